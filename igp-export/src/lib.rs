@@ -1,0 +1,1 @@
+//! When a measurement becomes an advertisement, and in which units.

@@ -1,0 +1,1 @@
+//! The bridge between FRR's pathd and the engine.

@@ -1,0 +1,1 @@
+//! Linux: timestamped sockets, and the kernel's tables over netlink.

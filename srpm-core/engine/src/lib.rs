@@ -1,0 +1,1 @@
+//! Configuration, sessions, scheduling and results.
