@@ -1,0 +1,84 @@
+//! What crosses the module socket. `frr-glue` holds the other end of each message.
+
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+
+/// Everything that the engine wants advertised. What is left out is withdrawn.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Orders {
+    pub links: Vec<LinkOrder>,
+}
+
+/// One link's values. Each saturates at 24 bits; minimum and maximum count only as a pair.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct LinkOrder {
+    /// The kernel's interface index.
+    pub index: u32,
+    pub delay_us: Option<u32>,
+    pub min_delay_us: Option<u32>,
+    pub max_delay_us: Option<u32>,
+    pub variation_us: Option<u32>,
+    /// In units of 0.000003 % (RFC 8570 §4.4).
+    pub loss: Option<u32>,
+}
+
+/// The latest word from each module; `None` while that module is not connected.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Reports {
+    pub zebra: Option<ZebraReport>,
+    pub isis: Option<IgpReport>,
+    pub ospf: Option<IgpReport>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub(crate) struct ZebraReport {
+    /// Only the interfaces on which the operator set a metric. zebra needs no other line from
+    /// the operator: its module supplies `link-params`.
+    pub interfaces: Vec<ConfiguredLink>,
+}
+
+/// What the operator set under `link-params`. These are flooded in place of measured values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct ConfiguredLink {
+    pub index: u32,
+    pub delay_us: Option<u32>,
+    pub min_delay_us: Option<u32>,
+    pub max_delay_us: Option<u32>,
+    pub variation_us: Option<u32>,
+    /// As FRR floods it, in units of 0.000003 %.
+    pub loss: Option<u32>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub(crate) struct IgpReport {
+    /// The interfaces that run this IGP.
+    pub interfaces: Vec<IgpInterface>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub(crate) struct IgpInterface {
+    pub index: u32,
+    /// The neighbours that are up.
+    pub neighbors: Vec<Neighbor>,
+    /// Why this IGP does not flood the link's values, each in words for the operator, such as
+    /// "add `mpls-te on` under `router isis 1`". Empty when it does.
+    pub obstacles: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub(crate) struct Neighbor {
+    /// Its addresses on the link: IPv4, then IPv6 link-local, then IPv6 global.
+    pub addresses: Vec<IpAddr>,
+}
+
+/// One line from a module, tagged with its daemon.
+#[derive(Debug, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(super) enum Report {
+    Zebra(ZebraReport),
+    Isis(IgpReport),
+    Ospf(IgpReport),
+}

@@ -1,0 +1,163 @@
+//! The engine's end of the module socket.
+
+use std::fs::{self, Permissions};
+use std::io;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::unix::{ReadHalf, WriteHalf};
+use tokio::net::{UnixListener, UnixStream};
+use tokio::sync::{Semaphore, watch};
+
+use super::messages::{Orders, Report, Reports};
+
+/// The longest line that either side accepts: tens of thousands of interfaces.
+pub(super) const MAX_LINE: u64 = 8 << 20;
+const MAX_CONNECTIONS: usize = 16;
+const ACCEPT_RETRY: Duration = Duration::from_secs(1);
+
+/// Serves the modules at `path`, on tasks of the current runtime.
+pub(crate) fn listen(
+    path: impl AsRef<Path>,
+) -> io::Result<(watch::Sender<Orders>, watch::Receiver<Reports>)> {
+    let path = path.as_ref();
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        _ => {}
+    }
+    let listener = UnixListener::bind(path)?;
+    fs::set_permissions(path, Permissions::from_mode(0o600))?;
+
+    let (orders, orders_receiver) = watch::channel(Orders::default());
+    let (reports_sender, reports) = watch::channel(Reports::default());
+    tokio::spawn(accept(listener, orders_receiver, reports_sender));
+    Ok((orders, reports))
+}
+
+async fn accept(
+    listener: UnixListener,
+    orders: watch::Receiver<Orders>,
+    reports: watch::Sender<Reports>,
+) {
+    let seats = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    while let Ok(seat) = seats.clone().acquire_owned().await {
+        match listener.accept().await {
+            Ok((stream, _)) => {
+                let connection = serve(stream, orders.clone(), reports.clone());
+                tokio::spawn(async move {
+                    connection.await;
+                    drop(seat);
+                });
+            }
+            Err(error) => {
+                tracing::warn!("cannot accept a module's connection: {error}");
+                tokio::time::sleep(ACCEPT_RETRY).await;
+            }
+        }
+    }
+}
+
+async fn serve(
+    mut stream: UnixStream,
+    orders: watch::Receiver<Orders>,
+    reports: watch::Sender<Reports>,
+) {
+    let (reader, writer) = stream.split();
+    let mut daemon = None;
+    let outcome = tokio::select! {
+        outcome = read_reports(reader, &reports, &mut daemon) => outcome,
+        outcome = write_orders(writer, orders) => outcome,
+    };
+    if let Err(error) = outcome
+        && error.kind() == io::ErrorKind::InvalidData
+    {
+        tracing::warn!("dropped a module's connection: {error}; is it from another srpm version?");
+    }
+    if let Some(daemon) = daemon {
+        tracing::info!("{} has gone", daemon.name());
+        reports.send_modify(|reports| daemon.forget(reports));
+    }
+}
+
+async fn write_orders(
+    mut writer: WriteHalf<'_>,
+    mut orders: watch::Receiver<Orders>,
+) -> io::Result<()> {
+    loop {
+        let mut line = serde_json::to_vec(&*orders.borrow_and_update())?;
+        line.push(b'\n');
+        writer.write_all(&line).await?;
+        if orders.changed().await.is_err() {
+            return Ok(());
+        }
+    }
+}
+
+async fn read_reports(
+    reader: ReadHalf<'_>,
+    reports: &watch::Sender<Reports>,
+    daemon: &mut Option<Daemon>,
+) -> io::Result<()> {
+    let mut reader = BufReader::new(reader);
+    loop {
+        let mut line = Vec::new();
+        let mut bounded = (&mut reader).take(MAX_LINE);
+        bounded.read_until(b'\n', &mut line).await?;
+        if !line.ends_with(b"\n") {
+            return match bounded.limit() {
+                0 => Err(invalid("its line is too long")),
+                _ => Ok(()),
+            };
+        }
+        let report = serde_json::from_slice(&line).map_err(invalid)?;
+        let author = Daemon::of(&report);
+        if daemon.replace(author).is_none() {
+            tracing::info!("{} is connected", author.name());
+        }
+        reports.send_modify(|reports| match report {
+            Report::Zebra(report) => reports.zebra = Some(report),
+            Report::Isis(report) => reports.isis = Some(report),
+            Report::Ospf(report) => reports.ospf = Some(report),
+        });
+    }
+}
+
+fn invalid(cause: impl ToString) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
+}
+
+#[derive(Clone, Copy)]
+enum Daemon {
+    Zebra,
+    Isis,
+    Ospf,
+}
+
+impl Daemon {
+    fn of(report: &Report) -> Self {
+        match report {
+            Report::Zebra(_) => Self::Zebra,
+            Report::Isis(_) => Self::Isis,
+            Report::Ospf(_) => Self::Ospf,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Zebra => "zebra",
+            Self::Isis => "isisd",
+            Self::Ospf => "ospfd",
+        }
+    }
+
+    fn forget(self, reports: &mut Reports) {
+        match self {
+            Self::Zebra => reports.zebra = None,
+            Self::Isis => reports.isis = None,
+            Self::Ospf => reports.ospf = None,
+        }
+    }
+}

@@ -1,0 +1,81 @@
+use std::os::unix::fs::PermissionsExt;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use tempfile::TempDir;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::UnixStream;
+use tokio::sync::watch;
+use tokio::time::timeout;
+
+use super::*;
+
+const PATIENCE: Duration = Duration::from_secs(30);
+
+fn socket_path() -> (TempDir, PathBuf) {
+    let folder = TempDir::new().unwrap();
+    let path = folder.path().join("modules.sock");
+    (folder, path)
+}
+
+async fn until(reports: &mut watch::Receiver<Reports>, holds: fn(&Reports) -> bool) -> Reports {
+    let found = timeout(PATIENCE, reports.wait_for(holds)).await;
+    found.unwrap().unwrap().clone()
+}
+
+#[tokio::test]
+async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
+    let (_folder, path) = socket_path();
+    let (orders, _reports) = listen(&path).unwrap();
+    let mut lines = BufReader::new(UnixStream::connect(&path).await.unwrap()).lines();
+    assert_eq!(lines.next_line().await.unwrap().unwrap(), r#"{"links":[]}"#);
+
+    let link = LinkOrder {
+        index: 2,
+        delay_us: Some(4000),
+        ..LinkOrder::default()
+    };
+    orders.send_replace(Orders { links: vec![link] });
+    assert_eq!(
+        lines.next_line().await.unwrap().unwrap(),
+        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null}]}"#
+    );
+}
+
+#[tokio::test]
+async fn a_report_lasts_as_long_as_its_connection() {
+    let (_folder, path) = socket_path();
+    let (_orders, mut reports) = listen(&path).unwrap();
+    let mut module = UnixStream::connect(&path).await.unwrap();
+    let line = r#"{"isis":{"interfaces":[{"index":3,"neighbors":[{"addresses":["fe80::1"]}],"obstacles":[]}]}}"#;
+    module.write_all(line.as_bytes()).await.unwrap();
+    module.write_all(b"\n").await.unwrap();
+
+    let isis = until(&mut reports, |all| all.isis.is_some()).await.isis;
+    let address = isis.unwrap().interfaces[0].neighbors[0].addresses[0];
+    assert_eq!(address.to_string(), "fe80::1");
+
+    drop(module);
+    until(&mut reports, |all| all.isis.is_none()).await;
+}
+
+#[tokio::test]
+async fn a_garbled_or_endless_line_ends_the_connection() {
+    let (_folder, path) = socket_path();
+    let (_orders, reports) = listen(&path).unwrap();
+    for line in [b"{]\n".to_vec(), vec![b' '; server::MAX_LINE as usize]] {
+        let mut module = UnixStream::connect(&path).await.unwrap();
+        module.write_all(&line).await.unwrap();
+        let closed = timeout(PATIENCE, module.read_to_end(&mut Vec::new())).await;
+        assert!(closed.is_ok());
+        assert_eq!(*reports.borrow(), Reports::default());
+    }
+}
+
+#[tokio::test]
+async fn a_stale_socket_is_replaced_by_one_that_only_its_owner_can_open() {
+    let (_folder, path) = socket_path();
+    drop(std::os::unix::net::UnixListener::bind(&path).unwrap());
+    let _server = listen(&path).unwrap();
+    assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
