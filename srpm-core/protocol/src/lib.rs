@@ -2,4 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+pub mod measure;
+pub mod rate_limit;
+pub mod stamp;
 pub mod time;
+pub mod udp;

@@ -128,6 +128,23 @@ impl Neg for Nanos {
     }
 }
 
+/// Both clocks, read together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Now {
+    pub monotonic: Monotonic,
+    pub wall: WallTime,
+}
+
+impl Now {
+    /// Whether the wall clock was set since `earlier`. Slewing moves both clocks alike.
+    pub(crate) fn stepped_since(self, earlier: Self) -> bool {
+        /// Allows for the two clocks not being read in the same instant.
+        const TOLERANCE: Nanos = Nanos::from_micros(500);
+        let elapsed = Nanos::from(self.monotonic.since(earlier.monotonic));
+        (self.wall - earlier.wall - elapsed).abs() > TOLERANCE
+    }
+}
+
 /// What the kernel knows about its wall clock.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct ClockState {

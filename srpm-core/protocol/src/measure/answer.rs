@@ -1,0 +1,85 @@
+//! What an answer to a probe tells, and the delays that follow from it.
+
+use crate::time::{Nanos, Timestamp, WallTime, WireTime};
+
+/// A reply, with the protocol taken off.
+#[derive(Clone, Copy, Debug)]
+pub struct Answer {
+    /// The sequence number of the probe that it answers.
+    pub sequence: u32,
+    /// The timestamp field of that probe, as echoed.
+    pub echo: WireTime,
+    /// T4.
+    pub arrived: Timestamp,
+    pub far_end: FarEnd,
+    /// How many of our probes the responder had seen before this one.
+    pub responder_sequence: Option<u32>,
+    /// This answer shows that `responder_sequence` is a count, not a copy of `sequence`.
+    pub stateful: bool,
+    /// The responder says that its clock is synchronised.
+    pub synchronised: bool,
+    pub follow_up: FollowUp,
+}
+
+/// What the far end wrote of its own clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FarEnd {
+    /// T2 and T3.
+    Reflected { received: WallTime, sent: WallTime },
+    /// Timestamps that are zero, or impossible in their format.
+    Unreadable,
+}
+
+/// A better T3 for an earlier answer (RFC 8972 §4.7).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FollowUp {
+    /// This responder gives none, so no sample waits for one.
+    Never,
+    NotYet,
+    Departure {
+        responder_sequence: u32,
+        sent: WallTime,
+    },
+}
+
+/// Why a reply gave no delay sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Discard {
+    /// It answers nothing that we sent.
+    Unmatched,
+    /// It came after its probe's timeout.
+    Late,
+    Duplicate,
+    UnreadableTimestamps,
+    /// T3 before T2, or longer in the responder than the whole round trip.
+    ImpossibleTimestamps,
+    /// Our own clock was set while the probe was out.
+    ClockStep,
+}
+
+/// The delays of one probe. One-way delays include the offset between the two clocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Delays {
+    pub two_way: Option<Nanos>,
+    pub forward: Option<Nanos>,
+    pub backward: Option<Nanos>,
+}
+
+impl Delays {
+    pub(super) fn of(left: WallTime, far_end: FarEnd, arrived: WallTime) -> Result<Self, Discard> {
+        match far_end {
+            FarEnd::Unreadable => Err(Discard::UnreadableTimestamps),
+            FarEnd::Reflected { received, sent } => {
+                let two_way = (arrived - left) - (sent - received);
+                if sent < received || two_way < Nanos::ZERO {
+                    return Err(Discard::ImpossibleTimestamps);
+                }
+                Ok(Self {
+                    two_way: Some(two_way),
+                    forward: Some(received - left),
+                    backward: Some(arrived - sent),
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,299 @@
+//! The probes whose fate is still open. They leave in the order they were sent, each as one
+//! [`Outcome`].
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use super::answer::{Answer, Delays, Discard, FarEnd, FollowUp};
+use super::direction::{Position, ResponderNumbers};
+use crate::time::{Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Direction {
+    Forward,
+    Backward,
+    Unknown,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Fate {
+    Answered {
+        delays: Result<Delays, Discard>,
+        timestamps: TimestampSource,
+        stateful: bool,
+        synchronised: bool,
+    },
+    Lost(Direction),
+    /// This host may have dropped the answer, so the network is neither blamed nor credited.
+    Excused,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Outcome {
+    pub sent_at: Monotonic,
+    pub fate: Fate,
+}
+
+#[derive(Debug)]
+struct Probe {
+    sent: Now,
+    /// The timestamp field as it went on the wire.
+    echo: WireTime,
+    left: Timestamp,
+    excused: bool,
+    reply: Option<Reply>,
+}
+
+#[derive(Debug)]
+struct Reply {
+    answer: Answer,
+    position: Option<Position>,
+    clock_stepped: bool,
+    awaits_follow_up: bool,
+}
+
+/// An answer that the ledger took.
+pub(super) struct Accepted {
+    pub sent_at: Monotonic,
+    pub reordered: bool,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Ledger {
+    probes: VecDeque<Probe>,
+    /// The sequence number of the oldest open probe.
+    first: u32,
+    /// How many open probes have an answer.
+    answered: usize,
+    newest_answered: Option<u32>,
+    /// Bit n: the probe settled n + 1 before `first` had an answer.
+    recently_answered: u128,
+    /// Probes sent and not answered, since the responder's numbering was last in step.
+    unanswered: u64,
+    numbers: ResponderNumbers,
+}
+
+impl Ledger {
+    #[cfg(test)]
+    pub(super) fn starting_at(first: u32) -> Self {
+        Self {
+            first,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn next_sequence(&self) -> u32 {
+        self.first.wrapping_add(self.probes.len() as u32)
+    }
+
+    pub(super) fn oldest_open(&self) -> Option<Monotonic> {
+        self.probes.front().map(|probe| probe.sent.monotonic)
+    }
+
+    pub(super) fn sent(&mut self, now: Now, echo: WireTime) {
+        self.unanswered += 1;
+        self.probes.push_back(Probe {
+            sent: now,
+            echo,
+            left: Timestamp {
+                time: now.wall,
+                source: TimestampSource::UserSpace,
+            },
+            excused: false,
+            reply: None,
+        });
+    }
+
+    pub(super) fn departed(&mut self, sequence: u32, left: Timestamp) {
+        let index = self.index(sequence);
+        if let Some(probe) = self.probes.get_mut(index)
+            && left.source > probe.left.source
+        {
+            probe.left = left;
+        }
+    }
+
+    pub(super) fn excuse_unanswered(&mut self) {
+        for probe in &mut self.probes {
+            probe.excused = true;
+        }
+    }
+
+    pub(super) fn answer(&mut self, now: Now, answer: Answer) -> Result<Accepted, Discard> {
+        let index = self.index(answer.sequence);
+        let sent = match self.probes.get(index) {
+            Some(probe) if probe.echo != answer.echo => Err(Discard::Unmatched),
+            Some(probe) if probe.reply.is_some() => Err(Discard::Duplicate),
+            Some(probe) => Ok(probe.sent),
+            None => Err(self.why_not_open(answer.sequence)),
+        };
+        if let (Err(Discard::Duplicate), Some(number)) = (sent, answer.responder_sequence) {
+            self.numbers.saw_duplicate(number);
+        }
+        let sent = sent?;
+
+        let is_older = |newest: u32| (answer.sequence.wrapping_sub(newest) as i32) < 0;
+        let reordered = self.newest_answered.is_some_and(is_older);
+        if !reordered {
+            self.newest_answered = Some(answer.sequence);
+        }
+        self.follow_up(index, answer.follow_up);
+        self.answered += 1;
+        self.unanswered = self.unanswered.saturating_sub(1);
+        let position = (answer.responder_sequence).map(|n| self.numbers.saw(n, self.unanswered));
+        self.probes[index].reply = Some(Reply {
+            answer,
+            position,
+            clock_stepped: now.stepped_since(sent),
+            awaits_follow_up: answer.follow_up != FollowUp::Never,
+        });
+        Ok(Accepted {
+            sent_at: sent.monotonic,
+            reordered,
+        })
+    }
+
+    /// Hands over every probe whose fate is now known. A loss waits for the next answer, which
+    /// tells its direction, unless the caller has given up on one.
+    pub(super) fn settle(
+        &mut self,
+        now: Monotonic,
+        timeout: Duration,
+        given_up: bool,
+        mut settled: impl FnMut(Outcome),
+    ) {
+        let expired = |probe: &Probe| probe.sent.monotonic + timeout <= now;
+        while let Some(front) = self.probes.front() {
+            if let Some(reply) = &front.reply {
+                if reply.awaits_follow_up && self.answered == 1 && !expired(front) {
+                    return;
+                }
+                self.pop(Direction::Unknown, &mut settled);
+            } else if !expired(front) {
+                return;
+            } else if let Some((lost, next)) = self.next_answer() {
+                if !expired(&self.probes[lost - 1]) {
+                    return;
+                }
+                let backward =
+                    next.and_then(|at| self.numbers.take_backward_losses(at, lost as u64));
+                for nth in 0..lost as u64 {
+                    let direction = match backward {
+                        Some(backward) if nth < backward => Direction::Backward,
+                        Some(_) => Direction::Forward,
+                        None => Direction::Unknown,
+                    };
+                    self.pop(direction, &mut settled);
+                }
+            } else if given_up {
+                self.pop(Direction::Unknown, &mut settled);
+            } else {
+                return;
+            }
+        }
+    }
+
+    /// When time alone next settles a probe.
+    pub(super) fn deadline(&self, now: Monotonic, timeout: Duration) -> Option<Monotonic> {
+        let expiry = |probe: &Probe| probe.sent.monotonic + timeout;
+        let pending = self.probes.partition_point(|probe| expiry(probe) <= now);
+        self.probes.get(pending).map(expiry)
+    }
+
+    fn index(&self, sequence: u32) -> usize {
+        sequence.wrapping_sub(self.first) as usize
+    }
+
+    fn why_not_open(&self, sequence: u32) -> Discard {
+        let age = self.first.wrapping_sub(sequence).wrapping_sub(1);
+        match self.recently_answered.checked_shr(age) {
+            Some(bits) if bits & 1 == 1 => Discard::Duplicate,
+            _ if (age as i32) < 0 => Discard::Unmatched,
+            _ => Discard::Late,
+        }
+    }
+
+    /// How many unanswered probes lead the ledger, and where the answer after them stands if
+    /// its responder keeps count.
+    fn next_answer(&self) -> Option<(usize, Option<Position>)> {
+        if self.answered == 0 {
+            return None;
+        }
+        self.probes.iter().enumerate().find_map(|(index, probe)| {
+            let reply = probe.reply.as_ref()?;
+            Some((index, reply.position.filter(|_| reply.answer.stateful)))
+        })
+    }
+
+    /// Moves the T3 of the answer before the one at `index` to when it really left.
+    fn follow_up(&mut self, index: usize, follow_up: FollowUp) {
+        let FollowUp::Departure {
+            responder_sequence,
+            sent: departure,
+        } = follow_up
+        else {
+            return;
+        };
+        let mut earlier = self.probes.range_mut(..index).rev();
+        let Some((left, reply)) = earlier.find_map(|p| Some((p.left.time, p.reply.as_mut()?)))
+        else {
+            return;
+        };
+        if reply.answer.responder_sequence == Some(responder_sequence) {
+            reply.correct_departure(left, departure);
+        }
+    }
+
+    fn pop(&mut self, if_lost: Direction, settled: &mut impl FnMut(Outcome)) {
+        let Some(probe) = self.probes.pop_front() else {
+            return;
+        };
+        self.first = self.first.wrapping_add(1);
+        self.recently_answered = self.recently_answered << 1 | u128::from(probe.reply.is_some());
+        let fate = match &probe.reply {
+            Some(reply) => {
+                self.answered -= 1;
+                self.unanswered = (self.probes.len() - self.answered) as u64;
+                if let Some(position) = reply.position {
+                    self.numbers.forget_before(position);
+                }
+                reply.fate(probe.left)
+            }
+            None if probe.excused => Fate::Excused,
+            None => Fate::Lost(if_lost),
+        };
+        settled(Outcome {
+            sent_at: probe.sent.monotonic,
+            fate,
+        });
+    }
+}
+
+impl Reply {
+    fn correct_departure(&mut self, left: WallTime, departure: WallTime) {
+        let FarEnd::Reflected { received, sent } = self.answer.far_end else {
+            return;
+        };
+        let corrected = FarEnd::Reflected {
+            received,
+            sent: departure,
+        };
+        if departure > sent && Delays::of(left, corrected, self.answer.arrived.time).is_ok() {
+            self.answer.far_end = corrected;
+        }
+    }
+
+    fn fate(&self, left: Timestamp) -> Fate {
+        let answer = &self.answer;
+        Fate::Answered {
+            delays: if self.clock_stepped {
+                Err(Discard::ClockStep)
+            } else {
+                Delays::of(left.time, answer.far_end, answer.arrived.time)
+            },
+            timestamps: left.source.min(answer.arrived.source),
+            stateful: answer.stateful,
+            synchronised: answer.synchronised,
+        }
+    }
+}

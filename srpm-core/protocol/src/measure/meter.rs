@@ -1,0 +1,181 @@
+//! One session's measurement: fed with probes, answers and the time, it gives windows.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use super::answer::{Answer, Discard};
+use super::ledger::{Fate, Ledger};
+use super::liveness::{Liveness, Watchdog};
+use super::window::{Losses, Window, WindowResult};
+use crate::time::{Monotonic, Now, Timestamp, WireTime};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MeterSettings {
+    pub interval: Duration,
+    /// Not zero.
+    pub window: Duration,
+    /// How long an answer may take before its probe counts as lost.
+    pub timeout: Duration,
+    /// How many probes in a row go unanswered before the session fails.
+    pub multiplier: u32,
+}
+
+/// Counts since the start or the last clearing.
+#[derive(Clone, Debug, Default)]
+pub struct Totals {
+    pub sent: u64,
+    pub received: u64,
+    pub losses: Losses,
+    pub longest_loss_run: u64,
+    pub reordered: u64,
+    /// Probes that this host failed to send, or whose answers it may have dropped.
+    pub local_drops: u64,
+    pub discarded: BTreeMap<Discard, u64>,
+    loss_run: u64,
+}
+
+impl Totals {
+    fn discard(&mut self, why: Discard) {
+        *self.discarded.entry(why).or_default() += 1;
+    }
+
+    fn add(&mut self, fate: &Fate) {
+        self.losses.add(fate);
+        match *fate {
+            Fate::Answered { delays, .. } => {
+                self.loss_run = 0;
+                delays.err().into_iter().for_each(|why| self.discard(why));
+            }
+            Fate::Lost(_) => {
+                self.loss_run += 1;
+                self.longest_loss_run = self.longest_loss_run.max(self.loss_run);
+            }
+            Fate::Excused => self.local_drops += 1,
+        }
+    }
+}
+
+#[derive(Debug)]
+pub struct Meter {
+    settings: MeterSettings,
+    ledger: Ledger,
+    watchdog: Watchdog,
+    window: Window,
+    last_window: Option<WindowResult>,
+    totals: Totals,
+    /// Probes sent before this are in no total, so `received` never passes `sent`.
+    cleared_at: Monotonic,
+}
+
+impl Meter {
+    pub fn new(settings: MeterSettings, now: Monotonic) -> Self {
+        Self {
+            settings,
+            ledger: Ledger::default(),
+            watchdog: Watchdog::new(),
+            window: Window::new(now, settings.window),
+            last_window: None,
+            totals: Totals::default(),
+            cleared_at: now,
+        }
+    }
+
+    #[cfg(test)]
+    pub(super) fn start_sequence_at(&mut self, first: u32) {
+        self.ledger = Ledger::starting_at(first);
+    }
+
+    pub fn liveness(&self) -> Liveness {
+        self.watchdog.state()
+    }
+
+    pub fn has_been_active(&self) -> bool {
+        self.watchdog.has_been_active()
+    }
+
+    pub fn totals(&self) -> &Totals {
+        &self.totals
+    }
+
+    pub fn last_window(&self) -> Option<&WindowResult> {
+        self.last_window.as_ref()
+    }
+
+    pub fn clear_totals(&mut self, now: Monotonic) {
+        self.totals = Totals::default();
+        self.cleared_at = now;
+    }
+
+    /// The sequence number for the next probe.
+    pub fn next_sequence(&self) -> u32 {
+        self.ledger.next_sequence()
+    }
+
+    /// The next probe has left, with `echo` in its timestamp field.
+    pub fn sent(&mut self, now: Now, echo: WireTime) {
+        self.ledger.sent(now, echo);
+        self.totals.sent += 1;
+        self.watchdog.probed(now.monotonic, &self.settings);
+    }
+
+    /// This host could not send a probe. That is no loss, but nor is the path seen to work.
+    pub fn not_sent(&mut self, now: Monotonic) {
+        self.totals.local_drops += 1;
+        self.watchdog.probed(now, &self.settings);
+    }
+
+    /// A better T1 for a probe.
+    pub fn departed(&mut self, sequence: u32, left: Timestamp) {
+        self.ledger.departed(sequence, left);
+    }
+
+    /// This host dropped packets, which may have been answers to the probes now out.
+    pub fn excuse_unanswered(&mut self) {
+        self.ledger.excuse_unanswered();
+        self.watchdog.excuse();
+    }
+
+    pub fn answered(&mut self, now: Now, answer: Answer) -> Result<(), Discard> {
+        let accepted =
+            (self.ledger.answer(now, answer)).inspect_err(|&why| self.totals.discard(why))?;
+        if accepted.sent_at >= self.cleared_at {
+            self.totals.received += 1;
+            self.totals.reordered += u64::from(accepted.reordered);
+        }
+        // The probes of an outage, or from before the responder was there, would pass for
+        // the loss of a path that now works.
+        if !self.has_been_active() || self.liveness().is_outage(now.monotonic) {
+            self.window = Window::new(accepted.sent_at, self.settings.window);
+            self.last_window = None;
+        }
+        self.watchdog.answered();
+        Ok(())
+    }
+
+    /// Lets time pass, and gives each window that closes to `closed`.
+    pub fn advance(&mut self, now: Monotonic, mut closed: impl FnMut(&WindowResult)) {
+        self.watchdog.advance(now);
+        let given_up = matches!(self.watchdog.state(), Liveness::Failed { .. });
+        let mut publish = |result: Option<WindowResult>| {
+            if let Some(result) = result {
+                closed(self.last_window.insert(result));
+            }
+        };
+        (self.ledger).settle(now, self.settings.timeout, given_up, |outcome| {
+            if outcome.sent_at >= self.cleared_at {
+                self.totals.add(&outcome.fate);
+            }
+            publish(self.window.add(&outcome));
+        });
+        let settled = self.ledger.oldest_open().unwrap_or(now);
+        publish(self.window.close_before(settled));
+    }
+
+    /// When `advance` next has work to do, if no probe or answer comes first.
+    pub fn deadline(&self, now: Monotonic) -> Option<Monotonic> {
+        let window_ends = Some(self.window.end()).filter(|&end| end > now);
+        let probe_expires = self.ledger.deadline(now, self.settings.timeout);
+        let deadlines = [self.watchdog.deadline(), probe_expires, window_ends];
+        deadlines.into_iter().flatten().min()
+    }
+}

@@ -1,0 +1,152 @@
+//! Outcomes, gathered into windows by the time their probes were sent.
+
+use std::time::Duration;
+
+use super::ledger::{Direction, Fate, Outcome};
+use super::statistics::{DelayStatistics, DelaySummary};
+use crate::time::{Monotonic, Nanos, TimestampSource};
+
+/// Probes with a known fate, and the lost ones among them by direction.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Losses {
+    pub probes: u64,
+    pub round_trip: u64,
+    pub forward: u64,
+    pub backward: u64,
+    /// The responder has shown that it keeps count.
+    pub stateful: bool,
+}
+
+impl Losses {
+    pub(super) fn add(&mut self, fate: &Fate) {
+        match *fate {
+            Fate::Excused => return,
+            Fate::Answered { stateful, .. } => self.stateful |= stateful,
+            Fate::Lost(direction) => {
+                self.round_trip += 1;
+                self.forward += u64::from(direction == Direction::Forward);
+                self.backward += u64::from(direction == Direction::Backward);
+            }
+        }
+        self.probes += 1;
+    }
+
+    pub fn round_trip_percent(&self) -> Option<f64> {
+        percent(self.round_trip, self.probes)
+    }
+
+    /// `None` unless the direction of every loss is known.
+    pub fn forward_percent(&self) -> Option<f64> {
+        percent(self.forward, self.probes).filter(|_| self.directions_known())
+    }
+
+    /// Of the answers that the responder sent.
+    pub fn backward_percent(&self) -> Option<f64> {
+        percent(self.backward, self.probes - self.forward).filter(|_| self.directions_known())
+    }
+
+    fn directions_known(&self) -> bool {
+        self.stateful && self.forward + self.backward == self.round_trip
+    }
+}
+
+fn percent(part: u64, whole: u64) -> Option<f64> {
+    (whole > 0).then(|| part as f64 * 100.0 / whole as f64)
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WindowResult {
+    pub end: Monotonic,
+    pub two_way: Option<DelaySummary>,
+    /// Left out, like `backward`, where a negative delay shows that the clocks disagree.
+    pub forward: Option<DelaySummary>,
+    pub backward: Option<DelaySummary>,
+    /// The responder called its clock synchronised in every answer.
+    pub responder_synchronised: bool,
+    /// The worst source of this host's timestamps.
+    pub timestamps: Option<TimestampSource>,
+    pub losses: Losses,
+}
+
+#[derive(Debug)]
+pub(super) struct Window {
+    start: Monotonic,
+    length: Duration,
+    two_way: DelayStatistics,
+    forward: DelayStatistics,
+    backward: DelayStatistics,
+    responder_unsynchronised: bool,
+    timestamps: Option<TimestampSource>,
+    losses: Losses,
+}
+
+impl Window {
+    pub(super) fn new(start: Monotonic, length: Duration) -> Self {
+        Self {
+            start,
+            length,
+            two_way: DelayStatistics::default(),
+            forward: DelayStatistics::default(),
+            backward: DelayStatistics::default(),
+            responder_unsynchronised: false,
+            timestamps: None,
+            losses: Losses::default(),
+        }
+    }
+
+    pub(super) fn end(&self) -> Monotonic {
+        self.start + self.length
+    }
+
+    /// Adds an outcome, first closing the window if the outcome belongs to a later one.
+    pub(super) fn add(&mut self, outcome: &Outcome) -> Option<WindowResult> {
+        if outcome.sent_at < self.start {
+            return None;
+        }
+        let closed = self.close_before(outcome.sent_at);
+        self.losses.add(&outcome.fate);
+        if let Fate::Answered {
+            delays: Ok(delays),
+            timestamps,
+            synchronised,
+            ..
+        } = outcome.fate
+        {
+            for (statistics, delay) in [
+                (&mut self.two_way, delays.two_way),
+                (&mut self.forward, delays.forward),
+                (&mut self.backward, delays.backward),
+            ] {
+                delay.into_iter().for_each(|delay| statistics.add(delay));
+            }
+            self.responder_unsynchronised |= !synchronised;
+            self.timestamps = Some(self.timestamps.map_or(timestamps, |t| t.min(timestamps)));
+        }
+        closed
+    }
+
+    /// Closes the window if it ends by `settled`, the time before which no probe is open.
+    /// A window without probes has no result.
+    pub(super) fn close_before(&mut self, settled: Monotonic) -> Option<WindowResult> {
+        let end = self.end();
+        if settled < end {
+            return None;
+        }
+        let into_current = settled.since(self.start).as_nanos() % self.length.as_nanos();
+        self.start = Monotonic::from_nanos(settled.as_nanos() - into_current as u64);
+
+        let one_way = [self.forward.take(), self.backward.take()];
+        let plausible = one_way.iter().flatten().all(|d| d.min >= Nanos::ZERO);
+        let [forward, backward] = one_way.map(|summary| summary.filter(|_| plausible));
+        let result = WindowResult {
+            end,
+            two_way: self.two_way.take(),
+            forward,
+            backward,
+            responder_synchronised: !std::mem::take(&mut self.responder_unsynchronised),
+            timestamps: self.timestamps.take(),
+            losses: std::mem::take(&mut self.losses),
+        };
+        (result.losses.probes > 0).then_some(result)
+    }
+}

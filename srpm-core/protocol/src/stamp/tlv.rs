@@ -1,0 +1,122 @@
+//! The TLVs that follow a base packet, and their sub-TLVs (RFC 8972 §4).
+
+use std::ops::Range;
+
+use zerocopy::network_endian::{U32, U64};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
+
+pub(super) const HEADER_LENGTH: usize = 4;
+/// Bounds the work for one packet. Further TLVs are copied as they are.
+const MOST_TLVS: usize = 32;
+
+pub(super) mod flag {
+    pub const UNRECOGNISED: u8 = 0x80;
+    pub const MALFORMED: u8 = 0x40;
+    pub const INTEGRITY_FAILED: u8 = 0x20;
+}
+
+pub(super) mod kind {
+    pub const EXTRA_PADDING: u8 = 1;
+    pub const FOLLOW_UP_TELEMETRY: u8 = 7;
+    pub const RETURN_PATH: u8 = 10;
+}
+
+/// "SW Local" in the registry of timestamping methods (RFC 8972 §5.5).
+pub(super) const SOFTWARE_TIMESTAMP: u8 = 2;
+
+/// RFC 8972 §4.7.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
+#[repr(C)]
+pub(super) struct FollowUpTelemetry {
+    pub sequence: U32,
+    pub timestamp: U64,
+    pub method: u8,
+    pub reserved: [u8; 3],
+}
+
+/// Where a TLV lies in the bytes that were walked.
+#[derive(Clone, Debug)]
+pub(super) struct Tlv {
+    /// The offset of its flags.
+    pub start: usize,
+    pub flags: u8,
+    pub kind: u8,
+    /// `None` if it runs past the end.
+    pub value: Option<Range<usize>>,
+}
+
+/// Steps through TLVs without borrowing them, so that a reflector can write between steps.
+#[derive(Debug, Default)]
+pub(super) struct Cursor {
+    offset: usize,
+    seen: usize,
+}
+
+impl Cursor {
+    pub(super) fn next(&mut self, bytes: &[u8]) -> Option<Tlv> {
+        let start = self.offset;
+        let rest = bytes.get(start..).filter(|_| self.seen < MOST_TLVS)?;
+        let header = &rest[..rest.len().min(HEADER_LENGTH)];
+        // Nothing left, or the zero padding of TWAMP Light.
+        if header.iter().all(|&byte| byte == 0) {
+            return None;
+        }
+        let value = match *header {
+            [_, _, high, low] => {
+                let first = start + HEADER_LENGTH;
+                let end = first + usize::from(u16::from_be_bytes([high, low]));
+                (end <= bytes.len()).then_some(first..end)
+            }
+            _ => None,
+        };
+        self.offset = value.as_ref().map_or(bytes.len(), |value| value.end);
+        self.seen += 1;
+        Some(Tlv {
+            start,
+            flags: header[0],
+            kind: header.get(1).copied().unwrap_or(0),
+            value,
+        })
+    }
+}
+
+/// The TLVs of a reply that a sender may use, as kind and value (RFC 8972 §4).
+pub(super) fn understood(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
+    let walk = || {
+        let mut cursor = Cursor::default();
+        std::iter::from_fn(move || cursor.next(bytes))
+    };
+    let intact = walk().all(|tlv| tlv.flags & flag::INTEGRITY_FAILED == 0);
+    walk()
+        .take_while(move |tlv| intact && tlv.flags & flag::MALFORMED == 0)
+        .filter(|tlv| tlv.flags & flag::UNRECOGNISED == 0)
+        .filter_map(|tlv| Some((tlv.kind, &bytes[tlv.value?])))
+}
+
+/// Appends a sender's TLV, whose value `write` appends.
+pub(super) fn append(out: &mut Vec<u8>, kind: u8, write: impl FnOnce(&mut Vec<u8>)) {
+    out.extend([flag::UNRECOGNISED, kind, 0, 0]);
+    let first = out.len();
+    write(out);
+    let length = (out.len() - first) as u16;
+    out[first - 2..first].copy_from_slice(&length.to_be_bytes());
+}
+
+/// What a reflector made of a TLV.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Verdict {
+    Processed,
+    /// Unknown, or known and not to be obeyed here.
+    Unrecognised,
+    Malformed,
+}
+
+impl Verdict {
+    pub(super) const fn flags(self) -> u8 {
+        match self {
+            Self::Processed => 0,
+            Self::Unrecognised => flag::UNRECOGNISED,
+            Self::Malformed => flag::MALFORMED,
+        }
+    }
+}

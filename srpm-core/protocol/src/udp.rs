@@ -1,0 +1,91 @@
+//! IP and UDP headers, for packets that bypass the kernel's routing.
+
+use std::net::{IpAddr, SocketAddr};
+
+use etherparse::{IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6Header, PacketBuilder};
+
+/// RFC 5082, as draft-ietf-spring-stamp-srpm-mpls §12.1 asks.
+const TTL: u8 = 255;
+
+pub mod ether_type {
+    pub const IPV4: u16 = 0x0800;
+    pub const IPV6: u16 = 0x86DD;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct UdpHeaders {
+    pub source: SocketAddr,
+    pub destination: SocketAddr,
+    pub dscp: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unsendable {
+    #[error("source and destination are of different address families")]
+    MixedFamilies,
+    #[error("the packet is too long for IP")]
+    TooLong,
+}
+
+impl UdpHeaders {
+    pub fn ether_type(&self) -> u16 {
+        match self.destination {
+            SocketAddr::V4(_) => ether_type::IPV4,
+            SocketAddr::V6(_) => ether_type::IPV6,
+        }
+    }
+
+    /// Appends the headers and `payload` to `out`.
+    pub fn write(&self, payload: &[u8], out: &mut Vec<u8>) -> Result<(), Unsendable> {
+        let ip = match (self.source.ip(), self.destination.ip()) {
+            (IpAddr::V4(source), IpAddr::V4(destination)) => {
+                let header = Ipv4Header {
+                    dscp: IpDscp::try_new(self.dscp).unwrap_or_default(),
+                    dont_fragment: true,
+                    time_to_live: TTL,
+                    source: source.octets(),
+                    destination: destination.octets(),
+                    ..Ipv4Header::default()
+                };
+                IpHeaders::Ipv4(header, Default::default())
+            }
+            (IpAddr::V6(source), IpAddr::V6(destination)) => {
+                let header = Ipv6Header {
+                    traffic_class: self.dscp << 2,
+                    next_header: IpNumber::UDP,
+                    hop_limit: TTL,
+                    source: source.octets(),
+                    destination: destination.octets(),
+                    ..Ipv6Header::default()
+                };
+                IpHeaders::Ipv6(header, Default::default())
+            }
+            _ => return Err(Unsendable::MixedFamilies),
+        };
+        PacketBuilder::ip(ip)
+            .udp(self.source.port(), self.destination.port())
+            .write(out, payload)
+            .map_err(|_| Unsendable::TooLong)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_ipv4_packet_has_the_dscp_the_ttl_and_both_checksums() {
+        let headers = UdpHeaders {
+            source: "192.0.2.1:1000".parse().unwrap(),
+            destination: "192.0.2.2:862".parse().unwrap(),
+            dscp: 48,
+        };
+        let mut packet = Vec::new();
+        headers.write(&[1, 2], &mut packet).unwrap();
+        #[rustfmt::skip]
+        assert_eq!(packet, [
+            0x45, 0xC0, 0, 30, 0, 0, 0x40, 0, 255, 17, 0xF7, 0x0A, 192, 0, 2, 1, 192, 0, 2, 2,
+            0x03, 0xE8, 0x03, 0x5E, 0, 10, 0x73, 0x8E, 1, 2,
+        ]);
+    }
+}
