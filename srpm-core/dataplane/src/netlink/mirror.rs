@@ -1,0 +1,158 @@
+//! Turns the kernel's messages into edits of a [`Topology`].
+
+use std::io;
+use std::ops::ControlFlow;
+
+use ipnet::IpNet;
+use rtnetlink::packet_core::Emitable;
+use rtnetlink::packet_route::AddressFamily;
+use rtnetlink::packet_route::address::{AddressHeader, AddressHeaderFlags};
+use rtnetlink::packet_route::link::{LinkFlags, LinkHeader};
+use rtnetlink::packet_route::neighbour::{
+    NeighbourFlags, NeighbourHeader, NeighbourState as KernelState,
+};
+use rtnetlink::packet_route::route::RouteType;
+
+use super::Change;
+use super::wire::{self, Dump, Message, attribute};
+use crate::{Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology};
+
+/// Reads every table. Blocks.
+pub fn load() -> io::Result<(Topology, Dump)> {
+    let mut topology = Topology::default();
+    let mut outcome = Dump::Consistent;
+    for (kind, header) in [
+        (libc::RTM_GETLINK, wire::encode(&LinkHeader::default())),
+        (libc::RTM_GETADDR, wire::encode(&AddressHeader::default())),
+        (
+            libc::RTM_GETNEIGH,
+            wire::encode(&NeighbourHeader::default()),
+        ),
+    ] {
+        let dump = wire::dump(kind, &header, |message| {
+            apply(&mut topology, message, &mut Change::default());
+            ControlFlow::Continue(())
+        })?;
+        if dump == Dump::Interrupted {
+            outcome = dump;
+        }
+    }
+    Ok((topology, outcome))
+}
+
+pub fn apply(topology: &mut Topology, message: Message<'_>, change: &mut Change) {
+    let Message { kind, body, .. } = message;
+    let (flag, changed) = match kind {
+        libc::RTM_NEWLINK | libc::RTM_DELLINK => (
+            &mut change.interfaces,
+            link(topology, body, kind == libc::RTM_NEWLINK),
+        ),
+        libc::RTM_NEWADDR | libc::RTM_DELADDR => (
+            &mut change.interfaces,
+            address(topology, body, kind == libc::RTM_NEWADDR),
+        ),
+        libc::RTM_NEWNEIGH | libc::RTM_DELNEIGH => (
+            &mut change.neighbours,
+            neighbour(topology, body, kind == libc::RTM_NEWNEIGH),
+        ),
+        _ => return,
+    };
+    *flag |= changed == Some(true);
+}
+
+fn link(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
+    let header = LinkHeader::parse(body).ok()?;
+    // A bridge reports its ports with these messages too, and "deletes" one that leaves it.
+    if header.interface_family != AddressFamily::Unspec {
+        return None;
+    }
+    let index = IfIndex(header.index);
+    if !exists {
+        return Some(topology.remove_interface(index));
+    }
+    let attributes = body.get(header.buffer_len()..)?;
+    let name = attribute(attributes, libc::IFLA_IFNAME)?;
+    let known = topology.interface(index);
+    Some(
+        topology.insert_interface(Interface {
+            index,
+            name: String::from_utf8_lossy(name.strip_suffix(&[0])?).into_owned(),
+            up: header.flags.contains(LinkFlags::Up | LinkFlags::LowerUp),
+            loopback: header.flags.contains(LinkFlags::Loopback),
+            point_to_point: header.flags.contains(LinkFlags::Pointopoint),
+            no_arp: header.flags.contains(LinkFlags::Noarp),
+            mtu: wire::number(attribute(attributes, libc::IFLA_MTU)?)?,
+            addresses: known
+                .map(|known| known.addresses.clone())
+                .unwrap_or_default(),
+        }),
+    )
+}
+
+fn address(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
+    let header = AddressHeader::parse(body).ok()?;
+    let attributes = body.get(header.buffer_len()..)?;
+    let read = |kind| wire::ip_address(attribute(attributes, kind)?);
+    // Where there is a peer, it is the "address"; where there is none, IPv6 omits "local".
+    let far = read(libc::IFA_ADDRESS);
+    let local = read(libc::IFA_LOCAL).or(far)?;
+    let address = Address {
+        local: IpNet::new(local, header.prefix_len).ok()?,
+        peer: far.filter(|&far| far != local),
+    };
+    let unready = AddressHeaderFlags::Tentative | AddressHeaderFlags::Dadfailed;
+    let usable = exists && !header.flags.intersects(unready);
+
+    let mut interface = topology.interface(IfIndex(header.index))?.clone();
+    // IPv4 can hold one address with several prefixes or peers. IPv6 changes it in place.
+    let same =
+        |known: &Address| *known == address || local.is_ipv6() && known.local.addr() == local;
+    match (interface.addresses.iter().position(same), usable) {
+        (Some(position), true) => interface.addresses[position] = address,
+        (Some(position), false) => drop(interface.addresses.remove(position)),
+        (None, true) => interface.addresses.push(address),
+        (None, false) => {}
+    }
+    Some(topology.insert_interface(interface))
+}
+
+fn neighbour(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
+    let header = NeighbourHeader::parse(body).ok()?;
+    if !matches!(header.family, AddressFamily::Inet | AddressFamily::Inet6)
+        || matches!(
+            header.kind,
+            RouteType::Multicast | RouteType::Broadcast | RouteType::Local
+        )
+        || header.flags.contains(NeighbourFlags::Proxy)
+    {
+        return None;
+    }
+    let attributes = body.get(header.buffer_len()..)?;
+    let interface = IfIndex(header.ifindex);
+    let address = wire::ip_address(attribute(attributes, libc::NDA_DST)?)?;
+    // Loopback and point-to-point devices keep one entry for every IPv4 destination.
+    if address.is_unspecified() {
+        return None;
+    }
+    let state = match header.state {
+        _ if !exists => None,
+        KernelState::Reachable | KernelState::Permanent | KernelState::Noarp => {
+            Some(NeighbourState::Confirmed)
+        }
+        KernelState::Stale | KernelState::Delay | KernelState::Probe => {
+            Some(NeighbourState::Usable)
+        }
+        _ => None,
+    };
+    let hardware = attribute(attributes, libc::NDA_LLADDR).and_then(HardwareAddress::new);
+    Some(match state.zip(hardware) {
+        Some((state, hardware)) => topology.insert_neighbour(Neighbour {
+            interface,
+            address,
+            hardware,
+            state,
+            router: header.flags.contains(NeighbourFlags::Router),
+        }),
+        None => topology.remove_neighbour(interface, address),
+    })
+}

@@ -1,0 +1,190 @@
+//! Keeps a [`Topology`] equal to the kernel's tables.
+
+mod gateways;
+mod mirror;
+mod neighbours;
+mod wire;
+mod worker;
+
+use std::future::poll_fn;
+use std::io::{self, Read};
+use std::net::IpAddr;
+use std::task::{Context, Poll};
+
+use socket2::Socket;
+use tokio::io::{Interest, unix::AsyncFd};
+use tokio::sync::mpsc;
+use tracing::{info, warn};
+
+use self::wire::Dump;
+use self::worker::{Finding, Job, Worker};
+use crate::socket::enlarge_buffers;
+use crate::{IfIndex, Topology};
+
+/// Not routes: a router with full tables changes those all the time.
+const GROUPS: [u32; 4] = [
+    libc::RTNLGRP_LINK,
+    libc::RTNLGRP_IPV4_IFADDR,
+    libc::RTNLGRP_IPV6_IFADDR,
+    libc::RTNLGRP_NEIGH,
+];
+/// Bounds how long one poll keeps the caller from its packets.
+const EVENTS_PER_POLL: usize = 100;
+
+/// Which parts of the [`Topology`] changed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Change {
+    /// Interfaces or their addresses.
+    pub interfaces: bool,
+    pub neighbours: bool,
+    pub gateways: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Following,
+    /// Events were lost. Those still queued are older than the loss, and must not be applied.
+    Discarding,
+    /// Events stay queued, to be applied on top of the fresh tables.
+    Reloading,
+}
+
+/// Follows the kernel's tables. Its requests return at once and run on threads of its own;
+/// what comes of them is reported by [`Self::changed`].
+pub struct Netlink {
+    topology: Topology,
+    events: AsyncFd<Socket>,
+    buffer: Box<[u8]>,
+    phase: Phase,
+    /// Keeps a lasting failure to one line in the log.
+    reload_failed: bool,
+    findings: mpsc::UnboundedReceiver<Finding>,
+    requests: Worker,
+    /// Apart from `requests`, because a walk of a large table is slow.
+    route_walks: Worker,
+}
+
+impl Netlink {
+    /// Loads the tables, which is the only time that it waits for the kernel.
+    pub fn open() -> io::Result<Self> {
+        let events = wire::open(&GROUPS)?;
+        events.set_nonblocking(true)?;
+        enlarge_buffers(&events)?;
+        let (topology, dump) = mirror::load()?;
+        let (sender, findings) = mpsc::unbounded_channel();
+        Ok(Self {
+            topology,
+            events: AsyncFd::with_interest(events, Interest::READABLE)?,
+            buffer: vec![0; wire::BUFFER_LEN].into(),
+            phase: match dump {
+                Dump::Consistent => Phase::Following,
+                Dump::Interrupted => Phase::Discarding,
+            },
+            reload_failed: false,
+            findings,
+            requests: Worker::spawn("srpm-netlink", sender.clone())?,
+            route_walks: Worker::spawn("srpm-routes", sender)?,
+        })
+    }
+
+    pub fn topology(&self) -> &Topology {
+        &self.topology
+    }
+
+    /// Waits until the topology has changed, taking a burst as one change. Cancel-safe.
+    pub async fn changed(&mut self) -> Change {
+        poll_fn(|cx| {
+            let mut change = Change::default();
+            while let Poll::Ready(Some(finding)) = self.findings.poll_recv(cx) {
+                self.accept(finding, &mut change);
+            }
+            self.read_events(cx, &mut change);
+            if change == Change::default() {
+                Poll::Pending
+            } else {
+                Poll::Ready(change)
+            }
+        })
+        .await
+    }
+
+    /// Makes the kernel resolve a neighbour, or confirm a stale one, as traffic to it would.
+    /// Static entries are left alone. Takes `CAP_NET_ADMIN`.
+    pub fn resolve(&self, interface: IfIndex, address: IpAddr) {
+        self.requests.submit(Job::Resolve(interface, address));
+    }
+
+    /// Pings all IPv6 nodes on a link once, so that they appear as neighbours. Does nothing
+    /// until the interface has a link-local address. Takes `CAP_NET_RAW` and `CAP_NET_ADMIN`.
+    pub fn solicit_link_local(&self, interface: IfIndex) {
+        let known = self.topology.interface(interface);
+        let mut addresses = known.iter().flat_map(|known| &known.addresses);
+        let link_local = addresses.find_map(|address| match address.local.addr() {
+            IpAddr::V6(v6) if v6.is_unicast_link_local() => Some(v6),
+            _ => None,
+        });
+        if let Some(from) = link_local {
+            self.requests.submit(Job::Solicit(interface, from));
+        }
+    }
+
+    /// Refreshes [`Topology::gateways`] from the routes of every table. Routes are not
+    /// followed, so ask again for news; but the kernel walks its tables for each interface.
+    pub fn find_gateways(&self, interfaces: impl IntoIterator<Item = IfIndex>) {
+        for interface in interfaces {
+            self.route_walks.submit(Job::FindGateways(interface));
+        }
+    }
+
+    fn accept(&mut self, finding: Finding, change: &mut Change) {
+        match finding {
+            Finding::Gateways(interface, gateways) => {
+                change.gateways |= self.topology.set_gateways(interface, gateways);
+            }
+            Finding::Tables(Ok((fresh, Dump::Consistent))) => {
+                self.topology.replace(fresh);
+                self.phase = Phase::Following;
+                self.reload_failed = false;
+                change.interfaces = true;
+                change.neighbours = true;
+            }
+            Finding::Tables(Ok((_, Dump::Interrupted))) => self.phase = Phase::Discarding,
+            Finding::Tables(Err(error)) => {
+                if !std::mem::replace(&mut self.reload_failed, true) {
+                    warn!("cannot read the kernel's interfaces, and will keep trying: {error}");
+                }
+                self.phase = Phase::Discarding;
+            }
+        }
+    }
+
+    fn read_events(&mut self, cx: &mut Context<'_>, change: &mut Change) {
+        for _ in 0..EVENTS_PER_POLL {
+            match self.phase {
+                Phase::Reloading => return,
+                Phase::Discarding => {
+                    let read = self.events.get_ref().read(&mut self.buffer);
+                    if read.is_err_and(|error| error.kind() == io::ErrorKind::WouldBlock) {
+                        self.requests.submit(Job::Reload);
+                        self.phase = Phase::Reloading;
+                    }
+                }
+                Phase::Following => {
+                    let Poll::Ready(Ok(mut ready)) = self.events.poll_read_ready(cx) else {
+                        return;
+                    };
+                    match ready.try_io(|events| events.get_ref().read(&mut self.buffer)) {
+                        Ok(Ok(len)) => wire::messages(&self.buffer[..len])
+                            .for_each(|message| mirror::apply(&mut self.topology, message, change)),
+                        Ok(Err(error)) => {
+                            info!("missed interface events, and will read them afresh: {error}");
+                            self.phase = Phase::Discarding;
+                        }
+                        Err(_would_block) => {}
+                    }
+                }
+            }
+        }
+        cx.waker().wake_by_ref();
+    }
+}

@@ -1,0 +1,138 @@
+//! Threads for netlink requests, which wait on a kernel-wide lock that others can hold for long.
+
+use std::collections::{HashSet, VecDeque};
+use std::net::{IpAddr, Ipv6Addr};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+use std::{io, thread};
+
+use tokio::sync::mpsc::UnboundedSender;
+use tracing::{debug, warn};
+
+use super::neighbours::{self, Solicitation};
+use super::wire::Dump;
+use super::{gateways, mirror};
+use crate::{IfIndex, Topology};
+
+/// Longer than the round trip of a satellite link.
+const ANSWER_TIME: Duration = Duration::from_secs(1);
+/// Bounds the descriptors in use. Beyond it, the oldest solicitation is cut short.
+const MAX_SOLICITATIONS: usize = 64;
+const RELOAD_PAUSE: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Job {
+    Reload,
+    FindGateways(IfIndex),
+    Resolve(IfIndex, IpAddr),
+    Solicit(IfIndex, Ipv6Addr),
+}
+
+pub enum Finding {
+    Tables(io::Result<(Topology, Dump)>),
+    Gateways(IfIndex, Vec<IpAddr>),
+}
+
+#[derive(Clone, Default)]
+struct Waiting(Arc<Mutex<HashSet<Job>>>);
+
+impl Waiting {
+    fn jobs(&self) -> MutexGuard<'_, HashSet<Job>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A thread with its creator's namespace and capabilities. It ends when this is dropped.
+pub struct Worker {
+    queue: mpsc::Sender<Job>,
+    waiting: Waiting,
+}
+
+impl Worker {
+    pub fn spawn(name: &str, findings: UnboundedSender<Finding>) -> io::Result<Self> {
+        let (queue, jobs) = mpsc::channel();
+        let waiting = Waiting::default();
+        let desk = Desk {
+            findings,
+            waiting: waiting.clone(),
+            solicitations: VecDeque::new(),
+        };
+        thread::Builder::new()
+            .name(name.into())
+            .spawn(move || desk.serve(&jobs))?;
+        Ok(Self { queue, waiting })
+    }
+
+    /// A job that is already waiting is not queued again, which bounds the queue.
+    pub fn submit(&self, job: Job) {
+        if self.waiting.jobs().insert(job) && self.queue.send(job).is_err() {
+            warn!("the netlink thread has ended; {job:?} is not done");
+        }
+    }
+}
+
+struct Desk {
+    findings: UnboundedSender<Finding>,
+    waiting: Waiting,
+    /// With the time at which each has waited long enough.
+    solicitations: VecDeque<(Instant, Solicitation)>,
+}
+
+impl Desk {
+    fn serve(mut self, jobs: &mpsc::Receiver<Job>) {
+        while !self.findings.is_closed() {
+            let patience = self.finish_solicitations().unwrap_or(Duration::MAX);
+            let job = match jobs.recv_timeout(patience) {
+                Ok(job) => job,
+                Err(RecvTimeoutError::Timeout) => continue,
+                Err(RecvTimeoutError::Disconnected) => return,
+            };
+            self.waiting.jobs().remove(&job);
+            // Links come and go under these requests, and the caller asks again.
+            if let Err(error) = self.run(job) {
+                debug!("netlink: {job:?} failed: {error}");
+            }
+        }
+    }
+
+    fn run(&mut self, job: Job) -> io::Result<()> {
+        let finding = match job {
+            Job::Resolve(interface, address) => return neighbours::resolve(interface, address),
+            Job::Solicit(interface, from) => {
+                let sent = Solicitation::send(interface, from)?;
+                self.solicitations
+                    .push_back((Instant::now() + ANSWER_TIME, sent));
+                return Ok(());
+            }
+            Job::FindGateways(interface) => {
+                Finding::Gateways(interface, gateways::find(interface)?)
+            }
+            Job::Reload => {
+                // Lets the burst pass, and keeps repeated reloads from spinning.
+                thread::sleep(RELOAD_PAUSE);
+                Finding::Tables(mirror::load())
+            }
+        };
+        self.findings
+            .send(finding)
+            .map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+
+    /// Says how long until the next one is due.
+    fn finish_solicitations(&mut self) -> Option<Duration> {
+        loop {
+            let left = self
+                .solicitations
+                .front()?
+                .0
+                .saturating_duration_since(Instant::now());
+            if !left.is_zero() && self.solicitations.len() < MAX_SOLICITATIONS {
+                return Some(left);
+            }
+            if let Err(error) = self.solicitations.pop_front()?.1.resolve_answers() {
+                debug!("netlink: cannot resolve a link-local neighbour: {error}");
+            }
+        }
+    }
+}

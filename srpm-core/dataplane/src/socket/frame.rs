@@ -1,0 +1,84 @@
+//! Sending on a chosen link to a chosen neighbour, whatever the routes say.
+
+use std::io;
+use std::task::{Context, Poll};
+
+use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
+use srpm_protocol::time::WallTime;
+
+use super::control::Control;
+use super::stamped::StampedSocket;
+use crate::{HardwareAddress, IfIndex};
+
+/// From `linux/if_packet.h`.
+const PACKET_TX_TIMESTAMP: libc::c_int = 16;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Frame<'a> {
+    pub interface: IfIndex,
+    pub to: HardwareAddress,
+    pub ether_type: u16,
+    /// All that follows the link header, which the kernel adds. It must fit the MTU.
+    pub payload: &'a [u8],
+}
+
+/// `sockaddr_ll`, with room for addresses of more than eight bytes.
+#[repr(C)]
+struct LinkAddress {
+    family: u16,
+    protocol: u16,
+    interface: u32,
+    hardware_type: u16,
+    packet_type: u8,
+    len: u8,
+    bytes: [u8; HardwareAddress::MAX_LEN],
+}
+
+impl Frame<'_> {
+    fn destination(&self) -> SockAddr {
+        let to = self.to.as_bytes();
+        let mut storage = SockAddrStorage::zeroed();
+        // SAFETY: `LinkAddress` is a socket address of integers, and smaller than the storage.
+        let address = unsafe { storage.view_as::<LinkAddress>() };
+        address.family = libc::AF_PACKET as u16;
+        address.protocol = self.ether_type.to_be();
+        address.interface = self.interface.0;
+        address.len = to.len() as u8;
+        address.bytes[..to.len()].copy_from_slice(to);
+        // SAFETY: the storage holds an `AF_PACKET` address of that length.
+        unsafe { SockAddr::new(storage, size_of::<LinkAddress>() as _) }
+    }
+}
+
+/// A non-blocking packet socket that only sends. Opening it takes `CAP_NET_RAW`.
+pub struct FramePort {
+    socket: StampedSocket,
+}
+
+impl FramePort {
+    pub fn open() -> io::Result<Self> {
+        // With no protocol, it receives nothing.
+        let socket = Socket::new(Domain::PACKET, Type::DGRAM, None)?;
+        let socket = StampedSocket::new(socket, (libc::SOL_PACKET, PACKET_TX_TIMESTAMP), false)?;
+        Ok(Self { socket })
+    }
+
+    /// An error means that the frame did not leave this host. With a `token`, its time of
+    /// departure comes from [`Self::drain_departures`], if the driver takes one.
+    ///
+    /// The kernel may accept a frame for a link without carrier: see [`crate::Interface::up`].
+    pub fn send(&self, frame: &Frame<'_>, token: Option<u64>) -> io::Result<()> {
+        self.socket
+            .send(frame.payload, &frame.destination(), Control::new(), token)
+    }
+
+    /// Reports each token at most once. `departed` may send, but must not drain this port.
+    pub fn drain_departures(&self, departed: impl FnMut(u64, WallTime)) {
+        self.socket.drain_departures(departed);
+    }
+
+    /// Ready when departures may wait, until [`Self::drain_departures`] has taken them.
+    pub fn poll_ready(&self, cx: &mut Context<'_>) -> Poll<()> {
+        self.socket.poll_ready(cx)
+    }
+}

@@ -1,0 +1,155 @@
+//! Which packet a transmit timestamp belongs to.
+//!
+//! The kernel numbers the packets that ask for a timestamp (`SOF_TIMESTAMPING_OPT_ID`). A send
+//! that succeeds uses one number. One that fails uses a number or not, by how far it got and by
+//! kernel version, so after a failure a packet's number is known only to lie in a range. Then the
+//! bytes that come back with a timestamp decide, and the first match makes the count exact again.
+
+use std::collections::VecDeque;
+use std::hash::{DefaultHasher, Hasher};
+
+/// A timestamp that comes after this many later sends is ignored.
+const REMEMBERED: usize = 8192;
+/// Reaches past a deep label stack and the IP and UDP headers, into the probe.
+const FINGERPRINTED_LEN: usize = 192;
+/// How much of a returned packet is searched: that, and room for the headers before it.
+pub const SEARCHED_LEN: usize = FINGERPRINTED_LEN + 320;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Fingerprint {
+    hash: u64,
+    len: u16,
+}
+
+impl Fingerprint {
+    fn of(payload: &[u8]) -> Self {
+        let start = &payload[..payload.len().min(FINGERPRINTED_LEN)];
+        let mut hasher = DefaultHasher::new();
+        hasher.write(start);
+        Self {
+            hash: hasher.finish(),
+            len: start.len() as u16,
+        }
+    }
+
+    /// Headers come before the payload and padding may follow, so it could be anywhere.
+    fn is_in(self, packet: &[u8]) -> bool {
+        self.len == 0
+            || packet
+                .windows(self.len.into())
+                .any(|part| Self::of(part) == self)
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Outcome {
+    Waiting(u64),
+    Stamped,
+    /// It can be stamped all the same: a veth stamps, and then drops.
+    Failed,
+}
+
+struct Attempt {
+    outcome: Outcome,
+    fingerprint: Fingerprint,
+    /// The sends that succeeded before this one, and those that failed.
+    sent_before: u64,
+    failed_before: u64,
+    /// Bounds of the kernel's number. `lowest` never falls from one attempt to the next.
+    lowest: u64,
+    highest: u64,
+}
+
+pub struct Ledger {
+    attempts: VecDeque<Attempt>,
+    sent: u64,
+    failed: u64,
+    /// Bounds of the number that the kernel gives next.
+    lowest: u64,
+    highest: u64,
+}
+
+impl Ledger {
+    pub fn new() -> Self {
+        Self {
+            attempts: VecDeque::with_capacity(REMEMBERED),
+            sent: 0,
+            failed: 0,
+            lowest: 0,
+            highest: 0,
+        }
+    }
+
+    pub fn sent(&mut self, payload: &[u8], token: u64) {
+        self.record(payload, Outcome::Waiting(token));
+        self.sent += 1;
+        self.lowest += 1;
+    }
+
+    pub fn failed(&mut self, payload: &[u8]) {
+        self.record(payload, Outcome::Failed);
+        self.failed += 1;
+    }
+
+    fn record(&mut self, payload: &[u8], outcome: Outcome) {
+        if self.attempts.len() == REMEMBERED {
+            self.attempts.pop_front();
+        }
+        self.attempts.push_back(Attempt {
+            outcome,
+            fingerprint: Fingerprint::of(payload),
+            sent_before: self.sent,
+            failed_before: self.failed,
+            lowest: self.lowest,
+            highest: self.highest,
+        });
+        self.highest += 1;
+    }
+
+    /// The token of the packet that the kernel calls `id`, the first time only, and only if
+    /// there is no doubt.
+    pub fn claim(&mut self, id: u32, packet: &[u8]) -> Option<u64> {
+        let age = (self.highest as u32).wrapping_sub(id);
+        let number = self.highest.checked_sub(age.into())?;
+        let position = self.owner(number, packet)?;
+        let attempt = &mut self.attempts[position];
+        let Outcome::Waiting(token) = attempt.outcome else {
+            return None;
+        };
+        attempt.outcome = Outcome::Stamped;
+        attempt.highest = number;
+
+        let next = number + (self.sent - attempt.sent_before);
+        self.lowest = self.lowest.max(next);
+        self.highest = self
+            .highest
+            .min(next + (self.failed - attempt.failed_before));
+        Some(token)
+    }
+
+    fn owner(&self, number: u64, packet: &[u8]) -> Option<usize> {
+        let end = self
+            .attempts
+            .partition_point(|attempt| attempt.lowest <= number);
+        let mut owner = None;
+        for (position, attempt) in self.attempts.range(..end).enumerate().rev() {
+            // Numbers rise, so this also rules out every earlier attempt.
+            if attempt.highest < number {
+                break;
+            }
+            let certain = match attempt.outcome {
+                Outcome::Waiting(_) => attempt.lowest == attempt.highest,
+                Outcome::Stamped if attempt.highest != number => continue,
+                Outcome::Stamped => true,
+                Outcome::Failed => false,
+            };
+            if certain {
+                return Some(position);
+            }
+            if attempt.fingerprint.is_in(packet) && owner.replace(position).is_some() {
+                return None;
+            }
+        }
+        owner
+    }
+}

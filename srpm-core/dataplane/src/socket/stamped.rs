@@ -1,0 +1,135 @@
+//! What both kinds of port share: transmit timestamps, and readiness of their two queues.
+
+use std::cell::{Cell, RefCell};
+use std::io::{self, ErrorKind, IoSlice};
+use std::task::{Context, Poll, ready};
+
+use libc::{SOL_SOCKET, c_int};
+use socket2::{MsgHdr, SockAddr, Socket};
+use srpm_protocol::time::WallTime;
+use tokio::io::{Interest, unix::AsyncFd};
+use tokio::task::coop;
+
+use super::batch::Batch;
+use super::control::Control;
+use super::ledger::{self, Ledger};
+use super::option;
+
+/// Bounds one drain, so that a flood of ICMP errors cannot hold the caller.
+const BATCHES_PER_DRAIN: usize = 1024;
+
+pub struct StampedSocket {
+    fd: AsyncFd<Socket>,
+    /// The level and type of this protocol's extended errors.
+    error_message: (c_int, c_int),
+    receives: bool,
+    ledger: RefCell<Ledger>,
+    returned: RefCell<Batch>,
+    // One edge-triggered event stands for both queues, so each remembers it until found empty.
+    packets_wait: Cell<bool>,
+    departures_wait: Cell<bool>,
+}
+
+impl StampedSocket {
+    pub fn new(socket: Socket, error_message: (c_int, c_int), receives: bool) -> io::Result<Self> {
+        let mut flags = libc::SOF_TIMESTAMPING_SOFTWARE | libc::SOF_TIMESTAMPING_OPT_ID;
+        if receives {
+            flags |= libc::SOF_TIMESTAMPING_RX_SOFTWARE;
+        }
+        socket.set_nonblocking(true)?;
+        option::enlarge_buffers(&socket)?;
+        option::set(&socket, SOL_SOCKET, libc::SO_TIMESTAMPING, flags as c_int)?;
+        // Raises the error queue as a priority event, which tokio counts as readable.
+        option::set(&socket, SOL_SOCKET, libc::SO_SELECT_ERR_QUEUE, 1)?;
+        Ok(Self {
+            fd: AsyncFd::with_interest(socket, Interest::READABLE | Interest::PRIORITY)?,
+            error_message,
+            receives,
+            ledger: RefCell::new(Ledger::new()),
+            returned: RefCell::new(Batch::with_payloads_of(ledger::SEARCHED_LEN)),
+            packets_wait: Cell::new(false),
+            departures_wait: Cell::new(false),
+        })
+    }
+
+    pub fn socket(&self) -> &Socket {
+        self.fd.get_ref()
+    }
+
+    pub fn send(
+        &self,
+        payload: &[u8],
+        to: &SockAddr,
+        mut control: Control,
+        token: Option<u64>,
+    ) -> io::Result<()> {
+        if token.is_some() {
+            let request = libc::SOF_TIMESTAMPING_TX_SOFTWARE as c_int;
+            control.push(SOL_SOCKET, libc::SO_TIMESTAMPING, request);
+        }
+        let buffers = [IoSlice::new(payload)];
+        let message = MsgHdr::new().with_addr(to).with_buffers(&buffers);
+        let result = self
+            .socket()
+            .sendmsg(&message.with_control(control.as_bytes()), 0);
+        match (token, &result) {
+            (Some(token), Ok(_)) => self.ledger.borrow_mut().sent(payload, token),
+            (Some(_), Err(_)) => self.ledger.borrow_mut().failed(payload),
+            (None, _) => {}
+        }
+        result.map(drop)
+    }
+
+    pub fn receive(&self, batch: &mut Batch) -> usize {
+        let result = batch.fill(self.socket(), 0);
+        // Only this proves the queue empty: a pending ICMP error fails a call or cuts it short.
+        let empty = matches!(&result, Err(error) if error.kind() == ErrorKind::WouldBlock);
+        self.packets_wait.set(!empty);
+        result.unwrap_or(0)
+    }
+
+    pub fn drain_departures(&self, mut departed: impl FnMut(u64, WallTime)) {
+        let mut returned = self.returned.borrow_mut();
+        for _ in 0..BATCHES_PER_DRAIN {
+            let count = returned
+                .fill(self.socket(), libc::MSG_ERRQUEUE)
+                .unwrap_or(0);
+            for slot in returned.slots() {
+                if let Some((token, time)) = self.departure(&slot.control, slot.payload()) {
+                    departed(token, time);
+                }
+            }
+            self.departures_wait.set(count == Batch::CAPACITY);
+            if !self.departures_wait.get() {
+                return;
+            }
+        }
+    }
+
+    fn departure(&self, control: &Control, packet: &[u8]) -> Option<(u64, WallTime)> {
+        let (level, kind) = self.error_message;
+        let report: libc::sock_extended_err = control.get(level, kind)?;
+        if report.ee_origin != libc::SO_EE_ORIGIN_TIMESTAMPING {
+            return None;
+        }
+        let time = control.timestamp()?;
+        let token = self.ledger.borrow_mut().claim(report.ee_data, packet)?;
+        Some((token, time))
+    }
+
+    pub fn poll_ready(&self, cx: &mut Context<'_>) -> Poll<()> {
+        if self.packets_wait.get() || self.departures_wait.get() {
+            // Under a flood this is always so, and the runtime must still get its turn.
+            ready!(coop::poll_proceed(cx)).made_progress();
+            return Poll::Ready(());
+        }
+        let Ok(mut event) = ready!(self.fd.poll_read_ready(cx)) else {
+            // The runtime is shutting down.
+            return Poll::Pending;
+        };
+        event.clear_ready();
+        self.packets_wait.set(self.receives);
+        self.departures_wait.set(true);
+        Poll::Ready(())
+    }
+}

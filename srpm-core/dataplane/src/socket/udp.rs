@@ -1,0 +1,212 @@
+//! A UDP socket that many sessions share.
+
+use std::cell::Cell;
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::task::{Context, Poll};
+
+use libc::{IPPROTO_IP, IPPROTO_IPV6, c_int};
+use socket2::{Domain, Socket, Type};
+use srpm_protocol::time::WallTime;
+
+use super::batch::Batch;
+use super::control::Control;
+use super::option;
+use super::stamped::StampedSocket;
+use crate::IfIndex;
+
+const TTL: c_int = 255;
+/// How often a send is repeated for errors that may be an earlier packet's.
+const RETRIES: usize = 3;
+
+// Without `RECVERR` the kernel reports a packet that its own queue dropped as sent.
+const V4_OPTIONS: &[(c_int, c_int)] = &[
+    (libc::IP_TTL, TTL),
+    (libc::IP_MULTICAST_TTL, TTL),
+    (libc::IP_RECVERR, 1),
+    (libc::IP_PKTINFO, 1),
+    (libc::IP_RECVTTL, 1),
+    (libc::IP_RECVTOS, 1),
+];
+const V6_OPTIONS: &[(c_int, c_int)] = &[
+    (libc::IPV6_V6ONLY, 1),
+    (libc::IPV6_UNICAST_HOPS, TTL),
+    (libc::IPV6_MULTICAST_HOPS, TTL),
+    (libc::IPV6_RECVERR, 1),
+    (libc::IPV6_RECVPKTINFO, 1),
+    (libc::IPV6_RECVHOPLIMIT, 1),
+    (libc::IPV6_RECVTCLASS, 1),
+];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Family {
+    V4,
+    V6,
+}
+
+impl Family {
+    pub const fn of(address: IpAddr) -> Self {
+        match address {
+            IpAddr::V4(_) => Self::V4,
+            IpAddr::V6(_) => Self::V6,
+        }
+    }
+
+    const fn unspecified(self) -> IpAddr {
+        match self {
+            Self::V4 => IpAddr::V4(Ipv4Addr::UNSPECIFIED),
+            Self::V6 => IpAddr::V6(Ipv6Addr::UNSPECIFIED),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Datagram<'a> {
+    pub payload: &'a [u8],
+    /// One of the host's addresses; `None` lets the kernel choose.
+    pub from: Option<IpAddr>,
+    pub to: SocketAddr,
+    /// The way out. With `from` set, IPv6 takes it as a mere preference for a global `to`:
+    /// only a [`Frame`](crate::Frame) is sure to cross a given link.
+    pub interface: Option<IfIndex>,
+    pub dscp: u8,
+}
+
+impl Datagram<'_> {
+    fn control(&self) -> Control {
+        let scope = match self.to {
+            SocketAddr::V4(_) => 0,
+            SocketAddr::V6(to) => to.scope_id(),
+        };
+        let interface = self.interface.map_or(scope, |index| index.0);
+        let tos = c_int::from(self.dscp << 2);
+        let mut control = Control::new();
+        match self.from.unwrap_or(Family::of(self.to.ip()).unspecified()) {
+            IpAddr::V4(from) => {
+                let s_addr = u32::from_ne_bytes(from.octets());
+                let info = libc::in_pktinfo {
+                    ipi_ifindex: interface as c_int,
+                    ipi_spec_dst: libc::in_addr { s_addr },
+                    ipi_addr: libc::in_addr { s_addr: 0 },
+                };
+                control.push(IPPROTO_IP, libc::IP_PKTINFO, info);
+                control.push(IPPROTO_IP, libc::IP_TOS, tos);
+            }
+            IpAddr::V6(from) => {
+                let s6_addr = from.octets();
+                let info = libc::in6_pktinfo {
+                    ipi6_addr: libc::in6_addr { s6_addr },
+                    ipi6_ifindex: interface,
+                };
+                control.push(IPPROTO_IPV6, libc::IPV6_PKTINFO, info);
+                control.push(IPPROTO_IPV6, libc::IPV6_TCLASS, tos);
+            }
+        }
+        control
+    }
+}
+
+/// A non-blocking UDP socket on every address of one family. It sends with a TTL of 255.
+pub struct UdpPort {
+    socket: StampedSocket,
+    family: Family,
+    port: u16,
+    dropped: Cell<u64>,
+}
+
+impl UdpPort {
+    /// With `port` zero, the kernel picks one.
+    pub fn open(family: Family, port: u16) -> io::Result<Self> {
+        let (domain, level, options, errors) = match family {
+            Family::V4 => (Domain::IPV4, IPPROTO_IP, V4_OPTIONS, libc::IP_RECVERR),
+            Family::V6 => (Domain::IPV6, IPPROTO_IPV6, V6_OPTIONS, libc::IPV6_RECVERR),
+        };
+        let socket = Socket::new(domain, Type::DGRAM, None)?;
+        for &(name, value) in options {
+            option::set(&socket, level, name, value)?;
+        }
+        socket.bind(&SocketAddr::new(family.unspecified(), port).into())?;
+        let bound = socket.local_addr()?.as_socket();
+        Ok(Self {
+            socket: StampedSocket::new(socket, (level, errors), true)?,
+            family,
+            port: bound.map_or(port, |address| address.port()),
+            dropped: Cell::new(0),
+        })
+    }
+
+    pub fn local_port(&self) -> u16 {
+        self.port
+    }
+
+    /// An error means that the datagram did not leave this host. With a `token`, its time of
+    /// departure comes from [`Self::drain_departures`], if the driver takes one.
+    pub fn send(&self, datagram: &Datagram<'_>, token: Option<u64>) -> io::Result<()> {
+        let mut addresses = datagram.from.into_iter().chain([datagram.to.ip()]);
+        if addresses.any(|address| Family::of(address) != self.family) {
+            return Err(io::Error::from_raw_os_error(libc::EAFNOSUPPORT));
+        }
+        if datagram.dscp > 63 {
+            return Err(ErrorKind::InvalidInput.into());
+        }
+        let to = datagram.to.into();
+        let attempt = || {
+            self.socket
+                .send(datagram.payload, &to, datagram.control(), token)
+        };
+        for _ in 0..RETRIES {
+            match attempt() {
+                Err(error) if may_come_from_icmp(&error) => {}
+                outcome => return outcome,
+            }
+        }
+        attempt()
+    }
+
+    /// Replaces the contents of `batch`, and says how many datagrams it now holds.
+    /// The port stays ready while more may wait.
+    pub fn receive(&self, batch: &mut Batch) -> usize {
+        self.socket.receive(batch)
+    }
+
+    /// Reports each token at most once. `departed` may send, but must not drain this port.
+    pub fn drain_departures(&self, departed: impl FnMut(u64, WallTime)) {
+        self.socket.drain_departures(departed);
+    }
+
+    /// Ready when datagrams or departures may wait. Answer it with both [`Self::receive`] and
+    /// [`Self::drain_departures`], even if no token was ever sent: ICMP errors queue there too.
+    pub fn poll_ready(&self, cx: &mut Context<'_>) -> Poll<()> {
+        self.socket.poll_ready(cx)
+    }
+
+    /// Datagrams that reached this socket and were dropped, up to this moment: for lack of
+    /// room, or for a bad checksum, which the kernel counts together.
+    pub fn dropped(&self) -> u64 {
+        if let Some(count) = option::drops(self.socket.socket()) {
+            let known = self.dropped.get();
+            self.dropped
+                .set(known + u64::from(count.wrapping_sub(known as u32)));
+        }
+        self.dropped.get()
+    }
+}
+
+/// An ICMP error fails the socket's next send, wherever that goes, before anything is sent.
+fn may_come_from_icmp(error: &io::Error) -> bool {
+    matches!(
+        error.raw_os_error(),
+        Some(
+            libc::ECONNREFUSED
+                | libc::EHOSTUNREACH
+                | libc::ENETUNREACH
+                | libc::EHOSTDOWN
+                | libc::ENONET
+                | libc::ENOPROTOOPT
+                | libc::EMSGSIZE
+                | libc::EOPNOTSUPP
+                | libc::EPROTO
+                | libc::EACCES
+        )
+    )
+}

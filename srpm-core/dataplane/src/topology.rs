@@ -1,0 +1,252 @@
+//! The kernel's interfaces, neighbours and gateways as plain data.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr};
+
+use ipnet::IpNet;
+
+/// The kernel's number for an interface.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct IfIndex(pub u32);
+
+impl fmt::Display for IfIndex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A link-layer address of any length that Linux allows.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct HardwareAddress {
+    bytes: [u8; Self::MAX_LEN],
+    len: u8,
+}
+
+impl HardwareAddress {
+    pub(crate) const MAX_LEN: usize = 32;
+
+    /// For devices that have no link header, such as tun and GRE.
+    pub const EMPTY: Self = Self {
+        bytes: [0; Self::MAX_LEN],
+        len: 0,
+    };
+
+    /// `None` if there are too many bytes.
+    pub fn new(bytes: &[u8]) -> Option<Self> {
+        let mut address = Self::EMPTY;
+        address.bytes.get_mut(..bytes.len())?.copy_from_slice(bytes);
+        address.len = bytes.len() as u8;
+        Some(address)
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.bytes[..self.len.into()]
+    }
+}
+
+impl From<[u8; 6]> for HardwareAddress {
+    fn from(ethernet: [u8; 6]) -> Self {
+        let mut bytes = [0; Self::MAX_LEN];
+        bytes[..6].copy_from_slice(&ethernet);
+        Self { bytes, len: 6 }
+    }
+}
+
+impl fmt::Debug for HardwareAddress {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:02x?}", self.as_bytes())
+    }
+}
+
+/// An address that is ready for use: not tentative, and not a detected duplicate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Address {
+    /// Our own address, with the prefix length.
+    pub local: IpNet,
+    /// The other end, as in `ip address add LOCAL peer PEER`.
+    pub peer: Option<IpAddr>,
+}
+
+impl From<IpNet> for Address {
+    fn from(local: IpNet) -> Self {
+        Self { local, peer: None }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Interface {
+    pub index: IfIndex,
+    pub name: String,
+    /// Administratively up, and with carrier.
+    pub up: bool,
+    pub loopback: bool,
+    pub point_to_point: bool,
+    pub no_arp: bool,
+    pub mtu: u32,
+    /// Within a subnet, the primary address comes before the secondary ones.
+    pub addresses: Vec<Address>,
+}
+
+impl Interface {
+    /// An Ethernet-like interface that is up and has no address.
+    pub fn new(index: IfIndex, name: impl Into<String>) -> Self {
+        Self {
+            index,
+            name: name.into(),
+            up: true,
+            loopback: false,
+            point_to_point: false,
+            no_arp: false,
+            mtu: 1500,
+            addresses: Vec::new(),
+        }
+    }
+
+    pub fn with_address(mut self, address: impl Into<Address>) -> Self {
+        self.addresses.push(address.into());
+        self
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NeighbourState {
+    /// It answered once, and the kernel still sends to it, but that was a while ago.
+    Usable,
+    /// It answered lately, or the entry is static.
+    Confirmed,
+}
+
+/// A neighbour whose hardware address is known. Unresolved and failed ones are absent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Neighbour {
+    pub interface: IfIndex,
+    pub address: IpAddr,
+    pub hardware: HardwareAddress,
+    pub state: NeighbourState,
+    /// It calls itself a router. Only IPv6 tells.
+    pub router: bool,
+}
+
+impl Neighbour {
+    /// A confirmed neighbour that is not a router.
+    pub fn new(interface: IfIndex, address: IpAddr, hardware: HardwareAddress) -> Self {
+        Self {
+            interface,
+            address,
+            hardware,
+            state: NeighbourState::Confirmed,
+            router: false,
+        }
+    }
+}
+
+/// The host's view of its links. Each method that edits it says whether anything changed.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Topology {
+    interfaces: BTreeMap<IfIndex, Interface>,
+    names: HashMap<String, IfIndex>,
+    local: BTreeSet<(IpAddr, IfIndex)>,
+    neighbours: BTreeMap<(IfIndex, IpAddr), Neighbour>,
+    gateways: BTreeMap<IfIndex, Vec<IpAddr>>,
+}
+
+impl Topology {
+    pub fn interfaces(&self) -> impl Iterator<Item = &Interface> {
+        self.interfaces.values()
+    }
+
+    pub fn interface(&self, index: IfIndex) -> Option<&Interface> {
+        self.interfaces.get(&index)
+    }
+
+    pub fn interface_named(&self, name: &str) -> Option<&Interface> {
+        self.interface(*self.names.get(name)?)
+    }
+
+    /// Whether any interface has this very address.
+    pub fn is_local(&self, address: IpAddr) -> bool {
+        let holders = (address, IfIndex(0))..=(address, IfIndex(u32::MAX));
+        self.local.range(holders).next().is_some()
+    }
+
+    pub fn neighbour(&self, interface: IfIndex, address: IpAddr) -> Option<&Neighbour> {
+        self.neighbours.get(&(interface, address))
+    }
+
+    /// In the order of their addresses.
+    pub fn neighbours(&self, interface: IfIndex) -> impl Iterator<Item = &Neighbour> {
+        self.neighbours
+            .range((interface, IpAddr::V4(Ipv4Addr::UNSPECIFIED))..)
+            .map(|(_, neighbour)| neighbour)
+            .take_while(move |neighbour| neighbour.interface == interface)
+    }
+
+    /// What [`Netlink::find_gateways`](crate::Netlink::find_gateways) last found, in order.
+    pub fn gateways(&self, interface: IfIndex) -> &[IpAddr] {
+        self.gateways.get(&interface).map_or(&[], Vec::as_slice)
+    }
+
+    /// Adds an interface, or replaces the one with its index.
+    pub fn insert_interface(&mut self, interface: Interface) -> bool {
+        let index = interface.index;
+        if self.interface(index) == Some(&interface) {
+            return false;
+        }
+        self.unlist(index);
+        self.names.insert(interface.name.clone(), index);
+        let addresses = interface.addresses.iter();
+        self.local
+            .extend(addresses.map(|address| (address.local.addr(), index)));
+        self.interfaces.insert(index, interface);
+        true
+    }
+
+    /// Its neighbours and gateways go with it.
+    pub fn remove_interface(&mut self, index: IfIndex) -> bool {
+        self.neighbours.retain(|&(on, _), _| on != index);
+        self.gateways.remove(&index);
+        self.unlist(index)
+    }
+
+    pub fn insert_neighbour(&mut self, neighbour: Neighbour) -> bool {
+        let key = (neighbour.interface, neighbour.address);
+        self.neighbours.insert(key, neighbour) != Some(neighbour)
+    }
+
+    pub fn remove_neighbour(&mut self, interface: IfIndex, address: IpAddr) -> bool {
+        self.neighbours.remove(&(interface, address)).is_some()
+    }
+
+    /// Has no effect for an interface that does not exist.
+    pub fn set_gateways(&mut self, interface: IfIndex, mut gateways: Vec<IpAddr>) -> bool {
+        gateways.sort_unstable();
+        gateways.dedup();
+        let changed = self.interface(interface).is_some() && self.gateways(interface) != gateways;
+        if changed {
+            self.gateways.insert(interface, gateways);
+        }
+        changed
+    }
+
+    /// Takes over a fresh load, which knows nothing of gateways.
+    pub(crate) fn replace(&mut self, fresh: Self) {
+        for (interface, gateways) in std::mem::replace(self, fresh).gateways {
+            self.set_gateways(interface, gateways);
+        }
+    }
+
+    fn unlist(&mut self, index: IfIndex) -> bool {
+        let Some(old) = self.interfaces.remove(&index) else {
+            return false;
+        };
+        // Another interface may have taken the name already.
+        if self.names.get(&old.name) == Some(&index) {
+            self.names.remove(&old.name);
+        }
+        for address in old.addresses {
+            self.local.remove(&(address.local.addr(), index));
+        }
+        true
+    }
+}
