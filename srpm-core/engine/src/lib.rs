@@ -1,1 +1,5 @@
 //! Configuration, sessions, scheduling and results.
+
+pub mod command;
+mod config;
+pub mod console;

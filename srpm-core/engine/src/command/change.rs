@@ -1,0 +1,137 @@
+//! An accepted configuration line, and how it changes a configuration.
+
+use super::arguments::Arguments;
+use super::line::{Edit, Target, Undo};
+use super::matcher::{self, Match};
+use super::{CommandError, KEYWORD};
+use crate::config::{Config, DEFAULT_PROFILE, LineKey};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Change {
+    row: usize,
+    target: Target,
+    action: Action,
+    identity: Arguments,
+    arguments: Arguments,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Action {
+    Set,
+    /// `no` and the identifying part: whatever line has that identity goes.
+    Remove,
+    /// `no` and more: only that very line goes. Any other is left alone and is no error, because
+    /// frr-reload.py answers an error by cutting words off until something does match.
+    RemoveExactly,
+}
+
+impl Change {
+    pub(super) fn new(found: Match, target: Target) -> Self {
+        let mut arguments = found.arguments;
+        let identity = Arguments(arguments.0[..found.identity_length].to_vec());
+        let action = match found.negated {
+            false => Action::Set,
+            true if arguments.0 == identity.0 => Action::Remove,
+            true => Action::RemoveExactly,
+        };
+        if matches!(target, Target::Global(_)) {
+            arguments.drop_default("profile", DEFAULT_PROFILE);
+        }
+        Self {
+            row: found.row,
+            target,
+            action,
+            identity,
+            arguments,
+        }
+    }
+
+    fn key(&self) -> LineKey {
+        (self.row, self.identity.to_string())
+    }
+
+    /// Edits `settings`, whose present line with this identity is `old`, and returns the line
+    /// that the running configuration then has.
+    fn edit<T>(
+        &self,
+        edit: Edit<T>,
+        settings: &mut T,
+        old: Option<String>,
+    ) -> Result<Option<String>, CommandError> {
+        let text = self.arguments.to_string();
+        let default_line = |default| format!("{} {default}", self.identity);
+        if self.action == Action::Set {
+            (edit.set)(settings, &self.arguments)?;
+            return Ok(match edit.undo {
+                Undo::Default(default) if text == default_line(default) => None,
+                _ => Some(text),
+            });
+        }
+        if !old
+            .as_ref()
+            .is_some_and(|old| self.action == Action::Remove || *old == text)
+        {
+            return Ok(old);
+        }
+        match edit.undo {
+            Undo::Default(default) => {
+                (edit.set)(settings, &matcher::find(&default_line(default))?.arguments)?;
+            }
+            Undo::Remove(remove) => remove(settings, &self.identity)?,
+        }
+        Ok(None)
+    }
+}
+
+impl Config {
+    /// All or nothing, in time logarithmic in the size of the configuration.
+    pub(crate) fn apply(&mut self, change: &Change) -> Result<(), CommandError> {
+        let key = change.key();
+        match change.target {
+            Target::Global(edit) => {
+                let old = self.lines.get(&key);
+                let new = change.edit(edit, self, old)?;
+                self.lines.put(key, new);
+            }
+            Target::Profile(edit) => {
+                let name: String = change.identity.get("profile")?;
+                let mut profile = self.profiles.get(&name).cloned().unwrap_or_default();
+                let old = profile.lines.get(&key);
+                if old.is_none() && change.action != Action::Set {
+                    return Ok(());
+                }
+                let new = change.edit(edit, &mut profile.settings, old)?;
+                profile.lines.put(key, new);
+                // A profile goes with its last line, or a reload would leave an empty one behind.
+                if profile.lines.is_empty() && change.action != Action::Set {
+                    self.profiles.remove(&name);
+                } else {
+                    self.put_profile(name, profile)?;
+                }
+            }
+            Target::WholeProfile => {
+                let name: String = change.identity.get("profile")?;
+                if change.action != Action::Set {
+                    self.profiles.remove(&name);
+                } else if !self.profiles.contains_key(&name) {
+                    self.put_profile(name, Default::default())?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The running configuration. Profiles come first, so that a session loaded from it never
+    /// starts with settings that the next line changes.
+    pub(crate) fn render(&self) -> String {
+        let mut text = String::new();
+        for (name, profile) in &self.profiles {
+            if profile.lines.is_empty() {
+                text += &format!("{KEYWORD} profile {name}\n");
+            }
+            profile.lines.write(&mut text);
+        }
+        self.lines.write(&mut text);
+        text
+    }
+}

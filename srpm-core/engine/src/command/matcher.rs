@@ -1,0 +1,238 @@
+//! Finds the row of the table that typed words mean, choosing as FRR's matcher does.
+
+use super::arguments::{Arguments, Token};
+use super::error::{alternatives, quote};
+use super::line::{Effect, Line, NO};
+use super::syntax::{Keyword, Node, Parameter, Sequence, is_optional};
+use super::{CommandError, MAX_LINE_LENGTH, table};
+
+const END_OF_LINE: &str = "the end of the line";
+
+pub(super) struct Match {
+    pub row: usize,
+    pub line: &'static Line,
+    pub negated: bool,
+    /// Without the `no`.
+    pub arguments: Arguments,
+    /// How many of the arguments are the line's identity.
+    pub identity_length: usize,
+    fits: Vec<Fit>,
+}
+
+/// How well a word matched, best first. The first word that differs decides between two readings.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Fit {
+    TypedValue,
+    Keyword,
+    Abbreviation,
+    FreeText,
+}
+
+/// One way to read the words so far.
+#[derive(Clone, Default)]
+struct Reading {
+    tokens: Vec<Token>,
+    fits: Vec<Fit>,
+}
+
+/// Tries every reading, and remembers what stopped those that got furthest.
+#[derive(Default)]
+struct Matcher<'a> {
+    words: Vec<&'a str>,
+    furthest: usize,
+    expected: Vec<&'static str>,
+    bad_value: Option<String>,
+}
+
+pub(super) fn find(line: &str) -> Result<Match, CommandError> {
+    if line.len() > MAX_LINE_LENGTH {
+        return Err(CommandError::line_too_long());
+    }
+    let mut matcher = Matcher {
+        words: line.split_whitespace().collect(),
+        ..Matcher::default()
+    };
+    let mut matches = Vec::new();
+    for (row, line) in table::lines().enumerate() {
+        matches.extend(matcher.line(row, line, false));
+        if matches!(line.effect, Effect::Configure(_)) {
+            matches.extend(matcher.line(row, line, true));
+        }
+    }
+    let best = matches.iter().map(|found| &found.fits).min().cloned();
+    matches.retain(|found| Some(&found.fits) == best.as_ref());
+    if matches.len() > 1 {
+        return Err(matcher.ambiguity(&matches));
+    }
+    matches.pop().ok_or_else(|| matcher.refusal())
+}
+
+impl Matcher<'_> {
+    fn line(&mut self, row: usize, line: &'static Line, negated: bool) -> Vec<Match> {
+        let mut starts = vec![Reading::default()];
+        if negated {
+            starts = self.sequence(&[NO], starts);
+            starts.iter_mut().for_each(|start| start.tokens.clear());
+        }
+        let mut matches = Vec::new();
+        for identity in self.sequence(line.identity, starts) {
+            let identity_length = identity.tokens.len();
+            let mut readings = self.sequence(line.rest, vec![identity.clone()]);
+            if negated && !is_optional(line.rest) {
+                readings.push(identity);
+            }
+            for Reading { tokens, fits } in readings {
+                if fits.len() < self.words.len() {
+                    self.expect(fits.len(), END_OF_LINE);
+                    continue;
+                }
+                matches.push(Match {
+                    row,
+                    line,
+                    negated,
+                    arguments: Arguments(tokens),
+                    identity_length,
+                    fits,
+                });
+            }
+        }
+        matches
+    }
+
+    fn sequence(&mut self, nodes: &[Node], mut readings: Vec<Reading>) -> Vec<Reading> {
+        for node in nodes {
+            let before = readings.into_iter();
+            readings = before
+                .flat_map(|reading| self.node(node, reading))
+                .collect();
+        }
+        readings
+    }
+
+    fn node(&mut self, node: &Node, reading: Reading) -> Vec<Reading> {
+        match node {
+            Node::Keyword(keyword) => Vec::from_iter(self.keyword(keyword, reading)),
+            Node::Parameter(parameter) => Vec::from_iter(self.parameter(parameter, reading)),
+            Node::Optional(nodes) => {
+                let mut readings = self.sequence(nodes, vec![reading.clone()]);
+                readings.push(reading);
+                readings
+            }
+            Node::AnyOrder(options) => {
+                self.any_order(options, reading, vec![Vec::new(); options.len()])
+            }
+        }
+    }
+
+    /// `given` holds each option's tokens apart, so that they join the reading in canonical order.
+    fn any_order(
+        &mut self,
+        options: &[Sequence],
+        mut reading: Reading,
+        given: Vec<Vec<Token>>,
+    ) -> Vec<Reading> {
+        let mut readings = Vec::new();
+        for (index, option) in options.iter().enumerate() {
+            if !given[index].is_empty() {
+                continue;
+            }
+            for mut next in self.sequence(option, vec![reading.clone()]) {
+                let mut given = given.clone();
+                given[index] = next.tokens.split_off(reading.tokens.len());
+                readings.extend(self.any_order(options, next, given));
+            }
+        }
+        reading.tokens.extend(given.into_iter().flatten());
+        readings.push(reading);
+        readings
+    }
+
+    fn keyword(&mut self, keyword: &Keyword, mut reading: Reading) -> Option<Reading> {
+        let at = reading.fits.len();
+        reading.fits.push(match self.words.get(at) {
+            Some(&word) if keyword.text == word => Fit::Keyword,
+            Some(&word) if keyword.text.starts_with(word) => Fit::Abbreviation,
+            _ => {
+                self.expect(at, keyword.text);
+                return None;
+            }
+        });
+        reading.tokens.push(Token::Keyword(keyword.text));
+        Some(reading)
+    }
+
+    fn parameter(&mut self, parameter: &Parameter, mut reading: Reading) -> Option<Reading> {
+        let at = reading.fits.len();
+        let Some(&word) = self.words.get(at) else {
+            self.expect(at, parameter.placeholder);
+            return None;
+        };
+        match parameter.accepts.parse(word) {
+            Ok(value) => reading.tokens.push(Token::Value(value)),
+            Err(cause) => {
+                if self.reach(at) {
+                    let subject = match reading.tokens.last() {
+                        Some(Token::Keyword(keyword)) => keyword,
+                        _ => parameter.placeholder,
+                    };
+                    self.bad_value = Some(format!("{subject} {} {cause}", quote(word)));
+                }
+                return None;
+            }
+        }
+        reading.fits.push(if parameter.accepts.is_free_text() {
+            Fit::FreeText
+        } else {
+            Fit::TypedValue
+        });
+        Some(reading)
+    }
+
+    /// Whether no reading has got further than word `at`.
+    fn reach(&mut self, at: usize) -> bool {
+        if at > self.furthest {
+            self.furthest = at;
+            self.expected.clear();
+            self.bad_value = None;
+        }
+        at == self.furthest
+    }
+
+    fn expect(&mut self, at: usize, what: &'static str) {
+        if self.reach(at) && !self.expected.contains(&what) {
+            self.expected.push(what);
+        }
+    }
+
+    fn refusal(mut self) -> CommandError {
+        self.expected
+            .sort_by_key(|&what| (what == END_OF_LINE, what));
+        let expected = alternatives(&self.expected);
+        CommandError::new(match (self.bad_value, self.words.get(self.furthest)) {
+            (Some(cause), _) => cause,
+            (None, Some(word)) => format!("unknown word {}; expected {expected}", quote(word)),
+            (None, None) => format!("the line is incomplete; expected {expected}"),
+        })
+    }
+
+    /// Names the first word that stands for more than one keyword.
+    fn ambiguity(&self, matches: &[Match]) -> CommandError {
+        let unclear = self.words.iter().enumerate().find_map(|(at, &word)| {
+            let mut meanings: Vec<&str> = matches
+                .iter()
+                .filter(|found| found.fits[at] == Fit::Abbreviation)
+                .flat_map(|found| &found.arguments.0)
+                .filter_map(|token| match token {
+                    Token::Keyword(text) if text.starts_with(word) => Some(*text),
+                    _ => None,
+                })
+                .filter(|text| !matches.iter().all(|found| found.arguments.has(text)))
+                .collect();
+            meanings.sort_unstable();
+            meanings.dedup();
+            let choice = alternatives(&meanings);
+            (meanings.len() > 1).then(|| format!("{} is ambiguous; write {choice}", quote(word)))
+        });
+        CommandError::new(unclear.unwrap_or("the line is ambiguous; spell its words out".into()))
+    }
+}

@@ -1,0 +1,22 @@
+//! Commands that are answered, and leave the configuration alone.
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Query {
+    Summary {
+        json: bool,
+    },
+    Sessions {
+        name: Option<String>,
+        detail: bool,
+        json: bool,
+    },
+    Interfaces {
+        json: bool,
+    },
+    Responder {
+        json: bool,
+    },
+    ClearCounters {
+        name: Option<String>,
+    },
+}

@@ -1,0 +1,75 @@
+//! The table as the manual's command reference.
+
+use super::line::{Edit, Effect, Line, Target, Undo};
+use super::syntax::Node;
+use super::table::SECTIONS;
+use super::value::Type;
+use super::{KEYWORD, MAX_LINE_LENGTH};
+use crate::config::{MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_SESSIONS};
+
+/// The command reference, in Markdown.
+pub fn reference() -> String {
+    let mut page = String::from(include_str!("reference.md"));
+    for (title, lines) in SECTIONS {
+        page += &format!("\n## {title}\n");
+        page.extend(lines.iter().map(entry));
+    }
+    page + &format!(
+        "\n## Limits\n\n\
+         | What | At most |\n| --- | --- |\n\
+         | `interface` and `session` lines together | {MAX_SESSIONS} |\n\
+         | Profiles | {MAX_PROFILES} |\n\
+         | `responder allow` lines | {MAX_ALLOWED_PREFIXES} |\n\
+         | Bytes in a line | {MAX_LINE_LENGTH} |\n"
+    )
+}
+
+fn entry(line: &Line) -> String {
+    let mut facts = Vec::new();
+    let syntax = usage(&[line.identity, line.rest].concat(), &mut facts);
+    if let Effect::Configure(target) = line.effect {
+        let identity = usage(line.identity, &mut Vec::new());
+        if let Target::Global(Edit {
+            undo: Undo::Default(default),
+            ..
+        })
+        | Target::Profile(Edit {
+            undo: Undo::Default(default),
+            ..
+        }) = target
+        {
+            facts.push(format!("Default: `{default}`"));
+        }
+        facts.push(format!("Removed by `no {identity}`"));
+    }
+    let gap = if facts.is_empty() { "" } else { "\n" };
+    let facts = String::from_iter(facts.iter().map(|fact| format!("- {fact}\n")));
+    format!("\n### `{syntax}`\n\n{}\n{gap}{facts}", line.about)
+}
+
+/// The line as an operator reads it. The range of each number is added to `facts`.
+fn usage(nodes: &[Node], facts: &mut Vec<String>) -> String {
+    let parts = nodes.iter().map(|node| match node {
+        Node::Keyword(keyword) => keyword.text.replace(KEYWORD, "PM"),
+        Node::Parameter(parameter) => {
+            let name = parameter.placeholder;
+            let range = match parameter.accepts {
+                Type::Integer(min, max, _) => Some(format!("`{name}`: {min} to {max}")),
+                Type::Decimal(min, max, _) => {
+                    Some(format!("`{name}`: {min} to {max}, decimals allowed"))
+                }
+                _ => None,
+            };
+            facts.extend(range.filter(|range| !facts.contains(range)));
+            name.to_owned()
+        }
+        Node::Optional(nodes) => format!("[{}]", usage(nodes, facts)),
+        Node::AnyOrder(options) => {
+            let options = options
+                .iter()
+                .map(|nodes| format!("[{}]", usage(nodes, facts)));
+            Vec::from_iter(options).join(" ")
+        }
+    });
+    Vec::from_iter(parts).join(" ")
+}

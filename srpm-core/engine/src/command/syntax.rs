@@ -1,0 +1,47 @@
+//! The parts that a command's grammar is built from.
+
+use super::value::Type;
+
+pub(super) type Sequence = &'static [Node];
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Node {
+    Keyword(Keyword),
+    Parameter(Parameter),
+    /// `[a b]`. Several in a row are options in a fixed order.
+    Optional(Sequence),
+    /// Options in any order, each at most once. They are printed in the order given here.
+    AnyOrder(&'static [Sequence]),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Keyword {
+    pub text: &'static str,
+    pub help: &'static str,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Parameter {
+    pub placeholder: &'static str,
+    pub accepts: Type,
+    pub help: &'static str,
+}
+
+pub(super) const fn word(text: &'static str, help: &'static str) -> Node {
+    Node::Keyword(Keyword { text, help })
+}
+
+pub(super) const fn value(placeholder: &'static str, accepts: Type, help: &'static str) -> Node {
+    Node::Parameter(Parameter {
+        placeholder,
+        accepts,
+        help,
+    })
+}
+
+/// Whether a line may leave out all of `nodes`.
+pub(super) fn is_optional(nodes: &[Node]) -> bool {
+    nodes
+        .iter()
+        .all(|node| matches!(node, Node::Optional(_) | Node::AnyOrder(_)))
+}

@@ -1,0 +1,83 @@
+//! Looking at results.
+
+use super::PM;
+use crate::command::Query;
+use crate::command::line::{Effect, Line};
+use crate::command::syntax::{Node, Node::Optional, value, word};
+use crate::command::value::Type::SessionName;
+
+// FRR's own help for these words: it would list a second wording as a second word.
+const SHOW: Node = word("show", "Show running system information");
+const CLEAR: Node = word("clear", "Reset functions");
+
+const JSON: Node = Optional(&[word("json", "JavaScript Object Notation")]);
+const ONE_SESSION: Node = Optional(&[value("NAME", SessionName, "Session name")]);
+
+pub(super) const LINES: &[Line] = &[
+    Line {
+        about: "An overview of the sessions and the responder.",
+        identity: &[SHOW, PM],
+        rest: &[Optional(&[word("summary", "Overview")]), JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Summary {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "The state, delay and loss of every session, or of one. A name that abbreviates \
+                `detail` or `json` is read as that word, unless `detail` follows it.",
+        identity: &[
+            SHOW,
+            PM,
+            word("sessions", "State, delay and loss of sessions"),
+        ],
+        rest: &[
+            ONE_SESSION,
+            Optional(&[word("detail", "Every figure")]),
+            JSON,
+        ],
+        effect: Effect::Query(|words| {
+            Ok(Query::Sessions {
+                name: words.optional("sessions"),
+                detail: words.has("detail"),
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Each link's measured values beside the advertised ones, and when and why they were \
+                last advertised.",
+        identity: &[
+            SHOW,
+            PM,
+            word("interfaces", "Measured and advertised values of links"),
+        ],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Interfaces {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "The probes that were answered, and those refused by reason.",
+        identity: &[SHOW, PM, word("responder", "Probes answered and refused")],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Responder {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Sets all counters, or one session's, to zero.",
+        identity: &[CLEAR, PM, word("counters", "Packet counters")],
+        rest: &[ONE_SESSION],
+        effect: Effect::Query(|words| {
+            Ok(Query::ClearCounters {
+                name: words.optional("counters"),
+            })
+        }),
+    },
+];

@@ -1,0 +1,115 @@
+//! What the operator asked for, as typed values. Only `Config::apply` changes it.
+
+mod lines;
+mod profile;
+mod responder;
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+pub(crate) use lines::{LineKey, Lines};
+pub(crate) use profile::Profile;
+pub(crate) use responder::Responder;
+
+use crate::command::CommandError;
+
+pub(crate) const DEFAULT_PROFILE: &str = "default";
+pub(crate) const MAX_SESSIONS: usize = 20_000;
+pub(crate) const MAX_PROFILES: usize = 1_000;
+pub(crate) const MAX_ALLOWED_PREFIXES: usize = 1_000;
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Config {
+    pub interfaces: BTreeMap<String, Interface>,
+    pub sessions: BTreeMap<String, Session>,
+    pub responder: Responder,
+    /// Read these through `profile`, which knows the default one.
+    pub profiles: BTreeMap<String, NamedProfile>,
+    /// Every line but those of profiles.
+    pub lines: Lines,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Interface {
+    pub peer: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Session {
+    pub destination: IpAddr,
+    /// Of the destination's family.
+    pub source: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct NamedProfile {
+    pub settings: Profile,
+    pub lines: Lines,
+}
+
+impl Config {
+    /// No name means the profile `default`, which always exists.
+    pub(crate) fn profile(&self, name: Option<&str>) -> Option<&Profile> {
+        let name = name.unwrap_or(DEFAULT_PROFILE);
+        match self.profiles.get(name) {
+            Some(profile) => Some(&profile.settings),
+            None => (name == DEFAULT_PROFILE).then_some(&Profile::BUILT_IN),
+        }
+    }
+
+    pub(crate) fn put_interface(
+        &mut self,
+        name: String,
+        interface: Interface,
+    ) -> Result<(), CommandError> {
+        if !self.interfaces.contains_key(&name) {
+            self.room_for_session()?;
+        }
+        self.interfaces.insert(name, interface);
+        Ok(())
+    }
+
+    pub(crate) fn put_session(
+        &mut self,
+        name: String,
+        session: Session,
+    ) -> Result<(), CommandError> {
+        if !self.sessions.contains_key(&name) {
+            self.room_for_session()?;
+        }
+        self.sessions.insert(name, session);
+        Ok(())
+    }
+
+    pub(crate) fn put_profile(
+        &mut self,
+        name: String,
+        profile: NamedProfile,
+    ) -> Result<(), CommandError> {
+        if name == DEFAULT_PROFILE && profile.lines.is_empty() {
+            self.profiles.remove(&name);
+            return Ok(());
+        }
+        if !self.profiles.contains_key(&name) {
+            room(self.profiles.len(), MAX_PROFILES, "profiles")?;
+        }
+        self.profiles.insert(name, profile);
+        Ok(())
+    }
+
+    fn room_for_session(&self) -> Result<(), CommandError> {
+        let count = self.interfaces.len() + self.sessions.len();
+        room(count, MAX_SESSIONS, "sessions and interfaces")
+    }
+}
+
+fn room(count: usize, limit: usize, things: &str) -> Result<(), CommandError> {
+    if count >= limit {
+        return Err(CommandError::new(format!(
+            "the limit of {limit} {things} is reached; remove one first"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,29 @@
+//! `show` and `clear` over a Unix stream socket.
+//!
+//! The client sends one line, ending in a newline. The server streams text, then a NUL byte and
+//! one status byte: `0` for success, or `1` for a failure, whose cause is a line that starts
+//! with `% `.
+
+mod client;
+mod output;
+mod server;
+mod socket_file;
+#[cfg(test)]
+mod tests;
+
+pub use client::{Status, ask};
+pub(crate) use output::Output;
+pub(crate) use server::listen;
+
+use crate::command::Query;
+
+const END_OF_TEXT: u8 = 0;
+const SUCCESS: u8 = b'0';
+const FAILURE: u8 = b'1';
+
+/// A client's question, and where its answer goes.
+#[derive(Debug)]
+pub(crate) struct Request {
+    pub query: Query,
+    pub output: Output,
+}
