@@ -10,6 +10,8 @@ use srpm_protocol::time::{ClockState, Monotonic, WallTime};
 use tokio::io::{Interest, unix::AsyncFd};
 use tokio::task::coop;
 
+use crate::readiness;
+
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 pub fn monotonic() -> Monotonic {
@@ -73,7 +75,7 @@ impl Timer {
         // SAFETY: the descriptor is new, and nothing else owns it.
         let file = unsafe { File::from_raw_fd(fd) };
         Ok(Self {
-            fd: AsyncFd::with_interest(file, Interest::READABLE)?,
+            fd: readiness::watch(file, Interest::READABLE)?,
             deadline: None,
         })
     }

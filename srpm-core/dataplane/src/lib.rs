@@ -4,6 +4,7 @@
 
 pub mod clock;
 mod netlink;
+mod readiness;
 mod socket;
 mod topology;
 

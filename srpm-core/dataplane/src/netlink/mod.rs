@@ -19,7 +19,7 @@ use tracing::{info, warn};
 use self::wire::Dump;
 use self::worker::{Finding, Job, Worker};
 use crate::socket::enlarge_buffers;
-use crate::{IfIndex, Topology};
+use crate::{IfIndex, Topology, readiness};
 
 /// Not routes: a router with full tables changes those all the time.
 const GROUPS: [u32; 4] = [
@@ -74,7 +74,7 @@ impl Netlink {
         let (sender, findings) = mpsc::unbounded_channel();
         Ok(Self {
             topology,
-            events: AsyncFd::with_interest(events, Interest::READABLE)?,
+            events: readiness::watch(events, Interest::READABLE)?,
             buffer: vec![0; wire::BUFFER_LEN].into(),
             phase: match dump {
                 Dump::Consistent => Phase::Following,

@@ -91,6 +91,13 @@ impl Ledger {
         self.failed += 1;
     }
 
+    /// A failure that came before any driver. It is never stamped, so it is no rival to a
+    /// second try with the same bytes.
+    pub fn refused(&mut self) {
+        self.failed += 1;
+        self.highest += 1;
+    }
+
     fn record(&mut self, payload: &[u8], outcome: Outcome) {
         if self.attempts.len() == REMEMBERED {
             self.attempts.pop_front();
@@ -151,5 +158,79 @@ impl Ledger {
             }
         }
         owner
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn looped(payload: &[u8]) -> Vec<u8> {
+        [b"headers", payload, b"padding"].concat()
+    }
+
+    #[test]
+    fn identical_packets_after_a_failure_get_no_stamp_rather_than_a_wrong_one() {
+        let mut ledger = Ledger::new();
+        ledger.failed(b"same");
+        ledger.sent(b"same", 1);
+        ledger.sent(b"same", 2);
+        assert_eq!(ledger.claim(1, &looped(b"same")), None);
+    }
+
+    #[test]
+    fn one_match_makes_the_count_exact_again() {
+        let mut ledger = Ledger::new();
+        ledger.failed(b"lost");
+        ledger.sent(b"first", 1);
+        assert_eq!(ledger.claim(1, &looped(b"first")), Some(1));
+        ledger.sent(b"second", 2);
+        assert_eq!(ledger.claim(2, b"encrypted"), Some(2));
+    }
+
+    #[test]
+    fn a_stamp_for_a_forgotten_or_unsent_packet_is_ignored() {
+        let mut ledger = Ledger::new();
+        (0..=REMEMBERED as u64).for_each(|token| ledger.sent(b"same", token));
+        assert_eq!(ledger.claim(0, b"same"), None);
+        assert_eq!(ledger.claim(REMEMBERED as u32 + 1, b"same"), None);
+        assert_eq!(ledger.claim(1, b"same"), Some(1));
+    }
+
+    proptest! {
+        /// Each send may fail, may then use a number, and is stamped any number of times, at any
+        /// later step. The kernel's counter wraps on the way.
+        #[test]
+        fn each_stamped_packet_is_reported_once_and_no_other(
+            sends in prop::collection::vec(
+                (any::<bool>(), any::<bool>(), prop::collection::vec(0..20usize, 0..3)),
+                1..60,
+            ),
+        ) {
+            let mut ledger = Ledger::new();
+            let mut counter = u32::MAX - 10;
+            (ledger.lowest, ledger.highest) = (counter.into(), counter.into());
+            let mut due = vec![Vec::new(); sends.len() + 20];
+            let mut unreported = vec![false; sends.len()];
+            let payload = |step: usize| format!("<{step}>").into_bytes();
+            for step in 0..due.len() {
+                if let Some(&(succeeds, numbered, ref delays)) = sends.get(step) {
+                    match succeeds {
+                        true => ledger.sent(&payload(step), step as u64),
+                        false => ledger.failed(&payload(step)),
+                    }
+                    unreported[step] = succeeds;
+                    if succeeds || numbered {
+                        delays.iter().for_each(|delay| due[step + delay].push((counter, step)));
+                        counter = counter.wrapping_add(1);
+                    }
+                }
+                for &(id, owner) in &due[step] {
+                    let expected = std::mem::take(&mut unreported[owner]).then_some(owner as u64);
+                    prop_assert_eq!(ledger.claim(id, &looped(&payload(owner))), expected);
+                }
+            }
+        }
     }
 }

@@ -14,6 +14,7 @@ use super::batch::Batch;
 use super::control::Control;
 use super::ledger::{self, Ledger};
 use super::option;
+use crate::readiness;
 
 /// Bounds one drain, so that a flood of ICMP errors cannot hold the caller.
 const BATCHES_PER_DRAIN: usize = 1024;
@@ -42,7 +43,7 @@ impl StampedSocket {
         // Raises the error queue as a priority event, which tokio counts as readable.
         option::set(&socket, SOL_SOCKET, libc::SO_SELECT_ERR_QUEUE, 1)?;
         Ok(Self {
-            fd: AsyncFd::with_interest(socket, Interest::READABLE | Interest::PRIORITY)?,
+            fd: readiness::watch(socket, Interest::READABLE | Interest::PRIORITY)?,
             error_message,
             receives,
             ledger: RefCell::new(Ledger::new()),
@@ -74,6 +75,9 @@ impl StampedSocket {
             .sendmsg(&message.with_control(control.as_bytes()), 0);
         match (token, &result) {
             (Some(token), Ok(_)) => self.ledger.borrow_mut().sent(payload, token),
+            (Some(_), Err(error)) if may_come_from_icmp(error) => {
+                self.ledger.borrow_mut().refused()
+            }
             (Some(_), Err(_)) => self.ledger.borrow_mut().failed(payload),
             (None, _) => {}
         }
@@ -132,4 +136,23 @@ impl StampedSocket {
         self.departures_wait.set(true);
         Poll::Ready(())
     }
+}
+
+/// An ICMP error fails the socket's next send, wherever that goes, before anything is sent.
+pub fn may_come_from_icmp(error: &io::Error) -> bool {
+    matches!(
+        error.raw_os_error(),
+        Some(
+            libc::ECONNREFUSED
+                | libc::EHOSTUNREACH
+                | libc::ENETUNREACH
+                | libc::EHOSTDOWN
+                | libc::ENONET
+                | libc::ENOPROTOOPT
+                | libc::EMSGSIZE
+                | libc::EOPNOTSUPP
+                | libc::EPROTO
+                | libc::EACCES
+        )
+    )
 }

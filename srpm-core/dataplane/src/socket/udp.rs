@@ -12,7 +12,7 @@ use srpm_protocol::time::WallTime;
 use super::batch::Batch;
 use super::control::Control;
 use super::option;
-use super::stamped::StampedSocket;
+use super::stamped::{StampedSocket, may_come_from_icmp};
 use crate::IfIndex;
 
 const TTL: c_int = 255;
@@ -190,23 +190,4 @@ impl UdpPort {
         }
         self.dropped.get()
     }
-}
-
-/// An ICMP error fails the socket's next send, wherever that goes, before anything is sent.
-fn may_come_from_icmp(error: &io::Error) -> bool {
-    matches!(
-        error.raw_os_error(),
-        Some(
-            libc::ECONNREFUSED
-                | libc::EHOSTUNREACH
-                | libc::ENETUNREACH
-                | libc::EHOSTDOWN
-                | libc::ENONET
-                | libc::ENOPROTOOPT
-                | libc::EMSGSIZE
-                | libc::EOPNOTSUPP
-                | libc::EPROTO
-                | libc::EACCES
-        )
-    )
 }

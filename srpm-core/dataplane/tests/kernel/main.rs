@@ -1,0 +1,9 @@
+//! The crate against the running kernel, in network namespaces of the tests' own. Needs root.
+
+#![cfg(test)]
+
+mod departures;
+mod lab;
+mod netlink;
+mod timer;
+mod udp;
