@@ -163,8 +163,9 @@ async fn only_the_first_stamp_of_a_bridged_frame_is_reported() {
     let port = FramePort::open().unwrap();
     let mut departures = Departures::new();
     for token in 0..50 {
+        // Not a broadcast: the bridge would pass on a copy, and a copy is not stamped.
         let flooded = Frame {
-            to: [0xff; 6].into(),
+            to: [2, 0, 0, 0, 0, 9].into(),
             ..frame(NEAR, b"same")
         };
         port.send(&flooded, Some(token)).unwrap();
@@ -202,10 +203,8 @@ async fn a_tun_device_takes_a_frame_without_a_hardware_address() {
     request[..3].copy_from_slice(b"tun");
     request[libc::IFNAMSIZ..][..2].copy_from_slice(&(libc::IFF_TUN as u16).to_ne_bytes());
     // SAFETY: the request is a whole `ifreq`: a name, then flags.
-    assert_eq!(
-        unsafe { libc::ioctl(tun.as_raw_fd(), libc::TUNSETIFF, &mut request) },
-        0
-    );
+    let status = unsafe { libc::ioctl(tun.as_raw_fd(), libc::TUNSETIFF, &mut request) };
+    assert_eq!(status, 0);
     ip("link set tun addrgenmode none\nlink set tun up");
     let interface = Netlink::open()
         .unwrap()
