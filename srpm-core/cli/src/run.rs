@@ -1,0 +1,60 @@
+//! `srpm run`: the engine without FRR.
+
+use std::io;
+use std::path::Path;
+
+use srpm_engine::{Engine, Options};
+use tokio::signal::unix::{SignalKind, signal};
+
+use crate::socket::Location;
+use crate::{Failure, file, print};
+
+pub fn check(path: &Path) -> Result<(), Failure> {
+    print(load(path)?.running_config().as_bytes())
+}
+
+pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
+    tracing_subscriber::fmt()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .init();
+    let mut engine = load(path)?;
+    if engine.running_config().is_empty() {
+        tracing::warn!("{} configures no measurement", path.display());
+    }
+
+    // Caught from before the start, so that no signal leaves the socket behind.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_io()
+        .build()?;
+    let catch = |kind| runtime.block_on(async { signal(kind) });
+    let mut interrupt = catch(SignalKind::interrupt())?;
+    let mut terminate = catch(SignalKind::terminate())?;
+
+    let socket = location.prepare()?;
+    engine.start(Options {
+        console_socket: Some(socket.clone()),
+        module_socket: None,
+    })?;
+    tracing::info!("started; the console is at {}", socket.display());
+    runtime.block_on(async {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    });
+    tracing::info!("stopping");
+    Ok(())
+}
+
+fn load(path: &Path) -> Result<Engine, Failure> {
+    let name = path.display();
+    let text = file::read(path).map_err(|error| format!("{name}: {error}"))?;
+    let mut engine = Engine::new();
+    for (number, line) in file::own_lines(&text) {
+        engine
+            .configure(line)
+            .map_err(|error| format!("{name}:{number}: {error}"))?;
+    }
+    Ok(engine)
+}

@@ -1,0 +1,94 @@
+//! Where the console's socket is.
+
+use std::fs;
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+
+use crate::Failure;
+
+const FRR_FOLDER: &str = "/var/run/frr";
+const OWN_FOLDER: &str = "/run/srpm";
+const FILE_NAME: &str = "srpm.sock";
+
+#[derive(clap::Args)]
+pub struct Location {
+    /// The instance to use, as with FRR's -N
+    #[arg(short = 'N', long, global = true, value_parser = pathspace)]
+    pathspace: Option<String>,
+    /// The console's socket [default: /var/run/frr/[PATHSPACE/]srpm.sock for FRR,
+    /// /run/srpm/[PATHSPACE/]srpm.sock for "srpm run"]
+    #[arg(long, global = true, value_name = "PATH")]
+    socket: Option<PathBuf>,
+}
+
+/// FRR's own rule.
+fn pathspace(name: &str) -> Result<String, &'static str> {
+    if name.contains(['/', '.']) {
+        return Err("a pathspace has no slashes or dots");
+    }
+    Ok(name.to_owned())
+}
+
+impl Location {
+    /// The path for `srpm run` to listen on. The default one's folder is made.
+    pub fn prepare(&self) -> Result<PathBuf, Failure> {
+        if let Some(path) = &self.socket {
+            return Ok(path.clone());
+        }
+        let folder = self.folder(OWN_FOLDER);
+        fs::create_dir_all(&folder).map_err(|error| {
+            let folder = folder.display();
+            format!("cannot make {folder}: {error}; choose another place with --socket")
+        })?;
+        Ok(folder.join(FILE_NAME))
+    }
+
+    pub fn connect(&self) -> Result<UnixStream, Failure> {
+        let mut causes = String::new();
+        for path in self.candidates() {
+            match UnixStream::connect(&path) {
+                Ok(console) => return Ok(console),
+                Err(error) => causes += &format!("\n  {}: {error}", path.display()),
+            }
+        }
+        Err(format!(
+            "cannot reach the engine{causes}\n\
+             Start pathd with \"-M srpm\", or \"srpm run FILE\"; -N or --socket picks another instance."
+        )
+        .into())
+    }
+
+    fn candidates(&self) -> Vec<PathBuf> {
+        match &self.socket {
+            Some(path) => vec![path.clone()],
+            None => [FRR_FOLDER, OWN_FOLDER]
+                .map(|top| self.folder(top).join(FILE_NAME))
+                .into(),
+        }
+    }
+
+    fn folder(&self, top: &str) -> PathBuf {
+        Path::new(top).join(self.pathspace.as_deref().unwrap_or_default())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_client_tries_frr_before_srpm_run() {
+        let candidates = |name: Option<&str>| {
+            let pathspace = name.map(str::to_owned);
+            Location {
+                pathspace,
+                socket: None,
+            }
+            .candidates()
+        };
+        let plain = ["/var/run/frr/srpm.sock", "/run/srpm/srpm.sock"];
+        assert_eq!(candidates(None), plain.map(Path::new));
+        let named = ["/var/run/frr/r1/srpm.sock", "/run/srpm/r1/srpm.sock"];
+        assert_eq!(candidates(Some("r1")), named.map(Path::new));
+    }
+}

@@ -1,0 +1,121 @@
+//! `srpm run --check` on files as people save them.
+
+#![cfg(test)]
+
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+const CLEAN: &str = "\
+performance-measurement profile fast interval 3.3
+performance-measurement interface eth0 profile fast
+performance-measurement session far destination 2001:db8::1
+";
+
+fn check_path(path: &Path) -> Result<String, String> {
+    let mut srpm = Command::new(env!("CARGO_BIN_EXE_srpm"));
+    let output = srpm.args(["run", "--check"]).arg(path).output().unwrap();
+    match output.status.code() {
+        Some(0) => Ok(String::from_utf8(output.stdout).unwrap()),
+        Some(1) if output.stdout.is_empty() => Err(String::from_utf8(output.stderr).unwrap()),
+        _ => panic!("{output:?}"),
+    }
+}
+
+fn check(bytes: impl AsRef<[u8]>) -> Result<String, String> {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.conf");
+    fs::write(&path, bytes).unwrap();
+    check_path(&path)
+}
+
+#[test]
+fn layout_and_comments_change_nothing() {
+    for text in [
+        CLEAN.to_owned(),
+        CLEAN.replace('\n', "\r\n"),
+        CLEAN.replace('\n', "\r"),
+        CLEAN.replace(' ', "\t"),
+        CLEAN.replace('\n', " \n\n! one\n  # two\n\t"),
+        CLEAN.trim_end().to_owned(),
+        format!("\u{feff}{CLEAN}\u{feff}{CLEAN}"),
+    ] {
+        assert_eq!(check(&text).as_deref(), Ok(CLEAN), "{text:?}");
+    }
+}
+
+#[test]
+fn utf16_is_read_in_either_order_with_or_without_a_mark() {
+    for text in [CLEAN.to_owned(), format!("\u{feff}{CLEAN}")] {
+        for order in [u16::to_le_bytes, u16::to_be_bytes] {
+            let bytes = Vec::from_iter(text.encode_utf16().flat_map(order));
+            assert_eq!(check(bytes).as_deref(), Ok(CLEAN));
+        }
+    }
+}
+
+#[test]
+fn a_legacy_code_page_passes_in_a_comment_and_not_in_a_name() {
+    assert_eq!(
+        check([b"! Z\xfcrich\n", CLEAN.as_bytes()].concat()).as_deref(),
+        Ok(CLEAN)
+    );
+    let error = check(b"!\nperformance-measurement interface z\xfcrich\n").unwrap_err();
+    assert!(error.contains("a.conf:2: interface"), "{error}");
+}
+
+#[test]
+fn frr_lines_are_skipped() {
+    let frr = "\
+frr version 8.4.4
+hostname r1
+no ipv6 forwarding
+!
+interface eth0 vrf red
+ description performance-measurement is on here
+ link-params
+  enable
+ exit-link-params
+exit
+router isis core
+ net 49.0000.0000.0001.00
+bfd
+ peer 192.0.2.1
+ profile fast
+";
+    assert_eq!(
+        check(format!("{frr}{CLEAN}line vty\nend\n")).as_deref(),
+        Ok(CLEAN)
+    );
+    let indented = String::from_iter(CLEAN.lines().map(|line| format!(" {line}\n")));
+    assert_eq!(check(format!("{frr}{indented}")).as_deref(), Ok(CLEAN));
+}
+
+#[test]
+fn a_misspelt_line_is_refused_with_its_number() {
+    for line in [
+        "performance-measurment interface eth0",
+        " preformance-measurement interface eth0",
+        " Performance-Measurement interface eth0",
+        " PM interface eth0",
+        "interface eth0 peer 192.0.2.1",
+        "session far destination 192.0.2.1",
+        "performance-measurement profile fast window 0",
+        "show performance-measurement",
+    ] {
+        let error =
+            check(format!("hostname r1\r\n\r\nrouter isis core\r\n{line}\r\n")).unwrap_err();
+        assert!(error.contains("a.conf:4: "), "{line}: {error}");
+    }
+}
+
+#[test]
+fn an_endless_or_missing_file_is_refused_by_name() {
+    let endless = check_path(Path::new("/dev/zero")).unwrap_err();
+    assert_eq!(endless, "srpm: /dev/zero: the file is larger than 64 MiB\n");
+    let missing = check_path(Path::new("no-such.conf")).unwrap_err();
+    assert!(
+        missing.starts_with("srpm: no-such.conf: No such file"),
+        "{missing}"
+    );
+}
