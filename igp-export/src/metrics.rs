@@ -1,5 +1,7 @@
 //! A link's metrics in the units of the IGPs (RFC 8570 §4, RFC 7471 §4).
 
+use std::fmt;
+
 use srpm_protocol::measure::{DelaySummary, WindowResult};
 use srpm_protocol::time::Nanos;
 
@@ -43,6 +45,10 @@ impl LinkLoss {
         Self(((percent / LOSS_UNIT_PERCENT).round() as u32).min(LARGEST_LOSS))
     }
 
+    pub fn from_units(units: u32) -> Self {
+        Self(units.min(LARGEST_LOSS))
+    }
+
     pub fn percent(self) -> f64 {
         f64::from(self.0 * 3) / 1e6
     }
@@ -58,6 +64,29 @@ impl LinkLoss {
 pub struct LinkMetrics {
     pub delay: Option<LinkDelay>,
     pub loss: Option<LinkLoss>,
+}
+
+impl fmt::Display for LinkMetrics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.delay {
+            Some(LinkDelay {
+                average,
+                min,
+                max,
+                variation,
+            }) => {
+                write!(
+                    f,
+                    "delay {average} us (min {min}, max {max}, variation {variation})"
+                )?;
+            }
+            None => write!(f, "no delay value")?,
+        }
+        match self.loss {
+            Some(loss) => write!(f, ", loss {} %", loss.percent()),
+            None => write!(f, ", no loss value"),
+        }
+    }
 }
 
 impl From<&WindowResult> for LinkMetrics {

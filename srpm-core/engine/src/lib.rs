@@ -3,3 +3,14 @@
 pub mod command;
 mod config;
 pub mod console;
+mod daemons;
+mod frr;
+mod handle;
+mod network;
+mod plan;
+mod responder;
+mod session;
+mod show;
+mod task;
+
+pub use handle::{Engine, Options};

@@ -113,3 +113,19 @@ fn room(count: usize, limit: usize, things: &str) -> Result<(), CommandError> {
     }
     Ok(())
 }
+
+#[cfg(test)]
+impl Config {
+    /// From lines without their first word.
+    pub(crate) fn from_lines(lines: &[&str]) -> Self {
+        use crate::command::{Command, KEYWORD, parse};
+        let mut config = Self::default();
+        for line in lines {
+            match parse(&format!("{KEYWORD} {line}")).unwrap() {
+                Command::Configure(change) => config.apply(&change).unwrap(),
+                Command::Query(_) => panic!("{line} is no configuration"),
+            }
+        }
+        config
+    }
+}

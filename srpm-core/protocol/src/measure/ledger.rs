@@ -113,6 +113,11 @@ impl Ledger {
         }
     }
 
+    pub(super) fn is_open(&self, sequence: u32, echo: WireTime) -> bool {
+        let probe = self.probes.get(self.index(sequence));
+        probe.is_some_and(|probe| probe.echo == echo)
+    }
+
     pub(super) fn excuse_unanswered(&mut self) {
         for probe in &mut self.probes {
             probe.excused = true;

@@ -129,6 +129,11 @@ impl Meter {
         self.ledger.departed(sequence, left);
     }
 
+    /// Whether this is one of the session's recent probes.
+    pub fn is_open(&self, sequence: u32, echo: WireTime) -> bool {
+        self.ledger.is_open(sequence, echo)
+    }
+
     /// This host dropped packets, which may have been answers to the probes now out.
     pub fn excuse_unanswered(&mut self) {
         self.ledger.excuse_unanswered();

@@ -18,8 +18,21 @@ pub struct Request<'a> {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub ttl: u8,
+    /// The sender is on the link that the request came in on.
+    pub adjacent: bool,
     /// T2.
     pub arrived: WallTime,
+}
+
+impl Request<'_> {
+    fn key(&self, probe: &Packet) -> SessionKey {
+        let is_stamp = self.payload.len() >= BASE_LENGTH;
+        SessionKey {
+            source: self.source,
+            destination: self.destination,
+            ssid: if is_stamp { probe.ssid.get() } else { 0 },
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,12 +88,7 @@ impl Reflector {
         if is_reply(&probe, request.arrived, clock) {
             return Err(Refusal::IsReply);
         }
-        let is_stamp = request.payload.len() >= BASE_LENGTH;
-        let key = SessionKey {
-            source: request.source,
-            destination: request.destination,
-            ssid: if is_stamp { probe.ssid.get() } else { 0 },
-        };
+        let key = request.key(&probe);
         let ticket = self.sessions.admit(key, probe.sequence.get(), now);
         let format = probe.error_estimate.format();
         let packet = Packet {
@@ -104,7 +112,7 @@ impl Reflector {
             ticket,
             wants_follow_up: false,
         };
-        self.reflect_tlvs(&mut reply[BASE_LENGTH..], &mut reflection, clock);
+        self.reflect_tlvs(request, &mut reply[BASE_LENGTH..], &mut reflection, clock);
         Ok(reflection)
     }
 
@@ -130,6 +138,14 @@ impl Reflector {
         self.sessions.replied(Ticket { slot, sequence }, left);
     }
 
+    /// Uses up a number for a request that arrived and is left unanswered, so that its sender
+    /// does not advertise it as loss on the way here.
+    pub fn skip(&mut self, request: &Request<'_>) {
+        let (probe, _) = Packet::split(request.payload);
+        self.sessions
+            .skip(&request.key(&probe), probe.sequence.get());
+    }
+
     /// This host dropped requests that it should have answered.
     pub fn dropped_requests(&mut self) {
         self.sessions.overflowed();
@@ -144,7 +160,13 @@ impl Reflector {
         self.sessions.iter()
     }
 
-    fn reflect_tlvs(&self, tlvs: &mut [u8], reflection: &mut Reflection, clock: &ClockState) {
+    fn reflect_tlvs(
+        &self,
+        request: &Request<'_>,
+        tlvs: &mut [u8],
+        reflection: &mut Reflection,
+        clock: &ClockState,
+    ) {
         let mut has_return_path = false;
         let mut cursor = Cursor::default();
         while let Some(tlv) = cursor.next(tlvs) {
@@ -158,6 +180,7 @@ impl Reflector {
                 (kind::RETURN_PATH, Some(value)) if !has_return_path => {
                     has_return_path = true;
                     match return_path::reflect(value) {
+                        Ok(ReplyPath::SameLink) if !request.adjacent => Verdict::Unrecognised,
                         Ok(path) => {
                             reflection.path = path;
                             Verdict::Processed

@@ -98,6 +98,14 @@ impl SessionTable {
         })
     }
 
+    pub(super) fn skip(&mut self, key: &SessionKey, sender_sequence: u32) {
+        if let Some(&slot) = self.slots.get(key) {
+            let session = &mut self.sessions[slot];
+            session.next_sequence = session.next_sequence.wrapping_add(1);
+            session.sender_sequence = sender_sequence;
+        }
+    }
+
     pub(super) fn last_reply(&self, ticket: Ticket) -> Option<(u32, WallTime)> {
         self.sessions.get(ticket.slot as usize)?.last_reply
     }

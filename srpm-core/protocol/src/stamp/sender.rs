@@ -13,6 +13,7 @@ use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireT
 
 /// What every probe of a session has in common.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Sender {
     pub ssid: NonZeroU16,
     pub format: TimestampFormat,
@@ -21,6 +22,14 @@ pub struct Sender {
 }
 
 impl Sender {
+    pub fn new(ssid: NonZeroU16) -> Self {
+        Self {
+            ssid,
+            format: TimestampFormat::default(),
+            reply_on_same_link: false,
+        }
+    }
+
     /// Replaces `out` with a probe, and returns its timestamp field.
     pub fn probe(
         &self,
@@ -73,11 +82,6 @@ impl<'a> Reply<'a> {
         let packet = &self.packet;
         let echo = WireTime(packet.sender_timestamp.get());
         (packet.sender_sequence.get(), echo)
-    }
-
-    /// Whether the reflector says that it took the path asked for.
-    pub fn obeyed_return_path(&self) -> bool {
-        self.tlv(kind::RETURN_PATH).is_some()
     }
 
     pub fn answer(&self, arrived: Timestamp, clock: &ClockState) -> Answer {

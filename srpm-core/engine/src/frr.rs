@@ -1,0 +1,62 @@
+//! The engine's dealings with FRR's other daemons, or the lack of them under `srpm run`.
+
+use std::future::pending;
+use std::io;
+use std::path::Path;
+
+use srpm_dataplane::IfIndex;
+use srpm_igp_export::{LinkLoss, LinkMetrics};
+use tokio::sync::watch;
+
+use crate::daemons::{self, LinkOrder, Orders, Reports};
+
+pub(crate) struct Frr {
+    /// `None` without FRR.
+    orders: Option<watch::Sender<Orders>>,
+    reports: watch::Receiver<Reports>,
+}
+
+impl Frr {
+    pub(crate) fn listen(socket: Option<&Path>) -> io::Result<Self> {
+        let (orders, reports) = socket.map(daemons::listen).transpose()?.unzip();
+        let reports = reports.unwrap_or_else(|| watch::channel(Reports::default()).1);
+        Ok(Self { orders, reports })
+    }
+
+    pub(crate) fn is_present(&self) -> bool {
+        self.orders.is_some()
+    }
+
+    pub(crate) fn reports(&self) -> watch::Ref<'_, Reports> {
+        self.reports.borrow()
+    }
+
+    /// Completes when a module has news. Cancel-safe.
+    pub(crate) async fn reported(&mut self) {
+        if self.reports.changed().await.is_err() {
+            pending().await
+        }
+    }
+
+    /// Advertises these links' metrics, and withdraws all others.
+    pub(crate) fn advertise(&self, links: impl Iterator<Item = (IfIndex, LinkMetrics)>) {
+        let Some(orders) = &self.orders else { return };
+        let links: Vec<_> = links.map(link_order).collect();
+        orders.send_if_modified(|orders| {
+            let changed = orders.links != links;
+            orders.links = links;
+            changed
+        });
+    }
+}
+
+fn link_order((IfIndex(index), LinkMetrics { delay, loss }): (IfIndex, LinkMetrics)) -> LinkOrder {
+    LinkOrder {
+        index,
+        delay_us: delay.map(|delay| delay.average),
+        min_delay_us: delay.map(|delay| delay.min),
+        max_delay_us: delay.map(|delay| delay.max),
+        variation_us: delay.map(|delay| delay.variation),
+        loss: loss.map(LinkLoss::units),
+    }
+}

@@ -1,0 +1,99 @@
+//! The engine as its host sees it: a configuration, and a thread that acts on it.
+
+use std::io;
+use std::path::PathBuf;
+use std::sync::mpsc::sync_channel;
+use std::thread::{self, JoinHandle};
+
+use tokio::sync::mpsc;
+
+use crate::command::{self, Change, Command, CommandError};
+use crate::config::Config;
+use crate::task::Task;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Where `show` and `clear` are served.
+    pub console_socket: Option<PathBuf>,
+    /// Where the modules in zebra, isisd and ospfd connect. Without it nothing is advertised.
+    pub module_socket: Option<PathBuf>,
+}
+
+/// Configuring it never waits for its thread. Dropping it stops the thread.
+#[derive(Debug, Default)]
+pub struct Engine {
+    config: Config,
+    running: Option<Running>,
+}
+
+#[derive(Debug)]
+struct Running {
+    changes: mpsc::UnboundedSender<Change>,
+    thread: JoinHandle<()>,
+}
+
+impl Engine {
+    /// Starts no thread, so it may be called before a daemon forks.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Applies one configuration line. A refused line changes nothing.
+    pub fn configure(&mut self, line: &str) -> Result<(), CommandError> {
+        let Command::Configure(change) = command::parse(line)? else {
+            return Err(CommandError::new("this is not a configuration line"));
+        };
+        self.config.apply(&change)?;
+        if let Some(running) = &self.running
+            && running.changes.send(change).is_err()
+        {
+            tracing::error!("the engine has stopped; the line takes effect at the next start");
+        }
+        Ok(())
+    }
+
+    pub fn running_config(&self) -> String {
+        self.config.render()
+    }
+
+    /// Starts the engine's thread, which inherits the caller's capabilities.
+    pub fn start(&mut self, options: Options) -> io::Result<()> {
+        self.stop();
+        let (changes, inbox) = mpsc::unbounded_channel();
+        let (report, started) = sync_channel(1);
+        let config = self.config.clone();
+        let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
+            let runtime = tokio::runtime::Builder::new_current_thread()
+                .enable_all()
+                .build();
+            let ran = runtime.and_then(|runtime| {
+                runtime.block_on(async {
+                    let task = Task::open(config, inbox, &options)?;
+                    let _ = report.send(Ok(()));
+                    task.run().await;
+                    Ok(())
+                })
+            });
+            if ran.is_err() {
+                let _ = report.send(ran);
+            }
+        })?;
+        started.recv().map_err(io::Error::other)??;
+        self.running = Some(Running { changes, thread });
+        Ok(())
+    }
+
+    fn stop(&mut self) {
+        if let Some(Running { changes, thread }) = self.running.take() {
+            drop(changes);
+            // A panic was logged when it happened.
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}

@@ -1,0 +1,230 @@
+//! Finds the router at the other end of a link.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::time::Duration;
+
+use ipnet::IpNet;
+use srpm_dataplane::{Address, IfIndex, Interface, Netlink, Topology};
+use srpm_protocol::time::Monotonic;
+
+use crate::daemons::Reports;
+
+const SOLICIT_INTERVAL: Duration = Duration::from_secs(2);
+/// Each search walks the kernel's routes, which may be a full BGP table.
+const GATEWAY_INTERVAL: Duration = Duration::from_secs(10);
+
+#[derive(Debug, Default)]
+pub(crate) struct PeerSearch {
+    /// A peer outlives the adjacency that named it, so that a cut link fails and does not idle.
+    found: BTreeMap<IfIndex, IpAddr>,
+    found_before: BTreeMap<IfIndex, IpAddr>,
+    /// The links that only the kernel's routes can tell about, and when to ask it next.
+    by_gateway: BTreeMap<IfIndex, Monotonic>,
+    by_gateway_before: BTreeMap<IfIndex, Monotonic>,
+    by_neighbour: BTreeSet<IfIndex>,
+    unsolicited: BTreeSet<IfIndex>,
+    solicit_at: Monotonic,
+}
+
+impl PeerSearch {
+    /// Starts a round of `find` calls. Links that are not in it are forgotten.
+    pub(super) fn begin(&mut self) {
+        self.found_before = std::mem::take(&mut self.found);
+        self.by_gateway_before = std::mem::take(&mut self.by_gateway);
+        self.by_neighbour.clear();
+        self.unsolicited.clear();
+    }
+
+    pub(super) fn find(
+        &mut self,
+        interface: &Interface,
+        topology: &Topology,
+        reports: &Reports,
+    ) -> Result<IpAddr, String> {
+        let Interface { index, name, .. } = interface;
+        if interface.addresses.is_empty() {
+            return Err(format!("{name} has no address"));
+        }
+        let remembered = self.found_before.get(index).copied();
+        let peer = match self.candidates(interface, topology, reports)[..] {
+            [peer] => peer,
+            [] => remembered
+                .filter(|&peer| is_on_link(peer, interface))
+                .ok_or_else(|| {
+                    format!("no neighbor found on {name}; name it with `peer ADDRESS`")
+                })?,
+            ref several => {
+                let count = several.len();
+                return Err(format!(
+                    "{name} has {count} neighbors; choose one with `peer ADDRESS`"
+                ));
+            }
+        };
+        self.found.insert(*index, peer);
+        Ok(peer)
+    }
+
+    pub(crate) fn watches_neighbours(&self) -> bool {
+        !self.by_neighbour.is_empty()
+    }
+
+    /// Asks the kernel for what the last round lacked.
+    pub(crate) fn advance(&mut self, netlink: &Netlink, now: Monotonic) {
+        for (&interface, due) in self.by_gateway.iter_mut().filter(|(_, due)| **due <= now) {
+            *due = now + GATEWAY_INTERVAL;
+            netlink.find_gateways([interface]);
+        }
+        if self.solicit_at <= now && !self.unsolicited.is_empty() {
+            self.solicit_at = now + SOLICIT_INTERVAL;
+            (self.unsolicited.iter()).for_each(|&interface| netlink.solicit_link_local(interface));
+        }
+    }
+
+    /// One address for each neighbour, from the first source that knows any.
+    fn candidates(
+        &mut self,
+        interface: &Interface,
+        topology: &Topology,
+        reports: &Reports,
+    ) -> Vec<IpAddr> {
+        let index = interface.index;
+        let other_ends = interface.addresses.iter().filter_map(other_end);
+        if let Some(peer) = other_ends.min_by_key(IpAddr::is_ipv6) {
+            return vec![peer];
+        }
+        let adjacent = igp_neighbours(interface, reports);
+        if !adjacent.is_empty() {
+            return adjacent;
+        }
+        // On a subnet, a link-local neighbour could as well be a host.
+        if !interface.addresses.iter().any(is_subnet) {
+            self.by_neighbour.insert(index);
+            let neighbours = link_local_neighbours(interface, topology);
+            if !neighbours.is_empty() {
+                return neighbours;
+            }
+            self.unsolicited.insert(index);
+        }
+        let due = self.by_gateway_before.get(&index).copied();
+        self.by_gateway.insert(index, due.unwrap_or_default());
+        gateways(interface, topology)
+    }
+}
+
+/// The only other address that the subnet has room for.
+fn other_end(address: &Address) -> Option<IpAddr> {
+    // On a /30 or /126 the hosts are 1 and 2; on a /31 or /127, 0 and 1.
+    let flip = |last_bits: u8| match address.local.max_prefix_len() - address.local.prefix_len() {
+        1 => Some(1),
+        2 if matches!(last_bits & 3, 1 | 2) => Some(3),
+        _ => None,
+    };
+    address.peer.or_else(|| match address.local.addr() {
+        IpAddr::V4(ours) => {
+            let flip: u8 = flip(ours.octets()[3])?;
+            Some(IpAddr::V4((ours.to_bits() ^ u32::from(flip)).into()))
+        }
+        IpAddr::V6(ours) => {
+            let flip: u8 = flip(ours.octets()[15])?;
+            Some(IpAddr::V6((ours.to_bits() ^ u128::from(flip)).into()))
+        }
+    })
+}
+
+fn igp_neighbours(interface: &Interface, reports: &Reports) -> Vec<IpAddr> {
+    let of_each_igp = [&reports.isis, &reports.ospf]
+        .into_iter()
+        .flatten()
+        .map(|report| {
+            let on_link = report
+                .interfaces
+                .iter()
+                .filter(|igp| igp.index == interface.index.0);
+            let reachable = |address: &IpAddr| source_for(*address, interface).is_some();
+            on_link
+                .flat_map(|igp| &igp.neighbors)
+                .filter_map(|neighbour| neighbour.addresses.iter().copied().find(reachable))
+                .collect::<Vec<_>>()
+        });
+    // Two IGPs may know one router by different addresses, so they are not added up.
+    of_each_igp.max_by_key(Vec::len).unwrap_or_default()
+}
+
+fn link_local_neighbours(interface: &Interface, topology: &Topology) -> Vec<IpAddr> {
+    let link_local = || {
+        topology
+            .neighbours(interface.index)
+            .filter(|n| is_link_local(n.address))
+    };
+    let has_router = link_local().any(|neighbour| neighbour.router);
+    let wanted = link_local().filter(|neighbour| neighbour.router == has_router);
+    one_per_station(
+        wanted.map(|neighbour| neighbour.address),
+        interface,
+        topology,
+    )
+}
+
+fn gateways(interface: &Interface, topology: &Topology) -> Vec<IpAddr> {
+    let usable = || {
+        let all = topology.gateways(interface.index).iter().copied();
+        all.filter(|&gateway| source_for(gateway, interface).is_some())
+    };
+    let has_ipv4 = usable().any(|gateway| gateway.is_ipv4());
+    let of_one_family = usable().filter(|gateway| gateway.is_ipv4() == has_ipv4);
+    one_per_station(of_one_family, interface, topology)
+}
+
+/// Leaves out the further addresses of one hardware address.
+fn one_per_station(
+    addresses: impl Iterator<Item = IpAddr>,
+    interface: &Interface,
+    topology: &Topology,
+) -> Vec<IpAddr> {
+    let mut seen = std::collections::HashSet::new();
+    let is_new = |address: &IpAddr| {
+        let neighbour = topology.neighbour(interface.index, *address);
+        neighbour.is_none_or(|neighbour| seen.insert(neighbour.hardware))
+    };
+    addresses.filter(is_new).collect()
+}
+
+fn is_link_local(address: IpAddr) -> bool {
+    matches!(address, IpAddr::V6(address) if address.is_unicast_link_local())
+}
+
+fn is_subnet(address: &Address) -> bool {
+    let local: IpNet = address.local;
+    !is_link_local(local.addr()) && local.prefix_len() < local.max_prefix_len()
+}
+
+fn covers(ours: &Address, other: IpAddr) -> bool {
+    ours.peer == Some(other) || ours.local.contains(&other)
+}
+
+pub(crate) fn is_on_link(address: IpAddr, interface: &Interface) -> bool {
+    interface.addresses.iter().any(|ours| covers(ours, address))
+}
+
+/// A link-local address may be ours on one link and the neighbour's on another.
+pub(super) fn is_own_address(address: IpAddr, interface: &Interface, topology: &Topology) -> bool {
+    match is_link_local(address) {
+        true => interface
+            .addresses
+            .iter()
+            .any(|ours| ours.local.addr() == address),
+        false => topology.is_local(address),
+    }
+}
+
+/// Our address in the peer's subnet or, on an unnumbered link, any of the same kind.
+pub(super) fn source_for(peer: IpAddr, interface: &Interface) -> Option<IpAddr> {
+    let is_alike = |ours: &&Address| {
+        let ours = ours.local.addr();
+        ours.is_ipv4() == peer.is_ipv4() && is_link_local(ours) == is_link_local(peer)
+    };
+    let alike = interface.addresses.iter().filter(is_alike);
+    let best = alike.min_by_key(|ours| !covers(ours, peer))?;
+    Some(best.local.addr())
+}

@@ -1,0 +1,126 @@
+use srpm_dataplane::{Interface, Neighbour};
+
+use super::*;
+use crate::daemons::{IgpInterface, IgpReport, Neighbor};
+
+const ETH0: IfIndex = IfIndex(2);
+
+#[derive(Default)]
+struct Router {
+    topology: Topology,
+    reports: Reports,
+    peers: PeerSearch,
+}
+
+impl Router {
+    fn with_addresses(addresses: &[&str]) -> Self {
+        let mut router = Self::default();
+        let add =
+            |eth0: Interface, text: &&str| eth0.with_address(text.parse::<ipnet::IpNet>().unwrap());
+        let eth0 = addresses.iter().fold(Interface::new(ETH0, "eth0"), add);
+        router.topology.insert_interface(eth0);
+        router
+    }
+
+    fn isis_neighbours(&mut self, addresses: &[&str]) {
+        let neighbor = |text: &&str| Neighbor {
+            addresses: vec![text.parse().unwrap()],
+        };
+        let interfaces = vec![IgpInterface {
+            index: ETH0.0,
+            neighbors: addresses.iter().map(neighbor).collect(),
+            ..Default::default()
+        }];
+        self.reports.isis = Some(IgpReport { interfaces });
+    }
+
+    /// "SOURCE > PEER", or the reason for being idle.
+    fn measure(&mut self, options: &str) -> String {
+        let config = Config::from_lines(&[&format!("interface eth0 {options}")]);
+        let mut plans = sessions(&config, &self.topology, &self.reports, &mut self.peers);
+        let path = plans.remove("link-eth0").unwrap().path;
+        path.map_or_else(
+            |reason| reason,
+            |p| format!("{} > {}", p.source.unwrap(), p.destination),
+        )
+    }
+}
+
+#[test]
+fn a_subnet_of_two_gives_the_other_address() {
+    for (addresses, expected) in [
+        (&["10.0.0.1/30"][..], "10.0.0.1 > 10.0.0.2"),
+        (&["10.0.0.6/30"], "10.0.0.6 > 10.0.0.5"),
+        (
+            &["fe80::1/64", "2001:db8::1/127", "10.0.0.0/31"],
+            "10.0.0.0 > 10.0.0.1",
+        ),
+        (
+            &["fe80::1/64", "2001:db8::1/127"],
+            "2001:db8::1 > 2001:db8::",
+        ),
+    ] {
+        assert_eq!(Router::with_addresses(addresses).measure(""), expected);
+    }
+}
+
+#[test]
+fn a_wide_subnet_takes_its_one_routing_neighbour_and_keeps_it() {
+    let mut router = Router::with_addresses(&["192.0.2.1/24", "10.0.0.1/24"]);
+    assert!(router.measure("").contains("`peer ADDRESS`"));
+    router.isis_neighbours(&["10.0.0.7"]);
+    assert_eq!(router.measure(""), "10.0.0.1 > 10.0.0.7");
+    router.isis_neighbours(&[]);
+    assert_eq!(router.measure(""), "10.0.0.1 > 10.0.0.7");
+    router.isis_neighbours(&["10.0.0.7", "10.0.0.8"]);
+    assert_eq!(
+        router.measure(""),
+        "eth0 has 2 neighbors; choose one with `peer ADDRESS`"
+    );
+    assert_eq!(router.measure("peer 10.0.0.8"), "10.0.0.1 > 10.0.0.8");
+}
+
+#[test]
+fn without_an_igp_the_gateway_of_a_route_is_the_peer() {
+    let mut router = Router::with_addresses(&["10.0.0.1/24", "fe80::1/64"]);
+    let gateways = ["10.0.0.9", "fe80::9"].map(|text| text.parse().unwrap());
+    router.topology.set_gateways(ETH0, gateways.into());
+    assert_eq!(router.measure(""), "10.0.0.1 > 10.0.0.9");
+}
+
+#[test]
+fn a_link_local_neighbour_counts_only_on_a_link_without_a_subnet() {
+    let neighbour = Neighbour::new(ETH0, "fe80::2".parse().unwrap(), [2; 6].into());
+    let measure = |addresses| {
+        let mut router = Router::with_addresses(addresses);
+        router.topology.insert_neighbour(neighbour);
+        router.measure("")
+    };
+    assert_eq!(measure(&["fe80::1/64"]), "fe80::1 > fe80::2");
+    assert!(measure(&["fe80::1/64", "10.0.0.1/24"]).contains("`peer ADDRESS`"));
+}
+
+#[test]
+fn each_thing_that_is_missing_is_named() {
+    let mut router = Router::with_addresses(&["10.0.0.1/30"]);
+    assert_eq!(
+        router.measure("profile gold"),
+        "profile gold does not exist"
+    );
+    assert_eq!(
+        router.measure("peer 10.0.0.1"),
+        "peer 10.0.0.1 is an address of this router"
+    );
+    assert_eq!(
+        router.measure("peer fe80::2"),
+        "eth0 has no address from which to reach fe80::2"
+    );
+    assert_eq!(
+        Router::with_addresses(&[]).measure(""),
+        "eth0 has no address"
+    );
+    assert_eq!(
+        Router::default().measure(""),
+        "interface eth0 does not exist"
+    );
+}

@@ -1,0 +1,139 @@
+//! Whose requests are answered, and how many.
+
+use std::collections::BTreeSet;
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use srpm_dataplane::{IfIndex, Topology};
+use srpm_protocol::rate_limit::RateLimit;
+use srpm_protocol::time::Monotonic;
+
+use super::Refusal;
+use crate::config::{self, Config};
+
+/// Who is asking.
+pub(super) struct Origin {
+    pub source: IpAddr,
+    pub interface: IfIndex,
+    pub adjacent: bool,
+}
+
+pub(crate) struct Admission {
+    pub settings: config::Responder,
+    measured: BTreeSet<IfIndex>,
+    /// Merged and in order, for a binary search.
+    allowed: Vec<IpNet>,
+    /// Apart from `others`, so that a flood from afar cannot fail a link.
+    neighbours: RateLimit,
+    others: RateLimit,
+}
+
+impl Admission {
+    pub(super) fn new(config: &Config, topology: &Topology) -> Self {
+        let settings = config.responder.clone();
+        let measured = config
+            .interfaces
+            .keys()
+            .filter_map(|name| topology.interface_named(name));
+        Self {
+            measured: measured.map(|interface| interface.index).collect(),
+            allowed: IpNet::aggregate(&settings.allow.iter().copied().collect()),
+            neighbours: RateLimit::per_second(settings.rate_limit),
+            others: RateLimit::per_second(settings.rate_limit),
+            settings,
+        }
+    }
+
+    pub(super) fn admit(
+        &mut self,
+        origin: &Origin,
+        port: u16,
+        now: Monotonic,
+    ) -> Result<(), Refusal> {
+        let limit = if origin.adjacent && self.measured.contains(&origin.interface) {
+            &mut self.neighbours
+        } else if !self.settings.stamp || port != self.settings.stamp_port {
+            return Err(Refusal::NotEnabled);
+        } else if !self.allowed.is_empty() && !self.allows(origin.source) {
+            return Err(Refusal::NotAllowed);
+        } else {
+            &mut self.others
+        };
+        limit.admits(now).then_some(()).ok_or(Refusal::RateLimited)
+    }
+
+    fn allows(&self, address: IpAddr) -> bool {
+        let after = self
+            .allowed
+            .partition_point(|prefix| prefix.network() <= address);
+        self.allowed[..after]
+            .last()
+            .is_some_and(|prefix| prefix.contains(&address))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use srpm_dataplane::Interface;
+
+    fn admission(lines: &[&str]) -> Admission {
+        let mut topology = Topology::default();
+        topology.insert_interface(Interface::new(IfIndex(2), "eth0"));
+        Admission::new(&Config::from_lines(lines), &topology)
+    }
+
+    fn ask(admission: &mut Admission, source: &str, adjacent: bool) -> Result<(), Refusal> {
+        let origin = Origin {
+            source: source.parse().unwrap(),
+            interface: IfIndex(2),
+            adjacent,
+        };
+        admission.admit(&origin, 862, Monotonic::default())
+    }
+
+    #[test]
+    fn a_measured_interface_answers_its_neighbour_alone() {
+        let mut admission = admission(&["interface eth0"]);
+        assert_eq!(ask(&mut admission, "10.0.0.2", true), Ok(()));
+        assert_eq!(
+            ask(&mut admission, "192.0.2.1", false),
+            Err(Refusal::NotEnabled)
+        );
+    }
+
+    #[test]
+    fn allow_lines_admit_their_prefixes_in_both_families() {
+        let allow = ["10.0.0.0/8", "10.1.0.0/16", "192.0.2.0/24", "2001:db8::/32"];
+        let mut lines = allow
+            .map(|prefix| format!("responder allow {prefix}"))
+            .to_vec();
+        lines.push("responder stamp".into());
+        let mut admission = admission(&lines.iter().map(String::as_str).collect::<Vec<_>>());
+        for source in ["10.200.0.1", "192.0.2.255", "2001:db8::1"] {
+            assert_eq!(ask(&mut admission, source, false), Ok(()), "{source}");
+        }
+        for source in ["9.0.0.1", "11.0.0.1", "::1", "2001:db9::1"] {
+            assert_eq!(
+                ask(&mut admission, source, false),
+                Err(Refusal::NotAllowed),
+                "{source}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_flood_from_afar_leaves_the_neighbours_their_rate() {
+        let mut admission = admission(&[
+            "interface eth0",
+            "responder stamp",
+            "responder rate-limit 1",
+        ]);
+        assert_eq!(ask(&mut admission, "192.0.2.1", false), Ok(()));
+        assert_eq!(
+            ask(&mut admission, "192.0.2.1", false),
+            Err(Refusal::RateLimited)
+        );
+        assert_eq!(ask(&mut admission, "10.0.0.2", true), Ok(()));
+    }
+}

@@ -1,0 +1,239 @@
+//! `show performance-measurement interfaces`: measured beside advertised.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use serde::Serialize;
+use serde_with::skip_serializing_none;
+use srpm_igp_export::{Advertisement, LinkLoss, LinkMetrics};
+
+use super::text::{self, Table};
+use super::{Show, render};
+use crate::daemons::{ConfiguredLink, Reports};
+use crate::plan::Subject;
+use crate::session::{Session, State};
+
+#[derive(Serialize)]
+struct View<'a> {
+    interfaces: Vec<Link<'a>>,
+}
+
+#[skip_serializing_none]
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Link<'a> {
+    interface: &'a str,
+    session: &'a str,
+    state: State,
+    reason: Option<String>,
+    peer: Option<IpAddr>,
+    measured: Metrics,
+    /// What zebra hands to the IGPs: the operator's own values, and ours where there are none.
+    advertised: Metrics,
+    last_advertised: LastAdvertised,
+    notes: Vec<String>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Copy, Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Metrics {
+    delay_us: Option<u32>,
+    min_delay_us: Option<u32>,
+    max_delay_us: Option<u32>,
+    variation_us: Option<u32>,
+    loss_percent: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Default, Serialize)]
+struct LastAdvertised {
+    delay: Option<Event>,
+    loss: Option<Event>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Event {
+    seconds_ago: u64,
+    reason: String,
+}
+
+impl From<LinkMetrics> for Metrics {
+    fn from(LinkMetrics { delay, loss }: LinkMetrics) -> Self {
+        Self {
+            delay_us: delay.map(|delay| delay.average),
+            min_delay_us: delay.map(|delay| delay.min),
+            max_delay_us: delay.map(|delay| delay.max),
+            variation_us: delay.map(|delay| delay.variation),
+            loss_percent: loss.map(LinkLoss::percent),
+        }
+    }
+}
+
+impl Metrics {
+    fn overridden_by(self, own: &ConfiguredLink) -> Self {
+        let own_loss = own.loss.map(|units| LinkLoss::from_units(units).percent());
+        Self {
+            delay_us: own.delay_us.or(self.delay_us),
+            min_delay_us: own.min_delay_us.or(self.min_delay_us),
+            max_delay_us: own.max_delay_us.or(self.max_delay_us),
+            variation_us: own.variation_us.or(self.variation_us),
+            loss_percent: own_loss.or(self.loss_percent),
+        }
+    }
+}
+
+impl Show<'_> {
+    pub(crate) fn interfaces(&self, json: bool) -> String {
+        let reports = self.frr.reports();
+        let interfaces = self
+            .sessions
+            .iter()
+            .filter_map(|session| self.link(session, &reports));
+        let interfaces = interfaces.collect();
+        render(&View { interfaces }, json)
+    }
+
+    fn link<'a>(&self, session: &'a Session, reports: &Reports) -> Option<Link<'a>> {
+        let (Subject::Link { interface }, Some(advertiser)) =
+            (&session.plan.subject, &session.advertiser)
+        else {
+            return None;
+        };
+        let meter = session.probing.as_ref().map(|probing| &probing.meter);
+        let current = meter.filter(|meter| !meter.liveness().is_outage(self.now));
+        let window = current.and_then(|meter| meter.last_window());
+        let mut link = Link {
+            interface,
+            session: &session.name,
+            state: session.state(),
+            reason: session.reason(),
+            peer: session.plan.path.as_ref().ok().map(|path| path.destination),
+            measured: window.map(LinkMetrics::from).unwrap_or_default().into(),
+            advertised: Metrics::default(),
+            last_advertised: LastAdvertised::default(),
+            notes: Vec::new(),
+        };
+        if let Some(losses) = window.map(|window| window.losses) {
+            // The advertised field stops at 50 %; the measurement does not.
+            link.measured.loss_percent = losses.forward_percent().map(|p| super::rounded(p, 6));
+            if let (None, Some(percent)) = (losses.forward_percent(), losses.round_trip_percent()) {
+                link.notes.push(format!(
+                    "round-trip loss is {percent:.2} %; its direction is unknown, so it is not advertised"
+                ));
+            }
+        }
+        let Some(zebra) = &reports.zebra else {
+            link.notes.push(match self.frr.is_present() {
+                true => "not advertised: start zebra with `-M srpm`".to_owned(),
+                false => "not advertised: this engine runs without FRR".to_owned(),
+            });
+            return Some(link);
+        };
+        let event = |last: Advertisement| Event {
+            seconds_ago: self.seconds_since(last.at),
+            reason: last.cause.to_string(),
+        };
+        link.last_advertised = LastAdvertised {
+            delay: advertiser.last_delay_advertisement().map(event),
+            loss: advertiser.last_loss_advertisement().map(event),
+        };
+        link.advertised = advertiser.advertised().into();
+        let Some(index) = self
+            .network
+            .topology()
+            .interface_named(interface)
+            .map(|found| found.index.0)
+        else {
+            return Some(link);
+        };
+        if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
+            link.advertised = link.advertised.overridden_by(own);
+            link.notes.extend(overrides(own));
+        }
+        link.notes.extend(obstacles(index, reports));
+        Some(link)
+    }
+}
+
+fn overrides(own: &ConfiguredLink) -> impl Iterator<Item = String> {
+    let lines = [
+        (own.delay_us, "delay"),
+        (own.variation_us, "delay-variation"),
+        (own.loss, "packet-loss"),
+    ];
+    let set = lines.into_iter().filter(|(value, _)| value.is_some());
+    set.map(|(_, line)| format!("`{line}` under `link-params` wins over the measured value"))
+}
+
+fn obstacles(index: u32, reports: &Reports) -> Vec<String> {
+    let igps = [("IS-IS", &reports.isis), ("OSPF", &reports.ospf)];
+    let on_link: Vec<_> = (igps.into_iter())
+        .filter_map(|(name, report)| {
+            let mut interfaces = report.as_ref()?.interfaces.iter();
+            Some((name, interfaces.find(|igp| igp.index == index)?))
+        })
+        .collect();
+    if on_link.is_empty() {
+        return vec!["no isisd or ospfd with `-M srpm` runs on this interface".to_owned()];
+    }
+    let of_each = on_link.into_iter().flat_map(|(name, igp)| {
+        (igp.obstacles.iter()).map(move |obstacle| format!("not flooded in {name}: {obstacle}"))
+    });
+    of_each.collect()
+}
+
+impl fmt::Display for View<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.interfaces.is_empty() {
+            return writeln!(f, "No interface is measured.");
+        }
+        let links: Vec<_> = self.interfaces.iter().map(Link::to_string).collect();
+        f.write_str(&links.join("\n"))
+    }
+}
+
+impl fmt::Display for Link<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let peer = self
+            .peer
+            .map(|peer| format!(", peer {peer}"))
+            .unwrap_or_default();
+        writeln!(f, "Interface {}{peer}: {}", self.interface, self.state)?;
+        if let Some(reason) = &self.reason {
+            writeln!(f, "  Reason: {reason}")?;
+        }
+        let headings = ["", "Delay us", "Min us", "Max us", "Variation us", "Loss %"];
+        let mut table = Table::new(headings, 1);
+        for (title, metrics) in [("Measured", self.measured), ("Advertised", self.advertised)] {
+            let cells = [
+                title.to_owned(),
+                text::or_dash(metrics.delay_us),
+                text::or_dash(metrics.min_delay_us),
+                text::or_dash(metrics.max_delay_us),
+                text::or_dash(metrics.variation_us),
+                text::decimals(metrics.loss_percent, 3),
+            ];
+            table.row(cells, None);
+        }
+        write!(f, "{table:2}")?;
+        let LastAdvertised { delay, loss } = &self.last_advertised;
+        for (metric, event) in [("Delay", delay), ("Loss", loss)] {
+            if let Some(Event {
+                seconds_ago,
+                reason,
+            }) = event
+            {
+                writeln!(
+                    f,
+                    "  {metric} last advertised {} ago: {reason}",
+                    text::age(*seconds_ago)
+                )?;
+            }
+        }
+        self.notes
+            .iter()
+            .try_for_each(|note| writeln!(f, "  Note: {note}"))
+    }
+}

@@ -1,0 +1,55 @@
+//! The `show` commands. Each builds one view, which becomes JSON or text.
+
+mod interfaces;
+mod responder;
+mod sessions;
+mod summary;
+mod text;
+
+use std::collections::BTreeMap;
+use std::fmt::{Debug, Display};
+
+use serde::Serialize;
+use srpm_protocol::time::Monotonic;
+
+use crate::frr::Frr;
+use crate::network::Network;
+use crate::responder::Responder;
+use crate::session::Sessions;
+
+pub(crate) struct Show<'a> {
+    pub sessions: &'a Sessions,
+    pub responder: &'a Responder,
+    pub network: &'a Network,
+    pub frr: &'a Frr,
+    pub now: Monotonic,
+}
+
+impl Show<'_> {
+    fn seconds_since(&self, then: Monotonic) -> u64 {
+        self.now.since(then).as_secs()
+    }
+}
+
+fn render(view: &(impl Serialize + Display), json: bool) -> String {
+    if !json {
+        return view.to_string();
+    }
+    // Every view is plain data with string keys, so this cannot fail.
+    serde_json::to_string_pretty(view).unwrap_or_default() + "\n"
+}
+
+/// Counts by reason, each named as its variant is, in camelCase.
+fn by_reason<R: Debug>(counts: &BTreeMap<R, u64>) -> BTreeMap<String, u64> {
+    let named = |(reason, &count): (&R, &u64)| {
+        let mut name = format!("{reason:?}");
+        name[..1].make_ascii_lowercase();
+        (name, count)
+    };
+    counts.iter().map(named).collect()
+}
+
+fn rounded(value: f64, decimals: i32) -> f64 {
+    let scale = 10_f64.powi(decimals);
+    (value * scale).round() / scale
+}
