@@ -1,0 +1,67 @@
+"""Turns a bare kernel, or fresh namespaces of the host's, into a place to run routers."""
+
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+from agent import linux
+
+# The lab's own copy of the build: user frr can read it, and a rebuild does not change it.
+PRODUCT = Path("/run/srpm")
+
+KERNEL_MODULES = (
+    *("ipv6", "veth", "bridge", "bonding", "vrf", "dummy", "mpls_router", "mpls_iptunnel"),
+    *("sch_netem", "sch_ingress", "cls_bpf"),
+)
+
+# What FRR writes to. Covering these keeps the host's own FRR out of reach.
+_PRIVATE_FOLDERS = ("/etc/frr", "/var/lib/frr", "/var/log", "/var/tmp")
+
+
+def prepare(stage: Path, vtysh: str, kernel_modules: str | None) -> None:
+    """`kernel_modules` is the folder of a guest kernel's modules; the host's kernel has none."""
+    os.umask(0o022)
+    linux.mount("tmpfs", "/run", "mode=755")
+    if kernel_modules:
+        _start_guest_kernel(Path(kernel_modules))
+    _copy_product(stage, vtysh)
+    for folder in filter(os.path.isdir, _PRIVATE_FOLDERS):
+        linux.mount("tmpfs", folder)
+    os.environ.clear()
+    os.environ.update(
+        PATH=f"{PRODUCT}/bin:/usr/sbin:/usr/bin:/sbin:/bin",
+        HOME="/run",
+        LANG="C.UTF-8",
+        TMPDIR="/var/tmp",
+        VTYSH_PAGER="cat",
+    )
+
+
+def _start_guest_kernel(modules: Path) -> None:
+    linux.mount("proc", "/proc")
+    linux.mount("sysfs", "/sys")
+    os.makedirs("/dev/pts", exist_ok=True)
+    linux.mount("devpts", "/dev/pts")
+    os.symlink("/proc/self/fd", "/dev/fd")
+    # The kernel asks for further modules by itself, and the host's modprobe would not find them.
+    os.makedirs("/run/kernel/lib/modules")
+    os.symlink(modules, f"/run/kernel/lib/modules/{os.uname().release}")
+    modprobe = Path("/run/kernel/modprobe")
+    _write_script(modprobe, 'exec /sbin/modprobe -d /run/kernel "$@"')
+    Path("/proc/sys/kernel/modprobe").write_text(str(modprobe))
+    subprocess.run([modprobe, "-a", *KERNEL_MODULES], check=True)
+
+
+def _copy_product(stage: Path, vtysh: str) -> None:
+    for source in filter(Path.is_file, stage.rglob("*")):
+        copy = PRODUCT / source.relative_to(stage)
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, copy)
+        copy.chmod(0o755)
+    _write_script(PRODUCT / "bin/vtysh", f'LD_PRELOAD={PRODUCT}/libsrpm-vtysh.so exec {vtysh} "$@"')
+
+
+def _write_script(path: Path, line: str) -> None:
+    path.write_text(f"#!/bin/sh\n{line}\n")
+    path.chmod(0o755)

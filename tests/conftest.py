@@ -1,0 +1,43 @@
+"""One machine for the whole run, one network for each module, and a clean slate for each test."""
+
+from collections.abc import Generator, Iterator
+
+import pytest
+
+from lab import Machine, Network, Topology
+
+
+@pytest.fixture(scope="session")
+def machine() -> Iterator[Machine]:
+    with Machine.boot() as booted:
+        yield booted
+
+
+@pytest.fixture(scope="module")
+def topology(request: pytest.FixtureRequest) -> Topology:
+    """The module's TOPOLOGY. A module that wants several overrides this fixture."""
+    declared: Topology = request.module.TOPOLOGY
+    return declared
+
+
+@pytest.fixture(scope="module")
+def shared_network(machine: Machine, topology: Topology) -> Iterator[Network]:
+    with Network(machine, topology) as network:
+        yield network
+
+
+@pytest.fixture
+def net(shared_network: Network) -> Iterator[Network]:
+    yield shared_network
+    shared_network.reset()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(
+    item: pytest.Item,
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    network = getattr(item, "funcargs", {}).get("net")
+    if report.failed and report.when != "teardown" and network:
+        report.sections.append(("the routers", network.report()))
+    return report

@@ -1,0 +1,1 @@
+"""`make demo` and `make lab`: three routers in a row, measuring their links."""

@@ -1,0 +1,40 @@
+"""The modules inside FRR's packaged daemons."""
+
+import pwd
+import re
+from pathlib import Path
+
+from lab import Link, Topology, contains, measure, wait_for
+
+TOPOLOGY = Topology(Link("r1", "r2"))
+
+
+def users_of_threads(pid):
+    statuses = (task.joinpath("status").read_text() for task in Path(f"/proc/{pid}/task").iterdir())
+    return {int(uid) for text in statuses for uid in re.search(r"Uid:(.*)", text)[1].split()}
+
+
+def test_stock_daemons_measure_as_user_frr(net):
+    r1 = net["r1"]
+    measure(net, "r1-r2")
+    wait_for(lambda: net.flooded("r1", "r1-r2", seen_by="r2"), {"delayUs": bool})
+    for daemon, pid in r1.pids.items():
+        assert r1.call(Path.readlink, Path(f"/proc/{pid}/exe")) == Path("/usr/lib/frr", daemon)
+        assert "srpm" in r1.ask(daemon, "show modules")
+        assert r1.call(users_of_threads, pid) == {pwd.getpwnam("frr").pw_uid}
+
+
+def test_the_engine_writes_to_frrs_log(net):
+    r1 = net["r1"]
+    earlier = len(r1.log("pathd"))
+    measure(net, "r1-r2")
+    wait_for(lambda: r1.log("pathd")[earlier:], contains("link-r1-r2"))
+    assert re.search(r"PATH: .*link-r1-r2.*active", r1.log("pathd")[earlier:])
+
+
+def test_a_module_built_for_another_frr_refuses_to_load(net):
+    r1 = net["r1"]
+    version = re.search(r"version (\d+\.\d+)", r1.run("/usr/lib/frr/pathd --version"))[1]
+    refusal = r1.attempt("/usr/lib/frr/pathd -N foreign -P0 -M /run/srpm/foreign/pathd_srpm.so")
+    assert refusal.returncode == 1
+    assert re.search(rf"built for FRR \S+ and refuses to load into FRR {version}", refusal.stderr)

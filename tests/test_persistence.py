@@ -1,0 +1,88 @@
+"""The configuration survives in frr.conf, and FRR's reload tool can change it."""
+
+from functools import partial
+
+from lab import PM, QUICK_PROFILE, Link, Topology, measure, near, wait_for
+
+TOPOLOGY = Topology(
+    Link("r1", "r2", name="kept", delay_ms=4),
+    Link("r1", "r2", name="dropped", delay_ms=6),
+    Link("r1", "r2", name="added", delay_ms=9),
+)
+
+
+def reload(router, mode, configuration):
+    """Runs frr-reload.py with the lab's vtysh, which stands where the installed wrapper would."""
+    router.write(router.frr_conf, configuration)
+    options = f"--{mode} --stdout --pathspace {router.name} --bindir /run/srpm/bin"
+    return router.run(f"/usr/lib/frr/frr-reload.py {options} {router.frr_conf}")
+
+
+def saved(router):
+    router.vtysh("write memory")
+    return router.read(router.frr_conf)
+
+
+def assert_one_unbroken_session(capture, router):
+    """A session that was restarted would number its probes from 0 again."""
+    sent_by_router = f"eth.src == {router.interfaces['kept'].mac} && udp.dstport == 862"
+    probes = capture.decode(sent_by_router, "twamp.test.seq_number")
+    numbers = [int(probe["twamp.test.seq_number"][0]) for probe in probes]
+    assert numbers == list(range(numbers[0], numbers[-1] + 1))
+
+
+def test_write_memory_and_a_restart_bring_the_sessions_back(net):
+    r1 = net["r1"]
+    at_r2 = partial(net.flooded, "r1", "kept", seen_by="r2")
+    measure(net, "kept")
+    wait_for(at_r2, {"delayUs": near(4000)})
+    lines = r1.srpm_lines()
+    assert "delay" not in saved(r1)
+
+    r1.stop()
+    # A new delay tells a new advertisement from the one that r2 still holds.
+    net.impair("kept", delay_ms=12)
+    r1.start()
+    assert r1.srpm_lines() == lines
+    wait_for(at_r2, {"delayUs": near(12_000)}, seconds=120)
+
+
+def test_vtysh_b_loads_lines_in_any_order(net):
+    r1 = net["r1"]
+    net["r2"].configure(f"{PM} interface kept")
+    lines = [f"{PM} interface kept", *QUICK_PROFILE]
+    r1.write(r1.frr_conf, "\n".join([lines[0], r1.read(r1.frr_conf), *lines[1:], ""]))
+    r1.run("vtysh -N r1 -b")
+    assert sorted(r1.srpm_lines()) == sorted(lines)
+    wait_for(lambda: net.flooded("r1", "kept", seen_by="r2"), {"delayUs": near(4000)})
+
+
+def test_reloading_an_unchanged_file_changes_nothing(net):
+    r1 = net["r1"]
+    measure(net, "kept")
+    wait_for(lambda: net.flooded("r1", "kept", seen_by="r2"), {"delayUs": near(4000)})
+    configuration = saved(r1)
+    assert f"{PM} interface kept" in configuration
+    assert PM not in reload(r1, "test", configuration)
+
+    capture = r1.capture("kept")
+    reload(r1, "reload", configuration)
+    assert saved(r1) == configuration
+    assert_one_unbroken_session(capture, r1)
+
+
+def test_reloading_a_changed_file_changes_just_that(net):
+    r1 = net["r1"]
+    measure(net, "kept", "dropped")
+    net["r2"].configure(f"{PM} interface added")
+    r1.configure(f"{PM} profile spare window 7")
+    wait_for(lambda: net.flooded("r1", "dropped", seen_by="r2"), {"delayUs": near(6000)})
+    changed = saved(r1).replace(f"{PM} interface dropped", f"{PM} interface added")
+    changed = changed.replace("spare window 7", "spare window 8")
+
+    capture = r1.capture("kept")
+    reload(r1, "reload", changed)
+    assert sorted(saved(r1).splitlines()) == sorted(changed.splitlines())
+    assert_one_unbroken_session(capture, r1)
+    wait_for(lambda: net.flooded("r1", "added", seen_by="r2"), {"delayUs": near(9000)})
+    wait_for(lambda: net.flooded("r1", "dropped", seen_by="r2"), {})

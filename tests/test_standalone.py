@@ -1,0 +1,66 @@
+"""`srpm run`, without FRR: against itself, and against stamp-suite in both roles."""
+
+import json
+from functools import partial
+
+import pytest
+
+from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, near, wait_for
+from lab.paths import STAMP_SUITE
+
+TOPOLOGY = Topology(Link("a", "b", delay_ms=5, ipv6=64), hosts=("a", "b"), igp=None)
+
+both_families = pytest.mark.parametrize("family", ["ipv4", "ipv6"])
+
+
+def run_srpm(host, *lines):
+    path = host.frr_conf.with_name("srpm.conf")
+    host.write(path, "\n".join([*QUICK_PROFILE, *lines, ""]))
+    host.spawn(f"srpm run {path} --socket {host.console}")
+    wait_for(lambda: host.attempt(f"srpm -N {host.name} show summary").returncode, 0)
+
+
+def wait_for_reflector(host):
+    wait_for(lambda: host.run("ss --udp --listening --numeric"), contains(":862 "))
+
+
+def run_stamp_suite_reflector(host, address, *options):
+    host.spawn([str(STAMP_SUITE), "--is-reflector", "--local-addr", address, *options])
+    wait_for_reflector(host)
+
+
+def test_two_engines_measure_their_link(net):
+    for host in net.routers:
+        run_srpm(host, f"{PM} interface a-b")
+    for host in net.routers:
+        measured = {"state": "active", "delay": {"twoWay": {"avgUs": near(10_000)}}}
+        wait_for(partial(host.session, "link-a-b"), measured)
+
+
+@both_families
+def test_stamp_suite_measures_against_our_reflector(net, family):
+    a, b = (getattr(host.interfaces["a-b"], family) for host in net.routers)
+    run_srpm(net["b"], f"{PM} responder stamp")
+    wait_for_reflector(net["b"])
+    options = f"--local-addr {a} --remote-addr {b} --ssid 7 -c 50 -d 20ms -L 2 --output-format json"
+
+    def summary():
+        return json.loads(net["a"].run([str(STAMP_SUITE), *options.split()]).splitlines()[-1])
+
+    one_way = {"forward_min_ms": near(5), "reverse_min_ms": near(5)}
+    # A stateful reflector numbers each session's replies from 0 (RFC 8762 §4.3.1).
+    stateful = {"last_reflector_sequence": 49}
+    wait_for(summary, {"packets_received": 50, "owd": one_way, "measurements": stateful})
+
+
+@both_families
+def test_we_measure_against_stamp_suites_reflector(net, family):
+    address = getattr(net["b"].interfaces["a-b"], family)
+    run_stamp_suite_reflector(net["b"], address, "--stateful-reflector")
+    run_srpm(net["a"], f"{PM} session peer destination {address}")
+    session = partial(net["a"].session, "peer")
+    clean = {"roundTrip": {"percent": 0}}
+    wait_for(session, {"delay": {"twoWay": {"p50Us": near(10_000)}}, "loss": clean})
+
+    net.impair("a-b", towards="b", loss_percent=20)
+    wait_for(session, {"state": "active", "loss": {"roundTrip": {"percent": between(15, 25)}}})
