@@ -1,0 +1,118 @@
+# Builds everything that FRR loads, and the srpm program, into build/stage.
+#
+#   make                  build
+#   make install          install beside the packaged FRR (takes DESTDIR)
+#   make uninstall
+#   make foreign-module   a pathd module that claims another FRR version, for the tests
+
+ROOT := $(abspath ..)
+BUILD ?= $(ROOT)/build
+STAGE := $(BUILD)/stage
+CARGO ?= cargo
+CARGO_TARGET_DIR ?= $(ROOT)/target
+RUST := $(CARGO_TARGET_DIR)/release
+CACHE ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/srpm
+
+FRR := $(shell dpkg-query --show --showformat='frr-$${Version}-$${Architecture}' frr 2>/dev/null)
+HEADERS := $(CACHE)/$(FRR)
+OBJ := $(BUILD)/glue/$(FRR)
+VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' $(ROOT)/Cargo.toml)
+
+MAKEFLAGS += --no-print-directory
+.DELETE_ON_ERROR:
+.PHONY: all foreign-module install uninstall rust stage stage-foreign
+
+# One build at a time, and cargo first: what it made decides what else is out of date.
+locked = mkdir -p $(BUILD) && flock $(BUILD)/glue.lock sh -c '$(MAKE) rust && $(MAKE) $(1)'
+
+all:
+	+@$(call locked,stage)
+
+foreign-module:
+	+@$(call locked,stage-foreign)
+
+# Under sudo there is often no cargo; then install what was built before.
+install: $(if $(shell command -v $(CARGO)),all)
+	@scripts/install '$(STAGE)' '$(DESTDIR)'
+
+uninstall:
+	@scripts/uninstall '$(DESTDIR)'
+
+rust:
+	@test -x /usr/lib/frr/zebra -a -n '$(FRR)' || \
+		{ echo "FRR is missing: apt-get install $$(xargs <build-packages.txt)" >&2; exit 1; }
+	@scripts/prepare-frr-headers $(HEADERS)
+	@$(CARGO) build --release --manifest-path $(ROOT)/Cargo.toml --target-dir $(CARGO_TARGET_DIR) \
+		-p srpm -p srpm-plugin-ffi
+	@mkdir -p $(OBJ)
+	@for file in bridge.h command_table.c; do \
+		$(RUST)/srpm-glue-sources $$file >$(OBJ)/$$file.new || exit; \
+		cmp -s $(OBJ)/$$file.new $(OBJ)/$$file || mv $(OBJ)/$$file.new $(OBJ)/$$file; \
+	done
+
+CFLAGS ?= -O2 -g
+CXXFLAGS ?= -O2 -g
+# FRR's callbacks have parameters that few need. Its headers are system headers: not ours to mend.
+COMPILE := -c -MD -MP -fPIC -fms-extensions -fstack-protector-strong \
+	-Wall -Wextra -Werror -Wno-unused-parameter \
+	-DHAVE_CONFIG_H -DSRPM_VERSION='"$(VERSION)"' \
+	-iquote . -iquote $(OBJ) -isystem $(HEADERS) -isystem $(HEADERS)/lib $(CPPFLAGS)
+LINK := -shared -Wl,--version-script=common/exports.map,--as-needed,--gc-sections,-z,relro $(LDFLAGS)
+
+define compile_c
+	@echo "  CC    $(patsubst $(OBJ)/%,%,$<)"
+	@mkdir -p $(@D)
+	@$(CC) -std=gnu11 $(COMPILE) $(CFLAGS) $(1) -o $@ $<
+endef
+
+$(OBJ)/%.o: %.c Makefile
+	$(compile_c)
+
+$(OBJ)/command_table.o: $(OBJ)/command_table.c Makefile
+	$(compile_c)
+
+$(OBJ)/foreign_version_check.o: common/version_check.c Makefile
+	$(call compile_c,-DSRPM_BUILT_FOR='"7.5.1"')
+
+$(OBJ)/%.o: %.cpp Makefile
+	@echo "  CXX   $<"
+	@mkdir -p $(@D)
+	@$(CXX) -std=gnu++17 -fno-operator-names $(COMPILE) $(CXXFLAGS) -o $@ $<
+
+objects = $(patsubst %,$(OBJ)/%.o,$(1))
+CHECK := $(call objects,common/version_check)
+CLIENT := $(CHECK) $(call objects,common/module common/engine_client)
+COMMANDS := $(call objects,common/commands command_table)
+IGP := $(CLIENT) $(call objects,igp/igp igp/leftovers)
+PATHD := $(COMMANDS) $(call objects,common/module pathd/module) $(RUST)/libsrpm_plugin_ffi.a
+
+$(STAGE)/modules/zebra_srpm.so: $(CLIENT) $(call objects,zebra/module zebra/overlay)
+$(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects,igp/isisd)
+$(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects,igp/ospfd)
+$(STAGE)/modules/srpm.so: $(CHECK) $(call objects,other/module)
+$(STAGE)/modules/pathd_srpm.so: $(CHECK) $(PATHD)
+$(STAGE)/foreign/pathd_srpm.so: $(call objects,foreign_version_check) $(PATHD)
+$(STAGE)/libsrpm-vtysh.so: $(CHECK) $(COMMANDS) $(call objects,vtysh/extension vtysh/console)
+# Lazy, so that it loads into a program that has no libfrr.
+$(STAGE)/libsrpm-vtysh.so: LINK += -Wl,-z,lazy
+
+# A file is staged by renaming, since a running daemon may have the old one mapped.
+$(STAGE)/%.so: common/exports.map
+	@echo "  LINK  $*.so"
+	@mkdir -p $(@D)
+	@$(CXX) $(LINK) -o $(OBJ)/$(@F) $(filter %.o,$^) $(filter %.a,$^)
+	@mv $(OBJ)/$(@F) $@
+
+$(STAGE)/bin/srpm: $(RUST)/srpm
+	@mkdir -p $(@D)
+	@cp $< $(OBJ)/srpm
+	@mv $(OBJ)/srpm $@
+
+stage: $(patsubst %,$(STAGE)/modules/%srpm.so,zebra_ pathd_ isisd_ ospfd_) \
+	$(STAGE)/modules/srpm.so $(STAGE)/libsrpm-vtysh.so $(STAGE)/bin/srpm
+	@:
+
+stage-foreign: $(STAGE)/foreign/pathd_srpm.so
+	@:
+
+-include $(wildcard $(OBJ)/*.d $(OBJ)/*/*.d)

@@ -1,0 +1,171 @@
+#include "common/engine_client.h"
+
+#include "common/module.h"
+#include "common/sockets.h"
+
+#include "lib/memory.h"
+#include "lib/network.h"
+
+DEFINE_MTYPE_STATIC(LIB, SRPM_LINE, "srpm message");
+
+// As in the engine.
+#define MAX_LINE (8u << 20)
+#define READ_SIZE (64u << 10)
+
+static const struct srpm_client *client;
+static frr_event_loop *loop;
+static frr_event *timer;
+
+static struct connection {
+    int fd;
+    frr_event *readable;
+    frr_event *writable;
+    // The start of a line from the engine.
+    char *input;
+    size_t input_length;
+    // The latest report, and how much of it the socket has taken.
+    char *report;
+    size_t report_length;
+    size_t report_sent;
+} engine = {.fd = -1};
+
+bool srpm_json_get(json_object *object, const char *key, uint32_t *value) {
+    json_object *field = json_object_object_get(object, key);
+    int64_t number = json_object_get_int64(field);
+
+    if (!json_object_is_type(field, json_type_int) || number < 0 || number > UINT32_MAX)
+        return false;
+    *value = (uint32_t)number;
+    return true;
+}
+
+static void disconnect(void) {
+    event_cancel(&engine.readable);
+    event_cancel(&engine.writable);
+    if (engine.fd >= 0)
+        close(engine.fd);
+    XFREE(MTYPE_SRPM_LINE, engine.input);
+    XFREE(MTYPE_SRPM_LINE, engine.report);
+    engine = (struct connection){.fd = -1};
+}
+
+static void lose_engine(const char *cause) {
+    zlog_notice("srpm: lost the engine in pathd: %s", cause);
+    disconnect();
+    client->engine_lost();
+}
+
+static bool obey_line(const char *line) {
+    json_object *orders = json_tokener_parse(line);
+    json_object *links = json_object_object_get(orders, "links");
+    bool valid = json_object_is_type(links, json_type_array);
+
+    if (valid)
+        client->obey(links);
+    json_object_put(orders);
+    return valid;
+}
+
+// Obeys the newest whole line that ends in the last `fresh` bytes: it replaces all before it.
+static bool obey_input(size_t fresh) {
+    char *input_end = engine.input + engine.input_length;
+    char *line_end = memrchr(input_end - fresh, '\n', fresh);
+    if (!line_end)
+        return true;
+
+    *line_end = '\0';
+    char *previous_end = strrchr(engine.input, '\n');
+    bool valid = obey_line(previous_end ? previous_end + 1 : engine.input);
+
+    engine.input_length = input_end - (line_end + 1);
+    memmove(engine.input, line_end + 1, engine.input_length);
+    return valid;
+}
+
+static void read_orders(frr_event *event) {
+    event_add_read(loop, read_orders, NULL, engine.fd, &engine.readable);
+
+    engine.input = XREALLOC(MTYPE_SRPM_LINE, engine.input, engine.input_length + READ_SIZE);
+    ssize_t count = read(engine.fd, engine.input + engine.input_length, READ_SIZE);
+    if (count < 0 && ERRNO_IO_RETRY(errno))
+        return;
+    if (count <= 0) {
+        lose_engine(count == 0 ? "it closed the connection" : safe_strerror(errno));
+        return;
+    }
+
+    engine.input_length += count;
+    if (!obey_input(count))
+        lose_engine("its orders are malformed; is it from another srpm version?");
+    else if (engine.input_length > MAX_LINE)
+        lose_engine("its orders are too long");
+}
+
+static void write_report(frr_event *event) {
+    ssize_t count = send(engine.fd, engine.report + engine.report_sent,
+                         engine.report_length - engine.report_sent, MSG_NOSIGNAL);
+    if (count < 0 && !ERRNO_IO_RETRY(errno)) {
+        lose_engine(safe_strerror(errno));
+        return;
+    }
+
+    engine.report_sent += MAX(count, 0);
+    if (engine.report_sent < engine.report_length)
+        event_add_write(loop, write_report, NULL, engine.fd, &engine.writable);
+}
+
+static void report_changes(void) {
+    json_object *interfaces = json_object_new_array();
+    client->report(interfaces);
+    char *line = asprintfrr(MTYPE_SRPM_LINE, "{\"%s\":{\"interfaces\":%s}}\n", client->name,
+                            json_object_to_json_string_ext(interfaces, JSON_C_TO_STRING_PLAIN));
+    json_object_put(interfaces);
+
+    if (engine.report && strcmp(engine.report, line) == 0) {
+        XFREE(MTYPE_SRPM_LINE, line);
+        return;
+    }
+    XFREE(MTYPE_SRPM_LINE, engine.report);
+    engine.report = line;
+    engine.report_length = strlen(line);
+    engine.report_sent = 0;
+    write_report(NULL);
+}
+
+static void try_to_connect(void) {
+    engine.fd = srpm_connect(srpm_run_dir(), SRPM_MODULE_SOCKET);
+    if (engine.fd < 0)
+        return;
+    zlog_info("srpm: connected to the engine in pathd");
+    event_add_read(loop, read_orders, NULL, engine.fd, &engine.readable);
+}
+
+static void tick(frr_event *event) {
+    event_add_timer(loop, tick, NULL, 1, &timer);
+    client->tick();
+
+    if (engine.fd < 0)
+        try_to_connect();
+    if (engine.fd >= 0 && !engine.writable)
+        report_changes();
+}
+
+static int start(frr_event_loop *daemon_loop) {
+    loop = daemon_loop;
+    event_add_timer(loop, tick, NULL, 0, &timer);
+    return 0;
+}
+
+static int stop(void) {
+    event_cancel(&timer);
+    disconnect();
+    return 0;
+}
+
+void srpm_client_register(const struct srpm_client *daemon_client) {
+    client = daemon_client;
+    hook_register(frr_late_init, start);
+    // zebra runs its event loop while it takes its interfaces apart; the others skip this hook.
+    hook_register(frr_early_fini, stop);
+    hook_register(frr_fini, stop);
+}

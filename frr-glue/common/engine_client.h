@@ -1,0 +1,29 @@
+// A daemon's connection to the engine in pathd. It reconnects by itself and never blocks.
+// The messages are defined in srpm-core/engine/src/daemons/messages.rs.
+#pragma once
+
+#include "common/frr_compat.h"
+
+#include "lib/json.h"
+
+// How long measured values outlive the engine that ordered them.
+#define SRPM_HOLD_SECONDS 30
+
+// All of these are called on the daemon's main thread.
+struct srpm_client {
+    // The tag of this daemon's report.
+    const char *name;
+    // Adds the daemon's whole state to the array `interfaces`. It is sent if it has changed.
+    void (*report)(json_object *interfaces);
+    // Takes the array of all the links that the engine wants advertised.
+    void (*obey)(json_object *links);
+    void (*engine_lost)(void);
+    // Called every second, connected or not.
+    void (*tick)(void);
+};
+
+// To be called from the module's init. The client runs from the daemon's start to its end.
+void srpm_client_register(const struct srpm_client *client);
+
+// Reads `key` of `object`. False if that is absent, null or no 32-bit unsigned number.
+bool srpm_json_get(json_object *object, const char *key, uint32_t *value);

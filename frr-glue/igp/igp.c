@@ -1,0 +1,88 @@
+#include "igp/igp.h"
+
+#include "common/engine_client.h"
+#include "common/module.h"
+#include "igp/leftovers.h"
+
+#define TICKS_PER_MEND 2
+
+static const struct srpm_igp *igp;
+
+json_object *srpm_add_neighbor(struct srpm_findings *findings) {
+    json_object *neighbor = json_object_new_object();
+    json_object *addresses = json_object_new_array();
+
+    json_object_object_add(neighbor, "addresses", addresses);
+    json_object_array_add(findings->neighbors, neighbor);
+    return addresses;
+}
+
+void srpm_add_address(json_object *addresses, int family, const void *address) {
+    char text[INET6_ADDRSTRLEN];
+
+    if (inet_ntop(family, address, text, sizeof(text)))
+        json_array_string_add(addresses, text);
+}
+
+void srpm_add_obstacle(struct srpm_findings *findings, const char *format, ...) {
+    char text[512];
+    va_list arguments;
+
+    va_start(arguments, format);
+    vsnprintfrr(text, sizeof(text), format, arguments);
+    va_end(arguments);
+    json_array_string_add(findings->obstacles, text);
+}
+
+static json_object *describe(struct interface *ifp) {
+    struct srpm_findings findings = {json_object_new_array(), json_object_new_array()};
+    json_object *description = json_object_new_object();
+
+    igp->inspect(ifp, &findings);
+    json_object_int_add(description, "index", ifp->ifindex);
+    json_object_object_add(description, "neighbors", findings.neighbors);
+    json_object_object_add(description, "obstacles", findings.obstacles);
+    return description;
+}
+
+static void report(json_object *interfaces) {
+    struct vrf *vrf;
+    struct interface *ifp;
+
+    RB_FOREACH(vrf, vrf_id_head, &vrfs_by_id) {
+        FOR_ALL_INTERFACES(vrf, ifp) {
+            if (srpm_engine_sees(ifp) && igp->runs_on(ifp))
+                json_object_array_add(interfaces, describe(ifp));
+        }
+    }
+}
+
+static void tick(void) {
+    static unsigned ticks;
+    bool mend = ++ticks % TICKS_PER_MEND == 0;
+    struct vrf *vrf;
+    struct interface *ifp;
+
+    RB_FOREACH(vrf, vrf_name_head, &vrfs_by_name) {
+        FOR_ALL_INTERFACES(vrf, ifp) {
+            if (srpm_drop_leftovers(ifp))
+                igp->params_changed(ifp);
+            else if (mend && srpm_measured_metrics(ifp) && igp->runs_on(ifp))
+                igp->mend(ifp);
+        }
+    }
+}
+
+void srpm_igp_register(const struct srpm_igp *daemon_igp) {
+    static struct srpm_client client = {
+        .report = report,
+        .obey = srpm_note_orders,
+        .engine_lost = srpm_forget_orders,
+        .tick = tick,
+    };
+
+    igp = daemon_igp;
+    client.name = igp->name;
+    srpm_client_register(&client);
+    srpm_leftovers_init();
+}

@@ -1,0 +1,115 @@
+// isisd's module: reports each circuit's neighbours, and what keeps its values out of the LSP.
+#include "common/module.h"
+
+#include "igp/igp.h"
+
+#include "isisd/isisd.h"
+#include "isisd/isis_adjacency.h"
+#include "isisd/isis_circuit.h"
+#include "isisd/isis_csm.h"
+#include "isisd/isis_te.h"
+#include "isisd/isis_tlvs.h"
+
+static bool runs_on(struct interface *ifp) {
+    const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
+
+    return circuit && circuit->area;
+}
+
+static bool is_up(const struct isis_adjacency *adjacency) {
+    return adjacency && adjacency->adj_state == ISIS_ADJ_UP;
+}
+
+static void add_neighbor(struct srpm_findings *findings, const struct isis_adjacency *adjacency) {
+    json_object *addresses = srpm_add_neighbor(findings);
+
+    for (unsigned i = 0; i < adjacency->ipv4_address_count; i++)
+        srpm_add_address(addresses, AF_INET, &adjacency->ipv4_addresses[i]);
+    for (unsigned i = 0; i < adjacency->ll_ipv6_count; i++)
+        srpm_add_address(addresses, AF_INET6, &adjacency->ll_ipv6_addrs[i]);
+    for (unsigned i = 0; i < adjacency->global_ipv6_count; i++)
+        srpm_add_address(addresses, AF_INET6, &adjacency->global_ipv6_addrs[i]);
+}
+
+// On a LAN a router has an adjacency for each level, and is one neighbour.
+static void add_lan_neighbors(struct srpm_findings *findings, const struct isis_bcast_info *lan) {
+    struct listnode *node;
+    struct isis_adjacency *adjacency;
+
+    for (ALL_LIST_ELEMENTS_RO(lan->adjdb[0], node, adjacency)) {
+        if (is_up(adjacency))
+            add_neighbor(findings, adjacency);
+    }
+    for (ALL_LIST_ELEMENTS_RO(lan->adjdb[1], node, adjacency)) {
+        if (is_up(adjacency) && !is_up(isis_adj_lookup(adjacency->sysid, lan->adjdb[0])))
+            add_neighbor(findings, adjacency);
+    }
+}
+
+static struct isis_adjacency *point_to_point_neighbor(const struct isis_circuit *circuit) {
+    bool has_one = circuit->state == C_STATE_UP && circuit->circ_type == CIRCUIT_T_P2P &&
+                   is_up(circuit->u.p2p.neighbor);
+
+    return has_one ? circuit->u.p2p.neighbor : NULL;
+}
+
+static void inspect(struct interface *ifp, struct srpm_findings *findings) {
+    const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
+    const struct isis_area *area = circuit->area;
+
+    if (point_to_point_neighbor(circuit))
+        add_neighbor(findings, point_to_point_neighbor(circuit));
+    else if (circuit->state == C_STATE_UP && circuit->circ_type == CIRCUIT_T_BROADCAST)
+        add_lan_neighbors(findings, &circuit->u.bc);
+
+    if (!IS_MPLS_TE(area->mta))
+        srpm_add_obstacle(findings, "add `mpls-te on` under `router isis %s`", area->area_tag);
+    // Only the extended IS reachability TLV has sub-TLVs (RFC 5305 §3).
+    if (!area->newmetric)
+        srpm_add_obstacle(findings, "add `metric-style wide` under `router isis %s`",
+                          area->area_tag);
+    if (circuit->is_passive)
+        srpm_add_obstacle(findings, "remove `isis passive` from `interface %s`", ifp->name);
+    else if (json_object_array_length(findings->neighbors) == 0)
+        srpm_add_obstacle(findings, "IS-IS has no adjacency on %s", ifp->name);
+}
+
+static void params_changed(struct interface *ifp) {
+    isis_mpls_te_update(ifp);
+}
+
+// isisd notes a neighbour's address for TE only as it learns it, so it is missing if `mpls-te on`
+// came later. A receiver needs it to tell which of two parallel links the values belong to.
+static void mend(struct interface *ifp) {
+    struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
+    const struct isis_adjacency *neighbor = point_to_point_neighbor(circuit);
+    struct isis_ext_subtlvs *subtlvs = circuit->ext;
+
+    if (!neighbor || !subtlvs || !IS_MPLS_TE(circuit->area->mta))
+        return;
+
+    uint32_t before = subtlvs->status;
+    if (circuit->ip_router && neighbor->ipv4_address_count) {
+        subtlvs->neigh_addr = neighbor->ipv4_addresses[0];
+        SET_SUBTLV(subtlvs, EXT_NEIGH_ADDR);
+    }
+    if (circuit->ipv6_router && neighbor->global_ipv6_count) {
+        subtlvs->neigh_addr6 = neighbor->global_ipv6_addrs[0];
+        SET_SUBTLV(subtlvs, EXT_NEIGH_ADDR6);
+    }
+    if (subtlvs->status != before)
+        isis_mpls_te_update(ifp);
+}
+
+int srpm_module_init(void) {
+    static const struct srpm_igp isis = {
+        .name = "isis",
+        .runs_on = runs_on,
+        .inspect = inspect,
+        .params_changed = params_changed,
+        .mend = mend,
+    };
+
+    srpm_igp_register(&isis);
+    return 0;
+}

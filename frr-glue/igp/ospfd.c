@@ -1,0 +1,150 @@
+// ospfd's module: reports each interface's neighbours, and what keeps its TE LSA from being sent.
+#include "common/module.h"
+
+#include "igp/igp.h"
+
+#include "lib/table.h"
+#include "ospfd/ospfd.h"
+#include "ospfd/ospf_interface.h"
+#include "ospfd/ospf_asbr.h"
+#include "ospfd/ospf_ism.h"
+#include "ospfd/ospf_lsa.h"
+#include "ospfd/ospf_lsdb.h"
+#include "ospfd/ospf_neighbor.h"
+#include "ospfd/ospf_nsm.h"
+#include "ospfd/ospf_opaque.h"
+#include "ospfd/ospf_te.h"
+
+// ospfd exports this, but declares it in no header.
+extern struct ospf_mpls_te OspfMplsTE;
+
+// OSPF runs once for each of an interface's addresses; traffic engineering takes the first.
+static struct ospf_interface *first_ospf_interface(struct interface *ifp) {
+    if (!ifp->info)
+        return NULL;
+    for (struct route_node *node = route_top(IF_OIFS(ifp)); node; node = route_next(node)) {
+        struct ospf_interface *oi = node->info;
+        if (oi) {
+            route_unlock_node(node);
+            return oi;
+        }
+    }
+    return NULL;
+}
+
+static bool runs_on(struct interface *ifp) {
+    const struct ospf_interface *oi = first_ospf_interface(ifp);
+
+    return oi && oi->area;
+}
+
+static struct mpls_te_link *find_te_link(const struct interface *ifp) {
+    struct listnode *node;
+    struct mpls_te_link *link;
+
+    for (ALL_LIST_ELEMENTS_RO(OspfMplsTE.iflist, node, link)) {
+        if (link->ifp == ifp)
+            return link;
+    }
+    return NULL;
+}
+
+static void add_neighbors(struct srpm_findings *findings, const struct ospf_interface *oi) {
+    for (struct route_node *node = route_top(oi->nbrs); node; node = route_next(node)) {
+        const struct ospf_neighbor *neighbor = node->info;
+        if (neighbor && neighbor != oi->nbr_self && neighbor->state >= NSM_TwoWay)
+            srpm_add_address(srpm_add_neighbor(findings), AF_INET, &neighbor->address.u.prefix4);
+    }
+}
+
+static bool area_has_opaque_neighbor(const struct ospf_area *area) {
+    struct listnode *node;
+    struct ospf_interface *oi;
+
+    for (ALL_LIST_ELEMENTS_RO(area->oiflist, node, oi)) {
+        if (ospf_nbr_count_opaque_capable(oi) > 0)
+            return true;
+    }
+    return false;
+}
+
+static bool has_router_address(void) {
+    return OspfMplsTE.router_addr.header.type != 0;
+}
+
+static bool is_opaque_capable(const struct ospf_interface *oi) {
+    return CHECK_FLAG(oi->ospf->config, OSPF_OPAQUE_CAPABLE);
+}
+
+static void add_router_obstacles(struct srpm_findings *findings, const struct ospf_interface *oi) {
+    if (!is_opaque_capable(oi))
+        srpm_add_obstacle(findings, "add `capability opaque` under `router ospf`");
+    if (!OspfMplsTE.enabled)
+        srpm_add_obstacle(findings, "add `mpls-te on` under `router ospf`");
+    if (!has_router_address())
+        srpm_add_obstacle(findings, "add `mpls-te router-address %pI4` under `router ospf`",
+                          &oi->ospf->router_id);
+}
+
+static void add_link_obstacles(struct srpm_findings *findings, struct ospf_interface *oi) {
+    const char *name = oi->ifp->name;
+
+    if (oi->type == OSPF_IFTYPE_POINTOMULTIPOINT)
+        srpm_add_obstacle(findings, "ospfd has no TE LSA for point-to-multipoint networks like %s",
+                          name);
+    else if (OSPF_IF_PASSIVE_STATUS(oi) == OSPF_IF_PASSIVE)
+        srpm_add_obstacle(findings, "%s is passive in OSPF; add `no ip ospf passive` to it", name);
+    else if (oi->full_nbrs == 0)
+        srpm_add_obstacle(findings, "OSPF has no full adjacency on %s", name);
+    else if (is_opaque_capable(oi) && !area_has_opaque_neighbor(oi->area))
+        srpm_add_obstacle(findings, "no OSPF neighbour in area %pI4 has `capability opaque`",
+                          &oi->area->area_id);
+}
+
+static void inspect(struct interface *ifp, struct srpm_findings *findings) {
+    struct ospf_interface *oi = first_ospf_interface(ifp);
+
+    add_neighbors(findings, oi);
+    add_router_obstacles(findings, oi);
+    add_link_obstacles(findings, oi);
+}
+
+static bool can_originate(struct ospf_interface *oi, const struct mpls_te_link *link) {
+    return OspfMplsTE.enabled && has_router_address() && is_opaque_capable(oi) &&
+           oi->full_nbrs > 0 && link->area == oi->area && IS_STD_TE(link->type) &&
+           link->link_type.header.type != 0 && link->link_id.header.type != 0;
+}
+
+static bool is_in_database(const struct ospf_interface *oi, const struct mpls_te_link *link) {
+    struct in_addr id = {
+        htonl(SET_OPAQUE_LSID(OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA, link->instance))};
+    struct ospf_lsa *lsa =
+        ospf_lsa_lookup(oi->ospf, oi->area, OSPF_OPAQUE_AREA_LSA, id, oi->ospf->router_id);
+
+    return lsa && !IS_LSA_MAXAGE(lsa);
+}
+
+// ospfd originates a link's TE LSA only when its parameters change. So steady values would stay
+// away after a flap of the link, or when the last missing line is typed.
+static void mend(struct interface *ifp) {
+    struct ospf_interface *oi = first_ospf_interface(ifp);
+    struct mpls_te_link *link = find_te_link(ifp);
+
+    if (link && can_originate(oi, link) && !is_in_database(oi, link)) {
+        UNSET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
+        ospf_mpls_te_update_if(ifp);
+    }
+}
+
+int srpm_module_init(void) {
+    static const struct srpm_igp ospf = {
+        .name = "ospf",
+        .runs_on = runs_on,
+        .inspect = inspect,
+        .params_changed = ospf_mpls_te_update_if,
+        .mend = mend,
+    };
+
+    srpm_igp_register(&ospf);
+    return 0;
+}

@@ -1,0 +1,155 @@
+// pathd's module: hosts the engine, and gives it FRR's configuration and log.
+#include "bridge.h"
+
+#include <optional>
+#include <string>
+
+#include "common/module.h"
+
+#include "common/commands.h"
+#include "common/sockets.h"
+
+#include "lib/privs.h"
+
+// pathd exports this, but declares it in no header.
+extern "C" struct zebra_privs_t pathd_privs;
+
+namespace {
+
+// Never destroyed by exit(), which may be called in the parent of a fork.
+auto &plugin = *new std::optional<rust::Box<srpm::Plugin>>;
+frr_event_loop *loop;
+frr_event *log_readable;
+
+// While it lives, a new thread starts with pathd's capabilities raised and all signals blocked.
+// Both belong to a thread, so FRR's own is as before afterwards.
+class ThreadInheritance {
+  public:
+    ThreadInheritance() : privileges(_zprivs_raise(&pathd_privs, __func__)) {
+        sigset_t all;
+        sigfillset(&all);
+        pthread_sigmask(SIG_BLOCK, &all, &signals);
+    }
+
+    ~ThreadInheritance() {
+        pthread_sigmask(SIG_SETMASK, &signals, nullptr);
+        _zprivs_lower(&privileges);
+    }
+
+    ThreadInheritance(const ThreadInheritance &) = delete;
+    ThreadInheritance &operator=(const ThreadInheritance &) = delete;
+
+  private:
+    zebra_privs_t *privileges;
+    sigset_t signals;
+};
+
+rust::Slice<const uint8_t> bytes(const std::string &text) {
+    return {reinterpret_cast<const uint8_t *>(text.data()), text.size()};
+}
+
+std::string in_run_dir(const char *name) {
+    return std::string(srpm_run_dir()) + "/" + name;
+}
+
+// FRR's log may be written only by threads that FRR started.
+void flush_log() {
+    for (srpm::LogLine &line : (*plugin)->take_log())
+        zlog(line.priority, "srpm: %s", line.text.c_str());
+}
+
+void forward_log(frr_event *) {
+    flush_log();
+    event_add_read(loop, forward_log, nullptr, (*plugin)->log_fd(), &log_readable);
+}
+
+int configure(const cmd_element *, vty *vty, int argc, cmd_token *argv[]) {
+    std::string line;
+    for (int i = 0; i < argc; i++)
+        line.append(i ? " " : "").append(argv[i]->arg);
+
+    rust::String refusal = (*plugin)->configure(bytes(line));
+    if (refusal.empty())
+        return CMD_SUCCESS;
+    vty_out(vty, "%% %s\n", refusal.c_str());
+    return CMD_WARNING_CONFIG_FAILED;
+}
+
+int write_config(vty *vty) {
+    rust::String lines = (*plugin)->running_config();
+    vty_out(vty, "%s", lines.c_str());
+    return !lines.empty();
+}
+
+void install_commands() {
+    // No command enters this node: it is only how FRR asks for our part of the configuration.
+    static cmd_node node;
+    node.name = "performance-measurement";
+    node.node = NODE_TYPE_MAX;
+    node.prompt = "";
+    node.config_write = write_config;
+    install_node(&node);
+
+    for (const srpm_command *command = srpm_commands; command->syntax; command++) {
+        if (command->node == CONFIG_NODE)
+            srpm_install_command(command, configure, 0);
+    }
+}
+
+void share_with_vty_group(const std::string &socket) {
+    zprivs_ids_t ids;
+    zprivs_get_ids(&ids);
+    if (chown(socket.c_str(), -1, ids.gid_vty) < 0)
+        zlog_err("srpm: cannot open %s to the vty group: %s", socket.c_str(), safe_strerror(errno));
+}
+
+void start_engine(frr_event *) {
+    std::string console = in_run_dir(SRPM_CONSOLE_SOCKET);
+    rust::String failure;
+    {
+        ThreadInheritance inheritance;
+        failure = (*plugin)->start(bytes(console), bytes(in_run_dir(SRPM_MODULE_SOCKET)));
+    }
+    if (failure.empty())
+        share_with_vty_group(console);
+    else
+        zlog_err("srpm: cannot start, so nothing is measured: %s", failure.c_str());
+    forward_log(nullptr);
+}
+
+int prepare(frr_event_loop *daemon_loop) {
+    loop = daemon_loop;
+    install_commands();
+    // Threads do not survive the fork, which comes before the first event.
+    event_add_event(loop, start_engine, nullptr, 0, nullptr);
+    return 0;
+}
+
+int stop_engine() {
+    event_cancel(&log_readable);
+    (*plugin)->stop();
+    flush_log();
+    return 0;
+}
+
+// pathd asks for no capability of its own. It keeps these, lowered, as it becomes user frr.
+void keep_capabilities() {
+    static zebra_capabilities_t capabilities[] = {ZCAP_NET_RAW, ZCAP_NET_ADMIN, ZCAP_BIND};
+    pathd_privs.caps_p = capabilities;
+    pathd_privs.cap_num_p = std::size(capabilities);
+}
+
+} // namespace
+
+int srpm_module_init() {
+    try {
+        plugin = srpm::new_plugin();
+    } catch (const std::exception &error) {
+        fprintf(stderr, "srpm: %s\n", error.what());
+        return -1;
+    }
+    keep_capabilities();
+    hook_register(frr_late_init, prepare);
+    hook_register(frr_fini, stop_engine);
+    return 0;
+}

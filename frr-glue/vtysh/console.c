@@ -1,0 +1,125 @@
+#include "vtysh/console.h"
+
+#include "common/sockets.h"
+
+#include "lib/network.h"
+#include "vtysh/vtysh.h"
+
+#include <poll.h>
+
+// Weak, so that the library is harmless in any other program that inherits LD_PRELOAD.
+#pragma weak vtydir
+
+#define STATUS_SUCCESS '0'
+// vtysh exits with 0 after CMD_WARNING.
+#define COMMAND_FAILED CMD_WARNING_CONFIG_FAILED
+
+struct console {
+    struct vty *vty;
+    int fd;
+    // The signal mask while waiting: the only time at which Ctrl-C gets through.
+    sigset_t waiting_mask;
+    char text[8192];
+    size_t length;
+};
+
+static volatile sig_atomic_t interrupted;
+
+static void note_interrupt(int signal_number) {
+    interrupted = true;
+}
+
+// Appends to the console's text. False at the end of the stream, and on Ctrl-C.
+static bool read_more(struct console *console) {
+    while (!interrupted) {
+        struct pollfd readable = {.fd = console->fd, .events = POLLIN};
+        ppoll(&readable, 1, NULL, &console->waiting_mask);
+
+        ssize_t count = read(console->fd, console->text + console->length,
+                             sizeof(console->text) - console->length);
+        if (count > 0)
+            console->length += count;
+        if (count >= 0 || !ERRNO_IO_RETRY(errno))
+            return count > 0;
+    }
+    return false;
+}
+
+// Prints the first `length` bytes, a line at a time: `| include` loses text that follows a newline
+// in the same call.
+static void print_text(struct console *console, size_t length) {
+    for (size_t done = 0; done < length;) {
+        const char *line = console->text + done;
+        const char *newline = memchr(line, '\n', length - done);
+        size_t size = newline ? (size_t)(newline + 1 - line) : length - done;
+
+        vty_out(console->vty, "%.*s", (int)size, line);
+        done += size;
+    }
+    console->length -= length;
+    memmove(console->text, console->text + length, console->length);
+}
+
+static int print_answer(struct console *console) {
+    while (read_more(console)) {
+        print_text(console, strnlen(console->text, console->length));
+        // Whatever is left starts with the NUL.
+        if (console->length >= 2)
+            return console->text[1] == STATUS_SUCCESS ? CMD_SUCCESS : COMMAND_FAILED;
+    }
+    vty_out(console->vty, interrupted ? "\n" : "%% pathd stopped before the answer was complete\n");
+    return COMMAND_FAILED;
+}
+
+static int print_answer_until_interrupted(struct console *console) {
+    struct sigaction ours = {.sa_handler = note_interrupt};
+    struct sigaction vtyshs;
+    sigset_t blocked;
+
+    // vtysh's handler for Ctrl-Z runs a command, which must not happen inside ours.
+    sigemptyset(&blocked);
+    sigaddset(&blocked, SIGINT);
+    sigaddset(&blocked, SIGTSTP);
+    sigset_t original;
+    sigprocmask(SIG_BLOCK, &blocked, &original);
+    console->waiting_mask = original;
+    sigaddset(&console->waiting_mask, SIGTSTP);
+    sigaction(SIGINT, &ours, &vtyshs);
+    interrupted = false;
+
+    int result = print_answer(console);
+
+    sigaction(SIGINT, &vtyshs, NULL);
+    sigprocmask(SIG_SETMASK, &original, NULL);
+    return result;
+}
+
+// A line is far shorter than an empty socket's buffer, so no write has to wait.
+static bool send_line(int fd, int argc, struct cmd_token *argv[]) {
+    for (int i = 0; i < argc; i++) {
+        if (dprintf(fd, "%s%c", argv[i]->arg, i + 1 < argc ? ' ' : '\n') < 0)
+            return false;
+    }
+    return true;
+}
+
+static int explain_unreachable(struct vty *vty) {
+    if (errno == ENOENT || errno == ECONNREFUSED)
+        vty_out(vty, "%% Performance measurement is not running: start pathd with `-M srpm`\n");
+    else
+        vty_out(vty, "%% Cannot reach %s/%s: %s\n", vtydir, SRPM_CONSOLE_SOCKET, strerror(errno));
+    return COMMAND_FAILED;
+}
+
+int srpm_console_execute(const struct cmd_element *command, struct vty *vty, int argc,
+                         struct cmd_token *argv[]) {
+    struct console console = {.vty = vty, .fd = srpm_connect(vtydir, SRPM_CONSOLE_SOCKET)};
+
+    if (console.fd < 0)
+        return explain_unreachable(vty);
+
+    int result = send_line(console.fd, argc, argv) ? print_answer_until_interrupted(&console)
+                                                   : explain_unreachable(vty);
+    close(console.fd);
+    return result;
+}

@@ -1,0 +1,175 @@
+// zebra's module: keeps the engine's values before zebra's clients for as long as they are wanted.
+#include "common/module.h"
+
+#include "common/engine_client.h"
+#include "zebra/overlay.h"
+
+#include "lib/monotime.h"
+#include "lib/typesafe.h"
+#include "zebra/zebra_router.h"
+#include "zebra/zserv.h"
+
+DEFINE_MTYPE_STATIC(ZEBRA, SRPM_LINK, "srpm link");
+
+PREDECL_RBTREE_UNIQ(links);
+
+struct link {
+    struct links_item item;
+    uint32_t index;
+    struct srpm_values values;
+    // Whether the orders being read name this link.
+    bool ordered;
+    // When the values of a lost engine run out; 0 while their engine is connected.
+    time_t held_until;
+};
+
+static int compare_links(const struct link *a, const struct link *b) {
+    return numcmp(a->index, b->index);
+}
+
+DECLARE_RBTREE_UNIQ(links, struct link, item, compare_links);
+
+static struct links_head links;
+static uint64_t announcements_seen;
+static bool client_is_new;
+
+static struct link *find_link(uint32_t index) {
+    return links_find(&links, &(struct link){.index = index});
+}
+
+static void withdraw(struct link *link) {
+    srpm_overlay_send(link->index, &(struct srpm_values){0});
+    links_del(&links, link);
+    XFREE(MTYPE_SRPM_LINK, link);
+}
+
+// zebra has no hook for announcing an interface to a client, but it counts them.
+static uint64_t count_announcements(void) {
+    uint64_t count = 0;
+    struct listnode *node;
+    struct zserv *client;
+
+    for (ALL_LIST_ELEMENTS_RO(zrouter.client_list, node, client))
+        count += (uint64_t)client->ifadd_cnt + client->ifup_cnt + client->ifdown_cnt;
+    return count;
+}
+
+// An announcement overwrites the client's copy of the parameters with zebra's own, while the IGP
+// goes on flooding ours. This must precede any withdrawal, which would else look like no change.
+static void resend_after_announcements(void) {
+    uint64_t announcements = count_announcements();
+    struct link *link;
+
+    if (announcements == announcements_seen && !client_is_new)
+        return;
+    announcements_seen = announcements;
+    client_is_new = false;
+    frr_each(links, &links, link)
+        srpm_overlay_send(link->index, &link->values);
+}
+
+// A restarted client can bring the count back to just what it was.
+static int note_new_client(struct zserv *client) {
+    client_is_new = true;
+    return 0;
+}
+
+// Each command under `link-params` makes zebra send its own parameters.
+static int resend_after_command(struct vty *vty, const char *line) {
+    if (vty->node != LINK_PARAMS_NODE)
+        return 0;
+
+    struct interface *ifp = VTY_GET_CONTEXT(interface);
+    struct link *link = ifp ? find_link(ifp->ifindex) : NULL;
+    if (link)
+        srpm_overlay_send(link->index, &link->values);
+    return 0;
+}
+
+static void obey_order(json_object *order) {
+    struct srpm_values values = srpm_values_from_order(order);
+    uint32_t index;
+
+    if (!srpm_json_get(order, "index", &index) || !values.metrics)
+        return;
+
+    struct link *link = find_link(index);
+    if (!link) {
+        link = XCALLOC(MTYPE_SRPM_LINK, sizeof(*link));
+        link->index = index;
+        links_add(&links, link);
+    }
+    link->ordered = true;
+    link->held_until = 0;
+    if (memcmp(&link->values, &values, sizeof(values)) != 0) {
+        link->values = values;
+        srpm_overlay_send(index, &values);
+    }
+}
+
+static void obey(json_object *orders) {
+    struct link *link;
+
+    resend_after_announcements();
+    for (size_t i = 0; i < json_object_array_length(orders); i++)
+        obey_order(json_object_array_get_idx(orders, i));
+
+    // Held values stay their time: a restarted engine has nothing to say until its first window.
+    frr_each_safe(links, &links, link) {
+        if (link->ordered || link->held_until)
+            link->ordered = false;
+        else
+            withdraw(link);
+    }
+}
+
+static void hold(void) {
+    struct link *link;
+
+    frr_each(links, &links, link) {
+        if (!link->held_until)
+            link->held_until = monotime(NULL) + SRPM_HOLD_SECONDS;
+    }
+}
+
+static void tick(void) {
+    time_t now = monotime(NULL);
+    size_t expired = 0;
+    struct link *link;
+
+    resend_after_announcements();
+    frr_each_safe(links, &links, link) {
+        if (link->held_until && now >= link->held_until) {
+            withdraw(link);
+            expired++;
+        }
+    }
+    if (expired)
+        zlog_warn("srpm: withdrew the values of %zu link(s), not renewed by pathd for %d s",
+                  expired, SRPM_HOLD_SECONDS);
+}
+
+static int forget_links(void) {
+    struct link *link;
+
+    while ((link = links_pop(&links)))
+        XFREE(MTYPE_SRPM_LINK, link);
+    return 0;
+}
+
+int srpm_module_init(void) {
+    static const struct srpm_client client = {
+        .name = "zebra",
+        .report = srpm_report_configured,
+        .obey = obey,
+        .engine_lost = hold,
+        .tick = tick,
+    };
+
+    links_init(&links);
+    srpm_client_register(&client);
+    hook_register(zserv_client_connect, note_new_client);
+    hook_register(cmd_execute_done, resend_after_command);
+    hook_register(frr_early_fini, forget_links);
+    return 0;
+}

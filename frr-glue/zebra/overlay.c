@@ -1,0 +1,99 @@
+#include "zebra/overlay.h"
+
+#include "common/engine_client.h"
+
+#include "zebra/interface.h"
+#include "zebra/redistribute.h"
+#include "zebra/zebra_ns.h"
+
+// RFC 8570 §4.1 to §4.4.
+#define MAX_DELAY 0xffffffu
+#define MAX_LOSS 0xfffffeu
+
+static bool get_saturated(json_object *order, const char *key, uint32_t limit, uint32_t *value) {
+    if (!srpm_json_get(order, key, value))
+        return false;
+    *value = MIN(*value, limit);
+    return true;
+}
+
+struct srpm_values srpm_values_from_order(json_object *order) {
+    struct srpm_values values = {0};
+
+    if (get_saturated(order, "delayUs", MAX_DELAY, &values.delay))
+        values.metrics |= LP_DELAY;
+    if (get_saturated(order, "minDelayUs", MAX_DELAY, &values.min_delay) &&
+        get_saturated(order, "maxDelayUs", MAX_DELAY, &values.max_delay))
+        values.metrics |= LP_MM_DELAY;
+    if (get_saturated(order, "variationUs", MAX_DELAY, &values.variation))
+        values.metrics |= LP_DELAY_VAR;
+    if (get_saturated(order, "loss", MAX_LOSS, &values.loss))
+        values.metrics |= LP_PKT_LOSS;
+    return values;
+}
+
+static void lay_over(struct if_link_params *params, const struct srpm_values *values) {
+    uint32_t ours = values->metrics & ~params->lp_status;
+
+    params->lp_status |= ours | ours << SRPM_MARK_SHIFT;
+    if (ours & LP_DELAY)
+        params->av_delay = values->delay;
+    if (ours & LP_MM_DELAY) {
+        params->min_delay = values->min_delay;
+        params->max_delay = values->max_delay;
+    }
+    if (ours & LP_DELAY_VAR)
+        params->delay_var = values->variation;
+    // The IGPs flood this field as raw units, though zebra's CLI takes it for a percentage.
+    // A float holds 24 bits exactly.
+    if (ours & LP_PKT_LOSS)
+        params->pkt_loss = (float)values->loss;
+}
+
+void srpm_overlay_send(uint32_t index, const struct srpm_values *values) {
+    struct interface *ifp = if_lookup_by_index_per_ns(zebra_ns_lookup(NS_DEFAULT), index);
+    if (!ifp)
+        return;
+
+    // Without `link-params` start from nothing, not from FRR's default of 10 Gbit/s. A withdrawal
+    // is then an empty set of parameters: zebra has no message for none.
+    struct if_link_params *configured = ifp->link_params;
+    struct if_link_params sent = configured ? *configured : (struct if_link_params){0};
+    lay_over(&sent, values);
+
+    ifp->link_params = &sent;
+    zebra_interface_parameters_update(ifp);
+    ifp->link_params = configured;
+}
+
+static json_object *describe_configured(const struct interface *ifp) {
+    const struct if_link_params *params = ifp->link_params;
+    json_object *link = json_object_new_object();
+
+    json_object_int_add(link, "index", ifp->ifindex);
+    if (IS_PARAM_SET(params, LP_DELAY))
+        json_object_int_add(link, "delayUs", params->av_delay);
+    if (IS_PARAM_SET(params, LP_MM_DELAY)) {
+        json_object_int_add(link, "minDelayUs", params->min_delay);
+        json_object_int_add(link, "maxDelayUs", params->max_delay);
+    }
+    if (IS_PARAM_SET(params, LP_DELAY_VAR))
+        json_object_int_add(link, "variationUs", params->delay_var);
+    // zebra accepts a negative loss, and "nan".
+    if (IS_PARAM_SET(params, LP_PKT_LOSS))
+        json_object_int_add(link, "loss", params->pkt_loss > 0 ? (uint32_t)params->pkt_loss : 0);
+    return link;
+}
+
+void srpm_report_configured(json_object *interfaces) {
+    struct vrf *vrf;
+    struct interface *ifp;
+
+    RB_FOREACH(vrf, vrf_id_head, &vrfs_by_id) {
+        FOR_ALL_INTERFACES(vrf, ifp) {
+            if (srpm_engine_sees(ifp) && ifp->link_params &&
+                IS_PARAM_SET(ifp->link_params, SRPM_METRICS))
+                json_object_array_add(interfaces, describe_configured(ifp));
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The engine, as pathd holds it.
+
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::panic::{self, AssertUnwindSafe};
+use std::path::PathBuf;
+
+use srpm_engine::{Engine, Options};
+
+use crate::ffi::LogLine;
+use crate::log::{self, LogReader};
+
+const PANICKED: &str = "internal error in srpm; pathd's log has the details";
+const STOPPED: &str = "pathd is shutting down";
+
+pub(crate) struct Plugin {
+    engine: Option<Engine>,
+    log: LogReader,
+}
+
+pub(crate) fn new_plugin() -> io::Result<Box<Plugin>> {
+    let create = || {
+        let engine = Some(Engine::new());
+        let (subscriber, log) = log::channel()?;
+        tracing::subscriber::set_global_default(subscriber).map_err(io::Error::other)?;
+        // A daemon has no stderr.
+        panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
+        Ok(Box::new(Plugin { engine, log }))
+    };
+    contain(create).unwrap_or_else(|| Err(io::Error::other("the engine panicked")))
+}
+
+impl Plugin {
+    pub(crate) fn start(&mut self, console_socket: &[u8], module_socket: &[u8]) -> String {
+        let path = |bytes| Some(PathBuf::from(OsStr::from_bytes(bytes)));
+        let options = Options {
+            console_socket: path(console_socket),
+            module_socket: path(module_socket),
+        };
+        self.attempt(|engine| engine.start(options))
+    }
+
+    pub(crate) fn stop(&mut self) {
+        contain(|| self.engine = None);
+    }
+
+    pub(crate) fn configure(&mut self, line: &[u8]) -> String {
+        match str::from_utf8(line) {
+            Ok(line) => self.attempt(|engine| engine.configure(line)),
+            Err(_) => "The line is not valid UTF-8; check the terminal's encoding".into(),
+        }
+    }
+
+    pub(crate) fn running_config(&self) -> String {
+        let engine = self.engine.as_ref();
+        let lines = engine.and_then(|engine| contain(|| engine.running_config()));
+        lines.unwrap_or_default()
+    }
+
+    pub(crate) fn log_fd(&self) -> i32 {
+        self.log.fd()
+    }
+
+    pub(crate) fn take_log(&self) -> Vec<LogLine> {
+        contain(|| self.log.take()).unwrap_or_default()
+    }
+
+    /// Returns why `action` failed, or nothing.
+    fn attempt<E: ToString>(
+        &mut self,
+        action: impl FnOnce(&mut Engine) -> Result<(), E>,
+    ) -> String {
+        let Some(engine) = &mut self.engine else {
+            return STOPPED.into();
+        };
+        let failure = || action(engine).err().map(|error| error.to_string());
+        contain(failure).map_or_else(|| PANICKED.into(), Option::unwrap_or_default)
+    }
+}
+
+/// cxx aborts the process on a panic, and with it pathd's policies.
+fn contain<T>(action: impl FnOnce() -> T) -> Option<T> {
+    panic::catch_unwind(AssertUnwindSafe(action)).ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn plugin() -> Plugin {
+        let (_, log) = log::channel().unwrap();
+        let engine = Some(Engine::new());
+        Plugin { engine, log }
+    }
+
+    #[test]
+    fn a_panic_becomes_a_refusal_and_the_configuration_stays() {
+        let mut plugin = plugin();
+        let line = "performance-measurement interface eth0\n";
+        assert_eq!(plugin.configure(line.trim().as_bytes()), "");
+        assert_eq!(plugin.attempt::<String>(|_| panic!("a bug")), PANICKED);
+        assert_eq!(plugin.running_config(), line);
+    }
+
+    #[test]
+    fn a_line_that_is_not_utf8_is_refused() {
+        let mut plugin = plugin();
+        let refusal = plugin.configure(b"performance-measurement interface caf\xe9");
+        assert!(refusal.contains("UTF-8"), "{refusal}");
+        assert_eq!(plugin.running_config(), "");
+    }
+}
