@@ -8,6 +8,7 @@ mod frr;
 mod handle;
 mod network;
 mod plan;
+pub mod policies;
 mod responder;
 mod session;
 mod show;

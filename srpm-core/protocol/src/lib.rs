@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 pub mod measure;
+pub mod mpls;
 pub mod rate_limit;
 pub mod stamp;
 pub mod time;

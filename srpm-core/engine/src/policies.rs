@@ -1,0 +1,52 @@
+//! SR Policies as pathd has them, and what the engine wants done to their data.
+
+use std::net::IpAddr;
+
+/// RFC 9256 §2.1, at its headend.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PolicyKey {
+    pub color: u32,
+    pub endpoint: IpAddr,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Policy {
+    pub key: PolicyKey,
+    pub name: String,
+    pub binding_sid: Option<u32>,
+    pub candidates: Vec<CandidatePath>,
+}
+
+impl Policy {
+    pub fn new(key: PolicyKey) -> Self {
+        Self {
+            key,
+            name: String::new(),
+            binding_sid: None,
+            candidates: Vec::new(),
+        }
+    }
+}
+
+/// pathd has one segment list for each candidate path, and one candidate for each preference.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct CandidatePath {
+    pub preference: u32,
+    pub name: String,
+    /// pathd has chosen it to carry the data.
+    pub best: bool,
+    /// `None` while it has no segment list, or one that is not resolved to labels.
+    pub labels: Option<Vec<u32>>,
+}
+
+/// The data of a policy is to carry a PSID. It holds only while the policy's best candidate
+/// path has exactly these labels, since the PSID was tried on no other.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Steering {
+    pub policy: PolicyKey,
+    pub labels: Vec<u32>,
+    pub psid: u32,
+}
