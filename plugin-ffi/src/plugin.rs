@@ -37,6 +37,7 @@ impl Plugin {
         let options = Options {
             console_socket: path(console_socket),
             module_socket: path(module_socket),
+            ..Options::default()
         };
         self.attempt(|engine| engine.start(options))
     }

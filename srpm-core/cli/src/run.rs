@@ -34,7 +34,7 @@ pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
     let socket = location.prepare()?;
     engine.start(Options {
         console_socket: Some(socket.clone()),
-        module_socket: None,
+        ..Options::default()
     })?;
     tracing::info!("started; the console is at {}", socket.display());
     runtime.block_on(async {

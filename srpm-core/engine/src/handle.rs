@@ -2,27 +2,33 @@
 
 use std::io;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
 
 use crate::command::{self, Change, Command, CommandError};
 use crate::config::Config;
+use crate::policies::{Policy, Steering};
 use crate::task::Task;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Default)]
 pub struct Options {
     /// Where `show` and `clear` are served.
     pub console_socket: Option<PathBuf>,
     /// Where the modules in zebra, isisd and ospfd connect. Without it nothing is advertised.
     pub module_socket: Option<PathBuf>,
+    /// Called on the engine's thread when [`Engine::steering`] has news.
+    pub steering_changed: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
 /// Configuring it never waits for its thread. Dropping it stops the thread.
 #[derive(Debug, Default)]
 pub struct Engine {
     config: Config,
+    policies: watch::Sender<Vec<Policy>>,
+    steering: watch::Sender<Vec<Steering>>,
     running: Option<Running>,
 }
 
@@ -54,6 +60,16 @@ impl Engine {
 
     pub fn running_config(&self) -> String {
         self.config.render()
+    }
+
+    /// Replaces all that the engine knows of pathd's policies.
+    pub fn set_policies(&self, policies: Vec<Policy>) {
+        self.policies.send_replace(policies);
+    }
+
+    /// The policies whose data is to carry a PSID now.
+    pub fn steering(&self) -> Vec<Steering> {
+        self.steering.borrow().clone()
     }
 
     /// Starts the engine's thread, which inherits the caller's capabilities.

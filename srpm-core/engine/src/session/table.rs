@@ -210,7 +210,7 @@ impl Sessions {
         let candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
         let sent_it = |slot: &Slot| {
             let probing = self.sessions[*slot].probing.as_ref();
-            probing.is_some_and(|probing| probing.meter.is_open(sequence, echo))
+            probing.is_some_and(|probing| probing.meter.sequence_of(echo) == Some(sequence))
         };
         let mut slots = candidates.map(|&(_, slot)| slot);
         slots.clone().find(sent_it).or_else(|| slots.next())

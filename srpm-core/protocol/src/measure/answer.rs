@@ -26,6 +26,12 @@ pub struct Answer {
 pub enum FarEnd {
     /// T2 and T3.
     Reflected { received: WallTime, sent: WallTime },
+    /// T2 alone, from an answer that came back by another way.
+    Received(WallTime),
+    /// The probe itself came back, untouched.
+    Looped,
+    /// A message that measures only loss.
+    Absent,
     /// Timestamps that are zero, or impossible in their format.
     Unreadable,
 }
@@ -58,7 +64,7 @@ pub enum Discard {
 }
 
 /// The delays of one probe. One-way delays include the offset between the two clocks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Delays {
     pub two_way: Option<Nanos>,
     pub forward: Option<Nanos>,
@@ -69,6 +75,16 @@ impl Delays {
     pub(super) fn of(left: WallTime, far_end: FarEnd, arrived: WallTime) -> Result<Self, Discard> {
         match far_end {
             FarEnd::Unreadable => Err(Discard::UnreadableTimestamps),
+            FarEnd::Absent => Ok(Self::default()),
+            FarEnd::Received(received) => Ok(Self {
+                forward: Some(received - left),
+                ..Self::default()
+            }),
+            FarEnd::Looped if arrived < left => Err(Discard::ImpossibleTimestamps),
+            FarEnd::Looped => Ok(Self {
+                two_way: Some(arrived - left),
+                ..Self::default()
+            }),
             FarEnd::Reflected { received, sent } => {
                 let two_way = (arrived - left) - (sent - received);
                 if sent < received || two_way < Nanos::ZERO {

@@ -8,6 +8,8 @@ use super::answer::{Answer, Delays, Discard, FarEnd, FollowUp};
 use super::direction::{Position, ResponderNumbers};
 use crate::time::{Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
 
+const RECENT_ECHOES: usize = 16;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Direction {
     Forward,
@@ -68,6 +70,8 @@ pub(super) struct Ledger {
     newest_answered: Option<u32>,
     /// Bit n: the probe settled n + 1 before `first` had an answer.
     recently_answered: u128,
+    /// The echoes of the last probes settled, newest first, to know a late answer or a duplicate.
+    recent_echoes: VecDeque<WireTime>,
     /// Probes sent and not answered, since the responder's numbering was last in step.
     unanswered: u64,
     numbers: ResponderNumbers,
@@ -113,9 +117,15 @@ impl Ledger {
         }
     }
 
-    pub(super) fn is_open(&self, sequence: u32, echo: WireTime) -> bool {
-        let probe = self.probes.get(self.index(sequence));
-        probe.is_some_and(|probe| probe.echo == echo)
+    pub(super) fn sequence_of(&self, echo: WireTime) -> Option<u32> {
+        if let Some(index) = self.probes.iter().rposition(|probe| probe.echo == echo) {
+            return Some(self.first.wrapping_add(index as u32));
+        }
+        let age = self
+            .recent_echoes
+            .iter()
+            .position(|&recent| recent == echo)?;
+        Some(self.first.wrapping_sub(age as u32 + 1))
     }
 
     pub(super) fn excuse_unanswered(&mut self) {
@@ -254,6 +264,8 @@ impl Ledger {
             return;
         };
         self.first = self.first.wrapping_add(1);
+        self.recent_echoes.truncate(RECENT_ECHOES - 1);
+        self.recent_echoes.push_front(probe.echo);
         self.recently_answered = self.recently_answered << 1 | u128::from(probe.reply.is_some());
         let fate = match &probe.reply {
             Some(reply) => {

@@ -53,6 +53,10 @@ impl Watchdog {
         self.has_been_active
     }
 
+    pub(super) const fn silent_probes(&self) -> u32 {
+        self.silent_probes
+    }
+
     pub(super) const fn deadline(&self) -> Option<Monotonic> {
         self.fails_at
     }

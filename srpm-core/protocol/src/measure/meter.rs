@@ -65,6 +65,8 @@ pub struct Meter {
     totals: Totals,
     /// Probes sent before this are in no total, so `received` never passes `sent`.
     cleared_at: Monotonic,
+    /// Answers to probes sent before this say nothing of the present path.
+    path_since: Monotonic,
 }
 
 impl Meter {
@@ -77,6 +79,7 @@ impl Meter {
             last_window: None,
             totals: Totals::default(),
             cleared_at: now,
+            path_since: now,
         }
     }
 
@@ -129,9 +132,22 @@ impl Meter {
         self.ledger.departed(sequence, left);
     }
 
-    /// Whether this is one of the session's recent probes.
-    pub fn is_open(&self, sequence: u32, echo: WireTime) -> bool {
-        self.ledger.is_open(sequence, echo)
+    /// Which of the session's recent probes had this in its timestamp field.
+    pub fn sequence_of(&self, echo: WireTime) -> Option<u32> {
+        self.ledger.sequence_of(echo)
+    }
+
+    /// Probes now take another path, of which nothing is known yet. The totals run on.
+    pub fn path_changed(&mut self, now: Monotonic) {
+        self.watchdog = Watchdog::new();
+        self.window = Window::new(now, self.settings.window);
+        self.last_window = None;
+        self.path_since = now;
+    }
+
+    /// How many probes have been sent since an answer last came.
+    pub fn silent_probes(&self) -> u32 {
+        self.watchdog.silent_probes()
     }
 
     /// This host dropped packets, which may have been answers to the probes now out.
@@ -146,6 +162,9 @@ impl Meter {
         if accepted.sent_at >= self.cleared_at {
             self.totals.received += 1;
             self.totals.reordered += u64::from(accepted.reordered);
+        }
+        if accepted.sent_at < self.path_since {
+            return Ok(());
         }
         // The probes of an outage, or from before the responder was there, would pass for
         // the loss of a path that now works.
