@@ -2,12 +2,15 @@
 
 use std::net::IpAddr;
 
+use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
 /// Everything that the engine wants advertised. What is left out is withdrawn.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 pub(crate) struct Orders {
     pub links: Vec<LinkOrder>,
+    /// The labels that this router is to hold as an endpoint. They outlive the engine.
+    pub psids: Vec<u32>,
 }
 
 /// One link's values. Each saturates at 24 bits; minimum and maximum count only as a pair.
@@ -33,10 +36,23 @@ pub(crate) struct Reports {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
 pub(crate) struct ZebraReport {
     /// Only the interfaces on which the operator set a metric. zebra needs no other line from
     /// the operator: its module supplies `link-params`.
     pub interfaces: Vec<ConfiguredLink>,
+    /// The ordered PSIDs that the label manager has granted, in ascending order.
+    pub reserved_psids: Vec<u32>,
+    /// The labels that others hold.
+    pub label_holders: Vec<LabelHolder>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub(crate) struct LabelHolder {
+    pub first: u32,
+    pub last: u32,
+    /// Completes the sentence "PSID 15001 is ...".
+    pub holder: String,
 }
 
 /// What the operator set under `link-params`. These are flooded in place of measured values.
@@ -53,9 +69,22 @@ pub(crate) struct ConfiguredLink {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
 pub(crate) struct IgpReport {
     /// The interfaces that run this IGP.
     pub interfaces: Vec<IgpInterface>,
+    /// Those of the whole area, this router's included.
+    pub prefix_sids: Vec<PrefixSid>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+pub(crate) struct PrefixSid {
+    pub prefix: IpNet,
+    /// The incoming label at this router.
+    pub label: u32,
+    pub algorithm: u8,
+    /// The prefix is this router's own.
+    pub local: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]

@@ -28,17 +28,21 @@ async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
     let (_folder, path) = socket_path();
     let (orders, _reports) = listen(&path).unwrap();
     let mut lines = BufReader::new(UnixStream::connect(&path).await.unwrap()).lines();
-    assert_eq!(lines.next_line().await.unwrap().unwrap(), r#"{"links":[]}"#);
+    let first = lines.next_line().await.unwrap().unwrap();
+    assert_eq!(first, r#"{"links":[],"psids":[]}"#);
 
     let link = LinkOrder {
         index: 2,
         delay_us: Some(4000),
         ..LinkOrder::default()
     };
-    orders.send_replace(Orders { links: vec![link] });
+    orders.send_replace(Orders {
+        links: vec![link],
+        psids: vec![14001],
+    });
     assert_eq!(
         lines.next_line().await.unwrap().unwrap(),
-        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null}]}"#
+        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null}],"psids":[14001]}"#
     );
 }
 

@@ -31,7 +31,10 @@ impl Router {
             neighbors: addresses.iter().map(neighbor).collect(),
             ..Default::default()
         }];
-        self.reports.isis = Some(IgpReport { interfaces });
+        self.reports.isis = Some(IgpReport {
+            interfaces,
+            ..IgpReport::default()
+        });
     }
 
     /// "SOURCE > PEER", or the reason for being idle.
