@@ -4,6 +4,7 @@ use std::fmt;
 
 use super::CommandError;
 use super::value::{FromValue, Value};
+use crate::config::Choice;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Token {
@@ -27,8 +28,7 @@ impl Arguments {
 
     /// Fails only where a row asks for something that its own grammar lacks.
     pub(super) fn get<T: FromValue>(&self, keyword: &str) -> Result<T, CommandError> {
-        self.optional(keyword)
-            .ok_or_else(|| CommandError::new(format!("\"{keyword}\" has no usable value")))
+        self.optional(keyword).ok_or_else(|| missing(keyword))
     }
 
     pub(super) fn store<T: FromValue>(
@@ -38,6 +38,13 @@ impl Arguments {
     ) -> Result<(), CommandError> {
         *field = self.get(keyword)?;
         Ok(())
+    }
+
+    /// All the words after `keyword`, as one choice.
+    pub(super) fn choice<T: Choice>(&self, keyword: &'static str) -> Result<T, CommandError> {
+        let mut tokens = self.0.iter();
+        tokens.find(|&token| *token == Token::Keyword(keyword));
+        T::from_words(&Self(tokens.cloned().collect()).to_string()).ok_or_else(|| missing(keyword))
     }
 
     /// Drops the option `keyword VALUE` if its value is `default`.
@@ -56,6 +63,10 @@ impl Arguments {
             _ => None,
         })
     }
+}
+
+fn missing(keyword: &str) -> CommandError {
+    CommandError::new(format!("\"{keyword}\" has no usable value"))
 }
 
 impl fmt::Display for Arguments {

@@ -1,10 +1,12 @@
 //! An accepted configuration line, and how it changes a configuration.
 
+use srpm_protocol::mpls::Label;
+
 use super::arguments::Arguments;
 use super::line::{Edit, Target, Undo};
 use super::matcher::{self, Match};
 use super::{CommandError, KEYWORD};
-use crate::config::{Config, DEFAULT_PROFILE, LineKey};
+use crate::config::{Config, DEFAULT_PROFILE, LineKey, Psid, PsidPath};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Change {
@@ -44,6 +46,32 @@ impl Change {
             identity,
             arguments,
         }
+    }
+
+    /// The path and the label, if this line sets a PSID.
+    pub(crate) fn psid(&self) -> Option<(PsidPath, Label)> {
+        if !matches!((self.target, self.action), (Target::Psid, Action::Set)) {
+            return None;
+        }
+        let (path, psid) = self.psid_arguments().ok()?;
+        Some((path, psid.label))
+    }
+
+    fn psid_arguments(&self) -> Result<(PsidPath, Psid), CommandError> {
+        let words = &self.arguments;
+        let path = PsidPath {
+            headend: words.get("headend")?,
+            color: words.get("color")?,
+            endpoint: words.get("endpoint")?,
+            preference: words.optional("preference"),
+            segment_list_id: words.optional("segment-list-id"),
+        };
+        let psid = Psid {
+            label: words.get("psid")?,
+            reverse_color: words.optional("reverse-color"),
+            force: words.has("force"),
+        };
+        Ok((path, psid))
     }
 
     fn key(&self) -> LineKey {
@@ -117,6 +145,34 @@ impl Config {
                     self.put_profile(name, Default::default())?;
                 }
             }
+            Target::Psid => self.apply_psid(change)?,
+        }
+        Ok(())
+    }
+
+    /// No removal fails, or frr-reload.py would cut it down to the label, and remove other lines.
+    fn apply_psid(&mut self, change: &Change) -> Result<(), CommandError> {
+        let key = |path: PsidPath| (change.row, path.to_string());
+        let removed = match change.action {
+            Action::Set => {
+                let (path, psid) = change.psid_arguments()?;
+                self.put_psid(path, psid)?;
+                self.lines
+                    .put(key(path), Some(change.arguments.to_string()));
+                return Ok(());
+            }
+            Action::Remove => self.psid_paths(change.identity.get("psid")?).collect(),
+            Action::RemoveExactly => {
+                let (path, given) = change.psid_arguments()?;
+                let ends_at_path = given.reverse_color.is_none() && !given.force;
+                let is_meant =
+                    |old: &Psid| *old == given || ends_at_path && old.label == given.label;
+                Vec::from_iter(self.psids.get(&path).is_some_and(is_meant).then_some(path))
+            }
+        };
+        for path in removed {
+            self.remove_psid(path);
+            self.lines.put(key(path), None);
         }
         Ok(())
     }

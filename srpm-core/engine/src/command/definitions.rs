@@ -61,6 +61,10 @@ fn sequence(nodes: &[Node], help: &mut String) -> String {
             let options = Vec::from_iter(options.iter().map(|option| sequence(option, help)));
             format!("[{{{}}}]", options.join("|"))
         }
+        Node::Choice(choices) => {
+            let choices = Vec::from_iter(choices.iter().map(|choice| sequence(choice, help)));
+            format!("<{}>", choices.join("|"))
+        }
     });
     Vec::from_iter(parts).join(" ")
 }
@@ -74,7 +78,9 @@ fn parameter(parameter: &Parameter, help: &mut String) -> String {
             parameter.placeholder.into(),
             format!("{text} ({min}-{max}, decimals allowed)\n"),
         ),
-        Type::NeighborAddress | Type::RoutedAddress => ("<A.B.C.D|X:X::X:X>".into(), both_families),
+        Type::NeighborAddress | Type::RoutedAddress | Type::PolicyEndpoint => {
+            ("<A.B.C.D|X:X::X:X>".into(), both_families)
+        }
         Type::Prefix => ("<A.B.C.D/M|X:X::X:X/M>".into(), both_families),
         _ => (parameter.placeholder.into(), format!("{text}\n")),
     };

@@ -31,6 +31,8 @@ pub(super) enum Target {
     Profile(Edit<Profile>),
     /// The profile itself.
     WholeProfile,
+    /// A PSID, which is known by its path although the line starts with its label.
+    Psid,
 }
 
 /// Must check before it changes anything, so that a refusal leaves `T` as it was.
@@ -80,4 +82,15 @@ pub(super) const fn setting(default: &'static str, set: Apply<Config>) -> Effect
 pub(super) const fn profile_setting(default: &'static str, set: Apply<Profile>) -> Effect {
     let undo = Undo::Default(default);
     Effect::Configure(Target::Profile(Edit { set, undo }))
+}
+
+/// A line in a profile that turns something on, which `no` turns off.
+pub(super) const fn profile_item(set: Apply<Profile>, remove: Apply<Profile>) -> Effect {
+    let undo = Undo::Remove(remove);
+    Effect::Configure(Target::Profile(Edit { set, undo }))
+}
+
+/// A value in a profile that may be absent. For `no`, `store` gets words without the value.
+pub(super) const fn profile_option(store: Apply<Profile>) -> Effect {
+    profile_item(store, store)
 }

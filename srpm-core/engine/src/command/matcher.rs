@@ -121,6 +121,10 @@ impl Matcher<'_> {
             Node::AnyOrder(options) => {
                 self.any_order(options, reading, vec![Vec::new(); options.len()])
             }
+            Node::Choice(choices) => choices
+                .iter()
+                .flat_map(|choice| self.sequence(choice, vec![reading.clone()]))
+                .collect(),
         }
     }
 

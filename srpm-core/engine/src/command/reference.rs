@@ -5,7 +5,7 @@ use super::syntax::Node;
 use super::table::SECTIONS;
 use super::value::Type;
 use super::{KEYWORD, MAX_LINE_LENGTH};
-use crate::config::{MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_SESSIONS};
+use crate::config::{MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS};
 
 /// The command reference, in Markdown.
 pub fn reference() -> String {
@@ -17,7 +17,8 @@ pub fn reference() -> String {
     page + &format!(
         "\n## Limits\n\n\
          | What | At most |\n| --- | --- |\n\
-         | `interface` and `session` lines together | {MAX_SESSIONS} |\n\
+         | `interface`, `session`, `policy color`, `tree` and `tree-sid` lines together | {MAX_SESSIONS} |\n\
+         | `psid` lines | {MAX_PSIDS} |\n\
          | Profiles | {MAX_PROFILES} |\n\
          | `responder allow` lines | {MAX_ALLOWED_PREFIXES} |\n\
          | Bytes in a line | {MAX_LINE_LENGTH} |\n"
@@ -69,6 +70,10 @@ fn usage(nodes: &[Node], facts: &mut Vec<String>) -> String {
                 .iter()
                 .map(|nodes| format!("[{}]", usage(nodes, facts)));
             Vec::from_iter(options).join(" ")
+        }
+        Node::Choice(choices) => {
+            let choices = Vec::from_iter(choices.iter().map(|nodes| usage(nodes, facts)));
+            format!("<{}>", choices.join("|"))
         }
     });
     Vec::from_iter(parts).join(" ")

@@ -12,6 +12,8 @@ pub(super) enum Node {
     Optional(Sequence),
     /// Options in any order, each at most once. They are printed in the order given here.
     AnyOrder(&'static [Sequence]),
+    /// `<a|b>`: exactly one.
+    Choice(&'static [Sequence]),
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use ipnet::IpNet;
+use srpm_protocol::mpls::{Label, Labels};
 
 use super::error::alternatives;
 
@@ -13,7 +14,14 @@ const MAX_NAME_LENGTH: usize = 64;
 const MAX_INTERFACE_NAME_LENGTH: usize = 15;
 /// Generated names hold addresses, so they can be longer than typed ones.
 const MAX_GENERATED_NAME_LENGTH: usize = 128;
-const GENERATED_PREFIXES: [&str; 5] = ["link-", "policy-", "endpoint-", "member-", "receiver-"];
+const GENERATED_PREFIXES: [&str; 6] = [
+    "link-",
+    "policy-",
+    "endpoint-",
+    "member-",
+    "tree-",
+    "receiver-",
+];
 
 const DECIMAL_PLACES: usize = 6;
 const MILLION: u64 = 1_000_000;
@@ -41,7 +49,10 @@ pub(super) enum Type {
     NeighborAddress,
     /// A unicast address that means something without an interface.
     RoutedAddress,
+    /// A routed address, or the unspecified one of a colour-only policy (RFC 9256 §8.8.1).
+    PolicyEndpoint,
     Prefix,
+    Labels,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -54,6 +65,7 @@ pub(super) enum Value {
     Text(String),
     Address(IpAddr),
     Prefix(IpNet),
+    Labels(Labels),
 }
 
 impl Type {
@@ -73,6 +85,11 @@ impl Type {
             Self::InterfaceName => interface_name(word).map(text),
             Self::NeighborAddress => unicast(word).map(Value::Address),
             Self::RoutedAddress => unicast(word).and_then(routed).map(Value::Address),
+            Self::PolicyEndpoint => match word.parse::<IpAddr>() {
+                Ok(address) if address.is_unspecified() => Ok(Value::Address(address)),
+                _ => Self::RoutedAddress.parse(word),
+            },
+            Self::Labels => labels(word).map(Value::Labels),
             Self::Prefix => match word.parse::<IpNet>() {
                 Ok(prefix) => Ok(Value::Prefix(prefix.trunc())),
                 Err(_) => Err("is not a prefix such as 192.0.2.0/24 or 2001:db8::/32".into()),
@@ -84,7 +101,11 @@ impl Type {
     pub(super) fn is_free_text(self) -> bool {
         !matches!(
             self,
-            Self::Integer(..) | Self::NeighborAddress | Self::RoutedAddress | Self::Prefix
+            Self::Integer(..)
+                | Self::NeighborAddress
+                | Self::RoutedAddress
+                | Self::PolicyEndpoint
+                | Self::Prefix
         )
     }
 }
@@ -188,6 +209,20 @@ fn routed(address: IpAddr) -> Result<IpAddr, String> {
     Ok(address)
 }
 
+fn labels(word: &str) -> Result<Labels, String> {
+    let labels: Labels = word
+        .parse()
+        .map_err(|cause| format!("is not a stack such as 16002/16003: {cause}"))?;
+    let is_reserved =
+        |label: &&Label| **label < Label::FIRST_UNRESERVED && !label.is_explicit_null();
+    match labels.iter().find(is_reserved) {
+        Some(label) => Err(format!(
+            "has the reserved label {label}; use labels from 16, or an explicit null (0 or 2)"
+        )),
+        None => Ok(labels),
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -199,6 +234,7 @@ impl fmt::Display for Value {
             Self::Text(text) => f.write_str(text),
             Self::Address(address) => address.fmt(f),
             Self::Prefix(prefix) => prefix.fmt(f),
+            Self::Labels(labels) => labels.fmt(f),
         }
     }
 }
@@ -224,6 +260,8 @@ macro_rules! from_value {
 from_value!(String: Value::Text(text) => Some(text.clone()));
 from_value!(IpAddr: Value::Address(address) => Some(*address));
 from_value!(IpNet: Value::Prefix(prefix) => Some(*prefix));
+from_value!(Labels: Value::Labels(labels) => Some(labels.clone()));
+from_value!(Label: number @ Value::Number { .. } => u32::from_value(number).and_then(Label::new));
 from_value!(u8, u16, u32: Value::Number { millionths, unit: Unit::Count } => {
     (millionths / MILLION).try_into().ok()
 });

@@ -1,20 +1,28 @@
 //! What the operator asked for, as typed values. Only `Config::apply` changes it.
 
+mod choice;
 mod lines;
 mod profile;
+mod psid;
 mod responder;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
+use srpm_protocol::mpls::{Label, Labels};
+
+pub(crate) use choice::*;
 pub(crate) use lines::{LineKey, Lines};
 pub(crate) use profile::Profile;
+pub(crate) use psid::{Psid, PsidPath};
 pub(crate) use responder::Responder;
 
 use crate::command::CommandError;
+use crate::policies::PolicyKey;
 
 pub(crate) const DEFAULT_PROFILE: &str = "default";
 pub(crate) const MAX_SESSIONS: usize = 20_000;
+pub(crate) const MAX_PSIDS: usize = 20_000;
 pub(crate) const MAX_PROFILES: usize = 1_000;
 pub(crate) const MAX_ALLOWED_PREFIXES: usize = 1_000;
 
@@ -22,6 +30,16 @@ pub(crate) const MAX_ALLOWED_PREFIXES: usize = 1_000;
 pub(crate) struct Config {
     pub interfaces: BTreeMap<String, Interface>,
     pub sessions: BTreeMap<String, Session>,
+    pub policies: BTreeMap<PolicyKey, MeasuredPolicy>,
+    /// For the policies that have no line of their own. It has no return labels.
+    pub all_policies: Option<MeasuredPolicy>,
+    /// The trees whose root this router is, by their names without `tree-`.
+    pub trees: BTreeMap<String, Tree>,
+    /// The trees that this router is a leaf of.
+    pub tree_sids: BTreeSet<Label>,
+    pub psids: BTreeMap<PsidPath, Psid>,
+    /// `psids` by label and endpoint. Read it through `psid_paths`.
+    pub psids_by_label: BTreeSet<(Label, IpAddr, PsidPath)>,
     pub responder: Responder,
     /// Read these through `profile`, which knows the default one.
     pub profiles: BTreeMap<String, NamedProfile>,
@@ -39,6 +57,21 @@ pub(crate) struct Interface {
 pub(crate) struct Session {
     pub destination: IpAddr,
     /// Of the destination's family.
+    pub source: Option<IpAddr>,
+    pub labels: Option<Labels>,
+    pub return_labels: Option<Labels>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct MeasuredPolicy {
+    pub return_labels: Option<Labels>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Tree {
+    pub labels: Labels,
     pub source: Option<IpAddr>,
     pub profile: Option<String>,
 }
@@ -83,6 +116,34 @@ impl Config {
         Ok(())
     }
 
+    pub(crate) fn put_policy(
+        &mut self,
+        key: PolicyKey,
+        policy: MeasuredPolicy,
+    ) -> Result<(), CommandError> {
+        if !self.policies.contains_key(&key) {
+            self.room_for_session()?;
+        }
+        self.policies.insert(key, policy);
+        Ok(())
+    }
+
+    pub(crate) fn put_tree(&mut self, name: String, tree: Tree) -> Result<(), CommandError> {
+        if !self.trees.contains_key(&name) {
+            self.room_for_session()?;
+        }
+        self.trees.insert(name, tree);
+        Ok(())
+    }
+
+    pub(crate) fn put_tree_sid(&mut self, label: Label) -> Result<(), CommandError> {
+        if !self.tree_sids.contains(&label) {
+            self.room_for_session()?;
+        }
+        self.tree_sids.insert(label);
+        Ok(())
+    }
+
     pub(crate) fn put_profile(
         &mut self,
         name: String,
@@ -100,8 +161,16 @@ impl Config {
     }
 
     fn room_for_session(&self) -> Result<(), CommandError> {
-        let count = self.interfaces.len() + self.sessions.len();
-        room(count, MAX_SESSIONS, "sessions and interfaces")
+        let count = self.interfaces.len()
+            + self.sessions.len()
+            + self.policies.len()
+            + self.trees.len()
+            + self.tree_sids.len();
+        room(
+            count,
+            MAX_SESSIONS,
+            "sessions, interfaces, policies and trees",
+        )
     }
 }
 

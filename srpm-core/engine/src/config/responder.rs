@@ -12,6 +12,8 @@ pub(crate) struct Responder {
     /// Whether STAMP is answered beyond the measured interfaces.
     pub stamp: bool,
     pub stamp_port: u16,
+    /// Whether RFC 6374 is answered beyond the measured interfaces.
+    pub rfc6374: bool,
     /// Without host bits.
     pub allow: BTreeSet<IpNet>,
     /// Packets per second.
@@ -33,6 +35,7 @@ impl Default for Responder {
         Self {
             stamp: false,
             stamp_port: 862,
+            rfc6374: false,
             allow: BTreeSet::new(),
             rate_limit: 20_000,
         }

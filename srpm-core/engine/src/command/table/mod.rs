@@ -4,18 +4,24 @@
 //! feature is loaded before the line that turns it on.
 
 mod measure;
+mod method;
 mod profile;
+mod psid;
 mod responder;
 mod show;
+
+use srpm_protocol::mpls::Label;
 
 use super::KEYWORD;
 use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 4] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 6] = [
     ("Profiles", profile::LINES),
+    ("Profiles: protocol and method", method::LINES),
     ("Answering", responder::LINES),
+    ("Path Segment IDs", psid::LINES),
     ("What to measure", measure::LINES),
     ("Looking", show::LINES),
 ];
@@ -25,8 +31,22 @@ pub(super) fn lines() -> impl Iterator<Item = &'static Line> {
 }
 
 const PM: Node = word(KEYWORD, "Delay and loss measurement");
+const PROFILE: Node = word("profile", "Named settings for sessions");
 const PROFILE_NAME: Node = value("NAME", Type::Name, "Profile name");
 const PORT: Node = number(1, 65535, "UDP port");
+const LABEL: Node = value(
+    "LABEL",
+    Type::Integer(
+        Label::FIRST_UNRESERVED.get(),
+        Label::LARGEST.get(),
+        Unit::Count,
+    ),
+    "MPLS label",
+);
+const COLOR: Node = word("color", "The policy's color");
+const COLOR_VALUE: Node = number(0, u32::MAX, "Color");
+const ENDPOINT: Node = word("endpoint", "Where the policy ends");
+const ENDPOINT_ADDRESS: Node = value("ADDRESS", Type::PolicyEndpoint, "Endpoint's address");
 
 const fn number(min: u32, max: u32, help: &'static str) -> Node {
     value("N", Type::Integer(min, max, Unit::Count), help)

@@ -1,12 +1,11 @@
 //! How to measure.
 
-use super::{PM, PORT, PROFILE_NAME as NAME, number};
+use super::{PM, PORT, PROFILE, PROFILE_NAME as NAME, number};
 use crate::command::line::{Effect, Line, Target, profile_setting};
 use crate::command::syntax::{Node, value, word};
 use crate::command::value::Type::{Decimal, Integer};
 use crate::command::value::Unit::{Microseconds, Milliseconds, Percent, Seconds};
 
-const PROFILE: Node = word("profile", "Named settings for sessions");
 const ADVERTISE: Node = word("advertise", "When a link's results go to the IGP");
 const THRESHOLD: Node = word("threshold", "Change that is worth advertising");
 const RELATIVE_CHANGE: Node = percent("Percent of the advertised value");

@@ -64,4 +64,23 @@ pub(super) const LINES: &[Line] = &[
             },
         ),
     },
+    Line {
+        about: "Answers RFC 6374 queries on every interface.",
+        identity: &[
+            PM,
+            RESPONDER,
+            word("rfc6374", "MPLS loss and delay measurement (RFC 6374)"),
+        ],
+        rest: &[],
+        effect: item(
+            |config, _| {
+                config.responder.rfc6374 = true;
+                Ok(())
+            },
+            |config, _| {
+                config.responder.rfc6374 = false;
+                Ok(())
+            },
+        ),
+    },
 ];

@@ -29,6 +29,8 @@ fn value(accepts: Type) -> BoxedStrategy<String> {
         Type::InterfaceName => one_of(&["eth0", "é\"\\#", "peer"]),
         Type::NeighborAddress => one_of(&["192.0.2.1", "FE80::0:1"]),
         Type::RoutedAddress => one_of(&["2001:DB8::01", "::1"]),
+        Type::PolicyEndpoint => one_of(&["2001:DB8::02", "0::0"]),
+        Type::Labels => one_of(&["16", "016002/0/1048575"]),
         Type::Prefix => one_of(&["10.1.0.0/8", "10.0.0.0/8", "::/0"]),
     }
 }
@@ -43,6 +45,7 @@ fn words(nodes: &[Node]) -> BoxedStrategy<String> {
             .prop_shuffle()
             .prop_map(|options| options.join(" "))
             .boxed(),
+        Node::Choice(choices) => Union::new(choices.iter().copied().map(words)).boxed(),
     });
     Vec::from_iter(parts)
         .prop_map(|parts| parts.join(" "))
@@ -66,7 +69,18 @@ fn configuration() -> impl Strategy<Value = Config> {
         1 => format!("no {whole}"),
         _ => whole,
     });
-    prop::collection::vec(step, 0..30).prop_map(configured)
+    prop::collection::vec(step, 0..30).prop_map(|lines| {
+        let mut config = Config::default();
+        for line in lines {
+            if let Err(error) = enter(&mut config, &line) {
+                assert!(
+                    error.to_string().contains("already the PSID"),
+                    "{line}: {error}"
+                );
+            }
+        }
+        config
+    })
 }
 
 proptest! {

@@ -1,0 +1,68 @@
+//! Settings that are one of a few words.
+
+use std::fmt;
+
+use srpm_protocol::time::TimestampFormat;
+
+pub(crate) trait Choice: Sized {
+    fn from_words(words: &str) -> Option<Self>;
+}
+
+impl Choice for TimestampFormat {
+    fn from_words(words: &str) -> Option<Self> {
+        match words {
+            "ntp" => Some(Self::Ntp),
+            "ptp" => Some(Self::Ptp),
+            _ => None,
+        }
+    }
+}
+
+macro_rules! choices {
+    ($($(#[$about:meta])* $name:ident { $($variant:ident = $words:literal),+ $(,)? })+) => {$(
+        $(#[$about])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum $name {
+            $($variant),+
+        }
+
+        impl $name {
+            /// As it is configured.
+            pub(crate) const fn as_str(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $words),+
+                }
+            }
+        }
+
+        impl Choice for $name {
+            fn from_words(words: &str) -> Option<Self> {
+                match words {
+                    $($words => Some(Self::$variant),)+
+                    _ => None,
+                }
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(self.as_str())
+            }
+        }
+    )+};
+}
+
+choices! {
+    Protocol { Stamp = "stamp", Rfc6374 = "rfc6374" }
+    Mode { TwoWay = "two-way", OneWay = "one-way", Loopback = "loopback" }
+    /// Whether probes are counted, or data too.
+    Loss {
+        Inferred = "inferred",
+        Direct = "direct",
+        AlternateMarking = "direct alternate-marking",
+    }
+    /// What an RFC 6374 query measures.
+    Message { Combined = "combined", Delay = "delay", Loss = "loss" }
+    CounterSize { Bits32 = "32", Bits64 = "64" }
+    CounterUnit { Packets = "packets", Octets = "octets" }
+}
