@@ -57,7 +57,9 @@ COMPILE := -c -MD -MP -fPIC -fms-extensions -fstack-protector-strong \
 	-Wall -Wextra -Werror -Wno-unused-parameter \
 	-DHAVE_CONFIG_H -DSRPM_VERSION='"$(VERSION)"' \
 	-iquote . -iquote $(OBJ) -isystem $(HEADERS) -isystem $(HEADERS)/lib $(CPPFLAGS)
-LINK := -shared -Wl,--version-script=common/exports.map,--as-needed,--gc-sections,-z,relro $(LDFLAGS)
+# nodelete: when a module's init fails, FRR unloads the module and then writes to it.
+LINK := -shared -Wl,--version-script=common/exports.map,--as-needed,--gc-sections \
+	-Wl,-z,relro,-z,nodelete $(LDFLAGS)
 
 define compile_c
 	@echo "  CC    $(patsubst $(OBJ)/%,%,$<)"

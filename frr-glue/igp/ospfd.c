@@ -115,13 +115,23 @@ static bool can_originate(struct ospf_interface *oi, const struct mpls_te_link *
            link->link_type.header.type != 0 && link->link_id.header.type != 0;
 }
 
-static bool is_in_database(const struct ospf_interface *oi, const struct mpls_te_link *link) {
+static struct ospf_lsa *find_lsa(const struct ospf_interface *oi, const struct mpls_te_link *link) {
     struct in_addr id = {
         htonl(SET_OPAQUE_LSID(OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA, link->instance))};
-    struct ospf_lsa *lsa =
-        ospf_lsa_lookup(oi->ospf, oi->area, OSPF_OPAQUE_AREA_LSA, id, oi->ospf->router_id);
 
-    return lsa && !IS_LSA_MAXAGE(lsa);
+    return ospf_lsa_lookup(oi->ospf, oi->area, OSPF_OPAQUE_AREA_LSA, id, oi->ospf->router_id);
+}
+
+// ospfd would start again from the first sequence number, which the neighbours refuse for as long
+// as they hold the flushed LSA. Refreshing a young copy of its header continues the sequence.
+static void succeed_flushed_lsa(struct mpls_te_link *link, const struct ospf_lsa *flushed) {
+    struct lsa_header header = *flushed->data;
+    struct ospf_lsa model = {.data = &header, .area = flushed->area, .vrf_id = flushed->vrf_id};
+
+    header.ls_age = 0;
+    monotime(&model.tv_recv);
+    if (ospf_opaque_lsa_refresh(&model))
+        SET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
 }
 
 // ospfd originates a link's TE LSA only when its parameters change. So steady values would stay
@@ -129,11 +139,16 @@ static bool is_in_database(const struct ospf_interface *oi, const struct mpls_te
 static void mend(struct interface *ifp) {
     struct ospf_interface *oi = first_ospf_interface(ifp);
     struct mpls_te_link *link = find_te_link(ifp);
+    if (!link || !can_originate(oi, link))
+        return;
 
-    if (link && can_originate(oi, link) && !is_in_database(oi, link)) {
-        UNSET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
-        ospf_mpls_te_update_if(ifp);
-    }
+    struct ospf_lsa *lsa = find_lsa(oi, link);
+    if (lsa && !IS_LSA_MAXAGE(lsa))
+        return;
+    UNSET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
+    ospf_mpls_te_update_if(ifp);
+    if (lsa)
+        succeed_flushed_lsa(link, lsa);
 }
 
 int srpm_module_init(void) {
