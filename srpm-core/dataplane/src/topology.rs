@@ -1,10 +1,13 @@
-//! The kernel's interfaces, neighbours and gateways as plain data.
+//! The kernel's interfaces, neighbours, gateways and label routes as plain data.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
+use srpm_protocol::mpls::Label;
+
+use crate::label_table::{LabelRoute, LabelTable};
 
 /// The kernel's number for an interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -149,6 +152,8 @@ pub struct Topology {
     local: BTreeSet<(IpAddr, IfIndex)>,
     neighbours: BTreeMap<(IfIndex, IpAddr), Neighbour>,
     gateways: BTreeMap<IfIndex, Vec<IpAddr>>,
+    labels: LabelTable,
+    pop_route_failures: BTreeMap<Label, String>,
 }
 
 impl Topology {
@@ -187,25 +192,47 @@ impl Topology {
         self.gateways.get(&interface).map_or(&[], Vec::as_slice)
     }
 
+    /// Reserved labels have none.
+    pub fn label_route(&self, label: Label) -> Option<&LabelRoute> {
+        self.labels.get(label)
+    }
+
+    /// In the order of their labels.
+    pub fn label_routes(&self) -> impl Iterator<Item = (Label, &LabelRoute)> {
+        self.labels.iter()
+    }
+
+    /// Why the last [`Netlink::install_pop_route`](crate::Netlink::install_pop_route) failed, and
+    /// what to do. It stays until that label's route is installed or removed.
+    pub fn pop_route_failure(&self, label: Label) -> Option<&str> {
+        self.pop_route_failures.get(&label).map(String::as_str)
+    }
+
     /// Adds an interface, or replaces the one with its index.
     pub fn insert_interface(&mut self, interface: Interface) -> bool {
         let index = interface.index;
         if self.interface(index) == Some(&interface) {
             return false;
         }
+        let up_changes = is_up(&self.interfaces, index) != interface.up;
         self.unlist(index);
         self.names.insert(interface.name.clone(), index);
         let addresses = interface.addresses.iter();
         self.local
             .extend(addresses.map(|address| (address.local.addr(), index)));
         self.interfaces.insert(index, interface);
+        if up_changes {
+            self.labels
+                .refresh(index, |hop| is_up(&self.interfaces, hop));
+        }
         true
     }
 
-    /// Its neighbours and gateways go with it.
+    /// Its neighbours, gateways and next hops go with it.
     pub fn remove_interface(&mut self, index: IfIndex) -> bool {
         self.neighbours.retain(|&(on, _), _| on != index);
         self.gateways.remove(&index);
+        self.labels.remove_interface(index);
         self.unlist(index)
     }
 
@@ -229,9 +256,30 @@ impl Topology {
         changed
     }
 
-    /// Takes over a fresh load, which knows nothing of gateways.
+    /// Each next hop shows while its interface exists and is up.
+    pub fn insert_label_route(&mut self, label: Label, route: LabelRoute) -> bool {
+        self.labels
+            .insert(label, route, |hop| is_up(&self.interfaces, hop))
+    }
+
+    pub fn remove_label_route(&mut self, label: Label) -> bool {
+        self.labels.remove(label)
+    }
+
+    pub(crate) fn set_pop_route_failure(&mut self, label: Label, failure: Option<String>) -> bool {
+        let changed = self.pop_route_failure(label) != failure.as_deref();
+        match failure {
+            Some(failure) => self.pop_route_failures.insert(label, failure),
+            None => self.pop_route_failures.remove(&label),
+        };
+        changed
+    }
+
+    /// Takes over a fresh load, which knows nothing of gateways or of failures.
     pub(crate) fn replace(&mut self, fresh: Self) {
-        for (interface, gateways) in std::mem::replace(self, fresh).gateways {
+        let old = std::mem::replace(self, fresh);
+        self.pop_route_failures = old.pop_route_failures;
+        for (interface, gateways) in old.gateways {
             self.set_gateways(interface, gateways);
         }
     }
@@ -249,4 +297,8 @@ impl Topology {
         }
         true
     }
+}
+
+fn is_up(interfaces: &BTreeMap<IfIndex, Interface>, index: IfIndex) -> bool {
+    interfaces.get(&index).is_some_and(|interface| interface.up)
 }

@@ -13,8 +13,8 @@ use rtnetlink::packet_route::neighbour::{
 };
 use rtnetlink::packet_route::route::RouteType;
 
-use super::Change;
 use super::wire::{self, Dump, Message, attribute};
+use super::{Change, labels};
 use crate::{Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology};
 
 /// Reads every table. Blocks.
@@ -37,6 +37,10 @@ pub fn load() -> io::Result<(Topology, Dump)> {
             outcome = dump;
         }
     }
+    let dump = labels::dump(|message| apply(&mut topology, message, &mut Change::default()))?;
+    if dump == Dump::Interrupted {
+        outcome = dump;
+    }
     Ok((topology, outcome))
 }
 
@@ -45,7 +49,12 @@ pub fn apply(topology: &mut Topology, message: Message<'_>, change: &mut Change)
     let (flag, changed) = match kind {
         libc::RTM_NEWLINK | libc::RTM_DELLINK => (
             &mut change.interfaces,
-            link(topology, body, kind == libc::RTM_NEWLINK),
+            link(
+                topology,
+                body,
+                kind == libc::RTM_NEWLINK,
+                &mut change.labels,
+            ),
         ),
         libc::RTM_NEWADDR | libc::RTM_DELADDR => (
             &mut change.interfaces,
@@ -55,18 +64,39 @@ pub fn apply(topology: &mut Topology, message: Message<'_>, change: &mut Change)
             &mut change.neighbours,
             neighbour(topology, body, kind == libc::RTM_NEWNEIGH),
         ),
+        libc::RTM_NEWROUTE | libc::RTM_DELROUTE => (
+            &mut change.labels,
+            label_route(topology, body, kind == libc::RTM_NEWROUTE),
+        ),
         _ => return,
     };
     *flag |= changed == Some(true);
 }
 
-fn link(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
+fn label_route(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
+    let (label, route) = labels::parse(body)?;
+    Some(match exists {
+        true => topology.insert_label_route(label, route),
+        false => topology.remove_label_route(label),
+    })
+}
+
+fn link(
+    topology: &mut Topology,
+    body: &[u8],
+    exists: bool,
+    labels_changed: &mut bool,
+) -> Option<bool> {
     let header = LinkHeader::parse(body).ok()?;
     // A bridge reports its ports with these messages too, and "deletes" one that leaves it.
     if header.interface_family != AddressFamily::Unspec {
         return None;
     }
     let index = IfIndex(header.index);
+    let up = header.flags.contains(LinkFlags::Up | LinkFlags::LowerUp);
+    if topology.interface(index).map(|known| known.up) != exists.then_some(up) {
+        *labels_changed |= topology.label_routes().next().is_some();
+    }
     if !exists {
         return Some(topology.remove_interface(index));
     }
@@ -77,7 +107,7 @@ fn link(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
         topology.insert_interface(Interface {
             index,
             name: String::from_utf8_lossy(name.strip_suffix(&[0])?).into_owned(),
-            up: header.flags.contains(LinkFlags::Up | LinkFlags::LowerUp),
+            up,
             loopback: header.flags.contains(LinkFlags::Loopback),
             point_to_point: header.flags.contains(LinkFlags::Pointopoint),
             no_arp: header.flags.contains(LinkFlags::Noarp),

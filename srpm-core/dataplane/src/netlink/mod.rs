@@ -1,9 +1,10 @@
 //! Keeps a [`Topology`] equal to the kernel's tables.
 
 mod gateways;
+mod labels;
 mod mirror;
 mod neighbours;
-mod wire;
+pub(crate) mod wire;
 mod worker;
 
 use std::future::poll_fn;
@@ -12,6 +13,7 @@ use std::net::IpAddr;
 use std::task::{Context, Poll};
 
 use socket2::Socket;
+use srpm_protocol::mpls::Label;
 use tokio::io::{Interest, unix::AsyncFd};
 use tokio::sync::mpsc;
 use tracing::{info, warn};
@@ -21,12 +23,13 @@ use self::worker::{Finding, Job, Worker};
 use crate::socket::enlarge_buffers;
 use crate::{IfIndex, Topology, readiness};
 
-/// Not routes: a router with full tables changes those all the time.
-const GROUPS: [u32; 4] = [
+/// Not IP routes: a router with full tables changes those all the time.
+const GROUPS: [u32; 5] = [
     libc::RTNLGRP_LINK,
     libc::RTNLGRP_IPV4_IFADDR,
     libc::RTNLGRP_IPV6_IFADDR,
     libc::RTNLGRP_NEIGH,
+    libc::RTNLGRP_MPLS_ROUTE,
 ];
 /// Bounds how long one poll keeps the caller from its packets.
 const EVENTS_PER_POLL: usize = 100;
@@ -38,6 +41,8 @@ pub struct Change {
     pub interfaces: bool,
     pub neighbours: bool,
     pub gateways: bool,
+    /// Label routes, the links that they may use, or the failures of pop routes.
+    pub labels: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -136,10 +141,26 @@ impl Netlink {
         }
     }
 
+    /// Makes this host pop `label` and take what is under it: another label, IPv4 or IPv6.
+    /// Another's route is never replaced. What comes of it is a [`Topology::label_route`] or a
+    /// [`Topology::pop_route_failure`]. It is tried once, and the route outlives this process.
+    /// Takes `CAP_NET_ADMIN`.
+    pub fn install_pop_route(&self, label: Label) {
+        self.requests.submit(Job::InstallPopRoute(label));
+    }
+
+    /// Removes the label's route if it is ours, and forgets its failure.
+    pub fn remove_pop_route(&self, label: Label) {
+        self.requests.submit(Job::RemovePopRoute(label));
+    }
+
     fn accept(&mut self, finding: Finding, change: &mut Change) {
         match finding {
             Finding::Gateways(interface, gateways) => {
                 change.gateways |= self.topology.set_gateways(interface, gateways);
+            }
+            Finding::PopRouteFailure(label, failure) => {
+                change.labels |= self.topology.set_pop_route_failure(label, failure);
             }
             Finding::Tables(Ok((fresh, Dump::Consistent))) => {
                 self.topology.replace(fresh);
@@ -147,6 +168,7 @@ impl Netlink {
                 self.reload_failed = false;
                 change.interfaces = true;
                 change.neighbours = true;
+                change.labels = true;
             }
             Finding::Tables(Ok((_, Dump::Interrupted))) => self.phase = Phase::Discarding,
             Finding::Tables(Err(error)) => {

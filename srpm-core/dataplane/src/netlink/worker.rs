@@ -7,12 +7,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use srpm_protocol::mpls::Label;
 use tokio::sync::mpsc::UnboundedSender;
 use tracing::{debug, warn};
 
 use super::neighbours::{self, Solicitation};
 use super::wire::Dump;
-use super::{gateways, mirror};
+use super::{gateways, labels, mirror};
 use crate::{IfIndex, Topology};
 
 /// Longer than the round trip of a satellite link.
@@ -27,11 +28,24 @@ pub enum Job {
     FindGateways(IfIndex),
     Resolve(IfIndex, IpAddr),
     Solicit(IfIndex, Ipv6Addr),
+    InstallPopRoute(Label),
+    RemovePopRoute(Label),
+}
+
+impl Job {
+    fn opposite(self) -> Option<Self> {
+        match self {
+            Self::InstallPopRoute(label) => Some(Self::RemovePopRoute(label)),
+            Self::RemovePopRoute(label) => Some(Self::InstallPopRoute(label)),
+            _ => None,
+        }
+    }
 }
 
 pub enum Finding {
     Tables(io::Result<(Topology, Dump)>),
     Gateways(IfIndex, Vec<IpAddr>),
+    PopRouteFailure(Label, Option<String>),
 }
 
 #[derive(Clone, Default)]
@@ -64,9 +78,14 @@ impl Worker {
         Ok(Self { queue, waiting })
     }
 
-    /// A job that is already waiting is not queued again, which bounds the queue.
+    /// A job that is already waiting is not queued again, which bounds the queue. Of two
+    /// opposite jobs that wait, only the later is done.
     pub fn submit(&self, job: Job) {
-        if self.waiting.jobs().insert(job) && self.queue.send(job).is_err() {
+        let mut waiting = self.waiting.jobs();
+        if let Some(opposite) = job.opposite() {
+            waiting.remove(&opposite);
+        }
+        if waiting.insert(job) && self.queue.send(job).is_err() {
             warn!("the netlink thread has ended; {job:?} is not done");
         }
     }
@@ -88,7 +107,9 @@ impl Desk {
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return,
             };
-            self.waiting.jobs().remove(&job);
+            if !self.waiting.jobs().remove(&job) {
+                continue;
+            }
             // Links come and go under these requests, and the caller asks again.
             if let Err(error) = self.run(job) {
                 debug!("netlink: {job:?} failed: {error}");
@@ -107,6 +128,15 @@ impl Desk {
             }
             Job::FindGateways(interface) => {
                 Finding::Gateways(interface, gateways::find(interface)?)
+            }
+            Job::InstallPopRoute(label) => {
+                Finding::PopRouteFailure(label, labels::install_pop_route(label).err())
+            }
+            Job::RemovePopRoute(label) => {
+                if let Err(error) = labels::remove_pop_route(label) {
+                    debug!("netlink: no pop route for label {label} was removed: {error}");
+                }
+                Finding::PopRouteFailure(label, None)
             }
             Job::Reload => {
                 // Lets the burst pass, and keeps repeated reloads from spinning.

@@ -9,7 +9,12 @@ use socket2::Socket;
 use srpm_protocol::time::{Timestamp, TimestampSource, WallTime};
 
 use super::control::{self, Control};
-use crate::{IfIndex, clock};
+use crate::{HardwareAddress, IfIndex, clock};
+
+/// Where the hardware address starts in a `sockaddr_ll`, whose end it may overrun.
+const HARDWARE_ADDRESS: usize = mem::offset_of!(libc::sockaddr_ll, sll_addr);
+/// The longest address of a sender. That of IPv6 is shorter.
+const SOURCE_LEN: usize = HARDWARE_ADDRESS + HardwareAddress::MAX_LEN;
 
 /// A datagram in a [`Batch`].
 #[derive(Debug)]
@@ -30,11 +35,23 @@ pub struct Received<'a> {
     pub timestamp: Timestamp,
 }
 
+/// A frame in a [`Batch`] that a [`LabelPort`](crate::LabelPort) filled.
+#[derive(Clone, Copy, Debug)]
+pub struct ReceivedFrame<'a> {
+    /// From the top label on. The link may have added padding.
+    pub packet: &'a [u8],
+    /// The frame was longer than `packet`.
+    pub truncated: bool,
+    pub interface: IfIndex,
+    pub from: HardwareAddress,
+    pub timestamp: Timestamp,
+}
+
 pub(super) struct Slot {
     payload: Box<[u8]>,
     len: usize,
     truncated: bool,
-    source: [u8; size_of::<libc::sockaddr_in6>()],
+    source: [u8; SOURCE_LEN],
     pub control: Control,
 }
 
@@ -60,7 +77,7 @@ impl Batch {
             payload: vec![0; len].into(),
             len: 0,
             truncated: false,
-            source: [0; size_of::<libc::sockaddr_in6>()],
+            source: [0; SOURCE_LEN],
             control: Control::new(),
         };
         Self {
@@ -75,6 +92,13 @@ impl Batch {
         let read_at = self.read_at;
         let filled = self.slots[..self.filled].iter_mut();
         filled.filter_map(move |slot| slot.datagram(read_at))
+    }
+
+    /// The frames of the last receive, in order of arrival.
+    pub fn frames(&self) -> impl Iterator<Item = ReceivedFrame<'_>> {
+        self.slots()
+            .iter()
+            .filter_map(|slot| slot.frame(self.read_at))
     }
 
     pub(super) fn slots(&self) -> &[Slot] {
@@ -146,10 +170,7 @@ impl Slot {
             ttl = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_HOPLIMIT)? as u8;
             tos = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_TCLASS)? as u8;
         }
-        let (time, taken_by) = match control.timestamp() {
-            Some(time) => (time, TimestampSource::Kernel),
-            None => (read_at, TimestampSource::UserSpace),
-        };
+        let timestamp = self.timestamp(read_at);
         Some(Received {
             payload: &mut self.payload[..self.len],
             truncated: self.truncated,
@@ -159,11 +180,31 @@ impl Slot {
             interface: IfIndex(interface),
             ttl,
             tos,
-            timestamp: Timestamp {
-                time,
-                source: taken_by,
-            },
+            timestamp,
         })
+    }
+
+    fn frame(&self, read_at: WallTime) -> Option<ReceivedFrame<'_>> {
+        let link: libc::sockaddr_ll = control::read(&self.source)?;
+        if c_int::from(link.sll_family) != libc::AF_PACKET {
+            return None;
+        }
+        let from = self.source[HARDWARE_ADDRESS..].get(..link.sll_halen.into())?;
+        Some(ReceivedFrame {
+            packet: self.payload(),
+            truncated: self.truncated,
+            interface: IfIndex(link.sll_ifindex as u32),
+            from: HardwareAddress::new(from)?,
+            timestamp: self.timestamp(read_at),
+        })
+    }
+
+    fn timestamp(&self, read_at: WallTime) -> Timestamp {
+        let (time, source) = match self.control.timestamp() {
+            Some(time) => (time, TimestampSource::Kernel),
+            None => (read_at, TimestampSource::UserSpace),
+        };
+        Timestamp { time, source }
     }
 
     fn source(&self) -> Option<SocketAddr> {

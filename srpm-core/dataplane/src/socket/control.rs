@@ -29,7 +29,7 @@ macro_rules! plain {
 }
 plain!(u8, c_int, cmsghdr, libc::timespec, libc::sock_extended_err);
 plain!(libc::in_pktinfo, libc::in6_pktinfo);
-plain!(libc::sockaddr_in, libc::sockaddr_in6);
+plain!(libc::sockaddr_in, libc::sockaddr_in6, libc::sockaddr_ll);
 
 pub fn read<T: Plain>(bytes: &[u8]) -> Option<T> {
     let bytes = bytes.get(..size_of::<T>())?;

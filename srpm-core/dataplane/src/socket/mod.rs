@@ -3,13 +3,16 @@
 mod batch;
 mod control;
 mod frame;
+mod label;
+mod label_filter;
 mod ledger;
 mod option;
 mod stamped;
 mod udp;
 
-pub use batch::{Batch, Received};
+pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
+pub use label::LabelPort;
 pub use udp::{Datagram, Family, UdpPort};
 
 pub(crate) use option::enlarge_buffers;

@@ -1,4 +1,4 @@
-//! What both kinds of port share: transmit timestamps, and readiness of their two queues.
+//! What every kind of port shares: transmit timestamps, and readiness of their two queues.
 
 use std::cell::{Cell, RefCell};
 use std::io::{self, ErrorKind, IoSlice};
@@ -29,6 +29,7 @@ pub struct StampedSocket {
     // One edge-triggered event stands for both queues, so each remembers it until found empty.
     packets_wait: Cell<bool>,
     departures_wait: Cell<bool>,
+    dropped: Cell<u64>,
 }
 
 impl StampedSocket {
@@ -50,7 +51,13 @@ impl StampedSocket {
             returned: RefCell::new(Batch::with_payloads_of(ledger::SEARCHED_LEN)),
             packets_wait: Cell::new(false),
             departures_wait: Cell::new(false),
+            dropped: Cell::new(0),
         })
+    }
+
+    /// For a socket that never sends, and so has no errors. Wait with [`Self::poll_packets`].
+    pub fn receiver(socket: Socket) -> io::Result<Self> {
+        Self::new(socket, (0, 0), true)
     }
 
     pub fn socket(&self) -> &Socket {
@@ -135,6 +142,22 @@ impl StampedSocket {
         self.packets_wait.set(self.receives);
         self.departures_wait.set(true);
         Poll::Ready(())
+    }
+
+    pub fn poll_packets(&self, cx: &mut Context<'_>) -> Poll<()> {
+        let ready = self.poll_ready(cx);
+        self.departures_wait.set(false);
+        ready
+    }
+
+    /// Widens the kernel's count, which wraps.
+    pub fn dropped(&self) -> u64 {
+        if let Some(count) = option::drops(self.socket()) {
+            let known = self.dropped.get();
+            self.dropped
+                .set(known + u64::from(count.wrapping_sub(known as u32)));
+        }
+        self.dropped.get()
     }
 }
 

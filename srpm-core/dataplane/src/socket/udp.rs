@@ -1,6 +1,5 @@
 //! A UDP socket that many sessions share.
 
-use std::cell::Cell;
 use std::io::{self, ErrorKind};
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::task::{Context, Poll};
@@ -111,7 +110,6 @@ pub struct UdpPort {
     socket: StampedSocket,
     family: Family,
     port: u16,
-    dropped: Cell<u64>,
 }
 
 impl UdpPort {
@@ -131,7 +129,6 @@ impl UdpPort {
             socket: StampedSocket::new(socket, (level, errors), true)?,
             family,
             port: bound.map_or(port, |address| address.port()),
-            dropped: Cell::new(0),
         })
     }
 
@@ -183,11 +180,6 @@ impl UdpPort {
     /// Datagrams that reached this socket and were dropped, up to this moment: for lack of
     /// room, or for a bad checksum, which the kernel counts together.
     pub fn dropped(&self) -> u64 {
-        if let Some(count) = option::drops(self.socket.socket()) {
-            let known = self.dropped.get();
-            self.dropped
-                .set(known + u64::from(count.wrapping_sub(known as u32)));
-        }
-        self.dropped.get()
+        self.socket.dropped()
     }
 }

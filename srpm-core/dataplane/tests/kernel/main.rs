@@ -4,6 +4,7 @@
 
 mod departures;
 mod lab;
+mod labels;
 mod netlink;
 mod timer;
 mod udp;

@@ -1,0 +1,157 @@
+//! MPLS routes: reading the kernel's, and adding and removing our own. The requests block.
+
+use std::io;
+use std::iter;
+use std::ops::ControlFlow;
+
+use rtnetlink::packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_EXCL};
+use srpm_protocol::mpls::{ENTRY_LENGTH, Entry, Label, Labels};
+
+use super::wire::{self, Dump, Message, attribute};
+use crate::{IfIndex, LabelHop, LabelRoute, RouteProtocol};
+
+// `struct rtmsg`, and the places of its fields.
+const HEADER_LEN: usize = 12;
+const FAMILY: usize = 0;
+const DESTINATION_BITS: usize = 1;
+const TABLE: usize = 4;
+const PROTOCOL: usize = 5;
+const KIND: usize = 7;
+/// `struct rtnexthop`: length, flags, weight and interface.
+const HOP_HEADER_LEN: usize = 8;
+
+// From `linux/rtnetlink.h`.
+const RTA_VIA: u16 = 18;
+const RTA_NEWDST: u16 = 19;
+const RTA_TTL_PROPAGATE: u16 = 26;
+
+const MPLS: u8 = libc::AF_MPLS as u8;
+const LABEL_BITS: u8 = 20;
+/// The same in every network namespace.
+const LOOPBACK: IfIndex = IfIndex(1);
+
+pub fn dump(mut each: impl FnMut(Message<'_>)) -> io::Result<Dump> {
+    let mut header = [0; HEADER_LEN];
+    header[FAMILY] = MPLS;
+    wire::dump(libc::RTM_GETROUTE, &header, |message| {
+        // A kernel without MPLS lists the routes of every other family instead.
+        if message.body.get(FAMILY) != Some(&MPLS) {
+            return ControlFlow::Break(());
+        }
+        each(message);
+        ControlFlow::Continue(())
+    })
+}
+
+/// `None` for the kernel's own routes of the explicit nulls too, which come and go unannounced.
+pub fn parse(body: &[u8]) -> Option<(Label, LabelRoute)> {
+    let (header, attributes) = body.split_first_chunk::<HEADER_LEN>()?;
+    if header[FAMILY] != MPLS {
+        return None;
+    }
+    let label = *stack(attribute(attributes, libc::RTA_DST)?)?.first()?;
+    let next_hops = match attribute(attributes, libc::RTA_MULTIPATH) {
+        Some(list) => hops(list).collect(),
+        None => {
+            let interface = attribute(attributes, libc::RTA_OIF).and_then(wire::number);
+            Vec::from_iter(interface.and_then(|interface| hop(interface, attributes)))
+        }
+    };
+    let route = LabelRoute::new(RouteProtocol(header[PROTOCOL]), next_hops);
+    (label >= Label::FIRST_UNRESERVED).then_some((label, route))
+}
+
+fn hops(mut list: &[u8]) -> impl Iterator<Item = LabelHop> {
+    let each = iter::from_fn(move || {
+        let header = list.first_chunk::<HOP_HEADER_LEN>()?;
+        let len = usize::from(u16::from_ne_bytes(*header.first_chunk()?));
+        let interface = u32::from_ne_bytes(*header.last_chunk()?);
+        let attributes = list.get(HOP_HEADER_LEN..len)?;
+        list = list.get(len.next_multiple_of(4)..).unwrap_or_default();
+        Some(hop(interface, attributes))
+    });
+    each.flatten()
+}
+
+/// `None` if it pushes more labels than a path can have.
+fn hop(interface: u32, attributes: &[u8]) -> Option<LabelHop> {
+    // The address follows its family.
+    let via = attribute(attributes, RTA_VIA).and_then(|via| via.get(size_of::<u16>()..));
+    Some(LabelHop {
+        interface: IfIndex(interface),
+        via: via.and_then(wire::ip_address),
+        labels: stack(attribute(attributes, RTA_NEWDST).unwrap_or_default())?,
+    })
+}
+
+fn stack(bytes: &[u8]) -> Option<Labels> {
+    let (entries, _) = bytes.as_chunks::<ENTRY_LENGTH>();
+    Labels::new(entries.iter().map(|&entry| Entry::from_bytes(entry).label)).ok()
+}
+
+/// The error says what the operator can do about it.
+pub fn install_pop_route(label: Label) -> Result<(), String> {
+    let mut request = change_of(label);
+    request.extend(nla(libc::RTA_OIF, &LOOPBACK.0.to_ne_bytes()));
+    // The label's TTL says nothing about the path that the payload took.
+    request.extend(nla(RTA_TTL_PROPAGATE, &[0]));
+    let Err(error) = wire::request(libc::RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, &request) else {
+        return Ok(());
+    };
+    Err(match error.raw_os_error() {
+        Some(libc::EEXIST) => match owner(label) {
+            Ok(RouteProtocol::SRPM) => return Ok(()),
+            Ok(owner) => format!("label {label} is held by {owner}; choose another label"),
+            Err(_) => format!("label {label} has a route already; choose another label"),
+        },
+        Some(libc::EOPNOTSUPP | libc::EAFNOSUPPORT) => {
+            "the kernel has no MPLS routing; load it with \"modprobe mpls_router\"".into()
+        }
+        Some(libc::EINVAL) if label >= Label::FIRST_UNRESERVED => format!(
+            "label {label} is beyond the kernel's label table; \
+             raise the sysctl net.mpls.platform_labels above {label}"
+        ),
+        Some(libc::EPERM) => format!("a route for label {label} takes CAP_NET_ADMIN; run as root"),
+        _ => format!("the kernel refused a route for label {label}: {error}"),
+    })
+}
+
+pub fn remove_pop_route(label: Label) -> io::Result<()> {
+    // The kernel deletes by label alone, whatever protocol the request names.
+    if owner(label)? == RouteProtocol::SRPM {
+        wire::request(libc::RTM_DELROUTE, 0, &change_of(label))?;
+    }
+    Ok(())
+}
+
+fn owner(label: Label) -> io::Result<RouteProtocol> {
+    let answer = wire::request(libc::RTM_GETROUTE, 0, &lookup_of(label))?;
+    let protocol = answer.get(PROTOCOL).ok_or(io::ErrorKind::InvalidData)?;
+    Ok(RouteProtocol(*protocol))
+}
+
+fn lookup_of(label: Label) -> Vec<u8> {
+    let mut request = vec![0; HEADER_LEN];
+    request[FAMILY] = MPLS;
+    request[DESTINATION_BITS] = LABEL_BITS;
+    let entry = Entry {
+        label,
+        traffic_class: 0,
+        bottom: true,
+        ttl: 0,
+    };
+    request.extend(nla(libc::RTA_DST, &entry.to_bytes()));
+    request
+}
+
+fn change_of(label: Label) -> Vec<u8> {
+    let mut request = lookup_of(label);
+    request[TABLE] = libc::RT_TABLE_MAIN;
+    request[PROTOCOL] = RouteProtocol::SRPM.0;
+    request[KIND] = libc::RTN_UNICAST;
+    request
+}
+
+fn nla(kind: u16, value: &[u8]) -> Vec<u8> {
+    wire::encode(&DefaultNla::new(kind, value.into()))
+}

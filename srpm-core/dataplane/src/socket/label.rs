@@ -1,0 +1,74 @@
+//! Receiving labelled probes, which the kernel drops before any other socket sees them.
+
+use std::io::{self, ErrorKind};
+use std::task::{Context, Poll};
+
+use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
+use srpm_protocol::mpls;
+
+use super::batch::Batch;
+use super::label_filter;
+use super::stamped::StampedSocket;
+
+/// A non-blocking packet socket for the MPLS frames that are sent to this host on any interface
+/// but loopback, and that have the GAL at the bottom or carry UDP to a chosen port.
+///
+/// It gets a copy, after tc's ingress hook: the kernel still forwards or delivers the frame, so
+/// probes that only pass through this router arrive here too. Opening it takes `CAP_NET_RAW`.
+pub struct LabelPort {
+    socket: StampedSocket,
+}
+
+impl LabelPort {
+    pub const MOST_UDP_PORTS: usize = label_filter::MOST_PORTS;
+
+    /// It starts with no UDP ports.
+    pub fn open() -> io::Result<Self> {
+        // It receives nothing until it is bound, and by then has its filter.
+        let socket = Socket::new(Domain::PACKET, Type::DGRAM, None)?;
+        let port = Self {
+            socket: StampedSocket::receiver(socket)?,
+        };
+        port.set_udp_ports(&[])?;
+        port.socket.socket().bind(&every_interface())?;
+        Ok(port)
+    }
+
+    /// Replaces the destination ports, unless it fails. Fragments, and IPv6 packets with
+    /// extension headers, never match.
+    pub fn set_udp_ports(&self, ports: &[u16]) -> io::Result<()> {
+        if ports.len() > Self::MOST_UDP_PORTS {
+            let most = Self::MOST_UDP_PORTS;
+            let cause = format!("labelled probes can be received on at most {most} UDP ports");
+            return Err(io::Error::new(ErrorKind::InvalidInput, cause));
+        }
+        let program = label_filter::program(ports);
+        self.socket.socket().attach_filter(&program)
+    }
+
+    /// Replaces the contents of `batch`, and says how many [frames](Batch::frames) it now holds.
+    /// The port stays ready while more may wait.
+    pub fn receive(&self, batch: &mut Batch) -> usize {
+        self.socket.receive(batch)
+    }
+
+    /// Ready when frames may wait, until [`Self::receive`] finds none.
+    pub fn poll_ready(&self, cx: &mut Context<'_>) -> Poll<()> {
+        self.socket.poll_packets(cx)
+    }
+
+    /// Frames that passed the filter and were dropped for lack of room, up to this moment.
+    pub fn dropped(&self) -> u64 {
+        self.socket.dropped()
+    }
+}
+
+fn every_interface() -> SockAddr {
+    let mut storage = SockAddrStorage::zeroed();
+    // SAFETY: `sockaddr_ll` is a socket address of integers, and smaller than the storage.
+    let address = unsafe { storage.view_as::<libc::sockaddr_ll>() };
+    address.sll_family = libc::AF_PACKET as u16;
+    address.sll_protocol = mpls::ETHER_TYPE.to_be();
+    // SAFETY: the storage holds an `AF_PACKET` address of that length.
+    unsafe { SockAddr::new(storage, size_of::<libc::sockaddr_ll>() as _) }
+}
