@@ -8,7 +8,7 @@ use srpm_protocol::time::WallTime;
 
 use super::control::Control;
 use super::stamped::StampedSocket;
-use crate::{HardwareAddress, IfIndex};
+use crate::{Channel, HardwareAddress, IfIndex};
 
 /// From `linux/if_packet.h`.
 const PACKET_TX_TIMESTAMP: libc::c_int = 16;
@@ -20,6 +20,9 @@ pub struct Frame<'a> {
     pub ether_type: u16,
     /// All that follows the link header, which the kernel adds. It must fit the MTU.
     pub payload: &'a [u8],
+    /// For an RFC 6374 direct loss message: the channel whose count becomes its Counter 1 as it
+    /// leaves. That happens only on an interface that [`crate::Counters`] is attached to.
+    pub counter: Option<Channel>,
 }
 
 /// `sockaddr_ll`, with room for addresses of more than eight bytes.
@@ -68,8 +71,16 @@ impl FramePort {
     ///
     /// The kernel may accept a frame for a link without carrier: see [`crate::Interface::up`].
     pub fn send(&self, frame: &Frame<'_>, token: Option<u64>) -> io::Result<()> {
+        let mut control = Control::new();
+        if let Some(channel) = frame.counter {
+            control.push(
+                libc::SOL_SOCKET,
+                libc::SO_MARK,
+                channel.mark() as libc::c_int,
+            );
+        }
         self.socket
-            .send(frame.payload, &frame.destination(), Control::new(), token)
+            .send(frame.payload, &frame.destination(), control, token)
     }
 
     /// Reports each token at most once. `departed` may send, but must not drain this port.

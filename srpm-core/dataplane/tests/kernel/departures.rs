@@ -21,6 +21,7 @@ fn frame(interface: IfIndex, payload: &[u8]) -> Frame<'_> {
         to: FAR_MAC.into(),
         ether_type: EXPERIMENTAL,
         payload,
+        counter: None,
     }
 }
 

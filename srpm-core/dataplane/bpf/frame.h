@@ -1,0 +1,65 @@
+/* The link layer. */
+#pragma once
+
+#include "maps.h"
+
+#define VLAN_ID 0x0FFF
+
+struct frame {
+    __u32 network;              /* The offset of what follows the link header. */
+    __u8 destination[ETH_ALEN]; /* Zero if the link is not Ethernet. */
+    bool is_labelled;
+    bool counts_psids;
+};
+
+/*
+ * Other devices show tc no header, or a tunnel's outer ones, or either by direction. The kernel
+ * tells only whether a read counted from the network header fits the linear data, so search.
+ */
+INLINE __u32 network_offset(const struct __sk_buff *skb) {
+    __u64 start = skb->data, end = skb->data_end;
+    OPAQUE(start);
+    OPAQUE(end);
+    __u32 linear = end - start, offset = 0;
+    __u8 byte;
+    if (skb_load_bytes_relative(skb, linear - 1, &byte, 1, BPF_HDR_START_NET) == 0 ||
+        linear > 0xFFFF)
+        return 0;
+#pragma unroll
+    for (__u32 step = 128; step; step /= 2) {
+        /* Fails, and so is negative, while the header has at least offset + step bytes. */
+        __s64 status =
+            skb_load_bytes_relative(skb, linear - offset - step, &byte, 1, BPF_HDR_START_NET);
+        /* Without a branch, which would double the verifier's work at each step. */
+        __u64 failed = status >> 63;
+        OPAQUE(failed);
+        __u64 fits = ((__s64)(offset + step) - linear - 1) >> 63;
+        OPAQUE(fits);
+        offset += step & failed & fits;
+    }
+    return offset;
+}
+
+/* False for a frame that is none of our business. */
+INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
+    __u32 protocol = skb->protocol;
+    frame->is_labelled = protocol == be16(ETH_P_MPLS_UC);
+    if (!frame->is_labelled && protocol != be16(ETH_P_IP) && protocol != be16(ETH_P_IPV6))
+        return false;
+    /* A tagged frame belongs to the VLAN's own device. */
+    if (skb->vlan_present && (skb->vlan_tci & VLAN_ID))
+        return false;
+    const struct device *device = find(&devices, skb->ifindex);
+    if (!device)
+        return false;
+    frame->counts_psids = device->counts_psids;
+    frame->network = device->ethernet_length;
+    if (frame->network)
+        return LOAD(skb, 0, &frame->destination);
+    frame->network = network_offset(skb);
+    return true;
+}
+
+INLINE bool is_to_group(const struct frame *frame) {
+    return frame->destination[0] & 1;
+}

@@ -1,0 +1,50 @@
+/* The little that these programs need of the kernel, so that no libbpf is needed to build them. */
+#pragma once
+
+#include <linux/bpf.h>
+#include <linux/if_ether.h>
+#include <linux/if_packet.h>
+#include <linux/pkt_cls.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+#define SECTION(name) __attribute__((section(name), used))
+#define INLINE static inline __attribute__((always_inline))
+
+/* Makes the compiler forget what it knows of a value, and so keep the check that follows. */
+#define OPAQUE(value) __asm__ volatile("" : "+r"(value))
+
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define be16(value) __builtin_bswap16(value)
+#define be32(value) __builtin_bswap32(value)
+#define be64(value) __builtin_bswap64(value)
+#else
+#define be16(value) (value)
+#define be32(value) (value)
+#define be64(value) (value)
+#endif
+
+/* A map's definition, in the form that needs no BTF. */
+struct map {
+    __u32 type, key_size, value_size, max_entries, flags;
+};
+
+#define MAP(name, type, key, value, entries, flags)                                                \
+    struct map name SECTION("maps") = {BPF_MAP_TYPE_##type, sizeof(key), sizeof(value), entries,   \
+                                       flags}
+
+static void *(*const map_lookup)(struct map *, const void *key) = (void *)BPF_FUNC_map_lookup_elem;
+static long (*const skb_load_bytes)(const struct __sk_buff *, __u32 offset, void *to,
+                                    __u32 length) = (void *)BPF_FUNC_skb_load_bytes;
+static long (*const skb_load_bytes_relative)(const struct __sk_buff *, __u32 offset, void *to,
+                                             __u32 length,
+                                             __u32 base) = (void *)BPF_FUNC_skb_load_bytes_relative;
+static long (*const skb_store_bytes)(struct __sk_buff *, __u32 offset, const void *from,
+                                     __u32 length, __u64 flags) = (void *)BPF_FUNC_skb_store_bytes;
+
+/* Reads from any part of a packet, linear or not. False if the packet is too short. */
+#define LOAD(skb, offset, to) (skb_load_bytes(skb, offset, to, sizeof(*(to))) == 0)
+
+/* Copies a shared packet before it writes, and keeps a checksum from the NIC right. */
+#define STORE(skb, offset, from)                                                                   \
+    (skb_store_bytes(skb, offset, from, sizeof(*(from)), BPF_F_RECOMPUTE_CSUM) == 0)

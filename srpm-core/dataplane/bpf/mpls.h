@@ -1,0 +1,109 @@
+/* Label stacks (RFC 3032), and the PSIDs in them (RFC 9545). */
+#pragma once
+
+#include "frame.h"
+
+#define ENTRY_LENGTH 4
+#define MOST_ENTRIES 40
+
+enum { IPV4_EXPLICIT_NULL = 0, IPV6_EXPLICIT_NULL = 2, ENTROPY_INDICATOR = 7, GAL = 13 };
+
+#define LABEL(entry) ((entry) >> 12)
+#define TRAFFIC_CLASS(entry) ((entry) >> 9 & 7)
+#define IS_BOTTOM(entry) ((entry) >> 8 & 1)
+#define TTL(entry) ((entry)&0xFF)
+
+struct stack {
+    __u32 top, bottom; /* Entries, in host order. */
+    __u32 end;         /* The offset of the payload. */
+};
+
+struct psid {
+    __u32 channel;
+    __u32 entry;
+    __u32 end; /* The offset of what follows its entry. */
+};
+
+INLINE bool load_entry(const struct __sk_buff *skb, __u32 offset, __u32 *entry) {
+    __u32 wire;
+    if (!LOAD(skb, offset, &wire))
+        return false;
+    *entry = be32(wire);
+    return true;
+}
+
+/* False if no bottom is within reach. */
+INLINE bool read_stack(const struct __sk_buff *skb, const struct frame *frame,
+                       struct stack *stack) {
+    if (!load_entry(skb, frame->network, &stack->top))
+        return false;
+    stack->bottom = stack->top;
+    stack->end = frame->network + ENTRY_LENGTH;
+#pragma nounroll
+    for (int depth = 1; !IS_BOTTOM(stack->bottom); depth++) {
+        if (depth == MOST_ENTRIES || !load_entry(skb, stack->end, &stack->bottom))
+            return false;
+        stack->end += ENTRY_LENGTH;
+    }
+    return true;
+}
+
+/*
+ * Passes the labels that end at this router, and notes the first PSID among them. Returns the
+ * offset of the first entry that does not end here, or of the payload.
+ */
+INLINE __u32 pass_local_labels(const struct __sk_buff *skb, const struct frame *frame,
+                               const struct stack *stack, struct psid *psid) {
+    __u32 offset = frame->network, entry;
+#pragma nounroll
+    for (int depth = 0; depth < MOST_ENTRIES; depth++) {
+        if (offset >= stack->end || !load_entry(skb, offset, &entry))
+            break;
+        __u32 label = LABEL(entry);
+        if (label == ENTROPY_INDICATOR) {
+            offset += ENTRY_LENGTH;
+        } else if (label != IPV4_EXPLICIT_NULL && label != IPV6_EXPLICIT_NULL) {
+            const __u32 *channel = find(&labels, label);
+            if (!channel)
+                break;
+            if (psid->channel == NO_CHANNEL)
+                *psid = (struct psid){*channel, entry, offset + ENTRY_LENGTH};
+        }
+        offset += ENTRY_LENGTH;
+    }
+    return offset;
+}
+
+/* Finds the most specific rule for a stack that is being sent. */
+INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *frame,
+                           const struct stack *stack, __u32 shapes, struct psid *psid) {
+    struct stack_key key = {};
+    __u32 length = stack->end - frame->network;
+    if (length > sizeof(key.labels))
+        length = sizeof(key.labels);
+    __u64 checked = length;
+    OPAQUE(checked);
+    if (checked == 0 || checked > sizeof(key.labels) ||
+        skb_load_bytes(skb, frame->network, key.labels, checked))
+        return false;
+#pragma unroll
+    for (int depth = 0; depth < MOST_LABELS; depth++)
+        key.labels[depth] = LABEL(be32(key.labels[depth]));
+    key.prefix_bits = 8 * (offsetof(struct stack_key, labels) - sizeof(key.prefix_bits) + length);
+
+    struct stack_rule best = {NO_CHANNEL, 0};
+#pragma unroll
+    for (int shape = 0; shape < SHAPES; shape++) {
+        if (!(shapes >> shape & 1))
+            continue;
+        key.interface = shape & SHAPE_INTERFACE ? skb->ifindex : 0;
+        if (shape & SHAPE_NEXT_HOP)
+            __builtin_memcpy(key.next_hop, frame->destination, ETH_ALEN);
+        const struct stack_rule *rule = map_lookup(&stacks, &key);
+        if (rule && rule->depth >= best.depth)
+            best = *rule;
+    }
+    psid->channel = best.channel;
+    psid->end = frame->network + best.depth * ENTRY_LENGTH;
+    return best.depth && load_entry(skb, psid->end - ENTRY_LENGTH, &psid->entry);
+}

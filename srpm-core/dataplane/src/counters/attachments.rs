@@ -1,0 +1,126 @@
+//! Keeping the programs on the wanted interfaces, and on no others.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+use std::{io, mem};
+
+use aya::Ebpf;
+use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, RTM_GETLINK};
+use rtnetlink::packet_core::Emitable;
+use rtnetlink::packet_route::link::{LinkHeader, LinkLayerType};
+
+use super::filter::{self, Filter};
+use super::layout::Device;
+use super::table::{ByNumber, Table};
+use crate::IfIndex;
+use crate::netlink::wire;
+
+pub struct Attachments {
+    filters: [Filter; 2],
+    /// The programs do nothing on a device that is not here.
+    devices: Table<ByNumber<Device>>,
+    states: BTreeMap<IfIndex, Result<(), String>>,
+    has_swept: bool,
+}
+
+impl Attachments {
+    pub fn load(object: &mut Ebpf) -> io::Result<Self> {
+        Ok(Self {
+            filters: [
+                Filter::load(object, "srpm_ingress", filter::INGRESS)?,
+                Filter::load(object, "srpm_egress", filter::EGRESS)?,
+            ],
+            devices: Table::new(object, "devices")?,
+            states: BTreeMap::new(),
+            has_swept: false,
+        })
+    }
+
+    pub fn state(&self, interface: IfIndex) -> Option<&Result<(), String>> {
+        self.states.get(&interface)
+    }
+
+    pub fn reconcile(&mut self, wanted: &BTreeSet<IfIndex>) {
+        let mut unwanted: BTreeSet<_> = mem::take(&mut self.states).into_keys().collect();
+        if !self.has_swept {
+            // A process that was killed may have left filters anywhere.
+            self.has_swept = list_interfaces(&mut unwanted).is_ok();
+        }
+        for &interface in unwanted.difference(wanted) {
+            self.detach(interface);
+        }
+        for &interface in wanted {
+            let state = match self.attach(interface) {
+                Err(error) if is_gone(&error) => continue,
+                result => result.map_err(|error| format!("cannot attach the counters: {error}")),
+            };
+            self.states.insert(interface, state);
+        }
+        let states = &self.states;
+        (self.devices).retain(|&index| states.contains_key(&IfIndex(index)));
+    }
+
+    fn attach(&mut self, interface: IfIndex) -> io::Result<()> {
+        let Some(device) = describe(interface)? else {
+            return Ok(());
+        };
+        self.devices.set(interface.0, device)?;
+        (self.filters.iter()).try_for_each(|filter| filter.install(interface))
+    }
+
+    fn detach(&self, interface: IfIndex) {
+        for filter in &self.filters {
+            match filter.remove(interface) {
+                Err(error) if !is_gone(&error) => {
+                    tracing::warn!("cannot detach the counters from interface {interface}: {error}")
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+impl Drop for Attachments {
+    fn drop(&mut self) {
+        for &interface in self.states.keys() {
+            self.detach(interface);
+        }
+    }
+}
+
+fn is_gone(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(libc::ENODEV)
+}
+
+fn list_interfaces(interfaces: &mut BTreeSet<IfIndex>) -> io::Result<()> {
+    let request = wire::encode(&LinkHeader::default());
+    wire::dump(RTM_GETLINK, &request, |message| {
+        interfaces.extend(LinkHeader::parse(message.body).map(|header| IfIndex(header.index)));
+        ControlFlow::Continue(())
+    })
+    .map(drop)
+}
+
+/// `None` for the loopback device, which a packet passes again after each label that is popped.
+fn describe(interface: IfIndex) -> io::Result<Option<Device>> {
+    let request = LinkHeader {
+        index: interface.0,
+        ..LinkHeader::default()
+    };
+    let answer = wire::request(RTM_GETLINK, 0, &wire::encode(&request))?;
+    let header = LinkHeader::parse(&answer).map_err(io::Error::other)?;
+    let ethernet_length = match header.link_layer_type {
+        LinkLayerType::Loopback => return Ok(None),
+        LinkLayerType::Ether => libc::ETH_HLEN as u32,
+        _ => 0,
+    };
+    let master = (answer.get(header.buffer_len()..))
+        .and_then(|attributes| wire::attribute(attributes, IFLA_LINKINFO))
+        .and_then(|info| wire::attribute(info, IFLA_INFO_SLAVE_KIND));
+    // Any master but a VRF sees its ports' labelled packets too.
+    let counts_psids = master.is_none_or(|kind| kind == b"vrf\0").into();
+    Ok(Some(Device {
+        ethernet_length,
+        counts_psids,
+    }))
+}

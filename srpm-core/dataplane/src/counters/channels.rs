@@ -1,0 +1,97 @@
+//! The counts themselves.
+
+use std::collections::HashSet;
+use std::io;
+
+use aya::Ebpf;
+use aya::maps::{Array, MapData};
+
+use super::explain;
+use super::layout::{MARK_PATTERN, MOST_CHANNELS, Markings, Tallies};
+use super::table::{self, ByNumber};
+
+/// One direction of a link or a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Channel(pub(super) u32);
+
+impl Channel {
+    pub(crate) fn mark(self) -> u32 {
+        MARK_PATTERN | self.0
+    }
+}
+
+/// A part of a channel's traffic. The default is all of it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Scope {
+    /// From 0 to 7.
+    pub class: Option<u8>,
+    pub colour: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Count {
+    pub packets: u64,
+    /// What follows the link header, or for a path the PSID (RFC 6374 §3.1).
+    pub bytes: u64,
+}
+
+pub struct Channels {
+    tallies: ByNumber<Tallies>,
+    markings: Array<MapData, Markings>,
+    taken: HashSet<Channel>,
+    /// Numbers go round, so that a rule or frame that outlives its channel meets no new one.
+    next: u32,
+}
+
+impl Channels {
+    pub fn new(object: &mut Ebpf) -> io::Result<Self> {
+        Ok(Self {
+            tallies: table::take(object, "channels")?,
+            markings: table::take(object, "markings")?,
+            taken: HashSet::new(),
+            next: 0,
+        })
+    }
+
+    pub fn allocate(&mut self) -> Option<Channel> {
+        let channel = (self.next..MOST_CHANNELS)
+            .chain(0..self.next)
+            .map(Channel)
+            .find(|channel| !self.taken.contains(channel))?;
+        self.set_colour(channel, None).ok()?;
+        table::patiently(|| self.tallies.insert(channel.0, Tallies::default(), 0)).ok()?;
+        self.taken.insert(channel);
+        self.next = channel.0 + 1;
+        Some(channel)
+    }
+
+    pub fn release(&mut self, channel: Channel) {
+        if self.taken.remove(&channel)
+            && let Err(error) = self.tallies.remove(&channel.0)
+        {
+            tracing::warn!("cannot free a data counter: {}", explain(error));
+        }
+    }
+
+    pub fn read(&self, channel: Channel, scope: Scope) -> io::Result<Count> {
+        let tallies = self.tallies.get(&channel.0, 0).map_err(explain)?;
+        let mut count = Count::default();
+        for (colour, classes) in [false, true].into_iter().zip(tallies) {
+            for (class, [packets, bytes]) in (0..).zip(classes) {
+                if scope.colour.unwrap_or(colour) == colour && scope.class.unwrap_or(class) == class
+                {
+                    count.packets = count.packets.wrapping_add(packets);
+                    count.bytes = count.bytes.wrapping_add(bytes);
+                }
+            }
+        }
+        Ok(count)
+    }
+
+    pub fn set_colour(&mut self, channel: Channel, colour: Option<bool>) -> io::Result<()> {
+        let (row, column) = (channel.0 / 8, channel.0 as usize % 8);
+        let mut markings = self.markings.get(&row, 0).map_err(explain)?;
+        markings[column] = colour.map_or(0, |colour| u8::MAX - u8::from(colour));
+        self.markings.set(row, markings, 0).map_err(explain)
+    }
+}

@@ -1,0 +1,64 @@
+//! The keys and values of the maps. `bpf/maps.h` has the same, for C.
+
+use aya::Pod;
+use srpm_protocol::mpls::MOST_LABELS;
+
+pub const MOST_CHANNELS: u32 = 32768;
+pub const NO_CHANNEL: u32 = u32::MAX;
+/// The upper half of the mark of a frame that asks for a counter; the lower is the channel.
+pub const MARK_PATTERN: u32 = 0x6374_0000;
+
+/// Packets and bytes, by colour and then by class.
+pub type Tallies = [[[u64; 2]; 8]; 2];
+
+/// The PSID's TTL for eight channels, or zero to leave it.
+pub type Markings = [u8; 8];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct Device {
+    /// Zero if the device is not Ethernet.
+    pub ethernet_length: u32,
+    pub counts_psids: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct Link {
+    pub sent: u32,
+    pub received: u32,
+}
+
+/// An interface or next hop of zero stands for any.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[repr(C)]
+pub struct StackKey {
+    pub interface: u32,
+    pub next_hop: [u8; 8],
+    pub labels: [u32; MOST_LABELS],
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct StackRule {
+    pub channel: u32,
+    pub depth: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct Settings {
+    /// Bit `n` is set if some [`StackKey`] has the shape `n`: 1 for an interface, plus 2 for a
+    /// next hop. It saves looking for the others.
+    pub stack_shapes: u32,
+    /// A bit for each port.
+    pub oam_ports: [u8; 8192],
+}
+
+macro_rules! pod {
+    ($($type:ty),*) => {$(
+        // SAFETY: each is a C structure of integers with no gaps.
+        unsafe impl Pod for $type {}
+    )*};
+}
+pod!(Device, Link, StackKey, StackRule, Settings);

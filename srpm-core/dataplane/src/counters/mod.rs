@@ -1,0 +1,102 @@
+//! Counting and marking data packets in the kernel, with the tc programs in `bpf/`.
+
+mod attachments;
+mod channels;
+mod filter;
+mod layout;
+mod rules;
+mod table;
+
+use std::io;
+
+use aya::EbpfLoader;
+
+pub use channels::{Channel, Count, Scope};
+pub use rules::{Rules, SentStack};
+
+use crate::IfIndex;
+use attachments::Attachments;
+use channels::Channels;
+use rules::RuleTables;
+
+static PROGRAMS: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/programs.o"));
+
+/// The eBPF programs and their maps. Dropping it detaches them.
+///
+/// Only [`Self::load`] needs root; the rest needs `CAP_NET_ADMIN`. Every call blocks, briefly.
+pub struct Counters {
+    attachments: Attachments,
+    channels: Channels,
+    rules: RuleTables,
+}
+
+impl Counters {
+    /// Starts no thread and attaches nothing, so the process may fork afterwards.
+    pub fn load() -> io::Result<Self> {
+        let mut object = (EbpfLoader::new().btf(None).load(PROGRAMS)).map_err(explain)?;
+        Ok(Self {
+            attachments: Attachments::load(&mut object)?,
+            channels: Channels::new(&mut object)?,
+            rules: RuleTables::new(&mut object)?,
+        })
+    }
+
+    /// A channel at zero, not marking. `None` when all 32,768 are taken or memory is short.
+    pub fn allocate(&mut self) -> Option<Channel> {
+        self.channels.allocate()
+    }
+
+    /// Rules that still name the channel count nothing.
+    pub fn release(&mut self, channel: Channel) {
+        self.channels.release(channel);
+    }
+
+    /// Fails for a channel that was released.
+    pub fn read(&self, channel: Channel, scope: Scope) -> io::Result<Count> {
+        self.channels.read(channel, scope)
+    }
+
+    /// Alternate marking, for the channel of a [`SentStack`]. While there is a colour, the TTL of
+    /// the PSID's entry in data is set to 255 (`false`) or 254 (`true`). With or without it, both
+    /// ends count a packet under `true` exactly when that TTL is 254.
+    pub fn set_colour(&mut self, channel: Channel, colour: Option<bool>) -> io::Result<()> {
+        self.channels.set_colour(channel, colour)
+    }
+
+    /// Makes `rules` the only ones, adding before it removes. If a rule fails, the others are
+    /// still applied, and the next call tries it again.
+    pub fn apply(&mut self, rules: &Rules) -> io::Result<()> {
+        self.rules.apply(rules)
+    }
+
+    /// Makes `interfaces` the only ones that count. Call it again when links change: it also puts
+    /// back a filter that someone removed. What went wrong is in [`Self::attach_error`].
+    ///
+    /// A packet crosses several devices, and must count for its PSID on one. So the loopback
+    /// device counts nothing, and a port of a bond or a bridge counts only as a link.
+    pub fn attach(&mut self, interfaces: impl IntoIterator<Item = IfIndex>) {
+        self.attachments
+            .reconcile(&interfaces.into_iter().collect());
+    }
+
+    /// As of the last [`Self::attach`].
+    pub fn is_attached(&self, interface: IfIndex) -> bool {
+        matches!(self.attachments.state(interface), Some(Ok(())))
+    }
+
+    /// Why an interface that exists, and was asked for, does not count.
+    pub fn attach_error(&self, interface: IfIndex) -> Option<&str> {
+        Some(self.attachments.state(interface)?.as_ref().err()?)
+    }
+}
+
+/// aya's errors name the call that failed, and keep the reason in their sources.
+fn explain(error: impl std::error::Error) -> io::Error {
+    let mut words = error.to_string();
+    let mut source = error.source();
+    while let Some(cause) = source {
+        words = format!("{words}: {cause}");
+        source = cause.source();
+    }
+    io::Error::other(words)
+}

@@ -1,0 +1,136 @@
+//! Which packets count in which channel.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::{io, mem};
+
+use aya::Ebpf;
+use aya::maps::{Array, MapData};
+use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
+
+use super::layout::{Link, NO_CHANNEL, Settings, StackKey, StackRule};
+use super::table::{self, ByNumber, ByStack, Table};
+use super::{Channel, explain};
+use crate::{HardwareAddress, IfIndex};
+
+/// All that should be counted. A packet may count for both its link and a PSID.
+///
+/// Data is every IPv4, IPv6 and MPLS packet but those of the G-ACh and of `oam_ports`. A link
+/// also leaves out multicast, broadcast and neighbour discovery.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Rules {
+    pub links_sent: BTreeMap<IfIndex, Channel>,
+    pub links_received: BTreeMap<IfIndex, Channel>,
+    /// A PSID counts if above it are only explicit nulls, entropy labels and `local_labels`.
+    pub psids_received: BTreeMap<Label, Channel>,
+    /// The labels that end at this router, such as its Prefix SIDs.
+    pub local_labels: BTreeSet<Label>,
+    /// One rule counts a packet: that with most labels, then with a next hop, then an interface.
+    pub stacks_sent: HashMap<SentStack, Channel>,
+    /// UDP from or to these is not data, labelled or not.
+    pub oam_ports: BTreeSet<u16>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct SentStack {
+    /// From the top of the stack on the wire, down to and including the PSID.
+    pub labels: Labels,
+    pub interface: Option<IfIndex>,
+    /// Ignored unless it is an Ethernet address.
+    pub next_hop: Option<HardwareAddress>,
+}
+
+impl SentStack {
+    /// The key, and how many of its bits must match. Without a label there is no PSID to count.
+    fn key(&self) -> Option<(u32, StackKey)> {
+        self.labels.last()?;
+        let mut key = StackKey {
+            interface: self.interface.map_or(0, |interface| interface.0),
+            next_hop: [0; 8],
+            labels: [0; MOST_LABELS],
+        };
+        if let Some(address) = self.next_hop.filter(|to| to.as_bytes().len() == 6) {
+            key.next_hop[..6].copy_from_slice(address.as_bytes());
+        }
+        for (slot, label) in key.labels.iter_mut().zip(self.labels.iter()) {
+            *slot = label.get();
+        }
+        let len = mem::offset_of!(StackKey, labels) + size_of::<u32>() * self.labels.len();
+        Some((8 * len as u32, key))
+    }
+}
+
+impl Rules {
+    fn links(&self) -> HashMap<u32, Link> {
+        let number = |channel: Option<&Channel>| channel.map_or(NO_CHANNEL, |channel| channel.0);
+        let link = |interface: &IfIndex| {
+            let sent = number(self.links_sent.get(interface));
+            let received = number(self.links_received.get(interface));
+            (interface.0, Link { sent, received })
+        };
+        let interfaces = self.links_sent.keys().chain(self.links_received.keys());
+        interfaces.map(link).collect()
+    }
+
+    fn labels(&self) -> HashMap<u32, u32> {
+        let locals = (self.local_labels.iter()).map(|label| (label.get(), NO_CHANNEL));
+        let psids = (self.psids_received.iter()).map(|(label, channel)| (label.get(), channel.0));
+        locals.chain(psids).collect()
+    }
+
+    fn stacks(&self) -> HashMap<(u32, StackKey), StackRule> {
+        let rule = |(stack, &Channel(channel)): (&SentStack, _)| {
+            let depth = stack.labels.len() as u32;
+            Some((stack.key()?, StackRule { channel, depth }))
+        };
+        self.stacks_sent.iter().filter_map(rule).collect()
+    }
+}
+
+pub struct RuleTables {
+    links: Table<ByNumber<Link>>,
+    labels: Table<ByNumber<u32>>,
+    stacks: Table<ByStack>,
+    settings: Array<MapData, Settings>,
+    stack_shapes: u32,
+}
+
+impl RuleTables {
+    pub fn new(object: &mut Ebpf) -> io::Result<Self> {
+        Ok(Self {
+            links: Table::new(object, "links")?,
+            labels: Table::new(object, "labels")?,
+            stacks: Table::new(object, "stacks")?,
+            settings: table::take(object, "settings")?,
+            stack_shapes: 0,
+        })
+    }
+
+    pub fn apply(&mut self, rules: &Rules) -> io::Result<()> {
+        let stacks = rules.stacks();
+        let shape =
+            |key: &StackKey| u32::from(key.interface != 0) | u32::from(key.next_hop != [0; 8]) << 1;
+        let shapes = (stacks.keys()).fold(0, |shapes, (_, key)| shapes | 1 << shape(key));
+
+        self.write_settings(rules, self.stack_shapes | shapes)?;
+        let results = [
+            self.links.reconcile(&rules.links()),
+            self.labels.reconcile(&rules.labels()),
+            self.stacks.reconcile(&stacks),
+            self.write_settings(rules, shapes),
+        ];
+        results.into_iter().collect()
+    }
+
+    fn write_settings(&mut self, rules: &Rules, stack_shapes: u32) -> io::Result<()> {
+        let mut settings = Settings {
+            stack_shapes,
+            oam_ports: [0; 8192],
+        };
+        for &port in &rules.oam_ports {
+            settings.oam_ports[usize::from(port / 8)] |= 1 << (port % 8);
+        }
+        self.settings.set(0, settings, 0).map_err(explain)?;
+        self.stack_shapes = stack_shapes;
+        Ok(())
+    }
+}

@@ -1,0 +1,119 @@
+//! A kernel map, with a copy of what is in it so that only differences are written.
+
+use std::collections::HashMap;
+use std::hash::Hash;
+use std::time::Duration;
+use std::{io, thread};
+
+use aya::maps::lpm_trie::{Key, LpmTrie};
+use aya::maps::{self, Map, MapData, MapError};
+use aya::{Ebpf, Pod};
+
+use super::explain;
+use super::layout::{StackKey, StackRule};
+
+pub fn take<M: TryFrom<Map, Error = MapError>>(object: &mut Ebpf, name: &str) -> io::Result<M> {
+    let missing = || io::Error::other(format!("the eBPF object has no map {name}"));
+    M::try_from(object.take_map(name).ok_or_else(missing)?).map_err(explain)
+}
+
+/// A map's new entries come from a small cache. Where the kernel cannot interrupt itself, as in
+/// user-mode Linux, that is refilled only at the next timer tick.
+pub fn patiently(mut insert: impl FnMut() -> Result<(), MapError>) -> io::Result<()> {
+    for _ in 0..25 {
+        match insert() {
+            Err(MapError::SyscallError(error))
+                if error.io_error.kind() == io::ErrorKind::OutOfMemory =>
+            {
+                thread::sleep(Duration::from_millis(2));
+            }
+            result => return result.map_err(explain),
+        }
+    }
+    Err(io::ErrorKind::OutOfMemory.into())
+}
+
+pub trait Store: TryFrom<Map, Error = MapError> {
+    type Key: Copy + Eq + Hash;
+    type Value: Copy + Eq;
+
+    fn put(&mut self, key: Self::Key, value: Self::Value) -> Result<(), MapError>;
+    fn delete(&mut self, key: Self::Key) -> Result<(), MapError>;
+}
+
+pub type ByNumber<V> = maps::HashMap<MapData, u32, V>;
+
+impl<V: Pod + Eq> Store for ByNumber<V> {
+    type Key = u32;
+    type Value = V;
+
+    fn put(&mut self, key: u32, value: V) -> Result<(), MapError> {
+        self.insert(key, value, 0)
+    }
+
+    fn delete(&mut self, key: u32) -> Result<(), MapError> {
+        self.remove(&key)
+    }
+}
+
+pub type ByStack = LpmTrie<MapData, StackKey, StackRule>;
+
+impl Store for ByStack {
+    type Key = (u32, StackKey);
+    type Value = StackRule;
+
+    fn put(&mut self, (bits, key): Self::Key, value: StackRule) -> Result<(), MapError> {
+        self.insert(&Key::new(bits, key), value, 0)
+    }
+
+    fn delete(&mut self, (bits, key): Self::Key) -> Result<(), MapError> {
+        self.remove(&Key::new(bits, key))
+    }
+}
+
+pub struct Table<S: Store> {
+    name: &'static str,
+    store: S,
+    present: HashMap<S::Key, S::Value>,
+}
+
+impl<S: Store> Table<S> {
+    pub fn new(object: &mut Ebpf, name: &'static str) -> io::Result<Self> {
+        Ok(Self {
+            name,
+            store: take(object, name)?,
+            present: HashMap::new(),
+        })
+    }
+
+    pub fn set(&mut self, key: S::Key, value: S::Value) -> io::Result<()> {
+        if self.present.get(&key) != Some(&value) {
+            patiently(|| self.store.put(key, value)).map_err(|error| {
+                let (name, len) = (self.name, self.present.len());
+                io::Error::other(format!("cannot add to the {len} eBPF {name}: {error}"))
+            })?;
+            self.present.insert(key, value);
+        }
+        Ok(())
+    }
+
+    /// Stops at the first failure: the map is full, or memory is short.
+    fn add(&mut self, wanted: &HashMap<S::Key, S::Value>) -> io::Result<()> {
+        wanted
+            .iter()
+            .try_for_each(|(&key, &value)| self.set(key, value))
+    }
+
+    /// An entry that cannot be deleted is tried again the next time.
+    pub fn retain(&mut self, is_wanted: impl Fn(&S::Key) -> bool) {
+        self.present
+            .retain(|key, _| is_wanted(key) || self.store.delete(*key).is_err());
+    }
+
+    pub fn reconcile(&mut self, wanted: &HashMap<S::Key, S::Value>) -> io::Result<()> {
+        let added = self.add(wanted);
+        self.retain(|key| wanted.contains_key(key));
+        // There may be room now.
+        added.or_else(|_| self.add(wanted))
+    }
+}
