@@ -5,6 +5,7 @@
 pub mod measure;
 pub mod mpls;
 pub mod rate_limit;
+pub mod rfc6374;
 pub mod stamp;
 pub mod time;
 pub mod udp;

@@ -1,9 +1,11 @@
 //! From probes and their answers to delay, loss and liveness, whatever protocol carried them.
 
 mod answer;
+mod direct;
 mod direction;
 mod ledger;
 mod liveness;
+mod marking;
 mod meter;
 mod statistics;
 #[cfg(test)]
@@ -11,7 +13,9 @@ mod virtual_link;
 mod window;
 
 pub use answer::{Answer, Discard, FarEnd, FollowUp};
+pub use direct::{DataLoss, DirectLoss, Reading, Width};
 pub use liveness::Liveness;
+pub use marking::Marker;
 pub use meter::{Meter, MeterSettings, Totals};
 pub use statistics::DelaySummary;
 pub use window::{Losses, WindowResult};

@@ -1,0 +1,206 @@
+//! The loss of data in one direction, from the counters at its two ends (RFC 6374 §2.2).
+
+/// So many readings in a row that step back are no longer put down to reordering, and so many
+/// that stand still show that nothing is in flight.
+const PATIENCE: u8 = 4;
+/// A counter that seems to wrap has in fact restarted if it then gains this much more than
+/// twice what the other end's did.
+const WRAP_TOLERANCE: u64 = 1 << 20;
+
+/// Where a counter wraps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Width {
+    Bits32,
+    #[default]
+    Bits64,
+}
+
+impl Width {
+    pub(crate) const fn truncate(self, counter: u64) -> u64 {
+        match self {
+            Self::Bits32 => counter as u32 as u64,
+            Self::Bits64 => counter,
+        }
+    }
+}
+
+/// The counters at both ends as one probe passed them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reading {
+    pub sent: u64,
+    pub received: u64,
+    pub width: Width,
+    /// The counters are those of this block's colour, which is not being sent.
+    pub block: Option<u8>,
+}
+
+/// Packets or octets. `received` and `lost` add up to `sent`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct DataLoss {
+    pub sent: u64,
+    pub received: u64,
+    pub lost: u64,
+}
+
+impl DataLoss {
+    /// `None` if nothing was sent.
+    pub fn percent(&self) -> Option<f64> {
+        (self.sent > 0).then(|| self.lost as f64 * 100.0 / self.sent as f64)
+    }
+}
+
+/// `received` is ahead while data that overtook a probe waits to be counted as sent.
+#[derive(Clone, Copy, Debug, Default)]
+struct Tally {
+    sent: u64,
+    received: u64,
+}
+
+impl Tally {
+    fn add(&mut self, sent: u64, received: u64) {
+        self.sent = self.sent.saturating_add(sent);
+        self.received = self.received.saturating_add(received);
+    }
+
+    fn surplus(self) -> u64 {
+        self.received.saturating_sub(self.sent)
+    }
+
+    fn loss(self) -> DataLoss {
+        DataLoss {
+            sent: self.sent,
+            received: self.received.min(self.sent),
+            lost: self.sent.saturating_sub(self.received),
+        }
+    }
+}
+
+/// One counter, at two readings.
+#[derive(Clone, Copy)]
+struct Step {
+    from: u64,
+    to: u64,
+    /// `None` if it went back.
+    gain: Option<u64>,
+}
+
+impl Step {
+    fn new(from: u64, to: u64, width: Width) -> Self {
+        let gain = width.truncate(to.wrapping_sub(from));
+        Self {
+            from: width.truncate(from),
+            to: width.truncate(to),
+            gain: (gain <= width.truncate(u64::MAX) / 2).then_some(gain),
+        }
+    }
+
+    /// Whether it started again from zero, judged by the step at the other end.
+    fn is_restart(self, other: Self) -> bool {
+        let traffic = other.gain.unwrap_or(0);
+        match self.gain {
+            _ if self.to >= self.from => false,
+            Some(gain) => gain > traffic.saturating_mul(2).saturating_add(WRAP_TOLERANCE),
+            // Probes that swap places on the way set a counter back too, but only a little.
+            None => self.to <= traffic || self.to < self.from / 2,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct DirectLoss {
+    /// The last reading of each colour. Unmarked data has only the first.
+    baselines: [Option<Reading>; 2],
+    is_marked: bool,
+    latest_order: Option<u32>,
+    steps_back: u8,
+    standstills: u8,
+    total: Tally,
+    window: Tally,
+}
+
+impl DirectLoss {
+    /// `order` is the probe's sequence number. Counters are cumulative, so nothing is missed
+    /// when a reading is lost, or is ignored here for coming after a later one.
+    pub fn add(&mut self, order: u32, reading: Reading) {
+        if (self.latest_order).is_some_and(|latest| order.wrapping_sub(latest) as i32 <= 0) {
+            return;
+        }
+        let colour = usize::from(reading.block.unwrap_or(0) & 1);
+        if self.is_marked != reading.block.is_some() {
+            self.rebase();
+            self.is_marked = reading.block.is_some();
+        }
+        if self.baselines[colour].is_none_or(|last| self.advance(last, reading)) {
+            self.baselines[colour] = Some(reading);
+        }
+        self.latest_order = Some(order);
+    }
+
+    /// Since the start or the last clearing. `None` while a colour has no baseline.
+    pub fn totals(&self) -> Option<DataLoss> {
+        self.has_baseline().then(|| self.total.loss())
+    }
+
+    /// Since the last call. `None` while a colour has no baseline.
+    pub fn take_window(&mut self) -> Option<DataLoss> {
+        if !self.has_baseline() {
+            return None;
+        }
+        let window = std::mem::take(&mut self.window);
+        self.window.received = window.surplus();
+        Some(window.loss())
+    }
+
+    /// The next readings are of other counters, or are numbered afresh. The totals stay.
+    pub fn rebase(&mut self) {
+        *self = Self {
+            is_marked: self.is_marked,
+            total: self.total,
+            window: self.window,
+            ..Self::default()
+        };
+    }
+
+    /// Zeroes the totals. Data from the last reading on is still counted.
+    pub fn clear(&mut self) {
+        self.total = Tally::default();
+    }
+
+    fn has_baseline(&self) -> bool {
+        let [first, second] = self.baselines.map(|baseline| baseline.is_some());
+        first && (second || !self.is_marked)
+    }
+
+    /// Whether `reading` becomes the baseline.
+    fn advance(&mut self, last: Reading, reading: Reading) -> bool {
+        let width = last.width.min(reading.width);
+        let sent = Step::new(last.sent, reading.sent, width);
+        let received = Step::new(last.received, reading.received, width);
+        let restarted = sent.is_restart(received) || received.is_restart(sent);
+        match sent.gain.zip(received.gain) {
+            Some((sent, received)) if !restarted => self.count(sent, received),
+            None if !restarted && self.steps_back + 1 < PATIENCE => {
+                self.steps_back += 1;
+                return false;
+            }
+            _ => self.rebase(),
+        }
+        true
+    }
+
+    fn count(&mut self, sent: u64, received: u64) {
+        self.steps_back = 0;
+        self.total.add(sent, received);
+        self.window.add(sent, received);
+        self.standstills = match (sent, received) {
+            (0, 0) => self.standstills.saturating_add(1),
+            _ => 0,
+        };
+        if self.standstills >= PATIENCE {
+            // Nothing is in flight, so a surplus is duplicates or older data. Kept, it would
+            // hide as much loss later.
+            self.total.received -= self.total.surplus();
+            self.window.received -= self.window.surplus();
+        }
+    }
+}
