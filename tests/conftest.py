@@ -29,7 +29,8 @@ def shared_network(machine: Machine, topology: Topology) -> Iterator[Network]:
 @pytest.fixture
 def net(shared_network: Network) -> Iterator[Network]:
     yield shared_network
-    shared_network.reset()
+    with shared_network.reporting():
+        shared_network.reset()
 
 
 @pytest.hookimpl(wrapper=True)
@@ -37,7 +38,7 @@ def pytest_runtest_makereport(
     item: pytest.Item,
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
     report = yield
-    network = getattr(item, "funcargs", {}).get("net")
-    if report.failed and report.when != "teardown" and network:
+    network = (getattr(item, "funcargs", None) or {}).get("net")
+    if report.failed and report.when == "call" and network:
         report.sections.append(("the routers", network.report()))
     return report

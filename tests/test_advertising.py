@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, measure, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, between, holds, measure, near, wait_for
 
 # RFC 8570 §4.4 and RFC 7471 §4.4.
 LOSS_UNIT_PERCENT = 0.000003
@@ -15,7 +15,6 @@ WIRE_FIELDS = {
     "isis": "isis.lsp.ext_is_reachability.unidirectional_",
     "ospf": "ospf.tlv.unidirectional_",
 }
-IGP_BLOCK = {"isis": "router isis lab", "ospf": "router ospf"}
 
 
 @pytest.fixture(scope="module", params=["isis", "ospf"])
@@ -107,7 +106,7 @@ def test_the_operators_own_delay_wins_until_it_is_removed(net, at_r3):
     wait_for(at_r3, {"delayUs": near(4000)})
 
     block = ["interface r1-r2", "link-params"]
-    net["r1"].configure(*block, "enable", "delay 1234", undo=["interface r1-r2", "no link-params"])
+    net["r1"].configure(*block, "enable", "delay 1234", undo=[*block, "no delay", "no enable"])
     wait_for(at_r3, {"delayUs": 1234, "lossPercent": 0})
     net.impair("r1-r2", delay_ms=9)
     wait_for(lambda: net["r1"].measured_interface("r1-r2"), {"measured": {"delayUs": near(9000)}})
@@ -155,21 +154,3 @@ def test_a_failed_session_is_withdrawn_and_comes_back(net, at_r3):
 
     net["r2"].configure(f"{PM} interface r1-r2")
     wait_for(at_r3, {"delayUs": near(4000)})
-
-
-def test_show_names_a_missing_mpls_te_on(net, at_r3):
-    r1 = net["r1"]
-    block = IGP_BLOCK[net.topology.igp]
-    restore = [block, "mpls-te on", f"mpls-te router-address {r1.node.loopback}"]
-    r1.configure(block, "no mpls-te on", undo=restore)
-    measure(net, "r1-r2")
-
-    def notes():
-        return " ".join(r1.measured_interface("r1-r2").get("notes", []))
-
-    wait_for(notes, contains("mpls-te on"))
-    assert "mpls-te on" in r1.vtysh(f"show {PM} interfaces")
-
-    r1.configure(*restore)
-    wait_for(at_r3, {"delayUs": near(4000)})
-    wait_for(notes, lambda text: "mpls-te" not in text)

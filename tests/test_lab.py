@@ -60,7 +60,10 @@ def test_a_daemon_that_dies_fails_the_test_and_is_started_again(net):
     r2 = net["r2"]
     r2.send_signal("pathd", signal.SIGKILL)
     wait_for(r2.crashed)
-    with pytest.raises(AssertionError, match=r"(?s)r2's pathd died.*r2: logs.*pathd.log"):
+    with (
+        pytest.raises(AssertionError, match=r"(?s)r2's pathd died.*r2: logs.*pathd.log"),
+        net.reporting(),
+    ):
         net.reset()
     assert r2.crashed() == []
     assert r2.srpm_lines() == []

@@ -4,7 +4,7 @@ import pwd
 import re
 from pathlib import Path
 
-from lab import Link, Topology, contains, measure, wait_for
+from lab import Link, Topology, measure, wait_for
 
 TOPOLOGY = Topology(Link("r1", "r2"))
 
@@ -28,8 +28,7 @@ def test_the_engine_writes_to_frrs_log(net):
     r1 = net["r1"]
     earlier = len(r1.log("pathd"))
     measure(net, "r1-r2")
-    wait_for(lambda: r1.log("pathd")[earlier:], contains("link-r1-r2"))
-    assert re.search(r"PATH: .*link-r1-r2.*active", r1.log("pathd")[earlier:])
+    wait_for(lambda: r1.log("pathd")[earlier:], re.compile("PATH: .*link-r1-r2.*active").search)
 
 
 def test_a_module_built_for_another_frr_refuses_to_load(net):

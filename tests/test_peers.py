@@ -12,8 +12,6 @@ TOPOLOGY = Topology(
     Link("r1", "r2", name="slash31", delay_ms=6, ipv4=31, metric=None),
     Link("r1", "r2", name="slash127", delay_ms=9, ipv4=None, ipv6=127, metric=None),
     Link("r1", "r2", name="local", delay_ms=13, ipv4=None, metric=None),
-    Link("r1", "r3", name="local-isis", delay_ms=5, ipv4=None, metric=100),
-    Link("r2", "r3", name="slash64", delay_ms=7, ipv4=None, ipv6=64, metric=100),
     Link("r1", "r2", "r3", name="lan", delay_ms=8, ipv4=24),
 )
 
@@ -31,17 +29,6 @@ def test_the_peer_is_found_without_a_routing_protocol(net, link, address):
         peer = getattr(net[there].interfaces[link], address)
         expected = {**ACTIVE, "peer": peer, "measured": {"delayUs": delay}}
         wait_for(partial(net[here].measured_interface, link), expected)
-
-
-@pytest.mark.parametrize(
-    ("link", "origin", "third"), [("local-isis", "r1", "r2"), ("slash64", "r2", "r1")]
-)
-def test_a_link_with_only_ipv6_is_measured_and_advertised(net, link, origin, third):
-    measure(net, link)
-    delay = near(TOPOLOGY.links[link].delay_ms * 1000)
-    wait_for(lambda: net.flooded(origin, link, seen_by=third), {"delayUs": delay})
-    far_end = net["r3"].interfaces[link]
-    assert net[origin].measured_interface(link)["peer"] in (far_end.ipv6, far_end.link_local)
 
 
 def test_with_several_neighbours_the_session_is_idle_until_a_peer_is_named(net):

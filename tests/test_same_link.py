@@ -38,11 +38,12 @@ def test_probes_and_replies_ignore_a_more_specific_route(net, family):
             lambda router=router: router.measured_interface("measured"),
             {"measured": {"delayUs": near(8000), "lossPercent": 0}},
         )
-    assert preferred.decode("udp", "frame.number") == []
+    # The kernel routes its own "port unreachable" for probes sent before r2 was configured.
+    real = "!icmp && !icmpv6"
+    assert preferred.decode(f"udp && {real}", "frame.number") == []
 
     ttl = "ip.ttl" if family == "ipv4" else "ipv6.hlim"
     ours, theirs = r1.interfaces["measured"].mac, r2.interfaces["measured"].mac
-    real = "!icmp && !icmpv6"
     probes = measured.decode(
         f"eth.src == {ours} && udp.dstport == 862 && {real}", "udp.payload", ttl
     )

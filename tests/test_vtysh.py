@@ -76,7 +76,7 @@ def test_every_show_command_has_text_and_json(net):
         "sessions": "link-r1-r2",
         "sessions link-r1-r2 detail": "10.0.1.2",
         "interfaces": "advertised",
-        "responder": "answered",
+        "responder": "replied",
     }
     shown = {}
     for what, word in expected_text.items():

@@ -34,8 +34,7 @@ def start_daemon(router: str, daemon: str) -> int:
     log = log_folder(router) / f"{daemon}.log"
     command = [f"/usr/lib/frr/{daemon}", "-d", "-N", router, "-P0"]
     command += ["--log", f"file:{log}", "--log-level", "info"]
-    if (PRODUCT / "modules").exists():
-        command += ["--moduledir", f"{PRODUCT}/modules", "-M", "srpm"]
+    command += ["--moduledir", f"{PRODUCT}/modules", "-M", "srpm"]
     with log.open("ab") as output:
         shutil.chown(log, "frr", "frr")
         status = subprocess.call(

@@ -28,8 +28,8 @@ def _isis(node: Node, routed: list[Interface]) -> list[str]:
         " mpls-te on",
         f" mpls-te router-address {node.loopback}",
         " segment-routing on",
-        f" segment-routing prefix {node.loopback}/32 index {node.number}",
-        f" segment-routing prefix {node.loopback6}/128 index {100 + node.number}",
+        f" segment-routing prefix {node.loopback}/32 absolute {node.prefix_sid}",
+        f" segment-routing prefix {node.loopback6}/128 absolute {node.prefix_sid6}",
         "exit",
         *("interface lo", " ip router isis lab", " ipv6 router isis lab", " isis passive", "exit"),
     ]

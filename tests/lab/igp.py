@@ -28,9 +28,21 @@ def in_isis(viewer: Router, origin: Node, link: str, neighbor: Node) -> Metrics:
 
 
 def in_ospf(viewer: Router, origin: Node, link: str) -> Metrics:
-    lsas = viewer.ask("ospfd", f"show ip ospf database opaque-area adv-router {origin.loopback}")
-    alive = [lsa for lsa in lsas.split("LS age: ") if not lsa.startswith("3600")]
-    return _metrics(alive, _local_address(origin.interfaces[link].ipv4))
+    lsas = _living_lsas(viewer, f"adv-router {origin.loopback}")
+    return _metrics(lsas, _local_address(origin.interfaces[link].ipv4))
+
+
+def has_metrics(viewer: Router) -> bool:
+    """Whether any link in the router's database has a delay or a loss."""
+    entries = _living_lsas(viewer, "") if "ospfd" in viewer.daemons else []
+    if "isisd" in viewer.daemons:
+        entries.append(viewer.ask("isisd", "show isis database detail"))
+    return bool(_metrics(entries, "Delay|Loss"))
+
+
+def _living_lsas(viewer: Router, selection: str) -> list[str]:
+    lsas = viewer.ask("ospfd", f"show ip ospf database opaque-area {selection}")
+    return [lsa for lsa in lsas.split("LS age: ") if not lsa.startswith("3600")]
 
 
 def _local_address(address: str) -> str:

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Self
 
@@ -47,10 +48,10 @@ class Network:
 
     def __enter__(self) -> Self:
         try:
-            self._build()
-            self.wait_for_routes()
-        except Exception as error:
-            error.add_note(self.report())
+            with self.reporting():
+                self._build()
+                self.wait_for_routes()
+        except Exception:
             self._teardown.close()
             raise
         return self
@@ -60,19 +61,21 @@ class Network:
 
     def wait_for_routes(self) -> None:
         """Waits until every router has installed the Prefix SID of every other."""
+        has_ipv4 = any(link.ipv4 for link in self.topology.links.values())
         speakers = [router for router in self.routers if router.daemons and self.topology.igp]
 
-        def missing() -> dict[str, set[int]]:
-            return {
-                router.name: labels
-                for router in speakers
-                if (
-                    labels := {other.node.prefix_sid for other in speakers if other is not router}
-                    - _installed_labels(router)
-                )
-            }
+        sids = {r.name: r.node.prefix_sid if has_ipv4 else r.node.prefix_sid6 for r in speakers}
 
-        wait_for(missing, {}, seconds=120)
+        def missing() -> list[str]:
+            return [
+                f"{name}'s SID on {router.name}"
+                for router in speakers
+                for installed in [_installed_labels(router)]
+                for name, sid in sids.items()
+                if name != router.name and sid not in installed
+            ]
+
+        wait_for(missing, [], seconds=120)
 
     def flooded(self, origin: str, link: str, seen_by: str) -> igp.Metrics:
         """The metrics of `origin`'s end of a link, in the IGP database of router `seen_by`."""
@@ -87,26 +90,44 @@ class Network:
         crashed = [
             f"{router.name}'s {name}" for router in self.routers for name in router.crashed()
         ]
-        report = self.report() if crashed else ""
         for router in self.routers:
             if router.daemons:
                 router.write(router.frr_conf, frr_conf.render(self.topology, router.node))
             down = router.crashed() + [name for name in router.daemons if name not in router.pids]
             if down:
                 router.start(*sorted(down, key=router.daemons.index))
-        self._undo.close()
-        self._wires.restore()
-        for router in self.routers:
-            if router.daemons and (lines := router.srpm_lines()):
-                router.ask("pathd", "configure", *(f"no {line}" for line in lines))
-        self.wait_for_routes()
+        try:
+            self._undo.close()
+        finally:
+            self._wires.restore()
+            self._unconfigure()
         if crashed:
-            raise AssertionError(f"{', '.join(crashed)} died\n{report}")
+            raise AssertionError(f"{', '.join(crashed)} died")
+        self.wait_for_routes()
+        # A value left in a database would satisfy the next test before it has measured anything.
+        wait_for(self._routers_with_metrics, [])
 
     def report(self) -> str:
         """The routers' logs and state, for a reader who wants to know what went wrong."""
         console = f"==== the {self.machine.backend} console\n{self.machine.console()}"
         return "\n".join([*map(describe, self.routers), console])
+
+    @contextlib.contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Adds the report to an error raised in the block."""
+        try:
+            yield
+        except Exception as error:
+            error.add_note(self.report())
+            raise
+
+    def _unconfigure(self) -> None:
+        for router in self.routers:
+            if router.daemons and (lines := router.srpm_lines()):
+                router.ask("pathd", "configure", *(f"no {line}" for line in lines))
+
+    def _routers_with_metrics(self) -> list[str]:
+        return [router.name for router in self.routers if igp.has_metrics(router)]
 
     def _build(self) -> None:
         namespace_of = {}

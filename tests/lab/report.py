@@ -9,7 +9,7 @@ from lab.router import PM, Router
 _LOG_LINES = 25
 _QUESTIONS = {
     "zebra": ["show mpls table"],
-    "isisd": ["show isis neighbor"],
+    "isisd": ["show isis neighbor", "show isis database"],
     "ospfd": ["show ip ospf neighbor"],
 }
 

@@ -96,6 +96,10 @@ class Node:
     def prefix_sid(self) -> int:
         return 16000 + self.number
 
+    @property
+    def prefix_sid6(self) -> int:
+        return 16100 + self.number
+
 
 class Topology:
     """Routers exist by being named in a link. Each runs zebra, pathd, the IGP and `daemons`.
