@@ -204,3 +204,120 @@ impl DirectLoss {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Width::{Bits32, Bits64};
+    use super::*;
+
+    const TOP: u64 = u32::MAX as u64;
+
+    fn reading(sent: u64, received: u64, width: Width, block: Option<u8>) -> Reading {
+        Reading {
+            sent,
+            received,
+            width,
+            block,
+        }
+    }
+
+    fn feed(loss: &mut DirectLoss, width: Width, counters: &[(u64, u64)]) {
+        for &(sent, received) in counters {
+            let order = loss
+                .latest_order
+                .map_or(u32::MAX, |order| order.wrapping_add(1));
+            loss.add(order, reading(sent, received, width, None));
+        }
+    }
+
+    fn fed(width: Width, counters: &[(u64, u64)]) -> DirectLoss {
+        let mut loss = DirectLoss::default();
+        feed(&mut loss, width, counters);
+        loss
+    }
+
+    fn lost(lost: u64, sent: u64) -> Option<DataLoss> {
+        Some(DataLoss {
+            sent,
+            received: sent - lost,
+            lost,
+        })
+    }
+
+    #[test]
+    fn counters_wrap_without_phantom_loss() {
+        for (width, top) in [(Bits32, TOP), (Bits64, u64::MAX)] {
+            let counters = [(top - 9, top - 149), (90, top - 52), (190, 47)];
+            assert_eq!(fed(width, &counters).totals(), lost(3, 200));
+        }
+    }
+
+    #[test]
+    fn a_restart_at_either_end_costs_only_its_interval() {
+        // The last start makes a restart of a 32-bit counter look like a wrap.
+        for (width, start) in [(Bits64, 0), (Bits64, 1 << 40), (Bits32, TOP / 4 * 3)] {
+            let before = [(start, start), (start + 100, start + 98)];
+            for after in [
+                [(start + 200, 60), (start + 300, 159)],
+                [(60, start + 198), (160, start + 297)],
+            ] {
+                let loss = fed(width, &[before, after].concat());
+                assert_eq!(loss.totals(), lost(3, 200), "{after:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_counter_that_stays_behind_becomes_the_baseline() {
+        let behind: Vec<_> = (1..=5).map(|n| (9000 + n * 10, 8000 + n * 9)).collect();
+        let mut loss = fed(Bits64, &[(9000, 9000)]);
+        feed(&mut loss, Bits64, &behind);
+        assert_eq!(loss.totals(), lost(1, 10));
+    }
+
+    #[test]
+    fn data_that_overtakes_a_probe_is_credited_to_the_next_window() {
+        let mut loss = fed(Bits64, &[(0, 0), (100, 104)]);
+        assert_eq!([loss.totals(), loss.take_window()], [lost(0, 100); 2]);
+        feed(&mut loss, Bits64, &[(200, 198)]);
+        assert_eq!(loss.totals(), lost(2, 200));
+        assert_eq!(loss.take_window().unwrap().percent(), Some(2.0));
+        assert_eq!(loss.take_window().unwrap().percent(), None);
+    }
+
+    #[test]
+    fn duplicates_hide_no_loss_once_the_path_has_been_idle() {
+        let mut loss = fed(Bits64, &[(0, 0)]);
+        feed(&mut loss, Bits64, &[(100, 104); 5]);
+        feed(&mut loss, Bits64, &[(200, 201)]);
+        assert_eq!(loss.totals(), lost(3, 200));
+    }
+
+    #[test]
+    fn clearing_keeps_the_baseline_and_rebasing_keeps_the_totals() {
+        let mut loss = fed(Bits64, &[(0, 0), (100, 90)]);
+        loss.clear();
+        feed(&mut loss, Bits64, &[(150, 139)]);
+        assert_eq!(loss.totals(), lost(1, 50));
+        loss.rebase();
+        assert_eq!(loss.totals(), None);
+        feed(&mut loss, Bits64, &[(5000, 200), (5010, 210)]);
+        assert_eq!(loss.totals(), lost(1, 60));
+    }
+
+    #[test]
+    fn both_colours_need_a_baseline_and_a_restart_takes_both_away() {
+        let mut loss = DirectLoss::default();
+        for (block, sent, received, totals) in [
+            (0, 500, 400, None),
+            (1, 70, 10, lost(0, 0)),
+            (2, 600, 498, lost(2, 100)),
+            (4, 700, 30, None),
+            (5, 270, 20, lost(2, 100)),
+            (7, 370, 119, lost(3, 200)),
+        ] {
+            loss.add(block.into(), reading(sent, received, Bits64, Some(block)));
+            assert_eq!(loss.totals(), totals, "block {block}");
+        }
+    }
+}

@@ -9,6 +9,8 @@ mod query;
 mod responder;
 mod responder_state;
 mod response;
+#[cfg(test)]
+mod tests;
 mod tlv;
 
 pub use code::Code;

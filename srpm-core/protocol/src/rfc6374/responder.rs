@@ -99,6 +99,9 @@ impl Responder {
             None => self.sessions.admit(query, facts.channel, now),
             Some(_) => None,
         };
+        if reply.code == Code::SUCCESS && query.channel.is_inferred() && counts.is_none() {
+            reply.code = Code::TEMPORARILY_UNAVAILABLE;
+        }
         let asked = &query.parsed.message;
         let kind = query.channel.kind();
         let format = asked.querier_format.format().unwrap_or(PREFERRED_FORMAT);
@@ -114,7 +117,6 @@ impl Responder {
                 let sent = reverse_block.map_or(0, |block| block.sent);
                 (sent, block_received.unwrap_or(asked.counters[1]))
             } else {
-                // With no room to count, delay can still be measured.
                 counts.map_or((0, 0), |counts| (counts.sent, counts.received))
             };
             response.counters[0] = if in_band { sent } else { 0 };

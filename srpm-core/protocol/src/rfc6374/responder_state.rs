@@ -9,7 +9,7 @@ use super::message::{ChannelType, SessionId};
 use super::query::{Query, Refusal, ReplyPath};
 use crate::time::{Monotonic, WireTime};
 
-/// Queriers beyond this many are answered without counts.
+/// Queriers beyond this many get no inferred loss measurement.
 pub(super) const MOST_SESSIONS: usize = 65_536;
 /// As long as a STAMP reflector waits.
 const IDLE_LIMIT: Duration = Duration::from_secs(900);
@@ -111,8 +111,7 @@ impl SessionTable {
         });
         if let Some(sent_before) = sent_before(query) {
             let missing = sent_before.wrapping_sub(session.expected) as i32;
-            // A querier that counts other test messages may send zero for ever: one short.
-            if sent_before == 0 && missing < -1 {
+            if sent_before == 0 && missing < 0 {
                 // The querier has started again.
                 session.counts = Counts::default();
             } else if session.overflows != self.overflows && missing > 0 {

@@ -141,8 +141,9 @@ impl Contents {
             block,
         };
         // A responder that counts separate test messages, or nothing, gives some other number.
-        let missing = (sent as u32).wrapping_sub(received as u32) as i32;
-        let counts_queries = received != 0 && missing >= 0;
+        // Ours is at most what was sent, but for queries doubled or overtaken on the way.
+        let surplus = (received as u32).wrapping_sub(sent as u32) as i32;
+        let counts_queries = received != 0 && u64::try_from(surplus).unwrap_or(0) <= sent;
         Measurement {
             answer: Answer {
                 sequence: 0,
