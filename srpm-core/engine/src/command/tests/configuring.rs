@@ -1,7 +1,12 @@
 use std::time::Duration;
 
+use srpm_protocol::time::TimestampFormat;
+
 use super::*;
-use crate::config::{MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_SESSIONS, Profile};
+use crate::config::{
+    CounterSize, CounterUnit, Loss, MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS,
+    Message, Mode, Profile, Protocol,
+};
 
 #[test]
 fn values_reach_their_fields_in_their_units() {
@@ -36,6 +41,39 @@ fn values_reach_their_fields_in_their_units() {
         (responder.stamp, responder.stamp_port, responder.rate_limit),
         (false, 900, 50)
     );
+}
+
+#[test]
+fn choices_reach_their_fields() {
+    let config = configured([
+        "PM profile p protocol rfc6374",
+        "PM profile p mode one-way",
+        "PM profile p loss dir alt",
+        "PM profile p ecmp entropy-label 256",
+        "PM profile p timestamp-format ntp",
+        "PM profile p packet-size 9000",
+        "PM profile p rfc6374 message loss",
+        "PM profile p rfc6374 counter-size 32",
+        "PM profile p rfc6374 counter-unit octets",
+        "PM profile p rfc6374 traffic-class-only",
+        "PM profile loss loss direct",
+    ]);
+    let profile = config.profile(Some("p")).unwrap();
+    assert_eq!(profile.protocol, Protocol::Rfc6374);
+    assert_eq!(
+        (profile.mode, profile.loss),
+        (Mode::OneWay, Loss::AlternateMarking)
+    );
+    assert_eq!(
+        (profile.entropy_labels, profile.packet_size),
+        (Some(256), Some(9000))
+    );
+    assert_eq!(profile.timestamp_format, Some(TimestampFormat::Ntp));
+    assert_eq!(profile.rfc6374.message, Message::Loss);
+    assert_eq!(profile.rfc6374.counter_size, CounterSize::Bits32);
+    assert_eq!(profile.rfc6374.counter_unit, CounterUnit::Octets);
+    assert!(profile.rfc6374.traffic_class_only);
+    assert_eq!(config.profile(Some("loss")).unwrap().loss, Loss::Direct);
 }
 
 #[test]
@@ -129,6 +167,11 @@ fn a_full_configuration_takes_replacements_and_no_additions() {
         MAX_PROFILES,
         |n| format!("PM profile p{n}"),
         "PM profile q dscp 1",
+    );
+    check(
+        MAX_PSIDS,
+        |n| format!("PM psid 16 headend ::1 color 1 endpoint 2001:db8::{n:x}"),
+        "PM psid 17 headend ::1 color 1 endpoint ::",
     );
     let allow = |n| format!("PM responder allow 2001:db8::{n}/128");
     check(MAX_ALLOWED_PREFIXES, allow, "PM responder allow ::/0");

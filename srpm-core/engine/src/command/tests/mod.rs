@@ -1,6 +1,7 @@
 mod configuring;
 mod every_row;
 mod parsing;
+mod policies;
 
 use super::{Command, CommandError, KEYWORD, parse};
 use crate::config::Config;

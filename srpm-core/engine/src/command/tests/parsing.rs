@@ -73,6 +73,7 @@ fn queries_carry_their_options() {
 fn a_refusal_names_its_cause_and_changes_nothing() {
     let long_name = format!("PM profile {}", "n".repeat(65));
     let long_line = format!("PM interface eth0{}", " ".repeat(4096));
+    let deep_stack = format!("PM tree t labels {}", ["16"; 17].join("/"));
     let before = configured([
         "PM session a destination 192.0.2.1",
         "PM profile p window 5",
@@ -135,6 +136,32 @@ fn a_refusal_names_its_cause_and_changes_nothing() {
             "both be IPv4 or both IPv6",
         ),
         ("PM responder allow 10.0.0.1", "not a prefix"),
+        (
+            "PM profile p mode sideways",
+            "expected loopback, one-way or two-way",
+        ),
+        (
+            "PM profile p loss inferred alternate-marking",
+            "expected the end of the line",
+        ),
+        ("PM session tree-a destination 192.0.2.1", "reserved"),
+        ("PM tree t labels 16002/3", "has the reserved label 3"),
+        ("PM tree t labels 16002/", "not a stack such as 16002/16003"),
+        (&deep_stack, "at most 16 labels"),
+        ("PM tree-sid 15", "out of range (16 to 1048575)"),
+        (
+            "PM policy color 1 endpoint 224.0.0.1",
+            "not a unicast address",
+        ),
+        ("PM psid 16", "the line is incomplete; expected headend"),
+        (
+            "PM psid 16 headend ::1 color 1 endpoint 0.0.0.0",
+            "both be IPv4 or both IPv6",
+        ),
+        (
+            "PM psid 16 headend ::1 color 1 endpoint ::2 segment-list-id 1",
+            "unknown word",
+        ),
     ] {
         let mut config = before.clone();
         let error = enter(&mut config, line).unwrap_err().to_string();
@@ -155,6 +182,8 @@ fn definitions_are_in_frr_grammar() {
         "no PM interface IFNAME [{peer <A.B.C.D|X:X::X:X>|profile NAME}]",
         "no PM profile NAME window [(1-3600)]",
         "no PM responder allow <A.B.C.D/M|X:X::X:X/M>",
+        "no PM profile NAME loss [<inferred|direct [alternate-marking]>]",
+        "PM tree NAME labels LABELS [{source <A.B.C.D|X:X::X:X>|profile NAME}]",
         "show PM sessions [NAME] [detail] [json]",
     ] {
         assert!(all.contains(&spelt_out(syntax)), "{syntax}");
