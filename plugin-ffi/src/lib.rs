@@ -3,8 +3,10 @@
 //! Calls go one way, from FRR's thread into Rust, and no panic comes back. Text from the operator
 //! crosses as bytes, since nothing makes it UTF-8.
 
+mod bell;
 mod log;
 mod plugin;
+mod policies;
 
 use plugin::{Plugin, new_plugin};
 
@@ -14,6 +16,41 @@ mod ffi {
         /// As in syslog.
         priority: i32,
         text: String,
+    }
+
+    #[derive(Clone, Copy, PartialEq)]
+    struct PolicyId {
+        color: u32,
+        ipv6: bool,
+        /// An IPv4 address takes the first four bytes, and leaves the rest zero.
+        endpoint: [u8; 16],
+    }
+
+    /// Owns the next `candidate_count` candidate rows.
+    #[derive(Clone, PartialEq)]
+    struct PolicyRow {
+        id: PolicyId,
+        /// Padded with zeros.
+        name: [u8; 64],
+        /// None, if it is too large for a label.
+        binding_sid: u32,
+        candidate_count: usize,
+    }
+
+    /// Owns the next `label_count` labels, of which it has none while it is unresolved.
+    #[derive(Clone, PartialEq)]
+    struct CandidateRow {
+        preference: u32,
+        /// Padded with zeros.
+        name: [u8; 64],
+        best: bool,
+        label_count: usize,
+    }
+
+    struct SteeringRow {
+        id: PolicyId,
+        labels: Vec<u32>,
+        psid: u32,
     }
 
     extern "Rust" {
@@ -31,6 +68,18 @@ mod ffi {
         /// Returns why the line was refused, or nothing.
         fn configure(&mut self, line: &[u8]) -> String;
         fn running_config(&self) -> String;
+
+        /// Takes all of pathd's policies, and tells the engine if they have changed.
+        fn set_policies(
+            &mut self,
+            policies: &[PolicyRow],
+            candidates: &[CandidateRow],
+            labels: &[u32],
+        );
+        /// Readable while `take_steering` has news; -1 once that has found the engine gone.
+        fn steering_fd(&self) -> i32;
+        /// All the PSIDs that data is to carry: none without a running engine.
+        fn take_steering(&mut self) -> Vec<SteeringRow>;
 
         /// Readable while `take_log` has lines.
         fn log_fd(&self) -> i32;

@@ -5,11 +5,14 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::panic::{self, AssertUnwindSafe};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use srpm_engine::{Engine, Options};
 
-use crate::ffi::LogLine;
+use crate::bell::{self, Ear};
+use crate::ffi::{CandidateRow, LogLine, PolicyRow, SteeringRow};
 use crate::log::{self, LogReader};
+use crate::policies::Rows;
 
 const PANICKED: &str = "internal error in srpm; pathd's log has the details";
 const STOPPED: &str = "pathd is shutting down";
@@ -17,27 +20,43 @@ const STOPPED: &str = "pathd is shutting down";
 pub(crate) struct Plugin {
     engine: Option<Engine>,
     log: LogReader,
+    rows: Rows,
+    /// `None` unless the engine's thread runs.
+    steering_news: Option<Ear>,
 }
 
 pub(crate) fn new_plugin() -> io::Result<Box<Plugin>> {
     let create = || {
-        let engine = Some(Engine::new());
         let (subscriber, log) = log::channel()?;
         tracing::subscriber::set_global_default(subscriber).map_err(io::Error::other)?;
         // A daemon has no stderr.
         panic::set_hook(Box::new(|panic| tracing::error!("{panic}")));
-        Ok(Box::new(Plugin { engine, log }))
+        Ok(Box::new(Plugin::new(log)))
     };
     contain(create).unwrap_or_else(|| Err(io::Error::other("the engine panicked")))
 }
 
 impl Plugin {
+    fn new(log: LogReader) -> Self {
+        Self {
+            engine: Some(Engine::new()),
+            log,
+            rows: Rows::default(),
+            steering_news: None,
+        }
+    }
+
     pub(crate) fn start(&mut self, console_socket: &[u8], module_socket: &[u8]) -> String {
         let path = |bytes| Some(PathBuf::from(OsStr::from_bytes(bytes)));
+        let (ring, ear) = match bell::pair() {
+            Ok(pair) => pair,
+            Err(error) => return error.to_string(),
+        };
+        self.steering_news = Some(ear);
         let options = Options {
             console_socket: path(console_socket),
             module_socket: path(module_socket),
-            ..Options::default()
+            steering_changed: Some(Arc::new(ring)),
         };
         self.attempt(|engine| engine.start(options))
     }
@@ -57,6 +76,37 @@ impl Plugin {
         let engine = self.engine.as_ref();
         let lines = engine.and_then(|engine| contain(|| engine.running_config()));
         lines.unwrap_or_default()
+    }
+
+    pub(crate) fn set_policies(
+        &mut self,
+        policies: &[PolicyRow],
+        candidates: &[CandidateRow],
+        labels: &[u32],
+    ) {
+        contain(|| {
+            if let Some(engine) = &self.engine
+                && let Some(policies) = self.rows.update(policies, candidates, labels)
+            {
+                engine.set_policies(policies);
+            }
+        });
+    }
+
+    pub(crate) fn steering_fd(&self) -> i32 {
+        self.steering_news.as_ref().map_or(-1, Ear::fd)
+    }
+
+    pub(crate) fn take_steering(&mut self) -> Vec<SteeringRow> {
+        self.steering_news.take_if(|ear| !ear.listen());
+        let running = self.steering_news.as_ref().and(self.engine.as_ref());
+        let steering = running.and_then(|engine| contain(|| engine.steering()));
+        let rows = steering.into_iter().flatten().map(|steering| SteeringRow {
+            id: steering.policy.into(),
+            labels: steering.labels,
+            psid: steering.psid,
+        });
+        rows.collect()
     }
 
     pub(crate) fn log_fd(&self) -> i32 {
@@ -91,8 +141,7 @@ mod tests {
 
     fn plugin() -> Plugin {
         let (_, log) = log::channel().unwrap();
-        let engine = Some(Engine::new());
-        Plugin { engine, log }
+        Plugin::new(log)
     }
 
     #[test]

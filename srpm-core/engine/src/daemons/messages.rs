@@ -7,10 +7,20 @@ use serde::{Deserialize, Serialize};
 
 /// Everything that the engine wants advertised. What is left out is withdrawn.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
 pub(crate) struct Orders {
     pub links: Vec<LinkOrder>,
     /// The labels that this router is to hold as an endpoint. They outlive the engine.
     pub psids: Vec<u32>,
+    /// The PSIDs that data carries from this headend. zebra takes them off if pathd dies.
+    pub pushed_psids: Vec<PushedPsid>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub(crate) struct PushedPsid {
+    pub color: u32,
+    pub endpoint: IpAddr,
+    pub psid: u32,
 }
 
 /// One link's values. Each saturates at 24 bits; minimum and maximum count only as a pair.

@@ -29,7 +29,7 @@ async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
     let (orders, _reports) = listen(&path).unwrap();
     let mut lines = BufReader::new(UnixStream::connect(&path).await.unwrap()).lines();
     let first = lines.next_line().await.unwrap().unwrap();
-    assert_eq!(first, r#"{"links":[],"psids":[]}"#);
+    assert_eq!(first, r#"{"links":[],"psids":[],"pushedPsids":[]}"#);
 
     let link = LinkOrder {
         index: 2,
@@ -39,10 +39,11 @@ async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
     orders.send_replace(Orders {
         links: vec![link],
         psids: vec![14001],
+        ..Orders::default()
     });
     assert_eq!(
         lines.next_line().await.unwrap().unwrap(),
-        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null}],"psids":[14001]}"#
+        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null}],"psids":[14001],"pushedPsids":[]}"#
     );
 }
 

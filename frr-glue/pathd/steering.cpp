@@ -1,0 +1,146 @@
+#include <algorithm>
+#include <map>
+#include <tuple>
+
+#include "pathd/steering.hpp"
+
+// pathd exports its connection to zebra, but declares it in no header.
+extern "C" struct zclient *zclient;
+
+namespace {
+
+struct Key {
+    uint32_t color;
+    ipaddr endpoint;
+
+    bool operator<(const Key &other) const {
+        return sr_policy_compare(&endpoint, &other.endpoint, color, other.color) < 0;
+    }
+};
+
+struct Push {
+    std::vector<uint32_t> labels;
+    uint32_t psid;
+
+    bool operator==(const Push &other) const {
+        return std::tie(labels, psid) == std::tie(other.labels, other.psid);
+    }
+};
+
+frr_event_loop *loop;
+srpm::Plugin *plugin;
+frr_event *news;
+
+std::map<Key, Push> wanted;
+// What we last sent zebra, where that had a PSID.
+std::map<Key, Push> sent;
+
+std::vector<zclient_handler *> handlers;
+zclient_handler *pathd_status_handler;
+
+Key key_of(const srpm::PolicyId &id) {
+    Key key{};
+    key.color = id.color;
+    key.endpoint.ipa_type = id.ipv6 ? IPADDR_V6 : IPADDR_V4;
+    memcpy(&key.endpoint.ip, id.endpoint.data(), id.endpoint.size());
+    return key;
+}
+
+srte_policy *find_policy(Key key) {
+    return srte_policy_find(key.color, &key.endpoint);
+}
+
+// Unlike pathd's own function, this leaves the policy's status alone, so a PCE hears nothing.
+void send_list(const srte_policy &policy, const std::vector<uint32_t> &labels) {
+    zapi_sr_policy message{};
+
+    if (labels.size() > std::size(message.segment_list.labels))
+        return;
+    message.color = policy.color;
+    message.endpoint = policy.endpoint;
+    strlcpy(message.name, policy.name, sizeof(message.name));
+    message.segment_list.type = ZEBRA_LSP_SRTE;
+    message.segment_list.local_label = policy.binding_sid;
+    message.segment_list.label_num = labels.size();
+    std::copy(labels.begin(), labels.end(), message.segment_list.labels);
+    // Without a connection this fails; pathd then sends everything anew, and we follow.
+    zebra_send_sr_policy(zclient, ZEBRA_SR_POLICY_SET, &message);
+}
+
+void reconcile(const Key &key) {
+    srte_policy *policy = find_policy(key);
+    if (!policy || !policy->best_candidate) {
+        sent.erase(key);
+        return;
+    }
+
+    std::vector<uint32_t> labels;
+    append_labels(*policy->best_candidate, labels);
+    auto want = wanted.find(key);
+    auto have = sent.find(key);
+    bool has_room = !labels.empty() && labels.size() < MPLS_MAX_LABELS;
+
+    if (want != wanted.end() && want->second.labels == labels && has_room) {
+        if (have != sent.end() && have->second == want->second)
+            return;
+        labels.push_back(want->second.psid);
+        send_list(*policy, labels);
+        sent[key] = want->second;
+    } else if (have != sent.end()) {
+        // zebra ignores an empty list, and keeps the one before.
+        send_list(*policy, labels.empty() ? have->second.labels : labels);
+        sent.erase(have);
+    }
+}
+
+void read_steering(frr_event *) {
+    wanted.clear();
+    for (const srpm::SteeringRow &row : plugin->take_steering())
+        wanted[key_of(row.id)] = {{row.labels.begin(), row.labels.end()}, row.psid};
+
+    for (auto next = sent.begin(); next != sent.end();)
+        reconcile(Key((next++)->first));
+    for (const auto &[key, push] : wanted)
+        reconcile(key);
+
+    if (plugin->steering_fd() >= 0)
+        event_add_read(loop, read_steering, nullptr, plugin->steering_fd(), &news);
+}
+
+// Whenever pathd sends a plain list it marks the policy as going up, until zebra answers that it
+// is up. So that answer, with that mark, says that our list was replaced.
+int note_status(ZAPI_CALLBACK_ARGS) {
+    size_t start = stream_get_getp(zclient->ibuf);
+    zapi_sr_policy message;
+
+    if (zapi_sr_policy_notify_status_decode(zclient->ibuf, &message) == 0 &&
+        message.status == ZEBRA_SR_POLICY_UP) {
+        Key key{message.color, message.endpoint};
+        srte_policy *policy = find_policy(key);
+        if (policy && policy->status == SRTE_POLICY_STATUS_GOING_UP) {
+            // The answer may be to an earlier message, so `reconcile` must send in any case.
+            if (auto have = sent.find(key); have != sent.end())
+                have->second.psid = MPLS_LABEL_NONE;
+            reconcile(key);
+        }
+    }
+    stream_set_getp(zclient->ibuf, start);
+    return pathd_status_handler(cmd, zclient, length, vrf_id);
+}
+
+} // namespace
+
+void start_steering(frr_event_loop *daemon_loop, srpm::Plugin &running) {
+    loop = daemon_loop;
+    plugin = &running;
+
+    handlers.assign(zclient->handlers, zclient->handlers + zclient->n_handlers);
+    pathd_status_handler = handlers.at(ZEBRA_SR_POLICY_NOTIFY_STATUS);
+    handlers[ZEBRA_SR_POLICY_NOTIFY_STATUS] = note_status;
+    zclient->handlers = handlers.data();
+    read_steering(nullptr);
+}
+
+void stop_steering() {
+    event_cancel(&news);
+}
