@@ -20,6 +20,7 @@ static struct connection {
     int fd;
     frr_event *readable;
     frr_event *writable;
+    frr_event *early_report;
     // The start of a line from the engine.
     char *input;
     size_t input_length;
@@ -39,13 +40,18 @@ bool srpm_json_get(json_object *object, const char *key, uint32_t *value) {
     return true;
 }
 
+size_t srpm_json_length(json_object *array) {
+    return json_object_is_type(array, json_type_array) ? json_object_array_length(array) : 0;
+}
+
 static void disconnect(void) {
     event_cancel(&engine.readable);
     event_cancel(&engine.writable);
+    event_cancel(&engine.early_report);
     if (engine.fd >= 0)
         close(engine.fd);
     XFREE(MTYPE_SRPM_LINE, engine.input);
-    XFREE(MTYPE_SRPM_LINE, engine.report);
+    free(engine.report);
     engine = (struct connection){.fd = -1};
 }
 
@@ -61,7 +67,7 @@ static bool obey_line(const char *line) {
     bool valid = json_object_is_type(links, json_type_array);
 
     if (valid)
-        client->obey(links);
+        client->obey(orders);
     json_object_put(orders);
     return valid;
 }
@@ -114,22 +120,43 @@ static void write_report(frr_event *event) {
         event_add_write(loop, write_report, NULL, engine.fd, &engine.writable);
 }
 
-static void report_changes(void) {
+// Returns a line to be freed, or NULL for lack of memory.
+static char *compose_report(void) {
+    char *line = NULL;
+    size_t length;
+    FILE *out = open_memstream(&line, &length);
+    if (!out)
+        return NULL;
+
     json_object *interfaces = json_object_new_array();
     client->report(interfaces);
-    char *line = asprintfrr(MTYPE_SRPM_LINE, "{\"%s\":{\"interfaces\":%s}}\n", client->name,
-                            json_object_to_json_string_ext(interfaces, JSON_C_TO_STRING_PLAIN));
+    fprintf(out, "{\"%s\":{\"interfaces\":%s,", client->name,
+            json_object_to_json_string_ext(interfaces, JSON_C_TO_STRING_PLAIN));
     json_object_put(interfaces);
+    client->report_labels(out);
+    fputs("}}\n", out);
+    fclose(out);
+    return line;
+}
 
-    if (engine.report && strcmp(engine.report, line) == 0) {
-        XFREE(MTYPE_SRPM_LINE, line);
+static void report_changes(frr_event *event) {
+    if (engine.fd < 0 || engine.writable)
+        return;
+
+    char *line = compose_report();
+    if (!line || (engine.report && strcmp(engine.report, line) == 0)) {
+        free(line);
         return;
     }
-    XFREE(MTYPE_SRPM_LINE, engine.report);
+    free(engine.report);
     engine.report = line;
     engine.report_length = strlen(line);
     engine.report_sent = 0;
     write_report(NULL);
+}
+
+void srpm_client_report_now(void) {
+    event_add_event(loop, report_changes, NULL, 0, &engine.early_report);
 }
 
 static void try_to_connect(void) {
@@ -146,8 +173,7 @@ static void tick(frr_event *event) {
 
     if (engine.fd < 0)
         try_to_connect();
-    if (engine.fd >= 0 && !engine.writable)
-        report_changes();
+    report_changes(NULL);
 }
 
 static int start(frr_event_loop *daemon_loop) {

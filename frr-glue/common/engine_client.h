@@ -15,8 +15,10 @@ struct srpm_client {
     const char *name;
     // Adds the daemon's whole state to the array `interfaces`. It is sent if it has changed.
     void (*report)(json_object *interfaces);
-    // Takes the array of all the links that the engine wants advertised.
-    void (*obey)(json_object *links);
+    // Writes the report's other members, as text: they can be too many to build as objects.
+    void (*report_labels)(FILE *out);
+    // Takes the engine's whole orders.
+    void (*obey)(json_object *orders);
     void (*engine_lost)(void);
     // Called every second, connected or not.
     void (*tick)(void);
@@ -24,6 +26,12 @@ struct srpm_client {
 
 // To be called from the module's init. The client runs from the daemon's start to its end.
 void srpm_client_register(const struct srpm_client *client);
+
+// Sends the report without waiting for the next second.
+void srpm_client_report_now(void);
+
+// The length of an array; 0 for anything else.
+size_t srpm_json_length(json_object *array);
 
 // Reads `key` of `object`. False if that is absent, null or no 32-bit unsigned number.
 bool srpm_json_get(json_object *object, const char *key, uint32_t *value);

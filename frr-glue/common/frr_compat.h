@@ -17,6 +17,7 @@ typedef struct thread_master frr_event_loop;
 #define event_add_event thread_add_event
 #define event_add_read thread_add_read
 #define event_add_timer thread_add_timer
+#define event_add_timer_msec thread_add_timer_msec
 #define event_add_write thread_add_write
 #define event_cancel thread_cancel
 

@@ -3,6 +3,7 @@
 #include "common/engine_client.h"
 #include "common/module.h"
 #include "igp/leftovers.h"
+#include "igp/prefix_sids.h"
 
 #define TICKS_PER_MEND 2
 
@@ -57,6 +58,10 @@ static void report(json_object *interfaces) {
     }
 }
 
+static void obey(json_object *orders) {
+    srpm_note_orders(json_object_object_get(orders, "links"));
+}
+
 static void tick(void) {
     static unsigned ticks;
     bool mend = ++ticks % TICKS_PER_MEND == 0;
@@ -76,7 +81,8 @@ static void tick(void) {
 void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     static struct srpm_client client = {
         .report = report,
-        .obey = srpm_note_orders,
+        .report_labels = srpm_report_prefix_sids,
+        .obey = obey,
         .engine_lost = srpm_forget_orders,
         .tick = tick,
     };

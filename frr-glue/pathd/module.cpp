@@ -8,11 +8,10 @@
 
 #include "common/commands.h"
 #include "common/sockets.h"
+#include "pathd/policies.hpp"
+#include "pathd/steering.hpp"
 
 #include "lib/privs.h"
-
-// pathd exports this, but declares it in no header.
-extern "C" struct zebra_privs_t pathd_privs;
 
 namespace {
 
@@ -110,10 +109,13 @@ void start_engine(frr_event *) {
         ThreadInheritance inheritance;
         failure = (*plugin)->start(bytes(console), bytes(in_run_dir(SRPM_MODULE_SOCKET)));
     }
-    if (failure.empty())
+    if (failure.empty()) {
         share_with_vty_group(console);
-    else
+        watch_policies(loop, **plugin);
+        start_steering(loop, **plugin);
+    } else {
         zlog_err("srpm: cannot start, so nothing is measured: %s", failure.c_str());
+    }
     forward_log(nullptr);
 }
 
@@ -127,6 +129,8 @@ int prepare(frr_event_loop *daemon_loop) {
 
 int stop_engine() {
     event_cancel(&log_readable);
+    stop_watching_policies();
+    stop_steering();
     (*plugin)->stop();
     flush_log();
     return 0;

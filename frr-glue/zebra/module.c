@@ -2,7 +2,9 @@
 #include "common/module.h"
 
 #include "common/engine_client.h"
+#include "zebra/orphans.h"
 #include "zebra/overlay.h"
+#include "zebra/psids.h"
 
 #include "lib/monotime.h"
 #include "lib/typesafe.h"
@@ -107,7 +109,7 @@ static void obey_order(json_object *order) {
     }
 }
 
-static void obey(json_object *orders) {
+static void obey_links(json_object *orders) {
     struct link *link;
 
     resend_after_announcements();
@@ -121,6 +123,13 @@ static void obey(json_object *orders) {
         else
             withdraw(link);
     }
+}
+
+static void obey(json_object *orders) {
+    obey_links(json_object_object_get(orders, "links"));
+    srpm_orphans_note_pushed(json_object_object_get(orders, "pushedPsids"));
+    if (srpm_psids_order(json_object_object_get(orders, "psids")))
+        srpm_client_report_now();
 }
 
 static void hold(void) {
@@ -137,6 +146,7 @@ static void tick(void) {
     size_t expired = 0;
     struct link *link;
 
+    srpm_psids_reconcile();
     resend_after_announcements();
     frr_each_safe(links, &links, link) {
         if (link->held_until && now >= link->held_until) {
@@ -161,12 +171,15 @@ int srpm_module_init(void) {
     static const struct srpm_client client = {
         .name = "zebra",
         .report = srpm_report_configured,
+        .report_labels = srpm_psids_report,
         .obey = obey,
         .engine_lost = hold,
         .tick = tick,
     };
 
     links_init(&links);
+    srpm_psids_init();
+    srpm_orphans_init();
     srpm_client_register(&client);
     hook_register(zserv_client_connect, note_new_client);
     hook_register(cmd_execute_done, resend_after_command);

@@ -2,6 +2,7 @@
 
 #include "common/engine_client.h"
 
+#include "lib/monotime.h"
 #include "zebra/label_manager.h"
 #include "zebra/zebra_mpls.h"
 #include "zebra/zebra_vrf.h"
@@ -16,6 +17,8 @@ extern struct label_manager lbl_mgr;
 // These keep a report within the engine's bound for a line.
 #define MAX_PSIDS 100000
 #define MAX_HOLDERS 60000
+// How long a daemon has to restart and claim its label again.
+#define RECLAIM_SECONDS 600
 // Before the label manager's own handler.
 #define EARLY_HOOK_PRIORITY (HOOK_DEFAULT_PRIORITY - 1)
 
@@ -23,6 +26,8 @@ struct psid {
     mpls_label_t label;
     // It lies in a chunk, ours or not.
     bool taken;
+    // Until then it goes back to a daemon that asks, having been another's lately.
+    time_t borrowed_until;
 };
 
 // In ascending order.
@@ -33,9 +38,20 @@ static int compare_psids(const void *a, const void *b) {
     return numcmp(((const struct psid *)a)->label, ((const struct psid *)b)->label);
 }
 
+static struct psid *find(struct psid *psids, size_t count, mpls_label_t label) {
+    struct psid key = {.label = label};
+
+    return count ? bsearch(&key, psids, count, sizeof(key), compare_psids) : NULL;
+}
+
 static bool is_ordered(mpls_label_t label) {
-    return ordered_count && bsearch(&(struct psid){.label = label}, ordered, ordered_count,
-                                    sizeof(*ordered), compare_psids);
+    return find(ordered, ordered_count, label) != NULL;
+}
+
+static bool is_borrowed(mpls_label_t label) {
+    const struct psid *psid = find(ordered, ordered_count, label);
+
+    return psid && monotime(NULL) < psid->borrowed_until;
 }
 
 static bool is_ours(const struct label_manager_chunk *chunk) {
@@ -82,8 +98,11 @@ void srpm_psids_reconcile(void) {
     release_unwanted();
 
     struct listnode *node = listhead(lbl_mgr.lc_list);
-    for (size_t i = 0; i < ordered_count; i++)
+    for (size_t i = 0; i < ordered_count; i++) {
         ordered[i].taken = seek_chunk(&node, ordered[i].label);
+        if (ordered[i].taken && !is_ours(listgetdata(node)))
+            ordered[i].borrowed_until = monotime(NULL) + RECLAIM_SECONDS;
+    }
 
     // Downwards, since the label manager searches its list from the lowest label.
     for (size_t i = ordered_count; i-- > 0;) {
@@ -92,10 +111,12 @@ void srpm_psids_reconcile(void) {
     }
 }
 
-void srpm_psids_order(json_object *labels) {
+bool srpm_psids_order(json_object *labels) {
     size_t count = MIN(srpm_json_length(labels), (size_t)MAX_PSIDS);
+    struct psid *before = ordered;
+    size_t before_count = ordered_count;
 
-    ordered = XREALLOC(MTYPE_SRPM_LABELS, ordered, (count + 1) * sizeof(*ordered));
+    ordered = XCALLOC(MTYPE_SRPM_LABELS, (count + 1) * sizeof(*ordered));
     ordered_count = 0;
     for (size_t i = 0; i < count; i++) {
         int64_t label = json_object_get_int64(json_object_array_get_idx(labels, i));
@@ -103,27 +124,19 @@ void srpm_psids_order(json_object *labels) {
             ordered[ordered_count++] = (struct psid){.label = label};
     }
     qsort(ordered, ordered_count, sizeof(*ordered), compare_psids);
-    srpm_psids_reconcile();
-}
 
-// A PSID inside an IGP's block is granted while that IGP is down. Keeping it would then leave the
-// router without Segment Routing.
-static int yield_to_igp(struct label_manager_chunk **granted, struct zserv *client, uint8_t keep,
-                        uint32_t size, uint32_t base, vrf_id_t vrf_id) {
-    struct listnode *node, *next;
-    struct label_manager_chunk *chunk;
-
-    if (base == MPLS_LABEL_BASE_ANY ||
-        (client->proto != ZEBRA_ROUTE_ISIS && client->proto != ZEBRA_ROUTE_OSPF))
-        return 0;
-    for (ALL_LIST_ELEMENTS(lbl_mgr.lc_list, node, next, chunk)) {
-        if (is_ours(chunk) && chunk->start >= base && chunk->start - base < size) {
-            zlog_warn("srpm: gave up PSID %u, which is inside a block that %s needs", chunk->start,
-                      zebra_route_string(client->proto));
-            release(node);
-        }
+    bool changed = ordered_count != before_count;
+    for (size_t i = 0; i < ordered_count; i++) {
+        const struct psid *known = find(before, before_count, ordered[i].label);
+        if (known)
+            ordered[i] = *known;
+        else
+            changed = true;
     }
-    return 0;
+    XFREE(MTYPE_SRPM_LABELS, before);
+    if (changed)
+        srpm_psids_reconcile();
+    return changed;
 }
 
 static const char *daemon_name(int protocol) {
@@ -141,6 +154,27 @@ static const char *daemon_name(int protocol) {
     default:
         return zebra_route_string(protocol);
     }
+}
+
+// A daemon's labels come free while it is down. Keeping one would leave the router without that
+// Binding SID or, if it lies in an IGP's block, without Segment Routing.
+static int yield_to_owner(struct label_manager_chunk **granted, struct zserv *client, uint8_t keep,
+                          uint32_t size, uint32_t base, vrf_id_t vrf_id) {
+    bool is_igp = client->proto == ZEBRA_ROUTE_ISIS || client->proto == ZEBRA_ROUTE_OSPF;
+    struct listnode *node, *next;
+    struct label_manager_chunk *chunk;
+
+    if (base == MPLS_LABEL_BASE_ANY)
+        return 0;
+    for (ALL_LIST_ELEMENTS(lbl_mgr.lc_list, node, next, chunk)) {
+        bool requested = chunk->start >= base && chunk->start - base < size;
+        if (requested && is_ours(chunk) && (is_igp || is_borrowed(chunk->start))) {
+            zlog_warn("srpm: gave up PSID %u, which %s needs", chunk->start,
+                      daemon_name(client->proto));
+            release(node);
+        }
+    }
+    return 0;
 }
 
 struct holders {
@@ -217,6 +251,6 @@ static int forget_orders(void) {
 }
 
 void srpm_psids_init(void) {
-    hook_register_prio(lm_get_chunk, EARLY_HOOK_PRIORITY, yield_to_igp);
+    hook_register_prio(lm_get_chunk, EARLY_HOOK_PRIORITY, yield_to_owner);
     hook_register(frr_early_fini, forget_orders);
 }

@@ -7,8 +7,8 @@
 #include "lib/json.h"
 
 void srpm_psids_init(void);
-// Takes the array of all the labels to hold.
-void srpm_psids_order(json_object *labels);
+// Takes the array of all the labels to hold. Returns whether they differ from those before.
+bool srpm_psids_order(json_object *labels);
 // To be called every second: takes labels that have come free, and gives up those in others' use.
 void srpm_psids_reconcile(void);
 // Writes the members `reservedPsids` and `labelHolders`.
