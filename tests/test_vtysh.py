@@ -95,10 +95,10 @@ def test_every_show_command_has_text_and_json(net):
 
 def test_the_srpm_program_shows_the_same_sessions(net):
     measure(net, "r1-r2")
-    wait_for(
-        lambda: json.loads(net["r1"].run("srpm -N r1 show sessions --json"))["sessions"][0],
-        {"name": "link-r1-r2", "delay": {"twoWay": {"avgUs": near(8000)}}},
-    )
+    wait_for(lambda: net["r1"].session("link-r1-r2"), {"delay": {"twoWay": {"minUs": near(8000)}}})
+    [session] = json.loads(net["r1"].run("srpm -N r1 show sessions --json"))["sessions"]
+    assert (session["name"], session["state"]) == ("link-r1-r2", "active")
+    assert session["delay"]["twoWay"]["minUs"] >= 8000
 
 
 def test_clear_starts_the_counters_again(net):

@@ -19,6 +19,7 @@ from agent.system import KERNEL_MODULES
 from lab.paths import CACHE, STAGE, TESTS
 
 _MEMORY = "2G"
+_NICENESS = -9
 _ADMIN_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 
 
@@ -85,6 +86,16 @@ def candidates() -> list[str]:
     if forced and forced not in BACKENDS:
         raise ValueError(f"SRPM_LAB={forced} is not known; choose from {', '.join(BACKENDS)}")
     return [forced] if forced else list(BACKENDS)
+
+
+def raise_priority(session: int) -> None:
+    """While a guest waits for the processor, netem's timers are late and its links look slower.
+
+    Only root may do this. With autogroups, the scheduler weighs the session, not its processes.
+    """
+    with contextlib.suppress(OSError):
+        os.setpriority(os.PRIO_PGRP, session, _NICENESS)
+        Path(f"/proc/{session}/autogroup").write_text(str(_NICENESS))
 
 
 @functools.cache

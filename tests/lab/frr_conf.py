@@ -1,6 +1,6 @@
 """A router's first frr.conf: an IGP with Segment Routing, traffic engineering and quick timers."""
 
-from lab.topology import Interface, Node, Topology
+from lab.topology import SRGB_START, Interface, Node, Topology
 
 # Hellos are frequent and the hold time is long: adjacencies come up at once, and survive loss.
 
@@ -28,8 +28,8 @@ def _isis(node: Node, routed: list[Interface]) -> list[str]:
         " mpls-te on",
         f" mpls-te router-address {node.loopback}",
         " segment-routing on",
-        f" segment-routing prefix {node.loopback}/32 absolute {node.prefix_sid}",
-        f" segment-routing prefix {node.loopback6}/128 absolute {node.prefix_sid6}",
+        f" segment-routing prefix {node.loopback}/32 index {node.prefix_sid - SRGB_START}",
+        f" segment-routing prefix {node.loopback6}/128 index {node.prefix_sid6 - SRGB_START}",
         "exit",
         *("interface lo", " ip router isis lab", " ipv6 router isis lab", " isis passive", "exit"),
     ]
@@ -77,6 +77,6 @@ def _ospf(node: Node, routed: list[Interface]) -> list[str]:
         f" mpls-te router-address {node.loopback}",
         " router-info area",
         " segment-routing on",
-        f" segment-routing prefix {node.loopback}/32 index {node.number}",
+        f" segment-routing prefix {node.loopback}/32 index {node.prefix_sid - SRGB_START}",
         "exit",
     ]

@@ -51,6 +51,7 @@ class Machine:
                 start_new_session=True,
             )
         self.pid = self._guest.pid
+        backends.raise_priority(self.pid)
         self._watchdog = subprocess.Popen(
             ["sh", "-c", _WATCHDOG, "watchdog", str(self.pid), self.scratch],
             stdin=subprocess.PIPE,

@@ -5,6 +5,8 @@ from typing import Literal
 
 Igp = Literal["isis", "ospf"]
 
+SRGB_START = 16000
+
 
 class Link:
     """A wire between two routers, or a LAN. Its interface has the link's name on each of them.
@@ -94,11 +96,11 @@ class Node:
 
     @property
     def prefix_sid(self) -> int:
-        return 16000 + self.number
+        return SRGB_START + self.number
 
     @property
     def prefix_sid6(self) -> int:
-        return 16100 + self.number
+        return SRGB_START + 100 + self.number
 
 
 class Topology:

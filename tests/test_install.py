@@ -1,0 +1,54 @@
+"""`make install`, FRR's own init script, and `make uninstall`, on a throw-away view of /usr."""
+
+import json
+from pathlib import Path
+
+from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
+from lab.paths import TESTS
+
+TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",), igp=None)
+
+GLUE = str(TESTS.parent / "frr-glue")
+INIT = "/usr/lib/frr/frrinit.sh"
+DAEMONS = 'pathd=yes\nvtysh_enable=yes\nfrr_global_options="-M srpm"\n'
+
+
+def divert_writes(router, folder):
+    """From here on, what this router writes under `folder` stays in the lab's memory."""
+    layer = f"/run/overlay{folder}"
+    router.run(f"mkdir -p {layer}/upper {layer}/work")
+    layers = f"lowerdir={folder},upperdir={layer}/upper,workdir={layer}/work"
+    router.run(f"mount -t overlay overlay -o {layers} {folder}")
+
+
+def test_an_installed_srpm_works_under_frrs_init_script_and_leaves_no_trace(net):
+    r1 = net["r1"]
+    net["r2"].configure(f"{PM} responder stamp")
+    for folder in "/usr", "/var/lib/dpkg":
+        divert_writes(r1, folder)
+    # The host may have an srpm of its own.
+    r1.run(["make", "-C", GLUE, "uninstall"])
+    stock_vtysh = r1.run("cksum /usr/bin/vtysh")
+
+    r1.run(["make", "-C", GLUE, "install"])
+    r1.write("/etc/frr/daemons", DAEMONS)
+    r1.write("/etc/frr/vtysh.conf", "service integrated-vtysh-config\n")
+    r1.write("/etc/frr/frr.conf", "\n".join([*QUICK_PROFILE, ""]))
+    r1.run(f"{INIT} start")
+    # watchfrr writes the file, and calls vtysh by its path to do so.
+    r1.run(["/usr/bin/vtysh", "-c", "configure", "-c", f"{PM} interface r1-r2"])
+    r1.run("/usr/bin/vtysh -c 'write memory'")
+    r1.run(f"{INIT} restart")
+
+    def sessions():
+        shown = json.loads(r1.run("/usr/bin/srpm show sessions --json"))
+        return {session["name"]: session for session in shown["sessions"]}
+
+    wait_for(sessions, {"link-r1-r2": {"delay": {"twoWay": {"minUs": near(8000)}}}})
+
+    r1.run(f"{INIT} stop")
+    r1.run(["make", "-C", GLUE, "uninstall"])
+    assert r1.run("cksum /usr/bin/vtysh") == stock_vtysh
+    assert "vtysh" not in r1.run("dpkg-divert --list")
+    assert r1.run("find /run/overlay/usr/upper -type f -path '*srpm*'") == ""
+    assert not r1.call(Path.exists, Path("/usr/bin/srpm"))
