@@ -14,7 +14,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     let mut command = Command::new(&clang);
     command
-        .args(["-target", target, "-mcpu=v2", "-O2", "-ffreestanding"])
+        .args(["-target", target, "-mcpu=v3", "-O2", "-ffreestanding"])
         .args(["-Wall", "-Wextra", "-Werror", "-fno-stack-protector"])
         .args(["-c", "bpf/programs.c", "-o"])
         .arg(Path::new(&env::var("OUT_DIR")?).join("programs.o"));

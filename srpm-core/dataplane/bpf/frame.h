@@ -53,11 +53,9 @@ INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
     if (!device)
         return false;
     frame->counts_psids = device->counts_psids;
-    frame->network = device->ethernet_length;
-    if (frame->network)
-        return LOAD(skb, 0, &frame->destination);
-    frame->network = network_offset(skb);
-    return true;
+    __u32 length = device->ethernet_length;
+    frame->network = unknown(skb, length ?: network_offset(skb));
+    return !length || LOAD(skb, 0, &frame->destination);
 }
 
 INLINE bool is_to_group(const struct frame *frame) {

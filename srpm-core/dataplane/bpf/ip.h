@@ -88,5 +88,6 @@ INLINE bool read_ip(const struct __sk_buff *skb, __u32 offset, struct ip *ip) {
     ip->class = be32(header.v6.version_class_and_flow) >> 25 & 7;
     ip->is_to_group = destination == 0xFF;
     pass_extensions(skb, ip);
+    ip->transport = unknown(skb, ip->transport);
     return true;
 }

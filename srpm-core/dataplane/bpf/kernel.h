@@ -42,6 +42,14 @@ static long (*const skb_load_bytes_relative)(const struct __sk_buff *, __u32 off
 static long (*const skb_store_bytes)(struct __sk_buff *, __u32 offset, const void *from,
                                      __u32 length, __u64 flags) = (void *)BPF_FUNC_skb_store_bytes;
 
+/*
+ * The same value, of which the verifier knows nothing. Paths that differ only in such values are
+ * one to it; else it would follow all the rest again for each offset that a loop can end at.
+ */
+INLINE __u32 unknown(const volatile struct __sk_buff *skb, __u32 value) {
+    return value + skb->ifindex - skb->ifindex;
+}
+
 /* Reads from any part of a packet, linear or not. False if the packet is too short. */
 #define LOAD(skb, offset, to) (skb_load_bytes(skb, offset, to, sizeof(*(to))) == 0)
 
