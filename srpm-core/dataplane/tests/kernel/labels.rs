@@ -1,10 +1,12 @@
 use std::future::poll_fn;
+use std::io::Write;
+use std::process::{self, Command, Stdio};
 
 use srpm_dataplane::{Batch, Frame, FramePort, HardwareAddress, IfIndex, LabelPort, Netlink};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::TimestampSource;
 
-use crate::lab::{FAR, FAR_MAC, Lab, NEAR, ip, is_pending, soon};
+use crate::lab::{FAR, FAR_MAC, Lab, NEAR, ip, is_pending, soon, tc};
 
 const GAL: u32 = 13;
 const UDP: u8 = 17;
@@ -171,6 +173,36 @@ async fn frames_for_others_on_loopback_or_leaving_do_not_pass() {
         link.arrived().await,
         [packet("broadcast"), packet("multicast")]
     );
+}
+
+#[tokio::test]
+async fn a_frame_shows_what_tc_wrote_at_ingress() {
+    // Helper 9 is `bpf_skb_store_bytes`; the offset is past an Ethernet header and one label.
+    const SOURCE: &str = r#"
+        static long (*store)(void *, int, const void *, int, long) = (void *)9;
+        __attribute__((section("classifier"))) int overwrite(void *packet) {
+            char byte = 'm';
+            store(packet, 18, &byte, 1, 0);
+            return 0;
+        }"#;
+    let object = format!(
+        "{}/ingress-{}.o",
+        env!("CARGO_TARGET_TMPDIR"),
+        process::id()
+    );
+    let mut clang = Command::new("clang");
+    clang.args(["-O2", "-target", "bpf", "-xc", "-c", "-", "-o", &object]);
+    let mut clang = clang.stdin(Stdio::piped()).spawn().unwrap();
+    write!(clang.stdin.take().unwrap(), "{SOURCE}").unwrap();
+    assert!(clang.wait().unwrap().success());
+
+    let link = Link::new();
+    let filter = format!("filter add dev far ingress bpf direct-action object-file {object}");
+    link.lab
+        .far(|| tc(&format!("qdisc add dev far clsact\n{filter}")));
+    std::fs::remove_file(object).unwrap();
+    link.send_to(FAR_MAC, &labelled(&[GAL], b"-odified"));
+    assert_eq!(link.arrived().await, [labelled(&[GAL], b"modified")]);
 }
 
 #[tokio::test]
