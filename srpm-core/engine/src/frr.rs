@@ -6,9 +6,11 @@ use std::path::Path;
 
 use srpm_dataplane::IfIndex;
 use srpm_igp_export::{LinkLoss, LinkMetrics};
+use srpm_protocol::mpls::Label;
 use tokio::sync::watch;
 
-use crate::daemons::{self, LinkOrder, Orders, Reports};
+use crate::daemons::{self, LinkOrder, Orders, PushedPsid, Reports};
+use crate::policies::Steering;
 
 pub(crate) struct Frr {
     /// `None` without FRR.
@@ -38,15 +40,30 @@ impl Frr {
         }
     }
 
-    /// Advertises these links' metrics, and withdraws all others.
-    pub(crate) fn advertise(&self, links: impl Iterator<Item = (IfIndex, LinkMetrics)>) {
+    /// Advertises these links' metrics and reserves these labels. All others are given up.
+    /// zebra is told of the PSIDs on data so that it can take them off if pathd dies.
+    pub(crate) fn order(
+        &self,
+        links: impl Iterator<Item = (IfIndex, LinkMetrics)>,
+        psids: impl Iterator<Item = Label>,
+        steering: &[Steering],
+    ) {
         let Some(orders) = &self.orders else { return };
-        let links: Vec<_> = links.map(link_order).collect();
-        orders.send_if_modified(|orders| {
-            let changed = orders.links != links;
-            orders.links = links;
-            changed
-        });
+        let wanted = Orders {
+            links: links.map(link_order).collect(),
+            psids: psids.map(Label::get).collect(),
+            pushed_psids: steering
+                .iter()
+                .map(|steering| PushedPsid {
+                    color: steering.policy.color,
+                    endpoint: steering.policy.endpoint,
+                    psid: steering.psid,
+                })
+                .collect(),
+        };
+        if *orders.borrow() != wanted {
+            orders.send_replace(wanted);
+        }
     }
 }
 

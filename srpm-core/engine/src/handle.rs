@@ -6,12 +6,14 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
+use srpm_dataplane::Counters;
 use tokio::sync::{mpsc, watch};
 
 use crate::command::{self, Change, Command, CommandError};
 use crate::config::Config;
+use crate::labels::Holders;
 use crate::policies::{Policy, Steering};
-use crate::task::Task;
+use crate::task::{Host, Task};
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -24,24 +26,29 @@ pub struct Options {
 }
 
 /// Configuring it never waits for its thread. Dropping it stops the thread.
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Engine {
     config: Config,
     policies: watch::Sender<Vec<Policy>>,
     steering: watch::Sender<Vec<Steering>>,
+    holders: watch::Sender<Holders>,
+    /// Until the thread takes them.
+    programs: Option<io::Result<Counters>>,
     running: Option<Running>,
 }
 
-#[derive(Debug)]
 struct Running {
     changes: mpsc::UnboundedSender<Change>,
     thread: JoinHandle<()>,
 }
 
 impl Engine {
-    /// Starts no thread, so it may be called before a daemon forks.
+    /// Starts no thread, so it may be called before a daemon forks. It loads the eBPF programs,
+    /// which takes root; without them, all but the counting of data still works.
     pub fn new() -> Self {
-        Self::default()
+        let mut engine = Self::default();
+        engine.programs = Some(Counters::load());
+        engine
     }
 
     /// Applies one configuration line. A refused line changes nothing.
@@ -49,6 +56,11 @@ impl Engine {
         let Command::Configure(change) = command::parse(line)? else {
             return Err(CommandError::new("this is not a configuration line"));
         };
+        if let Some((path, label)) = change.psid()
+            && let Some(objection) = self.holders.borrow().objection(&path, label)
+        {
+            return Err(CommandError::new(objection));
+        }
         self.config.apply(&change)?;
         if let Some(running) = &self.running
             && running.changes.send(change).is_err()
@@ -78,13 +90,21 @@ impl Engine {
         let (changes, inbox) = mpsc::unbounded_channel();
         let (report, started) = sync_channel(1);
         let config = self.config.clone();
+        let programs = self.programs.take().unwrap_or_else(Counters::load);
+        let host = Host {
+            changes: inbox,
+            policies: self.policies.subscribe(),
+            steering: self.steering.clone(),
+            holders: self.holders.clone(),
+            options,
+        };
         let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
             let runtime = tokio::runtime::Builder::new_current_thread()
                 .enable_all()
                 .build();
             let ran = runtime.and_then(|runtime| {
                 runtime.block_on(async {
-                    let task = Task::open(config, inbox, &options)?;
+                    let task = Task::open(config, host, programs)?;
                     let _ = report.send(Ok(()));
                     task.run().await;
                     Ok(())

@@ -1,17 +1,21 @@
 //! Configuration, sessions, scheduling and results.
 
+mod accounting;
 pub mod command;
 mod config;
 pub mod console;
 mod daemons;
+mod debounce;
 mod frr;
 mod handle;
+mod labels;
 mod network;
 mod plan;
 pub mod policies;
 mod responder;
 mod session;
 mod show;
+mod steering;
 mod task;
 
 pub use handle::{Engine, Options};

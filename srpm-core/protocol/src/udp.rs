@@ -2,7 +2,10 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use etherparse::{IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6Header, PacketBuilder};
+use etherparse::{
+    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6Header, NetSlice, PacketBuilder, SlicedPacket,
+    TransportSlice,
+};
 
 /// RFC 5082, as draft-ietf-spring-stamp-srpm-mpls §12.1 asks.
 const TTL: u8 = 255;
@@ -33,6 +36,42 @@ impl UdpHeaders {
             SocketAddr::V4(_) => ether_type::IPV4,
             SocketAddr::V6(_) => ether_type::IPV6,
         }
+    }
+
+    /// The headers, the TTL and the payload of a whole UDP packet. Checksums are not checked:
+    /// a packet socket sees packets whose checksum was left to a virtual device.
+    pub fn parse(packet: &[u8]) -> Option<(Self, u8, &[u8])> {
+        let sliced = SlicedPacket::from_ip(packet).ok()?;
+        let (source, destination, dscp, ttl): (IpAddr, IpAddr, _, _) = match sliced.net? {
+            NetSlice::Ipv4(ip) => {
+                let ip = ip.header();
+                (
+                    ip.source_addr().into(),
+                    ip.destination_addr().into(),
+                    ip.dcp().value(),
+                    ip.ttl(),
+                )
+            }
+            NetSlice::Ipv6(ip) => {
+                let ip = ip.header();
+                (
+                    ip.source_addr().into(),
+                    ip.destination_addr().into(),
+                    ip.traffic_class() >> 2,
+                    ip.hop_limit(),
+                )
+            }
+            NetSlice::Arp(_) => return None,
+        };
+        let TransportSlice::Udp(udp) = sliced.transport? else {
+            return None;
+        };
+        let headers = Self {
+            source: SocketAddr::new(source, udp.source_port()),
+            destination: SocketAddr::new(destination, udp.destination_port()),
+            dscp,
+        };
+        Some((headers, ttl, udp.payload()))
     }
 
     /// Appends the headers and `payload` to `out`.

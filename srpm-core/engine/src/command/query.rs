@@ -13,6 +13,12 @@ pub(crate) enum Query {
     Interfaces {
         json: bool,
     },
+    Policies {
+        json: bool,
+    },
+    Psids {
+        json: bool,
+    },
     Responder {
         json: bool,
     },

@@ -92,6 +92,19 @@ impl Config {
         }
     }
 
+    /// The UDP ports whose packets are measurement and not data.
+    pub(crate) fn measurement_ports(&self) -> BTreeSet<u16> {
+        const LSP_PING: u16 = 3503;
+        let of_profiles = self.profiles.values().map(|profile| profile.settings.port);
+        of_profiles
+            .chain([
+                srpm_protocol::stamp::PORT,
+                LSP_PING,
+                self.responder.stamp_port,
+            ])
+            .collect()
+    }
+
     pub(crate) fn put_interface(
         &mut self,
         name: String,

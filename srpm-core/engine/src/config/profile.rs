@@ -82,6 +82,18 @@ impl Profile {
     };
 }
 
+impl Profile {
+    /// Equal for two profiles that measure alike.
+    pub(crate) fn without_advertising(&self) -> Self {
+        Self {
+            advertise_interval: Self::BUILT_IN.advertise_interval,
+            delay_threshold: Self::BUILT_IN.delay_threshold,
+            loss_threshold: Self::BUILT_IN.loss_threshold,
+            ..self.clone()
+        }
+    }
+}
+
 impl Default for Profile {
     fn default() -> Self {
         Self::BUILT_IN

@@ -1,37 +1,69 @@
 //! The host's network as sessions and responders use it: its tables, and a way to send.
 
+mod incoming;
 mod ports;
 
 use std::io;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use srpm_dataplane::{
     Datagram, Family, Frame, HardwareAddress, IfIndex, NeighbourState, Netlink, Topology, clock,
 };
+use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::time::{ClockState, Now};
 use srpm_protocol::udp::{UdpHeaders, Unsendable};
 
+use crate::accounting::{Accounting, Counter};
+use crate::labels::{PrefixSids, Terminations};
+
+pub(crate) use incoming::{ChannelMessage, Incoming, Labelled};
 pub(crate) use ports::{PortId, Ports, Role, Token};
 
-/// How a packet leaves.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Egress {
-    /// Wherever the kernel routes it.
-    Routed,
-    /// Straight to a neighbour, whatever routing would prefer.
-    Link(NextHop),
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NextHop {
     pub interface: IfIndex,
-    pub address: IpAddr,
+    pub station: Station,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Station {
+    Address(IpAddr),
+    Hardware(HardwareAddress),
+}
+
+impl NextHop {
+    pub(crate) fn to_address(interface: IfIndex, address: IpAddr) -> Self {
+        let station = Station::Address(address);
+        Self { interface, station }
+    }
+
+    pub(crate) fn hardware_address(self, topology: &Topology) -> Option<HardwareAddress> {
+        match self.station {
+            Station::Hardware(hardware) => Some(hardware),
+            Station::Address(address) => match topology.neighbour(self.interface, address) {
+                Some(neighbour) => Some(neighbour.hardware),
+                None => {
+                    (topology.interface(self.interface)?.no_arp).then_some(HardwareAddress::EMPTY)
+                }
+            },
+        }
+    }
+}
+
+/// Straight to a neighbour, whatever routing would prefer.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Egress<'a> {
+    pub next_hop: NextHop,
+    pub stack: Encapsulation<'a>,
+    /// The counter that eBPF writes into the message as it leaves.
+    pub counter: Option<Counter>,
 }
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SendError {
-    #[error("{0} does not answer ARP or neighbor discovery")]
-    Unresolved(IpAddr),
+    #[error("the next hop does not answer ARP or neighbor discovery")]
+    Unresolved,
     #[error(transparent)]
     Unsendable(#[from] Unsendable),
     #[error(transparent)]
@@ -42,22 +74,36 @@ pub(crate) struct Network {
     pub netlink: Netlink,
     pub ports: Ports,
     pub clock: ClockState,
+    pub accounting: Accounting,
+    pub terminations: Terminations,
+    pub prefix_sids: PrefixSids,
     frame: Vec<u8>,
 }
 
+/// Reads again if the thread lost the processor in between, which would pass for a clock step.
 pub(crate) fn now() -> Now {
-    Now {
+    const ATTEMPTS: usize = 4;
+    const ONE_INSTANT: Duration = Duration::from_micros(200);
+    let read = || Now {
         monotonic: clock::monotonic(),
         wall: clock::wall(),
-    }
+    };
+    let is_tight = |now: &Now| clock::monotonic().since(now.monotonic) < ONE_INSTANT;
+    std::iter::repeat_with(read)
+        .take(ATTEMPTS)
+        .find(is_tight)
+        .unwrap_or_else(read)
 }
 
 impl Network {
-    pub(crate) fn new(netlink: Netlink) -> Self {
+    pub(crate) fn new(netlink: Netlink, accounting: Accounting) -> Self {
         Self {
             netlink,
             ports: Ports::default(),
             clock: clock::state(),
+            accounting,
+            terminations: Terminations::default(),
+            prefix_sids: PrefixSids::default(),
             frame: Vec::new(),
         }
     }
@@ -66,56 +112,62 @@ impl Network {
         self.netlink.topology()
     }
 
-    /// An unspecified source address in `headers` lets the kernel choose, for a routed packet.
+    /// Without an `egress` the kernel routes the packet, and chooses its source address if that
+    /// is unspecified.
     pub(crate) fn send_udp(
         &mut self,
         role: Role,
-        egress: Egress,
+        egress: Option<Egress<'_>>,
         headers: &UdpHeaders,
         payload: &[u8],
         token: Option<Token>,
     ) -> Result<(), SendError> {
-        let token = token.map(u64::from);
-        match egress {
-            Egress::Routed => {
-                let datagram = Datagram {
-                    payload,
-                    from: Some(headers.source.ip()).filter(|from| !from.is_unspecified()),
-                    to: headers.destination,
-                    interface: None,
-                    dscp: headers.dscp,
-                };
-                let family = Family::of(headers.destination.ip());
-                self.ports.udp(role, family)?.send(&datagram, token)?;
-            }
-            Egress::Link(next_hop) => {
-                let to = self.hardware_address(next_hop);
-                self.frame.clear();
-                headers.write(payload, &mut self.frame)?;
-                let frame = Frame {
-                    interface: next_hop.interface,
-                    to: to.ok_or(SendError::Unresolved(next_hop.address))?,
-                    ether_type: headers.ether_type(),
-                    payload: &self.frame,
-                };
-                self.ports.frames()?.send(&frame, token)?;
-            }
-        }
-        Ok(())
+        let Some(egress) = egress else {
+            let datagram = Datagram {
+                payload,
+                from: Some(headers.source.ip()).filter(|from| !from.is_unspecified()),
+                to: headers.destination,
+                interface: None,
+                dscp: headers.dscp,
+            };
+            let family = Family::of(headers.destination.ip());
+            return Ok(self
+                .ports
+                .udp(role, family)?
+                .send(&datagram, token.map(u64::from))?);
+        };
+        self.frame.clear();
+        let ether_type = match egress.stack.write(&mut self.frame) {
+            true => mpls::ETHER_TYPE,
+            false => headers.ether_type(),
+        };
+        headers.write(payload, &mut self.frame)?;
+        self.send_frame(egress, ether_type, token)
     }
 
-    pub(crate) fn hardware_address(&self, next_hop: NextHop) -> Option<HardwareAddress> {
-        let topology = self.topology();
-        match topology.neighbour(next_hop.interface, next_hop.address) {
-            Some(neighbour) => Some(neighbour.hardware),
-            None => {
-                (topology.interface(next_hop.interface)?.no_arp).then_some(HardwareAddress::EMPTY)
-            }
+    /// Sends a message of the associated channel, under the stack and a GAL.
+    pub(crate) fn send_channel_message(
+        &mut self,
+        egress: Egress<'_>,
+        message: &[u8],
+        token: Option<Token>,
+    ) -> Result<(), SendError> {
+        self.frame.clear();
+        let gal = true;
+        Encapsulation {
+            gal,
+            ..egress.stack
         }
+        .write(&mut self.frame);
+        self.frame.extend(message);
+        self.send_frame(egress, mpls::ETHER_TYPE, token)
     }
 
     /// Our frames bypass the kernel's neighbour table, so it must be told that an entry is in use.
-    pub(crate) fn keep_fresh(&self, NextHop { interface, address }: NextHop) {
+    pub(crate) fn keep_fresh(&self, NextHop { interface, station }: NextHop) {
+        let Station::Address(address) = station else {
+            return;
+        };
         let topology = self.topology();
         let state = topology
             .neighbour(interface, address)
@@ -126,5 +178,26 @@ impl Network {
         if needs_arp && state != Some(NeighbourState::Confirmed) {
             self.netlink.resolve(interface, address);
         }
+    }
+
+    fn send_frame(
+        &self,
+        egress: Egress<'_>,
+        ether_type: u16,
+        token: Option<Token>,
+    ) -> Result<(), SendError> {
+        let frame = Frame {
+            interface: egress.next_hop.interface,
+            to: egress
+                .next_hop
+                .hardware_address(self.topology())
+                .ok_or(SendError::Unresolved)?,
+            ether_type,
+            payload: &self.frame,
+            counter: egress
+                .counter
+                .and_then(|counter| self.accounting.channel(counter)),
+        };
+        Ok(self.ports.frames()?.send(&frame, token.map(u64::from))?)
     }
 }

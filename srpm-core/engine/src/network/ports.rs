@@ -1,16 +1,19 @@
 //! The few sockets that all sessions share. Each is open only while something needs it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
 use std::task::{Context, Poll};
 use std::{fmt, io};
 
-use srpm_dataplane::{Batch, Family, FramePort, UdpPort};
+use srpm_dataplane::{Batch, Family, FramePort, LabelPort, UdpPort};
 use srpm_protocol::time::WallTime;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Role {
-    /// Sends probes and gets their replies, on a port that the kernel picks.
+    /// Sends STAMP probes and gets their replies, on a port that the kernel picks.
     Sender,
+    /// Sends and gets the out-of-band responses of RFC 6374, likewise.
+    Querier,
     Reflector {
         port: u16,
     },
@@ -24,7 +27,10 @@ impl Role {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum PortId {
+    /// Sends to a neighbour.
     Frames,
+    /// Receives probes with their labels.
+    Labels,
     Udp(Role, Family),
 }
 
@@ -32,8 +38,10 @@ impl fmt::Display for PortId {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let name = |family| if family == Family::V4 { "IPv4" } else { "IPv6" };
         match *self {
-            Self::Frames => write!(f, "a packet socket"),
-            Self::Udp(Role::Sender, family) => write!(f, "an {} UDP socket", name(family)),
+            Self::Frames | Self::Labels => write!(f, "a packet socket"),
+            Self::Udp(Role::Sender | Role::Querier, family) => {
+                write!(f, "an {} UDP socket", name(family))
+            }
             Self::Udp(Role::Reflector { port }, family) => {
                 write!(f, "{} UDP port {port}", name(family))
             }
@@ -77,6 +85,7 @@ impl From<u64> for Token {
 
 enum Port {
     Frames(FramePort),
+    Labels { port: LabelPort, dropped: u64 },
     Udp { port: UdpPort, dropped: u64 },
     Failed(io::Error),
 }
@@ -86,7 +95,8 @@ impl Port {
         let udp = |port| Self::Udp { port, dropped: 0 };
         let opened = match id {
             PortId::Frames => FramePort::open().map(Self::Frames),
-            PortId::Udp(Role::Sender, family) => UdpPort::open(family, 0).map(udp),
+            PortId::Labels => LabelPort::open().map(|port| Self::Labels { port, dropped: 0 }),
+            PortId::Udp(Role::Sender | Role::Querier, family) => UdpPort::open(family, 0).map(udp),
             PortId::Udp(Role::Reflector { port }, family) => UdpPort::open(family, port).map(udp),
         };
         opened.unwrap_or_else(Self::Failed)
@@ -98,12 +108,17 @@ pub(crate) struct Ports {
     ports: BTreeMap<PortId, Port>,
     /// Polling starts after this one, so a flooded port starves no other.
     last_ready: Option<PortId>,
+    /// The UDP ports that the label port lets through.
+    filtered: Vec<u16>,
 }
 
 impl Ports {
     /// Opens these, and closes all others.
     pub(crate) fn keep_open(&mut self, wanted: BTreeSet<PortId>) {
         self.ports.retain(|id, _| wanted.contains(id));
+        if !self.sees_labels() {
+            self.filtered.clear();
+        }
         for id in wanted {
             self.ports.entry(id).or_insert_with(|| {
                 let port = Port::open(id);
@@ -113,6 +128,7 @@ impl Ports {
                 port
             });
         }
+        self.filter_labels();
     }
 
     /// True if one that had failed is now open.
@@ -142,6 +158,50 @@ impl Ports {
         }
     }
 
+    /// The port number of an open UDP port, or else zero.
+    pub(crate) fn number(&self, id: PortId) -> u16 {
+        match self.ports.get(&id) {
+            Some(Port::Udp { port, .. }) => port.local_port(),
+            _ => 0,
+        }
+    }
+
+    /// Whose port a datagram is for.
+    pub(crate) fn role_at(&self, destination: SocketAddr) -> Option<Role> {
+        let family = Family::of(destination.ip());
+        let reflector = Role::Reflector {
+            port: destination.port(),
+        };
+        let is_there = |&role: &Role| self.number(PortId::Udp(role, family)) == destination.port();
+        [reflector, Role::Sender].into_iter().find(is_there)
+    }
+
+    pub(super) fn sees_labels(&self) -> bool {
+        matches!(self.ports.get(&PortId::Labels), Some(Port::Labels { .. }))
+    }
+
+    fn filter_labels(&mut self) {
+        let Some(Port::Labels { port, .. }) = self.ports.get(&PortId::Labels) else {
+            return;
+        };
+        let is_stamp =
+            |id: &&PortId| matches!(id, PortId::Udp(Role::Sender | Role::Reflector { .. }, _));
+        let mut numbers: Vec<_> = self
+            .ports
+            .keys()
+            .filter(is_stamp)
+            .map(|&id| self.number(id))
+            .collect();
+        numbers.dedup();
+        numbers.truncate(LabelPort::MOST_UDP_PORTS);
+        if numbers != self.filtered {
+            match port.set_udp_ports(&numbers) {
+                Ok(()) => self.filtered = numbers,
+                Err(error) => tracing::warn!("labelled STAMP packets may go unseen: {error}"),
+            }
+        }
+    }
+
     pub(super) fn frames(&self) -> io::Result<&FramePort> {
         match self.ports.get(&PortId::Frames) {
             Some(Port::Frames(port)) => Ok(port),
@@ -155,6 +215,7 @@ impl Ports {
         let earlier = self.ports.iter().filter(|entry| !is_later(entry));
         let ready = later.chain(earlier).find(|(_, port)| match port {
             Port::Frames(port) => port.poll_ready(cx).is_ready(),
+            Port::Labels { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Udp { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Failed(_) => false,
         });
@@ -174,12 +235,12 @@ impl Ports {
     }
 
     /// Fills `batch`. Returns its size, and how many packets the socket has newly dropped.
-    pub(crate) fn receive(&mut self, id: PortId, batch: &mut Batch) -> (usize, u64) {
-        let Some(Port::Udp { port, dropped }) = self.ports.get_mut(&id) else {
-            return (0, 0);
+    pub(crate) fn receive(&mut self, id: PortId, batch: &mut Batch) -> Option<(usize, u64)> {
+        let (count, total, seen) = match self.ports.get_mut(&id)? {
+            Port::Udp { port, dropped } => (port.receive(batch), port.dropped(), dropped),
+            Port::Labels { port, dropped } => (port.receive(batch), port.dropped(), dropped),
+            Port::Frames(_) | Port::Failed(_) => return None,
         };
-        let count = port.receive(batch);
-        let before = std::mem::replace(dropped, port.dropped());
-        (count, dropped.saturating_sub(before))
+        Some((count, total.saturating_sub(std::mem::replace(seen, total))))
     }
 }

@@ -1,19 +1,27 @@
 //! From the configuration and the state of the host to the sessions that should exist.
 
+mod link;
 mod peer;
+mod policy;
 #[cfg(test)]
 mod tests;
+mod typed;
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use srpm_dataplane::{Family, IfIndex, Topology};
+use srpm_protocol::mpls::{Label, Labels};
 
-use crate::config::{self, Config, Profile};
+use crate::accounting::Counter;
+use crate::config::{self, Config, Mode, Profile, Protocol};
 use crate::daemons::Reports;
-use crate::network::{Egress, NextHop, PortId, Role};
+use crate::labels::{self, Hop, PrefixSids};
+use crate::network::{PortId, Role};
+use crate::policies::PolicyKey;
 
-pub(crate) use peer::{PeerSearch, is_on_link};
+pub(crate) use peer::{PeerSearch, is_link_local, is_on_link};
+pub(crate) use policy::{Candidate, HeadendPolicy, headend_policies};
 
 /// One wanted session.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,125 +36,164 @@ pub(crate) struct Plan {
 /// What a session measures, in the operator's terms.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Subject {
-    Link { interface: String },
-    Static { destination: IpAddr },
+    Link {
+        interface: String,
+    },
+    Static {
+        destination: IpAddr,
+    },
+    Policy {
+        key: PolicyKey,
+        preference: Option<u32>,
+    },
+    Tree,
 }
 
 /// How a session's probes travel.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Path {
-    /// `None` lets the kernel choose.
+    pub ends: Ends,
+    /// As the operator or pathd gave them.
+    pub labels: Labels,
+    /// Where they lead now. Empty where the kernel routes the probes.
+    pub hops: Vec<Hop>,
+    /// What counts the path's data, or why nothing does.
+    pub counter: Result<Counter, &'static str>,
+}
+
+/// What the far end sees of a session. A change here makes it another session.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Ends {
+    /// `None` lets the kernel choose, or leaves it out.
     pub source: Option<IpAddr>,
-    pub destination: IpAddr,
-    pub egress: Egress,
+    /// `None` for a tree and a colour-only policy.
+    pub destination: Option<IpAddr>,
     /// The link that the replies must cross too.
     pub link: Option<IfIndex>,
+    pub psid: Option<Label>,
+    pub return_labels: Option<Labels>,
+}
+
+/// All that plans are made from.
+#[derive(Clone, Copy)]
+pub(crate) struct Facts<'a> {
+    pub config: &'a Config,
+    pub topology: &'a Topology,
+    pub reports: &'a Reports,
+    pub prefix_sids: &'a PrefixSids,
+    pub policies: &'a BTreeMap<PolicyKey, HeadendPolicy>,
 }
 
 impl Plan {
     /// The sockets that the session needs.
-    pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> + use<> {
-        let path = self.path.as_ref().ok();
-        let udp = path.map(|path| PortId::Udp(Role::Sender, Family::of(path.destination)));
-        let frames = path.filter(|path| path.egress != Egress::Routed);
-        udp.into_iter().chain(frames.map(|_| PortId::Frames))
+    pub(crate) fn ports(&self) -> Vec<PortId> {
+        let Ok(Path { ends, hops, .. }) = &self.path else {
+            return Vec::new();
+        };
+        let is_stamp = self.profile.protocol == Protocol::Stamp;
+        let role = if is_stamp {
+            Role::Sender
+        } else {
+            Role::Querier
+        };
+        let udp = ends
+            .source
+            .or(ends.destination)
+            .map(|address| PortId::Udp(role, Family::of(address)));
+        let frames = (!hops.is_empty()).then_some(PortId::Frames);
+        let labels = (!is_stamp || ends.return_labels.is_some()).then_some(PortId::Labels);
+        [udp, frames, labels].into_iter().flatten().collect()
     }
 }
 
-pub(crate) fn sessions(
-    config: &Config,
-    topology: &Topology,
-    reports: &Reports,
-    peers: &mut PeerSearch,
-) -> BTreeMap<String, Plan> {
-    let mut plans = BTreeMap::new();
+pub(crate) fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> BTreeMap<String, Plan> {
     peers.begin();
-    for (name, line) in &config.interfaces {
-        let subject = Subject::Link {
-            interface: name.clone(),
-        };
-        let path = link_path(name, line, topology, reports, peers);
-        plans.insert(
-            format!("link-{name}"),
-            plan(config, subject, &line.profile, path),
-        );
-    }
-    for (name, line) in &config.sessions {
-        let subject = Subject::Static {
-            destination: line.destination,
-        };
-        let path = static_path(line, topology);
-        plans.insert(name.clone(), plan(config, subject, &line.profile, path));
-    }
-    plans
+    let links = facts
+        .config
+        .interfaces
+        .iter()
+        .map(|(name, line)| link::plan(name, line, facts, peers));
+    let statics = facts
+        .config
+        .sessions
+        .iter()
+        .map(|(name, line)| typed::session(name, line, facts));
+    let trees = facts
+        .config
+        .trees
+        .iter()
+        .map(|(name, line)| typed::tree(name, line, facts));
+    links
+        .chain(statics)
+        .chain(trees)
+        .chain(policy::plans(facts))
+        .collect()
 }
 
-fn plan(
-    config: &Config,
-    subject: Subject,
-    profile: &Option<String>,
-    path: Result<Path, String>,
-) -> Plan {
-    let profile_name = profile.as_deref().unwrap_or(config::DEFAULT_PROFILE);
-    let profile = config.profile(Some(profile_name));
-    Plan {
-        subject,
-        profile_name: profile_name.to_owned(),
-        path: match profile {
-            Some(_) => path,
+impl Facts<'_> {
+    fn plan(self, subject: Subject, profile: &Option<String>, path: Result<Path, String>) -> Plan {
+        let profile_name = profile.as_deref().unwrap_or(config::DEFAULT_PROFILE);
+        let profile = self.config.profile(Some(profile_name));
+        let path = match profile {
+            Some(profile) => path.and_then(|path| self.fit(path, &subject, profile)),
             None => Err(format!("profile {profile_name} does not exist")),
-        },
-        profile: profile.cloned().unwrap_or_default(),
+        };
+        let mut profile = profile.cloned().unwrap_or_default();
+        if subject == Subject::Tree {
+            // The only way to measure one (draft-ietf-mpls-rfc6374-sr-04 §8).
+            (profile.protocol, profile.mode) = (Protocol::Rfc6374, Mode::OneWay);
+        }
+        Plan {
+            subject,
+            profile_name: profile_name.to_owned(),
+            profile,
+            path,
+        }
     }
-}
 
-fn link_path(
-    name: &str,
-    line: &config::Interface,
-    topology: &Topology,
-    reports: &Reports,
-    peers: &mut PeerSearch,
-) -> Result<Path, String> {
-    let interface = (topology.interface_named(name))
-        .ok_or_else(|| format!("interface {name} does not exist"))?;
-    if interface.loopback {
-        return Err(format!(
-            "{name} is a loopback interface, which has no link to measure"
-        ));
+    /// Suits a path to the profile's protocol and mode.
+    fn fit(self, mut path: Path, subject: &Subject, profile: &Profile) -> Result<Path, String> {
+        if *subject == Subject::Tree {
+            return Ok(path);
+        }
+        match profile.protocol {
+            Protocol::Rfc6374 if path.hops.is_empty() => {
+                return Err("RFC 6374 needs a link or `labels`".to_owned());
+            }
+            Protocol::Stamp
+                if profile.mode != Mode::TwoWay
+                    || path.ends.destination.is_none()
+                    || path.ends.return_labels.is_some() =>
+            {
+                return Err("this mode or path needs `protocol rfc6374`".to_owned());
+            }
+            _ => {}
+        }
+        if profile.mode == Mode::Loopback {
+            // The far end only forwards, so a PSID would sit in the middle of the stack.
+            path.ends.psid = None;
+            path.counter = Err("loopback mode has no responder to count data");
+            if path.ends.return_labels.is_none() {
+                let own_sid = self
+                    .prefix_sids
+                    .own_addresses()
+                    .find_map(|own| self.prefix_sids.of(own));
+                path.ends.return_labels = own_sid.map(Labels::from);
+            }
+            if path.ends.return_labels.is_none() {
+                return Err(
+                    "loopback mode needs `return-labels`, or a Prefix SID on this router"
+                        .to_owned(),
+                );
+            }
+        }
+        Ok(path)
     }
-    if !interface.up {
-        return Err(format!("interface {name} is down"));
-    }
-    let peer = match line.peer {
-        Some(peer) => peer,
-        None => peers.find(interface, topology, reports)?,
-    };
-    if peer::is_own_address(peer, interface, topology) {
-        return Err(format!("peer {peer} is an address of this router"));
-    }
-    let source = peer::source_for(peer, interface)
-        .ok_or_else(|| format!("{name} has no address from which to reach {peer}"))?;
-    Ok(Path {
-        source: Some(source),
-        destination: peer,
-        egress: Egress::Link(NextHop {
-            interface: interface.index,
-            address: peer,
-        }),
-        link: Some(interface.index),
-    })
-}
 
-fn static_path(line: &config::Session, topology: &Topology) -> Result<Path, String> {
-    if let Some(source) = line.source
-        && !(topology.is_local(source) || source.is_loopback())
-    {
-        return Err(format!("source {source} is not an address of this router"));
+    /// The address by which others know this router, in the family of `like` if that is given.
+    fn router_address(self, like: Option<IpAddr>, hops: &[Hop]) -> Result<IpAddr, String> {
+        let is_egress = |index| hops.iter().any(|hop| hop.next_hop.interface == index);
+        labels::router_address(self.topology, self.prefix_sids, like, is_egress)
+            .ok_or_else(|| "this router has no address for the replies to come back to".to_owned())
     }
-    Ok(Path {
-        source: line.source,
-        destination: line.destination,
-        egress: Egress::Routed,
-        link: None,
-    })
 }

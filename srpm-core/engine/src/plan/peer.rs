@@ -190,7 +190,7 @@ fn one_per_station(
     addresses.filter(is_new).collect()
 }
 
-fn is_link_local(address: IpAddr) -> bool {
+pub(crate) fn is_link_local(address: IpAddr) -> bool {
     matches!(address, IpAddr::V6(address) if address.is_unicast_link_local())
 }
 

@@ -40,11 +40,24 @@ impl Router {
     /// "SOURCE > PEER", or the reason for being idle.
     fn measure(&mut self, options: &str) -> String {
         let config = Config::from_lines(&[&format!("interface eth0 {options}")]);
-        let mut plans = sessions(&config, &self.topology, &self.reports, &mut self.peers);
+        let facts = Facts {
+            config: &config,
+            topology: &self.topology,
+            reports: &self.reports,
+            prefix_sids: &PrefixSids::default(),
+            policies: &BTreeMap::new(),
+        };
+        let mut plans = sessions(facts, &mut self.peers);
         let path = plans.remove("link-eth0").unwrap().path;
         path.map_or_else(
             |reason| reason,
-            |p| format!("{} > {}", p.source.unwrap(), p.destination),
+            |p| {
+                format!(
+                    "{} > {}",
+                    p.ends.source.unwrap(),
+                    p.ends.destination.unwrap()
+                )
+            },
         )
     }
 }

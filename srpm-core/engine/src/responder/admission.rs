@@ -13,9 +13,27 @@ use crate::config::{self, Config};
 
 /// Who is asking.
 pub(super) struct Origin {
-    pub source: IpAddr,
+    /// An RFC 6374 query may name none.
+    pub source: Option<IpAddr>,
     pub interface: IfIndex,
     pub adjacent: bool,
+}
+
+/// What is being asked for.
+#[derive(Clone, Copy)]
+pub(super) enum Service {
+    Stamp {
+        port: u16,
+    },
+    /// Declaring a Tree-SID is enough to have the queries under it answered.
+    Rfc6374 {
+        is_leaf: bool,
+    },
+}
+
+pub(super) fn is_unicast(address: IpAddr) -> bool {
+    let is_broadcast = matches!(address, IpAddr::V4(address) if address.is_broadcast());
+    !(address.is_unspecified() || address.is_multicast() || is_broadcast)
 }
 
 pub(crate) struct Admission {
@@ -47,14 +65,20 @@ impl Admission {
     pub(super) fn admit(
         &mut self,
         origin: &Origin,
-        port: u16,
+        service: Service,
         now: Monotonic,
     ) -> Result<(), Refusal> {
-        let limit = if origin.adjacent && self.measured.contains(&origin.interface) {
+        let is_enabled = match service {
+            Service::Stamp { port } => self.settings.stamp && port == self.settings.stamp_port,
+            Service::Rfc6374 { is_leaf } => self.settings.rfc6374 || is_leaf,
+        };
+        let limit = if self.is_neighbour(origin) {
             &mut self.neighbours
-        } else if !self.settings.stamp || port != self.settings.stamp_port {
+        } else if !is_enabled {
             return Err(Refusal::NotEnabled);
-        } else if !self.allowed.is_empty() && !self.allows(origin.source) {
+        } else if !self.allowed.is_empty()
+            && origin.source.is_some_and(|source| !self.allows(source))
+        {
             return Err(Refusal::NotAllowed);
         } else {
             &mut self.others
@@ -62,7 +86,16 @@ impl Admission {
         limit.admits(now).then_some(()).ok_or(Refusal::RateLimited)
     }
 
-    fn allows(&self, address: IpAddr) -> bool {
+    /// A return path could aim the reply at anyone, so asking for one takes an `allow` line.
+    pub(super) fn may_choose_return_path(&self, origin: &Origin) -> bool {
+        origin.source.is_some_and(|source| self.allows(source))
+    }
+
+    fn is_neighbour(&self, origin: &Origin) -> bool {
+        origin.adjacent && self.measured.contains(&origin.interface)
+    }
+
+    pub(super) fn allows(&self, address: IpAddr) -> bool {
         let after = self
             .allowed
             .partition_point(|prefix| prefix.network() <= address);
@@ -85,11 +118,11 @@ mod tests {
 
     fn ask(admission: &mut Admission, source: &str, adjacent: bool) -> Result<(), Refusal> {
         let origin = Origin {
-            source: source.parse().unwrap(),
+            source: source.parse().ok(),
             interface: IfIndex(2),
             adjacent,
         };
-        admission.admit(&origin, 862, Monotonic::default())
+        admission.admit(&origin, Service::Stamp { port: 862 }, Monotonic::default())
     }
 
     #[test]

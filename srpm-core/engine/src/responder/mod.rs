@@ -1,26 +1,29 @@
 //! Answers other routers' probes.
 
 mod admission;
+mod rfc6374;
+mod stamp;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
-use srpm_dataplane::{Received, Topology, clock};
-use srpm_protocol::stamp::{self, Reflection, Reflector, ReplyPath};
+use srpm_dataplane::{Topology, clock};
+use srpm_protocol::mpls::{Encapsulation, Label};
+use srpm_protocol::stamp::{Reflection, Reflector};
 use srpm_protocol::time::{Monotonic, WallTime};
 use srpm_protocol::udp::UdpHeaders;
 
-use crate::config::Config;
-use crate::network::{Egress, Network, NextHop, PortId, Role, Token};
-use crate::plan::is_on_link;
-use admission::{Admission, Origin};
+use crate::accounting::Counter;
+use crate::config::{Config, Protocol};
+use crate::labels::Hop;
+use crate::network::{Egress, Network, PortId, Role, SendError, Token};
+use admission::Admission;
 
 /// Replies that wait for their neighbour's hardware address.
 const MOST_WAITING: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
-/// Why a request got no reply.
+/// Why a request did not get the reply that it asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Refusal {
     NotEnabled,
@@ -29,12 +32,14 @@ pub(crate) enum Refusal {
     BadAddress,
     Malformed,
     IsReply,
+    ReturnPathNotAllowed,
+    NoReturnPath,
     NeighborUnresolved,
     SendFailed,
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Counters {
+pub(crate) struct Tally {
     pub received: u64,
     pub replied: u64,
     /// Requests that overflowed our own socket.
@@ -42,19 +47,92 @@ pub(crate) struct Counters {
     pub refused: BTreeMap<Refusal, u64>,
 }
 
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Counters {
+    pub stamp: Tally,
+    pub rfc6374: Tally,
+    /// RFC 6374 responses with a control code other than success, by that code.
+    pub rfc6374_codes: BTreeMap<u8, u64>,
+    /// Probes under a label that this router does not hold.
+    pub unknown_label: u64,
+}
+
+impl Counters {
+    fn of(&mut self, protocol: Protocol) -> &mut Tally {
+        match protocol {
+            Protocol::Stamp => &mut self.stamp,
+            Protocol::Rfc6374 => &mut self.rfc6374,
+        }
+    }
+
+    fn refuse(&mut self, protocol: Protocol, refusal: Refusal) {
+        *self.of(protocol).refused.entry(refusal).or_default() += 1;
+    }
+}
+
 /// A reply, but for its bytes.
 struct Outgoing {
-    reflection: Reflection,
-    headers: UdpHeaders,
-    egress: Egress,
+    message: Message,
+    /// `None` where the kernel routes it.
+    way: Option<Way>,
     since: Monotonic,
+}
+
+enum Message {
+    Stamp(Reflection, UdpHeaders),
+    /// With headers if it goes out of band.
+    Rfc6374(srpm_protocol::rfc6374::Reply, Option<UdpHeaders>),
+}
+
+impl Message {
+    fn protocol(&self) -> Protocol {
+        match self {
+            Self::Stamp(..) => Protocol::Stamp,
+            Self::Rfc6374(..) => Protocol::Rfc6374,
+        }
+    }
+}
+
+/// A reply's way to a neighbour.
+struct Way {
+    hop: Hop,
+    /// The request's, so that a sweep covers the way back too (RFC 9779 §7).
+    entropy: Option<Label>,
+    traffic_class: u8,
+    /// What counts the data that leaves this way.
+    counter: Option<Counter>,
+}
+
+impl Way {
+    fn egress(&self) -> Egress<'_> {
+        let (path, psid) = match (self.counter, self.hop.labels.split_last()) {
+            (Some(Counter::PsidSent(..)), Some((&psid, path))) => (path, Some(psid)),
+            _ => (&self.hop.labels[..], None),
+        };
+        Egress {
+            next_hop: self.hop.next_hop,
+            stack: Encapsulation {
+                path,
+                entropy: self.entropy,
+                psid,
+                traffic_class: self.traffic_class,
+                ..Encapsulation::default()
+            },
+            counter: None,
+        }
+    }
 }
 
 pub(crate) struct Responder {
     pub admission: Admission,
     pub counters: Counters,
     pub reflector: Reflector,
+    pub rfc6374: srpm_protocol::rfc6374::Responder,
+    /// The UDP ports of STAMP.
     pub listening: BTreeSet<u16>,
+    pub answers_rfc6374: bool,
+    /// By the PSID that each is tied to.
+    pub reverse_paths: BTreeMap<Label, Hop>,
     reply: Vec<u8>,
     waiting: VecDeque<(Outgoing, Vec<u8>)>,
 }
@@ -65,7 +143,10 @@ impl Responder {
             admission: Admission::new(&Config::default(), &Topology::default()),
             counters: Counters::default(),
             reflector: Reflector::default(),
+            rfc6374: Default::default(),
             listening: BTreeSet::new(),
+            answers_rfc6374: false,
+            reverse_paths: BTreeMap::new(),
             reply: Vec::new(),
             waiting: VecDeque::new(),
         }
@@ -73,38 +154,40 @@ impl Responder {
 
     pub(crate) fn configure(&mut self, config: &Config, topology: &Topology) {
         self.admission = Admission::new(config, topology);
+        let has_links = !config.interfaces.is_empty();
         // The neighbour most likely has the same profile, so its port is answered too.
         let profiles =
             (config.interfaces.values()).filter_map(|line| config.profile(line.profile.as_deref()));
         self.listening = profiles.map(|profile| profile.port).collect();
-        if config.responder.stamp || !config.interfaces.is_empty() {
+        if config.responder.stamp || has_links {
             self.listening.insert(config.responder.stamp_port);
         } else {
             self.reflector = Reflector::default();
         }
+        self.answers_rfc6374 =
+            config.responder.rfc6374 || has_links || !config.tree_sids.is_empty();
+        if !self.answers_rfc6374 {
+            self.rfc6374 = Default::default();
+        }
     }
 
     pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> {
-        let udp = self
-            .listening
-            .iter()
-            .flat_map(|&port| Role::Reflector { port }.ports());
-        udp.chain((!self.listening.is_empty()).then_some(PortId::Frames))
-    }
-
-    pub(crate) fn receive(&mut self, request: &Received<'_>, port: u16, network: &mut Network) {
-        self.counters.received += 1;
-        if let Err(refusal) = self.answer(request, port, network) {
-            self.refuse(refusal);
-        }
+        let stamp = self.listening.iter().map(|&port| Role::Reflector { port });
+        let roles = stamp.chain(self.answers_rfc6374.then_some(Role::Querier));
+        let answers = self.answers_rfc6374 || !self.listening.is_empty();
+        let frames = answers.then_some([PortId::Frames, PortId::Labels]);
+        roles
+            .flat_map(Role::ports)
+            .chain(frames.into_iter().flatten())
     }
 
     /// Sends the replies whose neighbours are now known.
     pub(crate) fn send_waiting(&mut self, network: &mut Network) {
         for (outgoing, reply) in std::mem::take(&mut self.waiting) {
             self.reply = reply;
+            let protocol = outgoing.message.protocol();
             if let Err(refusal) = self.send(outgoing, network) {
-                self.refuse(refusal);
+                self.counters.refuse(protocol, refusal);
             }
         }
     }
@@ -113,91 +196,31 @@ impl Responder {
         self.reflector.departed(token, left);
     }
 
-    pub(crate) fn dropped_locally(&mut self, packets: u64) {
+    /// A socket has overflowed. The one for labelled packets serves both protocols.
+    pub(crate) fn dropped_locally(&mut self, protocol: Protocol, packets: u64) {
         if packets > 0 {
-            self.counters.local_drops += packets;
+            self.counters.of(protocol).local_drops += packets;
             self.reflector.dropped_requests();
+            self.rfc6374.dropped_queries();
         }
     }
 
     pub(crate) fn expire(&mut self, now: Monotonic) {
         self.reflector.expire(now);
-        while (self.waiting.front()).is_some_and(|(reply, _)| now.since(reply.since) > LONGEST_WAIT)
+        self.rfc6374.expire(now);
+        while let Some((oldest, _)) = self.waiting.front()
+            && now.since(oldest.since) > LONGEST_WAIT
         {
+            self.counters
+                .refuse(oldest.message.protocol(), Refusal::NeighborUnresolved);
             self.waiting.pop_front();
-            self.refuse(Refusal::NeighborUnresolved);
         }
-    }
-
-    pub(crate) fn clear_counters(&mut self) {
-        self.counters = Counters::default();
-    }
-
-    fn refuse(&mut self, refusal: Refusal) {
-        *self.counters.refused.entry(refusal).or_default() += 1;
-    }
-
-    fn answer(
-        &mut self,
-        datagram: &Received<'_>,
-        port: u16,
-        network: &mut Network,
-    ) -> Result<(), Refusal> {
-        let now = clock::monotonic();
-        let source = datagram.source;
-        if datagram.multicast || source.port() == 0 || !is_unicast(source.ip()) {
-            return Err(Refusal::BadAddress);
-        }
-        if datagram.truncated {
-            return Err(Refusal::Malformed);
-        }
-        let origin = origin(datagram, network.topology());
-        let request = stamp::Request {
-            payload: datagram.payload,
-            source,
-            destination: SocketAddr::new(datagram.destination, port),
-            ttl: datagram.ttl,
-            adjacent: origin.adjacent,
-            arrived: datagram.timestamp.time,
-        };
-        if let Err(refusal) = self.admission.admit(&origin, port, now) {
-            if refusal == Refusal::RateLimited {
-                self.reflector.skip(&request);
-            }
-            return Err(refusal);
-        }
-        let reflected = self
-            .reflector
-            .reflect(&request, now, &network.clock, &mut self.reply);
-        let reflection = reflected.map_err(|refusal| match refusal {
-            stamp::Refusal::TooShort => Refusal::Malformed,
-            stamp::Refusal::IsReply => Refusal::IsReply,
-        })?;
-        let egress = match reflection.path {
-            ReplyPath::NoReply => return Ok(()),
-            ReplyPath::Routed => Egress::Routed,
-            ReplyPath::SameLink => Egress::Link(NextHop {
-                interface: datagram.interface,
-                address: source.ip(),
-            }),
-        };
-        let outgoing = Outgoing {
-            reflection,
-            headers: UdpHeaders {
-                source: request.destination,
-                destination: source,
-                dscp: datagram.tos >> 2,
-            },
-            egress,
-            since: now,
-        };
-        self.send(outgoing, network)
     }
 
     /// Sends `self.reply`. It waits here for ARP, because a wait after T3 would pass for delay.
     fn send(&mut self, outgoing: Outgoing, network: &mut Network) -> Result<(), Refusal> {
-        if let Egress::Link(next_hop) = outgoing.egress
-            && network.hardware_address(next_hop).is_none()
+        if let Some(next_hop) = outgoing.way.as_ref().map(|way| way.hop.next_hop)
+            && next_hop.hardware_address(network.topology()).is_none()
         {
             if self.waiting.len() >= MOST_WAITING {
                 return Err(Refusal::NeighborUnresolved);
@@ -207,41 +230,47 @@ impl Responder {
                 .push_back((outgoing, std::mem::take(&mut self.reply)));
             return Ok(());
         }
-        let Outgoing {
-            reflection,
-            headers,
-            egress,
-            ..
-        } = outgoing;
-        let role = Role::Reflector {
-            port: headers.source.port(),
-        };
-        let token = reflection.token().map(Token::Reply);
-        self.reflector
-            .finish(&reflection, clock::wall(), &network.clock, &mut self.reply);
-        let sent = network.send_udp(role, egress, &headers, &self.reply, token);
-        sent.map_err(|_| Refusal::SendFailed)?;
-        self.counters.replied += 1;
+        self.transmit(&outgoing, network)
+            .map_err(|_| Refusal::SendFailed)?;
+        self.counters.of(outgoing.message.protocol()).replied += 1;
         Ok(())
     }
-}
 
-fn origin(datagram: &Received<'_>, topology: &Topology) -> Origin {
-    let source = datagram.source.ip();
-    // No router passes a TTL of 255 on (RFC 5082), which covers unnumbered links.
-    let is_next_door = |interface: &srpm_dataplane::Interface| {
-        !interface.loopback && (datagram.ttl == u8::MAX || is_on_link(source, interface))
-    };
-    Origin {
-        source,
-        interface: datagram.interface,
-        adjacent: topology
-            .interface(datagram.interface)
-            .is_some_and(is_next_door),
+    fn transmit(
+        &mut self,
+        Outgoing { message, way, .. }: &Outgoing,
+        network: &mut Network,
+    ) -> Result<(), SendError> {
+        let egress = way.as_ref().map(Way::egress);
+        match message {
+            Message::Stamp(reflection, headers) => {
+                let role = Role::Reflector {
+                    port: headers.source.port(),
+                };
+                self.reflector
+                    .finish(reflection, clock::wall(), &network.clock, &mut self.reply);
+                network.send_udp(
+                    role,
+                    egress,
+                    headers,
+                    &self.reply,
+                    reflection.token().map(Token::Reply),
+                )
+            }
+            Message::Rfc6374(_, Some(headers)) => {
+                network.send_udp(Role::Querier, None, headers, &self.reply, None)
+            }
+            Message::Rfc6374(reply, None) => {
+                let egress = Egress {
+                    counter: way
+                        .as_ref()
+                        .and_then(|way| way.counter)
+                        .filter(|_| reply.wants_transmit_counter),
+                    ..egress.ok_or(SendError::Unresolved)?
+                };
+                reply.finish(clock::wall(), &network.clock, &mut self.reply);
+                network.send_channel_message(egress, &self.reply, None)
+            }
+        }
     }
-}
-
-fn is_unicast(address: IpAddr) -> bool {
-    let is_broadcast = matches!(address, IpAddr::V4(address) if address.is_broadcast());
-    !(address.is_unspecified() || address.is_multicast() || is_broadcast)
 }

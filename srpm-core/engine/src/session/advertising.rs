@@ -1,7 +1,7 @@
 //! A link session's part in advertising.
 
 use srpm_dataplane::IfIndex;
-use srpm_igp_export::{LinkMetrics, Policy, Threshold};
+use srpm_igp_export::{LinkLoss, LinkMetrics, Policy, Threshold};
 use srpm_protocol::time::Monotonic;
 
 use super::Session;
@@ -22,15 +22,26 @@ pub(super) fn policy(profile: &Profile) -> Policy {
 }
 
 impl Session {
+    /// What the last window says of the link. Where data is counted, the loss is the data's own.
+    pub(crate) fn link_metrics(&self) -> Option<LinkMetrics> {
+        let probing = self.probing.as_ref()?;
+        let mut metrics = LinkMetrics::from(probing.lead().meter.last_window()?);
+        if let Some(data) = probing
+            .data_loss
+            .as_ref()
+            .and_then(|data_loss| data_loss.forward.last_window)
+        {
+            metrics.loss = data.percent().map(LinkLoss::from_percent);
+        }
+        Some(metrics)
+    }
+
     /// True if an advertisement was made.
     pub(super) fn advertise(&mut self, now: Monotonic) -> bool {
+        let liveness = self.liveness();
         let Some(advertiser) = &mut self.advertiser else {
             return false;
         };
-        let liveness = self
-            .probing
-            .as_ref()
-            .map(|probing| probing.meter.liveness());
         if liveness.is_none_or(|liveness| liveness.is_outage(now)) {
             advertiser.session_down();
         }
@@ -43,7 +54,7 @@ impl Session {
 
     pub(super) fn advertised_link(&self) -> Option<(IfIndex, LinkMetrics)> {
         let metrics = self.advertiser.as_ref()?.advertised();
-        let link = self.plan.path.as_ref().ok()?.link?;
+        let link = self.plan.path.as_ref().ok()?.ends.link?;
         (metrics != LinkMetrics::default()).then_some((link, metrics))
     }
 }

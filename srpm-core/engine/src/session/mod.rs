@@ -1,18 +1,27 @@
 //! Sessions: what each one is doing, and the table that schedules them all.
 
 mod advertising;
+mod data_loss;
+mod flow;
+mod leaves;
 mod probing;
+mod psid;
+mod reason;
+mod replies;
+mod setup;
 mod table;
-
-use std::num::NonZeroU16;
 
 use srpm_igp_export::Advertiser;
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::time::Monotonic;
 
+use crate::config::Mode;
 use crate::plan::{Plan, Subject};
 
+pub(crate) use data_loss::{DataLossMeter, Direction};
 pub(crate) use probing::Probing;
+pub(crate) use psid::PsidVerdict;
+pub(crate) use replies::Delivery;
 pub(crate) use table::Sessions;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -21,6 +30,25 @@ pub(crate) enum State {
     Active,
     Idle,
     Failed,
+}
+
+impl From<Liveness> for State {
+    fn from(liveness: Liveness) -> Self {
+        match liveness {
+            Liveness::Starting => Self::Idle,
+            Liveness::Active => Self::Active,
+            Liveness::Failed { .. } => Self::Failed,
+        }
+    }
+}
+
+/// What was last logged of a session.
+#[derive(Clone, Copy)]
+pub(crate) struct Noted {
+    state: State,
+    psid: Option<PsidVerdict>,
+    /// When the state last changed.
+    pub since: Monotonic,
 }
 
 impl std::fmt::Display for State {
@@ -40,8 +68,7 @@ pub(crate) struct Session {
     pub probing: Option<Probing>,
     /// Links only.
     pub advertiser: Option<Advertiser>,
-    /// The state as last logged, and since when it holds.
-    pub noted: (State, Monotonic),
+    pub noted: Noted,
     /// When the table's timer next visits this session.
     wake_at: Option<Monotonic>,
 }
@@ -54,43 +81,51 @@ impl Session {
             probing: None,
             advertiser: is_link.then(|| Advertiser::new(advertising::policy(&plan.profile))),
             plan,
-            noted: (State::Idle, now),
+            noted: Noted {
+                state: State::Idle,
+                psid: None,
+                since: now,
+            },
             wake_at: None,
         }
     }
 
     pub(crate) fn state(&self) -> State {
-        match self
-            .probing
-            .as_ref()
-            .map(|probing| probing.meter.liveness())
-        {
-            None | Some(Liveness::Starting) => State::Idle,
-            Some(Liveness::Active) => State::Active,
-            Some(Liveness::Failed { .. }) => State::Failed,
-        }
+        self.liveness().map_or(State::Idle, State::from)
     }
 
-    /// Why it is not active.
+    /// Why it is not active, or is active only by a fall-back.
     pub(crate) fn reason(&self) -> Option<String> {
         match &self.probing {
-            Some(probing) => probing.reason(&self.plan.subject),
+            Some(probing) => probing.reason(),
             None => self.plan.path.as_ref().err().cloned(),
         }
     }
 
-    fn ssid(&self) -> Option<NonZeroU16> {
-        self.probing.as_ref().map(Probing::ssid)
+    /// `None` if its probes cannot tell whether the endpoint knows the PSID.
+    pub(crate) fn psid_verdict(&self) -> Option<PsidVerdict> {
+        match &self.probing {
+            Some(probing) => probing.psid_verdict(),
+            None => (self.plan.profile.mode != Mode::Loopback).then_some(PsidVerdict::Untried),
+        }
+    }
+
+    fn liveness(&self) -> Option<Liveness> {
+        self.probing
+            .as_ref()
+            .map(|probing| probing.lead().meter.liveness())
     }
 
     /// Lets time pass. True if an advertisement was made.
     fn advance(&mut self, now: Monotonic) -> bool {
-        if let Some(probing) = &mut self.probing {
-            probing.meter.advance(now, |window| {
-                if let Some(advertiser) = &mut self.advertiser {
-                    advertiser.measured(window.into());
-                }
-            });
+        let has_closed = self
+            .probing
+            .as_mut()
+            .is_some_and(|probing| probing.advance(now));
+        if has_closed && let Some(metrics) = self.link_metrics() {
+            self.advertiser
+                .iter_mut()
+                .for_each(|advertiser| advertiser.measured(metrics));
         }
         self.advertise(now)
     }

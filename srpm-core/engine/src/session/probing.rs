@@ -1,101 +1,173 @@
-//! A session that has a path: it sends probes and takes their replies.
+//! A session that has a path: its flows, and when each of them probes.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
-use std::num::NonZeroU16;
 use std::time::Duration;
 
-use srpm_dataplane::{Family, Received};
-use srpm_protocol::measure::{Discard, Liveness, Meter, MeterSettings};
-use srpm_protocol::stamp;
-use srpm_protocol::time::{ClockState, Monotonic, Now};
-use srpm_protocol::udp::UdpHeaders;
+use srpm_protocol::measure::{Liveness, Meter};
+use srpm_protocol::mpls::{Encapsulation, Labels};
+use srpm_protocol::time::{Monotonic, Timestamp};
 
-use crate::config::Profile;
-use crate::network::{self, Network, Role, SendError, Token};
-use crate::plan::{Path, Subject};
+use super::data_loss::DataLossMeter;
+use super::flow::{Flow, FlowId, Variant};
+use super::leaves::Leaves;
+use super::psid::{PsidCheck, PsidVerdict};
+use super::setup::Setup;
+use crate::config::Mode;
+use crate::labels::Hop;
+use crate::network::{Egress, Network};
+use crate::plan::Path;
 
 /// Time for ARP before the first probe.
 const LEAD_IN: Duration = Duration::from_millis(50);
 /// First probes are spread over this long at most, so that sessions do not fire together.
 const LONGEST_STAGGER: Duration = Duration::from_secs(1);
-
-/// All that probing depends on. Any other change to a session leaves it running.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Setup {
-    pub path: Path,
-    pub settings: MeterSettings,
-    pub port: u16,
-    pub dscp: u8,
-}
-
-impl Setup {
-    pub(super) fn new(path: &Path, profile: &Profile) -> Self {
-        Self {
-            path: path.clone(),
-            settings: MeterSettings {
-                interval: profile.interval,
-                window: profile.window,
-                timeout: profile.timeout,
-                multiplier: profile.liveness_multiplier,
-            },
-            port: profile.port,
-            dscp: profile.dscp,
-        }
-    }
-}
-
-/// What stands between the session and an answer, where that is known.
-enum Trouble {
-    Sending(SendError),
-    RepliesElsewhere,
-    RepliesLate,
-}
+/// The fall-backs wake after so many unanswered probes: before the default multiplier fails.
+const SILENCE_THAT_WAKES: u32 = 2;
 
 pub(crate) struct Probing {
     pub setup: Setup,
-    pub meter: Meter,
-    /// Replies from the wrong address or over the wrong link.
-    pub strays: u64,
+    /// The ways to probe, best first. Never empty.
+    pub(super) ladder: Vec<Flow>,
+    /// One flow for each entropy label.
+    pub sweep: Vec<Flow>,
+    pub leaves: Leaves,
+    pub data_loss: Option<Box<DataLossMeter>>,
     /// Probes left out because the engine was too late for them.
     pub skipped: u64,
-    sender: stamp::Sender,
+    pub(super) psid: Option<PsidCheck>,
+    labels: Labels,
+    hops: Vec<Hop>,
     next_probe: Monotonic,
-    trouble: Option<Trouble>,
 }
 
 impl Probing {
-    pub(super) fn start(setup: Setup, ssid: NonZeroU16, now: Monotonic) -> Self {
-        let mut sender = stamp::Sender::new(ssid);
-        sender.reply_on_same_link = setup.path.link.is_some();
-        let stagger = setup
-            .settings
-            .interval
-            .min(LONGEST_STAGGER)
-            .mul_f64(fastrand::f64());
-        Self {
-            meter: Meter::new(setup.settings, now),
-            setup,
-            strays: 0,
+    /// `ids` has one for each of the setup's flows.
+    pub(super) fn start(setup: Setup, path: &Path, ids: &[FlowId], now: Monotonic) -> Self {
+        let ladder = setup.ladder();
+        let swept = setup.entropy_labels().map(|label| Variant {
+            entropy: Some(label),
+            ..ladder[0]
+        });
+        let variants = ladder.iter().copied().chain(swept);
+        let mut flows: Vec<_> = variants
+            .zip(ids)
+            .map(|(variant, &id)| Flow::new(id, variant, &setup, now))
+            .collect();
+        let sweep = flows.split_off(ladder.len());
+        flows[1..]
+            .iter_mut()
+            .for_each(|fall_back| fall_back.awake = false);
+        let mut probing = Self {
+            ladder: flows,
+            sweep,
+            leaves: Leaves::default(),
+            data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
             skipped: 0,
-            sender,
-            next_probe: now + LEAD_IN + stagger,
-            trouble: None,
+            psid: setup.ends.psid.map(|_| PsidCheck::default()),
+            labels: path.labels.clone(),
+            hops: Vec::new(),
+            next_probe: first_probe(&setup, now),
+            setup,
+        };
+        probing.follow(path, now);
+        probing
+    }
+
+    /// Takes a new next hop in its stride. New labels are a new path, with the same totals.
+    pub(super) fn follow(&mut self, path: &Path, now: Monotonic) {
+        self.hops.clone_from(&path.hops);
+        if let Some(data_loss) = &mut self.data_loss {
+            data_loss.set_counter(path.counter, &self.setup.profile);
+        }
+        if self.labels != path.labels {
+            self.labels = path.labels.clone();
+            self.meters_mut().for_each(|meter| meter.path_changed(now));
+            self.psid = self.psid.map(|_| PsidCheck::default());
+            self.next_probe = self.next_probe.min(first_probe(&self.setup, now));
         }
     }
 
-    pub(crate) fn ssid(&self) -> NonZeroU16 {
-        self.sender.ssid
+    /// The flow whose results are the session's: the best that is answered.
+    pub(crate) fn lead(&self) -> &Flow {
+        &self.ladder[self.lead_rung()]
+    }
+
+    pub(crate) fn psid_verdict(&self) -> Option<PsidVerdict> {
+        self.psid.map(|check| check.verdict)
+    }
+
+    pub(super) fn flows(&self) -> impl Iterator<Item = &Flow> {
+        self.ladder.iter().chain(&self.sweep)
+    }
+
+    pub(super) fn flows_mut(&mut self) -> impl Iterator<Item = &mut Flow> {
+        self.ladder.iter_mut().chain(&mut self.sweep)
+    }
+
+    pub(super) fn meters_mut(&mut self) -> impl Iterator<Item = &mut Meter> {
+        let flows = self.ladder.iter_mut().chain(&mut self.sweep);
+        flows
+            .map(|flow| &mut flow.meter)
+            .chain(self.leaves.meters_mut())
+    }
+
+    /// The profile's, or a longer one that the responder has asked for (RFC 6374 §3.5.4).
+    pub(crate) fn interval(&self) -> Duration {
+        self.lead()
+            .agreed_interval()
+            .unwrap_or(self.setup.profile.interval)
     }
 
     pub(super) fn deadline(&self, now: Monotonic) -> Monotonic {
-        self.meter
-            .deadline(now)
-            .map_or(self.next_probe, |at| at.min(self.next_probe))
+        let meters = self
+            .flows()
+            .map(|flow| &flow.meter)
+            .chain(self.leaves.iter().map(|(_, meter)| meter));
+        meters
+            .filter_map(|meter| meter.deadline(now))
+            .fold(self.next_probe, Ord::min)
+    }
+
+    /// Lets time pass. True if a window of the lead has closed.
+    pub(super) fn advance(&mut self, now: Monotonic) -> bool {
+        let lead = self.lead_rung();
+        let mut closed = false;
+        for (nth, meter) in self.meters_mut().enumerate() {
+            meter.advance(now, |_| closed |= nth == lead);
+        }
+        let is_psid_answered = self
+            .ladder
+            .iter()
+            .any(|flow| flow.variant.with_psid && flow.is_active());
+        let is_newly_refused = self
+            .psid
+            .as_mut()
+            .is_some_and(|check| check.judge(is_psid_answered));
+        if let Some(data_loss) = &mut self.data_loss {
+            if is_newly_refused {
+                data_loss.rebase();
+            }
+            if closed {
+                data_loss.close_window();
+            }
+        }
+        closed
+    }
+
+    pub(super) fn departed(&mut self, id: FlowId, sequence: u32, left: Timestamp) {
+        if let Some(flow) = self.flows_mut().find(|flow| flow.id == id) {
+            flow.meter.departed(sequence, left);
+        }
+        self.leaves.departed(sequence, left);
     }
 
     pub(super) fn clear_counters(&mut self, now: Monotonic) {
-        self.meter.clear_totals(now);
-        (self.strays, self.skipped) = (0, 0);
+        self.leaves.forget_failed();
+        self.meters_mut().for_each(|meter| meter.clear_totals(now));
+        self.flows_mut().for_each(|flow| flow.strays = 0);
+        self.data_loss
+            .iter_mut()
+            .for_each(|data_loss| data_loss.clear());
+        self.skipped = 0;
     }
 
     pub(super) fn probe_if_due(
@@ -108,100 +180,129 @@ impl Probing {
             return;
         }
         // A burst to catch up would measure its own queue.
-        let interval = self.setup.settings.interval;
+        let interval = self.interval();
         let missed = now.since(self.next_probe).as_nanos() / interval.as_nanos();
         let missed = u32::try_from(missed).unwrap_or(u32::MAX - 1);
         self.skipped += u64::from(missed);
         self.next_probe = self.next_probe + interval.saturating_mul(missed + 1);
 
-        match self.probe(network, packet) {
-            Ok(()) => self
-                .trouble
-                .take_if(|trouble| matches!(trouble, Trouble::Sending(_))),
-            Err(error) => {
-                self.meter.not_sent(now);
-                self.trouble.replace(Trouble::Sending(error))
+        self.wake_fall_backs(now);
+        self.probe_ladder(now, interval, network, packet);
+        self.probe_sweep(now, network, packet);
+    }
+
+    fn lead_rung(&self) -> usize {
+        let is_refused = self.psid_verdict() == Some(PsidVerdict::Unanswered);
+        let works = |flow: &Flow| flow.is_active() && !(flow.variant.with_psid && is_refused);
+        self.ladder.iter().position(works).unwrap_or(0)
+    }
+
+    fn wake_fall_backs(&mut self, now: Monotonic) {
+        let patience = SILENCE_THAT_WAKES
+            .min(self.setup.profile.liveness_multiplier.saturating_sub(1))
+            .max(1);
+        let mut is_covered = false;
+        for (rung, flow) in self.ladder.iter_mut().enumerate() {
+            if !flow.awake && !is_covered {
+                flow.meter.path_changed(now);
             }
-        };
+            flow.awake = !is_covered;
+            let is_promising =
+                flow.is_active() || (rung == 0 && flow.meter.liveness() == Liveness::Starting);
+            is_covered |= is_promising && flow.meter.silent_probes() < patience;
+        }
     }
 
-    fn probe(&mut self, network: &mut Network, packet: &mut Vec<u8>) -> Result<(), SendError> {
-        let Setup {
-            path, port, dscp, ..
-        } = &self.setup;
-        let (family, unspecified) = match path.destination {
-            IpAddr::V4(_) => (Family::V4, Ipv4Addr::UNSPECIFIED.into()),
-            IpAddr::V6(_) => (Family::V6, Ipv6Addr::UNSPECIFIED.into()),
-        };
-        let own_port = network.ports.udp(Role::Sender, family)?.local_port();
-        let headers = UdpHeaders {
-            source: SocketAddr::new(path.source.unwrap_or(unspecified), own_port),
-            destination: SocketAddr::new(path.destination, *port),
-            dscp: *dscp,
-        };
-        let sequence = self.meter.next_sequence();
-        let token = Token::Probe {
-            session: self.ssid().get().into(),
-            sequence,
-        };
-        let now = network::now();
-        let echo = self
-            .sender
-            .probe(sequence, now.wall, &network.clock, packet);
-        network.send_udp(Role::Sender, path.egress, &headers, packet, Some(token))?;
-        self.meter.sent(now, echo);
-        Ok(())
-    }
-
-    pub(super) fn receive(
+    fn probe_ladder(
         &mut self,
-        reply: &stamp::Reply<'_>,
-        datagram: &Received<'_>,
-        now: Now,
-        clock: &ClockState,
+        now: Monotonic,
+        interval: Duration,
+        network: &mut Network,
+        packet: &mut Vec<u8>,
     ) {
-        let path = &self.setup.path;
-        let crossed_link = path.link.is_none_or(|link| link == datagram.interface);
-        if !crossed_link || datagram.source.ip() != path.destination {
-            self.strays += 1;
-            self.trouble = Some(Trouble::RepliesElsewhere);
-            return;
-        }
-        match self
-            .meter
-            .answered(now, reply.answer(datagram.timestamp, clock))
-        {
-            Ok(()) => self.trouble = None,
-            Err(Discard::Late) => self.trouble = Some(Trouble::RepliesLate),
-            Err(_) => {}
+        let hop = self.hops.first();
+        let data = (self.data_loss.as_mut().zip(hop)).and_then(|(data_loss, hop)| {
+            data_loss.prepare(
+                now,
+                interval,
+                hop.next_hop.interface,
+                &mut network.accounting,
+            )
+        });
+        for flow in self.ladder.iter_mut().filter(|flow| flow.awake) {
+            // Without its PSID, a probe cannot say which data it asks about.
+            let data = data.filter(|_| flow.variant.with_psid || self.setup.ends.link.is_some());
+            let egress = hop.map(|hop| Egress {
+                counter: data.and_then(|data| data.counter),
+                ..egress(&self.setup, hop, flow.variant)
+            });
+            let Some((sent, echo)) = flow.probe(
+                &self.setup,
+                egress,
+                data.map(|data| data.count),
+                network,
+                packet,
+            ) else {
+                continue;
+            };
+            self.leaves
+                .meters_mut()
+                .for_each(|leaf| leaf.sent(sent, echo));
+            if let Some((data_loss, data)) = self.data_loss.as_mut().zip(data) {
+                data_loss.sent(&data, echo);
+            }
         }
     }
 
-    pub(super) fn reason(&self, subject: &Subject) -> Option<String> {
-        let peer = self.setup.path.destination;
-        let is_link = matches!(subject, Subject::Link { .. });
-        Some(match (self.meter.liveness(), &self.trouble) {
-            (Liveness::Active, _) => return None,
-            (_, Some(Trouble::Sending(error))) => format!("cannot send: {error}"),
-            (_, Some(Trouble::RepliesElsewhere)) if is_link => format!(
-                "replies from {peer} do not come over this link; \
-                 its reflector must support reply on the same link (RFC 9503)"
-            ),
-            (_, Some(Trouble::RepliesElsewhere)) => {
-                format!("replies come from another address than {peer}")
+    /// The sweep probes as the lead does, and over each of this router's own next hops in turn.
+    fn probe_sweep(&mut self, now: Monotonic, network: &mut Network, packet: &mut Vec<u8>) {
+        let lead = self.lead().variant;
+        for (flow, hop) in self.sweep.iter_mut().zip(self.hops.iter().cycle()) {
+            let variant = Variant {
+                entropy: flow.variant.entropy,
+                ..lead
+            };
+            if flow.variant != variant {
+                flow.variant = variant;
+                flow.prober = self.setup.prober(flow.id, variant);
+                flow.meter.path_changed(now);
             }
-            (_, Some(Trouble::RepliesLate)) => {
-                format!("replies from {peer} come too late; raise the profile's `timeout`")
-            }
-            (Liveness::Starting, None) => format!("waiting for the first reply from {peer}"),
-            _ if self.meter.has_been_active() => format!("{peer} has stopped answering"),
-            _ if is_link => format!(
-                "no reply from {peer}; it needs `performance-measurement interface` on this link"
-            ),
-            _ => format!(
-                "no reply from {peer}; it needs a STAMP reflector on port {}",
-                self.setup.port
-            ),
-        })
+            flow.probe(
+                &self.setup,
+                Some(egress(&self.setup, hop, variant)),
+                None,
+                network,
+                packet,
+            );
+        }
+    }
+}
+
+fn first_probe(setup: &Setup, now: Monotonic) -> Monotonic {
+    now + LEAD_IN
+        + setup
+            .profile
+            .interval
+            .min(LONGEST_STAGGER)
+            .mul_f64(fastrand::f64())
+}
+
+fn egress<'a>(setup: &'a Setup, hop: &'a Hop, variant: Variant) -> Egress<'a> {
+    let return_path = setup
+        .ends
+        .return_labels
+        .as_deref()
+        .filter(|_| setup.profile.mode == Mode::Loopback);
+    Egress {
+        next_hop: hop.next_hop,
+        stack: Encapsulation {
+            path: &hop.labels,
+            return_path: return_path.unwrap_or_default(),
+            entropy: variant.entropy,
+            psid: setup.ends.psid.filter(|_| variant.with_psid),
+            traffic_class: setup.profile.dscp >> 3,
+            ..Encapsulation::default()
+        },
+        counter: None,
     }
 }

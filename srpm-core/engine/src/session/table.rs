@@ -1,22 +1,24 @@
 //! All sessions, with one timer queue between them.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet};
 use std::net::IpAddr;
-use std::num::NonZeroU16;
 
 use slab::Slab;
-use srpm_dataplane::{IfIndex, Received, clock};
+use srpm_dataplane::{IfIndex, clock};
 use srpm_igp_export::LinkMetrics;
 use srpm_protocol::rate_limit::RateLimit;
-use srpm_protocol::stamp;
 use srpm_protocol::time::{Monotonic, Timestamp, TimestampSource, WallTime};
+use srpm_protocol::{rfc6374, stamp};
 
-use super::probing::{Probing, Setup};
-use super::{Session, State, advertising};
-use crate::network::{self, Egress, Network};
+use super::flow::FlowId;
+use super::setup::Setup;
+use super::{Delivery, Probing, PsidVerdict, Session, State, advertising};
+use crate::network::{self, Incoming, Network};
 use crate::plan::Plan;
 
+/// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
+const MOST_FLOWS: usize = 60_000;
 /// Sessions that flap at a short interval must not fill the log.
 const LOG_LINES_PER_SECOND: u32 = 100;
 /// Replies are read between rounds, before they overflow the socket.
@@ -27,14 +29,15 @@ type Slot = usize;
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
     by_name: BTreeMap<String, Slot>,
-    by_ssid: HashMap<NonZeroU16, Slot>,
+    by_flow: HashMap<FlowId, Slot>,
     /// For replies without an SSID.
     by_destination: BTreeSet<(IpAddr, Slot)>,
     /// An entry counts only while it equals its session's `wake_at`.
     timers: BinaryHeap<Reverse<(Monotonic, Slot)>>,
     packet: Vec<u8>,
     log_limit: RateLimit,
-    advertisements_changed: bool,
+    /// An advertisement or a PSID's verdict has changed.
+    has_news: bool,
     /// Replies that belong to no session.
     pub unmatched: u64,
     /// Packets that overflowed the senders' sockets.
@@ -46,12 +49,12 @@ impl Sessions {
         Self {
             sessions: Slab::new(),
             by_name: BTreeMap::new(),
-            by_ssid: HashMap::new(),
+            by_flow: HashMap::new(),
             by_destination: BTreeSet::new(),
             timers: BinaryHeap::new(),
             packet: Vec::new(),
             log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
-            advertisements_changed: false,
+            has_news: false,
             unmatched: 0,
             overflowed: 0,
         }
@@ -80,7 +83,11 @@ impl Sessions {
             self.by_name.remove(&self.sessions.remove(slot).name);
         }
         for (name, mut plan) in plans {
-            if let Some(failure) = plan.ports().find_map(|port| network.ports.failure(port)) {
+            if let Some(failure) = plan
+                .ports()
+                .into_iter()
+                .find_map(|port| network.ports.failure(port))
+            {
                 plan.path = Err(failure);
             }
             let slot = match self.by_name.get(&name) {
@@ -96,7 +103,6 @@ impl Sessions {
             };
             self.replan(slot, plan, network, now);
         }
-        self.advertisements_changed = true;
     }
 
     pub(crate) fn deadline(&self) -> Option<Monotonic> {
@@ -124,24 +130,44 @@ impl Sessions {
         }
     }
 
-    pub(crate) fn departed(&mut self, session: u32, sequence: u32, time: WallTime) {
-        let slot = NonZeroU16::new(session as u16).and_then(|ssid| self.by_ssid.get(&ssid));
-        if let Some(probing) = slot.and_then(|&slot| self.sessions[slot].probing.as_mut()) {
+    pub(crate) fn departed(&mut self, flow: u32, sequence: u32, time: WallTime) {
+        if let Some((id, slot)) = self.flow(flow)
+            && let Some(probing) = &mut self.sessions[slot].probing
+        {
             let source = TimestampSource::Kernel;
-            probing.meter.departed(sequence, Timestamp { time, source });
+            probing.departed(id, sequence, Timestamp { time, source });
         }
     }
 
-    pub(crate) fn receive(&mut self, datagram: &Received<'_>, network: &Network) {
-        let reply = stamp::Reply::parse(datagram.payload);
-        let slot = reply.and_then(|reply| self.slot_for(&reply, datagram.source.ip()));
-        let Some((reply, slot)) = reply.zip(slot) else {
+    pub(crate) fn stamp_reply(&mut self, packet: &Incoming<'_>, network: &Network) {
+        let reply = stamp::Reply::parse(packet.payload);
+        let flow = reply.and_then(|reply| self.stamp_flow(&reply, packet.headers.source.ip()));
+        let Some((reply, (id, slot))) = reply.zip(flow) else {
             self.unmatched += 1;
             return;
         };
         let now = network::now();
         if let Some(probing) = &mut self.sessions[slot].probing {
-            probing.receive(&reply, datagram, now, &network.clock);
+            probing.stamp_reply(id, &reply, packet, now, network);
+        }
+        self.advance(slot, now.monotonic);
+    }
+
+    /// `None` stands for a packet that should have been a response.
+    pub(crate) fn rfc6374_response(
+        &mut self,
+        response: Option<rfc6374::Response<'_>>,
+        delivery: Delivery,
+        network: &Network,
+    ) {
+        let flow = response.and_then(|response| self.flow(response.session().get()));
+        let Some((response, (id, slot))) = response.zip(flow) else {
+            self.unmatched += 1;
+            return;
+        };
+        let now = network::now();
+        if let Some(probing) = &mut self.sessions[slot].probing {
+            probing.rfc6374_response(id, &response, delivery, now, network);
         }
         self.advance(slot, now.monotonic);
     }
@@ -150,21 +176,23 @@ impl Sessions {
     pub(crate) fn dropped_locally(&mut self, packets: u64) {
         if packets > 0 {
             self.overflowed += packets;
-            self.probing_mut()
-                .for_each(|probing| probing.meter.excuse_unanswered());
+            let meters = self.probing_mut().flat_map(Probing::meters_mut);
+            meters.for_each(|meter| meter.excuse_unanswered());
         }
     }
 
     pub(crate) fn keep_neighbours_fresh(&self, network: &Network) {
-        let mut next_hops = BTreeSet::new();
-        for (_, session) in &self.sessions {
-            if let Ok(path) = &session.plan.path
-                && let Egress::Link(next_hop) = path.egress
-                && next_hops.insert((next_hop.interface, next_hop.address))
-            {
-                network.keep_fresh(next_hop);
-            }
-        }
+        let paths = self
+            .sessions
+            .iter()
+            .filter_map(|(_, session)| session.plan.path.as_ref().ok());
+        let next_hops: HashSet<_> = paths
+            .flat_map(|path| &path.hops)
+            .map(|hop| hop.next_hop)
+            .collect();
+        next_hops
+            .into_iter()
+            .for_each(|next_hop| network.keep_fresh(next_hop));
     }
 
     pub(crate) fn clear_counters(&mut self, name: Option<&str>) -> Result<(), String> {
@@ -183,8 +211,8 @@ impl Sessions {
         Ok(())
     }
 
-    pub(crate) fn take_advertisements_changed(&mut self) -> bool {
-        std::mem::take(&mut self.advertisements_changed)
+    pub(crate) fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
     }
 
     pub(crate) fn advertised_links(&self) -> impl Iterator<Item = (IfIndex, LinkMetrics)> {
@@ -202,73 +230,108 @@ impl Sessions {
         slot.ok_or_else(|| format!("there is no session named {name}"))
     }
 
-    fn slot_for(&self, reply: &stamp::Reply<'_>, source: IpAddr) -> Option<Slot> {
+    fn flow(&self, id: u32) -> Option<(FlowId, Slot)> {
+        let id = FlowId::new(id.try_into().ok()?)?;
+        Some((id, *self.by_flow.get(&id)?))
+    }
+
+    fn stamp_flow(&self, reply: &stamp::Reply<'_>, source: IpAddr) -> Option<(FlowId, Slot)> {
         if let Some(ssid) = reply.ssid() {
-            return self.by_ssid.get(&ssid).copied();
+            return self.flow(ssid.get().into());
         }
         let (sequence, echo) = reply.probe();
-        let candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
-        let sent_it = |slot: &Slot| {
-            let probing = self.sessions[*slot].probing.as_ref();
-            probing.is_some_and(|probing| probing.meter.sequence_of(echo) == Some(sequence))
-        };
-        let mut slots = candidates.map(|&(_, slot)| slot);
-        slots.clone().find(sent_it).or_else(|| slots.next())
+        let mut candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
+        candidates.find_map(|&(_, slot)| {
+            let mut flows = self.sessions[slot].probing.as_ref()?.flows();
+            let flow = flows.find(|flow| flow.meter.sequence_of(echo) == Some(sequence))?;
+            Some((flow.id, slot))
+        })
     }
 
     fn replan(&mut self, slot: Slot, plan: Plan, network: &Network, now: Monotonic) {
+        let path = plan.path.as_ref().ok();
         let session = &mut self.sessions[slot];
         if let Some(advertiser) = &mut session.advertiser {
             advertiser.set_policy(advertising::policy(&plan.profile));
-            if session.plan.path != plan.path {
+            if session.plan.path.as_ref().ok().map(|old| &old.hops) != path.map(|new| &new.hops) {
                 advertiser.session_down();
             }
         }
-        let setup = (plan.path.as_ref().ok()).map(|path| Setup::new(path, &plan.profile));
+        path.iter()
+            .flat_map(|path| &path.hops)
+            .for_each(|hop| network.keep_fresh(hop.next_hop));
+        let setup = path.map(|path| Setup::new(&plan, path, network));
         session.plan = plan;
-        if setup.as_ref() != session.probing.as_ref().map(|probing| &probing.setup) {
-            self.stop_probing(slot);
-            if let Some(setup) = setup {
-                self.start_probing(slot, setup, network, now);
+        match (&mut session.probing, &session.plan.path) {
+            (Some(probing), Ok(path)) if Some(&probing.setup) == setup.as_ref() => {
+                probing.follow(path, now)
+            }
+            _ => {
+                self.stop_probing(slot);
+                if let Some(setup) = setup {
+                    self.start_probing(slot, setup, now);
+                }
             }
         }
         self.advance(slot, now);
     }
 
-    fn start_probing(&mut self, slot: Slot, setup: Setup, network: &Network, now: Monotonic) {
-        // A fresh SSID keeps the reflector's count, and replies still on their way, out of
-        // the new run. The limit on sessions leaves most SSIDs free.
-        let ssids = std::iter::repeat_with(|| NonZeroU16::new(fastrand::u16(..))).flatten();
-        let mut unused = ssids.filter(|ssid| !self.by_ssid.contains_key(ssid));
-        let Some(ssid) = unused.next() else { return };
-        if let Egress::Link(next_hop) = setup.path.egress {
-            network.keep_fresh(next_hop);
+    fn start_probing(&mut self, slot: Slot, setup: Setup, now: Monotonic) {
+        let session = &mut self.sessions[slot];
+        let count = setup.flow_count();
+        if self.by_flow.len() + count > MOST_FLOWS {
+            session.plan.path = Err(format!(
+                "the limit of {MOST_FLOWS} probe streams is reached"
+            ));
         }
-        self.by_ssid.insert(ssid, slot);
-        self.by_destination.insert((setup.path.destination, slot));
-        self.sessions[slot].probing = Some(Probing::start(setup, ssid, now));
+        let Ok(path) = &session.plan.path else { return };
+        // Fresh identifiers keep the responder's count, and replies still on their way, out of
+        // the new run.
+        let mut ids = Vec::with_capacity(count);
+        while ids.len() < count {
+            if let Some(id) =
+                FlowId::new(fastrand::u16(..)).filter(|id| !self.by_flow.contains_key(id))
+            {
+                self.by_flow.insert(id, slot);
+                ids.push(id);
+            }
+        }
+        self.by_destination
+            .extend(path.ends.destination.map(|address| (address, slot)));
+        session.probing = Some(Probing::start(setup, path, &ids, now));
     }
 
     fn stop_probing(&mut self, slot: Slot) {
-        let session = &mut self.sessions[slot];
-        if let Some(ssid) = session.ssid() {
-            self.by_ssid.remove(&ssid);
+        let Some(probing) = self.sessions[slot].probing.take() else {
+            return;
+        };
+        for flow in probing.flows() {
+            self.by_flow.remove(&flow.id);
         }
-        if let Some(probing) = session.probing.take() {
-            self.by_destination
-                .remove(&(probing.setup.path.destination, slot));
+        if let Some(address) = probing.setup.ends.destination {
+            self.by_destination.remove(&(address, slot));
         }
     }
 
     /// Brings a session up to `now`, and books its next visit.
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         let session = &mut self.sessions[slot];
-        self.advertisements_changed |= session.advance(now);
-        let state = session.state();
-        if state != session.noted.0 {
-            session.noted = (state, now);
+        self.has_news |= session.advance(now);
+        let (state, psid) = (
+            session.state(),
+            session.probing.as_ref().and_then(Probing::psid_verdict),
+        );
+        if state != session.noted.state {
+            (session.noted.state, session.noted.since) = (state, now);
             if self.log_limit.admits(now) {
                 log_state(session);
+            }
+        }
+        let psid_before = std::mem::replace(&mut session.noted.psid, psid);
+        if psid != psid_before {
+            self.has_news = true;
+            if self.log_limit.admits(now) {
+                log_psid(session, psid_before);
             }
         }
         if let Some(at) = session.deadline(now)
@@ -286,5 +349,18 @@ fn log_state(session: &Session) {
         State::Active => tracing::info!("{name}: active"),
         State::Idle => tracing::info!("{name}: idle: {reason}"),
         State::Failed => tracing::warn!("{name}: failed: {reason}"),
+    }
+}
+
+fn log_psid(session: &Session, before: Option<PsidVerdict>) {
+    let name = &session.name;
+    match (before, session.noted.psid) {
+        (_, Some(PsidVerdict::Unanswered)) => {
+            tracing::warn!("{name}: {}", session.reason().unwrap_or_default())
+        }
+        (Some(PsidVerdict::Unanswered), Some(PsidVerdict::Answered)) => {
+            tracing::info!("{name}: probes with the PSID are answered again");
+        }
+        _ => {}
     }
 }

@@ -5,10 +5,13 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
+use srpm_dataplane::IfIndex;
 use srpm_igp_export::{Advertisement, LinkLoss, LinkMetrics};
 
+use super::policies::Traffic;
 use super::text::{self, Table};
 use super::{Show, render};
+use crate::accounting::Counter;
 use crate::daemons::{ConfiguredLink, Reports};
 use crate::plan::Subject;
 use crate::session::{Session, State};
@@ -31,6 +34,9 @@ struct Link<'a> {
     /// What zebra hands to the IGPs: the operator's own values, and ours where there are none.
     advertised: Metrics,
     last_advertised: LastAdvertised,
+    /// Data, without measurement packets.
+    sent: Option<Traffic>,
+    received: Option<Traffic>,
     notes: Vec<String>,
 }
 
@@ -101,21 +107,44 @@ impl Show<'_> {
         else {
             return None;
         };
-        let meter = session.probing.as_ref().map(|probing| &probing.meter);
+        let meter = session
+            .probing
+            .as_ref()
+            .map(|probing| &probing.lead().meter);
         let current = meter.filter(|meter| !meter.liveness().is_outage(self.now));
         let window = current.and_then(|meter| meter.last_window());
+        let index = self
+            .network
+            .topology()
+            .interface_named(interface)
+            .map(|found| found.index);
+        let counts_data = session
+            .probing
+            .iter()
+            .flat_map(|probing| &probing.data_loss)
+            .any(|data| data.forward.last_window.is_some());
         let mut link = Link {
             interface,
             session: &session.name,
             state: session.state(),
             reason: session.reason(),
-            peer: session.plan.path.as_ref().ok().map(|path| path.destination),
-            measured: window.map(LinkMetrics::from).unwrap_or_default().into(),
+            peer: session
+                .plan
+                .path
+                .as_ref()
+                .ok()
+                .and_then(|path| path.ends.destination),
+            measured: window
+                .and(session.link_metrics())
+                .unwrap_or_default()
+                .into(),
+            sent: index.and_then(|index| self.traffic(Counter::LinkSent(index))),
+            received: index.and_then(|index| self.traffic(Counter::LinkReceived(index))),
             advertised: Metrics::default(),
             last_advertised: LastAdvertised::default(),
             notes: Vec::new(),
         };
-        if let Some(losses) = window.map(|window| window.losses) {
+        if let Some(losses) = window.map(|window| window.losses).filter(|_| !counts_data) {
             // The advertised field stops at 50 %; the measurement does not.
             link.measured.loss_percent = losses.forward_percent().map(|p| super::rounded(p, 6));
             if let (None, Some(percent)) = (losses.forward_percent(), losses.round_trip_percent()) {
@@ -140,12 +169,7 @@ impl Show<'_> {
             loss: advertiser.last_loss_advertisement().map(event),
         };
         link.advertised = advertiser.advertised().into();
-        let Some(index) = self
-            .network
-            .topology()
-            .interface_named(interface)
-            .map(|found| found.index.0)
-        else {
+        let Some(IfIndex(index)) = index else {
             return Some(link);
         };
         if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
@@ -218,6 +242,13 @@ impl fmt::Display for Link<'_> {
             table.row(cells, None);
         }
         write!(f, "{table:2}")?;
+        if let Some((sent, received)) = self.sent.zip(self.received) {
+            writeln!(
+                f,
+                "  Data packets: {} sent, {} received",
+                sent.packets, received.packets
+            )?;
+        }
         let LastAdvertised { delay, loss } = &self.last_advertised;
         for (metric, event) in [("Delay", delay), ("Loss", loss)] {
             if let Some(Event {

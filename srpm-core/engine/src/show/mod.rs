@@ -1,6 +1,7 @@
 //! The `show` commands. Each builds one view, which becomes JSON or text.
 
 mod interfaces;
+mod policies;
 mod responder;
 mod sessions;
 mod summary;
@@ -12,12 +13,19 @@ use std::fmt::{Debug, Display};
 use serde::Serialize;
 use srpm_protocol::time::Monotonic;
 
+use crate::config::Config;
 use crate::frr::Frr;
+use crate::labels::Endpoint;
 use crate::network::Network;
+use crate::plan::HeadendPolicy;
+use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
 
 pub(crate) struct Show<'a> {
+    pub config: &'a Config,
+    pub policies: &'a BTreeMap<PolicyKey, HeadendPolicy>,
+    pub endpoint: &'a Endpoint,
     pub sessions: &'a Sessions,
     pub responder: &'a Responder,
     pub network: &'a Network,

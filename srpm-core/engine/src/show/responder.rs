@@ -9,6 +9,7 @@ use serde::Serialize;
 
 use super::text::{self, Table};
 use super::{Show, by_reason, render};
+use crate::responder::Tally;
 
 #[derive(Serialize)]
 struct View {
@@ -22,7 +23,44 @@ struct ResponderView {
     rate_limit_pps: u32,
     /// Sockets that could not be opened.
     errors: Vec<String>,
+    /// Probes under a label that this router does not hold.
+    unknown_label: u64,
     stamp: Stamp,
+    rfc6374: Rfc6374,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct TallyView {
+    received: u64,
+    replied: u64,
+    local_drops: u64,
+    refused: BTreeMap<String, u64>,
+}
+
+impl From<&Tally> for TallyView {
+    fn from(tally: &Tally) -> Self {
+        Self {
+            received: tally.received,
+            replied: tally.replied,
+            local_drops: tally.local_drops,
+            refused: by_reason(&tally.refused),
+        }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Rfc6374 {
+    /// Beyond measured interfaces and Tree-SIDs.
+    enabled: bool,
+    #[serde(skip)]
+    is_answering: bool,
+    #[serde(flatten)]
+    tally: TallyView,
+    /// Responses other than success, by control code.
+    control_codes: BTreeMap<String, u64>,
+    queriers: usize,
 }
 
 #[derive(Serialize)]
@@ -31,10 +69,8 @@ struct Stamp {
     /// Beyond the neighbours on measured interfaces.
     enabled: bool,
     ports: Vec<u16>,
-    received: u64,
-    replied: u64,
-    local_drops: u64,
-    refused: BTreeMap<String, u64>,
+    #[serde(flatten)]
+    tally: TallyView,
     senders: Vec<Sender>,
 }
 
@@ -71,13 +107,22 @@ impl Show<'_> {
                 .ports()
                 .filter_map(|port| self.network.ports.failure(port))
                 .collect(),
+            unknown_label: counters.unknown_label,
+            rfc6374: Rfc6374 {
+                enabled: settings.rfc6374,
+                is_answering: responder.answers_rfc6374,
+                tally: (&counters.rfc6374).into(),
+                control_codes: counters
+                    .rfc6374_codes
+                    .iter()
+                    .map(|(code, &count)| (format!("{code:#04x}"), count))
+                    .collect(),
+                queriers: responder.rfc6374.sessions().count(),
+            },
             stamp: Stamp {
                 enabled: settings.stamp,
                 ports: responder.listening.iter().copied().collect(),
-                received: counters.received,
-                replied: counters.replied,
-                local_drops: counters.local_drops,
-                refused: by_reason(&counters.refused),
+                tally: (&counters.stamp).into(),
                 senders: senders.collect(),
             },
         };
@@ -91,7 +136,9 @@ impl fmt::Display for View {
             allow,
             rate_limit_pps,
             errors,
+            unknown_label,
             stamp,
+            rfc6374,
         } = &self.responder;
         let allow: Vec<_> = allow.iter().map(IpNet::to_string).collect();
         let allow = if allow.is_empty() {
@@ -104,18 +151,52 @@ impl fmt::Display for View {
         for error in errors {
             writeln!(f, "Error: {error}")?;
         }
-        write!(f, "{stamp}")
+        writeln!(
+            f,
+            "Probes under a label that this router does not hold: {unknown_label}"
+        )?;
+        write!(f, "{stamp}{rfc6374}")
     }
 }
 
-impl fmt::Display for Stamp {
+impl fmt::Display for TallyView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {
             received,
             replied,
             local_drops,
-            ..
+            refused,
         } = self;
+        writeln!(
+            f,
+            "  {received} received, {replied} replied, {local_drops} dropped by this host"
+        )?;
+        writeln!(f, "  Refused: {}", text::counts(refused))
+    }
+}
+
+impl fmt::Display for Rfc6374 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.is_answering {
+            return writeln!(f, "RFC 6374: off");
+        }
+        let whom = if self.enabled {
+            "on"
+        } else {
+            "for measured interfaces and Tree-SIDs"
+        };
+        writeln!(f, "RFC 6374: {whom}, {} sessions", self.queriers)?;
+        write!(f, "{}", self.tally)?;
+        writeln!(
+            f,
+            "  Other control codes than success: {}",
+            text::counts(&self.control_codes)
+        )
+    }
+}
+
+impl fmt::Display for Stamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.ports.is_empty() {
             return writeln!(f, "STAMP: off");
         }
@@ -126,11 +207,7 @@ impl fmt::Display for Stamp {
             ", for neighbors on measured interfaces"
         };
         writeln!(f, "STAMP: UDP port {}{whom}", ports.join(", "))?;
-        writeln!(
-            f,
-            "  {received} received, {replied} replied, {local_drops} dropped by this host"
-        )?;
-        writeln!(f, "  Refused: {}", text::counts(&self.refused))?;
+        write!(f, "{}", self.tally)?;
         if self.senders.is_empty() {
             return Ok(());
         }

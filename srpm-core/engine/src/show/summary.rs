@@ -15,7 +15,9 @@ struct Summary {
     /// Whether each of FRR's other daemons has its module loaded and connected.
     #[serde(skip_serializing_if = "Option::is_none")]
     modules: Option<Modules>,
+    /// Of STAMP.
     responder_ports: Vec<u16>,
+    responder_rfc6374: bool,
     clock_synchronized: bool,
     unmatched_replies: u64,
     local_drops: u64,
@@ -54,9 +56,10 @@ impl Show<'_> {
                 ospfd: reports.ospf.is_some(),
             }),
             responder_ports: self.responder.listening.iter().copied().collect(),
+            responder_rfc6374: self.responder.answers_rfc6374,
             clock_synchronized: self.network.clock.synchronised,
             unmatched_replies: self.sessions.unmatched,
-            local_drops: self.sessions.overflowed + self.responder.counters.local_drops,
+            local_drops: self.sessions.overflowed + self.responder.counters.stamp.local_drops,
         };
         render(&summary, json)
     }
@@ -75,12 +78,16 @@ impl fmt::Display for Summary {
             f,
             "Sessions:  {total} ({active} active, {idle} idle, {failed} failed)"
         )?;
-        match &self.responder_ports[..] {
-            [] => writeln!(f, "Responder: off")?,
-            ports => {
-                let ports: Vec<_> = ports.iter().map(u16::to_string).collect();
-                writeln!(f, "Responder: STAMP on UDP port {}", ports.join(", "))?;
-            }
+        let stamp = self
+            .responder_ports
+            .iter()
+            .map(|port| format!("STAMP on UDP port {port}"));
+        let answered: Vec<_> = stamp
+            .chain(self.responder_rfc6374.then(|| "RFC 6374".to_owned()))
+            .collect();
+        match answered.is_empty() {
+            true => writeln!(f, "Responder: off")?,
+            false => writeln!(f, "Responder: {}", answered.join(", "))?,
         }
         if let Some(Modules {
             zebra,

@@ -85,3 +85,9 @@ pub(super) fn counts(counts: &BTreeMap<String, u64>) -> String {
         false => counts.iter().map(in_words).collect::<Vec<_>>().join(", "),
     }
 }
+
+/// `16002/16003`.
+pub(super) fn labels(labels: &[u32]) -> String {
+    let labels: Vec<_> = labels.iter().map(u32::to_string).collect();
+    or_dash((!labels.is_empty()).then(|| labels.join("/")))
+}

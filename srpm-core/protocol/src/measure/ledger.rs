@@ -28,6 +28,8 @@ pub(super) enum Fate {
     Lost(Direction),
     /// This host may have dropped the answer, so the network is neither blamed nor credited.
     Excused,
+    /// The responder had the probe, and gave no measurement.
+    Declined,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +44,8 @@ struct Probe {
     /// The timestamp field as it went on the wire.
     echo: WireTime,
     left: Timestamp,
-    excused: bool,
+    /// Its fate if no answer comes, where that is not loss.
+    pardon: Option<Fate>,
     reply: Option<Reply>,
 }
 
@@ -103,7 +106,7 @@ impl Ledger {
                 time: now.wall,
                 source: TimestampSource::UserSpace,
             },
-            excused: false,
+            pardon: None,
             reply: None,
         });
     }
@@ -130,7 +133,14 @@ impl Ledger {
 
     pub(super) fn excuse_unanswered(&mut self) {
         for probe in &mut self.probes {
-            probe.excused = true;
+            probe.pardon.get_or_insert(Fate::Excused);
+        }
+    }
+
+    pub(super) fn declined(&mut self, sequence: u32) {
+        let index = self.index(sequence);
+        if let Some(probe) = self.probes.get_mut(index) {
+            probe.pardon = Some(Fate::Declined);
         }
     }
 
@@ -276,8 +286,7 @@ impl Ledger {
                 }
                 reply.fate(probe.left)
             }
-            None if probe.excused => Fate::Excused,
-            None => Fate::Lost(if_lost),
+            None => probe.pardon.unwrap_or(Fate::Lost(if_lost)),
         };
         settled(Outcome {
             sent_at: probe.sent.monotonic,

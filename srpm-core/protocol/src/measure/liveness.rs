@@ -85,7 +85,14 @@ impl Watchdog {
     }
 
     pub(super) fn advance(&mut self, now: Monotonic) {
-        if self.fails_at.take_if(|at| *at <= now).is_some() {
+        if self.fails_at.is_some_and(|at| at <= now) {
+            self.fail(now);
+        }
+    }
+
+    pub(super) fn fail(&mut self, now: Monotonic) {
+        self.fails_at = None;
+        if !matches!(self.state, Liveness::Failed { .. }) {
             self.state = Liveness::Failed { since: now };
         }
     }

@@ -51,6 +51,7 @@ impl Totals {
                 self.longest_loss_run = self.longest_loss_run.max(self.loss_run);
             }
             Fate::Excused => self.local_drops += 1,
+            Fate::Declined => {}
         }
     }
 }
@@ -154,6 +155,16 @@ impl Meter {
     pub fn excuse_unanswered(&mut self) {
         self.ledger.excuse_unanswered();
         self.watchdog.excuse();
+    }
+
+    /// The responder had this probe and gave no measurement, which is no loss.
+    pub fn declined(&mut self, sequence: u32) {
+        self.ledger.declined(sequence);
+    }
+
+    /// Fails the session without waiting for its multiplier.
+    pub fn fail(&mut self, now: Monotonic) {
+        self.watchdog.fail(now);
     }
 
     pub fn answered(&mut self, now: Now, answer: Answer) -> Result<(), Discard> {

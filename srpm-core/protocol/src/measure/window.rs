@@ -20,7 +20,7 @@ pub struct Losses {
 impl Losses {
     pub(super) fn add(&mut self, fate: &Fate) {
         match *fate {
-            Fate::Excused => return,
+            Fate::Excused | Fate::Declined => return,
             Fate::Answered { stateful, .. } => self.stateful |= stateful,
             Fate::Lost(direction) => {
                 self.round_trip += 1;

@@ -19,6 +19,8 @@ pub struct Sender {
     pub format: TimestampFormat,
     /// Ask for the reply over the link that the probe came in on.
     pub reply_on_same_link: bool,
+    /// Pad a probe to this many bytes.
+    pub size: u16,
 }
 
 impl Sender {
@@ -27,6 +29,7 @@ impl Sender {
             ssid,
             format: TimestampFormat::default(),
             reply_on_same_link: false,
+            size: 0,
         }
     }
 
@@ -55,6 +58,11 @@ impl Sender {
         tlv::append(out, kind::FOLLOW_UP_TELEMETRY, |out| {
             out.extend(FollowUpTelemetry::new_zeroed().as_bytes());
         });
+        if out.len() + tlv::HEADER_LENGTH <= self.size.into() {
+            tlv::append(out, kind::EXTRA_PADDING, |out| {
+                out.resize(self.size.into(), 0)
+            });
+        }
         timestamp
     }
 }

@@ -61,6 +61,30 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
+        about: "Each SR Policy's candidate paths: which is active, its PSID, its session and its data.",
+        identity: &[SHOW, PM, word("policies", "SR Policies and their sessions")],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Policies {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Each PSID: this router's part in it, its state, and the data sent or received under it.",
+        identity: &[
+            SHOW,
+            PM,
+            word("psids", "Path Segment IDs and their counters"),
+        ],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Psids {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
         about: "The probes that were answered, and those refused by reason.",
         identity: &[SHOW, PM, word("responder", "Probes answered and refused")],
         rest: &[JSON],

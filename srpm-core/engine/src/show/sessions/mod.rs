@@ -1,18 +1,20 @@
 //! `show performance-measurement sessions`.
 
+mod results;
 mod text;
 
-use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
-use srpm_protocol::measure::{DelaySummary, Losses, WindowResult};
-use srpm_protocol::time::{Nanos, TimestampSource};
+use srpm_protocol::mpls::Labels;
 
-use super::{Show, by_reason, render, rounded};
+use super::{Show, render};
+use crate::config::{Loss, Protocol};
 use crate::plan::Subject;
-use crate::session::{Probing, Session, State};
+use crate::session::{Probing, PsidVerdict, Session, State};
+pub(super) use results::DataLossView;
+use results::{DirectLossView, Results};
 
 #[derive(Serialize)]
 struct View<'a> {
@@ -24,81 +26,67 @@ struct View<'a> {
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct SessionView<'a> {
+pub(super) struct SessionView<'a> {
     name: &'a str,
     r#type: &'static str,
     protocol: &'static str,
     mode: &'static str,
-    state: State,
+    pub state: State,
     reason: Option<String>,
     state_seconds: u64,
     interface: Option<&'a str>,
+    color: Option<u32>,
+    endpoint: Option<IpAddr>,
+    preference: Option<u32>,
     source: Option<IpAddr>,
     destination: Option<IpAddr>,
+    labels: Option<Vec<u32>>,
+    return_labels: Option<Vec<u32>>,
+    psid: Option<u32>,
+    psid_state: Option<PsidVerdict>,
     profile: &'a str,
     interval_ms: f64,
     window_seconds: u64,
+    ssid: Option<u16>,
+    session_id: Option<u16>,
+    skipped: Option<u64>,
+    #[serde(flatten)]
+    results: Results,
+    direct_loss: Option<DirectLossView>,
+    ecmp: Option<Sweep>,
+    leaves: Option<Vec<Leaf>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    notes: Vec<String>,
+}
+
+#[skip_serializing_none]
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Sweep {
+    /// Entropy labels, by their paths' average delay.
+    fastest: Option<u32>,
+    slowest: Option<u32>,
+    paths: Vec<SweptPath>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct SweptPath {
+    entropy_label: u32,
+    state: State,
     #[serde(flatten)]
     results: Results,
 }
 
-#[skip_serializing_none]
-#[derive(Default, Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Results {
-    ssid: Option<u16>,
-    sent: u64,
-    received: u64,
-    timestamps: Option<&'static str>,
-    delay: Option<Delays>,
-    loss: Option<LossView>,
-    reordered: u64,
-    local_drops: u64,
-    skipped: u64,
-    discarded: BTreeMap<String, u64>,
-}
-
-#[skip_serializing_none]
 #[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Delays {
-    two_way: Option<Delay>,
-    forward: Option<Delay>,
-    backward: Option<Delay>,
-    /// Without this, `forward` and `backward` include the offset between the two clocks.
-    clocks_synchronized: bool,
+struct Leaf {
+    address: IpAddr,
+    state: State,
+    #[serde(flatten)]
+    results: Results,
 }
 
-#[derive(Clone, Copy, Serialize)]
-#[serde(rename_all = "camelCase")]
-struct Delay {
-    min_us: f64,
-    avg_us: f64,
-    max_us: f64,
-    p50_us: f64,
-    p99_us: f64,
-    variation_us: f64,
-    samples: u64,
-}
-
-#[skip_serializing_none]
-#[derive(Serialize)]
-#[serde(rename_all = "camelCase")]
-struct LossView {
-    round_trip: Option<Loss>,
-    forward: Option<Loss>,
-    backward: Option<Loss>,
-    longest_run: u64,
-}
-
-#[skip_serializing_none]
-#[derive(Clone, Copy, Serialize)]
-struct Loss {
-    lost: u64,
-    percent: Option<f64>,
-}
-
-impl Show<'_> {
+impl<'a> Show<'a> {
     pub(crate) fn sessions(
         &self,
         name: Option<&str>,
@@ -116,104 +104,140 @@ impl Show<'_> {
         Ok(render(&View { sessions, detail }, json))
     }
 
-    fn session<'a>(&self, session: &'a Session) -> SessionView<'a> {
-        let plan = &session.plan;
+    pub(super) fn session(&self, session: &'a Session) -> SessionView<'a> {
+        let (plan, probing) = (&session.plan, session.probing.as_ref());
         let path = plan.path.as_ref().ok();
-        let (kind, interface, destination) = match &plan.subject {
-            Subject::Link { interface } => (
-                "link",
-                Some(interface.as_str()),
-                path.map(|p| p.destination),
-            ),
-            Subject::Static { destination } => ("static", None, Some(*destination)),
-        };
-        SessionView {
+        let ends = path.map(|path| &path.ends);
+        let numbers = |labels: &Labels| labels.iter().map(|label| label.get()).collect();
+        let id = probing.map(|probing| probing.lead().id.get());
+        let is_stamp = plan.profile.protocol == Protocol::Stamp;
+        let interval = probing.map_or(plan.profile.interval, Probing::interval);
+        let mut view = SessionView {
             name: &session.name,
-            r#type: kind,
-            protocol: "stamp",
-            mode: "two-way",
+            r#type: "tree",
+            protocol: plan.profile.protocol.as_str(),
+            mode: plan.profile.mode.as_str(),
             state: session.state(),
             reason: session.reason(),
-            state_seconds: self.seconds_since(session.noted.1),
-            interface,
-            source: path.and_then(|path| path.source),
-            destination,
+            state_seconds: self.seconds_since(session.noted.since),
+            interface: None,
+            color: None,
+            endpoint: None,
+            preference: None,
+            source: ends.and_then(|ends| ends.source),
+            destination: ends.and_then(|ends| ends.destination),
+            labels: path
+                .map(|path| &path.labels)
+                .filter(|labels| !labels.is_empty())
+                .map(numbers),
+            return_labels: ends
+                .and_then(|ends| ends.return_labels.as_ref())
+                .map(numbers),
+            psid: ends.and_then(|ends| ends.psid).map(|psid| psid.get()),
+            psid_state: probing.and_then(Probing::psid_verdict),
             profile: &plan.profile_name,
-            interval_ms: plan.profile.interval.as_micros() as f64 / 1e3,
+            interval_ms: interval.as_micros() as f64 / 1e3,
             window_seconds: plan.profile.window.as_secs(),
-            results: session
-                .probing
-                .as_ref()
-                .map(|probing| self.results(probing))
-                .unwrap_or_default(),
+            ssid: id.filter(|_| is_stamp),
+            session_id: id.filter(|_| !is_stamp),
+            skipped: probing.map(|probing| probing.skipped),
+            results: Results::default(),
+            direct_loss: None,
+            ecmp: None,
+            leaves: None,
+            notes: Vec::new(),
+        };
+        match &plan.subject {
+            Subject::Link { interface } => {
+                (view.r#type, view.interface) = ("link", Some(interface.as_str()))
+            }
+            Subject::Static { destination } => {
+                (view.r#type, view.destination) = ("static", Some(*destination))
+            }
+            Subject::Policy { key, preference } => {
+                (view.r#type, view.preference) = ("policy", *preference);
+                (view.color, view.endpoint) = (Some(key.color), Some(key.endpoint));
+            }
+            Subject::Tree => {}
         }
+        if let Some(probing) = probing {
+            self.add_results(&mut view, probing);
+        }
+        view
     }
 
-    fn results(&self, probing: &Probing) -> Results {
-        let (totals, window) = (probing.meter.totals(), probing.meter.last_window());
-        let mut discarded = by_reason(&totals.discarded);
-        discarded.extend((probing.strays > 0).then(|| ("wrongPath".to_owned(), probing.strays)));
-        Results {
-            ssid: Some(probing.ssid().get()),
-            sent: totals.sent,
-            received: totals.received,
-            timestamps: window
-                .and_then(|window| window.timestamps)
-                .map(|source| match source {
-                    TimestampSource::UserSpace => "user-space",
-                    TimestampSource::Kernel => "kernel",
-                }),
-            delay: window.and_then(|window| self.delays(window)),
-            loss: (totals.losses.probes > 0).then(|| {
-                let window = window.map(|window| window.losses).unwrap_or_default();
-                LossView::new(&totals.losses, &window, totals.longest_loss_run)
-            }),
-            reordered: totals.reordered,
-            local_drops: totals.local_drops,
-            skipped: probing.skipped,
-            discarded,
+    fn add_results(&self, view: &mut SessionView<'_>, probing: &Probing) {
+        let (lead, profile) = (probing.lead(), &probing.setup.profile);
+        view.results = self.results(&lead.meter, lead.strays);
+        if probing.setup.is_tree {
+            // The root's own figures mix those of all its leaves.
+            view.results = view.results.counts_only();
+            let leaves = probing.leaves.iter().map(|(address, meter)| Leaf {
+                address,
+                state: meter.liveness().into(),
+                results: self.results(meter, 0),
+            });
+            view.leaves = Some(leaves.collect());
+        }
+        if let Some(data_loss) = &probing.data_loss {
+            view.direct_loss = DirectLossView::of(data_loss)
+                .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
+            view.notes.extend(
+                data_loss
+                    .obstacle
+                    .as_ref()
+                    .map(|why| format!("no direct loss: {why}")),
+            );
+            if profile.loss == Loss::AlternateMarking
+                && view.direct_loss.is_some()
+                && !data_loss.is_marking()
+            {
+                view.notes.push(
+                    "a link's data has no PSID to mark, so it is counted unmarked".to_owned(),
+                );
+            }
+        }
+        let paths = probing.sweep.iter().filter_map(|flow| {
+            Some(SweptPath {
+                entropy_label: flow.variant.entropy?.get(),
+                state: flow.meter.liveness().into(),
+                results: self.results(&flow.meter, flow.strays),
+            })
+        });
+        view.ecmp = Sweep::of(paths.collect());
+        if profile.entropy_labels.is_some() && view.ecmp.is_none() {
+            view.notes
+                .push("`ecmp` applies only to a labelled path to one endpoint".to_owned());
         }
     }
+}
 
-    fn delays(&self, window: &WindowResult) -> Option<Delays> {
-        let summaries = [window.two_way, window.forward, window.backward];
-        let [two_way, forward, backward] = summaries.map(|summary| summary.map(Delay::from));
-        summaries.iter().any(Option::is_some).then_some(Delays {
-            two_way,
-            forward,
-            backward,
-            clocks_synchronized: window.responder_synchronised && self.network.clock.synchronised,
+impl Sweep {
+    fn of(paths: Vec<SweptPath>) -> Option<Self> {
+        let working = paths.iter().filter(|path| path.state == State::Active);
+        let mut ranked: Vec<_> = working
+            .filter_map(|path| Some((path.results.main_delay()?.avg_us, path.entropy_label)))
+            .collect();
+        ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
+        (!paths.is_empty()).then(|| Self {
+            fastest: ranked.first().map(|&(_, label)| label),
+            slowest: ranked.last().map(|&(_, label)| label),
+            paths,
         })
     }
 }
 
-impl From<DelaySummary> for Delay {
-    fn from(summary: DelaySummary) -> Self {
-        let micros = |delay: Nanos| rounded(delay.as_micros(), 1);
-        Self {
-            min_us: micros(summary.min),
-            avg_us: micros(summary.average),
-            max_us: micros(summary.max),
-            p50_us: micros(summary.median),
-            p99_us: micros(summary.p99),
-            variation_us: micros(summary.variation()),
-            samples: summary.samples,
-        }
+impl SessionView<'_> {
+    pub(super) fn two_way_us(&self) -> Option<f64> {
+        Some(self.results.delay.as_ref()?.two_way?.avg_us)
     }
-}
 
-impl LossView {
-    fn new(total: &Losses, window: &Losses, longest_run: u64) -> Self {
-        let loss = |lost, percent: Option<f64>| Loss {
-            lost,
-            percent: percent.map(|percent| rounded(percent, 6)),
-        };
-        let directed = |lost, percent| total.stateful.then(|| loss(lost, percent));
-        Self {
-            round_trip: Some(loss(total.round_trip, window.round_trip_percent())),
-            forward: directed(total.forward, window.forward_percent()),
-            backward: directed(total.backward, window.backward_percent()),
-            longest_run,
-        }
+    pub(super) fn forward_data(&self) -> Option<DataLossView> {
+        self.direct_loss.as_ref()?.forward
+    }
+
+    /// The reason and the notes.
+    pub(super) fn remarks(&self) -> impl Iterator<Item = String> {
+        self.reason.iter().chain(&self.notes).cloned()
     }
 }

@@ -2,7 +2,9 @@
 
 use std::fmt;
 
-use super::{Delays, LossView, Results, SessionView, View};
+use super::results::{Delays, DirectLossView, LossView, Results};
+use super::{SessionView, View};
+use crate::session::State;
 use crate::show::text::{self, Table};
 
 impl fmt::Display for View<'_> {
@@ -14,32 +16,53 @@ impl fmt::Display for View<'_> {
             let sessions: Vec<_> = self.sessions.iter().map(SessionView::to_string).collect();
             return f.write_str(&sessions.join("\n"));
         }
-        let headings = [
-            "Session",
-            "State",
-            "Sent",
-            "Received",
-            "Two-way us",
-            "PDV us",
-            "Loss %",
-        ];
-        let mut table = Table::new(headings, 2);
+        let mut table = results_table("Session");
         for session in &self.sessions {
-            let results = &session.results;
-            let two_way = results.delay.as_ref().and_then(|delays| delays.two_way);
-            let round_trip = results.loss.as_ref().and_then(|loss| loss.round_trip);
-            let cells = [
-                session.name.to_owned(),
-                session.state.to_string(),
-                results.sent.to_string(),
-                results.received.to_string(),
-                text::decimals(two_way.map(|delay| delay.avg_us), 1),
-                text::decimals(two_way.map(|delay| delay.variation_us), 1),
-                text::decimals(round_trip.and_then(|loss| loss.percent), 2),
-            ];
-            table.row(cells, session.reason.clone());
+            table.row(
+                session.results.row(session.name.to_owned(), session.state),
+                session.remarks(),
+            );
+            for leaf in session.leaves.iter().flatten() {
+                table.row(
+                    leaf.results.row(format!("  {}", leaf.address), leaf.state),
+                    None,
+                );
+            }
         }
         write!(f, "{table}")
+    }
+}
+
+fn results_table(subject: &str) -> Table<7> {
+    Table::new(
+        [
+            subject, "State", "Sent", "Received", "Delay us", "PDV us", "Loss %",
+        ],
+        2,
+    )
+}
+
+impl Results {
+    fn row(&self, name: String, state: State) -> [String; 7] {
+        let delay = self.main_delay();
+        let is_one_way = self
+            .delay
+            .as_ref()
+            .is_some_and(|delays| delays.two_way.is_none());
+        let round_trip = self.loss.as_ref().and_then(|loss| loss.round_trip);
+        let way = if is_one_way { "one-way " } else { "" };
+        [
+            name,
+            state.to_string(),
+            self.sent.to_string(),
+            self.received.to_string(),
+            format!(
+                "{way}{}",
+                text::decimals(delay.map(|delay| delay.avg_us), 1)
+            ),
+            text::decimals(delay.map(|delay| delay.variation_us), 1),
+            text::decimals(round_trip.and_then(|loss| loss.percent), 2),
+        ]
     }
 }
 
@@ -60,13 +83,52 @@ impl fmt::Display for SessionView<'_> {
             "Session {name}: {state} for {}",
             text::age(self.state_seconds)
         )?;
-        if let Some(reason) = &self.reason {
-            writeln!(f, "  Reason: {reason}")?;
-        }
+        self.reason
+            .iter()
+            .try_for_each(|reason| writeln!(f, "  Reason: {reason}"))?;
+        self.notes
+            .iter()
+            .try_for_each(|note| writeln!(f, "  Note: {note}"))?;
+        self.write_path(f)?;
+        writeln!(
+            f,
+            "  Profile {profile}: {protocol}, {mode}, every {interval_ms} ms, window {window_seconds} s"
+        )?;
+        let Some((id, skipped)) = self.ssid.or(self.session_id).zip(self.skipped) else {
+            return Ok(());
+        };
+        let Results {
+            sent,
+            received,
+            reordered,
+            local_drops,
+            ..
+        } = self.results;
+        writeln!(
+            f,
+            "  Identifier {id}: {sent} sent, {received} received, {reordered} reordered"
+        )?;
+        writeln!(f, "  This host: {local_drops} dropped, {skipped} skipped")?;
+        write!(f, "{}", self.results)?;
+        self.direct_loss
+            .iter()
+            .try_for_each(|loss| write!(f, "{loss}"))?;
+        self.write_branches(f)
+    }
+}
+
+impl SessionView<'_> {
+    fn write_path(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "  Path: {}", self.r#type)?;
         self.interface
             .iter()
             .try_for_each(|interface| write!(f, " {interface}"))?;
+        self.color
+            .iter()
+            .try_for_each(|color| write!(f, " color {color}"))?;
+        self.preference
+            .iter()
+            .try_for_each(|preference| write!(f, " preference {preference}"))?;
         self.source
             .iter()
             .try_for_each(|source| write!(f, ", from {source}"))?;
@@ -74,30 +136,50 @@ impl fmt::Display for SessionView<'_> {
             .iter()
             .try_for_each(|destination| write!(f, ", to {destination}"))?;
         writeln!(f)?;
-        writeln!(
-            f,
-            "  Profile {profile}: {protocol}, {mode}, every {interval_ms} ms, window {window_seconds} s"
-        )?;
-        write!(f, "{}", self.results)
+        if let Some(labels) = &self.labels {
+            write!(f, "  Labels: {}", text::labels(labels))?;
+            self.psid
+                .iter()
+                .try_for_each(|psid| write!(f, ", PSID {psid}"))?;
+            writeln!(f)?;
+        }
+        self.return_labels
+            .iter()
+            .try_for_each(|labels| writeln!(f, "  Return labels: {}", text::labels(labels)))
+    }
+
+    /// The paths of a sweep, and the leaves of a tree.
+    fn write_branches(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(sweep) = &self.ecmp {
+            let mut table = results_table("Entropy label");
+            for path in &sweep.paths {
+                let label = Some(path.entropy_label);
+                let rank = match (label == sweep.slowest, label == sweep.fastest) {
+                    (true, _) => " slowest",
+                    (_, true) => " fastest",
+                    _ => "",
+                };
+                table.row(
+                    path.results
+                        .row(format!("{}{rank}", path.entropy_label), path.state),
+                    None,
+                );
+            }
+            write!(f, "{table:2}")?;
+        }
+        if let Some(leaves) = &self.leaves {
+            let mut table = results_table("Leaf");
+            for leaf in leaves {
+                table.row(leaf.results.row(leaf.address.to_string(), leaf.state), None);
+            }
+            write!(f, "{table:2}")?;
+        }
+        Ok(())
     }
 }
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            sent,
-            received,
-            reordered,
-            local_drops,
-            skipped,
-            ..
-        } = self;
-        let Some(ssid) = self.ssid else { return Ok(()) };
-        writeln!(
-            f,
-            "  SSID {ssid}: {sent} sent, {received} received, {reordered} reordered"
-        )?;
-        writeln!(f, "  This host: {local_drops} dropped, {skipped} skipped")?;
         writeln!(
             f,
             "  Replies without a sample: {}",
@@ -110,6 +192,29 @@ impl fmt::Display for Results {
             .iter()
             .try_for_each(|delay| write!(f, "{delay}"))?;
         self.loss.iter().try_for_each(|loss| write!(f, "{loss}"))
+    }
+}
+
+impl fmt::Display for DirectLossView {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let title = format!("Data {}", self.unit);
+        let mut table = Table::new([&title, "Sent", "Received", "Lost", "Last window %"], 1);
+        for (title, data) in [("Forward", self.forward), ("Backward", self.backward)] {
+            let Some(data) = data else { continue };
+            let [sent, received, lost] =
+                [data.sent, data.received, data.lost].map(|count| count.to_string());
+            table.row(
+                [
+                    title.to_owned(),
+                    sent,
+                    received,
+                    lost,
+                    text::decimals(data.percent, 3),
+                ],
+                None,
+            );
+        }
+        write!(f, "{table:2}")
     }
 }
 

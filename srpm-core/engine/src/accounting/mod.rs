@@ -1,0 +1,313 @@
+//! What the eBPF programs count, and the marking of data for alternate marking.
+
+mod stacks;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::io;
+use std::time::Duration;
+
+use srpm_dataplane::{Channel, Count, Counters, IfIndex, Rules, Scope, SentStack};
+use srpm_protocol::measure::Marker;
+use srpm_protocol::mpls::Label;
+use srpm_protocol::time::Monotonic;
+
+use crate::labels::{Hop, Terminations};
+use crate::plan::Facts;
+use crate::policies::PolicyKey;
+
+/// Data may keep to a stack for a moment after the label table has moved on.
+const OLD_STACKS_COUNT_FOR: Duration = Duration::from_secs(5);
+/// Marking stops this long after the query that should have come next.
+const MARKING_OUTLIVES_QUERIES: Duration = Duration::from_secs(10);
+
+/// One direction of a link or a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Counter {
+    LinkSent(IfIndex),
+    LinkReceived(IfIndex),
+    /// By policy, since two endpoints may choose the same label.
+    PsidSent(PolicyKey, Label),
+    PsidReceived(Label),
+}
+
+/// The block before the one that data is being marked for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Block {
+    pub number: u8,
+    /// Its data has all arrived.
+    pub settled: bool,
+}
+
+struct Marking {
+    marker: Marker,
+    /// A session of this router sets the pace, and not the far end's queries.
+    is_led_here: bool,
+    until: Monotonic,
+}
+
+struct Stack {
+    counter: Counter,
+    retired: Option<Monotonic>,
+}
+
+pub(crate) struct Accounting {
+    /// Or why eBPF is not to be had.
+    programs: Result<Counters, String>,
+    channels: BTreeMap<Counter, Channel>,
+    /// What `show` subtracts. The counters themselves run on, since the far end reads them.
+    cleared: BTreeMap<Counter, Count>,
+    stacks: HashMap<SentStack, Stack>,
+    markings: BTreeMap<Counter, Marking>,
+    /// Some stacks are told apart only by their neighbours' hardware addresses.
+    pub watches_neighbours: bool,
+}
+
+impl Accounting {
+    pub(crate) fn new(programs: io::Result<Counters>) -> Self {
+        Self {
+            programs: programs.map_err(|error| format!("eBPF is unavailable: {error}")),
+            channels: BTreeMap::new(),
+            cleared: BTreeMap::new(),
+            stacks: HashMap::new(),
+            markings: BTreeMap::new(),
+            watches_neighbours: false,
+        }
+    }
+
+    pub(crate) fn reconcile(
+        &mut self,
+        facts: Facts<'_>,
+        psids_held: &BTreeSet<Label>,
+        now: Monotonic,
+    ) {
+        let Facts {
+            config, topology, ..
+        } = facts;
+        let wanted_stacks;
+        (wanted_stacks, self.watches_neighbours) = stacks::wanted(facts);
+        let Ok(programs) = &mut self.programs else {
+            return;
+        };
+
+        let wires = || {
+            topology
+                .interfaces()
+                .filter(|interface| !interface.loopback)
+        };
+        let links = wires()
+            .filter(|link| config.responder.rfc6374 || config.interfaces.contains_key(&link.name));
+        let links: Vec<_> = links.map(|link| link.index).collect();
+        let sent = facts.policies.iter().flat_map(|(&key, policy)| {
+            let psids = policy
+                .candidates
+                .iter()
+                .filter_map(|candidate| candidate.psid_label());
+            psids.map(move |psid| Counter::PsidSent(key, psid))
+        });
+        let mut wanted: BTreeSet<_> = sent
+            .chain(psids_held.iter().copied().map(Counter::PsidReceived))
+            .collect();
+        // A PSID's data may come and go by any interface.
+        let attached = match wanted.is_empty() {
+            true => links.clone(),
+            false => wires().map(|wire| wire.index).collect(),
+        };
+        wanted.extend(
+            links
+                .iter()
+                .flat_map(|&link| [Counter::LinkSent(link), Counter::LinkReceived(link)]),
+        );
+
+        self.channels.retain(|counter, &mut channel| {
+            wanted.contains(counter) || {
+                programs.release(channel);
+                false
+            }
+        });
+        self.cleared.retain(|counter, _| wanted.contains(counter));
+        self.markings.retain(|counter, _| wanted.contains(counter));
+        for counter in wanted {
+            if !self.channels.contains_key(&counter) {
+                self.channels
+                    .extend(programs.allocate().map(|channel| (counter, channel)));
+            }
+        }
+        self.stacks
+            .retain(|_, stack| now.since(*stack.retired.get_or_insert(now)) < OLD_STACKS_COUNT_FOR);
+        let current = |(stack, counter)| {
+            (
+                stack,
+                Stack {
+                    counter,
+                    retired: None,
+                },
+            )
+        };
+        self.stacks.extend(wanted_stacks.into_iter().map(current));
+
+        let mut rules = Rules {
+            local_labels: Terminations::popped_labels(topology).collect(),
+            oam_ports: config.measurement_ports(),
+            ..Rules::default()
+        };
+        for (&counter, &channel) in &self.channels {
+            match counter {
+                Counter::LinkSent(link) => rules.links_sent.insert(link, channel),
+                Counter::LinkReceived(link) => rules.links_received.insert(link, channel),
+                Counter::PsidReceived(psid) => rules.psids_received.insert(psid, channel),
+                Counter::PsidSent(..) => None,
+            };
+        }
+        let with_channel = |(key, stack): (&SentStack, &Stack)| {
+            Some((key.clone(), *self.channels.get(&stack.counter)?))
+        };
+        rules.stacks_sent = self.stacks.iter().filter_map(with_channel).collect();
+        if let Err(error) = programs.apply(&rules) {
+            tracing::warn!("some data is not counted: {error}");
+        }
+        programs.attach(attached);
+    }
+
+    /// Why data on this interface is not counted, if it is not.
+    pub(crate) fn obstacle(&self, counter: Counter, interface: IfIndex) -> Option<&str> {
+        let programs = match &self.programs {
+            Ok(programs) => programs,
+            Err(why) => return Some(why),
+        };
+        if !programs.is_attached(interface) {
+            return programs
+                .attach_error(interface)
+                .or(Some("eBPF is not attached"));
+        }
+        (!self.channels.contains_key(&counter)).then_some("no counter is free")
+    }
+
+    pub(crate) fn channel(&self, counter: Counter) -> Option<Channel> {
+        self.channels.get(&counter).copied()
+    }
+
+    /// Since the counter was made, or the last `clear`.
+    pub(crate) fn total(&self, counter: Counter) -> Option<Count> {
+        let count = self.read(counter, Scope::default())?;
+        let cleared = self.cleared.get(&counter).copied().unwrap_or_default();
+        Some(Count {
+            packets: count.packets.wrapping_sub(cleared.packets),
+            bytes: count.bytes.wrapping_sub(cleared.bytes),
+        })
+    }
+
+    pub(crate) fn clear_totals(&mut self) {
+        let reading = |&counter: &Counter| Some((counter, self.read(counter, Scope::default())?));
+        self.cleared = self.channels.keys().filter_map(reading).collect();
+    }
+
+    fn read(&self, counter: Counter, scope: Scope) -> Option<Count> {
+        self.programs
+            .as_ref()
+            .ok()?
+            .read(self.channel(counter)?, scope)
+            .ok()
+    }
+
+    /// The count of one colour's packets or octets, perhaps of one traffic class.
+    pub(crate) fn block_count(
+        &self,
+        counter: Counter,
+        block: u8,
+        dscp: Option<u8>,
+        octets: bool,
+    ) -> Option<u64> {
+        let scope = Scope {
+            class: dscp.map(|dscp| dscp >> 3),
+            colour: Some(block & 1 == 1),
+        };
+        let count = self.read(counter, scope)?;
+        Some(if octets { count.bytes } else { count.packets })
+    }
+
+    /// What counts the data that leaves as `hop`, whose last label may be a PSID.
+    pub(crate) fn sent_as(&self, hop: &Hop) -> Option<Counter> {
+        let on = |interface| SentStack {
+            labels: hop.labels.clone(),
+            interface,
+            next_hop: None,
+        };
+        let stack = self
+            .stacks
+            .get(&on(Some(hop.next_hop.interface)))
+            .or_else(|| self.stacks.get(&on(None)));
+        stack.map(|stack| stack.counter)
+    }
+
+    /// Marks the counter's data at the pace of a session that is about to probe.
+    pub(crate) fn lead_marking(
+        &mut self,
+        counter: Counter,
+        now: Monotonic,
+        interval: Duration,
+    ) -> Option<Block> {
+        self.mark(counter, now, |marking| {
+            marking.is_led_here = true;
+            marking.until = now + interval + MARKING_OUTLIVES_QUERIES;
+            marking.marker.advance(now, interval)
+        })
+    }
+
+    /// Marks it in step with the far end's queries, unless a session of ours leads.
+    pub(crate) fn follow_marking(
+        &mut self,
+        counter: Counter,
+        block_of_query: u8,
+        now: Monotonic,
+    ) -> Option<Block> {
+        self.mark(counter, now, |marking| {
+            !marking.is_led_here && {
+                // The querier's interval is not known here, and may be long.
+                marking.until = now + MARKING_OUTLIVES_QUERIES * 360;
+                marking.marker.follow(block_of_query, now)
+            }
+        })
+    }
+
+    pub(crate) fn expire_markings(&mut self, now: Monotonic) {
+        let Ok(programs) = &mut self.programs else {
+            return;
+        };
+        self.markings.retain(|counter, marking| {
+            let is_over = marking.until <= now;
+            if let Some(&channel) = self.channels.get(counter).filter(|_| is_over) {
+                // Data that stays marked is none the worse for it.
+                let _ = programs.set_colour(channel, None);
+            }
+            !is_over
+        });
+    }
+
+    /// `step` says whether the colour changed.
+    fn mark(
+        &mut self,
+        counter: Counter,
+        now: Monotonic,
+        step: impl FnOnce(&mut Marking) -> bool,
+    ) -> Option<Block> {
+        let channel = self.channel(counter)?;
+        let is_new = !self.markings.contains_key(&counter);
+        let marking = self.markings.entry(counter).or_insert(Marking {
+            marker: Marker::default(),
+            is_led_here: false,
+            until: now,
+        });
+        if step(marking) || is_new {
+            let colour = Some(marking.marker.colour() == 1);
+            self.programs
+                .as_mut()
+                .ok()?
+                .set_colour(channel, colour)
+                .ok()?;
+        }
+        Some(Block {
+            number: marking.marker.previous_block(),
+            settled: marking.marker.is_settled(now),
+        })
+    }
+}

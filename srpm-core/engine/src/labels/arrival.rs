@@ -1,0 +1,73 @@
+//! Whether a labelled packet ends at this router, and under what.
+
+use std::collections::BTreeSet;
+
+use srpm_dataplane::Topology;
+use srpm_protocol::mpls::{Label, Stack};
+
+use super::resolve::ends_here;
+
+/// The labels that end here because they were configured to.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Terminations {
+    /// Only those whose route is in the kernel, so that data under them arrives too.
+    pub psids: BTreeSet<Label>,
+    pub tree_sids: BTreeSet<Label>,
+}
+
+/// What the stack of a packet for this router says.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Arrival {
+    pub psid: Option<Label>,
+    pub tree_sid: Option<Label>,
+    pub entropy: Option<Label>,
+    /// The G-ACh follows, and not IP.
+    pub gal: bool,
+    /// The stack is the GAL alone, as on a link (RFC 5586 §4.2.1.2).
+    pub section: bool,
+    pub traffic_class: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NotForUs {
+    /// The kernel forwards it.
+    Transit,
+    /// The kernel drops it, as it would data under the same labels.
+    UnknownLabel,
+}
+
+impl Terminations {
+    pub(crate) fn arrival(
+        &self,
+        stack: Stack<'_>,
+        topology: &Topology,
+    ) -> Result<Arrival, NotForUs> {
+        let mut arrival = Arrival::default();
+        let mut entries = stack.entries().enumerate();
+        while let Some((depth, entry)) = entries.next() {
+            if depth == 0 {
+                arrival.traffic_class = entry.traffic_class;
+            }
+            match entry.label {
+                Label::GAL if entry.bottom => (arrival.gal, arrival.section) = (true, depth == 0),
+                Label::ENTROPY_INDICATOR if !entry.bottom => {
+                    arrival.entropy = entries.next().map(|(_, entropy)| entropy.label);
+                }
+                label if self.psids.contains(&label) => arrival.psid = Some(label),
+                label if self.tree_sids.contains(&label) => arrival.tree_sid = Some(label),
+                label if ends_here(label, topology) => {}
+                label if topology.label_route(label).is_some() => return Err(NotForUs::Transit),
+                _ => return Err(NotForUs::UnknownLabel),
+            }
+        }
+        Ok(arrival)
+    }
+
+    /// The labels that the kernel pops on the way to a PSID.
+    pub(crate) fn popped_labels(topology: &Topology) -> impl Iterator<Item = Label> {
+        let others = topology.label_routes().filter(|(_, route)| !route.ours);
+        others
+            .map(|(label, _)| label)
+            .filter(|&label| ends_here(label, topology))
+    }
+}

@@ -1,0 +1,79 @@
+//! The Prefix SIDs of routers' own addresses, as the IGPs tell them.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+
+use srpm_dataplane::{IfIndex, Topology};
+use srpm_protocol::mpls::Label;
+
+use crate::daemons::Reports;
+
+const SHORTEST_PATH_FIRST: u8 = 0;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct PrefixSids {
+    labels: BTreeMap<IpAddr, Label>,
+    all: BTreeSet<Label>,
+    own: Vec<IpAddr>,
+}
+
+impl PrefixSids {
+    pub(crate) fn new(reports: &Reports) -> Self {
+        let mut sids = Self::default();
+        for sid in [&reports.ospf, &reports.isis]
+            .into_iter()
+            .flatten()
+            .flat_map(|igp| &igp.prefix_sids)
+        {
+            let is_host = sid.prefix.prefix_len() == sid.prefix.max_prefix_len();
+            if let Some(label) = Label::new(sid.label)
+                && is_host
+                && sid.algorithm == SHORTEST_PATH_FIRST
+            {
+                sids.labels.insert(sid.prefix.addr(), label);
+                sids.all.insert(label);
+                sids.own.extend(sid.local.then_some(sid.prefix.addr()));
+            }
+        }
+        sids
+    }
+
+    /// As an incoming label at this router.
+    pub(crate) fn of(&self, address: IpAddr) -> Option<Label> {
+        self.labels.get(&address).copied()
+    }
+
+    pub(crate) fn includes(&self, label: Label) -> bool {
+        self.all.contains(&label)
+    }
+
+    /// This router's addresses that have one.
+    pub(crate) fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
+        self.own.iter().copied()
+    }
+}
+
+/// The address by which others know this router, in the family of `like` if that is given: one
+/// with a Prefix SID, or else of a loopback interface, or else of one that `is_fall_back`.
+pub(crate) fn router_address(
+    topology: &Topology,
+    sids: &PrefixSids,
+    like: Option<IpAddr>,
+    is_fall_back: impl Fn(IfIndex) -> bool,
+) -> Option<IpAddr> {
+    let loopbacks = topology.interfaces().filter(|interface| interface.loopback);
+    let others = topology
+        .interfaces()
+        .filter(|interface| is_fall_back(interface.index));
+    let addresses = loopbacks
+        .chain(others)
+        .flat_map(|interface| &interface.addresses);
+    let is_fit = |address: &IpAddr| {
+        like.is_none_or(|like| like.is_ipv4() == address.is_ipv4())
+            && !address.is_loopback()
+            && !crate::plan::is_link_local(*address)
+    };
+    sids.own_addresses()
+        .chain(addresses.map(|address| address.local.addr()))
+        .find(is_fit)
+}

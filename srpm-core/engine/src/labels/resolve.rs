@@ -1,0 +1,71 @@
+//! From a label stack to the frames that carry it, by this router's own label table.
+
+use std::net::Ipv4Addr;
+
+use srpm_dataplane::Topology;
+use srpm_protocol::mpls::{Label, Labels};
+
+use crate::network::NextHop;
+
+/// One way out, and the labels as they are on the wire. With implicit null there may be none.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Hop {
+    pub next_hop: NextHop,
+    pub labels: Labels,
+}
+
+/// The top label is swapped or popped as it would be in a packet that came in with it.
+/// Never empty.
+pub(crate) fn resolve(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, String> {
+    resolve_with(labels, topology, |_, outgoing| outgoing.clone())
+}
+
+/// The same for a policy, where zebra pops the top label or else pushes it unchanged.
+pub(crate) fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, String> {
+    resolve_with(labels, topology, |top, outgoing| {
+        match outgoing.is_empty() {
+            true => Labels::default(),
+            false => top.into(),
+        }
+    })
+}
+
+/// Whether the kernel pops the label and looks at what is under it.
+pub(super) fn ends_here(label: Label, topology: &Topology) -> bool {
+    let is_loopback = |index| {
+        topology
+            .interface(index)
+            .is_some_and(|found| found.loopback)
+    };
+    let first_hop = topology
+        .label_route(label)
+        .and_then(|route| route.next_hops.first());
+    label.is_explicit_null()
+        || first_hop.is_some_and(|hop| hop.labels.is_empty() && is_loopback(hop.interface))
+}
+
+fn resolve_with(
+    labels: &[Label],
+    topology: &Topology,
+    replace_top: impl Fn(Label, &Labels) -> Labels,
+) -> Result<Vec<Hop>, String> {
+    let onward = labels.iter().position(|&label| !ends_here(label, topology));
+    let Some((&top, rest)) = onward.and_then(|depth| labels[depth..].split_first()) else {
+        return Err("its labels end at this router".to_owned());
+    };
+    let route = topology
+        .label_route(top)
+        .filter(|route| !route.next_hops.is_empty());
+    let route =
+        route.ok_or_else(|| format!("label {top} has no route in this router's label table"))?;
+    let hops = route.next_hops.iter().map(|hop| {
+        let replaced = replace_top(top, &hop.labels);
+        let labels = Labels::new(replaced.iter().chain(rest).copied());
+        let via = hop.via.unwrap_or(Ipv4Addr::UNSPECIFIED.into());
+        Ok(Hop {
+            next_hop: NextHop::to_address(hop.interface, via),
+            labels: labels.map_err(|error| format!("label {top} expands too far: {error}"))?,
+        })
+    });
+    hops.collect()
+}

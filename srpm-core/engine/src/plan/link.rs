@@ -1,0 +1,70 @@
+//! The session of a measured interface.
+
+use srpm_protocol::mpls::Labels;
+
+use super::peer::{self, PeerSearch};
+use super::{Ends, Facts, Path, Plan, Subject};
+use crate::accounting::Counter;
+use crate::config;
+use crate::labels::Hop;
+use crate::network::NextHop;
+
+pub(super) fn plan(
+    name: &str,
+    line: &config::Interface,
+    facts: Facts<'_>,
+    peers: &mut PeerSearch,
+) -> (String, Plan) {
+    let subject = Subject::Link {
+        interface: name.to_owned(),
+    };
+    let path = path(name, line, facts, peers);
+    (
+        format!("link-{name}"),
+        facts.plan(subject, &line.profile, path),
+    )
+}
+
+fn path(
+    name: &str,
+    line: &config::Interface,
+    facts: Facts<'_>,
+    peers: &mut PeerSearch,
+) -> Result<Path, String> {
+    let Facts {
+        topology, reports, ..
+    } = facts;
+    let interface = (topology.interface_named(name))
+        .ok_or_else(|| format!("interface {name} does not exist"))?;
+    if interface.loopback {
+        return Err(format!(
+            "{name} is a loopback interface, which has no link to measure"
+        ));
+    }
+    if !interface.up {
+        return Err(format!("interface {name} is down"));
+    }
+    let peer = match line.peer {
+        Some(peer) => peer,
+        None => peers.find(interface, topology, reports)?,
+    };
+    if peer::is_own_address(peer, interface, topology) {
+        return Err(format!("peer {peer} is an address of this router"));
+    }
+    let source = peer::source_for(peer, interface)
+        .ok_or_else(|| format!("{name} has no address from which to reach {peer}"))?;
+    Ok(Path {
+        ends: Ends {
+            source: Some(source),
+            destination: Some(peer),
+            link: Some(interface.index),
+            ..Ends::default()
+        },
+        labels: Labels::default(),
+        hops: vec![Hop {
+            next_hop: NextHop::to_address(interface.index, peer),
+            labels: Labels::default(),
+        }],
+        counter: Ok(Counter::LinkSent(interface.index)),
+    })
+}

@@ -1,0 +1,219 @@
+//! A session's part in counting the loss of data.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use srpm_dataplane::IfIndex;
+use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
+use srpm_protocol::rfc6374::{Code, Count};
+use srpm_protocol::time::{Monotonic, WireTime};
+
+use super::flow::FlowId;
+use crate::accounting::{Accounting, Counter};
+use crate::config::{CounterUnit, Loss, Message, Profile, Protocol};
+
+/// A responder that cannot count is asked again this often, and for delay alone meanwhile.
+const RETRY_INTERVAL: Duration = Duration::from_secs(5);
+/// One answered query from the middle of each block is enough.
+const SETTLED_QUERIES_KEPT: usize = 16;
+
+#[derive(Default)]
+pub(crate) struct Direction {
+    loss: DirectLoss,
+    pub last_window: Option<DataLoss>,
+}
+
+impl Direction {
+    pub(crate) fn totals(&self) -> Option<DataLoss> {
+        self.loss.totals()
+    }
+}
+
+pub(crate) struct DataLossMeter {
+    pub forward: Direction,
+    pub backward: Direction,
+    pub octets: bool,
+    /// Why nothing is being counted.
+    pub obstacle: Option<String>,
+    counter: Result<Counter, &'static str>,
+    wants_marking: bool,
+    dscp: Option<u8>,
+    declined_until: Monotonic,
+    settled_queries: VecDeque<WireTime>,
+    newest_reading: Option<(FlowId, u32)>,
+    readings: u32,
+}
+
+impl DataLossMeter {
+    /// `None` if the profile does not ask for it.
+    pub(super) fn new(profile: &Profile) -> Option<Self> {
+        (profile.loss != Loss::Inferred).then(|| Self {
+            forward: Direction::default(),
+            backward: Direction::default(),
+            octets: profile.rfc6374.counter_unit == CounterUnit::Octets,
+            obstacle: None,
+            counter: Err(""),
+            wants_marking: profile.loss == Loss::AlternateMarking,
+            dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
+            declined_until: Monotonic::default(),
+            settled_queries: VecDeque::new(),
+            newest_reading: None,
+            readings: 0,
+        })
+    }
+
+    pub(super) fn set_counter(
+        &mut self,
+        counter: Result<Counter, &'static str>,
+        profile: &Profile,
+    ) {
+        let counter = match (profile.protocol, profile.rfc6374.message) {
+            (Protocol::Stamp, _) => Err("direct loss needs `protocol rfc6374`"),
+            (_, Message::Delay) => Err("a delay message carries no counters"),
+            _ => counter,
+        };
+        if self.counter != counter {
+            self.counter = counter;
+            self.obstacle = counter.err().map(str::to_owned);
+            self.rebase();
+        }
+    }
+
+    /// A link's data has no PSID to carry a mark.
+    pub(crate) fn is_marking(&self) -> bool {
+        self.wants_marking && matches!(self.counter, Ok(Counter::PsidSent(..)))
+    }
+
+    /// What the probes of this round carry. `None` if they measure no data.
+    pub(super) fn prepare(
+        &mut self,
+        now: Monotonic,
+        interval: Duration,
+        out: IfIndex,
+        accounting: &mut Accounting,
+    ) -> Option<DataProbe> {
+        let counter = self.counter.ok()?;
+        if let Some(obstacle) = accounting.obstacle(counter, out) {
+            if self.obstacle.as_deref() != Some(obstacle) {
+                self.obstacle = Some(obstacle.to_owned());
+                self.rebase();
+            }
+            return None;
+        }
+        if now < self.declined_until {
+            return None;
+        }
+        if !self.is_marking() {
+            return Some(DataProbe {
+                count: Count::Direct,
+                counter: Some(counter),
+                settled: false,
+            });
+        }
+        let block = accounting.lead_marking(counter, now, interval)?;
+        let sent = accounting.block_count(counter, block.number, self.dscp, self.octets)?;
+        Some(DataProbe {
+            count: Count::Block {
+                number: block.number,
+                sent,
+            },
+            counter: None,
+            settled: block.settled,
+        })
+    }
+
+    pub(super) fn sent(&mut self, probe: &DataProbe, echo: WireTime) {
+        if probe.settled {
+            self.settled_queries.truncate(SETTLED_QUERIES_KEPT - 1);
+            self.settled_queries.push_front(echo);
+        }
+    }
+
+    /// `way_back` is what counts the data that comes the way that the response did.
+    pub(super) fn read(
+        &mut self,
+        response: DataResponse,
+        way_back: Option<Counter>,
+        accounting: &Accounting,
+    ) {
+        let DataResponse {
+            flow,
+            sequence,
+            echo,
+            forward,
+            backward,
+        } = response;
+        let is_older = |(newest_flow, newest): (FlowId, u32)| {
+            newest_flow == flow && (sequence.wrapping_sub(newest) as i32) < 0
+        };
+        if self.counter.is_err() || self.newest_reading.is_some_and(is_older) {
+            return;
+        }
+        self.newest_reading = Some((flow, sequence));
+        self.readings = self.readings.wrapping_add(1);
+        self.obstacle = None;
+        if !self.is_marking() || self.settled_queries.contains(&echo) {
+            self.forward.loss.add(self.readings, forward);
+        }
+        let backward = backward
+            .zip(way_back)
+            .and_then(|(reading, counter)| match reading.block {
+                None => (!self.is_marking()).then_some(reading),
+                Some(block) => {
+                    let received =
+                        accounting.block_count(counter, block, self.dscp, self.octets)?;
+                    Some(Reading {
+                        received,
+                        ..reading
+                    })
+                }
+            });
+        if let Some(backward) = backward {
+            self.backward.loss.add(self.readings, backward);
+        }
+    }
+
+    /// The responder gave a notification in place of its counters.
+    pub(super) fn declined(&mut self, code: Code, now: Monotonic) {
+        self.rebase();
+        if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_ok() {
+            self.declined_until = now + RETRY_INTERVAL;
+            self.obstacle = Some("the responder does not count this data".to_owned());
+        }
+    }
+
+    pub(super) fn rebase(&mut self) {
+        for direction in [&mut self.forward, &mut self.backward] {
+            direction.loss.rebase();
+            direction.last_window = None;
+        }
+    }
+
+    pub(super) fn close_window(&mut self) {
+        for direction in [&mut self.forward, &mut self.backward] {
+            direction.last_window = direction.loss.take_window();
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.forward.loss.clear();
+        self.backward.loss.clear();
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct DataProbe {
+    pub count: Count,
+    /// What eBPF writes into the probe as it leaves.
+    pub counter: Option<Counter>,
+    settled: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct DataResponse {
+    pub flow: FlowId,
+    pub sequence: u32,
+    pub echo: WireTime,
+    pub forward: Reading,
+    pub backward: Option<Reading>,
+}

@@ -1,0 +1,82 @@
+//! Why a session that probes is not active, or not measuring as it was asked to, in words.
+
+use srpm_protocol::measure::Liveness;
+
+use super::flow::Trouble;
+use super::probing::Probing;
+use crate::config::{Mode, Protocol};
+
+impl Probing {
+    pub(super) fn reason(&self) -> Option<String> {
+        match self.lead().meter.liveness() {
+            Liveness::Active => self.fall_back_reason(),
+            _ => Some(self.trouble().unwrap_or_else(|| self.silence())),
+        }
+    }
+
+    fn far_end(&self) -> String {
+        match self.setup.ends.destination {
+            Some(address) => address.to_string(),
+            None if self.setup.is_tree => "any leaf".to_owned(),
+            None => "the endpoint".to_owned(),
+        }
+    }
+
+    fn fall_back_reason(&self) -> Option<String> {
+        let (best, lead, far_end) = (self.ladder[0].variant, self.lead().variant, self.far_end());
+        let psid = self.setup.ends.psid.filter(|_| !lead.with_psid).map(|psid| {
+            format!("only probes without PSID {psid} are answered; {far_end} needs the same `psid` line")
+        });
+        let udp = (lead.over_udp && !best.over_udp).then(|| {
+            "responses come over UDP, which measures the forward direction only; for two-way, \
+             give this router a Prefix SID or set `return-labels`"
+                .to_owned()
+        });
+        let reasons: Vec<_> = psid.into_iter().chain(udp).collect();
+        (!reasons.is_empty()).then(|| reasons.join("; "))
+    }
+
+    fn trouble(&self) -> Option<String> {
+        let far_end = self.far_end();
+        let mut awake = self.ladder.iter().filter(|flow| flow.awake);
+        Some(match awake.find_map(|flow| flow.trouble.as_ref())? {
+            Trouble::Sending(error) => format!("cannot send: {error}"),
+            Trouble::Declined(code) => code.to_string(),
+            Trouble::RepliesElsewhere if self.setup.ends.link.is_none() => {
+                format!("replies come from another address than {far_end}")
+            }
+            Trouble::RepliesElsewhere => format!(
+                "replies from {far_end} do not come over this link; \
+                 its reflector must support reply on the same link (RFC 9503)"
+            ),
+            Trouble::RepliesLate => {
+                format!("replies from {far_end} come too late; raise the profile's `timeout`")
+            }
+        })
+    }
+
+    fn silence(&self) -> String {
+        let (far_end, profile, meter) = (self.far_end(), &self.setup.profile, &self.lead().meter);
+        if profile.mode == Mode::Loopback {
+            return match meter.liveness() {
+                Liveness::Starting => "waiting for the first probe to come back".to_owned(),
+                _ => "probes do not come back; check the path and the return path".to_owned(),
+            };
+        }
+        if meter.liveness() == Liveness::Starting {
+            return format!("waiting for the first reply from {far_end}");
+        }
+        if self.ladder.iter().any(|flow| flow.meter.has_been_active()) {
+            return format!("no more replies from {far_end}");
+        }
+        let needs = match profile.protocol {
+            _ if self.setup.is_tree => "`performance-measurement tree-sid`".to_owned(),
+            _ if self.setup.ends.link.is_some() => {
+                "`performance-measurement interface` on this link".to_owned()
+            }
+            Protocol::Rfc6374 => "`performance-measurement responder rfc6374`".to_owned(),
+            Protocol::Stamp => format!("a STAMP responder on port {}", profile.port),
+        };
+        format!("no reply from {far_end}; it needs {needs}")
+    }
+}

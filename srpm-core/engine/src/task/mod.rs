@@ -1,0 +1,207 @@
+//! The one task that owns all of the engine's state, and the events that move it.
+
+mod queries;
+mod receive;
+mod reconcile;
+
+use std::collections::BTreeMap;
+use std::future::{pending, poll_fn};
+use std::io;
+use std::time::Duration;
+
+use srpm_dataplane::{Batch, Counters, Netlink, Timer, clock};
+use srpm_protocol::time::Monotonic;
+use tokio::sync::{mpsc, watch};
+
+use crate::accounting::Accounting;
+use crate::command::Change;
+use crate::config::Config;
+use crate::console;
+use crate::debounce::Debounce;
+use crate::frr::Frr;
+use crate::handle::Options;
+use crate::labels::{Endpoint, Holders};
+use crate::network::{Network, PortId, Role};
+use crate::plan::{HeadendPolicy, PeerSearch};
+use crate::policies::{Policy, PolicyKey, Steering};
+use crate::responder::Responder;
+use crate::session::Sessions;
+
+const HOUSEKEEPING_INTERVAL: Duration = Duration::from_secs(1);
+/// Lets a burst of changes become one reconciliation.
+const RECONCILE_WAIT: Duration = Duration::from_millis(20);
+const PUBLISH_WAIT: Duration = Duration::from_millis(1);
+/// Woken this much too late, the task may have answers waiting that the runtime has not seen.
+const OVERSLEPT: Duration = Duration::from_millis(1);
+/// Bounds how long one port can keep the task from its timers.
+const MOST_BATCHES: usize = 8;
+/// Enough to empty a full socket.
+const MOST_BATCHES_AFTER_STALL: usize = 256;
+
+/// The task's end of its channels to the handle.
+pub(crate) struct Host {
+    pub changes: mpsc::UnboundedReceiver<Change>,
+    pub policies: watch::Receiver<Vec<Policy>>,
+    pub steering: watch::Sender<Vec<Steering>>,
+    pub holders: watch::Sender<Holders>,
+    pub options: Options,
+}
+
+pub(crate) struct Task {
+    config: Config,
+    host: Host,
+    console: Option<mpsc::Receiver<console::Request>>,
+    frr: Frr,
+    network: Network,
+    batch: Batch,
+    sessions: Sessions,
+    responder: Responder,
+    peer_search: PeerSearch,
+    policies: BTreeMap<PolicyKey, HeadendPolicy>,
+    endpoint: Endpoint,
+    timer: Timer,
+    reconciling: Debounce,
+    publishing: Debounce,
+    housekeeping_at: Monotonic,
+}
+
+impl Task {
+    pub(crate) fn open(
+        config: Config,
+        host: Host,
+        programs: io::Result<Counters>,
+    ) -> io::Result<Self> {
+        let now = clock::monotonic();
+        let netlink = Netlink::open()?;
+        let mut task = Self {
+            config,
+            console: host
+                .options
+                .console_socket
+                .as_deref()
+                .map(console::listen)
+                .transpose()?,
+            frr: Frr::listen(host.options.module_socket.as_deref())?,
+            host,
+            endpoint: Endpoint::new(&netlink, now),
+            network: Network::new(netlink, Accounting::new(programs)),
+            batch: Batch::new(),
+            sessions: Sessions::new(),
+            responder: Responder::new(),
+            peer_search: PeerSearch::default(),
+            policies: BTreeMap::new(),
+            timer: Timer::new()?,
+            reconciling: Debounce::new(RECONCILE_WAIT),
+            publishing: Debounce::new(PUBLISH_WAIT),
+            housekeeping_at: now,
+        };
+        // Before any module connects, or its first orders would release every label.
+        task.publish();
+        task.reconciling.request();
+        Ok(task)
+    }
+
+    /// Runs until the handle is dropped.
+    pub(crate) async fn run(mut self) {
+        loop {
+            let deadline = self.deadline();
+            self.timer.set(Some(deadline));
+            let Network { netlink, ports, .. } = &mut self.network;
+            tokio::select! {
+                change = self.host.changes.recv() => match change {
+                    Some(change) => self.configure(&change),
+                    None => return,
+                },
+                port = poll_fn(|cx| ports.poll_ready(cx)) => self.drain(port, MOST_BATCHES),
+                () = self.timer.expired() => self.tick(deadline),
+                change = netlink.changed() => self.topology_changed(change),
+                () = self.frr.reported() => self.reconciling.request(),
+                Ok(()) = self.host.policies.changed() => self.reconciling.request(),
+                Some(request) = next_request(&mut self.console) => self.answer(request),
+            }
+            if self.sessions.take_news() {
+                self.publishing.request();
+            }
+            // Under load the branches above are always ready, and other tasks would never run.
+            tokio::task::consume_budget().await;
+        }
+    }
+
+    fn deadline(&self) -> Monotonic {
+        let deadlines = [
+            self.sessions.deadline(),
+            self.reconciling.due(),
+            self.publishing.due(),
+        ];
+        deadlines
+            .into_iter()
+            .flatten()
+            .fold(self.housekeeping_at, Ord::min)
+    }
+
+    fn configure(&mut self, change: &Change) {
+        if let Err(error) = self.config.apply(change) {
+            tracing::error!("an accepted line could not be applied: {error}");
+        }
+        self.reconciling.request();
+    }
+
+    fn topology_changed(&mut self, change: srpm_dataplane::Change) {
+        if change.neighbours {
+            self.responder.send_waiting(&mut self.network);
+        }
+        let watches_neighbours =
+            self.peer_search.watches_neighbours() || self.network.accounting.watches_neighbours;
+        if change.interfaces
+            || change.gateways
+            || change.labels
+            || (change.neighbours && watches_neighbours)
+        {
+            self.reconciling.request();
+        }
+    }
+
+    fn tick(&mut self, deadline: Monotonic) {
+        let now = clock::monotonic();
+        if now.since(deadline) > OVERSLEPT {
+            // Our own lateness must not turn answers that have arrived into losses.
+            let udp = [Role::Sender, Role::Querier]
+                .into_iter()
+                .flat_map(Role::ports);
+            for port in udp.chain([PortId::Labels]) {
+                self.drain(port, MOST_BATCHES_AFTER_STALL);
+            }
+        }
+        if self.reconciling.is_due(now) {
+            self.reconcile();
+        }
+        if self.publishing.is_due(now) {
+            self.publish();
+        }
+        if self.housekeeping_at <= now {
+            self.housekeeping_at = now + HOUSEKEEPING_INTERVAL;
+            self.keep_house(now);
+        }
+        self.sessions.run_due(now, &mut self.network);
+    }
+
+    fn keep_house(&mut self, now: Monotonic) {
+        self.network.clock = clock::state();
+        self.network.accounting.expire_markings(now);
+        self.responder.expire(now);
+        self.sessions.keep_neighbours_fresh(&self.network);
+        self.peer_search.advance(&self.network.netlink, now);
+        if self.network.ports.reopen_failed() || self.endpoint.is_unsettled(now) {
+            self.reconciling.request();
+        }
+    }
+}
+
+async fn next_request(
+    console: &mut Option<mpsc::Receiver<console::Request>>,
+) -> Option<console::Request> {
+    match console {
+        Some(requests) => requests.recv().await,
+        None => pending().await,
+    }
+}

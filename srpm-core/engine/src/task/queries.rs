@@ -1,0 +1,56 @@
+//! Answers the console.
+
+use srpm_dataplane::clock;
+
+use super::Task;
+use crate::command::Query;
+use crate::console::Request;
+use crate::show::Show;
+
+impl Task {
+    pub(super) fn answer(&mut self, Request { query, output }: Request) {
+        // Whoever typed a line and now looks must see its effect.
+        while let Ok(change) = self.host.changes.try_recv() {
+            self.configure(&change);
+        }
+        if self.reconciling.due().is_some() {
+            self.reconcile();
+        }
+        let show = Show {
+            config: &self.config,
+            sessions: &self.sessions,
+            responder: &self.responder,
+            network: &self.network,
+            frr: &self.frr,
+            policies: &self.policies,
+            endpoint: &self.endpoint,
+            now: clock::monotonic(),
+        };
+        let answer = match query {
+            Query::Summary { json } => Ok(show.summary(json)),
+            Query::Sessions { name, detail, json } => show.sessions(name.as_deref(), detail, json),
+            Query::Interfaces { json } => Ok(show.interfaces(json)),
+            Query::Policies { json } => Ok(show.policies(json)),
+            Query::Psids { json } => Ok(show.psids(json)),
+            Query::Responder { json } => Ok(show.responder(json)),
+            Query::ClearCounters { name } => {
+                self.clear_counters(name.as_deref()).map(|()| String::new())
+            }
+        };
+        match answer {
+            Ok(text) => {
+                output.write(text);
+                output.finish(true);
+            }
+            Err(cause) => output.fail(cause),
+        }
+    }
+
+    fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {
+        if session.is_none() {
+            self.responder.counters = Default::default();
+            self.network.accounting.clear_totals();
+        }
+        self.sessions.clear_counters(session)
+    }
+}
