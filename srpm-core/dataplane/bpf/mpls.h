@@ -83,7 +83,7 @@ INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *fram
         length = sizeof(key.labels);
     __u64 checked = length;
     OPAQUE(checked);
-    if (checked == 0 || checked > sizeof(key.labels) ||
+    if (checked < ENTRY_LENGTH || checked > sizeof(key.labels) ||
         skb_load_bytes(skb, frame->network, key.labels, checked))
         return false;
 #pragma unroll

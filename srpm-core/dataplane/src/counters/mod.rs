@@ -9,7 +9,7 @@ mod table;
 
 use std::io;
 
-use aya::EbpfLoader;
+use aya::{EbpfLoader, VerifierLogLevel};
 
 pub use channels::{Channel, Count, Scope};
 pub use rules::{Rules, SentStack};
@@ -33,7 +33,12 @@ pub struct Counters {
 impl Counters {
     /// Starts no thread and attaches nothing, so the process may fork afterwards.
     pub fn load() -> io::Result<Self> {
-        let mut object = (EbpfLoader::new().btf(None).load(PROGRAMS)).map_err(explain)?;
+        let mut object = EbpfLoader::new()
+            .btf(None)
+            // A refusal then gives its reason, without a trace of every instruction.
+            .verifier_log_level(VerifierLogLevel::STATS)
+            .load(PROGRAMS)
+            .map_err(explain)?;
         Ok(Self {
             attachments: Attachments::load(&mut object)?,
             channels: Channels::new(&mut object)?,

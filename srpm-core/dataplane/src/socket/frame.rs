@@ -4,6 +4,7 @@ use std::io;
 use std::task::{Context, Poll};
 
 use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
+use srpm_protocol::mpls::Stack;
 use srpm_protocol::time::WallTime;
 
 use super::control::Control;
@@ -12,6 +13,8 @@ use crate::{Channel, HardwareAddress, IfIndex};
 
 /// From `linux/if_packet.h`.
 const PACKET_TX_TIMESTAMP: libc::c_int = 16;
+/// The ACH and a loss message, to the end of its first timestamp (RFC 6374 §3.1, §3.3).
+const BEFORE_ANY_COUNTER: usize = 24;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {
@@ -38,6 +41,15 @@ struct LinkAddress {
 }
 
 impl Frame<'_> {
+    /// The start of the payload, as far as it is sure to leave as it is.
+    fn unchanged(&self) -> &[u8] {
+        let message = self.counter.and_then(|_| Stack::split(self.payload));
+        let changing = message.map_or(0, |(_, message)| {
+            message.len().saturating_sub(BEFORE_ANY_COUNTER)
+        });
+        &self.payload[..self.payload.len() - changing]
+    }
+
     fn destination(&self) -> SockAddr {
         let to = self.to.as_bytes();
         let mut storage = SockAddrStorage::zeroed();
@@ -79,8 +91,13 @@ impl FramePort {
                 channel.mark() as libc::c_int,
             );
         }
-        self.socket
-            .send(frame.payload, &frame.destination(), control, token)
+        self.socket.send_known_by(
+            frame.unchanged(),
+            frame.payload,
+            &frame.destination(),
+            control,
+            token,
+        )
     }
 
     /// Reports each token at most once. `departed` may send, but must not drain this port.

@@ -68,6 +68,18 @@ impl StampedSocket {
         &self,
         payload: &[u8],
         to: &SockAddr,
+        control: Control,
+        token: Option<u64>,
+    ) -> io::Result<()> {
+        self.send_known_by(payload, payload, to, control, token)
+    }
+
+    /// For a payload that changes on its way out, all but the part `unchanged`.
+    pub fn send_known_by(
+        &self,
+        unchanged: &[u8],
+        payload: &[u8],
+        to: &SockAddr,
         mut control: Control,
         token: Option<u64>,
     ) -> io::Result<()> {
@@ -81,11 +93,11 @@ impl StampedSocket {
             .socket()
             .sendmsg(&message.with_control(control.as_bytes()), 0);
         match (token, &result) {
-            (Some(token), Ok(_)) => self.ledger.borrow_mut().sent(payload, token),
+            (Some(token), Ok(_)) => self.ledger.borrow_mut().sent(unchanged, token),
             (Some(_), Err(error)) if may_come_from_icmp(error) => {
                 self.ledger.borrow_mut().refused()
             }
-            (Some(_), Err(_)) => self.ledger.borrow_mut().failed(payload),
+            (Some(_), Err(_)) => self.ledger.borrow_mut().failed(unchanged),
             (None, _) => {}
         }
         result.map(drop)

@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod counters;
 mod departures;
 mod lab;
 mod labels;
