@@ -24,7 +24,8 @@ def lay_out(router: str, configuration: str) -> None:
     for folder in config_folder(router), run_folder(router), log_folder(router):
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
-        shutil.chown(folder, "frr", "frr")
+        for owned in folder, folder.parent:
+            shutil.chown(owned, "frr", "frr")
     (config_folder(router) / "vtysh.conf").write_text("service integrated-vtysh-config\n")
     (config_folder(router) / "frr.conf").write_text(configuration)
 

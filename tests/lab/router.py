@@ -81,6 +81,10 @@ class Router:
         self._undo.callback(capture.close)
         return capture
 
+    def at_end(self, action: Callable[[], object]) -> None:
+        """Does something when the test ends."""
+        self._undo.callback(action)
+
     def read(self, path: str | Path) -> str:
         return self.call(Path.read_text, Path(path))
 
