@@ -13,21 +13,23 @@ struct data {
     __u32 packets;
     __u32 end;          /* The offset of the end, before any padding that can be told. */
     __u32 repeated_end; /* Each packet but the first adds the headers up to this offset. */
+    __u32 stamp;        /* The offset of the UDP header of a STAMP packet, or zero. */
     __u8 class;
     bool may_be_padded;
     bool is_link_control; /* If unlabelled: multicast, broadcast or neighbour discovery. */
 };
 
-INLINE bool is_oam_port(const struct settings *settings, __be16 wire) {
+INLINE bool has_port(const __u8 *ports, __be16 wire) {
     __u64 port = be16(wire);
     OPAQUE(port);
-    return settings->oam_ports[port >> 3 & 0x1FFF] >> (port & 7) & 1;
+    return ports[port >> 3 & 0x1FFF] >> (port & 7) & 1;
 }
 
-/* RFC 5586 sections 2.1 and 4: under the GAL, or on a pseudowire without it. */
-INLINE bool is_associated_channel(const struct __sk_buff *skb, const struct stack *stack) {
+/* RFC 5586 section 2.1: a pseudowire's associated channel needs no GAL. */
+INLINE bool is_pseudowire_channel(const struct __sk_buff *skb, const struct frame *frame,
+                                  const struct stack *stack) {
     __u8 first;
-    return LABEL(stack->bottom) == GAL || (LOAD(skb, stack->end, &first) && first >> 4 == 1);
+    return frame->is_labelled && LOAD(skb, stack->end, &first) && first >> 4 == 1;
 }
 
 /* False if the payload at `offset` is a probe. */
@@ -35,7 +37,7 @@ INLINE bool read_data(const struct __sk_buff *skb, const struct settings *settin
                       struct data *data) {
     *data = (struct data){.packets = 1, .end = skb->len, .may_be_padded = true};
     struct ip ip;
-    if (!read_ip(skb, offset, &ip))
+    if (!read_ip(in_tc(skb), offset, &ip))
         return true;
     if (skb->gso_size) {
         data->repeated_end = end_of_repeated_headers(skb, ip);
@@ -53,8 +55,13 @@ INLINE bool read_data(const struct __sk_buff *skb, const struct settings *settin
     if ((ip.protocol != PROTOCOL_UDP && ip.protocol != PROTOCOL_ICMPV6) ||
         ip.transport + sizeof(words) > data->end || !LOAD(skb, ip.transport, &words))
         return true;
-    if (ip.protocol == PROTOCOL_UDP)
-        return !is_oam_port(settings, words[0]) && !is_oam_port(settings, words[1]);
+    if (ip.protocol == PROTOCOL_UDP) {
+        bool is_oam =
+            has_port(settings->oam_ports, words[0]) || has_port(settings->oam_ports, words[1]);
+        if (is_oam || has_port(settings->stamp_ports, words[1]))
+            data->stamp = ip.transport;
+        return !is_oam;
+    }
     __u8 type = be16(words[0]) >> 8;
     data->is_link_control |= type >= ROUTER_SOLICITATION && type <= REDIRECT;
     return true;
@@ -90,6 +97,28 @@ INLINE void count_for_psid(struct channel *channel, const struct psid *psid,
                            const struct data *data) {
     add(channel, data, psid->entry, TTL(psid->entry) == TTL_OF_COLOUR_TRUE, psid->end,
         LEAST_ETHERNET_PAYLOAD - ENTRY_LENGTH);
+}
+
+/* A frame can look like anything, but a probe has TTL 1 (the STAMP draft, section 4.2.3). */
+INLINE bool is_l2_data(const struct psid *service) {
+    return service->kind == L2_SERVICE && TTL(service->entry) != 1;
+}
+
+/* `data` is null if the payload reads as a probe. */
+INLINE void count_for_service(const struct __sk_buff *skb, const struct psid *service,
+                              const struct data *data) {
+    struct channel *channel = find(&channels, service->channel);
+    if (!channel)
+        return;
+    if (is_l2_data(service)) {
+        struct data frame = {.packets = skb->gso_segs ?: 1,
+                             .end = skb->len,
+                             .repeated_end = service->end,
+                             .may_be_padded = true};
+        count_for_psid(channel, service, &frame);
+    } else if (service->kind == L3_SERVICE && data) {
+        count_for_psid(channel, service, data);
+    }
 }
 
 /* Alternate marking (RFC 9341). No router reads a PSID's TTL, so the treatment stays the same. */

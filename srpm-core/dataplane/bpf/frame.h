@@ -54,7 +54,7 @@ INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
         return false;
     frame->counts_psids = device->counts_psids;
     __u32 length = device->ethernet_length;
-    frame->network = unknown(skb, length ?: network_offset(skb));
+    frame->network = unknown(in_tc(skb), length ?: network_offset(skb));
     return !length || LOAD(skb, 0, &frame->destination);
 }
 

@@ -37,7 +37,7 @@ struct ipv4_header {
     __be32 source, destination;
 };
 
-INLINE void pass_extensions(const struct __sk_buff *skb, struct ip *ip) {
+INLINE void pass_extensions(struct packet packet, struct ip *ip) {
 #pragma nounroll
     for (int count = 0; count < MOST_EXTENSIONS; count++) {
         struct {
@@ -48,7 +48,7 @@ INLINE void pass_extensions(const struct __sk_buff *skb, struct ip *ip) {
         if (!is_fragment && ip->protocol != PROTOCOL_HOP_BY_HOP &&
             ip->protocol != PROTOCOL_ROUTING && ip->protocol != PROTOCOL_OPTIONS)
             return;
-        if (!LOAD(skb, ip->transport, &header) || (is_fragment && be16(header.fragment) >> 3)) {
+        if (!READ(packet, ip->transport, &header) || (is_fragment && be16(header.fragment) >> 3)) {
             ip->protocol = PROTOCOL_NONE;
             return;
         }
@@ -58,7 +58,7 @@ INLINE void pass_extensions(const struct __sk_buff *skb, struct ip *ip) {
 }
 
 /* False if what is at `offset` is not IP. */
-INLINE bool read_ip(const struct __sk_buff *skb, __u32 offset, struct ip *ip) {
+INLINE bool read_ip(struct packet packet, __u32 offset, struct ip *ip) {
     union {
         struct ipv4_header v4;
         struct {
@@ -67,7 +67,7 @@ INLINE bool read_ip(const struct __sk_buff *skb, __u32 offset, struct ip *ip) {
             __u8 next;
         } v6;
     } header;
-    if (!LOAD(skb, offset, &header))
+    if (!READ(packet, offset, &header))
         return false;
     __u8 version = header.v4.version_and_length >> 4;
     if (version == 4) {
@@ -80,14 +80,14 @@ INLINE bool read_ip(const struct __sk_buff *skb, __u32 offset, struct ip *ip) {
         return true;
     }
     __u8 destination;
-    if (version != 6 || !LOAD(skb, offset + 24, &destination))
+    if (version != 6 || !READ(packet, offset + 24, &destination))
         return false;
     ip->length = IPV6_LENGTH + be16(header.v6.payload_length);
     ip->transport = offset + IPV6_LENGTH;
     ip->protocol = header.v6.next;
     ip->class = be32(header.v6.version_class_and_flow) >> 25 & 7;
     ip->is_to_group = destination == 0xFF;
-    pass_extensions(skb, ip);
-    ip->transport = unknown(skb, ip->transport);
+    pass_extensions(packet, ip);
+    ip->transport = unknown(packet, ip->transport);
     return true;
 }

@@ -41,17 +41,51 @@ static long (*const skb_load_bytes_relative)(const struct __sk_buff *, __u32 off
                                              __u32 base) = (void *)BPF_FUNC_skb_load_bytes_relative;
 static long (*const skb_store_bytes)(struct __sk_buff *, __u32 offset, const void *from,
                                      __u32 length, __u64 flags) = (void *)BPF_FUNC_skb_store_bytes;
+static long (*const map_update)(struct map *, const void *key, const void *value,
+                                __u64 flags) = (void *)BPF_FUNC_map_update_elem;
+static long (*const xdp_load_bytes)(const struct xdp_md *, __u32 offset, void *to,
+                                    __u32 length) = (void *)BPF_FUNC_xdp_load_bytes;
+static long (*const xdp_store_bytes)(struct xdp_md *, __u32 offset, const void *from,
+                                     __u32 length) = (void *)BPF_FUNC_xdp_store_bytes;
+static long (*const xdp_adjust_head)(struct xdp_md *, int by) = (void *)BPF_FUNC_xdp_adjust_head;
+static __u64 (*const xdp_length)(const struct xdp_md *) = (void *)BPF_FUNC_xdp_get_buff_len;
+static __u64 (*const tai_nanos)(void) = (void *)BPF_FUNC_ktime_get_tai_ns;
+
+/* A packet as tc or as XDP has it, for code that serves both. The compiler knows which. */
+struct packet {
+    const void *context;
+    bool is_xdp;
+};
+
+INLINE struct packet in_tc(const struct __sk_buff *skb) {
+    return (struct packet){skb, false};
+}
+
+INLINE struct packet in_xdp(const struct xdp_md *xdp) {
+    return (struct packet){xdp, true};
+}
 
 /*
  * The same value, of which the verifier knows nothing. Paths that differ only in such values are
  * one to it; else it would follow all the rest again for each offset that a loop can end at.
  */
-INLINE __u32 unknown(const volatile struct __sk_buff *skb, __u32 value) {
+INLINE __u32 unknown(struct packet packet, __u32 value) {
+    const volatile struct xdp_md *xdp = packet.context;
+    const volatile struct __sk_buff *skb = packet.context;
+    if (packet.is_xdp)
+        return value + xdp->ingress_ifindex - xdp->ingress_ifindex;
     return value + skb->ifindex - skb->ifindex;
 }
 
 /* Reads from any part of a packet, linear or not. False if the packet is too short. */
-#define LOAD(skb, offset, to) (skb_load_bytes(skb, offset, to, sizeof(*(to))) == 0)
+INLINE bool read_bytes(struct packet packet, __u32 offset, void *to, __u32 length) {
+    if (packet.is_xdp)
+        return xdp_load_bytes(packet.context, offset, to, length) == 0;
+    return skb_load_bytes(packet.context, offset, to, length) == 0;
+}
+
+#define READ(packet, offset, to) read_bytes(packet, offset, to, sizeof(*(to)))
+#define LOAD(skb, offset, to) READ(in_tc(skb), offset, to)
 
 /* Copies a shared packet before it writes, and keeps a checksum from the NIC right. */
 #define STORE(skb, offset, from)                                                                   \

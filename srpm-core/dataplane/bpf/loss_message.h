@@ -29,11 +29,7 @@ INLINE __u64 total(const struct channel *channel, const struct loss_header *head
         __u32 class = be32(header->session_and_ds) >> 3 & 7;
         return first[2 * class] + first[2 * (CLASSES + class)];
     }
-    __u64 sum = 0;
-#pragma unroll
-    for (int tally = 0; tally < 2 * CLASSES; tally++)
-        sum += first[2 * tally];
-    return sum;
+    return sum_of_tallies(first);
 }
 
 /* False, with nothing written, unless a whole direct loss message follows the GAL. */

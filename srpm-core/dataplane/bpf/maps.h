@@ -8,10 +8,14 @@
 #define MOST_LABELS 16
 #define NO_CHANNEL 0xFFFFFFFFu
 #define CLASSES 8
+#define MOST_SNAPSHOTS 16384
 
-/* The upper half of the mark of a frame that asks for a counter; the lower is the channel. */
-#define MARK_PATTERN 0x63740000u
-#define MARK_CHANNEL 0x0000FFFFu
+/* The mark of a frame that asks for a counter: a pattern, a field of the TLV, and the channel. */
+#define IS_OUR_MARK(mark) (((mark)&0xFFFC0000u) == 0x63740000u)
+#define MARK_FIELD(mark) ((mark) >> 16 & 3)
+#define MARK_CHANNEL(mark) ((mark)&0xFFFF)
+
+enum { NO_FIELD, SENDER_TX, REFLECTOR_TX };
 
 struct tally {
     __u64 packets, bytes;
@@ -40,29 +44,67 @@ struct link {
 struct stack_key {
     __u32 prefix_bits;
     __u32 interface;
-    __u8 next_hop[8];
+    __u8 next_hop[ETH_ALEN];
+    __u16 is_service;
     __u32 labels[MOST_LABELS];
 };
 
+enum { PATH, L3_SERVICE, L2_SERVICE };
+
+struct label_rule {
+    __u32 channel, kind;
+};
+
 struct stack_rule {
-    __u32 channel, depth;
+    struct label_rule label;
+    __u32 depth;
 };
 
 enum { SHAPE_INTERFACE = 1, SHAPE_NEXT_HOP = 2, SHAPES = 4 };
 
 struct settings {
-    __u32 stack_shapes; /* A bit for each shape that some stack_key has. */
-    __u8 oam_ports[8192];
+    __u32 stack_shapes; /* A bit for each shape that some stack_key has; then for services. */
+    __u8 oam_ports[8192], stamp_ports[8192];
+};
+
+enum passage { RECEIVED, SENT };
+
+struct snapshot_key {
+    __u32 passage;
+    __u8 payload[28]; /* The start of the UDP payload, filled up with zeros. */
+};
+
+struct snapshot {
+    __u64 packets;
+    __u32 channel, padding;
+};
+
+struct action {
+    __u32 epoch_seconds; /* The seconds of a timestamp when the TAI clock reads zero. */
+    __u16 offset;
+    __u8 opcode, is_ntp;
 };
 
 MAP(channels, HASH, __u32, struct channel, MOST_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(markings, ARRAY, __u32, struct markings, MOST_CHANNELS / 8, 0);
 MAP(devices, HASH, __u32, struct device, MOST_INTERFACES, BPF_F_NO_PREALLOC);
 MAP(links, HASH, __u32, struct link, MOST_INTERFACES, BPF_F_NO_PREALLOC);
-/* The labels that end here: a PSID's channel, or NO_CHANNEL for any other. */
-MAP(labels, HASH, __u32, __u32, MOST_CHANNELS, BPF_F_NO_PREALLOC);
+/* The labels that end here: NO_CHANNEL for any but a PSID or a service label. */
+MAP(labels, HASH, __u32, struct label_rule, MOST_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(stacks, LPM_TRIE, struct stack_key, struct stack_rule, 1 << 20, BPF_F_NO_PREALLOC);
 MAP(settings, ARRAY, __u32, struct settings, 1, 0);
+MAP(snapshots, LRU_HASH, struct snapshot_key, struct snapshot, MOST_SNAPSHOTS, 0);
+MAP(action, ARRAY, __u32, struct action, 1, 0);
+MAP(timestamped, ARRAY, __u32, __u64, 1, 0);
+
+/* `first` is the packets, or the bytes, of a channel's first tally. */
+INLINE __u64 sum_of_tallies(const volatile __u64 *first) {
+    __u64 sum = 0;
+#pragma unroll
+    for (int tally = 0; tally < 2 * CLASSES; tally++)
+        sum += first[2 * tally];
+    return sum;
+}
 
 INLINE void *find(struct map *map, __u32 key) {
     return map_lookup(map, &key);

@@ -6,7 +6,13 @@
 #define ENTRY_LENGTH 4
 #define MOST_ENTRIES 40
 
-enum { IPV4_EXPLICIT_NULL = 0, IPV6_EXPLICIT_NULL = 2, ENTROPY_INDICATOR = 7, GAL = 13 };
+enum {
+    IPV4_EXPLICIT_NULL = 0,
+    IPV6_EXPLICIT_NULL = 2,
+    MNA_INDICATOR = 4,
+    ENTROPY_INDICATOR = 7,
+    GAL = 13
+};
 
 #define LABEL(entry) ((entry) >> 12)
 #define TRAFFIC_CLASS(entry) ((entry) >> 9 & 7)
@@ -18,8 +24,9 @@ struct stack {
     __u32 end;         /* The offset of the payload. */
 };
 
+/* A PSID, or a service label. */
 struct psid {
-    __u32 channel;
+    __u32 channel, kind;
     __u32 entry;
     __u32 end; /* The offset of what follows its entry. */
 };
@@ -45,15 +52,16 @@ INLINE bool read_stack(const struct __sk_buff *skb, const struct frame *frame,
             return false;
         stack->end += ENTRY_LENGTH;
     }
+    stack->end = unknown(in_tc(skb), stack->end);
     return true;
 }
 
 /*
- * Passes the labels that end at this router, and notes the first PSID among them. Returns the
- * offset of the first entry that does not end here, or of the payload.
+ * Passes the labels that end at this router, down to a service label if there is one, and notes the
+ * first PSID among them. Returns the offset of the first entry not passed, or of the payload.
  */
 INLINE __u32 pass_local_labels(const struct __sk_buff *skb, const struct frame *frame,
-                               const struct stack *stack, struct psid *psid) {
+                               const struct stack *stack, struct psid *psid, struct psid *service) {
     __u32 offset = frame->network, entry;
 #pragma nounroll
     for (int depth = 0; depth < MOST_ENTRIES; depth++) {
@@ -63,21 +71,30 @@ INLINE __u32 pass_local_labels(const struct __sk_buff *skb, const struct frame *
         if (label == ENTROPY_INDICATOR) {
             offset += ENTRY_LENGTH;
         } else if (label != IPV4_EXPLICIT_NULL && label != IPV6_EXPLICIT_NULL) {
-            const __u32 *channel = find(&labels, label);
-            if (!channel)
+            const struct label_rule *rule = find(&labels, label);
+            if (!rule)
                 break;
+            struct psid found = {rule->channel, rule->kind, entry, offset + ENTRY_LENGTH};
+            if (found.kind != PATH) {
+                *service = found;
+                return found.end;
+            }
             if (psid->channel == NO_CHANNEL)
-                *psid = (struct psid){*channel, entry, offset + ENTRY_LENGTH};
+                *psid = found;
         }
         offset += ENTRY_LENGTH;
     }
     return offset;
 }
 
-/* Finds the most specific rule for a stack that is being sent. */
+/* Finds the most specific rule of a PSID, or of a service, for a stack that is being sent. */
 INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *frame,
-                           const struct stack *stack, __u32 shapes, struct psid *psid) {
-    struct stack_key key = {};
+                           const struct stack *stack, const struct settings *settings,
+                           bool is_service, struct psid *psid) {
+    __u32 shapes = settings->stack_shapes >> (is_service ? SHAPES : 0) & ((1 << SHAPES) - 1);
+    if (!shapes)
+        return false;
+    struct stack_key key = {.is_service = is_service};
     __u32 length = stack->end - frame->network;
     if (length > sizeof(key.labels))
         length = sizeof(key.labels);
@@ -91,7 +108,7 @@ INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *fram
         key.labels[depth] = LABEL(be32(key.labels[depth]));
     key.prefix_bits = 8 * (offsetof(struct stack_key, labels) - sizeof(key.prefix_bits) + length);
 
-    struct stack_rule best = {NO_CHANNEL, 0};
+    struct stack_rule best = {{NO_CHANNEL, PATH}, 0};
 #pragma unroll
     for (int shape = 0; shape < SHAPES; shape++) {
         if (!(shapes >> shape & 1))
@@ -103,7 +120,8 @@ INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *fram
         if (rule && rule->depth >= best.depth)
             best = *rule;
     }
-    psid->channel = best.channel;
+    psid->channel = best.label.channel;
+    psid->kind = best.label.kind;
     psid->end = frame->network + best.depth * ENTRY_LENGTH;
     return best.depth && load_entry(skb, psid->end - ENTRY_LENGTH, &psid->entry);
 }

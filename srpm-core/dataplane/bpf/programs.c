@@ -1,29 +1,36 @@
-/* The tc programs. They drop nothing, and leave the verdict to the filters that follow. */
+/* The programs. They drop nothing, and in tc leave the verdict to the filters that follow. */
 
 #include "data.h"
+#include "direct_measurement.h"
 #include "loss_message.h"
+#include "timestamp.h"
 
 char program_license[] SECTION("license") = "GPL";
 
-INLINE void receive_message(struct __sk_buff *skb, const struct frame *frame,
-                            const struct stack *stack) {
-    __u32 gal = stack->end - ENTRY_LENGTH;
-    struct psid psid = {.channel = NO_CHANNEL};
-    if (gal == frame->network) {
-        const struct link *link = find(&links, skb->ifindex);
-        if (link)
-            write_counter(skb, stack, COUNTER_2, link->received);
-    } else if (frame->counts_psids && pass_local_labels(skb, frame, stack, &psid) == gal) {
-        write_counter(skb, stack, COUNTER_2, psid.channel);
-    }
+/* The labels of a packet that end at this router. */
+struct arrival {
+    struct psid psid, service;
+    __u32 end; /* The offset of what follows them. */
+};
+
+INLINE void read_arrival(const struct __sk_buff *skb, const struct frame *frame,
+                         const struct stack *stack, struct arrival *arrival) {
+    *arrival = (struct arrival){{.channel = NO_CHANNEL}, {.channel = NO_CHANNEL}, frame->network};
+    if (frame->is_labelled && frame->counts_psids)
+        arrival->end = pass_local_labels(skb, frame, stack, &arrival->psid, &arrival->service);
+    arrival->end = unknown(in_tc(skb), arrival->end);
+    arrival->psid.end = unknown(in_tc(skb), arrival->psid.end);
+    arrival->service.end = unknown(in_tc(skb), arrival->service.end);
 }
 
-INLINE void send_message(struct __sk_buff *skb, const struct stack *stack) {
-    __u32 mark = skb->mark;
-    bool is_ours = (mark & ~MARK_CHANNEL) == MARK_PATTERN && !skb->ingress_ifindex;
-    /* The mark has done its work. A lower device or a tunnel's route must not see it. */
-    if (is_ours && write_counter(skb, stack, COUNTER_1, mark & MARK_CHANNEL))
-        skb->mark = 0;
+/* The channel that a probe asks about, if its own part of the packet begins at `start`. */
+INLINE __u32 probed_channel(const struct frame *frame, const struct arrival *arrival,
+                            const struct link *link, __u32 start) {
+    if (start == frame->network)
+        return link ? link->received : NO_CHANNEL;
+    if (arrival->service.kind != PATH)
+        return arrival->service.channel;
+    return arrival->end == start ? arrival->psid.channel : NO_CHANNEL;
 }
 
 SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
@@ -31,30 +38,44 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
     if (skb->pkt_type == PACKET_OTHERHOST || !read_frame(skb, &frame))
         return TC_ACT_UNSPEC;
     struct stack stack = {.end = frame.network};
-    if (frame.is_labelled) {
-        if (!read_stack(skb, &frame, &stack))
-            return TC_ACT_UNSPEC;
-        if (is_associated_channel(skb, &stack)) {
-            receive_message(skb, &frame, &stack);
-            return TC_ACT_UNSPEC;
-        }
-    }
-
     const struct link *link = find(&links, skb->ifindex);
     const struct settings *current = find(&settings, 0);
-    struct data data;
-    if ((!link && !frame.is_labelled) || !current || !read_data(skb, current, stack.end, &data))
+    if (!current || (frame.is_labelled ? !read_stack(skb, &frame, &stack) : !link))
+        return TC_ACT_UNSPEC;
+    struct arrival arrival;
+    read_arrival(skb, &frame, &stack, &arrival);
+    if (LABEL(stack.bottom) == GAL) {
+        __u32 gal = stack.end - ENTRY_LENGTH;
+        write_counter(skb, &stack, COUNTER_2, probed_channel(&frame, &arrival, link, gal));
+        return TC_ACT_UNSPEC;
+    }
+
+    struct data data = {};
+    bool is_data =
+        !is_pseudowire_channel(skb, &frame, &stack) && read_data(skb, current, stack.end, &data);
+    if (data.stamp && !is_l2_data(&arrival.service))
+        receive_stamp(skb, data.stamp, data.end, probed_channel(&frame, &arrival, link, stack.end));
+    if (arrival.service.kind != PATH)
+        count_for_service(skb, &arrival.service, is_data ? &data : NULL);
+    if (!is_data)
         return TC_ACT_UNSPEC;
     if (link)
         count_for_link(link->received, &frame, &stack, &data);
-    if (frame.is_labelled && frame.counts_psids) {
-        struct psid psid = {.channel = NO_CHANNEL};
-        pass_local_labels(skb, &frame, &stack, &psid);
-        struct channel *channel = psid.channel == NO_CHANNEL ? NULL : find(&channels, psid.channel);
-        if (channel)
-            count_for_psid(channel, &psid, &data);
-    }
+    __u32 number = arrival.psid.channel;
+    struct channel *channel = number == NO_CHANNEL ? NULL : find(&channels, number);
+    if (channel)
+        count_for_psid(channel, &arrival.psid, &data);
     return TC_ACT_UNSPEC;
+}
+
+INLINE void obey_mark(struct __sk_buff *skb, const struct stack *stack) {
+    __u32 mark = skb->mark;
+    if (!IS_OUR_MARK(mark) || skb->ingress_ifindex)
+        return;
+    /* The mark has done its work. A lower device or a tunnel's route must not see it. */
+    if (LABEL(stack->bottom) == GAL ? write_counter(skb, stack, COUNTER_1, MARK_CHANNEL(mark))
+                                    : send_stamp(skb, stack->end, mark))
+        skb->mark = 0;
 }
 
 SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
@@ -62,25 +83,25 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     if (!read_frame(skb, &frame))
         return TC_ACT_UNSPEC;
     struct stack stack = {.end = frame.network};
-    if (frame.is_labelled) {
-        if (!read_stack(skb, &frame, &stack))
-            return TC_ACT_UNSPEC;
-        if (is_associated_channel(skb, &stack)) {
-            send_message(skb, &stack);
-            return TC_ACT_UNSPEC;
-        }
-    }
+    if (frame.is_labelled && !read_stack(skb, &frame, &stack))
+        return TC_ACT_UNSPEC;
+    obey_mark(skb, &stack);
 
     const struct link *link = find(&links, skb->ifindex);
     const struct settings *current = find(&settings, 0);
-    struct data data;
-    if ((!link && !frame.is_labelled) || !current || !read_data(skb, current, stack.end, &data))
+    if (LABEL(stack.bottom) == GAL || (!link && !frame.is_labelled) || !current)
         return TC_ACT_UNSPEC;
-    if (link)
+    struct data data = {};
+    bool is_data =
+        !is_pseudowire_channel(skb, &frame, &stack) && read_data(skb, current, stack.end, &data);
+    if (is_data && link)
         count_for_link(link->sent, &frame, &stack, &data);
+    if (!frame.is_labelled || !frame.counts_psids)
+        return TC_ACT_UNSPEC;
     struct psid psid;
-    if (frame.is_labelled && frame.counts_psids && current->stack_shapes &&
-        find_sent_psid(skb, &frame, &stack, current->stack_shapes, &psid)) {
+    if (find_sent_psid(skb, &frame, &stack, current, true, &psid))
+        count_for_service(skb, &psid, is_data ? &data : NULL);
+    if (is_data && find_sent_psid(skb, &frame, &stack, current, false, &psid)) {
         struct channel *channel = find(&channels, psid.channel);
         if (channel) {
             paint(skb, &psid);
@@ -88,4 +109,9 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
         }
     }
     return TC_ACT_UNSPEC;
+}
+
+SECTION("xdp") int srpm_timestamp(struct xdp_md *xdp) {
+    timestamp_and_forward(xdp);
+    return XDP_PASS;
 }

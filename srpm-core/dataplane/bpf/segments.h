@@ -1,9 +1,8 @@
 /* With GSO and GRO, one buffer stands for many packets, each with its own copy of the headers. */
 #pragma once
 
-#include "ip.h"
+#include "udp.h"
 
-#define UDP_LENGTH 8
 #define VXLAN_LENGTH 8
 
 enum { VXLAN_PORT = 4789, LINUX_VXLAN_PORT = 8472 };
@@ -29,7 +28,7 @@ INLINE __u32 tunnelled_ip(const struct __sk_buff *skb, const struct ip *ip) {
 INLINE __u32 end_of_repeated_headers(const struct __sk_buff *skb, struct ip ip) {
     __u32 inner = tunnelled_ip(skb, &ip);
     if (inner)
-        read_ip(skb, inner, &ip);
+        read_ip(in_tc(skb), inner, &ip);
     __u8 data_offset;
     if (ip.protocol == PROTOCOL_TCP && LOAD(skb, ip.transport + 12, &data_offset))
         return ip.transport + 4 * (data_offset >> 4);

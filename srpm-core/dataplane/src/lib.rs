@@ -12,7 +12,10 @@ mod topology;
 
 pub use clock::Timer;
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
-pub use counters::{Channel, Count, Counters, Rules, Scope, SentStack};
+pub use counters::{
+    Action, Channel, Count, Counters, FrameCounter, Passage, Rules, Scope, SentStack, Service,
+    TxField,
+};
 pub use netlink::{Change, Netlink};
 pub use socket::{Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpPort};
 pub use topology::{

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::{io, mem};
 
 use aya::Ebpf;
-use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, RTM_GETLINK};
+use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_XDP, RTM_GETLINK};
 use rtnetlink::packet_core::Emitable;
 use rtnetlink::packet_route::link::{LinkHeader, LinkLayerType};
 
@@ -14,6 +14,14 @@ use super::layout::Device;
 use super::table::{ByNumber, Table};
 use crate::IfIndex;
 use crate::netlink::wire;
+
+/// From `linux/if_link.h`: the program in generic mode.
+const IFLA_XDP_SKB_PROG_ID: u16 = 6;
+
+pub struct Description {
+    pub device: Device,
+    pub xdp_program: Option<u32>,
+}
 
 pub struct Attachments {
     filters: [Filter; 2],
@@ -61,7 +69,7 @@ impl Attachments {
     }
 
     fn attach(&mut self, interface: IfIndex) -> io::Result<()> {
-        let Some(device) = describe(interface)? else {
+        let Some(Description { device, .. }) = describe(interface)? else {
             return Ok(());
         };
         self.devices.set(interface.0, device)?;
@@ -88,7 +96,7 @@ impl Drop for Attachments {
     }
 }
 
-fn is_gone(error: &io::Error) -> bool {
+pub fn is_gone(error: &io::Error) -> bool {
     error.raw_os_error() == Some(libc::ENODEV)
 }
 
@@ -102,7 +110,7 @@ fn list_interfaces(interfaces: &mut BTreeSet<IfIndex>) -> io::Result<()> {
 }
 
 /// `None` for the loopback device, which a packet passes again after each label that is popped.
-fn describe(interface: IfIndex) -> io::Result<Option<Device>> {
+pub fn describe(interface: IfIndex) -> io::Result<Option<Description>> {
     let request = LinkHeader {
         index: interface.0,
         ..LinkHeader::default()
@@ -114,13 +122,16 @@ fn describe(interface: IfIndex) -> io::Result<Option<Device>> {
         LinkLayerType::Ether => libc::ETH_HLEN as u32,
         _ => 0,
     };
-    let master = (answer.get(header.buffer_len()..))
-        .and_then(|attributes| wire::attribute(attributes, IFLA_LINKINFO))
-        .and_then(|info| wire::attribute(info, IFLA_INFO_SLAVE_KIND));
+    let attributes = answer.get(header.buffer_len()..).unwrap_or_default();
+    let nested = |outer, inner| wire::attribute(wire::attribute(attributes, outer)?, inner);
+    let master = nested(IFLA_LINKINFO, IFLA_INFO_SLAVE_KIND);
     // Any master but a VRF sees its ports' labelled packets too.
     let counts_psids = master.is_none_or(|kind| kind == b"vrf\0").into();
-    Ok(Some(Device {
-        ethernet_length,
-        counts_psids,
+    Ok(Some(Description {
+        device: Device {
+            ethernet_length,
+            counts_psids,
+        },
+        xdp_program: nested(IFLA_XDP, IFLA_XDP_SKB_PROG_ID).and_then(wire::number),
     }))
 }

@@ -14,9 +14,39 @@ use super::table::{self, ByNumber};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Channel(pub(super) u32);
 
-impl Channel {
+/// The count that a [`crate::Frame`] asks for as it leaves.
+///
+/// An RFC 6374 direct loss message gets it as its Counter 1. For UDP it is kept for
+/// [`crate::Counters::take_snapshot`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct FrameCounter {
+    pub channel: Channel,
+    /// For an unauthenticated STAMP packet: also write the count here. The Direct Measurement TLV
+    /// must be among the first 16, and not under an HMAC TLV.
+    pub field: Option<TxField>,
+}
+
+/// A transmit counter of the Direct Measurement TLV (RFC 8972 §4.5).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TxField {
+    /// S_TxC.
+    Sender = 1,
+    /// R_TxC.
+    Reflector = 2,
+}
+
+impl From<Channel> for FrameCounter {
+    fn from(channel: Channel) -> Self {
+        Self {
+            channel,
+            field: None,
+        }
+    }
+}
+
+impl FrameCounter {
     pub(crate) fn mark(self) -> u32 {
-        MARK_PATTERN | self.0
+        MARK_PATTERN | self.field.map_or(0, |field| field as u32) << 16 | self.channel.0
     }
 }
 

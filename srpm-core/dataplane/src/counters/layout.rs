@@ -5,8 +5,13 @@ use srpm_protocol::mpls::MOST_LABELS;
 
 pub const MOST_CHANNELS: u32 = 32768;
 pub const NO_CHANNEL: u32 = u32::MAX;
-/// The upper half of the mark of a frame that asks for a counter; the lower is the channel.
+/// The top 14 bits of the mark of a frame that asks for a counter. Two bits for the field of the
+/// TLV follow, and then the channel.
 pub const MARK_PATTERN: u32 = 0x6374_0000;
+/// Reaches the sequence number, the timestamp and the SSID, in both modes of STAMP.
+pub const KEY_PAYLOAD_LEN: usize = 28;
+/// The kind of a label that is no service's.
+pub const PATH: u32 = 0;
 
 /// Packets and bytes, by colour and then by class.
 pub type Tallies = [[[u64; 2]; 8]; 2];
@@ -34,14 +39,23 @@ pub struct Link {
 #[repr(C)]
 pub struct StackKey {
     pub interface: u32,
-    pub next_hop: [u8; 8],
+    pub next_hop: [u8; 6],
+    pub is_service: u16,
     pub labels: [u32; MOST_LABELS],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(C)]
-pub struct StackRule {
+pub struct LabelRule {
     pub channel: u32,
+    /// [`PATH`], or a [`super::Service`].
+    pub kind: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct StackRule {
+    pub label: LabelRule,
     pub depth: u32,
 }
 
@@ -49,10 +63,37 @@ pub struct StackRule {
 #[repr(C)]
 pub struct Settings {
     /// Bit `n` is set if some [`StackKey`] has the shape `n`: 1 for an interface, plus 2 for a
-    /// next hop. It saves looking for the others.
+    /// next hop, plus 4 for a service. It saves looking for the others.
     pub stack_shapes: u32,
     /// A bit for each port.
     pub oam_ports: [u8; 8192],
+    pub stamp_ports: [u8; 8192],
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct SnapshotKey {
+    pub passage: u32,
+    /// Filled up with zeros.
+    pub payload: [u8; KEY_PAYLOAD_LEN],
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Snapshot {
+    pub packets: u64,
+    pub channel: u32,
+    padding: u32,
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct ActionSettings {
+    /// The seconds of a timestamp when the kernel's TAI clock reads zero.
+    pub epoch_seconds: u32,
+    pub offset: u16,
+    pub opcode: u8,
+    pub is_ntp: u8,
 }
 
 macro_rules! pod {
@@ -61,4 +102,5 @@ macro_rules! pod {
         unsafe impl Pod for $type {}
     )*};
 }
-pod!(Device, Link, StackKey, StackRule, Settings);
+pod!(Device, Link, LabelRule, StackKey, StackRule, Settings);
+pod!(SnapshotKey, Snapshot, ActionSettings);

@@ -1,23 +1,30 @@
-//! Counting and marking data packets in the kernel, with the tc programs in `bpf/`.
+//! Counting, marking and timestamping packets in the kernel, with the programs in `bpf/`.
 
 mod attachments;
 mod channels;
 mod filter;
 mod layout;
 mod rules;
+mod snapshots;
 mod table;
+mod timestamping;
 
+use std::collections::BTreeMap;
 use std::io;
 
 use aya::{EbpfLoader, VerifierLogLevel};
 
-pub use channels::{Channel, Count, Scope};
-pub use rules::{Rules, SentStack};
+pub use channels::{Channel, Count, FrameCounter, Scope, TxField};
+pub use rules::{Rules, SentStack, Service};
+pub use snapshots::Passage;
+pub use timestamping::Action;
 
 use crate::IfIndex;
 use attachments::Attachments;
 use channels::Channels;
 use rules::RuleTables;
+use snapshots::Snapshots;
+use timestamping::Timestamping;
 
 static PROGRAMS: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/programs.o"));
 
@@ -28,6 +35,8 @@ pub struct Counters {
     attachments: Attachments,
     channels: Channels,
     rules: RuleTables,
+    snapshots: Snapshots,
+    timestamping: Timestamping,
 }
 
 impl Counters {
@@ -43,6 +52,8 @@ impl Counters {
             attachments: Attachments::load(&mut object)?,
             channels: Channels::new(&mut object)?,
             rules: RuleTables::new(&mut object)?,
+            snapshots: Snapshots::new(&mut object)?,
+            timestamping: Timestamping::load(object)?,
         })
     }
 
@@ -92,6 +103,40 @@ impl Counters {
     /// Why an interface that exists, and was asked for, does not count.
     pub fn attach_error(&self, interface: IfIndex) -> Option<&str> {
         Some(self.attachments.state(interface)?.as_ref().err()?)
+    }
+
+    /// A channel, and how many packets it had counted just before this STAMP packet passed. Each
+    /// snapshot is given once, and about the last 16,000 are kept.
+    ///
+    /// A packet that arrives with only labels that end here leaves one for its service label, or
+    /// else its PSID; an unlabelled one, for its link. See [`Rules::stamp_ports`] for which packets.
+    /// A frame that is sent leaves one if it has a [`FrameCounter`], once it has passed tc: usually
+    /// when `send` returns, and always before its departure time.
+    pub fn take_snapshot(
+        &mut self,
+        passage: Passage,
+        udp_payload: &[u8],
+    ) -> Option<(Channel, u64)> {
+        self.snapshots.take(passage, udp_payload)
+    }
+
+    /// Makes `interfaces` the only ones that timestamp and forward, or none without an action.
+    /// Call it again when links change. Returns why it does not work on an interface that exists.
+    ///
+    /// The sub-stack may lie under explicit nulls, [`Rules::local_labels`] and
+    /// [`Rules::psids_received`], which stay for the kernel to pop. The loopback device and the
+    /// ports of a bond or a bridge are passed over. Linux does no GRO where the program is attached.
+    pub fn set_timestamp_and_forward(
+        &mut self,
+        action: Option<Action>,
+        interfaces: impl IntoIterator<Item = IfIndex>,
+    ) -> BTreeMap<IfIndex, String> {
+        (self.timestamping).reconcile(action, &interfaces.into_iter().collect())
+    }
+
+    /// The packets timestamped and forwarded since [`Self::load`].
+    pub fn timestamped(&self) -> u64 {
+        self.timestamping.count()
     }
 }
 

@@ -7,12 +7,12 @@ use aya::Ebpf;
 use aya::maps::{Array, MapData};
 use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
 
-use super::layout::{Link, NO_CHANNEL, Settings, StackKey, StackRule};
+use super::layout::{LabelRule, Link, NO_CHANNEL, PATH, Settings, StackKey, StackRule};
 use super::table::{self, ByNumber, ByStack, Table};
 use super::{Channel, explain};
 use crate::{HardwareAddress, IfIndex};
 
-/// All that should be counted. A packet may count for both its link and a PSID.
+/// All that should be counted. A packet may count for its link, a PSID and a service.
 ///
 /// Data is every IPv4, IPv6 and MPLS packet but those of the G-ACh and of `oam_ports`. A link
 /// also leaves out multicast, broadcast and neighbour discovery.
@@ -28,6 +28,19 @@ pub struct Rules {
     pub stacks_sent: HashMap<SentStack, Channel>,
     /// UDP from or to these is not data, labelled or not.
     pub oam_ports: BTreeSet<u16>,
+    /// UDP to these leaves a snapshot, as UDP from or to `oam_ports` does. It is still data.
+    pub stamp_ports: BTreeSet<u16>,
+    /// The channels of `psids_received` and `stacks_sent` whose label is a service's, not a PSID.
+    /// They count beside a PSID above them, and are never marked.
+    pub services: BTreeMap<Channel, Service>,
+}
+
+/// What a service label carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    L3 = 1,
+    /// A frame can look like anything. So all is data, unless the label's TTL is 1 or a GAL follows.
+    L2 = 2,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -41,15 +54,16 @@ pub struct SentStack {
 
 impl SentStack {
     /// The key, and how many of its bits must match. Without a label there is no PSID to count.
-    fn key(&self) -> Option<(u32, StackKey)> {
+    fn key(&self, is_service: bool) -> Option<(u32, StackKey)> {
         self.labels.last()?;
         let mut key = StackKey {
             interface: self.interface.map_or(0, |interface| interface.0),
-            next_hop: [0; 8],
+            next_hop: [0; 6],
+            is_service: is_service.into(),
             labels: [0; MOST_LABELS],
         };
         if let Some(address) = self.next_hop.filter(|to| to.as_bytes().len() == 6) {
-            key.next_hop[..6].copy_from_slice(address.as_bytes());
+            key.next_hop.copy_from_slice(address.as_bytes());
         }
         for (slot, label) in key.labels.iter_mut().zip(self.labels.iter()) {
             *slot = label.get();
@@ -71,24 +85,42 @@ impl Rules {
         interfaces.map(link).collect()
     }
 
-    fn labels(&self) -> HashMap<u32, u32> {
-        let locals = (self.local_labels.iter()).map(|label| (label.get(), NO_CHANNEL));
-        let psids = (self.psids_received.iter()).map(|(label, channel)| (label.get(), channel.0));
+    fn label_rule(&self, channel: Option<&Channel>) -> LabelRule {
+        let service = channel.and_then(|channel| self.services.get(channel));
+        LabelRule {
+            channel: channel.map_or(NO_CHANNEL, |channel| channel.0),
+            kind: service.map_or(PATH, |&service| service as u32),
+        }
+    }
+
+    fn labels(&self) -> HashMap<u32, LabelRule> {
+        let locals = (self.local_labels.iter()).map(|label| (label.get(), self.label_rule(None)));
+        let psids = (self.psids_received.iter())
+            .map(|(label, channel)| (label.get(), self.label_rule(Some(channel))));
         locals.chain(psids).collect()
     }
 
     fn stacks(&self) -> HashMap<(u32, StackKey), StackRule> {
-        let rule = |(stack, &Channel(channel)): (&SentStack, _)| {
+        let rule = |(stack, channel): (&SentStack, _)| {
+            let label = self.label_rule(Some(channel));
             let depth = stack.labels.len() as u32;
-            Some((stack.key()?, StackRule { channel, depth }))
+            Some((stack.key(label.kind != PATH)?, StackRule { label, depth }))
         };
         self.stacks_sent.iter().filter_map(rule).collect()
     }
 }
 
+fn bitmap(ports: &BTreeSet<u16>) -> [u8; 8192] {
+    let mut bits = [0; 8192];
+    for &port in ports {
+        bits[usize::from(port / 8)] |= 1 << (port % 8);
+    }
+    bits
+}
+
 pub struct RuleTables {
     links: Table<ByNumber<Link>>,
-    labels: Table<ByNumber<u32>>,
+    labels: Table<ByNumber<LabelRule>>,
     stacks: Table<ByStack>,
     settings: Array<MapData, Settings>,
     stack_shapes: u32,
@@ -107,8 +139,11 @@ impl RuleTables {
 
     pub fn apply(&mut self, rules: &Rules) -> io::Result<()> {
         let stacks = rules.stacks();
-        let shape =
-            |key: &StackKey| u32::from(key.interface != 0) | u32::from(key.next_hop != [0; 8]) << 1;
+        let shape = |key: &StackKey| {
+            u32::from(key.interface != 0)
+                | u32::from(key.next_hop != [0; 6]) << 1
+                | u32::from(key.is_service) << 2
+        };
         let shapes = (stacks.keys()).fold(0, |shapes, (_, key)| shapes | 1 << shape(key));
 
         self.write_settings(rules, self.stack_shapes | shapes)?;
@@ -122,13 +157,11 @@ impl RuleTables {
     }
 
     fn write_settings(&mut self, rules: &Rules, stack_shapes: u32) -> io::Result<()> {
-        let mut settings = Settings {
+        let settings = Settings {
             stack_shapes,
-            oam_ports: [0; 8192],
+            oam_ports: bitmap(&rules.oam_ports),
+            stamp_ports: bitmap(&rules.stamp_ports),
         };
-        for &port in &rules.oam_ports {
-            settings.oam_ports[usize::from(port / 8)] |= 1 << (port % 8);
-        }
         self.settings.set(0, settings, 0).map_err(explain)?;
         self.stack_shapes = stack_shapes;
         Ok(())

@@ -6,15 +6,18 @@ use std::task::{Context, Poll};
 use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
 use srpm_protocol::mpls::Stack;
 use srpm_protocol::time::WallTime;
+use srpm_protocol::udp::UdpHeaders;
 
 use super::control::Control;
 use super::stamped::StampedSocket;
-use crate::{Channel, HardwareAddress, IfIndex};
+use crate::{FrameCounter, HardwareAddress, IfIndex};
 
 /// From `linux/if_packet.h`.
 const PACKET_TX_TIMESTAMP: libc::c_int = 16;
 /// The ACH and a loss message, to the end of its first timestamp (RFC 6374 §3.1, §3.3).
 const BEFORE_ANY_COUNTER: usize = 24;
+/// An unauthenticated STAMP packet (RFC 8972 §3).
+const BEFORE_ANY_TLV: usize = 44;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Frame<'a> {
@@ -23,9 +26,8 @@ pub struct Frame<'a> {
     pub ether_type: u16,
     /// All that follows the link header, which the kernel adds. It must fit the MTU.
     pub payload: &'a [u8],
-    /// For an RFC 6374 direct loss message: the channel whose count becomes its Counter 1 as it
-    /// leaves. That happens only on an interface that [`crate::Counters`] is attached to.
-    pub counter: Option<Channel>,
+    /// Has an effect only on an interface that [`crate::Counters`] is attached to.
+    pub counter: Option<FrameCounter>,
 }
 
 /// `sockaddr_ll`, with room for addresses of more than eight bytes.
@@ -41,12 +43,20 @@ struct LinkAddress {
 }
 
 impl Frame<'_> {
-    /// The start of the payload, as far as it is sure to leave as it is.
+    /// A part of the payload that tells it from others, and is sure to leave as it is.
     fn unchanged(&self) -> &[u8] {
-        let message = self.counter.and_then(|_| Stack::split(self.payload));
-        let changing = message.map_or(0, |(_, message)| {
-            message.len().saturating_sub(BEFORE_ANY_COUNTER)
-        });
+        if self.counter.is_none() {
+            return self.payload;
+        }
+        let message = match Stack::split(self.payload) {
+            Some((_, message)) if self.ether_type == libc::ETH_P_MPLS_UC as u16 => message,
+            _ => self.payload,
+        };
+        // The UDP checksum changes with the TLV.
+        if let Some((_, _, stamp)) = UdpHeaders::parse(message) {
+            return &stamp[..stamp.len().min(BEFORE_ANY_TLV)];
+        }
+        let changing = message.len().saturating_sub(BEFORE_ANY_COUNTER);
         &self.payload[..self.payload.len() - changing]
     }
 
@@ -84,11 +94,11 @@ impl FramePort {
     /// The kernel may accept a frame for a link without carrier: see [`crate::Interface::up`].
     pub fn send(&self, frame: &Frame<'_>, token: Option<u64>) -> io::Result<()> {
         let mut control = Control::new();
-        if let Some(channel) = frame.counter {
+        if let Some(counter) = frame.counter {
             control.push(
                 libc::SOL_SOCKET,
                 libc::SO_MARK,
-                channel.mark() as libc::c_int,
+                counter.mark() as libc::c_int,
             );
         }
         self.socket.send_known_by(

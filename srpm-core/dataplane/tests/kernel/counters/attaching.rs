@@ -122,7 +122,7 @@ fn after_loading_two_capabilities_are_enough() {
 
         let packet = labelled(&[PSID], &data(100));
         let mut frame = frame(MPLS, &packet);
-        frame.counter = Some(channel);
+        frame.counter = Some(channel.into());
         FramePort::open().unwrap().send(&frame, None).unwrap();
         counters.read(channel, Scope::default()).unwrap().bytes
     });

@@ -23,7 +23,7 @@ fn exchange(bench: &Bench, labels: &[u32], message: &[u8], counter: Option<Chann
     let tap = bench.lab.far(Tap::open);
     let packet = labelled(labels, message);
     let mut frame = frame(MPLS, &packet);
-    frame.counter = counter;
+    frame.counter = counter.map(Into::into);
     bench.port.send(&frame, None).unwrap();
     let mut arrived = tap.next();
     let start = arrived.len() - 32;
@@ -97,7 +97,7 @@ async fn a_rewritten_query_gets_its_departure_time_after_a_failed_send() {
         assert!(bench.port.send(&frame(MPLS, &[0; 2000]), Some(9)).is_err());
         let packet = labelled(&[GAL], &query(channel_type, 0, X, 0));
         let mut frame = frame(MPLS, &packet);
-        frame.counter = Some(bench.near.link);
+        frame.counter = Some(bench.near.link.into());
         bench.port.send(&frame, Some(token)).unwrap();
         soon(async {
             while !departed.contains(&token) {
