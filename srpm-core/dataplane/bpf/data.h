@@ -36,7 +36,7 @@ INLINE bool is_pseudowire_channel(const struct __sk_buff *skb, const struct fram
 INLINE bool read_data(const struct __sk_buff *skb, const struct settings *settings, __u32 offset,
                       struct data *data) {
     *data = (struct data){.packets = 1, .end = skb->len, .may_be_padded = true};
-    struct ip ip;
+    struct ip ip = {};
     if (!read_ip(in_tc(skb), offset, &ip))
         return true;
     if (skb->gso_size) {

@@ -4,6 +4,7 @@
 #include "maps.h"
 #include "udp.h"
 
+#define SHORTEST_PACKET 14 /* Of a TWAMP Light sender (RFC 5357 section 4.1.2). */
 #define BEFORE_ANY_TLV 44
 #define MOST_TLVS 16
 #define DIRECT_MEASUREMENT 5
@@ -32,7 +33,7 @@ INLINE void keep(const struct __sk_buff *skb, const struct udp *udp, enum passag
     if (length > sizeof(key.payload))
         length = sizeof(key.payload);
     OPAQUE(length);
-    if (length < 1 || length > sizeof(key.payload) ||
+    if (length < SHORTEST_PACKET || length > sizeof(key.payload) ||
         skb_load_bytes(skb, udp->payload, key.payload, length))
         return;
     /* A duplicate leaves the count of the first copy. A bond or a bridge overrules its port. */
@@ -76,8 +77,8 @@ INLINE void write_tx_counter(struct __sk_buff *skb, const struct udp *udp, __u32
 
 /* Does what a mark asks for. False unless the packet at `offset` holds UDP. */
 INLINE bool send_stamp(struct __sk_buff *skb, __u32 offset, __u32 mark) {
-    struct udp udp;
-    struct snapshot snapshot;
+    struct udp udp = {};
+    struct snapshot snapshot = {};
     if (!find_udp(in_tc(skb), offset, skb->len, &udp) ||
         !read_channel(MARK_CHANNEL(mark), &snapshot))
         return false;
@@ -89,8 +90,8 @@ INLINE bool send_stamp(struct __sk_buff *skb, __u32 offset, __u32 mark) {
 
 /* For the datagram whose header is at `offset`, in an IP packet that reaches to `end`. */
 INLINE void receive_stamp(const struct __sk_buff *skb, __u32 offset, __u32 end, __u32 channel) {
-    struct udp udp;
-    struct snapshot snapshot;
+    struct udp udp = {};
+    struct snapshot snapshot = {};
     if (read_channel(channel, &snapshot) && read_udp(in_tc(skb), offset, end, &udp))
         keep(skb, &udp, RECEIVED, &snapshot);
 }

@@ -98,7 +98,7 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
         count_for_link(link->sent, &frame, &stack, &data);
     if (!frame.is_labelled || !frame.counts_psids)
         return TC_ACT_UNSPEC;
-    struct psid psid;
+    struct psid psid = {};
     if (find_sent_psid(skb, &frame, &stack, current, true, &psid))
         count_for_service(skb, &psid, is_data ? &data : NULL);
     if (is_data && find_sent_psid(skb, &frame, &stack, current, false, &psid)) {

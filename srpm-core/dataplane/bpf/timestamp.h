@@ -101,7 +101,7 @@ INLINE __be64 encode_time(__u64 tai, const struct action *action) {
 
 /* False, with nothing written, unless the UDP payload has room. */
 INLINE bool write_time(struct xdp_md *xdp, __u32 ip, __u32 offset_in_payload, __be64 time) {
-    struct udp udp;
+    struct udp udp = {};
     __be64 before;
     if (!find_udp(in_xdp(xdp), ip, xdp_length(xdp), &udp))
         return false;

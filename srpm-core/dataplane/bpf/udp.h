@@ -30,7 +30,7 @@ INLINE bool read_udp(struct packet packet, __u32 offset, __u32 end, struct udp *
 
 /* False unless the IP packet at `offset` holds UDP, and fits in a frame of `length`. */
 INLINE bool find_udp(struct packet packet, __u32 offset, __u32 length, struct udp *udp) {
-    struct ip ip;
+    struct ip ip = {};
     return read_ip(packet, offset, &ip) && ip.protocol == PROTOCOL_UDP &&
            ip.transport >= offset + IPV4_LENGTH && offset + ip.length <= length &&
            read_udp(packet, ip.transport, offset + ip.length, udp);

@@ -88,7 +88,7 @@ fn an_ingress_qdisc_in_the_way_is_explained() {
 }
 
 /// Leaves this thread, and no other, as `nobody` with `CAP_NET_ADMIN` and `CAP_NET_RAW`.
-fn drop_privileges() {
+pub fn drop_privileges() {
     const VERSION_3: u32 = 0x2008_0522;
     let wanted: u32 = 1 << 12 | 1 << 13;
     let (mut header, sets) = ([VERSION_3, 0], [wanted, wanted, 0, 0, 0, 0]);

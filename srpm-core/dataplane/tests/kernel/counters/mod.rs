@@ -1,19 +1,24 @@
 //! The eBPF counters, at both ends of a veth pair.
 
 mod attaching;
+mod direct_measurement;
 mod links;
 mod messages;
 mod packets;
 mod paths;
+mod services;
+mod timestamping;
 
 use std::thread;
 use std::time::{Duration, Instant};
 
-use srpm_dataplane::{Channel, Count, Counters, Frame, FramePort, Rules, Scope, SentStack};
+use srpm_dataplane::{
+    Channel, Count, Counters, Frame, FrameCounter, FramePort, Rules, Scope, SentStack,
+};
 use srpm_protocol::mpls::Label;
 
 use crate::lab::{FAR, FAR_MAC, Lab, NEAR};
-use packets::{MPLS, STAMP_PORT};
+use packets::{MPLS, STAMP_PORT, Tap, Wrapping};
 
 const PSID: u32 = 14001;
 /// The far router's Prefix SID.
@@ -93,6 +98,33 @@ impl Bench {
 
     fn send_under(&self, labels: &[u32], payload: &[u8]) {
         self.send(MPLS, &packets::labelled(labels, payload));
+    }
+
+    /// Sends a UDP payload, and returns its IP packet once that has passed the far end's tc.
+    fn pass(
+        &self,
+        labels: &[u32],
+        wrapping: Wrapping,
+        payload: &[u8],
+        counter: Option<FrameCounter>,
+    ) -> Vec<u8> {
+        let (ether_type, packet) = match labels {
+            [] => (wrapping.ether_type, wrapping.around(payload)),
+            _ => (MPLS, packets::labelled(labels, &wrapping.around(payload))),
+        };
+        let tap = self.lab.far(|| Tap::of(ether_type));
+        let frame = Frame {
+            counter,
+            ..frame(ether_type, &packet)
+        };
+        self.port.send(&frame, None).unwrap();
+        loop {
+            let mut arrived = tap.next();
+            // Data that was sent before may still be on its way.
+            if arrived.len() == packet.len() {
+                return arrived.split_off(4 * labels.len());
+            }
+        }
     }
 
     #[track_caller]

@@ -46,12 +46,69 @@ pub fn data(len: usize) -> Vec<u8> {
     ipv4(0, 17, &udp(1000, 2000, len - 20))
 }
 
-/// Every labelled packet that arrives in this namespace, after tc.
+/// RFC 1071, as it goes into a UDP header.
+fn checksum(bytes: &[u8]) -> [u8; 2] {
+    let word = |pair: &[u8]| u32::from(pair[0]) << 8 | u32::from(*pair.get(1).unwrap_or(&0));
+    let sum: u32 = bytes.chunks(2).map(word).sum();
+    (0xFFFF - (sum % 0xFFFF) as u16).to_be_bytes()
+}
+
+/// How a payload is wrapped in UDP and IP.
+#[derive(Clone, Copy, Debug)]
+pub struct Wrapping {
+    pub ether_type: u16,
+    pub has_checksum: bool,
+    pub ports: [u16; 2],
+}
+
+impl Wrapping {
+    pub const USUAL: Self = Self {
+        ether_type: IPV4,
+        has_checksum: true,
+        ports: [5000, STAMP_PORT],
+    };
+
+    pub fn all() -> [Self; 4] {
+        [(IPV4, true), (IPV4, false), (IPV6, true), (IPV6, false)].map(
+            |(ether_type, has_checksum)| Self {
+                ether_type,
+                has_checksum,
+                ..Self::USUAL
+            },
+        )
+    }
+
+    pub fn around(self, payload: &[u8]) -> Vec<u8> {
+        let mut datagram = udp(self.ports[0], self.ports[1], 8 + payload.len());
+        datagram[8..].copy_from_slice(payload);
+        let (mut packet, addresses) = match self.ether_type {
+            IPV4 => (ipv4(0, 17, &datagram), 12..20),
+            _ => (ipv6(0, 17, &datagram), 8..40),
+        };
+        if self.has_checksum {
+            let field = addresses.end + 6;
+            let summed = [&packet[addresses], &[0, 17], &datagram[4..6], &datagram].concat();
+            packet[field..field + 2].copy_from_slice(&checksum(&summed));
+        }
+        packet
+    }
+}
+
+/// A STAMP packet without TLVs, told from others by its sequence number.
+pub fn stamp(sequence: u32) -> Vec<u8> {
+    sequence.to_be_bytes().into_iter().chain(200..240).collect()
+}
+
+/// Every packet of one EtherType that arrives in this namespace, after tc.
 pub struct Tap(Socket);
 
 impl Tap {
     pub fn open() -> Self {
-        let protocol = i32::from(MPLS.to_be()).into();
+        Self::of(MPLS)
+    }
+
+    pub fn of(ether_type: u16) -> Self {
+        let protocol = i32::from(ether_type.to_be()).into();
         let socket = Socket::new(Domain::PACKET, Type::DGRAM, Some(protocol)).unwrap();
         (socket.set_read_timeout(Some(Duration::from_secs(10)))).unwrap();
         Self(socket)
