@@ -1,10 +1,10 @@
 //! The words of an accepted line, spelt out and in canonical order.
 
-use std::fmt;
+use std::fmt::{self, Write};
 
-use super::CommandError;
 use super::value::{FromValue, Value};
-use crate::config::Choice;
+use super::{CommandError, MAX_LINE_LENGTH};
+use crate::config::{Choice, LineText};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Token {
@@ -22,8 +22,10 @@ impl Arguments {
     }
 
     pub(super) fn optional<T: FromValue>(&self, keyword: &str) -> Option<T> {
-        self.find(keyword)
-            .and_then(|(_, value)| T::from_value(value))
+        self.0.windows(2).find_map(|pair| match pair {
+            [Token::Keyword(text), Token::Value(value)] if *text == keyword => T::from_value(value),
+            _ => None,
+        })
     }
 
     /// Fails only where a row asks for something that its own grammar lacks.
@@ -49,19 +51,25 @@ impl Arguments {
 
     /// Drops the option `keyword VALUE` if its value is `default`.
     pub(super) fn drop_default(&mut self, keyword: &str, default: &str) {
-        if let Some((at, value)) = self.find(keyword)
-            && value.to_string() == default
-        {
+        let is_default = |pair: &[Token]| match pair {
+            [Token::Keyword(text), value] => *text == keyword && value.to_string() == default,
+            _ => false,
+        };
+        if let Some(at) = self.0.windows(2).position(is_default) {
             self.0.drain(at..at + 2);
         }
     }
 
-    fn find(&self, keyword: &str) -> Option<(usize, &Value)> {
-        let mut pairs = self.0.windows(2).enumerate();
-        pairs.find_map(|(at, pair)| match pair {
-            [Token::Keyword(text), Token::Value(value)] if *text == keyword => Some((at, value)),
-            _ => None,
-        })
+    /// The line. One with a secret is built in a buffer that never grows, so no copy stays behind.
+    pub(super) fn text(&self) -> LineText {
+        let has_secret = |token: &Token| matches!(token, Token::Value(Value::Secret(_)));
+        if !self.0.iter().any(has_secret) {
+            return self.to_string().into();
+        }
+        let mut text = LineText::new(String::with_capacity(MAX_LINE_LENGTH));
+        // Writing to a `String` cannot fail.
+        let _ = write!(text, "{self}");
+        text.as_str().to_owned().into()
     }
 }
 
@@ -69,14 +77,20 @@ fn missing(keyword: &str) -> CommandError {
     CommandError::new(format!("\"{keyword}\" has no usable value"))
 }
 
+impl fmt::Display for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Keyword(text) => f.write_str(text),
+            Self::Value(value) => value.fmt(f),
+        }
+    }
+}
+
 impl fmt::Display for Arguments {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (at, token) in self.0.iter().enumerate() {
             let space = if at == 0 { "" } else { " " };
-            match token {
-                Token::Keyword(text) => write!(f, "{space}{text}")?,
-                Token::Value(value) => write!(f, "{space}{value}")?,
-            }
+            write!(f, "{space}{token}")?;
         }
         Ok(())
     }

@@ -3,10 +3,11 @@
 use srpm_protocol::mpls::Label;
 
 use super::arguments::Arguments;
-use super::line::{Edit, Target, Undo};
+use super::line::{Edit, Target};
 use super::matcher::{self, Match};
+use super::syntax::defaults;
 use super::{CommandError, KEYWORD};
-use crate::config::{Config, DEFAULT_PROFILE, LineKey, Psid, PsidPath};
+use crate::config::{Config, LineKey, LineText, Psid, PsidPath};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Change {
@@ -30,14 +31,18 @@ enum Action {
 impl Change {
     pub(super) fn new(found: Match, target: Target) -> Self {
         let mut arguments = found.arguments;
-        let identity = Arguments(arguments.0[..found.identity_length].to_vec());
+        let mut identity = Arguments(arguments.0[..found.identity_length].to_vec());
         let action = match found.negated {
             false => Action::Set,
             true if arguments.0 == identity.0 => Action::Remove,
             true => Action::RemoveExactly,
         };
-        if matches!(target, Target::Global(_)) {
-            arguments.drop_default("profile", DEFAULT_PROFILE);
+        for (keyword, default) in [found.line.identity, found.line.rest]
+            .into_iter()
+            .flat_map(defaults)
+        {
+            identity.drop_default(keyword, default);
+            arguments.drop_default(keyword, default);
         }
         Self {
             row: found.row,
@@ -84,14 +89,19 @@ impl Change {
         &self,
         edit: Edit<T>,
         settings: &mut T,
-        old: Option<String>,
-    ) -> Result<Option<String>, CommandError> {
-        let text = self.arguments.to_string();
+        old: Option<LineText>,
+    ) -> Result<Option<LineText>, CommandError> {
+        let text = self.arguments.text();
         let default_line = |default| format!("{} {default}", self.identity);
         if self.action == Action::Set {
-            (edit.set)(settings, &self.arguments)?;
-            return Ok(match edit.undo {
-                Undo::Default(default) if text == default_line(default) => None,
+            match edit {
+                Edit::Setting { set, .. } | Edit::Item { set, .. } => {
+                    set(settings, &self.arguments)?
+                }
+                Edit::Flag(field) => *field(settings) = true,
+            }
+            return Ok(match edit {
+                Edit::Setting { default, .. } if *text == default_line(default) => None,
                 _ => Some(text),
             });
         }
@@ -101,11 +111,12 @@ impl Change {
         {
             return Ok(old);
         }
-        match edit.undo {
-            Undo::Default(default) => {
-                (edit.set)(settings, &matcher::find(&default_line(default))?.arguments)?;
+        match edit {
+            Edit::Setting { default, set } => {
+                set(settings, &matcher::find(&default_line(default))?.arguments)?;
             }
-            Undo::Remove(remove) => remove(settings, &self.identity)?,
+            Edit::Item { remove, .. } => remove(settings, &self.identity)?,
+            Edit::Flag(field) => *field(settings) = false,
         }
         Ok(None)
     }
@@ -157,8 +168,7 @@ impl Config {
             Action::Set => {
                 let (path, psid) = change.psid_arguments()?;
                 self.put_psid(path, psid)?;
-                self.lines
-                    .put(key(path), Some(change.arguments.to_string()));
+                self.lines.put(key(path), Some(change.arguments.text()));
                 return Ok(());
             }
             Action::Remove => self.psid_paths(change.identity.get("psid")?).collect(),

@@ -39,17 +39,19 @@ pub(super) enum Target {
 type Apply<T> = fn(&mut T, &Arguments) -> Result<(), CommandError>;
 
 #[derive(Debug)]
-pub(super) struct Edit<T> {
-    pub set: Apply<T>,
-    pub undo: Undo<T>,
-}
-
-#[derive(Debug)]
-pub(super) enum Undo<T> {
-    /// The canonical words of `rest` that hold when the line is absent.
-    Default(&'static str),
-    /// Gets the identity's words, and is called only when the line is present.
-    Remove(Apply<T>),
+pub(super) enum Edit<T> {
+    Setting {
+        /// The canonical words of `rest` that hold when the line is absent.
+        default: &'static str,
+        set: Apply<T>,
+    },
+    Item {
+        set: Apply<T>,
+        /// Gets the identity's words, and is called only when the line is present.
+        remove: Apply<T>,
+    },
+    /// A field that is true while the line is present.
+    Flag(fn(&mut T) -> &mut bool),
 }
 
 // Deriving these would demand `T: Copy`.
@@ -59,38 +61,49 @@ impl<T> Clone for Edit<T> {
         *self
     }
 }
-impl<T> Copy for Undo<T> {}
-impl<T> Clone for Undo<T> {
-    fn clone(&self) -> Self {
-        *self
+
+impl Line {
+    /// The words of `rest` that hold when the line is absent, if it is a setting.
+    pub(super) fn default(&self) -> Option<&'static str> {
+        match self.effect {
+            Effect::Configure(
+                Target::Global(Edit::Setting { default, .. })
+                | Target::Profile(Edit::Setting { default, .. }),
+            ) => Some(default),
+            _ => None,
+        }
     }
 }
 
 /// A line that adds something, which `no` takes away.
 pub(super) const fn item(set: Apply<Config>, remove: Apply<Config>) -> Effect {
-    let undo = Undo::Remove(remove);
-    Effect::Configure(Target::Global(Edit { set, undo }))
+    Effect::Configure(Target::Global(Edit::Item { set, remove }))
 }
 
 /// A line that changes a value, which `no` returns to `default`.
 pub(super) const fn setting(default: &'static str, set: Apply<Config>) -> Effect {
-    let undo = Undo::Default(default);
-    Effect::Configure(Target::Global(Edit { set, undo }))
+    Effect::Configure(Target::Global(Edit::Setting { default, set }))
 }
 
-/// The same for a value in a profile.
+/// A line that turns something on, which `no` turns off.
+pub(super) const fn flag(field: fn(&mut Config) -> &mut bool) -> Effect {
+    Effect::Configure(Target::Global(Edit::Flag(field)))
+}
+
+/// A value that may be absent. For `no`, `store` gets words without the value.
+pub(super) const fn option(store: Apply<Config>) -> Effect {
+    item(store, store)
+}
+
 pub(super) const fn profile_setting(default: &'static str, set: Apply<Profile>) -> Effect {
-    let undo = Undo::Default(default);
-    Effect::Configure(Target::Profile(Edit { set, undo }))
+    Effect::Configure(Target::Profile(Edit::Setting { default, set }))
 }
 
-/// A line in a profile that turns something on, which `no` turns off.
-pub(super) const fn profile_item(set: Apply<Profile>, remove: Apply<Profile>) -> Effect {
-    let undo = Undo::Remove(remove);
-    Effect::Configure(Target::Profile(Edit { set, undo }))
+pub(super) const fn profile_flag(field: fn(&mut Profile) -> &mut bool) -> Effect {
+    Effect::Configure(Target::Profile(Edit::Flag(field)))
 }
 
-/// A value in a profile that may be absent. For `no`, `store` gets words without the value.
 pub(super) const fn profile_option(store: Apply<Profile>) -> Effect {
-    profile_item(store, store)
+    let (set, remove) = (store, store);
+    Effect::Configure(Target::Profile(Edit::Item { set, remove }))
 }

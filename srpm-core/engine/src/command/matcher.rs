@@ -4,7 +4,7 @@ use super::arguments::{Arguments, Token};
 use super::error::{alternatives, quote};
 use super::line::{Effect, Line, NO};
 use super::syntax::{Keyword, Node, Parameter, Sequence, is_optional};
-use super::{CommandError, MAX_LINE_LENGTH, table};
+use super::{CommandError, MAX_LINE_LENGTH, secret, table};
 
 const END_OF_LINE: &str = "the end of the line";
 
@@ -42,6 +42,8 @@ struct Matcher<'a> {
     furthest: usize,
     expected: Vec<&'static str>,
     bad_value: Option<String>,
+    /// Where the keyword `key-chain` was read.
+    key_chain: Option<usize>,
 }
 
 pub(super) fn find(line: &str) -> Result<Match, CommandError> {
@@ -161,6 +163,9 @@ impl Matcher<'_> {
                 return None;
             }
         });
+        if keyword.text == secret::KEY_CHAIN {
+            self.key_chain = Some(at);
+        }
         reading.tokens.push(Token::Keyword(keyword.text));
         Some(reading)
     }
@@ -179,7 +184,11 @@ impl Matcher<'_> {
                         Some(Token::Keyword(keyword)) => keyword,
                         _ => parameter.placeholder,
                     };
-                    self.bad_value = Some(format!("{subject} {} {cause}", quote(word)));
+                    let cause = match self.may_be_secret(at) && !parameter.accepts.is_discreet() {
+                        true => format!("is not a valid {}", parameter.placeholder),
+                        false => cause,
+                    };
+                    self.bad_value = Some(format!("{subject} {} {cause}", self.shown(at)));
                 }
                 return None;
             }
@@ -190,6 +199,25 @@ impl Matcher<'_> {
             Fit::TypedValue
         });
         Some(reading)
+    }
+
+    /// True after a key chain's name, and after `secret` or `hex` wherever they stand.
+    fn may_be_secret(&self, at: usize) -> bool {
+        let announces = |word: &&str| {
+            [secret::TEXT, secret::HEX]
+                .iter()
+                .any(|it| word.eq_ignore_ascii_case(it))
+        };
+        self.key_chain.is_some_and(|keyword| at > keyword + 1)
+            || self.words[..at].iter().any(announces)
+    }
+
+    /// Word `at`, as an error may name it.
+    fn shown(&self, at: usize) -> String {
+        match self.may_be_secret(at) {
+            true => format!("(word {} of the line)", at + 1),
+            false => quote(self.words[at]),
+        }
     }
 
     /// Whether no reading has got further than word `at`.
@@ -212,10 +240,15 @@ impl Matcher<'_> {
         self.expected
             .sort_by_key(|&what| (what == END_OF_LINE, what));
         let expected = alternatives(&self.expected);
-        CommandError::new(match (self.bad_value, self.words.get(self.furthest)) {
-            (Some(cause), _) => cause,
-            (None, Some(word)) => format!("unknown word {}; expected {expected}", quote(word)),
-            (None, None) => format!("the line is incomplete; expected {expected}"),
+        CommandError::new(match self.bad_value.take() {
+            Some(cause) => cause,
+            None if self.furthest < self.words.len() => {
+                format!(
+                    "unknown word {}; expected {expected}",
+                    self.shown(self.furthest)
+                )
+            }
+            None => format!("the line is incomplete; expected {expected}"),
         })
     }
 
@@ -235,7 +268,7 @@ impl Matcher<'_> {
             meanings.sort_unstable();
             meanings.dedup();
             let choice = alternatives(&meanings);
-            (meanings.len() > 1).then(|| format!("{} is ambiguous; write {choice}", quote(word)))
+            (meanings.len() > 1).then(|| format!("{} is ambiguous; write {choice}", self.shown(at)))
         });
         CommandError::new(unclear.unwrap_or("the line is ambiguous; spell its words out".into()))
     }

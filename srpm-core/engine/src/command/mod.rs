@@ -11,6 +11,7 @@ mod line;
 mod matcher;
 mod query;
 mod reference;
+mod secret;
 mod syntax;
 mod table;
 #[cfg(test)]

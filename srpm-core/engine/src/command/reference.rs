@@ -1,11 +1,15 @@
 //! The table as the manual's command reference.
 
-use super::line::{Edit, Effect, Line, Target, Undo};
-use super::syntax::Node;
+use super::line::{Effect, Line};
+use super::secret::MAX_SECRET_LENGTH;
+use super::syntax::{Node, defaults};
 use super::table::SECTIONS;
 use super::value::Type;
 use super::{KEYWORD, MAX_LINE_LENGTH};
-use crate::config::{MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS};
+use crate::config::{
+    MAX_ALLOWED_PREFIXES, MAX_KEY_CHAINS, MAX_KEYS, MAX_L2_SERVICES, MAX_PROFILES, MAX_PSIDS,
+    MAX_SESSIONS, MAX_VRFS,
+};
 
 /// The command reference, in Markdown.
 pub fn reference() -> String {
@@ -17,10 +21,15 @@ pub fn reference() -> String {
     page + &format!(
         "\n## Limits\n\n\
          | What | At most |\n| --- | --- |\n\
-         | `interface`, `session`, `policy color`, `tree` and `tree-sid` lines together | {MAX_SESSIONS} |\n\
+         | `interface`, `session`, `endpoint`, `policy color`, `tree` and `tree-sid` lines together | {MAX_SESSIONS} |\n\
          | `psid` lines | {MAX_PSIDS} |\n\
          | Profiles | {MAX_PROFILES} |\n\
          | `responder allow` lines | {MAX_ALLOWED_PREFIXES} |\n\
+         | `responder stamp vrf` lines | {MAX_VRFS} |\n\
+         | `l2-service` lines | {MAX_L2_SERVICES} |\n\
+         | Key chains | {MAX_KEY_CHAINS} |\n\
+         | Keys in a chain | {MAX_KEYS} |\n\
+         | Bytes in a key | {MAX_SECRET_LENGTH} |\n\
          | Bytes in a line | {MAX_LINE_LENGTH} |\n"
     )
 }
@@ -28,19 +37,15 @@ pub fn reference() -> String {
 fn entry(line: &Line) -> String {
     let mut facts = Vec::new();
     let syntax = usage(&[line.identity, line.rest].concat(), &mut facts);
-    if let Effect::Configure(target) = line.effect {
+    for (keyword, default) in [line.identity, line.rest].into_iter().flat_map(defaults) {
+        facts.push(format!("Default: `{keyword} {default}`"));
+    }
+    facts.extend(
+        line.default()
+            .map(|default| format!("Default: `{default}`")),
+    );
+    if let Effect::Configure(_) = line.effect {
         let identity = usage(line.identity, &mut Vec::new());
-        if let Target::Global(Edit {
-            undo: Undo::Default(default),
-            ..
-        })
-        | Target::Profile(Edit {
-            undo: Undo::Default(default),
-            ..
-        }) = target
-        {
-            facts.push(format!("Default: `{default}`"));
-        }
         facts.push(format!("Removed by `no {identity}`"));
     }
     let gap = if facts.is_empty() { "" } else { "\n" };

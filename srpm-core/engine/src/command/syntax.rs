@@ -19,6 +19,8 @@ pub(super) enum Node {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Keyword {
     pub text: &'static str,
+    /// Of an option `KEYWORD VALUE`: the value that the running configuration leaves out.
+    pub default: Option<&'static str>,
     pub help: &'static str,
 }
 
@@ -30,7 +32,24 @@ pub(super) struct Parameter {
 }
 
 pub(super) const fn word(text: &'static str, help: &'static str) -> Node {
-    Node::Keyword(Keyword { text, help })
+    Node::Keyword(Keyword {
+        text,
+        default: None,
+        help,
+    })
+}
+
+/// The keyword of an option whose value is `default` when the option is left out.
+pub(super) const fn defaulted(
+    text: &'static str,
+    default: &'static str,
+    help: &'static str,
+) -> Node {
+    Node::Keyword(Keyword {
+        text,
+        default: Some(default),
+        help,
+    })
 }
 
 pub(super) const fn value(placeholder: &'static str, accepts: Type, help: &'static str) -> Node {
@@ -46,4 +65,15 @@ pub(super) fn is_optional(nodes: &[Node]) -> bool {
     nodes
         .iter()
         .all(|node| matches!(node, Node::Optional(_) | Node::AnyOrder(_)))
+}
+
+/// The keyword and the default of each `defaulted` option in `nodes`.
+pub(super) fn defaults(nodes: &[Node]) -> Vec<(&'static str, &'static str)> {
+    let of_node = |node: &Node| match *node {
+        Node::Keyword(keyword) => Vec::from_iter(keyword.default.map(|it| (keyword.text, it))),
+        Node::Parameter(_) => Vec::new(),
+        Node::Optional(nodes) => defaults(nodes),
+        Node::AnyOrder(all) | Node::Choice(all) => all.iter().copied().flat_map(defaults).collect(),
+    };
+    nodes.iter().flat_map(of_node).collect()
 }

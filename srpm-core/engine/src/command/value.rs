@@ -8,6 +8,8 @@ use ipnet::IpNet;
 use srpm_protocol::mpls::{Label, Labels};
 
 use super::error::alternatives;
+use super::secret::TypedSecret;
+use crate::config::Secret;
 
 const MAX_NAME_LENGTH: usize = 64;
 /// IFNAMSIZ, less its terminator.
@@ -53,6 +55,8 @@ pub(super) enum Type {
     PolicyEndpoint,
     Prefix,
     Labels,
+    TextSecret,
+    HexSecret,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -66,6 +70,7 @@ pub(super) enum Value {
     Address(IpAddr),
     Prefix(IpNet),
     Labels(Labels),
+    Secret(TypedSecret),
 }
 
 impl Type {
@@ -90,11 +95,21 @@ impl Type {
                 _ => Self::RoutedAddress.parse(word),
             },
             Self::Labels => labels(word).map(Value::Labels),
+            Self::TextSecret => TypedSecret::from_text(word).map(Value::Secret),
+            Self::HexSecret => TypedSecret::from_hex(word).map(Value::Secret),
             Self::Prefix => match word.parse::<IpNet>() {
                 Ok(prefix) => Ok(Value::Prefix(prefix.trunc())),
                 Err(_) => Err("is not a prefix such as 192.0.2.0/24 or 2001:db8::/32".into()),
             },
         }
+    }
+
+    /// Whether the errors of `parse` never hold any part of the word.
+    pub(super) fn is_discreet(self) -> bool {
+        matches!(
+            self,
+            Self::Integer(..) | Self::Decimal(..) | Self::TextSecret | Self::HexSecret
+        )
     }
 
     /// Whether FRR has only its catch-all token for this type, which yields to any keyword.
@@ -235,6 +250,7 @@ impl fmt::Display for Value {
             Self::Address(address) => address.fmt(f),
             Self::Prefix(prefix) => prefix.fmt(f),
             Self::Labels(labels) => labels.fmt(f),
+            Self::Secret(secret) => secret.fmt(f),
         }
     }
 }
@@ -261,6 +277,7 @@ from_value!(String: Value::Text(text) => Some(text.clone()));
 from_value!(IpAddr: Value::Address(address) => Some(*address));
 from_value!(IpNet: Value::Prefix(prefix) => Some(*prefix));
 from_value!(Labels: Value::Labels(labels) => Some(labels.clone()));
+from_value!(Secret: Value::Secret(typed) => Some(typed.secret.clone()));
 from_value!(Label: number @ Value::Number { .. } => u32::from_value(number).and_then(Label::new));
 from_value!(u8, u16, u32: Value::Number { millionths, unit: Unit::Count } => {
     (millionths / MILLION).try_into().ok()

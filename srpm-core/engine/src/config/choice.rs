@@ -54,7 +54,12 @@ macro_rules! choices {
 
 choices! {
     Protocol { Stamp = "stamp", Rfc6374 = "rfc6374" }
-    Mode { TwoWay = "two-way", OneWay = "one-way", Loopback = "loopback" }
+    Mode {
+        TwoWay = "two-way",
+        OneWay = "one-way",
+        Loopback = "loopback",
+        TimestampAndForward = "timestamp-and-forward",
+    }
     /// Whether probes are counted, or data too.
     Loss {
         Inferred = "inferred",
@@ -65,4 +70,8 @@ choices! {
     Message { Combined = "combined", Delay = "delay", Loss = "loss" }
     CounterSize { Bits32 = "32", Bits64 = "64" }
     CounterUnit { Packets = "packets", Octets = "octets" }
+    Padding { Zeros = "zeros", Random = "random" }
+    /// What a session does about a reply whose SSID is zero (RFC 8972 §3).
+    ZeroSsid { Continue = "continue", Stop = "stop" }
+    AccessNetwork { ThreeGpp = "3gpp", NonThreeGpp = "non-3gpp" }
 }

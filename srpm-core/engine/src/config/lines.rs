@@ -1,19 +1,25 @@
 //! The canonical text of configured lines.
 
 use std::collections::BTreeMap;
+use std::fmt;
+
+use zeroize::Zeroizing;
 
 /// A row of the command table, and the line's identifying words. Lines are printed in this order.
 pub(crate) type LineKey = (usize, String);
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Lines(BTreeMap<LineKey, String>);
+/// A line may hold a secret.
+pub(crate) type LineText = Zeroizing<String>;
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub(crate) struct Lines(BTreeMap<LineKey, LineText>);
 
 impl Lines {
-    pub(crate) fn get(&self, key: &LineKey) -> Option<String> {
+    pub(crate) fn get(&self, key: &LineKey) -> Option<LineText> {
         self.0.get(key).cloned()
     }
 
-    pub(crate) fn put(&mut self, key: LineKey, line: Option<String>) {
+    pub(crate) fn put(&mut self, key: LineKey, line: Option<LineText>) {
         match line {
             Some(line) => self.0.insert(key, line),
             None => self.0.remove(&key),
@@ -25,6 +31,13 @@ impl Lines {
     }
 
     pub(crate) fn write(&self, text: &mut String) {
-        text.extend(self.0.values().flat_map(|line| [line, "\n"]));
+        text.extend(self.0.values().flat_map(|line| [line.as_str(), "\n"]));
+    }
+}
+
+/// Only the identifying words, which hold no secret.
+impl fmt::Debug for Lines {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.0.keys()).finish()
     }
 }

@@ -1,6 +1,7 @@
 //! What the operator asked for, as typed values. Only `Config::apply` changes it.
 
 mod choice;
+mod key_chain;
 mod lines;
 mod profile;
 mod psid;
@@ -10,10 +11,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use srpm_protocol::mpls::{Label, Labels};
+use srpm_protocol::time::TimestampFormat;
 
 pub(crate) use choice::*;
-pub(crate) use lines::{LineKey, Lines};
-pub(crate) use profile::Profile;
+pub(crate) use key_chain::{Authentication, KeyChain, Secret};
+pub(crate) use lines::{LineKey, LineText, Lines};
+pub(crate) use profile::{AccessReport, Bounds, Ecmp, Profile};
 pub(crate) use psid::{Psid, PsidPath};
 pub(crate) use responder::Responder;
 
@@ -25,13 +28,18 @@ pub(crate) const MAX_SESSIONS: usize = 20_000;
 pub(crate) const MAX_PSIDS: usize = 20_000;
 pub(crate) const MAX_PROFILES: usize = 1_000;
 pub(crate) const MAX_ALLOWED_PREFIXES: usize = 1_000;
+pub(crate) const MAX_VRFS: usize = 256;
+pub(crate) const MAX_L2_SERVICES: usize = 4_096;
+pub(crate) const MAX_KEY_CHAINS: usize = 1_000;
+pub(crate) const MAX_KEYS: usize = 16;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Config {
     pub interfaces: BTreeMap<String, Interface>,
     pub sessions: BTreeMap<String, Session>,
+    pub endpoints: BTreeMap<EndpointKey, Endpoint>,
     pub policies: BTreeMap<PolicyKey, MeasuredPolicy>,
-    /// For the policies that have no line of their own. It has no return labels.
+    /// For the policies that have no line of their own. It has no return path.
     pub all_policies: Option<MeasuredPolicy>,
     /// The trees whose root this router is, by their names without `tree-`.
     pub trees: BTreeMap<String, Tree>,
@@ -40,6 +48,10 @@ pub(crate) struct Config {
     pub psids: BTreeMap<PsidPath, Psid>,
     /// `psids` by label and endpoint. Read it through `psid_paths`.
     pub psids_by_label: BTreeSet<(Label, IpAddr, PsidPath)>,
+    /// The labels of the L2 services that end at this router.
+    pub l2_services: BTreeSet<Label>,
+    pub key_chains: BTreeMap<String, KeyChain>,
+    pub timestamp_and_forward: Option<TimestampAndForward>,
     pub responder: Responder,
     /// Read these through `profile`, which knows the default one.
     pub profiles: BTreeMap<String, NamedProfile>,
@@ -58,14 +70,56 @@ pub(crate) struct Session {
     pub destination: IpAddr,
     /// Of the destination's family.
     pub source: Option<IpAddr>,
+    /// `None` is the default VRF.
+    pub vrf: Option<String>,
     pub labels: Option<Labels>,
+    pub service: Option<Service>,
     pub return_labels: Option<Labels>,
+    /// Of the destination's family.
+    pub return_address: Option<IpAddr>,
     pub profile: Option<String>,
+}
+
+/// A VPN label, which goes below a session's `labels`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Service {
+    L3(Label),
+    L2(Label),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct EndpointKey {
+    pub address: IpAddr,
+    /// 0 is the IGP's shortest path.
+    pub algorithm: u8,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Endpoint {
+    pub return_labels: Option<Labels>,
+    /// Of the endpoint's family.
+    pub return_address: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TimestampAndForward {
+    pub opcode: u8,
+    /// Where T2 goes in the UDP payload. Even.
+    pub offset: u8,
+    pub format: TimestampFormat,
+}
+
+impl TimestampAndForward {
+    /// Where a reply has its Receive Timestamp (RFC 8762 §4.3.1).
+    pub(crate) const OFFSET: u8 = 16;
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct MeasuredPolicy {
     pub return_labels: Option<Labels>,
+    /// Of the endpoint's family.
+    pub return_address: Option<IpAddr>,
     pub profile: Option<String>,
 }
 
@@ -102,6 +156,7 @@ impl Config {
                 LSP_PING,
                 self.responder.stamp_port,
             ])
+            .chain(self.responder.one_way_port)
             .collect()
     }
 
@@ -126,6 +181,26 @@ impl Config {
             self.room_for_session()?;
         }
         self.sessions.insert(name, session);
+        Ok(())
+    }
+
+    pub(crate) fn put_endpoint(
+        &mut self,
+        key: EndpointKey,
+        endpoint: Endpoint,
+    ) -> Result<(), CommandError> {
+        if !self.endpoints.contains_key(&key) {
+            self.room_for_session()?;
+        }
+        self.endpoints.insert(key, endpoint);
+        Ok(())
+    }
+
+    pub(crate) fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
+        if !self.l2_services.contains(&label) {
+            room(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")?;
+        }
+        self.l2_services.insert(label);
         Ok(())
     }
 
@@ -176,13 +251,14 @@ impl Config {
     fn room_for_session(&self) -> Result<(), CommandError> {
         let count = self.interfaces.len()
             + self.sessions.len()
+            + self.endpoints.len()
             + self.policies.len()
             + self.trees.len()
             + self.tree_sids.len();
         room(
             count,
             MAX_SESSIONS,
-            "sessions, interfaces, policies and trees",
+            "sessions, interfaces, endpoints, policies and trees",
         )
     }
 }

@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use srpm_protocol::time::TimestampFormat;
 
-use super::choice::{CounterSize, CounterUnit, Loss, Message, Mode, Protocol};
+use super::Authentication;
+use super::choice::{
+    AccessNetwork, CounterSize, CounterUnit, Loss, Message, Mode, Padding, Protocol, ZeroSsid,
+};
 
 /// Lines come in any order, so no setting is checked against another: `interval` may be longer
 /// than `window` or `timeout`.
@@ -13,12 +16,12 @@ pub(crate) struct Profile {
     pub protocol: Protocol,
     pub mode: Mode,
     pub loss: Loss,
-    /// How many to sweep.
-    pub entropy_labels: Option<u16>,
+    pub ecmp: Option<Ecmp>,
     /// `None` means the protocol's own default.
     pub timestamp_format: Option<TimestampFormat>,
     /// The measurement message is padded to this many bytes.
     pub packet_size: Option<u16>,
+    pub stamp: Stamp,
     pub rfc6374: Rfc6374,
     pub interval: Duration,
     pub window: Duration,
@@ -31,6 +34,57 @@ pub(crate) struct Profile {
     pub delay_threshold: Threshold<Duration>,
     /// Its `minimum_change` is in percent of packets.
     pub loss_threshold: Threshold<f64>,
+    pub delay_anomaly: Option<Bounds<Duration>>,
+    /// In percent of packets.
+    pub loss_anomaly: Option<Bounds<f64>>,
+}
+
+/// What is swept to reach equal-cost paths, and how many values of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Ecmp {
+    EntropyLabel(u16),
+    DestinationSweep(u16),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    pub source_port: Option<u16>,
+    /// 20 bits, and not zero.
+    pub flow_label: Option<u32>,
+    pub zero_checksum: bool,
+    pub padding: Padding,
+    pub authentication: Option<Authentication>,
+    /// No SSID and no TLVs, whatever the fields below say.
+    pub twamp_light: bool,
+    pub zero_ssid: ZeroSsid,
+    pub follow_up_telemetry: bool,
+    pub location: bool,
+    pub timestamp_information: bool,
+    /// The DSCP that replies are asked to have.
+    pub class_of_service: Option<u8>,
+    pub access_report: Option<AccessReport>,
+}
+
+/// RFC 8972 §4.6.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct AccessReport {
+    pub network: AccessNetwork,
+    pub available: bool,
+    pub retransmit: Duration,
+    /// How many times an unacknowledged report is sent again.
+    pub attempts: u8,
+}
+
+impl AccessReport {
+    pub(crate) const RETRANSMIT: Duration = Duration::from_secs(3);
+    pub(crate) const ATTEMPTS: u8 = 4;
+}
+
+/// An anomaly starts above `upper` and ends below `lower`, which is not the greater.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Bounds<T> {
+    pub upper: T,
+    pub lower: T,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,9 +109,23 @@ impl Profile {
         protocol: Protocol::Stamp,
         mode: Mode::TwoWay,
         loss: Loss::Inferred,
-        entropy_labels: None,
+        ecmp: None,
         timestamp_format: None,
         packet_size: None,
+        stamp: Stamp {
+            source_port: None,
+            flow_label: None,
+            zero_checksum: false,
+            padding: Padding::Zeros,
+            authentication: None,
+            twamp_light: false,
+            zero_ssid: ZeroSsid::Continue,
+            follow_up_telemetry: true,
+            location: false,
+            timestamp_information: false,
+            class_of_service: None,
+            access_report: None,
+        },
         rfc6374: Rfc6374 {
             message: Message::Combined,
             counter_size: CounterSize::Bits64,
@@ -79,6 +147,8 @@ impl Profile {
             percent: 10.0,
             minimum_change: 0.1,
         },
+        delay_anomaly: None,
+        loss_anomaly: None,
     };
 }
 
@@ -89,6 +159,8 @@ impl Profile {
             advertise_interval: Self::BUILT_IN.advertise_interval,
             delay_threshold: Self::BUILT_IN.delay_threshold,
             loss_threshold: Self::BUILT_IN.loss_threshold,
+            delay_anomaly: None,
+            loss_anomaly: None,
             ..self.clone()
         }
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use ipnet::IpNet;
 
-use super::{MAX_ALLOWED_PREFIXES, room};
+use super::{Authentication, MAX_ALLOWED_PREFIXES, MAX_VRFS, room};
 use crate::command::CommandError;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -12,6 +12,17 @@ pub(crate) struct Responder {
     /// Whether STAMP is answered beyond the measured interfaces.
     pub stamp: bool,
     pub stamp_port: u16,
+    pub stateless: bool,
+    /// Where a one-way receiver listens, whatever `stamp` says. It may equal `stamp_port`.
+    pub one_way_port: Option<u16>,
+    /// The profile of receivers.
+    pub one_way_profile: Option<String>,
+    /// The VRFs in which unlabelled STAMP probes are answered, whatever `stamp` says.
+    pub vrfs: BTreeSet<String>,
+    pub authentication: Option<Authentication>,
+    pub zero_checksum: bool,
+    pub hide_location: bool,
+    pub refuse_class_of_service: bool,
     /// Whether RFC 6374 is answered beyond the measured interfaces.
     pub rfc6374: bool,
     /// Without host bits.
@@ -28,6 +39,14 @@ impl Responder {
         self.allow.insert(prefix);
         Ok(())
     }
+
+    pub(crate) fn add_vrf(&mut self, name: String) -> Result<(), CommandError> {
+        if !self.vrfs.contains(&name) {
+            room(self.vrfs.len(), MAX_VRFS, "VRFs")?;
+        }
+        self.vrfs.insert(name);
+        Ok(())
+    }
 }
 
 impl Default for Responder {
@@ -35,6 +54,14 @@ impl Default for Responder {
         Self {
             stamp: false,
             stamp_port: 862,
+            stateless: false,
+            one_way_port: None,
+            one_way_profile: None,
+            vrfs: BTreeSet::new(),
+            authentication: None,
+            zero_checksum: false,
+            hide_location: false,
+            refuse_class_of_service: false,
             rfc6374: false,
             allow: BTreeSet::new(),
             rate_limit: 20_000,

@@ -1,17 +1,28 @@
 //! What to measure.
 
-use super::{COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, LABEL, PM, PROFILE_NAME};
+use std::net::IpAddr;
+
+use super::{
+    COLOR, COLOR_VALUE, DEFAULT_VRF, ENDPOINT, ENDPOINT_ADDRESS, LABEL, PM, PROFILE_NAME, VRF_NAME,
+    number,
+};
 use crate::command::CommandError;
 use crate::command::arguments::Arguments;
 use crate::command::line::{Line, item};
-use crate::command::syntax::{Node, Node::AnyOrder, Sequence, value, word};
+use crate::command::syntax::{Node, Node::AnyOrder, Sequence, defaulted, value, word};
 use crate::command::value::Type::{
     InterfaceName, Labels, Name, NeighborAddress, NewSessionName, RoutedAddress,
 };
-use crate::config::{Config, Interface, MeasuredPolicy, Session, Tree};
+use crate::config::{
+    Config, DEFAULT_PROFILE, Endpoint, EndpointKey, Interface, MeasuredPolicy, Service, Session,
+    Tree,
+};
 use crate::policies::PolicyKey;
 
-const USE_PROFILE: Sequence = &[word("profile", "Measure as a profile says"), PROFILE_NAME];
+const USE_PROFILE: Sequence = &[
+    defaulted("profile", DEFAULT_PROFILE, "Measure as a profile says"),
+    PROFILE_NAME,
+];
 const POLICY: Node = word("policy", "Measure SR Policies of pathd");
 const STACK: Node = value("LABELS", Labels, "Labels, top first, as in 16002/16003");
 const LABELS: Node = word("labels", "The label stack of probes");
@@ -19,6 +30,18 @@ const RETURN_LABELS: Sequence = &[
     word("return-labels", "The label stack of the way back"),
     STACK,
 ];
+const RETURN_ADDRESS: Sequence = &[
+    word("return-address", "Where replies go"),
+    value("ADDRESS", RoutedAddress, "An address of this router"),
+];
+const VRF: Sequence = &[
+    defaulted("vrf", DEFAULT_VRF, "The VRF of the addresses"),
+    VRF_NAME,
+];
+const SERVICE: Sequence = &[Node::Choice(&[
+    &[word("l3-service", "Measure an L3 service"), LABEL],
+    &[word("l2-service", "Measure an L2 service"), LABEL],
+])];
 const SOURCE: Sequence = &[
     word("source", "Where probes come from"),
     value("ADDRESS", RoutedAddress, "An address of this router"),
@@ -47,7 +70,11 @@ pub(super) const LINES: &[Line] = &[
     },
     Line {
         about: "Measures the path to a responder, by IP routing or along `labels`. The addresses \
-                are unicast, of one family and not link-local. `return-labels` is the way back.",
+                are unicast, of one family and not link-local. `return-labels` is the way back, and \
+                `return-address` is where STAMP replies go (RFC 9503).\n\n\
+                With `vrf`, the addresses are in that VRF. `l3-service` and `l2-service` put the \
+                far router's VPN label below `labels`. That router declares an L2 service's label \
+                with its own `l2-service` line.",
         identity: &[
             PM,
             word("session", "Measure the path to an address"),
@@ -56,7 +83,15 @@ pub(super) const LINES: &[Line] = &[
         rest: &[
             word("destination", "Where probes go"),
             value("ADDRESS", RoutedAddress, "Reflector's address"),
-            AnyOrder(&[SOURCE, &[LABELS, STACK], RETURN_LABELS, USE_PROFILE]),
+            AnyOrder(&[
+                SOURCE,
+                VRF,
+                &[LABELS, STACK],
+                SERVICE,
+                RETURN_LABELS,
+                RETURN_ADDRESS,
+                USE_PROFILE,
+            ]),
         ],
         effect: item(add_session, |config, words| {
             config.sessions.remove(&words.get::<String>("session")?);
@@ -64,18 +99,35 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
+        about: "Measures the IGP's best path to a router, by the Prefix SID of its address. \
+                `algorithm` picks the SID of a Flexible Algorithm, and comes before the other \
+                options; the session is `idle` where FRR has none. `return-labels` and \
+                `return-address` are as for a `session`.",
+        identity: &[
+            PM,
+            word("endpoint", "Measure the IGP's best path to a router"),
+            value("ADDRESS", RoutedAddress, "An address with a Prefix SID"),
+            Node::Optional(&[
+                defaulted("algorithm", "0", "The algorithm of the Prefix SID"),
+                number(0, 255, "Algorithm"),
+            ]),
+        ],
+        rest: &[AnyOrder(&[RETURN_LABELS, RETURN_ADDRESS, USE_PROFILE])],
+        effect: item(add_endpoint, |config, words| {
+            config.endpoints.remove(&endpoint_key(words)?);
+            Ok(())
+        }),
+    },
+    Line {
         about: "Measures every candidate path of one of pathd's policies, standby ones too. The \
-                endpoint of a colour-only policy is `0.0.0.0` or `::`. `return-labels` is the way \
-                back.",
+                endpoint of a colour-only policy is `0.0.0.0` or `::`. `return-labels` and \
+                `return-address` are as for a `session`.",
         identity: &[PM, POLICY, COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS],
-        rest: &[AnyOrder(&[RETURN_LABELS, USE_PROFILE])],
-        effect: item(
-            |config, words| config.put_policy(policy_key(words)?, policy(words)),
-            |config, words| {
-                config.policies.remove(&policy_key(words)?);
-                Ok(())
-            },
-        ),
+        rest: &[AnyOrder(&[RETURN_LABELS, RETURN_ADDRESS, USE_PROFILE])],
+        effect: item(add_policy, |config, words| {
+            config.policies.remove(&policy_key(words)?);
+            Ok(())
+        }),
     },
     Line {
         about: "Measures every policy that has no line of its own.",
@@ -135,6 +187,7 @@ fn policy_key(words: &Arguments) -> Result<PolicyKey, CommandError> {
 fn policy(words: &Arguments) -> MeasuredPolicy {
     MeasuredPolicy {
         return_labels: words.optional("return-labels"),
+        return_address: words.optional("return-address"),
         profile: words.optional("profile"),
     }
 }
@@ -157,20 +210,53 @@ fn add_interface(config: &mut Config, words: &Arguments) -> Result<(), CommandEr
 }
 
 fn add_session(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
+    let l3_service = words.optional("l3-service").map(Service::L3);
     let session = Session {
         destination: words.get("destination")?,
         source: words.optional("source"),
+        vrf: words.optional("vrf"),
         labels: words.optional("labels"),
+        service: l3_service.or(words.optional("l2-service").map(Service::L2)),
         return_labels: words.optional("return-labels"),
+        return_address: words.optional("return-address"),
         profile: words.optional("profile"),
     };
-    if let Some(source) = session.source
-        && source.is_ipv4() != session.destination.is_ipv4()
-    {
-        return Err(CommandError::new(format!(
-            "source {source} and destination {} must both be IPv4 or both IPv6",
-            session.destination
-        )));
-    }
+    same_family(words, "source", "destination")?;
+    same_family(words, "return-address", "destination")?;
     config.put_session(words.get("session")?, session)
+}
+
+fn add_policy(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
+    same_family(words, "return-address", "endpoint")?;
+    config.put_policy(policy_key(words)?, policy(words))
+}
+
+fn endpoint_key(words: &Arguments) -> Result<EndpointKey, CommandError> {
+    Ok(EndpointKey {
+        address: words.get("endpoint")?,
+        algorithm: words.optional("algorithm").unwrap_or(0),
+    })
+}
+
+fn add_endpoint(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
+    same_family(words, "return-address", "endpoint")?;
+    let endpoint = Endpoint {
+        return_labels: words.optional("return-labels"),
+        return_address: words.optional("return-address"),
+        profile: words.optional("profile"),
+    };
+    config.put_endpoint(endpoint_key(words)?, endpoint)
+}
+
+/// Checks the addresses after two keywords, if the line has both.
+fn same_family(words: &Arguments, first: &str, second: &str) -> Result<(), CommandError> {
+    match words
+        .optional::<IpAddr>(first)
+        .zip(words.optional::<IpAddr>(second))
+    {
+        Some((a, b)) if a.is_ipv4() != b.is_ipv4() => Err(CommandError::new(format!(
+            "{first} {a} and {second} {b} must both be IPv4 or both IPv6"
+        ))),
+        _ => Ok(()),
+    }
 }

@@ -1,9 +1,10 @@
 //! The profile's lines that say what is sent, and what is counted.
 
-use super::{PM, PROFILE, PROFILE_NAME as NAME};
-use crate::command::line::{Line, profile_item, profile_option, profile_setting};
+use super::{PM, PROFILE, PROFILE_NAME as NAME, TIMESTAMP_FORMATS};
+use crate::command::line::{Line, profile_flag, profile_option, profile_setting};
 use crate::command::syntax::{Node, Node::Choice, Node::Optional, value, word};
 use crate::command::value::{Type::Integer, Unit::Count};
+use crate::config::Ecmp;
 
 const RFC6374: Node = word("rfc6374", "Settings for RFC 6374 queries");
 
@@ -24,12 +25,19 @@ pub(super) const LINES: &[Line] = &[
     },
     Line {
         about: "`two-way` measures both directions, and `one-way` the forward one. In `loopback` \
-                mode a probe carries its own way back, and needs no responder.",
+                mode a probe carries its own way back, and needs no responder. \
+                `timestamp-and-forward` is a STAMP loopback in which the far router writes the \
+                time of arrival into the probe; both routers need the `timestamp-and-forward \
+                opcode` line.",
         identity: &[PM, PROFILE, NAME, word("mode", "Directions to measure")],
         rest: &[Choice(&[
             &[word("two-way", "Both directions")],
             &[word("one-way", "The forward direction")],
             &[word("loopback", "The round trip, without a responder")],
+            &[word(
+                "timestamp-and-forward",
+                "Loopback, with the far router's timestamp",
+            )],
         ])],
         effect: profile_setting("two-way", |profile, words| {
             words.choice("mode").map(|it| profile.mode = it)
@@ -51,15 +59,30 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
-        about: "Sends probes with this many entropy labels (RFC 6790) in turn, to reach equal-cost \
-                paths, and keeps a result for each label.",
+        about: "Sends probes with this many entropy labels (RFC 6790) or destinations in \
+                127.0.0.0/8 in turn, to reach equal-cost paths, and keeps a result for each. \
+                `destination-sweep` is for STAMP.",
         identity: &[PM, PROFILE, NAME, word("ecmp", "Measure equal-cost paths")],
         rest: &[
-            word("entropy-label", "Sweep entropy labels (RFC 6790)"),
-            value("COUNT", Integer(1, 256, Count), "Number of labels"),
+            Choice(&[
+                &[word("entropy-label", "Sweep entropy labels (RFC 6790)")],
+                &[word(
+                    "destination-sweep",
+                    "Sweep destinations in 127.0.0.0/8",
+                )],
+            ]),
+            value(
+                "COUNT",
+                Integer(1, 256, Count),
+                "Number of labels or destinations",
+            ),
         ],
         effect: profile_option(|profile, words| {
-            profile.entropy_labels = words.optional("entropy-label");
+            let labels = words.optional("entropy-label").map(Ecmp::EntropyLabel);
+            let destinations = words
+                .optional("destination-sweep")
+                .map(Ecmp::DestinationSweep);
+            profile.ecmp = labels.or(destinations);
             Ok(())
         }),
     },
@@ -72,10 +95,7 @@ pub(super) const LINES: &[Line] = &[
             NAME,
             word("timestamp-format", "Format of timestamps in probes"),
         ],
-        rest: &[Choice(&[
-            &[word("ntp", "64-bit NTP")],
-            &[word("ptp", "Truncated IEEE 1588 PTP")],
-        ])],
+        rest: &[TIMESTAMP_FORMATS],
         effect: profile_option(|profile, words| {
             profile.timestamp_format = words.choice("timestamp-format").ok();
             Ok(())
@@ -163,15 +183,6 @@ pub(super) const LINES: &[Line] = &[
             word("traffic-class-only", "Count only the class of the DSCP"),
         ],
         rest: &[],
-        effect: profile_item(
-            |profile, _| {
-                profile.rfc6374.traffic_class_only = true;
-                Ok(())
-            },
-            |profile, _| {
-                profile.rfc6374.traffic_class_only = false;
-                Ok(())
-            },
-        ),
+        effect: profile_flag(|profile| &mut profile.rfc6374.traffic_class_only),
     },
 ];

@@ -3,12 +3,14 @@
 //! The running configuration is printed in the order of the rows, so that what restricts a
 //! feature is loaded before the line that turns it on.
 
+mod key_chain;
 mod measure;
 mod method;
 mod profile;
 mod psid;
 mod responder;
 mod show;
+mod stamp;
 
 use srpm_protocol::mpls::Label;
 
@@ -17,9 +19,11 @@ use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 6] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 8] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
+    ("Profiles: STAMP", stamp::LINES),
+    ("Keys", key_chain::LINES),
     ("Answering", responder::LINES),
     ("Path Segment IDs", psid::LINES),
     ("What to measure", measure::LINES),
@@ -33,6 +37,9 @@ pub(super) fn lines() -> impl Iterator<Item = &'static Line> {
 const PM: Node = word(KEYWORD, "Delay and loss measurement");
 const PROFILE: Node = word("profile", "Named settings for sessions");
 const PROFILE_NAME: Node = value("NAME", Type::Name, "Profile name");
+const VRF_NAME: Node = value("NAME", Type::InterfaceName, "VRF name");
+/// FRR's name for what is in no VRF.
+const DEFAULT_VRF: &str = "default";
 const PORT: Node = number(1, 65535, "UDP port");
 const LABEL: Node = value(
     "LABEL",
@@ -47,6 +54,11 @@ const COLOR: Node = word("color", "The policy's color");
 const COLOR_VALUE: Node = number(0, u32::MAX, "Color");
 const ENDPOINT: Node = word("endpoint", "Where the policy ends");
 const ENDPOINT_ADDRESS: Node = value("ADDRESS", Type::PolicyEndpoint, "Endpoint's address");
+
+const TIMESTAMP_FORMATS: Node = Node::Choice(&[
+    &[word("ntp", "64-bit NTP")],
+    &[word("ptp", "Truncated IEEE 1588 PTP")],
+]);
 
 const fn number(min: u32, max: u32, help: &'static str) -> Node {
     value("N", Type::Integer(min, max, Unit::Count), help)

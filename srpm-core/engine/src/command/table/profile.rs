@@ -1,15 +1,22 @@
 //! How to measure.
 
 use super::{PM, PORT, PROFILE, PROFILE_NAME as NAME, number};
-use crate::command::line::{Effect, Line, Target, profile_setting};
+use crate::command::CommandError;
+use crate::command::arguments::Arguments;
+use crate::command::line::{Effect, Line, Target, profile_option, profile_setting};
 use crate::command::syntax::{Node, value, word};
+use crate::command::value::FromValue;
 use crate::command::value::Type::{Decimal, Integer};
 use crate::command::value::Unit::{Microseconds, Milliseconds, Percent, Seconds};
+use crate::config::Bounds;
 
 const ADVERTISE: Node = word("advertise", "When a link's results go to the IGP");
 const THRESHOLD: Node = word("threshold", "Change that is worth advertising");
 const RELATIVE_CHANGE: Node = percent("Percent of the advertised value");
 const MINIMUM_CHANGE: Node = word("minimum-change", "Smallest change that counts");
+const ANOMALY: Node = word("anomaly", "When a result is out of bounds");
+const UPPER: Node = word("upper", "An anomaly starts above this");
+const LOWER: Node = word("lower", "An anomaly ends below this");
 
 /// The delay fields of RFC 8570 have 24 bits.
 const MICROSECONDS: Node = value(
@@ -160,4 +167,31 @@ pub(super) const LINES: &[Line] = &[
             words.store("minimum-change", &mut profile.loss_threshold.minimum_change)
         }),
     },
+    Line {
+        about: "Logs when a window's average delay rises above `upper`, and when it then falls \
+                below `lower`.",
+        identity: &[PM, PROFILE, NAME, ANOMALY, word("delay", "Average delay")],
+        rest: &[UPPER, MICROSECONDS, LOWER, MICROSECONDS],
+        effect: profile_option(|profile, words| bounds(words).map(|it| profile.delay_anomaly = it)),
+    },
+    Line {
+        about: "The same for a window's loss, in percent of packets.",
+        identity: &[PM, PROFILE, NAME, ANOMALY, word("loss", "Packet loss")],
+        rest: &[
+            UPPER,
+            percent("Percent of packets"),
+            LOWER,
+            percent("Percent of packets"),
+        ],
+        effect: profile_option(|profile, words| bounds(words).map(|it| profile.loss_anomaly = it)),
+    },
 ];
+
+fn bounds<T: FromValue + PartialOrd>(words: &Arguments) -> Result<Option<Bounds<T>>, CommandError> {
+    match words.optional("upper").zip(words.optional("lower")) {
+        Some((upper, lower)) if lower > upper => Err(CommandError::new(
+            "the lower bound is above the upper one; make it the same or less",
+        )),
+        given => Ok(given.map(|(upper, lower)| Bounds { upper, lower })),
+    }
+}

@@ -4,8 +4,9 @@ use srpm_protocol::time::TimestampFormat;
 
 use super::*;
 use crate::config::{
-    CounterSize, CounterUnit, Loss, MAX_ALLOWED_PREFIXES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS,
-    Message, Mode, Profile, Protocol,
+    CounterSize, CounterUnit, Ecmp, Loss, MAX_ALLOWED_PREFIXES, MAX_KEY_CHAINS, MAX_KEYS,
+    MAX_L2_SERVICES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS, MAX_VRFS, Message, Mode, Profile,
+    Protocol,
 };
 
 #[test]
@@ -65,8 +66,8 @@ fn choices_reach_their_fields() {
         (Mode::OneWay, Loss::AlternateMarking)
     );
     assert_eq!(
-        (profile.entropy_labels, profile.packet_size),
-        (Some(256), Some(9000))
+        (profile.ecmp, profile.packet_size),
+        (Some(Ecmp::EntropyLabel(256)), Some(9000))
     );
     assert_eq!(profile.timestamp_format, Some(TimestampFormat::Ntp));
     assert_eq!(profile.rfc6374.message, Message::Loss);
@@ -161,7 +162,7 @@ fn a_full_configuration_takes_replacements_and_no_additions() {
     check(
         MAX_SESSIONS,
         |n| format!("PM interface e{n}"),
-        "PM session a destination ::1",
+        "PM endpoint ::1",
     );
     check(
         MAX_PROFILES,
@@ -173,6 +174,14 @@ fn a_full_configuration_takes_replacements_and_no_additions() {
         |n| format!("PM psid 16 headend ::1 color 1 endpoint 2001:db8::{n:x}"),
         "PM psid 17 headend ::1 color 1 endpoint ::",
     );
+    let key = |n| format!("PM key-chain k key {} secret s", n + 1);
+    check(MAX_KEYS, key, "PM key-chain k key 255 hex 00");
+    let chain = |n| format!("PM key-chain k{n} send-key 1");
+    check(MAX_KEY_CHAINS, chain, "PM key-chain k key 1 hex 00");
+    let vrf = |n| format!("PM responder stamp vrf v{n}");
+    check(MAX_VRFS, vrf, "PM responder stamp vrf red");
+    let service = |n| format!("PM l2-service {}", n + 17);
+    check(MAX_L2_SERVICES, service, "PM l2-service 16");
     let allow = |n| format!("PM responder allow 2001:db8::{n}/128");
     check(MAX_ALLOWED_PREFIXES, allow, "PM responder allow ::/0");
 }

@@ -8,7 +8,7 @@ use proptest::strategy::Union;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::command::line::{Edit, Effect, Line, Target, Undo};
+use crate::command::line::{Effect, Line};
 use crate::command::syntax::Node;
 use crate::command::value::Type;
 use crate::command::{definitions, matcher, reference, table};
@@ -31,6 +31,8 @@ fn value(accepts: Type) -> BoxedStrategy<String> {
         Type::RoutedAddress => one_of(&["2001:DB8::01", "::1"]),
         Type::PolicyEndpoint => one_of(&["2001:DB8::02", "0::0"]),
         Type::Labels => one_of(&["16", "016002/0/1048575"]),
+        Type::TextSecret => one_of(&["hex", "!\"\\#"]),
+        Type::HexSecret => one_of(&["00", "C0fFee"]),
         Type::Prefix => one_of(&["10.1.0.0/8", "10.0.0.0/8", "::/0"]),
     }
 }
@@ -57,6 +59,21 @@ fn line(wanted: fn(&Line) -> bool) -> impl Strategy<Value = (usize, String, Stri
     let rows = table::lines().enumerate().filter(|(_, line)| wanted(line));
     Union::new(rows.map(|(row, line)| (Just(row), words(line.identity), words(line.rest))))
         .prop_map(|(row, identity, rest)| (row, identity.clone(), format!("{identity} {rest}")))
+        .prop_filter("its values must suit each other", |(.., line)| {
+            !has_unsuitable_values(line)
+        })
+}
+
+/// What the grammar allows, and a row refuses.
+fn has_unsuitable_values(line: &str) -> bool {
+    let Ok(Command::Configure(change)) = parse(line) else {
+        return false;
+    };
+    Config::default().apply(&change).is_err_and(|error| {
+        ["is odd", "is above"]
+            .iter()
+            .any(|cause| error.to_string().contains(cause))
+    })
 }
 
 fn configures(line: &Line) -> bool {
@@ -150,17 +167,7 @@ proptest! {
 #[test]
 fn the_defaults_in_the_table_are_the_built_in_ones() {
     for line in table::lines() {
-        let Effect::Configure(
-            Target::Global(Edit {
-                undo: Undo::Default(default),
-                ..
-            })
-            | Target::Profile(Edit {
-                undo: Undo::Default(default),
-                ..
-            }),
-        ) = line.effect
-        else {
+        let Some(default) = line.default() else {
             continue;
         };
         let identity = line.identity.iter().map(|node| match node {

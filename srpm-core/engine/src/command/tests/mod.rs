@@ -1,7 +1,9 @@
 mod configuring;
 mod every_row;
+mod keys;
 mod parsing;
 mod policies;
+mod stamp;
 
 use super::{Command, CommandError, KEYWORD, parse};
 use crate::config::Config;

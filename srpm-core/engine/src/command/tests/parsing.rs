@@ -138,7 +138,7 @@ fn a_refusal_names_its_cause_and_changes_nothing() {
         ("PM responder allow 10.0.0.1", "not a prefix"),
         (
             "PM profile p mode sideways",
-            "expected loopback, one-way or two-way",
+            "expected loopback, one-way, timestamp-and-forward or two-way",
         ),
         (
             "PM profile p loss inferred alternate-marking",
@@ -148,6 +148,31 @@ fn a_refusal_names_its_cause_and_changes_nothing() {
         ("PM tree t labels 16002/3", "has the reserved label 3"),
         ("PM tree t labels 16002/", "not a stack such as 16002/16003"),
         (&deep_stack, "at most 16 labels"),
+        (
+            "PM session a destination ::1 l3-service 16 l2-service 17",
+            "unknown word \"l2-service\"",
+        ),
+        (
+            "PM session a destination ::1 return-address 192.0.2.1",
+            "return-address 192.0.2.1 and destination ::1 must both be",
+        ),
+        ("PM endpoint ::1 return-address 192.0.2.1", "must both be"),
+        (
+            "PM policy color 1 endpoint :: return-address 192.0.2.1",
+            "must both be",
+        ),
+        (
+            "PM responder stamp vrf default",
+            "write \"responder stamp\"",
+        ),
+        ("PM timestamp-and-forward opcode 127", "(111 to 126)"),
+        ("PM timestamp-and-forward opcode 111 offset 17", "is odd"),
+        (
+            "PM timestamp-and-forward opcode 111 offset 38",
+            "(16 to 36)",
+        ),
+        ("PM profile p anomaly delay upper 1 lower 2", "is above"),
+        ("PM profile q anomaly loss upper 0.1 lower 0.11", "is above"),
         ("PM tree-sid 15", "out of range (16 to 1048575)"),
         (
             "PM policy color 1 endpoint 224.0.0.1",
@@ -184,6 +209,7 @@ fn definitions_are_in_frr_grammar() {
         "no PM responder allow <A.B.C.D/M|X:X::X:X/M>",
         "no PM profile NAME loss [<inferred|direct [alternate-marking]>]",
         "PM tree NAME labels LABELS [{source <A.B.C.D|X:X::X:X>|profile NAME}]",
+        "no PM key-chain NAME key (1-255) [<secret TEXT|hex HEX>]",
         "show PM sessions [NAME] [detail] [json]",
     ] {
         assert!(all.contains(&spelt_out(syntax)), "{syntax}");
