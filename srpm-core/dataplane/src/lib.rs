@@ -17,7 +17,7 @@ pub use counters::{
     TxField,
 };
 pub use netlink::{Change, Netlink};
-pub use socket::{Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpPort};
+pub use socket::{Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpOptions, UdpPort};
 pub use topology::{
     Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology,
 };

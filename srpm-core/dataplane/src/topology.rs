@@ -87,6 +87,9 @@ pub struct Interface {
     pub point_to_point: bool,
     pub no_arp: bool,
     pub mtu: u32,
+    pub is_vrf: bool,
+    /// The device of its VRF, which for such a device is itself. `None` is the default VRF.
+    pub vrf: Option<IfIndex>,
     /// Within a subnet, the primary address comes before the secondary ones.
     pub addresses: Vec<Address>,
 }
@@ -102,6 +105,8 @@ impl Interface {
             point_to_point: false,
             no_arp: false,
             mtu: 1500,
+            is_vrf: false,
+            vrf: None,
             addresses: Vec::new(),
         }
     }
@@ -169,10 +174,18 @@ impl Topology {
         self.interface(*self.names.get(name)?)
     }
 
-    /// Whether any interface has this very address.
+    /// Whether an interface of the default VRF has this very address.
     pub fn is_local(&self, address: IpAddr) -> bool {
+        self.is_local_in(address, None)
+    }
+
+    /// The same in the VRF with this device.
+    pub fn is_local_in(&self, address: IpAddr, vrf: Option<IfIndex>) -> bool {
         let holders = (address, IfIndex(0))..=(address, IfIndex(u32::MAX));
-        self.local.range(holders).next().is_some()
+        self.local
+            .range(holders)
+            .filter_map(|&(_, index)| self.interface(index))
+            .any(|holder| holder.vrf == vrf)
     }
 
     pub fn neighbour(&self, interface: IfIndex, address: IpAddr) -> Option<&Neighbour> {
@@ -301,4 +314,26 @@ impl Topology {
 
 fn is_up(interfaces: &BTreeMap<IfIndex, Interface>, index: IfIndex) -> bool {
     interfaces.get(&index).is_some_and(|interface| interface.up)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_is_local_only_in_the_vrfs_that_have_it() {
+        let address = IpAddr::from([192, 0, 2, 1]);
+        let (red, blue) = (Some(IfIndex(8)), Some(IfIndex(9)));
+        let link = |index, vrf| Interface {
+            vrf,
+            ..Interface::new(IfIndex(index), format!("eth{index}"))
+                .with_address(IpNet::from(address))
+        };
+        let mut topology = Topology::default();
+        topology.insert_interface(link(2, red));
+        assert!(topology.is_local_in(address, red));
+        assert!(!topology.is_local(address) && !topology.is_local_in(address, blue));
+        topology.insert_interface(link(3, None));
+        assert!(topology.is_local(address) && topology.is_local_in(address, red));
+    }
 }

@@ -102,6 +102,11 @@ fn link(
     }
     let attributes = body.get(header.buffer_len()..)?;
     let name = attribute(attributes, libc::IFLA_IFNAME)?;
+    let info = attribute(attributes, libc::IFLA_LINKINFO).unwrap_or_default();
+    let says_vrf = |kind| attribute(info, kind) == Some(b"vrf\0");
+    let is_vrf = says_vrf(libc::IFLA_INFO_KIND);
+    let master = attribute(attributes, libc::IFLA_MASTER).and_then(wire::number);
+    let enslaved_to = master.filter(|_| says_vrf(libc::IFLA_INFO_SLAVE_KIND));
     let known = topology.interface(index);
     Some(
         topology.insert_interface(Interface {
@@ -112,6 +117,8 @@ fn link(
             point_to_point: header.flags.contains(LinkFlags::Pointopoint),
             no_arp: header.flags.contains(LinkFlags::Noarp),
             mtu: wire::number(attribute(attributes, libc::IFLA_MTU)?)?,
+            is_vrf,
+            vrf: is_vrf.then_some(index).or(enslaved_to.map(IfIndex)),
             addresses: known
                 .map(|known| known.addresses.clone())
                 .unwrap_or_default(),

@@ -9,6 +9,7 @@ use socket2::Socket;
 use srpm_protocol::time::{Timestamp, TimestampSource, WallTime};
 
 use super::control::{self, Control};
+use super::udp::FLOW_LABEL_BITS;
 use crate::{HardwareAddress, IfIndex, clock};
 
 /// Where the hardware address starts in a `sockaddr_ll`, whose end it may overrun.
@@ -32,13 +33,15 @@ pub struct Received<'a> {
     pub ttl: u8,
     /// The TOS or traffic class: DSCP and ECN.
     pub tos: u8,
+    /// `None` for IPv4, and for a label of zero.
+    pub flow_label: Option<u32>,
     pub timestamp: Timestamp,
 }
 
 /// A frame in a [`Batch`] that a [`LabelPort`](crate::LabelPort) filled.
 #[derive(Clone, Copy, Debug)]
 pub struct ReceivedFrame<'a> {
-    /// From the top label on. The link may have added padding.
+    /// From the top label on, or from the IP header if there is none. The link may have added padding.
     pub packet: &'a [u8],
     /// The frame was longer than `packet`.
     pub truncated: bool,
@@ -170,6 +173,10 @@ impl Slot {
             ttl = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_HOPLIMIT)? as u8;
             tos = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_TCLASS)? as u8;
         }
+        let flow = control
+            .get(IPPROTO_IPV6, libc::IPV6_FLOWINFO)
+            .map(u32::from_be);
+        let flow_label = flow.map(|flow| flow & FLOW_LABEL_BITS);
         let timestamp = self.timestamp(read_at);
         Some(Received {
             payload: &mut self.payload[..self.len],
@@ -180,6 +187,7 @@ impl Slot {
             interface: IfIndex(interface),
             ttl,
             tos,
+            flow_label: flow_label.filter(|&label| label != 0),
             timestamp,
         })
     }

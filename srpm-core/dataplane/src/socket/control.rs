@@ -7,7 +7,8 @@ use srpm_protocol::time::WallTime;
 
 use crate::clock;
 
-/// Holds the most that we ask for: timestamps, an extended error, packet info, TTL and TOS.
+/// Holds the most that we ask for: timestamps, an extended error, packet info, TTL, TOS
+/// and flow label.
 const CAPACITY: usize = 320;
 const HEADER_LEN: usize = aligned(size_of::<cmsghdr>());
 
@@ -27,7 +28,14 @@ macro_rules! plain {
         unsafe impl Plain for $type {}
     )*};
 }
-plain!(u8, c_int, cmsghdr, libc::timespec, libc::sock_extended_err);
+plain!(
+    u8,
+    u32,
+    c_int,
+    cmsghdr,
+    libc::timespec,
+    libc::sock_extended_err
+);
 plain!(libc::in_pktinfo, libc::in6_pktinfo);
 plain!(libc::sockaddr_in, libc::sockaddr_in6, libc::sockaddr_ll);
 

@@ -1,4 +1,4 @@
-//! Receiving labelled probes, which the kernel drops before any other socket sees them.
+//! Receiving the probes that the kernel drops before any other socket sees them.
 
 use std::io::{self, ErrorKind};
 use std::task::{Context, Poll};
@@ -9,6 +9,7 @@ use srpm_protocol::mpls;
 use super::batch::Batch;
 use super::label_filter;
 use super::stamped::StampedSocket;
+use super::udp::Family;
 
 /// A non-blocking packet socket for the MPLS frames that are sent to this host on any interface
 /// but loopback, and that have the GAL at the bottom or carry UDP to a chosen port.
@@ -17,6 +18,8 @@ use super::stamped::StampedSocket;
 /// probes that only pass through this router arrive here too. Opening it takes `CAP_NET_RAW`.
 pub struct LabelPort {
     socket: StampedSocket,
+    /// `None` for MPLS.
+    family: Option<Family>,
 }
 
 impl LabelPort {
@@ -24,13 +27,29 @@ impl LabelPort {
 
     /// It starts with no UDP ports.
     pub fn open() -> io::Result<Self> {
+        Self::bound_to(mpls::ETHER_TYPE, None)
+    }
+
+    /// The same for unlabelled UDP that IP input refuses: to 127.0.0.0/8 or ::ffff:127.0.0.0/104,
+    /// or over IPv4 from its own destination. Nothing has checked the checksums, nor that the
+    /// destination is ours.
+    pub fn open_for(family: Family) -> io::Result<Self> {
+        let ether_type = match family {
+            Family::V4 => libc::ETH_P_IP,
+            Family::V6 => libc::ETH_P_IPV6,
+        };
+        Self::bound_to(ether_type as u16, Some(family))
+    }
+
+    fn bound_to(ether_type: u16, family: Option<Family>) -> io::Result<Self> {
         // It receives nothing until it is bound, and by then has its filter.
         let socket = Socket::new(Domain::PACKET, Type::DGRAM, None)?;
         let port = Self {
             socket: StampedSocket::receiver(socket)?,
+            family,
         };
         port.set_udp_ports(&[])?;
-        port.socket.socket().bind(&every_interface())?;
+        port.socket.socket().bind(&every_interface(ether_type))?;
         Ok(port)
     }
 
@@ -42,7 +61,7 @@ impl LabelPort {
             let cause = format!("labelled probes can be received on at most {most} UDP ports");
             return Err(io::Error::new(ErrorKind::InvalidInput, cause));
         }
-        let program = label_filter::program(ports);
+        let program = label_filter::program(self.family, ports);
         self.socket.socket().attach_filter(&program)
     }
 
@@ -63,12 +82,12 @@ impl LabelPort {
     }
 }
 
-fn every_interface() -> SockAddr {
+fn every_interface(ether_type: u16) -> SockAddr {
     let mut storage = SockAddrStorage::zeroed();
     // SAFETY: `sockaddr_ll` is a socket address of integers, and smaller than the storage.
     let address = unsafe { storage.view_as::<libc::sockaddr_ll>() };
     address.sll_family = libc::AF_PACKET as u16;
-    address.sll_protocol = mpls::ETHER_TYPE.to_be();
+    address.sll_protocol = ether_type.to_be();
     // SAFETY: the storage holds an `AF_PACKET` address of that length.
     unsafe { SockAddr::new(storage, size_of::<libc::sockaddr_ll>() as _) }
 }

@@ -8,21 +8,25 @@ use libc::{
 use socket2::SockFilter;
 use srpm_protocol::mpls::{ENTRY_LENGTH, Label, MOST_ENTRIES};
 
-use self::Place::{Accept, Bottom, Ipv6, Next, Ports, Reject};
+use self::Place::{Accept, Bottom, Ipv4, Ipv6, Next, Ports, Reject};
+use super::udp::Family;
 
 /// With more, a jump could be too long for its eight bits.
 pub const MOST_PORTS: usize = 32;
 
-// Offsets from the bottom entry, at which X points.
-const IP: u32 = ENTRY_LENGTH as u32;
-const IPV4_FRAGMENT: u32 = IP + 6;
-const IPV4_PROTOCOL: u32 = IP + 9;
-const IPV6_NEXT_HEADER: u32 = IP + 6;
+// Offsets in a header.
+const IPV4_FRAGMENT: u32 = 6;
+const IPV4_PROTOCOL: u32 = 9;
+const IPV4_SOURCE: u32 = 12;
+const IPV4_DESTINATION: u32 = 16;
+const IPV6_NEXT_HEADER: u32 = 6;
+const IPV6_DESTINATION: u32 = 24;
 const IPV6_HEADER_LEN: u32 = 40;
 const DESTINATION_PORT: u32 = 2;
 
 /// The "more fragments" flag, and the offset.
 const FRAGMENT_BITS: u32 = 0x3fff;
+const LOOPBACK_NETWORK: u32 = 127;
 const UDP: u32 = libc::IPPROTO_UDP as u32;
 
 /// Where a jump goes.
@@ -30,6 +34,7 @@ const UDP: u32 = libc::IPPROTO_UDP as u32;
 enum Place {
     Next,
     Bottom,
+    Ipv4,
     Ipv6,
     Ports,
     Reject,
@@ -43,8 +48,8 @@ struct Program {
     places: Vec<(Place, usize)>,
 }
 
-/// A load beyond the end of a packet rejects it.
-pub fn program(ports: &[u16]) -> Vec<SockFilter> {
+/// With no `family`, it is for MPLS. A load beyond the end of a packet rejects it.
+pub fn program(family: Option<Family>, ports: &[u16]) -> Vec<SockFilter> {
     let mut program = Program::default();
     program.load_fact(libc::SKF_AD_PKTTYPE);
     program.jump(BPF_JGT, libc::PACKET_MULTICAST.into(), Reject, Next);
@@ -52,39 +57,11 @@ pub fn program(ports: &[u16]) -> Vec<SockFilter> {
     program.load_fact(libc::SKF_AD_HATYPE);
     program.jump(BPF_JEQ, libc::ARPHRD_LOOPBACK.into(), Reject, Next);
 
-    for depth in 1..=MOST_ENTRIES {
-        program.step(BPF_LDX | BPF_IMM, ((depth - 1) * ENTRY_LENGTH) as u32);
-        program.load(BPF_B, 2);
-        let deeper = if depth < MOST_ENTRIES { Next } else { Reject };
-        program.jump(BPF_JSET, 1, Bottom, deeper);
+    match family {
+        None => program.labelled(),
+        Some(Family::V4) => program.refused_ipv4(),
+        Some(Family::V6) => program.refused_ipv6(),
     }
-
-    program.mark(Bottom);
-    program.load(BPF_W, 0);
-    program.step(BPF_ALU | BPF_RSH, 12);
-    program.jump(BPF_JEQ, Label::GAL.get(), Accept, Next);
-    program.load(BPF_B, IP);
-    program.step(BPF_ALU | BPF_RSH, 4);
-    program.jump(BPF_JEQ, 6, Ipv6, Next);
-    program.jump(BPF_JEQ, 4, Next, Reject);
-
-    program.load(BPF_B, IPV4_PROTOCOL);
-    program.jump(BPF_JEQ, UDP, Next, Reject);
-    program.load(BPF_H, IPV4_FRAGMENT);
-    program.jump(BPF_JSET, FRAGMENT_BITS, Reject, Next);
-    // Moves X on by the length of the header, which is in words.
-    program.load(BPF_B, IP);
-    program.step(BPF_ALU | BPF_AND, 0xf);
-    program.step(BPF_ALU | BPF_LSH, 2);
-    program.step(BPF_ALU | BPF_ADD | BPF_X, 0);
-    program.step(BPF_MISC | BPF_TAX, 0);
-    program.load(BPF_H, IP + DESTINATION_PORT);
-    program.jump(BPF_JGE, 0, Ports, Ports);
-
-    program.mark(Ipv6);
-    program.load(BPF_B, IPV6_NEXT_HEADER);
-    program.jump(BPF_JEQ, UDP, Next, Reject);
-    program.load(BPF_H, IP + IPV6_HEADER_LEN + DESTINATION_PORT);
 
     program.mark(Ports);
     for &port in ports {
@@ -97,6 +74,83 @@ pub fn program(ports: &[u16]) -> Vec<SockFilter> {
     program.assemble()
 }
 
+/// The parts of the filter. Each ends with the UDP destination port in A, bound for `Ports`.
+impl Program {
+    fn labelled(&mut self) {
+        // X points at the bottom entry.
+        const IP: u32 = ENTRY_LENGTH as u32;
+        for depth in 1..=MOST_ENTRIES {
+            self.step(BPF_LDX | BPF_IMM, ((depth - 1) * ENTRY_LENGTH) as u32);
+            self.load(BPF_B, 2);
+            let deeper = if depth < MOST_ENTRIES { Next } else { Reject };
+            self.jump(BPF_JSET, 1, Bottom, deeper);
+        }
+
+        self.mark(Bottom);
+        self.load(BPF_W, 0);
+        self.step(BPF_ALU | BPF_RSH, 12);
+        self.jump(BPF_JEQ, Label::GAL.get(), Accept, Next);
+        self.load(BPF_B, IP);
+        self.step(BPF_ALU | BPF_RSH, 4);
+        self.jump(BPF_JEQ, 6, Ipv6, Next);
+        self.jump(BPF_JEQ, 4, Next, Reject);
+        self.ipv4_port(IP);
+        self.jump(BPF_JGE, 0, Ports, Ports);
+
+        self.mark(Ipv6);
+        self.ipv6_port(IP);
+    }
+
+    fn refused_ipv4(&mut self) {
+        self.load_at(BPF_B, IPV4_DESTINATION);
+        self.jump(BPF_JEQ, LOOPBACK_NETWORK, Ipv4, Next);
+        self.load_at(BPF_W, IPV4_SOURCE);
+        self.step(BPF_MISC | BPF_TAX, 0);
+        self.load_at(BPF_W, IPV4_DESTINATION);
+        self.jump(BPF_JEQ | BPF_X, 0, Ipv4, Reject);
+
+        self.mark(Ipv4);
+        self.step(BPF_LDX | BPF_IMM, 0);
+        self.ipv4_port(0);
+    }
+
+    fn refused_ipv6(&mut self) {
+        for (size, offset, expected) in [
+            (BPF_W, 0, 0),
+            (BPF_W, 4, 0),
+            (BPF_W, 8, 0xffff),
+            (BPF_B, 12, LOOPBACK_NETWORK),
+        ] {
+            self.load_at(size, IPV6_DESTINATION + offset);
+            self.jump(BPF_JEQ, expected, Next, Reject);
+        }
+        self.step(BPF_LDX | BPF_IMM, 0);
+        self.ipv6_port(0);
+    }
+
+    /// The IP header is `header` bytes past X.
+    fn ipv4_port(&mut self, header: u32) {
+        self.load(BPF_B, header + IPV4_PROTOCOL);
+        self.jump(BPF_JEQ, UDP, Next, Reject);
+        self.load(BPF_H, header + IPV4_FRAGMENT);
+        self.jump(BPF_JSET, FRAGMENT_BITS, Reject, Next);
+        // Moves X on by the length of the header, which is in words.
+        self.load(BPF_B, header);
+        self.step(BPF_ALU | BPF_AND, 0xf);
+        self.step(BPF_ALU | BPF_LSH, 2);
+        self.step(BPF_ALU | BPF_ADD | BPF_X, 0);
+        self.step(BPF_MISC | BPF_TAX, 0);
+        self.load(BPF_H, header + DESTINATION_PORT);
+    }
+
+    fn ipv6_port(&mut self, header: u32) {
+        self.load(BPF_B, header + IPV6_NEXT_HEADER);
+        self.jump(BPF_JEQ, UDP, Next, Reject);
+        self.load(BPF_H, header + IPV6_HEADER_LEN + DESTINATION_PORT);
+    }
+}
+
+/// The assembler.
 impl Program {
     fn step(&mut self, code: u32, operand: u32) {
         self.steps.push((code, operand, Next, Next));
@@ -104,6 +158,10 @@ impl Program {
 
     fn load(&mut self, size: u32, offset_from_x: u32) {
         self.step(BPF_LD | size | BPF_IND, offset_from_x);
+    }
+
+    fn load_at(&mut self, size: u32, offset: u32) {
+        self.step(BPF_LD | size | BPF_ABS, offset);
     }
 
     /// Something that the kernel knows about the packet.

@@ -1,6 +1,7 @@
 //! Sockets whose packets the kernel timestamps.
 
 mod batch;
+mod binding;
 mod control;
 mod frame;
 mod label;
@@ -13,6 +14,6 @@ mod udp;
 pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
 pub use label::LabelPort;
-pub use udp::{Datagram, Family, UdpPort};
+pub use udp::{Datagram, Family, UdpOptions, UdpPort};
 
 pub(crate) use option::enlarge_buffers;

@@ -9,11 +9,13 @@ use socket2::{Domain, Socket, Type};
 use srpm_protocol::time::WallTime;
 
 use super::batch::Batch;
+use super::binding::Binding;
 use super::control::Control;
 use super::option;
 use super::stamped::{StampedSocket, may_come_from_icmp};
 use crate::IfIndex;
 
+pub(super) const FLOW_LABEL_BITS: u32 = 0xf_ffff;
 const TTL: c_int = 255;
 /// How often a send is repeated for errors that may be an earlier packet's.
 const RETRIES: usize = 3;
@@ -35,6 +37,13 @@ const V6_OPTIONS: &[(c_int, c_int)] = &[
     (libc::IPV6_RECVPKTINFO, 1),
     (libc::IPV6_RECVHOPLIMIT, 1),
     (libc::IPV6_RECVTCLASS, 1),
+    (libc::IPV6_FLOWINFO, 1),
+];
+
+const V4_ZERO_CHECKSUM: &[(c_int, c_int)] = &[(libc::SOL_SOCKET, libc::SO_NO_CHECK)];
+const V6_ZERO_CHECKSUM: &[(c_int, c_int)] = &[
+    (libc::IPPROTO_UDP, libc::UDP_NO_CHECK6_TX),
+    (libc::IPPROTO_UDP, libc::UDP_NO_CHECK6_RX),
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -69,6 +78,8 @@ pub struct Datagram<'a> {
     /// only a [`Frame`](crate::Frame) is sure to cross a given link.
     pub interface: Option<IfIndex>,
     pub dscp: u8,
+    /// IPv4 ignores it. With `None` or zero, the kernel chooses.
+    pub flow_label: Option<u32>,
 }
 
 impl Datagram<'_> {
@@ -99,41 +110,61 @@ impl Datagram<'_> {
                 };
                 control.push(IPPROTO_IPV6, libc::IPV6_PKTINFO, info);
                 control.push(IPPROTO_IPV6, libc::IPV6_TCLASS, tos);
+                if let Some(label) = self.flow_label {
+                    control.push(IPPROTO_IPV6, libc::IPV6_FLOWINFO, label.to_be());
+                }
             }
         }
         control
     }
 }
 
-/// A non-blocking UDP socket on every address of one family. It sends with a TTL of 255.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct UdpOptions {
+    /// The VRF's device; `None` is the default VRF.
+    pub vrf: Option<IfIndex>,
+    /// Sends without a checksum, and accepts IPv6 datagrams that have none (RFC 6936).
+    pub zero_checksum: bool,
+}
+
+/// A non-blocking UDP socket on every address of one family in one VRF. It sends with a TTL of 255.
 pub struct UdpPort {
     socket: StampedSocket,
     family: Family,
-    port: u16,
+    binding: Binding,
 }
 
 impl UdpPort {
-    /// With `port` zero, the kernel picks one.
-    pub fn open(family: Family, port: u16) -> io::Result<Self> {
-        let (domain, level, options, errors) = match family {
+    /// With `port` zero, the kernel picks one. This process may hold a number once in each VRF;
+    /// while it holds it in any, no other program can take it in the default one.
+    pub fn open(family: Family, port: u16, options: &UdpOptions) -> io::Result<Self> {
+        let (domain, level, settings, errors) = match family {
             Family::V4 => (Domain::IPV4, IPPROTO_IP, V4_OPTIONS, libc::IP_RECVERR),
             Family::V6 => (Domain::IPV6, IPPROTO_IPV6, V6_OPTIONS, libc::IPV6_RECVERR),
         };
         let socket = Socket::new(domain, Type::DGRAM, None)?;
-        for &(name, value) in options {
+        for &(name, value) in settings {
             option::set(&socket, level, name, value)?;
         }
-        socket.bind(&SocketAddr::new(family.unspecified(), port).into())?;
-        let bound = socket.local_addr()?.as_socket();
+        let switches = match family {
+            _ if !options.zero_checksum => &[],
+            Family::V4 => V4_ZERO_CHECKSUM,
+            Family::V6 => V6_ZERO_CHECKSUM,
+        };
+        for &(level, name) in switches {
+            option::set(&socket, level, name, 1)?;
+        }
+        let address = SocketAddr::new(family.unspecified(), port);
+        let binding = Binding::new(&socket, address, options.vrf)?;
         Ok(Self {
             socket: StampedSocket::new(socket, (level, errors), true)?,
             family,
-            port: bound.map_or(port, |address| address.port()),
+            binding,
         })
     }
 
     pub fn local_port(&self) -> u16 {
-        self.port
+        self.binding.port
     }
 
     /// An error means that the datagram did not leave this host. With a `token`, its time of
@@ -143,7 +174,7 @@ impl UdpPort {
         if addresses.any(|address| Family::of(address) != self.family) {
             return Err(io::Error::from_raw_os_error(libc::EAFNOSUPPORT));
         }
-        if datagram.dscp > 63 {
+        if datagram.dscp > 63 || datagram.flow_label > Some(FLOW_LABEL_BITS) {
             return Err(ErrorKind::InvalidInput.into());
         }
         let to = datagram.to.into();

@@ -5,12 +5,10 @@ use std::io::{self, Read};
 use std::os::fd::AsRawFd;
 use std::task::{Context, Poll};
 
-use srpm_dataplane::{
-    Batch, Family, Frame, FramePort, HardwareAddress, IfIndex, Netlink, UdpPort, clock,
-};
+use srpm_dataplane::{Batch, Family, Frame, FramePort, HardwareAddress, IfIndex, Netlink, clock};
 use srpm_protocol::time::WallTime;
 
-use crate::lab::{FAR_MAC, Lab, NEAR, datagram, ip, is_pending, receive, soon, tc};
+use crate::lab::{FAR_MAC, Lab, NEAR, datagram, ip, is_pending, open, receive, soon, tc};
 
 const EXPERIMENTAL: u16 = 0x88b5;
 const BLOCKED: IfIndex = IfIndex(21);
@@ -98,7 +96,7 @@ async fn datagrams_get_their_own_stamps_among_failures_and_icmp_errors() {
              neighbour replace {} lladdr 02:00:00:00:00:02 dev blocked",
             ways[0], ways[2]
         ));
-        let (port, mut batch) = (UdpPort::open(family, 0).unwrap(), Batch::new());
+        let (port, mut batch) = (open(family, 0), Batch::new());
         let sent = send_mixed(|way, payload, token| {
             let _ = port.send(&datagram(b"no token", ways[0], 9), None);
             port.send(&datagram(payload, ways[way as usize], 9), Some(token))
@@ -181,7 +179,7 @@ async fn a_frame_reaches_the_neighbours_ip_stack() {
     const PACKET: &[u8] = b"\x45\x00\x00\x1e\x00\x00\x00\x00\x3d\x11\xf9\xcb\xc0\x00\x02\x01\
         \xc0\x00\x02\x02\x03\xe8\x03\x5e\x00\x0a\x00\x00hi";
     let lab = Lab::new();
-    let far = lab.far(|| UdpPort::open(Family::V4, 862).unwrap());
+    let far = lab.far(|| open(Family::V4, 862));
     let probe = Frame {
         ether_type: 0x0800,
         ..frame(NEAR, PACKET)

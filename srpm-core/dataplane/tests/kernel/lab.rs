@@ -8,7 +8,7 @@ use std::process::{self, Command, Stdio};
 use std::task::Poll;
 use std::time::Duration;
 
-use srpm_dataplane::{Batch, Datagram, IfIndex, Received, UdpPort};
+use srpm_dataplane::{Batch, Datagram, Family, IfIndex, Received, UdpOptions, UdpPort};
 
 pub const NEAR: IfIndex = IfIndex(11);
 pub const FAR: IfIndex = IfIndex(12);
@@ -122,6 +122,10 @@ pub async fn is_pending(future: impl Future) -> bool {
     poll_fn(|cx| Poll::Ready(future.as_mut().poll(cx).is_pending())).await
 }
 
+pub fn open(family: Family, port: u16) -> UdpPort {
+    UdpPort::open(family, port, &UdpOptions::default()).unwrap()
+}
+
 pub fn datagram<'a>(payload: &'a [u8], to: &str, port: u16) -> Datagram<'a> {
     Datagram {
         payload,
@@ -129,6 +133,7 @@ pub fn datagram<'a>(payload: &'a [u8], to: &str, port: u16) -> Datagram<'a> {
         to: (to.parse::<std::net::IpAddr>().unwrap(), port).into(),
         interface: None,
         dscp: 0,
+        flow_label: None,
     }
 }
 

@@ -1,8 +1,11 @@
 use std::future::poll_fn;
 use std::io::Write;
+use std::net::IpAddr;
 use std::process::{self, Command, Stdio};
 
-use srpm_dataplane::{Batch, Frame, FramePort, HardwareAddress, IfIndex, LabelPort, Netlink};
+use srpm_dataplane::{
+    Batch, Family, Frame, FramePort, HardwareAddress, IfIndex, LabelPort, Netlink,
+};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::TimestampSource;
 
@@ -157,6 +160,70 @@ async fn only_the_gal_and_the_chosen_ports_pass() {
     link.port.set_udp_ports(&[900]).unwrap();
     assert!(!link.passes(&probe).await);
     assert_eq!(link.port.dropped(), 0);
+}
+
+#[tokio::test]
+async fn unlabelled_udp_passes_only_if_ip_input_would_refuse_it() {
+    let between = |from: &str, to: &str, mut packet: Vec<u8>| {
+        match (from.parse().unwrap(), to.parse().unwrap()) {
+            (IpAddr::V4(from), IpAddr::V4(to)) => {
+                packet[12..20].copy_from_slice(&[from.octets(), to.octets()].concat());
+            }
+            (IpAddr::V6(from), IpAddr::V6(to)) => {
+                packet[8..40].copy_from_slice(&[from.octets(), to.octets()].concat());
+            }
+            _ => panic!("{from} and {to} are of two families"),
+        }
+        packet
+    };
+    let v4 = vec![
+        ("192.0.2.1", "192.0.2.2", ipv4(0, 0, UDP, 862), false),
+        ("127.0.0.1", "192.0.2.2", ipv4(0, 0, UDP, 862), false),
+        ("192.0.2.1", "127.0.0.1", ipv4(0, 0, UDP, 863), false),
+        ("192.0.2.1", "127.0.0.1", ipv4(0, 0, TCP, 862), false),
+        ("192.0.2.1", "127.0.0.1", ipv4(0, 1, UDP, 862), false),
+        ("192.0.2.2", "192.0.2.2", ipv4(0, 0, UDP, 863), false),
+        ("192.0.2.2", "192.0.2.2", ipv4(1, 0, UDP, 862), true),
+        ("192.0.2.1", "127.255.0.9", ipv4(0, 0, UDP, 862), true),
+    ];
+    let v6 = vec![
+        ("2001:db8::2", "2001:db8::2", ipv6(UDP, 862), false),
+        ("2001:db8::1", "::ffff:192.0.2.2", ipv6(UDP, 862), false),
+        ("2001:db8::1", "::127.0.0.1", ipv6(UDP, 862), false),
+        (
+            "2001:db8::1",
+            "2001:db8::ffff:127.0.0.1",
+            ipv6(UDP, 862),
+            false,
+        ),
+        ("2001:db8::1", "::ffff:127.0.0.1", ipv6(UDP, 863), false),
+        ("2001:db8::1", "::ffff:127.0.0.1", ipv6(TCP, 862), false),
+        ("2001:db8::1", "::ffff:127.255.0.9", ipv6(UDP, 862), true),
+    ];
+    for (family, ether_type, cases) in [(Family::V4, 0x0800, v4), (Family::V6, 0x86dd, v6)] {
+        let mut link = Link::new();
+        link.port = link.lab.far(|| LabelPort::open_for(family).unwrap());
+        link.port.set_udp_ports(&[862]).unwrap();
+        let mut expected = Vec::new();
+        for (from, to, packet, passes) in cases {
+            let packet = between(from, to, packet);
+            let frame = Frame {
+                interface: NEAR,
+                to: FAR_MAC.into(),
+                ether_type,
+                payload: &packet,
+                counter: None,
+            };
+            link.sender.send(&frame, None).unwrap();
+            expected.extend(passes.then_some(packet));
+        }
+        let (mut batch, mut arrived) = (Batch::new(), Vec::new());
+        while arrived.last() != expected.last() {
+            link.fill(&mut batch).await;
+            arrived.extend(batch.frames().map(|frame| frame.packet.to_vec()));
+        }
+        assert_eq!(arrived, expected);
+    }
 }
 
 #[tokio::test]
