@@ -3,8 +3,8 @@
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{
-    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6Header, NetSlice, PacketBuilder, SlicedPacket,
-    TransportSlice,
+    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6FlowLabel, Ipv6Header, NetSlice, PacketBuilder,
+    SlicedPacket, TransportSlice,
 };
 
 /// RFC 5082, as draft-ietf-spring-stamp-srpm-mpls §12.1 asks.
@@ -20,6 +20,10 @@ pub struct UdpHeaders {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub dscp: u8,
+    /// 20 bits. IPv4 has none.
+    pub flow_label: u32,
+    /// The UDP checksum is left out (draft-ietf-spring-stamp-srpm-mpls §12.5).
+    pub zero_checksum: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -42,27 +46,30 @@ impl UdpHeaders {
     /// a packet socket sees packets whose checksum was left to a virtual device.
     pub fn parse(packet: &[u8]) -> Option<(Self, u8, &[u8])> {
         let sliced = SlicedPacket::from_ip(packet).ok()?;
-        let (source, destination, dscp, ttl): (IpAddr, IpAddr, _, _) = match sliced.net? {
-            NetSlice::Ipv4(ip) => {
-                let ip = ip.header();
-                (
-                    ip.source_addr().into(),
-                    ip.destination_addr().into(),
-                    ip.dcp().value(),
-                    ip.ttl(),
-                )
-            }
-            NetSlice::Ipv6(ip) => {
-                let ip = ip.header();
-                (
-                    ip.source_addr().into(),
-                    ip.destination_addr().into(),
-                    ip.traffic_class() >> 2,
-                    ip.hop_limit(),
-                )
-            }
-            NetSlice::Arp(_) => return None,
-        };
+        let (source, destination, dscp, ttl, flow_label): (IpAddr, IpAddr, _, _, _) =
+            match sliced.net? {
+                NetSlice::Ipv4(ip) => {
+                    let ip = ip.header();
+                    (
+                        ip.source_addr().into(),
+                        ip.destination_addr().into(),
+                        ip.dcp().value(),
+                        ip.ttl(),
+                        0,
+                    )
+                }
+                NetSlice::Ipv6(ip) => {
+                    let ip = ip.header();
+                    (
+                        ip.source_addr().into(),
+                        ip.destination_addr().into(),
+                        ip.traffic_class() >> 2,
+                        ip.hop_limit(),
+                        ip.flow_label().value(),
+                    )
+                }
+                NetSlice::Arp(_) => return None,
+            };
         let TransportSlice::Udp(udp) = sliced.transport? else {
             return None;
         };
@@ -70,6 +77,8 @@ impl UdpHeaders {
             source: SocketAddr::new(source, udp.source_port()),
             destination: SocketAddr::new(destination, udp.destination_port()),
             dscp,
+            flow_label,
+            zero_checksum: udp.checksum() == 0,
         };
         Some((headers, ttl, udp.payload()))
     }
@@ -91,6 +100,7 @@ impl UdpHeaders {
             (IpAddr::V6(source), IpAddr::V6(destination)) => {
                 let header = Ipv6Header {
                     traffic_class: self.dscp << 2,
+                    flow_label: Ipv6FlowLabel::try_new(self.flow_label).unwrap_or_default(),
                     next_header: IpNumber::UDP,
                     hop_limit: TTL,
                     source: source.octets(),
@@ -104,7 +114,13 @@ impl UdpHeaders {
         PacketBuilder::ip(ip)
             .udp(self.source.port(), self.destination.port())
             .write(out, payload)
-            .map_err(|_| Unsendable::TooLong)
+            .map_err(|_| Unsendable::TooLong)?;
+        if self.zero_checksum {
+            // The checksum is the last field before the payload.
+            let end = out.len() - payload.len();
+            out[end - 2..end].fill(0);
+        }
+        Ok(())
     }
 }
 
@@ -118,6 +134,8 @@ mod tests {
             source: "192.0.2.1:1000".parse().unwrap(),
             destination: "192.0.2.2:862".parse().unwrap(),
             dscp: 48,
+            flow_label: 0,
+            zero_checksum: false,
         };
         let mut packet = Vec::new();
         headers.write(&[1, 2], &mut packet).unwrap();
@@ -126,5 +144,28 @@ mod tests {
             0x45, 0xC0, 0, 30, 0, 0, 0x40, 0, 255, 17, 0xF7, 0x0A, 192, 0, 2, 1, 192, 0, 2, 2,
             0x03, 0xE8, 0x03, 0x5E, 0, 10, 0x73, 0x8E, 1, 2,
         ]);
+        assert_eq!(
+            UdpHeaders::parse(&packet),
+            Some((headers, 255, &[1, 2][..]))
+        );
+    }
+
+    #[test]
+    fn an_ipv6_packet_has_its_flow_label_and_may_go_without_a_checksum() {
+        let headers = UdpHeaders {
+            source: "[2001:db8::1]:1000".parse().unwrap(),
+            destination: "[2001:db8::2]:862".parse().unwrap(),
+            dscp: 48,
+            flow_label: 0xABCDE,
+            zero_checksum: true,
+        };
+        let mut packet = vec![0xEE];
+        headers.write(&[1, 2], &mut packet).unwrap();
+        assert_eq!(packet[..9], [0xEE, 0x6C, 0x0A, 0xBC, 0xDE, 0, 10, 17, 255]);
+        assert_eq!(packet[41..], [0x03, 0xE8, 0x03, 0x5E, 0, 10, 0, 0, 1, 2]);
+        assert_eq!(
+            UdpHeaders::parse(&packet[1..]),
+            Some((headers, 255, &[1, 2][..]))
+        );
     }
 }

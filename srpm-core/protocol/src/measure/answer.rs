@@ -30,6 +30,8 @@ pub enum FarEnd {
     Received(WallTime),
     /// The probe itself came back, untouched.
     Looped,
+    /// The probe itself came back, with the T2 that the far end wrote in passing.
+    LoopedVia(WallTime),
     /// A message that measures only loss.
     Absent,
     /// Timestamps that are zero, or impossible in their format.
@@ -80,10 +82,17 @@ impl Delays {
                 forward: Some(received - left),
                 ..Self::default()
             }),
-            FarEnd::Looped if arrived < left => Err(Discard::ImpossibleTimestamps),
+            FarEnd::Looped | FarEnd::LoopedVia(_) if arrived < left => {
+                Err(Discard::ImpossibleTimestamps)
+            }
             FarEnd::Looped => Ok(Self {
                 two_way: Some(arrived - left),
                 ..Self::default()
+            }),
+            FarEnd::LoopedVia(passed) => Ok(Self {
+                two_way: Some(arrived - left),
+                forward: Some(passed - left),
+                backward: None,
             }),
             FarEnd::Reflected { received, sent } => {
                 let two_way = (arrived - left) - (sent - received);

@@ -111,6 +111,17 @@ impl Ledger {
         });
     }
 
+    pub(super) fn open_probes(&self) -> usize {
+        self.probes.len()
+    }
+
+    /// Uses up a number for a probe that gets no answer, and awaits no earlier one either.
+    pub(super) fn pass(&mut self) {
+        self.first = self.next_sequence().wrapping_add(1);
+        self.probes.clear();
+        self.answered = 0;
+    }
+
     pub(super) fn departed(&mut self, sequence: u32, left: Timestamp) {
         let index = self.index(sequence);
         if let Some(probe) = self.probes.get_mut(index)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::answer::{Answer, Discard};
-use super::ledger::{Fate, Ledger};
+use super::ledger::{Direction, Fate, Ledger};
 use super::liveness::{Liveness, Watchdog};
 use super::window::{Losses, Window, WindowResult};
 use crate::time::{Monotonic, Now, Timestamp, WireTime};
@@ -68,6 +68,8 @@ pub struct Meter {
     cleared_at: Monotonic,
     /// Answers to probes sent before this say nothing of the present path.
     path_since: Monotonic,
+    /// It serves a one-way receiver.
+    receives: bool,
 }
 
 impl Meter {
@@ -81,6 +83,36 @@ impl Meter {
             totals: Totals::default(),
             cleared_at: now,
             path_since: now,
+            receives: false,
+        }
+    }
+
+    pub(super) fn for_receiver(settings: MeterSettings, now: Monotonic) -> Self {
+        let mut meter = Self::new(settings, now);
+        meter.receives = true;
+        meter.clear_totals(now);
+        meter
+    }
+
+    pub(super) fn open_probes(&self) -> usize {
+        self.ledger.open_probes()
+    }
+
+    pub(super) fn discard(&mut self, why: Discard) {
+        self.totals.discard(why);
+    }
+
+    /// Counts a run of probes that never reached a receiver, in the totals and in no window.
+    pub(super) fn missed(&mut self, probes: u64, excused: bool) {
+        let totals = &mut self.totals;
+        totals.sent += probes;
+        if excused {
+            totals.local_drops += probes;
+        } else {
+            totals.losses.probes += probes;
+            totals.losses.round_trip += probes;
+            totals.losses.forward += probes;
+            totals.longest_loss_run = totals.longest_loss_run.max(probes);
         }
     }
 
@@ -107,6 +139,7 @@ impl Meter {
 
     pub fn clear_totals(&mut self, now: Monotonic) {
         self.totals = Totals::default();
+        self.totals.losses.one_way = self.receives;
         self.cleared_at = now;
     }
 
@@ -120,6 +153,14 @@ impl Meter {
         self.ledger.sent(now, echo);
         self.totals.sent += 1;
         self.watchdog.probed(now.monotonic, &self.settings);
+    }
+
+    /// The next probe has left, and no answer is expected. A session that sends only such probes
+    /// is active while it can send, and has neither loss nor windows.
+    pub fn sent_one_way(&mut self) {
+        self.ledger.pass();
+        self.totals.sent += 1;
+        self.watchdog.answered();
     }
 
     /// This host could not send a probe. That is no loss, but nor is the path seen to work.
@@ -192,11 +233,15 @@ impl Meter {
         self.watchdog.advance(now);
         let given_up = matches!(self.watchdog.state(), Liveness::Failed { .. });
         let mut publish = |result: Option<WindowResult>| {
-            if let Some(result) = result {
+            if let Some(mut result) = result {
+                result.losses.one_way = self.receives;
                 closed(self.last_window.insert(result));
             }
         };
-        (self.ledger).settle(now, self.settings.timeout, given_up, |outcome| {
+        (self.ledger).settle(now, self.settings.timeout, given_up, |mut outcome| {
+            if let (true, Fate::Lost(direction)) = (self.receives, &mut outcome.fate) {
+                *direction = Direction::Forward;
+            }
             if outcome.sent_at >= self.cleared_at {
                 self.totals.add(&outcome.fate);
             }

@@ -1,5 +1,6 @@
 //! From probes and their answers to delay, loss and liveness, whatever protocol carried them.
 
+mod anomaly;
 mod answer;
 mod direct;
 mod direction;
@@ -7,15 +8,18 @@ mod ledger;
 mod liveness;
 mod marking;
 mod meter;
+mod receiver;
 mod statistics;
 #[cfg(test)]
 mod virtual_link;
 mod window;
 
+pub use anomaly::{Anomaly, Bounds, Crossing};
 pub use answer::{Answer, Discard, FarEnd, FollowUp};
 pub use direct::{DataLoss, DirectLoss, Reading, Width};
 pub use liveness::Liveness;
 pub use marking::Marker;
 pub use meter::{Meter, MeterSettings, Totals};
+pub use receiver::{Arrival, Receiver};
 pub use statistics::DelaySummary;
 pub use window::{Losses, WindowResult};

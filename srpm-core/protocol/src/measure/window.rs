@@ -15,6 +15,8 @@ pub struct Losses {
     pub backward: u64,
     /// The responder has shown that it keeps count.
     pub stateful: bool,
+    /// Counted by a one-way receiver: every loss is forward, and there is no way back.
+    pub one_way: bool,
 }
 
 impl Losses {
@@ -32,7 +34,7 @@ impl Losses {
     }
 
     pub fn round_trip_percent(&self) -> Option<f64> {
-        percent(self.round_trip, self.probes)
+        percent(self.round_trip, self.probes).filter(|_| !self.one_way)
     }
 
     /// `None` unless the direction of every loss is known.
@@ -42,7 +44,8 @@ impl Losses {
 
     /// Of the answers that the responder sent.
     pub fn backward_percent(&self) -> Option<f64> {
-        percent(self.backward, self.probes - self.forward).filter(|_| self.directions_known())
+        percent(self.backward, self.probes - self.forward)
+            .filter(|_| self.directions_known() && !self.one_way)
     }
 
     fn directions_known(&self) -> bool {
@@ -58,7 +61,8 @@ fn percent(part: u64, whole: u64) -> Option<f64> {
 pub struct WindowResult {
     pub end: Monotonic,
     pub two_way: Option<DelaySummary>,
-    /// Left out, like `backward`, where a negative delay shows that the clocks disagree.
+    /// Left out, like `backward`, where the clocks disagree: a delay is negative, or longer than
+    /// the round trip.
     pub forward: Option<DelaySummary>,
     pub backward: Option<DelaySummary>,
     /// The responder called its clock synchronised in every answer.
@@ -136,11 +140,14 @@ impl Window {
         self.start = Monotonic::from_nanos(settled.as_nanos() - into_current as u64);
 
         let one_way = [self.forward.take(), self.backward.take()];
-        let plausible = one_way.iter().flatten().all(|d| d.min >= Nanos::ZERO);
+        let two_way = self.two_way.take();
+        let plausible = one_way.iter().flatten().all(|delay| {
+            delay.min >= Nanos::ZERO && two_way.is_none_or(|both| delay.max <= both.max)
+        });
         let [forward, backward] = one_way.map(|summary| summary.filter(|_| plausible));
         let result = WindowResult {
             end,
-            two_way: self.two_way.take(),
+            two_way,
             forward,
             backward,
             responder_synchronised: !std::mem::take(&mut self.responder_unsynchronised),

@@ -1,19 +1,36 @@
 //! The Simple Two-way Active Measurement Protocol: RFC 8762, with the extensions of RFC 8972
 //! and RFC 9503.
 
+mod access_report;
 mod error_estimate;
+mod location;
 mod packet;
 mod reflector;
 mod reflector_state;
+mod reflector_tlvs;
+mod reply;
+mod request;
 mod return_path;
+mod security;
 mod sender;
+mod telemetry;
 #[cfg(test)]
 mod tests;
 mod tlv;
 
-pub use reflector::{Reflection, Reflector, Refusal, ReplyPath, Request};
+pub use access_report::{AccessNetwork, AccessReport, AccessReporter, AccessState};
+pub use location::Location;
+pub use reflector::{Policy, Reflected, Reflection, Reflector};
 pub use reflector_state::{ReflectorSession, SessionKey};
-pub use sender::{Reply, Sender};
+pub use reflector_tlvs::Host;
+pub use reply::{BadReply, Reply, Ssids, Told};
+pub use request::{Probe, Refusal, Request};
+pub use return_path::ReplyPath;
+pub use security::{Key, Keys, Security};
+pub use sender::{Mode, Padding, Sender, Stamping};
+pub use telemetry::{
+    ClassOfService, DirectCounters, SyncSource, TimestampInformation, TimestampMethod,
+};
 
 /// The TWAMP-Test receiver port (RFC 8762 §4.1).
 pub const PORT: u16 = 862;

@@ -1,62 +1,55 @@
 //! The Session-Reflector: turns a request into its reply (RFC 8762 §4.3).
 
-use std::net::SocketAddr;
+use std::net::IpAddr;
 
-use zerocopy::{FromBytes, FromZeros, IntoBytes};
+use zerocopy::{FromBytes, FromZeros};
 
 use super::error_estimate::ErrorEstimate;
-use super::packet::{BASE_LENGTH, Packet, SHORTEST_REQUEST};
-use super::reflector_state::{ReflectorSession, SessionKey, SessionTable, Ticket};
-use super::return_path;
-use super::tlv::{self, Cursor, FollowUpTelemetry, Verdict, kind};
-use crate::time::{ClockState, Monotonic, Nanos, TimestampFormat, WallTime, WireTime};
+use super::packet::{Layout, Packet};
+use super::reflector_state::{ReflectorSession, SessionTable, Ticket};
+use super::reflector_tlvs::{self, Host, Wishes};
+use super::request::{Probe, Refusal, Request};
+use super::return_path::ReplyPath;
+use super::security::Security;
+use super::telemetry::{FollowUpTelemetry, TimestampMethod};
+use super::tlv::Verdict;
+use crate::time::{ClockState, Monotonic, TimestampFormat, WallTime, WireTime};
 
-/// A UDP datagram for the reflector's port.
-#[derive(Clone, Copy, Debug)]
-pub struct Request<'a> {
-    pub payload: &'a [u8],
-    pub source: SocketAddr,
-    pub destination: SocketAddr,
-    pub ttl: u8,
-    /// The sender is on the link that the request came in on.
-    pub adjacent: bool,
-    /// T2.
-    pub arrived: WallTime,
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Policy {
+    /// Copy the sender's sequence number, and remember no one.
+    pub stateless: bool,
+    /// Answer a Location TLV with zeros.
+    pub hide_location: bool,
+    /// Reply with the request's DSCP, whatever a Class of Service TLV asks.
+    pub refuse_dscp: bool,
 }
 
-impl Request<'_> {
-    fn key(&self, probe: &Packet) -> SessionKey {
-        let is_stamp = self.payload.len() >= BASE_LENGTH;
-        SessionKey {
-            source: self.source,
-            destination: self.destination,
-            ssid: if is_stamp { probe.ssid.get() } else { 0 },
-        }
-    }
+#[derive(Clone, Debug)]
+pub enum Reflected {
+    Reply(Reflection),
+    /// No Reply Requested: the probe is for a one-way receiver.
+    OneWay(Probe),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Refusal {
-    TooShort,
-    /// Answering a reply would keep two reflectors talking for ever.
-    IsReply,
-}
-
-/// How the sender wants its reply.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ReplyPath {
-    Routed,
-    SameLink,
-    NoReply,
-}
-
-/// A reply that lacks only T3.
-#[derive(Clone, Copy, Debug)]
+/// A reply that lacks only T3 and its HMACs.
+#[derive(Clone, Debug)]
 pub struct Reflection {
+    /// Never `NoReply`.
     pub path: ReplyPath,
+    /// The Destination Node Address, if it is ours and of the reply's family. Otherwise the
+    /// reply comes from the address that was asked.
+    pub source: Option<IpAddr>,
+    pub dscp: u8,
+    /// The offset of S_TxC in the reply, if it has a Direct Measurement TLV with our counters.
+    pub direct_measurement: Option<usize>,
+    /// The request's TLVs failed their HMAC, and go back unprocessed with the I flag.
+    pub integrity_failed: bool,
     format: TimestampFormat,
     ticket: Option<Ticket>,
     wants_follow_up: bool,
+    key: Option<usize>,
+    hmac_tlv: Option<usize>,
 }
 
 impl Reflection {
@@ -65,10 +58,16 @@ impl Reflection {
         let ticket = self.ticket.filter(|_| self.wants_follow_up)?;
         Some(u64::from(ticket.slot) << 32 | u64::from(ticket.sequence))
     }
+
+    /// An HMAC covers the reply, so nothing may change it after [`Reflector::finish`].
+    pub fn is_signed(&self) -> bool {
+        self.key.is_some()
+    }
 }
 
 #[derive(Debug, Default)]
 pub struct Reflector {
+    pub policy: Policy,
     sessions: SessionTable,
 }
 
@@ -79,17 +78,38 @@ impl Reflector {
         request: &Request<'_>,
         now: Monotonic,
         clock: &ClockState,
+        security: Security<'_>,
+        host: &mut impl Host,
         reply: &mut Vec<u8>,
-    ) -> Result<Reflection, Refusal> {
-        if request.payload.len() < SHORTEST_REQUEST {
-            return Err(Refusal::TooShort);
+    ) -> Result<Reflected, Refusal> {
+        let (probe, verified) = request.check(clock, security)?;
+        let layout = security.layout();
+        reply.clear();
+        reply.resize(layout.length(), 0);
+        reply.extend(request.payload.get(layout.length()..).unwrap_or_default());
+        let (base, tlvs) = reply.split_at_mut(layout.length());
+
+        let wishes = if verified.tlvs_failed {
+            reflector_tlvs::flag_integrity_failure(tlvs);
+            Wishes::default()
+        } else {
+            reflector_tlvs::reflect(tlvs, request, self.policy, clock, host)
+        };
+        if wishes.path == ReplyPath::NoReply {
+            reply.clear();
+            return Ok(Reflected::OneWay(Probe::new(
+                request, &probe, &verified, clock,
+            )));
         }
-        let (probe, extensions) = Packet::split(request.payload);
-        if is_reply(&probe, request.arrived, clock) {
-            return Err(Refusal::IsReply);
+        if let Some(start) = verified.hmac_tlv {
+            tlvs[start] = Verdict::Processed.flags();
         }
+
         let key = request.key(&probe);
-        let ticket = self.sessions.admit(key, probe.sequence.get(), now);
+        let ticket = match self.policy.stateless {
+            true => None,
+            false => self.sessions.admit(key, probe.sequence.get(), now),
+        };
         let format = probe.error_estimate.format();
         let packet = Packet {
             sequence: ticket.map_or(probe.sequence, |ticket| ticket.sequence.into()),
@@ -102,30 +122,53 @@ impl Reflector {
             sender_ttl: request.ttl,
             ..Packet::new_zeroed()
         };
-        reply.clear();
-        reply.extend(packet.as_bytes());
-        reply.extend(extensions);
+        packet.write(layout, base);
+        if let Some((offset, ticket)) = wishes.follow_up.zip(ticket) {
+            self.follow_up(&mut tlvs[offset..], ticket, format, clock);
+        }
 
-        let mut reflection = Reflection {
-            path: ReplyPath::Routed,
+        let goes_to = match wishes.path {
+            ReplyPath::Via {
+                address: Some(address),
+                ..
+            } => address,
+            _ => request.source.ip(),
+        };
+        Ok(Reflected::Reply(Reflection {
+            path: wishes.path,
+            source: (wishes.source).filter(|source| source.is_ipv4() == goes_to.is_ipv4()),
+            dscp: wishes.dscp.unwrap_or(request.tos >> 2),
+            direct_measurement: wishes.counters.map(|offset| layout.length() + offset),
+            integrity_failed: verified.tlvs_failed,
             format,
             ticket,
-            wants_follow_up: false,
-        };
-        self.reflect_tlvs(request, &mut reply[BASE_LENGTH..], &mut reflection, clock);
-        Ok(reflection)
+            wants_follow_up: wishes.follow_up.is_some(),
+            key: verified.key,
+            hmac_tlv: verified.hmac_tlv,
+        }))
     }
 
-    /// Writes T3.
+    /// Writes T3, and signs with the key that verified the request. `security` is the one that
+    /// [`Self::reflect`] had.
     pub fn finish(
         &mut self,
         reflection: &Reflection,
         now: WallTime,
         clock: &ClockState,
+        security: Security<'_>,
         reply: &mut [u8],
     ) {
-        if let Ok((packet, _)) = Packet::mut_from_prefix(reply) {
-            packet.timestamp = WireTime::encode(now, reflection.format, clock).0.into();
+        let layout = security.layout();
+        let mut packet = Packet::read(reply, layout);
+        packet.timestamp = WireTime::encode(now, reflection.format, clock).0.into();
+        packet.write(layout, reply);
+        if let Some(key) = reflection.key.and_then(|index| security.key(index)) {
+            if layout == Layout::Authenticated {
+                key.sign_base(reply);
+            }
+            if let Some(offset) = reflection.hmac_tlv {
+                key.sign_tlvs(reply, layout, offset);
+            }
         }
         if let Some(ticket) = reflection.ticket {
             self.sessions.replied(ticket, now);
@@ -140,10 +183,13 @@ impl Reflector {
 
     /// Uses up a number for a request that arrived and is left unanswered, so that its sender
     /// does not advertise it as loss on the way here.
-    pub fn skip(&mut self, request: &Request<'_>) {
-        let (probe, _) = Packet::split(request.payload);
-        self.sessions
-            .skip(&request.key(&probe), probe.sequence.get());
+    pub fn skip(&mut self, request: &Request<'_>, security: Security<'_>) {
+        let probe = Packet::read(request.payload, security.layout());
+        let key = request.key(&probe);
+        // In this order, a flood from strangers costs no HMAC.
+        if self.sessions.knows(&key) && security.verify(request.payload).is_some() {
+            self.sessions.skip(&key, probe.sequence.get());
+        }
     }
 
     /// This host dropped requests that it should have answered.
@@ -160,73 +206,19 @@ impl Reflector {
         self.sessions.iter()
     }
 
-    fn reflect_tlvs(
-        &self,
-        request: &Request<'_>,
-        tlvs: &mut [u8],
-        reflection: &mut Reflection,
-        clock: &ClockState,
-    ) {
-        let mut has_return_path = false;
-        let mut cursor = Cursor::default();
-        while let Some(tlv) = cursor.next(tlvs) {
-            let verdict = match (tlv.kind, tlv.value.map(|range| &mut tlvs[range])) {
-                (_, None) => Verdict::Malformed,
-                (kind::EXTRA_PADDING, _) => Verdict::Processed,
-                (kind::FOLLOW_UP_TELEMETRY, Some(value)) => {
-                    self.follow_up(value, reflection, clock)
-                }
-                // Only the first counts (RFC 9503 §4).
-                (kind::RETURN_PATH, Some(value)) if !has_return_path => {
-                    has_return_path = true;
-                    match return_path::reflect(value) {
-                        Ok(ReplyPath::SameLink) if !request.adjacent => Verdict::Unrecognised,
-                        Ok(path) => {
-                            reflection.path = path;
-                            Verdict::Processed
-                        }
-                        Err(verdict) => verdict,
-                    }
-                }
-                _ => Verdict::Unrecognised,
-            };
-            tlvs[tlv.start] = verdict.flags();
-            if verdict == Verdict::Malformed {
-                return;
-            }
-        }
-    }
-
     fn follow_up(
         &self,
         value: &mut [u8],
-        reflection: &mut Reflection,
+        ticket: Ticket,
+        format: TimestampFormat,
         clock: &ClockState,
-    ) -> Verdict {
-        value.fill(0);
-        let Ok(telemetry) = FollowUpTelemetry::mut_from_bytes(value) else {
-            return Verdict::Malformed;
-        };
-        reflection.wants_follow_up = true;
-        let last_reply = (reflection.ticket).and_then(|ticket| self.sessions.last_reply(ticket));
-        if let Some((sequence, left)) = last_reply {
+    ) {
+        if let Ok((telemetry, _)) = FollowUpTelemetry::mut_from_prefix(value)
+            && let Some((sequence, left)) = self.sessions.last_reply(ticket)
+        {
             telemetry.sequence = sequence.into();
-            telemetry.timestamp = WireTime::encode(left, reflection.format, clock).0.into();
-            telemetry.method = tlv::SOFTWARE_TIMESTAMP;
+            telemetry.timestamp = WireTime::encode(left, format, clock).0.into();
+            telemetry.method = TimestampMethod::SOFTWARE.0;
         }
-        Verdict::Processed
     }
-}
-
-/// A request has zeros or arbitrary padding where a reply has timestamps: its own T2, just
-/// before its T3, and the echo of a time that this host wrote a moment ago.
-fn is_reply(packet: &Packet, now: WallTime, clock: &ClockState) -> bool {
-    const MOMENT_SECONDS: u32 = 10;
-    let seconds = |field: u64| (field >> 32) as u32;
-    let (t2, t3) = (packet.receive_timestamp.get(), packet.timestamp.get());
-    let has_own_times = seconds(t2) != 0 && seconds(t3).wrapping_sub(seconds(t2)) < MOMENT_SECONDS;
-    let echo = WireTime(packet.sender_timestamp.get());
-    let echoes_us = (echo.decode(packet.sender_error_estimate.format(), clock, now))
-        .is_some_and(|then| (now - then).abs() < Nanos::from_seconds(MOMENT_SECONDS.into()));
-    has_own_times || echoes_us
 }

@@ -98,6 +98,10 @@ impl SessionTable {
         })
     }
 
+    pub(super) fn knows(&self, key: &SessionKey) -> bool {
+        self.slots.contains_key(key)
+    }
+
     pub(super) fn skip(&mut self, key: &SessionKey, sender_sequence: u32) {
         if let Some(&slot) = self.slots.get(key) {
             let session = &mut self.sessions[slot];

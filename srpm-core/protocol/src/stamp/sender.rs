@@ -1,15 +1,62 @@
-//! The Session-Sender: writes probes and reads replies (RFC 8762 §4.2).
+//! The Session-Sender's settings, and the probes that follow from them (RFC 8762 §4.2).
 
+use std::net::IpAddr;
 use std::num::NonZeroU16;
+use std::ops::Range;
 
-use zerocopy::{FromBytes, FromZeros, IntoBytes};
+use zerocopy::FromZeros;
 
+use super::access_report::AccessReporter;
 use super::error_estimate::ErrorEstimate;
-use super::packet::{Packet, SHORTEST_REPLY};
-use super::return_path;
-use super::tlv::{self, FollowUpTelemetry, kind};
-use crate::measure::{Answer, FarEnd, FollowUp};
-use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireTime};
+use super::location;
+use super::packet::{Layout, Packet};
+use super::return_path::ReplyPath;
+use super::security::{Security, TAG_LENGTH};
+use super::telemetry::{ClassOfService, DirectCounters, FollowUpTelemetry, TimestampInformation};
+use super::tlv::{self, kind};
+use crate::time::{ClockState, Now, TimestampFormat, WireTime};
+
+/// What is at the far end.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Mode {
+    /// A STAMP reflector or receiver. Only this mode sends the TLVs that the settings ask for.
+    #[default]
+    Stamp,
+    /// No SSID, no TLVs and plain padding (RFC 8762 §4.6).
+    TwampLight,
+    /// A router that forwards the probe back, and may stamp it in passing.
+    Loopback(Option<Stamping>),
+}
+
+/// Where and how the far end writes T2 (draft-ietf-spring-stamp-srpm-mpls §7.1.1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Stamping {
+    /// Into the UDP payload. A probe is padded to reach it.
+    pub offset: u16,
+    pub format: TimestampFormat,
+}
+
+impl Stamping {
+    /// Whether T2 falls on unused bytes or on padding. If not, it is never read.
+    pub fn fits(self, security: Security<'_>) -> bool {
+        self.field(security.layout()).is_some()
+    }
+
+    pub(super) fn field(self, layout: Layout) -> Option<Range<usize>> {
+        let (start, unused) = (usize::from(self.offset), layout.unused_by_sender());
+        let end = start + size_of::<WireTime>();
+        let in_base = unused.start <= start && end <= unused.end;
+        let in_padding = layout.length() + tlv::HEADER_LENGTH <= start && end <= u16::MAX.into();
+        (in_base || in_padding).then_some(start..end)
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Padding {
+    #[default]
+    Zeros,
+    PseudoRandom,
+}
 
 /// What every probe of a session has in common.
 #[derive(Clone, Debug)]
@@ -17,10 +64,21 @@ use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireT
 pub struct Sender {
     pub ssid: NonZeroU16,
     pub format: TimestampFormat,
-    /// Ask for the reply over the link that the probe came in on.
-    pub reply_on_same_link: bool,
-    /// Pad a probe to this many bytes.
+    pub mode: Mode,
+    pub return_path: ReplyPath,
+    /// For the labels of `return_path`.
+    pub return_traffic_class: u8,
+    pub destination_node: Option<IpAddr>,
+    /// Pad a probe to this many bytes. A TLV cannot fill a gap of less than four.
     pub size: u16,
+    pub padding: Padding,
+    pub location: bool,
+    pub timestamp_information: bool,
+    /// The DSCP to ask for the reply.
+    pub class_of_service: Option<u8>,
+    pub access_report: Option<AccessReporter>,
+    /// It shows whether the reflector is stateful, and carries its kernel's T3.
+    pub follow_up: bool,
 }
 
 impl Sender {
@@ -28,119 +86,131 @@ impl Sender {
         Self {
             ssid,
             format: TimestampFormat::default(),
-            reply_on_same_link: false,
+            mode: Mode::default(),
+            return_path: ReplyPath::default(),
+            return_traffic_class: 0,
+            destination_node: None,
             size: 0,
+            padding: Padding::default(),
+            location: false,
+            timestamp_information: false,
+            class_of_service: None,
+            access_report: None,
+            follow_up: true,
         }
     }
 
-    /// Replaces `out` with a probe, and returns its timestamp field.
+    /// Replaces `out` with a probe, and returns its timestamp field. With `data_sent`, which is
+    /// S_TxC, the first TLV is Direct Measurement.
     pub fn probe(
-        &self,
+        &mut self,
         sequence: u32,
-        now: WallTime,
+        now: Now,
         clock: &ClockState,
+        security: Security<'_>,
+        data_sent: Option<u32>,
         out: &mut Vec<u8>,
     ) -> WireTime {
-        let timestamp = WireTime::encode(now, self.format, clock);
+        let (layout, key) = (security.layout(), security.sending_key());
+        let timestamp = WireTime::encode(now.wall, self.format, clock);
+        let ssid = if self.mode == Mode::TwampLight {
+            0
+        } else {
+            self.ssid.get()
+        };
         let packet = Packet {
             sequence: sequence.into(),
             timestamp: timestamp.0.into(),
             error_estimate: ErrorEstimate::new(clock, self.format),
-            ssid: self.ssid.get().into(),
+            ssid: ssid.into(),
             ..Packet::new_zeroed()
         };
-        out.clear();
-        out.extend(packet.as_bytes());
-        if self.reply_on_same_link {
-            return_path::append_same_link(out);
+        packet.start(layout, out);
+        if self.mode == Mode::Stamp {
+            self.append_tlvs(now, data_sent, out);
         }
-        // It shows whether the reflector is stateful, and carries its kernel's T3.
-        tlv::append(out, kind::FOLLOW_UP_TELEMETRY, |out| {
-            out.extend(FollowUpTelemetry::new_zeroed().as_bytes());
-        });
-        if out.len() + tlv::HEADER_LENGTH <= self.size.into() {
-            tlv::append(out, kind::EXTRA_PADDING, |out| {
-                out.resize(self.size.into(), 0)
-            });
+        if let (Some(key), length @ 1..) = (key, out.len() - layout.length()) {
+            tlv::append_zeros(out, kind::HMAC, TAG_LENGTH);
+            key.sign_tlvs(out, layout, length);
+        }
+        self.pad(layout, timestamp, out);
+        if let (Some(key), Layout::Authenticated) = (key, layout) {
+            key.sign_base(out);
         }
         timestamp
     }
-}
 
-/// A packet long enough to be a reflector's.
-#[derive(Clone, Copy, Debug)]
-pub struct Reply<'a> {
-    packet: Packet,
-    extensions: &'a [u8],
-}
-
-impl<'a> Reply<'a> {
-    pub fn parse(bytes: &'a [u8]) -> Option<Self> {
-        let (packet, extensions) = Packet::split(bytes);
-        (bytes.len() >= SHORTEST_REPLY).then_some(Self { packet, extensions })
-    }
-
-    /// `None` from a reflector that predates RFC 8972.
-    pub fn ssid(&self) -> Option<NonZeroU16> {
-        NonZeroU16::new(self.packet.ssid.get())
-    }
-
-    /// The sequence number and timestamp field of the probe that it answers.
-    pub fn probe(&self) -> (u32, WireTime) {
-        let packet = &self.packet;
-        let echo = WireTime(packet.sender_timestamp.get());
-        (packet.sender_sequence.get(), echo)
-    }
-
-    pub fn answer(&self, arrived: Timestamp, clock: &ClockState) -> Answer {
-        let packet = &self.packet;
-        let format = self.format(arrived.time, clock);
-        let decode = |field: u64| WireTime(field).decode(format, clock, arrived.time);
-        let times = decode(packet.receive_timestamp.get()).zip(decode(packet.timestamp.get()));
-        let telemetry = self.tlv(kind::FOLLOW_UP_TELEMETRY);
-        let follow_up = match telemetry.and_then(|v| FollowUpTelemetry::read_from_bytes(v).ok()) {
-            None => FollowUp::Never,
-            Some(telemetry) => match decode(telemetry.timestamp.get()) {
-                None => FollowUp::NotYet,
-                Some(sent) => FollowUp::Departure {
-                    responder_sequence: telemetry.sequence.get(),
-                    sent,
-                },
-            },
-        };
-        let (sequence, echo) = self.probe();
-        Answer {
-            sequence,
-            echo,
-            arrived,
-            far_end: times.map_or(FarEnd::Unreadable, |(received, sent)| FarEnd::Reflected {
-                received,
-                sent,
-            }),
-            responder_sequence: Some(packet.sequence.get()),
-            // A stateless reflector copies our number and zeroes the telemetry.
-            stateful: packet.sequence.get() != sequence
-                || matches!(follow_up, FollowUp::Departure { .. }),
-            synchronised: packet.error_estimate.synchronised(),
-            follow_up,
+    fn append_tlvs(&mut self, now: Now, data_sent: Option<u32>, out: &mut Vec<u8>) {
+        if let Some(sender_sent) = data_sent {
+            let counters = DirectCounters {
+                sender_sent,
+                ..DirectCounters::default()
+            };
+            tlv::append(out, kind::DIRECT_MEASUREMENT, |out| {
+                out.extend(counters.to_bytes())
+            });
+        }
+        if let Some(address) = self.destination_node {
+            tlv::append_address(out, kind::DESTINATION_NODE_ADDRESS, address);
+        }
+        self.return_path.append(self.return_traffic_class, out);
+        // The rest are questions, which need a reply.
+        if self.return_path == ReplyPath::NoReply {
+            return;
+        }
+        if self.location {
+            location::append_query(out);
+        }
+        if self.timestamp_information {
+            tlv::append_zeros(
+                out,
+                kind::TIMESTAMP_INFORMATION,
+                TimestampInformation::LENGTH,
+            );
+        }
+        if let Some(requested_dscp) = self.class_of_service {
+            let class = ClassOfService {
+                requested_dscp,
+                ..ClassOfService::default()
+            };
+            tlv::append(out, kind::CLASS_OF_SERVICE, |out| {
+                out.extend(class.to_bytes())
+            });
+        }
+        let reporter = self.access_report.as_mut();
+        if let Some(report) = reporter.and_then(|reporter| reporter.take_due(now.monotonic)) {
+            tlv::append(out, kind::ACCESS_REPORT, |out| out.extend(report));
+        }
+        if self.follow_up {
+            tlv::append_zeros(
+                out,
+                kind::FOLLOW_UP_TELEMETRY,
+                size_of::<FollowUpTelemetry>(),
+            );
         }
     }
 
-    fn tlv(&self, wanted: u8) -> Option<&'a [u8]> {
-        tlv::understood(self.extensions).find_map(|(kind, value)| (kind == wanted).then_some(value))
-    }
-
-    /// Some reflectors copy the Z flag and write their own format all the same. The two epochs
-    /// are 70 years apart, so a reading within a day of ours gives the format away.
-    fn format(&self, now: WallTime, clock: &ClockState) -> TimestampFormat {
-        let whole_seconds = WireTime(self.packet.receive_timestamp.get() >> 32 << 32);
-        let is_today = |format: &TimestampFormat| {
-            let time = whole_seconds.decode(*format, clock, now);
-            time.is_some_and(|time| (time - now).abs() < Nanos::from_seconds(86_400))
+    fn pad(&self, layout: Layout, seed: WireTime, out: &mut Vec<u8>) {
+        let t2 = match self.mode {
+            Mode::Loopback(Some(stamping)) => stamping.field(layout),
+            _ => None,
         };
-        [TimestampFormat::Ntp, TimestampFormat::Ptp]
-            .into_iter()
-            .find(is_today)
-            .unwrap_or(self.packet.error_estimate.format())
+        let size = usize::from(self.size).max(t2.as_ref().map_or(0, |field| field.end));
+        let fill = |out: &mut Vec<u8>| {
+            let start = out.len();
+            out.resize(size.max(start), 0);
+            if self.padding == Padding::PseudoRandom {
+                fastrand::Rng::with_seed(seed.0).fill(&mut out[start..]);
+            }
+        };
+        if self.mode == Mode::TwampLight {
+            fill(out);
+        } else if out.len() + tlv::HEADER_LENGTH <= size {
+            tlv::append(out, kind::EXTRA_PADDING, fill);
+        }
+        // Zeros tell a probe that nobody stamped.
+        if let Some(field) = t2.and_then(|field| out.get_mut(field)) {
+            field.fill(0);
+        }
     }
 }

@@ -1,9 +1,7 @@
 //! The TLVs that follow a base packet, and their sub-TLVs (RFC 8972 §4).
 
+use std::net::IpAddr;
 use std::ops::Range;
-
-use zerocopy::network_endian::{U32, U64};
-use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 pub(super) const HEADER_LENGTH: usize = 4;
 /// Bounds the work for one packet. Further TLVs are copied as they are.
@@ -17,21 +15,15 @@ pub(super) mod flag {
 
 pub(super) mod kind {
     pub const EXTRA_PADDING: u8 = 1;
+    pub const LOCATION: u8 = 2;
+    pub const TIMESTAMP_INFORMATION: u8 = 3;
+    pub const CLASS_OF_SERVICE: u8 = 4;
+    pub const DIRECT_MEASUREMENT: u8 = 5;
+    pub const ACCESS_REPORT: u8 = 6;
     pub const FOLLOW_UP_TELEMETRY: u8 = 7;
+    pub const HMAC: u8 = 8;
+    pub const DESTINATION_NODE_ADDRESS: u8 = 9;
     pub const RETURN_PATH: u8 = 10;
-}
-
-/// "SW Local" in the registry of timestamping methods (RFC 8972 §5.5).
-pub(super) const SOFTWARE_TIMESTAMP: u8 = 2;
-
-/// RFC 8972 §4.7.
-#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
-#[repr(C)]
-pub(super) struct FollowUpTelemetry {
-    pub sequence: U32,
-    pub timestamp: U64,
-    pub method: u8,
-    pub reserved: [u8; 3],
 }
 
 /// Where a TLV lies in the bytes that were walked.
@@ -80,17 +72,58 @@ impl Cursor {
     }
 }
 
-/// The TLVs of a reply that a sender may use, as kind and value (RFC 8972 §4).
+pub(super) fn walk(bytes: &[u8]) -> impl Iterator<Item = Tlv> {
+    let mut cursor = Cursor::default();
+    std::iter::from_fn(move || cursor.next(bytes))
+}
+
+/// The TLVs of a reply that the reflector processed, as kind and value (RFC 8972 §4).
 pub(super) fn understood(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
-    let walk = || {
-        let mut cursor = Cursor::default();
-        std::iter::from_fn(move || cursor.next(bytes))
-    };
-    let intact = walk().all(|tlv| tlv.flags & flag::INTEGRITY_FAILED == 0);
-    walk()
-        .take_while(move |tlv| intact && tlv.flags & flag::MALFORMED == 0)
+    walk(bytes)
+        .take_while(|tlv| tlv.flags & flag::MALFORMED == 0)
         .filter(|tlv| tlv.flags & flag::UNRECOGNISED == 0)
         .filter_map(|tlv| Some((tlv.kind, &bytes[tlv.value?])))
+}
+
+/// Flags each TLV as `judge` says, up to the first malformed one. `judge` gets a TLV's kind, its
+/// value and the value's offset.
+pub(super) fn reflect_each(
+    bytes: &mut [u8],
+    mut judge: impl FnMut(&mut u8, &mut [u8], usize) -> Verdict,
+) -> Verdict {
+    let mut cursor = Cursor::default();
+    while let Some(tlv) = cursor.next(bytes) {
+        let verdict = tlv.value.map_or(Verdict::Malformed, |value| {
+            let (head, rest) = bytes.split_at_mut(value.start);
+            judge(
+                &mut head[tlv.start + 1],
+                &mut rest[..value.len()],
+                value.start,
+            )
+        });
+        bytes[tlv.start] = verdict.flags();
+        if verdict == Verdict::Malformed {
+            return verdict;
+        }
+    }
+    Verdict::Processed
+}
+
+/// An address whose family is told by its length.
+pub(super) fn address(value: &[u8]) -> Option<IpAddr> {
+    let v4 = <[u8; 4]>::try_from(value).map(IpAddr::from);
+    v4.or(<[u8; 16]>::try_from(value).map(IpAddr::from)).ok()
+}
+
+pub(super) fn append_address(out: &mut Vec<u8>, kind: u8, address: IpAddr) {
+    append(out, kind, |out| match address {
+        IpAddr::V4(address) => out.extend(address.octets()),
+        IpAddr::V6(address) => out.extend(address.octets()),
+    });
+}
+
+pub(super) fn append_zeros(out: &mut Vec<u8>, kind: u8, length: usize) {
+    append(out, kind, |out| out.resize(out.len() + length, 0));
 }
 
 /// Appends a sender's TLV, whose value `write` appends.

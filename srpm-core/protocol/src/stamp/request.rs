@@ -1,0 +1,143 @@
+//! A sender's packet, as a reflector or a one-way receiver checks and reads it.
+
+use std::net::{IpAddr, SocketAddr};
+
+use super::packet::{BASE_LENGTH, Packet, SHORTEST_REQUEST};
+use super::reflector_state::SessionKey;
+use super::reply;
+use super::security::{Security, Verified};
+use super::telemetry::DirectCounters;
+use super::tlv::{self, kind};
+use crate::measure::Arrival;
+use crate::time::{ClockState, Nanos, Timestamp, TimestampSource, WallTime, WireTime};
+
+/// A UDP datagram for the port of a reflector or receiver.
+#[derive(Clone, Copy, Debug)]
+pub struct Request<'a> {
+    pub payload: &'a [u8],
+    pub source: SocketAddr,
+    pub destination: SocketAddr,
+    pub ttl: u8,
+    /// The DSCP and the ECN bits.
+    pub tos: u8,
+    pub source_mac: Option<[u8; 6]>,
+    /// The sender is on the link that the request came in on.
+    pub adjacent: bool,
+    /// T2.
+    pub arrived: WallTime,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    TooShort,
+    /// Answering a reply would keep two reflectors talking for ever.
+    IsReply,
+    /// The mode is authenticated, and no key verifies the base packet.
+    Unauthenticated,
+}
+
+/// A verified probe that gets no reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Probe {
+    /// Addresses, ports and SSID.
+    pub key: SessionKey,
+    pub sequence: u32,
+    /// T1, unless it is zero or impossible.
+    pub sent: Option<WallTime>,
+    /// The sender says that its clock is synchronised.
+    pub synchronised: bool,
+    /// As they arrived: `sender_sent` is S_TxC.
+    pub counters: Option<DirectCounters>,
+    /// The node that the sender means, if it names one.
+    pub destination_node: Option<IpAddr>,
+    /// The TLVs failed their HMAC, so none was used.
+    pub integrity_failed: bool,
+}
+
+impl Probe {
+    /// Reads a request to a receiver's own port.
+    pub fn read(
+        request: &Request<'_>,
+        clock: &ClockState,
+        security: Security<'_>,
+    ) -> Result<Self, Refusal> {
+        let (packet, verified) = request.check(clock, security)?;
+        Ok(Self::new(request, &packet, &verified, clock))
+    }
+
+    /// What a [`Receiver`](crate::measure::Receiver) needs of a probe that came at T2.
+    pub fn arrival(&self, time: WallTime, source: TimestampSource) -> Arrival {
+        Arrival {
+            sequence: self.sequence,
+            sent: self.sent,
+            arrived: Timestamp { time, source },
+            synchronised: self.synchronised,
+        }
+    }
+
+    pub(super) fn new(
+        request: &Request<'_>,
+        packet: &Packet,
+        verified: &Verified<'_>,
+        clock: &ClockState,
+    ) -> Self {
+        let find = |kind| {
+            let tlv = tlv::walk(verified.tlvs).find(|tlv| tlv.kind == kind)?;
+            verified.tlvs.get(tlv.value?)
+        };
+        let t1 = packet.timestamp.get();
+        let format =
+            reply::format(t1, request.arrived, clock).unwrap_or(packet.error_estimate.format());
+        Self {
+            key: request.key(packet),
+            sequence: packet.sequence.get(),
+            sent: WireTime(t1).decode(format, clock, request.arrived),
+            synchronised: packet.error_estimate.synchronised(),
+            counters: find(kind::DIRECT_MEASUREMENT).and_then(DirectCounters::read),
+            destination_node: find(kind::DESTINATION_NODE_ADDRESS).and_then(tlv::address),
+            integrity_failed: verified.tlvs_failed,
+        }
+    }
+}
+
+impl<'a> Request<'a> {
+    pub(super) fn key(&self, probe: &Packet) -> SessionKey {
+        let is_stamp = self.payload.len() >= BASE_LENGTH;
+        SessionKey {
+            source: self.source,
+            destination: self.destination,
+            ssid: if is_stamp { probe.ssid.get() } else { 0 },
+        }
+    }
+
+    pub(super) fn check(
+        &self,
+        clock: &ClockState,
+        security: Security<'_>,
+    ) -> Result<(Packet, Verified<'a>), Refusal> {
+        if self.payload.len() < SHORTEST_REQUEST {
+            return Err(Refusal::TooShort);
+        }
+        let verified = security
+            .verify(self.payload)
+            .ok_or(Refusal::Unauthenticated)?;
+        let packet = Packet::read(self.payload, security.layout());
+        if is_reply(&packet, self.arrived, clock) {
+            return Err(Refusal::IsReply);
+        }
+        Ok((packet, verified))
+    }
+}
+
+/// A request has zeros or arbitrary padding where a reply has timestamps: its own T2, just
+/// before its T3, and the echo of a time that this host wrote a moment ago.
+fn is_reply(packet: &Packet, now: WallTime, clock: &ClockState) -> bool {
+    const MOMENT_SECONDS: u32 = 10;
+    let seconds = |field: u64| (field >> 32) as u32;
+    let (t2, t3) = (packet.receive_timestamp.get(), packet.timestamp.get());
+    let has_own_times = seconds(t2) != 0 && seconds(t3).wrapping_sub(seconds(t2)) < MOMENT_SECONDS;
+    let echo = WireTime(packet.sender_timestamp.get());
+    let echoes_us = (echo.decode(packet.sender_error_estimate.format(), clock, now))
+        .is_some_and(|then| (now - then).abs() < Nanos::from_seconds(MOMENT_SECONDS.into()));
+    has_own_times || echoes_us
+}
