@@ -200,9 +200,9 @@ impl Receiver {
     }
 
     fn place(&self, now: Monotonic, arrival: &Arrival) -> Place {
-        let has_moved_on =
-            self.stale_probes >= PATIENCE && now.since(self.silent_since) > self.settings.timeout;
-        let Some(newest) = self.newest.filter(|_| !has_moved_on) else {
+        let silence = now.since(self.silent_since);
+        let has_moved_on = self.stale_probes >= PATIENCE && silence > self.settings.timeout;
+        let Some(newest) = self.newest else {
             return Place::Fresh;
         };
         let later_by = arrival
@@ -214,6 +214,7 @@ impl Receiver {
         if ahead <= 0 {
             return match later_by {
                 Some(1..) => Place::Fresh,
+                _ if has_moved_on && later_by != Some(0) => Place::Fresh,
                 _ if steps <= newest.depth => Place::Behind(steps),
                 _ => Place::Stale,
             };
@@ -235,7 +236,7 @@ impl Receiver {
                 missing: steps - 1,
                 interval,
             },
-            Some(..0) => Place::Stale,
+            Some(..0) if !has_moved_on => Place::Stale,
             _ => Place::Fresh,
         }
     }

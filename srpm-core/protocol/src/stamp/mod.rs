@@ -15,7 +15,7 @@ mod security;
 mod sender;
 mod telemetry;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod tlv;
 
 pub use access_report::{AccessNetwork, AccessReport, AccessReporter, AccessState};

@@ -1,12 +1,17 @@
 //! Bytes worked out from the figures of RFC 8762, RFC 8972 and RFC 9503.
 
+mod extensions;
+mod modes;
+mod properties;
+mod security;
+
+use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
-use proptest::prelude::*;
-
 use super::*;
 use crate::measure::{Answer, FarEnd, FollowUp};
+use crate::mpls::Labels;
 use crate::time::*;
 
 /// 0xEEF45080 in NTP's seconds, and 0x6B49D225 in PTP's.
@@ -26,6 +31,9 @@ impl<'a> Request<'a> {
             source: "192.0.2.1:50000".parse().unwrap(),
             destination: "192.0.2.2:862".parse().unwrap(),
             ttl: 61,
+            // DSCP 46, ECN 1.
+            tos: 0xB9,
+            source_mac: Some([2, 0, 0, 0, 0, 0xAA]),
             adjacent: true,
             arrived,
         }
@@ -46,15 +54,98 @@ fn request(tlvs: &str) -> Vec<u8> {
     ))
 }
 
+/// It owns 192.0.2.9 and 2001:db8::9, replies to 192.0.2.0/24 and under any label but 99, and has
+/// counters for a sender that has sent something.
+pub(crate) struct Router;
+
+impl Host for Router {
+    fn owns(&mut self, address: IpAddr) -> bool {
+        [ip("192.0.2.9"), ip("2001:db8::9")].contains(&address)
+    }
+
+    fn may_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> bool {
+        address.is_none_or(|address| address.to_string().starts_with("192.0.2."))
+            && labels.iter().all(|label| label.get() != 99)
+    }
+
+    fn counters(&mut self, arrived: DirectCounters) -> Option<(u32, u32)> {
+        (arrived.sender_sent > 0).then_some((0x22, 0x33))
+    }
+}
+
+fn ip(text: &str) -> IpAddr {
+    text.parse().unwrap()
+}
+
+fn serve(
+    reflector: &mut Reflector,
+    request: &Request<'_>,
+    security: Security<'_>,
+) -> Result<(Vec<u8>, Reflected), Refusal> {
+    let (now, mut reply) = (Monotonic::default(), Vec::new());
+    let reflected = reflector.reflect(request, now, &CLOCK, security, &mut Router, &mut reply)?;
+    if let Reflected::Reply(reflection) = &reflected {
+        reflector.finish(reflection, HALF_A_SECOND_ON, &CLOCK, security, &mut reply);
+    }
+    Ok((reply, reflected))
+}
+
+fn exchange(payload: &[u8], security: Security<'_>) -> Result<(Vec<u8>, Reflection), Refusal> {
+    let request = Request::on_test_link(payload, NOW);
+    match serve(&mut Reflector::default(), &request, security)? {
+        (reply, Reflected::Reply(reflection)) => Ok((reply, reflection)),
+        (_, one_way) => panic!("{one_way:?}"),
+    }
+}
+
 fn reflect_with(
     reflector: &mut Reflector,
     payload: &[u8],
 ) -> Result<(Vec<u8>, ReplyPath), Refusal> {
-    let mut reply = Vec::new();
     let request = Request::on_test_link(payload, NOW);
-    let reflection = reflector.reflect(&request, Monotonic::default(), &CLOCK, &mut reply)?;
-    reflector.finish(&reflection, HALF_A_SECOND_ON, &CLOCK, &mut reply);
-    Ok((reply, reflection.path))
+    Ok(match serve(reflector, &request, Security::Open)? {
+        (reply, Reflected::Reply(reflection)) => (reply, reflection.path),
+        (reply, Reflected::OneWay(_)) => (reply, ReplyPath::NoReply),
+    })
+}
+
+/// Of session 0x1234, and asking for nothing.
+fn sender() -> Sender {
+    let mut sender = Sender::new(NonZeroU16::new(0x1234).unwrap());
+    sender.follow_up = false;
+    sender
+}
+
+/// Probe 7, which is sent `second`s into the session.
+fn probe_at(
+    second: u64,
+    sender: &mut Sender,
+    security: Security<'_>,
+    data_sent: Option<u32>,
+) -> Vec<u8> {
+    let now = Now {
+        monotonic: Monotonic::default() + Duration::from_secs(second),
+        wall: HALF_A_SECOND_ON,
+    };
+    let mut probe = vec![0xFF; 3];
+    sender.probe(7, now, &CLOCK, security, data_sent, &mut probe);
+    probe
+}
+
+fn probe(sender: &mut Sender, security: Security<'_>) -> Vec<u8> {
+    probe_at(0, sender, security, None)
+}
+
+fn read(sender: &mut Sender, reply: &[u8], security: Security<'_>) -> Result<Reply, BadReply> {
+    let arrived = Timestamp {
+        time: NOW,
+        source: TimestampSource::Kernel,
+    };
+    sender.read(reply, arrived, &CLOCK, security)
+}
+
+fn zeros(bytes: usize) -> String {
+    "00".repeat(bytes)
 }
 
 fn reflect(payload: &[u8]) -> Vec<u8> {
@@ -68,19 +159,16 @@ fn assert_tlvs(sent: &str, reflected: &str, path: ReplyPath) {
 }
 
 fn answer(reply: &str) -> Answer {
-    let arrived = Timestamp {
-        time: NOW,
-        source: TimestampSource::Kernel,
-    };
-    Reply::parse(&hex(reply)).unwrap().answer(arrived, &CLOCK)
+    read(&mut sender(), &hex(reply), Security::Open)
+        .unwrap()
+        .answer
 }
 
 #[test]
 fn a_link_probe_asks_for_the_same_link_and_for_follow_up() {
     let mut sender = Sender::new(NonZeroU16::new(0x1234).unwrap());
-    sender.reply_on_same_link = true;
-    let mut probe = Vec::new();
-    sender.probe(7, HALF_A_SECOND_ON, &CLOCK, &mut probe);
+    sender.return_path = ReplyPath::SameLink;
+    let probe = probe(&mut sender, Security::Open);
     let (mbz, telemetry) = ("00".repeat(28), "00".repeat(16));
     let expected = format!(
         "00000007 EEF4508080000000 8F80 1234 {mbz} 800A0008 80010004 00000001 80070010 {telemetry}"
@@ -182,7 +270,6 @@ fn the_first_return_path_decides() {
         &reflected,
         ReplyPath::SameLink,
     );
-    assert_tlvs(no_reply, "000A0008 00010004 00000000", ReplyPath::NoReply);
 }
 
 #[test]
@@ -221,7 +308,17 @@ fn follow_up_telemetry_tells_of_the_reply_before() {
 fn a_twamp_light_reply_of_41_bytes_is_read() {
     let text = "00000007 EEF4508080000000 0001 0000 EEF4508000000000
                 00000007 EEF4507F11111111 0001 0000 FF";
-    assert_eq!(Reply::parse(&hex(text)).unwrap().ssid(), None);
+    assert_eq!(
+        Ssids::of(&hex(text)),
+        Ssids {
+            open: None,
+            authenticated: None
+        }
+    );
+    assert_eq!(
+        Reply::echoed_probe(&hex(text)),
+        Some((7, WireTime(0xEEF4_507F_1111_1111)))
+    );
     let answer = answer(text);
     let (received, sent) = (NOW, HALF_A_SECOND_ON);
     assert_eq!(answer.far_end, FarEnd::Reflected { received, sent });
@@ -229,7 +326,8 @@ fn a_twamp_light_reply_of_41_bytes_is_read() {
         (answer.sequence, answer.stateful, answer.follow_up),
         (7, false, FollowUp::Never)
     );
-    assert!(Reply::parse(&hex(text)[..40]).is_none());
+    let short = read(&mut sender(), &hex(text)[..40], Security::Open);
+    assert_eq!(short.err(), Some(BadReply::TooShort));
 }
 
 #[test]
@@ -247,19 +345,17 @@ fn zero_timestamps_are_unreadable() {
     assert_eq!(answer(&"00".repeat(44)).far_end, FarEnd::Unreadable);
 }
 
-proptest! {
-    #[test]
-    fn any_bytes_are_survived_and_never_amplified(
-        base in proptest::collection::vec(any::<u8>(), 0..50),
-        tlvs in proptest::collection::vec(prop_oneof![0..13u8, any::<u8>(), Just(0)], 0..80),
-    ) {
-        for bytes in [base, [request(""), tlvs].concat()] {
-            if let Ok((reply, _)) = reflect_with(&mut Reflector::default(), &bytes) {
-                prop_assert_eq!(reply.len(), bytes.len().max(44));
-            }
-            if let Some(reply) = Reply::parse(&bytes) {
-                reply.answer(Timestamp { time: NOW, source: TimestampSource::Kernel }, &CLOCK);
-            }
-        }
+#[test]
+fn ptp_timestamps_are_read_without_the_offset_of_tai_whatever_was_asked() {
+    let (received, sent) = (NOW, HALF_A_SECOND_ON);
+    for text in [
+        "6B49D2251DCD6500 4001 0000 6B49D22500000000",
+        "EEF4508080000000 0001 0000 EEF4508000000000",
+    ] {
+        let mut sender = sender();
+        sender.format = TimestampFormat::Ptp;
+        let reply = hex(&format!("00000007 {text} {}", zeros(20)));
+        let answer = read(&mut sender, &reply, Security::Open).unwrap().answer;
+        assert_eq!(answer.far_end, FarEnd::Reflected { received, sent });
     }
 }

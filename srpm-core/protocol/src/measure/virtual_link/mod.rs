@@ -1,12 +1,15 @@
 //! A STAMP sender and reflector joined by a seeded link in virtual time: what is measured must
 //! equal what was injected.
 
+mod modes;
+
 use std::collections::BTreeMap;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
 use super::*;
-use crate::stamp::{Reflector, Reply, Request, Sender};
+use crate::stamp::tests::Router;
+use crate::stamp::*;
 use crate::time::*;
 
 const EPOCH: WallTime = WallTime::from_unix_nanos(1_800_000_000_000_000_000);
@@ -14,6 +17,10 @@ const SECOND: Duration = Duration::from_secs(1);
 
 fn ms(millis: u64) -> Duration {
     Duration::from_millis(millis)
+}
+
+fn security(keys: &[Key]) -> Security<'_> {
+    Keys::new(keys, 0).map_or(Security::Open, Security::Authenticated)
 }
 
 /// One direction of the link.
@@ -51,7 +58,11 @@ struct Link {
     settings: MeterSettings,
     meter: Meter,
     reflector: Reflector,
-    stateless: bool,
+    sender: Sender,
+    receiver: Receiver,
+    own_keys: Vec<Key>,
+    far_keys: Vec<Key>,
+    t3_error: Nanos,
     forward: Wire,
     backward: Wire,
     own_clock_error: Nanos,
@@ -81,7 +92,18 @@ impl Link {
             settings,
             meter: Meter::new(settings, now),
             reflector: Reflector::default(),
-            stateless: false,
+            sender: Sender::new(NonZeroU16::MIN),
+            // It has to learn the interval.
+            receiver: Receiver::new(
+                MeterSettings {
+                    interval: SECOND,
+                    ..settings
+                },
+                now,
+            ),
+            own_keys: Vec::new(),
+            far_keys: Vec::new(),
+            t3_error: Nanos::ZERO,
             forward: wire(ms(3)),
             backward: wire(ms(5)),
             own_clock_error: Nanos::ZERO,
@@ -111,7 +133,11 @@ impl Link {
         let end = self.now + span;
         loop {
             let next_event = self.events.keys().next().unwrap().0;
-            let next = next_event.min(self.meter.deadline(self.now).unwrap_or(next_event));
+            let deadlines = [
+                self.meter.deadline(self.now),
+                self.receiver.deadline(self.now),
+            ];
+            let next = deadlines.into_iter().flatten().fold(next_event, Ord::min);
             self.now = next.min(end);
             if next >= end {
                 return;
@@ -121,6 +147,8 @@ impl Link {
                 self.handle(event);
             }
             self.meter
+                .advance(self.now, |window| self.windows.push(*window));
+            self.receiver
                 .advance(self.now, |window| self.windows.push(*window));
         }
     }
@@ -134,19 +162,28 @@ impl Link {
 
     fn handle(&mut self, event: Event) {
         let clock = ClockState::default();
+        let keys = self.own_keys.clone();
+        let security = security(&keys);
         match event {
             Event::Probe => {
-                let sender = Sender::new(NonZeroU16::MIN);
                 let (now, mut probe) = (self.own_now(), Vec::new());
-                let echo = sender.probe(self.meter.next_sequence(), now.wall, &clock, &mut probe);
-                self.meter.sent(now, echo);
+                let sequence = self.meter.next_sequence();
+                let echo = self
+                    .sender
+                    .probe(sequence, now, &clock, security, None, &mut probe);
+                match self.sender.return_path {
+                    ReplyPath::NoReply => self.meter.sent_one_way(),
+                    _ => self.meter.sent(now, echo),
+                }
                 for delay in self.forward.carry(&mut self.random) {
                     self.schedule(delay, Event::AtReflector(probe.clone()));
                 }
                 self.schedule(self.settings.interval, Event::Probe);
             }
             Event::AtReflector(probe) => {
-                let reply = self.reflect(&probe, &clock);
+                let Some(reply) = self.reflect(probe, &clock) else {
+                    return;
+                };
                 for delay in self.backward.carry(&mut self.random) {
                     self.schedule(self.reflector_lag + delay, Event::AtSender(reply.clone()));
                 }
@@ -157,29 +194,53 @@ impl Link {
                     time: now.wall,
                     source: TimestampSource::Kernel,
                 };
-                let answer = Reply::parse(&reply).unwrap().answer(arrived, &clock);
-                let _ = self.meter.answered(now, answer);
+                let reply = self.sender.read(&reply, arrived, &clock, security).unwrap();
+                let _ = self.meter.answered(now, reply.answer);
             }
         }
     }
 
-    fn reflect(&mut self, probe: &[u8], clock: &ClockState) -> Vec<u8> {
-        let arrived = self.wall(self.far_clock_error);
-        let mut reply = Vec::new();
-        let request = Request::on_test_link(probe, arrived);
-        let reflection = self
-            .reflector
-            .reflect(&request, self.now, clock, &mut reply)
-            .unwrap();
-        self.reflector
-            .finish(&reflection, arrived, clock, &mut reply);
-        let left = arrived + self.reflector_lag.into();
-        self.reflector.departed(reflection.token().unwrap(), left);
-        if self.stateless {
-            reply[..4].copy_from_slice(&probe[..4]);
-            reply[48..].fill(0);
+    fn reflect(&mut self, mut probe: Vec<u8>, clock: &ClockState) -> Option<Vec<u8>> {
+        let now = self.far_now();
+        if let Mode::Loopback(stamping) = self.sender.mode {
+            if let Some(Stamping { offset, format }) = stamping {
+                let t2 = WireTime::encode(now.wall, format, clock).0.to_be_bytes();
+                probe[offset.into()..][..8].copy_from_slice(&t2);
+            }
+            return Some(probe);
         }
-        reply
+        let (security, mut reply) = (security(&self.far_keys), Vec::new());
+        let request = Request::on_test_link(&probe, now.wall);
+        let reflector = &mut self.reflector;
+        match reflector.reflect(&request, self.now, clock, security, &mut Router, &mut reply) {
+            Ok(Reflected::Reply(reflection)) => {
+                reflector.finish(
+                    &reflection,
+                    now.wall + self.t3_error,
+                    clock,
+                    security,
+                    &mut reply,
+                );
+                if let Some(token) = reflection.token() {
+                    reflector.departed(token, now.wall + self.reflector_lag.into());
+                }
+                Some(reply)
+            }
+            Ok(Reflected::OneWay(probe)) => {
+                let _ = self
+                    .receiver
+                    .received(now, probe.arrival(now.wall, TimestampSource::Kernel));
+                None
+            }
+            Err(_) => None,
+        }
+    }
+
+    fn far_now(&self) -> Now {
+        Now {
+            monotonic: self.now,
+            wall: self.wall(self.far_clock_error),
+        }
     }
 
     fn assert_every_two_way_delay_is(&self, delay: Duration) {
@@ -275,7 +336,7 @@ fn loss_under_reordering_keeps_its_direction() {
 #[test]
 fn a_stateless_reflector_gives_round_trip_loss_only() {
     let mut link = Link::new(ms(100), 20);
-    (link.stateless, link.forward.loss) = (true, 0.1);
+    (link.reflector.policy.stateless, link.forward.loss) = (true, 0.1);
     link.run(60 * SECOND);
     let losses = link.drain().losses;
     assert_eq!(
