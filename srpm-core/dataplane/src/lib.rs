@@ -3,21 +3,24 @@
 //! Ports, timers and [`Netlink`] are opened inside a tokio runtime, and belong to one task.
 
 pub mod clock;
-mod label_table;
 mod counters;
+mod label_table;
 mod netlink;
 mod readiness;
 mod socket;
 mod topology;
 
 pub use clock::Timer;
-pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use counters::{
     Action, Channel, Count, Counters, FrameCounter, Passage, Rules, Scope, SentStack, Service,
     TxField,
 };
+pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink};
-pub use socket::{Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpOptions, UdpPort};
+pub use socket::{
+    Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpOptions,
+    UdpPort,
+};
 pub use topology::{
     Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology,
 };

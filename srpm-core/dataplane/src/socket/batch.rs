@@ -28,6 +28,8 @@ pub struct Received<'a> {
     pub destination: IpAddr,
     /// The destination is a multicast or broadcast address.
     pub multicast: bool,
+    /// Where it came in. For a datagram that this host sent, or routed into a VRF by a label, it
+    /// is the interface that has the destination address.
     pub interface: IfIndex,
     /// The TTL or hop limit.
     pub ttl: u8,
@@ -155,7 +157,7 @@ impl Slot {
 
     /// `None` only if the kernel left out what the port asked for.
     fn datagram(&mut self, read_at: WallTime) -> Option<Received<'_>> {
-        let (source, control) = (self.source()?, &self.control);
+        let (mut source, control) = (self.source()?, &self.control);
         let (destination, multicast, interface, ttl, tos);
         if source.is_ipv4() {
             let info: libc::in_pktinfo = control.get(IPPROTO_IP, libc::IP_PKTINFO)?;
@@ -172,6 +174,12 @@ impl Slot {
             interface = info.ipi6_ifindex;
             ttl = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_HOPLIMIT)? as u8;
             tos = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_TCLASS)? as u8;
+        }
+        // In a VRF, the kernel gives the VRF's device as the scope, and then refuses to send there.
+        if let SocketAddr::V6(source) = &mut source
+            && source.scope_id() != 0
+        {
+            source.set_scope_id(interface);
         }
         let flow = control
             .get(IPPROTO_IPV6, libc::IPV6_FLOWINFO)
