@@ -8,6 +8,7 @@ mod daemons;
 mod debounce;
 mod frr;
 mod handle;
+mod keys;
 mod labels;
 mod network;
 mod plan;

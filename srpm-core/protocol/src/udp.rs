@@ -83,6 +83,15 @@ impl UdpHeaders {
         Some((headers, ttl, udp.payload()))
     }
 
+    /// The ECN bits of an IP packet.
+    pub fn ecn(packet: &[u8]) -> u8 {
+        match *packet {
+            [first, second, ..] if first >> 4 == 6 => second >> 4 & 3,
+            [_, second, ..] => second & 3,
+            _ => 0,
+        }
+    }
+
     /// Appends the headers and `payload` to `out`.
     pub fn write(&self, payload: &[u8], out: &mut Vec<u8>) -> Result<(), Unsendable> {
         let ip = match (self.source.ip(), self.destination.ip()) {

@@ -4,15 +4,17 @@ mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::io;
+use std::net::IpAddr;
 use std::time::Duration;
 
-use srpm_dataplane::{Channel, Count, Counters, IfIndex, Rules, Scope, SentStack};
+use srpm_dataplane::{Action, Channel, Count, Counters, IfIndex, Passage, Rules, Scope, SentStack};
 use srpm_protocol::measure::Marker;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
+use crate::config::Service;
 use crate::labels::{Hop, Terminations};
-use crate::plan::Facts;
+use crate::plan::{Facts, Plan};
 use crate::policies::PolicyKey;
 
 /// Data may keep to a stack for a moment after the label table has moved on.
@@ -28,6 +30,9 @@ pub(crate) enum Counter {
     /// By policy, since two endpoints may choose the same label.
     PsidSent(PolicyKey, Label),
     PsidReceived(Label),
+    /// By its session's destination, likewise.
+    ServiceSent(IpAddr, Service),
+    ServiceReceived(Service),
 }
 
 /// The block before the one that data is being marked for.
@@ -60,6 +65,8 @@ pub(crate) struct Accounting {
     markings: BTreeMap<Counter, Marking>,
     /// Some stacks are told apart only by their neighbours' hardware addresses.
     pub watches_neighbours: bool,
+    /// Where timestamp and forward does not work, and why.
+    pub action_errors: Vec<String>,
 }
 
 impl Accounting {
@@ -71,43 +78,44 @@ impl Accounting {
             stacks: HashMap::new(),
             markings: BTreeMap::new(),
             watches_neighbours: false,
+            action_errors: Vec::new(),
         }
     }
 
+    /// `received` has the counters of the labels that end here.
     pub(crate) fn reconcile(
         &mut self,
         facts: Facts<'_>,
-        psids_held: &BTreeSet<Label>,
+        plans: &BTreeMap<String, Plan>,
+        received: impl Iterator<Item = Counter>,
+        stamp_ports: BTreeSet<u16>,
         now: Monotonic,
     ) {
         let Facts {
             config, topology, ..
         } = facts;
         let wanted_stacks;
-        (wanted_stacks, self.watches_neighbours) = stacks::wanted(facts);
+        (wanted_stacks, self.watches_neighbours) = stacks::wanted(facts, plans);
         let Ok(programs) = &mut self.programs else {
             return;
         };
 
-        let wires = || {
-            topology
-                .interfaces()
-                .filter(|interface| !interface.loopback)
-        };
+        let wires = || stacks::wires(topology);
         let links = wires()
             .filter(|link| config.responder.rfc6374 || config.interfaces.contains_key(&link.name));
         let links: Vec<_> = links.map(|link| link.index).collect();
-        let sent = facts.policies.iter().flat_map(|(&key, policy)| {
+        let psids = facts.policies.iter().flat_map(|(&key, policy)| {
             let psids = policy
                 .candidates
                 .iter()
                 .filter_map(|candidate| candidate.psid_label());
             psids.map(move |psid| Counter::PsidSent(key, psid))
         });
-        let mut wanted: BTreeSet<_> = sent
-            .chain(psids_held.iter().copied().map(Counter::PsidReceived))
+        let mut wanted: BTreeSet<_> = psids
+            .chain(wanted_stacks.values().copied())
+            .chain(received)
             .collect();
-        // A PSID's data may come and go by any interface.
+        // Labelled data may come and go by any interface.
         let attached = match wanted.is_empty() {
             true => links.clone(),
             false => wires().map(|wire| wire.index).collect(),
@@ -148,6 +156,7 @@ impl Accounting {
         let mut rules = Rules {
             local_labels: Terminations::popped_labels(topology).collect(),
             oam_ports: config.measurement_ports(),
+            stamp_ports,
             ..Rules::default()
         };
         for (&counter, &channel) in &self.channels {
@@ -155,8 +164,18 @@ impl Accounting {
                 Counter::LinkSent(link) => rules.links_sent.insert(link, channel),
                 Counter::LinkReceived(link) => rules.links_received.insert(link, channel),
                 Counter::PsidReceived(psid) => rules.psids_received.insert(psid, channel),
-                Counter::PsidSent(..) => None,
+                Counter::ServiceReceived(service) => {
+                    rules.psids_received.insert(service.label(), channel)
+                }
+                Counter::PsidSent(..) | Counter::ServiceSent(..) => None,
             };
+            if let Counter::ServiceSent(_, service) | Counter::ServiceReceived(service) = counter {
+                let kind = match service {
+                    Service::L3(_) => srpm_dataplane::Service::L3,
+                    Service::L2(_) => srpm_dataplane::Service::L2,
+                };
+                rules.services.insert(channel, kind);
+            }
         }
         let with_channel = |(key, stack): (&SentStack, &Stack)| {
             Some((key.clone(), *self.channels.get(&stack.counter)?))
@@ -184,6 +203,58 @@ impl Accounting {
 
     pub(crate) fn channel(&self, counter: Counter) -> Option<Channel> {
         self.channels.get(&counter).copied()
+    }
+
+    pub(crate) fn packets(&self, counter: Counter) -> Option<u64> {
+        Some(self.read(counter, Scope::default())?.packets)
+    }
+
+    /// The counter's packets at the moment that a STAMP packet passed.
+    pub(crate) fn snapshot(
+        &mut self,
+        counter: Counter,
+        passage: Passage,
+        payload: &[u8],
+    ) -> Option<u64> {
+        let (channel, packets) = self
+            .programs
+            .as_mut()
+            .ok()?
+            .take_snapshot(passage, payload)?;
+        (self.channel(counter) == Some(channel)).then_some(packets)
+    }
+
+    /// Has eBPF timestamp and forward as the configuration says, on every interface.
+    pub(crate) fn set_network_action(&mut self, facts: Facts<'_>, tai_offset: i32) {
+        let action = facts.config.timestamp_and_forward.map(|line| Action {
+            opcode: line.opcode,
+            offset: line.offset.into(),
+            format: line.format,
+            tai_offset,
+        });
+        let wires = stacks::wires(facts.topology).map(|wire| wire.index);
+        let name = |index| {
+            facts
+                .topology
+                .interface(index)
+                .map_or("", |found| &found.name)
+        };
+        self.action_errors = match &mut self.programs {
+            Err(why) => Vec::from_iter(action.map(|_| why.clone())),
+            Ok(programs) => {
+                let errors = programs
+                    .set_timestamp_and_forward(action, wires)
+                    .into_iter();
+                errors
+                    .map(|(index, error)| format!("{}: {error}", name(index)))
+                    .collect()
+            }
+        };
+    }
+
+    /// How many packets have been timestamped and forwarded.
+    pub(crate) fn timestamped(&self) -> Option<u64> {
+        self.programs.as_ref().ok().map(Counters::timestamped)
     }
 
     /// Since the counter was made, or the last `clear`.

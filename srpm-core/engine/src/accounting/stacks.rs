@@ -1,43 +1,63 @@
-//! How the headend knows a policy's data on the wire.
+//! How the headend knows the data of a policy or a service on the wire.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
-use srpm_dataplane::SentStack;
-use srpm_protocol::mpls::Labels;
+use srpm_dataplane::{Interface, SentStack, Topology};
+use srpm_protocol::mpls::{Label, Labels};
 
 use super::Counter;
+use crate::config::Loss;
 use crate::labels::Hop;
-use crate::plan::Facts;
+use crate::plan::{Facts, Plan};
 
-/// Every form in which a candidate path's data, with its PSID, may leave; and whether
+/// The interfaces that lead to other routers.
+pub(super) fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
+    topology
+        .interfaces()
+        .filter(|interface| !interface.loopback && !interface.is_vrf)
+}
+
+/// Every form in which data with a PSID or a measured service's label may leave; and whether
 /// some are told apart only by their neighbour.
-pub(super) fn wanted(facts: Facts<'_>) -> (HashMap<SentStack, Counter>, bool) {
+pub(super) fn wanted(
+    facts: Facts<'_>,
+    plans: &BTreeMap<String, Plan>,
+) -> (HashMap<SentStack, Counter>, bool) {
     let mut claims = HashMap::<SentStack, Vec<_>>::new();
-    for (&key, policy) in facts.policies {
-        for candidate in &policy.candidates {
-            let (Some(psid), Ok(hops)) = (candidate.psid_label(), &candidate.hops) else {
+    let mut claim_path = |counter: Counter, path: &Labels, hops: &[Hop], last: Label| {
+        // A Prefix SID means the same on every link, so a reroute misses no packet.
+        let is_global = path
+            .first()
+            .is_some_and(|&top| facts.prefix_sids.owner(top).is_some());
+        let forms = hops.iter().map(|hop| (&hop.labels, Some(hop.next_hop)));
+        for (labels, next_hop) in forms.chain(is_global.then_some((path, None))) {
+            let Ok(labels) = Labels::new(labels.iter().copied().chain([last])) else {
                 continue;
             };
-            let mut claim = |labels: &Labels, hop: Option<&Hop>| {
-                let Ok(labels) = Labels::new(labels.iter().copied().chain([psid])) else {
-                    return;
-                };
-                let stack = SentStack {
-                    labels,
-                    interface: hop.map(|hop| hop.next_hop.interface),
-                    next_hop: None,
-                };
-                let station = hop.and_then(|hop| hop.next_hop.hardware_address(facts.topology));
-                claims
-                    .entry(stack)
-                    .or_default()
-                    .push((Counter::PsidSent(key, psid), station));
+            let stack = SentStack {
+                labels,
+                interface: next_hop.map(|next_hop| next_hop.interface),
+                next_hop: None,
             };
-            hops.iter().for_each(|hop| claim(&hop.labels, Some(hop)));
-            // A Prefix SID means the same on every link, so a reroute misses no packet.
-            if facts.prefix_sids.includes(candidate.labels[0]) {
-                claim(&candidate.labels, None);
+            let station = next_hop.and_then(|next_hop| next_hop.hardware_address(facts.topology));
+            claims.entry(stack).or_default().push((counter, station));
+        }
+    };
+    for (&key, policy) in facts.policies {
+        for candidate in &policy.candidates {
+            if let (Some(psid), Ok(hops)) = (candidate.psid_label(), &candidate.hops) {
+                claim_path(Counter::PsidSent(key, psid), &candidate.labels, hops, psid);
             }
+        }
+    }
+    for plan in plans
+        .values()
+        .filter(|plan| plan.profile.loss != Loss::Inferred)
+    {
+        if let Ok(path) = &plan.path
+            && let Ok(counter @ Counter::ServiceSent(_, service)) = path.counter
+        {
+            claim_path(counter, &path.labels, &path.hops, service.label());
         }
     }
     let mut by_neighbour = false;

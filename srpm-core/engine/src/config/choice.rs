@@ -75,3 +75,10 @@ choices! {
     ZeroSsid { Continue = "continue", Stop = "stop" }
     AccessNetwork { ThreeGpp = "3gpp", NonThreeGpp = "non-3gpp" }
 }
+
+impl Mode {
+    /// The probe itself comes back, and the far end runs no responder.
+    pub(crate) const fn is_looped(self) -> bool {
+        matches!(self, Self::Loopback | Self::TimestampAndForward)
+    }
+}

@@ -81,10 +81,17 @@ pub(crate) struct Session {
 }
 
 /// A VPN label, which goes below a session's `labels`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Service {
     L3(Label),
     L2(Label),
+}
+
+impl Service {
+    pub(crate) const fn label(self) -> Label {
+        let (Self::L3(label) | Self::L2(label)) = self;
+        label
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use srpm_dataplane::Topology;
+use srpm_dataplane::{IfIndex, Topology};
 use srpm_protocol::mpls::{Label, Stack};
 
 use super::resolve::ends_here;
+use crate::accounting::Counter;
+use crate::config::Service;
 
 /// The labels that end here because they were configured to.
 #[derive(Clone, Debug, Default)]
@@ -13,6 +15,7 @@ pub(crate) struct Terminations {
     /// Only those whose route is in the kernel, so that data under them arrives too.
     pub psids: BTreeSet<Label>,
     pub tree_sids: BTreeSet<Label>,
+    pub l2_services: BTreeSet<Label>,
 }
 
 /// What the stack of a packet for this router says.
@@ -21,6 +24,9 @@ pub(crate) struct Arrival {
     pub psid: Option<Label>,
     pub tree_sid: Option<Label>,
     pub entropy: Option<Label>,
+    pub service: Option<Service>,
+    /// That of an L3 service.
+    pub vrf: Option<IfIndex>,
     /// The G-ACh follows, and not IP.
     pub gal: bool,
     /// The stack is the GAL alone, as on a link (RFC 5586 §4.2.1.2).
@@ -34,6 +40,28 @@ pub(crate) enum NotForUs {
     Transit,
     /// The kernel drops it, as it would data under the same labels.
     UnknownLabel,
+}
+
+impl Arrival {
+    /// What counts the data that comes under the same labels.
+    pub(crate) fn counter(&self) -> Option<Counter> {
+        self.service
+            .map(Counter::ServiceReceived)
+            .or(self.psid.map(Counter::PsidReceived))
+    }
+}
+
+/// The VRF that a VPN label is popped into.
+pub(crate) fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
+    let hop = topology
+        .label_route(label)?
+        .next_hops
+        .first()
+        .filter(|hop| hop.labels.is_empty())?;
+    topology
+        .interface(hop.interface)
+        .filter(|found| found.is_vrf)?
+        .vrf
 }
 
 impl Terminations {
@@ -55,6 +83,17 @@ impl Terminations {
                 }
                 label if self.psids.contains(&label) => arrival.psid = Some(label),
                 label if self.tree_sids.contains(&label) => arrival.tree_sid = Some(label),
+                // Only a TTL of 1 tells a probe from a customer's frame.
+                label if self.l2_services.contains(&label) => {
+                    match entry.bottom && entry.ttl == 1 {
+                        true => arrival.service = Some(Service::L2(label)),
+                        false => return Err(NotForUs::Transit),
+                    }
+                }
+                label if entry.bottom && vrf_of(label, topology).is_some() => {
+                    (arrival.service, arrival.vrf) =
+                        (Some(Service::L3(label)), vrf_of(label, topology));
+                }
                 label if ends_here(label, topology) => {}
                 label if topology.label_route(label).is_some() => return Err(NotForUs::Transit),
                 _ => return Err(NotForUs::UnknownLabel),

@@ -6,8 +6,8 @@ mod holders;
 mod prefix_sids;
 mod resolve;
 
-pub(crate) use arrival::{Arrival, NotForUs, Terminations};
+pub(crate) use arrival::{Arrival, NotForUs, Terminations, vrf_of};
 pub(crate) use endpoint::{Endpoint, PopRoute, is_endpoint_of};
 pub(crate) use holders::Holders;
-pub(crate) use prefix_sids::{PrefixSids, router_address};
-pub(crate) use resolve::{Hop, resolve, resolve_as_zebra};
+pub(crate) use prefix_sids::{PrefixSids, is_source_like, router_address};
+pub(crate) use resolve::{Hop, first_hop, resolve, resolve_as_zebra};

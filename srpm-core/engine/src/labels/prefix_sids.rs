@@ -1,6 +1,6 @@
 //! The Prefix SIDs of routers' own addresses, as the IGPs tell them.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use srpm_dataplane::{IfIndex, Topology};
@@ -13,7 +13,7 @@ const SHORTEST_PATH_FIRST: u8 = 0;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PrefixSids {
     labels: BTreeMap<IpAddr, Label>,
-    all: BTreeSet<Label>,
+    owners: BTreeMap<Label, IpAddr>,
     own: Vec<IpAddr>,
 }
 
@@ -31,7 +31,7 @@ impl PrefixSids {
                 && sid.algorithm == SHORTEST_PATH_FIRST
             {
                 sids.labels.insert(sid.prefix.addr(), label);
-                sids.all.insert(label);
+                sids.owners.insert(label, sid.prefix.addr());
                 sids.own.extend(sid.local.then_some(sid.prefix.addr()));
             }
         }
@@ -43,8 +43,8 @@ impl PrefixSids {
         self.labels.get(&address).copied()
     }
 
-    pub(crate) fn includes(&self, label: Label) -> bool {
-        self.all.contains(&label)
+    pub(crate) fn owner(&self, label: Label) -> Option<IpAddr> {
+        self.owners.get(&label).copied()
     }
 
     /// This router's addresses that have one.
@@ -68,12 +68,14 @@ pub(crate) fn router_address(
     let addresses = loopbacks
         .chain(others)
         .flat_map(|interface| &interface.addresses);
-    let is_fit = |address: &IpAddr| {
-        like.is_none_or(|like| like.is_ipv4() == address.is_ipv4())
-            && !address.is_loopback()
-            && !crate::plan::is_link_local(*address)
-    };
     sids.own_addresses()
         .chain(addresses.map(|address| address.local.addr()))
-        .find(is_fit)
+        .find(|&address| is_source_like(address, like))
+}
+
+/// Whether a reply from afar could reach `address`, in the family of `like` if that is given.
+pub(crate) fn is_source_like(address: IpAddr, like: Option<IpAddr>) -> bool {
+    like.is_none_or(|like| like.is_ipv4() == address.is_ipv4())
+        && !address.is_loopback()
+        && !crate::plan::is_link_local(address)
 }

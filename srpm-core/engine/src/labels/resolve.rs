@@ -20,7 +20,18 @@ pub(crate) fn resolve(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>,
     resolve_with(labels, topology, |_, outgoing| outgoing.clone())
 }
 
-/// The same for a policy, where zebra pops the top label or else pushes it unchanged.
+/// One way for a reply. A request's entropy label chooses among this router's own next hops too.
+pub(crate) fn first_hop(
+    labels: &[Label],
+    entropy: Option<Label>,
+    topology: &Topology,
+) -> Option<Hop> {
+    let mut hops = resolve(labels, topology).ok()?;
+    let choice = entropy.map_or(0, Label::get) as usize % hops.len();
+    Some(hops.swap_remove(choice))
+}
+
+/// As [`resolve`], for a policy, where zebra pops the top label or else pushes it unchanged.
 pub(crate) fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, String> {
     resolve_with(labels, topology, |top, outgoing| {
         match outgoing.is_empty() {

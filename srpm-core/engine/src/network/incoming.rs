@@ -2,12 +2,12 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use srpm_dataplane::{HardwareAddress, IfIndex, Received, ReceivedFrame};
+use srpm_dataplane::{Family, HardwareAddress, IfIndex, Received, ReceivedFrame};
 use srpm_protocol::mpls::Stack;
 use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
-use super::Network;
+use super::{Network, PortId, Socket};
 use crate::labels::{Arrival, NotForUs};
 
 /// A UDP datagram for this router.
@@ -16,8 +16,13 @@ pub(crate) struct Incoming<'a> {
     pub payload: &'a [u8],
     pub truncated: bool,
     pub headers: UdpHeaders,
+    pub ecn: u8,
     pub multicast: bool,
+    /// The socket that it reached, or would have.
+    pub socket: Socket,
     pub interface: IfIndex,
+    /// Known only to a packet socket.
+    pub from: Option<HardwareAddress>,
     pub ttl: u8,
     pub timestamp: Timestamp,
     /// `None` if it came without labels.
@@ -34,62 +39,121 @@ pub(crate) struct ChannelMessage<'a> {
     pub arrival: Arrival,
 }
 
-pub(crate) enum Labelled<'a> {
+pub(crate) enum Tapped<'a> {
     Udp(Incoming<'a>),
     Channel(ChannelMessage<'a>),
 }
 
+/// 127/8, or its image in IPv6: the address of whoever the labels lead to (RFC 8029 §2.1).
+pub(crate) fn is_any_router(address: IpAddr) -> bool {
+    matches!(address.to_canonical(), IpAddr::V4(address) if address.is_loopback())
+}
+
 impl Network {
-    /// `None` for the kernel's copy of a labelled packet, which has come round through the
-    /// loopback device after its labels were popped. The original was taken with its labels.
-    pub(crate) fn incoming<'a>(&self, datagram: Received<'a>, port: u16) -> Option<Incoming<'a>> {
-        let topology = self.topology();
-        let source = datagram.source.ip();
-        let via_loopback = topology
-            .interface(datagram.interface)
-            .is_some_and(|found| found.loopback);
-        let is_copy = via_loopback && !(source.is_loopback() || topology.is_local(source));
-        (!(is_copy && self.ports.sees_labels())).then_some(Incoming {
+    /// `None` for the kernel's copy of a packet that a packet socket takes too.
+    pub(crate) fn incoming<'a>(
+        &mut self,
+        datagram: Received<'a>,
+        socket: Socket,
+    ) -> Option<Incoming<'a>> {
+        let headers = UdpHeaders {
+            source: datagram.source,
+            destination: SocketAddr::new(
+                datagram.destination,
+                self.ports.udp(socket).ok()?.local_port(),
+            ),
+            dscp: datagram.tos >> 2,
+            flow_label: datagram.flow_label.unwrap_or(0),
+            zero_checksum: false,
+        };
+        let is_copy = match socket.vrf {
+            Some(_) => self.copies.take(headers.source, datagram.payload),
+            None => self.is_copy(&headers, datagram.interface, socket.family),
+        };
+        (!is_copy).then_some(Incoming {
             payload: datagram.payload,
             truncated: datagram.truncated,
-            headers: UdpHeaders {
-                source: datagram.source,
-                destination: SocketAddr::new(datagram.destination, port),
-                dscp: datagram.tos >> 2,
-            },
+            headers,
+            ecn: datagram.tos & 3,
             multicast: datagram.multicast,
+            socket,
             interface: datagram.interface,
+            from: None,
             ttl: datagram.ttl,
             timestamp: datagram.timestamp,
             arrival: None,
         })
     }
 
-    pub(crate) fn labelled<'a>(&self, frame: &ReceivedFrame<'a>) -> Result<Labelled<'a>, NotForUs> {
-        let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
-        let arrival = self.terminations.arrival(stack, self.topology())?;
-        if arrival.gal {
-            return Ok(Labelled::Channel(ChannelMessage {
-                message: payload,
+    /// A frame from the packet socket `port`. Take those that wait before any datagram of a VRF.
+    pub(crate) fn tapped<'a>(
+        &mut self,
+        frame: &ReceivedFrame<'a>,
+        port: PortId,
+    ) -> Result<Tapped<'a>, NotForUs> {
+        let topology = self.topology();
+        let (arrival, packet, vrf) = match port {
+            PortId::Labels => {
+                let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
+                let arrival = self.terminations.arrival(stack, topology)?;
+                (Some(arrival), payload, arrival.vrf)
+            }
+            _ => (
+                None,
+                frame.packet,
+                topology
+                    .interface(frame.interface)
+                    .and_then(|found| found.vrf),
+            ),
+        };
+        if let Some(arrival) = arrival.filter(|arrival| arrival.gal) {
+            return Ok(Tapped::Channel(ChannelMessage {
+                message: packet,
                 interface: frame.interface,
                 from: frame.from,
                 timestamp: frame.timestamp,
                 arrival,
             }));
         }
-        let is_ours = |address: IpAddr| self.topology().is_local(address) && !address.is_loopback();
-        let packet =
-            UdpHeaders::parse(payload).filter(|(headers, ..)| is_ours(headers.destination.ip()));
-        let (headers, ttl, payload) = packet.ok_or(NotForUs::Transit)?;
-        Ok(Labelled::Udp(Incoming {
+        let (headers, ttl, payload) = UdpHeaders::parse(packet).ok_or(NotForUs::Transit)?;
+        let to = headers.destination.ip();
+        let is_ours = is_any_router(to) || (topology.is_local_in(to, vrf) && !to.is_loopback());
+        let socket = self
+            .ports
+            .socket_at(headers.destination, vrf)
+            .filter(|_| is_ours);
+        if arrival.is_some() && vrf.is_some() {
+            self.copies.expect(headers.source, payload);
+        }
+        Ok(Tapped::Udp(Incoming {
             payload,
             truncated: frame.truncated,
             headers,
+            ecn: UdpHeaders::ecn(packet),
             multicast: false,
+            socket: socket.ok_or(NotForUs::Transit)?,
             interface: frame.interface,
+            from: Some(frame.from),
             ttl,
             timestamp: frame.timestamp,
-            arrival: Some(arrival),
+            arrival,
         }))
+    }
+
+    /// A labelled packet comes round through the loopback device once its labels are popped.
+    /// And a host that accepts its own source addresses delivers a looped probe.
+    fn is_copy(&self, headers: &UdpHeaders, interface: IfIndex, family: Family) -> bool {
+        let topology = self.topology();
+        let source = headers.source.ip();
+        let is_looped = (source, headers.source.port())
+            == (headers.destination.ip(), headers.destination.port());
+        if !topology
+            .interface(interface)
+            .is_some_and(|found| found.loopback)
+        {
+            return is_looped && family == Family::V4;
+        }
+        let is_from_here = (source.is_loopback() || topology.is_local(source)) && !is_looped;
+        !is_from_here && self.ports.is_open(PortId::Labels)
     }
 }

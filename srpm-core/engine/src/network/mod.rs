@@ -1,6 +1,8 @@
 //! The host's network as sessions and responders use it: its tables, and a way to send.
 
+mod copies;
 mod incoming;
+mod port_id;
 mod ports;
 
 use std::io;
@@ -8,17 +10,20 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use srpm_dataplane::{
-    Datagram, Family, Frame, HardwareAddress, IfIndex, NeighbourState, Netlink, Topology, clock,
+    Datagram, Frame, FrameCounter, HardwareAddress, IfIndex, NeighbourState, Netlink, Topology,
+    TxField, clock,
 };
 use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::time::{ClockState, Now};
 use srpm_protocol::udp::{UdpHeaders, Unsendable};
 
 use crate::accounting::{Accounting, Counter};
+use crate::keys::KeyChains;
 use crate::labels::{PrefixSids, Terminations};
 
-pub(crate) use incoming::{ChannelMessage, Incoming, Labelled};
-pub(crate) use ports::{PortId, Ports, Role, Token};
+pub(crate) use incoming::{ChannelMessage, Incoming, Tapped, is_any_router};
+pub(crate) use port_id::{FAMILIES, PortId, Role, Socket, Token};
+pub(crate) use ports::Ports;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NextHop {
@@ -58,12 +63,16 @@ pub(crate) struct Egress<'a> {
     pub stack: Encapsulation<'a>,
     /// The counter that eBPF writes into the message as it leaves.
     pub counter: Option<Counter>,
+    /// Where in a STAMP packet it goes. Without one it is only noted, for a snapshot.
+    pub field: Option<TxField>,
 }
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum SendError {
     #[error("the next hop does not answer ARP or neighbor discovery")]
     Unresolved,
+    #[error("the key chain has no key")]
+    NoKey,
     #[error(transparent)]
     Unsendable(#[from] Unsendable),
     #[error(transparent)]
@@ -77,6 +86,8 @@ pub(crate) struct Network {
     pub accounting: Accounting,
     pub terminations: Terminations,
     pub prefix_sids: PrefixSids,
+    pub keys: KeyChains,
+    copies: copies::Copies,
     frame: Vec<u8>,
 }
 
@@ -104,6 +115,8 @@ impl Network {
             accounting,
             terminations: Terminations::default(),
             prefix_sids: PrefixSids::default(),
+            keys: KeyChains::default(),
+            copies: Default::default(),
             frame: Vec::new(),
         }
     }
@@ -116,7 +129,7 @@ impl Network {
     /// is unspecified.
     pub(crate) fn send_udp(
         &mut self,
-        role: Role,
+        socket: Socket,
         egress: Option<Egress<'_>>,
         headers: &UdpHeaders,
         payload: &[u8],
@@ -129,11 +142,11 @@ impl Network {
                 to: headers.destination,
                 interface: None,
                 dscp: headers.dscp,
+                flow_label: Some(headers.flow_label).filter(|&label| label != 0),
             };
-            let family = Family::of(headers.destination.ip());
             return Ok(self
                 .ports
-                .udp(role, family)?
+                .udp(socket)?
                 .send(&datagram, token.map(u64::from))?);
         };
         self.frame.clear();
@@ -194,9 +207,13 @@ impl Network {
                 .ok_or(SendError::Unresolved)?,
             ether_type,
             payload: &self.frame,
-            counter: egress
-                .counter
-                .and_then(|counter| self.accounting.channel(counter)),
+            counter: egress.counter.and_then(|counter| {
+                let channel = self.accounting.channel(counter)?;
+                Some(FrameCounter {
+                    channel,
+                    field: egress.field,
+                })
+            }),
         };
         Ok(self.ports.frames()?.send(&frame, token.map(u64::from))?)
     }

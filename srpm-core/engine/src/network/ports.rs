@@ -1,106 +1,28 @@
 //! The few sockets that all sessions share. Each is open only while something needs it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io;
 use std::net::SocketAddr;
 use std::task::{Context, Poll};
-use std::{fmt, io};
 
-use srpm_dataplane::{Batch, Family, FramePort, LabelPort, UdpPort};
+use srpm_dataplane::{Batch, Family, FramePort, IfIndex, LabelPort, UdpOptions, UdpPort};
 use srpm_protocol::time::WallTime;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Role {
-    /// Sends STAMP probes and gets their replies, on a port that the kernel picks.
-    Sender,
-    /// Sends and gets the out-of-band responses of RFC 6374, likewise.
-    Querier,
-    Reflector {
-        port: u16,
-    },
-}
-
-impl Role {
-    pub(crate) fn ports(self) -> [PortId; 2] {
-        [Family::V4, Family::V6].map(|family| PortId::Udp(self, family))
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum PortId {
-    /// Sends to a neighbour.
-    Frames,
-    /// Receives probes with their labels.
-    Labels,
-    Udp(Role, Family),
-}
-
-impl fmt::Display for PortId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let name = |family| if family == Family::V4 { "IPv4" } else { "IPv6" };
-        match *self {
-            Self::Frames | Self::Labels => write!(f, "a packet socket"),
-            Self::Udp(Role::Sender | Role::Querier, family) => {
-                write!(f, "an {} UDP socket", name(family))
-            }
-            Self::Udp(Role::Reflector { port }, family) => {
-                write!(f, "{} UDP port {port}", name(family))
-            }
-        }
-    }
-}
-
-/// Whose packet a transmit timestamp belongs to.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Token {
-    Probe {
-        session: u32,
-        sequence: u32,
-    },
-    /// The reflector's own token, of 63 bits at most.
-    Reply(u64),
-}
-
-const REPLY_BIT: u64 = 1 << 63;
-
-impl From<Token> for u64 {
-    fn from(token: Token) -> Self {
-        match token {
-            Token::Probe { session, sequence } => Self::from(session) << 32 | Self::from(sequence),
-            Token::Reply(token) => token | REPLY_BIT,
-        }
-    }
-}
-
-impl From<u64> for Token {
-    fn from(bits: u64) -> Self {
-        match bits & REPLY_BIT {
-            0 => Self::Probe {
-                session: (bits >> 32) as u32,
-                sequence: bits as u32,
-            },
-            _ => Self::Reply(bits & !REPLY_BIT),
-        }
-    }
-}
+use super::port_id::{PortId, Role, Socket, Token};
 
 enum Port {
     Frames(FramePort),
-    Labels { port: LabelPort, dropped: u64 },
-    Udp { port: UdpPort, dropped: u64 },
+    /// With the UDP ports that it lets through.
+    Tap {
+        port: LabelPort,
+        dropped: u64,
+        filter: Vec<u16>,
+    },
+    Udp {
+        port: UdpPort,
+        dropped: u64,
+    },
     Failed(io::Error),
-}
-
-impl Port {
-    fn open(id: PortId) -> Self {
-        let udp = |port| Self::Udp { port, dropped: 0 };
-        let opened = match id {
-            PortId::Frames => FramePort::open().map(Self::Frames),
-            PortId::Labels => LabelPort::open().map(|port| Self::Labels { port, dropped: 0 }),
-            PortId::Udp(Role::Sender | Role::Querier, family) => UdpPort::open(family, 0).map(udp),
-            PortId::Udp(Role::Reflector { port }, family) => UdpPort::open(family, port).map(udp),
-        };
-        opened.unwrap_or_else(Self::Failed)
-    }
 }
 
 #[derive(Default)]
@@ -108,38 +30,35 @@ pub(crate) struct Ports {
     ports: BTreeMap<PortId, Port>,
     /// Polling starts after this one, so a flooded port starves no other.
     last_ready: Option<PortId>,
-    /// The UDP ports that the label port lets through.
-    filtered: Vec<u16>,
 }
 
 impl Ports {
     /// Opens these, and closes all others.
     pub(crate) fn keep_open(&mut self, wanted: BTreeSet<PortId>) {
         self.ports.retain(|id, _| wanted.contains(id));
-        if !self.sees_labels() {
-            self.filtered.clear();
-        }
         for id in wanted {
-            self.ports.entry(id).or_insert_with(|| {
-                let port = Port::open(id);
-                if let Port::Failed(error) = &port {
-                    tracing::warn!("cannot open {id}: {error}");
-                }
-                port
-            });
+            if self.ports.contains_key(&id) {
+                continue;
+            }
+            let port = self
+                .open(id)
+                .inspect_err(|error| tracing::warn!("cannot open {id}: {error}"));
+            self.ports.insert(id, port.unwrap_or_else(Port::Failed));
         }
-        self.filter_labels();
+        self.filter_taps();
     }
 
     /// True if one that had failed is now open.
     pub(crate) fn reopen_failed(&mut self) -> bool {
-        let mut recovered = false;
-        for (id, port) in &mut self.ports {
-            if matches!(port, Port::Failed(_)) {
-                *port = Port::open(*id);
-                recovered |= !matches!(port, Port::Failed(_));
-            }
-        }
+        let failed = self
+            .ports
+            .iter()
+            .filter(|(_, port)| matches!(port, Port::Failed(_)));
+        let reopened: Vec<_> = failed
+            .filter_map(|(&id, _)| Some((id, self.open(id).ok()?)))
+            .collect();
+        let recovered = !reopened.is_empty();
+        self.ports.extend(reopened);
         recovered
     }
 
@@ -151,55 +70,56 @@ impl Ports {
         }
     }
 
-    pub(crate) fn udp(&self, role: Role, family: Family) -> io::Result<&UdpPort> {
-        match self.ports.get(&PortId::Udp(role, family)) {
+    /// The ports at which answers to our probes may arrive.
+    pub(crate) fn for_answers(&self) -> Vec<PortId> {
+        let is_reflector = |id: &PortId| {
+            matches!(
+                id,
+                PortId::Udp(Socket {
+                    role: Role::Reflector { .. },
+                    ..
+                })
+            )
+        };
+        self.ports
+            .keys()
+            .copied()
+            .filter(|id| !is_reflector(id))
+            .collect()
+    }
+
+    pub(crate) fn udp(&self, socket: Socket) -> io::Result<&UdpPort> {
+        match self.ports.get(&PortId::Udp(socket)) {
             Some(Port::Udp { port, .. }) => Ok(port),
             _ => Err(io::ErrorKind::NotConnected.into()),
         }
     }
 
-    /// The port number of an open UDP port, or else zero.
-    pub(crate) fn number(&self, id: PortId) -> u16 {
-        match self.ports.get(&id) {
-            Some(Port::Udp { port, .. }) => port.local_port(),
-            _ => 0,
-        }
+    /// The socket that a datagram would reach.
+    pub(crate) fn socket_at(
+        &self,
+        destination: SocketAddr,
+        vrf: Option<IfIndex>,
+    ) -> Option<Socket> {
+        let place = (Family::of(destination.ip()), vrf, destination.port());
+        let mut sockets = self.sockets();
+        sockets.find_map(|(socket, number)| {
+            ((socket.family, socket.vrf, number) == place).then_some(socket)
+        })
     }
 
-    /// Whose port a datagram is for.
-    pub(crate) fn role_at(&self, destination: SocketAddr) -> Option<Role> {
-        let family = Family::of(destination.ip());
-        let reflector = Role::Reflector {
-            port: destination.port(),
-        };
-        let is_there = |&role: &Role| self.number(PortId::Udp(role, family)) == destination.port();
-        [reflector, Role::Sender].into_iter().find(is_there)
+    /// The port numbers at which STAMP packets are expected.
+    pub(crate) fn stamp_numbers(&self) -> BTreeSet<u16> {
+        let stamp = self
+            .sockets()
+            .filter(|(socket, _)| socket.role != Role::Querier);
+        stamp.map(|(_, number)| number).collect()
     }
 
-    pub(super) fn sees_labels(&self) -> bool {
-        matches!(self.ports.get(&PortId::Labels), Some(Port::Labels { .. }))
-    }
-
-    fn filter_labels(&mut self) {
-        let Some(Port::Labels { port, .. }) = self.ports.get(&PortId::Labels) else {
-            return;
-        };
-        let is_stamp =
-            |id: &&PortId| matches!(id, PortId::Udp(Role::Sender | Role::Reflector { .. }, _));
-        let mut numbers: Vec<_> = self
-            .ports
-            .keys()
-            .filter(is_stamp)
-            .map(|&id| self.number(id))
-            .collect();
-        numbers.dedup();
-        numbers.truncate(LabelPort::MOST_UDP_PORTS);
-        if numbers != self.filtered {
-            match port.set_udp_ports(&numbers) {
-                Ok(()) => self.filtered = numbers,
-                Err(error) => tracing::warn!("labelled STAMP packets may go unseen: {error}"),
-            }
-        }
+    pub(super) fn is_open(&self, id: PortId) -> bool {
+        self.ports
+            .get(&id)
+            .is_some_and(|port| !matches!(port, Port::Failed(_)))
     }
 
     pub(super) fn frames(&self) -> io::Result<&FramePort> {
@@ -215,7 +135,7 @@ impl Ports {
         let earlier = self.ports.iter().filter(|entry| !is_later(entry));
         let ready = later.chain(earlier).find(|(_, port)| match port {
             Port::Frames(port) => port.poll_ready(cx).is_ready(),
-            Port::Labels { port, .. } => port.poll_ready(cx).is_ready(),
+            Port::Tap { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Udp { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Failed(_) => false,
         });
@@ -238,9 +158,76 @@ impl Ports {
     pub(crate) fn receive(&mut self, id: PortId, batch: &mut Batch) -> Option<(usize, u64)> {
         let (count, total, seen) = match self.ports.get_mut(&id)? {
             Port::Udp { port, dropped } => (port.receive(batch), port.dropped(), dropped),
-            Port::Labels { port, dropped } => (port.receive(batch), port.dropped(), dropped),
+            Port::Tap { port, dropped, .. } => (port.receive(batch), port.dropped(), dropped),
             Port::Frames(_) | Port::Failed(_) => return None,
         };
         Some((count, total.saturating_sub(std::mem::replace(seen, total))))
+    }
+
+    fn sockets(&self) -> impl Iterator<Item = (Socket, u16)> {
+        self.ports.iter().filter_map(|entry| match entry {
+            (&PortId::Udp(socket), Port::Udp { port, .. }) => Some((socket, port.local_port())),
+            _ => None,
+        })
+    }
+
+    fn open(&self, id: PortId) -> io::Result<Port> {
+        let tap = |port| Port::Tap {
+            port,
+            dropped: 0,
+            filter: Vec::new(),
+        };
+        match id {
+            PortId::Frames => FramePort::open().map(Port::Frames),
+            PortId::Labels => LabelPort::open().map(tap),
+            PortId::Martians(family) => LabelPort::open_for(family).map(tap),
+            PortId::Udp(socket) => self
+                .open_udp(socket)
+                .map(|port| Port::Udp { port, dropped: 0 }),
+        }
+    }
+
+    fn open_udp(&self, socket: Socket) -> io::Result<UdpPort> {
+        let options = UdpOptions {
+            vrf: socket.vrf,
+            zero_checksum: socket.zero_checksum,
+        };
+        let open = |number| UdpPort::open(socket.family, number, &options);
+        match socket.role {
+            Role::Reflector { port } | Role::Sender { port: Some(port) } => open(port),
+            Role::Querier => open(0),
+            // The taps' filters hold few numbers, so the VRFs share one where they can.
+            Role::Sender { port: None } => {
+                let is_sibling = |(other, _): &(Socket, u16)| {
+                    Socket {
+                        vrf: socket.vrf,
+                        ..*other
+                    } == socket
+                };
+                let shared = self
+                    .sockets()
+                    .find(is_sibling)
+                    .and_then(|(_, number)| open(number).ok());
+                shared.map_or_else(|| open(0), Ok)
+            }
+        }
+    }
+
+    fn filter_taps(&mut self) {
+        let mut numbers = Vec::from_iter(self.stamp_numbers());
+        if numbers.len() > LabelPort::MOST_UDP_PORTS {
+            let unseen = numbers.split_off(LabelPort::MOST_UDP_PORTS);
+            tracing::warn!("too many STAMP ports: labelled packets to {unseen:?} go unseen");
+        }
+        for port in self.ports.values_mut() {
+            if let Port::Tap { port, filter, .. } = port
+                && *filter != numbers
+            {
+                match port.set_udp_ports(&numbers) {
+                    Ok(()) => filter.clone_from(&numbers),
+                    Err(error) => tracing::warn!("labelled STAMP packets may go unseen: {error}"),
+                }
+            }
+        }
     }
 }

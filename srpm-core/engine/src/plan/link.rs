@@ -58,6 +58,7 @@ fn path(
             source: Some(source),
             destination: Some(peer),
             link: Some(interface.index),
+            vrf: interface.vrf,
             ..Ends::default()
         },
         labels: Labels::default(),

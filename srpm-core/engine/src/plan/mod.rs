@@ -1,5 +1,6 @@
 //! From the configuration and the state of the host to the sessions that should exist.
 
+mod fit;
 mod link;
 mod peer;
 mod policy;
@@ -14,10 +15,12 @@ use srpm_dataplane::{Family, IfIndex, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 
 use crate::accounting::Counter;
-use crate::config::{self, Config, Mode, Profile, Protocol};
+use crate::config::{
+    self, Config, EndpointKey, Mode, Profile, Protocol, Service, TimestampAndForward,
+};
 use crate::daemons::Reports;
 use crate::labels::{self, Hop, PrefixSids};
-use crate::network::{PortId, Role};
+use crate::network::{PortId, Role, Socket};
 use crate::policies::PolicyKey;
 
 pub(crate) use peer::{PeerSearch, is_link_local, is_on_link};
@@ -46,6 +49,7 @@ pub(crate) enum Subject {
         key: PolicyKey,
         preference: Option<u32>,
     },
+    Endpoint(EndpointKey),
     Tree,
 }
 
@@ -72,6 +76,13 @@ pub(crate) struct Ends {
     pub link: Option<IfIndex>,
     pub psid: Option<Label>,
     pub return_labels: Option<Labels>,
+    pub return_address: Option<IpAddr>,
+    /// Who the labels of a colour-only policy lead to, where that is known.
+    pub node: Option<IpAddr>,
+    pub vrf: Option<IfIndex>,
+    pub service: Option<Service>,
+    /// What the far router is to do in passing.
+    pub action: Option<TimestampAndForward>,
 }
 
 /// All that plans are made from.
@@ -90,19 +101,45 @@ impl Plan {
         let Ok(Path { ends, hops, .. }) = &self.path else {
             return Vec::new();
         };
-        let is_stamp = self.profile.protocol == Protocol::Stamp;
-        let role = if is_stamp {
-            Role::Sender
-        } else {
-            Role::Querier
-        };
-        let udp = ends
+        let socket = ends.socket(&self.profile);
+        let (is_stamp, is_looped) = (socket.role != Role::Querier, self.profile.mode.is_looped());
+        // A reply may come under labels that nobody asked for: a reverse policy's, or a VPN's.
+        let may_be_labelled =
+            !is_stamp || ends.return_labels.is_some() || (ends.link.is_none() && !hops.is_empty());
+        let ports = [
+            (true, PortId::Udp(socket)),
+            (!hops.is_empty(), PortId::Frames),
+            (may_be_labelled, PortId::Labels),
+            (
+                is_stamp && is_looped && socket.family == Family::V4,
+                PortId::Martians(Family::V4),
+            ),
+        ];
+        ports
+            .into_iter()
+            .filter_map(|(is_needed, port)| is_needed.then_some(port))
+            .collect()
+    }
+}
+
+impl Ends {
+    /// The socket that gets the answers that come over UDP.
+    pub(crate) fn socket(&self, profile: &Profile) -> Socket {
+        let family = self
             .source
-            .or(ends.destination)
-            .map(|address| PortId::Udp(role, Family::of(address)));
-        let frames = (!hops.is_empty()).then_some(PortId::Frames);
-        let labels = (!is_stamp || ends.return_labels.is_some()).then_some(PortId::Labels);
-        [udp, frames, labels].into_iter().flatten().collect()
+            .or(self.destination)
+            .map_or(Family::V4, Family::of);
+        match profile.protocol {
+            Protocol::Rfc6374 => Socket::querier(family),
+            Protocol::Stamp => Socket {
+                role: Role::Sender {
+                    port: profile.stamp.source_port,
+                },
+                family,
+                vrf: self.vrf,
+                zero_checksum: profile.stamp.zero_checksum,
+            },
+        }
     }
 }
 
@@ -123,8 +160,14 @@ pub(crate) fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> BTreeMap<Str
         .trees
         .iter()
         .map(|(name, line)| typed::tree(name, line, facts));
+    let endpoints = facts
+        .config
+        .endpoints
+        .iter()
+        .map(|(&key, line)| typed::endpoint(key, line, facts));
     links
         .chain(statics)
+        .chain(endpoints)
         .chain(trees)
         .chain(policy::plans(facts))
         .collect()
@@ -135,7 +178,8 @@ impl Facts<'_> {
         let profile_name = profile.as_deref().unwrap_or(config::DEFAULT_PROFILE);
         let profile = self.config.profile(Some(profile_name));
         let path = match profile {
-            Some(profile) => path.and_then(|path| self.fit(path, &subject, profile)),
+            Some(_) if subject == Subject::Tree => path,
+            Some(profile) => path.and_then(|path| self.fit(path, profile)),
             None => Err(format!("profile {profile_name} does not exist")),
         };
         let mut profile = profile.cloned().unwrap_or_default();
@@ -149,45 +193,6 @@ impl Facts<'_> {
             profile,
             path,
         }
-    }
-
-    /// Suits a path to the profile's protocol and mode.
-    fn fit(self, mut path: Path, subject: &Subject, profile: &Profile) -> Result<Path, String> {
-        if *subject == Subject::Tree {
-            return Ok(path);
-        }
-        match profile.protocol {
-            Protocol::Rfc6374 if path.hops.is_empty() => {
-                return Err("RFC 6374 needs a link or `labels`".to_owned());
-            }
-            Protocol::Stamp
-                if profile.mode != Mode::TwoWay
-                    || path.ends.destination.is_none()
-                    || path.ends.return_labels.is_some() =>
-            {
-                return Err("this mode or path needs `protocol rfc6374`".to_owned());
-            }
-            _ => {}
-        }
-        if profile.mode == Mode::Loopback {
-            // The far end only forwards, so a PSID would sit in the middle of the stack.
-            path.ends.psid = None;
-            path.counter = Err("loopback mode has no responder to count data");
-            if path.ends.return_labels.is_none() {
-                let own_sid = self
-                    .prefix_sids
-                    .own_addresses()
-                    .find_map(|own| self.prefix_sids.of(own));
-                path.ends.return_labels = own_sid.map(Labels::from);
-            }
-            if path.ends.return_labels.is_none() {
-                return Err(
-                    "loopback mode needs `return-labels`, or a Prefix SID on this router"
-                        .to_owned(),
-                );
-            }
-        }
-        Ok(path)
     }
 
     /// The address by which others know this router, in the family of `like` if that is given.

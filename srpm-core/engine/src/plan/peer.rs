@@ -214,7 +214,7 @@ pub(super) fn is_own_address(address: IpAddr, interface: &Interface, topology: &
             .addresses
             .iter()
             .any(|ours| ours.local.addr() == address),
-        false => topology.is_local(address),
+        false => topology.is_local_in(address, interface.vrf),
     }
 }
 

@@ -196,9 +196,15 @@ fn path(
         ends: Ends {
             source: Some(source),
             destination: Some(key.endpoint).filter(|endpoint| !endpoint.is_unspecified()),
-            link: None,
             psid,
             return_labels: line.return_labels.clone(),
+            return_address: line.return_address,
+            node: (candidate
+                .labels
+                .last()
+                .filter(|_| key.endpoint.is_unspecified()))
+            .and_then(|&last| facts.prefix_sids.owner(last)),
+            ..Ends::default()
         },
         labels: candidate.labels.clone(),
         hops,

@@ -2,23 +2,67 @@
 
 use std::net::IpAddr;
 
+use srpm_dataplane::IfIndex;
 use srpm_protocol::mpls::Labels;
 
 use super::{Ends, Facts, Path, Plan, Subject};
-use crate::{config, labels};
+use crate::accounting::Counter;
+use crate::config::{self, EndpointKey};
+use crate::labels;
 
 pub(super) fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {
     let ends = Ends {
         source: line.source,
         destination: Some(line.destination),
         return_labels: line.return_labels.clone(),
+        return_address: line.return_address,
+        service: line.service,
         ..Ends::default()
     };
     let subject = Subject::Static {
         destination: line.destination,
     };
-    let path = path(ends, line.labels.as_ref(), facts);
+    let vrf = line
+        .vrf
+        .as_deref()
+        .map(|name| vrf_named(name, facts))
+        .transpose();
+    let path = vrf.and_then(|vrf| path(Ends { vrf, ..ends }, line.labels.as_ref(), facts));
     (name.to_owned(), facts.plan(subject, &line.profile, path))
+}
+
+/// The IGP's best path, by the endpoint's Prefix SID.
+pub(super) fn endpoint(
+    key: EndpointKey,
+    line: &config::Endpoint,
+    facts: Facts<'_>,
+) -> (String, Plan) {
+    let EndpointKey { address, algorithm } = key;
+    let ends = Ends {
+        destination: Some(address),
+        return_labels: line.return_labels.clone(),
+        return_address: line.return_address,
+        ..Ends::default()
+    };
+    let (name, sid) = match algorithm {
+        0 => (
+            format!("endpoint-{address}"),
+            facts.prefix_sids.of(address).ok_or_else(|| {
+                format!("no isisd or ospfd with `-M srpm` knows a Prefix SID for {address}")
+            }),
+        ),
+        _ => (
+            format!("endpoint-{address}-algorithm-{algorithm}"),
+            Err(format!(
+                "this FRR has no Flex-Algo, so no Prefix SID for algorithm {algorithm}"
+            )),
+        ),
+    };
+    let path = sid.and_then(|sid| path(ends, Some(&sid.into()), facts));
+    (
+        name,
+        facts.plan(Subject::Endpoint(key), &line.profile, path),
+    )
 }
 
 pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String, Plan) {
@@ -34,21 +78,61 @@ pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String
 }
 
 fn path(mut ends: Ends, labels: Option<&Labels>, facts: Facts<'_>) -> Result<Path, String> {
-    let is_foreign = |source: &IpAddr| !(facts.topology.is_local(*source) || source.is_loopback());
+    let is_foreign =
+        |source: &IpAddr| !(facts.topology.is_local_in(*source, ends.vrf) || source.is_loopback());
     if let Some(source) = ends.source.filter(is_foreign) {
-        return Err(format!("source {source} is not an address of this router"));
+        return Err(format!(
+            "source {source} is not an address of this {}",
+            if ends.vrf.is_some() { "VRF" } else { "router" }
+        ));
     }
     let hops = match labels {
         Some(labels) => labels::resolve(labels, facts.topology)?,
+        None if ends.service.is_some() => {
+            return Err("a service needs the `labels` that lead to it".to_owned());
+        }
         None => Vec::new(),
     };
     if ends.source.is_none() && !hops.is_empty() {
-        ends.source = Some(facts.router_address(ends.destination, &hops)?);
+        ends.source = Some(match ends.vrf {
+            Some(vrf) => vrf_address(vrf, ends.destination, facts)?,
+            None => facts.router_address(ends.destination, &hops)?,
+        });
     }
+    let service = ends.destination.zip(ends.service);
+    let counter = service.map(|(destination, service)| Counter::ServiceSent(destination, service));
     Ok(Path {
         ends,
         labels: labels.cloned().unwrap_or_default(),
         hops,
-        counter: Err("only a link, or a policy with a PSID, has data to count"),
+        counter: counter.ok_or("only a link, a service, or a policy with a PSID has data to count"),
     })
+}
+
+fn vrf_named(name: &str, facts: Facts<'_>) -> Result<IfIndex, String> {
+    let vrf = facts
+        .topology
+        .interface_named(name)
+        .filter(|found| found.is_vrf);
+    vrf.map(|vrf| vrf.index)
+        .ok_or_else(|| format!("VRF {name} does not exist"))
+}
+
+/// That of the VRF's own device, if it has one.
+fn vrf_address(vrf: IfIndex, like: Option<IpAddr>, facts: Facts<'_>) -> Result<IpAddr, String> {
+    let members = facts
+        .topology
+        .interfaces()
+        .filter(|member| member.vrf == Some(vrf));
+    let addresses = members.flat_map(|member| {
+        member
+            .addresses
+            .iter()
+            .map(|address| (!member.is_vrf, address.local.addr()))
+    });
+    let best = addresses
+        .filter(|&(_, address)| labels::is_source_like(address, like))
+        .min();
+    best.map(|(_, address)| address)
+        .ok_or_else(|| "the VRF has no address for the replies to come back to".to_owned())
 }

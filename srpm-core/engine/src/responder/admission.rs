@@ -1,15 +1,17 @@
 //! Whose requests are answered, and how many.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use ipnet::IpNet;
 use srpm_dataplane::{IfIndex, Topology};
+use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 
 use super::Refusal;
-use crate::config::{self, Config};
+use crate::config::{self, Authentication, Config};
+use crate::labels::PrefixSids;
 
 /// Who is asking.
 pub(super) struct Origin {
@@ -24,11 +26,10 @@ pub(super) struct Origin {
 pub(super) enum Service {
     Stamp {
         port: u16,
+        customers_vrf: Option<IfIndex>,
     },
     /// Declaring a Tree-SID is enough to have the queries under it answered.
-    Rfc6374 {
-        is_leaf: bool,
-    },
+    Rfc6374 { is_leaf: bool },
 }
 
 pub(super) fn is_unicast(address: IpAddr) -> bool {
@@ -38,7 +39,10 @@ pub(super) fn is_unicast(address: IpAddr) -> bool {
 
 pub(crate) struct Admission {
     pub settings: config::Responder,
-    measured: BTreeSet<IfIndex>,
+    /// Each with the authentication of its profile.
+    measured: BTreeMap<IfIndex, Option<Authentication>>,
+    /// Where unlabelled probes are answered, beside the default VRF.
+    vrfs: BTreeSet<IfIndex>,
     /// Merged and in order, for a binary search.
     allowed: Vec<IpNet>,
     /// Apart from `others`, so that a flood from afar cannot fail a link.
@@ -49,12 +53,17 @@ pub(crate) struct Admission {
 impl Admission {
     pub(super) fn new(config: &Config, topology: &Topology) -> Self {
         let settings = config.responder.clone();
-        let measured = config
-            .interfaces
-            .keys()
-            .filter_map(|name| topology.interface_named(name));
+        let index_of = |name: &String| Some(topology.interface_named(name)?.index);
+        let measured = config.interfaces.iter().filter_map(|(name, line)| {
+            let profile = config.profile(line.profile.as_deref());
+            Some((
+                index_of(name)?,
+                profile.and_then(|profile| profile.stamp.authentication.clone()),
+            ))
+        });
         Self {
-            measured: measured.map(|interface| interface.index).collect(),
+            measured: measured.collect(),
+            vrfs: settings.vrfs.iter().filter_map(index_of).collect(),
             allowed: IpNet::aggregate(&settings.allow.iter().copied().collect()),
             neighbours: RateLimit::per_second(settings.rate_limit),
             others: RateLimit::per_second(settings.rate_limit),
@@ -69,7 +78,21 @@ impl Admission {
         now: Monotonic,
     ) -> Result<(), Refusal> {
         let is_enabled = match service {
-            Service::Stamp { port } => self.settings.stamp && port == self.settings.stamp_port,
+            Service::Stamp {
+                port,
+                customers_vrf,
+            } => {
+                let is_reflector = port == self.settings.stamp_port;
+                match customers_vrf {
+                    Some(vrf) => {
+                        self.vrfs.contains(&vrf) && (is_reflector || self.is_receiver_port(port))
+                    }
+                    None => {
+                        (self.settings.stamp && is_reflector)
+                            || Some(port) == self.settings.one_way_port
+                    }
+                }
+            }
             Service::Rfc6374 { is_leaf } => self.settings.rfc6374 || is_leaf,
         };
         let limit = if self.is_neighbour(origin) {
@@ -86,13 +109,40 @@ impl Admission {
         limit.admits(now).then_some(()).ok_or(Refusal::RateLimited)
     }
 
-    /// A return path could aim the reply at anyone, so asking for one takes an `allow` line.
-    pub(super) fn may_choose_return_path(&self, origin: &Origin) -> bool {
-        origin.source.is_some_and(|source| self.allows(source))
+    /// Return labels could aim the reply at anyone, so they take an `allow` line, unless they are
+    /// the source's own Prefix SID.
+    pub(super) fn may_return_on(
+        &self,
+        labels: &[Label],
+        origin: &Origin,
+        sids: &PrefixSids,
+    ) -> bool {
+        origin.source.is_some_and(|source| {
+            self.allows(source) || sids.of(source).is_some_and(|sid| labels == [sid])
+        })
+    }
+
+    /// A measured link's probes are protected as its profile says, and all others as the responder's.
+    pub(super) fn authentication(
+        &self,
+        origin: &Origin,
+        is_to_link: bool,
+    ) -> Option<&Authentication> {
+        let of_link = self
+            .measured
+            .get(&origin.interface)
+            .filter(|_| origin.adjacent && is_to_link);
+        of_link.unwrap_or(&self.settings.authentication).as_ref()
+    }
+
+    /// Nothing is answered on it.
+    pub(super) fn is_receiver_port(&self, port: u16) -> bool {
+        let is_reflector = self.settings.stamp && port == self.settings.stamp_port;
+        self.settings.one_way_port == Some(port) && !is_reflector
     }
 
     fn is_neighbour(&self, origin: &Origin) -> bool {
-        origin.adjacent && self.measured.contains(&origin.interface)
+        origin.adjacent && self.measured.contains_key(&origin.interface)
     }
 
     pub(super) fn allows(&self, address: IpAddr) -> bool {
@@ -122,7 +172,14 @@ mod tests {
             interface: IfIndex(2),
             adjacent,
         };
-        admission.admit(&origin, Service::Stamp { port: 862 }, Monotonic::default())
+        admission.admit(
+            &origin,
+            Service::Stamp {
+                port: 862,
+                customers_vrf: None,
+            },
+            Monotonic::default(),
+        )
     }
 
     #[test]

@@ -7,16 +7,20 @@ mod stamp;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use srpm_dataplane::{Topology, clock};
-use srpm_protocol::mpls::{Encapsulation, Label};
-use srpm_protocol::stamp::{Reflection, Reflector};
+use srpm_dataplane::{Family, IfIndex, Topology, TxField, clock};
+use srpm_protocol::mpls::{Encapsulation, Label, Labels};
+use srpm_protocol::stamp::{Policy, Reflection, Reflector};
 use srpm_protocol::time::{Monotonic, WallTime};
 use srpm_protocol::udp::UdpHeaders;
 
 use crate::accounting::Counter;
 use crate::config::{Config, Protocol};
+use crate::keys::Protection;
 use crate::labels::Hop;
-use crate::network::{Egress, Network, PortId, Role, SendError, Token};
+use crate::network::{
+    self, Egress, FAMILIES, Network, NextHop, PortId, Role, SendError, Socket, Token,
+};
+use crate::session::Receivers;
 use admission::Admission;
 
 /// Replies that wait for their neighbour's hardware address.
@@ -32,6 +36,9 @@ pub(crate) enum Refusal {
     BadAddress,
     Malformed,
     IsReply,
+    Unauthenticated,
+    TlvsUnauthenticated,
+    TooManySenders,
     ReturnPathNotAllowed,
     NoReturnPath,
     NeighborUnresolved,
@@ -78,8 +85,17 @@ struct Outgoing {
     since: Monotonic,
 }
 
+#[expect(
+    clippy::large_enum_variant,
+    reason = "a box would be an allocation for each packet"
+)]
 enum Message {
-    Stamp(Reflection, UdpHeaders),
+    Stamp {
+        reflection: Reflection,
+        protection: Protection,
+        socket: Socket,
+        headers: UdpHeaders,
+    },
     /// With headers if it goes out of band.
     Rfc6374(srpm_protocol::rfc6374::Reply, Option<UdpHeaders>),
 }
@@ -87,7 +103,7 @@ enum Message {
 impl Message {
     fn protocol(&self) -> Protocol {
         match self {
-            Self::Stamp(..) => Protocol::Stamp,
+            Self::Stamp { .. } => Protocol::Stamp,
             Self::Rfc6374(..) => Protocol::Rfc6374,
         }
     }
@@ -104,6 +120,25 @@ struct Way {
 }
 
 impl Way {
+    fn on_link(next_hop: NextHop) -> Self {
+        let labels = Labels::default();
+        Self {
+            hop: Hop { next_hop, labels },
+            entropy: None,
+            traffic_class: 0,
+            counter: Some(Counter::LinkSent(next_hop.interface)),
+        }
+    }
+
+    fn labelled(hop: Hop, entropy: Option<Label>, traffic_class: u8, network: &Network) -> Self {
+        Self {
+            counter: network.accounting.sent_as(&hop),
+            hop,
+            entropy,
+            traffic_class,
+        }
+    }
+
     fn egress(&self) -> Egress<'_> {
         let (path, psid) = match (self.counter, self.hop.labels.split_last()) {
             (Some(Counter::PsidSent(..)), Some((&psid, path))) => (path, Some(psid)),
@@ -119,9 +154,13 @@ impl Way {
                 ..Encapsulation::default()
             },
             counter: None,
+            field: None,
         }
     }
 }
+
+/// By the PSID that each is tied to.
+pub(crate) type ReversePaths = BTreeMap<Label, Hop>;
 
 pub(crate) struct Responder {
     pub admission: Admission,
@@ -131,8 +170,10 @@ pub(crate) struct Responder {
     /// The UDP ports of STAMP.
     pub listening: BTreeSet<u16>,
     pub answers_rfc6374: bool,
-    /// By the PSID that each is tied to.
-    pub reverse_paths: BTreeMap<Label, Hop>,
+    pub reverse_paths: ReversePaths,
+    pub receivers: Receivers,
+    /// Those in which STAMP packets may arrive, beside the default one.
+    vrfs: Vec<IfIndex>,
     reply: Vec<u8>,
     waiting: VecDeque<(Outgoing, Vec<u8>)>,
 }
@@ -147,6 +188,8 @@ impl Responder {
             listening: BTreeSet::new(),
             answers_rfc6374: false,
             reverse_paths: BTreeMap::new(),
+            receivers: Receivers::new(),
+            vrfs: Vec::new(),
             reply: Vec::new(),
             waiting: VecDeque::new(),
         }
@@ -159,11 +202,23 @@ impl Responder {
         let profiles =
             (config.interfaces.values()).filter_map(|line| config.profile(line.profile.as_deref()));
         self.listening = profiles.map(|profile| profile.port).collect();
-        if config.responder.stamp || has_links {
+        let settings = &config.responder;
+        if settings.stamp || has_links || !settings.vrfs.is_empty() {
             self.listening.insert(config.responder.stamp_port);
         } else {
             self.reflector = Reflector::default();
         }
+        self.listening.extend(settings.one_way_port);
+        self.receivers.configure(config, !self.listening.is_empty());
+        self.reflector.policy = Policy {
+            stateless: settings.stateless,
+            hide_location: settings.hide_location,
+            refuse_dscp: settings.refuse_class_of_service,
+        };
+        // Any VRF may have a service label. Without a socket there, the kernel's copy of a
+        // probe would draw an ICMP error.
+        let vrfs = topology.interfaces().filter(|interface| interface.is_vrf);
+        self.vrfs = vrfs.map(|vrf| vrf.index).collect();
         self.answers_rfc6374 =
             config.responder.rfc6374 || has_links || !config.tree_sids.is_empty();
         if !self.answers_rfc6374 {
@@ -171,14 +226,33 @@ impl Responder {
         }
     }
 
-    pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> {
-        let stamp = self.listening.iter().map(|&port| Role::Reflector { port });
-        let roles = stamp.chain(self.answers_rfc6374.then_some(Role::Querier));
-        let answers = self.answers_rfc6374 || !self.listening.is_empty();
-        let frames = answers.then_some([PortId::Frames, PortId::Labels]);
-        roles
-            .flat_map(Role::ports)
-            .chain(frames.into_iter().flatten())
+    pub(crate) fn ports(&self) -> Vec<PortId> {
+        let settings = &self.admission.settings;
+        let mut ports = Vec::new();
+        for family in FAMILIES {
+            for vrf in std::iter::once(None).chain(self.vrfs.iter().copied().map(Some)) {
+                ports.extend(self.listening.iter().map(|&port| {
+                    PortId::Udp(Socket {
+                        role: Role::Reflector { port },
+                        family,
+                        vrf,
+                        zero_checksum: settings.zero_checksum,
+                    })
+                }));
+            }
+            ports.extend(
+                self.answers_rfc6374
+                    .then_some(PortId::Udp(Socket::querier(family))),
+            );
+            ports.extend(
+                (settings.stamp || settings.one_way_port.is_some())
+                    .then_some(PortId::Martians(family)),
+            );
+        }
+        if !ports.is_empty() {
+            ports.extend([PortId::Frames, PortId::Labels]);
+        }
+        ports
     }
 
     /// Sends the replies whose neighbours are now known.
@@ -202,12 +276,14 @@ impl Responder {
             self.counters.of(protocol).local_drops += packets;
             self.reflector.dropped_requests();
             self.rfc6374.dropped_queries();
+            self.receivers.excuse(network::now());
         }
     }
 
     pub(crate) fn expire(&mut self, now: Monotonic) {
         self.reflector.expire(now);
         self.rfc6374.expire(now);
+        self.receivers.advance(now);
         while let Some((oldest, _)) = self.waiting.front()
             && now.since(oldest.since) > LONGEST_WAIT
         {
@@ -243,14 +319,27 @@ impl Responder {
     ) -> Result<(), SendError> {
         let egress = way.as_ref().map(Way::egress);
         match message {
-            Message::Stamp(reflection, headers) => {
-                let role = Role::Reflector {
-                    port: headers.source.port(),
-                };
-                self.reflector
-                    .finish(reflection, clock::wall(), &network.clock, &mut self.reply);
+            Message::Stamp {
+                reflection,
+                protection,
+                socket,
+                headers,
+            } => {
+                let counts = reflection.direct_measurement.is_some() && !reflection.is_signed();
+                let egress = egress.map(|egress| Egress {
+                    counter: way.as_ref().and_then(|way| way.counter).filter(|_| counts),
+                    field: Some(TxField::Reflector),
+                    ..egress
+                });
+                self.reflector.finish(
+                    reflection,
+                    clock::wall(),
+                    &network.clock,
+                    protection.security(),
+                    &mut self.reply,
+                );
                 network.send_udp(
-                    role,
+                    *socket,
                     egress,
                     headers,
                     &self.reply,
@@ -258,7 +347,8 @@ impl Responder {
                 )
             }
             Message::Rfc6374(_, Some(headers)) => {
-                network.send_udp(Role::Querier, None, headers, &self.reply, None)
+                let socket = Socket::querier(Family::of(headers.destination.ip()));
+                network.send_udp(socket, None, headers, &self.reply, None)
             }
             Message::Rfc6374(reply, None) => {
                 let egress = Egress {

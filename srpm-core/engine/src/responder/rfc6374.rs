@@ -14,7 +14,7 @@ use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
 use crate::config::Protocol;
 use crate::labels::{self, Hop};
-use crate::network::{ChannelMessage, Network, NextHop, Role, Station};
+use crate::network::{ChannelMessage, Network, NextHop, Socket, Station};
 use crate::plan::is_on_link;
 
 const SHORTEST_INTERVAL: Duration = Duration::from_millis(1);
@@ -71,7 +71,7 @@ impl Responder {
             channel,
             destination_is_ours: query
                 .destination()
-                .is_some_and(|address| network.topology().is_local(address)),
+                .is_some_and(|address| asked.is_ours(address, network)),
             source: own_address(&asked, network),
             is_leaf,
             minimum_interval: SHORTEST_INTERVAL,
@@ -121,7 +121,7 @@ impl Responder {
             .ok_or(Refusal::ReturnPathNotAllowed)?;
         let port = network
             .ports
-            .udp(Role::Querier, Family::of(destination.ip()));
+            .udp(Socket::querier(Family::of(destination.ip())));
         let port = port.map_err(|_| Refusal::NoReturnPath)?.local_port();
         let unspecified: IpAddr = match &mut destination {
             SocketAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
@@ -136,6 +136,8 @@ impl Responder {
             source: SocketAddr::new(unspecified, port),
             destination,
             dscp: asked.packet.arrival.traffic_class << 3,
+            flow_label: 0,
+            zero_checksum: false,
         })
     }
 
@@ -180,11 +182,10 @@ impl Responder {
         asked: &Asked<'_>,
         network: &Network,
     ) -> Result<Way, (Refusal, Code)> {
-        // The source's own Prefix SID leads nowhere but to the source.
-        let is_to_source = asked
-            .source_sid(network)
-            .is_some_and(|sid| labels[..] == [sid]);
-        if !(is_to_source || self.admission.may_choose_return_path(&asked.origin)) {
+        if !self
+            .admission
+            .may_return_on(labels, &asked.origin, &network.prefix_sids)
+        {
             return Err((Refusal::ReturnPathNotAllowed, Code::ADMINISTRATIVE_BLOCK));
         }
         let hop = asked.first_hop(labels, network);
@@ -205,24 +206,24 @@ impl Asked<'_> {
         }
     }
 
+    fn is_ours(&self, address: IpAddr, network: &Network) -> bool {
+        let link = network.topology().interface(self.packet.interface);
+        network
+            .topology()
+            .is_local_in(address, link.and_then(|link| link.vrf))
+    }
+
     fn source_sid(&self, network: &Network) -> Option<Label> {
         network.prefix_sids.of(self.origin.source?)
     }
 
-    /// The entropy label chooses among this router's own next hops too.
     fn first_hop(&self, labels: &[Label], network: &Network) -> Option<Hop> {
-        let mut hops = labels::resolve(labels, network.topology()).ok()?;
-        let choice = self.packet.arrival.entropy.map_or(0, Label::get) as usize % hops.len();
-        Some(hops.swap_remove(choice))
+        labels::first_hop(labels, self.packet.arrival.entropy, network.topology())
     }
 
     fn way(&self, hop: Hop, network: &Network) -> Way {
-        Way {
-            counter: network.accounting.sent_as(&hop),
-            hop,
-            entropy: self.packet.arrival.entropy,
-            traffic_class: self.packet.arrival.traffic_class,
-        }
+        let arrival = &self.packet.arrival;
+        Way::labelled(hop, arrival.entropy, arrival.traffic_class, network)
     }
 }
 
@@ -248,7 +249,7 @@ fn own_address(asked: &Asked<'_>, network: &Network) -> Option<IpAddr> {
     let named = asked
         .query
         .destination()
-        .filter(|&address| network.topology().is_local(address));
+        .filter(|&address| asked.is_ours(address, network));
     named.or_else(|| {
         asked.packet.arrival.tree_sid?;
         let interface = asked.packet.interface;

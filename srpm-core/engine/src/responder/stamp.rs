@@ -1,16 +1,30 @@
-//! Answers STAMP probes.
+//! Answers STAMP probes, and hands one-way probes to their receivers.
 
-use srpm_dataplane::{Interface, Topology, clock};
-use srpm_protocol::mpls::Labels;
-use srpm_protocol::stamp::{self, ReplyPath};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+
+use srpm_dataplane::{Interface, Passage, Topology};
+use srpm_protocol::mpls::{Label, Labels};
+use srpm_protocol::stamp::{self, DirectCounters, Probe, Reflected, Reflection, ReplyPath};
+use srpm_protocol::time::Now;
 use srpm_protocol::udp::UdpHeaders;
 
-use super::admission::{Origin, Service, is_unicast};
+use super::admission::{Admission, Origin, Service, is_unicast};
 use super::{Message, Outgoing, Refusal, Responder, Way};
+use crate::accounting::Counter;
 use crate::config::Protocol;
-use crate::labels::Hop;
-use crate::network::{Incoming, Network, NextHop};
+use crate::labels::{self, Hop};
+use crate::network::{self, Incoming, Network, NextHop, is_any_router};
 use crate::plan::is_on_link;
+
+impl From<stamp::Refusal> for Refusal {
+    fn from(refusal: stamp::Refusal) -> Self {
+        match refusal {
+            stamp::Refusal::TooShort => Self::Malformed,
+            stamp::Refusal::IsReply => Self::IsReply,
+            stamp::Refusal::Unauthenticated => Self::Unauthenticated,
+        }
+    }
+}
 
 impl Responder {
     pub(crate) fn stamp_request(&mut self, packet: &Incoming<'_>, network: &mut Network) {
@@ -21,82 +35,282 @@ impl Responder {
     }
 
     fn reflect(&mut self, packet: &Incoming<'_>, network: &mut Network) -> Result<(), Refusal> {
-        let now = clock::monotonic();
-        let UdpHeaders {
-            source,
-            destination,
-            dscp,
-        } = packet.headers;
-        if packet.multicast || source.port() == 0 || !is_unicast(source.ip()) {
-            return Err(Refusal::BadAddress);
-        }
-        if packet.truncated {
-            return Err(Refusal::Malformed);
-        }
+        let (now, clock) = (network::now(), network.clock);
+        let request = request(packet, network.topology())?;
         let origin = Origin {
-            source: Some(source.ip()),
+            source: Some(request.source.ip()),
             interface: packet.interface,
-            adjacent: is_adjacent(packet, network.topology()),
+            adjacent: request.adjacent,
         };
-        let request = stamp::Request {
-            payload: packet.payload,
-            source,
-            destination,
-            ttl: packet.ttl,
-            adjacent: origin.adjacent,
-            arrived: packet.timestamp.time,
-        };
+        let port = request.destination.port();
         let service = Service::Stamp {
-            port: destination.port(),
+            port,
+            // A VRF's label is for the provider's routers, and its interfaces face customers.
+            customers_vrf: packet.socket.vrf.filter(|_| packet.arrival.is_none()),
         };
-        if let Err(refusal) = self.admission.admit(&origin, service, now) {
-            if refusal == Refusal::RateLimited {
-                self.reflector.skip(&request);
-            }
+        let admitted = self.admission.admit(&origin, service, now.monotonic);
+        if let Err(refusal @ (Refusal::NotEnabled | Refusal::NotAllowed)) = admitted {
             return Err(refusal);
         }
-        let reflected = self
-            .reflector
-            .reflect(&request, now, &network.clock, &mut self.reply);
-        let reflection = reflected.map_err(|refusal| match refusal {
-            stamp::Refusal::TooShort => Refusal::Malformed,
-            stamp::Refusal::IsReply => Refusal::IsReply,
-        })?;
-        let way = match reflection.path {
-            ReplyPath::NoReply => return Ok(()),
-            ReplyPath::Routed => None,
-            ReplyPath::SameLink => Some(Way {
-                hop: Hop {
-                    next_hop: NextHop::to_address(packet.interface, source.ip()),
-                    labels: Labels::default(),
-                },
-                entropy: None,
-                traffic_class: 0,
-                counter: None,
-            }),
+        let is_to_link = network
+            .topology()
+            .interface(packet.interface)
+            .is_some_and(|link| is_on_link(request.destination.ip(), link));
+        let authentication = self.admission.authentication(&origin, is_to_link);
+        let protection = network
+            .keys
+            .protection(authentication)
+            .ok_or(Refusal::Unauthenticated)?;
+        let security = protection.security();
+        admitted.inspect_err(|_| self.reflector.skip(&request, security))?;
+
+        let mut host = Router {
+            packet,
+            origin: &origin,
+            admission: &self.admission,
+            network,
+            return_hop: None,
+            refusal: None,
         };
-        let headers = UdpHeaders {
-            source: destination,
-            destination: source,
-            dscp,
+        let reflected = match self.admission.is_receiver_port(port) {
+            true => Reflected::OneWay(Probe::read(&request, &clock, security)?),
+            false => self.reflector.reflect(
+                &request,
+                now.monotonic,
+                &clock,
+                security,
+                &mut host,
+                &mut self.reply,
+            )?,
         };
+        let reflection = match reflected {
+            Reflected::Reply(reflection) => reflection,
+            Reflected::OneWay(probe) => {
+                let data_received = probe.counters.and_then(|_| host.data_received());
+                return self.receive(&probe, packet, data_received, network, now);
+            }
+        };
+        let refusal = host.refusal.or(reflection
+            .integrity_failed
+            .then_some(Refusal::TlvsUnauthenticated));
+        let (headers, way) = host.way_back(&reflection, &self.reverse_paths);
+        refusal
+            .into_iter()
+            .for_each(|refusal| self.counters.refuse(Protocol::Stamp, refusal));
         let outgoing = Outgoing {
-            message: Message::Stamp(reflection, headers),
+            message: Message::Stamp {
+                reflection,
+                protection,
+                socket: packet.socket,
+                headers,
+            },
             way,
-            since: now,
+            since: now.monotonic,
         };
         self.send(outgoing, network)
     }
+
+    fn receive(
+        &mut self,
+        probe: &Probe,
+        packet: &Incoming<'_>,
+        data_received: Option<u64>,
+        network: &Network,
+        now: Now,
+    ) -> Result<(), Refusal> {
+        if (probe.destination_node)
+            .is_some_and(|node| !network.topology().is_local_in(node, packet.socket.vrf))
+        {
+            return Err(Refusal::BadAddress);
+        }
+        let has_room = self
+            .receivers
+            .received(probe, packet.timestamp, data_received, now);
+        has_room.then_some(()).ok_or(Refusal::TooManySenders)
+    }
 }
 
-fn is_adjacent(packet: &Incoming<'_>, topology: &Topology) -> bool {
+fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Request<'a>, Refusal> {
+    let UdpHeaders {
+        source,
+        destination,
+        dscp,
+        ..
+    } = packet.headers;
+    // The kernel checks the source of what it delivers, but not of what a packet socket takes.
+    let is_martian =
+        packet.from.is_some() && (is_any_router(source.ip()) || source.ip().is_loopback());
+    if packet.multicast || source.port() == 0 || !is_unicast(source.ip()) || is_martian {
+        return Err(Refusal::BadAddress);
+    }
+    if packet.truncated {
+        return Err(Refusal::Malformed);
+    }
     // No router passes a TTL of 255 on (RFC 5082), which covers unnumbered links. Under labels
     // the TTL says nothing.
     let is_first_hop = packet.ttl == u8::MAX && packet.arrival.is_none();
-    let is_next_door = |interface: &Interface| {
-        !interface.loopback && (is_first_hop || is_on_link(packet.headers.source.ip(), interface))
-    };
-    topology
-        .interface(packet.interface)
-        .is_some_and(is_next_door)
+    let is_next_door =
+        |link: &Interface| !link.loopback && (is_first_hop || is_on_link(source.ip(), link));
+    Ok(stamp::Request {
+        payload: packet.payload,
+        source,
+        destination,
+        ttl: packet.ttl,
+        tos: dscp << 2 | packet.ecn,
+        source_mac: packet
+            .from
+            .or_else(|| {
+                let neighbour = topology.neighbour(packet.interface, source.ip());
+                neighbour.map(|neighbour| neighbour.hardware)
+            })
+            .and_then(|from| from.as_bytes().try_into().ok()),
+        adjacent: topology
+            .interface(packet.interface)
+            .is_some_and(is_next_door),
+        arrived: packet.timestamp.time,
+    })
+}
+
+/// This router, as the TLVs of one request see it.
+struct Router<'a> {
+    packet: &'a Incoming<'a>,
+    origin: &'a Origin,
+    admission: &'a Admission,
+    network: &'a mut Network,
+    return_hop: Option<Hop>,
+    /// Why a return path was not taken.
+    refusal: Option<Refusal>,
+}
+
+impl stamp::Host for Router<'_> {
+    fn owns(&mut self, address: IpAddr) -> bool {
+        self.network
+            .topology()
+            .is_local_in(address, self.packet.socket.vrf)
+    }
+
+    fn may_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> bool {
+        self.refusal = self.choose_return(address, labels).err();
+        self.refusal.is_none()
+    }
+
+    fn counters(&mut self, _: DirectCounters) -> Option<(u32, u32)> {
+        // eBPF puts the exact count in its place, unless an HMAC forbids.
+        let sent = self
+            .origin
+            .adjacent
+            .then_some(Counter::LinkSent(self.packet.interface));
+        let sent = sent.and_then(|counter| self.network.accounting.packets(counter));
+        Some((self.data_received()? as u32, sent.unwrap_or(0) as u32))
+    }
+}
+
+impl Router<'_> {
+    /// The count, as the probe passed, of the data that came its way.
+    fn data_received(&mut self) -> Option<u64> {
+        let link = self
+            .origin
+            .adjacent
+            .then_some(Counter::LinkReceived(self.packet.interface));
+        let counter = self
+            .packet
+            .arrival
+            .map_or(link, |arrival| arrival.counter())?;
+        self.network
+            .accounting
+            .snapshot(counter, Passage::Received, self.packet.payload)
+    }
+
+    fn choose_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> Result<(), Refusal> {
+        let source = self.packet.headers.source.ip();
+        let is_fit = |address: IpAddr| {
+            let is_plausible = address.is_ipv4() == source.is_ipv4()
+                && is_unicast(address)
+                && !address.is_loopback();
+            address == source
+                || (is_plausible && self.admission.allows(source) && self.admission.allows(address))
+        };
+        if !address.is_none_or(is_fit) {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
+        if labels.is_empty() {
+            return Ok(());
+        }
+        if labels
+            .iter()
+            .any(|&label| label < Label::FIRST_UNRESERVED && !label.is_explicit_null())
+        {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
+        if !self
+            .admission
+            .may_return_on(labels, self.origin, &self.network.prefix_sids)
+        {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
+        let entropy = self.packet.arrival.and_then(|arrival| arrival.entropy);
+        self.return_hop = Some(
+            labels::first_hop(labels, entropy, self.network.topology())
+                .ok_or(Refusal::NoReturnPath)?,
+        );
+        Ok(())
+    }
+
+    fn way_back(
+        self,
+        reflection: &Reflection,
+        reverse_paths: &super::ReversePaths,
+    ) -> (UdpHeaders, Option<Way>) {
+        let (packet, network) = (self.packet, &*self.network);
+        let arrival = packet.arrival.unwrap_or_default();
+        let mut destination = packet.headers.source;
+        let labelled = |hop| Way::labelled(hop, arrival.entropy, reflection.dscp >> 3, network);
+        let way = match &reflection.path {
+            ReplyPath::SameLink => Some(Way::on_link(NextHop::to_address(
+                packet.interface,
+                destination.ip(),
+            ))),
+            ReplyPath::Via { address, .. } => {
+                destination.set_ip(address.unwrap_or(destination.ip()));
+                self.return_hop.map(labelled)
+            }
+            _ => arrival
+                .psid
+                .and_then(|psid| reverse_paths.get(&psid))
+                .cloned()
+                .map(labelled),
+        };
+        let asked = packet.headers.destination;
+        let source = reflection.source.unwrap_or_else(|| {
+            match is_any_router(asked.ip()) && packet.from.is_some() {
+                true => any_source(destination.ip(), way.as_ref(), network),
+                false => asked.ip(),
+            }
+        });
+        let headers = UdpHeaders {
+            source: SocketAddr::new(source, asked.port()),
+            destination,
+            dscp: reflection.dscp,
+            flow_label: packet.headers.flow_label,
+            zero_checksum: packet.socket.zero_checksum,
+        };
+        (headers, way)
+    }
+}
+
+/// For a reply to a probe that went to 127/8. The kernel chooses for one that it routes.
+fn any_source(like: IpAddr, way: Option<&Way>, network: &Network) -> IpAddr {
+    let chosen = way.and_then(|way| {
+        let out = way.hop.next_hop.interface;
+        labels::router_address(
+            network.topology(),
+            &network.prefix_sids,
+            Some(like),
+            |index| index == out,
+        )
+    });
+    chosen.unwrap_or(match like {
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    })
 }

@@ -3,27 +3,33 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
-use srpm_dataplane::IfIndex;
+use srpm_dataplane::{IfIndex, Passage};
 use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
 use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
 use super::flow::FlowId;
 use crate::accounting::{Accounting, Counter};
-use crate::config::{CounterUnit, Loss, Message, Profile, Protocol};
+use crate::config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
 /// One answered query from the middle of each block is enough.
 const SETTLED_QUERIES_KEPT: usize = 16;
+/// A round trip of two seconds at the shortest interval.
+const SNAPSHOTS_KEPT: usize = 2048;
 
 #[derive(Default)]
 pub(crate) struct Direction {
-    loss: DirectLoss,
+    pub(super) loss: DirectLoss,
     pub last_window: Option<DataLoss>,
 }
 
 impl Direction {
+    pub(super) fn close_window(&mut self) {
+        self.last_window = self.loss.take_window();
+    }
+
     pub(crate) fn totals(&self) -> Option<DataLoss> {
         self.loss.totals()
     }
@@ -40,6 +46,8 @@ pub(crate) struct DataLossMeter {
     dscp: Option<u8>,
     declined_until: Monotonic,
     settled_queries: VecDeque<WireTime>,
+    /// With STAMP, the count as each probe left. Under an HMAC the probe cannot carry it.
+    snapshots: Option<VecDeque<(WireTime, u64)>>,
     newest_reading: Option<(FlowId, u32)>,
     readings: u32,
 }
@@ -47,16 +55,18 @@ pub(crate) struct DataLossMeter {
 impl DataLossMeter {
     /// `None` if the profile does not ask for it.
     pub(super) fn new(profile: &Profile) -> Option<Self> {
+        let is_stamp = profile.protocol == Protocol::Stamp;
         (profile.loss != Loss::Inferred).then(|| Self {
             forward: Direction::default(),
             backward: Direction::default(),
-            octets: profile.rfc6374.counter_unit == CounterUnit::Octets,
+            octets: !is_stamp && profile.rfc6374.counter_unit == CounterUnit::Octets,
             obstacle: None,
             counter: Err(""),
-            wants_marking: profile.loss == Loss::AlternateMarking,
+            wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
             dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
             declined_until: Monotonic::default(),
             settled_queries: VecDeque::new(),
+            snapshots: (is_stamp && profile.mode == Mode::TwoWay).then(VecDeque::new),
             newest_reading: None,
             readings: 0,
         })
@@ -68,8 +78,10 @@ impl DataLossMeter {
         profile: &Profile,
     ) {
         let counter = match (profile.protocol, profile.rfc6374.message) {
-            (Protocol::Stamp, _) => Err("direct loss needs `protocol rfc6374`"),
-            (_, Message::Delay) => Err("a delay message carries no counters"),
+            (Protocol::Stamp, _) if profile.stamp.twamp_light => {
+                Err("TWAMP Light carries no counters")
+            }
+            (Protocol::Rfc6374, Message::Delay) => Err("a delay message carries no counters"),
             _ => counter,
         };
         if self.counter != counter {
@@ -79,7 +91,7 @@ impl DataLossMeter {
         }
     }
 
-    /// A link's data has no PSID to carry a mark.
+    /// It takes a PSID to carry the mark, and RFC 6374 to name the block.
     pub(crate) fn is_marking(&self) -> bool {
         self.wants_marking && matches!(self.counter, Ok(Counter::PsidSent(..)))
     }
@@ -122,7 +134,30 @@ impl DataLossMeter {
         })
     }
 
-    pub(super) fn sent(&mut self, probe: &DataProbe, echo: WireTime) {
+    /// The count as a STAMP probe left. Those of the probes before it are forgotten.
+    pub(super) fn take_snapshot(&mut self, echo: WireTime) -> Option<u64> {
+        let snapshots = self.snapshots.as_mut()?;
+        let nth = snapshots.iter().position(|&(probe, _)| probe == echo)?;
+        snapshots.drain(..=nth).next_back().map(|(_, count)| count)
+    }
+
+    pub(super) fn sent(
+        &mut self,
+        probe: &DataProbe,
+        echo: WireTime,
+        packet: &[u8],
+        accounting: &mut Accounting,
+    ) {
+        if let Some((snapshots, counter)) = self.snapshots.as_mut().zip(probe.counter) {
+            if snapshots.len() == SNAPSHOTS_KEPT {
+                snapshots.pop_front();
+            }
+            snapshots.extend(
+                accounting
+                    .snapshot(counter, Passage::Sent, packet)
+                    .map(|count| (echo, count)),
+            );
+        }
         if probe.settled {
             self.settled_queries.truncate(SETTLED_QUERIES_KEPT - 1);
             self.settled_queries.push_front(echo);
@@ -173,7 +208,7 @@ impl DataLossMeter {
         }
     }
 
-    /// The responder gave a notification in place of its counters.
+    /// The responder gave a notification, or a flagged TLV, in place of its counters.
     pub(super) fn declined(&mut self, code: Code, now: Monotonic) {
         self.rebase();
         if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_ok() {
@@ -190,9 +225,8 @@ impl DataLossMeter {
     }
 
     pub(super) fn close_window(&mut self) {
-        for direction in [&mut self.forward, &mut self.backward] {
-            direction.last_window = direction.loss.take_window();
-        }
+        self.forward.close_window();
+        self.backward.close_window();
     }
 
     pub(super) fn clear(&mut self) {

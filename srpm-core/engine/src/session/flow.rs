@@ -1,20 +1,20 @@
 //! One stream of probes, with its own identifier and its own results. A session has several
 //! when it sweeps entropy labels, or falls back on another way to probe.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
-use srpm_dataplane::Family;
+use srpm_dataplane::TxField;
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{self, Code, Count, Querier};
 use srpm_protocol::stamp;
 use srpm_protocol::time::{Monotonic, Now, WireTime};
-use srpm_protocol::udp::UdpHeaders;
 
-use super::setup::Setup;
-use crate::network::{self, Egress, Network, Role, SendError, Token};
+use super::setup::{Setup, meter_settings};
+use super::stamp::Heard;
+use crate::network::{self, Egress, Network, SendError, Token};
 
 /// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
@@ -27,11 +27,18 @@ pub(crate) struct Variant {
     pub with_psid: bool,
     /// RFC 6374 responses come out of band.
     pub over_udp: bool,
-    pub entropy: Option<Label>,
+    pub swept: Option<Swept>,
+}
+
+/// What sets one flow of an ECMP sweep apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Swept {
+    Entropy(Label),
+    Destination(IpAddr),
 }
 
 pub(super) enum Prober {
-    Stamp(stamp::Sender),
+    Stamp(Box<stamp::Sender>),
     Rfc6374(Box<Querier>),
 }
 
@@ -41,6 +48,9 @@ pub(super) enum Trouble {
     Declined(Code),
     RepliesElsewhere,
     RepliesLate,
+    RepliesUnauthenticated,
+    WrongNode,
+    ZeroSsid,
 }
 
 pub(crate) struct Flow {
@@ -49,6 +59,9 @@ pub(crate) struct Flow {
     pub meter: Meter,
     /// Replies from the wrong address or over the wrong link.
     pub strays: u64,
+    /// Replies that no key verifies.
+    pub unauthenticated: u64,
+    pub heard: Option<Box<Heard>>,
     pub(super) prober: Prober,
     pub(super) trouble: Option<Trouble>,
     /// A fall-back sleeps while a better flow is answered.
@@ -61,8 +74,10 @@ impl Flow {
         Self {
             id,
             variant,
-            meter: Meter::new(setup.meter_settings(), now),
+            meter: Meter::new(meter_settings(&setup.profile), now),
             strays: 0,
+            unauthenticated: 0,
+            heard: None,
             prober: setup.prober(id, variant),
             trouble: None,
             awake: true,
@@ -99,7 +114,10 @@ impl Flow {
             Ok(echo) => {
                 self.trouble
                     .take_if(|trouble| matches!(trouble, Trouble::Sending(_)));
-                self.meter.sent(now, echo);
+                match setup.is_unanswered() {
+                    true => self.meter.sent_one_way(),
+                    false => self.meter.sent(now, echo),
+                }
                 Some((now, echo))
             }
             Err(error) => {
@@ -121,9 +139,17 @@ impl Flow {
         taken.is_ok()
     }
 
-    pub(super) fn strayed(&mut self) {
-        self.strays += 1;
-        self.trouble = Some(Trouble::RepliesElsewhere);
+    /// A reply came that is not to be used.
+    pub(super) fn rejected(&mut self, trouble: Trouble, now: Monotonic) {
+        match trouble {
+            Trouble::RepliesUnauthenticated => self.unauthenticated += 1,
+            Trouble::ZeroSsid => {
+                self.meter.fail(now);
+                self.paused_until = now + Duration::MAX;
+            }
+            _ => self.strays += 1,
+        }
+        self.trouble = Some(trouble);
     }
 
     /// The responder has the probe, and gives a code in place of a measurement.
@@ -152,9 +178,29 @@ impl Flow {
         });
         match &mut self.prober {
             Prober::Stamp(sender) => {
-                let headers = stamp_headers(setup, network)?;
-                let echo = sender.probe(sequence, now.wall, &network.clock, packet);
-                network.send_udp(Role::Sender, egress, &headers, packet, token)?;
+                let socket = setup.ends.socket(&setup.profile);
+                let headers =
+                    setup.stamp_headers(self.variant, network.ports.udp(socket)?.local_port());
+                let protection = network
+                    .keys
+                    .protection(setup.profile.stamp.authentication.as_ref());
+                let protection = protection.ok_or(SendError::NoKey)?;
+                // eBPF puts the exact count in its place, unless an HMAC forbids.
+                let counter = egress.and_then(|egress| egress.counter);
+                let data_sent = counter
+                    .and_then(|counter| network.accounting.packets(counter))
+                    .map(|count| count as u32);
+                let field = (!protection.is_signed()).then_some(TxField::Sender);
+                let echo = sender.probe(
+                    sequence,
+                    now,
+                    &network.clock,
+                    protection.security(),
+                    data_sent,
+                    packet,
+                );
+                let egress = egress.map(|egress| Egress { field, ..egress });
+                network.send_udp(socket, egress, &headers, packet, token)?;
                 Ok(echo)
             }
             Prober::Rfc6374(querier) => {
@@ -171,21 +217,4 @@ impl Flow {
             }
         }
     }
-}
-
-fn stamp_headers(setup: &Setup, network: &Network) -> Result<UdpHeaders, SendError> {
-    let destination = setup.ends.destination.unwrap_or(Ipv4Addr::LOCALHOST.into());
-    let unspecified: IpAddr = match destination {
-        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
-        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
-    };
-    let own_port = network
-        .ports
-        .udp(Role::Sender, Family::of(destination))?
-        .local_port();
-    Ok(UdpHeaders {
-        source: SocketAddr::new(setup.ends.source.unwrap_or(unspecified), own_port),
-        destination: SocketAddr::new(destination, setup.profile.port),
-        dscp: setup.profile.dscp,
-    })
 }

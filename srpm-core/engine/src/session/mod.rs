@@ -1,35 +1,57 @@
 //! Sessions: what each one is doing, and the table that schedules them all.
 
 mod advertising;
+mod anomalies;
 mod data_loss;
 mod flow;
 mod leaves;
 mod probing;
 mod psid;
 mod reason;
+mod receivers;
 mod replies;
 mod setup;
+mod stamp;
 mod table;
 
 use srpm_igp_export::Advertiser;
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::time::Monotonic;
 
-use crate::config::Mode;
+use crate::config::{Mode, Protocol};
 use crate::plan::{Plan, Subject};
 
-pub(crate) use data_loss::{DataLossMeter, Direction};
+pub(crate) use anomalies::Anomalies;
+pub(crate) use data_loss::Direction;
+pub(crate) use flow::{Flow, Swept};
 pub(crate) use probing::Probing;
+pub(crate) use receivers::{Receiver, Receivers, receiver_name};
+pub(crate) use stamp::Heard;
+
 pub(crate) use psid::PsidVerdict;
 pub(crate) use replies::Delivery;
 pub(crate) use table::Sessions;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+/// Sessions that flap at a short interval must not fill the log.
+const LOG_LINES_PER_SECOND: u32 = 100;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) enum State {
     Active,
+    #[default]
     Idle,
     Failed,
+}
+
+impl State {
+    fn log(self, name: &str, reason: &str) {
+        match self {
+            Self::Active => tracing::info!("{name}: active"),
+            Self::Idle => tracing::info!("{name}: idle: {reason}"),
+            Self::Failed => tracing::warn!("{name}: failed: {reason}"),
+        }
+    }
 }
 
 impl From<Liveness> for State {
@@ -68,6 +90,7 @@ pub(crate) struct Session {
     pub probing: Option<Probing>,
     /// Links only.
     pub advertiser: Option<Advertiser>,
+    pub anomalies: Anomalies,
     pub noted: Noted,
     /// When the table's timer next visits this session.
     wake_at: Option<Monotonic>,
@@ -86,6 +109,7 @@ impl Session {
                 psid: None,
                 since: now,
             },
+            anomalies: Anomalies::default(),
             wake_at: None,
         }
     }
@@ -106,7 +130,11 @@ impl Session {
     pub(crate) fn psid_verdict(&self) -> Option<PsidVerdict> {
         match &self.probing {
             Some(probing) => probing.psid_verdict(),
-            None => (self.plan.profile.mode != Mode::Loopback).then_some(PsidVerdict::Untried),
+            None => {
+                let way = (self.plan.profile.protocol, self.plan.profile.mode);
+                matches!(way, (_, Mode::TwoWay) | (Protocol::Rfc6374, Mode::OneWay))
+                    .then_some(PsidVerdict::Untried)
+            }
         }
     }
 
@@ -127,7 +155,29 @@ impl Session {
                 .iter_mut()
                 .for_each(|advertiser| advertiser.measured(metrics));
         }
+        if has_closed && let Some(figures) = self.figures() {
+            self.anomalies
+                .judge(&self.name, figures, &self.plan.profile);
+        }
         self.advertise(now)
+    }
+
+    /// A link is judged by what it advertises.
+    fn figures(&self) -> Option<anomalies::Figures> {
+        let probing = self.probing.as_ref()?;
+        let data = probing
+            .data_loss
+            .as_ref()
+            .and_then(|data_loss| data_loss.forward.last_window);
+        Some(
+            match self.link_metrics().filter(|_| self.advertiser.is_some()) {
+                Some(link) => anomalies::Figures {
+                    delay_us: link.delay.map(|delay| delay.average.into()),
+                    loss_percent: link.loss.map(|loss| loss.percent()),
+                },
+                None => anomalies::Figures::of(probing.lead().meter.last_window()?, data),
+            },
+        )
     }
 
     fn deadline(&self, now: Monotonic) -> Option<Monotonic> {

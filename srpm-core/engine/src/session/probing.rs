@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use srpm_protocol::measure::{Liveness, Meter};
-use srpm_protocol::mpls::{Encapsulation, Labels};
+use srpm_protocol::mpls::{self, Encapsulation, Labels};
 use srpm_protocol::time::{Monotonic, Timestamp};
 
 use super::data_loss::DataLossMeter;
-use super::flow::{Flow, FlowId, Variant};
+use super::flow::{Flow, FlowId, Swept, Variant};
 use super::leaves::Leaves;
 use super::psid::{PsidCheck, PsidVerdict};
 use super::setup::Setup;
-use crate::config::Mode;
+use crate::config::Service;
 use crate::labels::Hop;
 use crate::network::{Egress, Network};
 use crate::plan::Path;
@@ -27,7 +27,7 @@ pub(crate) struct Probing {
     pub setup: Setup,
     /// The ways to probe, best first. Never empty.
     pub(super) ladder: Vec<Flow>,
-    /// One flow for each entropy label.
+    /// One flow for each value of an ECMP sweep.
     pub sweep: Vec<Flow>,
     pub leaves: Leaves,
     pub data_loss: Option<Box<DataLossMeter>>,
@@ -43,8 +43,8 @@ impl Probing {
     /// `ids` has one for each of the setup's flows.
     pub(super) fn start(setup: Setup, path: &Path, ids: &[FlowId], now: Monotonic) -> Self {
         let ladder = setup.ladder();
-        let swept = setup.entropy_labels().map(|label| Variant {
-            entropy: Some(label),
+        let swept = setup.sweep().into_iter().map(|swept| Variant {
+            swept: Some(swept),
             ..ladder[0]
         });
         let variants = ladder.iter().copied().chain(swept);
@@ -62,7 +62,11 @@ impl Probing {
             leaves: Leaves::default(),
             data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
             skipped: 0,
-            psid: setup.ends.psid.map(|_| PsidCheck::default()),
+            psid: setup
+                .ends
+                .psid
+                .filter(|_| !setup.is_unanswered())
+                .map(|_| PsidCheck::default()),
             labels: path.labels.clone(),
             hops: Vec::new(),
             next_probe: first_probe(&setup, now),
@@ -163,7 +167,8 @@ impl Probing {
     pub(super) fn clear_counters(&mut self, now: Monotonic) {
         self.leaves.forget_failed();
         self.meters_mut().for_each(|meter| meter.clear_totals(now));
-        self.flows_mut().for_each(|flow| flow.strays = 0);
+        self.flows_mut()
+            .for_each(|flow| (flow.strays, flow.unauthenticated) = (0, 0));
         self.data_loss
             .iter_mut()
             .for_each(|data_loss| data_loss.clear());
@@ -231,7 +236,7 @@ impl Probing {
         });
         for flow in self.ladder.iter_mut().filter(|flow| flow.awake) {
             // Without its PSID, a probe cannot say which data it asks about.
-            let data = data.filter(|_| flow.variant.with_psid || self.setup.ends.link.is_some());
+            let data = data.filter(|_| flow.variant.with_psid || self.setup.ends.psid.is_none());
             let egress = hop.map(|hop| Egress {
                 counter: data.and_then(|data| data.counter),
                 ..egress(&self.setup, hop, flow.variant)
@@ -249,7 +254,7 @@ impl Probing {
                 .meters_mut()
                 .for_each(|leaf| leaf.sent(sent, echo));
             if let Some((data_loss, data)) = self.data_loss.as_mut().zip(data) {
-                data_loss.sent(&data, echo);
+                data_loss.sent(&data, echo, packet, &mut network.accounting);
             }
         }
     }
@@ -259,7 +264,7 @@ impl Probing {
         let lead = self.lead().variant;
         for (flow, hop) in self.sweep.iter_mut().zip(self.hops.iter().cycle()) {
             let variant = Variant {
-                entropy: flow.variant.entropy,
+                swept: flow.variant.swept,
                 ..lead
             };
             if flow.variant != variant {
@@ -292,17 +297,26 @@ fn egress<'a>(setup: &'a Setup, hop: &'a Hop, variant: Variant) -> Egress<'a> {
         .ends
         .return_labels
         .as_deref()
-        .filter(|_| setup.profile.mode == Mode::Loopback);
+        .filter(|_| setup.profile.mode.is_looped());
     Egress {
         next_hop: hop.next_hop,
         stack: Encapsulation {
             path: &hop.labels,
             return_path: return_path.unwrap_or_default(),
-            entropy: variant.entropy,
+            network_action: setup.ends.action.map(|action| action.opcode),
+            entropy: match variant.swept {
+                Some(Swept::Entropy(label)) => Some(label),
+                _ => None,
+            },
+            service: setup.ends.service.map(|service| mpls::Service {
+                label: service.label(),
+                expires_at_far_end: matches!(service, Service::L2(_)),
+            }),
             psid: setup.ends.psid.filter(|_| variant.with_psid),
             traffic_class: setup.profile.dscp >> 3,
             ..Encapsulation::default()
         },
         counter: None,
+        field: None,
     }
 }

@@ -32,7 +32,14 @@ impl Probing {
              give this router a Prefix SID or set `return-labels`"
                 .to_owned()
         });
-        let reasons: Vec<_> = psid.into_iter().chain(udp).collect();
+        let heard = self.lead().heard.as_deref();
+        let way_back = heard.filter(|heard| heard.return_path_refused).map(|_| {
+            format!("replies come by IP, not by the return path; {far_end} needs `responder allow` for it, and a route")
+        });
+        let tlvs = heard
+            .filter(|heard| heard.told.integrity_failed)
+            .map(|_| format!("the TLVs fail their HMAC; {far_end} needs the same key"));
+        let reasons: Vec<_> = [psid, udp, way_back, tlvs].into_iter().flatten().collect();
         (!reasons.is_empty()).then(|| reasons.join("; "))
     }
 
@@ -49,6 +56,13 @@ impl Probing {
                 "replies from {far_end} do not come over this link; \
                  its reflector must support reply on the same link (RFC 9503)"
             ),
+            Trouble::RepliesUnauthenticated => {
+                format!("no key verifies the replies from {far_end}")
+            }
+            Trouble::WrongNode => format!("the probes reach another router than {far_end}"),
+            Trouble::ZeroSsid => {
+                format!("{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`")
+            }
             Trouble::RepliesLate => {
                 format!("replies from {far_end} come too late; raise the profile's `timeout`")
             }
@@ -57,9 +71,15 @@ impl Probing {
 
     fn silence(&self) -> String {
         let (far_end, profile, meter) = (self.far_end(), &self.setup.profile, &self.lead().meter);
-        if profile.mode == Mode::Loopback {
+        if self.setup.is_unanswered() {
+            return "waiting to send the first probe".to_owned();
+        }
+        if profile.mode.is_looped() {
             return match meter.liveness() {
                 Liveness::Starting => "waiting for the first probe to come back".to_owned(),
+                _ if profile.mode == Mode::TimestampAndForward => format!(
+                    "probes do not come back; {far_end} needs the same `timestamp-and-forward` line"
+                ),
                 _ => "probes do not come back; check the path and the return path".to_owned(),
             };
         }
@@ -70,6 +90,9 @@ impl Probing {
             return format!("no more replies from {far_end}");
         }
         let needs = match profile.protocol {
+            _ if profile.stamp.authentication.is_some() => {
+                "a STAMP responder that has the same key".to_owned()
+            }
             _ if self.setup.is_tree => "`performance-measurement tree-sid`".to_owned(),
             _ if self.setup.ends.link.is_some() => {
                 "`performance-measurement interface` on this link".to_owned()

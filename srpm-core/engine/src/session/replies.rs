@@ -1,14 +1,17 @@
 //! What a session does with a reply, in each protocol.
 
-use srpm_dataplane::IfIndex;
-use srpm_protocol::measure::Answer;
+use srpm_dataplane::{IfIndex, Passage};
+use srpm_protocol::measure::{Answer, Reading, Width};
 use srpm_protocol::time::{Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::data_loss::DataResponse;
-use super::flow::{Flow, FlowId, Prober};
+use super::flow::{Flow, FlowId, Prober, Trouble};
 use super::probing::Probing;
+use super::setup::meter_settings;
+use super::stamp::Heard;
 use crate::accounting::Counter;
+use crate::config::ZeroSsid;
 use crate::labels::Arrival;
 use crate::network::{Incoming, Network};
 
@@ -25,23 +28,113 @@ impl Probing {
     pub(super) fn stamp_reply(
         &mut self,
         id: FlowId,
-        reply: &stamp::Reply<'_>,
         packet: &Incoming<'_>,
         now: Now,
-        network: &Network,
+        network: &mut Network,
     ) {
-        let ends = &self.setup.ends;
+        let (ends, profile) = (&self.setup.ends, &self.setup.profile);
+        let Some(protection) = network
+            .keys
+            .protection(profile.stamp.authentication.as_ref())
+        else {
+            return;
+        };
+        let far_end = if profile.mode.is_looped() {
+            ends.source
+        } else {
+            ends.destination
+        };
         let is_on_path = ends.link.is_none_or(|link| link == packet.interface)
-            && ends
-                .destination
-                .is_none_or(|far_end| far_end == packet.headers.source.ip());
-        match self.flow_mut(id) {
-            Some(flow) if !matches!(flow.prober, Prober::Stamp(_)) => {}
-            Some(flow) if !is_on_path => flow.strayed(),
-            _ => {
-                self.answered(id, now, reply.answer(packet.timestamp, &network.clock));
-            }
+            && ends.vrf == packet.socket.vrf
+            && far_end.is_none_or(|far_end| far_end == packet.headers.source.ip());
+        let ssids = stamp::Ssids::of(packet.payload);
+        let must_stop = profile.stamp.zero_ssid == ZeroSsid::Stop
+            && !profile.stamp.twamp_light
+            && ![ssids.open, ssids.authenticated].contains(&Some(id));
+        let asks_for_path = ends.link.is_none();
+
+        let Some(flow) = self.flow_mut(id) else {
+            return;
+        };
+        let Prober::Stamp(sender) = &mut flow.prober else {
+            return;
+        };
+        let reply = match sender.read(
+            packet.payload,
+            packet.timestamp,
+            &network.clock,
+            protection.security(),
+        ) {
+            Err(stamp::BadReply::TooShort) => return,
+            Err(stamp::BadReply::Unauthenticated) => Err(Trouble::RepliesUnauthenticated),
+            Ok(reply) if reply.destination_obeyed == Some(false) => Err(Trouble::WrongNode),
+            Ok(_) if !is_on_path => Err(Trouble::RepliesElsewhere),
+            Ok(_) if must_stop => Err(Trouble::ZeroSsid),
+            Ok(reply) => Ok(reply),
+        };
+        let reply = match reply {
+            Ok(reply) => reply,
+            Err(trouble) => return flow.rejected(trouble, now.monotonic),
+        };
+        if !self.answered(id, now, reply.answer) {
+            return;
         }
+        let heard = Heard {
+            told: reply.told,
+            reply_dscp: packet.headers.dscp,
+            return_path_refused: asks_for_path && reply.return_path_obeyed == Some(false),
+        };
+        if let Some(flow) = self.flow_mut(id) {
+            **flow.heard.get_or_insert_with(|| Box::new(heard)) = heard;
+        }
+        self.direct_measurement(id, &reply, packet, protection.is_signed(), now, network);
+    }
+
+    fn direct_measurement(
+        &mut self,
+        flow: FlowId,
+        reply: &stamp::Reply,
+        packet: &Incoming<'_>,
+        is_signed: bool,
+        now: Now,
+        network: &mut Network,
+    ) {
+        let Answer { sequence, echo, .. } = reply.answer;
+        let Some(data_loss) = &mut self.data_loss else {
+            return;
+        };
+        let Some(sent) = data_loss.take_snapshot(echo) else {
+            return;
+        };
+        let Some(counters) = reply.counters else {
+            return data_loss.declined(rfc6374::Code::TEMPORARILY_UNAVAILABLE, now.monotonic);
+        };
+        let reading = |sent, received| Reading {
+            sent,
+            received,
+            width: Width::Bits32,
+            block: None,
+        };
+        // Under an HMAC, R_TxC is not read as the reply passes.
+        let way_back = match packet.arrival {
+            _ if is_signed => None,
+            Some(arrival) => arrival.psid.map(Counter::PsidReceived),
+            None => self.setup.ends.link.map(Counter::LinkReceived),
+        };
+        let received_back = way_back.and_then(|counter| {
+            network
+                .accounting
+                .snapshot(counter, Passage::Received, packet.payload)
+        });
+        let response = DataResponse {
+            flow,
+            sequence,
+            echo,
+            forward: reading(sent, counters.reflector_received.into()),
+            backward: received_back
+                .map(|received| reading(counters.reflector_sent.into(), received)),
+        };
+        data_loss.read(response, way_back, &network.accounting);
     }
 
     pub(super) fn rfc6374_response(
@@ -53,7 +146,7 @@ impl Probing {
         network: &Network,
     ) {
         let link = self.setup.ends.link;
-        let (is_tree, settings) = (self.setup.is_tree, self.setup.meter_settings());
+        let (is_tree, settings) = (self.setup.is_tree, meter_settings(&self.setup.profile));
         let Some(flow) = self.flow_mut(id) else {
             return;
         };
@@ -61,7 +154,7 @@ impl Probing {
             return;
         };
         if delivery.in_band.is_some() && link.is_some_and(|link| link != delivery.interface) {
-            return flow.strayed();
+            return flow.rejected(Trouble::RepliesElsewhere, now.monotonic);
         }
         let Some(report) = querier.read(response, delivery.timestamp, &network.clock) else {
             return;
@@ -125,7 +218,7 @@ impl Probing {
         };
         let counts = flow.answered(now, answer);
         // An answer to a probe from before the path changed leaves the flow inactive.
-        let speaks_for_path = counts && flow.is_active() && flow.variant.entropy.is_none();
+        let speaks_for_path = counts && flow.is_active() && flow.variant.swept.is_none();
         let with_psid = flow.variant.with_psid;
         if let Some(check) = self.psid.as_mut().filter(|_| speaks_for_path) {
             check.answered(with_psid);

@@ -6,11 +6,11 @@ use srpm_dataplane::Family;
 use srpm_protocol::measure::{MeterSettings, Width};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
-use srpm_protocol::stamp;
 
-use super::flow::{FlowId, Prober, Variant};
-use crate::config::{CounterSize, CounterUnit, Message, Mode, Profile, Protocol};
-use crate::network::{Network, Role};
+use super::flow::{FlowId, Prober, Swept, Variant};
+use super::stamp::any_router;
+use crate::config::{CounterSize, CounterUnit, Ecmp, Message, Mode, Profile, Protocol};
+use crate::network::{Network, Socket};
 use crate::plan::{Ends, Path, Plan, Subject, is_on_link};
 
 /// Any labels would do; a fixed series makes two runs comparable.
@@ -22,16 +22,29 @@ pub(crate) struct Setup {
     /// With the default for each setting that only advertising reads.
     pub profile: Profile,
     pub is_tree: bool,
+    is_routed: bool,
     /// Where out-of-band responses come to.
     udp_return: Option<SocketAddr>,
     /// On an unnumbered link, a Source Address TLV would make the query look like a policy's.
     names_source: bool,
 }
 
+pub(super) fn meter_settings(profile: &Profile) -> MeterSettings {
+    MeterSettings {
+        interval: profile.interval,
+        window: profile.window,
+        timeout: profile.timeout,
+        multiplier: profile.liveness_multiplier,
+    }
+}
+
 impl Setup {
-    pub(super) fn new(plan: &Plan, Path { ends, .. }: &Path, network: &Network) -> Self {
+    pub(super) fn new(plan: &Plan, Path { ends, hops, .. }: &Path, network: &Network) -> Self {
         let udp_return = ends.source.and_then(|source| {
-            let port = network.ports.udp(Role::Querier, Family::of(source)).ok()?;
+            let port = network
+                .ports
+                .udp(Socket::querier(Family::of(source)))
+                .ok()?;
             Some(SocketAddr::new(source, port.local_port()))
         });
         let link = ends
@@ -41,6 +54,7 @@ impl Setup {
             ends: ends.clone(),
             profile: plan.profile.without_advertising(),
             is_tree: plan.subject == Subject::Tree,
+            is_routed: hops.is_empty(),
             udp_return: udp_return.filter(|_| plan.profile.protocol == Protocol::Rfc6374),
             names_source: link
                 .zip(ends.destination)
@@ -48,13 +62,9 @@ impl Setup {
         }
     }
 
-    pub(super) fn meter_settings(&self) -> MeterSettings {
-        MeterSettings {
-            interval: self.profile.interval,
-            window: self.profile.window,
-            timeout: self.profile.timeout,
-            multiplier: self.profile.liveness_multiplier,
-        }
+    /// Nothing comes back, and the results are the receiver's.
+    pub(crate) fn is_unanswered(&self) -> bool {
+        (self.profile.protocol, self.profile.mode) == (Protocol::Stamp, Mode::OneWay)
     }
 
     /// The ways to probe, best first: with the PSID before without, in band before over UDP.
@@ -72,49 +82,56 @@ impl Setup {
             }
             _ => &[false],
         };
-        let with_psid: &[bool] = if psid.is_some() {
-            &[true, false]
-        } else {
-            &[false]
+        let with_psid: &[bool] = match psid {
+            None => &[false],
+            Some(_) if self.is_unanswered() => &[true],
+            Some(_) => &[true, false],
         };
         let variants = with_psid.iter().flat_map(|&with_psid| {
             over_udp.iter().map(move |&over_udp| Variant {
                 with_psid,
                 over_udp,
-                entropy: None,
+                swept: None,
             })
         });
         variants.collect()
     }
 
-    /// A link has one path, and a tree's are told apart by their leaves.
-    pub(super) fn entropy_labels(&self) -> impl Iterator<Item = Label> + use<> {
-        let can_sweep = self.ends.link.is_none() && !self.is_tree;
-        let count = self
-            .profile
-            .entropy_labels
-            .filter(|_| can_sweep)
-            .unwrap_or(0);
-        (0..count.into()).filter_map(|nth: u32| Label::new(FIRST_ENTROPY_LABEL + nth))
+    /// What a sweep varies. It takes a labelled path to one endpoint.
+    pub(super) fn sweep(&self) -> Vec<Swept> {
+        let (ends, profile) = (&self.ends, &self.profile);
+        let (Some(source), None, false) = (ends.source, ends.link, self.is_tree || self.is_routed)
+        else {
+            return Vec::new();
+        };
+        let is_looped = profile.mode.is_looped();
+        match profile.ecmp {
+            // A far end that only forwards does not pop the ELI, so it must come home.
+            Some(Ecmp::EntropyLabel(count)) if !is_looped || ends.return_labels.is_some() => {
+                let labels =
+                    (0..count.into()).filter_map(|nth: u32| Label::new(FIRST_ENTROPY_LABEL + nth));
+                labels.map(Swept::Entropy).collect()
+            }
+            Some(Ecmp::DestinationSweep(count))
+                if !is_looped && profile.protocol == Protocol::Stamp =>
+            {
+                (0..count.into())
+                    .map(|nth| Swept::Destination(any_router(nth, source)))
+                    .collect()
+            }
+            _ => Vec::new(),
+        }
     }
 
     pub(super) fn flow_count(&self) -> usize {
-        self.ladder().len() + self.entropy_labels().count()
+        self.ladder().len() + self.sweep().len()
     }
 
     pub(super) fn prober(&self, id: FlowId, variant: Variant) -> Prober {
         match self.profile.protocol {
-            Protocol::Stamp => Prober::Stamp(self.sender(id)),
+            Protocol::Stamp => Prober::Stamp(Box::new(self.sender(id, variant))),
             Protocol::Rfc6374 => Prober::Rfc6374(Box::new(self.querier(id, variant))),
         }
-    }
-
-    fn sender(&self, ssid: FlowId) -> stamp::Sender {
-        let mut sender = stamp::Sender::new(ssid);
-        sender.reply_on_same_link = self.ends.link.is_some();
-        sender.format = self.profile.timestamp_format.unwrap_or(sender.format);
-        sender.size = self.profile.packet_size.unwrap_or(0);
-        sender
     }
 
     fn querier(&self, id: FlowId, variant: Variant) -> Querier {

@@ -13,14 +13,12 @@ use srpm_protocol::{rfc6374, stamp};
 
 use super::flow::FlowId;
 use super::setup::Setup;
-use super::{Delivery, Probing, PsidVerdict, Session, State, advertising};
+use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session, advertising};
 use crate::network::{self, Incoming, Network};
 use crate::plan::Plan;
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
 const MOST_FLOWS: usize = 60_000;
-/// Sessions that flap at a short interval must not fill the log.
-const LOG_LINES_PER_SECOND: u32 = 100;
 /// Replies are read between rounds, before they overflow the socket.
 const MOST_SESSIONS_PER_ROUND: usize = 64;
 
@@ -139,16 +137,14 @@ impl Sessions {
         }
     }
 
-    pub(crate) fn stamp_reply(&mut self, packet: &Incoming<'_>, network: &Network) {
-        let reply = stamp::Reply::parse(packet.payload);
-        let flow = reply.and_then(|reply| self.stamp_flow(&reply, packet.headers.source.ip()));
-        let Some((reply, (id, slot))) = reply.zip(flow) else {
+    pub(crate) fn stamp_reply(&mut self, packet: &Incoming<'_>, network: &mut Network) {
+        let Some((id, slot)) = self.stamp_flow(packet) else {
             self.unmatched += 1;
             return;
         };
         let now = network::now();
         if let Some(probing) = &mut self.sessions[slot].probing {
-            probing.stamp_reply(id, &reply, packet, now, network);
+            probing.stamp_reply(id, packet, now, network);
         }
         self.advance(slot, now.monotonic);
     }
@@ -235,11 +231,26 @@ impl Sessions {
         Some((id, *self.by_flow.get(&id)?))
     }
 
-    fn stamp_flow(&self, reply: &stamp::Reply<'_>, source: IpAddr) -> Option<(FlowId, Slot)> {
-        if let Some(ssid) = reply.ssid() {
-            return self.flow(ssid.get().into());
+    fn stamp_flow(&self, packet: &Incoming<'_>) -> Option<(FlowId, Slot)> {
+        // Where the SSID lies depends on whether its session is authenticated.
+        let ssids = stamp::Ssids::of(packet.payload);
+        let of_mode = |ssid: Option<FlowId>, is_authenticated| {
+            let (id, slot) = self.flow(ssid?.get().into())?;
+            let authentication = self.sessions[slot]
+                .plan
+                .profile
+                .stamp
+                .authentication
+                .as_ref();
+            (authentication.is_some_and(|line| !line.tlvs_only) == is_authenticated)
+                .then_some((id, slot))
+        };
+        let by_ssid = of_mode(ssids.open, false).or_else(|| of_mode(ssids.authenticated, true));
+        if by_ssid.is_some() || ssids.open.is_some() {
+            return by_ssid;
         }
-        let (sequence, echo) = reply.probe();
+        let (sequence, echo) = stamp::Reply::echoed_probe(packet.payload)?;
+        let source = packet.headers.source.ip();
         let mut candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
         candidates.find_map(|&(_, slot)| {
             let mut flows = self.sessions[slot].probing.as_ref()?.flows();
@@ -324,7 +335,7 @@ impl Sessions {
         if state != session.noted.state {
             (session.noted.state, session.noted.since) = (state, now);
             if self.log_limit.admits(now) {
-                log_state(session);
+                state.log(&session.name, &session.reason().unwrap_or_default());
             }
         }
         let psid_before = std::mem::replace(&mut session.noted.psid, psid);
@@ -340,15 +351,6 @@ impl Sessions {
             session.wake_at = Some(at);
             self.timers.push(Reverse((at, slot)));
         }
-    }
-}
-
-fn log_state(session: &Session) {
-    let (name, reason) = (&session.name, session.reason().unwrap_or_default());
-    match session.state() {
-        State::Active => tracing::info!("{name}: active"),
-        State::Idle => tracing::info!("{name}: idle: {reason}"),
-        State::Failed => tracing::warn!("{name}: failed: {reason}"),
     }
 }
 

@@ -27,6 +27,17 @@ struct ResponderView {
     unknown_label: u64,
     stamp: Stamp,
     rfc6374: Rfc6374,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    timestamp_and_forward: Option<NetworkAction>,
+}
+
+#[derive(Serialize)]
+struct NetworkAction {
+    opcode: u8,
+    offset: u8,
+    /// Stamped and forwarded.
+    packets: u64,
+    errors: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -69,6 +80,8 @@ struct Stamp {
     /// Beyond the neighbours on measured interfaces.
     enabled: bool,
     ports: Vec<u16>,
+    stateful: bool,
+    authenticated: bool,
     #[serde(flatten)]
     tally: TallyView,
     senders: Vec<Sender>,
@@ -105,9 +118,16 @@ impl Show<'_> {
             rate_limit_pps: settings.rate_limit,
             errors: responder
                 .ports()
+                .into_iter()
                 .filter_map(|port| self.network.ports.failure(port))
                 .collect(),
             unknown_label: counters.unknown_label,
+            timestamp_and_forward: self.config.timestamp_and_forward.map(|line| NetworkAction {
+                opcode: line.opcode,
+                offset: line.offset,
+                packets: self.network.accounting.timestamped().unwrap_or(0),
+                errors: self.network.accounting.action_errors.clone(),
+            }),
             rfc6374: Rfc6374 {
                 enabled: settings.rfc6374,
                 is_answering: responder.answers_rfc6374,
@@ -120,7 +140,11 @@ impl Show<'_> {
                 queriers: responder.rfc6374.sessions().count(),
             },
             stamp: Stamp {
-                enabled: settings.stamp,
+                enabled: settings.stamp
+                    || settings.one_way_port.is_some()
+                    || !settings.vrfs.is_empty(),
+                stateful: !settings.stateless,
+                authenticated: settings.authentication.is_some(),
                 ports: responder.listening.iter().copied().collect(),
                 tally: (&counters.stamp).into(),
                 senders: senders.collect(),
@@ -139,6 +163,7 @@ impl fmt::Display for View {
             unknown_label,
             stamp,
             rfc6374,
+            timestamp_and_forward,
         } = &self.responder;
         let allow: Vec<_> = allow.iter().map(IpNet::to_string).collect();
         let allow = if allow.is_empty() {
@@ -155,7 +180,23 @@ impl fmt::Display for View {
             f,
             "Probes under a label that this router does not hold: {unknown_label}"
         )?;
-        write!(f, "{stamp}{rfc6374}")
+        write!(f, "{stamp}{rfc6374}")?;
+        if let Some(NetworkAction {
+            opcode,
+            offset,
+            packets,
+            errors,
+        }) = timestamp_and_forward
+        {
+            writeln!(
+                f,
+                "Timestamp and forward: opcode {opcode}, offset {offset}, {packets} packets"
+            )?;
+            errors
+                .iter()
+                .try_for_each(|error| writeln!(f, "  Error: {error}"))?;
+        }
+        Ok(())
     }
 }
 
@@ -206,7 +247,21 @@ impl fmt::Display for Stamp {
         } else {
             ", for neighbors on measured interfaces"
         };
-        writeln!(f, "STAMP: UDP port {}{whom}", ports.join(", "))?;
+        let state = if self.stateful {
+            "stateful"
+        } else {
+            "stateless"
+        };
+        let authenticated = if self.authenticated {
+            ", authenticated"
+        } else {
+            ""
+        };
+        writeln!(
+            f,
+            "STAMP: UDP port {}, {state}{authenticated}{whom}",
+            ports.join(", ")
+        )?;
         write!(f, "{}", self.tally)?;
         if self.senders.is_empty() {
             return Ok(());

@@ -40,12 +40,24 @@ struct Modules {
 
 impl Show<'_> {
     pub(crate) fn summary(&self, json: bool) -> String {
-        let count = |state| self.sessions.iter().filter(|s| s.state() == state).count();
+        let receivers = self
+            .responder
+            .receivers
+            .all
+            .values()
+            .map(|receiver| receiver.state);
+        let states: Vec<_> = self
+            .sessions
+            .iter()
+            .map(|session| session.state())
+            .chain(receivers)
+            .collect();
+        let count = |wanted| states.iter().filter(|&&state| state == wanted).count();
         let reports = self.frr.reports();
         let summary = Summary {
             version: env!("CARGO_PKG_VERSION"),
             sessions: Counts {
-                total: self.sessions.iter().count(),
+                total: states.len(),
                 active: count(State::Active),
                 idle: count(State::Idle),
                 failed: count(State::Failed),

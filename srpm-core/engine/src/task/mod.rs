@@ -21,7 +21,7 @@ use crate::debounce::Debounce;
 use crate::frr::Frr;
 use crate::handle::Options;
 use crate::labels::{Endpoint, Holders};
-use crate::network::{Network, PortId, Role};
+use crate::network::Network;
 use crate::plan::{HeadendPolicy, PeerSearch};
 use crate::policies::{Policy, PolicyKey, Steering};
 use crate::responder::Responder;
@@ -54,6 +54,8 @@ pub(crate) struct Task {
     frr: Frr,
     network: Network,
     batch: Batch,
+    /// Apart, since frames are taken while a VRF's datagrams wait in `batch`.
+    frames: Batch,
     sessions: Sessions,
     responder: Responder,
     peer_search: PeerSearch,
@@ -86,6 +88,7 @@ impl Task {
             endpoint: Endpoint::new(&netlink, now),
             network: Network::new(netlink, Accounting::new(programs)),
             batch: Batch::new(),
+            frames: Batch::new(),
             sessions: Sessions::new(),
             responder: Responder::new(),
             peer_search: PeerSearch::default(),
@@ -165,10 +168,7 @@ impl Task {
         let now = clock::monotonic();
         if now.since(deadline) > OVERSLEPT {
             // Our own lateness must not turn answers that have arrived into losses.
-            let udp = [Role::Sender, Role::Querier]
-                .into_iter()
-                .flat_map(Role::ports);
-            for port in udp.chain([PortId::Labels]) {
+            for port in self.network.ports.for_answers() {
                 self.drain(port, MOST_BATCHES_AFTER_STALL);
             }
         }
@@ -186,12 +186,13 @@ impl Task {
     }
 
     fn keep_house(&mut self, now: Monotonic) {
-        self.network.clock = clock::state();
+        let before = std::mem::replace(&mut self.network.clock, clock::state());
+        let has_leapt = before.tai_offset != self.network.clock.tai_offset;
         self.network.accounting.expire_markings(now);
         self.responder.expire(now);
         self.sessions.keep_neighbours_fresh(&self.network);
         self.peer_search.advance(&self.network.netlink, now);
-        if self.network.ports.reopen_failed() || self.endpoint.is_unsettled(now) {
+        if self.network.ports.reopen_failed() || has_leapt || self.endpoint.is_unsettled(now) {
             self.reconciling.request();
         }
     }

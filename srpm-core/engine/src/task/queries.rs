@@ -51,6 +51,13 @@ impl Task {
             self.responder.counters = Default::default();
             self.network.accounting.clear_totals();
         }
-        self.sessions.clear_counters(session)
+        let is_receiver = self
+            .responder
+            .receivers
+            .clear_counters(session, clock::monotonic());
+        match session {
+            Some(_) if is_receiver => Ok(()),
+            _ => self.sessions.clear_counters(session),
+        }
     }
 }

@@ -3,11 +3,12 @@
 use srpm_dataplane::Batch;
 use srpm_protocol::rfc6374::Response;
 
-use super::Task;
+use super::{MOST_BATCHES, Task};
 use crate::config::Protocol;
 use crate::labels::NotForUs;
-use crate::network::{Labelled, PortId, Role, Token};
-use crate::session::Delivery;
+use crate::network::{Incoming, Network, PortId, Role, Socket, Tapped, Token};
+use crate::responder::Responder;
+use crate::session::{Delivery, Sessions};
 
 impl Task {
     pub(super) fn drain(&mut self, port: PortId, most_batches: usize) {
@@ -21,12 +22,17 @@ impl Task {
                 Token::Reply(token) => self.responder.departed(token, left),
             });
         for _ in 0..most_batches {
-            let Some((count, dropped)) = self.network.ports.receive(port, &mut self.batch) else {
+            let batch = if matches!(port, PortId::Udp(_)) {
+                &mut self.batch
+            } else {
+                &mut self.frames
+            };
+            let Some((count, dropped)) = self.network.ports.receive(port, batch) else {
                 return;
             };
             match port {
-                PortId::Udp(role, _) => self.take_datagrams(port, role, dropped),
-                _ => self.take_frames(dropped),
+                PortId::Udp(socket) => self.take_datagrams(socket, dropped),
+                _ => self.take_frames(port, dropped),
             }
             if count < Batch::CAPACITY {
                 return;
@@ -34,7 +40,11 @@ impl Task {
         }
     }
 
-    fn take_datagrams(&mut self, port: PortId, role: Role, dropped: u64) {
+    fn take_datagrams(&mut self, socket: Socket, dropped: u64) {
+        if socket.vrf.is_some() {
+            // Some may be the kernel's copies of labelled packets, whose originals must come first.
+            self.drain(PortId::Labels, MOST_BATCHES);
+        }
         let Self {
             network,
             sessions,
@@ -42,50 +52,40 @@ impl Task {
             batch,
             ..
         } = self;
-        match role {
+        match socket.role {
             Role::Reflector { .. } => responder.dropped_locally(Protocol::Stamp, dropped),
-            Role::Sender | Role::Querier => sessions.dropped_locally(dropped),
+            Role::Sender { .. } | Role::Querier => sessions.dropped_locally(dropped),
         }
-        let number = network.ports.number(port);
         for datagram in batch.iter_mut() {
-            if role == Role::Querier {
+            if socket.role == Role::Querier {
                 let delivery = Delivery {
                     interface: datagram.interface,
                     timestamp: datagram.timestamp,
                     in_band: None,
                 };
                 sessions.rfc6374_response(Response::parse_udp(datagram.payload), delivery, network);
-            } else if let Some(packet) = network.incoming(datagram, number) {
-                match role {
-                    Role::Sender => sessions.stamp_reply(&packet, network),
-                    _ => responder.stamp_request(&packet, network),
-                }
+            } else if let Some(packet) = network.incoming(datagram, socket) {
+                take_stamp(&packet, sessions, responder, network);
             }
         }
     }
 
-    fn take_frames(&mut self, dropped: u64) {
+    fn take_frames(&mut self, port: PortId, dropped: u64) {
         let Self {
             network,
             sessions,
             responder,
-            batch,
+            frames,
             ..
         } = self;
         responder.dropped_locally(Protocol::Rfc6374, dropped);
         sessions.dropped_locally(dropped);
-        for frame in batch.frames() {
-            match network.labelled(&frame) {
+        for frame in frames.frames() {
+            match network.tapped(&frame, port) {
                 Err(NotForUs::Transit) => {}
                 Err(NotForUs::UnknownLabel) => responder.counters.unknown_label += 1,
-                Ok(Labelled::Udp(packet)) => {
-                    match network.ports.role_at(packet.headers.destination) {
-                        Some(Role::Sender) => sessions.stamp_reply(&packet, network),
-                        Some(Role::Reflector { .. }) => responder.stamp_request(&packet, network),
-                        Some(Role::Querier) | None => {}
-                    }
-                }
-                Ok(Labelled::Channel(packet)) => match Response::parse(packet.message) {
+                Ok(Tapped::Udp(packet)) => take_stamp(&packet, sessions, responder, network),
+                Ok(Tapped::Channel(packet)) => match Response::parse(packet.message) {
                     None => responder.rfc6374_query(&packet, network),
                     response => {
                         let delivery = Delivery {
@@ -98,5 +98,18 @@ impl Task {
                 },
             }
         }
+    }
+}
+
+fn take_stamp(
+    packet: &Incoming<'_>,
+    sessions: &mut Sessions,
+    responder: &mut Responder,
+    network: &mut Network,
+) {
+    match packet.socket.role {
+        Role::Sender { .. } => sessions.stamp_reply(packet, network),
+        Role::Reflector { .. } => responder.stamp_request(packet, network),
+        Role::Querier => {}
     }
 }

@@ -3,7 +3,10 @@
 use srpm_dataplane::clock;
 
 use super::Task;
-use crate::labels::{Holders, PrefixSids, Terminations};
+use crate::accounting::Counter;
+use crate::config::Service;
+use crate::keys::KeyChains;
+use crate::labels::{self, Holders, PrefixSids, Terminations};
 use crate::plan::{self, Facts, Plan};
 use crate::steering;
 
@@ -21,7 +24,9 @@ impl Task {
         network.terminations = Terminations {
             psids: self.endpoint.installed().collect(),
             tree_sids: config.tree_sids.clone(),
+            l2_services: config.l2_services.clone(),
         };
+        network.keys = KeyChains::new(config);
         network.prefix_sids = PrefixSids::new(&reports);
         self.policies =
             plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
@@ -34,14 +39,41 @@ impl Task {
             policies: &self.policies,
         };
         let plans = plan::sessions(facts, &mut self.peer_search);
-        let psids_held = self.endpoint.routes.keys().copied().collect();
-        network.accounting.reconcile(facts, &psids_held, started);
+        // A looped probe of an L2 service comes home under its own label.
+        let looped = plans
+            .values()
+            .filter(|plan| plan.profile.mode.is_looped())
+            .filter_map(|plan| plan.path.as_ref().ok());
+        let own_l2 = looped
+            .filter_map(|path| path.ends.service)
+            .filter(|service| matches!(service, Service::L2(_)));
+        network
+            .terminations
+            .l2_services
+            .extend(own_l2.map(Service::label));
         self.responder.configure(config, topology);
         let ports = plans
             .values()
             .flat_map(Plan::ports)
             .chain(self.responder.ports());
         network.ports.keep_open(ports.collect());
+        let psids = self
+            .endpoint
+            .routes
+            .keys()
+            .copied()
+            .map(Counter::PsidReceived);
+        let received = psids.chain(services_received(facts).map(Counter::ServiceReceived));
+        network.accounting.reconcile(
+            facts,
+            &plans,
+            received,
+            network.ports.stamp_numbers(),
+            started,
+        );
+        network
+            .accounting
+            .set_network_action(facts, network.clock.tai_offset);
         self.sessions.reconcile(plans, network);
         self.peer_search.advance(&network.netlink, started);
 
@@ -71,4 +103,16 @@ impl Task {
         }
         self.publishing.done(started);
     }
+}
+
+/// The declared L2 services and, where their probes would be taken, the labels of the VRFs.
+fn services_received(facts: Facts<'_>) -> impl Iterator<Item = Service> {
+    let Facts {
+        config, topology, ..
+    } = facts;
+    let takes_probes = config.responder.stamp || config.responder.one_way_port.is_some();
+    let routes = topology.label_routes().map(|(label, _)| label);
+    let l3 = routes.filter(move |&label| takes_probes && labels::vrf_of(label, topology).is_some());
+    l3.map(Service::L3)
+        .chain(config.l2_services.iter().copied().map(Service::L2))
 }

@@ -19,7 +19,8 @@ const ONE_WAY: Node = word("one-way", "Receive probes that ask for no reply");
 pub(super) const LINES: &[Line] = &[
     Line {
         about: "Answers only these sources, and the neighbours on measured interfaces. \
-                Repeat the line for each prefix.",
+                Repeat the line for each prefix. An RFC 6374 query that names no source is still \
+                answered, over its own link or its reverse policy.",
         identity: &[
             PM,
             RESPONDER,

@@ -1,5 +1,6 @@
 //! `show performance-measurement sessions`.
 
+mod reflector;
 mod results;
 mod text;
 
@@ -10,9 +11,12 @@ use serde_with::skip_serializing_none;
 use srpm_protocol::mpls::Labels;
 
 use super::{Show, render};
-use crate::config::{Loss, Protocol};
+use crate::config::{Loss, Mode, Profile, Protocol, Service};
 use crate::plan::Subject;
-use crate::session::{Probing, PsidVerdict, Session, State};
+use crate::session::{
+    Anomalies, Probing, PsidVerdict, Receiver, Session, State, Swept, receiver_name,
+};
+use reflector::ReflectorView;
 pub(super) use results::DataLossView;
 use results::{DirectLossView, Results};
 
@@ -24,7 +28,7 @@ struct View<'a> {
 }
 
 #[skip_serializing_none]
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(super) struct SessionView<'a> {
     name: &'a str,
@@ -42,17 +46,28 @@ pub(super) struct SessionView<'a> {
     destination: Option<IpAddr>,
     labels: Option<Vec<u32>>,
     return_labels: Option<Vec<u32>>,
+    return_address: Option<IpAddr>,
+    algorithm: Option<u8>,
+    vrf: Option<&'a str>,
+    l3_service: Option<u32>,
+    l2_service: Option<u32>,
     psid: Option<u32>,
     psid_state: Option<PsidVerdict>,
     profile: &'a str,
-    interval_ms: f64,
+    interval_ms: Option<f64>,
     window_seconds: u64,
+    /// `packets` or `tlvs`.
+    authenticated: Option<&'static str>,
     ssid: Option<u16>,
     session_id: Option<u16>,
     skipped: Option<u64>,
     #[serde(flatten)]
     results: Results,
     direct_loss: Option<DirectLossView>,
+    /// Whether each metric with `anomaly` bounds is outside them.
+    delay_anomalous: Option<bool>,
+    loss_anomalous: Option<bool>,
+    reflector: Option<ReflectorView>,
     ecmp: Option<Sweep>,
     leaves: Option<Vec<Leaf>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -63,16 +78,40 @@ pub(super) struct SessionView<'a> {
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 struct Sweep {
-    /// Entropy labels, by their paths' average delay.
-    fastest: Option<u32>,
-    slowest: Option<u32>,
+    /// By their paths' average delay.
+    fastest: Option<PathName>,
+    slowest: Option<PathName>,
     paths: Vec<SweptPath>,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
+enum SweptBy {
+    EntropyLabel(u32),
+    Destination(IpAddr),
+}
+
+/// The value alone.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(untagged)]
+enum PathName {
+    Label(u32),
+    Address(IpAddr),
+}
+
+impl SweptBy {
+    fn name(self) -> PathName {
+        match self {
+            Self::EntropyLabel(label) => PathName::Label(label),
+            Self::Destination(address) => PathName::Address(address),
+        }
+    }
+}
+
+#[derive(Serialize)]
 struct SweptPath {
-    entropy_label: u32,
+    #[serde(flatten)]
+    by: SweptBy,
     state: State,
     #[serde(flatten)]
     results: Results,
@@ -93,13 +132,22 @@ impl<'a> Show<'a> {
         detail: bool,
         json: bool,
     ) -> Result<String, String> {
-        let sessions = match name {
-            Some(name) => vec![self.session(self.sessions.named(name)?)],
+        let receivers = self
+            .responder
+            .receivers
+            .all
+            .iter()
+            .filter(|(_, receiver)| name.is_none_or(|name| name == receiver.name));
+        let mut receivers = receivers.map(|(&key, receiver)| self.receiver(key, receiver));
+        let sessions: Vec<_> = match name.map(|name| self.sessions.named(name)) {
             None => self
                 .sessions
                 .iter()
                 .map(|session| self.session(session))
+                .chain(receivers)
                 .collect(),
+            Some(Ok(session)) => vec![self.session(session)],
+            Some(Err(missing)) => vec![receivers.next().ok_or(missing)?],
         };
         Ok(render(&View { sessions, detail }, json))
     }
@@ -120,10 +168,12 @@ impl<'a> Show<'a> {
             state: session.state(),
             reason: session.reason(),
             state_seconds: self.seconds_since(session.noted.since),
-            interface: None,
-            color: None,
-            endpoint: None,
-            preference: None,
+            return_address: ends.and_then(|ends| ends.return_address),
+            vrf: ends
+                .and_then(|ends| self.network.topology().interface(ends.vrf?))
+                .map(|vrf| vrf.name.as_str()),
+            authenticated: (plan.profile.stamp.authentication.as_ref())
+                .map(|line| if line.tlvs_only { "tlvs" } else { "packets" }),
             source: ends.and_then(|ends| ends.source),
             destination: ends.and_then(|ends| ends.destination),
             labels: path
@@ -136,17 +186,18 @@ impl<'a> Show<'a> {
             psid: ends.and_then(|ends| ends.psid).map(|psid| psid.get()),
             psid_state: probing.and_then(Probing::psid_verdict),
             profile: &plan.profile_name,
-            interval_ms: interval.as_micros() as f64 / 1e3,
+            interval_ms: Some(milliseconds(interval)),
             window_seconds: plan.profile.window.as_secs(),
             ssid: id.filter(|_| is_stamp),
             session_id: id.filter(|_| !is_stamp),
             skipped: probing.map(|probing| probing.skipped),
-            results: Results::default(),
-            direct_loss: None,
-            ecmp: None,
-            leaves: None,
-            notes: Vec::new(),
+            ..SessionView::judged(session.anomalies, &plan.profile)
         };
+        match ends.and_then(|ends| ends.service) {
+            Some(Service::L3(label)) => view.l3_service = Some(label.get()),
+            Some(Service::L2(label)) => view.l2_service = Some(label.get()),
+            None => {}
+        }
         match &plan.subject {
             Subject::Link { interface } => {
                 (view.r#type, view.interface) = ("link", Some(interface.as_str()))
@@ -158,6 +209,10 @@ impl<'a> Show<'a> {
                 (view.r#type, view.preference) = ("policy", *preference);
                 (view.color, view.endpoint) = (Some(key.color), Some(key.endpoint));
             }
+            Subject::Endpoint(key) => {
+                (view.r#type, view.endpoint) = ("endpoint", Some(key.address));
+                view.algorithm = Some(key.algorithm).filter(|&algorithm| algorithm != 0);
+            }
             Subject::Tree => {}
         }
         if let Some(probing) = probing {
@@ -166,22 +221,63 @@ impl<'a> Show<'a> {
         view
     }
 
+    fn receiver(&self, (source, ssid): (IpAddr, u16), receiver: &'a Receiver) -> SessionView<'a> {
+        let receivers = &self.responder.receivers;
+        SessionView {
+            name: &receiver.name,
+            r#type: "receiver",
+            protocol: Protocol::Stamp.as_str(),
+            mode: Mode::OneWay.as_str(),
+            state: receiver.state,
+            reason: receiver.reason().map(str::to_owned),
+            state_seconds: self.seconds_since(receiver.state_since),
+            source: Some(source),
+            destination: Some(receiver.destination),
+            profile: &receivers.profile_name,
+            interval_ms: receiver.probes.interval().map(milliseconds),
+            window_seconds: receivers.profile.window.as_secs(),
+            ssid: Some(ssid),
+            results: self.results(receiver.probes.meter()),
+            direct_loss: DirectLossView::new(&receiver.data, None, false),
+            ..SessionView::judged(receiver.anomalies, &receivers.profile)
+        }
+    }
+
     fn add_results(&self, view: &mut SessionView<'_>, probing: &Probing) {
         let (lead, profile) = (probing.lead(), &probing.setup.profile);
-        view.results = self.results(&lead.meter, lead.strays);
+        view.results = self.flow_results(lead);
+        let heard = lead.heard.as_deref().filter(|_| !profile.mode.is_looped());
+        view.reflector =
+            heard.map(|&heard| ReflectorView::new(heard, profile.stamp.access_report.is_some()));
+        if probing.setup.is_unanswered() {
+            let name = view
+                .source
+                .map_or("a receiver session".to_owned(), |source| {
+                    receiver_name(source, lead.id.get())
+                });
+            let place = view
+                .destination
+                .map_or("the endpoint".to_owned(), |address| address.to_string());
+            view.notes
+                .push(format!("the results are at {place}, in {name}"));
+        }
         if probing.setup.is_tree {
             // The root's own figures mix those of all its leaves.
             view.results = view.results.counts_only();
             let leaves = probing.leaves.iter().map(|(address, meter)| Leaf {
                 address,
                 state: meter.liveness().into(),
-                results: self.results(meter, 0),
+                results: self.results(meter),
             });
             view.leaves = Some(leaves.collect());
         }
         if let Some(data_loss) = &probing.data_loss {
-            view.direct_loss = DirectLossView::of(data_loss)
-                .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
+            view.direct_loss = DirectLossView::new(
+                &data_loss.forward,
+                Some(&data_loss.backward),
+                data_loss.octets,
+            )
+            .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
             view.notes.extend(
                 data_loss
                     .obstacle
@@ -193,21 +289,25 @@ impl<'a> Show<'a> {
                 && !data_loss.is_marking()
             {
                 view.notes.push(
-                    "a link's data has no PSID to mark, so it is counted unmarked".to_owned(),
+                    "marking needs a PSID and `protocol rfc6374`, so data is counted unmarked"
+                        .to_owned(),
                 );
             }
         }
         let paths = probing.sweep.iter().filter_map(|flow| {
             Some(SweptPath {
-                entropy_label: flow.variant.entropy?.get(),
+                by: match flow.variant.swept? {
+                    Swept::Entropy(label) => SweptBy::EntropyLabel(label.get()),
+                    Swept::Destination(address) => SweptBy::Destination(address),
+                },
                 state: flow.meter.liveness().into(),
-                results: self.results(&flow.meter, flow.strays),
+                results: self.flow_results(flow),
             })
         });
         view.ecmp = Sweep::of(paths.collect());
-        if profile.entropy_labels.is_some() && view.ecmp.is_none() {
+        if profile.ecmp.is_some() && view.ecmp.is_none() {
             view.notes
-                .push("`ecmp` applies only to a labelled path to one endpoint".to_owned());
+                .push("this path, protocol or mode cannot be swept as `ecmp` asks".to_owned());
         }
     }
 }
@@ -216,7 +316,7 @@ impl Sweep {
     fn of(paths: Vec<SweptPath>) -> Option<Self> {
         let working = paths.iter().filter(|path| path.state == State::Active);
         let mut ranked: Vec<_> = working
-            .filter_map(|path| Some((path.results.main_delay()?.avg_us, path.entropy_label)))
+            .filter_map(|path| Some((path.results.main_delay()?.avg_us, path.by.name())))
             .collect();
         ranked.sort_by(|a, b| a.0.total_cmp(&b.0));
         (!paths.is_empty()).then(|| Self {
@@ -227,7 +327,19 @@ impl Sweep {
     }
 }
 
+fn milliseconds(span: std::time::Duration) -> f64 {
+    span.as_micros() as f64 / 1e3
+}
+
 impl SessionView<'_> {
+    fn judged(anomalies: Anomalies, profile: &Profile) -> Self {
+        Self {
+            delay_anomalous: profile.delay_anomaly.map(|_| anomalies.delay.is_raised()),
+            loss_anomalous: profile.loss_anomaly.map(|_| anomalies.loss.is_raised()),
+            ..Self::default()
+        }
+    }
+
     pub(super) fn two_way_us(&self) -> Option<f64> {
         Some(self.results.delay.as_ref()?.two_way?.avg_us)
     }

@@ -7,7 +7,7 @@ use serde_with::skip_serializing_none;
 use srpm_protocol::measure::{DelaySummary, Losses, Meter, WindowResult};
 use srpm_protocol::time::{Nanos, TimestampSource};
 
-use crate::session::{DataLossMeter, Direction};
+use crate::session::{Direction, Flow};
 use crate::show::{Show, by_reason, rounded};
 
 #[skip_serializing_none]
@@ -82,7 +82,11 @@ pub(in crate::show) struct DataLossView {
 }
 
 impl DirectLossView {
-    pub(super) fn of(meter: &DataLossMeter) -> Option<Self> {
+    pub(super) fn new(
+        forward: &Direction,
+        backward: Option<&Direction>,
+        octets: bool,
+    ) -> Option<Self> {
         let view = |direction: &Direction| {
             let totals = direction.totals()?;
             let percent = direction.last_window.and_then(|window| window.percent());
@@ -94,9 +98,9 @@ impl DirectLossView {
             })
         };
         Some(Self {
-            unit: if meter.octets { "octets" } else { "packets" },
-            forward: Some(view(&meter.forward)?),
-            backward: view(&meter.backward),
+            unit: if octets { "octets" } else { "packets" },
+            forward: Some(view(forward)?),
+            backward: backward.and_then(view),
         })
     }
 }
@@ -120,10 +124,21 @@ impl Results {
 }
 
 impl Show<'_> {
-    pub(super) fn results(&self, meter: &Meter, strays: u64) -> Results {
+    pub(super) fn flow_results(&self, flow: &Flow) -> Results {
+        let mut results = self.results(&flow.meter);
+        let rejected = [
+            ("wrongPath", flow.strays),
+            ("unauthenticated", flow.unauthenticated),
+        ];
+        let rejected = rejected.into_iter().filter(|&(_, count)| count > 0);
+        results
+            .discarded
+            .extend(rejected.map(|(why, count)| (why.to_owned(), count)));
+        results
+    }
+
+    pub(super) fn results(&self, meter: &Meter) -> Results {
         let (totals, window) = (meter.totals(), meter.last_window());
-        let mut discarded = by_reason(&totals.discarded);
-        discarded.extend((strays > 0).then(|| ("wrongPath".to_owned(), strays)));
         Results {
             sent: totals.sent,
             received: totals.received,
@@ -140,7 +155,7 @@ impl Show<'_> {
             }),
             reordered: totals.reordered,
             local_drops: totals.local_drops,
-            discarded,
+            discarded: by_reason(&totals.discarded),
         }
     }
 
@@ -177,11 +192,13 @@ impl LossView {
             lost,
             percent: percent.map(|percent| rounded(percent, 6)),
         };
-        let directed = |lost, percent| total.stateful.then(|| loss(lost, percent));
+        let is_two_way = !total.one_way;
         Self {
-            round_trip: Some(loss(total.round_trip, window.round_trip_percent())),
-            forward: directed(total.forward, window.forward_percent()),
-            backward: directed(total.backward, window.backward_percent()),
+            round_trip: is_two_way.then(|| loss(total.round_trip, window.round_trip_percent())),
+            forward: (total.stateful || total.one_way)
+                .then(|| loss(total.forward, window.forward_percent())),
+            backward: (total.stateful && is_two_way)
+                .then(|| loss(total.backward, window.backward_percent())),
             longest_run,
         }
     }

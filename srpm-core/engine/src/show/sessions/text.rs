@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::results::{Delays, DirectLossView, LossView, Results};
-use super::{SessionView, View};
+use super::{PathName, SessionView, View};
 use crate::session::State;
 use crate::show::text::{self, Table};
 
@@ -49,7 +49,10 @@ impl Results {
             .delay
             .as_ref()
             .is_some_and(|delays| delays.two_way.is_none());
-        let round_trip = self.loss.as_ref().and_then(|loss| loss.round_trip);
+        let round_trip = self
+            .loss
+            .as_ref()
+            .and_then(|loss| loss.round_trip.or(loss.forward));
         let way = if is_one_way { "one-way " } else { "" };
         [
             name,
@@ -92,9 +95,21 @@ impl fmt::Display for SessionView<'_> {
         self.write_path(f)?;
         writeln!(
             f,
-            "  Profile {profile}: {protocol}, {mode}, every {interval_ms} ms, window {window_seconds} s"
+            "  Profile {profile}: {protocol}, {mode}, every {} ms, window {window_seconds} s",
+            text::or_dash(*interval_ms)
         )?;
-        let Some((id, skipped)) = self.ssid.or(self.session_id).zip(self.skipped) else {
+        self.authenticated
+            .iter()
+            .try_for_each(|what| writeln!(f, "  HMAC-SHA-256 covers the {what}"))?;
+        for (metric, is_anomalous) in [
+            ("delay", self.delay_anomalous),
+            ("loss", self.loss_anomalous),
+        ] {
+            if is_anomalous == Some(true) {
+                writeln!(f, "  Anomaly: {metric} is out of bounds")?;
+            }
+        }
+        let Some(id) = self.ssid.or(self.session_id) else {
             return Ok(());
         };
         let Results {
@@ -108,11 +123,18 @@ impl fmt::Display for SessionView<'_> {
             f,
             "  Identifier {id}: {sent} sent, {received} received, {reordered} reordered"
         )?;
-        writeln!(f, "  This host: {local_drops} dropped, {skipped} skipped")?;
+        writeln!(
+            f,
+            "  This host: {local_drops} dropped, {} skipped",
+            self.skipped.unwrap_or(0)
+        )?;
         write!(f, "{}", self.results)?;
         self.direct_loss
             .iter()
             .try_for_each(|loss| write!(f, "{loss}"))?;
+        self.reflector
+            .iter()
+            .try_for_each(|reflector| write!(f, "{reflector}"))?;
         self.write_branches(f)
     }
 }
@@ -129,6 +151,9 @@ impl SessionView<'_> {
         self.preference
             .iter()
             .try_for_each(|preference| write!(f, " preference {preference}"))?;
+        self.vrf
+            .iter()
+            .try_for_each(|vrf| write!(f, " in VRF {vrf}"))?;
         self.source
             .iter()
             .try_for_each(|source| write!(f, ", from {source}"))?;
@@ -141,8 +166,17 @@ impl SessionView<'_> {
             self.psid
                 .iter()
                 .try_for_each(|psid| write!(f, ", PSID {psid}"))?;
+            self.l3_service
+                .iter()
+                .try_for_each(|label| write!(f, ", L3 service {label}"))?;
+            self.l2_service
+                .iter()
+                .try_for_each(|label| write!(f, ", L2 service {label}"))?;
             writeln!(f)?;
         }
+        self.return_address
+            .iter()
+            .try_for_each(|address| writeln!(f, "  Return address: {address}"))?;
         self.return_labels
             .iter()
             .try_for_each(|labels| writeln!(f, "  Return labels: {}", text::labels(labels)))
@@ -151,9 +185,9 @@ impl SessionView<'_> {
     /// The paths of a sweep, and the leaves of a tree.
     fn write_branches(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(sweep) = &self.ecmp {
-            let mut table = results_table("Entropy label");
+            let mut table = results_table("ECMP path");
             for path in &sweep.paths {
-                let label = Some(path.entropy_label);
+                let label = Some(path.by.name());
                 let rank = match (label == sweep.slowest, label == sweep.fastest) {
                     (true, _) => " slowest",
                     (_, true) => " fastest",
@@ -161,7 +195,7 @@ impl SessionView<'_> {
                 };
                 table.row(
                     path.results
-                        .row(format!("{}{rank}", path.entropy_label), path.state),
+                        .row(format!("{}{rank}", path.by.name()), path.state),
                     None,
                 );
             }
@@ -266,5 +300,14 @@ impl fmt::Display for LossView {
         }
         write!(f, "{table:2}")?;
         writeln!(f, "  Longest run of losses: {}", self.longest_run)
+    }
+}
+
+impl fmt::Display for PathName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Label(label) => write!(f, "entropy label {label}"),
+            Self::Address(address) => write!(f, "{address}"),
+        }
     }
 }

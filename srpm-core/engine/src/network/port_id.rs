@@ -1,0 +1,100 @@
+//! The names of sockets, and of the packets whose departure they report.
+
+use std::fmt;
+
+use srpm_dataplane::{Family, IfIndex};
+
+pub(crate) const FAMILIES: [Family; 2] = [Family::V4, Family::V6];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Role {
+    /// Sends STAMP probes and gets their replies. Without a `port`, the kernel picks one.
+    Sender {
+        port: Option<u16>,
+    },
+    /// Sends and gets the out-of-band responses of RFC 6374.
+    Querier,
+    Reflector {
+        port: u16,
+    },
+}
+
+/// A UDP socket.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Socket {
+    pub role: Role,
+    pub family: Family,
+    pub vrf: Option<IfIndex>,
+    pub zero_checksum: bool,
+}
+
+impl Socket {
+    pub(crate) fn querier(family: Family) -> Self {
+        Self {
+            role: Role::Querier,
+            family,
+            vrf: None,
+            zero_checksum: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum PortId {
+    /// Sends to a neighbour.
+    Frames,
+    /// Receives probes with their labels.
+    Labels,
+    /// Receives the probes that the kernel drops: those to 127/8, and our own come back.
+    Martians(Family),
+    Udp(Socket),
+}
+
+impl fmt::Display for PortId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self::Udp(Socket { role, family, .. }) = *self else {
+            return write!(f, "a packet socket");
+        };
+        let family = if family == Family::V4 { "IPv4" } else { "IPv6" };
+        match role {
+            Role::Reflector { port } | Role::Sender { port: Some(port) } => {
+                write!(f, "{family} UDP port {port}")
+            }
+            Role::Sender { port: None } | Role::Querier => write!(f, "an {family} UDP socket"),
+        }
+    }
+}
+
+/// Whose packet a transmit timestamp belongs to.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Token {
+    Probe {
+        session: u32,
+        sequence: u32,
+    },
+    /// The reflector's own token, of 63 bits at most.
+    Reply(u64),
+}
+
+const REPLY_BIT: u64 = 1 << 63;
+
+impl From<Token> for u64 {
+    fn from(token: Token) -> Self {
+        match token {
+            Token::Probe { session, sequence } => Self::from(session) << 32 | Self::from(sequence),
+            Token::Reply(token) => token | REPLY_BIT,
+        }
+    }
+}
+
+impl From<u64> for Token {
+    fn from(bits: u64) -> Self {
+        match bits & REPLY_BIT {
+            0 => Self::Probe {
+                session: (bits >> 32) as u32,
+                sequence: bits as u32,
+            },
+            _ => Self::Reply(bits & !REPLY_BIT),
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! How a session speaks STAMP: its sender's settings, its headers, and what its replies tell.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+
+use srpm_protocol::stamp::{self, AccessReporter, ReplyPath, Sender, Stamping, Told};
+use srpm_protocol::udp::UdpHeaders;
+
+use super::flow::{FlowId, Swept, Variant};
+use super::setup::Setup;
+use crate::config::{AccessNetwork, Mode, Padding};
+
+/// What the last reply said beside its timestamps.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Heard {
+    pub told: Told,
+    pub reply_dscp: u8,
+    pub return_path_refused: bool,
+}
+
+/// The `nth` address of 127/8, or its image in IPv6 (RFC 8029 §2.1).
+pub(super) fn any_router(nth: u32, like: IpAddr) -> IpAddr {
+    let address = Ipv4Addr::from_bits(Ipv4Addr::LOCALHOST.to_bits() + nth);
+    match like {
+        IpAddr::V4(_) => address.into(),
+        IpAddr::V6(_) => address.to_ipv6_mapped().into(),
+    }
+}
+
+impl Setup {
+    pub(super) fn sender(&self, ssid: FlowId, variant: Variant) -> Sender {
+        let (ends, profile, options) = (&self.ends, &self.profile, &self.profile.stamp);
+        let mut sender = Sender::new(ssid);
+        sender.mode = match profile.mode {
+            Mode::Loopback | Mode::TimestampAndForward => {
+                stamp::Mode::Loopback(ends.action.map(|action| Stamping {
+                    offset: action.offset.into(),
+                    format: action.format,
+                }))
+            }
+            _ if options.twamp_light => stamp::Mode::TwampLight,
+            _ => stamp::Mode::Stamp,
+        };
+        sender.return_path = match profile.mode {
+            Mode::OneWay => ReplyPath::NoReply,
+            _ if ends.link.is_some() => ReplyPath::SameLink,
+            _ => ReplyPath::Via {
+                address: ends.return_address,
+                labels: ends.return_labels.clone().unwrap_or_default(),
+            },
+        };
+        sender.return_traffic_class = profile.dscp >> 3;
+        sender.destination_node = match variant.swept {
+            Some(Swept::Destination(_)) => ends.destination.or(ends.node),
+            _ => ends.node,
+        };
+        sender.format = profile.timestamp_format.unwrap_or(sender.format);
+        sender.size = profile.packet_size.unwrap_or(0);
+        sender.padding = match options.padding {
+            Padding::Zeros => stamp::Padding::Zeros,
+            Padding::Random => stamp::Padding::PseudoRandom,
+        };
+        sender.follow_up = options.follow_up_telemetry;
+        sender.location = options.location;
+        sender.timestamp_information = options.timestamp_information;
+        sender.class_of_service = options.class_of_service;
+        sender.access_report = options.access_report.map(|line| {
+            let network = match line.network {
+                AccessNetwork::ThreeGpp => stamp::AccessNetwork::ThreeGpp,
+                AccessNetwork::NonThreeGpp => stamp::AccessNetwork::NonThreeGpp,
+            };
+            let available = line.available;
+            AccessReporter::new(
+                stamp::AccessReport { network, available },
+                line.retransmit,
+                line.attempts,
+            )
+        });
+        sender
+    }
+
+    pub(super) fn stamp_headers(&self, variant: Variant, own_port: u16) -> UdpHeaders {
+        let (ends, profile) = (&self.ends, &self.profile);
+        let source = ends.source.unwrap_or(match ends.destination {
+            Some(IpAddr::V6(_)) => Ipv6Addr::UNSPECIFIED.into(),
+            _ => Ipv4Addr::UNSPECIFIED.into(),
+        });
+        let far_end = match variant.swept {
+            Some(Swept::Destination(address)) => address,
+            _ => ends.destination.unwrap_or(any_router(0, source)),
+        };
+        let source = SocketAddr::new(source, own_port);
+        UdpHeaders {
+            source,
+            destination: match profile.mode.is_looped() {
+                true => source,
+                false => SocketAddr::new(far_end, profile.port),
+            },
+            dscp: profile.dscp,
+            flow_label: profile.stamp.flow_label.unwrap_or(0),
+            zero_checksum: profile.stamp.zero_checksum,
+        }
+    }
+}
