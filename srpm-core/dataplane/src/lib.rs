@@ -3,18 +3,21 @@
 //! Ports, timers and [`Netlink`] are opened inside a tokio runtime, and belong to one task.
 
 pub mod clock;
-mod label_table;
 mod counters;
+mod label_table;
 mod netlink;
 mod readiness;
 mod socket;
+pub mod sysctl;
 mod topology;
 
 pub use clock::Timer;
-pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use counters::{Channel, Count, Counters, Rules, Scope, SentStack};
+pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink};
-pub use socket::{Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpPort};
+pub use socket::{
+    Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpPort,
+};
 pub use topology::{
     Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology,
 };

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::time::Duration;
 
-use srpm_dataplane::Netlink;
+use srpm_dataplane::{Netlink, sysctl};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
@@ -15,6 +15,9 @@ use crate::daemons::Reports;
 /// Routes from before a restart keep data arriving while the configuration is read.
 const LEFTOVER_GRACE: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
+/// Probes are taken before the pop, so they alone would not show this.
+const FILTERED: &str = "strict reverse-path filtering would drop IPv4 data under the PSID; \
+                        set net.ipv4.conf.lo.rp_filter=2";
 
 /// A colour-only policy names no endpoint, so it is every router's but the headend's.
 pub(crate) fn is_endpoint_of(path: &PsidPath, is_local: impl Fn(IpAddr) -> bool) -> bool {
@@ -38,6 +41,7 @@ pub(crate) struct Endpoint {
     leftovers_go_at: Monotonic,
     /// When the kernel was last asked for a change that has not shown yet.
     asked: BTreeMap<Label, Monotonic>,
+    is_filtered: bool,
 }
 
 impl Endpoint {
@@ -47,6 +51,7 @@ impl Endpoint {
             leftovers: our_routes(netlink).collect(),
             leftovers_go_at: now + LEFTOVER_GRACE,
             asked: BTreeMap::new(),
+            is_filtered: false,
         }
     }
 
@@ -66,6 +71,7 @@ impl Endpoint {
         };
         let mut wanted = BTreeSet::new();
         self.routes.clear();
+        self.is_filtered = sysctl::loopback_filters_strictly();
         for (path, psid) in &config.psids {
             if !is_endpoint_of(path, |address| topology.is_local(address)) {
                 continue;
@@ -77,6 +83,7 @@ impl Endpoint {
             }
             let route = match (objection, topology.pop_route_failure(label)) {
                 (Some(objection), _) => PopRoute::Refused(objection),
+                _ if self.is_filtered => PopRoute::Refused(FILTERED.to_owned()),
                 _ if in_kernel.contains(&label) => PopRoute::Installed,
                 (_, Some(failure)) => PopRoute::Refused(failure.to_owned()),
                 _ => PopRoute::Pending,
@@ -107,6 +114,7 @@ impl Endpoint {
         self.asked
             .values()
             .any(|&at| now.since(at) >= RETRY_INTERVAL)
+            || (!self.routes.is_empty() && self.is_filtered != sysctl::loopback_filters_strictly())
             || (!self.leftovers.is_empty() && now >= self.leftovers_go_at)
     }
 
