@@ -13,7 +13,7 @@ PYTEST_ARGS ?=
 
 # The project's files that match the patterns, whether committed yet or not.
 sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
-SHELL_SCRIPTS = $(shell grep -lE '^.!/bin/(ba)?sh' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
+SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
 .PHONY: build build-packages test lint demo lab lab-packages install uninstall
 # apt and cargo each take a lock of their own.

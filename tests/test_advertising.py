@@ -73,7 +73,7 @@ def test_forward_loss_is_advertised_and_tshark_reads_the_same_values(net, at_r3)
     profile = [f"{PM} profile default {setting}" for setting in MANY_PROBES]
     net["r1"].configure(*QUICK_PROFILE, *profile, f"{PM} interface r1-r2")
 
-    in_database = wait_for(at_r3, {"delayUs": near(4000), "lossPercent": between(8, 12)}, 120)
+    in_database = wait_for(at_r3, {"minDelayUs": near(4000), "lossPercent": between(8, 12)}, 120)
     assert len(in_database) == 5
     assert in_database in on_the_wire(capture, net.topology.igp)
 
