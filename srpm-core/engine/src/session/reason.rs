@@ -74,7 +74,9 @@ impl Probing {
             _ if self.setup.ends.link.is_some() => {
                 "`performance-measurement interface` on this link".to_owned()
             }
-            Protocol::Rfc6374 => "`performance-measurement responder rfc6374`".to_owned(),
+            Protocol::Rfc6374 => "`performance-measurement responder rfc6374`, \
+                and its `responder allow` lines, if any, must cover this source"
+                .to_owned(),
             Protocol::Stamp => format!("a STAMP responder on port {}", profile.port),
         };
         format!("no reply from {far_end}; it needs {needs}")
