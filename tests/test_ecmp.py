@@ -6,14 +6,14 @@ import pytest
 
 from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
 
-# From r1 to r3 is 6 ms or 18 ms. r2's kernel chooses on the way out, and srpm on the way back.
+# From r1 to r3 is 12 ms or 30 ms. r2's kernel chooses on the way out, and srpm on the way back.
 TOPOLOGY = Topology(
     Link("r1", "r2", delay_ms=2),
-    Link("r2", "r3", name="fast", delay_ms=4),
-    Link("r2", "r3", name="slow", delay_ms=16),
+    Link("r2", "r3", name="fast", delay_ms=10),
+    Link("r2", "r3", name="slow", delay_ms=28),
 )
 
-FAST, SLOW = near(6000), near(18000)
+FAST, SLOW = near(12000), near(30000)
 LABELS = 12
 ENTROPY_INDICATOR, GAL = "7", "13"
 

@@ -5,9 +5,9 @@ from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, nea
 # r1 is the root and r2 the branch.
 TOPOLOGY = Topology(
     Link("r1", "r2", delay_ms=2),
-    Link("r2", "r3", delay_ms=4),
-    Link("r2", "r4", delay_ms=10),
-    Link("r2", "r5", delay_ms=20),
+    Link("r2", "r3", delay_ms=10),
+    Link("r2", "r4", delay_ms=18),
+    Link("r2", "r5", delay_ms=30),
 )
 
 TREE_SID = 30000
@@ -56,9 +56,9 @@ def test_leaves_of_different_delay_and_loss_are_told_apart(net):
     net.impair("r2-r4", towards="r4", loss_percent=15)
     net.impair("r2-r5", towards="r5", loss_percent=45)
     expected = {
-        "r3": leaf(6, {"lost": 0}),
-        "r4": leaf(12, {"percent": between(7, 24)}),
-        "r5": leaf(22, {"percent": between(34, 56)}),
+        "r3": leaf(12, {"lost": 0}),
+        "r4": leaf(20, {"percent": between(7, 24)}),
+        "r5": leaf(32, {"percent": between(34, 56)}),
     }
     wait_for(leaves, expected)
 
