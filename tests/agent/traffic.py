@@ -1,0 +1,85 @@
+"""Data packets: sent at a steady pace, and counted by an ordinary UDP socket."""
+
+import contextlib
+import ipaddress
+import socket
+import struct
+import time
+from collections.abc import Callable
+
+PAYLOAD = bytes(100)
+
+_BURST = 5
+_ETHERTYPE_MPLS = 0x8847
+_SO_RCVBUFFORCE = 33
+_TTL = 64
+
+
+def listen(address: str) -> tuple[int, int]:
+    """A socket with room for all that a test sends: its descriptor and its port."""
+    sink = socket.socket(_family(address), socket.SOCK_DGRAM)
+    sink.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 32 << 20)
+    sink.bind((address, 0))
+    port = sink.getsockname()[1]
+    return sink.detach(), port
+
+
+def drain(descriptor: int) -> list[int]:
+    """The numbers of the packets that have arrived since the last call."""
+    sink, numbers = socket.socket(fileno=descriptor), []
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            numbers.append(int.from_bytes(sink.recv(2048, socket.MSG_DONTWAIT)[:4]))
+    sink.detach()
+    return numbers
+
+
+def send_routed(address: str, port: int, dscp: int, count: int, rate: int) -> None:
+    with socket.socket(_family(address), socket.SOCK_DGRAM) as sender:
+        if sender.family == socket.AF_INET6:
+            sender.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, dscp << 2)
+        else:
+            sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, dscp << 2)
+        _pace(lambda payload: sender.sendto(payload, (address, port)), count, rate)
+
+
+def send_labelled(
+    label: int, source: str, address: str, port: int, dscp: int, count: int, rate: int
+) -> None:
+    """Hands the router packets under `label`, as a neighbour would."""
+    entry = struct.pack("!I", label << 12 | (dscp >> 3) << 9 | 1 << 8 | _TTL)
+    with socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as sender:
+
+        def send(payload: bytes) -> None:
+            packet = _datagram(source, address, port, dscp, payload)
+            sender.sendto(entry + packet, ("lo", _ETHERTYPE_MPLS))
+
+        _pace(send, count, rate)
+
+
+def _pace(send: Callable[[bytes], object], count: int, rate: int) -> None:
+    # Lost time is not made up for: a burst could overflow a queue.
+    for number in range(count):
+        send(number.to_bytes(4) + PAYLOAD[4:])
+        if number % _BURST == _BURST - 1:
+            time.sleep(_BURST / rate)
+
+
+def _datagram(source: str, destination: str, port: int, dscp: int, payload: bytes) -> bytes:
+    addresses = ipaddress.ip_address(source).packed + ipaddress.ip_address(destination).packed
+    length, protocol = 8 + len(payload), socket.IPPROTO_UDP
+    udp = struct.pack("!HHH", port, port, length)
+    udp += _checksum(addresses + struct.pack("!HH", protocol, length) + udp + payload) + payload
+    if _family(destination) == socket.AF_INET6:
+        return struct.pack("!IHBB", 6 << 28 | dscp << 22, length, protocol, _TTL) + addresses + udp
+    header = struct.pack("!BBHIBB", 0x45, dscp << 2, 20 + length, 0, _TTL, protocol)
+    return header + _checksum(header + addresses) + addresses + udp
+
+
+def _checksum(words: bytes) -> bytes:
+    # RFC 1071: the ones' complement sum of 16-bit words is their number modulo 65535.
+    return (0xFFFF - int.from_bytes(words) % 0xFFFF).to_bytes(2)
+
+
+def _family(address: str) -> socket.AddressFamily:
+    return socket.AF_INET6 if ":" in address else socket.AF_INET
