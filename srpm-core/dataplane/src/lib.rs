@@ -8,6 +8,7 @@ mod label_table;
 mod netlink;
 mod readiness;
 mod socket;
+pub mod sysctl;
 mod topology;
 
 pub use clock::Timer;
