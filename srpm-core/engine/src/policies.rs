@@ -39,6 +39,18 @@ pub struct CandidatePath {
     pub best: bool,
     /// `None` while it has no segment list, or one that is not resolved to labels.
     pub labels: Option<Vec<u32>>,
+    /// `None` for a configured path, even if a PCE computes its segment list.
+    pub origin: Option<Origin>,
+}
+
+/// What names a candidate path that a controller made (RFC 9256 §2.6). pathd knows no ASN.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Origin {
+    /// As RFC 9857 §8.4 numbers it.
+    pub protocol: u8,
+    pub originator_address: Option<IpAddr>,
+    pub discriminator: u32,
 }
 
 /// The data of a policy is to carry a PSID. It holds only while the policy's best candidate

@@ -49,6 +49,16 @@ impl Arguments {
         T::from_words(&Self(tokens.cloned().collect()).to_string()).ok_or_else(|| missing(keyword))
     }
 
+    /// The word after `keyword`, where the grammar lists a few numbers.
+    pub(super) fn numeric_choice(&self, keyword: &str) -> Option<u8> {
+        self.0.windows(2).find_map(|pair| match pair {
+            [Token::Keyword(text), Token::Keyword(number)] if *text == keyword => {
+                number.parse().ok()
+            }
+            _ => None,
+        })
+    }
+
     /// Drops the option `keyword VALUE` if its value is `default`.
     pub(super) fn drop_default(&mut self, keyword: &str, default: &str) {
         let is_default = |pair: &[Token]| match pair {

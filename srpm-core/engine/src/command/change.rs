@@ -75,6 +75,10 @@ impl Change {
             label: words.get("psid")?,
             reverse_color: words.optional("reverse-color"),
             force: words.has("force"),
+            protocol_origin: words.numeric_choice("protocol-origin"),
+            originator_asn: words.optional("originator-asn"),
+            originator_address: words.optional("originator-address"),
+            discriminator: words.optional("discriminator"),
         };
         Ok((path, psid))
     }
@@ -174,7 +178,9 @@ impl Config {
             Action::Remove => self.psid_paths(change.identity.get("psid")?).collect(),
             Action::RemoveExactly => {
                 let (path, given) = change.psid_arguments()?;
-                let ends_at_path = given.reverse_color.is_none() && !given.force;
+                let ends_at_path = given.reverse_color.is_none()
+                    && !given.force
+                    && !given.names_a_candidate_path();
                 let is_meant =
                     |old: &Psid| *old == given || ends_at_path && old.label == given.label;
                 Vec::from_iter(self.psids.get(&path).is_some_and(is_meant).then_some(path))

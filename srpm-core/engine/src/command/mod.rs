@@ -9,6 +9,7 @@ mod definitions;
 mod error;
 mod line;
 mod matcher;
+mod ping;
 mod query;
 mod reference;
 mod secret;
@@ -21,6 +22,7 @@ mod value;
 pub(crate) use change::Change;
 pub use definitions::{Definition, Kind, definitions};
 pub use error::CommandError;
+pub(crate) use ping::{Ping, PingReplyMode, PingTarget, Reverse};
 pub(crate) use query::Query;
 pub use reference::reference;
 
@@ -28,6 +30,9 @@ use line::Effect;
 
 /// The word that every configuration line starts with, and that follows `show` and `clear`.
 pub const KEYWORD: &str = "performance-measurement";
+
+/// The word that follows `ping` and `traceroute`.
+pub const LSP_KEYWORD: &str = "mpls";
 
 /// The longest line, in bytes. It is also the size of vtysh's line buffer.
 pub(crate) const MAX_LINE_LENGTH: usize = 4096;

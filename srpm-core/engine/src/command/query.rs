@@ -1,5 +1,7 @@
 //! Commands that are answered, and leave the configuration alone.
 
+use super::Ping;
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Query {
     Summary {
@@ -25,4 +27,5 @@ pub(crate) enum Query {
     ClearCounters {
         name: Option<String>,
     },
+    Ping(Box<Ping>),
 }

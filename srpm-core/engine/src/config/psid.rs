@@ -27,6 +27,21 @@ pub(crate) struct Psid {
     pub reverse_color: Option<u32>,
     /// Data carries the label whether or not a probe with it was answered.
     pub force: bool,
+    /// This and the next three name the candidate path in LSP Ping's FECs (RFC 9884 §3), so they
+    /// come only with a preference. One of 1, 2, 3, 10, 20 and 30.
+    pub protocol_origin: Option<u8>,
+    pub originator_asn: Option<u32>,
+    pub originator_address: Option<IpAddr>,
+    pub discriminator: Option<u32>,
+}
+
+impl Psid {
+    pub(crate) fn names_a_candidate_path(&self) -> bool {
+        self.protocol_origin.is_some()
+            || self.originator_asn.is_some()
+            || self.originator_address.is_some()
+            || self.discriminator.is_some()
+    }
 }
 
 const LOWEST_ADDRESS: IpAddr = IpAddr::V4(Ipv4Addr::UNSPECIFIED);
@@ -75,6 +90,12 @@ impl Config {
             return Err(CommandError::new(format!(
                 "headend {headend} and endpoint {endpoint} must both be IPv4 or both IPv6"
             )));
+        }
+        if path.preference.is_none() && psid.names_a_candidate_path() {
+            return Err(CommandError::new(
+                "an origin, an originator or a discriminator belongs to one candidate path; \
+                 add \"preference N\" after the endpoint",
+            ));
         }
         // The holders of a label at one endpoint are of one policy, so the first speaks for all.
         if let Some(holder) = self.psid_paths_from(label, endpoint).next()

@@ -25,6 +25,7 @@ pub(crate) struct Responder {
     pub refuse_class_of_service: bool,
     /// Whether RFC 6374 is answered beyond the measured interfaces.
     pub rfc6374: bool,
+    pub lsp_ping: bool,
     /// Without host bits.
     pub allow: BTreeSet<IpNet>,
     /// Packets per second.
@@ -63,6 +64,7 @@ impl Default for Responder {
             hide_location: false,
             refuse_class_of_service: false,
             rfc6374: false,
+            lsp_ping: false,
             allow: BTreeSet::new(),
             rate_limit: 20_000,
         }

@@ -1,8 +1,10 @@
-//! `show` and `clear` over a Unix stream socket.
+//! `show`, `clear`, `ping` and `traceroute` over a Unix stream socket.
 //!
 //! The client sends one line, ending in a newline. The server streams text, then a NUL byte and
 //! one status byte: `0` for success, or `1` for a failure, whose cause is a line that starts
 //! with `% `.
+//!
+//! A client that shuts down its writing half interrupts a ping, and still gets the whole answer.
 
 mod client;
 mod output;

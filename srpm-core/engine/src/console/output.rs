@@ -19,29 +19,35 @@ pub(super) enum Piece {
 #[derive(Debug)]
 pub(crate) struct Output {
     pieces: mpsc::UnboundedSender<Piece>,
-    backlog: Arc<AtomicUsize>,
+    shared: Arc<Shared>,
     overflowed: AtomicBool,
 }
 
 /// The client's end of an `Output`.
 pub(super) struct Answer {
     pieces: mpsc::UnboundedReceiver<Piece>,
-    backlog: Arc<AtomicUsize>,
+    shared: Arc<Shared>,
+}
+
+#[derive(Debug, Default)]
+struct Shared {
+    backlog: AtomicUsize,
+    interrupted: AtomicBool,
 }
 
 pub(super) fn channel() -> (Output, Answer) {
     let (sender, receiver) = mpsc::unbounded_channel();
-    let backlog = Arc::new(AtomicUsize::new(0));
+    let shared = Arc::new(Shared::default());
     let output = Output {
         pieces: sender,
-        backlog: backlog.clone(),
+        shared: shared.clone(),
         overflowed: AtomicBool::new(false),
     };
     (
         output,
         Answer {
             pieces: receiver,
-            backlog,
+            shared,
         },
     )
 }
@@ -55,14 +61,14 @@ impl Output {
         if text.contains('\0') {
             text = text.replace('\0', "\u{fffd}");
         }
-        let overflow = self.backlog.load(Ordering::Relaxed) + text.len() > MAX_BACKLOG;
+        let overflow = self.shared.backlog.load(Ordering::Relaxed) + text.len() > MAX_BACKLOG;
         if overflow {
             text = format!(
                 "% more than {} MiB of output is waiting; ask for less, or read faster\n",
                 MAX_BACKLOG >> 20
             );
         }
-        self.backlog.fetch_add(text.len(), Ordering::Relaxed);
+        self.shared.backlog.fetch_add(text.len(), Ordering::Relaxed);
         self.send(Piece::Text(text));
         if overflow {
             self.overflowed.store(true, Ordering::Relaxed);
@@ -85,6 +91,11 @@ impl Output {
         self.pieces.is_closed() || self.overflowed.load(Ordering::Relaxed)
     }
 
+    /// Whether a command that takes time should end now and sum up. Also true once closed.
+    pub(crate) fn is_interrupted(&self) -> bool {
+        self.shared.interrupted.load(Ordering::Relaxed) || self.is_closed()
+    }
+
     fn send(&self, piece: Piece) {
         // A client that has gone needs no answer.
         let _ = self.pieces.send(piece);
@@ -92,11 +103,15 @@ impl Output {
 }
 
 impl Answer {
+    pub(super) fn interrupt(&self) {
+        self.shared.interrupted.store(true, Ordering::Relaxed);
+    }
+
     /// `None` if the output was dropped unfinished.
     pub(super) async fn next(&mut self) -> Option<Piece> {
         let piece = self.pieces.recv().await;
         if let Some(Piece::Text(text)) = &piece {
-            self.backlog.fetch_sub(text.len(), Ordering::Relaxed);
+            self.shared.backlog.fetch_sub(text.len(), Ordering::Relaxed);
         }
         piece
     }

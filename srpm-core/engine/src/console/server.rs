@@ -106,6 +106,9 @@ async fn relay(mut answer: Answer, client: &mut UnixStream) -> io::Result<()> {
             },
             length = client.read(&mut ignored), if still_sending => {
                 still_sending = length? > 0;
+                if !still_sending {
+                    answer.interrupt();
+                }
                 // An empty write fails if the client has gone, and not if it only shut its half.
                 client.write(&[]).await.map(drop)?;
             }

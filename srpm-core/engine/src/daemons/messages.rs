@@ -1,6 +1,6 @@
 //! What crosses the module socket. `frr-glue` holds the other end of each message.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
@@ -85,9 +85,36 @@ pub(crate) struct IgpReport {
     pub interfaces: Vec<IgpInterface>,
     /// Those of the whole area, this router's included.
     pub prefix_sids: Vec<PrefixSid>,
+    /// This router's own. A neighbour may have several, such as a backup's.
+    pub adjacency_sids: Vec<AdjacencySid>,
+    pub router_id: Option<NodeId>,
+}
+
+/// A router as its IGP knows it. In JSON it is six numbers, or a dotted quad.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(untagged)]
+pub(crate) enum NodeId {
+    /// The system ID.
+    Isis([u8; 6]),
+    /// The router ID.
+    Ospf(Ipv4Addr),
+}
+
+/// The addresses are of the SID's family. IPv6 ones are global if both ends have such, and
+/// link-local otherwise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct AdjacencySid {
+    pub label: u32,
+    /// The kernel's interface index.
+    pub index: u32,
+    pub local_address: Option<IpAddr>,
+    pub remote_address: Option<IpAddr>,
+    pub neighbor: NodeId,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub(crate) struct PrefixSid {
     pub prefix: IpNet,
     /// The incoming label at this router.
@@ -95,6 +122,9 @@ pub(crate) struct PrefixSid {
     pub algorithm: u8,
     /// The prefix is this router's own.
     pub local: bool,
+    /// The hop before the owner does not pop the label. It may swap it for an explicit null.
+    #[serde(default)]
+    pub no_php: bool,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -111,6 +141,7 @@ pub(crate) struct IgpInterface {
 pub(crate) struct Neighbor {
     /// Its addresses on the link: IPv4, then IPv6 link-local, then IPv6 global.
     pub addresses: Vec<IpAddr>,
+    pub id: Option<NodeId>,
 }
 
 /// One line from a module, tagged with its daemon.

@@ -25,6 +25,7 @@ impl Router {
     fn isis_neighbours(&mut self, addresses: &[&str]) {
         let neighbor = |text: &&str| Neighbor {
             addresses: vec![text.parse().unwrap()],
+            id: None,
         };
         let interfaces = vec![IgpInterface {
             index: ETH0.0,

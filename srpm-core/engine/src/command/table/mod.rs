@@ -6,6 +6,7 @@
 mod key_chain;
 mod measure;
 mod method;
+mod ping;
 mod profile;
 mod psid;
 mod responder;
@@ -19,7 +20,7 @@ use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 8] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 9] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
     ("Profiles: STAMP", stamp::LINES),
@@ -28,6 +29,7 @@ pub(super) const SECTIONS: [(&str, &[Line]); 8] = [
     ("Path Segment IDs", psid::LINES),
     ("What to measure", measure::LINES),
     ("Looking", show::LINES),
+    ("LSP Ping", ping::LINES),
 ];
 
 pub(super) fn lines() -> impl Iterator<Item = &'static Line> {
@@ -54,6 +56,7 @@ const COLOR: Node = word("color", "The policy's color");
 const COLOR_VALUE: Node = number(0, u32::MAX, "Color");
 const ENDPOINT: Node = word("endpoint", "Where the policy ends");
 const ENDPOINT_ADDRESS: Node = value("ADDRESS", Type::PolicyEndpoint, "Endpoint's address");
+const JSON: Node = Node::Optional(&[word("json", "JavaScript Object Notation")]);
 
 const TIMESTAMP_FORMATS: Node = Node::Choice(&[
     &[word("ntp", "64-bit NTP")],

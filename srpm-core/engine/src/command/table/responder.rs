@@ -185,6 +185,16 @@ pub(super) const LINES: &[Line] = &[
         effect: flag(|config| &mut config.responder.rfc6374),
     },
     Line {
+        about: "Answers `ping mpls` and `traceroute mpls`, as the end of a path and in transit.",
+        identity: &[
+            PM,
+            RESPONDER,
+            word("lsp-ping", "MPLS echo requests (RFC 8029)"),
+        ],
+        rest: &[],
+        effect: flag(|config| &mut config.responder.lsp_ping),
+    },
+    Line {
         about: "Declares the label of an L2 service that ends at this router: its probes are \
                 taken, and its data is counted. Repeat the line for each label.",
         identity: &[

@@ -1,6 +1,6 @@
 //! Looking at results.
 
-use super::PM;
+use super::{JSON, PM};
 use crate::command::Query;
 use crate::command::line::{Effect, Line};
 use crate::command::syntax::{Node, Node::Optional, value, word};
@@ -10,7 +10,6 @@ use crate::command::value::Type::SessionName;
 const SHOW: Node = word("show", "Show running system information");
 const CLEAR: Node = word("clear", "Reset functions");
 
-const JSON: Node = Optional(&[word("json", "JavaScript Object Notation")]);
 const ONE_SESSION: Node = Optional(&[value("NAME", SessionName, "Session name")]);
 
 pub(super) const LINES: &[Line] = &[

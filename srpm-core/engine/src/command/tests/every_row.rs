@@ -66,13 +66,19 @@ fn line(wanted: fn(&Line) -> bool) -> impl Strategy<Value = (usize, String, Stri
 
 /// What the grammar allows, and a row refuses.
 fn has_unsuitable_values(line: &str) -> bool {
-    let Ok(Command::Configure(change)) = parse(line) else {
-        return false;
-    };
-    Config::default().apply(&change).is_err_and(|error| {
-        ["is odd", "is above"]
-            .iter()
-            .any(|cause| error.to_string().contains(cause))
+    let outcome = parse(line).and_then(|command| match command {
+        Command::Configure(change) => Config::default().apply(&change),
+        Command::Query(_) => Ok(()),
+    });
+    outcome.is_err_and(|error| {
+        [
+            "is odd",
+            "is above",
+            "one candidate path",
+            "leave out \"reply-mode",
+        ]
+        .iter()
+        .any(|cause| error.to_string().contains(cause))
     })
 }
 

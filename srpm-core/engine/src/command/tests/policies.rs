@@ -48,7 +48,8 @@ fn policies_sessions_and_trees_keep_their_labels() {
 fn a_psid_line_tells_its_path_and_label() {
     let line = psid(
         14001,
-        "preference 100 segment-list-id 2 force reverse-color 20",
+        "preference 100 segment-list-id 2 force discriminator 7 reverse-color 20 \
+         protocol-origin 10 originator-address 192.0.2.9 originator-asn 65001",
     );
     let label = Label::new(14001).unwrap();
     let path = PsidPath {
@@ -62,6 +63,10 @@ fn a_psid_line_tells_its_path_and_label() {
         label,
         reverse_color: Some(20),
         force: true,
+        protocol_origin: Some(10),
+        originator_asn: Some(65001),
+        originator_address: Some([192, 0, 2, 9].into()),
+        discriminator: Some(7),
     };
     assert_eq!(
         Vec::from_iter(configured([&line]).psids),
