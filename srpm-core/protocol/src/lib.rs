@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod lsp_ping;
 pub mod measure;
 pub mod mpls;
 pub mod rate_limit;

@@ -18,6 +18,7 @@ pub struct Label(u32);
 
 impl Label {
     pub const IPV4_EXPLICIT_NULL: Self = Self(0);
+    pub const ROUTER_ALERT: Self = Self(1);
     pub const IPV6_EXPLICIT_NULL: Self = Self(2);
     pub const IMPLICIT_NULL: Self = Self(3);
     /// RFC 9994 §4.1.
@@ -201,6 +202,8 @@ pub struct Encapsulation<'a> {
     pub service: Option<Service>,
     pub gal: bool,
     pub traffic_class: u8,
+    /// For traceroute: the TTLs of the first entries, in place of the usual ones.
+    pub ttls: &'a [u8],
 }
 
 impl Encapsulation<'_> {
@@ -246,7 +249,9 @@ impl Encapsulation<'_> {
             .chain(self.gal.then(|| alive(Label::GAL)))
             .peekable();
         let is_labelled = entries.peek().is_some();
+        let mut ttls = self.ttls.iter().copied();
         while let Some(mut entry) = entries.next() {
+            entry.ttl = ttls.next().unwrap_or(entry.ttl);
             entry.bottom = entries.peek().is_none();
             out.extend(entry.to_bytes());
         }
@@ -336,6 +341,17 @@ mod tests {
             };
             assert_stack(stack, &[0x0030_00FF, bottom]);
         }
+    }
+
+    #[test]
+    fn each_entry_may_have_its_own_ttl() {
+        let stack = Encapsulation {
+            path: &[Label(0x100), Label(0x200)],
+            psid: Some(Label(0x300)),
+            ttls: &[3, 1],
+            ..Encapsulation::default()
+        };
+        assert_stack(stack, &[0x0010_0003, 0x0020_0001, 0x0030_01FF]);
     }
 
     #[test]

@@ -1,0 +1,237 @@
+//! The Downstream Detailed Mapping TLV (RFC 8029 §3.4).
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use super::code::Code;
+use super::fec::{Fec, Igp};
+use super::tlv::{self, Malformed, Reader, Tlv};
+use crate::mpls::{Entry, Label};
+
+const LABEL_STACK: u16 = 2;
+const FEC_CHANGE: u16 = 3;
+const PUSH: u8 = 1;
+const POP: u8 = 2;
+
+const ALL_IPV4_ROUTERS: IpAddr = IpAddr::V4(Ipv4Addr::new(224, 0, 0, 2));
+const ALL_IPV6_ROUTERS: IpAddr = IpAddr::V6(Ipv6Addr::new(0xFF02, 0, 0, 0, 0, 0, 0, 2));
+
+/// A router, and an interface of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Interface {
+    /// Both of one family.
+    Numbered {
+        router: IpAddr,
+        address: IpAddr,
+    },
+    Unnumbered {
+        router: IpAddr,
+        index: u32,
+    },
+}
+
+impl Interface {
+    pub(super) fn at(address: IpAddr) -> Self {
+        let router = address;
+        Self::Numbered { router, address }
+    }
+
+    /// The interface's own, or else its router's.
+    pub fn address(self) -> IpAddr {
+        match self {
+            Self::Numbered { address, .. } => address,
+            Self::Unnumbered { router, .. } => router,
+        }
+    }
+
+    pub(super) fn router(self) -> IpAddr {
+        let (Self::Numbered { router, .. } | Self::Unnumbered { router, .. }) = self;
+        router
+    }
+
+    pub(super) fn address_type(self) -> u8 {
+        let is_unnumbered = matches!(self, Self::Unnumbered { .. });
+        1 + u8::from(is_unnumbered) + 2 * u8::from(self.router().is_ipv6())
+    }
+
+    fn read(address_type: u8, reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+        let is_ipv6 = address_type > 2;
+        let router = reader.address(is_ipv6)?;
+        match address_type {
+            1 | 3 => (reader.address(is_ipv6)).map(|address| Self::Numbered { router, address }),
+            2 | 4 => reader.u32().map(|index| Self::Unnumbered { router, index }),
+            _ => Err(Malformed),
+        }
+    }
+
+    pub(super) fn write(self, out: &mut Vec<u8>) {
+        tlv::write_address(self.router(), out);
+        match self {
+            Self::Numbered { address, .. } => tlv::write_address(address, out),
+            Self::Unnumbered { index, .. } => out.extend(index.to_be_bytes()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DownstreamLabel {
+    pub label: Label,
+    /// What distributed it (RFC 8287 §6).
+    pub protocol: u8,
+}
+
+impl DownstreamLabel {
+    /// `labels` with the protocols of `fecs`. Both are top first, and their bottoms are level.
+    pub(super) fn stack(labels: &[Label], fecs: &[Fec]) -> Vec<Self> {
+        let of_igp = |igp| match igp {
+            Igp::Any => 0,
+            Igp::Ospf => 5,
+            Igp::Isis => 6,
+        };
+        let entry = |(index, &label): (usize, _)| {
+            let protocol = match fecs.iter().nth_back(labels.len() - 1 - index) {
+                Some(Fec::Psid(_)) => 1,
+                Some(Fec::Prefix { igp, .. }) => of_igp(*igp),
+                Some(Fec::Adjacency(adjacency)) => of_igp(adjacency.advertising.igp()),
+                _ => 0,
+            };
+            Self { label, protocol }
+        };
+        labels.iter().enumerate().map(entry).collect()
+    }
+}
+
+/// RFC 8029 §3.4.1.3.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum FecChange {
+    Push(Fec),
+    Pop(Option<Fec>),
+}
+
+impl FecChange {
+    fn parse(value: &[u8]) -> Result<Self, Malformed> {
+        let mut reader = Reader(value);
+        let [operation, address_type, length, _] = reader.array()?;
+        let peer_length = [0, 4, 16].get(usize::from(address_type));
+        reader.take(*peer_length.ok_or(Malformed)?)?;
+        let fec = Fec::parse_stack(reader.take(length.into())?)?.pop();
+        match operation {
+            PUSH => fec.map(Self::Push).ok_or(Malformed),
+            POP => Ok(Self::Pop(fec)),
+            _ => Err(Malformed),
+        }
+    }
+
+    fn write(&self, out: &mut Vec<u8>) {
+        let (operation, fec) = match self {
+            Self::Push(fec) => (PUSH, Some(fec)),
+            Self::Pop(fec) => (POP, fec.as_ref()),
+        };
+        let mut bytes = Vec::new();
+        fec.into_iter().for_each(|fec| fec.write(&mut bytes));
+        // A pop need not name its FEC, and no FEC that we push is too long.
+        let length = u8::try_from(bytes.len()).unwrap_or(0);
+        out.extend([operation, 0, length, 0]);
+        out.extend(&bytes[..length.into()]);
+    }
+}
+
+/// Where a router sends a packet next, and under which labels.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Downstream {
+    pub mtu: u16,
+    pub interface: Interface,
+    pub flags: u8,
+    /// It counts only in a reply whose own code is 14.
+    pub code: Code,
+    pub subcode: u8,
+    /// Top first, with an Implicit Null for a label that is popped.
+    pub labels: Vec<DownstreamLabel>,
+    pub changes: Vec<FecChange>,
+}
+
+impl Downstream {
+    pub(super) fn new(interface: Interface, mtu: u16, labels: Vec<DownstreamLabel>) -> Self {
+        Self {
+            mtu,
+            interface,
+            flags: 0,
+            code: Code::default(),
+            subcode: 0,
+            labels,
+            changes: Vec::new(),
+        }
+    }
+
+    /// Asks for a router's mappings without saying what it should have received.
+    pub(super) fn unknown(is_ipv6: bool) -> Self {
+        let router = if is_ipv6 {
+            ALL_IPV6_ROUTERS
+        } else {
+            ALL_IPV4_ROUTERS
+        };
+        Self::new(Interface::Unnumbered { router, index: 0 }, 0, Vec::new())
+    }
+
+    pub(super) fn is_unknown(&self) -> bool {
+        matches!(self.interface.router(), ALL_IPV4_ROUTERS | ALL_IPV6_ROUTERS)
+    }
+
+    pub(super) fn parse(value: &[u8]) -> Result<Self, Malformed> {
+        let mut reader = Reader(value);
+        let (mtu, [address_type, flags]) = (reader.u16()?, reader.array()?);
+        let interface = Interface::read(address_type, &mut reader)?;
+        let ([code, subcode], length) = (reader.array()?, reader.u16()?);
+        let mut downstream = Self {
+            flags,
+            code: Code(code),
+            subcode,
+            ..Self::new(interface, mtu, Vec::new())
+        };
+        for tlv in Tlv::split(reader.take(length.into())?)? {
+            match (tlv.kind, tlv.value.as_chunks()) {
+                (LABEL_STACK, (entries, [])) => {
+                    let entries = entries.iter().copied().map(Entry::from_bytes);
+                    downstream
+                        .labels
+                        .extend(entries.map(|entry| DownstreamLabel {
+                            label: entry.label,
+                            protocol: entry.ttl,
+                        }));
+                }
+                (LABEL_STACK, _) => return Err(Malformed),
+                (FEC_CHANGE, _) => downstream.changes.push(FecChange::parse(tlv.value)?),
+                _ => {}
+            }
+        }
+        Ok(downstream)
+    }
+
+    pub(super) fn write(&self, out: &mut Vec<u8>) {
+        tlv::write(tlv::DOWNSTREAM, out, |out| {
+            out.extend(self.mtu.to_be_bytes());
+            out.extend([self.interface.address_type(), self.flags]);
+            self.interface.write(out);
+            out.extend([self.code.0, self.subcode]);
+            tlv::with_length(out, |out| {
+                if !self.labels.is_empty() {
+                    tlv::write(LABEL_STACK, out, |out| self.write_labels(out));
+                }
+                for change in &self.changes {
+                    tlv::write(FEC_CHANGE, out, |out| change.write(out));
+                }
+            });
+        });
+    }
+
+    fn write_labels(&self, out: &mut Vec<u8>) {
+        for (depth, label) in (1..).zip(&self.labels) {
+            let entry = Entry {
+                label: label.label,
+                traffic_class: 0,
+                bottom: depth == self.labels.len(),
+                ttl: label.protocol,
+            };
+            out.extend(entry.to_bytes());
+        }
+    }
+}

@@ -1,0 +1,176 @@
+//! Traceroute: what to send to each hop (RFC 8029 §4.6 and §4.8, RFC 8287 §7).
+//!
+//! Linux does not copy a popped label's TTL to the next, and other routers do. So each label that
+//! the trace has reached has a TTL of the hops from where it comes to the top to the one being
+//! asked, which is right in both cases. The rest have 1, and expire where their segment starts.
+
+use std::net::IpAddr;
+
+use super::code::Code;
+use super::downstream::{Downstream, DownstreamLabel, FecChange, Interface};
+use super::fec::Fec;
+use super::reply::Reply;
+use super::request::Request;
+use crate::mpls::{Label, MOST_ENTRIES};
+use crate::time::WireTime;
+
+/// How many hops in a row may be silent before the trace gives up.
+const MOST_SILENT: u8 = 4;
+
+/// What follows a reply, or the lack of one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Step {
+    /// Nothing is known of this hop yet: send another request.
+    Again,
+    /// This hop is done: send a request to the next.
+    Next,
+    /// The end of the path has answered.
+    Arrived,
+    /// The reply tells of a fault, or too many hops were silent.
+    Stopped,
+}
+
+#[derive(Clone, Debug)]
+pub struct Trace {
+    hop: u8,
+    /// Top first.
+    fecs: Vec<Fec>,
+    /// How many of `fecs` are the path's own, under those that routers have pushed.
+    own_fecs: usize,
+    downstream: Downstream,
+    ttls: Vec<u8>,
+    /// How many labels are known to have come to the top.
+    reached: usize,
+    silent_hops: u8,
+    /// The request supposes that segments ended at the silent hops.
+    is_second_try: bool,
+}
+
+impl Trace {
+    /// `labels` are those that leave for `next_hop`, the PSID included. `fecs` has one for each of
+    /// them, and above those one for a first segment that needs no label.
+    pub fn new(fecs: Vec<Fec>, labels: &[Label], next_hop: IpAddr, mtu: u16) -> Self {
+        let mut expected = vec![Label::IMPLICIT_NULL; fecs.len().saturating_sub(labels.len())];
+        expected.extend(labels);
+        let expected = DownstreamLabel::stack(&expected, &fecs);
+        Self {
+            hop: 1,
+            own_fecs: fecs.len(),
+            fecs,
+            downstream: Downstream::new(Interface::at(next_hop), mtu, expected),
+            ttls: vec![1; labels.len()],
+            reached: labels.len().min(1),
+            silent_hops: 0,
+            is_second_try: false,
+        }
+    }
+
+    /// The one that the next request is for, from 1.
+    pub fn hop(&self) -> u8 {
+        self.hop
+    }
+
+    /// Of the next request's labels, top first.
+    pub fn ttls(&self) -> &[u8] {
+        &self.ttls
+    }
+
+    pub fn request(&self, handle: u32, sequence: u32, sent: WireTime) -> Request<'_> {
+        Request {
+            validate: !self.downstream.is_unknown(),
+            downstream: Some(&self.downstream),
+            ..Request::new(handle, sequence, sent, &self.fecs)
+        }
+    }
+
+    pub fn answered(&mut self, reply: &Reply) -> Step {
+        if reply.code == Code::EGRESS {
+            // The egress of a FEC above the bottom is asked about the rest.
+            let is_for_upper_fec = reply.subcode > 1 || self.fecs.len() > self.own_fecs;
+            if !is_for_upper_fec || self.fecs.len() < 2 {
+                return Step::Arrived;
+            }
+            self.pop();
+            return Step::Again;
+        }
+        let first = reply.downstreams.first();
+        if !reply.code.is_transit() || !self.apply(first.map_or(&[], |first| &first.changes)) {
+            return Step::Stopped;
+        }
+        let mut depth = self.own_fecs.max(1);
+        if reply.code == Code::SWITCHED && reply.subcode > 0 {
+            depth = depth.min(reply.subcode.into());
+        }
+        self.reached = self
+            .reached
+            .max((self.ttls.len() + 1).saturating_sub(depth));
+        self.silent_hops = 0;
+        match &reply.downstreams[..] {
+            [only] => self.advance(Downstream::new(
+                only.interface,
+                only.mtu,
+                only.labels.clone(),
+            )),
+            // There is no telling which of several next hops the request will take.
+            _ => self.advance(self.unknown()),
+        }
+    }
+
+    /// The request was not answered in time.
+    pub fn timed_out(&mut self) -> Step {
+        let unreached = &mut self.ttls[self.reached..];
+        if self.silent_hops > 0 && !self.is_second_try && !unreached.is_empty() {
+            // The next label may have expired at a silent router, as it would for ever.
+            for (ttl, hops) in unreached.iter_mut().zip((1..=self.silent_hops).rev()) {
+                *ttl = hops + 1;
+            }
+            self.is_second_try = true;
+            return Step::Again;
+        }
+        self.silent_hops = self.silent_hops.saturating_add(1);
+        if self.silent_hops >= MOST_SILENT {
+            return Step::Stopped;
+        }
+        self.advance(self.unknown())
+    }
+
+    fn unknown(&self) -> Downstream {
+        Downstream::unknown(self.downstream.interface.router().is_ipv6())
+    }
+
+    fn advance(&mut self, downstream: Downstream) -> Step {
+        let Some(hop) = self.hop.checked_add(1) else {
+            return Step::Stopped;
+        };
+        let (reached, unreached) = self.ttls.split_at_mut(self.reached);
+        reached
+            .iter_mut()
+            .for_each(|ttl| *ttl = ttl.saturating_add(1));
+        unreached.fill(1);
+        (self.hop, self.downstream, self.is_second_try) = (hop, downstream, false);
+        Step::Next
+    }
+
+    fn pop(&mut self) {
+        self.fecs.remove(0);
+        self.own_fecs = self.own_fecs.min(self.fecs.len());
+    }
+
+    /// False if the changes break the rules of RFC 8029 §4.6.
+    fn apply(&mut self, changes: &[FecChange]) -> bool {
+        let mut has_pushed = false;
+        for change in changes {
+            match change {
+                FecChange::Pop(_) if has_pushed || self.fecs.is_empty() => return false,
+                FecChange::Pop(_) => self.pop(),
+                FecChange::Push(fec) => {
+                    self.fecs.insert(0, fec.clone());
+                    has_pushed = true;
+                }
+            }
+        }
+        // A FEC that was stitched on in place of the last is now the path's own.
+        self.own_fecs = self.own_fecs.max(1);
+        (1..=MOST_ENTRIES).contains(&self.fecs.len())
+    }
+}
