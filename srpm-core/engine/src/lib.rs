@@ -11,6 +11,7 @@ mod handle;
 mod keys;
 mod labels;
 mod network;
+mod ping;
 mod plan;
 pub mod policies;
 mod responder;

@@ -1,13 +1,13 @@
 //! Received packets, checked once and made alike whichever socket they came from.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use srpm_dataplane::{Family, HardwareAddress, IfIndex, Received, ReceivedFrame};
 use srpm_protocol::mpls::Stack;
 use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
-use super::{Network, PortId, Socket};
+use super::{Network, PortId, Role, Socket};
 use crate::labels::{Arrival, NotForUs};
 
 /// A UDP datagram for this router.
@@ -39,7 +39,31 @@ pub(crate) struct ChannelMessage<'a> {
     pub arrival: Arrival,
 }
 
+/// An LSP Ping packet, request or reply. Its labels need not end here: what they mean is what
+/// it asks about.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct EchoRequest<'a> {
+    pub payload: &'a [u8],
+    pub headers: UdpHeaders,
+    pub interface: IfIndex,
+    pub timestamp: Timestamp,
+    pub stack: Option<Stack<'a>>,
+}
+
+impl<'a> From<&Incoming<'a>> for EchoRequest<'a> {
+    fn from(packet: &Incoming<'a>) -> Self {
+        Self {
+            payload: packet.payload,
+            headers: packet.headers,
+            interface: packet.interface,
+            timestamp: packet.timestamp,
+            stack: None,
+        }
+    }
+}
+
 pub(crate) enum Tapped<'a> {
+    Echo(Role, EchoRequest<'a>),
     Udp(Incoming<'a>),
     Channel(ChannelMessage<'a>),
 }
@@ -47,6 +71,15 @@ pub(crate) enum Tapped<'a> {
 /// 127/8, or its image in IPv6: the address of whoever the labels lead to (RFC 8029 §2.1).
 pub(crate) fn is_any_router(address: IpAddr) -> bool {
     matches!(address.to_canonical(), IpAddr::V4(address) if address.is_loopback())
+}
+
+/// The `nth` address of 127/8, or its image in IPv6 (RFC 8029 §2.1).
+pub(crate) fn any_router(nth: u32, like: IpAddr) -> IpAddr {
+    let address = Ipv4Addr::from_bits(Ipv4Addr::LOCALHOST.to_bits() + nth);
+    match like {
+        IpAddr::V4(_) => address.into(),
+        IpAddr::V6(_) => address.to_ipv6_mapped().into(),
+    }
 }
 
 impl Network {
@@ -95,6 +128,9 @@ impl Network {
         let (arrival, packet, vrf) = match port {
             PortId::Labels => {
                 let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
+                if let Some(echo) = self.echo(frame, stack, payload) {
+                    return Ok(echo);
+                }
                 let arrival = self.terminations.arrival(stack, topology)?;
                 (Some(arrival), payload, arrival.vrf)
             }
@@ -138,6 +174,24 @@ impl Network {
             timestamp: frame.timestamp,
             arrival,
         }))
+    }
+
+    fn echo<'a>(
+        &self,
+        frame: &ReceivedFrame<'a>,
+        stack: Stack<'a>,
+        packet: &'a [u8],
+    ) -> Option<Tapped<'a>> {
+        let (headers, _, payload) = UdpHeaders::parse(packet)?;
+        let role = self.ports.socket_at(headers.destination, None)?.role;
+        let echo = EchoRequest {
+            payload,
+            headers,
+            interface: frame.interface,
+            timestamp: frame.timestamp,
+            stack: Some(stack),
+        };
+        matches!(role, Role::LspPing | Role::Pinger).then_some(Tapped::Echo(role, echo))
     }
 
     /// A labelled packet comes round through the loopback device once its labels are popped.

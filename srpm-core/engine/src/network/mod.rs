@@ -15,13 +15,15 @@ use srpm_dataplane::{
 };
 use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::time::{ClockState, Now};
-use srpm_protocol::udp::{UdpHeaders, Unsendable};
+use srpm_protocol::udp::{IpOptions, UdpHeaders, Unsendable};
 
 use crate::accounting::{Accounting, Counter};
 use crate::keys::KeyChains;
-use crate::labels::{PrefixSids, Terminations};
+use crate::labels::{Fecs, PrefixSids, Terminations};
 
-pub(crate) use incoming::{ChannelMessage, Incoming, Tapped, is_any_router};
+pub(crate) use incoming::{
+    ChannelMessage, EchoRequest, Incoming, Tapped, any_router, is_any_router,
+};
 pub(crate) use port_id::{FAMILIES, PortId, Role, Socket, Token};
 pub(crate) use ports::Ports;
 
@@ -87,6 +89,7 @@ pub(crate) struct Network {
     pub terminations: Terminations,
     pub prefix_sids: PrefixSids,
     pub keys: KeyChains,
+    pub fecs: Fecs,
     copies: copies::Copies,
     frame: Vec<u8>,
 }
@@ -116,6 +119,7 @@ impl Network {
             terminations: Terminations::default(),
             prefix_sids: PrefixSids::default(),
             keys: KeyChains::default(),
+            fecs: Fecs::default(),
             copies: Default::default(),
             frame: Vec::new(),
         }
@@ -149,12 +153,23 @@ impl Network {
                 .udp(socket)?
                 .send(&datagram, token.map(u64::from))?);
         };
+        self.send_udp_frame(egress, headers, IpOptions::default(), payload, token)
+    }
+
+    pub(crate) fn send_udp_frame(
+        &mut self,
+        egress: Egress<'_>,
+        headers: &UdpHeaders,
+        options: IpOptions,
+        payload: &[u8],
+        token: Option<Token>,
+    ) -> Result<(), SendError> {
         self.frame.clear();
         let ether_type = match egress.stack.write(&mut self.frame) {
             true => mpls::ETHER_TYPE,
             false => headers.ether_type(),
         };
-        headers.write(payload, &mut self.frame)?;
+        headers.write_with(options, payload, &mut self.frame)?;
         self.send_frame(egress, ether_type, token)
     }
 

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use srpm_dataplane::{Family, IfIndex};
+use srpm_protocol::lsp_ping;
 
 pub(crate) const FAMILIES: [Family; 2] = [Family::V4, Family::V6];
 
@@ -17,6 +18,10 @@ pub(crate) enum Role {
     Reflector {
         port: u16,
     },
+    /// Answers LSP Ping.
+    LspPing,
+    /// Gets the replies to our own echo requests, on a port that the kernel picks.
+    Pinger,
 }
 
 /// A UDP socket.
@@ -30,8 +35,20 @@ pub(crate) struct Socket {
 
 impl Socket {
     pub(crate) fn querier(family: Family) -> Self {
+        Self::plain(Role::Querier, family)
+    }
+
+    pub(crate) fn lsp_ping(family: Family) -> Self {
+        Self::plain(Role::LspPing, family)
+    }
+
+    pub(crate) fn pinger(family: Family) -> Self {
+        Self::plain(Role::Pinger, family)
+    }
+
+    fn plain(role: Role, family: Family) -> Self {
         Self {
-            role: Role::Querier,
+            role,
             family,
             vrf: None,
             zero_checksum: false,
@@ -60,7 +77,10 @@ impl fmt::Display for PortId {
             Role::Reflector { port } | Role::Sender { port: Some(port) } => {
                 write!(f, "{family} UDP port {port}")
             }
-            Role::Sender { port: None } | Role::Querier => write!(f, "an {family} UDP socket"),
+            Role::LspPing => write!(f, "{family} UDP port {}", lsp_ping::PORT),
+            Role::Sender { port: None } | Role::Querier | Role::Pinger => {
+                write!(f, "an {family} UDP socket")
+            }
         }
     }
 }

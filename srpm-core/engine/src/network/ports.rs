@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use std::task::{Context, Poll};
 
 use srpm_dataplane::{Batch, Family, FramePort, IfIndex, LabelPort, UdpOptions, UdpPort};
+use srpm_protocol::lsp_ping;
 use srpm_protocol::time::WallTime;
 
 use super::port_id::{PortId, Role, Socket, Token};
@@ -108,7 +109,7 @@ impl Ports {
         })
     }
 
-    /// The port numbers at which STAMP packets are expected.
+    /// The port numbers at which STAMP and LSP Ping are expected.
     pub(crate) fn stamp_numbers(&self) -> BTreeSet<u16> {
         let stamp = self
             .sockets()
@@ -195,7 +196,8 @@ impl Ports {
         let open = |number| UdpPort::open(socket.family, number, &options);
         match socket.role {
             Role::Reflector { port } | Role::Sender { port: Some(port) } => open(port),
-            Role::Querier => open(0),
+            Role::LspPing => open(lsp_ping::PORT),
+            Role::Querier | Role::Pinger => open(0),
             // The taps' filters hold few numbers, so the VRFs share one where they can.
             Role::Sender { port: None } => {
                 let is_sibling = |(other, _): &(Socket, u16)| {

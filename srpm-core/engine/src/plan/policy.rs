@@ -11,7 +11,7 @@ use super::{Ends, Facts, Path, Plan, Subject};
 use crate::accounting::Counter;
 use crate::config::{Config, MAX_SESSIONS, MeasuredPolicy, Psid, PsidPath};
 use crate::labels::{self, Hop};
-use crate::policies::{CandidatePath, Policy, PolicyKey};
+use crate::policies::{CandidatePath, Origin, Policy, PolicyKey};
 
 #[derive(Clone, Debug)]
 pub(crate) struct HeadendPolicy {
@@ -26,6 +26,7 @@ pub(crate) struct Candidate {
     pub name: String,
     /// It carries the policy's data.
     pub active: bool,
+    pub origin: Option<Origin>,
     pub labels: Labels,
     /// Or why it leads nowhere.
     pub hops: Result<Vec<Hop>, String>,
@@ -105,6 +106,7 @@ fn candidate(
         preference: path.preference,
         name: path.name.clone(),
         active: path.best,
+        origin: path.origin,
         hops: match &labels {
             None => {
                 Err("the candidate path has no segment list that resolves to labels".to_owned())

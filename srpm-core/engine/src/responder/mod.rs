@@ -240,12 +240,12 @@ impl Responder {
                     })
                 }));
             }
-            ports.extend(
-                self.answers_rfc6374
+            ports.extend(settings.lsp_ping.then_some(PortId::Udp(Socket::lsp_ping(family))));
+            ports.extend(self.answers_rfc6374
                     .then_some(PortId::Udp(Socket::querier(family))),
             );
             ports.extend(
-                (settings.stamp || settings.one_way_port.is_some())
+                (settings.stamp || settings.lsp_ping || settings.one_way_port.is_some())
                     .then_some(PortId::Martians(family)),
             );
         }

@@ -8,9 +8,8 @@ use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
 
 use super::flow::{FlowId, Prober, Swept, Variant};
-use super::stamp::any_router;
 use crate::config::{CounterSize, CounterUnit, Ecmp, Message, Mode, Profile, Protocol};
-use crate::network::{Network, Socket};
+use crate::network::{Network, Socket, any_router};
 use crate::plan::{Ends, Path, Plan, Subject, is_on_link};
 
 /// Any labels would do; a fixed series makes two runs comparable.

@@ -8,6 +8,7 @@ use srpm_protocol::udp::UdpHeaders;
 use super::flow::{FlowId, Swept, Variant};
 use super::setup::Setup;
 use crate::config::{AccessNetwork, Mode, Padding};
+use crate::network::any_router;
 
 /// What the last reply said beside its timestamps.
 #[derive(Clone, Copy, Debug)]
@@ -15,15 +16,6 @@ pub(crate) struct Heard {
     pub told: Told,
     pub reply_dscp: u8,
     pub return_path_refused: bool,
-}
-
-/// The `nth` address of 127/8, or its image in IPv6 (RFC 8029 §2.1).
-pub(super) fn any_router(nth: u32, like: IpAddr) -> IpAddr {
-    let address = Ipv4Addr::from_bits(Ipv4Addr::LOCALHOST.to_bits() + nth);
-    match like {
-        IpAddr::V4(_) => address.into(),
-        IpAddr::V6(_) => address.to_ipv6_mapped().into(),
-    }
 }
 
 impl Setup {

@@ -22,6 +22,7 @@ use crate::frr::Frr;
 use crate::handle::Options;
 use crate::labels::{Endpoint, Holders};
 use crate::network::Network;
+use crate::ping::Pings;
 use crate::plan::{HeadendPolicy, PeerSearch};
 use crate::policies::{Policy, PolicyKey, Steering};
 use crate::responder::Responder;
@@ -58,6 +59,7 @@ pub(crate) struct Task {
     frames: Batch,
     sessions: Sessions,
     responder: Responder,
+    pings: Pings,
     peer_search: PeerSearch,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
     endpoint: Endpoint,
@@ -91,6 +93,7 @@ impl Task {
             frames: Batch::new(),
             sessions: Sessions::new(),
             responder: Responder::new(),
+            pings: Pings::default(),
             peer_search: PeerSearch::default(),
             policies: BTreeMap::new(),
             timer: Timer::new()?,
@@ -133,6 +136,7 @@ impl Task {
     fn deadline(&self) -> Monotonic {
         let deadlines = [
             self.sessions.deadline(),
+            self.pings.deadline(),
             self.reconciling.due(),
             self.publishing.due(),
         ];
@@ -183,6 +187,10 @@ impl Task {
             self.keep_house(now);
         }
         self.sessions.run_due(now, &mut self.network);
+        if self.pings.run_due(now, &mut self.network) {
+            // Its sockets may now close.
+            self.reconciling.request();
+        }
     }
 
     fn keep_house(&mut self, now: Monotonic) {

@@ -3,8 +3,8 @@
 use srpm_dataplane::clock;
 
 use super::Task;
-use crate::command::Query;
-use crate::console::Request;
+use crate::command::{Ping, Query};
+use crate::console::{Output, Request};
 use crate::show::Show;
 
 impl Task {
@@ -27,6 +27,7 @@ impl Task {
             now: clock::monotonic(),
         };
         let answer = match query {
+            Query::Ping(ping) => return self.start_ping(*ping, output),
             Query::Summary { json } => Ok(show.summary(json)),
             Query::Sessions { name, detail, json } => show.sessions(name.as_deref(), detail, json),
             Query::Interfaces { json } => Ok(show.interfaces(json)),
@@ -44,6 +45,13 @@ impl Task {
             }
             Err(cause) => output.fail(cause),
         }
+    }
+
+    fn start_ping(&mut self, ping: Ping, output: Output) {
+        self.pings
+            .start(ping, output, &self.policies, &self.network);
+        // It opens the sockets.
+        self.reconcile();
     }
 
     fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {

@@ -6,7 +6,10 @@ use srpm_protocol::rfc6374::Response;
 use super::{MOST_BATCHES, Task};
 use crate::config::Protocol;
 use crate::labels::NotForUs;
-use crate::network::{Incoming, Network, PortId, Role, Socket, Tapped, Token};
+use crate::network::{
+    ChannelMessage, EchoRequest, Incoming, Network, PortId, Role, Socket, Tapped, Token,
+};
+use crate::ping::Pings;
 use crate::responder::Responder;
 use crate::session::{Delivery, Sessions};
 
@@ -22,12 +25,8 @@ impl Task {
                 Token::Reply(token) => self.responder.departed(token, left),
             });
         for _ in 0..most_batches {
-            let batch = if matches!(port, PortId::Udp(_)) {
-                &mut self.batch
-            } else {
-                &mut self.frames
-            };
-            let Some((count, dropped)) = self.network.ports.receive(port, batch) else {
+            let (batch, takers) = self.takers(port);
+            let Some((count, dropped)) = takers.network.ports.receive(port, batch) else {
                 return;
             };
             match port {
@@ -45,16 +44,11 @@ impl Task {
             // Some may be the kernel's copies of labelled packets, whose originals must come first.
             self.drain(PortId::Labels, MOST_BATCHES);
         }
-        let Self {
-            network,
-            sessions,
-            responder,
-            batch,
-            ..
-        } = self;
+        let (batch, mut takers) = self.takers(PortId::Udp(socket));
         match socket.role {
-            Role::Reflector { .. } => responder.dropped_locally(Protocol::Stamp, dropped),
-            Role::Sender { .. } | Role::Querier => sessions.dropped_locally(dropped),
+            Role::Reflector { .. } => takers.responder.dropped_locally(Protocol::Stamp, dropped),
+            Role::Sender { .. } | Role::Querier => takers.sessions.dropped_locally(dropped),
+            Role::LspPing | Role::Pinger => {}
         }
         for datagram in batch.iter_mut() {
             if socket.role == Role::Querier {
@@ -63,53 +57,94 @@ impl Task {
                     timestamp: datagram.timestamp,
                     in_band: None,
                 };
-                sessions.rfc6374_response(Response::parse_udp(datagram.payload), delivery, network);
-            } else if let Some(packet) = network.incoming(datagram, socket) {
-                take_stamp(&packet, sessions, responder, network);
+                takers.sessions.rfc6374_response(
+                    Response::parse_udp(datagram.payload),
+                    delivery,
+                    takers.network,
+                );
+            } else if let Some(packet) = takers.network.incoming(datagram, socket) {
+                takers.udp(&packet);
             }
         }
     }
 
     fn take_frames(&mut self, port: PortId, dropped: u64) {
+        let (batch, mut takers) = self.takers(port);
+        takers.responder.dropped_locally(Protocol::Rfc6374, dropped);
+        takers.sessions.dropped_locally(dropped);
+        for frame in batch.frames() {
+            match takers.network.tapped(&frame, port) {
+                Err(NotForUs::Transit) => {}
+                Err(NotForUs::UnknownLabel) => takers.responder.counters.unknown_label += 1,
+                Ok(Tapped::Udp(packet)) => takers.udp(&packet),
+                Ok(Tapped::Channel(packet)) => takers.channel(&packet),
+                Ok(Tapped::Echo(role, packet)) => takers.echo(role, &packet),
+            }
+        }
+    }
+
+    /// The batch that `port` fills, and who takes what is in it.
+    fn takers(&mut self, port: PortId) -> (&mut Batch, Takers<'_>) {
         let Self {
             network,
             sessions,
             responder,
+            pings,
+            batch,
             frames,
             ..
         } = self;
-        responder.dropped_locally(Protocol::Rfc6374, dropped);
-        sessions.dropped_locally(dropped);
-        for frame in frames.frames() {
-            match network.tapped(&frame, port) {
-                Err(NotForUs::Transit) => {}
-                Err(NotForUs::UnknownLabel) => responder.counters.unknown_label += 1,
-                Ok(Tapped::Udp(packet)) => take_stamp(&packet, sessions, responder, network),
-                Ok(Tapped::Channel(packet)) => match Response::parse(packet.message) {
-                    None => responder.rfc6374_query(&packet, network),
-                    response => {
-                        let delivery = Delivery {
-                            interface: packet.interface,
-                            timestamp: packet.timestamp,
-                            in_band: Some(packet.arrival),
-                        };
-                        sessions.rfc6374_response(response, delivery, network);
-                    }
-                },
-            }
-        }
+        let batch = if matches!(port, PortId::Udp(_)) {
+            batch
+        } else {
+            frames
+        };
+        (
+            batch,
+            Takers {
+                network,
+                sessions,
+                responder,
+                pings,
+            },
+        )
     }
 }
 
-fn take_stamp(
-    packet: &Incoming<'_>,
-    sessions: &mut Sessions,
-    responder: &mut Responder,
-    network: &mut Network,
-) {
-    match packet.socket.role {
-        Role::Sender { .. } => sessions.stamp_reply(packet, network),
-        Role::Reflector { .. } => responder.stamp_request(packet, network),
-        Role::Querier => {}
+struct Takers<'a> {
+    network: &'a mut Network,
+    sessions: &'a mut Sessions,
+    responder: &'a mut Responder,
+    pings: &'a mut Pings,
+}
+
+impl Takers<'_> {
+    fn udp(&mut self, packet: &Incoming<'_>) {
+        match packet.socket.role {
+            Role::Sender { .. } => self.sessions.stamp_reply(packet, self.network),
+            Role::Reflector { .. } => self.responder.stamp_request(packet, self.network),
+            role @ (Role::LspPing | Role::Pinger) => self.echo(role, &packet.into()),
+            Role::Querier => {}
+        }
+    }
+
+    fn channel(&mut self, packet: &ChannelMessage<'_>) {
+        let Some(response) = Response::parse(packet.message) else {
+            return self.responder.rfc6374_query(packet, self.network);
+        };
+        let delivery = Delivery {
+            interface: packet.interface,
+            timestamp: packet.timestamp,
+            in_band: Some(packet.arrival),
+        };
+        self.sessions
+            .rfc6374_response(Some(response), delivery, self.network);
+    }
+
+    fn echo(&mut self, role: Role, packet: &EchoRequest<'_>) {
+        match role {
+            Role::Pinger => self.pings.reply(packet, self.network),
+            _ => self.responder.lsp_ping_request(packet, self.network),
+        }
     }
 }

@@ -6,7 +6,7 @@ use super::Task;
 use crate::accounting::Counter;
 use crate::config::Service;
 use crate::keys::KeyChains;
-use crate::labels::{self, Holders, PrefixSids, Terminations};
+use crate::labels::{self, Fecs, Holders, PrefixSids, Terminations};
 use crate::plan::{self, Facts, Plan};
 use crate::steering;
 
@@ -51,11 +51,13 @@ impl Task {
             .terminations
             .l2_services
             .extend(own_l2.map(Service::label));
+        network.fecs = Fecs::new(facts);
         self.responder.configure(config, topology);
         let ports = plans
             .values()
             .flat_map(Plan::ports)
-            .chain(self.responder.ports());
+            .chain(self.responder.ports())
+            .chain(self.pings.ports());
         network.ports.keep_open(ports.collect());
         let psids = self
             .endpoint

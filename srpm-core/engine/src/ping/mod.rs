@@ -1,0 +1,88 @@
+//! `ping mpls` and `traceroute mpls`. They run on the engine's timer, and hold up nothing.
+
+mod report;
+mod run;
+mod target;
+
+use std::collections::BTreeMap;
+
+use srpm_dataplane::clock;
+use srpm_protocol::lsp_ping::Reply;
+use srpm_protocol::time::Monotonic;
+
+use crate::command::Ping;
+use crate::console::Output;
+use crate::network::{EchoRequest, Network, PortId};
+use crate::plan::HeadendPolicy;
+use crate::policies::PolicyKey;
+use run::Run;
+
+const MOST_RUNNING: usize = 16;
+
+#[derive(Default)]
+pub(crate) struct Pings {
+    /// By the sender's handle.
+    running: BTreeMap<u32, Run>,
+}
+
+impl Pings {
+    pub(crate) fn start(
+        &mut self,
+        ping: Ping,
+        output: Output,
+        policies: &BTreeMap<PolicyKey, HeadendPolicy>,
+        network: &Network,
+    ) {
+        if self.running.len() >= MOST_RUNNING {
+            return output.fail(format!(
+                "{MOST_RUNNING} pings are running already; wait for one to end"
+            ));
+        }
+        let targets = match target::find(&ping, policies, network) {
+            Ok(targets) => targets,
+            Err(cause) => return output.fail(cause),
+        };
+        targets
+            .iter()
+            .for_each(|target| network.keep_fresh(target.hop.next_hop));
+        let mut handles = std::iter::repeat_with(|| fastrand::u32(..));
+        let handle = handles
+            .find(|handle| !self.running.contains_key(handle))
+            .unwrap_or(0);
+        self.running.insert(
+            handle,
+            Run::new(ping, handle, targets, output, clock::monotonic()),
+        );
+    }
+
+    pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> {
+        self.running.values().flat_map(Run::ports)
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Monotonic> {
+        self.running.values().map(Run::deadline).min()
+    }
+
+    /// True if one has ended.
+    pub(crate) fn run_due(&mut self, now: Monotonic, network: &mut Network) -> bool {
+        let mut ended = Vec::new();
+        for (&handle, run) in &mut self.running {
+            if run.deadline() <= now && !run.advance(now, network) {
+                ended.push(handle);
+            }
+        }
+        let runs = ended
+            .iter()
+            .filter_map(|handle| self.running.remove(handle));
+        runs.for_each(Run::finish);
+        !ended.is_empty()
+    }
+
+    pub(crate) fn reply(&mut self, packet: &EchoRequest<'_>, network: &Network) {
+        if let Ok(reply) = Reply::parse(packet.payload)
+            && let Some(run) = self.running.get_mut(&reply.handle)
+        {
+            run.reply(&reply, packet, network, clock::monotonic());
+        }
+    }
+}

@@ -1,0 +1,301 @@
+//! One ping or traceroute in progress.
+
+use std::collections::VecDeque;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::time::Duration;
+
+use srpm_dataplane::Family;
+use srpm_protocol::lsp_ping::{self, Mismatch, Reply, ReplyMode, Request, Step, Trace, check_psid};
+use srpm_protocol::mpls::Encapsulation;
+use srpm_protocol::time::{Monotonic, Now, TimestampFormat, WireTime};
+use srpm_protocol::udp::{IpOptions, UdpHeaders};
+
+use super::report::{Line, Report};
+use super::target::Target;
+use crate::command::{Ping, PingReplyMode, Reverse};
+use crate::console::Output;
+use crate::labels::psid_fec;
+use crate::network::{
+    self, EchoRequest, Egress, Network, PortId, SendError, Socket, Station, any_router,
+};
+
+/// Time for ARP before the first request.
+const LEAD_IN: Duration = Duration::from_millis(50);
+/// How soon Ctrl-C is noticed.
+const INTERRUPT_POLL: Duration = Duration::from_millis(100);
+
+struct Outstanding {
+    sequence: u32,
+    target: usize,
+    sent: Now,
+}
+
+enum Course {
+    Ping {
+        rounds_left: u32,
+    },
+    /// The trace is made when the first request leaves.
+    Trace {
+        trace: Option<Trace>,
+    },
+}
+
+pub(super) struct Run {
+    ping: Ping,
+    handle: u32,
+    targets: Vec<Target>,
+    course: Course,
+    outstanding: VecDeque<Outstanding>,
+    next_sequence: u32,
+    /// `None` while there is nothing to send.
+    send_at: Option<Monotonic>,
+    visit_at: Monotonic,
+    report: Report,
+}
+
+impl Run {
+    pub(super) fn new(
+        ping: Ping,
+        handle: u32,
+        targets: Vec<Target>,
+        output: Output,
+        now: Monotonic,
+    ) -> Self {
+        Self {
+            handle,
+            course: match ping.trace {
+                true => Course::Trace { trace: None },
+                false => Course::Ping {
+                    rounds_left: ping.count,
+                },
+            },
+            outstanding: VecDeque::new(),
+            next_sequence: 1,
+            send_at: Some(now + LEAD_IN),
+            visit_at: now + LEAD_IN,
+            report: Report::begin(&ping, &targets, output),
+            ping,
+            targets,
+        }
+    }
+
+    pub(super) fn ports(&self) -> [PortId; 4] {
+        let family = Family::of(self.targets[0].source);
+        let socket = PortId::Udp(Socket::pinger(family));
+        // A reply on a reverse path goes to 127/8, and may have lost its labels on the way.
+        [
+            socket,
+            PortId::Frames,
+            PortId::Labels,
+            PortId::Martians(family),
+        ]
+    }
+
+    pub(super) fn deadline(&self) -> Monotonic {
+        self.visit_at
+    }
+
+    /// False once it is over.
+    pub(super) fn advance(&mut self, now: Monotonic, network: &mut Network) -> bool {
+        if self.report.is_interrupted() {
+            return false;
+        }
+        let timeout = self.ping.timeout;
+        while let Some(oldest) = self.outstanding.front()
+            && oldest.sent.monotonic + timeout <= now
+        {
+            self.report.timed_out(oldest.sequence, self.hop());
+            self.outstanding.pop_front();
+            self.step(now, Trace::timed_out);
+        }
+        if self.send_at.take_if(|at| *at <= now).is_some() {
+            self.send_round(now, network);
+        }
+        let expiry = self
+            .outstanding
+            .front()
+            .map(|request| request.sent.monotonic + timeout);
+        let next = self.send_at.into_iter().chain(expiry).min();
+        self.visit_at = next.unwrap_or(now).min(now + INTERRUPT_POLL);
+        next.is_some()
+    }
+
+    pub(super) fn reply(
+        &mut self,
+        reply: &Reply,
+        packet: &EchoRequest<'_>,
+        network: &Network,
+        now: Monotonic,
+    ) {
+        let position = self
+            .outstanding
+            .iter()
+            .position(|request| request.sequence == reply.sequence);
+        let Some(request) = position.and_then(|nth| self.outstanding.remove(nth)) else {
+            return;
+        };
+        let line = Line {
+            from: packet.headers.source.ip(),
+            round_trip: packet.timestamp.time - request.sent.wall,
+            target: request.target,
+            preference: self.targets[request.target]
+                .preference
+                .filter(|_| self.targets.len() > 1),
+            hop: self.hop(),
+        };
+        match check_reverse_path(reply, packet, network) {
+            Ok(()) => self.report.answered(reply, &line),
+            Err(mismatch) => self.report.dropped(reply, &line, mismatch),
+        }
+        self.step(now, |trace| trace.answered(reply));
+        self.visit_at = now;
+    }
+
+    pub(super) fn finish(self) {
+        self.report.finish();
+    }
+
+    fn hop(&self) -> Option<u8> {
+        match &self.course {
+            Course::Trace { trace } => trace.as_ref().map(Trace::hop),
+            Course::Ping { .. } => None,
+        }
+    }
+
+    /// Moves a trace on by what has just happened.
+    fn step(&mut self, now: Monotonic, happened: impl FnOnce(&mut Trace) -> Step) {
+        let Course::Trace { trace: Some(trace) } = &mut self.course else {
+            return;
+        };
+        match happened(trace) {
+            Step::Again | Step::Next if trace.hop() <= self.ping.max_ttl => {
+                self.send_at = Some(now)
+            }
+            Step::Arrived => self.report.arrived(),
+            _ => {}
+        }
+    }
+
+    fn send_round(&mut self, now: Monotonic, network: &mut Network) {
+        match &mut self.course {
+            Course::Ping { rounds_left } => {
+                *rounds_left = rounds_left.saturating_sub(1);
+                self.send_at = (*rounds_left > 0).then(|| now + self.ping.interval);
+            }
+            Course::Trace { trace } => {
+                trace.get_or_insert_with(|| begin_trace(&self.targets[0], network));
+            }
+        }
+        for target in 0..self.targets.len() {
+            let sequence = self.next_sequence;
+            self.next_sequence = sequence.wrapping_add(1);
+            match self.send(&self.targets[target], sequence, network) {
+                Ok(sent) => {
+                    self.report.sent();
+                    let expects_reply = self.ping.reply_mode != PingReplyMode::None;
+                    self.outstanding
+                        .extend(expects_reply.then_some(Outstanding {
+                            sequence,
+                            target,
+                            sent,
+                        }));
+                }
+                Err(error) => self.report.not_sent(sequence, &error),
+            }
+        }
+    }
+
+    fn send(
+        &self,
+        target: &Target,
+        sequence: u32,
+        network: &mut Network,
+    ) -> Result<Now, SendError> {
+        let socket = Socket::pinger(Family::of(target.source));
+        let headers = UdpHeaders {
+            source: SocketAddr::new(target.source, network.ports.udp(socket)?.local_port()),
+            destination: SocketAddr::new(any_router(0, target.source), lsp_ping::PORT),
+            dscp: self.ping.traffic_class << 3,
+            flow_label: 0,
+            zero_checksum: false,
+        };
+        let now = network::now();
+        let sent = WireTime::encode(now.wall, TimestampFormat::Ntp, &network.clock);
+        let (request, ttls) = match &self.course {
+            Course::Trace { trace: Some(trace) } => {
+                (trace.request(self.handle, sequence, sent), trace.ttls())
+            }
+            _ => (self.request(target, sequence, sent), &[][..]),
+        };
+        let mut payload = Vec::new();
+        request.write(&mut payload);
+        let egress = Egress {
+            next_hop: target.hop.next_hop,
+            stack: Encapsulation {
+                path: &target.hop.labels,
+                psid: target.psid,
+                traffic_class: self.ping.traffic_class,
+                ttls,
+                ..Encapsulation::default()
+            },
+            counter: None,
+            field: None,
+        };
+        network.keep_fresh(egress.next_hop);
+        network.send_udp_frame(egress, &headers, IpOptions::UNROUTABLE, &payload, None)?;
+        Ok(now)
+    }
+
+    fn request<'a>(&self, target: &'a Target, sequence: u32, sent: WireTime) -> Request<'a> {
+        let ping = &self.ping;
+        let ip_and_udp = if target.source.is_ipv4() { 28 } else { 48 };
+        Request {
+            reply_mode: match (ping.reverse, ping.reply_mode) {
+                (Some(Reverse::ReplyPath), _) => ReplyMode::SpecifiedPath,
+                (_, PingReplyMode::Udp) => ReplyMode::Udp,
+                (_, PingReplyMode::RouterAlert) => ReplyMode::UdpWithRouterAlert,
+                (_, PingReplyMode::None) => ReplyMode::NoReply,
+            },
+            validate_reverse: ping.reverse == Some(Reverse::ReverseFec),
+            size: usize::from(ping.size.unwrap_or(0)).saturating_sub(ip_and_udp),
+            reply_tos: (ping.traffic_class != 0).then_some(ping.traffic_class << 5),
+            ..Request::new(self.handle, sequence, sent, target.last_fec())
+        }
+    }
+}
+
+fn begin_trace(target: &Target, network: &Network) -> Trace {
+    let next_hop = target.hop.next_hop;
+    let address: IpAddr = match next_hop.station {
+        Station::Address(address) if !address.is_unspecified() => address,
+        // "A neighbour whose address I do not know" (RFC 8029 §3.4).
+        _ => Ipv4Addr::LOCALHOST.into(),
+    };
+    let mtu = network
+        .topology()
+        .interface(next_hop.interface)
+        .map_or(0, |link| link.mtu);
+    Trace::new(
+        target.fecs.clone(),
+        &target.labels(),
+        address,
+        mtu.try_into().unwrap_or(u16::MAX),
+    )
+}
+
+/// A reply that names a PSID must have come under it (RFC 9884 §4.1).
+fn check_reverse_path(
+    reply: &Reply,
+    packet: &EchoRequest<'_>,
+    network: &Network,
+) -> Result<(), Mismatch> {
+    let Some(fec) = reply.reverse_psid() else {
+        return Ok(());
+    };
+    let arrived_with = packet.stack.and_then(|stack| stack.entries().last());
+    let lines = arrived_with.map_or(&[][..], |entry| network.fecs.psid_lines(entry.label));
+    check_psid(
+        fec,
+        lines.iter().map(|(path, psid)| psid_fec(path, psid, None)),
+    )
+}

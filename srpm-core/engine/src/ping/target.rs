@@ -1,0 +1,202 @@
+//! From what the operator typed to a label stack, and the FECs that it should stand for.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use srpm_protocol::lsp_ping::Fec;
+use srpm_protocol::mpls::{Label, Labels};
+
+use crate::command::{Ping, PingTarget};
+use crate::labels::{self, Hop, psid_fec};
+use crate::network::Network;
+use crate::plan::{Candidate, HeadendPolicy};
+use crate::policies::PolicyKey;
+
+/// One segment list.
+pub(super) struct Target {
+    pub title: String,
+    pub preference: Option<u32>,
+    pub source: IpAddr,
+    pub hop: Hop,
+    pub psid: Option<Label>,
+    /// One for each segment and for the PSID, top first. Never empty.
+    pub fecs: Vec<Fec>,
+}
+
+impl Target {
+    /// As they leave.
+    pub(super) fn labels(&self) -> Vec<Label> {
+        self.hop.labels.iter().copied().chain(self.psid).collect()
+    }
+
+    /// All that is left to check at the end of the path.
+    pub(super) fn last_fec(&self) -> &[Fec] {
+        &self.fecs[self.fecs.len() - 1..]
+    }
+}
+
+pub(super) fn find(
+    ping: &Ping,
+    policies: &BTreeMap<PolicyKey, HeadendPolicy>,
+    network: &Network,
+) -> Result<Vec<Target>, String> {
+    let (title, labels, family) = match &ping.target {
+        &PingTarget::Policy { key, preference } => {
+            let missing = || {
+                format!(
+                    "pathd has no policy with color {} and endpoint {}",
+                    key.color, key.endpoint
+                )
+            };
+            let candidates = candidates(
+                policies.get(&key).ok_or_else(missing)?,
+                preference,
+                ping.trace,
+            )?;
+            return candidates
+                .into_iter()
+                .map(|candidate| of_policy(key, candidate, ping, network))
+                .collect();
+        }
+        &PingTarget::Prefix(prefix) => {
+            let sid = network.fecs.prefix_sid(prefix);
+            let sid = sid.ok_or_else(|| {
+                format!("no isisd or ospfd with `-M srpm` knows a Prefix SID for {prefix}")
+            })?;
+            (
+                format!("prefix {prefix}"),
+                Labels::from(sid),
+                Some(prefix.addr()),
+            )
+        }
+        &PingTarget::Adjacency(label) => {
+            if network.fecs.of_adjacency_sid(label).is_none() {
+                return Err(format!("label {label} is no Adjacency SID of this router"));
+            }
+            (format!("adjacency {label}"), label.into(), None)
+        }
+        PingTarget::Labels(labels) => (format!("labels {labels}"), labels.clone(), None),
+    };
+    let hop = labels::resolve(&labels, network.topology())?.swap_remove(0);
+    let fecs = match ping.target {
+        PingTarget::Labels(_) => segment_fecs(&labels, &hop, |_, _| None),
+        _ => segment_fecs(&labels, &hop, |depth, label| {
+            known_fec(depth, label, network)
+        }),
+    };
+    Ok(vec![Target {
+        title,
+        preference: None,
+        source: source(ping, None, family, &hop, network)?,
+        hop,
+        psid: None,
+        fecs,
+    }])
+}
+
+/// The path asked for; or else the active one, and those that have its PSID by a line of their
+/// own, since each of those takes a request (RFC 9884 §3).
+fn candidates(
+    policy: &HeadendPolicy,
+    preference: Option<u32>,
+    only_one: bool,
+) -> Result<Vec<&Candidate>, String> {
+    if let Some(preference) = preference {
+        let named = policy
+            .candidates
+            .iter()
+            .find(|path| path.preference == preference);
+        return Ok(vec![named.ok_or_else(|| {
+            format!("the policy has no candidate path with preference {preference}")
+        })?]);
+    }
+    let active = policy
+        .active()
+        .ok_or("the policy has no active candidate path")?;
+    let line = |path: &Candidate| path.psid.map(|(line, _)| line);
+    let shares = |other: &&Candidate| {
+        !only_one
+            && other.psid_label() == active.psid_label()
+            && line(other) != line(active)
+            && other.hops.is_ok()
+    };
+    Ok([active]
+        .into_iter()
+        .chain(policy.candidates.iter().filter(shares))
+        .collect())
+}
+
+fn of_policy(
+    key: PolicyKey,
+    candidate: &Candidate,
+    ping: &Ping,
+    network: &Network,
+) -> Result<Target, String> {
+    let hop = candidate.hops.clone()?.swap_remove(0);
+    let mut fecs = segment_fecs(&candidate.labels, &hop, |depth, label| {
+        known_fec(depth, label, network)
+    });
+    fecs.extend(
+        candidate
+            .psid
+            .map(|(path, psid)| Fec::Psid(psid_fec(&path, &psid, candidate.origin))),
+    );
+    let headend = candidate.psid.map(|(path, _)| path.headend);
+    Ok(Target {
+        title: format!(
+            "policy color {} endpoint {} preference {}",
+            key.color, key.endpoint, candidate.preference
+        ),
+        preference: Some(candidate.preference),
+        source: source(ping, headend, Some(key.endpoint), &hop, network)?,
+        hop,
+        psid: candidate.psid_label(),
+        fecs,
+    })
+}
+
+/// An Adjacency SID is local, so only the top label can be known as one.
+fn known_fec(depth: usize, label: Label, network: &Network) -> Option<Fec> {
+    let adjacency = network.fecs.of_adjacency_sid(label).filter(|_| depth == 0);
+    adjacency.or_else(|| network.fecs.of_prefix_sid(label))
+}
+
+/// The Nil FEC stands in for what `known` does not know.
+fn segment_fecs(
+    segments: &[Label],
+    hop: &Hop,
+    known: impl Fn(usize, Label) -> Option<Fec>,
+) -> Vec<Fec> {
+    // A Binding SID has become other labels, of which nothing is known.
+    if hop.labels.len() > segments.len() {
+        return hop.labels.iter().copied().map(Fec::Nil).collect();
+    }
+    let ended_here = segments.len().saturating_sub(hop.labels.len() + 1);
+    let fec = |(depth, &label)| known(depth, label).unwrap_or(Fec::Nil(label));
+    segments[ended_here..].iter().enumerate().map(fec).collect()
+}
+
+fn source(
+    ping: &Ping,
+    headend: Option<IpAddr>,
+    like: Option<IpAddr>,
+    hop: &Hop,
+    network: &Network,
+) -> Result<IpAddr, String> {
+    let topology = network.topology();
+    match ping.source {
+        Some(source) if topology.is_local(source) && labels::is_source_like(source, None) => {
+            Ok(source)
+        }
+        Some(source) => Err(format!(
+            "source {source} is not a routable address of this router"
+        )),
+        None => headend
+            .or_else(|| {
+                labels::router_address(topology, &network.prefix_sids, like, |index| {
+                    index == hop.next_hop.interface
+                })
+            })
+            .ok_or_else(|| "this router has no address for the replies to come back to".to_owned()),
+    }
+}
