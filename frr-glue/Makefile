@@ -85,7 +85,7 @@ objects = $(patsubst %,$(OBJ)/%.o,$(1))
 CHECK := $(call objects,common/version_check)
 CLIENT := $(CHECK) $(call objects,common/module common/engine_client)
 COMMANDS := $(call objects,common/commands command_table)
-IGP := $(CLIENT) $(call objects,igp/igp igp/leftovers igp/prefix_sids)
+IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/igp igp/leftovers igp/prefix_sids)
 PATHD := $(COMMANDS) $(call objects,common/module pathd/module pathd/policies pathd/steering) \
 	$(RUST)/libsrpm_plugin_ffi.a
 

@@ -2,6 +2,7 @@
 
 #include "common/engine_client.h"
 #include "common/module.h"
+#include "igp/adjacency_sids.h"
 #include "igp/leftovers.h"
 #include "igp/prefix_sids.h"
 
@@ -9,20 +10,31 @@
 
 static const struct srpm_igp *igp;
 
-json_object *srpm_add_neighbor(struct srpm_findings *findings) {
+json_object *srpm_address(int family, const void *address) {
+    char text[INET6_ADDRSTRLEN];
+
+    if (!address || !inet_ntop(family, address, text, sizeof(text)))
+        return NULL;
+    return json_object_new_string(text);
+}
+
+void srpm_write_member(FILE *out, const char *key, json_object *value) {
+    fprintf(out, "\"%s\":%s", key, json_object_to_json_string_ext(value, JSON_C_TO_STRING_PLAIN));
+    json_object_put(value);
+}
+
+json_object *srpm_add_neighbor(struct srpm_findings *findings, json_object *id) {
     json_object *neighbor = json_object_new_object();
     json_object *addresses = json_object_new_array();
 
     json_object_object_add(neighbor, "addresses", addresses);
+    json_object_object_add(neighbor, "id", id);
     json_object_array_add(findings->neighbors, neighbor);
     return addresses;
 }
 
 void srpm_add_address(json_object *addresses, int family, const void *address) {
-    char text[INET6_ADDRSTRLEN];
-
-    if (inet_ntop(family, address, text, sizeof(text)))
-        json_array_string_add(addresses, text);
+    json_object_array_add(addresses, srpm_address(family, address));
 }
 
 void srpm_add_obstacle(struct srpm_findings *findings, const char *format, ...) {
@@ -58,6 +70,14 @@ static void report(json_object *interfaces) {
     }
 }
 
+static void report_labels(FILE *out) {
+    srpm_write_member(out, "routerId", igp->router_id());
+    fputs(",", out);
+    srpm_report_adjacency_sids(out);
+    fputs(",", out);
+    srpm_report_prefix_sids(out);
+}
+
 static void obey(json_object *orders) {
     srpm_note_orders(json_object_object_get(orders, "links"));
 }
@@ -81,7 +101,7 @@ static void tick(void) {
 void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     static struct srpm_client client = {
         .report = report,
-        .report_labels = srpm_report_prefix_sids,
+        .report_labels = report_labels,
         .obey = obey,
         .engine_lost = srpm_forget_orders,
         .tick = tick,

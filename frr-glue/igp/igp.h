@@ -14,6 +14,8 @@ struct srpm_findings {
 
 struct srpm_igp {
     const char *name;
+    // NULL while the router has none.
+    json_object *(*router_id)(void);
     bool (*runs_on)(struct interface *ifp);
     // Lists the neighbours on an interface that it runs on, and what stops the flooding.
     void (*inspect)(struct interface *ifp, struct srpm_findings *findings);
@@ -27,7 +29,12 @@ struct srpm_igp {
 // To be called from the module's init.
 void srpm_igp_register(const struct srpm_igp *igp);
 
-// Adds a neighbour, and returns the array for its addresses.
-json_object *srpm_add_neighbor(struct srpm_findings *findings);
+// An address as JSON text; NULL, which is JSON's null, for none.
+json_object *srpm_address(int family, const void *address);
+// Writes a member of the report, and frees `value`.
+void srpm_write_member(FILE *out, const char *key, json_object *value);
+
+// Adds a neighbour, which takes over `id`, and returns the array for its addresses.
+json_object *srpm_add_neighbor(struct srpm_findings *findings, json_object *id);
 void srpm_add_address(json_object *addresses, int family, const void *address);
 void srpm_add_obstacle(struct srpm_findings *findings, const char *format, ...) PRINTFRR(2, 3);

@@ -2,6 +2,7 @@
 #include "common/module.h"
 
 #include "igp/igp.h"
+#include "igp/isisd_id.h"
 
 #include "isisd/isisd.h"
 #include "isisd/isis_adjacency.h"
@@ -9,6 +10,12 @@
 #include "isisd/isis_csm.h"
 #include "isisd/isis_te.h"
 #include "isisd/isis_tlvs.h"
+
+static json_object *router_id(void) {
+    const struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
+
+    return isis && isis->sysid_set ? srpm_system_id(isis->sysid) : NULL;
+}
 
 static bool runs_on(struct interface *ifp) {
     const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
@@ -21,7 +28,7 @@ static bool is_up(const struct isis_adjacency *adjacency) {
 }
 
 static void add_neighbor(struct srpm_findings *findings, const struct isis_adjacency *adjacency) {
-    json_object *addresses = srpm_add_neighbor(findings);
+    json_object *addresses = srpm_add_neighbor(findings, srpm_system_id(adjacency->sysid));
 
     for (unsigned i = 0; i < adjacency->ipv4_address_count; i++)
         srpm_add_address(addresses, AF_INET, &adjacency->ipv4_addresses[i]);
@@ -104,6 +111,7 @@ static void mend(struct interface *ifp) {
 int srpm_module_init(void) {
     static const struct srpm_igp isis = {
         .name = "isis",
+        .router_id = router_id,
         .runs_on = runs_on,
         .inspect = inspect,
         .params_changed = params_changed,

@@ -1,7 +1,13 @@
 // Reads Prefix SIDs from the LSPs (RFC 8667 §2.1), since isisd's routes have only algorithm 0.
+// Adjacency SIDs come from the adjacencies.
 #include "igp/prefix_sids.h"
 
+#include "igp/adjacency_sids.h"
+#include "igp/isisd_id.h"
+
 #include "isisd/isisd.h"
+#include "isisd/isis_adjacency.h"
+#include "isisd/isis_circuit.h"
 #include "isisd/isis_lsp.h"
 #include "isisd/isis_mt.h"
 #include "isisd/isis_tlvs.h"
@@ -32,6 +38,7 @@ static void add_prefix(const struct search *search, union prefixconstptr prefix,
             .label = in_label(search->area, sid),
             .algorithm = sid->algorithm,
             .local = search->lsp->own_lsp && !CHECK_FLAG(sid->flags, ISIS_PREFIX_SID_READVERTISED),
+            .no_php = CHECK_FLAG(sid->flags, ISIS_PREFIX_SID_NO_PHP),
         };
         prefix_copy(&found.prefix, prefix);
         srpm_add_prefix_sid(search->sids, &found);
@@ -76,6 +83,84 @@ void srpm_find_prefix_sids(struct srpm_prefix_sids *sids) {
         for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
             if (area->srdb.enabled && (area->is_type & level))
                 add_level(sids, area, level);
+        }
+    }
+}
+
+// The circuit's address in the subnet of `remote`, if it has one.
+static const void *address_facing(const struct list *addresses, int family, const void *remote) {
+    struct prefix host = {.family = family};
+    struct listnode *node;
+    const struct prefix *address;
+
+    host.prefixlen = prefix_blen(&host) * 8;
+    memcpy(&host.u.prefix, remote, prefix_blen(&host));
+    for (ALL_LIST_ELEMENTS_RO(addresses, node, address)) {
+        if (prefix_match(address, &host))
+            return &address->u.prefix;
+    }
+    return NULL;
+}
+
+static const void *first_address(const struct list *addresses) {
+    const struct prefix *address = addresses ? listnode_head((struct list *)addresses) : NULL;
+
+    return address ? &address->u.prefix : NULL;
+}
+
+static void find_ipv4_ends(struct srpm_adjacency_sid *sid, const struct isis_adjacency *adjacency) {
+    const struct list *ours = adjacency->circuit->ip_addrs;
+
+    sid->local_address = address_facing(ours, AF_INET, sid->remote_address);
+    if (!sid->local_address)
+        sid->local_address = first_address(ours);
+}
+
+// Global addresses are the ones that IS-IS advertises for a link (RFC 6119 §3.2).
+static void find_ipv6_ends(struct srpm_adjacency_sid *sid, const struct isis_adjacency *adjacency) {
+    for (unsigned i = 0; i < adjacency->global_ipv6_count; i++) {
+        const struct in6_addr *remote = &adjacency->global_ipv6_addrs[i];
+        sid->local_address = address_facing(adjacency->circuit->ipv6_non_link, AF_INET6, remote);
+        if (sid->local_address) {
+            sid->remote_address = remote;
+            return;
+        }
+    }
+    sid->local_address = first_address(adjacency->circuit->ipv6_link);
+}
+
+static void add_adjacency(json_object *sids, const struct isis_adjacency *adjacency) {
+    struct listnode *node;
+    const struct sr_adjacency *segment;
+
+    for (ALL_LIST_ELEMENTS_RO(adjacency->adj_sids, node, segment)) {
+        struct srpm_adjacency_sid sid = {
+            .label = segment->input_label,
+            .ifp = adjacency->circuit->interface,
+            .family = segment->nexthop.family,
+            .remote_address = &segment->nexthop.address,
+            .neighbor = srpm_system_id(adjacency->sysid),
+        };
+        if (sid.family == AF_INET)
+            find_ipv4_ends(&sid, adjacency);
+        else
+            find_ipv6_ends(&sid, adjacency);
+        srpm_add_adjacency_sid(sids, &sid);
+    }
+}
+
+void srpm_find_adjacency_sids(json_object *sids) {
+    struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
+    struct listnode *area_node, *node;
+    struct isis_area *area;
+    struct isis_adjacency *adjacency;
+
+    if (!isis)
+        return;
+    for (ALL_LIST_ELEMENTS_RO(isis->area_list, area_node, area)) {
+        for (ALL_LIST_ELEMENTS_RO(area->adjacency_list, node, adjacency)) {
+            if (area->srdb.enabled && adjacency->adj_state == ISIS_ADJ_UP)
+                add_adjacency(sids, adjacency);
         }
     }
 }

@@ -32,6 +32,12 @@ static struct ospf_interface *first_ospf_interface(struct interface *ifp) {
     return NULL;
 }
 
+static json_object *router_id(void) {
+    const struct ospf *ospf = ospf_lookup_by_vrf_id(VRF_DEFAULT);
+
+    return ospf && ospf->router_id.s_addr ? srpm_address(AF_INET, &ospf->router_id) : NULL;
+}
+
 static bool runs_on(struct interface *ifp) {
     const struct ospf_interface *oi = first_ospf_interface(ifp);
 
@@ -52,8 +58,10 @@ static struct mpls_te_link *find_te_link(const struct interface *ifp) {
 static void add_neighbors(struct srpm_findings *findings, const struct ospf_interface *oi) {
     for (struct route_node *node = route_top(oi->nbrs); node; node = route_next(node)) {
         const struct ospf_neighbor *neighbor = node->info;
-        if (neighbor && neighbor != oi->nbr_self && neighbor->state >= NSM_TwoWay)
-            srpm_add_address(srpm_add_neighbor(findings), AF_INET, &neighbor->address.u.prefix4);
+        if (!neighbor || neighbor == oi->nbr_self || neighbor->state < NSM_TwoWay)
+            continue;
+        json_object *id = srpm_address(AF_INET, &neighbor->router_id);
+        srpm_add_address(srpm_add_neighbor(findings, id), AF_INET, &neighbor->address.u.prefix4);
     }
 }
 
@@ -154,6 +162,7 @@ static void mend(struct interface *ifp) {
 int srpm_module_init(void) {
     static const struct srpm_igp ospf = {
         .name = "ospf",
+        .router_id = router_id,
         .runs_on = runs_on,
         .inspect = inspect,
         .params_changed = ospf_mpls_te_update_if,

@@ -30,12 +30,14 @@ static int compare_identity(const struct srpm_prefix_sid *a, const struct srpm_p
     return prefix_cmp(&a->prefix, &b->prefix);
 }
 
-// Of an anycast SID's copies, ours comes first.
+// Of an anycast SID's copies, ours comes first. One from another level always has no_php.
 static int compare_sids(const void *left, const void *right) {
     const struct srpm_prefix_sid *a = left, *b = right;
     int order = compare_identity(a, b);
 
-    return order ? order : b->local - a->local;
+    if (order)
+        return order;
+    return a->local != b->local ? b->local - a->local : a->no_php - b->no_php;
 }
 
 void srpm_report_prefix_sids(FILE *out) {
@@ -53,9 +55,10 @@ void srpm_report_prefix_sids(FILE *out) {
         bool repeat = i > 0 && compare_identity(sid - 1, sid) == 0;
         if (repeat || (reported >= MAX_REPORTED && !sid->local))
             continue;
-        fprintf(out, "%s{\"prefix\":\"%s\",\"label\":%u,\"algorithm\":%u,\"local\":%s}",
+        fprintf(out, "%s{\"prefix\":\"%s\",\"label\":%u,\"algorithm\":%u,\"local\":%s%s}",
                 reported++ ? "," : "", prefix2str(&sid->prefix, prefix, sizeof(prefix)), sid->label,
-                sid->algorithm, sid->local ? "true" : "false");
+                sid->algorithm, sid->local ? "true" : "false",
+                sid->no_php ? ",\"noPhp\":true" : "");
     }
     fputs("]", out);
     XFREE(MTYPE_SRPM_PREFIX_SIDS, sids.items);

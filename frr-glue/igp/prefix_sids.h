@@ -12,6 +12,7 @@ struct srpm_prefix_sid {
     mpls_label_t label;
     uint8_t algorithm;
     bool local;
+    bool no_php;
 };
 
 struct srpm_prefix_sids;

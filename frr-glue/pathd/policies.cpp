@@ -44,6 +44,17 @@ bool is_resolved(const srte_candidate &candidate) {
     return true;
 }
 
+// pathd numbers origins as RFC 9857 does. A configured path's discriminator is left out, since it
+// changes at each start.
+void copy_origin(srpm::CandidateRow &row, const srte_candidate &candidate) {
+    if (candidate.protocol_origin != SRTE_ORIGIN_PCEP &&
+        candidate.protocol_origin != SRTE_ORIGIN_BGP)
+        return;
+    row.protocol_origin = candidate.protocol_origin;
+    copy_name(row.originator, candidate.originator);
+    row.discriminator = candidate.discriminator;
+}
+
 void add_candidate(Rows &rows, const srte_candidate &candidate) {
     srpm::CandidateRow row{};
     size_t labels_before = rows.labels.size();
@@ -53,6 +64,7 @@ void add_candidate(Rows &rows, const srte_candidate &candidate) {
     row.preference = candidate.preference;
     copy_name(row.name, candidate.name);
     row.best = candidate.policy->best_candidate == &candidate;
+    copy_origin(row, candidate);
     row.label_count = rows.labels.size() - labels_before;
     rows.candidates.push_back(row);
 }

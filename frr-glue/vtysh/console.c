@@ -17,6 +17,8 @@
 struct console {
     struct vty *vty;
     int fd;
+    // Whether the engine is to get the next Ctrl-C, so that it can sum up.
+    bool passes_on_interrupt;
     // The signal mask while waiting: the only time at which Ctrl-C gets through.
     sigset_t waiting_mask;
     char text[8192];
@@ -29,11 +31,15 @@ static void note_interrupt(int signal_number) {
     interrupted = true;
 }
 
-// Appends to the console's text. False at the end of the stream, and on Ctrl-C.
+// Appends to the console's text. False at the end of the stream, and on a Ctrl-C that is ours.
 static bool read_more(struct console *console) {
     while (!interrupted) {
         struct pollfd readable = {.fd = console->fd, .events = POLLIN};
         ppoll(&readable, 1, NULL, &console->waiting_mask);
+        if (interrupted && console->passes_on_interrupt) {
+            interrupted = console->passes_on_interrupt = false;
+            shutdown(console->fd, SHUT_WR);
+        }
 
         ssize_t count = read(console->fd, console->text + console->length,
                              sizeof(console->text) - console->length);
@@ -111,9 +117,17 @@ static int explain_unreachable(struct vty *vty) {
     return COMMAND_FAILED;
 }
 
+static bool is_probe(const struct cmd_token *verb) {
+    return strmatch(verb->text, "ping") || strmatch(verb->text, "traceroute");
+}
+
 int srpm_console_execute(const struct cmd_element *command, struct vty *vty, int argc,
                          struct cmd_token *argv[]) {
-    struct console console = {.vty = vty, .fd = srpm_connect(vtydir, SRPM_CONSOLE_SOCKET)};
+    struct console console = {
+        .vty = vty,
+        .fd = srpm_connect(vtydir, SRPM_CONSOLE_SOCKET),
+        .passes_on_interrupt = is_probe(argv[0]),
+    };
 
     if (console.fd < 0)
         return explain_unreachable(vty);

@@ -44,6 +44,11 @@ mod ffi {
         /// Padded with zeros.
         name: [u8; 64],
         best: bool,
+        /// As RFC 9857 §8.4 numbers it; 0 for a configured path.
+        protocol_origin: u8,
+        /// pathd's text, padded with zeros: `ADDRESS:PORT` for a PCE.
+        originator: [u8; 64],
+        discriminator: u32,
         label_count: usize,
     }
 

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use srpm_engine::policies::{CandidatePath, Policy, PolicyKey};
+use srpm_engine::policies::{CandidatePath, Origin, Policy, PolicyKey};
 
 use crate::ffi::{CandidateRow, PolicyId, PolicyRow};
 
@@ -52,7 +52,19 @@ fn candidate(row: &CandidateRow, labels: impl Iterator<Item = u32>) -> Candidate
     candidate.name = name(&row.name);
     candidate.best = row.best;
     candidate.labels = (row.label_count > 0).then(|| labels.take(row.label_count).collect());
+    candidate.origin = (row.protocol_origin != 0).then(|| origin(row));
     candidate
+}
+
+fn origin(row: &CandidateRow) -> Origin {
+    let mut origin = Origin::default();
+    origin.protocol = row.protocol_origin;
+    // pathd puts no brackets around an IPv6 address.
+    origin.originator_address = name(&row.originator)
+        .rsplit_once(':')
+        .and_then(|(address, _port)| address.parse().ok());
+    origin.discriminator = row.discriminator;
+    origin
 }
 
 fn name(padded: &[u8]) -> String {
@@ -106,7 +118,25 @@ mod tests {
             preference: 100,
             name: [0; 64],
             best: false,
+            protocol_origin: 0,
+            originator: [0; 64],
+            discriminator: 7,
             label_count,
+        }
+    }
+
+    #[test]
+    fn only_a_path_from_a_controller_has_an_origin() {
+        let origin = |row: &CandidateRow| candidate(row, std::iter::empty()).origin;
+        assert_eq!(origin(&candidate_row(0)), None);
+        for address in ["192.0.2.9", "2001:db8::9"] {
+            let mut row = candidate_row(0);
+            let text = format!("{address}:4189");
+            row.protocol_origin = 1;
+            row.originator[..text.len()].copy_from_slice(text.as_bytes());
+            let found = origin(&row).unwrap();
+            assert_eq!((found.protocol, found.discriminator), (1, 7));
+            assert_eq!(found.originator_address, Some(address.parse().unwrap()));
         }
     }
 

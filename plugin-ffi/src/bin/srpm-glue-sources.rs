@@ -3,7 +3,7 @@
 
 use std::process::ExitCode;
 
-use srpm_engine::command::{Definition, KEYWORD, Kind, definitions};
+use srpm_engine::command::{Definition, KEYWORD, Kind, LSP_KEYWORD, definitions};
 
 const BRIDGE_HEADER: &str = include_str!(concat!(
     env!("OUT_DIR"),
@@ -38,7 +38,8 @@ fn command_table(commands: &[Definition]) -> String {
 /// so this matches only what no real command does.
 fn catch_all(command: &Definition) -> Option<Definition> {
     let words = Vec::from_iter(command.syntax.split(' '));
-    let kept = words.iter().position(|word| *word == KEYWORD)? + 1;
+    let is_ours = |word: &&str| [KEYWORD, LSP_KEYWORD].contains(word);
+    let kept = words.iter().position(is_ours)? + 1;
     let help = String::from_iter(command.help.split_inclusive('\n').take(kept));
     Some(Definition {
         syntax: words[..kept].join(" ") + " LINE...",
@@ -80,8 +81,8 @@ mod tests {
     #[test]
     fn each_way_to_start_a_line_has_one_catch_all() {
         let table = command_table(&definitions());
-        for start in ["", "no ", "show "] {
-            let row = format!("true, \"{start}{KEYWORD} LINE...\"");
+        for start in ["PM", "no PM", "show PM", "ping mpls", "traceroute mpls"] {
+            let row = format!("true, \"{} LINE...\"", start.replace("PM", KEYWORD));
             assert_eq!(table.matches(&row).count(), 1, "{row}");
         }
     }
