@@ -2,6 +2,7 @@
 
 mod ask;
 mod file;
+mod ping;
 mod run;
 mod socket;
 
@@ -11,7 +12,9 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use srpm_engine::command;
+use srpm_engine::console::Status;
 
+use ping::Probe;
 use socket::Location;
 
 /// What went wrong, in words for the operator.
@@ -50,6 +53,12 @@ enum Action {
         #[arg(required = true)]
         words: Vec<String>,
     },
+    /// Check a path: mpls <policy color N endpoint ADDRESS | prefix PREFIX | adjacency LABEL |
+    /// labels LABELS> [count N] ...
+    Ping(Probe),
+    /// List a path's routers: mpls <policy color N endpoint ADDRESS | prefix PREFIX |
+    /// labels LABELS> [max-ttl N] ...
+    Traceroute(Probe),
     /// Print the reference of configuration lines and commands
     Commands,
 }
@@ -64,10 +73,17 @@ fn main() -> ExitCode {
             ask::ask(&location, "show", &words)
         }
         Action::Clear { words } => ask::ask(&location, "clear", &words),
+        Action::Ping(probe) => return exit_code(probe.run(&location, "ping")),
+        Action::Traceroute(probe) => return exit_code(probe.run(&location, "traceroute")),
         Action::Commands => print(command::reference().as_bytes()),
     };
+    exit_code(outcome.map(|()| Status::Success))
+}
+
+fn exit_code(outcome: Result<Status, Failure>) -> ExitCode {
     match outcome {
-        Ok(()) => ExitCode::SUCCESS,
+        Ok(Status::Success) => ExitCode::SUCCESS,
+        Ok(Status::Failure) => ExitCode::FAILURE,
         Err(failure) => {
             eprintln!("srpm: {failure}");
             ExitCode::FAILURE

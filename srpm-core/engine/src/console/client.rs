@@ -17,8 +17,14 @@ pub enum Status {
 }
 
 /// Sends `line` over a new connection to the console, and copies the answer to `text` as it comes.
-pub fn ask(mut console: UnixStream, line: &str, text: &mut impl Write) -> io::Result<Status> {
+pub fn ask(console: UnixStream, line: &str, text: &mut impl Write) -> io::Result<Status> {
     console.set_read_timeout(Some(LONGEST_SILENCE))?;
+    follow(console, line, text)
+}
+
+/// As [`ask`], for a command that may be silent for any time, such as a ping. To interrupt it,
+/// shut down the writing half of a clone of `console`.
+pub fn follow(mut console: UnixStream, line: &str, text: &mut impl Write) -> io::Result<Status> {
     console.set_write_timeout(Some(LONGEST_SILENCE))?;
     let line = line.replace('\n', " ") + "\n";
     match console.write_all(line.as_bytes()) {

@@ -13,7 +13,7 @@ mod socket_file;
 #[cfg(test)]
 mod tests;
 
-pub use client::{Status, ask};
+pub use client::{Status, ask, follow};
 pub(crate) use output::Output;
 pub(crate) use server::listen;
 

@@ -106,6 +106,20 @@ fn the_answer_is_text_then_nul_and_status_even_after_a_half_close() {
 }
 
 #[test]
+fn a_half_close_interrupts_a_ping_and_its_summary_still_arrives() {
+    let mut console = Console::new();
+    let client = console.send("ping mpls labels 16002\n");
+    let output = console.request().output;
+    output.write("reply\n");
+    assert!(!output.is_interrupted());
+    client.shutdown(Shutdown::Write).unwrap();
+    console.until(|| output.is_interrupted());
+    output.write("summary\n");
+    output.finish(true);
+    assert_eq!(console.read_all(client), "reply\nsummary\n\u{0}0");
+}
+
+#[test]
 fn bad_lines_are_answered_without_the_engine() {
     let console = Console::new();
     console.assert_fails(console.ask("shoe"), "% unknown word \"shoe\"");

@@ -2,6 +2,7 @@ mod configuring;
 mod every_row;
 mod keys;
 mod parsing;
+mod ping;
 mod policies;
 mod stamp;
 
