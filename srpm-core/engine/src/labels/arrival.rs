@@ -12,6 +12,8 @@ use super::resolve::ends_here;
 pub(crate) struct Terminations {
     /// Only those whose route is in the kernel, so that data under them arrives too.
     pub psids: BTreeSet<Label>,
+    /// Their data is lost even if our route is in the kernel, so no probe under them is answered.
+    pub refused_psids: BTreeSet<Label>,
     pub tree_sids: BTreeSet<Label>,
 }
 
@@ -42,6 +44,7 @@ impl Terminations {
         stack: Stack<'_>,
         topology: &Topology,
     ) -> Result<Arrival, NotForUs> {
+        let is_ours = |label| topology.label_route(label).is_some_and(|route| route.ours);
         let mut arrival = Arrival::default();
         let mut entries = stack.entries().enumerate();
         while let Some((depth, entry)) = entries.next() {
@@ -55,6 +58,9 @@ impl Terminations {
                 }
                 label if self.psids.contains(&label) => arrival.psid = Some(label),
                 label if self.tree_sids.contains(&label) => arrival.tree_sid = Some(label),
+                label if self.refused_psids.contains(&label) && is_ours(label) => {
+                    return Err(NotForUs::UnknownLabel);
+                }
                 label if ends_here(label, topology) => {}
                 label if topology.label_route(label).is_some() => return Err(NotForUs::Transit),
                 _ => return Err(NotForUs::UnknownLabel),

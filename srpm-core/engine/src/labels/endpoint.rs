@@ -130,6 +130,14 @@ impl Endpoint {
             .filter(|(_, route)| **route == PopRoute::Installed);
         installed.map(|(&label, _)| label)
     }
+
+    pub(crate) fn refused(&self) -> impl Iterator<Item = Label> {
+        let refused = self
+            .routes
+            .iter()
+            .filter(|(_, route)| matches!(route, PopRoute::Refused(_)));
+        refused.map(|(&label, _)| label)
+    }
 }
 
 fn our_routes(netlink: &Netlink) -> impl Iterator<Item = Label> {

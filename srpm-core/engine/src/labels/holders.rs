@@ -46,7 +46,7 @@ impl Holders {
         let holds = |held: &&LabelHolder| (held.first..=held.last).contains(&label.get());
         let holder = match self.in_zebra.iter().find(holds) {
             Some(held) => held.holder.clone(),
-            None => format!("the label of a route from {}", self.in_kernel.get(&label)?),
+            None => format!("held in the kernel by {}", self.in_kernel.get(&label)?),
         };
         Some(format!("PSID {label} is {holder}; choose another label"))
     }

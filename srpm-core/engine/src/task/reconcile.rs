@@ -20,6 +20,7 @@ impl Task {
         self.host.holders.send_replace(holders);
         network.terminations = Terminations {
             psids: self.endpoint.installed().collect(),
+            refused_psids: self.endpoint.refused().collect(),
             tree_sids: config.tree_sids.clone(),
         };
         network.prefix_sids = PrefixSids::new(&reports);
