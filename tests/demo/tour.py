@@ -1,12 +1,21 @@
-"""`make demo`: a link's delay and loss, from the measurement to the far router's database."""
+"""`make demo`: a link's delay and loss, as far as the IGP; then a policy's exact loss."""
 
 from demo.display import heading, progress
-from lab import PM, Network, Router, between, near, wait_for
+from lab import PM, Network, Router, between, contains, near, wait_for
+from lab.policies import Policy
 
 _PATIENCE_SECONDS = 180
+_PSID = 14001
+_PACKETS = 5000
 
 
 def run(network: Network) -> None:
+    _measure_a_link(network)
+    _measure_a_policy(network)
+    heading("That is all. `make lab` leaves these routers running for you.")
+
+
+def _measure_a_link(network: Network) -> None:
     r1, r3 = network["r1"], network["r3"]
 
     heading("r1's configuration. One line measures a link; the profile only shortens the timers.")
@@ -27,7 +36,40 @@ def run(network: Network) -> None:
     _type(r3, "show isis database detail r1.00-00 | include Extended Reach|Delay|Loss")
     _type(r1, f"show {PM} interfaces")
 
-    heading("That is all. `make lab` leaves these routers running for you.")
+
+def _measure_a_policy(network: Network) -> None:
+    r1, r3 = network["r1"], network["r3"]
+
+    heading("An SR Policy from r1 to r3 crosses that link. Both ends get its Path Segment ID.")
+    policy = Policy(r1, r3, {100: [network["r2"].node.prefix_sid, r3.node.prefix_sid]})
+    _configure(r3, policy.psid_line(_PSID), f"{PM} responder rfc6374")
+    settings = ("protocol rfc6374", "loss direct", "interval 50", "liveness multiplier 20")
+    _configure(
+        r1,
+        *(f"{PM} profile sla {setting}" for setting in (*settings, "window 1")),
+        f"{PM} policy {policy.key} profile sla",
+        policy.psid_line(_PSID),
+    )
+    with progress("Waiting for the first counters"):
+        wait_for(policy.session, {"directLoss": bool, "delay": bool}, _PATIENCE_SECONDS)
+        wait_for(policy.bound_labels, contains(_PSID), _PATIENCE_SECONDS)
+
+    data = policy.data()
+    with progress(f"Sending {_PACKETS} packets into the policy"):
+        data.send(_PACKETS)
+        wait_for(policy.session, {"directLoss": {"forward": {"sent": _PACKETS}}}, _PATIENCE_SECONDS)
+    totals = data.totals()
+    heading(
+        f"A socket on r3 received {totals['received']}, so {totals['lost']} were lost. r1 says:"
+    )
+    _type(r1, f"show {PM} policies")
+    _type(r3, f"show {PM} psids")
+    wait_for(policy.session, {"directLoss": {"forward": totals}}, seconds=0)
+
+
+def _configure(router: Router, *lines: str) -> None:
+    print(*(f"{router.name}(config)# {line}" for line in lines), sep="\n", end="\n\n", flush=True)
+    router.configure(*lines)
 
 
 def _wait(network: Network, what: str, metrics: object) -> None:
