@@ -45,8 +45,9 @@ PLAIN, MARKED = "loss direct", "loss direct alternate-marking"
 def counted(net, *settings, to="r3", labels=TO_R3, psid=14001, **options):
     """A policy from r1, once its data is being counted."""
     policy = Policy(net["r1"], net[to], {100: labels}, **options)
-    policy.give_psid(psid)
+    # In the other order the PSID would go on the data, and off again until it is answered.
     policy.measure(*(settings or [PLAIN]))
+    policy.give_psid(psid)
     wait_for_counting(policy, psid)
     return policy
 
@@ -117,9 +118,9 @@ def test_a_reverse_policy_gives_the_backward_loss(net, loss):
     back = Policy(r3, r1, {100: [16004, 16001]}, color=2)
     back.give_psid(14002)
     policy = Policy(r1, r3, {100: TO_R3})
-    policy.give_psid(14001, "reverse-color 2")
     wait_for(back.bound_labels, [16001, 14002])
     policy.measure(loss)
+    policy.give_psid(14001, "reverse-color 2")
     wait_for_counting(policy, 14001)
     wait_for(policy.session, {"directLoss": {"backward": {"sent": 0}}})
 
@@ -149,8 +150,8 @@ def test_policies_that_share_a_path_or_a_label_are_counted_apart(net):
 
 def test_the_active_path_reports_a_shared_psid(net):
     policy = Policy(net["r1"], net["r3"], {200: TO_R3, 100: [16004, 16003]})
-    policy.give_psid(14001)
     policy.measure(PLAIN)
+    policy.give_psid(14001)
     wait_for_counting(policy, 14001)
     net.impair("r1-r2", towards="r2", loss_percent=10)
     data = policy.data()

@@ -107,8 +107,8 @@ def test_a_list_is_resolved_from_the_te_database(net):
     wait_for(lambda: r1.ask("pathd", "show pathd ted database verbose"), contains(far_end))
     # An adjacency, because pathd 8.4 resolves a prefix to its SID's index and not to a label.
     policy = Policy(r1, net["r3"], {100: [f"nai adjacency {near_end} {far_end}", 16003]})
-    policy.give_psid(14001)
     policy.measure()
+    policy.give_psid(14001)
     adjacency, _ = wait_for(policy.session, takes(12, psidState="answered"))["labels"]
     assert f"via inet {far_end} " in r1.run(f"ip -family mpls route show {adjacency}")
     wait_for(policy.bound_labels, [16003, 14001])

@@ -58,8 +58,8 @@ def test_the_most_specific_psid_goes_on_probes_and_data(net, ipv6, protocol):
 
 
 def test_the_psid_is_under_the_last_label_on_the_wire(net, policy):
-    policy.give_psid(14001)
     policy.measure()
+    policy.give_psid(14001)
     wait_for(policy.bound_labels, [16003, 14001])
     wire, ours = net["r1"].capture("r1-r2"), net["r1"].interfaces["r1-r2"].mac
     assert_data_arrives(policy)
