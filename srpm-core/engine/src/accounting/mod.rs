@@ -61,6 +61,7 @@ pub(crate) struct Accounting {
     channels: BTreeMap<Counter, Channel>,
     /// What `show` subtracts. The counters themselves run on, since the far end reads them.
     cleared: BTreeMap<Counter, Count>,
+    cleared_timestamps: u64,
     stacks: HashMap<SentStack, Stack>,
     markings: BTreeMap<Counter, Marking>,
     /// Some stacks are told apart only by their neighbours' hardware addresses.
@@ -75,6 +76,7 @@ impl Accounting {
             programs: programs.map_err(|error| format!("eBPF is unavailable: {error}")),
             channels: BTreeMap::new(),
             cleared: BTreeMap::new(),
+            cleared_timestamps: 0,
             stacks: HashMap::new(),
             markings: BTreeMap::new(),
             watches_neighbours: false,
@@ -252,9 +254,10 @@ impl Accounting {
         };
     }
 
-    /// How many packets have been timestamped and forwarded.
+    /// How many packets have been timestamped and forwarded since the last `clear`.
     pub(crate) fn timestamped(&self) -> Option<u64> {
-        self.programs.as_ref().ok().map(Counters::timestamped)
+        let total = self.programs.as_ref().ok()?.timestamped();
+        Some(total.saturating_sub(self.cleared_timestamps))
     }
 
     /// Since the counter was made, or the last `clear`.
@@ -270,6 +273,7 @@ impl Accounting {
     pub(crate) fn clear_totals(&mut self) {
         let reading = |&counter: &Counter| Some((counter, self.read(counter, Scope::default())?));
         self.cleared = self.channels.keys().filter_map(reading).collect();
+        self.cleared_timestamps += self.timestamped().unwrap_or(0);
     }
 
     fn read(&self, counter: Counter, scope: Scope) -> Option<Count> {

@@ -105,12 +105,14 @@ impl Task {
     }
 }
 
-/// The declared L2 services and, where their probes would be taken, the labels of the VRFs.
+/// The declared L2 services and, where their probes would be taken or stamped, the VRFs' labels.
 fn services_received(facts: Facts<'_>) -> impl Iterator<Item = Service> {
     let Facts {
         config, topology, ..
     } = facts;
-    let takes_probes = config.responder.stamp || config.responder.one_way_port.is_some();
+    let takes_probes = config.responder.stamp
+        || config.responder.one_way_port.is_some()
+        || config.timestamp_and_forward.is_some();
     let routes = topology.label_routes().map(|(label, _)| label);
     let l3 = routes.filter(move |&label| takes_probes && labels::vrf_of(label, topology).is_some());
     l3.map(Service::L3)
