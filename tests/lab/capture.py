@@ -25,6 +25,7 @@ class Capture:
         with open(self.path, "ab") as pcap:
             pcap.write(self._machine.call(None, packets.collect, self._tap))
         command = ["tshark", "-n", "-r", self.path, "-d", "udp.port==862,twamp.test"]
+        command += ["-o", "udp.check_checksum:TRUE"]
         command += ["-Y", display_filter, "-T", "json", *(f"-e{field}" for field in fields)]
         result = subprocess.run(command, capture_output=True, text=True)
         if result.returncode != 0:
