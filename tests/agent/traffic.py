@@ -10,7 +10,7 @@ from collections.abc import Callable
 PAYLOAD = bytes(100)
 
 _BURST = 5
-_ETHERTYPE_MPLS = 0x8847
+_LABELLED_TO_THIS_HOST = ("lo", 0x8847, socket.PACKET_HOST, 0, bytes(6))
 _SO_RCVBUFFORCE = 33
 _TTL = 64
 
@@ -52,7 +52,7 @@ def send_labelled(
 
         def send(payload: bytes) -> None:
             packet = _datagram(source, address, port, dscp, payload)
-            sender.sendto(entry + packet, ("lo", _ETHERTYPE_MPLS))
+            sender.sendto(entry + packet, _LABELLED_TO_THIS_HOST)
 
         _pace(send, count, rate)
 
