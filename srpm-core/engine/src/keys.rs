@@ -63,6 +63,13 @@ impl KeyChains {
         Self(config.key_chains.iter().filter_map(prepare).collect())
     }
 
+    pub(crate) fn update(&mut self, name: String, config: &Config) {
+        match config.key_chains.get(&name).and_then(Chain::new) {
+            Some(chain) => self.0.insert(name, Arc::new(chain)),
+            None => self.0.remove(&name),
+        };
+    }
+
     /// `None` if the chain has no key: nothing may then go unprotected in its place.
     pub(crate) fn protection(&self, wanted: Option<&Authentication>) -> Option<Protection> {
         let Some(wanted) = wanted else {

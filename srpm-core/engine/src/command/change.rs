@@ -62,6 +62,11 @@ impl Change {
         Some((path, psid.label))
     }
 
+    /// The name of the key chain, if this line edits one.
+    pub(crate) fn key_chain(&self) -> Option<String> {
+        self.identity.optional("key-chain")
+    }
+
     fn psid_arguments(&self) -> Result<(PsidPath, Psid), CommandError> {
         let words = &self.arguments;
         let path = PsidPath {

@@ -146,6 +146,10 @@ impl Task {
         if let Err(error) = self.config.apply(change) {
             tracing::error!("an accepted line could not be applied: {error}");
         }
+        // The peer may use a key as soon as its line is accepted, and reconciling can be far off.
+        if let Some(name) = change.key_chain() {
+            self.network.keys.update(name, &self.config);
+        }
         self.reconciling.request();
     }
 
