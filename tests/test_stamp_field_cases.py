@@ -105,6 +105,7 @@ def test_an_exchange_between_two_reflectors_dies_out(net, ask):
 
     r1, r2 = net["r1"], net["r2"]
     configure(r2, f"{PM} responder stamp")
+    clear_counters(r2)
     wait_for_port(r2, 862)
     r1.call(send_from_the_reflectors_port, probe())
     ended = {"received": 1, "replied": 0, "refused": {"isReply": 1}}
