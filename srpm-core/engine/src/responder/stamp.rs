@@ -70,6 +70,7 @@ impl Responder {
             admission: &self.admission,
             network,
             return_hop: None,
+            snapshot: None,
             refusal: None,
         };
         let reflected = match self.admission.is_receiver_port(port) {
@@ -178,6 +179,8 @@ struct Router<'a> {
     admission: &'a Admission,
     network: &'a mut Network,
     return_hop: Option<Hop>,
+    /// eBPF gives it once, and both the TLV and a one-way receiver ask for it.
+    snapshot: Option<u64>,
     /// Why a return path was not taken.
     refusal: Option<Refusal>,
 }
@@ -216,9 +219,10 @@ impl Router<'_> {
             .packet
             .arrival
             .map_or(link, |arrival| arrival.counter())?;
-        self.network
-            .accounting
-            .snapshot(counter, Passage::Received, self.packet.payload)
+        let (accounting, payload) = (&mut self.network.accounting, self.packet.payload);
+        self.snapshot =
+            (self.snapshot).or_else(|| accounting.snapshot(counter, Passage::Received, payload));
+        self.snapshot
     }
 
     fn choose_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> Result<(), Refusal> {
