@@ -12,11 +12,15 @@ pub mod sysctl;
 mod topology;
 
 pub use clock::Timer;
-pub use counters::{Channel, Count, Counters, Rules, Scope, SentStack};
+pub use counters::{
+    Action, Channel, Count, Counters, FrameCounter, Passage, Rules, Scope, SentStack, Service,
+    TxField,
+};
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink};
 pub use socket::{
-    Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpPort,
+    Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpOptions,
+    UdpPort,
 };
 pub use topology::{
     Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology,

@@ -9,6 +9,7 @@ use socket2::Socket;
 use srpm_protocol::time::{Timestamp, TimestampSource, WallTime};
 
 use super::control::{self, Control};
+use super::udp::FLOW_LABEL_BITS;
 use crate::{HardwareAddress, IfIndex, clock};
 
 /// Where the hardware address starts in a `sockaddr_ll`, whose end it may overrun.
@@ -27,18 +28,22 @@ pub struct Received<'a> {
     pub destination: IpAddr,
     /// The destination is a multicast or broadcast address.
     pub multicast: bool,
+    /// Where it came in. For a datagram that this host sent, or routed into a VRF by a label, it
+    /// is the interface that has the destination address.
     pub interface: IfIndex,
     /// The TTL or hop limit.
     pub ttl: u8,
     /// The TOS or traffic class: DSCP and ECN.
     pub tos: u8,
+    /// `None` for IPv4, and for a label of zero.
+    pub flow_label: Option<u32>,
     pub timestamp: Timestamp,
 }
 
 /// A frame in a [`Batch`] that a [`LabelPort`](crate::LabelPort) filled.
 #[derive(Clone, Copy, Debug)]
 pub struct ReceivedFrame<'a> {
-    /// From the top label on. The link may have added padding.
+    /// From the top label on, or from the IP header if there is none. The link may have added padding.
     pub packet: &'a [u8],
     /// The frame was longer than `packet`.
     pub truncated: bool,
@@ -152,7 +157,7 @@ impl Slot {
 
     /// `None` only if the kernel left out what the port asked for.
     fn datagram(&mut self, read_at: WallTime) -> Option<Received<'_>> {
-        let (source, control) = (self.source()?, &self.control);
+        let (mut source, control) = (self.source()?, &self.control);
         let (destination, multicast, interface, ttl, tos);
         if source.is_ipv4() {
             let info: libc::in_pktinfo = control.get(IPPROTO_IP, libc::IP_PKTINFO)?;
@@ -170,6 +175,16 @@ impl Slot {
             ttl = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_HOPLIMIT)? as u8;
             tos = control.get::<c_int>(IPPROTO_IPV6, libc::IPV6_TCLASS)? as u8;
         }
+        // In a VRF, the kernel gives the VRF's device as the scope, and then refuses to send there.
+        if let SocketAddr::V6(source) = &mut source
+            && source.scope_id() != 0
+        {
+            source.set_scope_id(interface);
+        }
+        let flow = control
+            .get(IPPROTO_IPV6, libc::IPV6_FLOWINFO)
+            .map(u32::from_be);
+        let flow_label = flow.map(|flow| flow & FLOW_LABEL_BITS);
         let timestamp = self.timestamp(read_at);
         Some(Received {
             payload: &mut self.payload[..self.len],
@@ -180,6 +195,7 @@ impl Slot {
             interface: IfIndex(interface),
             ttl,
             tos,
+            flow_label: flow_label.filter(|&label| label != 0),
             timestamp,
         })
     }
