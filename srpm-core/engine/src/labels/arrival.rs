@@ -14,6 +14,8 @@ use crate::config::Service;
 pub(crate) struct Terminations {
     /// Only those whose route is in the kernel, so that data under them arrives too.
     pub psids: BTreeSet<Label>,
+    /// Their data is lost even if our route is in the kernel, so no probe under them is answered.
+    pub refused_psids: BTreeSet<Label>,
     pub tree_sids: BTreeSet<Label>,
     pub l2_services: BTreeSet<Label>,
 }
@@ -70,6 +72,7 @@ impl Terminations {
         stack: Stack<'_>,
         topology: &Topology,
     ) -> Result<Arrival, NotForUs> {
+        let is_ours = |label| topology.label_route(label).is_some_and(|route| route.ours);
         let mut arrival = Arrival::default();
         let mut entries = stack.entries().enumerate();
         while let Some((depth, entry)) = entries.next() {
@@ -83,6 +86,9 @@ impl Terminations {
                 }
                 label if self.psids.contains(&label) => arrival.psid = Some(label),
                 label if self.tree_sids.contains(&label) => arrival.tree_sid = Some(label),
+                label if self.refused_psids.contains(&label) && is_ours(label) => {
+                    return Err(NotForUs::UnknownLabel);
+                }
                 // Only a TTL of 1 tells a probe from a customer's frame.
                 label if self.l2_services.contains(&label) => {
                     match entry.bottom && entry.ttl == 1 {
