@@ -3,16 +3,12 @@
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{
-    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6Extensions, Ipv6FlowLabel, Ipv6Header,
-    Ipv6RawExtHeader, NetSlice, PacketBuilder, SlicedPacket, TransportSlice,
+    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6FlowLabel, Ipv6Header, NetSlice, PacketBuilder,
+    SlicedPacket, TransportSlice,
 };
 
 /// RFC 5082, as draft-ietf-spring-stamp-srpm-mpls §12.1 asks.
 const TTL: u8 = 255;
-/// RFC 2113.
-const IPV4_ROUTER_ALERT: [u8; 4] = [0x94, 4, 0, 0];
-/// With the value for MPLS OAM (RFC 7506), and padding.
-const IPV6_ROUTER_ALERT: [u8; 6] = [5, 2, 0, 69, 1, 0];
 
 pub mod ether_type {
     pub const IPV4: u16 = 0x0800;
@@ -28,30 +24,6 @@ pub struct UdpHeaders {
     pub flow_label: u32,
     /// The UDP checksum is left out (draft-ietf-spring-stamp-srpm-mpls §12.5).
     pub zero_checksum: bool,
-}
-
-/// What LSP Ping sets otherwise than the other protocols do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct IpOptions {
-    pub ttl: u8,
-    pub router_alert: bool,
-}
-
-impl IpOptions {
-    /// For a packet under labels that IP must not forward (RFC 8029 §4.3, RFC 9570 §4).
-    pub const UNROUTABLE: Self = Self {
-        ttl: 1,
-        router_alert: false,
-    };
-}
-
-impl Default for IpOptions {
-    fn default() -> Self {
-        Self {
-            ttl: TTL,
-            router_alert: false,
-        }
-    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -122,12 +94,12 @@ impl UdpHeaders {
 
     /// Appends the headers and `payload` to `out`.
     pub fn write(&self, payload: &[u8], out: &mut Vec<u8>) -> Result<(), Unsendable> {
-        self.write_with(IpOptions::default(), payload, out)
+        self.write_with_ttl(TTL, payload, out)
     }
 
-    pub fn write_with(
+    pub fn write_with_ttl(
         &self,
-        options: IpOptions,
+        ttl: u8,
         payload: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), Unsendable> {
@@ -136,12 +108,7 @@ impl UdpHeaders {
                 let header = Ipv4Header {
                     dscp: IpDscp::try_new(self.dscp).unwrap_or_default(),
                     dont_fragment: true,
-                    time_to_live: options.ttl,
-                    options: if options.router_alert {
-                        IPV4_ROUTER_ALERT.into()
-                    } else {
-                        Default::default()
-                    },
+                    time_to_live: ttl,
                     source: source.octets(),
                     destination: destination.octets(),
                     ..Ipv4Header::default()
@@ -153,17 +120,12 @@ impl UdpHeaders {
                     traffic_class: self.dscp << 2,
                     flow_label: Ipv6FlowLabel::try_new(self.flow_label).unwrap_or_default(),
                     next_header: IpNumber::UDP,
-                    hop_limit: options.ttl,
+                    hop_limit: ttl,
                     source: source.octets(),
                     destination: destination.octets(),
                     ..Ipv6Header::default()
                 };
-                let alert = || Ipv6RawExtHeader::new_raw(IpNumber::UDP, &IPV6_ROUTER_ALERT).ok();
-                let extensions = Ipv6Extensions {
-                    hop_by_hop_options: options.router_alert.then(alert).flatten(),
-                    ..Ipv6Extensions::default()
-                };
-                IpHeaders::Ipv6(header, extensions)
+                IpHeaders::Ipv6(header, Default::default())
             }
             _ => return Err(Unsendable::MixedFamilies),
         };
@@ -204,36 +166,6 @@ mod tests {
             UdpHeaders::parse(&packet),
             Some((headers, 255, &[1, 2][..]))
         );
-    }
-
-    #[test]
-    fn a_router_alert_is_written_when_asked_for_and_stepped_over_when_read() {
-        let cases: [(_, _, _, &[u8]); 2] = [
-            ("192.0.2.1:1000", "127.0.0.1:3503", 20, &[0x94, 4, 0, 0]),
-            (
-                "[2001:db8::1]:1000",
-                "[::1]:3503",
-                40,
-                &[17, 0, 5, 2, 0, 69, 1, 0],
-            ),
-        ];
-        for (source, destination, offset, alert) in cases {
-            let headers = UdpHeaders {
-                source: source.parse().unwrap(),
-                destination: destination.parse().unwrap(),
-                dscp: 0,
-                flow_label: 0,
-                zero_checksum: false,
-            };
-            let options = IpOptions {
-                ttl: 1,
-                router_alert: true,
-            };
-            let mut packet = Vec::new();
-            headers.write_with(options, &[1, 2], &mut packet).unwrap();
-            assert_eq!(packet[offset..][..alert.len()], *alert);
-            assert_eq!(UdpHeaders::parse(&packet), Some((headers, 1, &[1, 2][..])));
-        }
     }
 
     #[test]

@@ -8,7 +8,7 @@ use libc::{
 use socket2::SockFilter;
 use srpm_protocol::mpls::{ENTRY_LENGTH, Label, MOST_ENTRIES};
 
-use self::Place::{Accept, Bottom, Ipv4, Ipv6, Next, Ports, Reject};
+use self::Place::{Accept, Bottom, Ipv4, Ipv6, Ipv6Port, Mapped, Next, Ports, Reject};
 use super::udp::Family;
 
 /// With more, a jump could be too long for its eight bits.
@@ -27,6 +27,7 @@ const DESTINATION_PORT: u32 = 2;
 /// The "more fragments" flag, and the offset.
 const FRAGMENT_BITS: u32 = 0x3fff;
 const LOOPBACK_NETWORK: u32 = 127;
+const HOP_BY_HOP: u32 = libc::IPPROTO_HOPOPTS as u32;
 const UDP: u32 = libc::IPPROTO_UDP as u32;
 
 /// Where a jump goes.
@@ -36,6 +37,8 @@ enum Place {
     Bottom,
     Ipv4,
     Ipv6,
+    Ipv6Port,
+    Mapped,
     Ports,
     Reject,
     Accept,
@@ -114,16 +117,21 @@ impl Program {
         self.ipv4_port(0);
     }
 
+    /// To ::1, or to 127/8 in its mapped form.
     fn refused_ipv6(&mut self) {
-        for (size, offset, expected) in [
-            (BPF_W, 0, 0),
-            (BPF_W, 4, 0),
-            (BPF_W, 8, 0xffff),
-            (BPF_B, 12, LOOPBACK_NETWORK),
-        ] {
-            self.load_at(size, IPV6_DESTINATION + offset);
-            self.jump(BPF_JEQ, expected, Next, Reject);
+        for offset in [0, 4] {
+            self.load_at(BPF_W, IPV6_DESTINATION + offset);
+            self.jump(BPF_JEQ, 0, Next, Reject);
         }
+        self.load_at(BPF_W, IPV6_DESTINATION + 8);
+        self.jump(BPF_JEQ, 0, Next, Mapped);
+        self.load_at(BPF_W, IPV6_DESTINATION + 12);
+        self.jump(BPF_JEQ, 1, Ipv6, Reject);
+        self.mark(Mapped);
+        self.jump(BPF_JEQ, 0xffff, Next, Reject);
+        self.load_at(BPF_B, IPV6_DESTINATION + 12);
+        self.jump(BPF_JEQ, LOOPBACK_NETWORK, Ipv6, Reject);
+        self.mark(Ipv6);
         self.step(BPF_LDX | BPF_IMM, 0);
         self.ipv6_port(0);
     }
@@ -145,7 +153,17 @@ impl Program {
 
     fn ipv6_port(&mut self, header: u32) {
         self.load(BPF_B, header + IPV6_NEXT_HEADER);
+        self.jump(BPF_JEQ, UDP, Ipv6Port, Next);
+        // Router Alert is a hop-by-hop option. That header's length omits its first eight bytes.
+        self.jump(BPF_JEQ, HOP_BY_HOP, Next, Reject);
+        self.load(BPF_B, header + IPV6_HEADER_LEN);
         self.jump(BPF_JEQ, UDP, Next, Reject);
+        self.load(BPF_B, header + IPV6_HEADER_LEN + 1);
+        self.step(BPF_ALU | BPF_ADD, 1);
+        self.step(BPF_ALU | BPF_LSH, 3);
+        self.step(BPF_ALU | BPF_ADD | BPF_X, 0);
+        self.step(BPF_MISC | BPF_TAX, 0);
+        self.mark(Ipv6Port);
         self.load(BPF_H, header + IPV6_HEADER_LEN + DESTINATION_PORT);
     }
 }

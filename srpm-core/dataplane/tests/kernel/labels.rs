@@ -198,6 +198,8 @@ async fn unlabelled_udp_passes_only_if_ip_input_would_refuse_it() {
         ),
         ("2001:db8::1", "::ffff:127.0.0.1", ipv6(UDP, 863), false),
         ("2001:db8::1", "::ffff:127.0.0.1", ipv6(TCP, 862), false),
+        ("2001:db8::1", "::2", ipv6(UDP, 862), false),
+        ("2001:db8::1", "::1", ipv6(UDP, 862), true),
         ("2001:db8::1", "::ffff:127.255.0.9", ipv6(UDP, 862), true),
     ];
     for (family, ether_type, cases) in [(Family::V4, 0x0800, v4), (Family::V6, 0x86dd, v6)] {

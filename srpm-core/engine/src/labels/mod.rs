@@ -6,6 +6,7 @@ mod fecs;
 mod holders;
 mod prefix_sids;
 mod resolve;
+mod router;
 
 pub(crate) use arrival::{Arrival, NotForUs, Terminations, vrf_of};
 pub(crate) use endpoint::{Endpoint, PopRoute, is_endpoint_of};
@@ -13,3 +14,4 @@ pub(crate) use fecs::{Fecs, psid_fec};
 pub(crate) use holders::Holders;
 pub(crate) use prefix_sids::{PrefixSids, is_source_like, router_address};
 pub(crate) use resolve::{Hop, first_hop, resolve, resolve_as_zebra};
+pub(crate) use router::ThisRouter;

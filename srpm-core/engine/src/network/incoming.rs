@@ -1,6 +1,6 @@
 //! Received packets, checked once and made alike whichever socket they came from.
 
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use srpm_dataplane::{Family, HardwareAddress, IfIndex, Received, ReceivedFrame};
 use srpm_protocol::mpls::Stack;
@@ -42,7 +42,7 @@ pub(crate) struct ChannelMessage<'a> {
 /// An LSP Ping packet, request or reply. Its labels need not end here: what they mean is what
 /// it asks about.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct EchoRequest<'a> {
+pub(crate) struct Echo<'a> {
     pub payload: &'a [u8],
     pub headers: UdpHeaders,
     pub interface: IfIndex,
@@ -50,7 +50,7 @@ pub(crate) struct EchoRequest<'a> {
     pub stack: Option<Stack<'a>>,
 }
 
-impl<'a> From<&Incoming<'a>> for EchoRequest<'a> {
+impl<'a> From<&Incoming<'a>> for Echo<'a> {
     fn from(packet: &Incoming<'a>) -> Self {
         Self {
             payload: packet.payload,
@@ -63,7 +63,7 @@ impl<'a> From<&Incoming<'a>> for EchoRequest<'a> {
 }
 
 pub(crate) enum Tapped<'a> {
-    Echo(Role, EchoRequest<'a>),
+    Echo(Role, Echo<'a>),
     Udp(Incoming<'a>),
     Channel(ChannelMessage<'a>),
 }
@@ -79,6 +79,14 @@ pub(crate) fn any_router(nth: u32, like: IpAddr) -> IpAddr {
     match like {
         IpAddr::V4(_) => address.into(),
         IpAddr::V6(_) => address.to_ipv6_mapped().into(),
+    }
+}
+
+/// Where LSP Ping under labels is addressed to (RFC 9570 §4).
+pub(crate) fn echo_destination(like: IpAddr) -> IpAddr {
+    match like {
+        IpAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
+        IpAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
     }
 }
 
@@ -128,19 +136,23 @@ impl Network {
         let (arrival, packet, vrf) = match port {
             PortId::Labels => {
                 let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
-                if let Some(echo) = self.echo(frame, stack, payload) {
+                if let Some(echo) = self.echo(frame, Some(stack), payload) {
                     return Ok(echo);
                 }
                 let arrival = self.terminations.arrival(stack, topology)?;
                 (Some(arrival), payload, arrival.vrf)
             }
-            _ => (
-                None,
-                frame.packet,
-                topology
-                    .interface(frame.interface)
-                    .and_then(|found| found.vrf),
-            ),
+            _ => {
+                let interface = topology.interface(frame.interface);
+                let vrf = interface.and_then(|found| found.vrf);
+                if let Some(echo) = self
+                    .echo(frame, None, frame.packet)
+                    .filter(|_| vrf.is_none())
+                {
+                    return Ok(echo);
+                }
+                (None, frame.packet, vrf)
+            }
         };
         if let Some(arrival) = arrival.filter(|arrival| arrival.gal) {
             return Ok(Tapped::Channel(ChannelMessage {
@@ -179,19 +191,22 @@ impl Network {
     fn echo<'a>(
         &self,
         frame: &ReceivedFrame<'a>,
-        stack: Stack<'a>,
+        stack: Option<Stack<'a>>,
         packet: &'a [u8],
     ) -> Option<Tapped<'a>> {
         let (headers, _, payload) = UdpHeaders::parse(packet)?;
         let role = self.ports.socket_at(headers.destination, None)?.role;
-        let echo = EchoRequest {
+        let echo = Echo {
             payload,
             headers,
             interface: frame.interface,
             timestamp: frame.timestamp,
-            stack: Some(stack),
+            stack,
         };
-        matches!(role, Role::LspPing | Role::Pinger).then_some(Tapped::Echo(role, echo))
+        let to = headers.destination.ip();
+        let is_ours = is_any_router(to) || to.is_loopback() || self.topology().is_local(to);
+        (is_ours && matches!(role, Role::LspPing | Role::Pinger))
+            .then_some(Tapped::Echo(role, echo))
     }
 
     /// A labelled packet comes round through the loopback device once its labels are popped.

@@ -15,14 +15,14 @@ use srpm_dataplane::{
 };
 use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::time::{ClockState, Now};
-use srpm_protocol::udp::{IpOptions, UdpHeaders, Unsendable};
+use srpm_protocol::udp::{UdpHeaders, Unsendable};
 
 use crate::accounting::{Accounting, Counter};
 use crate::keys::KeyChains;
 use crate::labels::{Fecs, PrefixSids, Terminations};
 
 pub(crate) use incoming::{
-    ChannelMessage, EchoRequest, Incoming, Tapped, any_router, is_any_router,
+    ChannelMessage, Echo, Incoming, Tapped, any_router, echo_destination, is_any_router,
 };
 pub(crate) use port_id::{FAMILIES, PortId, Role, Socket, Token};
 pub(crate) use ports::Ports;
@@ -153,14 +153,24 @@ impl Network {
                 .udp(socket)?
                 .send(&datagram, token.map(u64::from))?);
         };
-        self.send_udp_frame(egress, headers, IpOptions::default(), payload, token)
+        self.send_udp_frame(egress, headers, u8::MAX, payload, token)
     }
 
-    pub(crate) fn send_udp_frame(
+    /// An LSP Ping packet, which IP must not forward if its labels end early (RFC 8029 §4.3).
+    pub(crate) fn send_echo(
         &mut self,
         egress: Egress<'_>,
         headers: &UdpHeaders,
-        options: IpOptions,
+        payload: &[u8],
+    ) -> Result<(), SendError> {
+        self.send_udp_frame(egress, headers, 1, payload, None)
+    }
+
+    fn send_udp_frame(
+        &mut self,
+        egress: Egress<'_>,
+        headers: &UdpHeaders,
+        ttl: u8,
         payload: &[u8],
         token: Option<Token>,
     ) -> Result<(), SendError> {
@@ -169,7 +179,7 @@ impl Network {
             true => mpls::ETHER_TYPE,
             false => headers.ether_type(),
         };
-        headers.write_with(options, payload, &mut self.frame)?;
+        headers.write_with_ttl(ttl, payload, &mut self.frame)?;
         self.send_frame(egress, ether_type, token)
     }
 

@@ -12,7 +12,7 @@ use srpm_protocol::time::Monotonic;
 
 use crate::command::Ping;
 use crate::console::Output;
-use crate::network::{EchoRequest, Network, PortId};
+use crate::network::{Echo, Network, PortId};
 use crate::plan::HeadendPolicy;
 use crate::policies::PolicyKey;
 use run::Run;
@@ -78,7 +78,7 @@ impl Pings {
         !ended.is_empty()
     }
 
-    pub(crate) fn reply(&mut self, packet: &EchoRequest<'_>, network: &Network) {
+    pub(crate) fn reply(&mut self, packet: &Echo<'_>, network: &Network) {
         if let Ok(reply) = Reply::parse(packet.payload)
             && let Some(run) = self.running.get_mut(&reply.handle)
         {

@@ -161,7 +161,7 @@ impl Report {
     }
 
     pub(super) fn dropped(&mut self, reply: &Reply, line: &Line, mismatch: Mismatch) {
-        let reason = format!("its reverse PSID fails validation: {mismatch}");
+        let reason = format!("its reverse path fails validation: {mismatch}");
         if self.faults == 0 {
             tracing::warn!("LSP Ping: dropped a reply from {}: {reason}", line.from);
         }

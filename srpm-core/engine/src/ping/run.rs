@@ -5,18 +5,18 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
 use srpm_dataplane::Family;
-use srpm_protocol::lsp_ping::{self, Mismatch, Reply, ReplyMode, Request, Step, Trace, check_psid};
+use srpm_protocol::lsp_ping::{self, Mismatch, Reply, ReplyMode, Request, Step, Trace};
 use srpm_protocol::mpls::Encapsulation;
 use srpm_protocol::time::{Monotonic, Now, TimestampFormat, WireTime};
-use srpm_protocol::udp::{IpOptions, UdpHeaders};
+use srpm_protocol::udp::UdpHeaders;
 
 use super::report::{Line, Report};
 use super::target::Target;
 use crate::command::{Ping, PingReplyMode, Reverse};
 use crate::console::Output;
-use crate::labels::psid_fec;
+use crate::labels::ThisRouter;
 use crate::network::{
-    self, EchoRequest, Egress, Network, PortId, SendError, Socket, Station, any_router,
+    self, Echo, Egress, Network, PortId, SendError, Socket, Station, echo_destination,
 };
 
 /// Time for ARP before the first request.
@@ -123,7 +123,7 @@ impl Run {
     pub(super) fn reply(
         &mut self,
         reply: &Reply,
-        packet: &EchoRequest<'_>,
+        packet: &Echo<'_>,
         network: &Network,
         now: Monotonic,
     ) {
@@ -214,7 +214,7 @@ impl Run {
         let socket = Socket::pinger(Family::of(target.source));
         let headers = UdpHeaders {
             source: SocketAddr::new(target.source, network.ports.udp(socket)?.local_port()),
-            destination: SocketAddr::new(any_router(0, target.source), lsp_ping::PORT),
+            destination: SocketAddr::new(echo_destination(target.source), lsp_ping::PORT),
             dscp: self.ping.traffic_class << 3,
             flow_label: 0,
             zero_checksum: false,
@@ -242,7 +242,7 @@ impl Run {
             field: None,
         };
         network.keep_fresh(egress.next_hop);
-        network.send_udp_frame(egress, &headers, IpOptions::UNROUTABLE, &payload, None)?;
+        network.send_echo(egress, &headers, &payload)?;
         Ok(now)
     }
 
@@ -283,19 +283,12 @@ fn begin_trace(target: &Target, network: &Network) -> Trace {
     )
 }
 
-/// A reply that names a PSID must have come under it (RFC 9884 §4.1).
-fn check_reverse_path(
-    reply: &Reply,
-    packet: &EchoRequest<'_>,
-    network: &Network,
-) -> Result<(), Mismatch> {
-    let Some(fec) = reply.reverse_psid() else {
+/// A reply that names its path must have come over it (RFC 9884 §4.1, RFC 7110 §5.4).
+fn check_reverse_path(reply: &Reply, packet: &Echo<'_>, network: &Network) -> Result<(), Mismatch> {
+    if reply.reverse_fecs.is_empty() {
         return Ok(());
-    };
-    let arrived_with = packet.stack.and_then(|stack| stack.entries().last());
-    let lines = arrived_with.map_or(&[][..], |entry| network.fecs.psid_lines(entry.label));
-    check_psid(
-        fec,
-        lines.iter().map(|(path, psid)| psid_fec(path, psid, None)),
-    )
+    }
+    let router = ThisRouter::reached_by(packet, network);
+    let arrival = router.arrival().ok_or(Mismatch::Label)?;
+    lsp_ping::check_reverse_path(&reply.reverse_fecs, &arrival, &router)
 }

@@ -7,7 +7,7 @@ use srpm_protocol::lsp_ping::Fec;
 use srpm_protocol::mpls::{Label, Labels};
 
 use crate::command::{Ping, PingTarget};
-use crate::labels::{self, Hop, psid_fec};
+use crate::labels::{self, Hop};
 use crate::network::Network;
 use crate::plan::{Candidate, HeadendPolicy};
 use crate::policies::PolicyKey;
@@ -136,11 +136,7 @@ fn of_policy(
     let mut fecs = segment_fecs(&candidate.labels, &hop, |depth, label| {
         known_fec(depth, label, network)
     });
-    fecs.extend(
-        candidate
-            .psid
-            .map(|(path, psid)| Fec::Psid(psid_fec(&path, &psid, candidate.origin))),
-    );
+    fecs.extend(candidate.psid_fec());
     let headend = candidate.psid.map(|(path, _)| path.headend);
     Ok(Target {
         title: format!(

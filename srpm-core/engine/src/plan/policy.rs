@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use srpm_dataplane::Topology;
+use srpm_protocol::lsp_ping::Fec;
 use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
 
 use super::{Ends, Facts, Path, Plan, Subject};
@@ -45,6 +46,11 @@ impl HeadendPolicy {
 impl Candidate {
     pub(crate) fn psid_label(&self) -> Option<Label> {
         self.psid.map(|(_, psid)| psid.label)
+    }
+
+    pub(crate) fn psid_fec(&self) -> Option<Fec> {
+        let (path, psid) = self.psid.as_ref()?;
+        Some(Fec::Psid(labels::psid_fec(path, psid, self.origin)))
     }
 }
 

@@ -29,7 +29,10 @@ pub(super) enum Service {
         customers_vrf: Option<IfIndex>,
     },
     /// Declaring a Tree-SID is enough to have the queries under it answered.
-    Rfc6374 { is_leaf: bool },
+    Rfc6374 {
+        is_leaf: bool,
+    },
+    LspPing,
 }
 
 pub(super) fn is_unicast(address: IpAddr) -> bool {
@@ -71,6 +74,14 @@ impl Admission {
         }
     }
 
+    /// An unrelated change must not refill the rate limits.
+    pub(super) fn update(&mut self, config: &Config, topology: &Topology) {
+        let old = std::mem::replace(self, Self::new(config, topology));
+        if old.settings.rate_limit == self.settings.rate_limit {
+            (self.neighbours, self.others) = (old.neighbours, old.others);
+        }
+    }
+
     pub(super) fn admit(
         &mut self,
         origin: &Origin,
@@ -94,6 +105,7 @@ impl Admission {
                 }
             }
             Service::Rfc6374 { is_leaf } => self.settings.rfc6374 || is_leaf,
+            Service::LspPing => self.settings.lsp_ping,
         };
         let limit = if self.is_neighbour(origin) {
             &mut self.neighbours

@@ -1,6 +1,8 @@
 //! Answers other routers' probes.
 
 mod admission;
+mod counters;
+mod lsp_ping;
 mod rfc6374;
 mod stamp;
 
@@ -8,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
 use srpm_dataplane::{Family, IfIndex, Topology, TxField, clock};
+use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::{Encapsulation, Label, Labels};
 use srpm_protocol::stamp::{Policy, Reflection, Reflector};
 use srpm_protocol::time::{Monotonic, WallTime};
@@ -22,60 +25,11 @@ use crate::network::{
 };
 use crate::session::Receivers;
 use admission::Admission;
+pub(crate) use counters::{Counters, Refusal, Tally};
 
 /// Replies that wait for their neighbour's hardware address.
 const MOST_WAITING: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
-
-/// Why a request did not get the reply that it asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Refusal {
-    NotEnabled,
-    NotAllowed,
-    RateLimited,
-    BadAddress,
-    Malformed,
-    IsReply,
-    Unauthenticated,
-    TlvsUnauthenticated,
-    TooManySenders,
-    ReturnPathNotAllowed,
-    NoReturnPath,
-    NeighborUnresolved,
-    SendFailed,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Tally {
-    pub received: u64,
-    pub replied: u64,
-    /// Requests that overflowed our own socket.
-    pub local_drops: u64,
-    pub refused: BTreeMap<Refusal, u64>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Counters {
-    pub stamp: Tally,
-    pub rfc6374: Tally,
-    /// RFC 6374 responses with a control code other than success, by that code.
-    pub rfc6374_codes: BTreeMap<u8, u64>,
-    /// Probes under a label that this router does not hold.
-    pub unknown_label: u64,
-}
-
-impl Counters {
-    fn of(&mut self, protocol: Protocol) -> &mut Tally {
-        match protocol {
-            Protocol::Stamp => &mut self.stamp,
-            Protocol::Rfc6374 => &mut self.rfc6374,
-        }
-    }
-
-    fn refuse(&mut self, protocol: Protocol, refusal: Refusal) {
-        *self.of(protocol).refused.entry(refusal).or_default() += 1;
-    }
-}
 
 /// A reply, but for its bytes.
 struct Outgoing {
@@ -83,6 +37,16 @@ struct Outgoing {
     /// `None` where the kernel routes it.
     way: Option<Way>,
     since: Monotonic,
+}
+
+impl Outgoing {
+    fn unresolved_hop(&self, network: &Network) -> Option<NextHop> {
+        let next_hop = self.way.as_ref()?.hop.next_hop;
+        next_hop
+            .hardware_address(network.topology())
+            .is_none()
+            .then_some(next_hop)
+    }
 }
 
 #[expect(
@@ -98,13 +62,15 @@ enum Message {
     },
     /// With headers if it goes out of band.
     Rfc6374(srpm_protocol::rfc6374::Reply, Option<UdpHeaders>),
+    LspPing(UdpHeaders),
 }
 
 impl Message {
-    fn protocol(&self) -> Protocol {
+    fn tally<'a>(&self, counters: &'a mut Counters) -> &'a mut Tally {
         match self {
-            Self::Stamp { .. } => Protocol::Stamp,
-            Self::Rfc6374(..) => Protocol::Rfc6374,
+            Self::Stamp { .. } => &mut counters.stamp,
+            Self::Rfc6374(..) => &mut counters.rfc6374,
+            Self::LspPing(_) => &mut counters.lsp_ping,
         }
     }
 }
@@ -174,6 +140,7 @@ pub(crate) struct Responder {
     pub receivers: Receivers,
     /// Those in which STAMP packets may arrive, beside the default one.
     vrfs: Vec<IfIndex>,
+    mismatch_logged_at: BTreeMap<Mismatch, Monotonic>,
     reply: Vec<u8>,
     waiting: VecDeque<(Outgoing, Vec<u8>)>,
 }
@@ -190,13 +157,14 @@ impl Responder {
             reverse_paths: BTreeMap::new(),
             receivers: Receivers::new(),
             vrfs: Vec::new(),
+            mismatch_logged_at: BTreeMap::new(),
             reply: Vec::new(),
             waiting: VecDeque::new(),
         }
     }
 
     pub(crate) fn configure(&mut self, config: &Config, topology: &Topology) {
-        self.admission = Admission::new(config, topology);
+        self.admission.update(config, topology);
         let has_links = !config.interfaces.is_empty();
         // The neighbour most likely has the same profile, so its port is answered too.
         let profiles =
@@ -240,8 +208,13 @@ impl Responder {
                     })
                 }));
             }
-            ports.extend(settings.lsp_ping.then_some(PortId::Udp(Socket::lsp_ping(family))));
-            ports.extend(self.answers_rfc6374
+            ports.extend(
+                settings
+                    .lsp_ping
+                    .then_some(PortId::Udp(Socket::lsp_ping(family))),
+            );
+            ports.extend(
+                self.answers_rfc6374
                     .then_some(PortId::Udp(Socket::querier(family))),
             );
             ports.extend(
@@ -258,10 +231,13 @@ impl Responder {
     /// Sends the replies whose neighbours are now known.
     pub(crate) fn send_waiting(&mut self, network: &mut Network) {
         for (outgoing, reply) in std::mem::take(&mut self.waiting) {
+            if outgoing.unresolved_hop(network).is_some() {
+                self.waiting.push_back((outgoing, reply));
+                continue;
+            }
             self.reply = reply;
-            let protocol = outgoing.message.protocol();
-            if let Err(refusal) = self.send(outgoing, network) {
-                self.counters.refuse(protocol, refusal);
+            if let Err(refusal) = self.send_now(&outgoing, network) {
+                outgoing.message.tally(&mut self.counters).refuse(refusal);
             }
         }
     }
@@ -273,7 +249,10 @@ impl Responder {
     /// A socket has overflowed. The one for labelled packets serves both protocols.
     pub(crate) fn dropped_locally(&mut self, protocol: Protocol, packets: u64) {
         if packets > 0 {
-            self.counters.of(protocol).local_drops += packets;
+            match protocol {
+                Protocol::Stamp => self.counters.stamp.local_drops += packets,
+                Protocol::Rfc6374 => self.counters.rfc6374.local_drops += packets,
+            }
             self.reflector.dropped_requests();
             self.rfc6374.dropped_queries();
             self.receivers.excuse(network::now());
@@ -287,17 +266,14 @@ impl Responder {
         while let Some((oldest, _)) = self.waiting.front()
             && now.since(oldest.since) > LONGEST_WAIT
         {
-            self.counters
-                .refuse(oldest.message.protocol(), Refusal::NeighborUnresolved);
+            (oldest.message.tally(&mut self.counters)).refuse(Refusal::NeighborUnresolved);
             self.waiting.pop_front();
         }
     }
 
     /// Sends `self.reply`. It waits here for ARP, because a wait after T3 would pass for delay.
     fn send(&mut self, outgoing: Outgoing, network: &mut Network) -> Result<(), Refusal> {
-        if let Some(next_hop) = outgoing.way.as_ref().map(|way| way.hop.next_hop)
-            && next_hop.hardware_address(network.topology()).is_none()
-        {
+        if let Some(next_hop) = outgoing.unresolved_hop(network) {
             if self.waiting.len() >= MOST_WAITING {
                 return Err(Refusal::NeighborUnresolved);
             }
@@ -306,9 +282,13 @@ impl Responder {
                 .push_back((outgoing, std::mem::take(&mut self.reply)));
             return Ok(());
         }
-        self.transmit(&outgoing, network)
+        self.send_now(&outgoing, network)
+    }
+
+    fn send_now(&mut self, outgoing: &Outgoing, network: &mut Network) -> Result<(), Refusal> {
+        self.transmit(outgoing, network)
             .map_err(|_| Refusal::SendFailed)?;
-        self.counters.of(outgoing.message.protocol()).replied += 1;
+        outgoing.message.tally(&mut self.counters).replied += 1;
         Ok(())
     }
 
@@ -346,6 +326,13 @@ impl Responder {
                     reflection.token().map(Token::Reply),
                 )
             }
+            Message::LspPing(headers) => match egress {
+                Some(egress) => network.send_echo(egress, headers, &self.reply),
+                None => {
+                    let socket = Socket::lsp_ping(Family::of(headers.destination.ip()));
+                    network.send_udp(socket, None, headers, &self.reply, None)
+                }
+            },
             Message::Rfc6374(_, Some(headers)) => {
                 let socket = Socket::querier(Family::of(headers.destination.ip()));
                 network.send_udp(socket, None, headers, &self.reply, None)

@@ -12,7 +12,7 @@ use srpm_protocol::udp::UdpHeaders;
 use super::admission::{Origin, Service, is_unicast};
 use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
-use crate::config::Protocol;
+
 use crate::labels::{self, Hop};
 use crate::network::{ChannelMessage, Network, NextHop, Socket, Station};
 use crate::plan::is_on_link;
@@ -34,7 +34,7 @@ impl Responder {
         };
         self.counters.rfc6374.received += 1;
         if let Err(refusal) = query.and_then(|query| self.respond(&query, packet, network)) {
-            self.counters.refuse(Protocol::Rfc6374, refusal);
+            self.counters.rfc6374.refuse(refusal);
         }
     }
 
@@ -86,7 +86,7 @@ impl Responder {
                 // The querier should hear why, if there is another way to tell it.
                 Err((refusal, code)) => {
                     let way = self.default_way(&asked, network).map_err(|_| refusal)?;
-                    self.counters.refuse(Protocol::Rfc6374, refusal);
+                    self.counters.rfc6374.refuse(refusal);
                     facts.code = Some(code);
                     (Some(way), None)
                 }

@@ -11,7 +11,7 @@ use srpm_protocol::udp::UdpHeaders;
 use super::admission::{Admission, Origin, Service, is_unicast};
 use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
-use crate::config::Protocol;
+
 use crate::labels::{self, Hop};
 use crate::network::{self, Incoming, Network, NextHop, is_any_router};
 use crate::plan::is_on_link;
@@ -30,7 +30,7 @@ impl Responder {
     pub(crate) fn stamp_request(&mut self, packet: &Incoming<'_>, network: &mut Network) {
         self.counters.stamp.received += 1;
         if let Err(refusal) = self.reflect(packet, network) {
-            self.counters.refuse(Protocol::Stamp, refusal);
+            self.counters.stamp.refuse(refusal);
         }
     }
 
@@ -97,7 +97,7 @@ impl Responder {
         let (headers, way) = host.way_back(&reflection, &self.reverse_paths);
         refusal
             .into_iter()
-            .for_each(|refusal| self.counters.refuse(Protocol::Stamp, refusal));
+            .for_each(|refusal| self.counters.stamp.refuse(refusal));
         let outgoing = Outgoing {
             message: Message::Stamp {
                 reflection,

@@ -27,8 +27,20 @@ struct ResponderView {
     unknown_label: u64,
     stamp: Stamp,
     rfc6374: Rfc6374,
+    lsp_ping: LspPing,
     #[serde(skip_serializing_if = "Option::is_none")]
     timestamp_and_forward: Option<NetworkAction>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct LspPing {
+    enabled: bool,
+    #[serde(flatten)]
+    tally: TallyView,
+    return_codes: BTreeMap<String, u64>,
+    /// Failed validations, by what differed.
+    mismatches: BTreeMap<String, u64>,
 }
 
 #[derive(Serialize)]
@@ -139,6 +151,16 @@ impl Show<'_> {
                     .collect(),
                 queriers: responder.rfc6374.sessions().count(),
             },
+            lsp_ping: LspPing {
+                enabled: settings.lsp_ping,
+                tally: (&counters.lsp_ping).into(),
+                return_codes: counters
+                    .return_codes
+                    .iter()
+                    .map(|(code, &count)| (code.to_string(), count))
+                    .collect(),
+                mismatches: by_reason(&counters.mismatches),
+            },
             stamp: Stamp {
                 enabled: settings.stamp
                     || settings.one_way_port.is_some()
@@ -163,6 +185,7 @@ impl fmt::Display for View {
             unknown_label,
             stamp,
             rfc6374,
+            lsp_ping,
             timestamp_and_forward,
         } = &self.responder;
         let allow: Vec<_> = allow.iter().map(IpNet::to_string).collect();
@@ -180,7 +203,7 @@ impl fmt::Display for View {
             f,
             "Probes under a label that this router does not hold: {unknown_label}"
         )?;
-        write!(f, "{stamp}{rfc6374}")?;
+        write!(f, "{stamp}{rfc6374}{lsp_ping}")?;
         if let Some(NetworkAction {
             opcode,
             offset,
@@ -233,6 +256,17 @@ impl fmt::Display for Rfc6374 {
             "  Other control codes than success: {}",
             text::counts(&self.control_codes)
         )
+    }
+}
+
+impl fmt::Display for LspPing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.enabled {
+            return writeln!(f, "LSP Ping: off");
+        }
+        write!(f, "LSP Ping: on\n{}", self.tally)?;
+        writeln!(f, "  Return codes: {}", text::counts(&self.return_codes))?;
+        writeln!(f, "  Mismatches: {}", text::counts(&self.mismatches))
     }
 }
 

@@ -1,5 +1,7 @@
 //! Takes packets from the ports to the sessions and the responder.
 
+use std::collections::BTreeMap;
+
 use srpm_dataplane::Batch;
 use srpm_protocol::rfc6374::Response;
 
@@ -7,9 +9,11 @@ use super::{MOST_BATCHES, Task};
 use crate::config::Protocol;
 use crate::labels::NotForUs;
 use crate::network::{
-    ChannelMessage, EchoRequest, Incoming, Network, PortId, Role, Socket, Tapped, Token,
+    ChannelMessage, Echo, Incoming, Network, PortId, Role, Socket, Tapped, Token,
 };
 use crate::ping::Pings;
+use crate::plan::HeadendPolicy;
+use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::{Delivery, Sessions};
 
@@ -48,7 +52,8 @@ impl Task {
         match socket.role {
             Role::Reflector { .. } => takers.responder.dropped_locally(Protocol::Stamp, dropped),
             Role::Sender { .. } | Role::Querier => takers.sessions.dropped_locally(dropped),
-            Role::LspPing | Role::Pinger => {}
+            Role::LspPing => takers.responder.counters.lsp_ping.local_drops += dropped,
+            Role::Pinger => {}
         }
         for datagram in batch.iter_mut() {
             if socket.role == Role::Querier {
@@ -90,6 +95,7 @@ impl Task {
             sessions,
             responder,
             pings,
+            policies,
             batch,
             frames,
             ..
@@ -106,6 +112,7 @@ impl Task {
                 sessions,
                 responder,
                 pings,
+                policies,
             },
         )
     }
@@ -116,6 +123,7 @@ struct Takers<'a> {
     sessions: &'a mut Sessions,
     responder: &'a mut Responder,
     pings: &'a mut Pings,
+    policies: &'a BTreeMap<PolicyKey, HeadendPolicy>,
 }
 
 impl Takers<'_> {
@@ -141,10 +149,12 @@ impl Takers<'_> {
             .rfc6374_response(Some(response), delivery, self.network);
     }
 
-    fn echo(&mut self, role: Role, packet: &EchoRequest<'_>) {
+    fn echo(&mut self, role: Role, packet: &Echo<'_>) {
         match role {
             Role::Pinger => self.pings.reply(packet, self.network),
-            _ => self.responder.lsp_ping_request(packet, self.network),
+            _ => self
+                .responder
+                .lsp_ping_request(packet, self.policies, self.network),
         }
     }
 }

@@ -14,6 +14,7 @@ impl Code {
     pub const DOWNSTREAM_MISMATCH: Self = Self(5);
     pub const UPSTREAM_UNKNOWN: Self = Self(6);
     pub const SWITCHED: Self = Self(8);
+    pub const NOT_FORWARDED: Self = Self(9);
     pub const WRONG_LABEL: Self = Self(10);
     pub const NO_LABEL_ENTRY: Self = Self(11);
     pub const SEE_DOWNSTREAM: Self = Self(14);

@@ -11,6 +11,8 @@ const LABEL_STACK: u16 = 2;
 const FEC_CHANGE: u16 = 3;
 const PUSH: u8 = 1;
 const POP: u8 = 2;
+/// The I flag.
+const INTERFACE_REQUEST: u8 = 2;
 
 const ALL_IPV4_ROUTERS: IpAddr = IpAddr::V4(Ipv4Addr::new(224, 0, 0, 2));
 const ALL_IPV6_ROUTERS: IpAddr = IpAddr::V6(Ipv6Addr::new(0xFF02, 0, 0, 0, 0, 0, 0, 2));
@@ -30,7 +32,13 @@ pub enum Interface {
 }
 
 impl Interface {
-    pub(super) fn at(address: IpAddr) -> Self {
+    /// A neighbour whose address is not known (RFC 8029 §3.4).
+    pub(super) const UNKNOWN: Self = Self::Unnumbered {
+        router: IpAddr::V4(Ipv4Addr::LOCALHOST),
+        index: 0,
+    };
+
+    pub fn at(address: IpAddr) -> Self {
         let router = address;
         Self::Numbered { router, address }
     }
@@ -170,6 +178,10 @@ impl Downstream {
             ALL_IPV4_ROUTERS
         };
         Self::new(Interface::Unnumbered { router, index: 0 }, 0, Vec::new())
+    }
+
+    pub(super) fn asks_for_interface(&self) -> bool {
+        self.flags & INTERFACE_REQUEST != 0
     }
 
     pub(super) fn is_unknown(&self) -> bool {

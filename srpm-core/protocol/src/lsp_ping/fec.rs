@@ -160,13 +160,16 @@ fn foreign_lengths(kind: u16) -> Option<std::ops::RangeInclusive<usize>> {
         11 => 16..=usize::MAX,
         24 => 38..=38,
         25 => 40..=usize::MAX,
-        // Multipoint LSPs (RFC 6425), and static ones (RFC 6426).
-        17..=20 | 22 | 23 => 1..=usize::MAX,
+        // Multipoint LSPs (RFC 6425), static ones (RFC 6426), and tunnels (RFC 7110).
+        17..=20 | 22 | 23 | 26..=28 => 1..=usize::MAX,
         _ => return None,
     })
 }
 
 impl Fec {
+    /// Stands for a tunnel that is not named (RFC 8029 §4.5.1).
+    pub(super) const HIDDEN: Self = Self::Nil(Label::IPV4_EXPLICIT_NULL);
+
     pub(super) fn parse(Tlv { kind, value }: Tlv<'_>) -> Result<Self, Malformed> {
         let mut reader = Reader(value);
         let fec = match kind {
@@ -203,6 +206,10 @@ impl Fec {
             has_psid |= is_psid;
         }
         Ok(stack)
+    }
+
+    pub(super) fn is_unknown(&self) -> bool {
+        matches!(self, Self::Other { kind, .. } if foreign_lengths(*kind).is_none())
     }
 
     pub fn psid(&self) -> Option<&PsidFec> {

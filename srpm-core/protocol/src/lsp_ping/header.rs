@@ -8,6 +8,7 @@ pub(super) const REQUEST: u8 = 1;
 pub(super) const REPLY: u8 = 2;
 
 pub(super) const VALIDATE: u16 = 1;
+pub(super) const ONLY_IF_EXPIRED: u16 = 2;
 pub(super) const VALIDATE_REVERSE: u16 = 4;
 
 #[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned)]
@@ -30,8 +31,20 @@ pub enum ReplyMode {
     NoReply = 1,
     #[default]
     Udp = 2,
-    /// Deprecated by RFC 9570.
+    /// RFC 9570 deprecates it, and has it answered without the option.
     UdpWithRouterAlert = 3,
     /// RFC 7110 §4.1.
     SpecifiedPath = 5,
+}
+
+impl ReplyMode {
+    pub(super) fn from_wire(value: u8) -> Option<Self> {
+        let modes = [
+            Self::NoReply,
+            Self::Udp,
+            Self::UdpWithRouterAlert,
+            Self::SpecifiedPath,
+        ];
+        modes.into_iter().find(|&mode| mode as u8 == value)
+    }
 }

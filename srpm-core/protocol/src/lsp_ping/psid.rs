@@ -3,6 +3,7 @@
 use std::fmt;
 use std::net::{IpAddr, Ipv6Addr};
 
+use super::mismatch::Mismatch;
 use super::tlv::{self, Malformed, Reader};
 
 pub(super) const FIRST_KIND: u16 = 49;
@@ -50,32 +51,9 @@ pub struct PsidFec {
     pub candidate: Option<CandidatePath>,
 }
 
-/// Why a PSID is not that of a FEC, in the order of comparison.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
-pub enum Mismatch {
-    #[error("the label is not provisioned as a PSID")]
-    NotProvisioned,
-    #[error("the headend differs")]
-    Headend,
-    #[error("the color differs")]
-    Color,
-    #[error("the endpoint differs")]
-    Endpoint,
-    #[error("the level (policy, candidate path or segment list) differs")]
-    Level,
-    #[error("the originator differs")]
-    Originator,
-    #[error("the discriminator differs")]
-    Discriminator,
-    #[error("the segment-list-id differs")]
-    SegmentListId,
-    #[error("the protocol-origin is not a registered value")]
-    ProtocolOrigin,
-}
-
 /// §4.1. `provisioned` is all that the label which the packet arrived with stands for. The
 /// mismatch is that of the nearest of them.
-pub fn check_psid(
+pub(super) fn check_psid(
     fec: &PsidFec,
     provisioned: impl IntoIterator<Item = PsidFec>,
 ) -> Result<(), Mismatch> {
@@ -90,7 +68,8 @@ pub fn check_psid(
 }
 
 impl PsidFec {
-    fn compare(&self, other: &Self) -> Result<(), Mismatch> {
+    /// The fields that §4.1 lists.
+    pub fn compare(&self, other: &Self) -> Result<(), Mismatch> {
         let require = |holds: bool, mismatch| holds.then_some(()).ok_or(mismatch);
         require(self.headend == other.headend, Mismatch::Headend)?;
         require(self.color == other.color, Mismatch::Color)?;

@@ -6,7 +6,6 @@ use super::code::{Code, ReplyPathCode};
 use super::downstream::Downstream;
 use super::fec::Fec;
 use super::header::{self, Header};
-use super::psid::PsidFec;
 use super::tlv::{self, Malformed, Reader, Tlv};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -41,7 +40,7 @@ impl Reply {
         for Tlv { kind, value } in Tlv::split(tlvs)? {
             match kind {
                 tlv::DOWNSTREAM => reply.downstreams.push(Downstream::parse(value)?),
-                tlv::REVERSE_FEC_STACK => reply.reverse_fecs.extend(Fec::parse_stack(value)?),
+                tlv::REVERSE_FEC_STACK => reply.reverse_fecs = Fec::parse_stack(value)?,
                 tlv::REPLY_PATH => {
                     let mut reader = Reader(value);
                     let (code, _flags) = (reader.u16()?, reader.u16()?);
@@ -59,10 +58,5 @@ impl Reply {
             (reply.code, reply.subcode) = (first.code, first.subcode);
         }
         Ok(reply)
-    }
-
-    /// What the headend checks against the PSID that the reply arrived with (RFC 9884 §4.1).
-    pub fn reverse_psid(&self) -> Option<&PsidFec> {
-        self.reverse_fecs.iter().find_map(Fec::psid)
     }
 }

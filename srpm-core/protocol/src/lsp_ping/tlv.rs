@@ -4,6 +4,8 @@ use std::net::IpAddr;
 
 pub(super) const TARGET_FEC_STACK: u16 = 1;
 pub(super) const PAD: u16 = 3;
+pub(super) const VENDOR: u16 = 5;
+pub(super) const INTERFACE_AND_LABELS: u16 = 7;
 pub(super) const ERRORED_TLVS: u16 = 9;
 pub(super) const REPLY_TOS: u16 = 10;
 pub(super) const REVERSE_FEC_STACK: u16 = 16;
@@ -12,7 +14,9 @@ pub(super) const REPLY_PATH: u16 = 21;
 
 pub(super) const HEADER_LENGTH: usize = 4;
 pub(super) const DROP_PAD: u8 = 1;
-/// The B flag of the Reply Path TLV (RFC 7110 §4.2).
+pub(super) const COPY_PAD: u8 = 2;
+/// The A and B flags of the Reply Path TLV (RFC 7110 §4.2).
+pub(super) const ALTERNATIVE: u16 = 2;
 pub(super) const BIDIRECTIONAL: u16 = 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -41,6 +45,10 @@ impl<'a> Tlv<'a> {
     /// Whether it may be stepped over where it is not understood (RFC 9041 §3.1).
     pub fn is_optional(self) -> bool {
         self.kind >= 0x8000
+    }
+
+    pub fn write(self, out: &mut Vec<u8>) {
+        write(self.kind, out, |out| out.extend(self.value));
     }
 }
 

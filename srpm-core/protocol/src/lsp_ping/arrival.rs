@@ -1,0 +1,73 @@
+//! What a router's label table makes of a packet's stack (RFC 8029 §4.4, steps 3 and 4).
+
+use super::downstream::Interface;
+use super::router::{NextHop, Operation, Router};
+use crate::mpls::{Entry, Label};
+
+/// What becomes of the labels that are left once the router has popped its own.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Fate {
+    Ends,
+    Unknown,
+    Switched(Vec<NextHop>),
+}
+
+/// A packet that goes no further than this router.
+#[derive(Clone, Debug)]
+pub struct Arrival {
+    /// As received.
+    pub(super) entries: Vec<Entry>,
+    /// Those that a FEC may stand for, top first: no entropy label, and no Router Alert.
+    pub(super) labels: Vec<Label>,
+    /// That of the label whose fate it is. The bottom is 1; 0 if every label ends here.
+    pub(super) depth: usize,
+    pub(super) fate: Fate,
+    pub(super) has_expired: bool,
+    pub(super) interface: Interface,
+}
+
+impl Arrival {
+    /// `None` if the router forwards the packet.
+    pub fn new(entries: impl IntoIterator<Item = Entry>, router: &impl Router) -> Option<Self> {
+        let entries = Vec::from_iter(entries);
+        let (mut labels, mut popped, mut fate) = (Vec::new(), 0, Fate::Ends);
+        let (mut has_expired, mut is_alerted) = (false, false);
+        let mut rest = entries.iter();
+        while let Some(entry) = rest.next() {
+            let is_on_top = fate == Fate::Ends;
+            has_expired |= is_on_top && entry.ttl <= 1;
+            match entry.label {
+                Label::ENTROPY_INDICATOR => drop(rest.next()),
+                Label::ROUTER_ALERT => is_alerted |= is_on_top,
+                label if !is_on_top => labels.push(label),
+                label => {
+                    labels.push(label);
+                    match router.operation(label) {
+                        Some(Operation::Pop) => popped += 1,
+                        Some(Operation::Switch(next_hops)) => fate = Fate::Switched(next_hops),
+                        None => fate = Fate::Unknown,
+                    }
+                }
+            }
+        }
+        let is_switched = matches!(&fate, Fate::Switched(next_hops) if !next_hops.is_empty());
+        (!is_switched || has_expired || is_alerted).then(|| Self {
+            depth: labels.len() - popped,
+            entries,
+            labels,
+            fate,
+            has_expired,
+            interface: router.interface(),
+        })
+    }
+
+    /// Where a PSID would be (RFC 9545 §2).
+    pub fn bottom_label(&self) -> Option<Label> {
+        self.labels.last().copied()
+    }
+
+    /// Top first, but for entropy labels and Router Alert.
+    pub fn labels(&self) -> &[Label] {
+        &self.labels
+    }
+}
