@@ -129,7 +129,8 @@ impl FecChange {
         }
     }
 
-    fn write(&self, out: &mut Vec<u8>) {
+    /// A pop need not name its `peer`, but tshark calls one without it malformed.
+    fn write(&self, peer: IpAddr, out: &mut Vec<u8>) {
         let (operation, fec) = match self {
             Self::Push(fec) => (PUSH, Some(fec)),
             Self::Pop(fec) => (POP, fec.as_ref()),
@@ -138,7 +139,12 @@ impl FecChange {
         fec.into_iter().for_each(|fec| fec.write(&mut bytes));
         // A pop need not name its FEC, and no FEC that we push is too long.
         let length = u8::try_from(bytes.len()).unwrap_or(0);
-        out.extend([operation, 0, length, 0]);
+        if peer.is_loopback() {
+            out.extend([operation, 0, length, 0]);
+        } else {
+            out.extend([operation, 1 + u8::from(peer.is_ipv6()), length, 0]);
+            tlv::write_address(peer, out);
+        }
         out.extend(&bytes[..length.into()]);
     }
 }
@@ -228,8 +234,9 @@ impl Downstream {
                 if !self.labels.is_empty() {
                     tlv::write(LABEL_STACK, out, |out| self.write_labels(out));
                 }
+                let peer = self.interface.router();
                 for change in &self.changes {
-                    tlv::write(FEC_CHANGE, out, |out| change.write(out));
+                    tlv::write(FEC_CHANGE, out, |out| change.write(peer, out));
                 }
             });
         });
