@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
 from lab.paths import STAMP_SUITE
 from lab.stamp import at_least, clear_counters, configure, counters, profile, wait_for_port
 
@@ -223,11 +223,11 @@ def test_stamp_suites_ptp_in_utc_gives_a_right_two_way_delay_and_no_one_way_dela
     wait_for_both(net, "ptp", {**MEASURED, "delay": delay})
 
 
-def test_we_read_the_counters_of_stamp_suites_direct_measurement(net):
+def test_stamp_suites_count_of_test_packets_is_not_taken_for_data(net):
     suite_reflects(net, "--stateful-reflector")
     configure(net["r1"], *profile("default", "loss direct"), f"{PM} interface edge")
     session = partial(net["r1"].session, "link-edge")
-    seen = wait_for(session, {**MEASURED, "received": at_least(30), "directLoss": bool}, 20)
-    # It counts its replies where RFC 8972 §4.5 has data packets, of which this link has none.
-    assert between(20, seen["received"])(seen["directLoss"]["backward"]["sent"])
-    assert seen["directLoss"]["forward"] == {"sent": 0, "received": 0, "lost": 0}
+    notes = ["no direct loss: the reflector seems to count test packets, not data"]
+    wait_for(
+        session, {**MEASURED, "received": at_least(30), "directLoss": None, "notes": notes}, 20
+    )

@@ -35,6 +35,15 @@ impl Direction {
     }
 }
 
+/// Some STAMP reflectors count test packets where RFC 8972 §4.5 has data, which would show all
+/// data as lost. They give themselves away by sending exactly as many as they receive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ReflectorCounts {
+    Unknown,
+    Doubtful { received: u32, sent: u32 },
+    Data,
+}
+
 pub(crate) struct DataLossMeter {
     pub forward: Direction,
     pub backward: Direction,
@@ -50,6 +59,7 @@ pub(crate) struct DataLossMeter {
     snapshots: Option<VecDeque<(WireTime, u64)>>,
     newest_reading: Option<(FlowId, u32)>,
     readings: u32,
+    reflector_counts: ReflectorCounts,
 }
 
 impl DataLossMeter {
@@ -69,6 +79,7 @@ impl DataLossMeter {
             snapshots: (is_stamp && profile.mode == Mode::TwoWay).then(VecDeque::new),
             newest_reading: None,
             readings: 0,
+            reflector_counts: ReflectorCounts::Unknown,
         })
     }
 
@@ -162,6 +173,31 @@ impl DataLossMeter {
             self.settled_queries.truncate(SETTLED_QUERIES_KEPT - 1);
             self.settled_queries.push_front(echo);
         }
+    }
+
+    /// Whether a STAMP reflector's counters may be read. The first always are, as the base.
+    pub(super) fn trusts(&mut self, received: u32, sent: u32) -> bool {
+        let is_doubtful = match self.reflector_counts {
+            ReflectorCounts::Data => return true,
+            ReflectorCounts::Unknown => false,
+            ReflectorCounts::Doubtful {
+                received: was_received,
+                sent: was_sent,
+            } => {
+                let more = received.wrapping_sub(was_received);
+                if more == 0 || more != sent.wrapping_sub(was_sent) {
+                    self.reflector_counts = ReflectorCounts::Data;
+                    return true;
+                }
+                true
+            }
+        };
+        self.reflector_counts = ReflectorCounts::Doubtful { received, sent };
+        if is_doubtful {
+            self.obstacle = Some("the reflector seems to count test packets, not data".to_owned());
+            self.rebase();
+        }
+        !is_doubtful
     }
 
     /// `way_back` is what counts the data that comes the way that the response did.

@@ -109,6 +109,9 @@ impl Probing {
         let Some(counters) = reply.counters else {
             return data_loss.declined(rfc6374::Code::TEMPORARILY_UNAVAILABLE, now.monotonic);
         };
+        if !data_loss.trusts(counters.reflector_received, counters.reflector_sent) {
+            return;
+        }
         let reading = |sent, received| Reading {
             sent,
             received,
