@@ -147,8 +147,13 @@ impl Admission {
         of_link.unwrap_or(&self.settings.authentication).as_ref()
     }
 
-    /// Nothing is answered on it.
-    pub(super) fn is_receiver_port(&self, port: u16) -> bool {
+    /// Nothing is answered on the one-way port, but for a measured link that probes it too.
+    pub(super) fn only_receives(&self, port: u16, origin: &Origin) -> bool {
+        let is_link_probe = self.is_neighbour(origin) && port == self.settings.stamp_port;
+        self.is_receiver_port(port) && !is_link_probe
+    }
+
+    fn is_receiver_port(&self, port: u16) -> bool {
         let is_reflector = self.settings.stamp && port == self.settings.stamp_port;
         self.settings.one_way_port == Some(port) && !is_reflector
     }

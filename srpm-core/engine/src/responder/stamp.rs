@@ -73,7 +73,7 @@ impl Responder {
             snapshot: None,
             refusal: None,
         };
-        let reflected = match self.admission.is_receiver_port(port) {
+        let reflected = match self.admission.only_receives(port, &origin) {
             true => Reflected::OneWay(Probe::read(&request, &clock, security)?),
             false => self.reflector.reflect(
                 &request,
