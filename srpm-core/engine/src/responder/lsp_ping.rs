@@ -94,9 +94,10 @@ impl Responder {
         self.reply.clear();
         query.write_reply(&verdict, (arrival, received), fecs, &mut self.reply);
         let dscp = query.reply_tos().unwrap_or(0) >> 2;
+        let traffic_class = query.reply_traffic_class().unwrap_or(dscp >> 3);
         let outgoing = Outgoing {
             message: Message::LspPing(reply_headers(packet, own_address, path.is_some(), dscp)),
-            way: path.map(|path| Way::labelled(path.hop, None, dscp >> 3, network)),
+            way: path.map(|path| Way::labelled(path.hop, None, traffic_class, network)),
             since: now,
         };
         self.send(outgoing, network)

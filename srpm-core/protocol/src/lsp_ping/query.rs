@@ -12,6 +12,9 @@ use super::tlv::{self, Malformed, Reader, Tlv};
 use super::validation::{Validation, Verdict};
 use crate::time::WireTime;
 
+/// The type of the Reply TC TLV (RFC 7110 §4.4).
+const REPLY_TC: u16 = 22;
+
 /// A message that gets no reply, not even one that calls it malformed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum NoQuery {
@@ -43,6 +46,7 @@ struct Contents<'a> {
     /// Empty for the reverse path.
     reply_path: Option<Result<Vec<Fec>, ReplyPathCode>>,
     reply_tos: Option<u8>,
+    reply_traffic_class: Option<u8>,
     copied_pad: Option<Tlv<'a>>,
     not_understood: Vec<Tlv<'a>>,
 }
@@ -76,9 +80,10 @@ impl<'a> Contents<'a> {
             (tlv::REPLY_PATH, value) => self.reply_path = Some(parse_reply_path(value)),
             (tlv::PAD, [tlv::COPY_PAD, ..]) => self.copied_pad = Some(tlv),
             (tlv::REPLY_TOS, &[tos, _, _, _]) => self.reply_tos = Some(tos),
+            (REPLY_TC, &[class, _, _, _]) => self.reply_traffic_class = Some(class >> 5),
             (tlv::PAD, [_, ..]) | (tlv::VENDOR, [_, _, _, _]) | (tlv::REVERSE_FEC_STACK, _) => {}
             (tlv::TARGET_FEC_STACK | tlv::DOWNSTREAM, _)
-            | (tlv::PAD | tlv::REPLY_TOS | tlv::VENDOR, _) => return Err(Malformed),
+            | (tlv::PAD | tlv::REPLY_TOS | tlv::VENDOR | REPLY_TC, _) => return Err(Malformed),
             _ if tlv.is_optional() => {}
             _ => self.not_understood.push(tlv),
         }
@@ -149,6 +154,11 @@ impl<'a> Query<'a> {
 
     pub fn reply_tos(&self) -> Option<u8> {
         self.contents.as_ref().ok()?.reply_tos
+    }
+
+    /// For the labels of a reply that has any.
+    pub fn reply_traffic_class(&self) -> Option<u8> {
+        self.contents.as_ref().ok()?.reply_traffic_class
     }
 
     /// Appends the UDP payload. `path` has the FECs that it will travel on, and none over IP.

@@ -164,6 +164,11 @@ impl<R: Router> Validation<'_, R> {
             return Ok(());
         };
         let fail = |mismatch| Err(Failure::of_labels(mismatch, self.arrival.depth));
+        // A Router ID need not be an address of ours, so only one known as another's fails.
+        let sids = self.router.prefix_sids(asked.interface.router().into());
+        if !sids.is_empty() && !sids.iter().any(|sid| sid.is_own) {
+            return fail(Mismatch::DownstreamInterface);
+        }
         // An unnumbered interface's index is the upstream router's, and says nothing here.
         if let Interface::Numbered { address, .. } = asked.interface
             && !self.router.is_interface_address(address)
