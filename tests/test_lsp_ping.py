@@ -219,6 +219,13 @@ def test_count_interval_and_timeout(net):
     assert ping(r1, f"prefix {R3}/32 timeout 30000")["replies"][0]["rttUs"] >= 400_000
 
 
+def test_the_first_request_waits_for_a_slow_next_hop_to_be_resolved(net):
+    r1 = net["r1"]
+    net.impair("r1-r2", delay_ms=150)
+    r1.run("ip neighbour flush dev r1-r2")
+    assert ping(r1, f"prefix {R3}/32 timeout 30000")["answers"] == [(R3, 3)]
+
+
 @pytest.mark.parametrize("program", ["vtysh", "srpm"])
 def test_the_text_and_the_exit_status_tell_the_outcome(net, program):
     r1 = net["r1"]

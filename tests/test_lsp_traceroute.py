@@ -187,6 +187,18 @@ def test_traceroute_crosses_adjacency_sids_and_a_silent_router(net):
     wait_for(answering, (True, {1: R2, 3: R4, 4: R5}))
 
 
+def test_traceroute_crosses_another_routers_binding_sid(net):
+    inner = Policy(net["r2"], net["r5"], {100: [16004, 16005]}, color=2)
+    wait_for(inner.bound_labels)
+    policy = policy_of(net, 16002, inner.binding_sid, psid=14001)
+    trace = wait_for(partial(traceroute, net["r1"], f"policy {policy.key}"), {"success": True})
+    [entry] = trace["replies"][0]["downstream"]
+    assert entry["labels"] == [16004, 16005, 14001]
+    assert entry["fecChanges"] == [f"pop prefix {R2}/32", "push a FEC"]
+    # r4 is passed: both of the pushed labels have the TTL that is meant for the first.
+    assert hops(trace) == {1: (R2, FEC_CHANGE), 2: (R3, SWITCHED), 3: (R5, EGRESS)}
+
+
 def test_traceroute_stops_at_the_router_that_has_lost_a_label(net):
     r1 = net["r1"]
     policy = policy_of(net, 16002, 16004, 16005, psid=14001)

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
-use srpm_protocol::lsp_ping::{Code, Downstream, FecChange, Mismatch, Reply};
+use srpm_protocol::lsp_ping::{Code, Downstream, Fec, FecChange, Mismatch, Reply};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Nanos;
 
@@ -288,9 +288,10 @@ impl From<&Downstream> for DownstreamView {
     fn from(downstream: &Downstream) -> Self {
         let labels = downstream.labels.iter().map(|entry| entry.label);
         let change = |change: &FecChange| match change {
+            FecChange::Push(Fec::Nil(_)) => "push a FEC".to_owned(),
             FecChange::Push(fec) => format!("push {fec}"),
+            FecChange::Pop(None | Some(Fec::Nil(_))) => "pop a FEC".to_owned(),
             FecChange::Pop(Some(fec)) => format!("pop {fec}"),
-            FecChange::Pop(None) => "pop a FEC".to_owned(),
         };
         Self {
             address: downstream.interface.address(),

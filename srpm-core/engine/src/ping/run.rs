@@ -19,8 +19,10 @@ use crate::network::{
     self, Echo, Egress, Network, PortId, SendError, Socket, Station, echo_destination,
 };
 
-/// Time for ARP before the first request.
+/// Before the first request, and between two looks at whether ARP has been answered.
 const LEAD_IN: Duration = Duration::from_millis(50);
+/// How long the first request waits for ARP: the kernel's three tries.
+const ARP_PATIENCE: Duration = Duration::from_secs(3);
 /// How soon Ctrl-C is noticed.
 const INTERRUPT_POLL: Duration = Duration::from_millis(100);
 
@@ -50,6 +52,7 @@ pub(super) struct Run {
     /// `None` while there is nothing to send.
     send_at: Option<Monotonic>,
     visit_at: Monotonic,
+    began: Monotonic,
     report: Report,
 }
 
@@ -73,6 +76,7 @@ impl Run {
             next_sequence: 1,
             send_at: Some(now + LEAD_IN),
             visit_at: now + LEAD_IN,
+            began: now,
             report: Report::begin(&ping, &targets, output),
             ping,
             targets,
@@ -109,7 +113,10 @@ impl Run {
             self.step(now, Trace::timed_out);
         }
         if self.send_at.take_if(|at| *at <= now).is_some() {
-            self.send_round(now, network);
+            match self.awaits_arp(now, network) {
+                true => self.send_at = Some(now + LEAD_IN),
+                false => self.send_round(now, network),
+            }
         }
         let expiry = self
             .outstanding
@@ -153,6 +160,12 @@ impl Run {
 
     pub(super) fn finish(self) {
         self.report.finish();
+    }
+
+    fn awaits_arp(&self, now: Monotonic, network: &Network) -> bool {
+        let mut next_hops = self.targets.iter().map(|target| target.hop.next_hop);
+        now < self.began + ARP_PATIENCE
+            && next_hops.any(|next_hop| next_hop.hardware_address(network.topology()).is_none())
     }
 
     fn hop(&self) -> Option<u8> {

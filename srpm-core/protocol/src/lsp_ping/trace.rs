@@ -93,6 +93,9 @@ impl Trace {
             self.pop();
             return Step::Again;
         }
+        // Linux gives all the labels that a router pushes one TTL, so among them the next request
+        // may pass the next hop.
+        let may_skip_hops = self.fecs.len() > self.own_fecs && self.fecs[0] == Fec::HIDDEN;
         let first = reply.downstreams.first();
         if !reply.code.is_transit() || !self.apply(first.map_or(&[], |first| &first.changes)) {
             return Step::Stopped;
@@ -106,7 +109,7 @@ impl Trace {
             .max((self.ttls.len() + 1).saturating_sub(depth));
         self.silent_hops = 0;
         match &reply.downstreams[..] {
-            [only] => self.advance(Downstream::new(
+            [only] if !may_skip_hops => self.advance(Downstream::new(
                 only.interface,
                 only.mtu,
                 only.labels.clone(),
