@@ -1,4 +1,4 @@
-"""`make demo`: a link's delay and loss, as far as the IGP; then a policy's exact loss."""
+"""`make demo`: a link's delay and loss, as far as the IGP; a policy's exact loss; LSP Ping."""
 
 from demo.display import heading, progress
 from lab import PM, Network, Router, between, contains, near, wait_for
@@ -11,7 +11,8 @@ _PACKETS = 5000
 
 def run(network: Network) -> None:
     _measure_a_link(network)
-    _measure_a_policy(network)
+    policy = _measure_a_policy(network)
+    _ping_a_psid(network, policy)
     heading("That is all. `make lab` leaves these routers running for you.")
 
 
@@ -37,7 +38,7 @@ def _measure_a_link(network: Network) -> None:
     _type(r1, f"show {PM} interfaces")
 
 
-def _measure_a_policy(network: Network) -> None:
+def _measure_a_policy(network: Network) -> Policy:
     r1, r3 = network["r1"], network["r3"]
 
     heading("An SR Policy from r1 to r3 crosses that link. Both ends get its Path Segment ID.")
@@ -65,6 +66,26 @@ def _measure_a_policy(network: Network) -> None:
     _type(r1, f"show {PM} policies")
     _type(r3, f"show {PM} psids")
     wait_for(policy.session, {"directLoss": {"forward": totals}}, seconds=0)
+    return policy
+
+
+def _ping_a_psid(network: Network, policy: Policy) -> None:
+    r1, r2, r3 = network.routers
+    ping = f"ping mpls policy {policy.key} count 3 interval 200"
+
+    heading("eth0 is mended. LSP Ping asks r3 whether the PSID stands for that policy.")
+    network.impair("eth0", delay_ms=4)
+    for router in r2, r3:
+        _configure(router, f"{PM} responder lsp-ping")
+    _type(r1, ping)
+    _type(r1, f"traceroute mpls policy {policy.key}")
+
+    heading("Now r3's line gets the wrong colour. The ping catches it, and r3 names the field.")
+    mistake = policy.psid_line(_PSID).replace(f"color {policy.color}", "color 2")
+    _configure(r3, f"no {PM} psid {_PSID}", mistake)
+    wait_for(lambda: r3.show("psids")["psids"][0], {"color": 2, "state": "installed"})
+    _type(r1, ping, status=1)
+    _type(r3, f"show {PM} responder")
 
 
 def _configure(router: Router, *lines: str) -> None:
@@ -77,5 +98,8 @@ def _wait(network: Network, what: str, metrics: object) -> None:
         wait_for(lambda: network.flooded("r1", "eth0", seen_by="r3"), metrics, _PATIENCE_SECONDS)
 
 
-def _type(router: Router, command: str) -> None:
-    print(f"{router.name}# {command}\n{router.vtysh(command).rstrip()}\n", flush=True)
+def _type(router: Router, command: str, status: int = 0) -> None:
+    result = router.attempt(router.vtysh_command(command))
+    print(f"{router.name}# {command}\n{(result.stdout + result.stderr).rstrip()}\n", flush=True)
+    if result.returncode != status:
+        raise RuntimeError(f"`{command}` ended with status {result.returncode}, not {status}")
