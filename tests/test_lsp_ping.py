@@ -113,6 +113,7 @@ def test_swapped_psids_are_caught_while_their_data_still_arrives(net):
         sending.result()
         wait_for(data.received, 500)
     assert responder(r3)["mismatches"] == {"color": 6}
+    assert "Return codes: 6 with code 10\n" in r3.vtysh(f"show {PM} responder")
     wait_for(lambda: r3.log("pathd"), contains("the color differs"))
 
 

@@ -265,7 +265,9 @@ impl fmt::Display for LspPing {
             return writeln!(f, "LSP Ping: off");
         }
         write!(f, "LSP Ping: on\n{}", self.tally)?;
-        writeln!(f, "  Return codes: {}", text::counts(&self.return_codes))?;
+        let codes = self.return_codes.iter();
+        let codes = codes.map(|(code, &count)| (format!("with code {code}"), count));
+        writeln!(f, "  Return codes: {}", text::counts(&codes.collect()))?;
         writeln!(f, "  Mismatches: {}", text::counts(&self.mismatches))
     }
 }
