@@ -48,7 +48,7 @@ def traceroute(router: Router, words: str) -> Any:
 def _probe(router: Router, command: str) -> Any:
     """Adds `answers`, each reply's source and return code. A refusal has only an `error`."""
     run = router.attempt(f"srpm -N {router.name} {command} --json")
-    result = json.loads(run.stdout) if run.stdout else {"error": run.stderr}
+    result: Any = json.loads(run.stdout) if run.stdout else {"error": run.stderr}
     assert run.returncode == (0 if result.get("success") else 1), run
     answers = [(reply["from"], reply["returnCode"]) for reply in result.get("replies", [])]
     return {**result, "answers": answers}
