@@ -4,6 +4,10 @@
 
 mod advertiser;
 mod metrics;
+mod observation;
 
-pub use advertiser::{Advertisement, Advertiser, Cause, Policy, Threshold};
-pub use metrics::{LinkDelay, LinkLoss, LinkMetrics};
+pub use advertiser::{
+    Advertisement, Advertiser, Bound, Cause, MetricPolicy, OnFailure, Policy, Threshold,
+};
+pub use metrics::{Flagged, LinkLoss, LinkMetrics, Metric, MinMax, PerMetric};
+pub use observation::{Delays, Observation, Packets};

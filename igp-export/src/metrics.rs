@@ -1,9 +1,7 @@
 //! A link's metrics in the units of the IGPs (RFC 8570 §4, RFC 7471 §4).
 
 use std::fmt;
-
-use srpm_protocol::measure::{DelaySummary, WindowResult};
-use srpm_protocol::time::Nanos;
+use std::ops::{Index, IndexMut};
 
 /// "At least this much", in every 24-bit delay field.
 const LARGEST_DELAY_US: u32 = (1 << 24) - 1;
@@ -11,29 +9,78 @@ const LOSS_UNIT_PERCENT: f64 = 0.000_003;
 /// 50.331642 %.
 const LARGEST_LOSS: u32 = (1 << 24) - 2;
 
-/// One way, in microseconds.
+/// One sub-TLV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct LinkDelay {
-    pub average: u32,
-    pub min: u32,
-    pub max: u32,
-    pub variation: u32,
+pub enum Metric {
+    Delay,
+    MinMax,
+    Variation,
+    Loss,
 }
 
-impl LinkDelay {
-    /// Halving the two-way delay needs no synchronised clocks.
-    fn half_of(two_way: &DelaySummary) -> Self {
-        // Never zero: a variation of zero means "not measured" (RFC 8570 §4.3), and FRR takes
-        // a delay of zero for none.
-        let half =
-            |delay: Nanos| ((delay.as_micros() / 2.0).round() as u32).clamp(1, LARGEST_DELAY_US);
-        Self {
-            average: half(two_way.average),
-            min: half(two_way.min),
-            max: half(two_way.max),
-            variation: half(two_way.variation()),
-        }
+impl Metric {
+    pub const ALL: [Self; 4] = [Self::Delay, Self::MinMax, Self::Variation, Self::Loss];
+}
+
+impl fmt::Display for Metric {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Delay => "delay",
+            Self::MinMax => "min/max delay",
+            Self::Variation => "delay variation",
+            Self::Loss => "loss",
+        })
     }
+}
+
+/// In the order of [`Metric::ALL`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct PerMetric<T>(pub [T; 4]);
+
+impl<T> PerMetric<T> {
+    pub fn from_fn(of: impl FnMut(Metric) -> T) -> Self {
+        Self(Metric::ALL.map(of))
+    }
+}
+
+impl<T> Index<Metric> for PerMetric<T> {
+    type Output = T;
+
+    fn index(&self, metric: Metric) -> &T {
+        &self.0[metric as usize]
+    }
+}
+
+impl<T> IndexMut<Metric> for PerMetric<T> {
+    fn index_mut(&mut self, metric: Metric) -> &mut T {
+        &mut self.0[metric as usize]
+    }
+}
+
+/// A value and its A bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Flagged<T> {
+    pub value: T,
+    pub anomalous: bool,
+}
+
+impl<T> From<T> for Flagged<T> {
+    fn from(value: T) -> Self {
+        let anomalous = false;
+        Self { value, anomalous }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MinMax {
+    pub min: u32,
+    pub max: u32,
+}
+
+/// Never zero: a variation of zero means "not measured" (RFC 8570 §4.3), and FRR takes a delay of
+/// zero for none.
+pub(crate) fn delay_field(micros: f64) -> u32 {
+    (micros.round() as u32).clamp(1, LARGEST_DELAY_US)
 }
 
 /// The share of packets lost from here to the neighbour.
@@ -59,41 +106,41 @@ impl LinkLoss {
     }
 }
 
-/// What was not measured is absent.
+/// One way, with delays in microseconds. What was not measured is absent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct LinkMetrics {
-    pub delay: Option<LinkDelay>,
-    pub loss: Option<LinkLoss>,
+    pub delay: Option<Flagged<u32>>,
+    pub min_max: Option<Flagged<MinMax>>,
+    pub variation: Option<u32>,
+    pub loss: Option<Flagged<LinkLoss>>,
+    /// Where the operator has it follow the minimum delay.
+    pub te_metric: Option<u32>,
 }
 
-impl fmt::Display for LinkMetrics {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.delay {
-            Some(LinkDelay {
-                average,
-                min,
-                max,
-                variation,
-            }) => {
-                write!(
-                    f,
-                    "delay {average} us (min {min}, max {max}, variation {variation})"
-                )?;
-            }
-            None => write!(f, "no delay value")?,
-        }
-        match self.loss {
-            Some(loss) => write!(f, ", loss {} %", loss.percent()),
-            None => write!(f, ", no loss value"),
+impl LinkMetrics {
+    pub fn is_anomalous(&self, metric: Metric) -> bool {
+        match metric {
+            Metric::Delay => self.delay.is_some_and(|delay| delay.anomalous),
+            Metric::MinMax => self.min_max.is_some_and(|range| range.anomalous),
+            Metric::Variation => false,
+            Metric::Loss => self.loss.is_some_and(|loss| loss.anomalous),
         }
     }
 }
 
-impl From<&WindowResult> for LinkMetrics {
-    fn from(window: &WindowResult) -> Self {
-        Self {
-            delay: window.two_way.as_ref().map(LinkDelay::half_of),
-            loss: window.losses.forward_percent().map(LinkLoss::from_percent),
+impl fmt::Display for LinkMetrics {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let min_max = |MinMax { min, max }| format!("min {min} us, max {max} us");
+        let parts = [
+            (self.delay).map(|delay| format!("delay {} us", delay.value)),
+            self.min_max.map(|range| min_max(range.value)),
+            (self.variation).map(|variation| format!("variation {variation} us")),
+            (self.loss).map(|loss| format!("loss {} %", loss.value.percent())),
+            self.te_metric.map(|metric| format!("TE metric {metric}")),
+        ];
+        match &Vec::from_iter(parts.into_iter().flatten())[..] {
+            [] => f.write_str("nothing"),
+            parts => f.write_str(&parts.join(", ")),
         }
     }
 }
@@ -102,29 +149,9 @@ impl From<&WindowResult> for LinkMetrics {
 mod tests {
     use super::*;
 
-    fn two_way(min: i64, average: i64, max: i64) -> DelaySummary {
-        let [min, average, max] = [min, average, max].map(Nanos::from_micros);
-        DelaySummary {
-            samples: 30,
-            min,
-            average,
-            max,
-            median: average,
-            p99: max,
-        }
-    }
-
     #[test]
-    fn link_delay_is_half_the_two_way_delay() {
-        let delay = LinkDelay::half_of(&two_way(8000, 8100, 9000));
-        let figures = [delay.min, delay.average, delay.max, delay.variation];
-        assert_eq!(figures, [4000, 4050, 4500, 50]);
-    }
-
-    #[test]
-    fn a_steady_link_has_a_variation_of_one_and_a_slow_one_saturates() {
-        let delay = LinkDelay::half_of(&two_way(40_000_000, 40_000_000, 40_000_000));
-        assert_eq!((delay.variation, delay.average), (1, 16_777_215));
+    fn a_delay_is_at_least_one_and_saturates() {
+        assert_eq!([0.2, 4000.5, 2e7].map(delay_field), [1, 4001, 16_777_215]);
     }
 
     #[test]

@@ -4,12 +4,12 @@ use std::future::pending;
 use std::io;
 use std::path::Path;
 
-use srpm_dataplane::IfIndex;
-use srpm_igp_export::{LinkLoss, LinkMetrics};
+use srpm_igp_export::{LinkMetrics, Metric};
 use srpm_protocol::mpls::Label;
 use tokio::sync::watch;
 
-use crate::daemons::{self, LinkOrder, Orders, PushedPsid, Reports};
+use crate::daemons::{self, LinkOrder, MemberOrder, Orders, PushedPsid, Reports, Values};
+use crate::export::AdvertisedLink;
 use crate::policies::Steering;
 
 pub(crate) struct Frr {
@@ -44,13 +44,13 @@ impl Frr {
     /// zebra is told of the PSIDs on data so that it can take them off if pathd dies.
     pub(crate) fn order(
         &self,
-        links: impl Iterator<Item = (IfIndex, LinkMetrics)>,
+        links: &[AdvertisedLink],
         psids: impl Iterator<Item = Label>,
         steering: &[Steering],
     ) {
         let Some(orders) = &self.orders else { return };
         let wanted = Orders {
-            links: links.map(link_order).collect(),
+            links: links.iter().map(link_order).collect(),
             psids: psids.map(Label::get).collect(),
             pushed_psids: steering
                 .iter()
@@ -67,13 +67,30 @@ impl Frr {
     }
 }
 
-fn link_order((IfIndex(index), LinkMetrics { delay, loss }): (IfIndex, LinkMetrics)) -> LinkOrder {
+fn link_order(link: &AdvertisedLink) -> LinkOrder {
+    let members = link.members.iter().map(|(index, metrics)| MemberOrder {
+        index: index.0,
+        values: metrics.into(),
+    });
     LinkOrder {
-        index,
-        delay_us: delay.map(|delay| delay.average),
-        min_delay_us: delay.map(|delay| delay.min),
-        max_delay_us: delay.map(|delay| delay.max),
-        variation_us: delay.map(|delay| delay.variation),
-        loss: loss.map(LinkLoss::units),
+        index: link.index.0,
+        values: (&link.metrics).into(),
+        te_metric: link.metrics.te_metric,
+        members: members.collect(),
+    }
+}
+
+impl From<&LinkMetrics> for Values {
+    fn from(metrics: &LinkMetrics) -> Self {
+        Self {
+            delay_us: metrics.delay.map(|delay| delay.value),
+            min_delay_us: metrics.min_max.map(|range| range.value.min),
+            max_delay_us: metrics.min_max.map(|range| range.value.max),
+            variation_us: metrics.variation,
+            loss: metrics.loss.map(|loss| loss.value.units()),
+            delay_anomalous: metrics.is_anomalous(Metric::Delay),
+            min_max_anomalous: metrics.is_anomalous(Metric::MinMax),
+            loss_anomalous: metrics.is_anomalous(Metric::Loss),
+        }
     }
 }

@@ -6,6 +6,7 @@ mod config;
 pub mod console;
 mod daemons;
 mod debounce;
+mod export;
 mod frr;
 mod handle;
 mod keys;

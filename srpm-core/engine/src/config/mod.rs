@@ -1,5 +1,6 @@
 //! What the operator asked for, as typed values. Only `Config::apply` changes it.
 
+mod advertising;
 mod choice;
 mod key_chain;
 mod lines;
@@ -13,10 +14,11 @@ use std::net::IpAddr;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::TimestampFormat;
 
+pub(crate) use advertising::{Advertising, Clocks, MetricSettings};
 pub(crate) use choice::*;
 pub(crate) use key_chain::{Authentication, KeyChain, Secret};
 pub(crate) use lines::{LineKey, LineText, Lines};
-pub(crate) use profile::{AccessReport, Bounds, Ecmp, Profile};
+pub(crate) use profile::{AccessReport, Ecmp, Profile};
 pub(crate) use psid::{Psid, PsidPath};
 pub(crate) use responder::Responder;
 

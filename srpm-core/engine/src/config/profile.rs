@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use srpm_protocol::measure::Bounds;
 use srpm_protocol::time::TimestampFormat;
 
-use super::Authentication;
 use super::choice::{
     AccessNetwork, CounterSize, CounterUnit, Loss, Message, Mode, Padding, Protocol, ZeroSsid,
 };
+use super::{Advertising, Authentication};
 
 /// Lines come in any order, so no setting is checked against another: `interval` may be longer
 /// than `window` or `timeout`.
@@ -30,11 +31,9 @@ pub(crate) struct Profile {
     pub liveness_multiplier: u32,
     pub port: u16,
     pub dscp: u8,
-    pub advertise_interval: Duration,
-    pub delay_threshold: Threshold<Duration>,
-    /// Its `minimum_change` is in percent of packets.
-    pub loss_threshold: Threshold<f64>,
-    pub delay_anomaly: Option<Bounds<Duration>>,
+    pub advertising: Advertising,
+    /// In microseconds.
+    pub delay_anomaly: Option<Bounds<f64>>,
     /// In percent of packets.
     pub loss_anomaly: Option<Bounds<f64>>,
 }
@@ -80,13 +79,6 @@ impl AccessReport {
     pub(crate) const ATTEMPTS: u8 = 4;
 }
 
-/// An anomaly starts above `upper` and ends below `lower`, which is not the greater.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Bounds<T> {
-    pub upper: T,
-    pub lower: T,
-}
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Rfc6374 {
     pub message: Message,
@@ -94,14 +86,6 @@ pub(crate) struct Rfc6374 {
     pub counter_unit: CounterUnit,
     /// Only the class of the profile's `dscp` is counted.
     pub traffic_class_only: bool,
-}
-
-/// How far a value must move to be advertised again.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Threshold<T> {
-    /// Of the advertised value.
-    pub percent: f64,
-    pub minimum_change: T,
 }
 
 impl Profile {
@@ -138,27 +122,15 @@ impl Profile {
         liveness_multiplier: 3,
         port: 862,
         dscp: 48,
-        advertise_interval: Duration::from_secs(120),
-        delay_threshold: Threshold {
-            percent: 10.0,
-            minimum_change: Duration::from_micros(500),
-        },
-        loss_threshold: Threshold {
-            percent: 10.0,
-            minimum_change: 0.1,
-        },
+        advertising: Advertising::BUILT_IN,
         delay_anomaly: None,
         loss_anomaly: None,
     };
-}
 
-impl Profile {
     /// Equal for two profiles that measure alike.
     pub(crate) fn without_advertising(&self) -> Self {
         Self {
-            advertise_interval: Self::BUILT_IN.advertise_interval,
-            delay_threshold: Self::BUILT_IN.delay_threshold,
-            loss_threshold: Self::BUILT_IN.loss_threshold,
+            advertising: Advertising::BUILT_IN,
             delay_anomaly: None,
             loss_anomaly: None,
             ..self.clone()

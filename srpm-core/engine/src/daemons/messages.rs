@@ -23,18 +23,41 @@ pub(crate) struct PushedPsid {
     pub psid: u32,
 }
 
-/// One link's values. Each saturates at 24 bits; minimum and maximum count only as a pair.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub(crate) struct LinkOrder {
     /// The kernel's interface index.
     pub index: u32,
+    #[serde(flatten)]
+    pub values: Values,
+    /// It replaces the one under `link-params`.
+    pub te_metric: Option<u32>,
+    /// Of a bundle, in the order of their indexes.
+    pub members: Vec<MemberOrder>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct MemberOrder {
+    /// The kernel's interface index, which is also the member's link identifier.
+    pub index: u32,
+    #[serde(flatten)]
+    pub values: Values,
+}
+
+/// Each saturates at 24 bits; minimum and maximum count only as a pair.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct Values {
     pub delay_us: Option<u32>,
     pub min_delay_us: Option<u32>,
     pub max_delay_us: Option<u32>,
     pub variation_us: Option<u32>,
     /// In units of 0.000003 % (RFC 8570 §4.4).
     pub loss: Option<u32>,
+    /// The A bits.
+    pub delay_anomalous: bool,
+    pub min_max_anomalous: bool,
+    pub loss_anomalous: bool,
 }
 
 /// The latest word from each module; `None` while that module is not connected.

@@ -33,7 +33,11 @@ async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
 
     let link = LinkOrder {
         index: 2,
-        delay_us: Some(4000),
+        values: Values {
+            delay_us: Some(4000),
+            delay_anomalous: true,
+            ..Values::default()
+        },
         ..LinkOrder::default()
     };
     orders.send_replace(Orders {
@@ -43,7 +47,7 @@ async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
     });
     assert_eq!(
         lines.next_line().await.unwrap().unwrap(),
-        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null}],"psids":[14001],"pushedPsids":[]}"#
+        r#"{"links":[{"index":2,"delayUs":4000,"minDelayUs":null,"maxDelayUs":null,"variationUs":null,"loss":null,"delayAnomalous":true,"minMaxAnomalous":false,"lossAnomalous":false,"teMetric":null,"members":[]}],"psids":[14001],"pushedPsids":[]}"#
     );
 }
 

@@ -183,6 +183,9 @@ impl Facts<'_> {
             None => Err(format!("profile {profile_name} does not exist")),
         };
         let mut profile = profile.cloned().unwrap_or_default();
+        if matches!(subject, Subject::Link { .. }) {
+            profile.shorten_window_for_metrics();
+        }
         if subject == Subject::Tree {
             // The only way to measure one (draft-ietf-mpls-rfc6374-sr-04 §8).
             (profile.protocol, profile.mode) = (Protocol::Rfc6374, Mode::OneWay);

@@ -17,7 +17,7 @@ use srpm_protocol::time::{Monotonic, WallTime};
 use srpm_protocol::udp::UdpHeaders;
 
 use crate::accounting::Counter;
-use crate::config::{Config, Protocol};
+use crate::config::Config;
 use crate::keys::Protection;
 use crate::labels::Hop;
 use crate::network::{
@@ -246,13 +246,27 @@ impl Responder {
         self.reflector.departed(token, left);
     }
 
-    /// A socket has overflowed. The one for labelled packets serves both protocols.
-    pub(crate) fn dropped_locally(&mut self, protocol: Protocol, packets: u64) {
+    pub(crate) fn stamp_dropped_locally(&mut self, packets: u64) {
+        self.counters.stamp.local_drops += packets;
+        self.excuse(packets);
+    }
+
+    /// The packet sockets serve every protocol, so their drops go to the likeliest that is on.
+    pub(crate) fn frames_dropped_locally(&mut self, packets: u64) {
+        let tally = if self.answers_rfc6374 {
+            &mut self.counters.rfc6374
+        } else if !self.listening.is_empty() {
+            &mut self.counters.stamp
+        } else {
+            &mut self.counters.lsp_ping
+        };
+        tally.local_drops += packets;
+        self.excuse(packets);
+    }
+
+    /// What this host dropped must not pass for the network's loss.
+    fn excuse(&mut self, packets: u64) {
         if packets > 0 {
-            match protocol {
-                Protocol::Stamp => self.counters.stamp.local_drops += packets,
-                Protocol::Rfc6374 => self.counters.rfc6374.local_drops += packets,
-            }
             self.reflector.dropped_requests();
             self.rfc6374.dropped_queries();
             self.receivers.excuse(network::now());

@@ -1,39 +1,37 @@
 //! A link session's part in advertising.
 
-use srpm_dataplane::IfIndex;
-use srpm_igp_export::{LinkLoss, LinkMetrics, Policy, Threshold};
+use srpm_igp_export::{Delays, Metric, Observation, Packets};
+use srpm_protocol::measure::{DelaySummary, WindowResult};
 use srpm_protocol::time::Monotonic;
 
 use super::Session;
-use crate::config::Profile;
-
-pub(super) fn policy(profile: &Profile) -> Policy {
-    Policy {
-        interval: profile.advertise_interval,
-        delay: Threshold {
-            percent: profile.delay_threshold.percent,
-            minimum_change: profile.delay_threshold.minimum_change.as_micros() as f64,
-        },
-        loss: Threshold {
-            percent: profile.loss_threshold.percent,
-            minimum_change: profile.loss_threshold.minimum_change,
-        },
-    }
-}
+use crate::config::Clocks;
 
 impl Session {
     /// What the last window says of the link. Where data is counted, the loss is the data's own.
-    pub(crate) fn link_metrics(&self) -> Option<LinkMetrics> {
+    pub(crate) fn observation(&self, is_clock_synchronised: bool) -> Option<Observation> {
         let probing = self.probing.as_ref()?;
-        let mut metrics = LinkMetrics::from(probing.lead().meter.last_window()?);
-        if let Some(data) = probing
-            .data_loss
-            .as_ref()
-            .and_then(|data_loss| data_loss.forward.last_window)
-        {
-            metrics.loss = data.percent().map(LinkLoss::from_percent);
-        }
-        Some(metrics)
+        let window = probing.lead().meter.last_window()?;
+        let data = (probing.data_loss.as_ref()).and_then(|data| data.forward.last_window);
+        let one_way = self.one_way_delay(window, is_clock_synchronised);
+        let halved = window.two_way.as_ref().map(Delays::half_of);
+        Some(Observation {
+            delays: one_way.as_ref().map(Delays::one_way).or(halved),
+            packets: (data.map(Packets::of_data)).or(Packets::of_probes(&window.losses)),
+        })
+    }
+
+    /// Where the operator has asked for it, and the clocks allow.
+    pub(crate) fn one_way_delay(
+        &self,
+        window: &WindowResult,
+        is_clock_synchronised: bool,
+    ) -> Option<DelaySummary> {
+        let clocks_allow = match self.plan.profile.advertising.one_way? {
+            Clocks::IfSynchronised => is_clock_synchronised && window.responder_synchronised,
+            Clocks::Trusted => true,
+        };
+        window.forward.filter(|_| clocks_allow)
     }
 
     /// True if an advertisement was made.
@@ -45,16 +43,19 @@ impl Session {
         if liveness.is_none_or(|liveness| liveness.is_outage(now)) {
             advertiser.session_down();
         }
-        let advertised = advertiser.advance(now);
-        if advertised {
-            tracing::info!("{}: advertising {}", self.name, advertiser.advertised());
+        let before = advertiser.advertised();
+        if !advertiser.advance(now) {
+            return false;
         }
-        advertised
-    }
-
-    pub(super) fn advertised_link(&self) -> Option<(IfIndex, LinkMetrics)> {
-        let metrics = self.advertiser.as_ref()?.advertised();
-        let link = self.plan.path.as_ref().ok()?.ends.link?;
-        (metrics != LinkMetrics::default()).then_some((link, metrics))
+        let (name, after) = (&self.name, advertiser.advertised());
+        tracing::info!("{name}: advertising {after}");
+        for metric in Metric::ALL {
+            match [before, after].map(|metrics| metrics.is_anomalous(metric)) {
+                [false, true] => tracing::warn!("{name}: A bit set for {metric}"),
+                [true, false] => tracing::info!("{name}: A bit cleared for {metric}"),
+                _ => {}
+            }
+        }
+        true
     }
 }

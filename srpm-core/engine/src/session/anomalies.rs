@@ -34,17 +34,12 @@ impl Figures {
 
 impl Anomalies {
     pub(super) fn judge(&mut self, session: &str, figures: Figures, profile: &Profile) {
-        let delay = profile
-            .delay_anomaly
-            .map(|bounds| [bounds.upper, bounds.lower].map(|bound| bound.as_micros() as f64));
-        let loss = profile
-            .loss_anomaly
-            .map(|bounds| [bounds.upper, bounds.lower]);
+        let (delay, loss) = (profile.delay_anomaly, profile.loss_anomaly);
         for (anomaly, value, bounds, metric, unit) in [
             (&mut self.delay, figures.delay_us, delay, "delay", "us"),
             (&mut self.loss, figures.loss_percent, loss, "loss", "%"),
         ] {
-            let Some([upper, lower]) = bounds else {
+            let Some(Bounds { upper, lower }) = bounds else {
                 *anomaly = Anomaly::default();
                 continue;
             };

@@ -14,7 +14,7 @@ mod setup;
 mod stamp;
 mod table;
 
-use srpm_igp_export::Advertiser;
+use srpm_igp_export::{Advertiser, Observation, Packets};
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::time::Monotonic;
 
@@ -89,7 +89,7 @@ pub(crate) struct Session {
     /// `None` while the plan has no path.
     pub probing: Option<Probing>,
     /// Links only.
-    pub advertiser: Option<Advertiser>,
+    pub advertiser: Option<Box<Advertiser>>,
     pub anomalies: Anomalies,
     pub noted: Noted,
     /// When the table's timer next visits this session.
@@ -102,7 +102,8 @@ impl Session {
         Self {
             name,
             probing: None,
-            advertiser: is_link.then(|| Advertiser::new(advertising::policy(&plan.profile))),
+            advertiser: is_link
+                .then(|| Box::new(Advertiser::new(plan.profile.advertising_policy()))),
             plan,
             noted: Noted {
                 state: State::Idle,
@@ -145,17 +146,18 @@ impl Session {
     }
 
     /// Lets time pass. True if an advertisement was made.
-    fn advance(&mut self, now: Monotonic) -> bool {
+    fn advance(&mut self, now: Monotonic, is_clock_synchronised: bool) -> bool {
         let has_closed = self
             .probing
             .as_mut()
             .is_some_and(|probing| probing.advance(now));
-        if has_closed && let Some(metrics) = self.link_metrics() {
-            self.advertiser
-                .iter_mut()
-                .for_each(|advertiser| advertiser.measured(metrics));
+        let link = (has_closed && self.advertiser.is_some())
+            .then(|| self.observation(is_clock_synchronised))
+            .flatten();
+        if let Some((advertiser, link)) = self.advertiser.as_mut().zip(link) {
+            advertiser.measured(link, now);
         }
-        if has_closed && let Some(figures) = self.figures() {
+        if has_closed && let Some(figures) = self.figures(link) {
             self.anomalies
                 .judge(&self.name, figures, &self.plan.profile);
         }
@@ -163,26 +165,24 @@ impl Session {
     }
 
     /// A link is judged by what it advertises.
-    fn figures(&self) -> Option<anomalies::Figures> {
+    fn figures(&self, link: Option<Observation>) -> Option<anomalies::Figures> {
         let probing = self.probing.as_ref()?;
         let data = probing
             .data_loss
             .as_ref()
             .and_then(|data_loss| data_loss.forward.last_window);
-        Some(
-            match self.link_metrics().filter(|_| self.advertiser.is_some()) {
-                Some(link) => anomalies::Figures {
-                    delay_us: link.delay.map(|delay| delay.average.into()),
-                    loss_percent: link.loss.map(|loss| loss.percent()),
-                },
-                None => anomalies::Figures::of(probing.lead().meter.last_window()?, data),
+        Some(match link {
+            Some(link) => anomalies::Figures {
+                delay_us: link.delays.map(|delays| delays.average),
+                loss_percent: link.packets.and_then(Packets::percent_lost),
             },
-        )
+            None => anomalies::Figures::of(probing.lead().meter.last_window()?, data),
+        })
     }
 
     fn deadline(&self, now: Monotonic) -> Option<Monotonic> {
         let probing = self.probing.as_ref().map(|probing| probing.deadline(now));
-        let advertising = self.advertiser.as_ref().and_then(Advertiser::deadline);
+        let advertising = self.advertiser.as_ref().and_then(|it| it.deadline());
         probing.into_iter().chain(advertising).min()
     }
 }

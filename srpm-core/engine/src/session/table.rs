@@ -5,15 +5,15 @@ use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet};
 use std::net::IpAddr;
 
 use slab::Slab;
-use srpm_dataplane::{IfIndex, clock};
-use srpm_igp_export::LinkMetrics;
+use srpm_dataplane::clock;
+
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::{Monotonic, Timestamp, TimestampSource, WallTime};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::flow::FlowId;
 use super::setup::Setup;
-use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session, advertising};
+use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session};
 use crate::network::{self, Incoming, Network};
 use crate::plan::Plan;
 
@@ -36,6 +36,7 @@ pub(crate) struct Sessions {
     log_limit: RateLimit,
     /// An advertisement or a PSID's verdict has changed.
     has_news: bool,
+    pub is_clock_synchronised: bool,
     /// Replies that belong to no session.
     pub unmatched: u64,
     /// Packets that overflowed the senders' sockets.
@@ -53,6 +54,7 @@ impl Sessions {
             packet: Vec::new(),
             log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
             has_news: false,
+            is_clock_synchronised: false,
             unmatched: 0,
             overflowed: 0,
         }
@@ -211,10 +213,6 @@ impl Sessions {
         std::mem::take(&mut self.has_news)
     }
 
-    pub(crate) fn advertised_links(&self) -> impl Iterator<Item = (IfIndex, LinkMetrics)> {
-        self.iter().filter_map(Session::advertised_link)
-    }
-
     fn probing_mut(&mut self) -> impl Iterator<Item = &mut Probing> {
         self.sessions
             .iter_mut()
@@ -263,7 +261,7 @@ impl Sessions {
         let path = plan.path.as_ref().ok();
         let session = &mut self.sessions[slot];
         if let Some(advertiser) = &mut session.advertiser {
-            advertiser.set_policy(advertising::policy(&plan.profile));
+            advertiser.set_policy(plan.profile.advertising_policy(), now);
             if session.plan.path.as_ref().ok().map(|old| &old.hops) != path.map(|new| &new.hops) {
                 advertiser.session_down();
             }
@@ -327,7 +325,7 @@ impl Sessions {
     /// Brings a session up to `now`, and books its next visit.
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         let session = &mut self.sessions[slot];
-        self.has_news |= session.advance(now);
+        self.has_news |= session.advance(now, self.is_clock_synchronised);
         let (state, psid) = (
             session.state(),
             session.probing.as_ref().and_then(Probing::psid_verdict),

@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_dataplane::IfIndex;
-use srpm_igp_export::{Advertisement, LinkLoss, LinkMetrics};
+use srpm_igp_export::{Advertisement, LinkLoss, LinkMetrics, Metric};
 
 use super::policies::Traffic;
 use super::text::{self, Table};
@@ -49,12 +49,20 @@ struct Metrics {
     max_delay_us: Option<u32>,
     variation_us: Option<u32>,
     loss_percent: Option<f64>,
+    /// The A bits, where they are set.
+    delay_anomalous: Option<bool>,
+    min_max_anomalous: Option<bool>,
+    loss_anomalous: Option<bool>,
+    te_metric: Option<u32>,
 }
 
 #[skip_serializing_none]
 #[derive(Default, Serialize)]
+#[serde(rename_all = "camelCase")]
 struct LastAdvertised {
     delay: Option<Event>,
+    min_max: Option<Event>,
+    variation: Option<Event>,
     loss: Option<Event>,
 }
 
@@ -66,13 +74,18 @@ struct Event {
 }
 
 impl From<LinkMetrics> for Metrics {
-    fn from(LinkMetrics { delay, loss }: LinkMetrics) -> Self {
+    fn from(metrics: LinkMetrics) -> Self {
+        let a_bit = |metric| metrics.is_anomalous(metric).then_some(true);
         Self {
-            delay_us: delay.map(|delay| delay.average),
-            min_delay_us: delay.map(|delay| delay.min),
-            max_delay_us: delay.map(|delay| delay.max),
-            variation_us: delay.map(|delay| delay.variation),
-            loss_percent: loss.map(LinkLoss::percent),
+            delay_us: metrics.delay.map(|delay| delay.value),
+            min_delay_us: metrics.min_max.map(|range| range.value.min),
+            max_delay_us: metrics.min_max.map(|range| range.value.max),
+            variation_us: metrics.variation,
+            loss_percent: metrics.loss.map(|loss| loss.value.percent()),
+            delay_anomalous: a_bit(Metric::Delay),
+            min_max_anomalous: a_bit(Metric::MinMax),
+            loss_anomalous: a_bit(Metric::Loss),
+            te_metric: metrics.te_metric,
         }
     }
 }
@@ -86,6 +99,12 @@ impl Metrics {
             max_delay_us: own.max_delay_us.or(self.max_delay_us),
             variation_us: own.variation_us.or(self.variation_us),
             loss_percent: own_loss.or(self.loss_percent),
+            delay_anomalous: self.delay_anomalous.filter(|_| own.delay_us.is_none()),
+            min_max_anomalous: self
+                .min_max_anomalous
+                .filter(|_| own.min_delay_us.is_none()),
+            loss_anomalous: self.loss_anomalous.filter(|_| own.loss.is_none()),
+            te_metric: self.te_metric,
         }
     }
 }
@@ -123,6 +142,7 @@ impl Show<'_> {
             .iter()
             .flat_map(|probing| &probing.data_loss)
             .any(|data| data.forward.last_window.is_some());
+        let is_synchronised = self.sessions.is_clock_synchronised;
         let mut link = Link {
             interface,
             session: &session.name,
@@ -135,7 +155,8 @@ impl Show<'_> {
                 .ok()
                 .and_then(|path| path.ends.destination),
             measured: window
-                .and(session.link_metrics())
+                .and(session.observation(is_synchronised))
+                .map(LinkMetrics::from)
                 .unwrap_or_default()
                 .into(),
             sent: index.and_then(|index| self.traffic(Counter::LinkSent(index))),
@@ -153,6 +174,14 @@ impl Show<'_> {
                 ));
             }
         }
+        if session.plan.profile.advertising.one_way.is_some()
+            && window.is_some_and(|window| session.one_way_delay(window, is_synchronised).is_none())
+        {
+            link.notes.push(
+                "one-way delay is not used: the clocks are not synchronized, or disagree"
+                    .to_owned(),
+            );
+        }
         let Some(zebra) = &reports.zebra else {
             link.notes.push(match self.frr.is_present() {
                 true => "not advertised: start zebra with `-M srpm`".to_owned(),
@@ -164,9 +193,12 @@ impl Show<'_> {
             seconds_ago: self.seconds_since(last.at),
             reason: last.cause.to_string(),
         };
+        let last = |metric| advertiser.last_advertisement(metric).map(event);
         link.last_advertised = LastAdvertised {
-            delay: advertiser.last_delay_advertisement().map(event),
-            loss: advertiser.last_loss_advertisement().map(event),
+            delay: last(Metric::Delay),
+            min_max: last(Metric::MinMax),
+            variation: last(Metric::Variation),
+            loss: last(Metric::Loss),
         };
         link.advertised = advertiser.advertised().into();
         let Some(IfIndex(index)) = index else {
@@ -249,8 +281,36 @@ impl fmt::Display for Link<'_> {
                 sent.packets, received.packets
             )?;
         }
-        let LastAdvertised { delay, loss } = &self.last_advertised;
-        for (metric, event) in [("Delay", delay), ("Loss", loss)] {
+        let Metrics {
+            delay_anomalous,
+            min_max_anomalous,
+            loss_anomalous,
+            te_metric,
+            ..
+        } = self.advertised;
+        let a_bits = [
+            (delay_anomalous, Metric::Delay),
+            (min_max_anomalous, Metric::MinMax),
+            (loss_anomalous, Metric::Loss),
+        ];
+        for (_, metric) in a_bits.iter().filter(|(bit, _)| bit.is_some()) {
+            writeln!(f, "  A bit set for {metric}")?;
+        }
+        if let Some(te_metric) = te_metric {
+            writeln!(f, "  TE metric {te_metric}")?;
+        }
+        let LastAdvertised {
+            delay,
+            min_max,
+            variation,
+            loss,
+        } = &self.last_advertised;
+        for (metric, event) in [
+            ("Delay", delay),
+            ("Min/max", min_max),
+            ("Variation", variation),
+            ("Loss", loss),
+        ] {
             if let Some(Event {
                 seconds_ago,
                 reason,

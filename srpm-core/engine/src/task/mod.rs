@@ -199,6 +199,7 @@ impl Task {
 
     fn keep_house(&mut self, now: Monotonic) {
         let before = std::mem::replace(&mut self.network.clock, clock::state());
+        self.sessions.is_clock_synchronised = self.network.clock.synchronised;
         let has_leapt = before.tai_offset != self.network.clock.tai_offset;
         self.network.accounting.expire_markings(now);
         self.responder.expire(now);

@@ -6,7 +6,7 @@ use srpm_dataplane::Batch;
 use srpm_protocol::rfc6374::Response;
 
 use super::{MOST_BATCHES, Task};
-use crate::config::Protocol;
+
 use crate::labels::NotForUs;
 use crate::network::{
     ChannelMessage, Echo, Incoming, Network, PortId, Role, Socket, Tapped, Token,
@@ -50,7 +50,7 @@ impl Task {
         }
         let (batch, mut takers) = self.takers(PortId::Udp(socket));
         match socket.role {
-            Role::Reflector { .. } => takers.responder.dropped_locally(Protocol::Stamp, dropped),
+            Role::Reflector { .. } => takers.responder.stamp_dropped_locally(dropped),
             Role::Sender { .. } | Role::Querier => takers.sessions.dropped_locally(dropped),
             Role::LspPing => takers.responder.counters.lsp_ping.local_drops += dropped,
             Role::Pinger => {}
@@ -75,7 +75,7 @@ impl Task {
 
     fn take_frames(&mut self, port: PortId, dropped: u64) {
         let (batch, mut takers) = self.takers(port);
-        takers.responder.dropped_locally(Protocol::Rfc6374, dropped);
+        takers.responder.frames_dropped_locally(dropped);
         takers.sessions.dropped_locally(dropped);
         for frame in batch.frames() {
             match takers.network.tapped(&frame, port) {

@@ -8,7 +8,7 @@ use crate::config::Service;
 use crate::keys::KeyChains;
 use crate::labels::{self, Fecs, Holders, PrefixSids, Terminations};
 use crate::plan::{self, Facts, Plan};
-use crate::steering;
+use crate::{export, steering};
 
 impl Task {
     pub(super) fn reconcile(&mut self) {
@@ -92,7 +92,7 @@ impl Task {
             steering::reverse_paths(&self.config, &self.policies, &self.sessions);
         let wanted = steering::steering(&self.policies, &self.sessions);
         self.frr.order(
-            self.sessions.advertised_links(),
+            &export::links(&self.sessions, self.network.topology()),
             self.endpoint.claimed(),
             &wanted,
         );

@@ -3,6 +3,7 @@
 //! The running configuration is printed in the order of the rows, so that what restricts a
 //! feature is loaded before the line that turns it on.
 
+mod advertise;
 mod key_chain;
 mod measure;
 mod method;
@@ -20,10 +21,11 @@ use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 9] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 10] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
     ("Profiles: STAMP", stamp::LINES),
+    ("Profiles: advertising", advertise::LINES),
     ("Keys", key_chain::LINES),
     ("Answering", responder::LINES),
     ("Path Segment IDs", psid::LINES),
@@ -65,4 +67,8 @@ const TIMESTAMP_FORMATS: Node = Node::Choice(&[
 
 const fn number(min: u32, max: u32, help: &'static str) -> Node {
     value("N", Type::Integer(min, max, Unit::Count), help)
+}
+
+const fn seconds(max: u32) -> Node {
+    value("SECONDS", Type::Integer(1, max, Unit::Seconds), "Seconds")
 }

@@ -30,12 +30,12 @@ fn values_reach_their_fields_in_their_units() {
     assert_eq!(profile.timeout, Duration::from_millis(70));
     assert_eq!(profile.liveness_multiplier, 1000);
     assert_eq!((profile.port, profile.dscp), (8620, 0));
-    assert_eq!(profile.advertise_interval, Duration::from_secs(7));
-    let (delay, loss) = (profile.delay_threshold, profile.loss_threshold);
-    assert_eq!(
-        (delay.percent, delay.minimum_change.as_nanos()),
-        (2.5, 40_000)
+    assert_eq!(profile.advertising.interval, Duration::from_secs(7));
+    let (delay, loss) = (
+        profile.advertising.delay_threshold,
+        profile.advertising.loss_threshold,
     );
+    assert_eq!((delay.percent, delay.minimum_change), (2.5, 40.0));
     assert_eq!((loss.percent, loss.minimum_change), (20.0, 0.000003));
     let responder = &config.responder;
     assert_eq!(

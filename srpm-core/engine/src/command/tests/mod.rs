@@ -1,3 +1,4 @@
+mod advertising;
 mod configuring;
 mod every_row;
 mod keys;

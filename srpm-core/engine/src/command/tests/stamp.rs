@@ -111,7 +111,7 @@ fn anomaly_bounds_do_not_change_how_a_profile_measures() {
         profile.delay_anomaly.unwrap(),
         profile.loss_anomaly.unwrap(),
     );
-    assert_eq!((delay.upper.as_millis(), delay.lower.as_millis()), (2, 1));
+    assert_eq!((delay.upper, delay.lower), (2000.0, 1000.0));
     assert_eq!((loss.upper, loss.lower), (0.5, 0.5));
     assert_eq!(profile.without_advertising(), Profile::BUILT_IN);
 }

@@ -1,0 +1,32 @@
+//! What this router advertises of its links, whichever protocol carries it.
+
+use srpm_dataplane::{IfIndex, Topology};
+use srpm_igp_export::LinkMetrics;
+
+use crate::plan::Subject;
+use crate::session::Sessions;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct AdvertisedLink {
+    pub index: IfIndex,
+    pub metrics: LinkMetrics,
+    /// Of a bundle, in the order of their indexes.
+    pub members: Vec<(IfIndex, LinkMetrics)>,
+}
+
+/// Those that have a value. A held or static one outlasts its session's path.
+pub(crate) fn links(sessions: &Sessions, topology: &Topology) -> Vec<AdvertisedLink> {
+    let links = sessions.iter().filter_map(|session| {
+        let Subject::Link { interface } = &session.plan.subject else {
+            return None;
+        };
+        Some(AdvertisedLink {
+            index: topology.interface_named(interface)?.index,
+            metrics: session.advertiser.as_ref()?.advertised(),
+            members: Vec::new(),
+        })
+    });
+    let has_value =
+        |link: &AdvertisedLink| link.metrics != LinkMetrics::default() || !link.members.is_empty();
+    links.filter(has_value).collect()
+}
