@@ -125,6 +125,8 @@ class Network:
         for router in self.routers:
             if router.daemons and (lines := router.srpm_lines()):
                 router.ask("pathd", "configure", *(f"no {line}" for line in lines))
+                # The engine answers only once it has acted, so no probe strays into the next test.
+                router.show("summary")
 
     def _routers_with_metrics(self) -> list[str]:
         return [router.name for router in self.routers if igp.has_metrics(router)]

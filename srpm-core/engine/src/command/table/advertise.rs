@@ -9,7 +9,7 @@ use super::{PM, PROFILE, PROFILE_NAME as NAME, number, seconds};
 use crate::command::CommandError;
 use crate::command::arguments::Arguments;
 use crate::command::line::{Line, profile_flag, profile_option, profile_setting};
-use crate::command::syntax::{Node, Node::Choice, Node::Optional, Sequence, value, word};
+use crate::command::syntax::{Node, Node::Choice, Sequence, value, word};
 use crate::command::value::Type::{Decimal, Integer};
 use crate::command::value::Unit::{Microseconds, Percent};
 use crate::config::{Clocks, MetricSettings, Profile};
