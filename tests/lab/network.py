@@ -11,7 +11,7 @@ from lab import frr_conf, igp
 from lab.machine import Machine
 from lab.report import describe
 from lab.router import Router
-from lab.topology import Topology
+from lab.topology import Interface, Topology
 from lab.waiting import wait_for
 from lab.wires import Wires
 
@@ -146,6 +146,7 @@ class Network:
         lines = ["link set lo up"]
         lines += [f"address add {address} dev lo" for address in (node.loopback, node.loopback6)]
         for end in node.interfaces.values():
+            lines += _bond(end)
             lines += [f"address add {prefix} dev {end.name}" for prefix in end.prefixes]
             lines.append(f"link set {end.name} up")
         router.run("ip -batch -", "\n".join(lines) + "\n")
@@ -154,6 +155,17 @@ class Network:
         router.call(frr.lay_out, router.name, frr_conf.render(self.topology, node))
         if router.daemons:
             router.start()
+
+
+def _bond(end: Interface) -> list[str]:
+    if not end.link.members:
+        return []
+    mode = end.link.bond_mode
+    options = " lacp_rate fast" if mode == "802.3ad" else ""
+    return [
+        f"link add {end.name} address {end.mac} type bond mode {mode} miimon 100{options}",
+        *(f"link set {member.name} master {end.name}" for member in end.link.members),
+    ]
 
 
 def _installed_labels(router: Router) -> set[int]:

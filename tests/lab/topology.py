@@ -13,6 +13,8 @@ class Link:
 
     `ipv4` and `ipv6` are prefix lengths, or None for no such address. There is always an IPv6
     link-local address. `metric=None` keeps the link out of the IGP.
+
+    With `members`, which gives each one's name and delay, the link is a bond in `bond_mode`.
     """
 
     def __init__(
@@ -24,6 +26,8 @@ class Link:
         ipv6: int | None = None,
         metric: int | None = 10,
         lan: bool = False,
+        members: dict[str, float] | None = None,
+        bond_mode: str = "balance-xor",
     ) -> None:
         self.routers = routers
         self.name = name or "-".join(routers)
@@ -32,6 +36,11 @@ class Link:
         self.ipv6 = ipv6
         self.metric = metric
         self.lan = lan or len(routers) > 2
+        self.members = [
+            Link(*routers, name=member, delay_ms=delay, ipv4=None, metric=None)
+            for member, delay in (members or {}).items()
+        ]
+        self.bond_mode = bond_mode
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,7 @@ class Node:
     name: str
     number: int
     interfaces: dict[str, Interface]
+    members: dict[str, Interface]
 
     @property
     def loopback(self) -> str:
@@ -118,7 +128,9 @@ class Topology:
         config: dict[str, str] | None = None,
     ) -> None:
         self.links = {link.name: link for link in links}
-        if len(self.links) < len(links):
+        members = [member for link in links for member in link.members]
+        self.members = {member.name: member for member in members}
+        if len(self.links | self.members) < len(links) + len(members):
             raise ValueError("two links have the same name; give parallel links a `name`")
         self.igp = igp
         self.daemons = ("zebra", "pathd", *([f"{igp}d"] if igp else []), *daemons)
@@ -128,9 +140,11 @@ class Topology:
         self.nodes = [self._node(name, number) for number, name in enumerate(names, 1)]
 
     def _node(self, name: str, number: int) -> Node:
-        interfaces = {
-            link.name: Interface(link, link_number, number, link.routers.index(name))
-            for link_number, link in enumerate(self.links.values(), 1)
-            if name in link.routers
-        }
-        return Node(name, number, interfaces)
+        def ends(links: dict[str, Link], first_number: int) -> dict[str, Interface]:
+            return {
+                link.name: Interface(link, link_number, number, link.routers.index(name))
+                for link_number, link in enumerate(links.values(), first_number)
+                if name in link.routers
+            }
+
+        return Node(name, number, ends(self.links, 1), ends(self.members, len(self.links) + 1))

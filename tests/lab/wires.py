@@ -9,26 +9,34 @@ from lab.machine import Machine
 from lab.topology import Interface, Topology
 
 _NAMESPACE = "wires"
+# Lets a bridge's port pass 01:80:c2:00:00:02.
+_FORWARD_LACP = 1 << 2
 
 
 class Wires:
     def __init__(self, machine: Machine, topology: Topology) -> None:
         self._machine = machine
         self._topology = topology
+        links = topology.links | topology.members
+        self._links = {name: link for name, link in links.items() if not link.members}
         self._impaired: set[str] = set()
         machine.call(None, namespaces.create, _NAMESPACE, {"net/ipv6/conf/default/disable_ipv6": 1})
 
     def connect(self, namespace_of: dict[str, str]) -> None:
         lines = []
-        for number, link in enumerate(self._topology.links, 1):
+        for number, link in enumerate(self._links, 1):
             lines.append(f"link add link{number} up type bridge mcast_snooping 0")
             for router, end in self._ends(link).items():
                 lines.append(
                     f"link add {end.port} up master link{number} type veth peer"
                     f" name {end.name} address {end.mac} netns {namespace_of[router]}"
                 )
+                if link in self._topology.members:
+                    lines.append(
+                        f"link set {end.port} type bridge_slave group_fwd_mask {_FORWARD_LACP}"
+                    )
         self._batch("ip", lines)
-        self._impaired.update(self._topology.links)
+        self._impaired.update(self._links)
         self.restore()
 
     def impair(
@@ -42,11 +50,12 @@ class Wires:
     ) -> None:
         """Sets what frames meet on their way to one router of the link, or to each.
 
-        The call replaces earlier ones. The delay, unless given, is the topology's.
+        The call replaces earlier ones. The delay, unless given, is the topology's. A bond has no
+        wire of its own: name a member.
         """
         ends = self._ends(link)
         if delay_ms is None:
-            delay_ms = self._topology.links[link].delay_ms
+            delay_ms = self._links[link].delay_ms
         self._impaired.add(link)
         chosen = [ends[towards]] if towards else ends.values()
         self._batch("tc", [_netem(end, delay_ms, loss_percent, reorder_percent) for end in chosen])
@@ -62,9 +71,9 @@ class Wires:
         self._machine.call(None, namespaces.destroy, _NAMESPACE)
 
     def _ends(self, link: str) -> dict[str, Interface]:
-        routers = self._topology.links[link].routers
+        routers = self._links[link].routers
         return {
-            node.name: node.interfaces[link]
+            node.name: (node.interfaces | node.members)[link]
             for node in self._topology.nodes
             if node.name in routers
         }
