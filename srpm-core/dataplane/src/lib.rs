@@ -19,9 +19,9 @@ pub use counters::{
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink};
 pub use socket::{
-    Batch, Datagram, Family, Frame, FramePort, LabelPort, Received, ReceivedFrame, UdpOptions,
-    UdpPort,
+    Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, Received, ReceivedFrame,
+    UdpOptions, UdpPort,
 };
 pub use topology::{
-    Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology,
+    Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState, Topology,
 };

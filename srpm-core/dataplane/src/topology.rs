@@ -77,6 +77,14 @@ impl From<IpNet> for Address {
     }
 }
 
+/// An interface's place in a bond.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Membership {
+    pub bundle: IfIndex,
+    /// The bond gives it no data: it is a backup, outside the active aggregator, or not yet up.
+    pub standby: bool,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Interface {
     pub index: IfIndex,
@@ -90,6 +98,7 @@ pub struct Interface {
     pub is_vrf: bool,
     /// The device of its VRF, which for such a device is itself. `None` is the default VRF.
     pub vrf: Option<IfIndex>,
+    pub membership: Option<Membership>,
     /// Within a subnet, the primary address comes before the secondary ones.
     pub addresses: Vec<Address>,
 }
@@ -107,6 +116,7 @@ impl Interface {
             mtu: 1500,
             is_vrf: false,
             vrf: None,
+            membership: None,
             addresses: Vec::new(),
         }
     }
@@ -155,6 +165,8 @@ pub struct Topology {
     interfaces: BTreeMap<IfIndex, Interface>,
     names: HashMap<String, IfIndex>,
     local: BTreeSet<(IpAddr, IfIndex)>,
+    /// Each bond with each of its members.
+    members: BTreeSet<(IfIndex, IfIndex)>,
     neighbours: BTreeMap<(IfIndex, IpAddr), Neighbour>,
     gateways: BTreeMap<IfIndex, Vec<IpAddr>>,
     labels: LabelTable,
@@ -172,6 +184,13 @@ impl Topology {
 
     pub fn interface_named(&self, name: &str) -> Option<&Interface> {
         self.interface(*self.names.get(name)?)
+    }
+
+    /// Those of a bond, in the order of their indexes.
+    pub fn members(&self, bundle: IfIndex) -> impl Iterator<Item = &Interface> {
+        self.members
+            .range((bundle, IfIndex(0))..=(bundle, IfIndex(u32::MAX)))
+            .filter_map(|&(_, member)| self.interface(member))
     }
 
     /// Whether an interface of the default VRF has this very address.
@@ -233,6 +252,8 @@ impl Topology {
         let addresses = interface.addresses.iter();
         self.local
             .extend(addresses.map(|address| (address.local.addr(), index)));
+        self.members
+            .extend(interface.membership.map(|it| (it.bundle, index)));
         self.interfaces.insert(index, interface);
         if up_changes {
             self.labels
@@ -304,6 +325,9 @@ impl Topology {
         // Another interface may have taken the name already.
         if self.names.get(&old.name) == Some(&index) {
             self.names.remove(&old.name);
+        }
+        if let Some(membership) = old.membership {
+            self.members.remove(&(membership.bundle, index));
         }
         for address in old.addresses {
             self.local.remove(&(address.local.addr(), index));

@@ -4,7 +4,7 @@ use srpm_dataplane::{IfIndex, Topology};
 use srpm_igp_export::LinkMetrics;
 
 use crate::plan::Subject;
-use crate::session::Sessions;
+use crate::session::{Session, Sessions};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct AdvertisedLink {
@@ -23,10 +23,26 @@ pub(crate) fn links(sessions: &Sessions, topology: &Topology) -> Vec<AdvertisedL
         Some(AdvertisedLink {
             index: topology.interface_named(interface)?.index,
             metrics: session.advertiser.as_ref()?.advertised(),
-            members: Vec::new(),
+            members: members(sessions, session, topology),
         })
     });
     let has_value =
         |link: &AdvertisedLink| link.metrics != LinkMetrics::default() || !link.members.is_empty();
     links.filter(has_value).collect()
+}
+
+/// One that is down is no part of the bundle, whatever value it holds.
+fn members(
+    sessions: &Sessions,
+    link: &Session,
+    topology: &Topology,
+) -> Vec<(IfIndex, LinkMetrics)> {
+    let members = sessions.members(link).filter_map(|session| {
+        let member = topology.interface_named(session.plan.subject.interface()?)?;
+        let metrics = session.advertiser.as_ref()?.advertised();
+        (member.up && metrics != LinkMetrics::default()).then_some((member.index, metrics))
+    });
+    let mut members: Vec<_> = members.collect();
+    members.sort_unstable_by_key(|&(index, _)| index);
+    members
 }

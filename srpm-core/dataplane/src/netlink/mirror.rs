@@ -15,7 +15,15 @@ use rtnetlink::packet_route::route::RouteType;
 
 use super::wire::{self, Dump, Message, attribute};
 use super::{Change, labels};
-use crate::{Address, HardwareAddress, IfIndex, Interface, Neighbour, NeighbourState, Topology};
+use crate::{
+    Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState, Topology,
+};
+
+// From `linux/if_link.h` and `linux/if_bonding.h`.
+const IFLA_BOND_SLAVE_STATE: u16 = 1;
+const IFLA_BOND_SLAVE_MII_STATUS: u16 = 2;
+const BOND_STATE_ACTIVE: u8 = 0;
+const BOND_LINK_UP: u8 = 0;
 
 /// Reads every table. Blocks.
 pub fn load() -> io::Result<(Topology, Dump)> {
@@ -119,11 +127,24 @@ fn link(
             mtu: wire::number(attribute(attributes, libc::IFLA_MTU)?)?,
             is_vrf,
             vrf: is_vrf.then_some(index).or(enslaved_to.map(IfIndex)),
+            membership: master.and_then(|master| membership(IfIndex(master), info)),
             addresses: known
                 .map(|known| known.addresses.clone())
                 .unwrap_or_default(),
         }),
     )
+}
+
+fn membership(bundle: IfIndex, info: &[u8]) -> Option<Membership> {
+    attribute(info, libc::IFLA_INFO_SLAVE_KIND).filter(|kind| kind == b"bond\0")?;
+    let details = attribute(info, libc::IFLA_INFO_SLAVE_DATA)?;
+    let is = |kind, value| attribute(details, kind) == Some(&[value]);
+    let carries_data = is(IFLA_BOND_SLAVE_STATE, BOND_STATE_ACTIVE)
+        && is(IFLA_BOND_SLAVE_MII_STATUS, BOND_LINK_UP);
+    Some(Membership {
+        bundle,
+        standby: !carries_data,
+    })
 }
 
 fn address(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {

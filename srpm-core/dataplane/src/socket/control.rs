@@ -36,7 +36,7 @@ plain!(
     libc::timespec,
     libc::sock_extended_err
 );
-plain!(libc::in_pktinfo, libc::in6_pktinfo);
+plain!(libc::in_pktinfo, libc::in6_pktinfo, libc::packet_mreq);
 plain!(libc::sockaddr_in, libc::sockaddr_in6, libc::sockaddr_ll);
 
 pub fn read<T: Plain>(bytes: &[u8]) -> Option<T> {

@@ -13,7 +13,7 @@ use super::stamped::StampedSocket;
 use crate::{FrameCounter, HardwareAddress, IfIndex};
 
 /// From `linux/if_packet.h`.
-const PACKET_TX_TIMESTAMP: libc::c_int = 16;
+pub(super) const PACKET_TX_TIMESTAMP: libc::c_int = 16;
 /// The ACH and a loss message, to the end of its first timestamp (RFC 6374 §3.1, §3.3).
 const BEFORE_ANY_COUNTER: usize = 24;
 /// An unauthenticated STAMP packet (RFC 8972 §3).

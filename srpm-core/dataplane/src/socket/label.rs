@@ -10,6 +10,7 @@ use super::batch::Batch;
 use super::label_filter;
 use super::stamped::StampedSocket;
 use super::udp::Family;
+use crate::IfIndex;
 
 /// A non-blocking packet socket for the MPLS frames that are sent to this host on any interface
 /// but loopback, and that have the GAL at the bottom or carry UDP to a chosen port.
@@ -49,18 +50,14 @@ impl LabelPort {
             family,
         };
         port.set_udp_ports(&[])?;
-        port.socket.socket().bind(&every_interface(ether_type))?;
+        port.socket.socket().bind(&link_address(ether_type, None))?;
         Ok(port)
     }
 
     /// Replaces the destination ports, unless it fails. Fragments, and IPv6 packets with
     /// extension headers, never match.
     pub fn set_udp_ports(&self, ports: &[u16]) -> io::Result<()> {
-        if ports.len() > Self::MOST_UDP_PORTS {
-            let most = Self::MOST_UDP_PORTS;
-            let cause = format!("labelled probes can be received on at most {most} UDP ports");
-            return Err(io::Error::new(ErrorKind::InvalidInput, cause));
-        }
+        check_port_count(ports)?;
         let program = label_filter::program(self.family, ports);
         self.socket.socket().attach_filter(&program)
     }
@@ -82,12 +79,23 @@ impl LabelPort {
     }
 }
 
-fn every_interface(ether_type: u16) -> SockAddr {
+pub(super) fn check_port_count(ports: &[u16]) -> io::Result<()> {
+    let most = LabelPort::MOST_UDP_PORTS;
+    if ports.len() > most {
+        let cause = format!("labelled probes can be received on at most {most} UDP ports");
+        return Err(io::Error::new(ErrorKind::InvalidInput, cause));
+    }
+    Ok(())
+}
+
+/// Without an `interface`, it stands for all.
+pub(super) fn link_address(ether_type: u16, interface: Option<IfIndex>) -> SockAddr {
     let mut storage = SockAddrStorage::zeroed();
     // SAFETY: `sockaddr_ll` is a socket address of integers, and smaller than the storage.
     let address = unsafe { storage.view_as::<libc::sockaddr_ll>() };
     address.sll_family = libc::AF_PACKET as u16;
     address.sll_protocol = ether_type.to_be();
+    address.sll_ifindex = interface.map_or(0, |index| index.0 as _);
     // SAFETY: the storage holds an `AF_PACKET` address of that length.
     unsafe { SockAddr::new(storage, size_of::<libc::sockaddr_ll>() as _) }
 }

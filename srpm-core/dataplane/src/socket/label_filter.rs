@@ -1,4 +1,4 @@
-//! The classic BPF program that keeps forwarded data away from a [`LabelPort`](super::LabelPort).
+//! The classic BPF programs that keep forwarded data away from the packet sockets.
 
 use libc::{
     BPF_ABS, BPF_ADD, BPF_ALU, BPF_AND, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JGE, BPF_JGT,
@@ -6,15 +6,19 @@ use libc::{
     c_int,
 };
 use socket2::SockFilter;
-use srpm_protocol::mpls::{ENTRY_LENGTH, Label, MOST_ENTRIES};
+use srpm_protocol::mpls::{self, ENTRY_LENGTH, Label, MOST_ENTRIES};
 
-use self::Place::{Accept, Bottom, Ipv4, Ipv6, Ipv6Port, Mapped, Next, Ports, Reject};
+use self::Place::{
+    Accept, Bottom, Ipv4, Ipv6, Ipv6Port, Mapped, Next, Ours, Ports, Reject, Untagged,
+};
 use super::udp::Family;
 
 /// With more, a jump could be too long for its eight bits.
 pub const MOST_PORTS: usize = 32;
 
 // Offsets in a header.
+const ETHER_TYPE: u32 = 12;
+const ETHERNET_HEADER_LEN: u32 = 14;
 const IPV4_FRAGMENT: u32 = 6;
 const IPV4_PROTOCOL: u32 = 9;
 const IPV4_SOURCE: u32 = 12;
@@ -26,6 +30,7 @@ const DESTINATION_PORT: u32 = 2;
 
 /// The "more fragments" flag, and the offset.
 const FRAGMENT_BITS: u32 = 0x3fff;
+const VLAN_ID_BITS: u32 = 0xfff;
 const LOOPBACK_NETWORK: u32 = 127;
 const HOP_BY_HOP: u32 = libc::IPPROTO_HOPOPTS as u32;
 const UDP: u32 = libc::IPPROTO_UDP as u32;
@@ -34,6 +39,8 @@ const UDP: u32 = libc::IPPROTO_UDP as u32;
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Place {
     Next,
+    Untagged,
+    Ours,
     Bottom,
     Ipv4,
     Ipv6,
@@ -65,15 +72,32 @@ pub fn program(family: Option<Family>, ports: &[u16]) -> Vec<SockFilter> {
         Some(Family::V4) => program.refused_ipv4(),
         Some(Family::V6) => program.refused_ipv6(),
     }
+    program.accept_ports(ports);
+    program.assemble()
+}
 
-    program.mark(Ports);
-    for &port in ports {
-        program.jump(BPF_JEQ, port.into(), Accept, Next);
+/// For frames with their Ethernet header, sent to this host or to `alias`.
+pub fn member_program(alias: Option<[u8; 6]>, ports: &[u16]) -> Vec<SockFilter> {
+    let mut program = Program::default();
+    program.load_fact(libc::SKF_AD_VLAN_TAG_PRESENT);
+    program.jump(BPF_JEQ, 0, Untagged, Next);
+    program.load_fact(libc::SKF_AD_VLAN_TAG);
+    program.jump(BPF_JSET, VLAN_ID_BITS, Reject, Next);
+
+    program.mark(Untagged);
+    program.load_fact(libc::SKF_AD_PKTTYPE);
+    let foreign = alias.map_or(Reject, |_| Next);
+    program.jump(BPF_JGT, libc::PACKET_MULTICAST.into(), foreign, Ours);
+    if let Some([a, b, c, d, e, f]) = alias {
+        program.load_at(BPF_W, 0);
+        program.jump(BPF_JEQ, u32::from_be_bytes([a, b, c, d]), Next, Reject);
+        program.load_at(BPF_H, 4);
+        program.jump(BPF_JEQ, u16::from_be_bytes([e, f]).into(), Next, Reject);
     }
-    program.mark(Reject);
-    program.step(BPF_RET, 0);
-    program.mark(Accept);
-    program.step(BPF_RET, u32::MAX);
+
+    program.mark(Ours);
+    program.section_or_udp();
+    program.accept_ports(ports);
     program.assemble()
 }
 
@@ -102,6 +126,24 @@ impl Program {
 
         self.mark(Ipv6);
         self.ipv6_port(IP);
+    }
+
+    fn section_or_udp(&mut self) {
+        self.step(BPF_LDX | BPF_IMM, 0);
+        self.load_at(BPF_H, ETHER_TYPE);
+        self.jump(BPF_JEQ, libc::ETH_P_IP as u32, Ipv4, Next);
+        self.jump(BPF_JEQ, libc::ETH_P_IPV6 as u32, Ipv6, Next);
+        self.jump(BPF_JEQ, mpls::ETHER_TYPE.into(), Next, Reject);
+        self.load_at(BPF_W, ETHERNET_HEADER_LEN);
+        self.step(BPF_ALU | BPF_RSH, 12);
+        self.jump(BPF_JEQ, Label::GAL.get(), Accept, Reject);
+
+        self.mark(Ipv4);
+        self.ipv4_port(ETHERNET_HEADER_LEN);
+        self.jump(BPF_JGE, 0, Ports, Ports);
+
+        self.mark(Ipv6);
+        self.ipv6_port(ETHERNET_HEADER_LEN);
     }
 
     fn refused_ipv4(&mut self) {
@@ -170,6 +212,17 @@ impl Program {
 
 /// The assembler.
 impl Program {
+    fn accept_ports(&mut self, ports: &[u16]) {
+        self.mark(Ports);
+        for &port in ports {
+            self.jump(BPF_JEQ, port.into(), Accept, Next);
+        }
+        self.mark(Reject);
+        self.step(BPF_RET, 0);
+        self.mark(Accept);
+        self.step(BPF_RET, u32::MAX);
+    }
+
     fn step(&mut self, code: u32, operand: u32) {
         self.steps.push((code, operand, Next, Next));
     }

@@ -7,6 +7,7 @@ mod frame;
 mod label;
 mod label_filter;
 mod ledger;
+mod member;
 mod option;
 mod stamped;
 mod udp;
@@ -14,6 +15,7 @@ mod udp;
 pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
 pub use label::LabelPort;
+pub use member::MemberPort;
 pub use udp::{Datagram, Family, UdpOptions, UdpPort};
 
 pub(crate) use option::enlarge_buffers;

@@ -6,10 +6,38 @@ use std::os::fd::AsRawFd;
 use libc::{SOL_SOCKET, c_int};
 use socket2::Socket;
 
+use super::control::Plain;
+use crate::IfIndex;
+
 const BUFFER_BYTES: c_int = 8 << 20;
 
 pub fn set(socket: &Socket, level: c_int, name: c_int, value: c_int) -> io::Result<()> {
-    let (pointer, len) = ((&raw const value).cast(), size_of::<c_int>() as _);
+    set_to(socket, level, name, value)
+}
+
+/// Has the interface accept frames for a further hardware address, while the socket is open.
+pub fn add_unicast_address(
+    socket: &Socket,
+    interface: IfIndex,
+    address: [u8; 6],
+) -> io::Result<()> {
+    let mut request = libc::packet_mreq {
+        mr_ifindex: interface.0 as _,
+        mr_type: libc::PACKET_MR_UNICAST as _,
+        mr_alen: address.len() as _,
+        mr_address: [0; 8],
+    };
+    request.mr_address[..address.len()].copy_from_slice(&address);
+    set_to(
+        socket,
+        libc::SOL_PACKET,
+        libc::PACKET_ADD_MEMBERSHIP,
+        request,
+    )
+}
+
+fn set_to<T: Plain>(socket: &Socket, level: c_int, name: c_int, value: T) -> io::Result<()> {
+    let (pointer, len) = ((&raw const value).cast(), size_of::<T>() as _);
     // SAFETY: the pointer and the length describe `value`.
     match unsafe { libc::setsockopt(socket.as_raw_fd(), level, name, pointer, len) } {
         0 => Ok(()),

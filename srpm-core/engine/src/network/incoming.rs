@@ -2,12 +2,12 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use srpm_dataplane::{Family, HardwareAddress, IfIndex, Received, ReceivedFrame};
-use srpm_protocol::mpls::Stack;
+use srpm_dataplane::{Family, HardwareAddress, IfIndex, MemberPort, Received, ReceivedFrame};
+use srpm_protocol::mpls::{self, Stack};
 use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
-use super::{Network, PortId, Role, Socket};
+use super::{Member, Network, PortId, Role, Socket};
 use crate::labels::{Arrival, NotForUs};
 
 /// A UDP datagram for this router.
@@ -21,6 +21,8 @@ pub(crate) struct Incoming<'a> {
     /// The socket that it reached, or would have.
     pub socket: Socket,
     pub interface: IfIndex,
+    /// For a micro-session's packet. `interface` is then the bundle.
+    pub member: Option<Member>,
     /// Known only to a packet socket.
     pub from: Option<HardwareAddress>,
     pub ttl: u8,
@@ -34,6 +36,8 @@ pub(crate) struct Incoming<'a> {
 pub(crate) struct ChannelMessage<'a> {
     pub message: &'a [u8],
     pub interface: IfIndex,
+    /// Known for a link's message that counts no data. `interface` is then the bundle.
+    pub member: Option<Member>,
     pub from: HardwareAddress,
     pub timestamp: Timestamp,
     pub arrival: Arrival,
@@ -111,7 +115,7 @@ impl Network {
             Some(_) => self.copies.take(headers.source, datagram.payload),
             None => self.is_copy(&headers, datagram.interface, socket.family),
         };
-        (!is_copy).then_some(Incoming {
+        let packet = Incoming {
             payload: datagram.payload,
             truncated: datagram.truncated,
             headers,
@@ -119,11 +123,13 @@ impl Network {
             multicast: datagram.multicast,
             socket,
             interface: datagram.interface,
+            member: None,
             from: None,
             ttl: datagram.ttl,
             timestamp: datagram.timestamp,
             arrival: None,
-        })
+        };
+        (!is_copy && !self.members.takes(&Tapped::Udp(packet))).then_some(packet)
     }
 
     /// A frame from the packet socket `port`. Take those that wait before any datagram of a VRF.
@@ -132,9 +138,35 @@ impl Network {
         frame: &ReceivedFrame<'a>,
         port: PortId,
     ) -> Result<Tapped<'a>, NotForUs> {
+        let packet = match port {
+            PortId::Member { index, .. } => self.on_member(frame, index),
+            _ => Some(self.parse(frame, port == PortId::Labels)?)
+                .filter(|packet| !self.members.takes(packet)),
+        };
+        packet.ok_or(NotForUs::Transit)
+    }
+
+    fn on_member<'a>(&mut self, frame: &ReceivedFrame<'a>, index: IfIndex) -> Option<Tapped<'a>> {
+        let member = self.members.get(index)?;
+        let (ether_type, mut frame) = MemberPort::unwrapped(frame)?;
+        frame.interface = member.bundle;
+        let mut packet = self.parse(&frame, ether_type == mpls::ETHER_TYPE).ok()?;
+        match &mut packet {
+            Tapped::Udp(packet) => packet.member = Some(member),
+            Tapped::Channel(packet) => packet.member = Some(member),
+            Tapped::Echo(..) => {}
+        }
+        self.members.takes(&packet).then_some(packet)
+    }
+
+    fn parse<'a>(
+        &mut self,
+        frame: &ReceivedFrame<'a>,
+        is_labelled: bool,
+    ) -> Result<Tapped<'a>, NotForUs> {
         let topology = self.topology();
-        let (arrival, packet, vrf) = match port {
-            PortId::Labels => {
+        let (arrival, packet, vrf) = match is_labelled {
+            true => {
                 let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
                 if let Some(echo) = self.echo(frame, Some(stack), payload) {
                     return Ok(echo);
@@ -142,7 +174,7 @@ impl Network {
                 let arrival = self.terminations.arrival(stack, topology)?;
                 (Some(arrival), payload, arrival.vrf)
             }
-            _ => {
+            false => {
                 let interface = topology.interface(frame.interface);
                 let vrf = interface.and_then(|found| found.vrf);
                 if let Some(echo) = self
@@ -158,6 +190,7 @@ impl Network {
             return Ok(Tapped::Channel(ChannelMessage {
                 message: packet,
                 interface: frame.interface,
+                member: None,
                 from: frame.from,
                 timestamp: frame.timestamp,
                 arrival,
@@ -181,6 +214,7 @@ impl Network {
             multicast: false,
             socket: socket.ok_or(NotForUs::Transit)?,
             interface: frame.interface,
+            member: None,
             from: Some(frame.from),
             ttl,
             timestamp: frame.timestamp,

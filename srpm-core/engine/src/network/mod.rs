@@ -2,6 +2,7 @@
 
 mod copies;
 mod incoming;
+mod members;
 mod port_id;
 mod ports;
 
@@ -24,6 +25,7 @@ use crate::labels::{Fecs, PrefixSids, Terminations};
 pub(crate) use incoming::{
     ChannelMessage, Echo, Incoming, Tapped, any_router, echo_destination, is_any_router,
 };
+pub(crate) use members::{Member, Members};
 pub(crate) use port_id::{FAMILIES, PortId, Role, Socket, Token};
 pub(crate) use ports::Ports;
 
@@ -84,6 +86,7 @@ pub(crate) enum SendError {
 pub(crate) struct Network {
     pub netlink: Netlink,
     pub ports: Ports,
+    pub members: Members,
     pub clock: ClockState,
     pub accounting: Accounting,
     pub terminations: Terminations,
@@ -114,6 +117,7 @@ impl Network {
         Self {
             netlink,
             ports: Ports::default(),
+            members: Members::default(),
             clock: clock::state(),
             accounting,
             terminations: Terminations::default(),
@@ -212,24 +216,27 @@ impl Network {
             .map(|found| found.state);
         let needs_arp = topology
             .interface(interface)
-            .is_some_and(|found| !found.no_arp);
+            .is_some_and(|found| !found.no_arp && found.membership.is_none());
         if needs_arp && state != Some(NeighbourState::Confirmed) {
             self.netlink.resolve(interface, address);
         }
     }
 
     fn send_frame(
-        &self,
+        &mut self,
         egress: Egress<'_>,
         ether_type: u16,
         token: Option<Token>,
     ) -> Result<(), SendError> {
+        let NextHop { interface, station } = egress.next_hop;
+        let (member, topology) = (self.members.get(interface), self.netlink.topology());
+        let to = match member {
+            Some(member) => self.members.resolve(member, station, topology),
+            None => egress.next_hop.hardware_address(topology),
+        };
         let frame = Frame {
-            interface: egress.next_hop.interface,
-            to: egress
-                .next_hop
-                .hardware_address(self.topology())
-                .ok_or(SendError::Unresolved)?,
+            interface,
+            to: to.ok_or(SendError::Unresolved)?,
             ether_type,
             payload: &self.frame,
             counter: egress.counter.and_then(|counter| {
@@ -240,6 +247,10 @@ impl Network {
                 })
             }),
         };
-        Ok(self.ports.frames()?.send(&frame, token.map(u64::from))?)
+        let token = token.map(u64::from);
+        Ok(match member.is_some_and(|member| member.standby) {
+            true => self.ports.standby(interface)?.send(&frame, token),
+            false => self.ports.frames()?.send(&frame, token),
+        }?)
     }
 }

@@ -24,6 +24,12 @@ pub(crate) enum Role {
     Pinger,
 }
 
+impl Role {
+    pub(super) fn is_stamp(self) -> bool {
+        matches!(self, Self::Sender { .. } | Self::Reflector { .. })
+    }
+}
+
 /// A UDP socket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Socket {
@@ -64,6 +70,11 @@ pub(crate) enum PortId {
     Labels,
     /// Receives the probes that the kernel drops: those to 127/8, and our own come back.
     Martians(Family),
+    /// Receives on one member of a bond, and sends on one that stands by.
+    Member {
+        index: IfIndex,
+        standby: bool,
+    },
     Udp(Socket),
 }
 

@@ -5,7 +5,9 @@ use std::io;
 use std::net::SocketAddr;
 use std::task::{Context, Poll};
 
-use srpm_dataplane::{Batch, Family, FramePort, IfIndex, LabelPort, UdpOptions, UdpPort};
+use srpm_dataplane::{
+    Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, UdpOptions, UdpPort,
+};
 use srpm_protocol::lsp_ping;
 use srpm_protocol::time::WallTime;
 
@@ -16,6 +18,11 @@ enum Port {
     /// With the UDP ports that it lets through.
     Tap {
         port: LabelPort,
+        dropped: u64,
+        filter: Vec<u16>,
+    },
+    Member {
+        port: MemberPort,
         dropped: u64,
         filter: Vec<u16>,
     },
@@ -130,6 +137,16 @@ impl Ports {
         }
     }
 
+    pub(super) fn standby(&self, index: IfIndex) -> io::Result<&MemberPort> {
+        match self.ports.get(&PortId::Member {
+            index,
+            standby: true,
+        }) {
+            Some(Port::Member { port, .. }) => Ok(port),
+            _ => Err(io::ErrorKind::NotConnected.into()),
+        }
+    }
+
     pub(crate) fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<PortId> {
         let is_later = |(id, _): &(&PortId, &Port)| Some(**id) > self.last_ready;
         let later = self.ports.iter().filter(is_later);
@@ -137,6 +154,7 @@ impl Ports {
         let ready = later.chain(earlier).find(|(_, port)| match port {
             Port::Frames(port) => port.poll_ready(cx).is_ready(),
             Port::Tap { port, .. } => port.poll_ready(cx).is_ready(),
+            Port::Member { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Udp { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Failed(_) => false,
         });
@@ -150,8 +168,10 @@ impl Ports {
         if let Ok(frames) = self.frames() {
             frames.drain_departures(&mut report);
         }
-        if let Some(Port::Udp { port, .. }) = self.ports.get(&id) {
-            port.drain_departures(report);
+        match self.ports.get(&id) {
+            Some(Port::Udp { port, .. }) => port.drain_departures(report),
+            Some(Port::Member { port, .. }) => port.drain_departures(report),
+            _ => {}
         }
     }
 
@@ -160,6 +180,7 @@ impl Ports {
         let (count, total, seen) = match self.ports.get_mut(&id)? {
             Port::Udp { port, dropped } => (port.receive(batch), port.dropped(), dropped),
             Port::Tap { port, dropped, .. } => (port.receive(batch), port.dropped(), dropped),
+            Port::Member { port, dropped, .. } => (port.receive(batch), port.dropped(), dropped),
             Port::Frames(_) | Port::Failed(_) => return None,
         };
         Some((count, total.saturating_sub(std::mem::replace(seen, total))))
@@ -182,6 +203,11 @@ impl Ports {
             PortId::Frames => FramePort::open().map(Port::Frames),
             PortId::Labels => LabelPort::open().map(tap),
             PortId::Martians(family) => LabelPort::open_for(family).map(tap),
+            PortId::Member { index, standby } => Ok(Port::Member {
+                port: MemberPort::open(index, standby.then(random_hardware_address))?,
+                dropped: 0,
+                filter: Vec::new(),
+            }),
             PortId::Udp(socket) => self
                 .open_udp(socket)
                 .map(|port| Port::Udp { port, dropped: 0 }),
@@ -222,14 +248,27 @@ impl Ports {
             tracing::warn!("too many STAMP ports: labelled packets to {unseen:?} go unseen");
         }
         for port in self.ports.values_mut() {
-            if let Port::Tap { port, filter, .. } = port
-                && *filter != numbers
-            {
-                match port.set_udp_ports(&numbers) {
-                    Ok(()) => filter.clone_from(&numbers),
-                    Err(error) => tracing::warn!("labelled STAMP packets may go unseen: {error}"),
+            let (outcome, filter) = match port {
+                Port::Tap { port, filter, .. } if *filter != numbers => {
+                    (port.set_udp_ports(&numbers), filter)
                 }
+                Port::Member { port, filter, .. } if *filter != numbers => {
+                    (port.set_udp_ports(&numbers), filter)
+                }
+                _ => continue,
+            };
+            match outcome {
+                Ok(()) => filter.clone_from(&numbers),
+                Err(error) => tracing::warn!("some STAMP packets may go unseen: {error}"),
             }
         }
     }
+}
+
+/// With the bond's own address, a standby member's probes would draw a switch's data to it.
+fn random_hardware_address() -> [u8; 6] {
+    const LOCAL_UNICAST: u8 = 0x02;
+    let mut address = [LOCAL_UNICAST; 6];
+    fastrand::fill(&mut address[1..]);
+    address
 }

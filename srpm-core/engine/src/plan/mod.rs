@@ -2,6 +2,7 @@
 
 mod fit;
 mod link;
+mod member;
 mod peer;
 mod policy;
 #[cfg(test)]
@@ -42,6 +43,12 @@ pub(crate) enum Subject {
     Link {
         interface: String,
     },
+    Member {
+        interface: String,
+        bundle: String,
+        /// The bond gives it no data.
+        standby: bool,
+    },
     Static {
         destination: IpAddr,
     },
@@ -51,6 +58,16 @@ pub(crate) enum Subject {
     },
     Endpoint(EndpointKey),
     Tree,
+}
+
+impl Subject {
+    /// That of a link or a member, which are what is advertised.
+    pub(crate) fn interface(&self) -> Option<&str> {
+        match self {
+            Self::Link { interface } | Self::Member { interface, .. } => Some(interface),
+            _ => None,
+        }
+    }
 }
 
 /// How a session's probes travel.
@@ -74,6 +91,8 @@ pub(crate) struct Ends {
     pub destination: Option<IpAddr>,
     /// The link that the replies must cross too.
     pub link: Option<IfIndex>,
+    /// The member of that link, for a micro-session.
+    pub member: Option<IfIndex>,
     pub psid: Option<Label>,
     pub return_labels: Option<Labels>,
     pub return_address: Option<IpAddr>,
@@ -115,9 +134,11 @@ impl Plan {
                 PortId::Martians(Family::V4),
             ),
         ];
+        let standby = matches!(self.subject, Subject::Member { standby: true, .. });
         ports
             .into_iter()
             .filter_map(|(is_needed, port)| is_needed.then_some(port))
+            .chain(ends.member.map(|index| PortId::Member { index, standby }))
             .collect()
     }
 }
@@ -149,7 +170,12 @@ pub(crate) fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> BTreeMap<Str
         .config
         .interfaces
         .iter()
-        .map(|(name, line)| link::plan(name, line, facts, peers));
+        .map(|(name, line)| link::plan(name, line, facts, peers))
+        .flat_map(|link| {
+            member::plans(&link.1, facts.topology)
+                .into_iter()
+                .chain([link])
+        });
     let statics = facts
         .config
         .sessions

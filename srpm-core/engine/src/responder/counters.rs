@@ -17,6 +17,8 @@ pub(crate) enum Refusal {
     TtlNotExpired,
     Unauthenticated,
     TlvsUnauthenticated,
+    /// Its Micro-session ID TLV names another member than it came in on.
+    WrongMember,
     TooManySenders,
     ReturnPathNotAllowed,
     NoReturnPath,

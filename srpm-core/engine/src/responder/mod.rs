@@ -9,7 +9,7 @@ mod stamp;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use srpm_dataplane::{Family, IfIndex, Topology, TxField, clock};
+use srpm_dataplane::{Family, HardwareAddress, IfIndex, Membership, Topology, TxField, clock};
 use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::{Encapsulation, Label, Labels};
 use srpm_protocol::stamp::{Policy, Reflection, Reflector};
@@ -21,7 +21,8 @@ use crate::config::Config;
 use crate::keys::Protection;
 use crate::labels::Hop;
 use crate::network::{
-    self, Egress, FAMILIES, Network, NextHop, PortId, Role, SendError, Socket, Token,
+    self, Egress, FAMILIES, Member, Network, NextHop, PortId, Role, SendError, Socket, Station,
+    Token,
 };
 use crate::session::Receivers;
 use admission::Admission;
@@ -96,6 +97,18 @@ impl Way {
         }
     }
 
+    /// To the frame's own source, since ARP knows nothing of members.
+    fn on_member(member: Member, from: HardwareAddress) -> Self {
+        let next_hop = NextHop {
+            interface: member.index,
+            station: Station::Hardware(from),
+        };
+        Self {
+            counter: None,
+            ..Self::on_link(next_hop)
+        }
+    }
+
     fn labelled(hop: Hop, entropy: Option<Label>, traffic_class: u8, network: &Network) -> Self {
         Self {
             counter: network.accounting.sent_as(&hop),
@@ -125,6 +138,19 @@ impl Way {
     }
 }
 
+fn member_ports(config: &Config, topology: &Topology) -> impl Iterator<Item = PortId> {
+    let settings = &config.responder;
+    let answers_all = settings.stamp || settings.rfc6374 || !settings.vrfs.is_empty();
+    let up = topology.interfaces().filter(|interface| interface.up);
+    up.filter_map(move |member| {
+        let (index, Membership { bundle, standby }) = (member.index, member.membership?);
+        let is_measured = config
+            .interfaces
+            .contains_key(&topology.interface(bundle)?.name);
+        (answers_all || is_measured).then_some(PortId::Member { index, standby })
+    })
+}
+
 /// By the PSID that each is tied to.
 pub(crate) type ReversePaths = BTreeMap<Label, Hop>;
 
@@ -140,6 +166,8 @@ pub(crate) struct Responder {
     pub receivers: Receivers,
     /// Those in which STAMP packets may arrive, beside the default one.
     vrfs: Vec<IfIndex>,
+    /// Those of the bonds whose neighbours may be answered.
+    member_ports: Vec<PortId>,
     mismatch_logged_at: BTreeMap<Mismatch, Monotonic>,
     reply: Vec<u8>,
     waiting: VecDeque<(Outgoing, Vec<u8>)>,
@@ -157,6 +185,7 @@ impl Responder {
             reverse_paths: BTreeMap::new(),
             receivers: Receivers::new(),
             vrfs: Vec::new(),
+            member_ports: Vec::new(),
             mismatch_logged_at: BTreeMap::new(),
             reply: Vec::new(),
             waiting: VecDeque::new(),
@@ -187,6 +216,7 @@ impl Responder {
         // probe would draw an ICMP error.
         let vrfs = topology.interfaces().filter(|interface| interface.is_vrf);
         self.vrfs = vrfs.map(|vrf| vrf.index).collect();
+        self.member_ports = member_ports(config, topology).collect();
         self.answers_rfc6374 =
             config.responder.rfc6374 || has_links || !config.tree_sids.is_empty();
         if !self.answers_rfc6374 {
@@ -196,7 +226,7 @@ impl Responder {
 
     pub(crate) fn ports(&self) -> Vec<PortId> {
         let settings = &self.admission.settings;
-        let mut ports = Vec::new();
+        let mut ports = self.member_ports.clone();
         for family in FAMILIES {
             for vrf in std::iter::once(None).chain(self.vrfs.iter().copied().map(Some)) {
                 ports.extend(self.listening.iter().map(|&port| {

@@ -146,6 +146,7 @@ impl Responder {
         let ChannelMessage {
             arrival,
             interface,
+            member,
             from,
             ..
         } = *asked.packet;
@@ -159,6 +160,12 @@ impl Responder {
         // A query under a PSID may well have come one hop, from a querier without a Prefix SID.
         if asked.origin.source.is_none() && !arrival.section {
             return Err(Refusal::NoReturnPath);
+        }
+        if let Some(member) = member.filter(|_| asked.origin.adjacent) {
+            return Ok(Way {
+                traffic_class: arrival.traffic_class,
+                ..Way::on_member(member, from)
+            });
         }
         let hop = Hop {
             next_hop: NextHop {

@@ -22,6 +22,7 @@ impl From<stamp::Refusal> for Refusal {
             stamp::Refusal::TooShort => Self::Malformed,
             stamp::Refusal::IsReply => Self::IsReply,
             stamp::Refusal::Unauthenticated => Self::Unauthenticated,
+            stamp::Refusal::WrongMember => Self::WrongMember,
         }
     }
 }
@@ -152,6 +153,9 @@ fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Requ
     let is_first_hop = packet.ttl == u8::MAX && packet.arrival.is_none();
     let is_next_door =
         |link: &Interface| !link.loopback && (is_first_hop || is_on_link(source.ip(), link));
+    let adjacent = topology
+        .interface(packet.interface)
+        .is_some_and(is_next_door);
     Ok(stamp::Request {
         payload: packet.payload,
         source,
@@ -165,9 +169,8 @@ fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Requ
                 neighbour.map(|neighbour| neighbour.hardware)
             })
             .and_then(|from| from.as_bytes().try_into().ok()),
-        adjacent: topology
-            .interface(packet.interface)
-            .is_some_and(is_next_door),
+        adjacent,
+        member: packet.member.filter(|_| adjacent).map(|member| member.id),
         arrived: packet.timestamp.time,
     })
 }
@@ -198,6 +201,10 @@ impl stamp::Host for Router<'_> {
     }
 
     fn counters(&mut self, _: DirectCounters) -> Option<(u32, u32)> {
+        // Data is counted for the bundle, which this reply does not pass.
+        if self.packet.member.is_some() {
+            return None;
+        }
         // eBPF puts the exact count in its place, unless an HMAC forbids.
         let sent = self
             .origin
@@ -269,7 +276,12 @@ impl Router<'_> {
         let arrival = packet.arrival.unwrap_or_default();
         let mut destination = packet.headers.source;
         let labelled = |hop| Way::labelled(hop, arrival.entropy, reflection.dscp >> 3, network);
+        let member = packet.member.filter(|_| self.origin.adjacent);
+        let on_member = member
+            .zip(packet.from)
+            .map(|(on, from)| Way::on_member(on, from));
         let way = match &reflection.path {
+            _ if on_member.is_some() => on_member,
             ReplyPath::SameLink => Some(Way::on_link(NextHop::to_address(
                 packet.interface,
                 destination.ip(),

@@ -4,21 +4,32 @@ use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, WindowResult};
 use srpm_protocol::time::Monotonic;
 
-use super::Session;
+use super::{Bundle, Session};
 use crate::config::Clocks;
 
 impl Session {
     /// What the last window says of the link. Where data is counted, the loss is the data's own.
     pub(crate) fn observation(&self, is_clock_synchronised: bool) -> Option<Observation> {
         let probing = self.probing.as_ref()?;
-        let window = probing.lead().meter.last_window()?;
         let data = (probing.data_loss.as_ref()).and_then(|data| data.forward.last_window);
+        if let Some(bundle) = self.derivation() {
+            let pooled = bundle.pooled?;
+            let data = data.filter(|_| probing.lead().is_active());
+            let packets = data.map(Packets::of_data).or(pooled.packets);
+            return Some(Observation { packets, ..pooled });
+        }
+        let window = probing.lead().meter.last_window()?;
         let one_way = self.one_way_delay(window, is_clock_synchronised);
         let halved = window.two_way.as_ref().map(Delays::half_of);
         Some(Observation {
             delays: one_way.as_ref().map(Delays::one_way).or(halved),
             packets: (data.map(Packets::of_data)).or(Packets::of_probes(&window.losses)),
         })
+    }
+
+    /// For a bundle whose value is its members', and not that of its own probes.
+    pub(crate) fn derivation(&self) -> Option<&Bundle> {
+        self.bundle.as_deref().filter(|bundle| bundle.is_derived)
     }
 
     /// Where the operator has asked for it, and the clocks allow.
@@ -36,11 +47,14 @@ impl Session {
 
     /// True if an advertisement was made.
     pub(super) fn advertise(&mut self, now: Monotonic) -> bool {
-        let liveness = self.liveness();
+        let is_down = self.derivation().is_none()
+            && self
+                .liveness()
+                .is_none_or(|liveness| liveness.is_outage(now));
         let Some(advertiser) = &mut self.advertiser else {
             return false;
         };
-        if liveness.is_none_or(|liveness| liveness.is_outage(now)) {
+        if is_down {
             advertiser.session_down();
         }
         let before = advertiser.advertised();

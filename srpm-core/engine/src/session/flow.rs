@@ -50,6 +50,8 @@ pub(super) enum Trouble {
     RepliesLate,
     RepliesUnauthenticated,
     WrongNode,
+    NoMicroSessions,
+    WrongMember,
     ZeroSsid,
 }
 
@@ -87,6 +89,13 @@ impl Flow {
 
     pub(crate) fn is_active(&self) -> bool {
         self.awake && self.meter.liveness() == Liveness::Active
+    }
+
+    pub(crate) fn micro_session(&self) -> Option<stamp::MicroSession> {
+        match &self.prober {
+            Prober::Stamp(sender) => sender.micro_session,
+            Prober::Rfc6374(_) => None,
+        }
     }
 
     /// The interval that the responder has asked for, if it has.
@@ -178,6 +187,12 @@ impl Flow {
         });
         match &mut self.prober {
             Prober::Stamp(sender) => {
+                // The cable may now lead to another member, which would discard the old ID.
+                if let Some(ids) = &mut sender.micro_session
+                    && self.meter.liveness() != Liveness::Active
+                {
+                    ids.reflector = None;
+                }
                 let socket = setup.ends.socket(&setup.profile);
                 let headers =
                     setup.stamp_headers(self.variant, network.ports.udp(socket)?.local_port());

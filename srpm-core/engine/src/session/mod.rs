@@ -2,6 +2,7 @@
 
 mod advertising;
 mod anomalies;
+mod bundle;
 mod data_loss;
 mod flow;
 mod leaves;
@@ -19,9 +20,10 @@ use srpm_protocol::measure::Liveness;
 use srpm_protocol::time::Monotonic;
 
 use crate::config::{Mode, Protocol};
-use crate::plan::{Plan, Subject};
+use crate::plan::Plan;
 
 pub(crate) use anomalies::Anomalies;
+pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
 pub(crate) use flow::{Flow, Swept};
 pub(crate) use probing::Probing;
@@ -88,8 +90,14 @@ pub(crate) struct Session {
     pub plan: Plan,
     /// `None` while the plan has no path.
     pub probing: Option<Probing>,
-    /// Links only.
+    /// Links and members only.
     pub advertiser: Option<Box<Advertiser>>,
+    /// Bonds only.
+    pub bundle: Option<Box<Bundle>>,
+    /// A member's bundle.
+    bundle_slot: Option<table::Slot>,
+    /// Those closed since its bundle last took one.
+    unpooled_windows: u8,
     pub anomalies: Anomalies,
     pub noted: Noted,
     /// When the table's timer next visits this session.
@@ -98,7 +106,7 @@ pub(crate) struct Session {
 
 impl Session {
     fn new(name: String, plan: Plan, now: Monotonic) -> Self {
-        let is_link = matches!(plan.subject, Subject::Link { .. });
+        let is_link = plan.subject.interface().is_some();
         Self {
             name,
             probing: None,
@@ -110,6 +118,9 @@ impl Session {
                 psid: None,
                 since: now,
             },
+            bundle: None,
+            bundle_slot: None,
+            unpooled_windows: 0,
             anomalies: Anomalies::default(),
             wake_at: None,
         }
@@ -151,6 +162,8 @@ impl Session {
             .probing
             .as_mut()
             .is_some_and(|probing| probing.advance(now));
+        self.unpooled_windows = self.unpooled_windows.saturating_add(has_closed.into());
+        let has_closed = (self.bundle.as_mut()).map_or(has_closed, |it| it.take_window(has_closed));
         let link = (has_closed && self.advertiser.is_some())
             .then(|| self.observation(is_clock_synchronised))
             .flatten();

@@ -60,6 +60,10 @@ impl Probing {
                 format!("no key verifies the replies from {far_end}")
             }
             Trouble::WrongNode => format!("the probes reach another router than {far_end}"),
+            Trouble::NoMicroSessions => {
+                format!("{far_end} does not support micro-sessions (RFC 9534) on this link")
+            }
+            Trouble::WrongMember => format!("replies from {far_end} do not keep to this member"),
             Trouble::ZeroSsid => {
                 format!("{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`")
             }

@@ -19,9 +19,25 @@ use crate::network::{Incoming, Network};
 #[derive(Clone, Copy)]
 pub(crate) struct Delivery {
     pub interface: IfIndex,
+    /// That of the bundle `interface`, where it is known.
+    pub member: Option<IfIndex>,
     pub timestamp: Timestamp,
     /// `None` over UDP.
     pub in_band: Option<Arrival>,
+}
+
+/// RFC 9534 §3.2.
+fn check_member(
+    ids: &mut stamp::MicroSession,
+    reply: &stamp::Reply,
+    is_on_member: bool,
+) -> Result<(), Trouble> {
+    match reply.micro_session {
+        None if reply.told.integrity_failed => Err(Trouble::RepliesUnauthenticated),
+        None => Err(Trouble::NoMicroSessions),
+        Some(reflected) if is_on_member && ids.confirm(reflected) => Ok(()),
+        Some(_) => Err(Trouble::WrongMember),
+    }
 }
 
 impl Probing {
@@ -52,6 +68,7 @@ impl Probing {
             && !profile.stamp.twamp_light
             && ![ssids.open, ssids.authenticated].contains(&Some(id));
         let asks_for_path = ends.link.is_none();
+        let is_on_member = ends.member == packet.member.map(|member| member.index);
 
         let Some(flow) = self.flow_mut(id) else {
             return;
@@ -70,7 +87,10 @@ impl Probing {
             Ok(reply) if reply.destination_obeyed == Some(false) => Err(Trouble::WrongNode),
             Ok(_) if !is_on_path => Err(Trouble::RepliesElsewhere),
             Ok(_) if must_stop => Err(Trouble::ZeroSsid),
-            Ok(reply) => Ok(reply),
+            Ok(reply) => match &mut sender.micro_session {
+                Some(ids) => check_member(ids, &reply, is_on_member).map(|()| reply),
+                None => Ok(reply),
+            },
         };
         let reply = match reply {
             Ok(reply) => reply,
@@ -148,7 +168,7 @@ impl Probing {
         now: Now,
         network: &Network,
     ) {
-        let link = self.setup.ends.link;
+        let (link, member) = (self.setup.ends.link, self.setup.ends.member);
         let (is_tree, settings) = (self.setup.is_tree, meter_settings(&self.setup.profile));
         let Some(flow) = self.flow_mut(id) else {
             return;
@@ -158,6 +178,9 @@ impl Probing {
         };
         if delivery.in_band.is_some() && link.is_some_and(|link| link != delivery.interface) {
             return flow.rejected(Trouble::RepliesElsewhere, now.monotonic);
+        }
+        if delivery.in_band.is_some() && member.is_some() && member != delivery.member {
+            return flow.rejected(Trouble::WrongMember, now.monotonic);
         }
         let Some(report) = querier.read(response, delivery.timestamp, &network.clock) else {
             return;

@@ -1,6 +1,7 @@
 //! All that a session's flows are built from. Any other change leaves them running.
 
 use std::net::SocketAddr;
+use std::num::NonZeroU16;
 
 use srpm_dataplane::Family;
 use srpm_protocol::measure::{MeterSettings, Width};
@@ -21,6 +22,7 @@ pub(crate) struct Setup {
     /// With the default for each setting that only advertising reads.
     pub profile: Profile,
     pub is_tree: bool,
+    pub(super) micro_session_id: Option<NonZeroU16>,
     is_routed: bool,
     /// Where out-of-band responses come to.
     udp_return: Option<SocketAddr>,
@@ -53,6 +55,9 @@ impl Setup {
             ends: ends.clone(),
             profile: plan.profile.without_advertising(),
             is_tree: plan.subject == Subject::Tree,
+            micro_session_id: ends
+                .member
+                .and_then(|index| Some(network.members.get(index)?.id)),
             is_routed: hops.is_empty(),
             udp_return: udp_return.filter(|_| plan.profile.protocol == Protocol::Rfc6374),
             names_source: link

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use srpm_protocol::stamp::{self, AccessReporter, ReplyPath, Sender, Stamping, Told};
+use srpm_protocol::stamp::{self, AccessReporter, MicroSession, ReplyPath, Sender, Stamping, Told};
 use srpm_protocol::udp::UdpHeaders;
 
 use super::flow::{FlowId, Swept, Variant};
@@ -45,6 +45,10 @@ impl Setup {
             Some(Swept::Destination(_)) => ends.destination.or(ends.node),
             _ => ends.node,
         };
+        sender.micro_session = self.micro_session_id.map(|id| MicroSession {
+            sender: id.get(),
+            reflector: None,
+        });
         sender.format = profile.timestamp_format.unwrap_or(sender.format);
         sender.size = profile.packet_size.unwrap_or(0);
         sender.padding = match options.padding {

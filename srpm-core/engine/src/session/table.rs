@@ -13,7 +13,7 @@ use srpm_protocol::{rfc6374, stamp};
 
 use super::flow::FlowId;
 use super::setup::Setup;
-use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session};
+use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session, bundle};
 use crate::network::{self, Incoming, Network};
 use crate::plan::Plan;
 
@@ -22,7 +22,7 @@ const MOST_FLOWS: usize = 60_000;
 /// Replies are read between rounds, before they overflow the socket.
 const MOST_SESSIONS_PER_ROUND: usize = 64;
 
-type Slot = usize;
+pub(super) type Slot = usize;
 
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
@@ -65,12 +65,19 @@ impl Sessions {
         self.by_name.values().map(|&slot| &self.sessions[slot])
     }
 
+    /// The sessions of a bundle's members.
+    pub(crate) fn members<'a>(&'a self, link: &'a Session) -> impl Iterator<Item = &'a Session> {
+        let slots = link.bundle.iter().flat_map(|bundle| &bundle.members);
+        slots.map(|&slot| &self.sessions[slot])
+    }
+
     pub(crate) fn named(&self, name: &str) -> Result<&Session, String> {
         self.slot_named(name).map(|slot| &self.sessions[slot])
     }
 
     pub(crate) fn reconcile(&mut self, plans: BTreeMap<String, Plan>, network: &Network) {
         let now = clock::monotonic();
+        bundle::untie(&mut self.sessions);
         let is_unwanted = |(name, _): &(&String, &Slot)| !plans.contains_key(*name);
         let unwanted: Vec<Slot> = self
             .by_name
@@ -102,6 +109,9 @@ impl Sessions {
                 }
             };
             self.replan(slot, plan, network, now);
+        }
+        for slot in bundle::tie(&mut self.sessions) {
+            self.advance(slot, now);
         }
     }
 
@@ -324,6 +334,7 @@ impl Sessions {
 
     /// Brings a session up to `now`, and books its next visit.
     fn advance(&mut self, slot: Slot, now: Monotonic) {
+        bundle::derive(&mut self.sessions, slot, now, self.is_clock_synchronised);
         let session = &mut self.sessions[slot];
         self.has_news |= session.advance(now, self.is_clock_synchronised);
         let (state, psid) = (
@@ -348,6 +359,9 @@ impl Sessions {
         {
             session.wake_at = Some(at);
             self.timers.push(Reverse((at, slot)));
+        }
+        if let Some(bundle) = session.bundle_slot {
+            self.advance(bundle, now);
         }
     }
 }

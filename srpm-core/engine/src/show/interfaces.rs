@@ -37,6 +37,12 @@ struct Link<'a> {
     /// Data, without measurement packets.
     sent: Option<Traffic>,
     received: Option<Traffic>,
+    /// The members whose windows make up `measured`.
+    derived_from: Option<&'a [String]>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    members: Vec<Link<'a>>,
+    /// For a member: the bond gives it no data.
+    standby: Option<bool>,
     notes: Vec<String>,
 }
 
@@ -109,29 +115,30 @@ impl Metrics {
     }
 }
 
-impl Show<'_> {
+impl<'a> Show<'a> {
     pub(crate) fn interfaces(&self, json: bool) -> String {
         let reports = self.frr.reports();
         let interfaces = self
             .sessions
             .iter()
+            .filter(|session| matches!(session.plan.subject, Subject::Link { .. }))
             .filter_map(|session| self.link(session, &reports));
         let interfaces = interfaces.collect();
         render(&View { interfaces }, json)
     }
 
-    fn link<'a>(&self, session: &'a Session, reports: &Reports) -> Option<Link<'a>> {
-        let (Subject::Link { interface }, Some(advertiser)) =
-            (&session.plan.subject, &session.advertiser)
-        else {
-            return None;
-        };
+    fn link(&self, session: &'a Session, reports: &Reports) -> Option<Link<'a>> {
+        let interface = session.plan.subject.interface()?;
+        let advertiser = session.advertiser.as_ref()?;
+        let derivation = session.derivation();
         let meter = session
             .probing
             .as_ref()
             .map(|probing| &probing.lead().meter);
         let current = meter.filter(|meter| !meter.liveness().is_outage(self.now));
-        let window = current.and_then(|meter| meter.last_window());
+        let window = current
+            .filter(|_| derivation.is_none())
+            .and_then(|meter| meter.last_window());
         let index = self
             .network
             .topology()
@@ -154,8 +161,9 @@ impl Show<'_> {
                 .as_ref()
                 .ok()
                 .and_then(|path| path.ends.destination),
-            measured: window
-                .and(session.observation(is_synchronised))
+            measured: session
+                .observation(is_synchronised)
+                .filter(|_| window.is_some() || derivation.is_some())
                 .map(LinkMetrics::from)
                 .unwrap_or_default()
                 .into(),
@@ -163,8 +171,21 @@ impl Show<'_> {
             received: index.and_then(|index| self.traffic(Counter::LinkReceived(index))),
             advertised: Metrics::default(),
             last_advertised: LastAdvertised::default(),
+            derived_from: derivation
+                .map(|it| &it.sources[..])
+                .filter(|it| !it.is_empty()),
+            members: (self.sessions.members(session))
+                .filter_map(|member| self.link(member, reports))
+                .collect(),
+            standby: match session.plan.subject {
+                Subject::Member { standby, .. } => Some(standby),
+                _ => None,
+            },
             notes: Vec::new(),
         };
+        link.members.sort_unstable_by_key(|member| member.interface);
+        // What keeps a value out of the IGP is said once, of the bundle.
+        let is_member = link.standby.is_some();
         if let Some(losses) = window.map(|window| window.losses).filter(|_| !counts_data) {
             // The advertised field stops at 50 %; the measurement does not.
             link.measured.loss_percent = losses.forward_percent().map(|p| super::rounded(p, 6));
@@ -183,9 +204,10 @@ impl Show<'_> {
             );
         }
         let Some(zebra) = &reports.zebra else {
-            link.notes.push(match self.frr.is_present() {
-                true => "not advertised: start zebra with `-M srpm`".to_owned(),
-                false => "not advertised: this engine runs without FRR".to_owned(),
+            link.notes.extend(match self.frr.is_present() {
+                _ if is_member => None,
+                true => Some("not advertised: start zebra with `-M srpm`".to_owned()),
+                false => Some("not advertised: this engine runs without FRR".to_owned()),
             });
             return Some(link);
         };
@@ -201,7 +223,7 @@ impl Show<'_> {
             loss: last(Metric::Loss),
         };
         link.advertised = advertiser.advertised().into();
-        let Some(IfIndex(index)) = index else {
+        let Some(IfIndex(index)) = index.filter(|_| !is_member) else {
             return Some(link);
         };
         if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
@@ -256,7 +278,12 @@ impl fmt::Display for Link<'_> {
             .peer
             .map(|peer| format!(", peer {peer}"))
             .unwrap_or_default();
-        writeln!(f, "Interface {}{peer}: {}", self.interface, self.state)?;
+        let (name, state) = (self.interface, self.state);
+        match self.standby {
+            None => writeln!(f, "Interface {name}{peer}: {state}")?,
+            Some(false) => writeln!(f, "Member {name}: {state}")?,
+            Some(true) => writeln!(f, "Member {name}, carrying no data: {state}")?,
+        }
         if let Some(reason) = &self.reason {
             writeln!(f, "  Reason: {reason}")?;
         }
@@ -274,6 +301,9 @@ impl fmt::Display for Link<'_> {
             table.row(cells, None);
         }
         write!(f, "{table:2}")?;
+        if let Some(members) = self.derived_from {
+            writeln!(f, "  Derived from {}", members.join(", "))?;
+        }
         if let Some((sent, received)) = self.sent.zip(self.received) {
             writeln!(
                 f,
@@ -325,6 +355,12 @@ impl fmt::Display for Link<'_> {
         }
         self.notes
             .iter()
-            .try_for_each(|note| writeln!(f, "  Note: {note}"))
+            .try_for_each(|note| writeln!(f, "  Note: {note}"))?;
+        for member in self.members.iter().map(Link::to_string) {
+            member
+                .lines()
+                .try_for_each(|line| writeln!(f, "  {line}"))?;
+        }
+        Ok(())
     }
 }

@@ -60,6 +60,7 @@ impl Task {
                 let delivery = Delivery {
                     interface: datagram.interface,
                     timestamp: datagram.timestamp,
+                    member: None,
                     in_band: None,
                 };
                 takers.sessions.rfc6374_response(
@@ -143,6 +144,7 @@ impl Takers<'_> {
         let delivery = Delivery {
             interface: packet.interface,
             timestamp: packet.timestamp,
+            member: packet.member.map(|member| member.index),
             in_band: Some(packet.arrival),
         };
         self.sessions

@@ -60,6 +60,7 @@ impl Task {
             .chain(self.responder.ports())
             .chain(self.pings.ports());
         network.ports.keep_open(ports.collect());
+        network.members.update(topology, &network.ports);
         let psids = self
             .endpoint
             .routes

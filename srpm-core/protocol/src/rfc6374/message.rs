@@ -60,6 +60,11 @@ impl Kind {
     }
 }
 
+/// Whether a packet's ACH is that of a message that counts data.
+pub fn is_direct(packet: &[u8]) -> bool {
+    ChannelType::split(packet).is_some_and(|(channel, _)| channel.is_direct())
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum ChannelType {
     DirectLoss = 0x0A,

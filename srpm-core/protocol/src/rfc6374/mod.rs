@@ -14,7 +14,7 @@ mod tests;
 mod tlv;
 
 pub use code::Code;
-pub use message::{Kind, SessionId};
+pub use message::{Kind, SessionId, is_direct};
 pub use querier::{Count, Querier, QuerierSettings, Return};
 pub use query::{Query, Refusal, ReplyPath, Scope};
 pub use responder::{BlockCount, Facts, Reply, Responder};

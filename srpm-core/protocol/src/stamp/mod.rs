@@ -1,9 +1,10 @@
-//! The Simple Two-way Active Measurement Protocol: RFC 8762, with the extensions of RFC 8972
-//! and RFC 9503.
+//! The Simple Two-way Active Measurement Protocol: RFC 8762, with the extensions of RFC 8972,
+//! RFC 9503 and RFC 9534.
 
 mod access_report;
 mod error_estimate;
 mod location;
+mod micro_session;
 mod packet;
 mod reflector;
 mod reflector_state;
@@ -20,6 +21,7 @@ mod tlv;
 
 pub use access_report::{AccessNetwork, AccessReport, AccessReporter, AccessState};
 pub use location::Location;
+pub use micro_session::MicroSession;
 pub use reflector::{Policy, Reflected, Reflection, Reflector};
 pub use reflector_state::{ReflectorSession, SessionKey};
 pub use reflector_tlvs::Host;

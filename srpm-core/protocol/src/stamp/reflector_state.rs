@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::net::SocketAddr;
+use std::num::NonZeroU16;
 use std::time::Duration;
 
 use slab::Slab;
@@ -21,6 +22,8 @@ pub struct SessionKey {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub ssid: u16,
+    /// The micro-sessions of a bundle may share all the rest (RFC 9534 §2).
+    pub member: Option<NonZeroU16>,
 }
 
 #[derive(Clone, Debug)]

@@ -1,4 +1,4 @@
-//! What a reflector does with each TLV (RFC 8972 §4, RFC 9503).
+//! What a reflector does with each TLV (RFC 8972 §4, RFC 9503, RFC 9534).
 
 use std::net::IpAddr;
 
@@ -7,7 +7,7 @@ use super::request::Request;
 use super::return_path::{self, ReplyPath};
 use super::telemetry::{ClassOfService, DirectCounters, FollowUpTelemetry, TimestampInformation};
 use super::tlv::{self, Cursor, Verdict, flag, kind};
-use super::{access_report, location};
+use super::{access_report, location, micro_session};
 use crate::mpls::Labels;
 use crate::time::ClockState;
 
@@ -59,6 +59,7 @@ pub(super) fn reflect(
             kind::FOLLOW_UP_TELEMETRY => wishes.follow_up(value, offset),
             kind::DESTINATION_NODE_ADDRESS => wishes.destination_node(value, host),
             kind::RETURN_PATH => wishes.return_path(value, request, host),
+            kind::MICRO_SESSION_ID => micro_session::reflect(value, request.member),
             _ => Verdict::Unrecognised,
         }
     });
@@ -150,6 +151,8 @@ impl Wishes {
         let is_usable = match &path {
             ReplyPath::Routed | ReplyPath::NoReply => true,
             ReplyPath::SameLink => request.adjacent,
+            // A micro-session's reply must cross its member.
+            ReplyPath::Via { .. } if request.member.is_some() => false,
             ReplyPath::Via { address, labels } => host.may_return(*address, labels),
         };
         if !is_usable {

@@ -6,6 +6,7 @@ use zerocopy::FromBytes;
 
 use super::access_report::AccessState;
 use super::location::Location;
+use super::micro_session::MicroSession;
 use super::packet::{Layout, Packet, SHORTEST_REPLY};
 use super::security::Security;
 use super::sender::{Mode, Sender, Stamping};
@@ -48,6 +49,8 @@ pub struct Reply {
     pub return_path_obeyed: Option<bool>,
     /// Whether the reflector confirms being the destination node. `None` if none was named.
     pub destination_obeyed: Option<bool>,
+    /// For [`MicroSession::confirm`]. `None` unless the reflector processed the TLV.
+    pub micro_session: Option<MicroSession>,
     pub told: Told,
 }
 
@@ -119,6 +122,7 @@ impl Sender {
                 self.destination_node.is_some(),
                 kind::DESTINATION_NODE_ADDRESS,
             ),
+            micro_session: find(kind::MICRO_SESSION_ID).and_then(MicroSession::read),
             told: Told {
                 location: find(kind::LOCATION).and_then(Location::read),
                 timestamp_information: find(kind::TIMESTAMP_INFORMATION)
@@ -221,6 +225,7 @@ fn looped(
         counters: None,
         return_path_obeyed: None,
         destination_obeyed: None,
+        micro_session: None,
         told: Told::default(),
     })
 }

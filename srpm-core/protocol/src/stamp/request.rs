@@ -1,7 +1,9 @@
 //! A sender's packet, as a reflector or a one-way receiver checks and reads it.
 
 use std::net::{IpAddr, SocketAddr};
+use std::num::NonZeroU16;
 
+use super::micro_session::MicroSession;
 use super::packet::{BASE_LENGTH, Packet, SHORTEST_REQUEST};
 use super::reflector_state::SessionKey;
 use super::reply;
@@ -23,6 +25,8 @@ pub struct Request<'a> {
     pub source_mac: Option<[u8; 6]>,
     /// The sender is on the link that the request came in on.
     pub adjacent: bool,
+    /// For a micro-session: our ID of the bundle's member that it came in on.
+    pub member: Option<NonZeroU16>,
     /// T2.
     pub arrived: WallTime,
 }
@@ -34,6 +38,8 @@ pub enum Refusal {
     IsReply,
     /// The mode is authenticated, and no key verifies the base packet.
     Unauthenticated,
+    /// Its Reflector Micro-session ID is not that of the member that it came in on.
+    WrongMember,
 }
 
 /// A verified probe that gets no reply.
@@ -107,6 +113,7 @@ impl<'a> Request<'a> {
             source: self.source,
             destination: self.destination,
             ssid: if is_stamp { probe.ssid.get() } else { 0 },
+            member: self.member,
         }
     }
 
@@ -124,6 +131,10 @@ impl<'a> Request<'a> {
         let packet = Packet::read(self.payload, security.layout());
         if is_reply(&packet, self.arrived, clock) {
             return Err(Refusal::IsReply);
+        }
+        let named = MicroSession::find(verified.tlvs).and_then(|ids| ids.reflector);
+        if named.is_some() && named != self.member {
+            return Err(Refusal::WrongMember);
         }
         Ok((packet, verified))
     }

@@ -9,6 +9,7 @@ use zerocopy::FromZeros;
 use super::access_report::AccessReporter;
 use super::error_estimate::ErrorEstimate;
 use super::location;
+use super::micro_session::MicroSession;
 use super::packet::{Layout, Packet};
 use super::return_path::ReplyPath;
 use super::security::{Security, TAG_LENGTH};
@@ -69,6 +70,7 @@ pub struct Sender {
     /// For the labels of `return_path`.
     pub return_traffic_class: u8,
     pub destination_node: Option<IpAddr>,
+    pub micro_session: Option<MicroSession>,
     /// Pad a probe to this many bytes. A TLV cannot fill a gap of less than four.
     pub size: u16,
     pub padding: Padding,
@@ -90,6 +92,7 @@ impl Sender {
             return_path: ReplyPath::default(),
             return_traffic_class: 0,
             destination_node: None,
+            micro_session: None,
             size: 0,
             padding: Padding::default(),
             location: false,
@@ -152,6 +155,11 @@ impl Sender {
         }
         if let Some(address) = self.destination_node {
             tlv::append_address(out, kind::DESTINATION_NODE_ADDRESS, address);
+        }
+        if let Some(ids) = self.micro_session {
+            tlv::append(out, kind::MICRO_SESSION_ID, |out| {
+                out.extend(ids.to_bytes())
+            });
         }
         self.return_path.append(self.return_traffic_class, out);
         // The rest are questions, which need a reply.

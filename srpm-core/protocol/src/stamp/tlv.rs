@@ -24,6 +24,7 @@ pub(super) mod kind {
     pub const HMAC: u8 = 8;
     pub const DESTINATION_NODE_ADDRESS: u8 = 9;
     pub const RETURN_PATH: u8 = 10;
+    pub const MICRO_SESSION_ID: u8 = 11;
 }
 
 /// Where a TLV lies in the bytes that were walked.

@@ -5,6 +5,7 @@ mod results;
 mod text;
 
 use std::net::IpAddr;
+use std::num::NonZeroU16;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
@@ -39,6 +40,7 @@ pub(super) struct SessionView<'a> {
     reason: Option<String>,
     state_seconds: u64,
     interface: Option<&'a str>,
+    bundle: Option<&'a str>,
     color: Option<u32>,
     endpoint: Option<IpAddr>,
     preference: Option<u32>,
@@ -60,6 +62,8 @@ pub(super) struct SessionView<'a> {
     authenticated: Option<&'static str>,
     ssid: Option<u16>,
     session_id: Option<u16>,
+    micro_session_id: Option<u16>,
+    reflector_micro_session_id: Option<NonZeroU16>,
     skipped: Option<u64>,
     #[serde(flatten)]
     results: Results,
@@ -202,6 +206,12 @@ impl<'a> Show<'a> {
             Subject::Link { interface } => {
                 (view.r#type, view.interface) = ("link", Some(interface.as_str()))
             }
+            Subject::Member {
+                interface, bundle, ..
+            } => {
+                (view.r#type, view.interface) = ("member", Some(interface.as_str()));
+                view.bundle = Some(bundle);
+            }
             Subject::Static { destination } => {
                 (view.r#type, view.destination) = ("static", Some(*destination))
             }
@@ -246,6 +256,8 @@ impl<'a> Show<'a> {
     fn add_results(&self, view: &mut SessionView<'_>, probing: &Probing) {
         let (lead, profile) = (probing.lead(), &probing.setup.profile);
         view.results = self.flow_results(lead);
+        view.micro_session_id = lead.micro_session().map(|ids| ids.sender);
+        view.reflector_micro_session_id = lead.micro_session().and_then(|ids| ids.reflector);
         let heard = lead.heard.as_deref().filter(|_| !profile.mode.is_looped());
         view.reflector =
             heard.map(|&heard| ReflectorView::new(heard, profile.stamp.access_report.is_some()));

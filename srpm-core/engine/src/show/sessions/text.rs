@@ -145,6 +145,9 @@ impl SessionView<'_> {
         self.interface
             .iter()
             .try_for_each(|interface| write!(f, " {interface}"))?;
+        self.bundle
+            .iter()
+            .try_for_each(|bundle| write!(f, " of {bundle}"))?;
         self.color
             .iter()
             .try_for_each(|color| write!(f, " color {color}"))?;

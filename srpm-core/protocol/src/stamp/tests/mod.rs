@@ -1,6 +1,7 @@
 //! Bytes worked out from the figures of RFC 8762, RFC 8972 and RFC 9503.
 
 mod extensions;
+mod micro_sessions;
 mod modes;
 mod properties;
 mod security;
@@ -35,6 +36,7 @@ impl<'a> Request<'a> {
             tos: 0xB9,
             source_mac: Some([2, 0, 0, 0, 0, 0xAA]),
             adjacent: true,
+            member: None,
             arrived,
         }
     }
