@@ -90,3 +90,7 @@ INLINE bool read_bytes(struct packet packet, __u32 offset, void *to, __u32 lengt
 /* Copies a shared packet before it writes, and keeps a checksum from the NIC right. */
 #define STORE(skb, offset, from)                                                                   \
     (skb_store_bytes(skb, offset, from, sizeof(*(from)), BPF_F_RECOMPUTE_CSUM) == 0)
+
+INLINE void *find(struct map *map, __u32 key) {
+    return map_lookup(map, &key);
+}

@@ -105,7 +105,3 @@ INLINE __u64 sum_of_tallies(const volatile __u64 *first) {
         sum += first[2 * tally];
     return sum;
 }
-
-INLINE void *find(struct map *map, __u32 key) {
-    return map_lookup(map, &key);
-}

@@ -1,10 +1,10 @@
 /* Timestamp and forward (draft-ietf-spring-stamp-srpm-mpls section 7.1), as XDP sees a frame. */
 #pragma once
 
+#include "clock.h"
 #include "mpls.h"
 #include "udp.h"
 
-#define NANOS_PER_SECOND 1000000000ull
 #define BOTTOM_BIT 0x100
 
 /* RFC 9994 sections 4.2 to 4.4. */
@@ -91,14 +91,6 @@ INLINE __u32 find_payload(const struct xdp_md *xdp, const struct sub_stack *sub_
     return unknown(in_xdp(xdp), offset);
 }
 
-INLINE __be64 encode_time(__u64 tai, const struct action *action) {
-    __u64 seconds = tai / NANOS_PER_SECOND + action->epoch_seconds, low = tai % NANOS_PER_SECOND;
-    /* Rounded up, so that decoding, which rounds down, gives the same nanosecond. */
-    if (action->is_ntp)
-        low = ((low << 32) + NANOS_PER_SECOND - 1) / NANOS_PER_SECOND;
-    return be64(seconds << 32 | low);
-}
-
 /* False, with nothing written, unless the UDP payload has room. */
 INLINE bool write_time(struct xdp_md *xdp, __u32 ip, __u32 offset_in_payload, __be64 time) {
     struct udp udp = {};
@@ -151,7 +143,7 @@ INLINE void timestamp_and_forward(struct xdp_md *xdp) {
     if (!current || !count || !read_sub_stack(xdp, current->opcode, &sub_stack))
         return;
     __u32 ip = find_payload(xdp, &sub_stack);
-    if (ip && write_time(xdp, ip, current->offset, encode_time(now, current)) &&
-        remove_sub_stack(xdp, &sub_stack))
+    __be64 time = encode_time(now, current->epoch_seconds, current->is_ntp);
+    if (ip && write_time(xdp, ip, current->offset, time) && remove_sub_stack(xdp, &sub_stack))
         __sync_fetch_and_add(count, 1);
 }

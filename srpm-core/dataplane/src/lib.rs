@@ -4,9 +4,11 @@
 
 pub mod clock;
 mod counters;
+mod ebpf;
 mod label_table;
 mod netlink;
 mod readiness;
+mod shortcuts;
 mod socket;
 pub mod sysctl;
 mod topology;
@@ -17,7 +19,10 @@ pub use counters::{
     TxField,
 };
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
-pub use netlink::{Change, Netlink};
+pub use netlink::{Change, Netlink, Route};
+pub use shortcuts::{
+    Activity, Audience, Exchange, Exchanged, KernelReflector, Outcomes, Shortcut, ShortcutKey,
+};
 pub use socket::{
     Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, Received, ReceivedFrame,
     UdpOptions, UdpPort,

@@ -6,14 +6,13 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
-use srpm_dataplane::Counters;
 use tokio::sync::{mpsc, watch};
 
 use crate::command::{self, Change, Command, CommandError};
 use crate::config::Config;
 use crate::labels::Holders;
 use crate::policies::{Policy, Steering};
-use crate::task::{Host, Task};
+use crate::task::{Host, Programs, Task};
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -33,7 +32,7 @@ pub struct Engine {
     steering: watch::Sender<Vec<Steering>>,
     holders: watch::Sender<Holders>,
     /// Until the thread takes them.
-    programs: Option<io::Result<Counters>>,
+    programs: Option<Programs>,
     running: Option<Running>,
 }
 
@@ -44,10 +43,10 @@ struct Running {
 
 impl Engine {
     /// Starts no thread, so it may be called before a daemon forks. It loads the eBPF programs,
-    /// which takes root; without them, all but the counting of data still works.
+    /// which takes root; without them, no data is counted, and user space answers every probe.
     pub fn new() -> Self {
         let mut engine = Self::default();
-        engine.programs = Some(Counters::load());
+        engine.programs = Some(Programs::load());
         engine
     }
 
@@ -90,7 +89,7 @@ impl Engine {
         let (changes, inbox) = mpsc::unbounded_channel();
         let (report, started) = sync_channel(1);
         let config = self.config.clone();
-        let programs = self.programs.take().unwrap_or_else(Counters::load);
+        let programs = self.programs.take().unwrap_or_else(Programs::load);
         let host = Host {
             changes: inbox,
             policies: self.policies.subscribe(),

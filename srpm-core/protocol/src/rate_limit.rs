@@ -5,7 +5,7 @@ use std::time::Duration;
 use crate::time::Monotonic;
 
 /// How far ahead of its rate a burst may run.
-const BURST: Duration = Duration::from_millis(250);
+pub const BURST: Duration = Duration::from_millis(250);
 
 /// The generic cell rate algorithm: a token bucket kept as one time.
 #[derive(Clone, Copy, Debug)]
@@ -23,11 +23,17 @@ impl RateLimit {
     }
 
     pub fn admits(&mut self, now: Monotonic) -> bool {
-        let admitted = self.caught_up_at.since(now) <= BURST;
-        if admitted {
-            self.caught_up_at = self.caught_up_at.max(now) + self.spacing;
-        }
-        admitted
+        let later = self.step(self.caught_up_at, now);
+        later.map(|later| self.caught_up_at = later).is_some()
+    }
+
+    /// For a limit whose time is kept elsewhere: what that becomes if a packet is admitted.
+    pub fn step(&self, caught_up_at: Monotonic, now: Monotonic) -> Option<Monotonic> {
+        (caught_up_at.since(now) <= BURST).then(|| caught_up_at.max(now) + self.spacing)
+    }
+
+    pub fn spacing(&self) -> Duration {
+        self.spacing
     }
 }
 

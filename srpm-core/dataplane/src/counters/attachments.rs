@@ -1,19 +1,20 @@
 //! Keeping the programs on the wanted interfaces, and on no others.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::ControlFlow;
+
 use std::{io, mem};
 
 use aya::Ebpf;
-use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_XDP, RTM_GETLINK};
-use rtnetlink::packet_core::Emitable;
-use rtnetlink::packet_route::link::{LinkHeader, LinkLayerType};
+use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_XDP};
 
-use super::filter::{self, Filter};
+use rtnetlink::packet_route::link::LinkLayerType;
+
 use super::layout::Device;
 use super::table::{ByNumber, Table};
 use crate::IfIndex;
-use crate::netlink::wire;
+use crate::ebpf::filter::{Filter, Place};
+use crate::ebpf::is_gone;
+use crate::netlink::{links, wire};
 
 /// From `linux/if_link.h`: the program in generic mode.
 const IFLA_XDP_SKB_PROG_ID: u16 = 6;
@@ -35,8 +36,8 @@ impl Attachments {
     pub fn load(object: &mut Ebpf) -> io::Result<Self> {
         Ok(Self {
             filters: [
-                Filter::load(object, "srpm_ingress", filter::INGRESS)?,
-                Filter::load(object, "srpm_egress", filter::EGRESS)?,
+                Filter::load(object, "srpm_ingress", Place::FIRST_ON_INGRESS)?,
+                Filter::load(object, "srpm_egress", Place::FIRST_ON_EGRESS)?,
             ],
             devices: Table::new(object, "devices")?,
             states: BTreeMap::new(),
@@ -52,7 +53,7 @@ impl Attachments {
         let mut unwanted: BTreeSet<_> = mem::take(&mut self.states).into_keys().collect();
         if !self.has_swept {
             // A process that was killed may have left filters anywhere.
-            self.has_swept = list_interfaces(&mut unwanted).is_ok();
+            self.has_swept = links::all().map(|all| unwanted.extend(all)).is_ok();
         }
         for &interface in unwanted.difference(wanted) {
             self.detach(interface);
@@ -77,14 +78,9 @@ impl Attachments {
     }
 
     fn detach(&self, interface: IfIndex) {
-        for filter in &self.filters {
-            match filter.remove(interface) {
-                Err(error) if !is_gone(&error) => {
-                    tracing::warn!("cannot detach the counters from interface {interface}: {error}")
-                }
-                _ => {}
-            }
-        }
+        self.filters
+            .iter()
+            .for_each(|filter| filter.detach(interface));
     }
 }
 
@@ -96,34 +92,16 @@ impl Drop for Attachments {
     }
 }
 
-pub fn is_gone(error: &io::Error) -> bool {
-    error.raw_os_error() == Some(libc::ENODEV)
-}
-
-fn list_interfaces(interfaces: &mut BTreeSet<IfIndex>) -> io::Result<()> {
-    let request = wire::encode(&LinkHeader::default());
-    wire::dump(RTM_GETLINK, &request, |message| {
-        interfaces.extend(LinkHeader::parse(message.body).map(|header| IfIndex(header.index)));
-        ControlFlow::Continue(())
-    })
-    .map(drop)
-}
-
 /// `None` for the loopback device, which a packet passes again after each label that is popped.
 pub fn describe(interface: IfIndex) -> io::Result<Option<Description>> {
-    let request = LinkHeader {
-        index: interface.0,
-        ..LinkHeader::default()
-    };
-    let answer = wire::request(RTM_GETLINK, 0, &wire::encode(&request))?;
-    let header = LinkHeader::parse(&answer).map_err(io::Error::other)?;
-    let ethernet_length = match header.link_layer_type {
+    let (kind, attributes) = links::get(interface)?;
+    let ethernet_length = match kind {
         LinkLayerType::Loopback => return Ok(None),
         LinkLayerType::Ether => libc::ETH_HLEN as u32,
         _ => 0,
     };
-    let attributes = answer.get(header.buffer_len()..).unwrap_or_default();
-    let nested = |outer, inner| wire::attribute(wire::attribute(attributes, outer)?, inner);
+
+    let nested = |outer, inner| wire::attribute(wire::attribute(&attributes, outer)?, inner);
     let master = nested(IFLA_LINKINFO, IFLA_INFO_SLAVE_KIND);
     // Any master but a VRF sees its ports' labelled packets too.
     let counts_psids = master.is_none_or(|kind| kind == b"vrf\0").into();

@@ -6,9 +6,9 @@ use std::io;
 use aya::Ebpf;
 use aya::maps::{Array, MapData};
 
-use super::explain;
 use super::layout::{MARK_PATTERN, MOST_CHANNELS, Markings, Tallies};
-use super::table::{self, ByNumber};
+use super::table::ByNumber;
+use crate::ebpf::{self, explain};
 
 /// One direction of a link or a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -76,8 +76,8 @@ pub struct Channels {
 impl Channels {
     pub fn new(object: &mut Ebpf) -> io::Result<Self> {
         Ok(Self {
-            tallies: table::take(object, "channels")?,
-            markings: table::take(object, "markings")?,
+            tallies: ebpf::take(object, "channels")?,
+            markings: ebpf::take(object, "markings")?,
             taken: HashSet::new(),
             next: 0,
         })
@@ -89,7 +89,7 @@ impl Channels {
             .map(Channel)
             .find(|channel| !self.taken.contains(channel))?;
         self.set_colour(channel, None).ok()?;
-        table::patiently(|| self.tallies.insert(channel.0, Tallies::default(), 0)).ok()?;
+        ebpf::patiently(|| self.tallies.insert(channel.0, Tallies::default(), 0)).ok()?;
         self.taken.insert(channel);
         self.next = channel.0 + 1;
         Some(channel)

@@ -2,7 +2,7 @@
 
 mod attachments;
 mod channels;
-mod filter;
+
 mod layout;
 mod rules;
 mod snapshots;
@@ -12,14 +12,12 @@ mod timestamping;
 use std::collections::BTreeMap;
 use std::io;
 
-use aya::{EbpfLoader, VerifierLogLevel};
-
 pub use channels::{Channel, Count, FrameCounter, Scope, TxField};
 pub use rules::{Rules, SentStack, Service};
 pub use snapshots::Passage;
 pub use timestamping::Action;
 
-use crate::IfIndex;
+use crate::{IfIndex, ebpf};
 use attachments::Attachments;
 use channels::Channels;
 use rules::RuleTables;
@@ -42,12 +40,7 @@ pub struct Counters {
 impl Counters {
     /// Starts no thread and attaches nothing, so the process may fork afterwards.
     pub fn load() -> io::Result<Self> {
-        let mut object = EbpfLoader::new()
-            .btf(None)
-            // A refusal then gives its reason, without a trace of every instruction.
-            .verifier_log_level(VerifierLogLevel::STATS)
-            .load(PROGRAMS)
-            .map_err(explain)?;
+        let mut object = ebpf::load(PROGRAMS)?;
         Ok(Self {
             attachments: Attachments::load(&mut object)?,
             channels: Channels::new(&mut object)?,
@@ -138,15 +131,4 @@ impl Counters {
     pub fn timestamped(&self) -> u64 {
         self.timestamping.count()
     }
-}
-
-/// aya's errors name the call that failed, and keep the reason in their sources.
-fn explain(error: impl std::error::Error) -> io::Error {
-    let mut words = error.to_string();
-    let mut source = error.source();
-    while let Some(cause) = source {
-        words = format!("{words}: {cause}");
-        source = cause.source();
-    }
-    io::Error::other(words)
 }

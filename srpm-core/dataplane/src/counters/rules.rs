@@ -7,9 +7,10 @@ use aya::Ebpf;
 use aya::maps::{Array, MapData};
 use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
 
+use super::Channel;
 use super::layout::{LabelRule, Link, NO_CHANNEL, PATH, Settings, StackKey, StackRule};
-use super::table::{self, ByNumber, ByStack, Table};
-use super::{Channel, explain};
+use super::table::{ByNumber, ByStack, Table};
+use crate::ebpf::{self, explain};
 use crate::{HardwareAddress, IfIndex};
 
 /// All that should be counted. A packet may count for its link, a PSID and a service.
@@ -132,7 +133,7 @@ impl RuleTables {
             links: Table::new(object, "links")?,
             labels: Table::new(object, "labels")?,
             stacks: Table::new(object, "stacks")?,
-            settings: table::take(object, "settings")?,
+            settings: ebpf::take(object, "settings")?,
             stack_shapes: 0,
         })
     }

@@ -5,8 +5,9 @@ use std::io;
 use aya::Ebpf;
 use aya::maps::{HashMap, MapData};
 
+use super::Channel;
 use super::layout::{KEY_PAYLOAD_LEN, Snapshot, SnapshotKey};
-use super::{Channel, table};
+use crate::ebpf;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Passage {
@@ -18,7 +19,7 @@ pub struct Snapshots(HashMap<MapData, SnapshotKey, Snapshot>);
 
 impl Snapshots {
     pub fn new(object: &mut Ebpf) -> io::Result<Self> {
-        table::take(object, "snapshots").map(Self)
+        ebpf::take(object, "snapshots").map(Self)
     }
 
     pub fn take(&mut self, passage: Passage, udp_payload: &[u8]) -> Option<(Channel, u64)> {

@@ -2,36 +2,14 @@
 
 use std::collections::HashMap;
 use std::hash::Hash;
-use std::time::Duration;
-use std::{io, thread};
+use std::io;
 
 use aya::maps::lpm_trie::{Key, LpmTrie};
 use aya::maps::{self, Map, MapData, MapError};
 use aya::{Ebpf, Pod};
 
-use super::explain;
 use super::layout::{StackKey, StackRule};
-
-pub fn take<M: TryFrom<Map, Error = MapError>>(object: &mut Ebpf, name: &str) -> io::Result<M> {
-    let missing = || io::Error::other(format!("the eBPF object has no map {name}"));
-    M::try_from(object.take_map(name).ok_or_else(missing)?).map_err(explain)
-}
-
-/// A map's new entries come from a small cache. Where the kernel cannot interrupt itself, as in
-/// user-mode Linux, that is refilled only at the next timer tick.
-pub fn patiently(mut insert: impl FnMut() -> Result<(), MapError>) -> io::Result<()> {
-    for _ in 0..25 {
-        match insert() {
-            Err(MapError::SyscallError(error))
-                if error.io_error.kind() == io::ErrorKind::OutOfMemory =>
-            {
-                thread::sleep(Duration::from_millis(2));
-            }
-            result => return result.map_err(explain),
-        }
-    }
-    Err(io::ErrorKind::OutOfMemory.into())
-}
+use crate::ebpf::{patiently, take};
 
 pub trait Store: TryFrom<Map, Error = MapError> {
     type Key: Copy + Eq + Hash;

@@ -9,10 +9,10 @@ use aya::programs::xdp::XdpLink;
 use aya::programs::{ProgramError, Xdp, XdpMode};
 use srpm_protocol::time::{ClockState, Nanos, TimestampFormat, WallTime, WireTime};
 
-use super::attachments::{describe, is_gone};
+use super::attachments::describe;
 use super::layout::ActionSettings;
-use super::{explain, table};
 use crate::IfIndex;
+use crate::ebpf::{self, explain, is_gone};
 
 const PROGRAM: &str = "srpm_timestamp";
 
@@ -72,8 +72,8 @@ impl Timestamping {
             program_id: loaded.map_err(|error| {
                 format!("the kernel refused the XDP program, which needs Linux 6.1: {error}")
             }),
-            action: table::take(&mut object, "action")?,
-            count: table::take(&mut object, "timestamped")?,
+            action: ebpf::take(&mut object, "action")?,
+            count: ebpf::take(&mut object, "timestamped")?,
             object,
         })
     }

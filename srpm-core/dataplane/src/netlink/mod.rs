@@ -2,10 +2,14 @@
 
 mod gateways;
 mod labels;
+pub(crate) mod links;
 mod mirror;
 mod neighbours;
+mod route;
 pub(crate) mod wire;
 mod worker;
+
+pub use route::Route;
 
 use std::future::poll_fn;
 use std::io::{self, Read};

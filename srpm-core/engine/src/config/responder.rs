@@ -26,6 +26,8 @@ pub(crate) struct Responder {
     /// Whether RFC 6374 is answered beyond the measured interfaces.
     pub rfc6374: bool,
     pub lsp_ping: bool,
+    /// Nothing is answered in the kernel.
+    pub user_space: bool,
     /// Without host bits.
     pub allow: BTreeSet<IpNet>,
     /// Packets per second.
@@ -65,6 +67,7 @@ impl Default for Responder {
             refuse_class_of_service: false,
             rfc6374: false,
             lsp_ping: false,
+            user_space: false,
             allow: BTreeSet::new(),
             rate_limit: 20_000,
         }

@@ -29,6 +29,7 @@ pub(crate) struct Incoming<'a> {
     pub timestamp: Timestamp,
     /// `None` if it came without labels.
     pub arrival: Option<Arrival>,
+    pub stack: Option<Stack<'a>>,
 }
 
 /// A message of the associated channel for this router, from its ACH on.
@@ -41,6 +42,7 @@ pub(crate) struct ChannelMessage<'a> {
     pub from: HardwareAddress,
     pub timestamp: Timestamp,
     pub arrival: Arrival,
+    pub stack: Option<Stack<'a>>,
 }
 
 /// An LSP Ping packet, request or reply. Its labels need not end here: what they mean is what
@@ -128,6 +130,7 @@ impl Network {
             ttl: datagram.ttl,
             timestamp: datagram.timestamp,
             arrival: None,
+            stack: None,
         };
         (!is_copy && !self.members.takes(&Tapped::Udp(packet))).then_some(packet)
     }
@@ -165,14 +168,14 @@ impl Network {
         is_labelled: bool,
     ) -> Result<Tapped<'a>, NotForUs> {
         let topology = self.topology();
-        let (arrival, packet, vrf) = match is_labelled {
+        let (stack, arrival, packet, vrf) = match is_labelled {
             true => {
                 let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
                 if let Some(echo) = self.echo(frame, Some(stack), payload) {
                     return Ok(echo);
                 }
                 let arrival = self.terminations.arrival(stack, topology)?;
-                (Some(arrival), payload, arrival.vrf)
+                (Some(stack), Some(arrival), payload, arrival.vrf)
             }
             false => {
                 let interface = topology.interface(frame.interface);
@@ -183,7 +186,7 @@ impl Network {
                 {
                     return Ok(echo);
                 }
-                (None, frame.packet, vrf)
+                (None, None, frame.packet, vrf)
             }
         };
         if let Some(arrival) = arrival.filter(|arrival| arrival.gal) {
@@ -194,6 +197,7 @@ impl Network {
                 from: frame.from,
                 timestamp: frame.timestamp,
                 arrival,
+                stack,
             }));
         }
         let (headers, ttl, payload) = UdpHeaders::parse(packet).ok_or(NotForUs::Transit)?;
@@ -219,6 +223,7 @@ impl Network {
             ttl,
             timestamp: frame.timestamp,
             arrival,
+            stack,
         }))
     }
 

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use ipnet::IpNet;
-use srpm_dataplane::{IfIndex, Topology};
+use srpm_dataplane::{Audience, IfIndex, KernelReflector, Topology};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
@@ -86,8 +86,9 @@ impl Admission {
         &mut self,
         origin: &Origin,
         service: Service,
+        kernel: Option<&KernelReflector>,
         now: Monotonic,
-    ) -> Result<(), Refusal> {
+    ) -> Result<Audience, Refusal> {
         let is_enabled = match service {
             Service::Stamp {
                 port,
@@ -107,8 +108,8 @@ impl Admission {
             Service::Rfc6374 { is_leaf } => self.settings.rfc6374 || is_leaf,
             Service::LspPing => self.settings.lsp_ping,
         };
-        let limit = if self.is_neighbour(origin) {
-            &mut self.neighbours
+        let (audience, limit) = if self.is_neighbour(origin) {
+            (Audience::Neighbours, &mut self.neighbours)
         } else if !is_enabled {
             return Err(Refusal::NotEnabled);
         } else if !self.allowed.is_empty()
@@ -116,9 +117,13 @@ impl Admission {
         {
             return Err(Refusal::NotAllowed);
         } else {
-            &mut self.others
+            (Audience::Others, &mut self.others)
         };
-        limit.admits(now).then_some(()).ok_or(Refusal::RateLimited)
+        let is_admitted = match kernel {
+            Some(kernel) => kernel.admits(audience, *limit, now),
+            None => limit.admits(now),
+        };
+        is_admitted.then_some(audience).ok_or(Refusal::RateLimited)
     }
 
     /// Return labels could aim the reply at anyone, so they take an `allow` line, unless they are
@@ -189,14 +194,17 @@ mod tests {
             interface: IfIndex(2),
             adjacent,
         };
-        admission.admit(
-            &origin,
-            Service::Stamp {
-                port: 862,
-                customers_vrf: None,
-            },
-            Monotonic::default(),
-        )
+        admission
+            .admit(
+                &origin,
+                Service::Stamp {
+                    port: 862,
+                    customers_vrf: None,
+                },
+                None,
+                Monotonic::default(),
+            )
+            .map(drop)
     }
 
     #[test]

@@ -30,6 +30,8 @@ pub(crate) enum Refusal {
 pub(crate) struct Tally {
     pub received: u64,
     pub replied: u64,
+    /// Among `replied`.
+    pub replied_in_kernel: u64,
     /// Requests that overflowed our own socket.
     pub local_drops: u64,
     pub refused: BTreeMap<Refusal, u64>,

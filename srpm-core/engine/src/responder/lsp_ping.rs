@@ -62,7 +62,8 @@ impl Responder {
             interface: packet.interface,
             adjacent: false,
         };
-        self.admission.admit(&origin, Service::LspPing, now)?;
+        self.admission
+            .admit(&origin, Service::LspPing, self.shortcuts.kernel(), now)?;
         let query = Query::parse(packet.payload).map_err(|error| match error {
             NoQuery::TooShort => Refusal::Malformed,
             NoQuery::NotARequest => Refusal::IsReply,

@@ -2,16 +2,23 @@
 
 mod admission;
 mod counters;
+mod handover;
 mod lsp_ping;
 mod rfc6374;
+mod routes;
+mod shortcuts;
 mod stamp;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Duration;
 
-use srpm_dataplane::{Family, HardwareAddress, IfIndex, Membership, Topology, TxField, clock};
+use srpm_dataplane::{
+    Family, HardwareAddress, IfIndex, KernelReflector, Membership, ShortcutKey, Topology, TxField,
+    clock,
+};
 use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::{Encapsulation, Label, Labels};
+use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::stamp::{Policy, Reflection, Reflector};
 use srpm_protocol::time::{Monotonic, WallTime};
 use srpm_protocol::udp::UdpHeaders;
@@ -27,6 +34,7 @@ use crate::network::{
 use crate::session::Receivers;
 use admission::Admission;
 pub(crate) use counters::{Counters, Refusal, Tally};
+use shortcuts::{Shortcuts, Tables};
 
 /// Replies that wait for their neighbour's hardware address.
 const MOST_WAITING: usize = 64;
@@ -164,6 +172,7 @@ pub(crate) struct Responder {
     pub answers_rfc6374: bool,
     pub reverse_paths: ReversePaths,
     pub receivers: Receivers,
+    pub shortcuts: Shortcuts,
     /// Those in which STAMP packets may arrive, beside the default one.
     vrfs: Vec<IfIndex>,
     /// Those of the bonds whose neighbours may be answered.
@@ -174,8 +183,9 @@ pub(crate) struct Responder {
 }
 
 impl Responder {
-    pub(crate) fn new() -> Self {
+    pub(crate) fn new(kernel: std::io::Result<KernelReflector>) -> Self {
         Self {
+            shortcuts: Shortcuts::new(kernel),
             admission: Admission::new(&Config::default(), &Topology::default()),
             counters: Counters::default(),
             reflector: Reflector::default(),
@@ -222,6 +232,41 @@ impl Responder {
         if !self.answers_rfc6374 {
             self.rfc6374 = Default::default();
         }
+        if let Some(kernel) = self.shortcuts.kernel() {
+            kernel.set_rate_limit(RateLimit::per_second(settings.rate_limit));
+            kernel.set_overflows(self.reflector.overflows());
+        }
+        self.recall_shortcuts();
+    }
+
+    /// User space answers each session once more, by what it now knows.
+    pub(crate) fn recall_shortcuts(&mut self) {
+        let answers = self.answers_rfc6374 || !self.listening.is_empty();
+        let is_wanted = answers && !self.admission.settings.user_space;
+        let (shortcuts, tables) = self.shortcuts_and_tables();
+        shortcuts.reset(is_wanted, tables);
+    }
+
+    /// Takes in what the kernel has counted.
+    pub(crate) fn collect(&mut self) {
+        let tables = Tables {
+            stamp: &mut self.reflector,
+            rfc6374: &mut self.rfc6374,
+        };
+        self.shortcuts.collect(&mut self.counters, tables);
+    }
+
+    fn shortcuts_and_tables(&mut self) -> (&mut Shortcuts, Tables<'_>) {
+        let tables = Tables {
+            stamp: &mut self.reflector,
+            rfc6374: &mut self.rfc6374,
+        };
+        (&mut self.shortcuts, tables)
+    }
+
+    fn recall_shortcut(&mut self, key: &ShortcutKey) {
+        let (shortcuts, tables) = self.shortcuts_and_tables();
+        shortcuts.recall(key, tables);
     }
 
     pub(crate) fn ports(&self) -> Vec<PortId> {
@@ -259,7 +304,9 @@ impl Responder {
     }
 
     /// Sends the replies whose neighbours are now known.
-    pub(crate) fn send_waiting(&mut self, network: &mut Network) {
+    pub(crate) fn follow_neighbours(&mut self, network: &mut Network) {
+        let (shortcuts, tables) = self.shortcuts_and_tables();
+        shortcuts.follow_neighbours(network, tables);
         for (outgoing, reply) in std::mem::take(&mut self.waiting) {
             if outgoing.unresolved_hop(network).is_some() {
                 self.waiting.push_back((outgoing, reply));
@@ -273,7 +320,11 @@ impl Responder {
     }
 
     pub(crate) fn departed(&mut self, token: u64, left: WallTime) {
-        self.reflector.departed(token, left);
+        if let Some(session) = self.reflector.departed(token, left)
+            && let Some(reply) = session.numbering.last_reply
+        {
+            self.shortcuts.replied(&session.key, reply);
+        }
     }
 
     pub(crate) fn stamp_dropped_locally(&mut self, packets: u64) {
@@ -298,12 +349,17 @@ impl Responder {
     fn excuse(&mut self, packets: u64) {
         if packets > 0 {
             self.reflector.dropped_requests();
+            if let Some(kernel) = self.shortcuts.kernel() {
+                kernel.set_overflows(self.reflector.overflows());
+            }
             self.rfc6374.dropped_queries();
             self.receivers.excuse(network::now());
         }
     }
 
-    pub(crate) fn expire(&mut self, now: Monotonic) {
+    pub(crate) fn keep_house(&mut self, network: &Network, now: Monotonic) {
+        let (shortcuts, tables) = self.shortcuts_and_tables();
+        shortcuts.keep_house(network, tables, now);
         self.reflector.expire(now);
         self.rfc6374.expire(now);
         self.receivers.advance(now);

@@ -10,6 +10,7 @@ use srpm_protocol::time::Monotonic;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::admission::{Origin, Service, is_unicast};
+use super::handover::{Decided, rfc6374_key};
 use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
 
@@ -57,15 +58,18 @@ impl Responder {
         };
         let is_leaf = packet.arrival.tree_sid.is_some();
         let channel = asked.channel();
-        if let Err(refusal) = self
-            .admission
-            .admit(&asked.origin, Service::Rfc6374 { is_leaf }, now)
-        {
-            if refusal == Refusal::RateLimited {
-                self.rfc6374.skip(query, channel);
+        let (service, kernel) = (Service::Rfc6374 { is_leaf }, self.shortcuts.kernel());
+        let audience = match self.admission.admit(&asked.origin, service, kernel, now) {
+            Ok(audience) => audience,
+            Err(refusal) => {
+                if refusal == Refusal::RateLimited {
+                    self.rfc6374.skip(query, channel);
+                }
+                return Err(refusal);
             }
-            return Err(refusal);
-        }
+        };
+        let shortcut = rfc6374_key(packet);
+        shortcut.iter().for_each(|key| self.recall_shortcut(key));
         let mut facts = Facts {
             arrived: packet.timestamp.time,
             channel,
@@ -100,12 +104,22 @@ impl Responder {
         if reply.code != Code::SUCCESS {
             *self.counters.rfc6374_codes.entry(reply.code.0).or_default() += 1;
         }
+        if let Some(format) = reply.repetition(query) {
+            let session = rfc6374::SessionKey::of(query, channel);
+            let decided = Decided {
+                way: way.as_ref(),
+                audience,
+                now,
+            };
+            self.hand_over_rfc6374((packet, session), format, decided, network);
+        }
         let outgoing = Outgoing {
             message: Message::Rfc6374(reply, headers),
             way,
             since: now,
         };
         self.send(outgoing, network)
+            .inspect_err(|_| shortcut.iter().for_each(|key| self.recall_shortcut(key)))
     }
 
     fn out_of_band(&self, asked: &Asked<'_>, network: &Network) -> Result<UdpHeaders, Refusal> {

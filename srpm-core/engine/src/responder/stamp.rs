@@ -2,13 +2,14 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use srpm_dataplane::{Interface, Passage, Topology};
+use srpm_dataplane::{Interface, Passage, ShortcutKey, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::stamp::{self, DirectCounters, Probe, Reflected, Reflection, ReplyPath};
 use srpm_protocol::time::Now;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::admission::{Admission, Origin, Service, is_unicast};
+use super::handover::Decided;
 use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
 
@@ -49,7 +50,9 @@ impl Responder {
             // A VRF's label is for the provider's routers, and its interfaces face customers.
             customers_vrf: packet.socket.vrf.filter(|_| packet.arrival.is_none()),
         };
-        let admitted = self.admission.admit(&origin, service, now.monotonic);
+        let admitted =
+            self.admission
+                .admit(&origin, service, self.shortcuts.kernel(), now.monotonic);
         if let Err(refusal @ (Refusal::NotEnabled | Refusal::NotAllowed)) = admitted {
             return Err(refusal);
         }
@@ -63,7 +66,10 @@ impl Responder {
             .protection(authentication)
             .ok_or(Refusal::Unauthenticated)?;
         let security = protection.security();
-        admitted.inspect_err(|_| self.reflector.skip(&request, security))?;
+        let session = request.session();
+        let shortcut = ShortcutKey::stamp(&session);
+        self.recall_shortcut(&shortcut);
+        let audience = admitted.inspect_err(|_| self.reflector.skip(&request, security))?;
 
         let mut host = Router {
             packet,
@@ -96,9 +102,18 @@ impl Responder {
             .integrity_failed
             .then_some(Refusal::TlvsUnauthenticated));
         let (headers, way) = host.way_back(&reflection, &self.reverse_paths);
-        refusal
-            .into_iter()
-            .for_each(|refusal| self.counters.stamp.refuse(refusal));
+        match refusal {
+            Some(refusal) => self.counters.stamp.refuse(refusal),
+            // Before sending, so that a flood finds the session in user space only for a moment.
+            None => {
+                let decided = Decided {
+                    way: way.as_ref(),
+                    audience,
+                    now: now.monotonic,
+                };
+                self.hand_over_stamp((packet, session), (&reflection, headers), decided, network);
+            }
+        }
         let outgoing = Outgoing {
             message: Message::Stamp {
                 reflection,
@@ -109,7 +124,17 @@ impl Responder {
             way,
             since: now.monotonic,
         };
-        self.send(outgoing, network)
+        let sent = self.send(outgoing, network);
+        let last_reply = self
+            .reflector
+            .session_mut(&session)
+            .and_then(|it| it.numbering.last_reply);
+        match (sent, last_reply) {
+            (Ok(()), Some(reply)) => self.shortcuts.replied(&session, reply),
+            (Ok(()), None) => {}
+            (Err(_), _) => self.recall_shortcut(&shortcut),
+        }
+        sent
     }
 
     fn receive(

@@ -23,6 +23,9 @@ struct ResponderView {
     rate_limit_pps: u32,
     /// Sockets that could not be opened.
     errors: Vec<String>,
+    in_kernel: bool,
+    /// What keeps replies in user space.
+    notes: Vec<String>,
     /// Probes under a label that this router does not hold.
     unknown_label: u64,
     stamp: Stamp,
@@ -57,6 +60,7 @@ struct NetworkAction {
 struct TallyView {
     received: u64,
     replied: u64,
+    replied_in_kernel: u64,
     local_drops: u64,
     refused: BTreeMap<String, u64>,
 }
@@ -66,6 +70,7 @@ impl From<&Tally> for TallyView {
         Self {
             received: tally.received,
             replied: tally.replied,
+            replied_in_kernel: tally.replied_in_kernel,
             local_drops: tally.local_drops,
             refused: by_reason(&tally.refused),
         }
@@ -133,6 +138,8 @@ impl Show<'_> {
                 .into_iter()
                 .filter_map(|port| self.network.ports.failure(port))
                 .collect(),
+            in_kernel: responder.shortcuts.is_on(),
+            notes: responder.shortcuts.obstacles(self.network),
             unknown_label: counters.unknown_label,
             timestamp_and_forward: self.config.timestamp_and_forward.map(|line| NetworkAction {
                 opcode: line.opcode,
@@ -182,6 +189,8 @@ impl fmt::Display for View {
             allow,
             rate_limit_pps,
             errors,
+            in_kernel,
+            notes,
             unknown_label,
             stamp,
             rfc6374,
@@ -198,6 +207,14 @@ impl fmt::Display for View {
         writeln!(f, "Rate limit: {rate_limit_pps} packets per second")?;
         for error in errors {
             writeln!(f, "Error: {error}")?;
+        }
+        writeln!(
+            f,
+            "Reflecting in the kernel: {}",
+            if *in_kernel { "on" } else { "off" }
+        )?;
+        for note in notes {
+            writeln!(f, "  Not in the kernel: {note}")?;
         }
         writeln!(
             f,
@@ -228,12 +245,13 @@ impl fmt::Display for TallyView {
         let Self {
             received,
             replied,
+            replied_in_kernel,
             local_drops,
             refused,
         } = self;
         writeln!(
             f,
-            "  {received} received, {replied} replied, {local_drops} dropped by this host"
+            "  {received} received, {replied} replied ({replied_in_kernel} in the kernel), {local_drops} dropped by this host"
         )?;
         writeln!(f, "  Refused: {}", text::counts(refused))
     }

@@ -9,7 +9,7 @@ use std::future::{pending, poll_fn};
 use std::io;
 use std::time::Duration;
 
-use srpm_dataplane::{Batch, Counters, Netlink, Timer, clock};
+use srpm_dataplane::{Batch, Counters, KernelReflector, Netlink, Timer, clock};
 use srpm_protocol::time::Monotonic;
 use tokio::sync::{mpsc, watch};
 
@@ -48,6 +48,22 @@ pub(crate) struct Host {
     pub options: Options,
 }
 
+/// The eBPF programs, or why the kernel would not have them.
+pub(crate) struct Programs {
+    counters: io::Result<Counters>,
+    reflector: io::Result<KernelReflector>,
+}
+
+impl Programs {
+    /// It takes root.
+    pub(crate) fn load() -> Self {
+        Self {
+            counters: Counters::load(),
+            reflector: KernelReflector::load(),
+        }
+    }
+}
+
 pub(crate) struct Task {
     config: Config,
     host: Host,
@@ -70,11 +86,7 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    pub(crate) fn open(
-        config: Config,
-        host: Host,
-        programs: io::Result<Counters>,
-    ) -> io::Result<Self> {
+    pub(crate) fn open(config: Config, host: Host, programs: Programs) -> io::Result<Self> {
         let now = clock::monotonic();
         let netlink = Netlink::open()?;
         let mut task = Self {
@@ -88,11 +100,11 @@ impl Task {
             frr: Frr::listen(host.options.module_socket.as_deref())?,
             host,
             endpoint: Endpoint::new(&netlink, now),
-            network: Network::new(netlink, Accounting::new(programs)),
+            network: Network::new(netlink, Accounting::new(programs.counters)),
             batch: Batch::new(),
             frames: Batch::new(),
             sessions: Sessions::new(),
-            responder: Responder::new(),
+            responder: Responder::new(programs.reflector),
             pings: Pings::default(),
             peer_search: PeerSearch::default(),
             policies: BTreeMap::new(),
@@ -159,7 +171,11 @@ impl Task {
 
     fn topology_changed(&mut self, change: srpm_dataplane::Change) {
         if change.neighbours {
-            self.responder.send_waiting(&mut self.network);
+            self.responder.follow_neighbours(&mut self.network);
+        }
+        if change.interfaces || change.labels {
+            // Reconciling may be a while off, and replies must not go the old way until then.
+            self.responder.recall_shortcuts();
         }
         let watches_neighbours =
             self.peer_search.watches_neighbours() || self.network.accounting.watches_neighbours;
@@ -202,7 +218,10 @@ impl Task {
         self.sessions.is_clock_synchronised = self.network.clock.synchronised;
         let has_leapt = before.tai_offset != self.network.clock.tai_offset;
         self.network.accounting.expire_markings(now);
-        self.responder.expire(now);
+        if has_leapt || before.synchronised != self.network.clock.synchronised {
+            self.responder.recall_shortcuts();
+        }
+        self.responder.keep_house(&self.network, now);
         self.sessions.keep_neighbours_fresh(&self.network);
         self.peer_search.advance(&self.network.netlink, now);
         if self.network.ports.reopen_failed() || has_leapt || self.endpoint.is_unsettled(now) {

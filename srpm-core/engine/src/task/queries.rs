@@ -16,6 +16,7 @@ impl Task {
         if self.reconciling.due().is_some() {
             self.reconcile();
         }
+        self.responder.collect();
         let show = Show {
             config: &self.config,
             sessions: &self.sessions,

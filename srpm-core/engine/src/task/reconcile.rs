@@ -89,8 +89,11 @@ impl Task {
     /// What depends on the sessions' results: advertisements, and the PSIDs on data.
     pub(super) fn publish(&mut self) {
         let started = clock::monotonic();
-        self.responder.reverse_paths =
-            steering::reverse_paths(&self.config, &self.policies, &self.sessions);
+        let reverse_paths = steering::reverse_paths(&self.config, &self.policies, &self.sessions);
+        if self.responder.reverse_paths != reverse_paths {
+            self.responder.reverse_paths = reverse_paths;
+            self.responder.recall_shortcuts();
+        }
         let wanted = steering::steering(&self.policies, &self.sessions);
         self.frr.order(
             &export::links(&self.sessions, self.network.topology()),

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::code::Code;
 use super::message::{self, Kind, Message};
 use super::query::{Query, Refusal, ReplyPath};
-use super::responder_state::{ResponderSession, ReturnedQueries, SessionTable};
+use super::responder_state::{ResponderSession, ReturnedQueries, SessionKey, SessionTable};
 use super::tlv::{self, kind};
 use crate::time::{ClockState, Monotonic, TimestampFormat, WallTime, WireTime};
 
@@ -52,6 +52,13 @@ pub struct Reply {
 }
 
 impl Reply {
+    /// The format of its timestamps, if the next query of the session gets a response that
+    /// differs only in those.
+    pub fn repetition(&self, query: &Query<'_>) -> Option<TimestampFormat> {
+        self.departure_format
+            .filter(|_| query.channel.kind() == Kind::Delay)
+    }
+
     /// Writes T3, if the response has one.
     pub fn finish(&self, now: WallTime, clock: &ClockState, response: &mut [u8]) {
         if let Some(format) = self.departure_format {
@@ -148,6 +155,11 @@ impl Responder {
     pub fn expire(&mut self, now: Monotonic) {
         self.sessions.expire(now);
         self.returned.expire(now);
+    }
+
+    /// For whoever answers some of the session's queries in this responder's place.
+    pub fn session_mut(&mut self, key: &SessionKey) -> Option<&mut ResponderSession> {
+        self.sessions.get_mut(key)
     }
 
     pub fn sessions(&self) -> impl Iterator<Item = &ResponderSession> {

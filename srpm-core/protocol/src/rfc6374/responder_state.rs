@@ -29,7 +29,7 @@ pub struct SessionKey {
 }
 
 impl SessionKey {
-    fn of(query: &Query<'_>, channel: u64) -> Self {
+    pub fn of(query: &Query<'_>, channel: u64) -> Self {
         Self {
             channel,
             source: query.source(),
@@ -129,6 +129,10 @@ impl SessionTable {
         session.received += 1;
         session.last_seen = now;
         Some(before)
+    }
+
+    pub(super) fn get_mut(&mut self, key: &SessionKey) -> Option<&mut ResponderSession> {
+        self.sessions.get_mut(key)
     }
 
     pub(super) fn skip(&mut self, query: &Query<'_>, channel: u64) {

@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, FromZeros};
 
 use super::error_estimate::ErrorEstimate;
 use super::packet::{Layout, Packet};
-use super::reflector_state::{ReflectorSession, SessionTable, Ticket};
+use super::reflector_state::{ReflectorSession, SessionKey, SessionTable, Ticket};
 use super::reflector_tlvs::{self, Host, Wishes};
 use super::request::{Probe, Refusal, Request};
 use super::return_path::ReplyPath;
@@ -45,9 +45,10 @@ pub struct Reflection {
     pub direct_measurement: Option<usize>,
     /// The request's TLVs failed their HMAC, and go back unprocessed with the I flag.
     pub integrity_failed: bool,
-    format: TimestampFormat,
+    pub format: TimestampFormat,
     ticket: Option<Ticket>,
-    wants_follow_up: bool,
+    /// The offset of that TLV's value in the reply.
+    follow_up: Option<usize>,
     key: Option<usize>,
     hmac_tlv: Option<usize>,
 }
@@ -55,7 +56,7 @@ pub struct Reflection {
 impl Reflection {
     /// What to pass to [`Reflector::departed`], if the sender cares when the reply really left.
     pub fn token(&self) -> Option<u64> {
-        let ticket = self.ticket.filter(|_| self.wants_follow_up)?;
+        let ticket = self.ticket.filter(|_| self.follow_up.is_some())?;
         Some(u64::from(ticket.slot) << 32 | u64::from(ticket.sequence))
     }
 
@@ -63,6 +64,32 @@ impl Reflection {
     pub fn is_signed(&self) -> bool {
         self.key.is_some()
     }
+
+    /// `None` unless a request that differs from `request` only in its number and timestamp gets
+    /// a reply that differs only in its numbers and timestamps.
+    pub fn repetition(&self, request: &[u8]) -> Option<Repetition> {
+        // Anything else there might be taken for a reply's timestamps, at some hour.
+        let unused = request.get(Layout::Open.unused_by_sender())?;
+        if self.is_signed() || self.integrity_failed || unused.iter().any(|&byte| byte != 0) {
+            return None;
+        }
+        Some(Repetition {
+            examined: Layout::Open.length()
+                + reflector_tlvs::constant_part(&request[Layout::Open.length()..])?,
+            follow_up: self.follow_up,
+            is_stateful: self.ticket.is_some(),
+        })
+    }
+}
+
+/// How a reply can be made again without understanding it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repetition {
+    /// From here on the reply is a copy of the request.
+    pub examined: usize,
+    /// The offset of the Follow-Up Telemetry TLV's value.
+    pub follow_up: Option<usize>,
+    pub is_stateful: bool,
 }
 
 #[derive(Debug, Default)]
@@ -142,7 +169,7 @@ impl Reflector {
             integrity_failed: verified.tlvs_failed,
             format,
             ticket,
-            wants_follow_up: wishes.follow_up.is_some(),
+            follow_up: wishes.follow_up.map(|offset| layout.length() + offset),
             key: verified.key,
             hmac_tlv: verified.hmac_tlv,
         }))
@@ -176,9 +203,10 @@ impl Reflector {
     }
 
     /// When a reply really left, for the next Follow-Up Telemetry TLV.
-    pub fn departed(&mut self, token: u64, left: WallTime) {
+    pub fn departed(&mut self, token: u64, left: WallTime) -> Option<&ReflectorSession> {
         let (slot, sequence) = ((token >> 32) as u32, token as u32);
         self.sessions.replied(Ticket { slot, sequence }, left);
+        self.sessions.of_slot(slot)
     }
 
     /// Uses up a number for a request that arrived and is left unanswered, so that its sender
@@ -195,6 +223,16 @@ impl Reflector {
     /// This host dropped requests that it should have answered.
     pub fn dropped_requests(&mut self) {
         self.sessions.overflowed();
+    }
+
+    /// How often [`Self::dropped_requests`] was called.
+    pub fn overflows(&self) -> u32 {
+        self.sessions.overflows
+    }
+
+    /// For whoever answers some of the session's requests in this reflector's place.
+    pub fn session_mut(&mut self, key: &SessionKey) -> Option<&mut ReflectorSession> {
+        self.sessions.get_mut(key)
     }
 
     /// Forgets senders that have fallen silent.

@@ -31,12 +31,18 @@ pub struct ReflectorSession {
     pub key: SessionKey,
     pub received: u64,
     pub last_seen: Monotonic,
-    next_sequence: u32,
-    sender_sequence: u32,
-    /// The table's count of overflows when this sender was last heard.
-    overflows: u64,
+    pub numbering: Numbering,
+}
+
+/// All that it takes to number a session's next reply, here or in the kernel.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Numbering {
+    pub next_sequence: u32,
+    pub sender_sequence: u32,
+    /// The reflector's count of overflows when this sender was last heard.
+    pub overflows: u32,
     /// The number of the last reply, and when it left.
-    last_reply: Option<(u32, WallTime)>,
+    pub last_reply: Option<(u32, WallTime)>,
 }
 
 /// One reply of one session.
@@ -50,7 +56,7 @@ pub(super) struct Ticket {
 pub(super) struct SessionTable {
     slots: HashMap<SessionKey, usize>,
     sessions: Slab<ReflectorSession>,
-    overflows: u64,
+    pub overflows: u32,
 }
 
 impl SessionTable {
@@ -69,10 +75,11 @@ impl SessionTable {
             key,
             received: 0,
             last_seen: now,
-            next_sequence: 0,
-            sender_sequence,
-            overflows: self.overflows,
-            last_reply: None,
+            numbering: Numbering {
+                sender_sequence,
+                overflows: self.overflows,
+                ..Numbering::default()
+            },
         };
         let slot = match self.slots.get(&key) {
             Some(&slot) => slot,
@@ -80,25 +87,36 @@ impl SessionTable {
             None => *(self.slots.entry(key)).or_insert(self.sessions.insert(fresh.clone())),
         };
         let session = &mut self.sessions[slot];
-        let ahead = sender_sequence.wrapping_sub(session.sender_sequence) as i32;
+        let ahead = sender_sequence.wrapping_sub(session.numbering.sender_sequence) as i32;
         if sender_sequence == 0 && ahead < 0 {
             // The sender has started again (RFC 8762 §4.2.1).
             *session = fresh;
-        } else if session.overflows != self.overflows && ahead > 1 {
+        } else if session.numbering.overflows != self.overflows && ahead > 1 {
             // This host may have dropped the requests in between. Leaving their numbers out
             // keeps them from passing for loss on the way here, which gets advertised.
-            session.next_sequence = session.next_sequence.wrapping_add(ahead as u32 - 1);
+            session.numbering.next_sequence = session
+                .numbering
+                .next_sequence
+                .wrapping_add(ahead as u32 - 1);
         }
-        let sequence = session.next_sequence;
-        session.next_sequence = sequence.wrapping_add(1);
-        session.sender_sequence = sender_sequence;
-        session.overflows = self.overflows;
+        let sequence = session.numbering.next_sequence;
+        session.numbering.next_sequence = sequence.wrapping_add(1);
+        session.numbering.sender_sequence = sender_sequence;
+        session.numbering.overflows = self.overflows;
         session.received += 1;
         session.last_seen = now;
         Some(Ticket {
             slot: slot as u32,
             sequence,
         })
+    }
+
+    pub(super) fn get_mut(&mut self, key: &SessionKey) -> Option<&mut ReflectorSession> {
+        self.sessions.get_mut(*self.slots.get(key)?)
+    }
+
+    pub(super) fn of_slot(&self, slot: u32) -> Option<&ReflectorSession> {
+        self.sessions.get(slot as usize)
     }
 
     pub(super) fn knows(&self, key: &SessionKey) -> bool {
@@ -108,25 +126,28 @@ impl SessionTable {
     pub(super) fn skip(&mut self, key: &SessionKey, sender_sequence: u32) {
         if let Some(&slot) = self.slots.get(key) {
             let session = &mut self.sessions[slot];
-            session.next_sequence = session.next_sequence.wrapping_add(1);
-            session.sender_sequence = sender_sequence;
+            session.numbering.next_sequence = session.numbering.next_sequence.wrapping_add(1);
+            session.numbering.sender_sequence = sender_sequence;
         }
     }
 
     pub(super) fn last_reply(&self, ticket: Ticket) -> Option<(u32, WallTime)> {
-        self.sessions.get(ticket.slot as usize)?.last_reply
+        self.sessions
+            .get(ticket.slot as usize)?
+            .numbering
+            .last_reply
     }
 
     pub(super) fn replied(&mut self, ticket: Ticket, left: WallTime) {
         if let Some(session) = self.sessions.get_mut(ticket.slot as usize)
-            && session.next_sequence == ticket.sequence.wrapping_add(1)
+            && session.numbering.next_sequence == ticket.sequence.wrapping_add(1)
         {
-            session.last_reply = Some((ticket.sequence, left));
+            session.numbering.last_reply = Some((ticket.sequence, left));
         }
     }
 
     pub(super) fn overflowed(&mut self) {
-        self.overflows += 1;
+        self.overflows = self.overflows.wrapping_add(1);
     }
 
     pub(super) fn expire(&mut self, now: Monotonic) {

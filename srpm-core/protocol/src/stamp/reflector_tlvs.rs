@@ -66,6 +66,28 @@ pub(super) fn reflect(
     wishes
 }
 
+/// How much of `tlvs` has a say in the reply. `None` if the answer to one of them can vary.
+pub(super) fn constant_part(tlvs: &[u8]) -> Option<usize> {
+    const CONSTANT: [u8; 6] = [
+        kind::EXTRA_PADDING,
+        kind::TIMESTAMP_INFORMATION,
+        kind::CLASS_OF_SERVICE,
+        kind::FOLLOW_UP_TELEMETRY,
+        kind::DESTINATION_NODE_ADDRESS,
+        kind::RETURN_PATH,
+    ];
+    let mut end = 0;
+    for tlv in tlv::walk(tlvs) {
+        let value = tlv.value.filter(|_| CONSTANT.contains(&tlv.kind))?;
+        if tlv.kind == kind::EXTRA_PADDING && value.end == tlvs.len() {
+            return Some(value.start);
+        }
+        end = value.end;
+    }
+    // The zeros that ended the walk count too.
+    Some(tlvs.len().min(end + tlv::HEADER_LENGTH))
+}
+
 /// RFC 8972 §4.8.
 pub(super) fn flag_integrity_failure(tlvs: &mut [u8]) {
     let mut cursor = Cursor::default();

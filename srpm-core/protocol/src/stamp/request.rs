@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroU16;
 
 use super::micro_session::MicroSession;
-use super::packet::{BASE_LENGTH, Packet, SHORTEST_REQUEST};
+use super::packet::{BASE_LENGTH, Layout, Packet, SHORTEST_REQUEST};
 use super::reflector_state::SessionKey;
 use super::reply;
 use super::security::{Security, Verified};
@@ -107,6 +107,11 @@ impl Probe {
 }
 
 impl<'a> Request<'a> {
+    /// Its session, unless that is authenticated.
+    pub fn session(&self) -> SessionKey {
+        self.key(&Packet::read(self.payload, Layout::Open))
+    }
+
     pub(super) fn key(&self, probe: &Packet) -> SessionKey {
         let is_stamp = self.payload.len() >= BASE_LENGTH;
         SessionKey {

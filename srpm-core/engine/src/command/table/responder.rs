@@ -49,6 +49,17 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
+        about: "Answers every probe in user space. Without this line the kernel answers a session \
+                from its second probe on, where it can.",
+        identity: &[
+            PM,
+            RESPONDER,
+            word("user-space", "Answer nothing in the kernel"),
+        ],
+        rest: &[],
+        effect: flag(|config| &mut config.responder.user_space),
+    },
+    Line {
         about: "The UDP port on which STAMP probes are answered, on measured interfaces too. \
                 This line alone does not turn the responder on.",
         identity: &[PM, RESPONDER, STAMP, word("port", "Port to listen on")],

@@ -1,7 +1,7 @@
 //! Our tc filters. aya would attach by name, and could not tell which filters are ours.
 
 use std::io;
-use std::ops::{ControlFlow, RangeInclusive};
+use std::ops::ControlFlow;
 use std::os::fd::{AsFd, AsRawFd};
 
 use aya::Ebpf;
@@ -12,26 +12,53 @@ use rtnetlink::packet_route::tc::{
     TcAttribute, TcBpfFlags, TcFilterBpfOption, TcHeader, TcMessage, TcOption,
 };
 
-use super::explain;
+use super::{explain, is_gone};
 use crate::IfIndex;
 use crate::netlink::wire;
 
 // From `linux/pkt_sched.h` and `linux/pkt_cls.h`.
 const CLSACT_HANDLE: u32 = 0xFFFF_0000;
 const CLSACT_PARENT: u32 = 0xFFFF_FFF1;
-pub const INGRESS: u32 = 0xFFFF_FFF2;
-pub const EGRESS: u32 = 0xFFFF_FFF3;
+const INGRESS: u32 = 0xFFFF_FFF2;
+const EGRESS: u32 = 0xFFFF_FFF3;
 const TCA_BPF_ID: u16 = 11;
 
-/// By this handle we know our filters, also those of an earlier process.
-const HANDLE: u32 = u32::from_be_bytes(*b"srpm");
-/// Early, since another filter may end the search. One priority holds one kind of filter.
-const PRIORITIES: RangeInclusive<u16> = 1..=32;
+/// One priority holds one kind of filter, so we try this many.
+const PRIORITIES: u16 = 32;
+
+/// Where a filter goes.
+#[derive(Clone, Copy)]
+pub struct Place {
+    hook: u32,
+    /// By this we know our filter, also that of an earlier process.
+    handle: u32,
+    first_priority: u16,
+}
+
+impl Place {
+    /// Early, since another filter may end the search.
+    pub const FIRST_ON_INGRESS: Self = Self {
+        hook: INGRESS,
+        handle: u32::from_be_bytes(*b"srpm"),
+        first_priority: 1,
+    };
+    pub const FIRST_ON_EGRESS: Self = Self {
+        hook: EGRESS,
+        ..Self::FIRST_ON_INGRESS
+    };
+    /// For a program that takes packets away, so that all others see them first. `tc` picks
+    /// priorities below those in use from 32768 up, so these do not hinder it.
+    pub const LAST_ON_INGRESS: Self = Self {
+        hook: INGRESS,
+        handle: u32::from_be_bytes(*b"srpr"),
+        first_priority: 65_000,
+    };
+}
 
 /// A program, and the hook that it belongs on.
 pub struct Filter {
     name: &'static str,
-    hook: u32,
+    place: Place,
     program: ProgramFd,
     program_id: u32,
 }
@@ -42,14 +69,14 @@ struct Installed {
 }
 
 impl Filter {
-    pub fn load(object: &mut Ebpf, name: &'static str, hook: u32) -> io::Result<Self> {
+    pub fn load(object: &mut Ebpf, name: &'static str, place: Place) -> io::Result<Self> {
         let missing = || io::Error::other(format!("the eBPF object has no program {name}"));
         let program = object.program_mut(name).ok_or_else(missing)?;
         let program: &mut SchedClassifier = program.try_into().map_err(explain)?;
         program.load().map_err(explain)?;
         Ok(Self {
             name,
-            hook,
+            place,
             program: program.fd().map_err(explain)?.try_clone()?,
             program_id: program.info().map_err(explain)?.id(),
         })
@@ -64,20 +91,34 @@ impl Filter {
         if let Some(stale) = installed {
             return self.put(interface, stale.priority);
         }
-        for priority in PRIORITIES {
+        let first = self.place.first_priority;
+        let last = first + PRIORITIES - 1;
+        for priority in first..=last {
             match self.put(interface, priority) {
                 Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {}
                 result => return result,
             }
         }
-        let last = PRIORITIES.end();
+
         Err(io::Error::other(format!(
-            "other tc filters hold the priorities up to {last}; free one"
+            "other tc filters hold the priorities from {first} to {last}; free one"
         )))
     }
 
     /// The qdisc stays, since others may have come to use it.
-    pub fn remove(&self, interface: IfIndex) -> io::Result<()> {
+    pub fn detach(&self, interface: IfIndex) {
+        match self.remove(interface) {
+            Err(error) if !is_gone(&error) => {
+                tracing::warn!(
+                    "cannot detach {} from interface {interface}: {error}",
+                    self.name
+                )
+            }
+            _ => {}
+        }
+    }
+
+    fn remove(&self, interface: IfIndex) -> io::Result<()> {
         if let Some(installed) = self.find(interface)? {
             let message = self.message(interface, installed.priority);
             wire::request(RTM_DELTFILTER, 0, &wire::encode(&message))?;
@@ -99,10 +140,10 @@ impl Filter {
     }
 
     fn find(&self, interface: IfIndex) -> io::Result<Option<Installed>> {
-        let request = wire::encode(&header(interface, self.hook, 0));
+        let request = wire::encode(&header(interface, self.place.hook, 0));
         let mut found = None;
         wire::dump(RTM_GETTFILTER, &request, |message| {
-            found = ours(message.body);
+            found = ours(message.body, self.place.handle);
             match found {
                 Some(_) => ControlFlow::Break(()),
                 None => ControlFlow::Continue(()),
@@ -112,7 +153,7 @@ impl Filter {
     }
 
     fn message(&self, interface: IfIndex, priority: u16) -> TcMessage {
-        let mut header = header(interface, self.hook, HANDLE);
+        let mut header = header(interface, self.place.hook, self.place.handle);
         header.info = u32::from(priority) << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());
         TcMessage::from_parts(header, vec![TcAttribute::Kind("bpf".into())])
     }
@@ -127,12 +168,12 @@ fn header(interface: IfIndex, parent: u32, handle: u32) -> TcHeader {
     }
 }
 
-fn ours(body: &[u8]) -> Option<Installed> {
+fn ours(body: &[u8], handle: u32) -> Option<Installed> {
     let header = TcHeader::parse(body).ok()?;
     let attributes = body.get(header.buffer_len()..)?;
     let is_bpf = wire::attribute(attributes, TCA_KIND)? == b"bpf\0";
     let options = wire::attribute(attributes, TCA_OPTIONS)?;
-    (is_bpf && header.handle == HANDLE.into()).then(|| Installed {
+    (is_bpf && header.handle == handle.into()).then(|| Installed {
         priority: (header.info >> 16) as u16,
         program_id: wire::attribute(options, TCA_BPF_ID).and_then(wire::number),
     })

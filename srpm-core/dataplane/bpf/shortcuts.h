@@ -1,0 +1,73 @@
+/* What the reflector shares with user space. src/shortcuts/layout.rs has the same, for Rust. */
+#pragma once
+
+#include "kernel.h"
+
+#define MOST_SHORTCUTS 32768
+#define MOST_SHORTCUT_LABELS 8
+#define MOST_COMPARED 128
+#define LONGEST_HEAD 96
+
+/* STAMP's addresses, ports and SSID. For RFC 6374: the neighbour, the link and the session. */
+struct key {
+    __be32 addresses[8];
+    __be16 ports[2];
+    __be32 identifier;
+};
+
+/* All else about a request's headers that had a say in its reply. */
+struct shape {
+    __u32 interface, length;
+    __be32 labels[MOST_SHORTCUT_LABELS]; /* Without their TTLs. */
+    __u32 class_and_flow, ttl;
+};
+
+/* The start of a message, filled up with zeros. */
+union message {
+    __u64 longs[MOST_COMPARED / 8];
+    __be32 words[MOST_COMPARED / 4];
+    __u8 bytes[MOST_COMPARED];
+};
+
+/* A request that user space has answered, and how. Fields that vary are zero in both messages. */
+struct shortcut {
+    struct shape shape;
+    union message asked, answer;
+    __be32 reply_addresses[8];
+    __u8 head[LONGEST_HEAD]; /* From the link header up to the UDP checksum, or to the ACH. */
+    __u32 slot, out, epoch_seconds;
+    __u16 asked_length, answer_length, head_length;
+    __u16 follow_up; /* The offset of that TLV's value, or zero. */
+    __u8 is_ntp, is_stateful, rate, padding;
+};
+
+#define ARMED 1ull
+#define ONE_NUMBER (1ull << 32)
+
+/* A session's state. User space takes it back by swapping `ticket` for zero. */
+struct progress {
+    __u64 ticket;     /* The next reply's number, times ONE_NUMBER, and ARMED. */
+    __u64 last_reply; /* The low 16 bits of its number and the low 48 of its T3, in one write. */
+    __u64 answered, last_seen;
+    __u32 sender_sequence, overflows;
+};
+
+struct rate {
+    __u64 caught_up_at, spacing, burst;
+};
+
+struct outcomes {
+    __u64 replied, rate_limited;
+};
+
+struct shared {
+    __u64 lease_until; /* So that the program does not outlive the engine. */
+    __u64 tai_ahead;   /* Of the wall clock, in nanoseconds. */
+    __u64 overflows;   /* How often user space has dropped requests. */
+    struct rate rates[2];
+    struct outcomes rfc6374, stamp;
+};
+
+MAP(shortcuts, HASH, struct key, struct shortcut, MOST_SHORTCUTS, BPF_F_NO_PREALLOC);
+MAP(progress, ARRAY, __u32, struct progress, MOST_SHORTCUTS, BPF_F_MMAPABLE);
+MAP(shared, ARRAY, __u32, struct shared, 1, BPF_F_MMAPABLE);

@@ -1,0 +1,57 @@
+//! What loading any eBPF object takes.
+
+pub mod filter;
+mod mapping;
+
+use std::time::Duration;
+use std::{io, thread};
+
+use aya::maps::{Map, MapError};
+use aya::{Ebpf, EbpfLoader, VerifierLogLevel};
+
+pub use mapping::{Atomics, Mapping};
+
+pub fn load(object: &[u8]) -> io::Result<Ebpf> {
+    EbpfLoader::new()
+        .btf(None)
+        // A refusal then gives its reason, without a trace of every instruction.
+        .verifier_log_level(VerifierLogLevel::STATS)
+        .load(object)
+        .map_err(explain)
+}
+
+pub fn is_gone(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(libc::ENODEV)
+}
+
+pub fn take<M: TryFrom<Map, Error = MapError>>(object: &mut Ebpf, name: &str) -> io::Result<M> {
+    let missing = || io::Error::other(format!("the eBPF object has no map {name}"));
+    M::try_from(object.take_map(name).ok_or_else(missing)?).map_err(explain)
+}
+
+/// A map's new entries come from a small cache. Where the kernel cannot interrupt itself, as in
+/// user-mode Linux, that is refilled only at the next timer tick.
+pub fn patiently(mut insert: impl FnMut() -> Result<(), MapError>) -> io::Result<()> {
+    for _ in 0..25 {
+        match insert() {
+            Err(MapError::SyscallError(error))
+                if error.io_error.kind() == io::ErrorKind::OutOfMemory =>
+            {
+                thread::sleep(Duration::from_millis(2));
+            }
+            result => return result.map_err(explain),
+        }
+    }
+    Err(io::ErrorKind::OutOfMemory.into())
+}
+
+/// aya's errors name the call that failed, and keep the reason in their sources.
+pub fn explain(error: impl std::error::Error) -> io::Error {
+    let mut words = error.to_string();
+    let mut source = error.source();
+    while let Some(cause) = source {
+        words = format!("{words}: {cause}");
+        source = cause.source();
+    }
+    io::Error::other(words)
+}

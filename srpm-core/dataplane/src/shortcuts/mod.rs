@@ -1,0 +1,256 @@
+//! Answering in the kernel, with the program in `bpf/reflector.c`.
+//!
+//! A *shortcut* is a request that user space has answered, and its reply. While it is armed, the
+//! program answers each request that differs only in its number and its timestamp. So the kernel
+//! decides nothing, and cannot disagree with user space.
+
+mod exchange;
+mod layout;
+mod slot;
+
+use std::collections::{BTreeMap, VecDeque};
+use std::io;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use aya::maps::{HashMap, MapData};
+use srpm_protocol::rate_limit::{BURST, RateLimit};
+use srpm_protocol::stamp::Numbering;
+use srpm_protocol::time::{ClockState, Monotonic, Nanos, WallTime};
+
+pub use exchange::{Exchange, Exchanged};
+pub use layout::ShortcutKey;
+pub use slot::Activity;
+
+use crate::ebpf::filter::{Filter, Place};
+use crate::ebpf::{self, Mapping};
+use crate::netlink::links;
+use crate::{HardwareAddress, IfIndex};
+use layout::{Counts, Progress, Shared, Template};
+
+static PROGRAM: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/reflector.o"));
+
+/// The program stops answering this long after the last [`KernelReflector::renew`].
+const LEASE: Duration = Duration::from_secs(3);
+
+/// Each has a rate limit of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Audience {
+    Neighbours,
+    Others,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Outcomes {
+    pub replied: u64,
+    pub rate_limited: u64,
+}
+
+/// One that is in the kernel. Give it back with [`KernelReflector::remove`].
+pub struct Shortcut {
+    key: ShortcutKey,
+    template: Box<Template>,
+}
+
+impl Shortcut {
+    /// Where its replies go.
+    pub fn to(&self) -> HardwareAddress {
+        let [a, b, c, d, e, f, ..] = self.template.head;
+        [a, b, c, d, e, f].into()
+    }
+}
+
+/// Dropping it detaches the program. Only [`Self::load`] needs root.
+pub struct KernelReflector {
+    filter: Filter,
+    templates: HashMap<MapData, ShortcutKey, Template>,
+    progress: Mapping<Progress>,
+    shared: Mapping<Shared>,
+    /// The longest unused first, since a program may still be running for a slot just freed.
+    free_slots: VecDeque<u32>,
+    /// Whether the program is there. Forgotten when links change.
+    attached: BTreeMap<IfIndex, Option<Result<(), String>>>,
+    /// `None` for a link that is not Ethernet.
+    links: BTreeMap<IfIndex, Option<links::Ethernet>>,
+    frame: Vec<u8>,
+}
+
+impl KernelReflector {
+    /// Starts no thread and attaches nothing, so the process may fork afterwards.
+    pub fn load() -> io::Result<Self> {
+        let mut object = ebpf::load(PROGRAM)?;
+        let filter = Filter::load(&mut object, "srpm_reflect", Place::LAST_ON_INGRESS)?;
+        let progress = Mapping::new(&mut object, "progress")?;
+        Ok(Self {
+            filter,
+            templates: ebpf::take(&mut object, "shortcuts")?,
+            free_slots: (0..progress.len() as u32).collect(),
+            progress,
+            shared: Mapping::new(&mut object, "shared")?,
+            attached: BTreeMap::new(),
+            links: BTreeMap::new(),
+            frame: Vec::new(),
+        })
+    }
+
+    /// Removes the filters that a killed process has left.
+    pub fn sweep(&self) {
+        for interface in links::all().unwrap_or_default() {
+            self.filter.detach(interface);
+        }
+    }
+
+    /// Call it every second.
+    pub fn renew(&self, now: Monotonic, clock: &ClockState) {
+        let tai_ahead = Nanos::from_seconds(clock.tai_offset.into());
+        self.shared().tai_ahead.store(tai_ahead.0 as u64, Relaxed);
+        (self.shared().lease_until).store((now + LEASE).as_nanos(), Relaxed);
+    }
+
+    /// The state of both limits is shared with the program, so the two together keep to it.
+    pub fn set_rate_limit(&self, limit: RateLimit) {
+        for rate in &self.shared().rates {
+            rate.burst.store(BURST.as_nanos() as u64, Relaxed);
+            let spacing = limit.spacing().as_nanos() as u64;
+            if rate.spacing.swap(spacing, Relaxed) != spacing {
+                rate.caught_up_at.store(0, Relaxed);
+            }
+        }
+    }
+
+    /// For a request that user space answers.
+    pub fn admits(&self, audience: Audience, limit: RateLimit, now: Monotonic) -> bool {
+        let step = |nanos| Some(limit.step(Monotonic::from_nanos(nanos), now)?.as_nanos());
+        let state = &self.shared().rates[audience as usize].caught_up_at;
+        state.fetch_update(Relaxed, Relaxed, step).is_ok()
+    }
+
+    /// See [`Numbering::overflows`].
+    pub fn set_overflows(&self, overflows: u32) {
+        self.shared().overflows.store(overflows.into(), Relaxed);
+    }
+
+    /// Those of STAMP and of RFC 6374, since the last call.
+    pub fn take_outcomes(&self) -> [Outcomes; 2] {
+        let take = |counts: &Counts| Outcomes {
+            replied: counts.replied.swap(0, Relaxed),
+            rate_limited: counts.rate_limited.swap(0, Relaxed),
+        };
+        [&self.shared().stamp, &self.shared().rfc6374].map(take)
+    }
+
+    /// A shortcut for `exchange`, not yet armed. That costs a system call, so `may_change` is
+    /// asked first. `None` also for what the program cannot repeat, and when the table is full.
+    pub fn insert(
+        &mut self,
+        key: ShortcutKey,
+        exchange: &Exchange<'_>,
+        clock: &ClockState,
+        may_change: impl FnOnce() -> bool,
+    ) -> Option<Shortcut> {
+        let slot = *self.free_slots.front()?;
+        let template = self
+            .template(exchange, slot, clock)
+            .filter(|_| may_change())?;
+        self.templates.insert(key, template, 0).ok()?;
+        self.free_slots.pop_front();
+        let template = Box::new(template);
+        Some(Shortcut { key, template })
+    }
+
+    /// The same for one that exists and is not armed. Without a change it costs no system call.
+    pub fn update(
+        &mut self,
+        shortcut: &mut Shortcut,
+        exchange: &Exchange<'_>,
+        clock: &ClockState,
+        may_change: impl FnOnce() -> bool,
+    ) -> Option<()> {
+        let template = self.template(exchange, shortcut.template.slot, clock)?;
+        if template != *shortcut.template {
+            may_change().then_some(())?;
+            self.templates.insert(shortcut.key, template, 0).ok()?;
+            *shortcut.template = template;
+        }
+        Some(())
+    }
+
+    pub fn arm(&self, shortcut: &Shortcut, numbering: Numbering) {
+        self.progress(shortcut).arm(numbering);
+    }
+
+    /// Takes the session's numbers back from a shortcut that is armed.
+    pub fn disarm(&self, shortcut: &Shortcut) -> Numbering {
+        self.progress(shortcut).disarm()
+    }
+
+    /// The number of a reply that user space has sent, and when it left.
+    pub fn replied(&self, shortcut: &Shortcut, reply: (u32, WallTime)) {
+        self.progress(shortcut).replied(reply);
+    }
+
+    pub fn take_activity(&self, shortcut: &Shortcut) -> Option<Activity> {
+        self.progress(shortcut).take_activity()
+    }
+
+    /// It must not be armed.
+    pub fn remove(&mut self, shortcut: Shortcut) {
+        if self.templates.remove(&shortcut.key).is_ok() {
+            self.free_slots.push_back(shortcut.template.slot);
+        }
+    }
+
+    /// Interfaces may have changed, or lost their filters.
+    pub fn forget_links(&mut self) {
+        self.links.clear();
+        self.attached.values_mut().for_each(|state| *state = None);
+    }
+
+    pub fn detach_all(&mut self) {
+        for interface in std::mem::take(&mut self.attached).into_keys() {
+            self.filter.detach(interface);
+        }
+    }
+
+    pub fn attach_errors(&self) -> impl Iterator<Item = (IfIndex, &str)> {
+        let states = self.attached.iter();
+        states.filter_map(|(&index, state)| Some((index, state.as_ref()?.as_ref().err()?.as_str())))
+    }
+
+    fn template(
+        &mut self,
+        exchange: &Exchange<'_>,
+        slot: u32,
+        clock: &ClockState,
+    ) -> Option<Template> {
+        let (_, out) = (self.link(exchange.interface)?, self.link(exchange.out)?);
+        let template = exchange.template(out.address, out.mtu, clock, &mut self.frame)?;
+        self.attach(exchange.interface)?;
+        Some(Template { slot, ..template })
+    }
+
+    fn attach(&mut self, interface: IfIndex) -> Option<()> {
+        let install = || (self.filter.install(interface)).map_err(|error| error.to_string());
+        let state = self.attached.entry(interface).or_default();
+        state.get_or_insert_with(install).as_ref().ok().copied()
+    }
+
+    fn link(&mut self, interface: IfIndex) -> Option<links::Ethernet> {
+        let describe = || links::ethernet(interface).ok().flatten();
+        *self.links.entry(interface).or_insert_with(describe)
+    }
+
+    fn progress(&self, shortcut: &Shortcut) -> &Progress {
+        &self.progress[shortcut.template.slot as usize]
+    }
+
+    fn shared(&self) -> &Shared {
+        &self.shared[0]
+    }
+}
+
+impl Drop for KernelReflector {
+    fn drop(&mut self) {
+        self.detach_all();
+    }
+}

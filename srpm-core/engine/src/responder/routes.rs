@@ -1,0 +1,63 @@
+//! The kernel's routes for the replies that its reflector sends, which bypass routing.
+
+use std::collections::{HashMap, VecDeque};
+use std::net::IpAddr;
+use std::time::Duration;
+
+use srpm_dataplane::Route;
+use srpm_protocol::time::Monotonic;
+
+/// Replies to further addresses stay in user space.
+const MOST_ROUTES: usize = 1024;
+/// Each lookup blocks for some tens of microseconds.
+const LOOKUPS_PER_SECOND: usize = 128;
+
+/// A full table starts again this often, to make room for those who ask now.
+const CLEARING_INTERVAL: Duration = Duration::from_secs(60);
+
+/// A source and a destination.
+type Ends = (IpAddr, IpAddr);
+
+/// Following every change of a full routing table would cost far more than asking again.
+#[derive(Default)]
+pub(super) struct Routes {
+    known: HashMap<Ends, Option<Route>>,
+    /// The longest unchecked first.
+    turns: VecDeque<Ends>,
+    new_this_second: usize,
+    next_clearing: Monotonic,
+}
+
+impl Routes {
+    pub(super) fn find(&mut self, source: IpAddr, destination: IpAddr) -> Option<&Route> {
+        let ends = (source, destination);
+        let has_room = self.new_this_second < LOOKUPS_PER_SECOND && self.known.len() < MOST_ROUTES;
+        if has_room && !self.known.contains_key(&ends) {
+            self.new_this_second += 1;
+            self.known.insert(ends, Route::find(source, destination));
+            self.turns.push_back(ends);
+        }
+        self.known.get(&ends)?.as_ref()
+    }
+
+    /// Call it every second. True if a route is no longer what `find` gave.
+    pub(super) fn check(&mut self, now: Monotonic) -> bool {
+        if self.known.len() >= MOST_ROUTES && now >= self.next_clearing {
+            *self = Self {
+                next_clearing: now + CLEARING_INTERVAL,
+                ..Self::default()
+            };
+            return true;
+        }
+        self.new_this_second = 0;
+        let count = self.turns.len().min(LOOKUPS_PER_SECOND);
+        let mut has_changed = false;
+        for &(source, destination) in self.turns.range(..count) {
+            let route = Route::find(source, destination);
+            let old = self.known.insert((source, destination), route.clone());
+            has_changed |= old.flatten().is_some_and(|old| Some(old) != route);
+        }
+        self.turns.rotate_left(count);
+        has_changed
+    }
+}
