@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod advertiser;
+pub mod bgp_ls;
 mod metrics;
 mod observation;
 

@@ -22,6 +22,7 @@ pub use socket::{
     Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, Received, ReceivedFrame,
     UdpOptions, UdpPort,
 };
+pub use socket::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use topology::{
     Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState, Topology,
 };

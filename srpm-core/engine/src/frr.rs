@@ -4,6 +4,7 @@ use std::future::pending;
 use std::io;
 use std::path::Path;
 
+use srpm_igp_export::bgp_ls::Databases;
 use srpm_igp_export::{LinkMetrics, Metric};
 use srpm_protocol::mpls::Label;
 use tokio::sync::watch;
@@ -19,8 +20,12 @@ pub(crate) struct Frr {
 }
 
 impl Frr {
-    pub(crate) fn listen(socket: Option<&Path>) -> io::Result<Self> {
-        let (orders, reports) = socket.map(daemons::listen).transpose()?.unzip();
+    pub(crate) fn listen(
+        socket: Option<&Path>,
+        databases: watch::Sender<Databases>,
+    ) -> io::Result<Self> {
+        let server = socket.map(|path| daemons::listen(path, databases));
+        let (orders, reports) = server.transpose()?.unzip();
         let reports = reports.unwrap_or_else(|| watch::channel(Reports::default()).1);
         Ok(Self { orders, reports })
     }
@@ -47,6 +52,7 @@ impl Frr {
         links: &[AdvertisedLink],
         psids: impl Iterator<Item = Label>,
         steering: &[Steering],
+        wants_databases: bool,
     ) {
         let Some(orders) = &self.orders else { return };
         let wanted = Orders {
@@ -60,6 +66,7 @@ impl Frr {
                     psid: steering.psid,
                 })
                 .collect(),
+            wants_databases,
         };
         if *orders.borrow() != wanted {
             orders.send_replace(wanted);

@@ -1,6 +1,7 @@
 //! Configuration, sessions, scheduling and results.
 
 mod accounting;
+mod bgp_ls;
 pub mod command;
 mod config;
 pub mod console;

@@ -10,12 +10,14 @@ mod ledger;
 mod member;
 mod option;
 mod stamped;
+mod tcp;
 mod udp;
 
 pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
 pub use label::LabelPort;
 pub use member::MemberPort;
+pub use tcp::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use udp::{Datagram, Family, UdpOptions, UdpPort};
 
 pub(crate) use option::enlarge_buffers;

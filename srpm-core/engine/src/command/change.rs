@@ -1,5 +1,7 @@
 //! An accepted configuration line, and how it changes a configuration.
 
+use std::net::IpAddr;
+
 use srpm_protocol::mpls::Label;
 
 use super::arguments::Arguments;
@@ -89,7 +91,11 @@ impl Change {
     }
 
     fn key(&self) -> LineKey {
-        (self.row, self.identity.to_string())
+        // A BGP neighbour is known by its address, although its line starts with the local AS.
+        match self.identity.optional::<IpAddr>("neighbor") {
+            Some(neighbor) => (self.row, neighbor.to_string()),
+            None => (self.row, self.identity.to_string()),
+        }
     }
 
     /// Edits `settings`, whose present line with this identity is `old`, and returns the line

@@ -163,7 +163,7 @@ impl Matcher<'_> {
                 return None;
             }
         });
-        if keyword.text == secret::KEY_CHAIN {
+        if [secret::KEY_CHAIN, secret::PASSWORD].contains(&keyword.text) {
             self.key_chain = Some(at);
         }
         reading.tokens.push(Token::Keyword(keyword.text));
@@ -201,10 +201,10 @@ impl Matcher<'_> {
         Some(reading)
     }
 
-    /// True after a key chain's name, and after `secret` or `hex` wherever they stand.
+    /// True after a key chain's name or a password, and after a word that announces a secret.
     fn may_be_secret(&self, at: usize) -> bool {
         let announces = |word: &&str| {
-            [secret::TEXT, secret::HEX]
+            [secret::TEXT, secret::HEX, secret::PASSWORD]
                 .iter()
                 .any(|it| word.eq_ignore_ascii_case(it))
         };

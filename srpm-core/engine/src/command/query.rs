@@ -24,6 +24,9 @@ pub(crate) enum Query {
     Responder {
         json: bool,
     },
+    BgpLs {
+        json: bool,
+    },
     ClearCounters {
         name: Option<String>,
     },

@@ -9,6 +9,7 @@ pub(super) const MAX_SECRET_LENGTH: usize = 128;
 /// The words that announce a secret.
 pub(super) const TEXT: &str = "secret";
 pub(super) const HEX: &str = "hex";
+pub(super) const PASSWORD: &str = "password";
 /// Whatever follows this keyword may be a secret in the wrong place.
 pub(super) const KEY_CHAIN: &str = "key-chain";
 

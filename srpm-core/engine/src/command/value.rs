@@ -1,7 +1,7 @@
 //! The kinds of value in a command: how each is checked, and its one canonical spelling.
 
 use std::fmt;
-use std::net::IpAddr;
+use std::net::{IpAddr, Ipv4Addr};
 use std::time::Duration;
 
 use ipnet::IpNet;
@@ -41,6 +41,8 @@ pub(super) enum Unit {
 pub(super) enum Type {
     Integer(u32, u32, Unit),
     Decimal(u32, u32, Unit),
+    /// Of up to 64 bits.
+    LongInteger,
     Name,
     /// A name that no generated session can have.
     NewSessionName,
@@ -53,6 +55,7 @@ pub(super) enum Type {
     RoutedAddress,
     /// A routed address, or the unspecified one of a colour-only policy (RFC 9256 §8.8.1).
     PolicyEndpoint,
+    RouterId,
     Prefix,
     Labels,
     TextSecret,
@@ -66,6 +69,7 @@ pub(super) enum Value {
         millionths: u64,
         unit: Unit,
     },
+    Long(u64),
     Text(String),
     Address(IpAddr),
     Prefix(IpNet),
@@ -84,6 +88,14 @@ impl Type {
             Self::Integer(min, max, unit) | Self::Decimal(min, max, unit) => {
                 number(word, min, max).map(|millionths| Value::Number { millionths, unit })
             }
+            Self::LongInteger => match word.parse() {
+                Ok(number) => Ok(Value::Long(number)),
+                Err(_) => Err(format!("is not a whole number from 0 to {}", u64::MAX)),
+            },
+            Self::RouterId => match word.parse::<Ipv4Addr>() {
+                Ok(id) if !id.is_unspecified() => Ok(Value::Address(id.into())),
+                _ => Err("is not a router ID such as 192.0.2.1".into()),
+            },
             Self::Name => name(word).map(text),
             Self::NewSessionName => name(word).and_then(|()| not_generated(word)).map(text),
             Self::SessionName => session_name(word).map(text),
@@ -120,6 +132,7 @@ impl Type {
                 | Self::NeighborAddress
                 | Self::RoutedAddress
                 | Self::PolicyEndpoint
+                | Self::RouterId
                 | Self::Prefix
         )
     }
@@ -246,6 +259,7 @@ impl fmt::Display for Value {
                 let padded = format!("{whole}.{fraction:0DECIMAL_PLACES$}");
                 f.write_str(padded.trim_end_matches('0').trim_end_matches('.'))
             }
+            Self::Long(number) => number.fmt(f),
             Self::Text(text) => f.write_str(text),
             Self::Address(address) => address.fmt(f),
             Self::Prefix(prefix) => prefix.fmt(f),
@@ -275,6 +289,8 @@ macro_rules! from_value {
 
 from_value!(String: Value::Text(text) => Some(text.clone()));
 from_value!(IpAddr: Value::Address(address) => Some(*address));
+from_value!(Ipv4Addr: Value::Address(IpAddr::V4(address)) => Some(*address));
+from_value!(u64: Value::Long(number) => Some(*number));
 from_value!(IpNet: Value::Prefix(prefix) => Some(*prefix));
 from_value!(Labels: Value::Labels(labels) => Some(labels.clone()));
 from_value!(Secret: Value::Secret(typed) => Some(typed.secret.clone()));

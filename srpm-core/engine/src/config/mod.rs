@@ -1,6 +1,7 @@
 //! What the operator asked for, as typed values. Only `Config::apply` changes it.
 
 mod advertising;
+mod bgp_ls;
 mod choice;
 mod key_chain;
 mod lines;
@@ -15,6 +16,7 @@ use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::TimestampFormat;
 
 pub(crate) use advertising::{Advertising, Clocks, MetricSettings};
+pub(crate) use bgp_ls::{BgpLs, BgpNeighbor};
 pub(crate) use choice::*;
 pub(crate) use key_chain::{Authentication, KeyChain, Secret};
 pub(crate) use lines::{LineKey, LineText, Lines};
@@ -55,6 +57,7 @@ pub(crate) struct Config {
     pub key_chains: BTreeMap<String, KeyChain>,
     pub timestamp_and_forward: Option<TimestampAndForward>,
     pub responder: Responder,
+    pub bgp_ls: BgpLs,
     /// Read these through `profile`, which knows the default one.
     pub profiles: BTreeMap<String, NamedProfile>,
     /// Every line but those of profiles.

@@ -4,6 +4,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
+use srpm_igp_export::bgp_ls::Database;
 
 /// Everything that the engine wants advertised. What is left out is withdrawn.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -14,6 +15,9 @@ pub(crate) struct Orders {
     pub psids: Vec<u32>,
     /// The PSIDs that data carries from this headend. zebra takes them off if pathd dies.
     pub pushed_psids: Vec<PushedPsid>,
+    /// The IGPs are to report their databases, for BGP-LS.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub wants_databases: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -111,6 +115,8 @@ pub(crate) struct IgpReport {
     /// This router's own. A neighbour may have several, such as a backup's.
     pub adjacency_sids: Vec<AdjacencySid>,
     pub router_id: Option<NodeId>,
+    /// The server passes these on apart, since no session depends on them.
+    pub databases: Vec<Database>,
 }
 
 /// A router as its IGP knows it. In JSON it is six numbers, or a dotted quad.

@@ -2,11 +2,13 @@
 
 use std::fs::{self, Permissions};
 use std::io;
+use std::mem;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+use srpm_igp_export::bgp_ls::{Database, Databases};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::unix::{ReadHalf, WriteHalf};
 use tokio::net::{UnixListener, UnixStream};
@@ -22,6 +24,7 @@ const ACCEPT_RETRY: Duration = Duration::from_secs(1);
 /// Serves the modules at `path`, on tasks of the current runtime.
 pub(crate) fn listen(
     path: impl AsRef<Path>,
+    databases: watch::Sender<Databases>,
 ) -> io::Result<(watch::Sender<Orders>, watch::Receiver<Reports>)> {
     let path = path.as_ref();
     match fs::remove_file(path) {
@@ -33,7 +36,7 @@ pub(crate) fn listen(
 
     let (orders, orders_receiver) = watch::channel(Orders::default());
     let (reports_sender, reports) = watch::channel(Reports::default());
-    tokio::spawn(accept(listener, orders_receiver, reports_sender));
+    tokio::spawn(accept(listener, orders_receiver, reports_sender, databases));
     Ok((orders, reports))
 }
 
@@ -41,12 +44,13 @@ async fn accept(
     listener: UnixListener,
     orders: watch::Receiver<Orders>,
     reports: watch::Sender<Reports>,
+    databases: watch::Sender<Databases>,
 ) {
     let seats = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     while let Ok(seat) = seats.clone().acquire_owned().await {
         match listener.accept().await {
             Ok((stream, _)) => {
-                let connection = serve(stream, orders.clone(), reports.clone());
+                let connection = serve(stream, orders.clone(), reports.clone(), databases.clone());
                 tokio::spawn(async move {
                     connection.await;
                     drop(seat);
@@ -64,11 +68,12 @@ async fn serve(
     mut stream: UnixStream,
     orders: watch::Receiver<Orders>,
     reports: watch::Sender<Reports>,
+    databases: watch::Sender<Databases>,
 ) {
     let (reader, writer) = stream.split();
     let mut daemon = None;
     let outcome = tokio::select! {
-        outcome = read_reports(reader, &reports, &mut daemon) => outcome,
+        outcome = read_reports(reader, &reports, &databases, &mut daemon) => outcome,
         outcome = write_orders(writer, orders) => outcome,
     };
     if let Err(error) = outcome
@@ -79,6 +84,7 @@ async fn serve(
     if let Some(daemon) = daemon {
         tracing::info!("{} has gone", daemon.name());
         reports.send_modify(|reports| daemon.forget(reports));
+        daemon.pass_on(Vec::new(), &databases);
     }
 }
 
@@ -99,6 +105,7 @@ async fn write_orders(
 async fn read_reports(
     reader: ReadHalf<'_>,
     reports: &watch::Sender<Reports>,
+    databases: &watch::Sender<Databases>,
     daemon: &mut Option<Daemon>,
 ) -> io::Result<()> {
     let mut reader = BufReader::new(reader);
@@ -112,17 +119,25 @@ async fn read_reports(
                 _ => Ok(()),
             };
         }
-        let report = serde_json::from_slice(&line).map_err(invalid)?;
+        let mut report = serde_json::from_slice(&line).map_err(invalid)?;
         let author = Daemon::of(&report);
         if daemon.replace(author).is_none() {
             tracing::info!("{} is connected", author.name());
         }
-        reports.send_modify(|reports| match report {
-            Report::Zebra(report) => reports.zebra = Some(report),
-            Report::Isis(report) => reports.isis = Some(report),
-            Report::Ospf(report) => reports.ospf = Some(report),
+        if let Report::Isis(report) | Report::Ospf(report) = &mut report {
+            author.pass_on(mem::take(&mut report.databases), databases);
+        }
+        reports.send_if_modified(|reports| match report {
+            Report::Zebra(report) => update(&mut reports.zebra, Some(report)),
+            Report::Isis(report) => update(&mut reports.isis, Some(report)),
+            Report::Ospf(report) => update(&mut reports.ospf, Some(report)),
         });
     }
+}
+
+/// Whether it has changed.
+fn update<T: PartialEq>(place: &mut T, value: T) -> bool {
+    mem::replace(place, value) != *place
 }
 
 fn invalid(cause: impl ToString) -> io::Error {
@@ -151,6 +166,14 @@ impl Daemon {
             Self::Isis => "isisd",
             Self::Ospf => "ospfd",
         }
+    }
+
+    fn pass_on(self, own: Vec<Database>, databases: &watch::Sender<Databases>) {
+        databases.send_if_modified(|all| match self {
+            Self::Zebra => false,
+            Self::Isis => update(&mut all.isis, own.into()),
+            Self::Ospf => update(&mut all.ospf, own.into()),
+        });
     }
 
     fn forget(self, reports: &mut Reports) {

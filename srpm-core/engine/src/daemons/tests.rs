@@ -26,7 +26,7 @@ async fn until(reports: &mut watch::Receiver<Reports>, holds: fn(&Reports) -> bo
 #[tokio::test]
 async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
     let (_folder, path) = socket_path();
-    let (orders, _reports) = listen(&path).unwrap();
+    let (orders, _reports) = listen(&path, Default::default()).unwrap();
     let mut lines = BufReader::new(UnixStream::connect(&path).await.unwrap()).lines();
     let first = lines.next_line().await.unwrap().unwrap();
     assert_eq!(first, r#"{"links":[],"psids":[],"pushedPsids":[]}"#);
@@ -54,7 +54,7 @@ async fn a_module_gets_the_orders_on_connecting_and_after_a_change() {
 #[tokio::test]
 async fn a_report_lasts_as_long_as_its_connection() {
     let (_folder, path) = socket_path();
-    let (_orders, mut reports) = listen(&path).unwrap();
+    let (_orders, mut reports) = listen(&path, Default::default()).unwrap();
     let mut module = UnixStream::connect(&path).await.unwrap();
     let line = r#"{"isis":{"interfaces":[{"index":3,"neighbors":[{"addresses":["fe80::1"]}],"obstacles":[]}]}}"#;
     module.write_all(line.as_bytes()).await.unwrap();
@@ -71,7 +71,7 @@ async fn a_report_lasts_as_long_as_its_connection() {
 #[tokio::test]
 async fn a_garbled_or_endless_line_ends_the_connection() {
     let (_folder, path) = socket_path();
-    let (_orders, reports) = listen(&path).unwrap();
+    let (_orders, reports) = listen(&path, Default::default()).unwrap();
     for line in [b"{]\n".to_vec(), vec![b' '; server::MAX_LINE as usize]] {
         let mut module = UnixStream::connect(&path).await.unwrap();
         module.write_all(&line).await.unwrap();
@@ -85,6 +85,23 @@ async fn a_garbled_or_endless_line_ends_the_connection() {
 async fn a_stale_socket_is_replaced_by_one_that_only_its_owner_can_open() {
     let (_folder, path) = socket_path();
     drop(std::os::unix::net::UnixListener::bind(&path).unwrap());
-    let _server = listen(&path).unwrap();
+    let _server = listen(&path, Default::default()).unwrap();
     assert_eq!(path.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[tokio::test]
+async fn a_change_in_a_database_alone_is_no_new_report() {
+    let (_folder, path) = socket_path();
+    let (sender, mut databases) = watch::channel(Default::default());
+    let (_orders, mut reports) = listen(&path, sender).unwrap();
+    let mut module = UnixStream::connect(&path).await.unwrap();
+    module.write_all(b"{\"ospf\":{}}\n").await.unwrap();
+    until(&mut reports, |all| all.ospf.is_some()).await;
+
+    let line = r#"{"ospf":{"databases":[{"scope":{"ospfArea":"0.0.0.0"},"router":"c0000201","trafficEngineering":true,"truncated":false,"records":[],"circuits":[]}]}}"#;
+    module.write_all(line.as_bytes()).await.unwrap();
+    module.write_all(b"\n").await.unwrap();
+    let arrived = databases.wait_for(|all| all.ospf.len() == 1);
+    timeout(PATIENCE, arrived).await.unwrap().unwrap();
+    assert!(!reports.has_changed().unwrap());
 }

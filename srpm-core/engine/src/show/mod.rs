@@ -1,5 +1,6 @@
 //! The `show` commands. Each builds one view, which becomes JSON or text.
 
+mod bgp_ls;
 mod interfaces;
 mod policies;
 mod responder;

@@ -14,6 +14,7 @@ use srpm_protocol::time::Monotonic;
 use tokio::sync::{mpsc, watch};
 
 use crate::accounting::Accounting;
+use crate::bgp_ls::BgpLs;
 use crate::command::Change;
 use crate::config::Config;
 use crate::console;
@@ -53,6 +54,7 @@ pub(crate) struct Task {
     host: Host,
     console: Option<mpsc::Receiver<console::Request>>,
     frr: Frr,
+    bgp_ls: BgpLs,
     network: Network,
     batch: Batch,
     /// Apart, since frames are taken while a VRF's datagrams wait in `batch`.
@@ -77,6 +79,7 @@ impl Task {
     ) -> io::Result<Self> {
         let now = clock::monotonic();
         let netlink = Netlink::open()?;
+        let databases = watch::Sender::default();
         let mut task = Self {
             config,
             console: host
@@ -85,7 +88,8 @@ impl Task {
                 .as_deref()
                 .map(console::listen)
                 .transpose()?,
-            frr: Frr::listen(host.options.module_socket.as_deref())?,
+            bgp_ls: BgpLs::new(databases.subscribe()),
+            frr: Frr::listen(host.options.module_socket.as_deref(), databases)?,
             host,
             endpoint: Endpoint::new(&netlink, now),
             network: Network::new(netlink, Accounting::new(programs)),

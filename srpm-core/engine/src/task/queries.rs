@@ -34,6 +34,7 @@ impl Task {
             Query::Policies { json } => Ok(show.policies(json)),
             Query::Psids { json } => Ok(show.psids(json)),
             Query::Responder { json } => Ok(show.responder(json)),
+            Query::BgpLs { json } => Ok(show.bgp_ls(&self.bgp_ls, json)),
             Query::ClearCounters { name } => {
                 self.clear_counters(name.as_deref()).map(|()| String::new())
             }
@@ -58,6 +59,7 @@ impl Task {
         if session.is_none() {
             self.responder.counters = Default::default();
             self.network.accounting.clear_totals();
+            self.bgp_ls.speaker.clear_counters();
         }
         let is_receiver = self
             .responder

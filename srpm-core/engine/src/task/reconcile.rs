@@ -54,6 +54,7 @@ impl Task {
             .extend(own_l2.map(Service::label));
         network.fecs = Fecs::new(facts);
         self.responder.configure(config, topology);
+        self.bgp_ls.configure(&config.bgp_ls, topology);
         let ports = plans
             .values()
             .flat_map(Plan::ports)
@@ -92,11 +93,11 @@ impl Task {
         self.responder.reverse_paths =
             steering::reverse_paths(&self.config, &self.policies, &self.sessions);
         let wanted = steering::steering(&self.policies, &self.sessions);
-        self.frr.order(
-            &export::links(&self.sessions, self.network.topology()),
-            self.endpoint.claimed(),
-            &wanted,
-        );
+        let links = export::links(&self.sessions, self.network.topology());
+        self.bgp_ls.publish(&links, &self.frr.reports());
+        let wants_databases = self.bgp_ls.has_neighbors;
+        self.frr
+            .order(&links, self.endpoint.claimed(), &wanted, wants_databases);
         if *self.host.steering.borrow() != wanted {
             self.host.steering.send_replace(wanted);
             self.host

@@ -4,6 +4,7 @@
 //! feature is loaded before the line that turns it on.
 
 mod advertise;
+mod bgp_ls;
 mod key_chain;
 mod measure;
 mod method;
@@ -21,7 +22,7 @@ use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 10] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 11] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
     ("Profiles: STAMP", stamp::LINES),
@@ -30,6 +31,7 @@ pub(super) const SECTIONS: [(&str, &[Line]); 10] = [
     ("Answering", responder::LINES),
     ("Path Segment IDs", psid::LINES),
     ("What to measure", measure::LINES),
+    ("BGP-LS", bgp_ls::LINES),
     ("Looking", show::LINES),
     ("LSP Ping", ping::LINES),
 ];

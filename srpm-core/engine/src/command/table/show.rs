@@ -94,6 +94,16 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
+        about: "Where the exported topology comes from, and each BGP-LS neighbour's session.",
+        identity: &[SHOW, PM, word("bgp-ls", "BGP-LS neighbors and topology")],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::BgpLs {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
         about: "Sets all counters, or one session's, to zero.",
         identity: &[CLEAR, PM, word("counters", "Packet counters")],
         rest: &[ONE_SESSION],

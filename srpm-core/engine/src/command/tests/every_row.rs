@@ -30,6 +30,8 @@ fn value(accepts: Type) -> BoxedStrategy<String> {
         Type::NeighborAddress => one_of(&["192.0.2.1", "FE80::0:1"]),
         Type::RoutedAddress => one_of(&["2001:DB8::01", "::1"]),
         Type::PolicyEndpoint => one_of(&["2001:DB8::02", "0::0"]),
+        Type::RouterId => one_of(&["192.0.2.1", "0.0.0.1"]),
+        Type::LongInteger => one_of(&["0", "018446744073709551615"]),
         Type::Labels => one_of(&["16", "016002/0/1048575"]),
         Type::TextSecret => one_of(&["hex", "!\"\\#"]),
         Type::HexSecret => one_of(&["00", "C0fFee"]),

@@ -1,4 +1,5 @@
 mod advertising;
+mod bgp_ls;
 mod configuring;
 mod every_row;
 mod keys;

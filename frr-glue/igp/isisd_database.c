@@ -1,0 +1,129 @@
+// Reports each level's LSPs, cut down to the TLVs that describe nodes and links.
+#include "igp/database.h"
+
+#include "lib/stream.h"
+#include "isisd/isisd.h"
+#include "isisd/isis_adjacency.h"
+#include "isisd/isis_circuit.h"
+#include "isisd/isis_csm.h"
+#include "isisd/isis_lsp.h"
+#include "isisd/isis_pdu.h"
+#include "isisd/isis_te.h"
+#include "isisd/isis_tlvs.h"
+
+#define NODE_ID_LENGTH (ISIS_SYS_ID_LEN + 1)
+// RFC 8668, which isisd does not know.
+#define TLV_BUNDLE_MEMBERS 25
+
+static bool describes_topology(uint8_t type) {
+    switch (type) {
+    case ISIS_TLV_AREA_ADDRESSES:
+    case ISIS_TLV_OLDSTYLE_REACH:
+    case ISIS_TLV_EXTENDED_REACH:
+    case TLV_BUNDLE_MEMBERS:
+    case ISIS_TLV_TE_ROUTER_ID:
+    case ISIS_TLV_DYNAMIC_HOSTNAME:
+    case ISIS_TLV_TE_ROUTER_ID_IPV6:
+    case ISIS_TLV_MT_REACH:
+        return true;
+    default:
+        return false;
+    }
+}
+
+// Without its lifetime and sequence number, so that a refresh changes nothing.
+static void add_lsp(const struct isis_lsp *lsp) {
+    const uint8_t *pdu = STREAM_DATA(lsp->pdu);
+    size_t length = MIN(lsp->hdr.pdu_len, stream_get_endp(lsp->pdu));
+
+    if (!srpm_start_record(length))
+        return;
+    srpm_extend_record(lsp->hdr.lsp_id, sizeof(lsp->hdr.lsp_id));
+    for (size_t at = ISIS_FIXED_HDR_LEN + ISIS_LSP_HDR_LEN;
+         at + 2 <= length && at + 2 + pdu[at + 1] <= length; at += 2 + pdu[at + 1]) {
+        if (describes_topology(pdu[at]))
+            srpm_extend_record(pdu + at, 2 + pdu[at + 1]);
+    }
+    srpm_end_record();
+}
+
+static void add_records(const struct srpm_database *database, bool own) {
+    struct isis_area *area = database->area;
+    struct isis_lsp *lsp;
+
+    frr_each(lspdb, &area->lspdb[database->level - 1], lsp) {
+        bool is_own = memcmp(lsp->hdr.lsp_id, area->isis->sysid, ISIS_SYS_ID_LEN) == 0;
+        if (is_own == own && lsp->pdu && lsp->hdr.rem_lifetime && lsp->hdr.seqno)
+            add_lsp(lsp);
+    }
+}
+
+// The one that isisd advertises for traffic engineering.
+static const void *first_address(struct list *addresses) {
+    const struct prefix *address = addresses ? listnode_head(addresses) : NULL;
+
+    return address ? &address->u.prefix : NULL;
+}
+
+static void add_circuit(const struct isis_circuit *circuit, int level) {
+    uint8_t to[NODE_ID_LENGTH] = {0};
+    struct srpm_circuit found = {
+        .index = circuit->interface->ifindex,
+        .to = {to, sizeof(to)},
+        .metric = circuit->te_metric[level - 1],
+        .local_v4 = first_address(circuit->ip_addrs),
+        .local_v6 = first_address(circuit->ipv6_non_link),
+    };
+
+    if (circuit->circ_type == CIRCUIT_T_BROADCAST) {
+        const struct isis_bcast_info *lan = &circuit->u.bc;
+        memcpy(to, level == ISIS_LEVEL1 ? lan->l1_desig_is : lan->l2_desig_is, sizeof(to));
+        if (LSP_PSEUDO_ID(to) && circuit->upadjcount[level - 1] > 0)
+            srpm_add_circuit(&found);
+    } else if (circuit->circ_type == CIRCUIT_T_P2P) {
+        const struct isis_adjacency *neighbor = circuit->u.p2p.neighbor;
+        if (!neighbor || neighbor->adj_state != ISIS_ADJ_UP || !(neighbor->circuit_t & level))
+            return;
+        memcpy(to, neighbor->sysid, ISIS_SYS_ID_LEN);
+        found.remote_v4 = neighbor->ipv4_address_count ? neighbor->ipv4_addresses : NULL;
+        found.remote_v6 = neighbor->global_ipv6_count ? neighbor->global_ipv6_addrs : NULL;
+        srpm_add_circuit(&found);
+    }
+}
+
+static void add_circuits(const struct srpm_database *database) {
+    const struct isis_area *area = database->area;
+    struct listnode *node;
+    const struct isis_circuit *circuit;
+
+    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit)) {
+        if (circuit->state == C_STATE_UP && (circuit->is_type & database->level))
+            add_circuit(circuit, database->level);
+    }
+}
+
+void srpm_find_databases(void) {
+    struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
+    uint8_t router[NODE_ID_LENGTH] = {0};
+    struct listnode *node;
+    struct isis_area *area;
+
+    if (!isis || !isis->sysid_set)
+        return;
+    memcpy(router, isis->sysid, ISIS_SYS_ID_LEN);
+    for (ALL_LIST_ELEMENTS_RO(isis->area_list, node, area)) {
+        for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
+            struct srpm_database database = {
+                .scope = level == ISIS_LEVEL1 ? "\"isisLevel1\"" : "\"isisLevel2\"",
+                .router = {router, sizeof(router)},
+                .traffic_engineering = IS_MPLS_TE(area->mta),
+                .area = area,
+                .level = level,
+                .add_records = add_records,
+                .add_circuits = add_circuits,
+            };
+            if (area->is_type & level)
+                srpm_add_database(&database);
+        }
+    }
+}

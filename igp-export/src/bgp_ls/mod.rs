@@ -1,0 +1,23 @@
+//! An export-only BGP-LS speaker (RFC 9552, RFC 8571, RFC 9085 §2.2.3).
+//!
+//! The IGPs' databases and this router's values become one table. Each neighbour has a task that
+//! sends the difference between that table and what it has sent, as fast as the neighbour reads.
+
+mod attributes;
+mod message;
+mod neighbor;
+mod nlri;
+mod notification;
+mod session;
+mod speaker;
+#[cfg(test)]
+mod testing;
+mod tlv;
+mod topology;
+mod update;
+
+pub use neighbor::{Neighbor, OpenSocket, Status};
+pub use nlri::Scope;
+pub use session::{Counters, State};
+pub use speaker::Speaker;
+pub use topology::{Database, Databases, OwnLink, Source};

@@ -1,0 +1,22 @@
+//! How long to wait before connecting again.
+
+use std::time::Duration;
+
+const FIRST: Duration = Duration::from_secs(1);
+const LONGEST: Duration = Duration::from_secs(60);
+/// A neighbour that drops every session sooner than this is not sent the table ever faster.
+const STABLE: Duration = Duration::from_secs(10);
+
+#[derive(Default)]
+pub(in crate::bgp_ls) struct Backoff(Duration);
+
+impl Backoff {
+    /// Up to a quarter shorter at random (RFC 4271 §10).
+    pub(in crate::bgp_ls) fn after(&mut self, established_for: Duration) -> Duration {
+        self.0 = match established_for >= STABLE {
+            true => FIRST,
+            false => (self.0 * 2).clamp(FIRST, LONGEST),
+        };
+        self.0.mul_f64(1.0 - fastrand::f64() / 4.0)
+    }
+}

@@ -1,0 +1,311 @@
+use super::*;
+use crate::bgp_ls::attributes;
+use crate::bgp_ls::message::{HEADER, LONGEST, ROUTE_REFRESH, UPDATE};
+use crate::bgp_ls::nlri::{Descriptors, Nlri, NodeId, Scope};
+use crate::bgp_ls::testing::*;
+
+const END_OF_RIB: &str = "0000 0006 800f03 400447";
+const NODE_7: &str = "0001 0025 03 0000000000000000
+    0100 0018 0200 0004 0000fde9 0202 0004 00000000 0203 0004 00000007";
+
+/// A session and its clock.
+struct Bench(Session, Instant);
+
+impl Bench {
+    fn new(neighbor: &Neighbor) -> Self {
+        let now = Instant::now();
+        Self(
+            Session::new(neighbor, ROUTER_ID, ROUTER_ID.into(), now),
+            now,
+        )
+    }
+
+    fn established_with(neighbor: &Neighbor, open: &str) -> Self {
+        let mut bench = Self::new(neighbor);
+        bench.hear(OPEN, open);
+        bench.hear(KEEPALIVE, "");
+        assert_eq!(bench.kinds(), [OPEN, KEEPALIVE]);
+        assert_eq!(bench.0.state, State::Established);
+        bench
+    }
+
+    fn established() -> Self {
+        Self::established_with(&neighbor(), PEER_OPEN)
+    }
+
+    fn hear(&mut self, kind: u8, body: &str) {
+        for byte in message(kind, body) {
+            self.0.receive(&[byte], self.1);
+        }
+    }
+
+    fn pass(&mut self, seconds: u64) {
+        self.1 += Duration::from_secs(seconds);
+        self.0.advance(self.1);
+    }
+
+    /// The type and the body of each message, until it has no more.
+    fn read(&mut self) -> Vec<(u8, Vec<u8>)> {
+        let mut messages = Vec::new();
+        self.pass(0);
+        while let [_, ..] = self.0.output() {
+            let output = self.0.output();
+            let length = usize::from(u16::from_be_bytes([output[16], output[17]]));
+            assert!(length <= LONGEST);
+            messages.push((output[18], output[HEADER..length].to_vec()));
+            self.0.wrote(length, self.1);
+            self.pass(0);
+        }
+        messages
+    }
+
+    fn kinds(&mut self) -> Vec<u8> {
+        self.read().into_iter().map(|(kind, _)| kind).collect()
+    }
+
+    #[track_caller]
+    fn assert_ends_with(mut self, notification: &str) {
+        assert_eq!(self.read().pop(), Some((NOTIFICATION, hex(notification))));
+        assert_eq!(self.0.state, State::Idle);
+    }
+}
+
+#[test]
+fn a_four_octet_as_is_as_trans_in_the_open() {
+    let mut neighbor = neighbor();
+    neighbor.local_as = 0x0102_0304;
+    let open = "04 5ba0 005a c0000201 10 020e 0104 40040047 0200 4104 01020304";
+    assert_eq!(Bench::new(&neighbor).read(), [(OPEN, hex(open))]);
+}
+
+#[test]
+fn a_route_is_announced_once_and_then_withdrawn() {
+    let mut bench = Bench::established();
+    bench.0.want(table([7], &hex("0402 0001 61")));
+    let announcement = format!(
+        "0000 004b 800e32 400447 04 c0000201 00 {NODE_7}
+         400101 00 400200 400504 00000064 801d05 0402 0001 61"
+    );
+    let first = [(UPDATE, hex(&announcement)), (UPDATE, hex(END_OF_RIB))];
+    assert_eq!(bench.read(), first);
+
+    bench.0.want(table([7], &hex("0402 0001 61")));
+    assert_eq!(bench.read(), []);
+    bench.hear(ROUTE_REFRESH, "0001 0001");
+    assert_eq!(bench.read(), []);
+    bench.hear(ROUTE_REFRESH, "4004 0047");
+    assert_eq!(bench.read(), first[..1]);
+
+    bench.0.want(table([], &[]));
+    let withdrawal = format!("0000 002f 800f2c 400447 {NODE_7}");
+    assert_eq!(bench.read(), [(UPDATE, hex(&withdrawal))]);
+}
+
+#[test]
+fn the_as_path_suits_an_external_neighbor() {
+    let old_open = "04 fde9 001e c0000209 08 0206 0104 40040047";
+    let extended_open = "04 fde9 001e c0000209 ff ff 0009 02 0006 0104 40040047";
+    for (local_as, open, path) in [
+        (0x0102_0304, PEER_OPEN, "400206 0201 01020304"),
+        (
+            0x0102_0304,
+            old_open,
+            "400204 0201 5ba0 c01106 0201 01020304",
+        ),
+        (0x0102, extended_open, "400204 0201 0102"),
+    ] {
+        let mut neighbor = neighbor();
+        neighbor.local_as = local_as;
+        let mut bench = Bench::established_with(&neighbor, open);
+        bench.0.want(table([7], &[]));
+        assert!(bench.read()[0].1.ends_with(&hex(path)), "{path}");
+    }
+}
+
+#[test]
+fn the_longest_link_fits_in_a_message() {
+    let mut bench = Bench::established();
+    bench.0.encoder.next_hop = "::1".parse().unwrap();
+    (bench.0.encoder.asn, bench.0.encoder.is_external) = (u32::MAX, true);
+    bench.0.encoder.has_four_octet_as = false;
+    let (lan, v6) = (NodeId::OspfLan(ROUTER_ID, ROUTER_ID), "::1".parse().ok());
+    let nlri = Nlri::Link {
+        scope: Scope::OspfArea(ROUTER_ID),
+        from: lan,
+        to: lan,
+        descriptors: Descriptors {
+            identifiers: None,
+            local_v4: Some(ROUTER_ID),
+            remote_v4: Some(ROUTER_ID),
+            local_v6: v6,
+            remote_v6: v6,
+            topology: 2,
+        },
+    };
+    let route = (nlri, [0; attributes::LONGEST].into());
+    bench.0.want(Arc::new([route].into()));
+    assert!(bench.read()[0].1.len() > attributes::LONGEST);
+}
+
+#[test]
+fn keepalives_go_at_a_third_of_the_lower_hold_time_and_silence_ends_it() {
+    let mut bench = Bench::established();
+    for _ in 0..100 {
+        assert_eq!(bench.0.deadline(), Some(bench.1 + Duration::from_secs(10)));
+        bench.pass(9);
+        assert_eq!(bench.kinds(), [0; 0]);
+        bench.pass(1);
+        assert_eq!(bench.kinds(), [KEEPALIVE]);
+        bench.hear(KEEPALIVE, "");
+    }
+    bench.pass(29);
+    assert_eq!(bench.0.state, State::Established);
+    bench.pass(1);
+    bench.assert_ends_with("0400");
+}
+
+#[test]
+fn a_hold_time_of_zero_has_no_timers() {
+    let bench = Bench::established_with(&neighbor(), &PEER_OPEN.replace("001e", "0000"));
+    assert_eq!(bench.0.deadline(), None);
+}
+
+#[test]
+fn a_neighbor_that_never_opens_is_dropped() {
+    let mut bench = Bench::new(&neighbor());
+    bench.pass(240);
+    bench.assert_ends_with("0400");
+}
+
+/// The table changes each second, and the neighbour talks but does not read.
+fn stalled_for(seconds: u32) -> Bench {
+    let mut bench = Bench::established();
+    for second in 0..seconds {
+        bench.0.want(table(0..1000, &second.to_be_bytes()));
+        bench.hear(KEEPALIVE, "");
+        bench.pass(1);
+        assert!(bench.0.output().len() < BATCH + LONGEST);
+    }
+    bench
+}
+
+#[test]
+fn a_slow_neighbor_skips_to_the_newest_values() {
+    let mut bench = stalled_for(100);
+    let updates = bench.read();
+    let newest = updates
+        .iter()
+        .filter(|(_, it)| it.ends_with(&[0, 0, 0, 99]));
+    assert_eq!(newest.count(), 1000);
+    assert!(updates.len() < 1300, "{}", updates.len());
+}
+
+#[test]
+fn a_neighbor_that_never_reads_is_dropped() {
+    assert_eq!(stalled_for(480).0.state, State::Established);
+    stalled_for(481).assert_ends_with("0800");
+}
+
+#[test]
+fn a_bad_open_gets_its_notification() {
+    for (good, bad, notification) in [
+        ("04 fde9", "03 fde9", "0201 0004"),
+        ("0000fde9", "0000fdea", "0202"),
+        ("c0000209", "00000000", "0203"),
+        ("c0000209", "c0000201", "0203"),
+        ("020c", "010c", "0204"),
+        ("001e", "0002", "0206"),
+        ("40040047", "00010001", "0207 0104 40040047"),
+        ("4104", "4105", "0200"),
+        ("0e 02", "0d 02", "0200"),
+    ] {
+        let mut bench = Bench::new(&neighbor());
+        bench.hear(OPEN, &PEER_OPEN.replace(good, bad));
+        bench.assert_ends_with(notification);
+    }
+}
+
+#[test]
+fn a_bad_message_gets_its_notification() {
+    for (kind, body, notification) in [
+        (KEEPALIVE, "00", "0102 0014"),
+        (UPDATE, "0000", "0102 0015"),
+        (UPDATE, &"00".repeat(4078), "0102 1001"),
+        (9, "", "0103 09"),
+        (UPDATE, "0000 0001", "0301"),
+        (UPDATE, "0000 0003 400105", "0301"),
+        (UPDATE, "0000 000c 800f03400447 800f03400447", "0301"),
+        (UPDATE, "0000 0003 406300", "0302 406300"),
+        (UPDATE, "0000 0007 800f04 40044700", "0309 800f04 40044700"),
+        (UPDATE, "0000 0000 21 0000000000", "030a"),
+        (OPEN, PEER_OPEN, "0503"),
+    ] {
+        let mut bench = Bench::established();
+        bench.hear(kind, body);
+        bench.assert_ends_with(notification);
+    }
+    let mut bench = Bench::established();
+    bench.0.receive(&[0; HEADER], bench.1);
+    bench.assert_ends_with("0101");
+
+    let mut bench = Bench::new(&neighbor());
+    bench.hear(KEEPALIVE, "");
+    bench.assert_ends_with("0501");
+
+    let mut bench = Bench::new(&neighbor());
+    bench.hear(OPEN, PEER_OPEN);
+    bench.hear(UPDATE, END_OF_RIB);
+    bench.assert_ends_with("0502");
+}
+
+#[test]
+fn a_notification_is_named_and_not_answered() {
+    let mut bench = Bench::established();
+    bench.hear(NOTIFICATION, "0602");
+    assert_eq!(bench.read(), []);
+    let cause = "received NOTIFICATION 6/2 (shut down)";
+    assert_eq!(bench.0.ended_by.as_deref(), Some(cause));
+}
+
+#[test]
+fn damaged_messages_are_taken_or_answered_by_one_notification() {
+    let mut random = fastrand::Rng::with_seed(9552);
+    let route = format!("0000 0039 800e32 400447 04 c0000209 00 {NODE_7} 400101 00");
+    let script = [
+        message(OPEN, PEER_OPEN),
+        message(KEEPALIVE, ""),
+        message(UPDATE, &route),
+        message(ROUTE_REFRESH, "4004 0047"),
+    ];
+    let mut outcomes = std::collections::BTreeSet::new();
+    for _ in 0..20_000 {
+        let mut bytes = script[usize::from(random.u8(..10) == 0)..].concat();
+        damage(&mut bytes, &mut random);
+        let mut bench = Bench::new(&neighbor());
+        for part in bytes.chunks(random.usize(1..200)) {
+            bench.0.receive(part, bench.1);
+        }
+        let mut sent = bench.read();
+        let was_told = (bench.0.ended_by.iter()).any(|cause| cause.starts_with("received"));
+        if bench.0.state == State::Idle && !was_told {
+            let (kind, body) = sent.pop().unwrap();
+            assert_eq!(kind, NOTIFICATION);
+            outcomes.insert(body[0]);
+        } else if bytes == script.concat() {
+            assert_eq!(bench.0.state, State::Established);
+        }
+        assert!(sent.iter().all(|(kind, _)| *kind != NOTIFICATION));
+    }
+    assert_eq!(Vec::from_iter(outcomes), [1, 2, 3, 5]);
+}
+
+#[test]
+fn the_wait_doubles_to_a_minute_until_a_session_lasts() {
+    let mut backoff = Backoff::default();
+    let uptimes = [0, 0, 9, 0, 0, 0, 0, 0, 10];
+    for (uptime, longest) in uptimes.into_iter().zip([1, 2, 4, 8, 16, 32, 60, 60, 1]) {
+        let wait = backoff.after(Duration::from_secs(uptime));
+        let longest = Duration::from_secs(longest);
+        assert!((longest * 3 / 4..=longest).contains(&wait), "{wait:?}");
+    }
+}

@@ -1,0 +1,149 @@
+//! Nodes and links from LSPs (RFC 5305, RFC 5120, RFC 6119, RFC 8570, RFC 8668).
+
+use std::collections::BTreeMap;
+
+use super::database::Hex;
+use super::{Graph, Link};
+use crate::bgp_ls::attributes::*;
+use crate::bgp_ls::nlri::{Descriptors, NodeId};
+use crate::bgp_ls::tlv::{Reader, isis_tlvs, leading};
+
+const AREA_ADDRESSES: u8 = 1;
+const NARROW_REACHABILITY: u8 = 2;
+const REACHABILITY: u8 = 22;
+const BUNDLE_MEMBERS: u8 = 25;
+const TE_ROUTER_ID: u8 = 134;
+const HOSTNAME: u8 = 137;
+const TE_ROUTER_ID_V6: u8 = 140;
+const MT_REACHABILITY: u8 = 222;
+
+const TOPOLOGY_MASK: u16 = 0x0fff;
+const NARROW_METRIC_MASK: u8 = 0x3f;
+/// A sub-TLV follows that tells which of several links to the neighbour is the bundle.
+const P_FLAG: u8 = 0x80;
+
+pub(super) fn read(records: &[Hex]) -> Graph {
+    let mut systems = BTreeMap::<_, BTreeMap<_, _>>::new();
+    for Hex(record) in records {
+        if let Some((&[id @ .., number], tlvs)) = record.split_first_chunk::<8>() {
+            systems.entry(id).or_default().insert(number, tlvs);
+        }
+    }
+    let mut graph = Graph::default();
+    // The other fragments count only while the first is alive.
+    for (id, fragments) in systems.iter().filter(|(_, all)| all.contains_key(&0)) {
+        let tlvs = Vec::from_iter(fragments.values().flat_map(|tlvs| isis_tlvs(tlvs)));
+        graph.nodes.insert(NodeId::Isis(*id), node(&tlvs));
+        graph.links.insert(NodeId::Isis(*id), links(&tlvs));
+    }
+    graph
+}
+
+fn node(tlvs: &[(u8, &[u8])]) -> Attributes {
+    let mut attributes = Attributes::default();
+    for &(code, value) in tlvs {
+        match code {
+            HOSTNAME => attributes.add(NODE_NAME, value),
+            TE_ROUTER_ID => attributes.add(LOCAL_ROUTER_ID_V4, value),
+            TE_ROUTER_ID_V6 => attributes.add(LOCAL_ROUTER_ID_V6, value),
+            AREA_ADDRESSES => {
+                let mut areas = Reader(value);
+                while let Some(area) = areas.short_field() {
+                    attributes.add(ISIS_AREA, area);
+                }
+            }
+            _ => {}
+        }
+    }
+    attributes
+}
+
+fn links(tlvs: &[(u8, &[u8])]) -> Vec<Link> {
+    let of_type = |wanted| {
+        let found = tlvs.iter().filter(move |(code, _)| *code == wanted);
+        found.map(|(_, value)| Reader(value))
+    };
+    let mut links = Vec::new();
+    for mut entries in of_type(REACHABILITY) {
+        links.extend(std::iter::from_fn(|| wide_link(&mut entries, 0)));
+    }
+    for mut entries in of_type(MT_REACHABILITY) {
+        let topology = entries.u16().unwrap_or(0) & TOPOLOGY_MASK;
+        links.extend(std::iter::from_fn(|| wide_link(&mut entries, topology)));
+    }
+    // A router in transition lists each link in both styles.
+    if links.is_empty() {
+        for mut entries in of_type(NARROW_REACHABILITY) {
+            entries.u8();
+            while let Some([metric, _, _, _, to @ ..]) = entries.array::<11>() {
+                links.push(Link::new(NodeId::Isis(to), &[metric & NARROW_METRIC_MASK]));
+            }
+        }
+    }
+    for bundle in of_type(BUNDLE_MEMBERS) {
+        add_members(bundle, &mut links);
+    }
+    links
+}
+
+fn wide_link(entries: &mut Reader<'_>, topology: u16) -> Option<Link> {
+    let mut link = Link::new(NodeId::Isis(entries.array()?), &entries.array::<3>()?);
+    link.descriptors.topology = topology;
+    for (code, value) in isis_tlvs(entries.short_field()?) {
+        add_descriptor(&mut link.descriptors, code, value);
+        add_attribute(&mut link.attributes, code, value);
+    }
+    Some(link)
+}
+
+fn add_descriptor(to: &mut Descriptors, code: u8, value: &[u8]) {
+    match code {
+        4 => to.identifiers = to.identifiers.or(leading(value)),
+        6 => to.local_v4 = to.local_v4.or(leading(value).map(From::from)),
+        8 => to.remote_v4 = to.remote_v4.or(leading(value).map(From::from)),
+        12 => to.local_v6 = to.local_v6.or(leading::<16>(value).map(From::from)),
+        13 => to.remote_v6 = to.remote_v6.or(leading::<16>(value).map(From::from)),
+        _ => {}
+    }
+}
+
+fn add_attribute(to: &mut Attributes, code: u8, value: &[u8]) {
+    match code {
+        3 => to.add(ADMIN_GROUP, value),
+        9 => to.add(MAX_BANDWIDTH, value),
+        10 => to.add(RESERVABLE_BANDWIDTH, value),
+        11 => to.add(UNRESERVED_BANDWIDTH, value),
+        18 => to.add(TE_METRIC, &[&[0], value].concat()),
+        // The seven of RFC 8570 have the same order in RFC 8571.
+        33..=39 => to.add(DELAY + u16::from(code - 33), value),
+        _ => {}
+    }
+}
+
+fn add_members(mut bundle: Reader<'_>, links: &mut [Link]) -> Option<()> {
+    let to = NodeId::Isis(bundle.array()?);
+    let mut parent = Descriptors::default();
+    if bundle.u8()? & P_FLAG != 0 {
+        add_descriptor(&mut parent, bundle.u8()?, bundle.short_field()?);
+    }
+    let is_parent = |link: &&mut Link| {
+        let own = &link.descriptors;
+        link.to == to
+            && (parent.identifiers.is_none() || parent.identifiers == own.identifiers)
+            && (parent.local_v4.is_none() || parent.local_v4 == own.local_v4)
+            && (parent.local_v6.is_none() || parent.local_v6 == own.local_v6)
+    };
+    let mut parents = Vec::from_iter(links.iter_mut().filter(is_parent));
+    while let Some(group) = bundle.short_field() {
+        let mut group = Reader(group);
+        let count = usize::from(group.u8()?);
+        let mut identifiers = Reader(group.bytes(4 * count)?);
+        while let Some(identifier) = identifiers.u32() {
+            for link in &mut parents {
+                let member = link.attributes.members.entry(identifier).or_default();
+                isis_tlvs(group.0).for_each(|(code, value)| add_attribute(member, code, value));
+            }
+        }
+    }
+    Some(())
+}

@@ -1,0 +1,191 @@
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+
+use serde_json::json;
+
+use super::*;
+use crate::bgp_ls::attributes::LONGEST;
+use crate::bgp_ls::testing::{damage, hex};
+use crate::{Flagged, LinkLoss, MinMax};
+
+/// Router 1 has two links to router 2, which has a bundle back, and a LAN. Router 3 has left.
+const LSPS: [&str; 5] = [
+    "000000000001 00 00  8604 c0000201
+     1628 000000000002 00 00000a 0c 0604 0a000101 2104 00000001
+          000000000002 00 00000b 06 0604 0a000201",
+    "000000000002 00 00  0104 03490001  8902 7232  8604 c0000202
+     163c 000000000001 00 00000a 26 0604 0a000102 0804 0a000101 1203 000005
+              2104 ff000fa0 2208 80000f00 ff001000 2303 000001
+          000000000002 07 000014 00",
+    "000000000002 00 01
+     191a 000000000001 00 80 0604 0a000102 0b 01 00000009 2404 8007a120
+     de0d 0002 000000000001 00 00000a 00",
+    "000000000002 07 00  160b 000000000002 00 000000 00",
+    "000000000003 00 00  160b 000000000002 07 000014 00",
+];
+
+/// Router 1 has two links to router 2, and an unnumbered one. Router 2 is a LAN's designated router.
+const LSAS: [&str; 5] = [
+    "01 00000001 00000001 0000 0003 00000002 0a000101 0100000a 00000002 0a000201 0100000a
+     00000002 00000005 0100000a",
+    "01 00000002 00000002 0000 0004 00000001 0a000202 0100000b 00000001 0a000102 0100000a
+     0a000302 0a000302 02000014 0a000100 fffffffc 0300000a",
+    "02 0a000302 00000002 ffffff00 00000002 00000003",
+    "0a 01000001 00000002 0001 0004 c0000202
+     0002 0020 0001 0001 01000000 0002 0004 00000001 0003 0004 0a000102 001e 0004 8007a120",
+    "0a 08000001 00000002 0001 001c 01000000 00000001 0a000102
+     0018 000c 00000009 000c 0004 000007d0",
+];
+
+fn database(scope: serde_json::Value, [router, to]: [&str; 2], records: &[&str]) -> Database {
+    let records = Vec::from_iter(records.iter().map(|it| it.replace([' ', '\n'], "")));
+    let circuit = |index: u8| json!({"index": index, "to": to, "metric": 10, "localV4": format!("10.0.{index}.1")});
+    let report = json!({
+        "scope": scope, "router": router, "trafficEngineering": true, "truncated": false,
+        "records": records, "circuits": [circuit(1), circuit(2)],
+    });
+    serde_json::from_value(report).unwrap()
+}
+
+fn isis() -> Database {
+    database(
+        json!("isisLevel1"),
+        ["00000000000100", "00000000000200"],
+        &LSPS,
+    )
+}
+
+fn ospf() -> Database {
+    database(
+        json!({"ospfArea": "0.0.0.9"}),
+        ["00000001", "00000002"],
+        &LSAS,
+    )
+}
+
+/// Each route's NLRI and attribute.
+fn routes(database: Database, own: &[OwnLink]) -> Vec<(Vec<u8>, Vec<u8>)> {
+    let databases = Databases {
+        isis: Arc::new(vec![database]),
+        ..Databases::default()
+    };
+    let encoded = |(nlri, attribute): (Nlri, Arc<[u8]>)| {
+        let mut out = Vec::new();
+        nlri.encode(1, 0, &mut out);
+        (out, attribute.to_vec())
+    };
+    build(&databases, own).0.into_iter().map(encoded).collect()
+}
+
+#[track_caller]
+fn assert_has(routes: &[(Vec<u8>, Vec<u8>)], nlri_end: &str, attribute: &str) {
+    let found = routes.iter().filter(|it| it.0.ends_with(&hex(nlri_end)));
+    assert_eq!(Vec::from_iter(found.map(|it| &it.1)), [&hex(attribute)]);
+}
+
+#[test]
+fn lsps_become_nodes_and_links() {
+    let routes = routes(isis(), &[]);
+    assert_eq!(routes.len(), 3 + 6);
+    let node = "0001 001f 01 0000000000000000 0100 0012 0200 0004 00000001 0203 0006 000000000002";
+    let named = "0402 0002 7232  0403 0003 490001  0404 0004 c0000202";
+    assert_has(&routes, node, named);
+    // Reserved bits are cleared, and a variation of three octets is dropped.
+    assert_has(
+        &routes,
+        "0101 0012 0200 0004 00000001 0203 0006 000000000001 0103 0004 0a000102 0104 0004 0a000101",
+        "0404 0004 c0000202  0406 0004 c0000201  0444 0004 00000005  0447 0003 00000a
+         045a 0004 80000fa0  045b 0008 80000f00 00001000  0494 000c 00000009 045d 0004 8007a120",
+    );
+    let other_topology = "0404 0004 c0000202  0406 0004 c0000201  0447 0003 00000a";
+    assert_has(&routes, "0107 0002 0002", other_topology);
+    let to_lan = "0101 0013 0200 0004 00000001 0203 0007 000000000002 07";
+    assert_has(&routes, to_lan, "0404 0004 c0000202  0447 0003 000014");
+}
+
+#[test]
+fn lsas_become_nodes_and_links() {
+    let routes = routes(ospf(), &[]);
+    assert_eq!(routes.len(), 3 + 7);
+    assert_has(
+        &routes,
+        "0202 0004 00000009 0203 0004 00000001 0103 0004 0a000102 0104 0004 0a000101",
+        "0404 0004 c0000202  0447 0002 000a  045d 0004 8007a120
+         0494 000c 00000009 045a 0004 000007d0",
+    );
+    let parallel = "0103 0004 0a000202 0104 0004 0a000201";
+    assert_has(&routes, parallel, "0404 0004 c0000202  0447 0002 000b");
+    let unnumbered = "0102 0008 00000005 00000000";
+    assert_has(&routes, unnumbered, "0406 0004 c0000202  0447 0002 000a");
+    let to_lan = "0203 0008 00000002 0a000302 0103 0004 0a000302";
+    assert_has(&routes, to_lan, "0404 0004 c0000202  0447 0002 0014");
+}
+
+fn measured() -> LinkMetrics {
+    let (value, anomalous) = (LinkLoss::from_percent(1.5), true);
+    LinkMetrics {
+        delay: Some(0x100_0000.into()),
+        min_max: Some(MinMax { min: 1, max: 2 }.into()),
+        variation: Some(3),
+        loss: Some(Flagged { value, anomalous }),
+        te_metric: None,
+    }
+}
+
+#[test]
+fn own_values_replace_the_igps_on_the_right_one_of_parallel_links() {
+    let values = "045a 0004 00ffffff  045b 0008 00000001 00000002  045c 0004 00000003
+                  045d 0004 8007a120";
+    let own = OwnLink {
+        index: 2,
+        metrics: measured(),
+        members: vec![(7, measured())],
+    };
+    let routes = routes(isis(), &[own]);
+    let ids = "0404 0004 c0000201  0406 0004 c0000202";
+    let second = format!("{ids} 0447 0003 00000b {values} 0494 0028 00000007 {values}");
+    assert_has(&routes, "0103 0004 0a000201", &second);
+    let first = format!("{ids} 0447 0003 00000a");
+    assert_has(&routes, "0103 0004 0a000101", &first);
+}
+
+#[test]
+fn without_traffic_engineering_only_own_links_are_exported() {
+    let mut database = isis();
+    database.traffic_engineering = false;
+    database.circuits[1].local_v4 = Some(Ipv4Addr::new(169, 254, 0, 1));
+    let routes = routes(database, &[]);
+    assert_eq!(routes.len(), 1 + 2);
+    for descriptor in ["0103 0004 0a000101", "0102 0008 00000002 00000000"] {
+        assert_has(&routes, descriptor, "0404 0004 c0000201  0447 0003 00000a");
+    }
+}
+
+#[test]
+fn members_that_do_not_fit_are_left_out() {
+    let own = OwnLink {
+        index: 1,
+        metrics: measured(),
+        members: (0..200).map(|member| (member, measured())).collect(),
+    };
+    let longest = routes(isis(), &[own]).iter().map(|it| it.1.len()).max();
+    assert!((LONGEST - 44..=LONGEST).contains(&longest.unwrap()));
+}
+
+#[test]
+fn damaged_records_give_well_formed_attributes() {
+    let mut random = fastrand::Rng::with_seed(8571);
+    for whole in [isis(), ospf()] {
+        for _ in 0..5000 {
+            let mut database = whole.clone();
+            let at = random.usize(..database.records.len());
+            damage(&mut database.records[at].0, &mut random);
+            for (_, attribute) in routes(database, &[]) {
+                let mut rest = crate::bgp_ls::tlv::Reader(&attribute);
+                while rest.u16().is_some() {
+                    assert!(!rest.long_field().unwrap().is_empty());
+                }
+            }
+        }
+    }
+}
