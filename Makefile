@@ -10,12 +10,14 @@ LAB_PACKAGES := frr frr-pythontools iproute2 kmod user-mode-linux
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
 WORKERS ?= 2
 PYTEST_ARGS ?=
+# Some rows, or other rounds: make bench BENCH_ARGS='replies delay --rounds 1'
+BENCH_ARGS ?=
 
 # The project's files that match the patterns, whether committed yet or not.
 sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
-.PHONY: build build-packages test lint demo lab lab-packages install uninstall
+.PHONY: build build-packages test lint bench demo lab lab-packages install uninstall
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -37,6 +39,10 @@ lint: build-packages $(VENV)/installed
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check --exclude '*.md'
 	cd tests && $(VENV)/bin/mypy .
+
+bench: build $(VENV)/installed $(STAMP_SUITE)/bin/stamp-suite
+	@$(PACKAGES) iproute2 iputils-ping
+	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
 
 demo: build lab-packages
 	@cd tests && $(VENV)/bin/python -m demo

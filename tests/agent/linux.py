@@ -32,3 +32,10 @@ def setns(descriptor: int) -> None:
 
 def set_domain_name(name: str) -> None:
     _check(_libc.setdomainname(name.encode(), len(name)), "setdomainname")
+
+
+def cpu_clock(pid: int) -> int:
+    clock = ctypes.c_int()
+    if number := _libc.clock_getcpuclockid(pid, ctypes.byref(clock)):
+        raise OSError(number, f"clock_getcpuclockid: {os.strerror(number)}")
+    return clock.value

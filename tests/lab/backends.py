@@ -116,13 +116,13 @@ def _claim_processor() -> int:
 
 def _init(scratch: Path, device: str, *kernel_modules: str) -> str:
     """Writes the script of process 1. The shell stays, to reap the daemons when they end."""
-    agent = [sys.executable, "-m", "agent", device, str(STAGE), _stock_vtysh(), *kernel_modules]
+    agent = [sys.executable, "-m", "agent", device, str(STAGE), stock_vtysh(), *kernel_modules]
     script = scratch / "init"
     script.write_text(f"cd {shlex.quote(str(TESTS))} && {shlex.join(agent)}\nexit\n")
     return str(script)
 
 
-def _stock_vtysh() -> str:
+def stock_vtysh() -> str:
     """FRR's own vtysh, even where an installed srpm has put its wrapper in that place."""
     command = ["dpkg-divert", "--truename", "/usr/bin/vtysh"]
     return subprocess.check_output(command, text=True).strip()

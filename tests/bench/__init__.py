@@ -1,0 +1,1 @@
+"""Measures srpm beside its rivals, on the host's own kernel over veth."""

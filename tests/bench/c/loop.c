@@ -1,0 +1,40 @@
+/*
+ * Sends the probes that are due each millisecond and reads the replies that have come, in batches,
+ * until it is killed. It takes no kernel timestamps and keeps no results.
+ */
+
+#include "probes.h"
+
+int main(int argc, char **argv) {
+    static struct probe probes[BATCH], replies[BATCH];
+    static struct iovec probe_vectors[BATCH], reply_vectors[BATCH];
+    static struct mmsghdr outgoing[BATCH], incoming[BATCH];
+    struct sockaddr_in far = {.sin_family = AF_INET, .sin_port = htons(STAMP_PORT)};
+
+    if (argc != 4 || !inet_aton(argv[1], &far.sin_addr))
+        errx(2, "usage: loop ADDRESS SESSIONS RATE");
+    unsigned sessions = atoi(argv[2]), rate = atoi(argv[3]);
+    int fd = checked(socket(AF_INET, SOCK_DGRAM, 0), "socket"), ttl = 255, cs6 = 48 << 2;
+
+    enlarge_receive_buffer(fd);
+    checked(setsockopt(fd, IPPROTO_IP, IP_TTL, &ttl, sizeof(ttl)), "IP_TTL");
+    checked(setsockopt(fd, IPPROTO_IP, IP_TOS, &cs6, sizeof(cs6)), "IP_TOS");
+    for (int i = 0; i < BATCH; i++) {
+        probe_vectors[i] = (struct iovec){&probes[i], sizeof(probes[i])};
+        reply_vectors[i] = (struct iovec){&replies[i], sizeof(replies[i])};
+        outgoing[i].msg_hdr = (struct msghdr){.msg_name = &far,
+                                              .msg_namelen = sizeof(far),
+                                              .msg_iov = &probe_vectors[i],
+                                              .msg_iovlen = 1};
+        incoming[i].msg_hdr = (struct msghdr){.msg_iov = &reply_vectors[i], .msg_iovlen = 1};
+    }
+    for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0;;) {
+        unsigned count = await_batch(start, sent, rate);
+        uint64_t wall = nanos(CLOCK_REALTIME);
+        for (unsigned i = 0; i < count; i++)
+            probes[i] = nth_probe(sent + i, sessions, wall);
+        sent += checked(sendmmsg(fd, outgoing, count, 0), "sendmmsg");
+        while (recvmmsg(fd, incoming, BATCH, MSG_DONTWAIT, NULL) == BATCH)
+            continue;
+    }
+}

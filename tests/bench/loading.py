@@ -1,0 +1,151 @@
+"""Loading many sessions into pathd through vtysh, and showing them."""
+
+import contextlib
+import functools
+import json
+import os
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from statistics import median
+from typing import NamedTuple
+
+from agent import frr
+from agent.system import PRODUCT
+from bench import contenders, programs
+from bench.contenders import Engine
+from bench.network import Port, hosts_in_line, running, wait_until
+from bench.report import Row, Target, compare, interleave, require
+from lab import PM
+
+_FEW, _MANY = 1_000, 10_000
+_SHOWS = 3
+_POLL_SECONDS = 0.001
+# A session's first window closes with the answer to its second probe.
+_WINDOW_SECONDS = 1
+_QUESTION_PAUSE_SECONDS = 0.01
+_LONGEST_ANSWER_MS = 100
+
+
+class Times(NamedTuple):
+    load_ms: float
+    show_ms: float
+    slowest_answer_ms: float
+
+
+def measure(rounds: int) -> list[Row]:
+    runs = interleave(rounds, {count: functools.partial(_run, count) for count in (_FEW, _MANY)})
+    load = {count: median(run.load_ms for run in runs[count]) for count in runs}
+    show = {count: median(run.show_ms for run in runs[count]) for count in runs}
+    slowest = max(run.slowest_answer_ms for run in runs[_MANY])
+    note = (
+        "Through vtysh and pathd, without the time that vtysh takes to start. Loading ends when "
+        "the engine has every session. Meanwhile pathd is asked `show sr-te policy` every "
+        f"{_QUESTION_PAUSE_SECONDS * 1000:g} ms."
+    )
+    few, target = f"{_FEW:,} sessions", Target.at_most(12)
+    return [
+        *(
+            compare(what, "{:,.0f} ms", times[_MANY], few, times[_FEW], target, note)
+            for what, times in [
+                (f"Loading {_MANY:,} sessions", load),
+                (f"`show … sessions json` of {_MANY:,}", show),
+            ]
+        ),
+        Row(
+            "pathd's slowest answer meanwhile, in all rounds",
+            f"{slowest:,.0f} ms",
+            f"{_LONGEST_ANSWER_MS} ms or less",
+            slowest <= _LONGEST_ANSWER_MS,
+            note=note,
+        ),
+    ]
+
+
+def _run(count: int) -> Times:
+    with (
+        hosts_in_line("near", "far") as (near, far),
+        contenders.srpm_reflector(far),
+        _router(near) as engine,
+    ):
+        lines = contenders.session_lines(count, far, f"window {_WINDOW_SECONDS}")
+        with _questioning(near) as waits:
+            load = _load(near, engine, contenders.configuration(*lines), count)
+            engine.await_active(count)
+            time.sleep(2 * _WINDOW_SECONDS)
+            show = median(_show(near, count) for _ in range(_SHOWS))
+    return Times(load * 1000, show * 1000, max(waits) * 1000)
+
+
+@contextlib.contextmanager
+def _router(near: Port) -> Iterator[Engine]:
+    frr.lay_out(near.host, "")
+    folder = frr.run_folder(near.host)
+    options = ("-N", near.host, "-P0", "--moduledir", PRODUCT / "modules", "-M", "srpm")
+    with running(*near.command("/usr/lib/frr/zebra", *options)):
+        wait_until((folder / "zebra.vty").exists, "zebra to start")
+        with running(*near.command("/usr/lib/frr/pathd", *options)) as pathd:
+            for name in "pathd.vty", "srpm.sock":
+                wait_until((folder / name).exists, "pathd to start")
+            yield Engine(pathd, folder / "srpm.sock")
+
+
+@contextlib.contextmanager
+def _questioning(near: Port) -> Iterator[list[float]]:
+    """Gathers how long pathd takes over each answer."""
+    waits: list[float] = []
+    done = threading.Event()
+
+    def ask() -> None:
+        while not done.wait(_QUESTION_PAUSE_SECONDS):
+            asked = time.monotonic()
+            frr.ask_daemon(near.host, "pathd", ["show sr-te policy"])
+            waits.append(time.monotonic() - asked)
+
+    with ThreadPoolExecutor() as pool:
+        asking = pool.submit(ask)
+        try:
+            yield waits
+        finally:
+            done.set()
+        asking.result()
+
+
+def _load(near: Port, engine: Engine, text: str, count: int) -> float:
+    """The file is a pipe, whose opening shows when vtysh has started."""
+    pipe = programs.FOLDER / "lines"
+    pipe.unlink(missing_ok=True)
+    os.mkfifo(pipe)
+    command = ["vtysh", "-N", near.host, "-f", str(pipe)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as vtysh, pipe.open("w") as file:
+        started = time.monotonic()
+        file.write(text)
+    require(vtysh.returncode == 0, "vtysh refused the configuration")
+    # The engine applies every accepted line before it answers.
+    require(engine.show("summary")["sessions"]["total"] == count, "some sessions are missing")
+    return time.monotonic() - started
+
+
+def _show(near: Port, count: int) -> float:
+    """From a first, one-line answer, which shows that vtysh has started, to the last byte."""
+    command = ["vtysh", "-N", near.host, "-c", "show daemons", "-c", f"show {PM} sessions json"]
+    # vtysh writes each line by itself, so a pipe would time the reader's waking.
+    with tempfile.TemporaryFile() as file, subprocess.Popen(command, stdout=file) as vtysh:
+        reached: dict[int, float] = {}
+
+        def has_ended() -> bool:
+            status = vtysh.poll()
+            if size := os.fstat(file.fileno()).st_size:
+                reached.setdefault(size, time.monotonic())
+            return status is not None
+
+        wait_until(has_ended, "vtysh to show the sessions", _POLL_SECONDS)
+        file.seek(0)
+        text = file.read().partition(b"\n")[2]
+    require(vtysh.returncode == 0, f"vtysh failed: {text[-1000:]!r}")
+    measured = sum("delay" in session for session in json.loads(text)["sessions"])
+    require(measured == count, f"only {measured} of {count} sessions show a delay")
+    return max(reached.values()) - min(reached.values())

@@ -1,0 +1,138 @@
+"""Replies per second."""
+
+import contextlib
+import functools
+import socket
+import struct
+import time
+from collections.abc import Callable, Iterator
+from statistics import median
+
+from bench import contenders, programs, traffic
+from bench.contenders import STAMP_PORT
+from bench.network import Port, hosts_in_line
+from bench.report import Row, Target, compare, interleave, require
+from bench.traffic import Rates, Sample
+
+_SECONDS = 1.5
+# A flood can slow a reflector down, so each also gets just this much more than it answered.
+_GENTLE_OVERLOAD = 1.3
+# A reflector that answers this share was not given all that it could take.
+_KEEPS_UP = 0.98
+_SECONDS_FROM_1900_TO_1970 = 2_208_988_800
+_FOLLOW_UP_TELEMETRY = 7
+
+_KERNEL, _USER_SPACE = "srpm", "srpm in user space"
+_SUITE, _ECHO = "stamp-suite", "bare UDP echo"
+
+Reflector = Callable[[Port], contextlib.AbstractContextManager[None]]
+
+
+def measure(rounds: int) -> list[Row]:
+    runs = interleave(
+        rounds,
+        {
+            _KERNEL: functools.partial(_run, _in_kernel, _is_reflection),
+            _SUITE: functools.partial(_run, contenders.stamp_suite_reflector, _is_reflection),
+            _USER_SPACE: functools.partial(_run, _in_user_space, _is_reflection),
+            _ECHO: functools.partial(_run, contenders.bare_echo, _is_echo),
+        },
+    )
+    replies = {name: median(run.delivered for run in runs[name]) for name in runs}
+    offered = {name: median(run.offered for run in runs[name]) for name in runs}
+    loads = [
+        f"{name} {offered[name]:,.0f}"
+        + (" (the generator is the limit)" if replies[name] >= _KEEPS_UP * offered[name] else "")
+        for name in runs
+    ]
+    note = (
+        f"{traffic.SESSIONS:,} stateful sessions send srpm's default probe. The generator has one "
+        "core and the reflecting process the other, but veth runs a reflector in the kernel on the "
+        "generator's core. Each gets the better of a flood and a slight overload. "
+        f"One reply in {programs.SAMPLE_ONE_IN:,} is checked. "
+        f"Offered per second: {'; '.join(loads)}."
+    )
+    return [
+        compare(what, "{:,.0f}", replies[ours], rival, replies[rival], Target.at_least(times), note)
+        for what, ours, rival, times in [
+            ("Replies per second", _KERNEL, _SUITE, 4),
+            ("Replies per second", _KERNEL, _ECHO, 1.1),
+            ("Replies per second, user-space path alone", _USER_SPACE, _SUITE, 2),
+        ]
+    ]
+
+
+@contextlib.contextmanager
+def _in_kernel(far: Port) -> Iterator[None]:
+    with contenders.srpm_reflector(far) as engine:
+        yield
+        require(_replied_in_kernel(engine), "tc answered nothing")
+
+
+@contextlib.contextmanager
+def _in_user_space(far: Port) -> Iterator[None]:
+    with contenders.srpm_reflector(far, contenders.USER_SPACE) as engine:
+        yield
+        require(not _replied_in_kernel(engine), "tc answered")
+
+
+def _replied_in_kernel(engine: contenders.Engine) -> int:
+    return int(engine.show("responder")["responder"]["stamp"].get("repliedInKernel", 0))
+
+
+def _run(reflector: Reflector, is_reply: Callable[[bytes], bool]) -> Rates:
+    best = _offer(reflector, is_reply, rate=0)
+    gentle = int(best.delivered * _GENTLE_OVERLOAD)
+    if gentle < best.offered:
+        best = max(best, _offer(reflector, is_reply, gentle), key=lambda rates: rates.delivered)
+    return best
+
+
+def _offer(reflector: Reflector, is_reply: Callable[[bytes], bool], rate: int) -> Rates:
+    with hosts_in_line("near", "far") as (near, far):
+        link = traffic.ethernet(near, far, traffic.IPV4)
+        headers = link + traffic.ip_and_udp(near, far, STAMP_PORT)
+        with traffic.sampling(near, traffic.IPV4) as samples, reflector(far):
+            rates = traffic.offer(near, headers, near, _SECONDS, rate)
+    payloads = [sample.frame[len(headers) :] for sample in samples]
+    for sample, payload in zip(samples, payloads, strict=True):
+        is_real = _comes_back(sample, near, far) and is_reply(payload)
+        require(is_real, f"this is no valid reply: {sample.frame.hex()}")
+    require(len(set(payloads)) == len(payloads), "some replies are duplicates")
+    return rates
+
+
+def _comes_back(sample: Sample, near: Port, far: Port) -> bool:
+    link, packet = sample.frame[:14], sample.frame[14:]
+    addresses = socket.inet_aton(far.address) + socket.inet_aton(near.address)
+    udp = struct.pack("!3H", STAMP_PORT, traffic.SOURCE_PORT, 8 + traffic.PAYLOAD_BYTES)
+    return (
+        link == traffic.ethernet(far, near, traffic.IPV4)
+        and len(packet) == 28 + traffic.PAYLOAD_BYTES
+        and packet[12:26] == addresses + udp
+        and traffic.has_valid_checksums(packet, sample.is_offloaded)
+    )
+
+
+def _is_reflection(payload: bytes) -> bool:
+    """RFC 8762 §4.3.1. A stateful reflector's number is never ahead of its sender's."""
+    sequence, t3, ssid, t2, sender_sequence, t1, ttl, tlv_flags, tlv_type = struct.unpack_from(
+        "!IQ2xHQIQ4xB3xBB", payload
+    )
+    return bool(
+        1 <= ssid <= traffic.SESSIONS
+        and sequence <= sender_sequence
+        and _is_recent(t1)
+        and _is_recent(t3)
+        and t1 <= t2 <= t3
+        and (ttl, tlv_flags & 0xE0, tlv_type) == (traffic.TTL, 0, _FOLLOW_UP_TELEMETRY)
+    )
+
+
+def _is_echo(payload: bytes) -> bool:
+    t1, ssid = struct.unpack_from("!4xQ2xH", payload)
+    return bool(1 <= ssid <= traffic.SESSIONS and _is_recent(t1))
+
+
+def _is_recent(ntp: int) -> bool:
+    return (int(time.time()) + _SECONDS_FROM_1900_TO_1970 - (ntp >> 32)) % 2**32 < 60
