@@ -9,8 +9,8 @@ GENERATOR, ECHO, LOOP = (FOLDER / name for name in ("generator", "echo", "loop")
 FILTERS = FOLDER / "filters.o"
 
 SAMPLE_ONE_IN = 256
-# The engine logs a hundred lines a second, so a hundred sessions need that long between changes.
-CUT_PERIOD_NANOS = 3_000_000_000
+# The link is cut for the first half of each.
+CUT_PERIOD_NANOS = 2_000_000_000
 ONWARD_INTERFACE = 103
 
 
