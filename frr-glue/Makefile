@@ -85,14 +85,15 @@ objects = $(patsubst %,$(OBJ)/%.o,$(1))
 CHECK := $(call objects,common/version_check)
 CLIENT := $(CHECK) $(call objects,common/module common/engine_client)
 COMMANDS := $(call objects,common/commands command_table)
-IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/igp igp/leftovers igp/prefix_sids)
+IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/igp igp/leftovers igp/param_updates \
+	igp/prefix_sids)
 PATHD := $(COMMANDS) $(call objects,common/module pathd/module pathd/policies pathd/steering) \
 	$(RUST)/libsrpm_plugin_ffi.a
 
 $(STAGE)/modules/zebra_srpm.so: $(CLIENT) \
 	$(call objects,zebra/module zebra/orphans zebra/overlay zebra/psids)
-$(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects,igp/isisd igp/isisd_sids)
-$(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects,igp/ospfd igp/ospfd_sids)
+$(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects,igp/isisd igp/isisd_anomalies igp/isisd_sids)
+$(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects,igp/ospfd igp/ospfd_te_lsas igp/ospfd_sids)
 $(STAGE)/modules/srpm.so: $(CHECK) $(call objects,other/module)
 $(STAGE)/modules/pathd_srpm.so: $(CHECK) $(PATHD)
 $(STAGE)/foreign/pathd_srpm.so: $(call objects,foreign_version_check) $(PATHD)

@@ -4,6 +4,7 @@
 #include "common/module.h"
 #include "igp/adjacency_sids.h"
 #include "igp/leftovers.h"
+#include "igp/param_updates.h"
 #include "igp/prefix_sids.h"
 
 #define TICKS_PER_MEND 2
@@ -110,5 +111,6 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     igp = daemon_igp;
     client.name = igp->name;
     srpm_client_register(&client);
+    srpm_param_updates_init();
     srpm_leftovers_init();
 }

@@ -2,6 +2,7 @@
 #include "common/module.h"
 
 #include "igp/igp.h"
+#include "igp/isisd_anomalies.h"
 #include "igp/isisd_id.h"
 
 #include "isisd/isisd.h"
@@ -83,29 +84,43 @@ static void inspect(struct interface *ifp, struct srpm_findings *findings) {
 
 static void params_changed(struct interface *ifp) {
     isis_mpls_te_update(ifp);
+    srpm_set_a_bits(ifp);
 }
 
 // isisd notes a neighbour's address for TE only as it learns it, so it is missing if `mpls-te on`
 // came later. A receiver needs it to tell which of two parallel links the values belong to.
+static void note_neighbor_address(const struct isis_circuit *circuit) {
+    const struct isis_adjacency *neighbor = point_to_point_neighbor(circuit);
+
+    if (neighbor && circuit->ip_router && neighbor->ipv4_address_count) {
+        circuit->ext->neigh_addr = neighbor->ipv4_addresses[0];
+        SET_SUBTLV(circuit->ext, EXT_NEIGH_ADDR);
+    }
+    if (neighbor && circuit->ipv6_router && neighbor->global_ipv6_count) {
+        circuit->ext->neigh_addr6 = neighbor->global_ipv6_addrs[0];
+        SET_SUBTLV(circuit->ext, EXT_NEIGH_ADDR6);
+    }
+}
+
+// isisd ignores parameters that come before the circuit is up, as they can at its start. So steady
+// values would stay away.
 static void mend(struct interface *ifp) {
     struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
-    const struct isis_adjacency *neighbor = point_to_point_neighbor(circuit);
-    struct isis_ext_subtlvs *subtlvs = circuit->ext;
+    struct isis_ext_subtlvs before;
 
-    if (!neighbor || !subtlvs || !IS_MPLS_TE(circuit->area->mta))
+    if (circuit->state != C_STATE_UP || !IS_MPLS_TE(circuit->area->mta))
         return;
+    if (!circuit->ext) {
+        params_changed(ifp);
+        return;
+    }
 
-    uint32_t before = subtlvs->status;
-    if (circuit->ip_router && neighbor->ipv4_address_count) {
-        subtlvs->neigh_addr = neighbor->ipv4_addresses[0];
-        SET_SUBTLV(subtlvs, EXT_NEIGH_ADDR);
-    }
-    if (circuit->ipv6_router && neighbor->global_ipv6_count) {
-        subtlvs->neigh_addr6 = neighbor->global_ipv6_addrs[0];
-        SET_SUBTLV(subtlvs, EXT_NEIGH_ADDR6);
-    }
-    if (subtlvs->status != before)
-        isis_mpls_te_update(ifp);
+    memcpy(&before, circuit->ext, sizeof(before));
+    isis_link_params_update(circuit, ifp);
+    srpm_set_a_bits(ifp);
+    note_neighbor_address(circuit);
+    if (memcmp(&before, circuit->ext, sizeof(before)) != 0)
+        params_changed(ifp);
 }
 
 int srpm_module_init(void) {
@@ -119,5 +134,6 @@ int srpm_module_init(void) {
     };
 
     srpm_igp_register(&isis);
+    srpm_anomalies_init();
     return 0;
 }

@@ -1,6 +1,7 @@
 #include "igp/leftovers.h"
 
 #include "common/engine_client.h"
+#include "igp/param_updates.h"
 
 #include "lib/monotime.h"
 #include "lib/typesafe.h"
@@ -13,13 +14,16 @@ DEFINE_MTYPE_STATIC(LIB, SRPM_ORDERS, "srpm orders");
 
 PREDECL_RBTREE_UNIQ(watches);
 
-// An interface that has measured values.
+// An interface whose measured values the IGP floods.
 struct watch {
     struct watches_item item;
     const struct interface *ifp;
     // The index that it had when it was last ordered, and when that was.
     ifindex_t index;
     time_t wanted_at;
+    // The operator's TE metric, while ours hides it.
+    bool has_own_metric;
+    uint32_t own_metric;
 };
 
 static int compare_watches(const struct watch *a, const struct watch *b) {
@@ -46,6 +50,17 @@ void srpm_forget_orders(void) {
     ordered_count = 0;
 }
 
+// An order can also have nothing but a bundle's members, which do not go through zebra.
+static bool has_link_params(json_object *order) {
+    static const char *const keys[] = {"delayUs", "minDelayUs", "variationUs", "loss", "teMetric"};
+
+    for (size_t i = 0; i < array_size(keys); i++) {
+        if (json_object_object_get(order, keys[i]))
+            return true;
+    }
+    return false;
+}
+
 void srpm_note_orders(json_object *links) {
     size_t count = json_object_array_length(links);
 
@@ -54,14 +69,19 @@ void srpm_note_orders(json_object *links) {
         return;
     ordered = XCALLOC(MTYPE_SRPM_ORDERS, count * sizeof(*ordered));
     for (size_t i = 0; i < count; i++) {
-        if (srpm_json_get(json_object_array_get_idx(links, i), "index", &ordered[ordered_count]))
+        json_object *order = json_object_array_get_idx(links, i);
+        if (has_link_params(order) && srpm_json_get(order, "index", &ordered[ordered_count]))
             ordered_count++;
     }
     qsort(ordered, ordered_count, sizeof(*ordered), compare_indexes);
 }
 
+static struct watch *find_watch(const struct interface *ifp) {
+    return watches_find(&watches, &(struct watch){.ifp = ifp});
+}
+
 static int unwatch(struct interface *ifp) {
-    struct watch *watch = watches_find(&watches, &(struct watch){.ifp = ifp});
+    struct watch *watch = find_watch(ifp);
 
     if (watch) {
         watches_del(&watches, watch);
@@ -70,37 +90,65 @@ static int unwatch(struct interface *ifp) {
     return 0;
 }
 
-static bool still_wanted(const struct interface *ifp) {
-    struct watch *watch = watches_find(&watches, &(struct watch){.ifp = ifp});
-    bool renewed = !watch || is_ordered(ifp->ifindex);
+static void renew(struct watch *watch) {
+    watch->index = watch->ifp->ifindex;
+    watch->wanted_at = monotime(NULL);
+}
 
+static int note_update(struct interface *ifp, const struct if_link_params *before) {
+    if (!srpm_measured_metrics(ifp))
+        return unwatch(ifp);
+
+    struct watch *watch = find_watch(ifp);
     if (!watch) {
         watch = XCALLOC(MTYPE_SRPM_WATCH, sizeof(*watch));
         watch->ifp = ifp;
         watches_add(&watches, watch);
+        renew(watch);
     }
-    if (renewed) {
-        watch->index = ifp->ifindex;
-        watch->wanted_at = monotime(NULL);
+    // zebra sends the operator's parameters whenever they change, before ours are laid over them.
+    if (!(srpm_marks(before) & LP_TE_METRIC)) {
+        watch->has_own_metric = IS_PARAM_SET(before, LP_TE_METRIC);
+        watch->own_metric = before->te_metric;
     }
-    return watch->index == ifp->ifindex && monotime(NULL) - watch->wanted_at < PATIENCE_SECONDS;
+    return 0;
+}
+
+static bool still_wanted(struct watch *watch) {
+    ifindex_t index = watch->ifp->ifindex;
+
+    if (is_ordered(index))
+        renew(watch);
+    return watch->index == index && monotime(NULL) - watch->wanted_at < PATIENCE_SECONDS;
+}
+
+static void take_off(struct if_link_params *params, const struct watch *watch) {
+    uint32_t measured = srpm_marks(params);
+
+    UNSET_PARAM(params, measured | measured << SRPM_MARK_SHIFT);
+    UNSET_PARAM(params, SRPM_WITH_A_BIT << SRPM_ANOMALY_SHIFT);
+    if ((measured & LP_TE_METRIC) && watch->has_own_metric) {
+        SET_PARAM(params, LP_TE_METRIC);
+        params->te_metric = watch->own_metric;
+    }
 }
 
 bool srpm_drop_leftovers(struct interface *ifp) {
-    uint32_t measured = srpm_measured_metrics(ifp);
+    struct watch *watch = find_watch(ifp);
 
-    if (measured && still_wanted(ifp))
-        return false;
-    unwatch(ifp);
-    if (!measured)
+    if (!watch || still_wanted(watch))
         return false;
 
     zlog_notice("srpm: dropped the leftover measured values of %s", ifp->name);
-    UNSET_PARAM(ifp->link_params, measured | measured << SRPM_MARK_SHIFT);
+    // A restarted zebra may have overwritten the IGP's copy already, without the IGP reading it.
+    if (srpm_measured_metrics(ifp))
+        take_off(ifp->link_params, watch);
+    unwatch(ifp);
     return true;
 }
 
 void srpm_leftovers_init(void) {
     watches_init(&watches);
+    hook_register(srpm_params_updated, note_update);
     hook_register(if_del, unwatch);
 }

@@ -2,6 +2,7 @@
 #include "common/module.h"
 
 #include "igp/igp.h"
+#include "igp/ospfd_te_lsas.h"
 
 #include "lib/table.h"
 #include "ospfd/ospfd.h"
@@ -130,18 +131,6 @@ static struct ospf_lsa *find_lsa(const struct ospf_interface *oi, const struct m
     return ospf_lsa_lookup(oi->ospf, oi->area, OSPF_OPAQUE_AREA_LSA, id, oi->ospf->router_id);
 }
 
-// ospfd would start again from the first sequence number, which the neighbours refuse for as long
-// as they hold the flushed LSA. Refreshing a young copy of its header continues the sequence.
-static void succeed_flushed_lsa(struct mpls_te_link *link, const struct ospf_lsa *flushed) {
-    struct lsa_header header = *flushed->data;
-    struct ospf_lsa model = {.data = &header, .area = flushed->area, .vrf_id = flushed->vrf_id};
-
-    header.ls_age = 0;
-    monotime(&model.tv_recv);
-    if (ospf_opaque_lsa_refresh(&model))
-        SET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
-}
-
 // ospfd originates a link's TE LSA only when its parameters change. So steady values would stay
 // away after a flap of the link, or when the last missing line is typed.
 static void mend(struct interface *ifp) {
@@ -155,8 +144,6 @@ static void mend(struct interface *ifp) {
         return;
     UNSET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
     ospf_mpls_te_update_if(ifp);
-    if (lsa)
-        succeed_flushed_lsa(link, lsa);
 }
 
 int srpm_module_init(void) {
@@ -170,5 +157,6 @@ int srpm_module_init(void) {
     };
 
     srpm_igp_register(&ospf);
+    srpm_te_lsas_init();
     return 0;
 }

@@ -21,7 +21,9 @@ struct link {
     struct srpm_values values;
     // Whether the orders being read name this link.
     bool ordered;
-    // When the values of a lost engine run out; 0 while their engine is connected.
+    // The LP_ bits of the values that a lost engine left and no other has renewed, and when those
+    // run out.
+    uint32_t held;
     time_t held_until;
 };
 
@@ -39,10 +41,27 @@ static struct link *find_link(uint32_t index) {
     return links_find(&links, &(struct link){.index = index});
 }
 
-static void withdraw(struct link *link) {
-    srpm_overlay_send(link->index, &(struct srpm_values){0});
-    links_del(&links, link);
-    XFREE(MTYPE_SRPM_LINK, link);
+// Held values stay their time: a restarted engine has nothing to say of a metric until its first
+// window. A link that is left with no value is freed.
+static void set_values(struct link *link, struct srpm_values values) {
+    link->held &= ~values.metrics;
+    srpm_values_fill(&values, &link->values, link->held);
+    if (memcmp(&link->values, &values, sizeof(values)) != 0) {
+        link->values = values;
+        srpm_overlay_send(link->index, &values);
+    }
+    if (!values.metrics) {
+        links_del(&links, link);
+        XFREE(MTYPE_SRPM_LINK, link);
+    }
+}
+
+static void drop_held(struct link *link) {
+    struct srpm_values renewed = {0};
+
+    srpm_values_fill(&renewed, &link->values, ~link->held);
+    link->held = 0;
+    set_values(link, renewed);
 }
 
 // zebra has no hook for announcing an interface to a client, but it counts them.
@@ -102,11 +121,7 @@ static void obey_order(json_object *order) {
         links_add(&links, link);
     }
     link->ordered = true;
-    link->held_until = 0;
-    if (memcmp(&link->values, &values, sizeof(values)) != 0) {
-        link->values = values;
-        srpm_overlay_send(index, &values);
-    }
+    set_values(link, values);
 }
 
 static void obey_links(json_object *orders) {
@@ -116,12 +131,11 @@ static void obey_links(json_object *orders) {
     for (size_t i = 0; i < json_object_array_length(orders); i++)
         obey_order(json_object_array_get_idx(orders, i));
 
-    // Held values stay their time: a restarted engine has nothing to say until its first window.
     frr_each_safe(links, &links, link) {
-        if (link->ordered || link->held_until)
+        if (link->ordered)
             link->ordered = false;
         else
-            withdraw(link);
+            set_values(link, (struct srpm_values){0});
     }
 }
 
@@ -136,8 +150,9 @@ static void hold(void) {
     struct link *link;
 
     frr_each(links, &links, link) {
-        if (!link->held_until)
+        if (!link->held)
             link->held_until = monotime(NULL) + SRPM_HOLD_SECONDS;
+        link->held = link->values.metrics;
     }
 }
 
@@ -149,8 +164,8 @@ static void tick(void) {
     srpm_psids_reconcile();
     resend_after_announcements();
     frr_each_safe(links, &links, link) {
-        if (link->held_until && now >= link->held_until) {
-            withdraw(link);
+        if (link->held && now >= link->held_until) {
+            drop_held(link);
             expired++;
         }
     }

@@ -1,0 +1,45 @@
+#include "igp/isisd_anomalies.h"
+
+#include "igp/param_updates.h"
+
+#include "isisd/isisd.h"
+#include "isisd/isis_circuit.h"
+#include "isisd/isis_tlvs.h"
+
+void srpm_set_a_bits(struct interface *ifp) {
+    uint32_t anomalous = srpm_anomalous_metrics(ifp);
+    const struct isis_circuit *circuit = anomalous ? circuit_scan_by_ifp(ifp) : NULL;
+    if (!circuit || !circuit->ext)
+        return;
+
+    if (anomalous & LP_DELAY)
+        circuit->ext->delay |= TE_EXT_ANORMAL;
+    if (anomalous & LP_MM_DELAY)
+        circuit->ext->min_delay |= TE_EXT_ANORMAL;
+    if (anomalous & LP_PKT_LOSS)
+        circuit->ext->pkt_loss |= TE_EXT_ANORMAL;
+}
+
+static int after_update(struct interface *ifp, const struct if_link_params *before) {
+    srpm_set_a_bits(ifp);
+    return 0;
+}
+
+// isisd also copies the parameters at `mpls-te on`.
+static int after_command(struct vty *vty, const char *line) {
+    struct vrf *vrf;
+    struct interface *ifp;
+
+    if (vty->node != ISIS_NODE)
+        return 0;
+    RB_FOREACH(vrf, vrf_name_head, &vrfs_by_name) {
+        FOR_ALL_INTERFACES(vrf, ifp)
+            srpm_set_a_bits(ifp);
+    }
+    return 0;
+}
+
+void srpm_anomalies_init(void) {
+    hook_register(srpm_params_updated, after_update);
+    hook_register(cmd_execute_done, after_command);
+}

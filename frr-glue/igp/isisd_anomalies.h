@@ -1,0 +1,12 @@
+// Puts the A bits that zebra sent (RFC 8570 §4) into the LSP. isisd copies the link parameters to
+// the circuit's sub-TLVs, which clears the bits, and builds the LSP from those in a later event.
+// The bits are set in between.
+#pragma once
+
+#include "common/link_params.h"
+
+// To be called from the module's init.
+void srpm_anomalies_init(void);
+
+// To follow each call of isis_link_params_update or isis_mpls_te_update.
+void srpm_set_a_bits(struct interface *ifp);

@@ -1,0 +1,137 @@
+#include "igp/ospfd_te_lsas.h"
+
+#include "lib/link_state.h"
+#include "ospfd/ospfd.h"
+#include "ospfd/ospf_interface.h"
+#include "ospfd/ospf_asbr.h"
+#include "ospfd/ospf_lsa.h"
+#include "ospfd/ospf_opaque.h"
+#include "ospfd/ospf_te.h"
+
+// ospfd exports this, but declares it in no header.
+extern struct ospf_mpls_te OspfMplsTE;
+
+// In the first octet of a sub-TLV's value (RFC 7471 §4.1, §4.2 and §4.4).
+#define A_BIT 0x80
+
+#define MEASURED_ATTRIBUTES                                                                        \
+    (LS_ATTR_TE_METRIC | LS_ATTR_DELAY | LS_ATTR_MIN_MAX_DELAY | LS_ATTR_JITTER |                  \
+     LS_ATTR_PACKET_LOSS)
+
+// Among all of this router's TE LSAs, those from before a restart included.
+static int32_t highest_sequence = (int32_t)OSPF_INITIAL_SEQUENCE_NUMBER;
+
+static bool is_te_lsa(const struct lsa_header *header) {
+    uint8_t type = GET_OPAQUE_TYPE(ntohl(header->id.s_addr));
+
+    return (header->type == OSPF_OPAQUE_AREA_LSA || header->type == OSPF_OPAQUE_AS_LSA) &&
+           (type == OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA || type == OPAQUE_TYPE_INTER_AS_LSA);
+}
+
+static struct mpls_te_link *find_own_link(const struct lsa_header *header) {
+    struct listnode *node;
+    struct mpls_te_link *link;
+
+    for (ALL_LIST_ELEMENTS_RO(OspfMplsTE.iflist, node, link)) {
+        if (link->ifp && link->instance == GET_OPAQUE_ID(ntohl(header->id.s_addr)))
+            return link;
+    }
+    return NULL;
+}
+
+// The first TLV of this type that has a value, within the `size` octets at `start`.
+static struct tlv_header *find_tlv(void *start, size_t size, uint16_t type) {
+    for (struct tlv_header *tlv = start; size >= TLV_HDR_SIZE && size >= TLV_SIZE(tlv);
+         size -= TLV_SIZE(tlv), tlv = TLV_HDR_NEXT(tlv)) {
+        if (ntohs(tlv->type) == type && tlv->length)
+            return tlv;
+    }
+    return NULL;
+}
+
+static struct tlv_header *find_link_sub_tlv(struct lsa_header *header, uint16_t type) {
+    size_t size = MAX(ntohs(header->length), OSPF_LSA_HEADER_SIZE) - OSPF_LSA_HEADER_SIZE;
+    struct tlv_header *link = find_tlv(TLV_HDR_TOP(header), size, TE_TLV_LINK);
+
+    return link ? find_tlv(TLV_DATA(link), TLV_BODY_SIZE(link), type) : NULL;
+}
+
+// `model` is the sub-TLV that ospfd builds its LSAs from. With the bit there too, it lasts just as
+// long as the value, even while zebra's announcement of the interface hides our parameters.
+static void set_a_bit(struct lsa_header *header, struct tlv_header *model) {
+    struct tlv_header *built = find_link_sub_tlv(header, ntohs(model->type));
+
+    if (built) {
+        *(uint8_t *)TLV_DATA(built) |= A_BIT;
+        *(uint8_t *)TLV_DATA(model) |= A_BIT;
+    }
+}
+
+// ospfd clears them whenever it reads the link parameters, and never sets one.
+static void set_a_bits(struct lsa_header *header, struct mpls_te_link *link) {
+    uint32_t anomalous = srpm_anomalous_metrics(link->ifp);
+
+    if (anomalous & LP_DELAY)
+        set_a_bit(header, &link->av_delay.header);
+    if (anomalous & LP_MM_DELAY)
+        set_a_bit(header, &link->mm_delay.header);
+    if (anomalous & LP_PKT_LOSS)
+        set_a_bit(header, &link->pkt_loss.header);
+}
+
+// After a flush ospfd starts again from the first sequence number, which the neighbours refuse for
+// as long as they hold the flushed LSA.
+static void continue_sequence(struct lsa_header *header) {
+    if (ntohl(header->ls_seqnum) == OSPF_INITIAL_SEQUENCE_NUMBER &&
+        highest_sequence < (int32_t)OSPF_MAX_SEQUENCE_NUMBER - 1)
+        header->ls_seqnum = htonl(highest_sequence + 1);
+}
+
+static void finish_own_lsa(struct ospf_lsa *lsa) {
+    bool is_new = !CHECK_FLAG(lsa->flags, OSPF_LSA_RECEIVED) && !IS_LSA_MAXAGE(lsa);
+    struct mpls_te_link *link = is_new ? find_own_link(lsa->data) : NULL;
+
+    if (link && srpm_measured_metrics(link->ifp)) {
+        set_a_bits(lsa->data, link);
+        continue_sequence(lsa->data);
+        ospf_lsa_checksum(lsa->data);
+    }
+    highest_sequence = MAX(highest_sequence, (int32_t)ntohl(lsa->data->ls_seqnum));
+}
+
+// ospfd's TE database keeps an attribute that a later LSA leaves out, as 0: a link whose values
+// were withdrawn would be the best of all. It is about to put back those that this LSA has.
+static void forget_attributes(struct lsa_header *header) {
+    struct tlv_header *local = find_link_sub_tlv(header, TE_LINK_SUBTLV_LCLIF_IPADDR);
+    struct in_addr address;
+
+    if (!OspfMplsTE.enabled || !OspfMplsTE.ted || !local)
+        return;
+    memcpy(&address, TLV_DATA(local), sizeof(address));
+    struct ls_edge *edge = ls_find_edge_by_key(OspfMplsTE.ted, ntohl(address.s_addr));
+    if (edge && edge->attributes)
+        UNSET_FLAG(edge->attributes->flags, MEASURED_ATTRIBUTES);
+}
+
+static int note_new_lsa(struct ospf_lsa *lsa) {
+    if (!is_te_lsa(lsa->data))
+        return 0;
+    if (IS_LSA_SELF(lsa))
+        finish_own_lsa(lsa);
+    if (!IS_LSA_MAXAGE(lsa))
+        forget_attributes(lsa->data);
+    return 0;
+}
+
+// The wildcard's hooks run before ospfd's own.
+static int watch_new_lsas(frr_event_loop *loop) {
+    if (ospf_register_opaque_functab(OPAQUE_TYPE_WILDCARD, OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA,
+                                     NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL,
+                                     note_new_lsa, NULL) != 0)
+        zlog_err("srpm: ospfd refused the hook for new LSAs, so no A bit will be flooded");
+    return 0;
+}
+
+void srpm_te_lsas_init(void) {
+    hook_register(frr_late_init, watch_new_lsas);
+}

@@ -1,0 +1,55 @@
+#include "igp/param_updates.h"
+
+#include "lib/stream.h"
+#include "lib/zclient.h"
+
+DEFINE_MTYPE_STATIC(LIB, SRPM_HANDLERS, "srpm zebra handlers");
+
+DEFINE_HOOK(srpm_params_updated, (struct interface * ifp, const struct if_link_params *before),
+            (ifp, before));
+
+// Both IGPs have one of this name.
+extern struct zclient *zclient;
+
+static zclient_handler **handlers;
+static zclient_handler *igp_handler;
+
+// The message starts with the interface's index.
+static struct interface *peek_interface(struct stream *message, vrf_id_t vrf_id) {
+    if (STREAM_READABLE(message) < sizeof(uint32_t))
+        return NULL;
+    return if_lookup_by_index(stream_getl_from(message, stream_get_getp(message)), vrf_id);
+}
+
+static int read_params(ZAPI_CALLBACK_ARGS) {
+    struct interface *ifp = peek_interface(zclient->ibuf, vrf_id);
+    struct if_link_params before = {0};
+
+    if (ifp && ifp->link_params)
+        before = *ifp->link_params;
+    int result = igp_handler(cmd, zclient, length, vrf_id);
+    if (ifp && ifp->link_params && memcmp(&before, ifp->link_params, sizeof(before)) != 0)
+        hook_call(srpm_params_updated, ifp, &before);
+    return result;
+}
+
+// The IGP's own table is read-only.
+static int wrap_handler(frr_event_loop *loop) {
+    size_t size = zclient->n_handlers * sizeof(*handlers);
+
+    handlers = memcpy(XMALLOC(MTYPE_SRPM_HANDLERS, size), zclient->handlers, size);
+    igp_handler = handlers[ZEBRA_INTERFACE_LINK_PARAMS];
+    handlers[ZEBRA_INTERFACE_LINK_PARAMS] = read_params;
+    zclient->handlers = handlers;
+    return 0;
+}
+
+static int free_handlers(void) {
+    XFREE(MTYPE_SRPM_HANDLERS, handlers);
+    return 0;
+}
+
+void srpm_param_updates_init(void) {
+    hook_register(frr_late_init, wrap_handler);
+    hook_register(frr_fini, free_handlers);
+}
