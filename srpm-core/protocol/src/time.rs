@@ -227,6 +227,8 @@ impl WireTime {
 pub enum TimestampSource {
     UserSpace,
     Kernel,
+    /// Only of a delay: a [`Timestamp`]'s own time is always the host's.
+    Hardware,
 }
 
 /// When a packet passed, and who says so.
@@ -234,6 +236,30 @@ pub enum TimestampSource {
 pub struct Timestamp {
     pub time: WallTime,
     pub source: TimestampSource,
+    pub nic: Option<NicTime>,
+}
+
+/// A reading of a NIC's own clock, which can be compared with nothing but another such.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NicTime {
+    /// The kernel's index of the NIC.
+    pub interface: u32,
+    pub nanos: i64,
+}
+
+impl NicTime {
+    /// `None` for a reading of another NIC.
+    pub fn since(self, earlier: Self) -> Option<Nanos> {
+        let nanos = self.nanos.checked_sub(earlier.nanos).map(Nanos);
+        nanos.filter(|_| self.interface == earlier.interface)
+    }
+}
+
+/// When a packet left. The two reports come apart, and in either order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Departure {
+    Driver(WallTime),
+    Nic(NicTime),
 }
 
 #[cfg(test)]

@@ -220,7 +220,8 @@ impl Slot {
             Some(time) => (time, TimestampSource::Kernel),
             None => (read_at, TimestampSource::UserSpace),
         };
-        Timestamp { time, source }
+        let nic = self.control.nic_arrival();
+        Timestamp { time, source, nic }
     }
 
     fn source(&self) -> Option<SocketAddr> {

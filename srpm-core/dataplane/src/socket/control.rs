@@ -3,13 +3,15 @@
 use std::{iter, ptr};
 
 use libc::{c_int, cmsghdr};
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::{NicTime, WallTime};
 
 use crate::clock;
 
 /// Holds the most that we ask for: timestamps, an extended error, packet info, TTL, TOS
 /// and flow label.
 const CAPACITY: usize = 320;
+/// From `asm-generic/socket.h`. The message begins with an interface index.
+const SCM_TIMESTAMPING_PKTINFO: c_int = 58;
 const HEADER_LEN: usize = aligned(size_of::<cmsghdr>());
 
 const fn aligned(len: usize) -> usize {
@@ -33,7 +35,7 @@ plain!(
     u32,
     c_int,
     cmsghdr,
-    libc::timespec,
+    [libc::timespec; 3],
     libc::sock_extended_err
 );
 plain!(libc::in_pktinfo, libc::in6_pktinfo, libc::packet_mreq);
@@ -87,8 +89,24 @@ impl Control {
 
     /// The software timestamp, which is the first of the three in the message.
     pub fn timestamp(&self) -> Option<WallTime> {
-        let nanos = clock::nanos(self.get(libc::SOL_SOCKET, libc::SCM_TIMESTAMPING)?);
-        (nanos != 0).then(|| WallTime::from_unix_nanos(nanos))
+        self.nth_timestamp(0).map(WallTime::from_unix_nanos)
+    }
+
+    /// By the clock of some NIC.
+    pub fn nic_nanos(&self) -> Option<i64> {
+        self.nth_timestamp(2)
+    }
+
+    /// The kernel names the NIC itself here, and not a bond or a VLAN above it.
+    pub fn nic_arrival(&self) -> Option<NicTime> {
+        let nanos = self.nic_nanos()?;
+        let interface = self.get(libc::SOL_SOCKET, SCM_TIMESTAMPING_PKTINFO)?;
+        (interface != 0).then_some(NicTime { interface, nanos })
+    }
+
+    fn nth_timestamp(&self, nth: usize) -> Option<i64> {
+        let all: [libc::timespec; 3] = self.get(libc::SOL_SOCKET, libc::SCM_TIMESTAMPING)?;
+        Some(clock::nanos(all[nth])).filter(|&nanos| nanos != 0)
     }
 
     fn messages(&self) -> impl Iterator<Item = (cmsghdr, &[u8])> {
@@ -100,5 +118,50 @@ impl Control {
             rest = rest.get(aligned(len)..).unwrap_or_default();
             Some((header, data))
         })
+    }
+}
+
+#[cfg(all(test, target_pointer_width = "64", target_endian = "little"))]
+mod tests {
+    use super::*;
+
+    /// Each word is eight bytes, as `Documentation/networking/timestamping.rst` lays them out.
+    fn control(words: &[u64]) -> Control {
+        let mut control = Control::new();
+        let bytes = Vec::from_iter(words.iter().flat_map(|word| word.to_le_bytes()));
+        control.bytes[..bytes.len()].copy_from_slice(&bytes);
+        control.len = bytes.len();
+        control
+    }
+
+    fn stamps([software, hardware]: [u64; 2]) -> [u64; 8] {
+        [64, 37 << 32 | 1, software, 500, 0, 0, hardware, hardware]
+    }
+
+    fn from_nic(index: u64) -> [u64; 4] {
+        [32, 58 << 32 | 1, 86 << 32 | index, 0]
+    }
+
+    #[test]
+    fn a_received_packet_has_the_hosts_time_and_its_nics() {
+        let received = control(&[&from_nic(4)[..], &stamps([9, 7])].concat());
+        let (interface, nanos) = (4, 7_000_000_007);
+        assert_eq!(
+            received.timestamp(),
+            Some(WallTime::from_unix_nanos(9_000_000_500))
+        );
+        assert_eq!(received.nic_arrival(), Some(NicTime { interface, nanos }));
+    }
+
+    #[test]
+    fn a_stamp_of_an_unknown_nic_or_of_zero_is_not_used() {
+        for words in [
+            stamps([9, 7]).to_vec(),
+            [&from_nic(0)[..], &stamps([9, 7])].concat(),
+            [&from_nic(4)[..], &stamps([9, 0])].concat(),
+        ] {
+            assert_eq!(control(&words).nic_arrival(), None);
+            assert!(control(&words).timestamp().is_some());
+        }
     }
 }

@@ -1,14 +1,16 @@
 //! Sending on a chosen link to a chosen neighbour, whatever the routes say.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::task::{Context, Poll};
 
 use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
 use srpm_protocol::mpls::Stack;
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::Departure;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::control::Control;
+use super::nic;
 use super::stamped::StampedSocket;
 use crate::{FrameCounter, HardwareAddress, IfIndex};
 
@@ -78,6 +80,8 @@ impl Frame<'_> {
 /// A non-blocking packet socket that only sends. Opening it takes `CAP_NET_RAW`.
 pub struct FramePort {
     socket: StampedSocket,
+    /// Whether each interface that was asked for stamps in hardware.
+    nics: BTreeMap<IfIndex, bool>,
 }
 
 impl FramePort {
@@ -85,7 +89,23 @@ impl FramePort {
         // With no protocol, it receives nothing.
         let socket = Socket::new(Domain::PACKET, Type::DGRAM, None)?;
         let socket = StampedSocket::new(socket, (libc::SOL_PACKET, PACKET_TX_TIMESTAMP), false)?;
-        Ok(Self { socket })
+        Ok(Self {
+            socket,
+            nics: BTreeMap::new(),
+        })
+    }
+
+    /// Has those of these interfaces that can stamp packets in hardware do so, and asks no others.
+    pub fn use_nic_clocks(&mut self, interfaces: &BTreeSet<IfIndex>) {
+        self.nics.retain(|index, _| interfaces.contains(index));
+        for &index in interfaces {
+            let enable = || nic::enable_timestamps(self.socket.socket(), index).is_ok();
+            self.nics.entry(index).or_insert_with(enable);
+        }
+    }
+
+    pub fn uses_nic_clock(&self, interface: IfIndex) -> bool {
+        self.nics.get(&interface) == Some(&true)
     }
 
     /// An error means that the frame did not leave this host. With a `token`, its time of
@@ -107,11 +127,12 @@ impl FramePort {
             &frame.destination(),
             control,
             token,
+            Some(frame.interface).filter(|&it| self.uses_nic_clock(it)),
         )
     }
 
     /// Reports each token at most once. `departed` may send, but must not drain this port.
-    pub fn drain_departures(&self, departed: impl FnMut(u64, WallTime)) {
+    pub fn drain_departures(&self, departed: impl FnMut(u64, Departure)) {
         self.socket.drain_departures(departed);
     }
 

@@ -8,6 +8,8 @@
 use std::collections::VecDeque;
 use std::hash::{DefaultHasher, Hasher};
 
+use crate::IfIndex;
+
 /// A timestamp that comes after this many later sends is ignored.
 const REMEMBERED: usize = 8192;
 /// Reaches past a deep label stack and the IP and UDP headers, into the probe.
@@ -51,6 +53,8 @@ enum Outcome {
 
 struct Attempt {
     outcome: Outcome,
+    /// The token again, and the NIC that is still to report.
+    awaited_nic: Option<(u64, IfIndex)>,
     fingerprint: Fingerprint,
     /// The sends that succeeded before this one, and those that failed.
     sent_before: u64,
@@ -86,6 +90,21 @@ impl Ledger {
         self.lowest += 1;
     }
 
+    /// The packet just sent will be stamped by this NIC too.
+    pub fn await_nic(&mut self, nic: IfIndex) {
+        if let Some(attempt) = self.attempts.back_mut()
+            && let Outcome::Waiting(token) = attempt.outcome
+        {
+            attempt.awaited_nic = Some((token, nic));
+        }
+    }
+
+    /// As [`Self::claim`], for that second stamp.
+    pub fn claim_for_nic(&mut self, id: u32, packet: &[u8]) -> Option<(u64, IfIndex)> {
+        let position = self.owner(self.number(id)?, packet)?;
+        self.attempts[position].awaited_nic.take()
+    }
+
     pub fn failed(&mut self, payload: &[u8]) {
         self.record(payload, Outcome::Failed);
         self.failed += 1;
@@ -104,6 +123,7 @@ impl Ledger {
         }
         self.attempts.push_back(Attempt {
             outcome,
+            awaited_nic: None,
             fingerprint: Fingerprint::of(payload),
             sent_before: self.sent,
             failed_before: self.failed,
@@ -116,8 +136,7 @@ impl Ledger {
     /// The token of the packet that the kernel calls `id`, the first time only, and only if
     /// there is no doubt.
     pub fn claim(&mut self, id: u32, packet: &[u8]) -> Option<u64> {
-        let age = (self.highest as u32).wrapping_sub(id);
-        let number = self.highest.checked_sub(age.into())?;
+        let number = self.number(id)?;
         let position = self.owner(number, packet)?;
         let attempt = &mut self.attempts[position];
         let Outcome::Waiting(token) = attempt.outcome else {
@@ -132,6 +151,11 @@ impl Ledger {
             .highest
             .min(next + (self.failed - attempt.failed_before));
         Some(token)
+    }
+
+    fn number(&self, id: u32) -> Option<u64> {
+        let age = (self.highest as u32).wrapping_sub(id);
+        self.highest.checked_sub(age.into())
     }
 
     fn owner(&self, number: u64, packet: &[u8]) -> Option<usize> {
@@ -177,6 +201,18 @@ mod tests {
         ledger.sent(b"same", 1);
         ledger.sent(b"same", 2);
         assert_eq!(ledger.claim(1, &looped(b"same")), None);
+    }
+
+    #[test]
+    fn a_nics_stamp_counts_once_and_only_where_it_was_asked_for() {
+        let mut ledger = Ledger::new();
+        ledger.sent(b"first", 1);
+        ledger.await_nic(IfIndex(4));
+        ledger.sent(b"second", 2);
+        assert_eq!(ledger.claim(0, b""), Some(1));
+        assert_eq!(ledger.claim_for_nic(1, b""), None);
+        assert_eq!(ledger.claim_for_nic(0, b""), Some((1, IfIndex(4))));
+        assert_eq!(ledger.claim_for_nic(0, b""), None);
     }
 
     #[test]

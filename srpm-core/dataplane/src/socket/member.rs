@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind};
 use std::task::{Context, Poll};
 
 use socket2::{Domain, Socket, Type};
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::Departure;
 
 use super::batch::{Batch, ReceivedFrame};
 use super::control::Control;
@@ -55,7 +55,7 @@ impl MemberPort {
         let ether_type = frame.ether_type.to_be_bytes();
         let bytes = [frame.to.as_bytes(), &from, &ether_type, frame.payload].concat();
         let to = link_address(frame.ether_type, Some(frame.interface));
-        (self.socket).send_known_by(frame.payload, &bytes, &to, Control::new(), token)
+        (self.socket).send_known_by(frame.payload, &bytes, &to, Control::new(), token, None)
     }
 
     /// Replaces the contents of `batch`, and says how many frames it now holds. Each is for
@@ -72,7 +72,7 @@ impl MemberPort {
     }
 
     /// Reports each token at most once.
-    pub fn drain_departures(&self, departed: impl FnMut(u64, WallTime)) {
+    pub fn drain_departures(&self, departed: impl FnMut(u64, Departure)) {
         self.socket.drain_departures(departed);
     }
 

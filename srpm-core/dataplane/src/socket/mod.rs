@@ -8,6 +8,7 @@ mod label;
 mod label_filter;
 mod ledger;
 mod member;
+mod nic;
 mod option;
 mod stamped;
 mod tcp;

@@ -6,7 +6,7 @@ use std::task::{Context, Poll, ready};
 
 use libc::{SOL_SOCKET, c_int};
 use socket2::{MsgHdr, SockAddr, Socket};
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::{Departure, NicTime};
 use tokio::io::{Interest, unix::AsyncFd};
 use tokio::task::coop;
 
@@ -14,7 +14,7 @@ use super::batch::Batch;
 use super::control::Control;
 use super::ledger::{self, Ledger};
 use super::option;
-use crate::readiness;
+use crate::{IfIndex, readiness};
 
 /// Bounds one drain, so that a flood of ICMP errors cannot hold the caller.
 const BATCHES_PER_DRAIN: usize = 1024;
@@ -34,9 +34,14 @@ pub struct StampedSocket {
 
 impl StampedSocket {
     pub fn new(socket: Socket, error_message: (c_int, c_int), receives: bool) -> io::Result<Self> {
-        let mut flags = libc::SOF_TIMESTAMPING_SOFTWARE | libc::SOF_TIMESTAMPING_OPT_ID;
+        let mut flags = libc::SOF_TIMESTAMPING_SOFTWARE
+            | libc::SOF_TIMESTAMPING_OPT_ID
+            | libc::SOF_TIMESTAMPING_RAW_HARDWARE
+            | libc::SOF_TIMESTAMPING_OPT_TX_SWHW;
         if receives {
-            flags |= libc::SOF_TIMESTAMPING_RX_SOFTWARE;
+            flags |= libc::SOF_TIMESTAMPING_RX_SOFTWARE
+                | libc::SOF_TIMESTAMPING_RX_HARDWARE
+                | libc::SOF_TIMESTAMPING_OPT_PKTINFO;
         }
         socket.set_nonblocking(true)?;
         option::enlarge_buffers(&socket)?;
@@ -71,10 +76,11 @@ impl StampedSocket {
         control: Control,
         token: Option<u64>,
     ) -> io::Result<()> {
-        self.send_known_by(payload, payload, to, control, token)
+        self.send_known_by(payload, payload, to, control, token, None)
     }
 
-    /// For a payload that changes on its way out, all but the part `unchanged`.
+    /// For a payload that changes on its way out, all but the part `unchanged`. With a `nic`,
+    /// that stamps the packet too.
     pub fn send_known_by(
         &self,
         unchanged: &[u8],
@@ -82,9 +88,11 @@ impl StampedSocket {
         to: &SockAddr,
         mut control: Control,
         token: Option<u64>,
+        nic: Option<IfIndex>,
     ) -> io::Result<()> {
         if token.is_some() {
-            let request = libc::SOF_TIMESTAMPING_TX_SOFTWARE as c_int;
+            let of_nic = nic.map_or(0, |_| libc::SOF_TIMESTAMPING_TX_HARDWARE);
+            let request = (libc::SOF_TIMESTAMPING_TX_SOFTWARE | of_nic) as c_int;
             control.push(SOL_SOCKET, libc::SO_TIMESTAMPING, request);
         }
         let buffers = [IoSlice::new(payload)];
@@ -93,7 +101,11 @@ impl StampedSocket {
             .socket()
             .sendmsg(&message.with_control(control.as_bytes()), 0);
         match (token, &result) {
-            (Some(token), Ok(_)) => self.ledger.borrow_mut().sent(unchanged, token),
+            (Some(token), Ok(_)) => {
+                let mut ledger = self.ledger.borrow_mut();
+                ledger.sent(unchanged, token);
+                nic.into_iter().for_each(|nic| ledger.await_nic(nic));
+            }
             (Some(_), Err(error)) if may_come_from_icmp(error) => {
                 self.ledger.borrow_mut().refused()
             }
@@ -111,7 +123,7 @@ impl StampedSocket {
         result.unwrap_or(0)
     }
 
-    pub fn drain_departures(&self, mut departed: impl FnMut(u64, WallTime)) {
+    pub fn drain_departures(&self, mut departed: impl FnMut(u64, Departure)) {
         let mut returned = self.returned.borrow_mut();
         for _ in 0..BATCHES_PER_DRAIN {
             let count = returned
@@ -129,13 +141,20 @@ impl StampedSocket {
         }
     }
 
-    fn departure(&self, control: &Control, packet: &[u8]) -> Option<(u64, WallTime)> {
+    fn departure(&self, control: &Control, packet: &[u8]) -> Option<(u64, Departure)> {
         let (level, kind) = self.error_message;
         let report: libc::sock_extended_err = control.get(level, kind)?;
         if report.ee_origin != libc::SO_EE_ORIGIN_TIMESTAMPING {
             return None;
         }
-        let time = control.timestamp()?;
+        if let Some(nanos) = control.nic_nanos() {
+            let (token, IfIndex(interface)) = self
+                .ledger
+                .borrow_mut()
+                .claim_for_nic(report.ee_data, packet)?;
+            return Some((token, Departure::Nic(NicTime { interface, nanos })));
+        }
+        let time = Departure::Driver(control.timestamp()?);
         let token = self.ledger.borrow_mut().claim(report.ee_data, packet)?;
         Some((token, time))
     }

@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 
 use libc::{IPPROTO_IP, IPPROTO_IPV6, c_int};
 use socket2::{Domain, Socket, Type};
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::Departure;
 
 use super::batch::Batch;
 use super::binding::Binding;
@@ -198,7 +198,7 @@ impl UdpPort {
     }
 
     /// Reports each token at most once. `departed` may send, but must not drain this port.
-    pub fn drain_departures(&self, departed: impl FnMut(u64, WallTime)) {
+    pub fn drain_departures(&self, departed: impl FnMut(u64, Departure)) {
         self.socket.drain_departures(departed);
     }
 

@@ -6,7 +6,7 @@ use std::os::fd::AsRawFd;
 use std::task::{Context, Poll};
 
 use srpm_dataplane::{Batch, Family, Frame, FramePort, HardwareAddress, IfIndex, Netlink, clock};
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::{Departure, WallTime};
 
 use crate::lab::{FAR_MAC, Lab, NEAR, datagram, ip, is_pending, open, receive, soon, tc};
 
@@ -25,8 +25,13 @@ fn frame(interface: IfIndex, payload: &[u8]) -> Frame<'_> {
 
 type Departures = BTreeMap<u64, WallTime>;
 
-fn note(departures: &mut Departures) -> impl FnMut(u64, WallTime) {
-    |token, time| assert_eq!(departures.insert(token, time), None, "{token} came twice")
+fn note(departures: &mut Departures) -> impl FnMut(u64, Departure) {
+    |token, departure| {
+        let Departure::Driver(time) = departure else {
+            panic!("no NIC is here")
+        };
+        assert_eq!(departures.insert(token, time), None, "{token} came twice")
+    }
 }
 
 async fn collect(

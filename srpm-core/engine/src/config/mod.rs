@@ -57,6 +57,8 @@ pub(crate) struct Config {
     pub key_chains: BTreeMap<String, KeyChain>,
     pub timestamp_and_forward: Option<TimestampAndForward>,
     pub responder: Responder,
+    /// No NIC is asked for timestamps.
+    pub software_timestamps: bool,
     pub bgp_ls: BgpLs,
     /// Read these through `profile`, which knows the default one.
     pub profiles: BTreeMap<String, NamedProfile>,

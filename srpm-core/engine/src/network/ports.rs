@@ -9,7 +9,7 @@ use srpm_dataplane::{
     Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, UdpOptions, UdpPort,
 };
 use srpm_protocol::lsp_ping;
-use srpm_protocol::time::WallTime;
+use srpm_protocol::time::Departure;
 
 use super::port_id::{PortId, Role, Socket, Token};
 
@@ -137,6 +137,18 @@ impl Ports {
         }
     }
 
+    /// Frames that leave by these are stamped in hardware too, where the NIC can.
+    pub(crate) fn use_nic_clocks(&mut self, interfaces: &BTreeSet<IfIndex>) {
+        if let Some(Port::Frames(port)) = self.ports.get_mut(&PortId::Frames) {
+            port.use_nic_clocks(interfaces);
+        }
+    }
+
+    pub(crate) fn uses_nic_clock(&self, interface: IfIndex) -> bool {
+        self.frames()
+            .is_ok_and(|port| port.uses_nic_clock(interface))
+    }
+
     pub(super) fn standby(&self, index: IfIndex) -> io::Result<&MemberPort> {
         match self.ports.get(&PortId::Member {
             index,
@@ -163,7 +175,7 @@ impl Ports {
     }
 
     /// Those of the port `id`, and of the frames sent in its name.
-    pub(crate) fn drain_departures(&self, id: PortId, mut departed: impl FnMut(Token, WallTime)) {
+    pub(crate) fn drain_departures(&self, id: PortId, mut departed: impl FnMut(Token, Departure)) {
         let mut report = |token: u64, left| departed(token.into(), left);
         if let Ok(frames) = self.frames() {
             frames.drain_departures(&mut report);

@@ -20,7 +20,7 @@ use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::{Encapsulation, Label, Labels};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::stamp::{Policy, Reflection, Reflector};
-use srpm_protocol::time::{Monotonic, WallTime};
+use srpm_protocol::time::{Departure, Monotonic};
 use srpm_protocol::udp::UdpHeaders;
 
 use crate::accounting::Counter;
@@ -319,7 +319,7 @@ impl Responder {
         }
     }
 
-    pub(crate) fn departed(&mut self, token: u64, left: WallTime) {
+    pub(crate) fn departed(&mut self, token: u64, left: Departure) {
         if let Some(session) = self.reflector.departed(token, left)
             && let Some(reply) = session.numbering.last_reply
         {

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use srpm_dataplane::{Interface, Passage, ShortcutKey, Topology};
+use srpm_dataplane::{IfIndex, Interface, Passage, ShortcutKey, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::stamp::{self, DirectCounters, Probe, Reflected, Reflection, ReplyPath};
 use srpm_protocol::time::Now;
@@ -102,8 +102,16 @@ impl Responder {
             .integrity_failed
             .then_some(Refusal::TlvsUnauthenticated));
         let (headers, way) = host.way_back(&reflection, &self.reverse_paths);
+        // Only a socket hears when the NIC sent a reply, so such a session stays in user space.
+        let is_timed_by_nic = (packet.timestamp.nic).is_some_and(|nic| {
+            network.ports.uses_nic_clock(IfIndex(nic.interface))
+                && self
+                    .reflector
+                    .arrived_at_nic(&reflection, request.arrived, nic)
+        });
         match refusal {
             Some(refusal) => self.counters.stamp.refuse(refusal),
+            None if is_timed_by_nic => {}
             // Before sending, so that a flood finds the session in user space only for a moment.
             None => {
                 let decided = Decided {

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use srpm_protocol::measure::{Liveness, Meter, MeterSettings};
 use srpm_protocol::rfc6374::Measurement;
-use srpm_protocol::time::{Monotonic, Now, Timestamp, WireTime};
+use srpm_protocol::time::{Departure, Monotonic, Now, WireTime};
 
 const MOST_LEAVES: usize = 1024;
 
@@ -27,7 +27,7 @@ impl Leaves {
         self.0.values_mut().map(|leaf| &mut leaf.meter)
     }
 
-    pub(super) fn departed(&mut self, sequence: u32, left: Timestamp) {
+    pub(super) fn departed(&mut self, sequence: u32, left: Departure) {
         for leaf in self.0.values_mut() {
             leaf.meter
                 .departed(sequence.wrapping_sub(leaf.first_sequence), left);

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use srpm_protocol::measure::{Liveness, Meter};
 use srpm_protocol::mpls::{self, Encapsulation, Labels};
-use srpm_protocol::time::{Monotonic, Timestamp};
+use srpm_protocol::time::{Departure, Monotonic};
 
 use super::data_loss::DataLossMeter;
 use super::flow::{Flow, FlowId, Swept, Variant};
@@ -157,7 +157,7 @@ impl Probing {
         closed
     }
 
-    pub(super) fn departed(&mut self, id: FlowId, sequence: u32, left: Timestamp) {
+    pub(super) fn departed(&mut self, id: FlowId, sequence: u32, left: Departure) {
         if let Some(flow) = self.flows_mut().find(|flow| flow.id == id) {
             flow.meter.departed(sequence, left);
         }

@@ -8,7 +8,7 @@ use slab::Slab;
 use srpm_dataplane::clock;
 
 use srpm_protocol::rate_limit::RateLimit;
-use srpm_protocol::time::{Monotonic, Timestamp, TimestampSource, WallTime};
+use srpm_protocol::time::{Departure, Monotonic};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::flow::FlowId;
@@ -140,12 +140,11 @@ impl Sessions {
         }
     }
 
-    pub(crate) fn departed(&mut self, flow: u32, sequence: u32, time: WallTime) {
+    pub(crate) fn departed(&mut self, flow: u32, sequence: u32, left: Departure) {
         if let Some((id, slot)) = self.flow(flow)
             && let Some(probing) = &mut self.sessions[slot].probing
         {
-            let source = TimestampSource::Kernel;
-            probing.departed(id, sequence, Timestamp { time, source });
+            probing.departed(id, sequence, left);
         }
     }
 

@@ -61,6 +61,13 @@ impl Task {
             .chain(self.responder.ports())
             .chain(self.pings.ports());
         network.ports.keep_open(ports.collect());
+        let paths = plans.values().filter_map(|plan| plan.path.as_ref().ok());
+        let hops = paths
+            .flat_map(|path| &path.hops)
+            .filter(|_| !config.software_timestamps);
+        network
+            .ports
+            .use_nic_clocks(&hops.map(|hop| hop.next_hop.interface).collect());
         network.members.update(topology, &network.ports);
         let psids = self
             .endpoint

@@ -74,6 +74,18 @@ pub(super) struct Delays {
 }
 
 impl Delays {
+    /// With the round trip taken from a NIC that has stamped both of its ends. One-way delays
+    /// stay with the host's clock, which is what the far end's can be compared with.
+    pub(super) fn by_nic(self, left: Timestamp, arrived: Timestamp) -> Option<Self> {
+        let in_this_host = (arrived.time - left.time) - arrived.nic?.since(left.nic?)?;
+        let two_way = self.two_way? - in_this_host;
+        // Otherwise the NIC's clock was set meanwhile.
+        (in_this_host >= Nanos::ZERO && two_way >= Nanos::ZERO).then_some(Self {
+            two_way: Some(two_way),
+            ..self
+        })
+    }
+
     pub(super) fn of(left: WallTime, far_end: FarEnd, arrived: WallTime) -> Result<Self, Discard> {
         match far_end {
             FarEnd::Unreadable => Err(Discard::UnreadableTimestamps),

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::answer::{Answer, Delays, Discard, FarEnd, FollowUp};
 use super::direction::{Position, ResponderNumbers};
-use crate::time::{Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
+use crate::time::{Departure, Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
 
 const RECENT_ECHOES: usize = 16;
 
@@ -105,6 +105,7 @@ impl Ledger {
             left: Timestamp {
                 time: now.wall,
                 source: TimestampSource::UserSpace,
+                nic: None,
             },
             pardon: None,
             reply: None,
@@ -122,12 +123,17 @@ impl Ledger {
         self.answered = 0;
     }
 
-    pub(super) fn departed(&mut self, sequence: u32, left: Timestamp) {
+    pub(super) fn departed(&mut self, sequence: u32, departure: Departure) {
         let index = self.index(sequence);
-        if let Some(probe) = self.probes.get_mut(index)
-            && left.source > probe.left.source
-        {
-            probe.left = left;
+        match (
+            self.probes.get_mut(index).map(|probe| &mut probe.left),
+            departure,
+        ) {
+            (Some(left), Departure::Driver(time)) if left.source == TimestampSource::UserSpace => {
+                (left.time, left.source) = (time, TimestampSource::Kernel);
+            }
+            (Some(left), Departure::Nic(time)) => left.nic = Some(time),
+            _ => {}
         }
     }
 
@@ -322,13 +328,17 @@ impl Reply {
 
     fn fate(&self, left: Timestamp) -> Fate {
         let answer = &self.answer;
+        let mut delays = match self.clock_stepped {
+            true => Err(Discard::ClockStep),
+            false => Delays::of(left.time, answer.far_end, answer.arrived.time),
+        };
+        let mut timestamps = left.source.min(answer.arrived.source);
+        if let Ok(Some(by_nic)) = delays.map(|delays| delays.by_nic(left, answer.arrived)) {
+            (delays, timestamps) = (Ok(by_nic), TimestampSource::Hardware);
+        }
         Fate::Answered {
-            delays: if self.clock_stepped {
-                Err(Discard::ClockStep)
-            } else {
-                Delays::of(left.time, answer.far_end, answer.arrived.time)
-            },
-            timestamps: left.source.min(answer.arrived.source),
+            delays,
+            timestamps,
             stateful: answer.stateful,
             synchronised: answer.synchronised,
         }

@@ -7,7 +7,7 @@ use super::answer::{Answer, Discard};
 use super::ledger::{Direction, Fate, Ledger};
 use super::liveness::{Liveness, Watchdog};
 use super::window::{Losses, Window, WindowResult};
-use crate::time::{Monotonic, Now, Timestamp, WireTime};
+use crate::time::{Departure, Monotonic, Now, WireTime};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MeterSettings {
@@ -170,7 +170,7 @@ impl Meter {
     }
 
     /// A better T1 for a probe.
-    pub fn departed(&mut self, sequence: u32, left: Timestamp) {
+    pub fn departed(&mut self, sequence: u32, left: Departure) {
         self.ledger.departed(sequence, left);
     }
 

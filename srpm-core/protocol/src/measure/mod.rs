@@ -8,6 +8,8 @@ mod ledger;
 mod liveness;
 mod marking;
 mod meter;
+#[cfg(test)]
+mod nic_tests;
 mod receiver;
 mod statistics;
 #[cfg(test)]

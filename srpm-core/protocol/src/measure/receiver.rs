@@ -9,7 +9,7 @@ use super::answer::{Answer, Discard, FarEnd, FollowUp};
 use super::liveness::Liveness;
 use super::meter::{Meter, MeterSettings, Totals};
 use super::window::WindowResult;
-use crate::time::{Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
+use crate::time::{Departure, Monotonic, Now, Timestamp, WallTime, WireTime};
 
 /// Bounds memory, and the work for one probe. Gaps beyond it are counted in the totals only.
 const MOST_OPEN_PROBES: usize = 16_384;
@@ -148,8 +148,7 @@ impl Receiver {
             .wrapping_sub(behind);
         if let Some(time) = arrival.sent {
             // The best source, so that the results tell how T2 was taken.
-            let source = TimestampSource::Kernel;
-            self.meter.departed(sequence, Timestamp { time, source });
+            self.meter.departed(sequence, Departure::Driver(time));
         }
         let answer = Answer {
             sequence,

@@ -141,8 +141,11 @@ impl Window {
 
         let one_way = [self.forward.take(), self.backward.take()];
         let two_way = self.two_way.take();
+        let by_nic = self.timestamps == Some(TimestampSource::Hardware);
         let plausible = one_way.iter().flatten().all(|delay| {
-            delay.min >= Nanos::ZERO && two_way.is_none_or(|both| delay.max <= both.max)
+            // They include time in this host that a round trip by the NIC's clock leaves out.
+            let is_short = two_way.is_none_or(|both| delay.max <= both.max) || by_nic;
+            delay.min >= Nanos::ZERO && is_short
         });
         let [forward, backward] = one_way.map(|summary| summary.filter(|_| plausible));
         let result = WindowResult {

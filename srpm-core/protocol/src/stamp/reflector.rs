@@ -13,7 +13,7 @@ use super::return_path::ReplyPath;
 use super::security::Security;
 use super::telemetry::{FollowUpTelemetry, TimestampMethod};
 use super::tlv::Verdict;
-use crate::time::{ClockState, Monotonic, TimestampFormat, WallTime, WireTime};
+use crate::time::{ClockState, Departure, Monotonic, NicTime, TimestampFormat, WallTime, WireTime};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Policy {
@@ -202,10 +202,22 @@ impl Reflector {
         }
     }
 
+    /// True if the NIC's stamp of the request will improve the next Follow-Up Telemetry TLV,
+    /// should the same NIC stamp the reply.
+    pub fn arrived_at_nic(&mut self, reflection: &Reflection, t2: WallTime, nic: NicTime) -> bool {
+        let ticket = reflection.ticket.filter(|_| reflection.follow_up.is_some());
+        ticket
+            .inspect(|&ticket| self.sessions.arrived_at_nic(ticket, t2, nic))
+            .is_some()
+    }
+
     /// When a reply really left, for the next Follow-Up Telemetry TLV.
-    pub fn departed(&mut self, token: u64, left: WallTime) -> Option<&ReflectorSession> {
+    pub fn departed(&mut self, token: u64, left: Departure) -> Option<&ReflectorSession> {
         let (slot, sequence) = ((token >> 32) as u32, token as u32);
-        self.sessions.replied(Ticket { slot, sequence }, left);
+        match left {
+            Departure::Driver(left) => self.sessions.replied(Ticket { slot, sequence }, left),
+            Departure::Nic(left) => self.sessions.left_nic(Ticket { slot, sequence }, left),
+        }
         self.sessions.of_slot(slot)
     }
 

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use slab::Slab;
 
-use crate::time::{Monotonic, WallTime};
+use crate::time::{Monotonic, Nanos, NicTime, WallTime};
 
 /// Senders beyond this many are answered statelessly.
 const MOST_SESSIONS: usize = 65_536;
@@ -15,6 +15,9 @@ const MOST_SESSIONS: usize = 65_536;
 const IDLE_LIMIT: Duration = Duration::from_secs(900);
 /// With the table full, room for new senders matters more than the state of slow ones.
 const IDLE_LIMIT_WHEN_FULL: Duration = Duration::from_secs(30);
+
+/// Between a request and its reply. More means that the NIC's clock was set.
+const LONGEST_STAY: Nanos = Nanos::from_seconds(1);
 
 /// RFC 8972 §3. The scope of a link-local address is part of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -32,6 +35,8 @@ pub struct ReflectorSession {
     pub received: u64,
     pub last_seen: Monotonic,
     pub numbering: Numbering,
+    /// The number and the T2 of the last request, if a NIC has stamped it.
+    nic_arrival: Option<(u32, WallTime, NicTime)>,
 }
 
 /// All that it takes to number a session's next reply, here or in the kernel.
@@ -75,6 +80,7 @@ impl SessionTable {
             key,
             received: 0,
             last_seen: now,
+            nic_arrival: None,
             numbering: Numbering {
                 sender_sequence,
                 overflows: self.overflows,
@@ -142,7 +148,30 @@ impl SessionTable {
         if let Some(session) = self.sessions.get_mut(ticket.slot as usize)
             && session.numbering.next_sequence == ticket.sequence.wrapping_add(1)
         {
+            // Each better reading is also a later one.
+            let known = session
+                .numbering
+                .last_reply
+                .filter(|it| it.0 == ticket.sequence);
+            let left = known.map_or(left, |(_, known)| known.max(left));
             session.numbering.last_reply = Some((ticket.sequence, left));
+        }
+    }
+
+    pub(super) fn arrived_at_nic(&mut self, ticket: Ticket, t2: WallTime, nic: NicTime) {
+        if let Some(session) = self.sessions.get_mut(ticket.slot as usize) {
+            session.nic_arrival = Some((ticket.sequence, t2, nic));
+        }
+    }
+
+    /// T3 becomes T2 plus the time between the NIC's two stamps. The sender takes their
+    /// difference, which is then of one clock.
+    pub(super) fn left_nic(&mut self, ticket: Ticket, left: NicTime) {
+        let arrival = self.of_slot(ticket.slot).and_then(|it| it.nic_arrival);
+        if let Some((_, t2, arrived)) = arrival.filter(|it| it.0 == ticket.sequence)
+            && let Some(here) = left.since(arrived).filter(|&here| here < LONGEST_STAY)
+        {
+            self.replied(ticket, t2 + here);
         }
     }
 
@@ -162,5 +191,38 @@ impl SessionTable {
             }
             keep
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nic_that_stamps_both_request_and_reply_gives_the_time_between_them() {
+        let address = "192.0.2.1:862".parse().unwrap();
+        let key = SessionKey {
+            source: address,
+            destination: address,
+            ssid: 1,
+            member: None,
+        };
+        let (wall, nic) = (WallTime::from_unix_nanos, |interface, nanos| NicTime {
+            interface,
+            nanos,
+        });
+        for (left, t3) in [
+            (nic(2, 90_500), 1500),
+            (nic(3, 90_500), 1300),
+            (nic(2, 5), 1300),
+            (nic(2, 1 << 40), 1300),
+        ] {
+            let mut table = SessionTable::default();
+            let ticket = table.admit(key, 0, Monotonic::default()).unwrap();
+            table.arrived_at_nic(ticket, wall(1000), nic(2, 90_000));
+            table.left_nic(ticket, left);
+            table.replied(ticket, wall(1300));
+            assert_eq!(table.last_reply(ticket), Some((0, wall(t3))), "{left:?}");
+        }
     }
 }

@@ -76,7 +76,11 @@ impl Probe {
         Arrival {
             sequence: self.sequence,
             sent: self.sent,
-            arrived: Timestamp { time, source },
+            arrived: Timestamp {
+                time,
+                source,
+                nic: None,
+            },
             synchronised: self.synchronised,
         }
     }

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::command::CommandError;
 use crate::command::arguments::Arguments;
-use crate::command::line::{Line, item};
+use crate::command::line::{Line, flag, item};
 use crate::command::syntax::{Node, Node::AnyOrder, Sequence, defaulted, value, word};
 use crate::command::value::Type::{
     InterfaceName, Labels, Name, NeighborAddress, NewSessionName, RoutedAddress,
@@ -48,6 +48,17 @@ const SOURCE: Sequence = &[
 ];
 
 pub(super) const LINES: &[Line] = &[
+    Line {
+        about: "Asks no NIC for hardware timestamps. Without this line, each that probes leave by \
+                is set to stamp packets if it can.",
+        identity: &[
+            PM,
+            word("timestamps", "Where packets are timed"),
+            word("software", "In the kernel, never in the NIC"),
+        ],
+        rest: &[],
+        effect: flag(|config| &mut config.software_timestamps),
+    },
     Line {
         about: "Measures a link, answers the neighbour's probes on it, and advertises the result. \
                 `peer` is needed only where the neighbour's address cannot be found.",

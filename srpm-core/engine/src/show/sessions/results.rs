@@ -147,6 +147,7 @@ impl Show<'_> {
                 .map(|source| match source {
                     TimestampSource::UserSpace => "user-space",
                     TimestampSource::Kernel => "kernel",
+                    TimestampSource::Hardware => "hardware",
                 }),
             delay: window.and_then(|window| self.delays(window)),
             loss: (totals.losses.probes > 0).then(|| {

@@ -193,6 +193,7 @@ impl Link {
                 let arrived = Timestamp {
                     time: now.wall,
                     source: TimestampSource::Kernel,
+                    nic: None,
                 };
                 let reply = self.sender.read(&reply, arrived, &clock, security).unwrap();
                 let _ = self.meter.answered(now, reply.answer);
@@ -222,7 +223,10 @@ impl Link {
                     &mut reply,
                 );
                 if let Some(token) = reflection.token() {
-                    reflector.departed(token, now.wall + self.reflector_lag.into());
+                    reflector.departed(
+                        token,
+                        Departure::Driver(now.wall + self.reflector_lag.into()),
+                    );
                 }
                 Some(reply)
             }

@@ -193,6 +193,7 @@ fn no_numbering_makes_a_receiver_hold_more_than_its_limit() {
     let arrived = Timestamp {
         time: now.wall,
         source: TimestampSource::Kernel,
+        nic: None,
     };
     for step in 0..1000u32 {
         let sent = Some(now.wall + Nanos::from_seconds(step.into()));

@@ -88,6 +88,7 @@ fn read(querier: &mut Querier, packet: &[u8]) -> Option<Report> {
     let arrived = Timestamp {
         time: after(750),
         source: TimestampSource::Kernel,
+        nic: None,
     };
     querier.read(&response, arrived, &CLOCK)
 }

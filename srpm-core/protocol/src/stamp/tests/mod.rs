@@ -142,6 +142,7 @@ fn read(sender: &mut Sender, reply: &[u8], security: Security<'_>) -> Result<Rep
     let arrived = Timestamp {
         time: NOW,
         source: TimestampSource::Kernel,
+        nic: None,
     };
     sender.read(reply, arrived, &CLOCK, security)
 }
