@@ -3,7 +3,9 @@
 #include "common/engine_client.h"
 #include "common/module.h"
 #include "igp/adjacency_sids.h"
+#include "igp/database.h"
 #include "igp/leftovers.h"
+#include "igp/members.h"
 #include "igp/param_updates.h"
 #include "igp/prefix_sids.h"
 
@@ -77,10 +79,18 @@ static void report_labels(FILE *out) {
     srpm_report_adjacency_sids(out);
     fputs(",", out);
     srpm_report_prefix_sids(out);
+    srpm_report_databases(out);
 }
 
 static void obey(json_object *orders) {
+    srpm_database_obey(orders);
     srpm_note_orders(json_object_object_get(orders, "links"));
+    srpm_members_obey(json_object_object_get(orders, "links"));
+}
+
+static void engine_lost(void) {
+    srpm_forget_orders();
+    srpm_members_hold();
 }
 
 static void tick(void) {
@@ -97,6 +107,7 @@ static void tick(void) {
                 igp->mend(ifp);
         }
     }
+    srpm_members_tick();
 }
 
 void srpm_igp_register(const struct srpm_igp *daemon_igp) {
@@ -104,7 +115,7 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
         .report = report,
         .report_labels = report_labels,
         .obey = obey,
-        .engine_lost = srpm_forget_orders,
+        .engine_lost = engine_lost,
         .tick = tick,
     };
 

@@ -22,8 +22,7 @@ class Capture:
 
     def decode(self, display_filter: str, *fields: str) -> list[dict[str, list[str]]]:
         """For each matching frame so far, every value of each field that it has."""
-        with open(self.path, "ab") as pcap:
-            pcap.write(self._machine.call(None, packets.collect, self._tap))
+        self._collect()
         command = ["tshark", "-n", "-r", self.path, "-d", "udp.port==862,twamp.test"]
         command += ["-o", "udp.check_checksum:TRUE"]
         command += ["-Y", display_filter, "-T", "json", *(f"-e{field}" for field in fields)]
@@ -31,6 +30,20 @@ class Capture:
         if result.returncode != 0:
             raise RuntimeError(f"tshark failed: {result.stderr}")
         return [frame["_source"]["layers"] for frame in json.loads(result.stdout)]
+
+    def frames(self) -> list[bytes]:
+        """The frames so far, undecoded (quick)."""
+        self._collect()
+        frames = []
+        with open(self.path, "rb") as pcap:
+            pcap.seek(len(_PCAP_HEADER))
+            while record := pcap.read(16):
+                frames.append(pcap.read(struct.unpack("<IIII", record)[2]))
+        return frames
+
+    def _collect(self) -> None:
+        with open(self.path, "ab") as pcap:
+            pcap.write(self._machine.call(None, packets.collect, self._tap))
 
     def close(self) -> None:
         self._machine.call(None, os.close, self._tap)
