@@ -27,24 +27,38 @@ CONTROL_CODE, LABEL_STACK = 1, 3
 TAI_AHEAD = 37
 
 both_families = pytest.mark.parametrize("far_end", [R1, R1_V6], ids=["ipv4", "ipv6"])
+both_paths = pytest.mark.parametrize("path", ["kernel", "user-space"])
 
 
 # As the reflector.
 
 
 @pytest.fixture
-def ask(net):
+def path():
+    """Who answers, where a test cares."""
+
+
+@pytest.fixture
+def ask(net, path):
     """Sends payloads from the tester to r1's reflector, and returns the replies."""
+    # User space always answers the first of a kind.
+    copies = 3 if path == "kernel" else 1
 
     def ask(*payloads, to=R1, source=("", 0), ttl=255, seconds=5):
-        return net["tester"].call(stamp.ask, list(payloads), (to, 862), source, ttl, seconds)
+        sent = [payload for payload in payloads for _ in range(copies)]
+        replies = net["tester"].call(stamp.ask, sent, (to, 862), source, ttl, seconds)
+        return replies[copies - 1 :: copies]
 
-    configure(net["r1"], f"{PM} responder stamp")
+    user_space = [f"{PM} responder user-space"] * (path == "user-space")
+    configure(net["r1"], *user_space, f"{PM} responder stamp")
     wait_for_port(net["r1"], 862)
     clear_counters(net["r1"])
-    return ask
+    yield ask
+    if path:
+        assert bool(counters(net["r1"])["repliedInKernel"]) == (path == "kernel")
 
 
+@both_paths
 @both_families
 def test_a_reply_is_as_long_as_its_request_and_at_least_44_bytes(ask, far_end):
     light = [probe(ssid=0).ljust(size, b"\0")[:size] for size in (14, 41, 44, 45, 47, 114)]
@@ -55,6 +69,7 @@ def test_a_reply_is_as_long_as_its_request_and_at_least_44_bytes(ask, far_end):
         assert reply.payload[24:38] == request[:14]
 
 
+@both_paths
 @both_families
 def test_a_reply_has_two_times_the_senders_ttl_and_a_ttl_of_255(net, ask, far_end):
     # T1 is by the clock of the lab, which may not be the host's.
@@ -78,6 +93,7 @@ def test_t2_is_the_arrival_even_if_the_daemon_is_late(net, ask):
     assert t3 - t2 > 0.1
 
 
+@both_paths
 def test_a_reply_comes_from_the_address_that_was_asked_to_any_port(net, ask):
     r1, tester = net["r1"], net["tester"]
     secondary = "198.51.100.1"
@@ -113,6 +129,7 @@ def test_an_exchange_between_two_reflectors_dies_out(net, ask):
     holds(partial(counters, r2), {"received": 1, "replied": 1}, seconds=0.5)
 
 
+@both_paths
 def test_the_z_flag_gets_ptp_timestamps_in_tai(ask):
     plain, ptp = ask(probe(), probe(error_estimate=Z_FLAG | 1))
     utc = int.from_bytes(plain.payload[4:8]) - NTP_EPOCH
@@ -123,6 +140,7 @@ def test_the_z_flag_gets_ptp_timestamps_in_tai(ask):
     assert max(t2_nanos, t3_nanos) < 10**9
 
 
+@both_paths
 def test_faulty_tlvs_get_the_flags_of_the_rfc(ask):
     def reflected(tlvs):
         [reply] = ask(probe() + tlvs)

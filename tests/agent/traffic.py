@@ -1,11 +1,12 @@
 """Data packets: sent at a steady pace, and counted by an ordinary UDP socket."""
 
 import contextlib
-import ipaddress
 import socket
 import struct
 import time
 from collections.abc import Callable
+
+from agent.frames import datagram
 
 PAYLOAD = bytes(100)
 
@@ -51,7 +52,7 @@ def send_labelled(
     with socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as sender:
 
         def send(payload: bytes) -> None:
-            packet = _datagram(source, address, port, dscp, payload)
+            packet = datagram((source, port), (address, port), payload, dscp, _TTL)
             sender.sendto(entry + packet, _LABELLED_TO_THIS_HOST)
 
         _pace(send, count, rate)
@@ -63,22 +64,6 @@ def _pace(send: Callable[[bytes], object], count: int, rate: int) -> None:
         send(number.to_bytes(4) + PAYLOAD[4:])
         if number % _BURST == _BURST - 1:
             time.sleep(_BURST / rate)
-
-
-def _datagram(source: str, destination: str, port: int, dscp: int, payload: bytes) -> bytes:
-    addresses = ipaddress.ip_address(source).packed + ipaddress.ip_address(destination).packed
-    length, protocol = 8 + len(payload), socket.IPPROTO_UDP
-    udp = struct.pack("!HHH", port, port, length)
-    udp += _checksum(addresses + struct.pack("!HH", protocol, length) + udp + payload) + payload
-    if _family(destination) == socket.AF_INET6:
-        return struct.pack("!IHBB", 6 << 28 | dscp << 22, length, protocol, _TTL) + addresses + udp
-    header = struct.pack("!BBHIBB", 0x45, dscp << 2, 20 + length, 0, _TTL, protocol)
-    return header + _checksum(header + addresses) + addresses + udp
-
-
-def _checksum(words: bytes) -> bytes:
-    # RFC 1071: the ones' complement sum of 16-bit words is their number modulo 65535.
-    return (0xFFFF - int.from_bytes(words) % 0xFFFF).to_bytes(2)
 
 
 def _family(address: str) -> socket.AddressFamily:
