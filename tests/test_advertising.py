@@ -154,3 +154,18 @@ def test_a_failed_session_is_withdrawn_and_comes_back(net, at_r3):
 
     net["r2"].configure(f"{PM} interface r1-r2")
     wait_for(at_r3, {"delayUs": near(4000)})
+
+
+def test_values_withdrawn_while_the_link_is_down_do_not_come_back_with_it(net, at_r3):
+    r1 = net["r1"]
+    measure(net, "r1-r2")
+    wait_for(at_r3, {"delayUs": bool})
+    r1.run("ip link set r1-r2 down", undo="ip link set r1-r2 up")
+    wait_for(partial(r1.measured_interface, "r1-r2"), {"advertised": {}})
+    wait_for(at_r3, {})
+    net["r2"].configure(f"no {PM} interface r1-r2")
+    wait_for(partial(net["r2"].session, "link-r1-r2"), None)
+    r1.run("ip link set r1-r2 up")
+    # The last note to go is that the IGP has no adjacency.
+    wait_for(partial(r1.measured_interface, "r1-r2"), {"state": "failed", "notes": []})
+    holds(at_r3, {}, seconds=4)

@@ -169,7 +169,8 @@ def test_a_bits_change_alone_last_as_the_values_do_and_spare_the_operators(net):
         wait_for(at_r2, {})
         r1.configure(*te_on)
 
-    for upset in (flap, restart_te, partial(r1.restart, f"{igp}d", how=signal.SIGKILL)):
+    # Not after the flap: FRR can then crash as `no mpls-te on` frees its TE database.
+    for upset in (restart_te, flap, partial(r1.restart, f"{igp}d", how=signal.SIGKILL)):
         floods = Floods(net)
         upset()
         # The first flood may be a flush, which the neighbour's database does not count.

@@ -4,6 +4,7 @@
 #include "igp/igp.h"
 #include "igp/isisd_anomalies.h"
 #include "igp/isisd_id.h"
+#include "igp/param_updates.h"
 
 #include "isisd/isisd.h"
 #include "isisd/isis_adjacency.h"
@@ -82,7 +83,29 @@ static void inspect(struct interface *ifp, struct srpm_findings *findings) {
         srpm_add_obstacle(findings, "IS-IS has no adjacency on %s", ifp->name);
 }
 
+// isisd ignores new parameters while a circuit is down, and floods the old ones when it is back.
+static int withdraw_while_down(struct interface *ifp, const struct if_link_params *before) {
+    static const struct {
+        uint32_t parameter, subtlv;
+    } metrics[] = {
+        {LP_DELAY, EXT_DELAY},       {LP_MM_DELAY, EXT_MM_DELAY},   {LP_DELAY_VAR, EXT_DELAY_VAR},
+        {LP_PKT_LOSS, EXT_PKT_LOSS}, {LP_TE_METRIC, EXT_TE_METRIC},
+    };
+    const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
+
+    if (!circuit || !circuit->ext || circuit->state == C_STATE_UP || !ifp->link_params)
+        return 0;
+    for (size_t i = 0; i < array_size(metrics); i++) {
+        if (!IS_PARAM_SET(ifp->link_params, metrics[i].parameter))
+            UNSET_SUBTLV(circuit->ext, metrics[i].subtlv);
+    }
+    // The operator's own may be back in place of ours.
+    circuit->ext->te_metric = ifp->link_params->te_metric;
+    return 0;
+}
+
 static void params_changed(struct interface *ifp) {
+    withdraw_while_down(ifp, NULL);
     isis_mpls_te_update(ifp);
     srpm_set_a_bits(ifp);
 }
@@ -135,5 +158,6 @@ int srpm_module_init(void) {
 
     srpm_igp_register(&isis);
     srpm_anomalies_init();
+    hook_register(srpm_params_updated, withdraw_while_down);
     return 0;
 }
