@@ -51,12 +51,12 @@ static bool read_more(struct console *console) {
     return false;
 }
 
-// Prints the first `length` bytes, a line at a time: `| include` loses text that follows a newline
-// in the same call.
+// Prints the first `length` bytes. With `| include` that is a line at a time, as it loses text that
+// follows a newline in the same call.
 static void print_text(struct console *console, size_t length) {
     for (size_t done = 0; done < length;) {
         const char *line = console->text + done;
-        const char *newline = memchr(line, '\n', length - done);
+        const char *newline = console->vty->filter ? memchr(line, '\n', length - done) : NULL;
         size_t size = newline ? (size_t)(newline + 1 - line) : length - done;
 
         vty_out(console->vty, "%.*s", (int)size, line);

@@ -8,6 +8,7 @@ mod ebpf;
 mod label_table;
 mod netlink;
 mod readiness;
+pub mod scheduling;
 mod shortcuts;
 mod socket;
 pub mod sysctl;

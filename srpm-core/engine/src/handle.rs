@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
+use srpm_dataplane::scheduling;
 use tokio::sync::{mpsc, watch};
 
 use crate::command::{self, Change, Command, CommandError};
@@ -98,6 +99,9 @@ impl Engine {
             options,
         };
         let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
+            if let Err(error) = scheduling::ask_for_short_slices() {
+                tracing::debug!("probes may be late on a busy host: {error}");
+            }
             let runtime = tokio::runtime::Builder::new_current_thread()
                 .enable_all()
                 .build();

@@ -11,6 +11,7 @@ use srpm_protocol::udp::UdpHeaders;
 
 use super::control::Control;
 use super::nic;
+use super::outbox::Envelope;
 use super::stamped::StampedSocket;
 use crate::{FrameCounter, HardwareAddress, IfIndex};
 
@@ -129,6 +130,25 @@ impl FramePort {
             token,
             Some(frame.interface).filter(|&it| self.uses_nic_clock(it)),
         )
+    }
+
+    /// As [`Self::send`], but a frame without a counter may wait for [`Self::flush`].
+    pub fn queue(&self, frame: &Frame<'_>, token: u64) -> io::Result<()> {
+        let envelope = Envelope {
+            to: frame.destination(),
+            control: Control::new(),
+            token,
+            nic: Some(frame.interface).filter(|&it| self.uses_nic_clock(it)),
+        };
+        match frame.counter.is_none() && self.socket.queue(envelope, frame.payload) {
+            true => Ok(()),
+            false => self.send(frame, Some(token)),
+        }
+    }
+
+    /// Sends what is queued with one system call, and reports each packet that did not leave.
+    pub fn flush(&self, failed: impl FnMut(u64, io::Error)) {
+        self.socket.flush(failed);
     }
 
     /// Reports each token at most once. `departed` may send, but must not drain this port.

@@ -10,6 +10,7 @@ mod ledger;
 mod member;
 mod nic;
 mod option;
+mod outbox;
 mod stamped;
 mod tcp;
 mod udp;

@@ -14,10 +14,13 @@ use super::batch::Batch;
 use super::control::Control;
 use super::ledger::{self, Ledger};
 use super::option;
+use super::outbox::{Envelope, Outbox};
 use crate::{IfIndex, readiness};
 
 /// Bounds one drain, so that a flood of ICMP errors cannot hold the caller.
 const BATCHES_PER_DRAIN: usize = 1024;
+/// How often a send is repeated for errors that may be an earlier packet's.
+pub const RETRIES: usize = 3;
 
 pub struct StampedSocket {
     fd: AsyncFd<Socket>,
@@ -25,6 +28,7 @@ pub struct StampedSocket {
     error_message: (c_int, c_int),
     receives: bool,
     ledger: RefCell<Ledger>,
+    outbox: RefCell<Outbox>,
     returned: RefCell<Batch>,
     // One edge-triggered event stands for both queues, so each remembers it until found empty.
     packets_wait: Cell<bool>,
@@ -53,6 +57,7 @@ impl StampedSocket {
             error_message,
             receives,
             ledger: RefCell::new(Ledger::new()),
+            outbox: RefCell::new(Outbox::new()),
             returned: RefCell::new(Batch::with_payloads_of(ledger::SEARCHED_LEN)),
             packets_wait: Cell::new(false),
             departures_wait: Cell::new(false),
@@ -91,9 +96,7 @@ impl StampedSocket {
         nic: Option<IfIndex>,
     ) -> io::Result<()> {
         if token.is_some() {
-            let of_nic = nic.map_or(0, |_| libc::SOF_TIMESTAMPING_TX_HARDWARE);
-            let request = (libc::SOF_TIMESTAMPING_TX_SOFTWARE | of_nic) as c_int;
-            control.push(SOL_SOCKET, libc::SO_TIMESTAMPING, request);
+            ask_for_departure(&mut control, nic);
         }
         let buffers = [IoSlice::new(payload)];
         let message = MsgHdr::new().with_addr(to).with_buffers(&buffers);
@@ -101,18 +104,64 @@ impl StampedSocket {
             .socket()
             .sendmsg(&message.with_control(control.as_bytes()), 0);
         match (token, &result) {
-            (Some(token), Ok(_)) => {
-                let mut ledger = self.ledger.borrow_mut();
-                ledger.sent(unchanged, token);
-                nic.into_iter().for_each(|nic| ledger.await_nic(nic));
-            }
-            (Some(_), Err(error)) if may_come_from_icmp(error) => {
-                self.ledger.borrow_mut().refused()
-            }
-            (Some(_), Err(_)) => self.ledger.borrow_mut().failed(unchanged),
+            (Some(token), Ok(_)) => self.note_sent(unchanged, token, nic),
+            (Some(_), Err(error)) => self.note_failed(unchanged, error),
             (None, _) => {}
         }
         result.map(drop)
+    }
+
+    /// Keeps a packet for [`Self::flush`]. False if there is no room.
+    pub fn queue(&self, mut envelope: Envelope, payload: &[u8]) -> bool {
+        let mut outbox = self.outbox.borrow_mut();
+        let has_room = outbox.has_room_for(payload);
+        if has_room {
+            ask_for_departure(&mut envelope.control, envelope.nic);
+            outbox.push(envelope, payload);
+        }
+        has_room
+    }
+
+    pub fn flush(&self, mut failed: impl FnMut(u64, io::Error)) {
+        let mut outbox = self.outbox.borrow_mut();
+        let (mut next, mut retries) = (0, 0);
+        while let Some((first, payload)) = outbox.get(next) {
+            match outbox.send_from(next, self.socket()) {
+                Ok(count) => {
+                    for (sent, payload) in (next..next + count).map_while(|nth| outbox.get(nth)) {
+                        self.note_sent(payload, sent.token, sent.nic);
+                    }
+                    (next, retries) = (next + count, 0);
+                    // Whichever failed is tried again, which sends it or tells why not.
+                    if let Some((_, payload)) = outbox.get(next) {
+                        self.ledger.borrow_mut().failed(payload);
+                    }
+                }
+                Err(error) => {
+                    self.note_failed(payload, &error);
+                    if may_come_from_icmp(&error) && retries < RETRIES {
+                        retries += 1;
+                    } else {
+                        failed(first.token, error);
+                        (next, retries) = (next + 1, 0);
+                    }
+                }
+            }
+        }
+        outbox.clear();
+    }
+
+    fn note_sent(&self, unchanged: &[u8], token: u64, nic: Option<IfIndex>) {
+        let mut ledger = self.ledger.borrow_mut();
+        ledger.sent(unchanged, token);
+        nic.into_iter().for_each(|nic| ledger.await_nic(nic));
+    }
+
+    fn note_failed(&self, unchanged: &[u8], error: &io::Error) {
+        match may_come_from_icmp(error) {
+            true => self.ledger.borrow_mut().refused(),
+            false => self.ledger.borrow_mut().failed(unchanged),
+        }
     }
 
     pub fn receive(&self, batch: &mut Batch) -> usize {
@@ -190,6 +239,12 @@ impl StampedSocket {
         }
         self.dropped.get()
     }
+}
+
+fn ask_for_departure(control: &mut Control, nic: Option<IfIndex>) {
+    let of_nic = nic.map_or(0, |_| libc::SOF_TIMESTAMPING_TX_HARDWARE);
+    let request = (libc::SOF_TIMESTAMPING_TX_SOFTWARE | of_nic) as c_int;
+    control.push(SOL_SOCKET, libc::SO_TIMESTAMPING, request);
 }
 
 /// An ICMP error fails the socket's next send, wherever that goes, before anything is sent.

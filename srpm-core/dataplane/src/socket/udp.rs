@@ -12,13 +12,12 @@ use super::batch::Batch;
 use super::binding::Binding;
 use super::control::Control;
 use super::option;
-use super::stamped::{StampedSocket, may_come_from_icmp};
+use super::outbox::Envelope;
+use super::stamped::{RETRIES, StampedSocket, may_come_from_icmp};
 use crate::IfIndex;
 
 pub(super) const FLOW_LABEL_BITS: u32 = 0xf_ffff;
 const TTL: c_int = 255;
-/// How often a send is repeated for errors that may be an earlier packet's.
-const RETRIES: usize = 3;
 
 // Without `RECVERR` the kernel reports a packet that its own queue dropped as sent.
 const V4_OPTIONS: &[(c_int, c_int)] = &[
@@ -83,6 +82,17 @@ pub struct Datagram<'a> {
 }
 
 impl Datagram<'_> {
+    fn check(&self, family: Family) -> io::Result<()> {
+        let mut addresses = self.from.into_iter().chain([self.to.ip()]);
+        if addresses.any(|address| Family::of(address) != family) {
+            return Err(io::Error::from_raw_os_error(libc::EAFNOSUPPORT));
+        }
+        if self.dscp > 63 || self.flow_label > Some(FLOW_LABEL_BITS) {
+            return Err(ErrorKind::InvalidInput.into());
+        }
+        Ok(())
+    }
+
     fn control(&self) -> Control {
         let scope = match self.to {
             SocketAddr::V4(_) => 0,
@@ -170,13 +180,7 @@ impl UdpPort {
     /// An error means that the datagram did not leave this host. With a `token`, its time of
     /// departure comes from [`Self::drain_departures`], if the driver takes one.
     pub fn send(&self, datagram: &Datagram<'_>, token: Option<u64>) -> io::Result<()> {
-        let mut addresses = datagram.from.into_iter().chain([datagram.to.ip()]);
-        if addresses.any(|address| Family::of(address) != self.family) {
-            return Err(io::Error::from_raw_os_error(libc::EAFNOSUPPORT));
-        }
-        if datagram.dscp > 63 || datagram.flow_label > Some(FLOW_LABEL_BITS) {
-            return Err(ErrorKind::InvalidInput.into());
-        }
+        datagram.check(self.family)?;
         let to = datagram.to.into();
         let attempt = || {
             self.socket
@@ -189,6 +193,26 @@ impl UdpPort {
             }
         }
         attempt()
+    }
+
+    /// As [`Self::send`], but the datagram may wait for [`Self::flush`].
+    pub fn queue(&self, datagram: &Datagram<'_>, token: u64) -> io::Result<()> {
+        datagram.check(self.family)?;
+        let envelope = Envelope {
+            to: datagram.to.into(),
+            control: datagram.control(),
+            token,
+            nic: None,
+        };
+        match self.socket.queue(envelope, datagram.payload) {
+            true => Ok(()),
+            false => self.send(datagram, Some(token)),
+        }
+    }
+
+    /// Sends what is queued with one system call, and reports each packet that did not leave.
+    pub fn flush(&self, failed: impl FnMut(u64, io::Error)) {
+        self.socket.flush(failed);
     }
 
     /// Replaces the contents of `batch`, and says how many datagrams it now holds.

@@ -232,3 +232,46 @@ async fn a_tun_device_takes_a_frame_without_a_hardware_address() {
     });
     assert!(arrived);
 }
+
+#[tokio::test]
+async fn queued_frames_leave_at_the_flush_and_each_failure_is_told() {
+    let lab = Lab::new();
+    add_blocked_link(&lab);
+    let port = FramePort::open().unwrap();
+    let is_blocked = |token: &u64| [0, 7, 8, 39].contains(token);
+    for token in 0..40 {
+        let interface = if is_blocked(&token) { BLOCKED } else { NEAR };
+        let payload = format!("probe {token:08}");
+        port.queue(&frame(interface, payload.as_bytes()), token)
+            .unwrap();
+    }
+    let (before, mut failed) = (clock::wall(), Vec::new());
+    port.flush(|token, _| failed.push(token));
+    assert!(failed.into_iter().eq((0..40).filter(is_blocked)));
+
+    let departures = frame_departures(&port, 36).await;
+    assert!(!departures.keys().any(is_blocked));
+    assert!(departures.values().is_sorted() && departures[&1] >= before);
+}
+
+#[tokio::test]
+async fn queued_datagrams_all_leave_past_a_full_queue_and_icmp_errors() {
+    let lab = Lab::new();
+    let (near, far) = (open(Family::V4, 0), lab.far(|| open(Family::V4, 862)));
+    let is_to_closed_port = |token: u64| token % 30 == 5;
+    for token in 0..100 {
+        let port = if is_to_closed_port(token) { 9 } else { 862 };
+        let payload = format!("probe {token:08}");
+        near.queue(&datagram(payload.as_bytes(), "192.0.2.2", port), token)
+            .unwrap();
+    }
+    near.flush(|token, error| panic!("{token}: {error}"));
+
+    let (mut batch, mut arrived) = (Batch::new(), 0);
+    while arrived < 96 {
+        soon(poll_fn(|cx| far.poll_ready(cx))).await;
+        far.drain_departures(|_, _| {});
+        arrived += far.receive(&mut batch);
+    }
+    assert_eq!(arrived, 96);
+}

@@ -152,10 +152,11 @@ impl Network {
                 dscp: headers.dscp,
                 flow_label: Some(headers.flow_label).filter(|&label| label != 0),
             };
-            return Ok(self
-                .ports
-                .udp(socket)?
-                .send(&datagram, token.map(u64::from))?);
+            let port = self.ports.udp(socket)?;
+            return Ok(match token {
+                Some(token) if token.may_wait() => port.queue(&datagram, token.into()),
+                _ => port.send(&datagram, token.map(u64::from)),
+            }?);
         };
         self.send_udp_frame(egress, headers, u8::MAX, payload, token)
     }
@@ -247,10 +248,13 @@ impl Network {
                 })
             }),
         };
-        let token = token.map(u64::from);
-        Ok(match member.is_some_and(|member| member.standby) {
-            true => self.ports.standby(interface)?.send(&frame, token),
-            false => self.ports.frames()?.send(&frame, token),
+        let (ports, number) = (&self.ports, token.map(u64::from));
+        Ok(match token {
+            _ if member.is_some_and(|it| it.standby) => {
+                ports.standby(interface)?.send(&frame, number)
+            }
+            Some(token) if token.may_wait() => ports.frames()?.queue(&frame, token.into()),
+            _ => ports.frames()?.send(&frame, number),
         }?)
     }
 }

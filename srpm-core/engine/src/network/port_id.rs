@@ -102,9 +102,17 @@ pub(crate) enum Token {
     Probe {
         session: u32,
         sequence: u32,
+        /// It may leave with the next flush. This does not come back with the token.
+        may_wait: bool,
     },
     /// The reflector's own token, of 63 bits at most.
     Reply(u64),
+}
+
+impl Token {
+    pub(super) fn may_wait(self) -> bool {
+        matches!(self, Self::Probe { may_wait: true, .. })
+    }
 }
 
 const REPLY_BIT: u64 = 1 << 63;
@@ -112,7 +120,9 @@ const REPLY_BIT: u64 = 1 << 63;
 impl From<Token> for u64 {
     fn from(token: Token) -> Self {
         match token {
-            Token::Probe { session, sequence } => Self::from(session) << 32 | Self::from(sequence),
+            Token::Probe {
+                session, sequence, ..
+            } => Self::from(session) << 32 | Self::from(sequence),
             Token::Reply(token) => token | REPLY_BIT,
         }
     }
@@ -124,6 +134,7 @@ impl From<u64> for Token {
             0 => Self::Probe {
                 session: (bits >> 32) as u32,
                 sequence: bits as u32,
+                may_wait: false,
             },
             _ => Self::Reply(bits & !REPLY_BIT),
         }

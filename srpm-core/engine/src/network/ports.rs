@@ -78,8 +78,20 @@ impl Ports {
         }
     }
 
-    /// The ports at which answers to our probes may arrive.
-    pub(crate) fn for_answers(&self) -> Vec<PortId> {
+    /// Sends the probes that wait, and reports those that fail.
+    pub(crate) fn flush(&self, mut failed: impl FnMut(Token, io::Error)) {
+        let mut report = |token: u64, error| failed(token.into(), error);
+        for port in self.ports.values() {
+            match port {
+                Port::Frames(port) => port.flush(&mut report),
+                Port::Udp { port, .. } => port.flush(&mut report),
+                _ => {}
+            }
+        }
+    }
+
+    /// The next of the ports at which answers to our probes may arrive.
+    pub(crate) fn next_for_answers(&self, after: Option<PortId>) -> Option<PortId> {
         let is_reflector = |id: &PortId| {
             matches!(
                 id,
@@ -92,8 +104,7 @@ impl Ports {
         self.ports
             .keys()
             .copied()
-            .filter(|id| !is_reflector(id))
-            .collect()
+            .find(|id| Some(*id) > after && !is_reflector(id))
     }
 
     pub(crate) fn udp(&self, socket: Socket) -> io::Result<&UdpPort> {

@@ -1,6 +1,7 @@
 //! One stream of probes, with its own identifier and its own results. A session has several
 //! when it sweeps entropy labels, or falls back on another way to probe.
 
+use std::io;
 use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
@@ -14,6 +15,7 @@ use srpm_protocol::time::{Monotonic, Now, WireTime};
 
 use super::setup::{Setup, meter_settings};
 use super::stamp::Heard;
+use crate::config::Loss;
 use crate::network::{self, Egress, Network, SendError, Token};
 
 /// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.
@@ -125,6 +127,7 @@ impl Flow {
                     .take_if(|trouble| matches!(trouble, Trouble::Sending(_)));
                 match setup.is_unanswered() {
                     true => self.meter.sent_one_way(),
+                    false if self.may_batch(setup) => self.meter.batched(now, echo),
                     false => self.meter.sent(now, echo),
                 }
                 Some((now, echo))
@@ -135,6 +138,17 @@ impl Flow {
                 None
             }
         }
+    }
+
+    /// The probe that was batched did not leave.
+    pub(super) fn withdraw(&mut self, sequence: u32, error: io::Error) {
+        self.trouble = Some(Trouble::Sending(error.into()));
+        self.meter.withdraw(sequence);
+    }
+
+    /// Counts of data and a tree's leaves take a probe as sent at once.
+    fn may_batch(&self, setup: &Setup) -> bool {
+        self.meter.may_batch() && !setup.is_tree && setup.profile.loss == Loss::Inferred
     }
 
     /// True if the answer counts.
@@ -184,6 +198,7 @@ impl Flow {
         let token = Some(Token::Probe {
             session: self.id.get().into(),
             sequence,
+            may_wait: self.may_batch(setup),
         });
         match &mut self.prober {
             Prober::Stamp(sender) => {

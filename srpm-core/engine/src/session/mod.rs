@@ -6,6 +6,7 @@ mod bundle;
 mod data_loss;
 mod flow;
 mod leaves;
+mod phase;
 mod probing;
 mod psid;
 mod reason;

@@ -1,5 +1,6 @@
 //! A session that has a path: its flows, and when each of them probes.
 
+use std::io;
 use std::time::Duration;
 
 use srpm_protocol::measure::{Liveness, Meter};
@@ -9,6 +10,7 @@ use srpm_protocol::time::{Departure, Monotonic};
 use super::data_loss::DataLossMeter;
 use super::flow::{Flow, FlowId, Swept, Variant};
 use super::leaves::Leaves;
+use super::phase::Phase;
 use super::psid::{PsidCheck, PsidVerdict};
 use super::setup::Setup;
 use crate::config::Service;
@@ -18,7 +20,7 @@ use crate::plan::Path;
 
 /// Time for ARP before the first probe.
 const LEAD_IN: Duration = Duration::from_millis(50);
-/// First probes are spread over this long at most, so that sessions do not fire together.
+/// First probes are spread over this long at most, so that a new session soon has a state.
 const LONGEST_STAGGER: Duration = Duration::from_secs(1);
 /// The fall-backs wake after so many unanswered probes: before the default multiplier fails.
 const SILENCE_THAT_WAKES: u32 = 2;
@@ -36,12 +38,19 @@ pub(crate) struct Probing {
     pub(super) psid: Option<PsidCheck>,
     labels: Labels,
     hops: Vec<Hop>,
+    phase: Phase,
     next_probe: Monotonic,
 }
 
 impl Probing {
     /// `ids` has one for each of the setup's flows.
-    pub(super) fn start(setup: Setup, path: &Path, ids: &[FlowId], now: Monotonic) -> Self {
+    pub(super) fn start(
+        setup: Setup,
+        path: &Path,
+        ids: &[FlowId],
+        phase: Phase,
+        now: Monotonic,
+    ) -> Self {
         let ladder = setup.ladder();
         let swept = setup.sweep().into_iter().map(|swept| Variant {
             swept: Some(swept),
@@ -53,6 +62,7 @@ impl Probing {
             .map(|(variant, &id)| Flow::new(id, variant, &setup, now))
             .collect();
         let sweep = flows.split_off(ladder.len());
+        flows.shrink_to_fit();
         flows[1..]
             .iter_mut()
             .for_each(|fall_back| fall_back.awake = false);
@@ -69,7 +79,8 @@ impl Probing {
                 .map(|_| PsidCheck::default()),
             labels: path.labels.clone(),
             hops: Vec::new(),
-            next_probe: first_probe(&setup, now),
+            phase,
+            next_probe: first_probe(&setup, phase, now),
             setup,
         };
         probing.follow(path, now);
@@ -86,7 +97,9 @@ impl Probing {
             self.labels = path.labels.clone();
             self.meters_mut().for_each(|meter| meter.path_changed(now));
             self.psid = self.psid.map(|_| PsidCheck::default());
-            self.next_probe = self.next_probe.min(first_probe(&self.setup, now));
+            self.next_probe = self
+                .next_probe
+                .min(first_probe(&self.setup, self.phase, now));
         }
     }
 
@@ -164,6 +177,12 @@ impl Probing {
         self.leaves.departed(sequence, left);
     }
 
+    pub(super) fn not_sent(&mut self, id: FlowId, sequence: u32, error: io::Error) {
+        if let Some(flow) = self.flows_mut().find(|flow| flow.id == id) {
+            flow.withdraw(sequence, error);
+        }
+    }
+
     pub(super) fn clear_counters(&mut self, now: Monotonic) {
         self.leaves.forget_failed();
         self.meters_mut().for_each(|meter| meter.clear_totals(now));
@@ -189,7 +208,8 @@ impl Probing {
         let missed = now.since(self.next_probe).as_nanos() / interval.as_nanos();
         let missed = u32::try_from(missed).unwrap_or(u32::MAX - 1);
         self.skipped += u64::from(missed);
-        self.next_probe = self.next_probe + interval.saturating_mul(missed + 1);
+        let earliest = self.next_probe + interval.saturating_mul(missed + 1);
+        self.next_probe = self.phase.next(earliest, interval);
 
         self.wake_fall_backs(now);
         self.probe_ladder(now, interval, network, packet);
@@ -283,13 +303,8 @@ impl Probing {
     }
 }
 
-fn first_probe(setup: &Setup, now: Monotonic) -> Monotonic {
-    now + LEAD_IN
-        + setup
-            .profile
-            .interval
-            .min(LONGEST_STAGGER)
-            .mul_f64(fastrand::f64())
+fn first_probe(setup: &Setup, phase: Phase, now: Monotonic) -> Monotonic {
+    phase.next(now + LEAD_IN, setup.profile.interval.min(LONGEST_STAGGER))
 }
 
 fn egress<'a>(setup: &'a Setup, hop: &'a Hop, variant: Variant) -> Egress<'a> {

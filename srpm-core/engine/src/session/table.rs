@@ -12,9 +12,10 @@ use srpm_protocol::time::{Departure, Monotonic};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::flow::FlowId;
+use super::phase::Phase;
 use super::setup::Setup;
 use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session, bundle};
-use crate::network::{self, Incoming, Network};
+use crate::network::{self, Incoming, Network, Token};
 use crate::plan::Plan;
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
@@ -32,6 +33,8 @@ pub(crate) struct Sessions {
     by_destination: BTreeSet<(IpAddr, Slot)>,
     /// An entry counts only while it equals its session's `wake_at`.
     timers: BinaryHeap<Reverse<(Monotonic, Slot)>>,
+    /// That of the session started last.
+    phase: Phase,
     packet: Vec<u8>,
     log_limit: RateLimit,
     /// An advertisement or a PSID's verdict has changed.
@@ -51,6 +54,7 @@ impl Sessions {
             by_flow: HashMap::new(),
             by_destination: BTreeSet::new(),
             timers: BinaryHeap::new(),
+            phase: Phase::random(),
             packet: Vec::new(),
             log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
             has_news: false,
@@ -120,6 +124,20 @@ impl Sessions {
     }
 
     pub(crate) fn run_due(&mut self, now: Monotonic, network: &mut Network) {
+        self.visit_due(now, network);
+        network.ports.flush(|token, error| {
+            if let Token::Probe {
+                session, sequence, ..
+            } = token
+                && let Some((id, slot)) = self.flow(session)
+                && let Some(probing) = &mut self.sessions[slot].probing
+            {
+                probing.not_sent(id, sequence, error);
+            }
+        });
+    }
+
+    fn visit_due(&mut self, now: Monotonic, network: &mut Network) {
         for _ in 0..MOST_SESSIONS_PER_ROUND {
             let Some(&Reverse((at, slot))) = self.timers.peek().filter(|due| due.0.0 <= now) else {
                 return;
@@ -316,7 +334,7 @@ impl Sessions {
         }
         self.by_destination
             .extend(path.ends.destination.map(|address| (address, slot)));
-        session.probing = Some(Probing::start(setup, path, &ids, now));
+        session.probing = Some(Probing::start(setup, path, &ids, self.phase.step(), now));
     }
 
     fn stop_probing(&mut self, slot: Slot) {

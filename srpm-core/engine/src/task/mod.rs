@@ -196,8 +196,10 @@ impl Task {
         let now = clock::monotonic();
         if now.since(deadline) > OVERSLEPT {
             // Our own lateness must not turn answers that have arrived into losses.
-            for port in self.network.ports.for_answers() {
+            let mut drained = None;
+            while let Some(port) = self.network.ports.next_for_answers(drained) {
                 self.drain(port, MOST_BATCHES_AFTER_STALL);
+                drained = Some(port);
             }
         }
         if self.reconciling.is_due(now) {

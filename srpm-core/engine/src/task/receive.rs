@@ -23,9 +23,9 @@ impl Task {
         self.network
             .ports
             .drain_departures(port, |token, left| match token {
-                Token::Probe { session, sequence } => {
-                    self.sessions.departed(session, sequence, left)
-                }
+                Token::Probe {
+                    session, sequence, ..
+                } => self.sessions.departed(session, sequence, left),
                 Token::Reply(token) => self.responder.departed(token, left),
             });
         for _ in 0..most_batches {

@@ -44,6 +44,8 @@ struct Probe {
     /// The timestamp field as it went on the wire.
     echo: WireTime,
     left: Timestamp,
+    /// It waited for others after its time was read, so only the kernel knows when it left.
+    was_batched: bool,
     /// Its fate if no answer comes, where that is not loss.
     pardon: Option<Fate>,
     reply: Option<Reply>,
@@ -78,6 +80,8 @@ pub(super) struct Ledger {
     /// Probes sent and not answered, since the responder's numbering was last in step.
     unanswered: u64,
     numbers: ResponderNumbers,
+    /// The kernel has told of a departure since the last probe was sent.
+    pub hears_departures: bool,
 }
 
 impl Ledger {
@@ -99,6 +103,7 @@ impl Ledger {
 
     pub(super) fn sent(&mut self, now: Now, echo: WireTime) {
         self.unanswered += 1;
+        self.hears_departures = false;
         self.probes.push_back(Probe {
             sent: now,
             echo,
@@ -107,9 +112,27 @@ impl Ledger {
                 source: TimestampSource::UserSpace,
                 nic: None,
             },
+            was_batched: false,
             pardon: None,
             reply: None,
         });
+    }
+
+    pub(super) fn batched(&mut self) {
+        if let Some(probe) = self.probes.back_mut() {
+            probe.was_batched = true;
+        }
+    }
+
+    /// Takes back the last probe, if it has this number and no answer.
+    pub(super) fn withdraw(&mut self, sequence: u32) -> bool {
+        let is_last = sequence.wrapping_add(1) == self.next_sequence();
+        let is_open = is_last && self.probes.back().is_some_and(|it| it.reply.is_none());
+        if is_open {
+            self.probes.pop_back();
+            self.unanswered = self.unanswered.saturating_sub(1);
+        }
+        is_open
     }
 
     pub(super) fn open_probes(&self) -> usize {
@@ -131,6 +154,7 @@ impl Ledger {
         ) {
             (Some(left), Departure::Driver(time)) if left.source == TimestampSource::UserSpace => {
                 (left.time, left.source) = (time, TimestampSource::Kernel);
+                self.hears_departures = true;
             }
             (Some(left), Departure::Nic(time)) => left.nic = Some(time),
             _ => {}
@@ -301,7 +325,7 @@ impl Ledger {
                 if let Some(position) = reply.position {
                     self.numbers.forget_before(position);
                 }
-                reply.fate(probe.left)
+                reply.fate(probe.left, probe.was_batched)
             }
             None => probe.pardon.unwrap_or(Fate::Lost(if_lost)),
         };
@@ -326,10 +350,13 @@ impl Reply {
         }
     }
 
-    fn fate(&self, left: Timestamp) -> Fate {
+    fn fate(&self, left: Timestamp, was_batched: bool) -> Fate {
         let answer = &self.answer;
         let mut delays = match self.clock_stepped {
             true => Err(Discard::ClockStep),
+            false if was_batched && left.source == TimestampSource::UserSpace => {
+                Err(Discard::UnreadableTimestamps)
+            }
             false => Delays::of(left.time, answer.far_end, answer.arrived.time),
         };
         let mut timestamps = left.source.min(answer.arrived.source);

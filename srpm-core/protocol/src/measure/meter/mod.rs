@@ -155,6 +155,27 @@ impl Meter {
         self.watchdog.probed(now.monotonic, &self.settings);
     }
 
+    /// Whether the next probe can wait for others at no cost in accuracy: the last one was
+    /// answered, and the kernel told when it left.
+    pub fn may_batch(&self) -> bool {
+        self.ledger.hears_departures && self.silent_probes() == 0
+    }
+
+    /// As [`Self::sent`], for a probe that is yet to leave. It gives a delay only once
+    /// [`Self::departed`] has been told of it.
+    pub fn batched(&mut self, now: Now, echo: WireTime) {
+        self.sent(now, echo);
+        self.ledger.batched();
+    }
+
+    /// The probe just batched could not be sent after all.
+    pub fn withdraw(&mut self, sequence: u32) {
+        if self.ledger.withdraw(sequence) {
+            self.totals.sent = self.totals.sent.saturating_sub(1);
+            self.totals.local_drops += 1;
+        }
+    }
+
     /// The next probe has left, and no answer is expected. A session that sends only such probes
     /// is active while it can send, and has neither loss nor windows.
     pub fn sent_one_way(&mut self) {
@@ -259,3 +280,6 @@ impl Meter {
         deadlines.into_iter().flatten().min()
     }
 }
+
+#[cfg(test)]
+mod tests;
