@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #define SRPM_CONSOLE_SOCKET "srpm.sock"
+#define SRPM_GRPC_SOCKET "srpm-grpc.sock"
 #define SRPM_MODULE_SOCKET "srpm-modules.sock"
 
 // Returns a non-blocking connection to the socket `name` in `folder`, or -1 with errno set.

@@ -104,13 +104,16 @@ void share_with_vty_group(const std::string &socket) {
 
 void start_engine(frr_event *) {
     std::string console = in_run_dir(SRPM_CONSOLE_SOCKET);
+    std::string grpc = in_run_dir(SRPM_GRPC_SOCKET);
     rust::String failure;
     {
         ThreadInheritance inheritance;
-        failure = (*plugin)->start(bytes(console), bytes(in_run_dir(SRPM_MODULE_SOCKET)));
+        failure =
+            (*plugin)->start(bytes(console), bytes(grpc), bytes(in_run_dir(SRPM_MODULE_SOCKET)));
     }
     if (failure.empty()) {
         share_with_vty_group(console);
+        share_with_vty_group(grpc);
         watch_policies(loop, **plugin);
         start_steering(loop, **plugin);
     } else {

@@ -18,12 +18,12 @@ struct Key {
     }
 };
 
+// While pathd's best path has `labels`, zebra is to have `stack`.
 struct Push {
-    std::vector<uint32_t> labels;
-    uint32_t psid;
+    std::vector<uint32_t> labels, stack;
 
     bool operator==(const Push &other) const {
-        return std::tie(labels, psid) == std::tie(other.labels, other.psid);
+        return std::tie(labels, stack) == std::tie(other.labels, other.stack);
     }
 };
 
@@ -32,7 +32,7 @@ srpm::Plugin *plugin;
 frr_event *news;
 
 std::map<Key, Push> wanted;
-// What we last sent zebra, where that had a PSID.
+// What we last sent zebra, where that was not pathd's own list.
 std::map<Key, Push> sent;
 
 std::vector<zclient_handler *> handlers;
@@ -78,13 +78,12 @@ void reconcile(const Key &key) {
     append_labels(*policy->best_candidate, labels);
     auto want = wanted.find(key);
     auto have = sent.find(key);
-    bool has_room = !labels.empty() && labels.size() < MPLS_MAX_LABELS;
 
-    if (want != wanted.end() && want->second.labels == labels && has_room) {
+    if (want != wanted.end() && !labels.empty() && want->second.labels == labels &&
+        want->second.stack.size() <= MPLS_MAX_LABELS) {
         if (have != sent.end() && have->second == want->second)
             return;
-        labels.push_back(want->second.psid);
-        send_list(*policy, labels);
+        send_list(*policy, want->second.stack);
         sent[key] = want->second;
     } else if (have != sent.end()) {
         // zebra ignores an empty list, and keeps the one before.
@@ -96,7 +95,8 @@ void reconcile(const Key &key) {
 void read_steering(frr_event *) {
     wanted.clear();
     for (const srpm::SteeringRow &row : plugin->take_steering())
-        wanted[key_of(row.id)] = {{row.labels.begin(), row.labels.end()}, row.psid};
+        wanted[key_of(row.id)] = {{row.labels.begin(), row.labels.end()},
+                                  {row.stack.begin(), row.stack.end()}};
 
     for (auto next = sent.begin(); next != sent.end();)
         reconcile(Key((next++)->first));
@@ -108,19 +108,18 @@ void read_steering(frr_event *) {
 }
 
 // Whenever pathd sends a plain list it marks the policy as going up, until zebra answers that it
-// is up. So that answer, with that mark, says that our list was replaced.
+// is up. So any answer, with that mark, says that our list was replaced.
 int note_status(ZAPI_CALLBACK_ARGS) {
     size_t start = stream_get_getp(zclient->ibuf);
     zapi_sr_policy message;
 
-    if (zapi_sr_policy_notify_status_decode(zclient->ibuf, &message) == 0 &&
-        message.status == ZEBRA_SR_POLICY_UP) {
+    if (zapi_sr_policy_notify_status_decode(zclient->ibuf, &message) == 0) {
         Key key{message.color, message.endpoint};
         srte_policy *policy = find_policy(key);
         if (policy && policy->status == SRTE_POLICY_STATUS_GOING_UP) {
             // The answer may be to an earlier message, so `reconcile` must send in any case.
             if (auto have = sent.find(key); have != sent.end())
-                have->second.psid = MPLS_LABEL_NONE;
+                have->second.stack.clear();
             reconcile(key);
         }
     }

@@ -54,8 +54,9 @@ mod ffi {
 
     struct SteeringRow {
         id: PolicyId,
+        /// Those of pathd's best path, and what zebra is to have in their place.
         labels: Vec<u32>,
-        psid: u32,
+        stack: Vec<u32>,
     }
 
     extern "Rust" {
@@ -64,9 +65,14 @@ mod ffi {
         /// Starts no thread, so it may come before the daemon's fork. Call it once.
         fn new_plugin() -> Result<Box<Plugin>>;
 
-        /// Starts the engine's thread, which inherits the caller's capabilities and signal mask.
+        /// Starts the engine's threads, which inherit the caller's capabilities and signal mask.
         /// Returns why that failed, or nothing.
-        fn start(&mut self, console_socket: &[u8], module_socket: &[u8]) -> String;
+        fn start(
+            &mut self,
+            console_socket: &[u8],
+            grpc_socket: &[u8],
+            module_socket: &[u8],
+        ) -> String;
         /// Ends the engine, and waits for its thread.
         fn stop(&mut self);
 
@@ -83,7 +89,7 @@ mod ffi {
         );
         /// Readable while `take_steering` has news; -1 once that has found the engine gone.
         fn steering_fd(&self) -> i32;
-        /// All the PSIDs that data is to carry: none without a running engine.
+        /// All the PSIDs and detours that data is to take: none without a running engine.
         fn take_steering(&mut self) -> Vec<SteeringRow>;
 
         /// Readable while `take_log` has lines.

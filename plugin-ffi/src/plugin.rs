@@ -46,15 +46,23 @@ impl Plugin {
         }
     }
 
-    pub(crate) fn start(&mut self, console_socket: &[u8], module_socket: &[u8]) -> String {
+    pub(crate) fn start(
+        &mut self,
+        console_socket: &[u8],
+        grpc_socket: &[u8],
+        module_socket: &[u8],
+    ) -> String {
         let path = |bytes| Some(PathBuf::from(OsStr::from_bytes(bytes)));
         let (ring, ear) = match bell::pair() {
             Ok(pair) => pair,
             Err(error) => return error.to_string(),
         };
         self.steering_news = Some(ear);
+        #[cfg(feature = "panic-on-request")]
+        let ring = panicking_on_request(ring, PathBuf::from(OsStr::from_bytes(console_socket)));
         let options = Options {
             console_socket: path(console_socket),
+            grpc_socket: path(grpc_socket),
             module_socket: path(module_socket),
             steering_changed: Some(Arc::new(ring)),
         };
@@ -103,8 +111,8 @@ impl Plugin {
         let steering = running.and_then(|engine| contain(|| engine.steering()));
         let rows = steering.into_iter().flatten().map(|steering| SteeringRow {
             id: steering.policy.into(),
+            stack: steering.stack(),
             labels: steering.labels,
-            psid: steering.psid,
         });
         rows.collect()
     }
@@ -127,6 +135,16 @@ impl Plugin {
         };
         let failure = || action(engine).err().map(|error| error.to_string());
         contain(failure).map_or_else(|| PANICKED.into(), Option::unwrap_or_default)
+    }
+}
+
+/// For the lab: the engine's thread panics as it next rings, if there is a file `srpm.panic`.
+#[cfg(feature = "panic-on-request")]
+fn panicking_on_request(ring: impl Fn(), console: PathBuf) -> impl Fn() {
+    move || {
+        let is_requested = std::fs::remove_file(console.with_extension("panic")).is_ok();
+        assert!(!is_requested, "the lab has asked for a panic");
+        ring();
     }
 }
 

@@ -127,6 +127,12 @@ class Port:
         counts = self.read_net("dev").partition(f"{self.name}:")[2].split()
         return Frames(time.monotonic(), int(counts[9]), int(counts[1]))
 
+    def receive_on(self, core: int) -> None:
+        """Otherwise veth does this host's receiving on the sender's core, and at its cost."""
+        groups = f"{1 << core % 32:x}" + ",00000000" * (core // 32)
+        setting = f"/sys/class/net/{self.name}/queues/rx-0/rps_cpus"
+        output(*self.command("sh", "-c", f"echo {groups} >{setting}"))
+
     def add_filter(self, section: str, protocol: str = "all") -> None:
         """At ingress, behind any of srpm's."""
         tc = ("tc", "-netns", self.host)

@@ -3,10 +3,11 @@
 use std::io;
 use std::path::Path;
 
+use srpm_engine::privilege::{self, Duty};
 use srpm_engine::{Engine, Options};
 use tokio::signal::unix::{SignalKind, signal};
 
-use crate::socket::Location;
+use crate::socket::{Location, grpc_beside};
 use crate::{Failure, file, print};
 
 pub fn check(path: &Path) -> Result<(), Failure> {
@@ -34,8 +35,10 @@ pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
     let socket = location.prepare()?;
     engine.start(Options {
         console_socket: Some(socket.clone()),
+        grpc_socket: Some(grpc_beside(&socket)),
         ..Options::default()
     })?;
+    privilege::keep_only_for(Duty::Waiting);
     tracing::info!("started; the console is at {}", socket.display());
     runtime.block_on(async {
         tokio::select! {

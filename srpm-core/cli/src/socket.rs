@@ -21,6 +21,13 @@ pub struct Location {
     socket: Option<PathBuf>,
 }
 
+/// `srpm-grpc.sock` for `srpm.sock`.
+pub fn grpc_beside(console: &Path) -> PathBuf {
+    let mut name = console.file_stem().unwrap_or_default().to_owned();
+    name.push("-grpc.sock");
+    console.with_file_name(name)
+}
+
 /// FRR's own rule.
 fn pathspace(name: &str) -> Result<String, &'static str> {
     if name.contains(['/', '.']) {

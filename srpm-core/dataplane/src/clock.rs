@@ -1,7 +1,7 @@
 //! The host's clocks, and a timer finer than tokio's millisecond.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io;
 use std::os::fd::{AsRawFd, FromRawFd};
 use std::time::Duration;
 use std::{mem, ptr};
@@ -105,8 +105,7 @@ impl Timer {
                 // The runtime is shutting down.
                 return std::future::pending().await;
             };
-            // The count of expirations is of no use: reading it only quietens the descriptor.
-            let _ = self.fd.get_ref().read(&mut [0; 8]);
+            // Each expiry is an edge of its own, so the descriptor need not be read.
             ready.clear_ready();
         }
         coop::consume_budget().await;

@@ -7,6 +7,7 @@ mod counters;
 mod ebpf;
 mod label_table;
 mod netlink;
+pub mod privilege;
 mod readiness;
 pub mod scheduling;
 mod shortcuts;

@@ -60,10 +60,12 @@ impl Frr {
             psids: psids.map(Label::get).collect(),
             pushed_psids: steering
                 .iter()
-                .map(|steering| PushedPsid {
-                    color: steering.policy.color,
-                    endpoint: steering.policy.endpoint,
-                    psid: steering.psid,
+                .filter_map(|steering| {
+                    Some(PushedPsid {
+                        color: steering.policy.color,
+                        endpoint: steering.policy.endpoint,
+                        psid: steering.psid?,
+                    })
                 })
                 .collect(),
             wants_databases,

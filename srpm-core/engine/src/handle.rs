@@ -6,26 +6,28 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
-use srpm_dataplane::scheduling;
 use tokio::sync::{mpsc, watch};
 
+use crate::api::{self, Api};
 use crate::command::{self, Change, Command, CommandError};
 use crate::config::Config;
 use crate::labels::Holders;
 use crate::policies::{Policy, Steering};
-use crate::task::{Host, Programs, Task};
+use crate::task::{self, Host, Programs};
 
 #[derive(Clone, Default)]
 pub struct Options {
     /// Where `show` and `clear` are served.
     pub console_socket: Option<PathBuf>,
+    /// Where gRPC is served, beside any TCP port that is configured.
+    pub grpc_socket: Option<PathBuf>,
     /// Where the modules in zebra, isisd and ospfd connect. Without it nothing is advertised.
     pub module_socket: Option<PathBuf>,
     /// Called on the engine's thread when [`Engine::steering`] has news.
     pub steering_changed: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
-/// Configuring it never waits for its thread. Dropping it stops the thread.
+/// Configuring it never waits for its threads. Dropping it stops them.
 #[derive(Default)]
 pub struct Engine {
     config: Config,
@@ -40,6 +42,7 @@ pub struct Engine {
 struct Running {
     changes: mpsc::UnboundedSender<Change>,
     thread: JoinHandle<()>,
+    api: Api,
 }
 
 impl Engine {
@@ -79,54 +82,55 @@ impl Engine {
         self.policies.send_replace(policies);
     }
 
-    /// The policies whose data is to carry a PSID now.
+    /// The policies whose data is to carry a PSID, or to take a detour, now.
     pub fn steering(&self) -> Vec<Steering> {
         self.steering.borrow().clone()
     }
 
-    /// Starts the engine's thread, which inherits the caller's capabilities.
+    /// Starts the engine's two threads. Each keeps what it needs of the caller's capabilities.
     pub fn start(&mut self, options: Options) -> io::Result<()> {
         self.stop();
         let (changes, inbox) = mpsc::unbounded_channel();
+        let (caller, calls) = api::Caller::new();
+        let (listeners, wanted_listeners) = watch::channel(Default::default());
+        let (states, listener_states) = watch::channel(Default::default());
+        let api = Api::start(options.clone(), caller, wanted_listeners, states)?;
         let (report, started) = sync_channel(1);
         let config = self.config.clone();
         let programs = self.programs.take().unwrap_or_else(Programs::load);
         let host = Host {
             changes: inbox,
+            calls,
             policies: self.policies.subscribe(),
             steering: self.steering.clone(),
             holders: self.holders.clone(),
+            listeners,
+            listener_states,
             options,
         };
         let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
-            if let Err(error) = scheduling::ask_for_short_slices() {
-                tracing::debug!("probes may be late on a busy host: {error}");
-            }
-            let runtime = tokio::runtime::Builder::new_current_thread()
-                .enable_all()
-                .build();
-            let ran = runtime.and_then(|runtime| {
-                runtime.block_on(async {
-                    let task = Task::open(config, host, programs)?;
-                    let _ = report.send(Ok(()));
-                    task.run().await;
-                    Ok(())
-                })
-            });
-            if ran.is_err() {
-                let _ = report.send(ran);
-            }
+            task::supervise(config, host, programs, |outcome| drop(report.send(outcome)));
         })?;
         started.recv().map_err(io::Error::other)??;
-        self.running = Some(Running { changes, thread });
+        self.running = Some(Running {
+            changes,
+            thread,
+            api,
+        });
         Ok(())
     }
 
     fn stop(&mut self) {
-        if let Some(Running { changes, thread }) = self.running.take() {
+        if let Some(Running {
+            changes,
+            thread,
+            api,
+        }) = self.running.take()
+        {
             drop(changes);
             // A panic was logged when it happened.
             let _ = thread.join();
+            drop(api);
         }
     }
 }

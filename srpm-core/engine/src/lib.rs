@@ -1,13 +1,16 @@
 //! Configuration, sessions, scheduling and results.
 
 mod accounting;
+mod api;
 mod bgp_ls;
 pub mod command;
 mod config;
 pub mod console;
+mod controlled;
 mod daemons;
 mod debounce;
 mod export;
+mod failover;
 mod frr;
 mod handle;
 mod keys;
@@ -16,6 +19,7 @@ mod network;
 mod ping;
 mod plan;
 pub mod policies;
+pub mod probe;
 mod responder;
 mod session;
 mod show;
@@ -23,3 +27,4 @@ mod steering;
 mod task;
 
 pub use handle::{Engine, Options};
+pub use srpm_dataplane::privilege;

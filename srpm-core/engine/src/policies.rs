@@ -53,12 +53,22 @@ pub struct Origin {
     pub discriminator: u32,
 }
 
-/// The data of a policy is to carry a PSID. It holds only while the policy's best candidate
-/// path has exactly these labels, since the PSID was tried on no other.
+/// What a policy's data is to take in place of pathd's own list. It holds only while the best
+/// candidate path has exactly `labels`, since no other was tried.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Steering {
     pub policy: PolicyKey,
     pub labels: Vec<u32>,
-    pub psid: u32,
+    /// Another candidate path's labels, after a failover.
+    pub detour: Option<Vec<u32>>,
+    pub psid: Option<u32>,
+}
+
+impl Steering {
+    /// The segment list for zebra.
+    pub fn stack(&self) -> Vec<u32> {
+        let path = self.detour.as_ref().unwrap_or(&self.labels);
+        path.iter().copied().chain(self.psid).collect()
+    }
 }

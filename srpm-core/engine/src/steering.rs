@@ -1,4 +1,4 @@
-//! Which policies' data carries its PSID, and the reverse paths that follow from that.
+//! Which policies' data carries a PSID or takes a detour, and the reverse paths that follow from that.
 
 use std::collections::BTreeMap;
 
@@ -15,8 +15,7 @@ pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<
     let (_, psid) = candidate.psid?;
     // Without a session, or with one that cannot tell, it goes on as configured.
     let verdict = sessions
-        .named(&candidate.session)
-        .ok()
+        .get(&candidate.session)
         .and_then(|session| session.psid_verdict());
     (psid.force || verdict.is_none_or(|verdict| verdict == PsidVerdict::Answered))
         .then_some(psid.label)
@@ -27,12 +26,14 @@ pub(crate) fn steering(
     sessions: &Sessions,
 ) -> Vec<Steering> {
     let steer = |(&key, policy): (&PolicyKey, &HeadendPolicy)| {
-        let active = policy.active()?;
-        Some(Steering {
+        let (best, active) = (policy.best()?, policy.active()?);
+        let steering = Steering {
             policy: key,
-            labels: active.labels.iter().map(|label| label.get()).collect(),
-            psid: pushed_psid(active, sessions)?.get(),
-        })
+            labels: best.label_numbers(),
+            detour: (!active.best).then(|| active.label_numbers()),
+            psid: pushed_psid(active, sessions).map(Label::get),
+        };
+        (steering.detour.is_some() || steering.psid.is_some()).then_some(steering)
     };
     policies.iter().filter_map(steer).collect()
 }

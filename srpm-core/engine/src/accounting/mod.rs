@@ -3,7 +3,6 @@
 mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::io;
 use std::net::IpAddr;
 use std::time::Duration;
 
@@ -71,9 +70,9 @@ pub(crate) struct Accounting {
 }
 
 impl Accounting {
-    pub(crate) fn new(programs: io::Result<Counters>) -> Self {
+    pub(crate) fn new(programs: Result<Counters, String>) -> Self {
         Self {
-            programs: programs.map_err(|error| format!("eBPF is unavailable: {error}")),
+            programs,
             channels: BTreeMap::new(),
             cleared: BTreeMap::new(),
             cleared_timestamps: 0,
@@ -82,6 +81,17 @@ impl Accounting {
             watches_neighbours: false,
             action_errors: Vec::new(),
         }
+    }
+
+    pub(crate) fn into_programs(mut self) -> Result<Counters, String> {
+        if let Ok(programs) = &mut self.programs {
+            self.channels.values().for_each(|&it| programs.release(it));
+        }
+        self.programs
+    }
+
+    pub(crate) fn ebpf_error(&self) -> Option<&str> {
+        Some(self.programs.as_ref().err()?)
     }
 
     /// `received` has the counters of the labels that end here.

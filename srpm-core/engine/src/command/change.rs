@@ -1,6 +1,7 @@
 //! An accepted configuration line, and how it changes a configuration.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use srpm_protocol::mpls::Label;
 
@@ -62,6 +63,21 @@ impl Change {
         }
         let (path, psid) = self.psid_arguments().ok()?;
         Some((path, psid.label))
+    }
+
+    /// The name, if this line sets a session.
+    pub(crate) fn session(&self) -> Option<String> {
+        self.identity
+            .optional("session")
+            .filter(|_| self.action == Action::Set)
+    }
+
+    /// `no` and this very line.
+    pub(crate) fn negated(&self) -> Self {
+        Self {
+            action: Action::RemoveExactly,
+            ..self.clone()
+        }
     }
 
     /// The name of the key chain, if this line edits one.
@@ -154,7 +170,7 @@ impl Config {
                 if old.is_none() && change.action != Action::Set {
                     return Ok(());
                 }
-                let new = change.edit(edit, &mut profile.settings, old)?;
+                let new = change.edit(edit, Arc::make_mut(&mut profile.settings), old)?;
                 profile.lines.put(key, new);
                 // A profile goes with its last line, or a reload would leave an empty one behind.
                 if profile.lines.is_empty() && change.action != Action::Set {

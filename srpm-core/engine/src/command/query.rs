@@ -8,8 +8,16 @@ pub(crate) enum Query {
         json: bool,
     },
     Sessions {
-        name: Option<String>,
         detail: bool,
+        json: bool,
+    },
+    Session {
+        name: String,
+        detail: bool,
+        json: bool,
+    },
+    History {
+        name: String,
         json: bool,
     },
     Interfaces {

@@ -16,6 +16,7 @@ const MAX_NAME_LENGTH: usize = 64;
 const MAX_INTERFACE_NAME_LENGTH: usize = 15;
 /// Generated names hold addresses, so they can be longer than typed ones.
 const MAX_GENERATED_NAME_LENGTH: usize = 128;
+const MAX_PATH_LENGTH: usize = 255;
 const GENERATED_PREFIXES: [&str; 6] = [
     "link-",
     "policy-",
@@ -58,6 +59,7 @@ pub(super) enum Type {
     RouterId,
     Prefix,
     Labels,
+    File,
     TextSecret,
     HexSecret,
 }
@@ -100,6 +102,7 @@ impl Type {
             Self::NewSessionName => name(word).and_then(|()| not_generated(word)).map(text),
             Self::SessionName => session_name(word).map(text),
             Self::InterfaceName => interface_name(word).map(text),
+            Self::File => file(word).map(text),
             Self::NeighborAddress => unicast(word).map(Value::Address),
             Self::RoutedAddress => unicast(word).and_then(routed).map(Value::Address),
             Self::PolicyEndpoint => match word.parse::<IpAddr>() {
@@ -211,6 +214,15 @@ fn interface_name(word: &str) -> Result<(), String> {
         "use letters, digits and punctuation but / : ? |",
     )?;
     at_most(word, MAX_INTERFACE_NAME_LENGTH)
+}
+
+fn file(word: &str) -> Result<(), String> {
+    if !word.starts_with('/') {
+        return Err("is not an absolute path".into());
+    }
+    let allowed = |character| is_visible(character) && !"?|".contains(character);
+    only(word, allowed, "use letters, digits and punctuation but ? |")?;
+    at_most(word, MAX_PATH_LENGTH)
 }
 
 fn unicast(word: &str) -> Result<IpAddr, String> {

@@ -5,12 +5,14 @@ mod bgp_ls;
 mod choice;
 mod key_chain;
 mod lines;
+mod listeners;
 mod profile;
 mod psid;
 mod responder;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
+use std::sync::{Arc, LazyLock};
 
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::TimestampFormat;
@@ -20,7 +22,8 @@ pub(crate) use bgp_ls::{BgpLs, BgpNeighbor};
 pub(crate) use choice::*;
 pub(crate) use key_chain::{Authentication, KeyChain, Secret};
 pub(crate) use lines::{LineKey, LineText, Lines};
-pub(crate) use profile::{AccessReport, Ecmp, Profile};
+pub(crate) use listeners::{GrpcListener, Listeners};
+pub(crate) use profile::{AccessReport, Ecmp, Failover, Profile};
 pub(crate) use psid::{Psid, PsidPath};
 pub(crate) use responder::Responder;
 
@@ -60,6 +63,7 @@ pub(crate) struct Config {
     /// No NIC is asked for timestamps.
     pub software_timestamps: bool,
     pub bgp_ls: BgpLs,
+    pub listeners: Listeners,
     /// Read these through `profile`, which knows the default one.
     pub profiles: BTreeMap<String, NamedProfile>,
     /// Every line but those of profiles.
@@ -146,17 +150,19 @@ pub(crate) struct Tree {
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct NamedProfile {
-    pub settings: Profile,
+    /// Shared with every session that uses it.
+    pub settings: Arc<Profile>,
     pub lines: Lines,
 }
 
 impl Config {
     /// No name means the profile `default`, which always exists.
-    pub(crate) fn profile(&self, name: Option<&str>) -> Option<&Profile> {
+    pub(crate) fn profile(&self, name: Option<&str>) -> Option<&Arc<Profile>> {
+        static BUILT_IN: LazyLock<Arc<Profile>> = LazyLock::new(Arc::default);
         let name = name.unwrap_or(DEFAULT_PROFILE);
         match self.profiles.get(name) {
             Some(profile) => Some(&profile.settings),
-            None => (name == DEFAULT_PROFILE).then_some(&Profile::BUILT_IN),
+            None => (name == DEFAULT_PROFILE).then_some(&*BUILT_IN),
         }
     }
 

@@ -29,6 +29,7 @@ pub(crate) struct Profile {
     /// When an unanswered probe counts as lost.
     pub timeout: Duration,
     pub liveness_multiplier: u32,
+    pub failover: Failover,
     pub port: u16,
     pub dscp: u8,
     pub advertising: Advertising,
@@ -36,6 +37,20 @@ pub(crate) struct Profile {
     pub delay_anomaly: Option<Bounds<f64>>,
     /// In percent of packets.
     pub loss_anomaly: Option<Bounds<f64>>,
+}
+
+/// When a policy's data leaves a candidate path, and how long that must then be well.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Failover {
+    pub on_failure: bool,
+    pub on_anomaly: bool,
+    pub hold_time: Duration,
+}
+
+impl Failover {
+    pub(crate) fn is_on(self) -> bool {
+        self.on_failure || self.on_anomaly
+    }
 }
 
 /// What is swept to reach equal-cost paths, and how many values of it.
@@ -120,6 +135,11 @@ impl Profile {
         window: Duration::from_secs(30),
         timeout: Duration::from_secs(2),
         liveness_multiplier: 3,
+        failover: Failover {
+            on_failure: false,
+            on_anomaly: false,
+            hold_time: Duration::from_secs(10),
+        },
         port: 862,
         dscp: 48,
         advertising: Advertising::BUILT_IN,
@@ -133,6 +153,10 @@ impl Profile {
             advertising: Advertising::BUILT_IN,
             delay_anomaly: None,
             loss_anomaly: None,
+            failover: Failover {
+                on_failure: self.failover.on_failure,
+                ..Self::BUILT_IN.failover
+            },
             ..self.clone()
         }
     }

@@ -7,9 +7,9 @@
 //! A client that shuts down its writing half interrupts a ping, and still gets the whole answer.
 
 mod client;
-mod output;
+pub(crate) mod output;
 mod server;
-mod socket_file;
+pub(crate) mod socket_file;
 #[cfg(test)]
 mod tests;
 

@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 pub(super) const MAX_BACKLOG: usize = 64 << 20;
 
 #[derive(Debug)]
-pub(super) enum Piece {
+pub(crate) enum Piece {
     Text(String),
     End { success: bool },
 }
@@ -24,7 +24,7 @@ pub(crate) struct Output {
 }
 
 /// The client's end of an `Output`.
-pub(super) struct Answer {
+pub(crate) struct Answer {
     pieces: mpsc::UnboundedReceiver<Piece>,
     shared: Arc<Shared>,
 }
@@ -35,7 +35,7 @@ struct Shared {
     interrupted: AtomicBool,
 }
 
-pub(super) fn channel() -> (Output, Answer) {
+pub(crate) fn channel() -> (Output, Answer) {
     let (sender, receiver) = mpsc::unbounded_channel();
     let shared = Arc::new(Shared::default());
     let output = Output {
@@ -108,7 +108,7 @@ impl Answer {
     }
 
     /// `None` if the output was dropped unfinished.
-    pub(super) async fn next(&mut self) -> Option<Piece> {
+    pub(crate) async fn next(&mut self) -> Option<Piece> {
         let piece = self.pieces.recv().await;
         if let Some(Piece::Text(text)) = &piece {
             self.shared.backlog.fetch_sub(text.len(), Ordering::Relaxed);

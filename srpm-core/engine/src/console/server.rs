@@ -23,10 +23,7 @@ const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(200);
 /// Serves the console until the receiver or the runtime is dropped, then removes its socket.
 /// Must be called within a tokio runtime.
 pub(crate) fn listen(path: &Path) -> io::Result<mpsc::Receiver<Request>> {
-    let (listener, file) = socket_file::bind(path).map_err(|error| {
-        let cause = format!("cannot listen on {}: {error}", path.display());
-        io::Error::new(error.kind(), cause)
-    })?;
+    let (listener, file) = socket_file::bind(path)?;
     let (requests, receiver) = mpsc::channel(MAX_CLIENTS);
     tokio::spawn(async move {
         tokio::select! {

@@ -1,4 +1,4 @@
-//! The console's entry in the file system.
+//! A listening socket's entry in the file system.
 
 use std::fs::{self, Permissions};
 use std::io::{self, ErrorKind};
@@ -11,12 +11,19 @@ use tokio::net::{UnixListener, UnixSocket};
 const BACKLOG: u32 = 128;
 
 /// Removes the socket when dropped, unless another has taken its place.
-pub(super) struct SocketFile {
+pub(crate) struct SocketFile {
     path: PathBuf,
     inode: u64,
 }
 
-pub(super) fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
+pub(crate) fn bind(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
+    bind_afresh(path).map_err(|error| {
+        let cause = format!("cannot listen on {}: {error}", path.display());
+        io::Error::new(error.kind(), cause)
+    })
+}
+
+fn bind_afresh(path: &Path) -> io::Result<(UnixListener, SocketFile)> {
     remove_stale(path)?;
     let socket = UnixSocket::new_stream()?;
     socket.bind(path)?;

@@ -115,6 +115,7 @@ pub(crate) struct IgpReport {
     /// This router's own. A neighbour may have several, such as a backup's.
     pub adjacency_sids: Vec<AdjacencySid>,
     pub router_id: Option<NodeId>,
+    pub has_flex_algo: bool,
     /// The server passes these on apart, since no session depends on them.
     pub databases: Vec<Database>,
 }

@@ -12,9 +12,10 @@ const SHORTEST_PATH_FIRST: u8 = 0;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PrefixSids {
-    labels: BTreeMap<IpAddr, Label>,
+    /// By address and algorithm.
+    labels: BTreeMap<(IpAddr, u8), Label>,
     owners: BTreeMap<Label, IpAddr>,
-    own: Vec<IpAddr>,
+    own: Vec<(IpAddr, u8)>,
 }
 
 impl PrefixSids {
@@ -28,11 +29,11 @@ impl PrefixSids {
             let is_host = sid.prefix.prefix_len() == sid.prefix.max_prefix_len();
             if let Some(label) = Label::new(sid.label)
                 && is_host
-                && sid.algorithm == SHORTEST_PATH_FIRST
             {
-                sids.labels.insert(sid.prefix.addr(), label);
+                let key = (sid.prefix.addr(), sid.algorithm);
+                sids.labels.insert(key, label);
                 sids.owners.insert(label, sid.prefix.addr());
-                sids.own.extend(sid.local.then_some(sid.prefix.addr()));
+                sids.own.extend(sid.local.then_some(key));
             }
         }
         sids
@@ -40,7 +41,18 @@ impl PrefixSids {
 
     /// As an incoming label at this router.
     pub(crate) fn of(&self, address: IpAddr) -> Option<Label> {
-        self.labels.get(&address).copied()
+        self.of_algorithm(address, SHORTEST_PATH_FIRST)
+    }
+
+    pub(crate) fn of_algorithm(&self, address: IpAddr, algorithm: u8) -> Option<Label> {
+        self.labels.get(&(address, algorithm)).copied()
+    }
+
+    /// One of this router's addresses in the family of `like`, and its SID.
+    pub(crate) fn own_of_algorithm(&self, algorithm: u8, like: IpAddr) -> Option<(IpAddr, Label)> {
+        let fits = |key: &&(IpAddr, u8)| key.1 == algorithm && key.0.is_ipv4() == like.is_ipv4();
+        let key = self.own.iter().find(fits)?;
+        Some((key.0, *self.labels.get(key)?))
     }
 
     pub(crate) fn owner(&self, label: Label) -> Option<IpAddr> {
@@ -49,7 +61,8 @@ impl PrefixSids {
 
     /// This router's addresses that have one.
     pub(crate) fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
-        self.own.iter().copied()
+        let of_shortest_path = self.own.iter().filter(|key| key.1 == SHORTEST_PATH_FIRST);
+        of_shortest_path.map(|&(address, _)| address)
     }
 }
 

@@ -1,5 +1,7 @@
 //! The micro-sessions of a measured bond: one for each member.
 
+use std::sync::Arc;
+
 use srpm_dataplane::{Interface, Topology};
 
 use super::{Path, Plan, Subject};
@@ -23,7 +25,7 @@ pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {
             path: path(link, member),
             ..link.clone()
         };
-        plan.profile.advertising.te_metric = false;
+        Arc::make_mut(&mut plan.profile).advertising.te_metric = false;
         (format!("member-{bundle}-{}", member.name), plan)
     };
     topology.members(bond.index).map(plan).collect()

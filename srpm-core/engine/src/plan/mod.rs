@@ -11,6 +11,7 @@ mod typed;
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use srpm_dataplane::{Family, IfIndex, Topology};
 use srpm_protocol::mpls::{Label, Labels};
@@ -32,7 +33,7 @@ pub(crate) use policy::{Candidate, HeadendPolicy, headend_policies};
 pub(crate) struct Plan {
     pub subject: Subject,
     pub profile_name: String,
-    pub profile: Profile,
+    pub profile: Arc<Profile>,
     /// Or why the session is idle.
     pub path: Result<Path, String>,
 }
@@ -210,10 +211,11 @@ impl Facts<'_> {
         };
         let mut profile = profile.cloned().unwrap_or_default();
         if matches!(subject, Subject::Link { .. }) {
-            profile.shorten_window_for_metrics();
+            Arc::make_mut(&mut profile).shorten_window_for_metrics();
         }
         if subject == Subject::Tree {
             // The only way to measure one (draft-ietf-mpls-rfc6374-sr-04 §8).
+            let profile = Arc::make_mut(&mut profile);
             (profile.protocol, profile.mode) = (Protocol::Rfc6374, Mode::OneWay);
         }
         Plan {

@@ -25,7 +25,9 @@ pub(crate) struct HeadendPolicy {
 pub(crate) struct Candidate {
     pub preference: u32,
     pub name: String,
-    /// It carries the policy's data.
+    /// pathd has chosen it.
+    pub best: bool,
+    /// It carries the policy's data: the best, unless that has been failed over from.
     pub active: bool,
     pub origin: Option<Origin>,
     pub labels: Labels,
@@ -41,9 +43,17 @@ impl HeadendPolicy {
     pub(crate) fn active(&self) -> Option<&Candidate> {
         self.candidates.iter().find(|candidate| candidate.active)
     }
+
+    pub(crate) fn best(&self) -> Option<&Candidate> {
+        self.candidates.iter().find(|candidate| candidate.best)
+    }
 }
 
 impl Candidate {
+    pub(crate) fn label_numbers(&self) -> Vec<u32> {
+        self.labels.iter().map(|label| label.get()).collect()
+    }
+
     pub(crate) fn psid_label(&self) -> Option<Label> {
         self.psid.map(|(_, psid)| psid.label)
     }
@@ -111,6 +121,7 @@ fn candidate(
     Candidate {
         preference: path.preference,
         name: path.name.clone(),
+        best: path.best,
         active: path.best,
         origin: path.origin,
         hops: match &labels {

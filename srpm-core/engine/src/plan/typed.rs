@@ -44,25 +44,50 @@ pub(super) fn endpoint(
         return_address: line.return_address,
         ..Ends::default()
     };
-    let (name, sid) = match algorithm {
+    let (name, path) = match algorithm {
         0 => (
             format!("endpoint-{address}"),
-            facts.prefix_sids.of(address).ok_or_else(|| {
-                format!("no isisd or ospfd with `-M srpm` knows a Prefix SID for {address}")
-            }),
+            shortest_path(ends, address, facts),
         ),
         _ => (
             format!("endpoint-{address}-algorithm-{algorithm}"),
-            Err(format!(
-                "this FRR has no Flex-Algo, so no Prefix SID for algorithm {algorithm}"
-            )),
+            flex_algo_path(ends, key, facts),
         ),
     };
-    let path = sid.and_then(|sid| path(ends, Some(&sid.into()), facts));
     (
         name,
         facts.plan(Subject::Endpoint(key), &line.profile, path),
     )
+}
+
+fn shortest_path(ends: Ends, address: IpAddr, facts: Facts<'_>) -> Result<Path, String> {
+    let sid = facts.prefix_sids.of(address).ok_or_else(|| {
+        format!("no isisd or ospfd with `-M srpm` knows a Prefix SID for {address}")
+    })?;
+    path(ends, Some(&sid.into()), facts)
+}
+
+/// The reply comes by this router's own SID of the algorithm, unless the line says otherwise.
+fn flex_algo_path(mut ends: Ends, key: EndpointKey, facts: Facts<'_>) -> Result<Path, String> {
+    let (EndpointKey { address, algorithm }, sids) = (key, facts.prefix_sids);
+    let sid = sids
+        .of_algorithm(address, algorithm)
+        .ok_or_else(|| match &facts.reports.isis {
+            Some(isis) if isis.has_flex_algo => {
+                format!("isisd knows no Prefix SID of algorithm {algorithm} for {address}")
+            }
+            Some(_) => {
+                format!("this FRR has no Flex-Algo, so no Prefix SID for algorithm {algorithm}")
+            }
+            None => "Flex-Algo takes an isisd with `-M srpm`".to_owned(),
+        })?;
+    if ends.return_labels.is_none() && ends.return_address.is_none() {
+        let (source, own_sid) = sids.own_of_algorithm(algorithm, address).ok_or_else(|| {
+            format!("this router has no Prefix SID of algorithm {algorithm} for the way back")
+        })?;
+        (ends.source, ends.return_labels) = (Some(source), Some(own_sid.into()));
+    }
+    path(ends, Some(&sid.into()), facts)
 }
 
 pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String, Plan) {

@@ -135,7 +135,7 @@ impl Admission {
         sids: &PrefixSids,
     ) -> bool {
         origin.source.is_some_and(|source| {
-            self.allows(source) || sids.of(source).is_some_and(|sid| labels == [sid])
+            self.allows(source) || matches!(labels, &[sid] if sids.owner(sid) == Some(source))
         })
     }
 

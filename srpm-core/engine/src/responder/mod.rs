@@ -183,7 +183,7 @@ pub(crate) struct Responder {
 }
 
 impl Responder {
-    pub(crate) fn new(kernel: std::io::Result<KernelReflector>) -> Self {
+    pub(crate) fn new(kernel: Result<KernelReflector, String>) -> Self {
         Self {
             shortcuts: Shortcuts::new(kernel),
             admission: Admission::new(&Config::default(), &Topology::default()),

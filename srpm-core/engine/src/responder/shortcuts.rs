@@ -2,7 +2,6 @@
 //! back when their answer might change.
 
 use std::collections::{HashMap, HashSet};
-use std::io;
 use std::time::Duration;
 
 use srpm_dataplane::{Exchange, KernelReflector, Shortcut, ShortcutKey};
@@ -82,15 +81,26 @@ pub(crate) struct Shortcuts {
 }
 
 impl Shortcuts {
-    pub(super) fn new(kernel: io::Result<KernelReflector>) -> Self {
+    pub(super) fn new(kernel: Result<KernelReflector, String>) -> Self {
         kernel.iter().for_each(KernelReflector::sweep);
         Self {
-            kernel: kernel.map_err(|error| format!("eBPF is unavailable: {error}")),
+            kernel,
             is_wanted: false,
             entries: HashMap::new(),
             changes: RateLimit::per_second(CHANGES_PER_SECOND),
             routes: Routes::default(),
         }
+    }
+
+    pub(crate) fn into_kernel(mut self) -> Result<KernelReflector, String> {
+        if let Ok(kernel) = &mut self.kernel {
+            kernel.detach_all();
+            for entry in self.entries.into_values() {
+                kernel.disarm(&entry.shortcut);
+                kernel.remove(entry.shortcut);
+            }
+        }
+        self.kernel
     }
 
     pub(super) fn kernel(&self) -> Option<&KernelReflector> {

@@ -133,6 +133,9 @@ impl Responder {
             since: now.monotonic,
         };
         let sent = self.send(outgoing, network);
+        if !self.shortcuts.is_on() {
+            return sent;
+        }
         let last_reply = self
             .reflector
             .session_mut(&session)

@@ -4,14 +4,14 @@ use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, WindowResult};
 use srpm_protocol::time::Monotonic;
 
-use super::{Bundle, Session};
+use super::{Bundle, Journal, Session};
 use crate::config::Clocks;
 
 impl Session {
     /// What the last window says of the link. Where data is counted, the loss is the data's own.
     pub(crate) fn observation(&self, is_clock_synchronised: bool) -> Option<Observation> {
         let probing = self.probing.as_ref()?;
-        let data = (probing.data_loss.as_ref()).and_then(|data| data.forward.last_window);
+        let data = probing.last_data_loss();
         if let Some(bundle) = self.derivation() {
             let pooled = bundle.pooled?;
             let data = data.filter(|_| probing.lead().is_active());
@@ -46,7 +46,7 @@ impl Session {
     }
 
     /// True if an advertisement was made.
-    pub(super) fn advertise(&mut self, now: Monotonic) -> bool {
+    pub(super) fn advertise(&mut self, now: Monotonic, journal: &mut Journal) -> bool {
         let is_down = self.derivation().is_none()
             && self
                 .liveness()
@@ -60,6 +60,10 @@ impl Session {
         let before = advertiser.advertised();
         if !advertiser.advance(now) {
             return false;
+        }
+        self.history.advertised(advertiser, now);
+        if !journal.may_log(now) {
+            return true;
         }
         let (name, after) = (&self.name, advertiser.advertised());
         tracing::info!("{name}: advertising {after}");

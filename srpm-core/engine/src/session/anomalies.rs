@@ -1,7 +1,8 @@
-//! Logs delay and loss as they cross the profile's bounds (draft-ietf-spring-stamp-srpm-mpls §14).
+//! Notes delay and loss as they cross the profile's bounds (draft-ietf-spring-stamp-srpm-mpls §14).
 
 use srpm_protocol::measure::{Anomaly, Bounds, Crossing, DataLoss, WindowResult};
 
+use super::Crossed;
 use crate::config::Profile;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,7 +34,12 @@ impl Figures {
 }
 
 impl Anomalies {
-    pub(super) fn judge(&mut self, session: &str, figures: Figures, profile: &Profile) {
+    pub(super) fn judge(
+        &mut self,
+        figures: Figures,
+        profile: &Profile,
+        mut crossed: impl FnMut(Crossed),
+    ) {
         let (delay, loss) = (profile.delay_anomaly, profile.loss_anomaly);
         for (anomaly, value, bounds, metric, unit) in [
             (&mut self.delay, figures.delay_us, delay, "delay", "us"),
@@ -44,18 +50,16 @@ impl Anomalies {
                 continue;
             };
             let Some(value) = value else { continue };
-            match anomaly.update(value, Bounds { upper, lower }) {
-                Some(Crossing::Raised) => {
-                    tracing::warn!(
-                        "{session}: {metric} of {value:.1} {unit} is above its upper bound of {upper}"
-                    );
-                }
-                Some(Crossing::Cleared) => {
-                    tracing::info!(
-                        "{session}: {metric} of {value:.1} {unit} is back within its lower bound of {lower}"
-                    );
-                }
-                None => {}
+            if let Some(crossing) = anomaly.update(value, Bounds { upper, lower }) {
+                let is_anomalous = crossing == Crossing::Raised;
+                let bound = if is_anomalous { upper } else { lower };
+                crossed(Crossed {
+                    metric,
+                    unit,
+                    is_anomalous,
+                    value,
+                    bound,
+                });
             }
         }
     }

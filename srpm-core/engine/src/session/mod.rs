@@ -5,6 +5,8 @@ mod anomalies;
 mod bundle;
 mod data_loss;
 mod flow;
+mod history;
+mod journal;
 mod leaves;
 mod phase;
 mod probing;
@@ -27,16 +29,15 @@ pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
 pub(crate) use flow::{Flow, Swept};
+pub(crate) use history::{History, PastAdvertisement, PastWindow};
+pub(crate) use journal::{Crossed, Happening, Journal};
 pub(crate) use probing::Probing;
-pub(crate) use receivers::{Receiver, Receivers, receiver_name};
+pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
 pub(crate) use stamp::Heard;
 
 pub(crate) use psid::PsidVerdict;
 pub(crate) use replies::Delivery;
 pub(crate) use table::Sessions;
-
-/// Sessions that flap at a short interval must not fill the log.
-const LOG_LINES_PER_SECOND: u32 = 100;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -45,16 +46,6 @@ pub(crate) enum State {
     #[default]
     Idle,
     Failed,
-}
-
-impl State {
-    fn log(self, name: &str, reason: &str) {
-        match self {
-            Self::Active => tracing::info!("{name}: active"),
-            Self::Idle => tracing::info!("{name}: idle: {reason}"),
-            Self::Failed => tracing::warn!("{name}: failed: {reason}"),
-        }
-    }
 }
 
 impl From<Liveness> for State {
@@ -100,6 +91,7 @@ pub(crate) struct Session {
     /// Those closed since its bundle last took one.
     unpooled_windows: u8,
     pub anomalies: Anomalies,
+    pub history: History,
     pub noted: Noted,
     /// When the table's timer next visits this session.
     wake_at: Option<Monotonic>,
@@ -123,6 +115,7 @@ impl Session {
             bundle_slot: None,
             unpooled_windows: 0,
             anomalies: Anomalies::default(),
+            history: History::default(),
             wake_at: None,
         }
     }
@@ -157,12 +150,20 @@ impl Session {
             .map(|probing| probing.lead().meter.liveness())
     }
 
-    /// Lets time pass. True if an advertisement was made.
-    fn advance(&mut self, now: Monotonic, is_clock_synchronised: bool) -> bool {
+    /// Lets time pass. True if an advertisement was made, or a failover may be due.
+    fn advance(
+        &mut self,
+        now: Monotonic,
+        is_clock_synchronised: bool,
+        journal: &mut Journal,
+    ) -> bool {
         let has_closed = self
             .probing
             .as_mut()
             .is_some_and(|probing| probing.advance(now));
+        if has_closed {
+            self.note_window(journal, now);
+        }
         self.unpooled_windows = self.unpooled_windows.saturating_add(has_closed.into());
         let has_closed = (self.bundle.as_mut()).map_or(has_closed, |it| it.take_window(has_closed));
         let link = (has_closed && self.advertiser.is_some())
@@ -171,20 +172,31 @@ impl Session {
         if let Some((advertiser, link)) = self.advertiser.as_mut().zip(link) {
             advertiser.measured(link, now);
         }
+        let mut may_fail_over = false;
         if has_closed && let Some(figures) = self.figures(link) {
             self.anomalies
-                .judge(&self.name, figures, &self.plan.profile);
+                .judge(figures, &self.plan.profile, |crossed| {
+                    may_fail_over = self.plan.profile.failover.on_anomaly;
+                    journal.note(&self.name, Happening::Crossed(crossed), now);
+                });
         }
-        self.advertise(now)
+        self.advertise(now, journal) || may_fail_over
+    }
+
+    fn note_window(&mut self, journal: &mut Journal, now: Monotonic) {
+        // The figures of a tree's root mix those of all its leaves.
+        if let Some(probing) = self.probing.as_ref().filter(|it| !it.setup.is_tree)
+            && let Some(window) = probing.lead().meter.last_window()
+        {
+            self.history.closed(window, probing.last_data_loss());
+        }
+        journal.note(&self.name, Happening::WindowClosed, now);
     }
 
     /// A link is judged by what it advertises.
     fn figures(&self, link: Option<Observation>) -> Option<anomalies::Figures> {
         let probing = self.probing.as_ref()?;
-        let data = probing
-            .data_loss
-            .as_ref()
-            .and_then(|data_loss| data_loss.forward.last_window);
+        let data = probing.last_data_loss();
         Some(match link {
             Some(link) => anomalies::Figures {
                 delay_us: link.delays.map(|delays| delays.average),

@@ -5,7 +5,10 @@ use std::time::Duration;
 
 use srpm_protocol::time::Monotonic;
 
-const TICK: Duration = Duration::from_millis(1);
+/// Waking costs more than a probe does, but a long tick would make bursts.
+const SHORTEST_TICK: Duration = Duration::from_millis(1);
+const LONGEST_TICK: Duration = Duration::from_millis(5);
+const TICKS_WANTED: u32 = 200;
 /// The golden ratio's part of the circle, by which any run of steps lies evenly around it.
 const STEP: u32 = 0x9E37_79B9;
 
@@ -27,7 +30,8 @@ impl Phase {
     /// The first time at this phase that is not before `earliest`.
     pub(super) fn next(self, earliest: Monotonic, interval: Duration) -> Monotonic {
         let period = u64::try_from(interval.as_nanos()).map_or(u64::MAX / 2, |nanos| nanos.max(1));
-        let ticks = (period / TICK.as_nanos() as u64).max(1);
+        let length = (interval / TICKS_WANTED).clamp(SHORTEST_TICK, LONGEST_TICK);
+        let ticks = (period / length.as_nanos() as u64).max(1);
         let tick = ((u128::from(self.0) * u128::from(ticks)) >> u32::BITS) as u64;
         let wait = (tick * (period / ticks) + period - earliest.as_nanos() % period) % period;
         earliest + Duration::from_nanos(wait)
@@ -55,7 +59,7 @@ mod tests {
     #[test]
     fn many_sessions_share_every_tick_evenly() {
         for (sessions, micros, ticks) in [
-            (10_000, 1_000_000, 1000),
+            (10_000, 1_000_000, 200),
             (10_000, 100_000, 100),
             (100, 3300, 3),
         ] {

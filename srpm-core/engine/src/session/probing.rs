@@ -3,7 +3,7 @@
 use std::io;
 use std::time::Duration;
 
-use srpm_protocol::measure::{Liveness, Meter};
+use srpm_protocol::measure::{DataLoss, Liveness, Meter};
 use srpm_protocol::mpls::{self, Encapsulation, Labels};
 use srpm_protocol::time::{Departure, Monotonic};
 
@@ -106,6 +106,11 @@ impl Probing {
     /// The flow whose results are the session's: the best that is answered.
     pub(crate) fn lead(&self) -> &Flow {
         &self.ladder[self.lead_rung()]
+    }
+
+    /// Forward, in the last window.
+    pub(super) fn last_data_loss(&self) -> Option<DataLoss> {
+        self.data_loss.as_ref()?.forward.last_window
     }
 
     pub(crate) fn psid_verdict(&self) -> Option<PsidVerdict> {
@@ -226,8 +231,12 @@ impl Probing {
         let patience = SILENCE_THAT_WAKES
             .min(self.setup.profile.liveness_multiplier.saturating_sub(1))
             .max(1);
+        // Data must not move for a missing PSID, and the fall-back's first answer could be too late.
+        let is_wary = self.setup.profile.failover.on_failure;
+        let first_without_psid = self.ladder.iter().position(|it| !it.variant.with_psid);
         let mut is_covered = false;
         for (rung, flow) in self.ladder.iter_mut().enumerate() {
+            is_covered &= !(is_wary && Some(rung) == first_without_psid);
             if !flow.awake && !is_covered {
                 flow.meter.path_changed(now);
             }

@@ -3,16 +3,16 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use srpm_protocol::measure::{self, Reading, Width};
-use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::stamp::Probe;
 use srpm_protocol::time::{Monotonic, Now, Timestamp};
 
 use super::anomalies::{Anomalies, Figures};
 use super::setup::meter_settings;
-use super::{Direction, LOG_LINES_PER_SECOND, State};
+use super::{Direction, Happening, History, Journal, State};
 use crate::config::{self, Config, Profile};
 
 const MOST_RECEIVERS: usize = 4096;
@@ -23,12 +23,18 @@ pub(crate) fn receiver_name(source: IpAddr, ssid: u16) -> String {
     format!("receiver-{source}-{ssid}")
 }
 
+pub(crate) fn receiver_key(name: &str) -> Option<(IpAddr, u16)> {
+    let (source, ssid) = name.strip_prefix("receiver-")?.rsplit_once('-')?;
+    Some((source.parse().ok()?, ssid.parse().ok()?))
+}
+
 pub(crate) struct Receiver {
     pub name: String,
     pub destination: IpAddr,
     pub probes: measure::Receiver,
     pub data: Direction,
     pub anomalies: Anomalies,
+    pub history: History,
     pub state: State,
     pub state_since: Monotonic,
 }
@@ -37,8 +43,8 @@ pub(crate) struct Receivers {
     /// By source and SSID.
     pub all: BTreeMap<(IpAddr, u16), Receiver>,
     pub profile_name: String,
-    pub profile: Profile,
-    log_limit: RateLimit,
+    pub profile: Arc<Profile>,
+    pub journal: Journal,
 }
 
 impl Receivers {
@@ -46,8 +52,8 @@ impl Receivers {
         Self {
             all: BTreeMap::new(),
             profile_name: config::DEFAULT_PROFILE.to_owned(),
-            profile: Profile::default(),
-            log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
+            profile: Arc::default(),
+            journal: Journal::new(),
         }
     }
 
@@ -84,6 +90,7 @@ impl Receivers {
             probes: measure::Receiver::new(meter_settings(&self.profile), now.monotonic),
             data: Direction::default(),
             anomalies: Anomalies::default(),
+            history: History::default(),
             state: State::Idle,
             state_since: now.monotonic,
         });
@@ -100,7 +107,7 @@ impl Receivers {
             };
             receiver.data.loss.add(probe.sequence, reading);
         }
-        receiver.advance(now.monotonic, &self.profile, &mut self.log_limit);
+        receiver.advance(now.monotonic, &self.profile, &mut self.journal);
         true
     }
 
@@ -113,7 +120,7 @@ impl Receivers {
 
     pub(crate) fn advance(&mut self, now: Monotonic) {
         self.all.retain(|_, receiver| {
-            receiver.advance(now, &self.profile, &mut self.log_limit);
+            receiver.advance(now, &self.profile, &mut self.journal);
             receiver.state != State::Failed || now.since(receiver.state_since) < FORGET_AFTER
         });
     }
@@ -139,21 +146,30 @@ impl Receiver {
         (self.state == State::Failed).then_some("no more probes from the sender")
     }
 
-    fn advance(&mut self, now: Monotonic, profile: &Profile, log_limit: &mut RateLimit) {
+    fn advance(&mut self, now: Monotonic, profile: &Profile, journal: &mut Journal) {
+        let mut note = |happening| journal.note(&self.name, happening, now);
         self.probes.advance(now, |window| {
             self.data.close_window();
-            self.anomalies.judge(
-                &self.name,
-                Figures::of(window, self.data.last_window),
-                profile,
-            );
+            self.history.closed(window, self.data.last_window);
+            note(Happening::WindowClosed);
+            let figures = Figures::of(window, self.data.last_window);
+            self.anomalies.judge(figures, profile, |crossed| {
+                note(Happening::Crossed(crossed))
+            });
         });
-        let state = self.probes.liveness().into();
-        if state != self.state {
+        let (previous, state) = (self.state, self.probes.liveness().into());
+        if state != previous {
             (self.state, self.state_since) = (state, now);
-            if log_limit.admits(now) {
-                state.log(&self.name, self.reason().unwrap_or_default());
-            }
+            let reason = self.reason().map(str::to_owned);
+            journal.note(
+                &self.name,
+                Happening::StateChanged {
+                    previous,
+                    state,
+                    reason,
+                },
+                now,
+            );
         }
     }
 }

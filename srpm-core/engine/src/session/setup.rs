@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 use std::num::NonZeroU16;
+use std::sync::Arc;
 
 use srpm_dataplane::Family;
 use srpm_protocol::measure::{MeterSettings, Width};
@@ -20,7 +21,7 @@ const FIRST_ENTROPY_LABEL: u32 = 1001;
 pub(crate) struct Setup {
     pub ends: Ends,
     /// With the default for each setting that only advertising reads.
-    pub profile: Profile,
+    pub profile: Arc<Profile>,
     pub is_tree: bool,
     pub(super) micro_session_id: Option<NonZeroU16>,
     is_routed: bool,
@@ -53,7 +54,10 @@ impl Setup {
             .and_then(|link| network.topology().interface(link));
         Self {
             ends: ends.clone(),
-            profile: plan.profile.without_advertising(),
+            profile: match plan.profile.without_advertising() {
+                same if same == *plan.profile => plan.profile.clone(),
+                other => other.into(),
+            },
             is_tree: plan.subject == Subject::Tree,
             micro_session_id: ends
                 .member

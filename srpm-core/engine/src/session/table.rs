@@ -3,18 +3,18 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet};
 use std::net::IpAddr;
+use std::ops::Bound;
 
 use slab::Slab;
 use srpm_dataplane::clock;
 
-use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::{Departure, Monotonic};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::flow::FlowId;
 use super::phase::Phase;
 use super::setup::Setup;
-use super::{Delivery, LOG_LINES_PER_SECOND, Probing, PsidVerdict, Session, bundle};
+use super::{Delivery, Happening, Journal, Probing, PsidVerdict, Session, bundle};
 use crate::network::{self, Incoming, Network, Token};
 use crate::plan::Plan;
 
@@ -36,8 +36,8 @@ pub(crate) struct Sessions {
     /// That of the session started last.
     phase: Phase,
     packet: Vec<u8>,
-    log_limit: RateLimit,
-    /// An advertisement or a PSID's verdict has changed.
+    pub journal: Journal,
+    /// An advertisement or a PSID's verdict has changed, or a failover may be due.
     has_news: bool,
     pub is_clock_synchronised: bool,
     /// Replies that belong to no session.
@@ -56,7 +56,7 @@ impl Sessions {
             timers: BinaryHeap::new(),
             phase: Phase::random(),
             packet: Vec::new(),
-            log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
+            journal: Journal::new(),
             has_news: false,
             is_clock_synchronised: false,
             unmatched: 0,
@@ -69,14 +69,22 @@ impl Sessions {
         self.by_name.values().map(|&slot| &self.sessions[slot])
     }
 
+    /// Those whose names come after this one.
+    pub(crate) fn after(&self, name: &str) -> impl Iterator<Item = &Session> {
+        let later = self
+            .by_name
+            .range::<str, _>((Bound::Excluded(name), Bound::Unbounded));
+        later.map(|(_, &slot)| &self.sessions[slot])
+    }
+
     /// The sessions of a bundle's members.
     pub(crate) fn members<'a>(&'a self, link: &'a Session) -> impl Iterator<Item = &'a Session> {
         let slots = link.bundle.iter().flat_map(|bundle| &bundle.members);
         slots.map(|&slot| &self.sessions[slot])
     }
 
-    pub(crate) fn named(&self, name: &str) -> Result<&Session, String> {
-        self.slot_named(name).map(|slot| &self.sessions[slot])
+    pub(crate) fn get(&self, name: &str) -> Option<&Session> {
+        self.by_name.get(name).map(|&slot| &self.sessions[slot])
     }
 
     pub(crate) fn reconcile(&mut self, plans: BTreeMap<String, Plan>, network: &Network) {
@@ -353,21 +361,26 @@ impl Sessions {
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         bundle::derive(&mut self.sessions, slot, now, self.is_clock_synchronised);
         let session = &mut self.sessions[slot];
-        self.has_news |= session.advance(now, self.is_clock_synchronised);
+        self.has_news |= session.advance(now, self.is_clock_synchronised, &mut self.journal);
         let (state, psid) = (
             session.state(),
             session.probing.as_ref().and_then(Probing::psid_verdict),
         );
         if state != session.noted.state {
+            let (previous, reason) = (session.noted.state, session.reason());
             (session.noted.state, session.noted.since) = (state, now);
-            if self.log_limit.admits(now) {
-                state.log(&session.name, &session.reason().unwrap_or_default());
-            }
+            self.has_news |= session.plan.profile.failover.is_on();
+            let change = Happening::StateChanged {
+                previous,
+                state,
+                reason,
+            };
+            self.journal.note(&session.name, change, now);
         }
         let psid_before = std::mem::replace(&mut session.noted.psid, psid);
         if psid != psid_before {
             self.has_news = true;
-            if self.log_limit.admits(now) {
+            if self.journal.may_log(now) {
                 log_psid(session, psid_before);
             }
         }

@@ -49,17 +49,17 @@ struct Link<'a> {
 #[skip_serializing_none]
 #[derive(Clone, Copy, Default, Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Metrics {
-    delay_us: Option<u32>,
-    min_delay_us: Option<u32>,
-    max_delay_us: Option<u32>,
-    variation_us: Option<u32>,
-    loss_percent: Option<f64>,
+pub(crate) struct Metrics {
+    pub delay_us: Option<u32>,
+    pub min_delay_us: Option<u32>,
+    pub max_delay_us: Option<u32>,
+    pub variation_us: Option<u32>,
+    pub loss_percent: Option<f64>,
     /// The A bits, where they are set.
-    delay_anomalous: Option<bool>,
-    min_max_anomalous: Option<bool>,
-    loss_anomalous: Option<bool>,
-    te_metric: Option<u32>,
+    pub delay_anomalous: Option<bool>,
+    pub min_max_anomalous: Option<bool>,
+    pub loss_anomalous: Option<bool>,
+    pub te_metric: Option<u32>,
 }
 
 #[skip_serializing_none]
@@ -125,6 +125,18 @@ impl<'a> Show<'a> {
             .filter_map(|session| self.link(session, &reports));
         let interfaces = interfaces.collect();
         render(&View { interfaces }, json)
+    }
+
+    /// What each measured link advertises.
+    pub(crate) fn advertised(&self) -> Vec<(String, Metrics)> {
+        let reports = self.frr.reports();
+        let links = self
+            .sessions
+            .iter()
+            .filter_map(|it| self.link(it, &reports));
+        links
+            .map(|link| (link.interface.to_owned(), link.advertised))
+            .collect()
     }
 
     fn link(&self, session: &'a Session, reports: &Reports) -> Option<Link<'a>> {

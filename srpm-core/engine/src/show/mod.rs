@@ -1,6 +1,7 @@
 //! The `show` commands. Each builds one view, which becomes JSON or text.
 
 mod bgp_ls;
+mod history;
 mod interfaces;
 mod policies;
 mod responder;
@@ -13,8 +14,12 @@ use std::fmt::{Debug, Display};
 
 use serde::Serialize;
 use srpm_protocol::time::Monotonic;
+use tokio::sync::watch;
 
+use crate::api::ListenerStates;
 use crate::config::Config;
+use crate::controlled::Controlled;
+use crate::failover::Failover;
 use crate::frr::Frr;
 use crate::labels::Endpoint;
 use crate::network::Network;
@@ -22,6 +27,13 @@ use crate::plan::HeadendPolicy;
 use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
+pub(crate) use interfaces::Metrics;
+pub(crate) use policies::PsidView;
+pub(crate) use responder::TallyView;
+pub(crate) use sessions::{DataLossView, Delay, Listing, Loss, SessionView};
+pub(crate) use summary::Summary;
+
+const FROM_CONTROLLER: &str = "created by a controller, and not saved";
 
 pub(crate) struct Show<'a> {
     pub config: &'a Config,
@@ -31,6 +43,10 @@ pub(crate) struct Show<'a> {
     pub responder: &'a Responder,
     pub network: &'a Network,
     pub frr: &'a Frr,
+    pub controlled: &'a Controlled,
+    pub failover: &'a Failover,
+    pub listeners: &'a watch::Receiver<ListenerStates>,
+    pub restarts: u64,
     pub now: Monotonic,
 }
 

@@ -8,9 +8,10 @@ use serde_with::skip_serializing_none;
 
 use super::sessions::SessionView;
 use super::text::{self, Table};
-use super::{Show, render};
+use super::{FROM_CONTROLLER, Show, render};
 use crate::accounting::Counter;
 use crate::config::{Psid, PsidPath};
+use crate::controlled::Item;
 use crate::labels::PopRoute;
 use crate::plan::Candidate;
 use crate::policies::PolicyKey;
@@ -30,7 +31,28 @@ struct Policy<'a> {
     name: &'a str,
     binding_sid: Option<u32>,
     active_preference: Option<u32>,
+    /// pathd's own choice, while data takes another path.
+    failed_over_from: Option<u32>,
+    last_failover: Option<Move<'a>>,
     candidate_paths: Vec<CandidatePath<'a>>,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Move<'a> {
+    seconds_ago: u64,
+    from: u32,
+    to: u32,
+    reason: &'a str,
+}
+
+#[skip_serializing_none]
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Suspension<'a> {
+    reason: &'a str,
+    seconds: u64,
+    returns_in_seconds: Option<u64>,
 }
 
 #[skip_serializing_none]
@@ -40,16 +62,18 @@ struct CandidatePath<'a> {
     preference: u32,
     name: &'a str,
     active: bool,
+    /// It carries data only if no other path can.
+    suspended: Option<Suspension<'a>>,
     labels: Vec<u32>,
     psid: Option<u32>,
     /// The policy's data carries the PSID now.
     psid_on_data: Option<bool>,
     sent: Option<Traffic>,
-    session: Option<SessionView<'a>>,
+    session: Option<SessionView>,
 }
 
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct Traffic {
+pub(crate) struct Traffic {
     pub packets: u64,
     pub bytes: u64,
 }
@@ -62,19 +86,20 @@ struct Psids {
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct PsidView {
-    psid: u32,
-    headend: IpAddr,
-    color: u32,
-    endpoint: IpAddr,
-    preference: Option<u32>,
-    segment_list_id: Option<u32>,
-    reverse_color: Option<u32>,
-    role: &'static str,
-    state: &'static str,
-    reason: Option<String>,
-    sent: Option<Traffic>,
-    received: Option<Traffic>,
+pub(crate) struct PsidView {
+    pub psid: u32,
+    pub headend: IpAddr,
+    pub color: u32,
+    pub endpoint: IpAddr,
+    pub preference: Option<u32>,
+    pub segment_list_id: Option<u32>,
+    pub reverse_color: Option<u32>,
+    pub from_controller: Option<bool>,
+    pub role: &'static str,
+    pub state: &'static str,
+    pub reason: Option<String>,
+    pub sent: Option<Traffic>,
+    pub received: Option<Traffic>,
 }
 
 impl<'a> Show<'a> {
@@ -85,6 +110,16 @@ impl<'a> Show<'a> {
             name: &policy.name,
             binding_sid: policy.binding_sid,
             active_preference: policy.active().map(|active| active.preference),
+            failed_over_from: policy
+                .best()
+                .filter(|it| !it.active)
+                .map(|it| it.preference),
+            last_failover: self.failover.last_move(key).map(|last| Move {
+                seconds_ago: self.seconds_since(last.at),
+                from: last.from,
+                to: last.to,
+                reason: &last.reason,
+            }),
             candidate_paths: policy
                 .candidates
                 .iter()
@@ -96,6 +131,22 @@ impl<'a> Show<'a> {
     }
 
     pub(crate) fn psids(&self, json: bool) -> String {
+        let psids = self.psid_views();
+        render(&Psids { psids }, json)
+    }
+
+    /// Each policy's active preference, and whether that is not pathd's choice.
+    pub(crate) fn carriers(&self) -> Vec<(PolicyKey, u32, bool)> {
+        let active = self
+            .policies
+            .iter()
+            .filter_map(|(&key, policy)| Some((key, policy.active()?)));
+        active
+            .map(|(key, path)| (key, path.preference, !path.best))
+            .collect()
+    }
+
+    pub(crate) fn psid_views(&self) -> Vec<PsidView> {
         let mut psids: Vec<_> = self
             .config
             .psids
@@ -103,7 +154,7 @@ impl<'a> Show<'a> {
             .map(|(path, psid)| self.psid(path, psid))
             .collect();
         psids.sort_by_key(|view| view.psid);
-        render(&Psids { psids }, json)
+        psids
     }
 
     pub(super) fn traffic(&self, counter: Counter) -> Option<Traffic> {
@@ -120,14 +171,21 @@ impl<'a> Show<'a> {
             preference: path.preference,
             name: &path.name,
             active: path.active,
-            labels: path.labels.iter().map(|label| label.get()).collect(),
+            suspended: self
+                .failover
+                .suspension(key, path.preference)
+                .map(|it| Suspension {
+                    reason: &it.reason,
+                    seconds: self.seconds_since(it.since),
+                    returns_in_seconds: it.returns_at.map(|at| at.since(self.now).as_secs() + 1),
+                }),
+            labels: path.label_numbers(),
             psid: psid.map(|label| label.get()),
             psid_on_data: psid.map(|_| path.active && pushed_psid(path, self.sessions).is_some()),
             sent: psid.and_then(|psid| self.traffic(Counter::PsidSent(key, psid))),
             session: self
                 .sessions
-                .named(&path.session)
-                .ok()
+                .get(&path.session)
                 .map(|session| self.session(session)),
         }
     }
@@ -171,6 +229,7 @@ impl<'a> Show<'a> {
             preference: path.preference,
             segment_list_id: path.segment_list_id,
             reverse_color: psid.reverse_color,
+            from_controller: self.controlled.has(&Item::Psid(*path)).then_some(true),
             role,
             state,
             reason,
@@ -200,7 +259,7 @@ impl<'a> Show<'a> {
             Some(path) if !path.active => ("standby", None),
             Some(path) if pushed_psid(path, self.sessions).is_some() => ("pushed", None),
             Some(path) => {
-                let session = self.sessions.named(&path.session).ok();
+                let session = self.sessions.get(&path.session);
                 ("withheld", session.and_then(|session| session.reason()))
             }
         }
@@ -259,9 +318,37 @@ impl fmt::Display for Policy<'_> {
                 ),
                 text::or_dash(data.map(|data| data.lost)),
             ];
-            table.row(cells, session.into_iter().flat_map(SessionView::remarks));
+            let remarks = session.into_iter().flat_map(SessionView::remarks);
+            table.row(
+                cells,
+                remarks.chain(path.suspended.as_ref().map(Suspension::to_string)),
+            );
         }
-        write!(f, "{table:2}")
+        write!(f, "{table:2}")?;
+        if let Some(Move {
+            seconds_ago,
+            from,
+            to,
+            reason,
+        }) = self.last_failover
+        {
+            let age = text::age(seconds_ago);
+            writeln!(
+                f,
+                "  Data moved from preference {from} to {to} {age} ago: {reason}"
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Suspension<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "suspended for {}", text::age(self.seconds))?;
+        match self.returns_in_seconds {
+            Some(seconds) => write!(f, "; well again, and back in {seconds} s"),
+            None => Ok(()),
+        }
     }
 }
 
@@ -286,7 +373,8 @@ impl fmt::Display for Psids {
                 text::or_dash(traffic.map(|traffic| traffic.packets)),
                 text::or_dash(traffic.map(|traffic| traffic.bytes)),
             ];
-            table.row(cells, view.reason.clone());
+            let origin = view.from_controller.map(|_| FROM_CONTROLLER.to_owned());
+            table.row(cells, view.reason.clone().into_iter().chain(origin));
         }
         write!(f, "{table}")
     }

@@ -57,12 +57,12 @@ struct NetworkAction {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct TallyView {
-    received: u64,
-    replied: u64,
-    replied_in_kernel: u64,
-    local_drops: u64,
-    refused: BTreeMap<String, u64>,
+pub(crate) struct TallyView {
+    pub received: u64,
+    pub replied: u64,
+    pub replied_in_kernel: u64,
+    pub local_drops: u64,
+    pub refused: BTreeMap<String, u64>,
 }
 
 impl From<&Tally> for TallyView {
@@ -117,6 +117,17 @@ struct Sender {
 }
 
 impl Show<'_> {
+    /// By protocol.
+    pub(crate) fn tallies(&self) -> [(&'static str, TallyView); 3] {
+        let counters = &self.responder.counters;
+        [
+            ("stamp", &counters.stamp),
+            ("rfc6374", &counters.rfc6374),
+            ("lspPing", &counters.lsp_ping),
+        ]
+        .map(|(protocol, tally)| (protocol, tally.into()))
+    }
+
     pub(crate) fn responder(&self, json: bool) -> String {
         let responder = self.responder;
         let (settings, counters) = (&responder.admission.settings, &responder.counters);

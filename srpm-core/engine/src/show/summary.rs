@@ -3,24 +3,30 @@
 use std::fmt;
 
 use serde::Serialize;
+use serde_with::skip_serializing_none;
 
 use super::{Show, render};
+use crate::api::ListenerState;
 use crate::session::State;
 
+#[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Summary {
-    version: &'static str,
+pub(crate) struct Summary {
+    pub version: &'static str,
     sessions: Counts,
     /// Whether each of FRR's other daemons has its module loaded and connected.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    modules: Option<Modules>,
+    pub modules: Option<Modules>,
     /// Of STAMP.
-    responder_ports: Vec<u16>,
-    responder_rfc6374: bool,
-    clock_synchronized: bool,
-    unmatched_replies: u64,
-    local_drops: u64,
+    pub responder_ports: Vec<u16>,
+    pub responder_rfc6374: bool,
+    pub clock_synchronized: bool,
+    pub unmatched_replies: u64,
+    pub local_drops: u64,
+    pub ebpf_error: Option<String>,
+    pub listeners: Vec<ListenerState>,
+    /// After panics.
+    pub engine_restarts: u64,
 }
 
 #[derive(Serialize)]
@@ -32,14 +38,18 @@ struct Counts {
 }
 
 #[derive(Serialize)]
-struct Modules {
-    zebra: bool,
-    isisd: bool,
-    ospfd: bool,
+pub(crate) struct Modules {
+    pub zebra: bool,
+    pub isisd: bool,
+    pub ospfd: bool,
 }
 
 impl Show<'_> {
     pub(crate) fn summary(&self, json: bool) -> String {
+        render(&self.summary_view(), json)
+    }
+
+    pub(crate) fn summary_view(&self) -> Summary {
         let receivers = self
             .responder
             .receivers
@@ -54,7 +64,7 @@ impl Show<'_> {
             .collect();
         let count = |wanted| states.iter().filter(|&&state| state == wanted).count();
         let reports = self.frr.reports();
-        let summary = Summary {
+        Summary {
             version: env!("CARGO_PKG_VERSION"),
             sessions: Counts {
                 total: states.len(),
@@ -72,8 +82,10 @@ impl Show<'_> {
             clock_synchronized: self.network.clock.synchronised,
             unmatched_replies: self.sessions.unmatched,
             local_drops: self.sessions.overflowed + self.responder.counters.stamp.local_drops,
-        };
-        render(&summary, json)
+            ebpf_error: self.network.accounting.ebpf_error().map(str::to_owned),
+            listeners: self.listeners.borrow().values().cloned().collect(),
+            engine_restarts: self.restarts,
+        }
     }
 }
 
@@ -110,6 +122,27 @@ impl fmt::Display for Summary {
             let [zebra, isisd, ospfd] =
                 [zebra, isisd, ospfd].map(|up| if up { "connected" } else { "absent" });
             writeln!(f, "Modules:   zebra {zebra}, isisd {isisd}, ospfd {ospfd}")?;
+        }
+        for ListenerState {
+            service,
+            address,
+            error,
+        } in &self.listeners
+        {
+            match error {
+                None => writeln!(f, "Serving:   {service} on {address}")?,
+                Some(error) => writeln!(f, "Error:     {service} on {address}: {error}")?,
+            }
+        }
+        if let Some(error) = &self.ebpf_error {
+            writeln!(f, "Error:     {error}")?;
+        }
+        if self.engine_restarts > 0 {
+            writeln!(
+                f,
+                "Restarts:  {} after a panic; see the log",
+                self.engine_restarts
+            )?;
         }
         let not = if self.clock_synchronized { "" } else { "not " };
         writeln!(f, "Clock:     {not}synchronized")?;

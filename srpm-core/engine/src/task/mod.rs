@@ -1,33 +1,34 @@
 //! The one task that owns all of the engine's state, and the events that move it.
 
+mod control;
+mod lifecycle;
 mod queries;
 mod receive;
 mod reconcile;
 
 use std::collections::BTreeMap;
-use std::future::{pending, poll_fn};
-use std::io;
+use std::future::poll_fn;
 use std::time::Duration;
 
-use srpm_dataplane::{Batch, Counters, KernelReflector, Netlink, Timer, clock};
+use srpm_dataplane::{Batch, Timer, clock};
 use srpm_protocol::time::Monotonic;
-use tokio::sync::{mpsc, watch};
 
-use crate::accounting::Accounting;
+use crate::api::Subscribers;
 use crate::bgp_ls::BgpLs;
 use crate::command::Change;
 use crate::config::Config;
-use crate::console;
+use crate::controlled::Controlled;
 use crate::debounce::Debounce;
+use crate::failover::Failover;
 use crate::frr::Frr;
-use crate::handle::Options;
-use crate::labels::{Endpoint, Holders};
+use crate::labels::Endpoint;
 use crate::network::Network;
 use crate::ping::Pings;
 use crate::plan::{HeadendPolicy, PeerSearch};
-use crate::policies::{Policy, PolicyKey, Steering};
+use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
+pub(crate) use lifecycle::{Host, Programs, supervise};
 
 const HOUSEKEEPING_INTERVAL: Duration = Duration::from_secs(1);
 /// Lets a burst of changes become one reconciliation.
@@ -40,35 +41,15 @@ const MOST_BATCHES: usize = 8;
 /// Enough to empty a full socket.
 const MOST_BATCHES_AFTER_STALL: usize = 256;
 
-/// The task's end of its channels to the handle.
-pub(crate) struct Host {
-    pub changes: mpsc::UnboundedReceiver<Change>,
-    pub policies: watch::Receiver<Vec<Policy>>,
-    pub steering: watch::Sender<Vec<Steering>>,
-    pub holders: watch::Sender<Holders>,
-    pub options: Options,
-}
-
-/// The eBPF programs, or why the kernel would not have them.
-pub(crate) struct Programs {
-    counters: io::Result<Counters>,
-    reflector: io::Result<KernelReflector>,
-}
-
-impl Programs {
-    /// It takes root.
-    pub(crate) fn load() -> Self {
-        Self {
-            counters: Counters::load(),
-            reflector: KernelReflector::load(),
-        }
-    }
-}
+/// Work that another thread has for the task.
+pub(crate) type Call = Box<dyn FnOnce(&mut Task) + Send>;
 
 pub(crate) struct Task {
     config: Config,
     host: Host,
-    console: Option<mpsc::Receiver<console::Request>>,
+    controlled: Controlled,
+    pub subscribers: Subscribers,
+    restarts: u64,
     frr: Frr,
     bgp_ls: BgpLs,
     network: Network,
@@ -80,6 +61,7 @@ pub(crate) struct Task {
     pings: Pings,
     peer_search: PeerSearch,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
+    failover: Failover,
     endpoint: Endpoint,
     timer: Timer,
     reconciling: Debounce,
@@ -88,44 +70,11 @@ pub(crate) struct Task {
 }
 
 impl Task {
-    pub(crate) fn open(config: Config, host: Host, programs: Programs) -> io::Result<Self> {
-        let now = clock::monotonic();
-        let netlink = Netlink::open()?;
-        let databases = watch::Sender::default();
-        let mut task = Self {
-            config,
-            console: host
-                .options
-                .console_socket
-                .as_deref()
-                .map(console::listen)
-                .transpose()?,
-            bgp_ls: BgpLs::new(databases.subscribe()),
-            frr: Frr::listen(host.options.module_socket.as_deref(), databases)?,
-            host,
-            endpoint: Endpoint::new(&netlink, now),
-            network: Network::new(netlink, Accounting::new(programs.counters)),
-            batch: Batch::new(),
-            frames: Batch::new(),
-            sessions: Sessions::new(),
-            responder: Responder::new(programs.reflector),
-            pings: Pings::default(),
-            peer_search: PeerSearch::default(),
-            policies: BTreeMap::new(),
-            timer: Timer::new()?,
-            reconciling: Debounce::new(RECONCILE_WAIT),
-            publishing: Debounce::new(PUBLISH_WAIT),
-            housekeeping_at: now,
-        };
+    /// Runs until the handle is dropped, or one of the runtime's other tasks has panicked.
+    async fn run(&mut self) {
         // Before any module connects, or its first orders would release every label.
-        task.publish();
-        task.reconciling.request();
-        Ok(task)
-    }
-
-    /// Runs until the handle is dropped.
-    pub(crate) async fn run(mut self) {
-        loop {
+        self.reconcile();
+        while !lifecycle::has_panicked() {
             let deadline = self.deadline();
             self.timer.set(Some(deadline));
             let Network { netlink, ports, .. } = &mut self.network;
@@ -139,11 +88,12 @@ impl Task {
                 change = netlink.changed() => self.topology_changed(change),
                 () = self.frr.reported() => self.reconciling.request(),
                 Ok(()) = self.host.policies.changed() => self.reconciling.request(),
-                Some(request) = next_request(&mut self.console) => self.answer(request),
+                Some(call) = self.host.calls.recv() => self.obey(call),
             }
             if self.sessions.take_news() {
                 self.publishing.request();
             }
+            self.tell_subscribers();
             // Under load the branches above are always ready, and other tasks would never run.
             tokio::task::consume_budget().await;
         }
@@ -153,6 +103,7 @@ impl Task {
         let deadlines = [
             self.sessions.deadline(),
             self.pings.deadline(),
+            self.failover.deadline(),
             self.reconciling.due(),
             self.publishing.due(),
         ];
@@ -163,7 +114,7 @@ impl Task {
     }
 
     fn configure(&mut self, change: &Change) {
-        if let Err(error) = self.config.apply(change) {
+        if let Err(error) = self.controlled.yield_to(&mut self.config, change) {
             tracing::error!("an accepted line could not be applied: {error}");
         }
         // The peer may use a key as soon as its line is accepted, and reconciling can be far off.
@@ -205,7 +156,7 @@ impl Task {
         if self.reconciling.is_due(now) {
             self.reconcile();
         }
-        if self.publishing.is_due(now) {
+        if self.publishing.is_due(now) || self.failover.deadline().is_some_and(|at| at <= now) {
             self.publish();
         }
         if self.housekeeping_at <= now {
@@ -229,18 +180,10 @@ impl Task {
         }
         self.responder.keep_house(&self.network, now);
         self.sessions.keep_neighbours_fresh(&self.network);
+        self.subscribers.forget_gone();
         self.peer_search.advance(&self.network.netlink, now);
         if self.network.ports.reopen_failed() || has_leapt || self.endpoint.is_unsettled(now) {
             self.reconciling.request();
         }
-    }
-}
-
-async fn next_request(
-    console: &mut Option<mpsc::Receiver<console::Request>>,
-) -> Option<console::Request> {
-    match console {
-        Some(requests) => requests.recv().await,
-        None => pending().await,
     }
 }

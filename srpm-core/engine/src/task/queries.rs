@@ -1,36 +1,54 @@
-//! Answers the console.
+//! Answers questions.
 
 use srpm_dataplane::clock;
 
-use super::Task;
+use super::{Call, Task};
 use crate::command::{Ping, Query};
 use crate::console::{Output, Request};
 use crate::show::Show;
 
 impl Task {
-    pub(super) fn answer(&mut self, Request { query, output }: Request) {
-        // Whoever typed a line and now looks must see its effect.
+    pub(super) fn obey(&mut self, call: Call) {
         while let Ok(change) = self.host.changes.try_recv() {
             self.configure(&change);
         }
+        call(self);
+    }
+
+    /// Whoever typed a line and now looks must see its effect.
+    pub(crate) fn catch_up(&mut self) {
         if self.reconciling.due().is_some() {
             self.reconcile();
         }
         self.responder.collect();
-        let show = Show {
+    }
+
+    pub(crate) fn show(&self) -> Show<'_> {
+        Show {
             config: &self.config,
+            controlled: &self.controlled,
             sessions: &self.sessions,
             responder: &self.responder,
             network: &self.network,
             frr: &self.frr,
             policies: &self.policies,
+            failover: &self.failover,
             endpoint: &self.endpoint,
+            listeners: &self.host.listener_states,
+            restarts: self.restarts,
             now: clock::monotonic(),
-        };
+        }
+    }
+
+    pub(crate) fn answer(&mut self, Request { query, output }: Request) {
+        self.catch_up();
+        let show = self.show();
         let answer = match query {
             Query::Ping(ping) => return self.start_ping(*ping, output),
             Query::Summary { json } => Ok(show.summary(json)),
-            Query::Sessions { name, detail, json } => show.sessions(name.as_deref(), detail, json),
+            Query::Sessions { .. } => Err("sessions are listed a page at a time".to_owned()),
+            Query::Session { name, detail, json } => show.one_session(&name, detail, json),
+            Query::History { name, json } => show.history(&name, json),
             Query::Interfaces { json } => Ok(show.interfaces(json)),
             Query::Policies { json } => Ok(show.policies(json)),
             Query::Psids { json } => Ok(show.psids(json)),

@@ -13,6 +13,7 @@ use crate::{export, steering};
 impl Task {
     pub(super) fn reconcile(&mut self) {
         let started = clock::monotonic();
+        self.controlled.forget_removed(&self.config);
         let (config, network) = (&self.config, &mut self.network);
         let reports = self.frr.reports();
         let topology = network.netlink.topology();
@@ -31,6 +32,11 @@ impl Task {
         network.prefix_sids = PrefixSids::new(&reports);
         self.policies =
             plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
+
+        self.failover.restore(&mut self.policies);
+        self.host.listeners.send_if_modified(|listeners| {
+            std::mem::replace(listeners, config.listeners.clone()) != *listeners
+        });
 
         let facts = Facts {
             config,
@@ -90,13 +96,20 @@ impl Task {
         self.peer_search.advance(&network.netlink, started);
 
         drop(reports);
-        self.publish();
         self.reconciling.done(started);
+        self.publish();
     }
 
-    /// What depends on the sessions' results: advertisements, and the PSIDs on data.
+    /// What depends on the sessions' results: advertisements, and where and how data goes.
     pub(super) fn publish(&mut self) {
         let started = clock::monotonic();
+        if self
+            .failover
+            .steer(&mut self.policies, &self.sessions, started)
+        {
+            // Another path now reports the loss of a PSID that they share.
+            self.reconciling.request();
+        }
         let reverse_paths = steering::reverse_paths(&self.config, &self.policies, &self.sessions);
         if self.responder.reverse_paths != reverse_paths {
             self.responder.reverse_paths = reverse_paths;

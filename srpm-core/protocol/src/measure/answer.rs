@@ -21,6 +21,13 @@ pub struct Answer {
     pub follow_up: FollowUp,
 }
 
+impl Answer {
+    /// The round trip of a probe that `left` then, less its time at the far end.
+    pub fn two_way(&self, left: WallTime) -> Result<Option<Nanos>, Discard> {
+        Ok(Delays::of(left, self.far_end, self.arrived.time)?.two_way)
+    }
+}
+
 /// What the far end wrote of its own clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FarEnd {

@@ -6,6 +6,7 @@
 mod advertise;
 mod bgp_ls;
 mod key_chain;
+mod listeners;
 mod measure;
 mod method;
 mod ping;
@@ -22,7 +23,7 @@ use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 11] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 12] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
     ("Profiles: STAMP", stamp::LINES),
@@ -32,6 +33,7 @@ pub(super) const SECTIONS: [(&str, &[Line]); 11] = [
     ("Path Segment IDs", psid::LINES),
     ("What to measure", measure::LINES),
     ("BGP-LS", bgp_ls::LINES),
+    ("Prometheus and gRPC", listeners::LINES),
     ("Looking", show::LINES),
     ("LSP Ping", ping::LINES),
 ];

@@ -1,10 +1,15 @@
 //! How to measure.
 
 use super::{PM, PORT, PROFILE, PROFILE_NAME as NAME, number, seconds};
-use crate::command::line::{Effect, Line, Target, profile_setting};
-use crate::command::syntax::{value, word};
+use crate::command::line::{Effect, Line, Target, profile_flag, profile_setting};
+use crate::command::syntax::{Node, Node::Optional, value, word};
 use crate::command::value::Type::{Decimal, Integer};
 use crate::command::value::Unit::Milliseconds;
+
+const FAILOVER: Node = word(
+    "failover",
+    "Moving a policy's data to another candidate path",
+);
 
 pub(super) const LINES: &[Line] = &[
     Line {
@@ -57,7 +62,8 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
-        about: "How many probes in a row must go unanswered for a session to fail.",
+        about: "How many probes in a row must go unanswered for a session to fail. With `failover`, a \
+                policy's data then [moves to its next candidate path](failover.md).",
         identity: &[
             PM,
             PROFILE,
@@ -67,9 +73,41 @@ pub(super) const LINES: &[Line] = &[
         rest: &[
             word("multiplier", "Unanswered probes in a row"),
             number(1, 1000, "Number of probes"),
+            Optional(&[word(
+                "failover",
+                "Take data off a candidate path that fails",
+            )]),
         ],
         effect: profile_setting("multiplier 3", |profile, words| {
+            profile.failover.on_failure = words.has("failover");
             words.store("multiplier", &mut profile.liveness_multiplier)
+        }),
+    },
+    Line {
+        about: "Also takes a policy's data off a candidate path whose delay or loss is above its \
+                `anomaly` bound.",
+        identity: &[
+            PM,
+            PROFILE,
+            NAME,
+            FAILOVER,
+            word("on-anomaly", "When delay or loss is out of bounds"),
+        ],
+        rest: &[],
+        effect: profile_flag(|profile| &mut profile.failover.on_anomaly),
+    },
+    Line {
+        about: "How long a candidate path must be well again before data returns to it.",
+        identity: &[
+            PM,
+            PROFILE,
+            NAME,
+            FAILOVER,
+            word("hold-time", "Wait before data returns"),
+        ],
+        rest: &[seconds(3600)],
+        effect: profile_setting("10", |profile, words| {
+            words.store("hold-time", &mut profile.failover.hold_time)
         }),
     },
     Line {

@@ -10,7 +10,8 @@ use crate::command::value::Type::SessionName;
 const SHOW: Node = word("show", "Show running system information");
 const CLEAR: Node = word("clear", "Reset functions");
 
-const ONE_SESSION: Node = Optional(&[value("NAME", SessionName, "Session name")]);
+const SESSION: Node = value("NAME", SessionName, "Session name");
+const ONE_SESSION: Node = Optional(&[SESSION]);
 
 pub(super) const LINES: &[Line] = &[
     Line {
@@ -37,9 +38,25 @@ pub(super) const LINES: &[Line] = &[
             JSON,
         ],
         effect: Effect::Query(|words| {
-            Ok(Query::Sessions {
-                name: words.optional("sessions"),
-                detail: words.has("detail"),
+            let (detail, json) = (words.has("detail"), words.has("json"));
+            Ok(match words.optional("sessions") {
+                Some(name) => Query::Session { name, detail, json },
+                None => Query::Sessions { detail, json },
+            })
+        }),
+    },
+    Line {
+        about: "A session's last 30 windows, the distribution of its delays, and for a link its last \
+                16 advertisements with their reasons.",
+        identity: &[
+            SHOW,
+            PM,
+            word("history", "Recent windows and advertisements of a session"),
+        ],
+        rest: &[SESSION, JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::History {
+                name: words.get("history")?,
                 json: words.has("json"),
             })
         }),

@@ -8,7 +8,7 @@ use super::*;
 
 fn policy(lines: &[&str]) -> (Duration, Policy) {
     let config = configured(lines.iter().map(|line| format!("PM profile p {line}")));
-    let mut profile = config.profile(Some("p")).unwrap().clone();
+    let mut profile = crate::config::Profile::clone(config.profile(Some("p")).unwrap());
     profile.shorten_window_for_metrics();
     (profile.window, profile.advertising_policy())
 }

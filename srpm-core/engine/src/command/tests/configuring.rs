@@ -81,11 +81,11 @@ fn choices_reach_their_fields() {
 fn the_default_profile_applies_only_where_none_is_named() {
     assert_eq!(
         Config::default().profile(Some("default")),
-        Some(&Profile::BUILT_IN)
+        Some(&Profile::BUILT_IN.into())
     );
     let config = configured(["PM profile default dscp 1", "PM profile p"]);
     assert_eq!(config.profile(None).unwrap().dscp, 1);
-    assert_eq!(config.profile(Some("p")), Some(&Profile::BUILT_IN));
+    assert_eq!(config.profile(Some("p")), Some(&Profile::BUILT_IN.into()));
     assert_eq!(config.profile(Some("absent")), None);
 }
 

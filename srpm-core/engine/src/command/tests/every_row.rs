@@ -33,6 +33,7 @@ fn value(accepts: Type) -> BoxedStrategy<String> {
         Type::RouterId => one_of(&["192.0.2.1", "0.0.0.1"]),
         Type::LongInteger => one_of(&["0", "018446744073709551615"]),
         Type::Labels => one_of(&["16", "016002/0/1048575"]),
+        Type::File => one_of(&["/a.pem", "/é\"\\#"]),
         Type::TextSecret => one_of(&["hex", "!\"\\#"]),
         Type::HexSecret => one_of(&["00", "C0fFee"]),
         Type::Prefix => one_of(&["10.1.0.0/8", "10.0.0.0/8", "::/0"]),

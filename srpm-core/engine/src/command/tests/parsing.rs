@@ -32,10 +32,9 @@ fn a_name_may_look_like_a_keyword() {
 
 #[test]
 fn queries_carry_their_options() {
-    let sessions = |name: Option<&str>, detail, json| Query::Sessions {
-        name: name.map(str::to_owned),
-        detail,
-        json,
+    let sessions = |name: Option<&str>, detail, json| match name.map(str::to_owned) {
+        Some(name) => Query::Session { name, detail, json },
+        None => Query::Sessions { detail, json },
     };
     assert_eq!(query("show PM"), Query::Summary { json: false });
     assert_eq!(query("sh perf su j"), Query::Summary { json: true });

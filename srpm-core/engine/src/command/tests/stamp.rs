@@ -56,7 +56,7 @@ fn each_profile_line_changes_its_own_field() {
         let mut expected = Profile::BUILT_IN;
         change(&mut expected);
         let config = configured([format!("PM profile p {line}")]);
-        assert_eq!(config.profile(Some("p")), Some(&expected), "{line}");
+        assert_eq!(config.profile(Some("p")), Some(&expected.into()), "{line}");
     };
     check("mode timestamp-and-forward", |p| {
         p.mode = Mode::TimestampAndForward

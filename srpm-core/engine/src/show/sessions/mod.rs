@@ -1,5 +1,6 @@
 //! `show performance-measurement sessions`.
 
+mod listing;
 mod reflector;
 mod results;
 mod text;
@@ -11,71 +12,68 @@ use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_protocol::mpls::Labels;
 
-use super::{Show, render};
-use crate::config::{Loss, Mode, Profile, Protocol, Service};
+use super::{FROM_CONTROLLER, Show};
+use crate::config::{self, Mode, Profile, Protocol, Service};
+use crate::controlled::Item;
 use crate::plan::Subject;
 use crate::session::{
     Anomalies, Probing, PsidVerdict, Receiver, Session, State, Swept, receiver_name,
 };
+pub(crate) use listing::Listing;
 use reflector::ReflectorView;
-pub(super) use results::DataLossView;
+pub(crate) use results::{DataLossView, Delay, Loss};
 use results::{DirectLossView, Results};
-
-#[derive(Serialize)]
-struct View<'a> {
-    sessions: Vec<SessionView<'a>>,
-    #[serde(skip)]
-    detail: bool,
-}
 
 #[skip_serializing_none]
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct SessionView<'a> {
-    name: &'a str,
-    r#type: &'static str,
-    protocol: &'static str,
-    mode: &'static str,
+pub(crate) struct SessionView {
+    pub name: String,
+    pub r#type: &'static str,
+    pub protocol: &'static str,
+    pub mode: &'static str,
+    /// Created over gRPC.
+    pub from_controller: Option<bool>,
     pub state: State,
-    reason: Option<String>,
-    state_seconds: u64,
-    interface: Option<&'a str>,
-    bundle: Option<&'a str>,
-    color: Option<u32>,
-    endpoint: Option<IpAddr>,
-    preference: Option<u32>,
-    source: Option<IpAddr>,
-    destination: Option<IpAddr>,
-    labels: Option<Vec<u32>>,
-    return_labels: Option<Vec<u32>>,
-    return_address: Option<IpAddr>,
-    algorithm: Option<u8>,
-    vrf: Option<&'a str>,
-    l3_service: Option<u32>,
-    l2_service: Option<u32>,
-    psid: Option<u32>,
-    psid_state: Option<PsidVerdict>,
-    profile: &'a str,
-    interval_ms: Option<f64>,
-    window_seconds: u64,
+    pub reason: Option<String>,
+    pub state_seconds: u64,
+    pub interface: Option<String>,
+    pub bundle: Option<String>,
+    pub color: Option<u32>,
+    pub endpoint: Option<IpAddr>,
+    pub preference: Option<u32>,
+    pub source: Option<IpAddr>,
+    pub destination: Option<IpAddr>,
+    pub labels: Option<Vec<u32>>,
+    pub return_labels: Option<Vec<u32>>,
+    pub return_address: Option<IpAddr>,
+    pub algorithm: Option<u8>,
+    pub vrf: Option<String>,
+    pub l3_service: Option<u32>,
+    pub l2_service: Option<u32>,
+    pub psid: Option<u32>,
+    pub psid_state: Option<PsidVerdict>,
+    pub profile: String,
+    pub interval_ms: Option<f64>,
+    pub window_seconds: u64,
     /// `packets` or `tlvs`.
-    authenticated: Option<&'static str>,
-    ssid: Option<u16>,
-    session_id: Option<u16>,
-    micro_session_id: Option<u16>,
-    reflector_micro_session_id: Option<NonZeroU16>,
-    skipped: Option<u64>,
+    pub authenticated: Option<&'static str>,
+    pub ssid: Option<u16>,
+    pub session_id: Option<u16>,
+    pub micro_session_id: Option<u16>,
+    pub reflector_micro_session_id: Option<NonZeroU16>,
+    pub skipped: Option<u64>,
     #[serde(flatten)]
-    results: Results,
-    direct_loss: Option<DirectLossView>,
+    pub results: Results,
+    pub direct_loss: Option<DirectLossView>,
     /// Whether each metric with `anomaly` bounds is outside them.
-    delay_anomalous: Option<bool>,
-    loss_anomalous: Option<bool>,
+    pub delay_anomalous: Option<bool>,
+    pub loss_anomalous: Option<bool>,
     reflector: Option<ReflectorView>,
     ecmp: Option<Sweep>,
     leaves: Option<Vec<Leaf>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    notes: Vec<String>,
+    pub notes: Vec<String>,
 }
 
 #[skip_serializing_none]
@@ -129,34 +127,8 @@ struct Leaf {
     results: Results,
 }
 
-impl<'a> Show<'a> {
-    pub(crate) fn sessions(
-        &self,
-        name: Option<&str>,
-        detail: bool,
-        json: bool,
-    ) -> Result<String, String> {
-        let receivers = self
-            .responder
-            .receivers
-            .all
-            .iter()
-            .filter(|(_, receiver)| name.is_none_or(|name| name == receiver.name));
-        let mut receivers = receivers.map(|(&key, receiver)| self.receiver(key, receiver));
-        let sessions: Vec<_> = match name.map(|name| self.sessions.named(name)) {
-            None => self
-                .sessions
-                .iter()
-                .map(|session| self.session(session))
-                .chain(receivers)
-                .collect(),
-            Some(Ok(session)) => vec![self.session(session)],
-            Some(Err(missing)) => vec![receivers.next().ok_or(missing)?],
-        };
-        Ok(render(&View { sessions, detail }, json))
-    }
-
-    pub(super) fn session(&self, session: &'a Session) -> SessionView<'a> {
+impl Show<'_> {
+    pub(super) fn session(&self, session: &Session) -> SessionView {
         let (plan, probing) = (&session.plan, session.probing.as_ref());
         let path = plan.path.as_ref().ok();
         let ends = path.map(|path| &path.ends);
@@ -165,7 +137,11 @@ impl<'a> Show<'a> {
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
         let mut view = SessionView {
-            name: &session.name,
+            name: session.name.clone(),
+            from_controller: self
+                .controlled
+                .has(&Item::Session(session.name.clone()))
+                .then_some(true),
             r#type: "tree",
             protocol: plan.profile.protocol.as_str(),
             mode: plan.profile.mode.as_str(),
@@ -175,7 +151,7 @@ impl<'a> Show<'a> {
             return_address: ends.and_then(|ends| ends.return_address),
             vrf: ends
                 .and_then(|ends| self.network.topology().interface(ends.vrf?))
-                .map(|vrf| vrf.name.as_str()),
+                .map(|vrf| vrf.name.clone()),
             authenticated: (plan.profile.stamp.authentication.as_ref())
                 .map(|line| if line.tlvs_only { "tlvs" } else { "packets" }),
             source: ends.and_then(|ends| ends.source),
@@ -189,7 +165,7 @@ impl<'a> Show<'a> {
                 .map(numbers),
             psid: ends.and_then(|ends| ends.psid).map(|psid| psid.get()),
             psid_state: probing.and_then(Probing::psid_verdict),
-            profile: &plan.profile_name,
+            profile: plan.profile_name.clone(),
             interval_ms: Some(milliseconds(interval)),
             window_seconds: plan.profile.window.as_secs(),
             ssid: id.filter(|_| is_stamp),
@@ -204,13 +180,13 @@ impl<'a> Show<'a> {
         }
         match &plan.subject {
             Subject::Link { interface } => {
-                (view.r#type, view.interface) = ("link", Some(interface.as_str()))
+                (view.r#type, view.interface) = ("link", Some(interface.clone()))
             }
             Subject::Member {
                 interface, bundle, ..
             } => {
-                (view.r#type, view.interface) = ("member", Some(interface.as_str()));
-                view.bundle = Some(bundle);
+                (view.r#type, view.interface) = ("member", Some(interface.clone()));
+                view.bundle = Some(bundle.clone());
             }
             Subject::Static { destination } => {
                 (view.r#type, view.destination) = ("static", Some(*destination))
@@ -231,10 +207,10 @@ impl<'a> Show<'a> {
         view
     }
 
-    fn receiver(&self, (source, ssid): (IpAddr, u16), receiver: &'a Receiver) -> SessionView<'a> {
+    fn receiver(&self, (source, ssid): (IpAddr, u16), receiver: &Receiver) -> SessionView {
         let receivers = &self.responder.receivers;
         SessionView {
-            name: &receiver.name,
+            name: receiver.name.clone(),
             r#type: "receiver",
             protocol: Protocol::Stamp.as_str(),
             mode: Mode::OneWay.as_str(),
@@ -243,7 +219,7 @@ impl<'a> Show<'a> {
             state_seconds: self.seconds_since(receiver.state_since),
             source: Some(source),
             destination: Some(receiver.destination),
-            profile: &receivers.profile_name,
+            profile: receivers.profile_name.clone(),
             interval_ms: receiver.probes.interval().map(milliseconds),
             window_seconds: receivers.profile.window.as_secs(),
             ssid: Some(ssid),
@@ -253,7 +229,7 @@ impl<'a> Show<'a> {
         }
     }
 
-    fn add_results(&self, view: &mut SessionView<'_>, probing: &Probing) {
+    fn add_results(&self, view: &mut SessionView, probing: &Probing) {
         let (lead, profile) = (probing.lead(), &probing.setup.profile);
         view.results = self.flow_results(lead);
         view.micro_session_id = lead.micro_session().map(|ids| ids.sender);
@@ -296,7 +272,7 @@ impl<'a> Show<'a> {
                     .as_ref()
                     .map(|why| format!("no direct loss: {why}")),
             );
-            if profile.loss == Loss::AlternateMarking
+            if profile.loss == config::Loss::AlternateMarking
                 && view.direct_loss.is_some()
                 && !data_loss.is_marking()
             {
@@ -343,7 +319,7 @@ fn milliseconds(span: std::time::Duration) -> f64 {
     span.as_micros() as f64 / 1e3
 }
 
-impl SessionView<'_> {
+impl SessionView {
     fn judged(anomalies: Anomalies, profile: &Profile) -> Self {
         Self {
             delay_anomalous: profile.delay_anomaly.map(|_| anomalies.delay.is_raised()),
@@ -362,6 +338,7 @@ impl SessionView<'_> {
 
     /// The reason and the notes.
     pub(super) fn remarks(&self) -> impl Iterator<Item = String> {
-        self.reason.iter().chain(&self.notes).cloned()
+        let origin = self.from_controller.map(|_| FROM_CONTROLLER.to_owned());
+        self.reason.iter().chain(&self.notes).cloned().chain(origin)
     }
 }

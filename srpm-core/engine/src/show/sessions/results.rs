@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
-use srpm_protocol::measure::{DelaySummary, Losses, Meter, WindowResult};
+use srpm_protocol::measure::{DelaySummary, Histogram, Losses, Meter, WindowResult};
 use srpm_protocol::time::{Nanos, TimestampSource};
 
 use crate::session::{Direction, Flow};
@@ -13,7 +13,7 @@ use crate::show::{Show, by_reason, rounded};
 #[skip_serializing_none]
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct Results {
+pub(crate) struct Results {
     pub sent: u64,
     pub received: u64,
     pub timestamps: Option<&'static str>,
@@ -22,12 +22,14 @@ pub(super) struct Results {
     pub reordered: u64,
     pub local_drops: u64,
     pub discarded: BTreeMap<String, u64>,
+    #[serde(skip)]
+    pub histogram: Histogram,
 }
 
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct Delays {
+pub(crate) struct Delays {
     pub two_way: Option<Delay>,
     pub forward: Option<Delay>,
     pub backward: Option<Delay>,
@@ -37,7 +39,7 @@ pub(super) struct Delays {
 
 #[derive(Clone, Copy, Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct Delay {
+pub(crate) struct Delay {
     pub min_us: f64,
     pub avg_us: f64,
     pub max_us: f64,
@@ -50,7 +52,7 @@ pub(super) struct Delay {
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-pub(super) struct LossView {
+pub(crate) struct LossView {
     pub round_trip: Option<Loss>,
     pub forward: Option<Loss>,
     pub backward: Option<Loss>,
@@ -59,14 +61,14 @@ pub(super) struct LossView {
 
 #[skip_serializing_none]
 #[derive(Clone, Copy, Serialize)]
-pub(super) struct Loss {
+pub(crate) struct Loss {
     pub lost: u64,
     pub percent: Option<f64>,
 }
 
 #[skip_serializing_none]
 #[derive(Serialize)]
-pub(super) struct DirectLossView {
+pub(crate) struct DirectLossView {
     pub unit: &'static str,
     pub forward: Option<DataLossView>,
     pub backward: Option<DataLossView>,
@@ -74,7 +76,7 @@ pub(super) struct DirectLossView {
 
 #[skip_serializing_none]
 #[derive(Clone, Copy, Serialize)]
-pub(in crate::show) struct DataLossView {
+pub(crate) struct DataLossView {
     pub sent: u64,
     pub received: u64,
     pub lost: u64,
@@ -157,6 +159,7 @@ impl Show<'_> {
             reordered: totals.reordered,
             local_drops: totals.local_drops,
             discarded: by_reason(&totals.discarded),
+            histogram: totals.delays,
         }
     }
 

@@ -3,11 +3,17 @@
 use std::fmt;
 
 use super::results::{Delays, DirectLossView, LossView, Results};
-use super::{PathName, SessionView, View};
+use super::{PathName, SessionView};
 use crate::session::State;
+use crate::show::FROM_CONTROLLER;
 use crate::show::text::{self, Table};
 
-impl fmt::Display for View<'_> {
+pub(crate) struct List {
+    pub(super) sessions: Vec<SessionView>,
+    pub(super) detail: bool,
+}
+
+impl fmt::Display for List {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.sessions.is_empty() {
             return writeln!(f, "No session is configured.");
@@ -69,7 +75,7 @@ impl Results {
     }
 }
 
-impl fmt::Display for SessionView<'_> {
+impl fmt::Display for SessionView {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {
             name,
@@ -92,6 +98,9 @@ impl fmt::Display for SessionView<'_> {
         self.notes
             .iter()
             .try_for_each(|note| writeln!(f, "  Note: {note}"))?;
+        if self.from_controller.is_some() {
+            writeln!(f, "  Note: {FROM_CONTROLLER}")?;
+        }
         self.write_path(f)?;
         writeln!(
             f,
@@ -139,7 +148,7 @@ impl fmt::Display for SessionView<'_> {
     }
 }
 
-impl SessionView<'_> {
+impl SessionView {
     fn write_path(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "  Path: {}", self.r#type)?;
         self.interface

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use super::answer::{Answer, Discard};
+use super::histogram::Histogram;
 use super::ledger::{Direction, Fate, Ledger};
 use super::liveness::{Liveness, Watchdog};
 use super::window::{Losses, Window, WindowResult};
@@ -31,6 +32,7 @@ pub struct Totals {
     /// Probes that this host failed to send, or whose answers it may have dropped.
     pub local_drops: u64,
     pub discarded: BTreeMap<Discard, u64>,
+    pub delays: Histogram,
     loss_run: u64,
 }
 
@@ -44,7 +46,12 @@ impl Totals {
         match *fate {
             Fate::Answered { delays, .. } => {
                 self.loss_run = 0;
-                delays.err().into_iter().for_each(|why| self.discard(why));
+                match delays.map(|delays| (delays.two_way, delays.forward)) {
+                    Ok((Some(two_way), _)) => self.delays.add(two_way, false),
+                    Ok((None, Some(forward))) => self.delays.add(forward, true),
+                    Ok((None, None)) => {}
+                    Err(why) => self.discard(why),
+                }
             }
             Fate::Lost(_) => {
                 self.loss_run += 1;
@@ -274,7 +281,9 @@ impl Meter {
 
     /// When `advance` next has work to do, if no probe or answer comes first.
     pub fn deadline(&self, now: Monotonic) -> Option<Monotonic> {
-        let window_ends = Some(self.window.end()).filter(|&end| end > now);
+        // A window cannot close on an open probe, and settling that calls for `advance` anyway.
+        let window_ends =
+            Some(self.window.end()).filter(|&end| end > now && self.open_probes() == 0);
         let probe_expires = self.ledger.deadline(now, self.settings.timeout);
         let deadlines = [self.watchdog.deadline(), probe_expires, window_ends];
         deadlines.into_iter().flatten().min()

@@ -1,0 +1,110 @@
+//! Prometheus's text format. The client libraries keep a registry of every series, which would
+//! double the memory of a session; this keeps nothing between scrapes.
+
+use std::collections::BTreeMap;
+use std::fmt::{Display, Write};
+
+/// A metric's name without `srpm_`, and its help. A name that ends in `_total` is a counter's.
+#[derive(Clone, Copy)]
+pub(super) struct Family(pub &'static str, pub &'static str);
+
+#[derive(Clone, Default)]
+pub(super) struct Labels(String);
+
+impl Labels {
+    pub(super) fn with(&self, name: &str, value: impl Display) -> Self {
+        let mut text = self.0.clone();
+        text.extend([if self.0.is_empty() { "" } else { "," }, name, "=\""]);
+        for character in value.to_string().chars() {
+            match character {
+                '\n' => text.push_str("\\n"),
+                '"' | '\\' => text.extend(['\\', character]),
+                _ => text.push(character),
+            }
+        }
+        Self(text + "\"")
+    }
+
+    pub(super) fn with_any(self, name: &str, value: Option<impl Display>) -> Self {
+        match value {
+            Some(value) => self.with(name, value),
+            None => self,
+        }
+    }
+}
+
+/// The text of each family, since a family's lines must stand together.
+#[derive(Default)]
+pub(super) struct Exposition(BTreeMap<&'static str, String>);
+
+impl Exposition {
+    pub(super) fn add(&mut self, family: Family, labels: &Labels, value: impl Display) {
+        let kind = if family.0.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
+        self.line(family, kind, "", labels, value);
+    }
+
+    /// What is not known has no sample.
+    pub(super) fn add_any(&mut self, family: Family, labels: &Labels, value: Option<impl Display>) {
+        value
+            .into_iter()
+            .for_each(|value| self.add(family, labels, value));
+    }
+
+    /// `buckets` are not cumulative, and the last has no bound.
+    pub(super) fn add_histogram(
+        &mut self,
+        family: Family,
+        labels: &Labels,
+        buckets: impl Iterator<Item = (Option<f64>, u64)>,
+        sum: f64,
+    ) {
+        let mut total = 0;
+        for (bound, count) in buckets {
+            total += count;
+            let bound = bound.map_or("+Inf".to_owned(), |bound| bound.to_string());
+            self.line(
+                family,
+                "histogram",
+                "_bucket",
+                &labels.with("le", bound),
+                total,
+            );
+        }
+        self.line(family, "histogram", "_sum", labels, sum);
+        self.line(family, "histogram", "_count", labels, total);
+    }
+
+    pub(super) fn finish(self) -> String {
+        self.0.into_values().collect()
+    }
+
+    fn line(
+        &mut self,
+        Family(name, help): Family,
+        kind: &str,
+        suffix: &str,
+        Labels(labels): &Labels,
+        value: impl Display,
+    ) {
+        let head = || format!("# HELP srpm_{name} {help}\n# TYPE srpm_{name} {kind}\n");
+        let text = self.0.entry(name).or_insert_with(head);
+        // Writing to a `String` cannot fail.
+        let _ = match labels.is_empty() {
+            true => writeln!(text, "srpm_{name}{suffix} {value}"),
+            false => writeln!(text, "srpm_{name}{suffix}{{{labels}}} {value}"),
+        };
+    }
+}
+
+/// Rounded to a nanosecond, which keeps the text short.
+pub(super) fn seconds(micros: impl Into<f64>) -> f64 {
+    (micros.into() * 1e3).round() / 1e9
+}
+
+pub(super) fn ratio(percent: f64) -> f64 {
+    (percent * 1e6).round() / 1e8
+}

@@ -1,0 +1,87 @@
+//! The thread that talks to people and programs: the console, gRPC and Prometheus. It asks the
+//! task for plain data and does the slow work itself, so no client can delay a probe.
+
+mod caller;
+mod console;
+mod grpc;
+mod listeners;
+mod metrics;
+
+use std::io;
+use std::sync::mpsc::sync_channel;
+use std::thread::{self, JoinHandle};
+
+use srpm_dataplane::privilege::{self, Duty};
+use tokio::runtime::{Builder, Runtime};
+use tokio::sync::{oneshot, watch};
+
+use crate::config::Listeners;
+use crate::handle::Options;
+pub(crate) use caller::Caller;
+pub(crate) use grpc::Subscribers;
+pub(crate) use listeners::{ListenerState, ListenerStates};
+
+/// Dropping it closes every connection, and removes the sockets.
+pub(crate) struct Api {
+    running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
+}
+
+impl Api {
+    pub(crate) fn start(
+        options: Options,
+        caller: Caller,
+        wanted: watch::Receiver<Listeners>,
+        states: watch::Sender<ListenerStates>,
+    ) -> io::Result<Self> {
+        let (report, started) = sync_channel(1);
+        let (stop, stopped) = oneshot::channel::<()>();
+        let thread = thread::Builder::new()
+            .name("srpm-api".into())
+            .spawn(move || {
+                let runtime = match open(&options, &caller) {
+                    Ok(runtime) => runtime,
+                    Err(error) => return drop(report.send(Err(error))),
+                };
+                privilege::keep_only_for(Duty::Serving);
+                let _ = report.send(Ok(()));
+                runtime.spawn(listeners::maintain(caller, wanted, states));
+                let _ = runtime.block_on(stopped);
+            })?;
+        let api = Self {
+            running: Some((stop, thread)),
+        };
+        started.recv().map_err(io::Error::other)??;
+        Ok(api)
+    }
+}
+
+impl Drop for Api {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.running.take() {
+            drop(stop);
+            // A panic was logged when it happened.
+            let _ = thread.join();
+        }
+    }
+}
+
+fn open(options: &Options, caller: &Caller) -> io::Result<Runtime> {
+    let runtime = Builder::new_current_thread().enable_all().build()?;
+    let context = runtime.enter();
+    if let Some(path) = &options.console_socket {
+        tokio::spawn(console::dispatch(
+            crate::console::listen(path)?,
+            caller.clone(),
+        ));
+    }
+    if let Some(path) = &options.grpc_socket {
+        let (listener, file) = crate::console::socket_file::bind(path)?;
+        let server = grpc::Server::new(caller.clone())?;
+        tokio::spawn(async move {
+            let _file = file;
+            listeners::accept(|| listener.accept(), |stream| server.clone().serve(stream)).await;
+        });
+    }
+    drop(context);
+    Ok(runtime)
+}

@@ -1,0 +1,161 @@
+//! The sessions and PSIDs that controllers have created. They are in the task's configuration,
+//! and not in the one that FRR saves. Where the two conflict, the operator's line wins.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use crate::command::{Change, CommandError};
+use crate::config::{Config, PsidPath};
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Item {
+    Session(String),
+    Psid(PsidPath),
+}
+
+impl Item {
+    /// What the line sets, if it is of a kind that a controller may.
+    pub(crate) fn of(change: &Change) -> Option<Self> {
+        let psid = || change.psid().map(|(path, _)| Self::Psid(path));
+        change.session().map(Self::Session).or_else(psid)
+    }
+
+    fn is_in(&self, config: &Config) -> bool {
+        match self {
+            Self::Session(name) => config.sessions.contains_key(name),
+            Self::Psid(path) => config.psids.contains_key(path),
+        }
+    }
+}
+
+impl fmt::Display for Item {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Session(name) => write!(f, "session {name}"),
+            Self::Psid(path) => write!(f, "the PSID of {path}"),
+        }
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Denial {
+    #[error("{0} exists already")]
+    Exists(Item),
+    #[error("{0} does not exist")]
+    Missing(Item),
+    #[error("{0} is the operator's; remove it in the configuration")]
+    Configured(Item),
+    #[error(transparent)]
+    Refused(#[from] CommandError),
+}
+
+#[derive(Default)]
+pub(crate) struct Controlled(BTreeMap<Item, Change>);
+
+impl Controlled {
+    pub(crate) fn has(&self, item: &Item) -> bool {
+        self.0.contains_key(item)
+    }
+
+    pub(crate) fn create(
+        &mut self,
+        config: &mut Config,
+        item: Item,
+        change: Change,
+    ) -> Result<(), Denial> {
+        if item.is_in(config) {
+            return Err(Denial::Exists(item));
+        }
+        config.apply(&change)?;
+        self.0.insert(item, change);
+        Ok(())
+    }
+
+    pub(crate) fn delete(&mut self, config: &mut Config, item: Item) -> Result<(), Denial> {
+        match self.0.remove(&item) {
+            _ if !item.is_in(config) => Err(Denial::Missing(item)),
+            Some(change) => Ok(config.apply(&change.negated())?),
+            None => Err(Denial::Configured(item)),
+        }
+    }
+
+    /// Applies a line that the operator's own configuration has accepted.
+    pub(crate) fn yield_to(
+        &mut self,
+        config: &mut Config,
+        change: &Change,
+    ) -> Result<(), CommandError> {
+        if let Some(item) = Item::of(change) {
+            self.0.remove(&item);
+        }
+        if config.apply(change).is_ok() {
+            return Ok(());
+        }
+        // Only something of a controller's can be in its way.
+        self.forget_removed(config);
+        for created in self.0.values() {
+            config.apply(&created.negated())?;
+        }
+        let outcome = config.apply(change);
+        self.0.retain(|item, created| {
+            let restored = config.apply(created);
+            restored
+                .inspect_err(|why| {
+                    tracing::warn!("dropped {item}, which a controller created: {why}")
+                })
+                .is_ok()
+        });
+        outcome
+    }
+
+    /// The operator's `no` removes a controller's items too.
+    pub(crate) fn forget_removed(&mut self, config: &Config) {
+        self.0.retain(|item, _| item.is_in(config));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::command::{Command, KEYWORD, parse};
+
+    fn change(words: &str) -> Change {
+        match parse(&format!("{KEYWORD} {words}")).unwrap() {
+            Command::Configure(change) => change,
+            Command::Query(_) => panic!("{words}"),
+        }
+    }
+
+    fn created(lines: &[&str]) -> (Controlled, Config) {
+        let (mut controlled, mut config) = (Controlled::default(), Config::default());
+        for line in lines.iter().map(|words| change(words)) {
+            controlled
+                .create(&mut config, Item::of(&line).unwrap(), line)
+                .unwrap();
+        }
+        (controlled, config)
+    }
+
+    #[test]
+    fn the_operator_takes_over_a_name() {
+        let (mut controlled, mut config) = created(&["session a destination 192.0.2.1"]);
+        let line = "session a destination 192.0.2.2";
+        controlled.yield_to(&mut config, &change(line)).unwrap();
+        let denial = controlled.delete(&mut config, Item::Session("a".into()));
+        assert!(matches!(denial, Err(Denial::Configured(_))));
+        assert_eq!(config, Config::from_lines(&[line]));
+    }
+
+    #[test]
+    fn the_operators_psid_evicts_only_the_one_in_its_way() {
+        let psid = |label, color| {
+            format!("psid {label} headend 192.0.2.1 color {color} endpoint 192.0.2.3")
+        };
+        let (mut controlled, mut config) = created(&[&psid(100, 1), &psid(200, 2)]);
+        controlled
+            .yield_to(&mut config, &change(&psid(100, 3)))
+            .unwrap();
+        assert_eq!(config, Config::from_lines(&[&psid(200, 2), &psid(100, 3)]));
+        assert_eq!(controlled.0.len(), 1);
+    }
+}
