@@ -5,6 +5,10 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 VENV := $(CURDIR)/build/venv
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/srpm
 STAMP_SUITE := $(CACHE)/stamp-suite-1.0.0
+BUILD_PACKAGES_12 := $(shell cat frr-glue/build-packages.txt)
+BUILD_PACKAGES_13 := $(BUILD_PACKAGES_12:libyang2-dev=libyang-dev) libprotobuf-c-dev protobuf-c-compiler
+BUILD_PACKAGES := $(if $(shell grep -s ^13 /etc/debian_version),$(BUILD_PACKAGES_13),$(BUILD_PACKAGES_12))
+RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 LAB_PACKAGES := frr frr-pythontools iproute2 kmod user-mode-linux
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
@@ -17,7 +21,7 @@ BENCH_ARGS ?=
 sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
-.PHONY: build build-packages test lint bench demo lab lab-packages install uninstall
+.PHONY: build build-packages frr-10 frr-10-glue test test-frr-10 lint bench demo lab lab-packages install uninstall
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -57,8 +61,18 @@ install: $(if $(SUDO),build,build-packages)
 uninstall:
 	$(SUDO) $(MAKE) -C frr-glue uninstall
 
+# The modules for FRR 10.3, compiled in a root of Debian 13. The Rust part is this machine's.
+frr-10: build frr-10-glue
+
+frr-10-glue:
+	@mkdir -p $(CACHE)
+	@$(SUDO) tests/setup/debian-root.sh $(CACHE)/trixie trixie $(filter-out clang,$(BUILD_PACKAGES_13))
+	tests/setup/in-root.sh $(CACHE)/trixie $(CURDIR) $(RUST_TARGET) $(CACHE) -- \
+		make -C frr-glue all foreign-module CARGO=true CARGO_TARGET_DIR=$(RUST_TARGET) \
+		BUILD=$(CURDIR)/build/frr-10 CACHE=$(CACHE)
+
 build-packages:
-	@$(PACKAGES) $(shell cat frr-glue/build-packages.txt)
+	@$(PACKAGES) $(BUILD_PACKAGES)
 
 lab-packages: $(VENV)/installed
 	@$(PACKAGES) $(LAB_PACKAGES)

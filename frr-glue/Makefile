@@ -40,7 +40,7 @@ uninstall:
 
 rust:
 	@test -x /usr/lib/frr/zebra -a -n '$(FRR)' || \
-		{ echo "FRR is missing: apt-get install $$(xargs <build-packages.txt)" >&2; exit 1; }
+		{ echo "FRR is missing: run make in $(ROOT)" >&2; exit 1; }
 	@scripts/prepare-frr-headers $(HEADERS)
 	@$(CARGO) build --release --manifest-path $(ROOT)/Cargo.toml --target-dir $(CARGO_TARGET_DIR) \
 		-p srpm -p srpm-plugin-ffi
@@ -91,7 +91,7 @@ PATHD := $(COMMANDS) $(call objects,common/module pathd/module pathd/policies pa
 	$(RUST)/libsrpm_plugin_ffi.a
 
 $(STAGE)/modules/zebra_srpm.so: $(CLIENT) \
-	$(call objects,zebra/module zebra/orphans zebra/overlay zebra/psids)
+	$(call objects,zebra/module zebra/orphans zebra/overlay zebra/param_edits zebra/psids)
 $(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects,igp/isisd igp/isisd_anomalies igp/isisd_sids)
 $(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects,igp/ospfd igp/ospfd_te_lsas igp/ospfd_sids)
 $(STAGE)/modules/isisd_srpm.so: $(call objects,igp/members igp/isisd_members)

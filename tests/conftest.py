@@ -5,6 +5,10 @@ from collections.abc import Generator, Iterator
 import pytest
 
 from lab import Machine, Network, Topology
+from lab.paths import HAS_FRR_10
+
+# FRR 8.4.4 has no Flex-Algo. `make test` runs this file on 10.3.
+collect_ignore = [] if HAS_FRR_10 else ["test_flex_algo.py"]
 
 
 @pytest.fixture(scope="session")

@@ -24,7 +24,7 @@ __attribute__((constructor)) static void find_vty_socket_option(int argc, char *
 }
 
 const char *srpm_run_dir(void) {
-    return vty_socket_option ? vty_socket_option : frr_vtydir;
+    return vty_socket_option ? vty_socket_option : frr_runstatedir;
 }
 
 FRR_MODULE_SETUP(.name = "srpm", .version = SRPM_VERSION,

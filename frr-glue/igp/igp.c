@@ -75,7 +75,7 @@ static void report(json_object *interfaces) {
 
 static void report_labels(FILE *out) {
     srpm_write_member(out, "routerId", igp->router_id());
-    fputs(",", out);
+    fprintf(out, ",\"hasFlexAlgo\":%s,", igp->has_flex_algo ? "true" : "false");
     srpm_report_adjacency_sids(out);
     fputs(",", out);
     srpm_report_prefix_sids(out);

@@ -14,6 +14,7 @@ struct srpm_findings {
 
 struct srpm_igp {
     const char *name;
+    bool has_flex_algo;
     // NULL while the router has none.
     json_object *(*router_id)(void);
     bool (*runs_on)(struct interface *ifp);

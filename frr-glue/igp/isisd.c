@@ -149,6 +149,7 @@ static void mend(struct interface *ifp) {
 int srpm_module_init(void) {
     static const struct srpm_igp isis = {
         .name = "isis",
+        .has_flex_algo = FRR_HAS_FLEX_ALGO,
         .router_id = router_id,
         .runs_on = runs_on,
         .inspect = inspect,

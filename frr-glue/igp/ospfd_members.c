@@ -20,6 +20,8 @@
 #include <linux/if_bonding.h>
 #include <linux/sockios.h>
 
+#include <sys/ioctl.h>
+
 // ospfd exports this, but declares it in no header.
 extern struct ospf_mpls_te OspfMplsTE;
 

@@ -108,7 +108,7 @@ static void forget_attributes(struct lsa_header *header) {
     if (!OspfMplsTE.enabled || !OspfMplsTE.ted || !local)
         return;
     memcpy(&address, TLV_DATA(local), sizeof(address));
-    struct ls_edge *edge = ls_find_edge_by_key(OspfMplsTE.ted, ntohl(address.s_addr));
+    struct ls_edge *edge = ls_find_edge_by_key(OspfMplsTE.ted, FRR_EDGE_KEY(address));
     if (edge && edge->attributes)
         UNSET_FLAG(edge->attributes->flags, MEASURED_ATTRIBUTES);
 }

@@ -4,6 +4,7 @@
 #include "common/engine_client.h"
 #include "zebra/orphans.h"
 #include "zebra/overlay.h"
+#include "zebra/param_edits.h"
 #include "zebra/psids.h"
 
 #include "lib/monotime.h"
@@ -95,16 +96,11 @@ static int note_new_client(struct zserv *client) {
     return 0;
 }
 
-// Each command under `link-params` makes zebra send its own parameters.
-static int resend_after_command(struct vty *vty, const char *line) {
-    if (vty->node != LINK_PARAMS_NODE)
-        return 0;
+static void resend(const struct interface *ifp) {
+    struct link *link = find_link(ifp->ifindex);
 
-    struct interface *ifp = VTY_GET_CONTEXT(interface);
-    struct link *link = ifp ? find_link(ifp->ifindex) : NULL;
     if (link)
         srpm_overlay_send(link->index, &link->values);
-    return 0;
 }
 
 static void obey_order(json_object *order) {
@@ -195,9 +191,9 @@ int srpm_module_init(void) {
     links_init(&links);
     srpm_psids_init();
     srpm_orphans_init();
+    srpm_watch_param_edits(resend);
     srpm_client_register(&client);
     hook_register(zserv_client_connect, note_new_client);
-    hook_register(cmd_execute_done, resend_after_command);
     hook_register(frr_early_fini, forget_links);
     return 0;
 }

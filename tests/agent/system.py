@@ -48,7 +48,7 @@ def _start_guest_kernel(modules: Path) -> None:
     os.makedirs("/run/kernel/lib/modules")
     os.symlink(modules, f"/run/kernel/lib/modules/{os.uname().release}")
     modprobe = Path("/run/kernel/modprobe")
-    _write_script(modprobe, 'exec /sbin/modprobe -d /run/kernel "$@"')
+    write_script(modprobe, 'exec /sbin/modprobe -d /run/kernel "$@"')
     Path("/proc/sys/kernel/modprobe").write_text(str(modprobe))
     subprocess.run([modprobe, "-a", *KERNEL_MODULES], check=True)
 
@@ -59,9 +59,14 @@ def _copy_product(stage: Path, vtysh: str) -> None:
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, copy)
         copy.chmod(0o755)
-    _write_script(PRODUCT / "bin/vtysh", f'LD_PRELOAD={PRODUCT}/libsrpm-vtysh.so exec {vtysh} "$@"')
+    wrap_vtysh(vtysh)
 
 
-def _write_script(path: Path, line: str) -> None:
+def wrap_vtysh(vtysh: str) -> None:
+    """Makes `vtysh` run that command, with srpm's extension."""
+    write_script(PRODUCT / "bin/vtysh", f'LD_PRELOAD={PRODUCT}/libsrpm-vtysh.so exec {vtysh} "$@"')
+
+
+def write_script(path: Path, line: str) -> None:
     path.write_text(f"#!/bin/sh\n{line}\n")
     path.chmod(0o755)

@@ -14,10 +14,10 @@ from typing import Any, Self, TypeVar
 
 import cloudpickle
 
-from agent import channel
+from agent import channel, other_frr
 from lab import backends
 from lab.backends import UnavailableError
-from lab.paths import STAGE
+from lab.paths import FRR_ROOT, STAGE
 
 T = TypeVar("T")
 
@@ -68,12 +68,15 @@ class Machine:
             console_text = self.console()
             self.close()
             raise UnavailableError(f"it did not boot:\n{console_text}") from None
+        if FRR_ROOT:
+            self.call(None, other_frr.adopt, FRR_ROOT)
 
     @classmethod
     def boot(cls) -> Self:
         """Boots the first backend that works on this host."""
         if not (STAGE / "bin/srpm").exists():
-            raise FileNotFoundError(f"there is no build in {STAGE}; run `make` first")
+            command = "make frr-10" if FRR_ROOT else "make"
+            raise FileNotFoundError(f"there is no build in {STAGE}; run `{command}` first")
         reasons = []
         for backend in backends.candidates():
             try:

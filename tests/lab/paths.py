@@ -4,7 +4,14 @@ import os
 from pathlib import Path
 
 TESTS = Path(__file__).resolve().parent.parent
-STAGE = TESTS.parent / "build/stage"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "srpm")
+
+# SRPM_FRR=10 takes FRR from a root of Debian 13, and the modules that `make frr-10` built there.
+if os.environ.get("SRPM_FRR", "") not in ("", "10"):
+    raise ValueError("SRPM_FRR must be 10, or unset for this machine's own FRR")
+FRR_ROOT = CACHE / "trixie" if os.environ.get("SRPM_FRR") else None
+HAS_FRR_10 = Path(FRR_ROOT or "/", "usr/lib/frr/mgmtd").exists()
+STAGE = TESTS.parent / ("build/frr-10/stage" if FRR_ROOT else "build/stage")
+
 STAMP_SUITE = CACHE / "stamp-suite-1.0.0/bin/stamp-suite"
 EXABGP = TESTS.parent / "build/venv/bin/exabgp"

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from lab.paths import HAS_FRR_10
+
 Igp = Literal["isis", "ospf"]
 
 SRGB_START = 16000
@@ -133,7 +135,8 @@ class Topology:
         if len(self.links | self.members) < len(links) + len(members):
             raise ValueError("two links have the same name; give parallel links a `name`")
         self.igp = igp
-        self.daemons = ("zebra", "pathd", *([f"{igp}d"] if igp else []), *daemons)
+        base = ("zebra", "mgmtd") if HAS_FRR_10 else ("zebra",)
+        self.daemons = (*base, "pathd", *([f"{igp}d"] if igp else []), *daemons)
         self.hosts = hosts
         self.config = config or {}
         names = sorted({router for link in links for router in link.routers})
