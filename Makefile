@@ -17,11 +17,15 @@ PYTEST_ARGS ?=
 # Some rows, or other rounds: make bench BENCH_ARGS='replies delay --rounds 1'
 BENCH_ARGS ?=
 
+PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
+GLUE_10 = tests/setup/in-root.sh $(CACHE)/trixie $(CURDIR) $(RUST_TARGET) $(CACHE) -- \
+	make -C frr-glue BUILD=$(CURDIR)/build/frr-10 CACHE=$(CACHE) CARGO=true CARGO_TARGET_DIR=$(RUST_TARGET)
+
 # The project's files that match the patterns, whether committed yet or not.
 sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
-.PHONY: build build-packages frr-10 frr-10-glue test test-frr-10 lint bench demo lab lab-packages install uninstall
+.PHONY: build build-packages frr-10 frr-10-root test test-frr-10 lint bench demo lab lab-packages install uninstall
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -32,7 +36,11 @@ test: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) tshark
 	$(MAKE) -C frr-glue foreign-module
 	cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
-	$(VENV)/bin/pytest tests --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
+	@$(PACKAGES) mmdebstrap
+# The lab mostly waits, so the root is made meanwhile. If that fails, the next step says why.
+	nice -n 19 $(MAKE) frr-10-root >/dev/null 2>&1 & $(PYTEST) tests; \
+		status=$$?; wait; exit $$status
+	$(MAKE) test-frr-10
 
 lint: build-packages $(VENV)/installed
 	@$(PACKAGES) clang-format git shellcheck
@@ -62,14 +70,19 @@ uninstall:
 	$(SUDO) $(MAKE) -C frr-glue uninstall
 
 # The modules for FRR 10.3, compiled in a root of Debian 13. The Rust part is this machine's.
-frr-10: build frr-10-glue
+frr-10: build frr-10-root
+	$(GLUE_10) all
 
-frr-10-glue:
+frr-10-root:
 	@mkdir -p $(CACHE)
-	@$(SUDO) tests/setup/debian-root.sh $(CACHE)/trixie trixie $(filter-out clang,$(BUILD_PACKAGES_13))
-	tests/setup/in-root.sh $(CACHE)/trixie $(CURDIR) $(RUST_TARGET) $(CACHE) -- \
-		make -C frr-glue all foreign-module CARGO=true CARGO_TARGET_DIR=$(RUST_TARGET) \
-		BUILD=$(CURDIR)/build/frr-10 CACHE=$(CACHE)
+	@$(SUDO) tests/setup/debian-root.sh $(CACHE)/trixie trixie \
+		$(filter-out clang,$(BUILD_PACKAGES_13)) frr-pythontools
+	@$(GLUE_10) headers
+
+# Status 5 says that PYTEST_ARGS chose none of these.
+test-frr-10: frr-10 lab-packages
+	@$(PACKAGES) tshark
+	SRPM_FRR=10 $(PYTEST) @tests/frr-10.txt $(if $(PYTEST_ARGS),|| test $$? = 5)
 
 build-packages:
 	@$(PACKAGES) $(BUILD_PACKAGES)

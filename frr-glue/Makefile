@@ -20,7 +20,7 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' $(ROOT)/Cargo.toml)
 
 MAKEFLAGS += --no-print-directory
 .DELETE_ON_ERROR:
-.PHONY: all foreign-module install uninstall rust stage stage-foreign
+.PHONY: all foreign-module install uninstall headers rust stage stage-foreign
 
 # One build at a time, and cargo first: what it made decides what else is out of date.
 locked = mkdir -p $(BUILD) && flock $(BUILD)/glue.lock sh -c '$(MAKE) rust && $(MAKE) $(1)'
@@ -38,10 +38,12 @@ install: $(if $(shell command -v $(CARGO)),all)
 uninstall:
 	@scripts/uninstall '$(DESTDIR)'
 
-rust:
+headers:
 	@test -x /usr/lib/frr/zebra -a -n '$(FRR)' || \
 		{ echo "FRR is missing: run make in $(ROOT)" >&2; exit 1; }
 	@scripts/prepare-frr-headers $(HEADERS)
+
+rust: headers
 	@$(CARGO) build --release --manifest-path $(ROOT)/Cargo.toml --target-dir $(CARGO_TARGET_DIR) \
 		-p srpm -p srpm-plugin-ffi
 	@mkdir -p $(OBJ)

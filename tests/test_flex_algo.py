@@ -49,7 +49,10 @@ TOPOLOGY = Topology(
 
 def delays(forward_ms, backward_ms):
     expected = {"forward": forward_ms, "backward": backward_ms, "twoWay": forward_ms + backward_ms}
-    return {"state": "active", "delay": {way: {"minUs": near(1000 * ms)} for way, ms in expected.items()}}
+    return {
+        "state": "active",
+        "delay": {way: {"minUs": near(1000 * ms)} for way, ms in expected.items()},
+    }
 
 
 def measure_algorithm(net, address=R3, options=""):

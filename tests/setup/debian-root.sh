@@ -5,6 +5,9 @@ set -euo pipefail
 
 folder=$1 suite=$2
 shift 2
+mkdir -p "$(dirname "$folder")"
+exec 9>"$folder.lock"
+flock 9
 [[ -e $folder/etc/debian_version ]] && exit 0
 
 "$(dirname "$0")/install-packages.sh" mmdebstrap debian-archive-keyring
@@ -20,7 +23,6 @@ fi
 
 echo "Making a root of Debian $suite (about a minute, once)" >&2
 rm -rf --one-file-system "$folder.work"
-mkdir -p "$(dirname "$folder")"
 mmdebstrap --quiet --variant=apt --skip=cleanup/apt/lists --include="$*" \
     --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/locale/*' \
     "$suite" "$folder.work" "${sources[@]}"
