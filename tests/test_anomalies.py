@@ -200,6 +200,6 @@ def test_the_te_metric_follows_the_delay_until_the_option_is_removed(net):
     r1.configure(option, *profile(*others))
     net.impair("r1-r2", delay_ms=14)
     wait_for(at_r2, {"te-metric": near(14_000), "delay": None, "min-delay": None, "loss": None})
-    assert "  metric 77\n" in r1.ask("zebra", "show running-config")
+    assert "  metric 77\n" in r1.vtysh("show running-config")
     r1.configure(f"no {option}")
     wait_for(at_r2, {"te-metric": 77})

@@ -31,7 +31,8 @@ def stock_neighbor(shared_network):
     r2 = shared_network["r2"]
     daemon = igp_daemon(shared_network)
     r2.stop(daemon)
-    r2.run(f"/usr/lib/frr/{daemon} -d -N r2 -P0")
+    # FRR 10.3 keeps its output open in the background.
+    r2.run(["sh", "-c", f"/usr/lib/frr/{daemon} -d -N r2 -P0 >/dev/null 2>&1"])
     r2.pids[daemon] = int(r2.read(frr.run_folder("r2") / f"{daemon}.pid"))
     r2.run([*r2.vtysh_command(), "-b"])
     assert "srpm" not in r2.ask(daemon, "show modules")
