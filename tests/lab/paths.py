@@ -8,3 +8,6 @@ STAGE = TESTS.parent / "build/stage"
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "srpm")
 STAMP_SUITE = CACHE / "stamp-suite-1.0.0/bin/stamp-suite"
 EXABGP = TESTS.parent / "build/venv/bin/exabgp"
+MONITORING = TESTS.parent / "docs/monitoring"
+PACKAGES = TESTS.parent / "build/deb"
+DEBIAN_ROOT = TESTS.parent / "build/debian-root"

@@ -48,13 +48,14 @@ const DELAYS: [Family; 6] = [
         "Average less least delay in the last window.",
     ),
 ];
+// Not the data lost, which goes down when reordered data arrives: Prometheus would see a reset.
 const DATA_PACKETS: [Family; 2] = [
     Family("data_sent_packets_total", "Data packets sent."),
-    Family("data_lost_packets_total", "Data packets lost."),
+    Family("data_received_packets_total", "Data packets received."),
 ];
 const DATA_BYTES: [Family; 2] = [
     Family("data_sent_bytes_total", "Data bytes sent."),
-    Family("data_lost_bytes_total", "Data bytes lost."),
+    Family("data_received_bytes_total", "Data bytes received."),
 ];
 
 pub(super) fn write(session: &SessionView, out: &mut Exposition) {
@@ -158,7 +159,7 @@ fn write_loss(session: &SessionView, labels: &Labels, out: &mut Exposition) {
         }
     }
     if let Some(it) = &session.direct_loss {
-        let [sent, lost] = if it.unit == "octets" {
+        let [sent, received] = if it.unit == "octets" {
             DATA_BYTES
         } else {
             DATA_PACKETS
@@ -167,7 +168,7 @@ fn write_loss(session: &SessionView, labels: &Labels, out: &mut Exposition) {
             let Some(data) = data else { continue };
             let labels = labels.with("direction", direction);
             out.add(sent, &labels, data.sent);
-            out.add(lost, &labels, data.lost);
+            out.add(received, &labels, data.received);
             out.add_any(DATA_LOSS, &labels, data.percent.map(ratio));
         }
     }
