@@ -26,7 +26,7 @@ build: build-packages
 
 test: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) tshark
-	$(MAKE) -C frr-glue foreign-module
+	$(MAKE) -C frr-glue foreign-module panicking-module
 	cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
 	$(VENV)/bin/pytest tests --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
 
@@ -40,7 +40,7 @@ lint: build-packages $(VENV)/installed
 	$(VENV)/bin/ruff format --check --exclude '*.md'
 	cd tests && $(VENV)/bin/mypy .
 
-bench: build $(VENV)/installed $(STAMP_SUITE)/bin/stamp-suite
+bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) iproute2 iputils-ping
 	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agent import system
-from bench import delay, forwarding, liveness, loading, programs, reflecting, sending
+from bench import delay, failover, forwarding, liveness, loading, programs, reflecting, sending
 from bench.report import InvalidRunError, Row, machine, table
 from lab.backends import stock_vtysh
 from lab.paths import STAGE, STAMP_SUITE
@@ -21,6 +21,7 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "liveness": liveness.measure,
     "loading": loading.measure,
     "forwarding": forwarding.measure,
+    "failover": failover.measure,
 }
 
 # However the benchmark ends, the kernel then ends its processes and removes its networks.

@@ -3,6 +3,7 @@
 import contextlib
 import struct
 from collections.abc import Iterator
+from functools import partial
 from statistics import median
 
 from bench import contenders, traffic
@@ -18,21 +19,26 @@ _NEARLY_ALL = 0.999
 
 
 def measure(rounds: int) -> list[Row]:
-    runs = interleave(rounds, {"counted": lambda: _run(True), "bare": lambda: _run(False)})
-    counted, bare = (median(runs[name]) for name in ("counted", "bare"))
+    runs = interleave(rounds, {kind: partial(_run, kind) for kind in ("counted", "empty", "bare")})
+    counted, empty, bare = (median(rates) for rates in runs.values())
     note = (
         "A tc program swaps the top of two labels and redirects the frame; srpm measures both "
         "links, and counts the frame in and out. The generator is part of the limit, as veth runs "
         "the router and the sink on its core. srpm adds "
-        f"{1e9 / counted - 1e9 / bare:.0f} ns to a frame's {1e9 / bare:.0f} ns."
+        f"{1e9 / counted - 1e9 / bare:.0f} ns to a frame's {1e9 / bare:.0f} ns. Two empty "
+        f"programs in place of the counters leave {empty / bare * 100:.1f} %."
     )
     what = "Labelled frames forwarded per second, with our counters"
     return [compare(what, "{:,.0f}", counted, "without", bare, Target.share(0.95), note)]
 
 
-def _run(is_counted: bool) -> float:
+def _run(kind: str) -> float:
     with hosts_in_line("near", "router", "far") as (near, inward, onward, far):
         inward.add_filter("forward", protocol="mpls_uc")
+        if kind == "empty":
+            inward.add_filter("empty", priority=1)
+            onward.add_filter("empty", side="egress")
+        is_counted = kind == "counted"
         packet = traffic.ip_and_udp(near, far, _DATA_PORT)
         sent = traffic.ethernet(near, inward, traffic.MPLS) + _stack(_TOP_LABEL, _TTL)
         counters = _counting(near, inward, onward, far) if is_counted else contextlib.nullcontext()

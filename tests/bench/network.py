@@ -133,11 +133,13 @@ class Port:
         setting = f"/sys/class/net/{self.name}/queues/rx-0/rps_cpus"
         output(*self.command("sh", "-c", f"echo {groups} >{setting}"))
 
-    def add_filter(self, section: str, protocol: str = "all") -> None:
-        """At ingress, behind any of srpm's."""
+    def add_filter(
+        self, section: str, protocol: str = "all", side: str = "ingress", priority: int = 100
+    ) -> None:
+        """Behind srpm's counters."""
         tc = ("tc", "-netns", self.host)
         output(*tc, "qdisc", "replace", "dev", self.name, "clsact")
-        place = ("dev", self.name, "ingress", "priority", 100, "protocol", protocol)
+        place = ("dev", self.name, side, "priority", priority, "protocol", protocol)
         program = ("object-file", programs.FILTERS, "section", section)
         output(*tc, "filter", "add", *place, "bpf", "direct-action", *program)
 

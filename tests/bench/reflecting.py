@@ -10,13 +10,13 @@ from statistics import median
 
 from bench import contenders, programs, traffic
 from bench.contenders import STAMP_PORT
-from bench.network import Port, hosts_in_line
+from bench.network import FAR_CORE, Port, hosts_in_line
 from bench.report import Row, Target, compare, interleave, require
 from bench.traffic import Rates, Sample
 
-_SECONDS = 1.5
-# A flood can slow a reflector down, so each also gets just this much more than it answered.
-_GENTLE_OVERLOAD = 1.3
+_SECONDS = 0.7
+# A flood can starve a reflector in user space, so each also gets gentler loads.
+_GENTLER_TRIES = 4
 # A reflector that answers this share was not given all that it could take.
 _KEEPS_UP = 0.98
 _SECONDS_FROM_1900_TO_1970 = 2_208_988_800
@@ -41,16 +41,17 @@ def measure(rounds: int) -> list[Row]:
     replies = {name: median(run.delivered for run in runs[name]) for name in runs}
     offered = {name: median(run.offered for run in runs[name]) for name in runs}
     loads = [
-        f"{name} {offered[name]:,.0f}"
-        + (" (the generator is the limit)" if replies[name] >= _KEEPS_UP * offered[name] else "")
+        f"{name} none, so the generator is the limit"
+        if replies[name] >= _KEEPS_UP * offered[name]
+        else f"{name} {offered[name]:,.0f}"
         for name in runs
     ]
     note = (
         f"{traffic.SESSIONS:,} stateful sessions send srpm's default probe. The generator has one "
-        "core and the reflecting process the other, but veth runs a reflector in the kernel on the "
-        "generator's core. Each gets the better of a flood and a slight overload. "
+        "core. The other does all of the reflector's work, the kernel's receiving included (RPS). "
+        "Each gets its best of a flood and of loads nearer to what it answered. "
         f"One reply in {programs.SAMPLE_ONE_IN:,} is checked. "
-        f"Offered per second: {'; '.join(loads)}."
+        f"The least load per second that was too much: {'; '.join(loads)}."
     )
     return [
         compare(what, "{:,.0f}", replies[ours], rival, replies[rival], Target.at_least(times), note)
@@ -82,14 +83,19 @@ def _replied_in_kernel(engine: contenders.Engine) -> int:
 
 def _run(reflector: Reflector, is_reply: Callable[[bytes], bool]) -> Rates:
     best = _offer(reflector, is_reply, rate=0)
-    gentle = int(best.delivered * _GENTLE_OVERLOAD)
-    if gentle < best.offered:
-        best = max(best, _offer(reflector, is_reply, gentle), key=lambda rates: rates.delivered)
-    return best
+    offered = best.offered
+    for _ in range(_GENTLER_TRIES):
+        # Halves the distance between the most that was answered and the least that was too much.
+        rates = _offer(reflector, is_reply, int((best.delivered + offered) / 2))
+        if rates.delivered < _KEEPS_UP * rates.offered:
+            offered = rates.offered
+        best = max(best, rates, key=lambda rates: rates.delivered)
+    return best._replace(offered=offered)
 
 
 def _offer(reflector: Reflector, is_reply: Callable[[bytes], bool], rate: int) -> Rates:
     with hosts_in_line("near", "far") as (near, far):
+        far.receive_on(FAR_CORE)
         link = traffic.ethernet(near, far, traffic.IPV4)
         headers = link + traffic.ip_and_udp(near, far, STAMP_PORT)
         with traffic.sampling(near, traffic.IPV4) as samples, reflector(far):

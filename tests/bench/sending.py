@@ -18,13 +18,15 @@ _CPU_SECONDS = 3
 _FOOTPRINT_SECONDS = 7
 # Longer than the default timeout, after which a probe counts as lost.
 _SCHEDULE_SECONDS = 5
+# How often srpm wakes, by its sessions' interval.
+_TICK_MS = {1000: 5, 100: 1}
 # The counts are read at slightly different times.
 _NEARLY_ALL = 0.99
 
 _CPU_NOTE = (
     "CPU is the process's user and kernel time. veth runs the far end's tc reflector inside the "
-    "sender's system call, so that is included, for both alike. The bare loop wakes each "
-    "millisecond, sends and receives in batches at the same rate, and takes no kernel timestamps."
+    "sender's system call, so that is included, for both alike. The bare loop wakes as often "
+    "as srpm, sends and receives the same packets in batches, and takes no kernel timestamps."
 )
 
 
@@ -131,7 +133,8 @@ def _cost_of_srpm(interval_ms: int) -> Cost:
 def _cost_of_loop(interval_ms: int) -> Cost:
     with hosts_in_line("near", "far") as (near, far), contenders.srpm_reflector(far):
         loop = (programs.LOOP, far.address, _SESSIONS, _SESSIONS * 1000 // interval_ms)
-        with running(*near.command(*loop, core=NEAR_CORE)) as process:
+        loop_tick = _TICK_MS[interval_ms]
+        with running(*near.command(*loop, loop_tick, core=NEAR_CORE)) as process:
             time.sleep(_LOOP_WARM_UP_SECONDS)
             return _cost(process, near, _CPU_SECONDS)
 

@@ -30,6 +30,11 @@ SECTION("cut") int cut_link(void) {
     return monotonic_nanos() % CUT_PERIOD_NANOS < CUT_PERIOD_NANOS / 2 ? TC_ACT_SHOT : TC_ACT_OK;
 }
 
+/* What any program costs by being there. */
+SECTION("empty") int pass_frame(void) {
+    return TC_ACT_UNSPEC;
+}
+
 struct labelled {
     struct ethhdr link;
     __be32 entry;

@@ -54,7 +54,7 @@ int main(int argc, char **argv) {
         messages[i].msg_hdr = (struct msghdr){.msg_iov = &vectors[i], .msg_iovlen = 1};
     }
     for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0;;) {
-        unsigned count = await_batch(start, sent, rate);
+        unsigned count = await_batch(start, sent, rate, 1);
         uint64_t wall = nanos(CLOCK_REALTIME);
         for (unsigned i = 0; i < count; i++) {
             *(struct probe *)(frames[i] + headers) = nth_probe(sent + i, sessions, wall);

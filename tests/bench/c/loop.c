@@ -1,5 +1,5 @@
 /*
- * Sends the probes that are due each millisecond and reads the replies that have come, in batches,
+ * Sends the probes that are due each tick and reads the replies that have come, in batches,
  * until it is killed. It takes no kernel timestamps and keeps no results.
  */
 
@@ -11,9 +11,9 @@ int main(int argc, char **argv) {
     static struct mmsghdr outgoing[BATCH], incoming[BATCH];
     struct sockaddr_in far = {.sin_family = AF_INET, .sin_port = htons(STAMP_PORT)};
 
-    if (argc != 4 || !inet_aton(argv[1], &far.sin_addr))
-        errx(2, "usage: loop ADDRESS SESSIONS RATE");
-    unsigned sessions = atoi(argv[2]), rate = atoi(argv[3]);
+    if (argc != 5 || !inet_aton(argv[1], &far.sin_addr))
+        errx(2, "usage: loop ADDRESS SESSIONS RATE TICK_MS");
+    unsigned sessions = atoi(argv[2]), rate = atoi(argv[3]), tick_ms = atoi(argv[4]);
     int fd = checked(socket(AF_INET, SOCK_DGRAM, 0), "socket"), ttl = 255, cs6 = 48 << 2;
 
     enlarge_receive_buffer(fd);
@@ -29,7 +29,7 @@ int main(int argc, char **argv) {
         incoming[i].msg_hdr = (struct msghdr){.msg_iov = &reply_vectors[i], .msg_iovlen = 1};
     }
     for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0;;) {
-        unsigned count = await_batch(start, sent, rate);
+        unsigned count = await_batch(start, sent, rate, tick_ms);
         uint64_t wall = nanos(CLOCK_REALTIME);
         for (unsigned i = 0; i < count; i++)
             probes[i] = nth_probe(sent + i, sessions, wall);

@@ -49,16 +49,16 @@ static inline struct probe nth_probe(uint64_t nth, unsigned sessions, uint64_t w
     };
 }
 
-/* Sleeps to the next whole millisecond if no probe is due. A rate of zero is no limit. */
-static inline unsigned await_batch(uint64_t start, uint64_t sent, uint64_t rate) {
+/* Sleeps to the next whole tick if no probe is due. A rate of zero is no limit. */
+static inline unsigned await_batch(uint64_t start, uint64_t sent, uint64_t rate, unsigned tick_ms) {
     if (!rate)
         return BATCH;
     for (;;) {
-        uint64_t millis = (nanos(CLOCK_MONOTONIC) - start) / 1000000;
+        uint64_t millis = (nanos(CLOCK_MONOTONIC) - start) / 1000000 / tick_ms * tick_ms;
         uint64_t due = millis * rate / 1000 - sent;
         if (due)
             return due < BATCH ? due : BATCH;
-        uint64_t next = start + (millis + 1) * 1000000;
+        uint64_t next = start + (millis + tick_ms) * 1000000;
         struct timespec until = {next / NANOS_PER_SECOND, next % NANOS_PER_SECOND};
         clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &until, NULL);
     }
