@@ -30,12 +30,12 @@ def lay_out(router: str, configuration: str) -> None:
     (config_folder(router) / "frr.conf").write_text(configuration)
 
 
-def start_daemon(router: str, daemon: str) -> int:
+def start_daemon(router: str, daemon: str, *options: str) -> int:
     """Starts a daemon as FRR's init script does, and returns its process ID once it is ready."""
     log = log_folder(router) / f"{daemon}.log"
     command = [f"/usr/lib/frr/{daemon}", "-d", "-N", router, "-P0"]
     command += ["--log", f"file:{log}", "--log-level", "info"]
-    command += ["--moduledir", f"{PRODUCT}/modules", "-M", "srpm"]
+    command += ["--moduledir", f"{PRODUCT}/modules", "-M", "srpm", *options]
     with log.open("ab") as output:
         shutil.chown(log, "frr", "frr")
         status = subprocess.call(

@@ -21,6 +21,7 @@ pub(in crate::api) fn acceptor(line: &GrpcListener) -> io::Result<TlsAcceptor> {
     for authority in certificates(&line.client_ca)? {
         authorities.add(authority).map_err(about(&line.client_ca))?;
     }
+    #[expect(deprecated, reason = "the post-quantum provider is a large C build")]
     let provider = Arc::new(ring::default_provider());
     let verifier =
         WebPkiClientVerifier::builder_with_provider(authorities.into(), provider.clone()).build();
