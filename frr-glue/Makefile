@@ -4,6 +4,7 @@
 #   make install          install beside the packaged FRR (takes DESTDIR)
 #   make uninstall
 #   make foreign-module   a pathd module that claims another FRR version, for the tests
+#   make panicking-module a pathd module whose engine panics on request, for the tests
 
 ROOT := $(abspath ..)
 BUILD ?= $(ROOT)/build
@@ -30,6 +31,13 @@ all:
 
 foreign-module:
 	+@$(call locked,stage-foreign)
+
+.PHONY: panicking-module
+panicking-module: all
+	@$(CARGO) build --release --manifest-path $(ROOT)/Cargo.toml --target-dir $(CARGO_TARGET_DIR) \
+		-p srpm -p srpm-plugin-ffi --features srpm-plugin-ffi/panic-on-request
+	@cp $(RUST)/libsrpm_plugin_ffi.a $(OBJ)/panicking.a
+	+@$(call locked,$(STAGE)/panicking/pathd_srpm.so)
 
 # Under sudo there is often no cargo; then install what was built before.
 install: $(if $(shell command -v $(CARGO)),all)
@@ -101,6 +109,7 @@ $(STAGE)/modules/ospfd_srpm.so: $(call objects,igp/database igp/ospfd_database)
 $(STAGE)/modules/srpm.so: $(CHECK) $(call objects,other/module)
 $(STAGE)/modules/pathd_srpm.so: $(CHECK) $(PATHD)
 $(STAGE)/foreign/pathd_srpm.so: $(call objects,foreign_version_check) $(PATHD)
+$(STAGE)/panicking/pathd_srpm.so: $(CHECK) $(filter %.o,$(PATHD)) $(OBJ)/panicking.a
 $(STAGE)/libsrpm-vtysh.so: $(CHECK) $(COMMANDS) $(call objects,vtysh/extension vtysh/console)
 # Lazy, so that it loads into a program that has no libfrr.
 $(STAGE)/libsrpm-vtysh.so: LINK += -Wl,-z,lazy

@@ -12,7 +12,7 @@ from agent import frames
 from agent.frames import IPV4, IPV6, MPLS, checksum, datagram
 from agent.stamp import Z_FLAG, probe, tlv
 from lab import PM, Link, Topology, contains, wait_for
-from lab.stamp import at_least, clear_counters, configure, counters, wait_for_port
+from lab.stamp import clear_counters, configure, counters, wait_for_port
 
 TOPOLOGY = Topology(
     Link("r1", "tester", name="edge", ipv6=64),

@@ -4,7 +4,7 @@ import pwd
 import re
 from pathlib import Path
 
-from lab import Link, Topology, measure, wait_for
+from lab import Link, Topology, contains, measure, wait_for
 
 TOPOLOGY = Topology(Link("r1", "r2"))
 
@@ -22,6 +22,26 @@ def test_stock_daemons_measure_as_user_frr(net):
         assert r1.call(Path.readlink, Path(f"/proc/{pid}/exe")) == Path("/usr/lib/frr", daemon)
         assert "srpm" in r1.ask(daemon, "show modules")
         assert r1.call(users_of_threads, pid) == {pwd.getpwnam("frr").pw_uid}
+
+
+def capabilities_by_thread(pid):
+    statuses = (task.joinpath("status").read_text() for task in Path(f"/proc/{pid}/task").iterdir())
+    pattern = r"Name:\s*(\S+).*CapPrm:\s*(\w+)\s*CapEff:\s*(\w+)"
+    found = (re.search(pattern, text, re.DOTALL).groups() for text in statuses)
+    return {name: (int(permitted, 16), int(effective, 16)) for name, permitted, effective in found}
+
+
+def test_each_thread_holds_only_the_capabilities_that_it_needs(net):
+    bind, admin, raw = 1 << 10, 1 << 12, 1 << 13
+    r1, r2 = net.routers
+    measuring = {"srpm": (bind | admin | raw,) * 2, "srpm-api": (bind, bind)}
+    wait_for(lambda: r1.call(capabilities_by_thread, r1.pids["pathd"]), measuring)
+    assert r1.call(capabilities_by_thread, r1.pids["pathd"])["pathd"][1] == 0
+
+    r2.write("/run/empty.conf", "")
+    pid = r2.spawn("srpm -N alone run /run/empty.conf")
+    wait_for(lambda: r2.call(capabilities_by_thread, pid), measuring)
+    wait_for(lambda: r2.read(f"/proc/{pid}/status"), contains("CapPrm:\t0000000000000000"))
 
 
 def test_the_engine_writes_to_frrs_log(net):
