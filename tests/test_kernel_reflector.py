@@ -1,4 +1,4 @@
-"""The reflector in tc: the same answers as user space, under the same rules, beside other programs."""
+"""The reflector in tc: the answers and the rules of user space, beside other programs."""
 
 import json
 import random
