@@ -1,7 +1,9 @@
 //! The `srpm` program: runs the engine without FRR, and questions a running one.
 
 mod ask;
+mod exit;
 mod file;
+mod manual;
 mod ping;
 mod run;
 mod socket;
@@ -10,18 +12,27 @@ use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use clap_complete::Shell;
 use srpm_engine::command;
 use srpm_engine::console::Status;
 
-use ping::Probe;
+use ping::Ping;
 use socket::Location;
 
 /// What went wrong, in words for the operator.
 type Failure = Box<dyn std::error::Error>;
 
+macro_rules! examples {
+    ($($line:literal),+) => { concat!("Examples:", $("\n  ", $line),+) };
+}
+
+/// Delay and loss measurement for SR-MPLS networks
+///
+/// The measuring engine runs inside FRR's pathd, where vtysh configures it, or
+/// by itself under "srpm run". This program questions either one.
 #[derive(Parser)]
-#[command(version, about)]
+#[command(version, after_help = exit::help(), verbatim_doc_comment)]
 struct Arguments {
     #[command(flatten)]
     location: Location,
@@ -31,7 +42,42 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Action {
+    /// Show results, as "show performance-measurement" does in vtysh
+    #[command(after_help = examples!(
+        "srpm show sessions",
+        "srpm show sessions link-eth0 detail",
+        "srpm show history link-eth0 --json"
+    ))]
+    Show {
+        /// summary, sessions [NAME] [detail], history NAME, interfaces, policies, psids,
+        /// responder or bgp-ls
+        words: Vec<String>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Check an MPLS path with LSP Ping
+    #[command(after_help = examples!(
+        "srpm ping mpls policy color 10 endpoint 192.0.2.3",
+        "srpm ping mpls prefix 192.0.2.3/32 count 3",
+        "srpm ping mpls labels 16002/16003 --json"
+    ))]
+    Ping(Ping),
+    /// List the routers of an MPLS path
+    #[command(after_help = examples!(
+        "srpm traceroute mpls policy color 10 endpoint 192.0.2.3",
+        "srpm traceroute mpls prefix 192.0.2.3/32 max-ttl 8"
+    ))]
+    Traceroute(Ping),
+    /// Set counters to zero
+    #[command(after_help = examples!("srpm clear counters", "srpm clear counters link-eth0"))]
+    Clear {
+        /// counters [NAME]
+        #[arg(required = true)]
+        words: Vec<String>,
+    },
     /// Measure without FRR, until SIGINT or SIGTERM
+    #[command(after_help = examples!("srpm run srpm.conf", "srpm run --check /etc/frr/frr.conf"))]
     Run {
         /// Lines as in vtysh, or a whole frr.conf
         file: PathBuf,
@@ -39,56 +85,41 @@ enum Action {
         #[arg(long)]
         check: bool,
     },
-    /// Show results: summary, sessions [NAME] [detail], interfaces, responder
-    Show {
-        /// What follows "show performance-measurement" in vtysh
-        words: Vec<String>,
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-    },
-    /// Set counters to zero: counters [NAME]
-    Clear {
-        /// What follows "clear performance-measurement" in vtysh
-        #[arg(required = true)]
-        words: Vec<String>,
-    },
-    /// Check a path: mpls <policy color N endpoint ADDRESS | prefix PREFIX | adjacency LABEL |
-    /// labels LABELS> [count N] ...
-    Ping(Probe),
-    /// List a path's routers: mpls <policy color N endpoint ADDRESS | prefix PREFIX |
-    /// labels LABELS> [max-ttl N] ...
-    Traceroute(Probe),
     /// Print the reference of configuration lines and commands
+    #[command(after_help = examples!("srpm commands | less"))]
     Commands,
+    /// Print the manual page
+    #[command(after_help = examples!("srpm manual | man -l -"))]
+    Manual,
+    /// Print a shell's completion script
+    #[command(after_help = examples!("source <(srpm completion bash)"))]
+    Completion {
+        /// The shell
+        shell: Shell,
+    },
 }
 
 fn main() -> ExitCode {
     let Arguments { location, action } = Arguments::parse();
     let outcome = match action {
-        Action::Run { file, check: true } => run::check(&file),
-        Action::Run { file, check: false } => run::run(&file, &location),
         Action::Show { mut words, json } => {
             words.extend(json.then(|| "json".to_owned()));
             ask::ask(&location, "show", &words)
         }
+        Action::Ping(ping) => return exit::report(ping.run(&location, "ping")),
+        Action::Traceroute(ping) => return exit::report(ping.run(&location, "traceroute")),
         Action::Clear { words } => ask::ask(&location, "clear", &words),
-        Action::Ping(probe) => return exit_code(probe.run(&location, "ping")),
-        Action::Traceroute(probe) => return exit_code(probe.run(&location, "traceroute")),
+        Action::Run { file, check: true } => run::check(&file),
+        Action::Run { file, check: false } => run::run(&file, &location),
         Action::Commands => print(command::reference().as_bytes()),
-    };
-    exit_code(outcome.map(|()| Status::Success))
-}
-
-fn exit_code(outcome: Result<Status, Failure>) -> ExitCode {
-    match outcome {
-        Ok(Status::Success) => ExitCode::SUCCESS,
-        Ok(Status::Failure) => ExitCode::FAILURE,
-        Err(failure) => {
-            eprintln!("srpm: {failure}");
-            ExitCode::FAILURE
+        Action::Manual => print(manual::page(Arguments::command()).as_bytes()),
+        Action::Completion { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "srpm", &mut script);
+            print(&script)
         }
-    }
+    };
+    exit::report(outcome.map(|()| Status::Success))
 }
 
 /// A reader that has seen enough, such as `head`, is no failure.

@@ -15,7 +15,7 @@ use crate::socket::Location;
 const INTERRUPTED: i32 = 130;
 
 #[derive(clap::Args)]
-pub struct Probe {
+pub struct Ping {
     /// The same words as in vtysh; "srpm commands" lists the options
     #[arg(required = true)]
     words: Vec<String>,
@@ -24,7 +24,7 @@ pub struct Probe {
     json: bool,
 }
 
-impl Probe {
+impl Ping {
     pub fn run(self, location: &Location, verb: &str) -> Result<Status, Failure> {
         let json = if self.json { " json" } else { "" };
         let line = format!("{verb} {}{json}", self.words.join(" "));

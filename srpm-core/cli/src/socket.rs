@@ -1,8 +1,8 @@
 //! Where the console's socket is.
 
-use std::fs;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
+use std::{fmt, fs, io};
 
 use crate::Failure;
 
@@ -10,7 +10,8 @@ const FRR_FOLDER: &str = "/var/run/frr";
 const OWN_FOLDER: &str = "/run/srpm";
 const FILE_NAME: &str = "srpm.sock";
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
+#[command(next_display_order = 100)]
 pub struct Location {
     /// The instance to use, as with FRR's -N
     #[arg(short = 'N', long, global = true, value_parser = pathspace)]
@@ -20,6 +21,34 @@ pub struct Location {
     #[arg(long, global = true, value_name = "PATH")]
     socket: Option<PathBuf>,
 }
+
+/// No console took the connection.
+#[derive(Debug)]
+pub struct Unreachable {
+    pub attempts: Vec<(PathBuf, io::Error)>,
+}
+
+impl Unreachable {
+    pub fn is_forbidden(&self) -> bool {
+        let mut errors = self.attempts.iter().map(|(_, error)| error.kind());
+        errors.any(|kind| kind == io::ErrorKind::PermissionDenied)
+    }
+}
+
+impl fmt::Display for Unreachable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "cannot reach the engine")?;
+        for (path, error) in &self.attempts {
+            writeln!(f, "  {}: {error}", path.display())?;
+        }
+        f.write_str(match self.is_forbidden() {
+            true => "Run this as root, or as a member of the group frrvty.",
+            false => "\"srpm check\" finds the cause; -N or --socket picks another instance.",
+        })
+    }
+}
+
+impl std::error::Error for Unreachable {}
 
 /// `srpm-grpc.sock` for `srpm.sock`.
 pub fn grpc_beside(console: &Path) -> PathBuf {
@@ -50,19 +79,15 @@ impl Location {
         Ok(folder.join(FILE_NAME))
     }
 
-    pub fn connect(&self) -> Result<UnixStream, Failure> {
-        let mut causes = String::new();
+    pub fn connect(&self) -> Result<UnixStream, Unreachable> {
+        let mut attempts = Vec::new();
         for path in self.candidates() {
             match UnixStream::connect(&path) {
                 Ok(console) => return Ok(console),
-                Err(error) => causes += &format!("\n  {}: {error}", path.display()),
+                Err(error) => attempts.push((path, error)),
             }
         }
-        Err(format!(
-            "cannot reach the engine{causes}\n\
-             Start pathd with \"-M srpm\", or \"srpm run FILE\"; -N or --socket picks another instance."
-        )
-        .into())
+        Err(Unreachable { attempts })
     }
 
     fn candidates(&self) -> Vec<PathBuf> {

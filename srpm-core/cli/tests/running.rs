@@ -90,7 +90,9 @@ fn a_signal_stops_it_cleanly() {
         );
         assert!(running.process.wait().unwrap().success());
         assert!(!running.folder.path().join("console").exists());
-        assert!(failure(running.folder.path(), "show").contains("cannot reach the engine"));
+        let shown = srpm(running.folder.path(), "show").output().unwrap();
+        assert_eq!(shown.status.code(), Some(3));
+        assert!(shown.stderr.starts_with(b"srpm: cannot reach the engine"));
     }
 }
 

@@ -27,4 +27,4 @@ mod steering;
 mod task;
 
 pub use handle::{Engine, Options};
-pub use srpm_dataplane::privilege;
+pub use srpm_dataplane::{clock, privilege};

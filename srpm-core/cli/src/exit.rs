@@ -1,0 +1,36 @@
+//! The exit status. clap gives 2 by itself.
+
+use std::process::ExitCode;
+
+use srpm_engine::console::Status;
+
+use crate::Failure;
+use crate::socket::Unreachable;
+
+const UNREACHABLE: u8 = 3;
+
+pub const STATUSES: [(&str, &str); 4] = [
+    ("0", "Success"),
+    ("1", "Refused, or the measurement or check failed"),
+    ("2", "Wrong usage"),
+    ("3", "The engine cannot be reached"),
+];
+
+pub fn help() -> String {
+    let lines = STATUSES.map(|(status, meaning)| format!("\n  {status}  {meaning}"));
+    format!("Exit status:{}", lines.concat())
+}
+
+pub fn report(outcome: Result<Status, Failure>) -> ExitCode {
+    match outcome {
+        Ok(Status::Success) => ExitCode::SUCCESS,
+        Ok(Status::Failure) => ExitCode::FAILURE,
+        Err(failure) => {
+            eprintln!("srpm: {failure}");
+            match failure.is::<Unreachable>() {
+                true => UNREACHABLE.into(),
+                false => ExitCode::FAILURE,
+            }
+        }
+    }
+}
