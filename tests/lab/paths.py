@@ -15,3 +15,6 @@ STAGE = TESTS.parent / ("build/frr-10/stage" if FRR_ROOT else "build/stage")
 
 STAMP_SUITE = CACHE / "stamp-suite-1.0.0/bin/stamp-suite"
 EXABGP = TESTS.parent / "build/venv/bin/exabgp"
+MONITORING = TESTS.parent / "docs/monitoring"
+PACKAGES = TESTS.parent / "build/deb"
+DEBIAN_ROOT = TESTS.parent / "build/debian-root"
