@@ -6,6 +6,7 @@ from pathlib import Path
 
 from agent import frr, pce
 from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
+from lab.paths import FRR_ROOT
 from lab.policies import TRAFFIC_ENG
 
 TOPOLOGY = Topology(
@@ -17,7 +18,7 @@ TOPOLOGY = Topology(
 
 def test_a_pces_path_is_measured_and_followed_when_it_is_updated(net):
     r1, r2, r3 = net.routers
-    [module] = Path("/usr/lib").glob("*/frr/modules/pathd_pcep.so")
+    [module] = Path(FRR_ROOT or "/", "usr/lib").glob("*/frr/modules/pathd_pcep.so")
     r1.stop("pathd")
     r1.pids["pathd"] = r1.call(frr.start_daemon, "r1", "pathd", "-M", str(module))
     listener = r2.call(pce.listen)
