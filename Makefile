@@ -18,14 +18,15 @@ sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
 .PHONY: build build-packages test lint bench demo lab lab-packages install uninstall
+.PHONY: deb debian-root
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
 build: build-packages
 	$(MAKE) -C frr-glue
 
-test: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
-	@$(PACKAGES) tshark
+test: build deb debian-root lab-packages $(STAMP_SUITE)/bin/stamp-suite
+	@$(PACKAGES) lintian tshark
 	$(MAKE) -C frr-glue foreign-module
 	cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
 	$(VENV)/bin/pytest tests --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
@@ -56,6 +57,19 @@ install: $(if $(SUDO),build,build-packages)
 
 uninstall:
 	$(SUDO) $(MAKE) -C frr-glue uninstall
+
+deb: build
+	@$(PACKAGES) debhelper
+	@frr-glue/scripts/make-packages build/stage build/deb
+
+# Debian with this machine's FRR and nothing else, to try the packages in. A lab may not be root.
+debian-root: FRR_VERSION = $(shell dpkg-query --show --showformat='$${Version}' frr)
+debian-root: ROOT = $(CACHE)/debian-root-frr-$(subst :,.,$(FRR_VERSION))
+debian-root: build-packages
+	@$(SUDO) tests/setup/debian-root.sh $(ROOT) $$(. /etc/os-release && echo $$VERSION_CODENAME) \
+		frr=$(FRR_VERSION)
+	@$(if $(SUDO),sudo chmod --recursive o+rX $(ROOT))
+	@mkdir -p build && ln --symbolic --force --no-target-directory $(ROOT) build/debian-root
 
 build-packages:
 	@$(PACKAGES) $(shell cat frr-glue/build-packages.txt)

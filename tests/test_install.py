@@ -1,7 +1,10 @@
 """`make install`, FRR's own init script, and `make uninstall`, on a throw-away view of /usr."""
 
 import json
+import subprocess
 from pathlib import Path
+
+import pytest
 
 from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
 from lab.paths import TESTS
@@ -46,9 +49,34 @@ def test_an_installed_srpm_works_under_frrs_init_script_and_leaves_no_trace(net)
 
     wait_for(sessions, {"link-r1-r2": {"delay": {"twoWay": {"minUs": near(8000)}}}})
 
+    assert ".TH" in r1.read("/usr/share/man/man1/srpm.1")
+
     r1.run(f"{INIT} stop")
-    r1.run(["make", "-C", GLUE, "uninstall"])
+    assert "took -M srpm out" in r1.run(["make", "-C", GLUE, "uninstall"])
     assert r1.run("cksum /usr/bin/vtysh") == stock_vtysh
     assert "vtysh" not in r1.run("dpkg-divert --list")
     assert r1.run("find /run/overlay/usr/upper -type f -path '*srpm*'") == ""
     assert not r1.call(Path.exists, Path("/usr/bin/srpm"))
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "after"),
+    [
+        ("daemons", 'a="-M srpm -A ::1"', 'a="-A ::1"'),
+        ("daemons", 'a="-M rpki -M srpm -s 9" # why', 'a="-M rpki -s 9" # why'),
+        ("daemons", "a='-Msrpm --module=srpm --module srpm'", "a=''"),
+        ("daemons", 'a="-M srpm2"\n#b="-M srpm"', 'a="-M srpm2"\n#b="-M srpm"'),
+        ("blue/daemons", "a=-Msrpm", "a="),
+        ("frr.conf", f"hostname a\n{PM} interface b", f"hostname a\n! {PM} interface b"),
+        ("frr.conf", f" description {PM} b", f" description {PM} b"),
+    ],
+)
+def test_removal_takes_only_srpm_out_of_frrs_files(tmp_path, name, before, after):
+    file = tmp_path / name
+    file.parent.mkdir(exist_ok=True)
+    file.write_text(f"{before}\n")
+    file.chmod(0o640)
+    said = subprocess.check_output([f"{GLUE}/scripts/leave-frr", tmp_path], text=True)
+    assert file.read_text() == f"{after}\n"
+    assert file.stat().st_mode & 0o777 == 0o640
+    assert (str(file) in said) == (before != after)
