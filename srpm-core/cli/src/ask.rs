@@ -1,20 +1,28 @@
-//! `srpm show` and `srpm clear`. The engine reads the words, so its table is the only grammar.
+//! Questions to the engine. It reads the words, so its table is the only grammar.
 
+use serde::de::DeserializeOwned;
 use srpm_engine::command::KEYWORD;
 use srpm_engine::console::{self, Status};
 
+use crate::Failure;
 use crate::socket::Location;
-use crate::{Failure, print};
 
-pub fn ask(location: &Location, verb: &str, words: &[String]) -> Result<(), Failure> {
-    let line = format!("{verb} {KEYWORD} {}", words.join(" "));
+pub fn ask(location: &Location, verb: &str, words: &str) -> Result<Vec<u8>, Failure> {
+    let line = format!("{verb} {KEYWORD} {words}");
     // Only the status at its end tells whether the text belongs on standard output.
     let mut text = Vec::new();
     match console::ask(location.connect()?, &line, &mut text)? {
-        Status::Success => print(&text),
+        Status::Success => Ok(text),
         Status::Failure => {
             let text = String::from_utf8_lossy(&text);
             Err(text.trim_start_matches("% ").trim_end().into())
         }
     }
+}
+
+pub fn view<T: DeserializeOwned>(location: &Location, what: &str) -> Result<T, Failure> {
+    let text = ask(location, "show", &format!("{what} json"))?;
+    serde_json::from_slice(&text).map_err(|error| {
+        format!("cannot read the engine's {what}; is it of another version? {error}").into()
+    })
 }

@@ -1,12 +1,18 @@
 //! The `srpm` program: runs the engine without FRR, and questions a running one.
 
 mod ask;
+mod check;
 mod exit;
 mod file;
 mod manual;
 mod ping;
+mod probe;
 mod run;
+mod signals;
 mod socket;
+mod text;
+mod views;
+mod watch;
 
 use std::io::{self, ErrorKind, Write};
 use std::path::PathBuf;
@@ -18,7 +24,9 @@ use srpm_engine::command;
 use srpm_engine::console::Status;
 
 use ping::Ping;
+use probe::Probe;
 use socket::Location;
+use watch::Watch;
 
 /// What went wrong, in words for the operator.
 type Failure = Box<dyn std::error::Error>;
@@ -52,6 +60,34 @@ enum Action {
         /// summary, sessions [NAME] [detail], history NAME, interfaces, policies, psids,
         /// responder or bgp-ls
         words: Vec<String>,
+        /// Print JSON
+        #[arg(long)]
+        json: bool,
+    },
+    /// Watch each session's delay and loss, live
+    ///
+    /// A sparkline has a bar for each recent window. The arrows, Page Up, Page
+    /// Down, Home and End scroll, and q quits.
+    #[command(verbatim_doc_comment, after_help = examples!(
+        "srpm watch",
+        "srpm watch policy-10-",
+        "srpm watch --json --interval 30000 >>results.jsonl"
+    ))]
+    Watch(Watch),
+    /// Measure once against a STAMP or TWAMP Light reflector
+    ///
+    /// It needs no engine and no privilege, and succeeds if any reply comes.
+    #[command(after_help = examples!(
+        "srpm probe 192.0.2.3",
+        "srpm probe 2001:db8::3 --count 100 --interval 10 --json",
+        "srpm probe 192.0.2.9 --twamp-light --port 20000"
+    ))]
+    Probe(Probe),
+    /// Find what keeps this host from measuring, and print the fix
+    ///
+    /// It changes nothing. It exits with 1 on a failure, and not on a warning.
+    #[command(after_help = examples!("sudo srpm check", "sudo srpm check --json"))]
+    Check {
         /// Print JSON
         #[arg(long)]
         json: bool,
@@ -104,11 +140,16 @@ fn main() -> ExitCode {
     let outcome = match action {
         Action::Show { mut words, json } => {
             words.extend(json.then(|| "json".to_owned()));
-            ask::ask(&location, "show", &words)
+            ask::ask(&location, "show", &words.join(" ")).and_then(|text| print(&text))
         }
+        Action::Watch(watch) => watch.run(&location),
+        Action::Probe(probe) => return exit::report(probe.run()),
+        Action::Check { json } => return exit::report(check::run(&location, json)),
         Action::Ping(ping) => return exit::report(ping.run(&location, "ping")),
         Action::Traceroute(ping) => return exit::report(ping.run(&location, "traceroute")),
-        Action::Clear { words } => ask::ask(&location, "clear", &words),
+        Action::Clear { words } => {
+            ask::ask(&location, "clear", &words.join(" ")).and_then(|text| print(&text))
+        }
         Action::Run { file, check: true } => run::check(&file),
         Action::Run { file, check: false } => run::run(&file, &location),
         Action::Commands => print(command::reference().as_bytes()),
@@ -131,4 +172,8 @@ fn print(text: &[u8]) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
+}
+
+fn print_json(value: &impl serde::Serialize) -> Result<(), Failure> {
+    print((serde_json::to_string_pretty(value)? + "\n").as_bytes())
 }

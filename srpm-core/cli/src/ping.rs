@@ -3,13 +3,13 @@
 use std::io::{self, ErrorKind, Write};
 use std::net::Shutdown;
 use std::os::unix::net::UnixStream;
-use std::{process, thread};
+use std::{mem, process};
 
 use srpm_engine::console::{self, Status};
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::SignalKind;
 
-use crate::Failure;
 use crate::socket::Location;
+use crate::{Failure, signals};
 
 /// What a shell reports for a program that SIGINT ended.
 const INTERRUPTED: i32 = 130;
@@ -42,18 +42,14 @@ impl Ping {
 
 /// The first SIGINT asks the engine to sum up. The second waits for nothing.
 fn pass_on_interrupts(connection: UnixStream) -> io::Result<()> {
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_io()
-        .build()?;
-    let mut interrupts = runtime.block_on(async { signal(SignalKind::interrupt()) })?;
-    thread::Builder::new().spawn(move || {
-        runtime.block_on(interrupts.recv());
+    let mut was_asked = false;
+    signals::on(SignalKind::interrupt(), move || {
+        if mem::replace(&mut was_asked, true) {
+            process::exit(INTERRUPTED);
+        }
         // This fails only if the answer is over already.
         let _ = connection.shutdown(Shutdown::Write);
-        runtime.block_on(interrupts.recv());
-        process::exit(INTERRUPTED);
-    })?;
-    Ok(())
+    })
 }
 
 /// Prints each whole line: the cause of a failure on standard error, the rest on standard output.
@@ -74,7 +70,7 @@ impl Write for Lines {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let line = std::mem::take(&mut self.unfinished);
+        let line = mem::take(&mut self.unfinished);
         match line.strip_prefix(b"% ") {
             Some(cause) => io::stderr().write_all(&[b"srpm: ", cause].concat()),
             None => io::stdout().write_all(&line),

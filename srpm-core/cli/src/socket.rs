@@ -7,6 +7,7 @@ use std::{fmt, fs, io};
 use crate::Failure;
 
 const FRR_FOLDER: &str = "/var/run/frr";
+const FRR_CONFIGURATION: &str = "/etc/frr";
 const OWN_FOLDER: &str = "/run/srpm";
 const FILE_NAME: &str = "srpm.sock";
 
@@ -88,6 +89,16 @@ impl Location {
             }
         }
         Err(Unreachable { attempts })
+    }
+
+    /// Where the sockets of FRR's daemons are.
+    pub fn frr_folder(&self) -> PathBuf {
+        let beside = self.socket.as_deref().and_then(Path::parent);
+        beside.map_or_else(|| self.folder(FRR_FOLDER), Path::to_owned)
+    }
+
+    pub fn daemons_file(&self) -> PathBuf {
+        self.folder(FRR_CONFIGURATION).join("daemons")
     }
 
     fn candidates(&self) -> Vec<PathBuf> {

@@ -1,0 +1,147 @@
+//! FRR's side: the modules, the file that loads them, and vtysh.
+
+use std::io::{self, ErrorKind, Write};
+use std::os::unix::net::UnixStream;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+use std::{fs, iter};
+
+use srpm_engine::command::KEYWORD;
+
+use super::daemons_file::DaemonsFile;
+use super::findings::{Findings, Verdict};
+use crate::socket::Location;
+use crate::views::Modules;
+
+const DAEMONS: [&str; 4] = ["pathd", "zebra", "isisd", "ospfd"];
+const INSTALL: &str = "install srpm's package for this FRR, or `make install` from its source";
+
+pub fn is_installed() -> bool {
+    Path::new("/usr/lib/frr/zebra").exists()
+}
+
+pub fn check_running(location: &Location, modules: &Modules, findings: &mut Findings) {
+    let folder = location.frr_folder();
+    let mut loaded = vec!["pathd"];
+    for (daemon, is_connected) in [
+        ("zebra", modules.zebra),
+        ("isisd", modules.isisd),
+        ("ospfd", modules.ospfd),
+    ] {
+        if is_connected {
+            loaded.push(daemon);
+        } else if UnixStream::connect(folder.join(format!("{daemon}.vty"))).is_ok() {
+            let detail = format!("{daemon} runs without srpm's module");
+            findings.failed("modules", detail, &load_modules(location));
+        } else if daemon == "zebra" {
+            findings.failed("modules", "zebra does not run", "`systemctl restart frr`");
+        }
+    }
+    findings.otherwise_ok("modules", format!("loaded in {}", loaded.join(", ")));
+    // FRR can be started without this file, and only its next start depends on it.
+    if let Ok(text) = fs::read_to_string(location.daemons_file()) {
+        daemons(
+            location,
+            &DaemonsFile::parse(&text),
+            Verdict::Warning,
+            findings,
+        );
+    }
+    vtysh(findings);
+}
+
+pub fn check_stopped(location: &Location, findings: &mut Findings) {
+    let path = location.daemons_file();
+    let text = fs::read_to_string(&path);
+    let file = DaemonsFile::parse(text.as_deref().unwrap_or_default());
+    match text {
+        Ok(_) => daemons(location, &file, Verdict::Failed, findings),
+        Err(error) => {
+            let fix = match error.kind() {
+                ErrorKind::PermissionDenied => "run this as root",
+                _ => "restore it from FRR's package, or pick another instance with -N",
+            };
+            let detail = format!("cannot read {}: {error}", path.display());
+            findings.failed("daemons", detail, fix);
+        }
+    }
+    let is_there = |daemon: &&str| {
+        let name = format!("{daemon}_srpm.so");
+        let mut folders = module_folders(&file, daemon).into_iter();
+        folders.any(|folder| folder.join(&name).exists())
+    };
+    let missing = Vec::from_iter(DAEMONS.into_iter().filter(|daemon| !is_there(daemon)));
+    if !missing.is_empty() {
+        let detail = format!("not installed for {}", missing.join(", "));
+        findings.failed("modules", detail, INSTALL);
+    }
+    findings.otherwise_ok("modules", "installed");
+    vtysh(findings);
+}
+
+fn module_folders(file: &DaemonsFile, daemon: &str) -> Vec<PathBuf> {
+    if let Some(folder) = file.module_folder(daemon) {
+        return vec![folder.into()];
+    }
+    let architectures = fs::read_dir("/usr/lib").into_iter().flatten().flatten();
+    let tops = iter::once("/usr/lib".into()).chain(architectures.map(|entry| entry.path()));
+    tops.map(|top: PathBuf| top.join("frr/modules")).collect()
+}
+
+fn daemons(location: &Location, file: &DaemonsFile, verdict: Verdict, findings: &mut Findings) {
+    let path = location.daemons_file();
+    let path = path.display();
+    if !file.starts("pathd") {
+        let fix = format!("set `pathd=yes` in {path}, then `systemctl restart frr`");
+        let detail = format!("{path} does not start pathd");
+        findings.add("daemons", verdict, detail, Some(&fix));
+    }
+    let lacks =
+        |daemon: &&str| (*daemon == "pathd" || file.starts(daemon)) && !file.loads_srpm(daemon);
+    let lacking = Vec::from_iter(DAEMONS.into_iter().filter(lacks));
+    if !lacking.is_empty() {
+        let detail = format!("{path} does not load srpm into {}", lacking.join(", "));
+        findings.add("daemons", verdict, detail, Some(&load_modules(location)));
+    }
+    findings.otherwise_ok("daemons", format!("{path} starts pathd and loads srpm"));
+}
+
+fn load_modules(location: &Location) -> String {
+    let path = location.daemons_file();
+    let path = path.display();
+    format!("set `frr_global_options=\"-M srpm\"` in {path}, then `systemctl restart frr`")
+}
+
+fn vtysh(findings: &mut Findings) {
+    match dry_run(&format!("{KEYWORD} responder stamp\n")) {
+        Ok(output) if output.status.success() => {
+            findings.otherwise_ok("vtysh", "knows srpm's commands");
+        }
+        Ok(output) => {
+            let said = [output.stdout, output.stderr].concat();
+            let said = String::from_utf8_lossy(&said);
+            match said.contains("Unknown command") {
+                true => {
+                    let detail = "does not know srpm's commands, so saving would drop its lines";
+                    findings.failed("vtysh", detail, INSTALL);
+                }
+                false => findings.warning("vtysh", said.trim(), "run this as root"),
+            }
+        }
+        Err(error) => {
+            let detail = format!("cannot be run: {error}");
+            findings.failed("vtysh", detail, "put FRR's vtysh on the PATH");
+        }
+    }
+}
+
+/// Has vtysh parse a line, which reaches no daemon.
+fn dry_run(line: &str) -> io::Result<Output> {
+    let (input, mut feed) = io::pipe()?;
+    feed.write_all(line.as_bytes())?;
+    drop(feed);
+    Command::new("vtysh")
+        .args(["--dryrun", "--inputfile", "/proc/self/fd/0"])
+        .stdin(Stdio::from(input))
+        .output()
+}
