@@ -1,4 +1,4 @@
-"""The reflector in tc: the same answers as user space, under the same rules, beside other programs."""
+"""The reflector in tc: the answers and the rules of user space, beside other programs."""
 
 import json
 import random
@@ -12,7 +12,7 @@ from agent import frames
 from agent.frames import IPV4, IPV6, MPLS, checksum, datagram
 from agent.stamp import Z_FLAG, probe, tlv
 from lab import PM, Link, Topology, contains, wait_for
-from lab.stamp import at_least, clear_counters, configure, counters, wait_for_port
+from lab.stamp import clear_counters, configure, counters, wait_for_port
 
 TOPOLOGY = Topology(
     Link("r1", "tester", name="edge", ipv6=64),
