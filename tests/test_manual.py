@@ -14,7 +14,7 @@ TOPOLOGY = Topology(
 DOCS = TESTS.parent / "docs"
 PAGES = [TESTS.parent / "README.md", *sorted(set(DOCS.glob("*.md")) - {DOCS / "commands.md"})]
 FENCED = re.compile(r"^ *```\w*\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-FRR_BLOCK = re.compile(r"^(router|interface|segment-routing|route-map)\b", re.MULTILINE)
+FRR_BLOCK = re.compile(r"^(router \w|interface \S+$|segment-routing$|route-map )", re.MULTILINE)
 # Without any prompt before it, or the quotes of `vtysh -c`.
 OUR_LINE = re.compile(rf"(?:^ *|# |-c ['\"])((?:no )?(?:{PM}|PM) [^'\"\n]*)", re.MULTILINE)
 
