@@ -21,7 +21,7 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' $(ROOT)/Cargo.toml)
 
 MAKEFLAGS += --no-print-directory
 .DELETE_ON_ERROR:
-.PHONY: all foreign-module install uninstall rust stage stage-foreign
+.PHONY: all foreign-module install uninstall headers rust stage stage-foreign
 
 # One build at a time, and cargo first: what it made decides what else is out of date.
 locked = mkdir -p $(BUILD) && flock $(BUILD)/glue.lock sh -c '$(MAKE) rust && $(MAKE) $(1)'
@@ -46,10 +46,12 @@ install: $(if $(shell command -v $(CARGO)),all)
 uninstall:
 	@scripts/uninstall '$(DESTDIR)'
 
-rust:
+headers:
 	@test -x /usr/lib/frr/zebra -a -n '$(FRR)' || \
-		{ echo "FRR is missing: apt-get install $$(xargs <build-packages.txt)" >&2; exit 1; }
+		{ echo "FRR is missing: run make in $(ROOT)" >&2; exit 1; }
 	@scripts/prepare-frr-headers $(HEADERS)
+
+rust: headers
 	@$(CARGO) build --release --manifest-path $(ROOT)/Cargo.toml --target-dir $(CARGO_TARGET_DIR) \
 		-p srpm -p srpm-plugin-ffi
 	@mkdir -p $(OBJ)
@@ -99,7 +101,7 @@ PATHD := $(COMMANDS) $(call objects,common/module pathd/module pathd/policies pa
 	$(RUST)/libsrpm_plugin_ffi.a
 
 $(STAGE)/modules/zebra_srpm.so: $(CLIENT) \
-	$(call objects,zebra/module zebra/orphans zebra/overlay zebra/psids)
+	$(call objects,zebra/module zebra/orphans zebra/overlay zebra/param_edits zebra/psids)
 $(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects,igp/isisd igp/isisd_anomalies igp/isisd_sids)
 $(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects,igp/ospfd igp/ospfd_te_lsas igp/ospfd_sids)
 $(STAGE)/modules/isisd_srpm.so: $(call objects,igp/members igp/isisd_members)

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, frr_conf, near, wait_for
 from lab.paths import TESTS
 
-TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",), igp=None)
+TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",))
 
 GLUE = str(TESTS.parent / "frr-glue")
 INIT = "/usr/lib/frr/frrinit.sh"
-DAEMONS = 'pathd=yes\nvtysh_enable=yes\nfrr_global_options="-M srpm"\n'
+DAEMONS = 'isisd=yes\npathd=yes\nvtysh_enable=yes\nfrr_global_options="-M srpm"\n'
 
 
 def divert_writes(router, folder):
@@ -36,8 +36,11 @@ def test_an_installed_srpm_works_under_frrs_init_script_and_leaves_no_trace(net)
     r1.run(["make", "-C", GLUE, "install"])
     r1.write("/etc/frr/daemons", DAEMONS)
     r1.write("/etc/frr/vtysh.conf", "service integrated-vtysh-config\n")
-    r1.write("/etc/frr/frr.conf", "\n".join([*QUICK_PROFILE, ""]))
+    lines = [frr_conf.render(TOPOLOGY, r1.node), *QUICK_PROFILE, ""]
+    r1.write("/etc/frr/frr.conf", "\n".join(lines))
     r1.run(f"{INIT} start")
+    # r1 stops without withdrawing its LSP.
+    r1.at_end(lambda: net["r2"].restart("isisd"))
     # watchfrr writes the file, and calls vtysh by its path to do so.
     r1.run(["/usr/bin/vtysh", "-c", "configure", "-c", f"{PM} interface r1-r2"])
     r1.run("/usr/bin/vtysh -c 'write memory'")
@@ -48,7 +51,7 @@ def test_an_installed_srpm_works_under_frrs_init_script_and_leaves_no_trace(net)
         return {session["name"]: session for session in shown["sessions"]}
 
     wait_for(sessions, {"link-r1-r2": {"delay": {"twoWay": {"minUs": near(8000)}}}})
-
+    wait_for(lambda: net.flooded("r1", "r1-r2", seen_by="r2"), {"minDelayUs": near(4000)})
     assert ".TH" in r1.read("/usr/share/man/man1/srpm.1")
 
     r1.run(f"{INIT} stop")

@@ -140,6 +140,7 @@ def test_install_upgrade_and_removal_each_leave_frr_working(net, clean, tmp_path
     assert clean("cksum /usr/bin/vtysh") == stock_vtysh
     clean(f"{INIT} restart")
     wait_for(lambda: clean("vtysh -c 'show ip route isis'"), contains(r2.node.loopback))
+    wait_for(flooded, {})
     assert PM not in running_config()
     # What frr-reload.py does first.
     clean("vtysh --dryrun --inputfile /etc/frr/frr.conf")
