@@ -4,7 +4,7 @@ import re
 from functools import partial
 
 from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
-from lab.paths import TESTS
+from lab.paths import HAS_FRR_10, TESTS
 from lab.stamp import configure, profile
 
 TOPOLOGY = Topology(
@@ -28,7 +28,8 @@ def lines_to_type(block):
 
 def examples(text):
     """Each fenced block that configures, with its lines."""
-    blocks = FENCED.findall(text)
+    # FRR 8.4.4 has no Flex-Algo; the run on 10.3 types those blocks.
+    blocks = [block for block in FENCED.findall(text) if HAS_FRR_10 or "flex-algo" not in block]
     return [(block, lines) for block in blocks if (lines := lines_to_type(block))]
 
 

@@ -53,7 +53,8 @@ pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
 fn load(path: &Path) -> Result<Engine, Failure> {
     let name = path.display();
     let text = file::read(path).map_err(|error| format!("{name}: {error}"))?;
-    let mut engine = Engine::new();
+    // Unlike `new`, this leaves loading eBPF to `start`, which `--check` never calls.
+    let mut engine = Engine::default();
     for (number, line) in file::own_lines(&text) {
         engine
             .configure(line)
