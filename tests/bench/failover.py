@@ -24,8 +24,8 @@ def measure(rounds: int) -> list[Row]:
     lost, lost_ms = zip(*runs, strict=True)
     note = (
         f"In the lab ({machine.backend}). Data enters by the Binding SID at up to {_RATE:,} "
-        "packets a second, and the primary path's last link starts to drop everything while the IGP "
-        "stays up. The time is the packets lost, at the rate at which they were sent."
+        "packets a second, and the primary path's last link starts to drop everything while the "
+        "IGP stays up. The time is the packets lost, at the rate at which they were sent."
     )
     ours = f"{median(lost_ms):.0f} ms ({median(lost):.0f} packets); at worst {max(lost_ms):.0f} ms"
     what = "Traffic lost in a failover at 10 ms, multiplier 3"
