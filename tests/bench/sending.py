@@ -1,13 +1,15 @@
 """What 10,000 sessions cost their sender, and whether it keeps their schedule."""
 
+import contextlib
 import functools
 import time
+from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
 from bench import contenders, programs
 from bench.contenders import Engine
-from bench.network import NEAR_CORE, Port, Process, hosts_in_line, running
+from bench.network import FAR_CORE, NEAR_CORE, Port, Process, hosts_in_line, running
 from bench.report import Row, Target, compare, interleave, progress, require
 
 _SESSIONS = 10_000
@@ -24,9 +26,9 @@ _TICK_MS = {1000: 5, 100: 1}
 _NEARLY_ALL = 0.99
 
 _CPU_NOTE = (
-    "CPU is the process's user and kernel time. veth runs the far end's tc reflector inside the "
-    "sender's system call, so that is included, for both alike. The bare loop wakes as often "
-    "as srpm, sends and receives the same packets in batches, and takes no kernel timestamps."
+    "CPU is the process's user and kernel time. The reflector works on the other core. The bare "
+    "loop wakes as often as srpm, sends and receives the same packets in batches, and takes no "
+    "kernel timestamps."
 )
 
 
@@ -69,7 +71,7 @@ def measure_cpu(rounds: int) -> list[Row]:
 
 def measure_footprint(rounds: int) -> list[Row]:
     costs, sizes = [], []
-    with hosts_in_line("near", "far") as (near, far), contenders.srpm_reflector(far):
+    with _two_hosts() as (near, far), contenders.srpm_reflector(far):
         with contenders.srpm_sender(near, far, 1) as engine:
             base = engine.process.resident_bytes()
         with contenders.srpm_sender(near, far, _SESSIONS) as engine:
@@ -109,6 +111,13 @@ def measure_schedule(rounds: int) -> list[Row]:
     ]
 
 
+@contextlib.contextmanager
+def _two_hosts() -> Iterator[list[Port]]:
+    with hosts_in_line("near", "far") as (near, far):
+        far.receive_on(FAR_CORE)
+        yield [near, far]
+
+
 def _cost(sender: Process, near: Port, seconds: float) -> Cost:
     first, cpu_before = near.frames(), sender.cpu_seconds()
     time.sleep(seconds)
@@ -121,7 +130,7 @@ def _cost(sender: Process, near: Port, seconds: float) -> Cost:
 
 def _cost_of_srpm(interval_ms: int) -> Cost:
     with (
-        hosts_in_line("near", "far") as (near, far),
+        _two_hosts() as (near, far),
         contenders.srpm_reflector(far),
         contenders.srpm_sender(near, far, _SESSIONS, f"interval {interval_ms}") as engine,
     ):
@@ -131,7 +140,7 @@ def _cost_of_srpm(interval_ms: int) -> Cost:
 
 
 def _cost_of_loop(interval_ms: int) -> Cost:
-    with hosts_in_line("near", "far") as (near, far), contenders.srpm_reflector(far):
+    with _two_hosts() as (near, far), contenders.srpm_reflector(far):
         loop = (programs.LOOP, far.address, _SESSIONS, _SESSIONS * 1000 // interval_ms)
         loop_tick = _TICK_MS[interval_ms]
         with running(*near.command(*loop, loop_tick, core=NEAR_CORE)) as process:
@@ -147,7 +156,7 @@ def _require_replies_read(engine: Engine) -> None:
 
 def _schedule() -> Schedule:
     with (
-        hosts_in_line("near", "far") as (near, far),
+        _two_hosts() as (near, far),
         contenders.srpm_reflector(far),
         contenders.srpm_sender(near, far, _SESSIONS, "interval 100") as engine,
     ):

@@ -114,8 +114,9 @@ pub(crate) fn supervise(
     if let Err(error) = scheduling::ask_for_short_slices() {
         tracing::debug!("probes may be late on a busy host: {error}");
     }
-    let mut opened = Equipment::open(&host.options);
+    // First, since the equipment starts threads of its own.
     privilege::keep_only_for(Duty::Measuring);
+    let mut opened = Equipment::open(&host.options);
     if let Err(error) = opened {
         return started(Err(error));
     }
