@@ -121,13 +121,10 @@ def _comes_back(sample: Sample, near: Port, far: Port) -> bool:
 
 
 def _is_reflection(payload: bytes) -> bool:
-    """RFC 8762 §4.3.1. A stateful reflector's number is never ahead of its sender's."""
-    sequence, t3, ssid, t2, sender_sequence, t1, ttl, tlv_flags, tlv_type = struct.unpack_from(
-        "!IQ2xHQIQ4xB3xBB", payload
-    )
+    """RFC 8762 §4.3.1."""
+    t3, ssid, t2, t1, ttl, tlv_flags, tlv_type = struct.unpack_from("!4xQ2xHQ4xQ4xB3xBB", payload)
     return bool(
         1 <= ssid <= traffic.SESSIONS
-        and sequence <= sender_sequence
         and _is_recent(t1)
         and _is_recent(t3)
         and t1 <= t2 <= t3

@@ -11,6 +11,7 @@
 
 #define MOST_HEADERS 128
 #define ADDRESSES_LENGTH 8
+#define OPENING_RATE 10000
 
 /* IPv4's addresses come just before the UDP header, so the rest of the pseudo-header is added. */
 static void set_checksum(uint8_t *udp) {
@@ -53,8 +54,13 @@ int main(int argc, char **argv) {
         vectors[i] = (struct iovec){frames[i], headers + sizeof(struct probe)};
         messages[i].msg_hdr = (struct msghdr){.msg_iov = &vectors[i], .msg_iovlen = 1};
     }
-    for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0;;) {
-        unsigned count = await_batch(start, sent, rate, 1);
+    for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0, first = 0;;) {
+        /* Sessions begin one by one, as real ones do. */
+        if (!first && sent >= sessions) {
+            first = sent;
+            start = nanos(CLOCK_MONOTONIC);
+        }
+        unsigned count = await_batch(start, sent - first, first ? rate : OPENING_RATE, 1);
         uint64_t wall = nanos(CLOCK_REALTIME);
         for (unsigned i = 0; i < count; i++) {
             *(struct probe *)(frames[i] + headers) = nth_probe(sent + i, sessions, wall);
