@@ -5,6 +5,7 @@
 #   make uninstall
 #   make foreign-module   a pathd module that claims another FRR version, for the tests
 #   make panicking-module a pathd module whose engine panics on request, for the tests
+#   make sanitized        the modules with AddressSanitizer and UBSan, in build/sanitized/stage
 
 ROOT := $(abspath ..)
 BUILD ?= $(ROOT)/build
@@ -38,6 +39,18 @@ panicking-module: all
 		-p srpm -p srpm-plugin-ffi --features srpm-plugin-ffi/panic-on-request
 	@cp $(RUST)/libsrpm_plugin_ffi.a $(OBJ)/panicking.a
 	+@$(call locked,$(STAGE)/panicking/pathd_srpm.so)
+
+# Not in CFLAGS, which cargo would use too.
+# The runtime is preloaded and not linked, because it has to come before the daemon's C library.
+SANITIZER_FLAGS := -O1 -fno-omit-frame-pointer -fsanitize=address,undefined,float-cast-overflow \
+	-fno-sanitize=vptr -fno-sanitize-recover=all
+SANITIZERS = $(CACHE)/sanitizers-gcc-$(shell gcc -dumpversion).so
+
+.PHONY: sanitized
+sanitized:
+	@$(ROOT)/tests/setup/sanitizer-runtime.sh $(SANITIZERS)
+	+@$(MAKE) panicking-module BUILD=$(BUILD)/sanitized INSTRUMENT='$(SANITIZER_FLAGS)'
+	@cp $(SANITIZERS) $(BUILD)/sanitized/stage/libsanitizers.so
 
 # Under sudo there is often no cargo; then install what was built before.
 install: $(if $(shell command -v $(CARGO)),all)
@@ -74,7 +87,7 @@ LINK := -shared -Wl,--version-script=common/exports.map,--as-needed,--gc-section
 define compile_c
 	@echo "  CC    $(patsubst $(OBJ)/%,%,$<)"
 	@mkdir -p $(@D)
-	@$(CC) -std=gnu11 $(COMPILE) $(CFLAGS) $(1) -o $@ $<
+	@$(CC) -std=gnu11 $(COMPILE) $(CFLAGS) $(INSTRUMENT) $(1) -o $@ $<
 endef
 
 $(OBJ)/%.o: %.c Makefile
@@ -89,25 +102,21 @@ $(OBJ)/foreign_version_check.o: common/version_check.c Makefile
 $(OBJ)/%.o: %.cpp Makefile
 	@echo "  CXX   $<"
 	@mkdir -p $(@D)
-	@$(CXX) -std=gnu++17 -fno-operator-names $(COMPILE) $(CXXFLAGS) -o $@ $<
+	@$(CXX) -std=gnu++17 -fno-operator-names $(COMPILE) $(CXXFLAGS) $(INSTRUMENT) -o $@ $<
 
 objects = $(patsubst %,$(OBJ)/%.o,$(1))
+objects_of = $(call objects,$(basename $(wildcard $(1))))
 CHECK := $(call objects,common/version_check)
-CLIENT := $(CHECK) $(call objects,common/module common/engine_client)
+CLIENT := $(CHECK) $(call objects,common/module common/engine_client common/values)
 COMMANDS := $(call objects,common/commands command_table)
-IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/igp igp/leftovers igp/param_updates \
-	igp/prefix_sids)
+IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/database igp/igp igp/leftovers igp/members \
+	igp/param_updates igp/prefix_sids)
 PATHD := $(COMMANDS) $(call objects,common/module pathd/module pathd/policies pathd/steering) \
 	$(RUST)/libsrpm_plugin_ffi.a
 
-$(STAGE)/modules/zebra_srpm.so: $(CLIENT) \
-	$(call objects,zebra/module zebra/orphans zebra/overlay zebra/param_edits zebra/psids)
-$(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects,igp/isisd igp/isisd_anomalies igp/isisd_sids)
-$(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects,igp/ospfd igp/ospfd_te_lsas igp/ospfd_sids)
-$(STAGE)/modules/isisd_srpm.so: $(call objects,igp/members igp/isisd_members)
-$(STAGE)/modules/ospfd_srpm.so: $(call objects,igp/members igp/ospfd_members)
-$(STAGE)/modules/isisd_srpm.so: $(call objects,igp/database igp/isisd_database)
-$(STAGE)/modules/ospfd_srpm.so: $(call objects,igp/database igp/ospfd_database)
+$(STAGE)/modules/zebra_srpm.so: $(CLIENT) $(call objects_of,zebra/*.c)
+$(STAGE)/modules/isisd_srpm.so: $(IGP) $(call objects_of,igp/isisd*.c)
+$(STAGE)/modules/ospfd_srpm.so: $(IGP) $(call objects_of,igp/ospfd*.c)
 $(STAGE)/modules/srpm.so: $(CHECK) $(call objects,other/module)
 $(STAGE)/modules/pathd_srpm.so: $(CHECK) $(PATHD)
 $(STAGE)/foreign/pathd_srpm.so: $(call objects,foreign_version_check) $(PATHD)

@@ -30,20 +30,6 @@ static struct connection {
     size_t report_sent;
 } engine = {.fd = -1};
 
-bool srpm_json_get(json_object *object, const char *key, uint32_t *value) {
-    json_object *field = json_object_object_get(object, key);
-    int64_t number = json_object_get_int64(field);
-
-    if (!json_object_is_type(field, json_type_int) || number < 0 || number > UINT32_MAX)
-        return false;
-    *value = (uint32_t)number;
-    return true;
-}
-
-size_t srpm_json_length(json_object *array) {
-    return json_object_is_type(array, json_type_array) ? json_object_array_length(array) : 0;
-}
-
 static void disconnect(void) {
     event_cancel(&engine.readable);
     event_cancel(&engine.writable);

@@ -2,9 +2,7 @@
 // The messages are defined in srpm-core/engine/src/daemons/messages.rs.
 #pragma once
 
-#include "common/frr_compat.h"
-
-#include "lib/json.h"
+#include "common/json_fields.h"
 
 // How long measured values outlive the engine that ordered them.
 #define SRPM_HOLD_SECONDS 30
@@ -29,9 +27,3 @@ void srpm_client_register(const struct srpm_client *client);
 
 // Sends the report without waiting for the next second.
 void srpm_client_report_now(void);
-
-// The length of an array; 0 for anything else.
-size_t srpm_json_length(json_object *array);
-
-// Reads `key` of `object`. False if that is absent, null or no 32-bit unsigned number.
-bool srpm_json_get(json_object *object, const char *key, uint32_t *value);

@@ -17,7 +17,7 @@ static struct report {
 } report;
 
 void srpm_database_obey(json_object *orders) {
-    is_wanted = json_object_get_boolean(json_object_object_get(orders, "wantsDatabases"));
+    is_wanted = srpm_json_is_true(orders, "wantsDatabases");
 }
 
 static void write_hex(const void *data, size_t length) {

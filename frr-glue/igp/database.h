@@ -2,9 +2,7 @@
 // and LSAs: igp-export/src/bgp_ls/topology/database.rs is the other end.
 #pragma once
 
-#include "common/frr_compat.h"
-
-#include "lib/json.h"
+#include "common/json_fields.h"
 
 struct srpm_bytes {
     const void *data;

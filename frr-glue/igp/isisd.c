@@ -3,15 +3,8 @@
 
 #include "igp/igp.h"
 #include "igp/isisd_anomalies.h"
-#include "igp/isisd_id.h"
 #include "igp/param_updates.h"
-
-#include "isisd/isisd.h"
-#include "isisd/isis_adjacency.h"
-#include "isisd/isis_circuit.h"
-#include "isisd/isis_csm.h"
-#include "isisd/isis_te.h"
-#include "isisd/isis_tlvs.h"
+#include "igp/isisd_frr.h"
 
 static json_object *router_id(void) {
     const struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
@@ -23,10 +16,6 @@ static bool runs_on(struct interface *ifp) {
     const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
 
     return circuit && circuit->area;
-}
-
-static bool is_up(const struct isis_adjacency *adjacency) {
-    return adjacency && adjacency->adj_state == ISIS_ADJ_UP;
 }
 
 static void add_neighbor(struct srpm_findings *findings, const struct isis_adjacency *adjacency) {
@@ -46,28 +35,21 @@ static void add_lan_neighbors(struct srpm_findings *findings, const struct isis_
     struct isis_adjacency *adjacency;
 
     for (ALL_LIST_ELEMENTS_RO(lan->adjdb[0], node, adjacency)) {
-        if (is_up(adjacency))
+        if (srpm_is_up(adjacency))
             add_neighbor(findings, adjacency);
     }
     for (ALL_LIST_ELEMENTS_RO(lan->adjdb[1], node, adjacency)) {
-        if (is_up(adjacency) && !is_up(isis_adj_lookup(adjacency->sysid, lan->adjdb[0])))
+        if (srpm_is_up(adjacency) && !srpm_is_up(isis_adj_lookup(adjacency->sysid, lan->adjdb[0])))
             add_neighbor(findings, adjacency);
     }
-}
-
-static struct isis_adjacency *point_to_point_neighbor(const struct isis_circuit *circuit) {
-    bool has_one = circuit->state == C_STATE_UP && circuit->circ_type == CIRCUIT_T_P2P &&
-                   is_up(circuit->u.p2p.neighbor);
-
-    return has_one ? circuit->u.p2p.neighbor : NULL;
 }
 
 static void inspect(struct interface *ifp, struct srpm_findings *findings) {
     const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
     const struct isis_area *area = circuit->area;
 
-    if (point_to_point_neighbor(circuit))
-        add_neighbor(findings, point_to_point_neighbor(circuit));
+    if (srpm_only_neighbor(circuit))
+        add_neighbor(findings, srpm_only_neighbor(circuit));
     else if (circuit->state == C_STATE_UP && circuit->circ_type == CIRCUIT_T_BROADCAST)
         add_lan_neighbors(findings, &circuit->u.bc);
 
@@ -113,7 +95,7 @@ static void params_changed(struct interface *ifp) {
 // isisd notes a neighbour's address for TE only as it learns it, so it is missing if `mpls-te on`
 // came later. A receiver needs it to tell which of two parallel links the values belong to.
 static void note_neighbor_address(const struct isis_circuit *circuit) {
-    const struct isis_adjacency *neighbor = point_to_point_neighbor(circuit);
+    const struct isis_adjacency *neighbor = srpm_only_neighbor(circuit);
 
     if (neighbor && circuit->ip_router && neighbor->ipv4_address_count) {
         circuit->ext->neigh_addr = neighbor->ipv4_addresses[0];

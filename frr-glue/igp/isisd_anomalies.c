@@ -1,10 +1,7 @@
 #include "igp/isisd_anomalies.h"
 
 #include "igp/param_updates.h"
-
-#include "isisd/isisd.h"
-#include "isisd/isis_circuit.h"
-#include "isisd/isis_tlvs.h"
+#include "igp/isisd_frr.h"
 
 #if FRR_HAS_FLEX_ALGO
 

@@ -1,19 +1,7 @@
 // Reports each level's LSPs, cut down to the TLVs that describe nodes and links.
 #include "igp/database.h"
 
-#include "lib/stream.h"
-#include "isisd/isisd.h"
-#include "isisd/isis_adjacency.h"
-#include "isisd/isis_circuit.h"
-#include "isisd/isis_csm.h"
-#include "isisd/isis_lsp.h"
-#include "isisd/isis_pdu.h"
-#include "isisd/isis_te.h"
-#include "isisd/isis_tlvs.h"
-
-#define NODE_ID_LENGTH (ISIS_SYS_ID_LEN + 1)
-// RFC 8668, which isisd does not know.
-#define TLV_BUNDLE_MEMBERS 25
+#include "igp/isisd_frr.h"
 
 static bool describes_topology(uint8_t type) {
     switch (type) {
@@ -58,37 +46,22 @@ static void add_records(const struct srpm_database *database, bool own) {
     }
 }
 
-// The one that isisd advertises for traffic engineering.
-static const void *first_address(struct list *addresses) {
-    const struct prefix *address = addresses ? listnode_head(addresses) : NULL;
-
-    return address ? &address->u.prefix : NULL;
-}
-
 static void add_circuit(const struct isis_circuit *circuit, int level) {
-    uint8_t to[NODE_ID_LENGTH] = {0};
-    struct srpm_circuit found = {
+    uint8_t to[NODE_ID_LENGTH];
+
+    if (!srpm_far_node(circuit, level, to))
+        return;
+
+    const struct isis_adjacency *neighbor = srpm_only_neighbor(circuit);
+    srpm_add_circuit(&(struct srpm_circuit){
         .index = circuit->interface->ifindex,
         .to = {to, sizeof(to)},
         .metric = circuit->te_metric[level - 1],
-        .local_v4 = first_address(circuit->ip_addrs),
-        .local_v6 = first_address(circuit->ipv6_non_link),
-    };
-
-    if (circuit->circ_type == CIRCUIT_T_BROADCAST) {
-        const struct isis_bcast_info *lan = &circuit->u.bc;
-        memcpy(to, level == ISIS_LEVEL1 ? lan->l1_desig_is : lan->l2_desig_is, sizeof(to));
-        if (LSP_PSEUDO_ID(to) && circuit->upadjcount[level - 1] > 0)
-            srpm_add_circuit(&found);
-    } else if (circuit->circ_type == CIRCUIT_T_P2P) {
-        const struct isis_adjacency *neighbor = circuit->u.p2p.neighbor;
-        if (!neighbor || neighbor->adj_state != ISIS_ADJ_UP || !(neighbor->circuit_t & level))
-            return;
-        memcpy(to, neighbor->sysid, ISIS_SYS_ID_LEN);
-        found.remote_v4 = neighbor->ipv4_address_count ? neighbor->ipv4_addresses : NULL;
-        found.remote_v6 = neighbor->global_ipv6_count ? neighbor->global_ipv6_addrs : NULL;
-        srpm_add_circuit(&found);
-    }
+        .local_v4 = srpm_first_address(circuit->ip_addrs),
+        .local_v6 = srpm_first_address(circuit->ipv6_non_link),
+        .remote_v4 = neighbor && neighbor->ipv4_address_count ? neighbor->ipv4_addresses : NULL,
+        .remote_v6 = neighbor && neighbor->global_ipv6_count ? neighbor->global_ipv6_addrs : NULL,
+    });
 }
 
 static void add_circuits(const struct srpm_database *database) {
@@ -96,10 +69,8 @@ static void add_circuits(const struct srpm_database *database) {
     struct listnode *node;
     const struct isis_circuit *circuit;
 
-    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit)) {
-        if (circuit->state == C_STATE_UP && (circuit->is_type & database->level))
-            add_circuit(circuit, database->level);
-    }
+    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit))
+        add_circuit(circuit, database->level);
 }
 
 void srpm_find_databases(void) {

@@ -3,19 +3,11 @@
 // floods and ages them, but not on fragment 0's list, where each regeneration would purge them.
 #include "igp/members.h"
 
+#include "igp/isisd_frr.h"
+
 #include "lib/checksum.h"
 #include "lib/md5.h"
-#include "lib/stream.h"
-#include "isisd/isisd.h"
-#include "isisd/isis_adjacency.h"
-#include "isisd/isis_circuit.h"
-#include "isisd/isis_csm.h"
-#include "isisd/isis_lsp.h"
-#include "isisd/isis_pdu.h"
-#include "isisd/isis_te.h"
-#include "isisd/isis_tlvs.h"
 
-#define TLV_BUNDLE_MEMBERS 25
 #define FLAG_PARALLEL 0x80
 #define SUBTLV_LINK_IDENTIFIERS 4
 #define SUBTLV_IPV4_ADDRESS 6
@@ -24,7 +16,6 @@
 
 #define LAST_FRAGMENT 255
 #define FRAGMENTS 64
-#define NODE_ID_LENGTH (ISIS_SYS_ID_LEN + 1)
 // An LSP is refreshed with at least this many seconds left, as isisd's own are.
 #define LIFETIME_MARGIN 300
 
@@ -62,57 +53,34 @@ static void put_subtlv(struct descriptor *descriptor, uint8_t type, const void *
     put(descriptor, value, length);
 }
 
-// The neighbour or pseudonode that the circuit leads to in our LSP of that level, if any.
-static bool find_neighbor(const struct isis_circuit *circuit, int level, uint8_t *id) {
-    if (circuit->state != C_STATE_UP || circuit->is_passive || !(circuit->is_type & level))
-        return false;
-    if (circuit->circ_type == CIRCUIT_T_BROADCAST) {
-        const struct isis_bcast_info *lan = &circuit->u.bc;
-        memcpy(id, level == IS_LEVEL_1 ? lan->l1_desig_is : lan->l2_desig_is, NODE_ID_LENGTH);
-        return LSP_PSEUDO_ID(id) && circuit->upadjcount[level - 1] > 0;
-    }
-
-    const struct isis_adjacency *adjacency =
-        circuit->circ_type == CIRCUIT_T_P2P ? circuit->u.p2p.neighbor : NULL;
-    if (!adjacency || adjacency->adj_state != ISIS_ADJ_UP || !(adjacency->circuit_t & level))
-        return false;
-    memcpy(id, adjacency->sysid, ISIS_SYS_ID_LEN);
-    LSP_PSEUDO_ID(id) = 0;
-    return true;
-}
-
 static bool has_parallel(const struct isis_circuit *circuit, int level, const uint8_t *neighbor) {
     struct listnode *node;
     struct isis_circuit *other;
     uint8_t id[NODE_ID_LENGTH];
 
     for (ALL_LIST_ELEMENTS_RO(circuit->area->circuit_list, node, other)) {
-        if (other != circuit && find_neighbor(other, level, id) &&
+        if (other != circuit && srpm_far_node(other, level, id) &&
             memcmp(id, neighbor, sizeof(id)) == 0)
             return true;
     }
     return false;
 }
 
-static const struct prefix *first_prefix(struct list *prefixes) {
-    return prefixes ? listnode_head(prefixes) : NULL;
-}
-
 // The address is the one that isisd gives the bundle itself in TLV 22.
 static bool describe_parent(const struct isis_circuit *circuit, int level,
                             struct descriptor *parent) {
-    const struct prefix *ipv4 = circuit->ip_router ? first_prefix(circuit->ip_addrs) : NULL;
-    const struct prefix *ipv6 = circuit->ipv6_router ? first_prefix(circuit->ipv6_non_link) : NULL;
+    const void *ipv4 = circuit->ip_router ? srpm_first_address(circuit->ip_addrs) : NULL;
+    const void *ipv6 = circuit->ipv6_router ? srpm_first_address(circuit->ipv6_non_link) : NULL;
     // The remote identifier is 0 for unknown (RFC 5307 §1.1).
     uint32_t identifiers[] = {htonl(circuit->interface->ifindex), 0};
 
-    if (!find_neighbor(circuit, level, parent->data))
+    if (!srpm_far_node(circuit, level, parent->data))
         return false;
     parent->length = NODE_ID_LENGTH + 1;
     if (ipv4)
-        put_subtlv(parent, SUBTLV_IPV4_ADDRESS, &ipv4->u.prefix4, IPV4_MAX_BYTELEN);
+        put_subtlv(parent, SUBTLV_IPV4_ADDRESS, ipv4, IPV4_MAX_BYTELEN);
     else if (ipv6)
-        put_subtlv(parent, SUBTLV_IPV6_ADDRESS, &ipv6->u.prefix6, IPV6_MAX_BYTELEN);
+        put_subtlv(parent, SUBTLV_IPV6_ADDRESS, ipv6, IPV6_MAX_BYTELEN);
     else if (has_parallel(circuit, level, parent->data))
         put_subtlv(parent, SUBTLV_LINK_IDENTIFIERS, identifiers, sizeof(identifiers));
     parent->data[NODE_ID_LENGTH] = parent->length > NODE_ID_LENGTH + 1 ? FLAG_PARALLEL : 0;

@@ -3,14 +3,7 @@
 #include "igp/prefix_sids.h"
 
 #include "igp/adjacency_sids.h"
-#include "igp/isisd_id.h"
-
-#include "isisd/isisd.h"
-#include "isisd/isis_adjacency.h"
-#include "isisd/isis_circuit.h"
-#include "isisd/isis_lsp.h"
-#include "isisd/isis_mt.h"
-#include "isisd/isis_tlvs.h"
+#include "igp/isisd_frr.h"
 
 struct search {
     struct srpm_prefix_sids *sids;
@@ -102,18 +95,12 @@ static const void *address_facing(const struct list *addresses, int family, cons
     return NULL;
 }
 
-static const void *first_address(const struct list *addresses) {
-    const struct prefix *address = addresses ? listnode_head((struct list *)addresses) : NULL;
-
-    return address ? &address->u.prefix : NULL;
-}
-
 static void find_ipv4_ends(struct srpm_adjacency_sid *sid, const struct isis_adjacency *adjacency) {
-    const struct list *ours = adjacency->circuit->ip_addrs;
+    struct list *ours = adjacency->circuit->ip_addrs;
 
     sid->local_address = address_facing(ours, AF_INET, sid->remote_address);
     if (!sid->local_address)
-        sid->local_address = first_address(ours);
+        sid->local_address = srpm_first_address(ours);
 }
 
 // Global addresses are the ones that IS-IS advertises for a link (RFC 6119 §3.2).
@@ -126,7 +113,7 @@ static void find_ipv6_ends(struct srpm_adjacency_sid *sid, const struct isis_adj
             return;
         }
     }
-    sid->local_address = first_address(adjacency->circuit->ipv6_link);
+    sid->local_address = srpm_first_address(adjacency->circuit->ipv6_link);
 }
 
 static void add_adjacency(json_object *sids, const struct isis_adjacency *adjacency) {
@@ -159,7 +146,7 @@ void srpm_find_adjacency_sids(json_object *sids) {
         return;
     for (ALL_LIST_ELEMENTS_RO(isis->area_list, area_node, area)) {
         for (ALL_LIST_ELEMENTS_RO(area->adjacency_list, node, adjacency)) {
-            if (area->srdb.enabled && adjacency->adj_state == ISIS_ADJ_UP)
+            if (area->srdb.enabled && srpm_is_up(adjacency))
                 add_adjacency(sids, adjacency);
         }
     }

@@ -1,6 +1,7 @@
 #include "igp/leftovers.h"
 
 #include "common/engine_client.h"
+#include "common/values.h"
 #include "igp/param_updates.h"
 
 #include "lib/monotime.h"
@@ -50,19 +51,8 @@ void srpm_forget_orders(void) {
     ordered_count = 0;
 }
 
-// An order can also have nothing but a bundle's members, which do not go through zebra.
-static bool has_link_params(json_object *order) {
-    static const char *const keys[] = {"delayUs", "minDelayUs", "variationUs", "loss", "teMetric"};
-
-    for (size_t i = 0; i < array_size(keys); i++) {
-        if (json_object_object_get(order, keys[i]))
-            return true;
-    }
-    return false;
-}
-
 void srpm_note_orders(json_object *links) {
-    size_t count = json_object_array_length(links);
+    size_t count = srpm_json_length(links);
 
     srpm_forget_orders();
     if (count == 0)
@@ -70,7 +60,9 @@ void srpm_note_orders(json_object *links) {
     ordered = XCALLOC(MTYPE_SRPM_ORDERS, count * sizeof(*ordered));
     for (size_t i = 0; i < count; i++) {
         json_object *order = json_object_array_get_idx(links, i);
-        if (has_link_params(order) && srpm_json_get(order, "index", &ordered[ordered_count]))
+        // An order can have nothing but a bundle's members, which do not go through zebra.
+        if (srpm_values_from_order(order).metrics &&
+            srpm_json_get(order, "index", &ordered[ordered_count]))
             ordered_count++;
     }
     qsort(ordered, ordered_count, sizeof(*ordered), compare_indexes);

@@ -1,14 +1,13 @@
 #include "igp/members.h"
 
 #include "common/engine_client.h"
+#include "common/values.h"
 
 #include "lib/monotime.h"
 
 DEFINE_MTYPE_STATIC(LIB, SRPM_MEMBERS, "srpm bundle members");
 
 #define A_BIT 0x80000000u
-#define MAX_DELAY 0xffffffu
-#define MAX_LOSS 0xfffffeu
 
 // Sorted by bundle, then by index.
 static struct members {
@@ -47,10 +46,6 @@ static int compare_members(const void *left, const void *right) {
     return a->bundle != b->bundle ? numcmp(a->bundle, b->bundle) : numcmp(a->index, b->index);
 }
 
-static uint32_t a_bit(json_object *order, const char *key) {
-    return json_object_get_boolean(json_object_object_get(order, key)) ? A_BIT : 0;
-}
-
 static void put_word(struct srpm_member_metric *metric, uint32_t word) {
     word = htonl(word);
     memcpy(metric->value + metric->length, &word, sizeof(word));
@@ -58,18 +53,18 @@ static void put_word(struct srpm_member_metric *metric, uint32_t word) {
 }
 
 static void read_metrics(json_object *order, struct srpm_member_metric *metrics) {
-    uint32_t value, max;
+    struct srpm_values values = srpm_values_from_order(order);
 
-    if (srpm_json_get(order, "delayUs", &value))
-        put_word(&metrics[0], a_bit(order, "delayAnomalous") | MIN(value, MAX_DELAY));
-    if (srpm_json_get(order, "minDelayUs", &value) && srpm_json_get(order, "maxDelayUs", &max)) {
-        put_word(&metrics[1], a_bit(order, "minMaxAnomalous") | MIN(value, MAX_DELAY));
-        put_word(&metrics[1], MIN(max, MAX_DELAY));
+    if (values.metrics & LP_DELAY)
+        put_word(&metrics[0], values.delay | (values.anomalous & LP_DELAY ? A_BIT : 0));
+    if (values.metrics & LP_MM_DELAY) {
+        put_word(&metrics[1], values.min_delay | (values.anomalous & LP_MM_DELAY ? A_BIT : 0));
+        put_word(&metrics[1], values.max_delay);
     }
-    if (srpm_json_get(order, "variationUs", &value))
-        put_word(&metrics[2], MIN(value, MAX_DELAY));
-    if (srpm_json_get(order, "loss", &value))
-        put_word(&metrics[3], a_bit(order, "lossAnomalous") | MIN(value, MAX_LOSS));
+    if (values.metrics & LP_DELAY_VAR)
+        put_word(&metrics[2], values.variation);
+    if (values.metrics & LP_PKT_LOSS)
+        put_word(&metrics[3], values.loss | (values.anomalous & LP_PKT_LOSS ? A_BIT : 0));
 }
 
 static void read_link(json_object *link, struct members *ordered) {

@@ -3,21 +3,7 @@
 
 #include "igp/igp.h"
 #include "igp/ospfd_te_lsas.h"
-
-#include "lib/table.h"
-#include "ospfd/ospfd.h"
-#include "ospfd/ospf_interface.h"
-#include "ospfd/ospf_asbr.h"
-#include "ospfd/ospf_ism.h"
-#include "ospfd/ospf_lsa.h"
-#include "ospfd/ospf_lsdb.h"
-#include "ospfd/ospf_neighbor.h"
-#include "ospfd/ospf_nsm.h"
-#include "ospfd/ospf_opaque.h"
-#include "ospfd/ospf_te.h"
-
-// ospfd exports this, but declares it in no header.
-extern struct ospf_mpls_te OspfMplsTE;
+#include "igp/ospfd_frr.h"
 
 // OSPF runs once for each of an interface's addresses; traffic engineering takes the first.
 static struct ospf_interface *first_ospf_interface(struct interface *ifp) {

@@ -1,21 +1,9 @@
 // Reports the LSAs of each area that describe nodes and links.
 #include "igp/database.h"
 
-#include "lib/if.h"
-#include "lib/printfrr.h"
-#include "lib/table.h"
-#include "ospfd/ospfd.h"
-#include "ospfd/ospf_interface.h"
-#include "ospfd/ospf_asbr.h"
-#include "ospfd/ospf_lsa.h"
-#include "ospfd/ospf_lsdb.h"
-#include "ospfd/ospf_neighbor.h"
-#include "ospfd/ospf_nsm.h"
-#include "ospfd/ospf_opaque.h"
-#include "ospfd/ospf_te.h"
+#include "igp/ospfd_frr.h"
 
-// ospfd exports this, but declares it in no header.
-extern struct ospf_mpls_te OspfMplsTE;
+#include "lib/printfrr.h"
 
 static bool describes_topology(const struct lsa_header *header) {
     uint8_t opaque_type = GET_OPAQUE_TYPE(ntohl(header->id.s_addr));

@@ -3,16 +3,7 @@
 
 #include "igp/adjacency_sids.h"
 #include "igp/igp.h"
-
-#include "lib/table.h"
-#include "ospfd/ospfd.h"
-#include "ospfd/ospf_interface.h"
-#include "ospfd/ospf_asbr.h"
-#include "ospfd/ospf_lsa.h"
-#include "ospfd/ospf_lsdb.h"
-#include "ospfd/ospf_neighbor.h"
-#include "ospfd/ospf_nsm.h"
-#include "ospfd/ospf_opaque.h"
+#include "igp/ospfd_frr.h"
 
 // RFC 7684 §2.1 and §3.1, and RFC 8665 §2.1, §3.2, §5 and §6.
 #define TLV_EXTENDED_PREFIX 1

@@ -1,15 +1,8 @@
 #include "igp/ospfd_te_lsas.h"
 
-#include "lib/link_state.h"
-#include "ospfd/ospfd.h"
-#include "ospfd/ospf_interface.h"
-#include "ospfd/ospf_asbr.h"
-#include "ospfd/ospf_lsa.h"
-#include "ospfd/ospf_opaque.h"
-#include "ospfd/ospf_te.h"
+#include "igp/ospfd_frr.h"
 
-// ospfd exports this, but declares it in no header.
-extern struct ospf_mpls_te OspfMplsTE;
+#include "lib/link_state.h"
 
 // In the first octet of a sub-TLV's value (RFC 7471 §4.1, §4.2 and §4.4).
 #define A_BIT 0x80
@@ -123,11 +116,8 @@ static int note_new_lsa(struct ospf_lsa *lsa) {
     return 0;
 }
 
-// The wildcard's hooks run before ospfd's own.
 static int watch_new_lsas(frr_event_loop *loop) {
-    if (ospf_register_opaque_functab(OPAQUE_TYPE_WILDCARD, OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA,
-                                     NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL,
-                                     note_new_lsa, NULL) != 0)
+    if (!srpm_watch_new_lsas(OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA, note_new_lsa))
         zlog_err("srpm: ospfd refused the hook for new LSAs, so no A bit will be flooded");
     return 0;
 }

@@ -2,6 +2,7 @@
 #include "common/module.h"
 
 #include "common/engine_client.h"
+#include "zebra/label_holders.h"
 #include "zebra/orphans.h"
 #include "zebra/overlay.h"
 #include "zebra/param_edits.h"
@@ -124,7 +125,7 @@ static void obey_links(json_object *orders) {
     struct link *link;
 
     resend_after_announcements();
-    for (size_t i = 0; i < json_object_array_length(orders); i++)
+    for (size_t i = 0; i < srpm_json_length(orders); i++)
         obey_order(json_object_array_get_idx(orders, i));
 
     frr_each_safe(links, &links, link) {
@@ -140,6 +141,12 @@ static void obey(json_object *orders) {
     srpm_orphans_note_pushed(json_object_object_get(orders, "pushedPsids"));
     if (srpm_psids_order(json_object_object_get(orders, "psids")))
         srpm_client_report_now();
+}
+
+static void report_labels(FILE *out) {
+    srpm_psids_report(out);
+    fputs(",", out);
+    srpm_report_label_holders(out);
 }
 
 static void hold(void) {
@@ -182,7 +189,7 @@ int srpm_module_init(void) {
     static const struct srpm_client client = {
         .name = "zebra",
         .report = srpm_report_configured,
-        .report_labels = srpm_psids_report,
+        .report_labels = report_labels,
         .obey = obey,
         .engine_lost = hold,
         .tick = tick,

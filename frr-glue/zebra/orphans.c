@@ -1,6 +1,6 @@
 #include "zebra/orphans.h"
 
-#include "common/engine_client.h"
+#include "common/json_fields.h"
 
 #include "zebra/zebra_router.h"
 #include "zebra/zebra_srte.h"

@@ -1,4 +1,4 @@
-// Reserves an endpoint's PSIDs in the label manager, and tells who holds the other labels.
+// Reserves an endpoint's PSIDs in the label manager.
 // A reservation lasts until an engine orders otherwise, so data keeps arriving without one.
 #pragma once
 
@@ -11,5 +11,5 @@ void srpm_psids_init(void);
 bool srpm_psids_order(json_object *labels);
 // To be called every second: takes labels that have come free, and gives up those in others' use.
 void srpm_psids_reconcile(void);
-// Writes the members `reservedPsids` and `labelHolders`.
+// Writes the member `reservedPsids`.
 void srpm_psids_report(FILE *out);

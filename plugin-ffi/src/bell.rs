@@ -1,18 +1,25 @@
-//! Wakes FRR's event loop from the engine's thread, and when that thread ends, however it ends.
+//! Wakes FRR's event loop from another thread, and when the bell's owner ends, however it ends.
 
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
 
+/// Dropping it rings for the last time.
+pub(crate) struct Bell(UnixStream);
 pub(crate) struct Ear(UnixStream);
 
-/// Returns a function that rings and never waits. Dropping it rings for the last time.
-pub(crate) fn pair() -> io::Result<(impl Fn() + Send + Sync, Ear)> {
+pub(crate) fn pair() -> io::Result<(Bell, Ear)> {
     let (bell, ear) = UnixStream::pair()?;
     bell.set_nonblocking(true)?;
     ear.set_nonblocking(true)?;
-    // A full socket has rung already.
-    Ok((move || drop((&bell).write(&[0])), Ear(ear)))
+    Ok((Bell(bell), Ear(ear)))
+}
+
+impl Bell {
+    /// Never waits: a full socket has rung already.
+    pub(crate) fn ring(&self) {
+        let _ = (&self.0).write(&[0]);
+    }
 }
 
 impl Ear {
@@ -21,8 +28,8 @@ impl Ear {
     }
 
     /// Takes the rings so far. Returns whether the bell still exists.
-    pub(crate) fn listen(&mut self) -> bool {
-        !matches!(self.0.read(&mut [0; 1024]), Ok(0))
+    pub(crate) fn listen(&self) -> bool {
+        !matches!((&self.0).read(&mut [0; 1024]), Ok(0))
     }
 }
 
@@ -30,11 +37,11 @@ impl Ear {
 mod tests {
     #[test]
     fn the_ear_tells_a_quiet_bell_from_one_that_is_gone() {
-        let (ring, mut ear) = super::pair().unwrap();
-        ring();
+        let (bell, ear) = super::pair().unwrap();
+        bell.ring();
         assert!(ear.listen());
         assert!(ear.listen());
-        drop(ring);
+        drop(bell);
         assert!(!ear.listen());
     }
 }

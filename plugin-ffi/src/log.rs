@@ -1,8 +1,7 @@
 //! Carries `tracing` events from any thread to FRR's, which alone may write FRR's log.
 
 use std::io;
-use std::os::fd::{AsRawFd, RawFd};
-use std::os::unix::net::UnixDatagram;
+use std::os::fd::RawFd;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
@@ -13,15 +12,14 @@ use tracing_subscriber::fmt::FormatFields;
 use tracing_subscriber::fmt::format::{DefaultFields, Writer};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
+use crate::bell::{self, Bell, Ear};
 use crate::ffi::LogLine;
 
 /// Lines past this are counted and dropped: logging never makes the engine wait.
 const CAPACITY: usize = 1024;
 
 pub(crate) fn channel() -> io::Result<(impl Subscriber + Send + Sync, LogReader)> {
-    let (bell, ear) = UnixDatagram::pair()?;
-    bell.set_nonblocking(true)?;
-    ear.set_nonblocking(true)?;
+    let (bell, ear) = bell::pair()?;
     let (sender, lines) = mpsc::sync_channel(CAPACITY);
     let dropped = Arc::<AtomicUsize>::default();
     let writer = LogWriter {
@@ -41,7 +39,7 @@ pub(crate) fn channel() -> io::Result<(impl Subscriber + Send + Sync, LogReader)
 struct LogWriter {
     lines: SyncSender<LogLine>,
     dropped: Arc<AtomicUsize>,
-    bell: UnixDatagram,
+    bell: Bell,
 }
 
 impl<S: Subscriber> Layer<S> for LogWriter {
@@ -56,8 +54,7 @@ impl<S: Subscriber> Layer<S> for LogWriter {
         if self.lines.try_send(line).is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
-        // A full socket has rung already.
-        let _ = self.bell.send(&[0]);
+        self.bell.ring();
     }
 }
 
@@ -72,21 +69,17 @@ fn priority(level: Level) -> i32 {
 pub(crate) struct LogReader {
     lines: Receiver<LogLine>,
     dropped: Arc<AtomicUsize>,
-    ear: UnixDatagram,
+    ear: Ear,
 }
 
 impl LogReader {
     pub(crate) fn fd(&self) -> RawFd {
-        self.ear.as_raw_fd()
+        self.ear.fd()
     }
 
     /// Bounded, however fast the writers are.
     pub(crate) fn take(&self) -> Vec<LogLine> {
-        for _ in 0..CAPACITY {
-            if self.ear.recv(&mut [0]).is_err() {
-                break;
-            }
-        }
+        self.ear.listen();
         let mut lines = Vec::from_iter(self.lines.try_iter().take(CAPACITY));
         let dropped = self.dropped.swap(0, Ordering::Relaxed);
         if dropped > 0 {

@@ -53,11 +53,12 @@ impl Plugin {
         module_socket: &[u8],
     ) -> String {
         let path = |bytes| Some(PathBuf::from(OsStr::from_bytes(bytes)));
-        let (ring, ear) = match bell::pair() {
+        let (bell, ear) = match bell::pair() {
             Ok(pair) => pair,
             Err(error) => return error.to_string(),
         };
         self.steering_news = Some(ear);
+        let ring = move || bell.ring();
         #[cfg(feature = "panic-on-request")]
         let ring = panicking_on_request(ring, PathBuf::from(OsStr::from_bytes(console_socket)));
         let options = Options {
