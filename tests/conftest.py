@@ -1,9 +1,11 @@
 """One machine for the whole run, one network for each module, and a clean slate for each test."""
 
+import contextlib
 from collections.abc import Generator, Iterator
 
 import pytest
 
+from agent import sanitizers
 from lab import Machine, Network, Topology
 from lab.paths import HAS_FRR_10
 
@@ -24,16 +26,25 @@ def topology(request: pytest.FixtureRequest) -> Topology:
     return declared
 
 
+@contextlib.contextmanager
+def without_sanitizer_reports(machine: Machine) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        if reports := machine.call(None, sanitizers.take_reports):
+            pytest.fail(reports, pytrace=False)
+
+
 @pytest.fixture(scope="module")
 def shared_network(machine: Machine, topology: Topology) -> Iterator[Network]:
-    with Network(machine, topology) as network:
+    with without_sanitizer_reports(machine), Network(machine, topology) as network:
         yield network
 
 
 @pytest.fixture
 def net(shared_network: Network) -> Iterator[Network]:
     yield shared_network
-    with shared_network.reporting():
+    with without_sanitizer_reports(shared_network.machine), shared_network.reporting():
         shared_network.reset()
 
 

@@ -1,10 +1,12 @@
 """FRR's files, daemons and command sockets, for one pathspace."""
 
+import os
 import shutil
 import socket
 import subprocess
 from pathlib import Path
 
+from agent import sanitizers
 from agent.system import PRODUCT
 
 
@@ -39,7 +41,12 @@ def start_daemon(router: str, daemon: str, *options: str) -> int:
     with log.open("ab") as output:
         shutil.chown(log, "frr", "frr")
         status = subprocess.call(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, timeout=90
+            command,
+            env=os.environ | sanitizers.environment(),
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            timeout=90,
         )
     if status != 0:
         raise RuntimeError(f"{daemon} did not start on {router}:\n{log.read_text()}")

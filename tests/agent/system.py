@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from agent import linux
+from agent import linux, sanitizers
 
 # The lab's own copy of the build: user frr can read it, and a rebuild does not change it.
 PRODUCT = Path("/run/srpm")
@@ -26,6 +26,7 @@ def prepare(stage: Path, vtysh: str, kernel_modules: str | None) -> None:
     if kernel_modules:
         _start_guest_kernel(Path(kernel_modules))
     _copy_product(stage, vtysh)
+    sanitizers.prepare()
     for folder in filter(os.path.isdir, _PRIVATE_FOLDERS):
         linux.mount("tmpfs", folder)
     os.environ.clear()
@@ -64,7 +65,9 @@ def _copy_product(stage: Path, vtysh: str) -> None:
 
 def wrap_vtysh(vtysh: str) -> None:
     """Makes `vtysh` run that command, with srpm's extension."""
-    write_script(PRODUCT / "bin/vtysh", f'LD_PRELOAD={PRODUCT}/libsrpm-vtysh.so exec {vtysh} "$@"')
+    variables = sanitizers.environment(PRODUCT / "libsrpm-vtysh.so")
+    settings = " ".join(f"{name}={value}" for name, value in variables.items())
+    write_script(PRODUCT / "bin/vtysh", f'{settings} exec {vtysh} "$@"')
 
 
 def write_script(path: Path, line: str) -> None:
