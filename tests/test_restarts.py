@@ -6,10 +6,10 @@ from functools import partial
 
 import pytest
 
-from lab import Link, Topology, holds, measure, near, wait_for
-from lab.policies import Policy
+from lab import Link, Topology, contains, holds, measure, near, wait_for
+from lab.policies import TRAFFIC_ENG, Policy
 
-TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4))
+TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), Link("r1", "r3"))
 PSID = 14001
 
 
@@ -20,7 +20,7 @@ def policy(net):
     policy.give_psid(PSID)
     policy.measure("loss direct", protocol="stamp")
     wait_for(policy.bound_labels, [PSID])
-    for router in net.routers:
+    for router in policy.headend, policy.endpoint:
         router.vtysh("write memory")
     return policy
 
@@ -41,8 +41,8 @@ def counts_exactly(policy):
 
 
 def test_any_daemon_of_either_end_comes_back_unaided(net, policy):
-    r1, r2 = net.routers
-    objects = [kernel_objects(router) for router in net.routers]
+    r1, r2 = ends = net["r1"], net["r2"]
+    objects = [kernel_objects(router) for router in ends]
     counts_exactly(policy)
     # FRR's own limits: pathd does not start before zebra, and isisd gives a new zebra no routes.
     rounds = [
@@ -62,17 +62,40 @@ def test_any_daemon_of_either_end_comes_back_unaided(net, policy):
         wait_for(policy.session, {"state": "active", "psidState": "answered"})
         wait_for(policy.bound_labels, [PSID])
         counts_exactly(policy)
-        wait_for(lambda: [kernel_objects(router) for router in net.routers], objects)
+        wait_for(lambda: [kernel_objects(router) for router in ends], objects)
 
 
-def test_without_pathd_its_values_are_held_then_withdrawn_and_its_psids_still_deliver(net, policy):
-    r1, r2 = net.routers
-    at_r1 = partial(net.flooded, "r2", "r1-r2", seen_by="r1")
+def test_pathd_outlives_a_zebra_that_dies_just_after_it_has_answered(net, policy):
+    r1 = net["r1"]
     r1.configure(policy.psid_line(PSID, "force"))
-    wait_for(at_r1, {"delayUs": bool})
+    r1.send_signal("zebra", signal.SIGSTOP)
+    better = f"candidate-path preference 200 name better explicit {policy.segment_list(100)}"
+    r1.ask("pathd", "configure", *TRAFFIC_ENG, f"policy {policy.key}", better)
+    r1.send_signal("pathd", signal.SIGSTOP)
+    r1.send_signal("zebra", signal.SIGCONT)
+    wait_for(policy.bound_labels, [])
+    r1.stop("zebra", "isisd", how=signal.SIGKILL)
+    # It reads zebra's answer, and cannot send the list with the PSID.
+    r1.send_signal("pathd", signal.SIGCONT)
+    wait_for(partial(r1.ask, "pathd", "show sr-te policy"), contains("Active"))
+    r1.stop("pathd", how=signal.SIGKILL)
+    r1.start()
+
+
+def test_without_pathd_or_zebra_values_are_held_then_withdrawn_and_psids_still_deliver(net, policy):
+    r1, r2, r3 = net.routers
+    measure(net, "r1-r3")
+    r1.configure(policy.psid_line(PSID, "force"))
+
+    def flooded():
+        return [name for name in ("r2", "r3") if net.flooded(name, f"r1-{name}", seen_by="r1")]
+
+    wait_for(flooded, ["r2", "r3"])
     r2.stop("pathd", how=signal.SIGKILL)
-    holds(at_r1, {"delayUs": bool}, seconds=5)
-    wait_for(at_r1, {})
+    r3.stop("zebra", how=signal.SIGKILL)
+    r3.at_end(partial(r3.restart, "isisd"))
+    holds(flooded, ["r2", "r3"], seconds=5)
+    wait_for(flooded, [])
     assert policy.bound_labels() == [PSID]
     data = policy.data()
     data.send(50)

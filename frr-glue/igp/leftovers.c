@@ -109,7 +109,8 @@ static int note_update(struct interface *ifp, const struct if_link_params *befor
 static bool still_wanted(struct watch *watch) {
     ifindex_t index = watch->ifp->ifindex;
 
-    if (is_ordered(index))
+    // Without zebra, what the IGP has grows old whatever is ordered.
+    if (is_ordered(index) && srpm_gets_param_updates())
         renew(watch);
     return watch->index == index && monotime(NULL) - watch->wanted_at < PATIENCE_SECONDS;
 }

@@ -49,6 +49,10 @@ static int free_handlers(void) {
     return 0;
 }
 
+bool srpm_gets_param_updates(void) {
+    return zclient->sock >= 0;
+}
+
 void srpm_param_updates_init(void) {
     hook_register(frr_late_init, wrap_handler);
     hook_register(frr_fini, free_handlers);

@@ -9,3 +9,5 @@ DECLARE_HOOK(srpm_params_updated, (struct interface * ifp, const struct if_link_
              (ifp, before));
 
 void srpm_param_updates_init(void);
+// False while the IGP has no connection to zebra.
+bool srpm_gets_param_updates(void);

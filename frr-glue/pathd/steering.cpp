@@ -113,18 +113,21 @@ int note_status(ZAPI_CALLBACK_ARGS) {
     size_t start = stream_get_getp(zclient->ibuf);
     zapi_sr_policy message;
 
-    if (zapi_sr_policy_notify_status_decode(zclient->ibuf, &message) == 0) {
-        Key key{message.color, message.endpoint};
-        srte_policy *policy = find_policy(key);
-        if (policy && policy->status == SRTE_POLICY_STATUS_GOING_UP) {
-            // The answer may be to an earlier message, so `reconcile` must send in any case.
-            if (auto have = sent.find(key); have != sent.end())
-                have->second.stack.clear();
-            reconcile(key);
-        }
-    }
+    bool is_whole = zapi_sr_policy_notify_status_decode(zclient->ibuf, &message) == 0;
     stream_set_getp(zclient->ibuf, start);
-    return pathd_status_handler(cmd, zclient, length, vrf_id);
+    Key key{message.color, message.endpoint};
+    const srte_policy *policy = is_whole ? find_policy(key) : nullptr;
+    bool was_replaced = policy && policy->status == SRTE_POLICY_STATUS_GOING_UP;
+
+    // pathd reads first, since sending to a zebra that has died empties the input buffer.
+    int result = pathd_status_handler(cmd, zclient, length, vrf_id);
+    if (was_replaced) {
+        // The answer may be to an earlier message, so `reconcile` must send in any case.
+        if (auto have = sent.find(key); have != sent.end())
+            have->second.stack.clear();
+        reconcile(key);
+    }
+    return result;
 }
 
 } // namespace
