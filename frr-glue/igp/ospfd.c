@@ -132,6 +132,29 @@ static void mend(struct interface *ifp) {
     ospf_mpls_te_update_if(ifp);
 }
 
+// A link remembers its area after it has left it, even once the area is freed. New parameters then
+// make ospfd originate the link's TE LSA there.
+static void leave_area(struct ospf_interface *changed, int old_state) {
+    struct mpls_te_link *link = find_te_link(changed->ifp);
+
+    if (!link || changed->state != ISM_Down)
+        return;
+    link->area = NULL;
+    for (struct route_node *node = route_top(IF_OIFS(changed->ifp)); node;
+         node = route_next(node)) {
+        const struct ospf_interface *oi = node->info;
+        if (oi && oi->state != ISM_Down && !link->area)
+            link->area = oi->area;
+    }
+}
+
+static int watch_interfaces(frr_event_loop *loop) {
+    if (!srpm_watch_interface_states(leave_area))
+        zlog_err("srpm: ospfd refused the hook for interfaces, so stop measuring a link before "
+                 "it leaves its area");
+    return 0;
+}
+
 int srpm_module_init(void) {
     static const struct srpm_igp ospf = {
         .name = "ospf",
@@ -144,5 +167,6 @@ int srpm_module_init(void) {
 
     srpm_igp_register(&ospf);
     srpm_te_lsas_init();
+    hook_register(frr_late_init, watch_interfaces);
     return 0;
 }

@@ -29,3 +29,9 @@ static inline bool srpm_watch_new_lsas(uint8_t opaque_type, int (*hook)(struct o
     return ospf_register_opaque_functab(OPAQUE_TYPE_WILDCARD, opaque_type, NULL, NULL, NULL, NULL,
                                         NULL, NULL, NULL, NULL, NULL, NULL, hook, NULL) == 0;
 }
+
+// `hook` runs after the one for traffic engineering, which is in the list of area-scope LSAs.
+static inline bool srpm_watch_interface_states(void (*hook)(struct ospf_interface *, int old)) {
+    return ospf_register_opaque_functab(OSPF_OPAQUE_AS_LSA, OPAQUE_TYPE_WILDCARD, NULL, NULL, hook,
+                                        NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL) == 0;
+}

@@ -1,6 +1,7 @@
 #include "igp/ospfd_members.h"
 
 #include "igp/members.h"
+#include "igp/ospfd_sequences.h"
 
 #include <linux/if_bonding.h>
 #include <linux/sockios.h>
@@ -13,10 +14,6 @@
 // An LSA cannot be split, so this bounds how many IP fragments it takes.
 #define MAX_MEMBERS 128
 #define MAX_MEMBER_SIZE (8 + SRPM_MEMBER_METRICS * (TLV_HDR_SIZE + SRPM_METRIC_MAX_LENGTH))
-
-// Sequences count from this Unix time. One that is still below FIRST_CLOCKED was begun by ospfd.
-#define CLOCK_EPOCH 1700000000
-#define FIRST_CLOCKED (1 << 24)
 
 static const struct ospf_neighbor *full_neighbor(const struct ospf_interface *oi) {
     for (struct route_node *node = route_top(oi->nbrs); node; node = route_next(node)) {
@@ -154,18 +151,6 @@ static bool has_bond(const struct ospf_area *area) {
     return false;
 }
 
-// After a restart ospfd begins again at the first sequence number, and gains on a neighbour's
-// flushed copy by one in five seconds. The members' updates put that copy far ahead, which would
-// keep the Adjacency SIDs away too. So a sequence begins at the time, counted faster than we
-// update.
-static void begin_sequence(struct ospf_lsa *lsa) {
-    uint32_t position = ntohl(lsa->data->ls_seqnum) - OSPF_INITIAL_SEQUENCE_NUMBER;
-    int64_t clock = 2 * ((int64_t)time(NULL) - CLOCK_EPOCH);
-
-    if (position < FIRST_CLOCKED && clock >= FIRST_CLOCKED && clock < UINT32_MAX - FIRST_CLOCKED)
-        lsa->data->ls_seqnum = htonl(OSPF_INITIAL_SEQUENCE_NUMBER + (uint32_t)clock);
-}
-
 // Runs as an LSA enters the database, before it is flooded.
 static int add_members(struct ospf_lsa *lsa) {
     if (!srpm_is_local_link(lsa) || IS_LSA_MAXAGE(lsa) || CHECK_FLAG(lsa->flags, OSPF_LSA_RECEIVED))
@@ -175,7 +160,7 @@ static int add_members(struct ospf_lsa *lsa) {
     // Any of the area's LSAs may have the opaque ID that the bond's had before a restart.
     if (stream_get_endp(members) > 0 || has_bond(lsa->area)) {
         append(lsa, members);
-        begin_sequence(lsa);
+        srpm_advance_sequence(lsa->data);
         ospf_lsa_checksum(lsa->data);
     }
     stream_free(members);

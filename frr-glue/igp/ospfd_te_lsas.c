@@ -1,6 +1,6 @@
 #include "igp/ospfd_te_lsas.h"
 
-#include "igp/ospfd_frr.h"
+#include "igp/ospfd_sequences.h"
 
 #include "lib/link_state.h"
 
@@ -10,9 +10,6 @@
 #define MEASURED_ATTRIBUTES                                                                        \
     (LS_ATTR_TE_METRIC | LS_ATTR_DELAY | LS_ATTR_MIN_MAX_DELAY | LS_ATTR_JITTER |                  \
      LS_ATTR_PACKET_LOSS)
-
-// Among all of this router's TE LSAs, those from before a restart included.
-static int32_t highest_sequence = (int32_t)OSPF_INITIAL_SEQUENCE_NUMBER;
 
 static bool is_te_lsa(const struct lsa_header *header) {
     uint8_t type = GET_OPAQUE_TYPE(ntohl(header->id.s_addr));
@@ -72,24 +69,20 @@ static void set_a_bits(struct lsa_header *header, struct mpls_te_link *link) {
         set_a_bit(header, &link->pkt_loss.header);
 }
 
-// After a flush ospfd starts again from the first sequence number, which the neighbours refuse for
-// as long as they hold the flushed LSA.
-static void continue_sequence(struct lsa_header *header) {
-    if (ntohl(header->ls_seqnum) == OSPF_INITIAL_SEQUENCE_NUMBER &&
-        highest_sequence < (int32_t)OSPF_MAX_SEQUENCE_NUMBER - 1)
-        header->ls_seqnum = htonl(highest_sequence + 1);
-}
-
 static void finish_own_lsa(struct ospf_lsa *lsa) {
+    // From then on an LSA without values, too, may have to outbid one that had them.
+    static bool has_flooded_values;
     bool is_new = !CHECK_FLAG(lsa->flags, OSPF_LSA_RECEIVED) && !IS_LSA_MAXAGE(lsa);
     struct mpls_te_link *link = is_new ? find_own_link(lsa->data) : NULL;
 
-    if (link && srpm_measured_metrics(link->ifp)) {
+    if (!link)
+        return;
+    has_flooded_values |= srpm_measured_metrics(link->ifp) != 0;
+    if (has_flooded_values) {
         set_a_bits(lsa->data, link);
-        continue_sequence(lsa->data);
+        srpm_advance_sequence(lsa->data);
         ospf_lsa_checksum(lsa->data);
     }
-    highest_sequence = MAX(highest_sequence, (int32_t)ntohl(lsa->data->ls_seqnum));
 }
 
 // ospfd's TE database keeps an attribute that a later LSA leaves out, as 0: a link whose values
