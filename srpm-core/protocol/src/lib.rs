@@ -2,11 +2,14 @@
 
 #![forbid(unsafe_code)]
 
+mod address;
 pub mod lsp_ping;
 pub mod measure;
 pub mod mpls;
 pub mod rate_limit;
 pub mod rfc6374;
 pub mod stamp;
+#[cfg(test)]
+mod testing;
 pub mod time;
 pub mod udp;

@@ -220,6 +220,23 @@ impl WireTime {
         let whole = (near_seconds + i64::from(ahead)).checked_mul(NANOS_PER_SECOND)?;
         whole.checked_add(nanos).map(WallTime)
     }
+
+    /// Some peers name one format and write the other. The two epochs are 70 years apart, so a
+    /// reading within a day of `now` gives the format away.
+    pub(crate) fn apparent_format(
+        self,
+        named: TimestampFormat,
+        clock: &ClockState,
+        now: WallTime,
+    ) -> TimestampFormat {
+        let whole_seconds = Self(self.0 >> 32 << 32);
+        let is_today = |format: &TimestampFormat| {
+            let time = whole_seconds.decode(*format, clock, now);
+            time.is_some_and(|time| (time - now).abs() < Nanos::from_seconds(86_400))
+        };
+        let formats = [TimestampFormat::Ntp, TimestampFormat::Ptp];
+        formats.into_iter().find(is_today).unwrap_or(named)
+    }
 }
 
 /// Who read the clock for a packet, from the worst to the best.
@@ -310,6 +327,8 @@ mod tests {
     }
 
     proptest! {
+        #![proptest_config(crate::testing::seeded(1000))]
+
         #[test]
         fn every_nanosecond_survives_both_formats(nanos in 1..5_000_000_000 * NANOS_PER_SECOND) {
             let time = WallTime(nanos);

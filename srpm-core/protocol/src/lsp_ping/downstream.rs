@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use super::code::Code;
 use super::fec::{Fec, Igp};
 use super::tlv::{self, Malformed, Reader, Tlv};
+use crate::address;
 use crate::mpls::{Entry, Label};
 
 const LABEL_STACK: u16 = 2;
@@ -72,9 +73,9 @@ impl Interface {
     }
 
     pub(super) fn write(self, out: &mut Vec<u8>) {
-        tlv::write_address(self.router(), out);
+        address::append(out, self.router());
         match self {
-            Self::Numbered { address, .. } => tlv::write_address(address, out),
+            Self::Numbered { address, .. } => address::append(out, address),
             Self::Unnumbered { index, .. } => out.extend(index.to_be_bytes()),
         }
     }
@@ -143,7 +144,7 @@ impl FecChange {
             out.extend([operation, 0, length, 0]);
         } else {
             out.extend([operation, 1 + u8::from(peer.is_ipv6()), length, 0]);
-            tlv::write_address(peer, out);
+            address::append(out, peer);
         }
         out.extend(&bytes[..length.into()]);
     }

@@ -7,6 +7,7 @@ use ipnet::IpNet;
 
 use super::psid::{self, PsidFec};
 use super::tlv::{self, Malformed, Reader, Tlv};
+use crate::address;
 use crate::mpls::{Entry, Label};
 
 const NIL: u16 = 16;
@@ -122,8 +123,8 @@ impl Adjacency {
             Link::Numbered { local, remote } => (6, local, remote),
         };
         out.extend([kind, self.advertising.igp() as u8, 0, 0]);
-        tlv::write_address(local, out);
-        tlv::write_address(remote, out);
+        address::append(out, local);
+        address::append(out, remote);
         self.advertising.write(out);
         self.receiving.write(out);
     }
@@ -228,7 +229,7 @@ impl Fec {
                     IpNet::V6(_) => IPV6_PREFIX,
                 };
                 tlv::write(kind, out, |out| {
-                    tlv::write_address(prefix.network(), out);
+                    address::append(out, prefix.network());
                     out.extend([prefix.prefix_len(), *igp as u8, 0, 0]);
                 });
             }

@@ -4,7 +4,8 @@ use std::fmt;
 use std::net::{IpAddr, Ipv6Addr};
 
 use super::mismatch::Mismatch;
-use super::tlv::{self, Malformed, Reader};
+use super::tlv::{Malformed, Reader};
+use crate::address;
 
 pub(super) const FIRST_KIND: u16 = 49;
 pub(super) const LAST_KIND: u16 = 54;
@@ -125,9 +126,9 @@ impl PsidFec {
     }
 
     pub(super) fn write(&self, out: &mut Vec<u8>) {
-        tlv::write_address(self.headend, out);
+        address::append(out, self.headend);
         out.extend(self.color.to_be_bytes());
-        tlv::write_address(self.endpoint, out);
+        address::append(out, self.endpoint);
         if let Some(path) = self.candidate {
             out.extend([path.protocol_origin, 0, 0, 0]);
             out.extend(path.originator.asn.to_be_bytes());

@@ -20,8 +20,6 @@ pub struct Reply {
     /// What the reply says that it travels on, from TLV 16 or 21.
     pub reverse_fecs: Vec<Fec>,
     pub reply_path_code: Option<ReplyPathCode>,
-    /// The types of the TLVs that the responder did not understand.
-    pub errored: Vec<u16>,
 }
 
 impl Reply {
@@ -46,10 +44,6 @@ impl Reply {
                     let (code, _flags) = (reader.u16()?, reader.u16()?);
                     reply.reply_path_code = Some(ReplyPathCode(code));
                     reply.reverse_fecs.extend(Fec::parse_stack(reader.0)?);
-                }
-                tlv::ERRORED_TLVS => {
-                    let errored = Tlv::split(value).unwrap_or_default();
-                    reply.errored.extend(errored.iter().map(|tlv| tlv.kind));
                 }
                 _ => {}
             }

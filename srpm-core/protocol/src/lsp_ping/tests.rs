@@ -12,6 +12,7 @@ use crate::time::WireTime;
 const OWN_SID: u32 = 16002;
 const NEXT_SID: u32 = 16003;
 const BINDING_SID: u32 = 1111;
+const WIDE_SID: u32 = 16009;
 const PSID: u32 = 14001;
 const OWN_ID: NodeId = NodeId::Isis([0, 0, 0, 0, 0, 2]);
 const NEIGHBOR_ID: NodeId = NodeId::Isis([0, 0, 0, 0, 0, 1]);
@@ -45,17 +46,19 @@ struct Middle;
 
 impl Router for Middle {
     fn operation(&self, top: Label) -> Option<Operation> {
-        let onward = |labels: &[u32]| {
-            Operation::Switch(vec![NextHop {
+        let onward = |next_hops, labels: &[u32]| {
+            let hop = NextHop {
                 address: Some(address("10.0.2.2")),
                 mtu: 1500,
                 labels: labels.iter().copied().map(label).collect(),
-            }])
+            };
+            Operation::Switch(vec![hop; next_hops])
         };
         match top.get() {
             0 | OWN_SID | PSID => Some(Operation::Pop),
-            NEXT_SID => Some(onward(&[])),
-            BINDING_SID => Some(onward(&[16004, 16005])),
+            NEXT_SID => Some(onward(1, &[])),
+            WIDE_SID => Some(onward(64, &[])),
+            BINDING_SID => Some(onward(1, &[16004, 16005])),
             _ => None,
         }
     }
@@ -201,7 +204,24 @@ fn a_trace_stops_where_a_label_is_another_fecs() {
     assert_eq!(trace.answered(&reply), Step::Stopped);
 }
 
+#[test]
+fn a_reply_in_transit_fits_a_packet_and_never_passes_one_next_hop_off_as_all() {
+    for (ended, mappings) in [(1, 16), (10, 5), (40, 0), (170, 0)] {
+        let fecs = vec![Fec::HIDDEN; ended + 1];
+        let trace = Trace::new(fecs, &[label(WIDE_SID)], address("10.0.1.2"), 1500);
+        let mut request = Vec::new();
+        trace.request(1, 1, WireTime(0)).write(&mut request);
+        let reply = answer(&request, &arrival(&[WIDE_SID], 1).unwrap()).unwrap();
+        assert!(reply.len() < 1400, "{} for {}", reply.len(), request.len());
+        let reply = Reply::parse(&reply).unwrap();
+        assert!(reply.code.is_transit());
+        assert_eq!(reply.downstreams.len(), mappings);
+    }
+}
+
 proptest! {
+    #![proptest_config(crate::testing::seeded(1000))]
+
     #[test]
     fn a_damaged_request_gets_a_reply_that_parses_or_none(
         damage in prop::collection::vec((0..120_usize, any::<u8>()), 0..6),

@@ -71,13 +71,6 @@ pub(super) fn with_length(out: &mut Vec<u8>, fill: impl FnOnce(&mut Vec<u8>)) ->
     length
 }
 
-pub(super) fn write_address(address: IpAddr, out: &mut Vec<u8>) {
-    match address {
-        IpAddr::V4(address) => out.extend(address.octets()),
-        IpAddr::V6(address) => out.extend(address.octets()),
-    }
-}
-
 /// The bytes that are still to be read.
 pub(super) struct Reader<'a>(pub &'a [u8]);
 

@@ -11,6 +11,8 @@ use crate::mpls::Label;
 
 /// Bounds a reply's size, whatever the width of ECMP.
 const MOST_DOWNSTREAMS: usize = 16;
+/// In bytes. Each mapping repeats the FECs that have ended, and the requester chooses those.
+const ROOM_FOR_DOWNSTREAMS: usize = 1280;
 
 /// What a reply is to say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -121,8 +123,7 @@ impl<R: Router> Validation<'_, R> {
         if self.in_transit && !asked.is_unknown() {
             self.check_fecs_from(depth)?;
         }
-        let next_hops = next_hops.iter().take(MOST_DOWNSTREAMS);
-        let downstreams = Vec::from_iter(next_hops.map(|hop| self.mapping(hop)));
+        let downstreams = self.mappings(next_hops);
         let verdict = if downstreams.iter().any(|next| !next.changes.is_empty()) {
             Verdict::new(Code::SWITCHED_WITH_FEC_CHANGE, 0)
         } else if asked.interface.router().is_loopback() {
@@ -134,6 +135,21 @@ impl<R: Router> Validation<'_, R> {
             downstreams,
             ..verdict
         })
+    }
+
+    /// Those that fit. One alone would pass for the only next hop, so then there is none.
+    fn mappings(&self, next_hops: &[NextHop]) -> Vec<Downstream> {
+        let mut written = Vec::new();
+        let fits = |mapping: &Downstream| {
+            mapping.write(&mut written);
+            written.len() <= ROOM_FOR_DOWNSTREAMS
+        };
+        let all = next_hops.iter().map(|hop| self.mapping(hop));
+        let mut mappings = Vec::from_iter(all.take(MOST_DOWNSTREAMS).take_while(fits));
+        if mappings.len() == 1 && next_hops.len() > 1 {
+            mappings.clear();
+        }
+        mappings
     }
 
     fn mapping(&self, hop: &NextHop) -> Downstream {

@@ -207,6 +207,10 @@ impl DirectLoss {
 
 #[cfg(test)]
 mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+    use proptest::sample::select;
+
     use super::Width::{Bits32, Bits64};
     use super::*;
 
@@ -318,6 +322,69 @@ mod tests {
         ] {
             loss.add(block.into(), reading(sent, received, Bits64, Some(block)));
             assert_eq!(loss.totals(), totals, "block {block}");
+        }
+    }
+
+    /// What happens between two probes, and to the second one's response.
+    #[derive(Clone, Copy, Debug)]
+    struct Interval {
+        arrived: u64,
+        lost: u64,
+        /// One end's counter, as the interval starts.
+        restarts: bool,
+        copies: usize,
+        /// By so many intervals.
+        delay: usize,
+    }
+
+    fn interval() -> impl Strategy<Value = Interval> {
+        let restart = prop::bool::weighted(0.05);
+        (0..1000_u64, 0..20_u64, restart, 0..3_usize, 0..3_usize).prop_map(
+            |(arrived, lost, restarts, copies, delay)| Interval {
+                arrived,
+                lost,
+                restarts,
+                copies,
+                delay,
+            },
+        )
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(1000))]
+
+        #[test]
+        fn whatever_becomes_of_responses_and_counters_no_loss_is_made_up(
+            width in select(&[Bits32, Bits64][..]),
+            mut counters in prop::array::uniform2(select(&[100_000, TOP / 4 * 3, TOP - 2000, u64::MAX - 2000][..])),
+            restarting_end in 0..2_usize,
+            intervals in vec(interval(), 1..30),
+        ) {
+            let (mut loss, mut responses) = (DirectLoss::default(), Vec::new());
+            loss.add(0, reading(counters[0], counters[1], width, None));
+            let (mut truth, mut has_restarted) = (DataLoss::default(), false);
+            for (nth, it) in (1..).zip(&intervals) {
+                for (end, gain) in [it.arrived + it.lost, it.arrived].into_iter().enumerate() {
+                    // From near either end of its range, a restart looks like going on.
+                    let shows = (50_000..TOP / 8 * 7).contains(&counters[end]);
+                    if it.restarts && end == restarting_end && shows {
+                        (counters[end], has_restarted) = (0, true);
+                    }
+                    counters[end] = counters[end].wrapping_add(gain);
+                }
+                truth.sent += it.arrived + it.lost;
+                truth.lost += it.lost;
+                let now = reading(counters[0], counters[1], width, None);
+                responses.extend(std::iter::repeat_n((nth + it.delay, nth, now), it.copies));
+            }
+            responses.sort_by_key(|response| response.0);
+            for (_, nth, reading) in responses {
+                loss.add(nth as u32, reading);
+            }
+            loss.add(100, reading(counters[0], counters[1], width, None));
+            let totals = loss.totals().unwrap();
+            prop_assert!(totals.lost <= truth.lost, "{totals:?}");
+            prop_assert!(has_restarted || Some(totals) == lost(truth.lost, truth.sent));
         }
     }
 }

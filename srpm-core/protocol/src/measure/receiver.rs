@@ -7,7 +7,7 @@ use arrayvec::ArrayVec;
 
 use super::answer::{Answer, Discard, FarEnd, FollowUp};
 use super::liveness::Liveness;
-use super::meter::{Meter, MeterSettings, Totals};
+use super::meter::{Meter, MeterSettings};
 use super::window::WindowResult;
 use crate::time::{Departure, Monotonic, Now, Timestamp, WallTime, WireTime};
 
@@ -93,14 +93,6 @@ impl Receiver {
         self.meter.liveness()
     }
 
-    pub fn totals(&self) -> &Totals {
-        self.meter.totals()
-    }
-
-    pub fn last_window(&self) -> Option<&WindowResult> {
-        self.meter.last_window()
-    }
-
     pub fn clear_totals(&mut self, now: Monotonic) {
         self.meter.clear_totals(now);
     }
@@ -128,6 +120,7 @@ impl Receiver {
                 return Err(Discard::Late);
             }
             Place::Fresh => {
+                self.pardon_gaps();
                 self.lead(now, &arrival, 0);
                 0
             }
@@ -210,8 +203,13 @@ impl Receiver {
             .map(|(this, that)| (this - that).0);
         let ahead = arrival.sequence.wrapping_sub(newest.sequence) as i32;
         let steps = ahead.unsigned_abs();
+        // So near the newest, a time that disagrees with the number is of a clock that was set.
+        let apart = (self.interval().unwrap_or(self.settings.interval)).saturating_mul(steps);
+        let is_near = arrival.sequence != 0 && apart <= self.settings.timeout;
         if ahead <= 0 {
+            let was_overtaken = is_near && (1..=newest.depth).contains(&steps);
             return match later_by {
+                _ if was_overtaken && !has_moved_on => Place::Behind(steps),
                 Some(1..) => Place::Fresh,
                 _ if has_moved_on && later_by != Some(0) => Place::Fresh,
                 _ if steps <= newest.depth => Place::Behind(steps),
@@ -229,14 +227,22 @@ impl Receiver {
             .iter()
             .min()
             .unwrap_or(&self.settings.interval);
+        let missing = steps - 1;
         match later_by {
             // A gap is loss only if the sender had the time to send that many.
-            _ if steps == 1 || interval >= usual / 2 => Place::Ahead {
-                missing: steps - 1,
-                interval,
-            },
+            _ if steps == 1 || interval >= usual / 2 => Place::Ahead { missing, interval },
+            Some(..0) if is_near => Place::Ahead { missing, interval },
             Some(..0) if !has_moved_on => Place::Stale,
             _ => Place::Fresh,
+        }
+    }
+
+    /// The probes of a numbering that has ended would not be known if they came.
+    fn pardon_gaps(&mut self) {
+        let depth = self.newest.map_or(0, |newest| newest.depth);
+        let newest = self.meter.next_sequence().wrapping_sub(1);
+        for behind in (1..=depth).take(self.meter.open_probes()) {
+            self.meter.declined(newest.wrapping_sub(behind));
         }
     }
 

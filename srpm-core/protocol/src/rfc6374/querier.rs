@@ -128,11 +128,6 @@ impl Querier {
         }
     }
 
-    /// The timestamp format now in use.
-    pub fn format(&self) -> TimestampFormat {
-        self.format
-    }
-
     /// Replaces `out` with a query, and returns the timestamp field that identifies it.
     pub fn query(
         &mut self,

@@ -78,12 +78,6 @@ impl<'a> Query<'a> {
         self.tlvs.destination
     }
 
-    /// The Return Address TLV. It names no port, so no response can be sent to it: without a
-    /// UDP Return Object, an out-of-band query gets an error in-band (RFC 7876 §4.2).
-    pub fn return_address(&self) -> Option<IpAddr> {
-        self.tlvs.return_address
-    }
-
     pub fn reply_path(&self) -> ReplyPath<'_> {
         let tlvs = &self.tlvs;
         match (self.parsed.message.code, tlvs.udp_return, &tlvs.return_path) {

@@ -6,7 +6,7 @@ use super::code::Code;
 use super::message::{ChannelType, Kind, Message, SessionId};
 use super::tlv::Tlvs;
 use crate::measure::{Answer, FarEnd, FollowUp, Reading};
-use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireTime};
+use crate::time::{ClockState, Timestamp, WallTime, WireTime};
 
 /// A message with the R flag, for [`Querier::read`](super::Querier::read).
 #[derive(Clone, Copy, Debug)]
@@ -170,25 +170,13 @@ impl Contents {
             return FarEnd::Looped;
         }
         let [sent, _, _, received] = self.message.timestamps;
-        let format = self.format(now, clock);
+        let named = self.message.responder_format.format();
+        let format = named.map(|named| received.apparent_format(named, clock, now));
         let decode = |field: WireTime| field.decode(format?, clock, now);
         match (decode(received), decode(sent), self.channel) {
             (Some(received), _, None) => FarEnd::Received(received),
             (Some(received), Some(sent), Some(_)) => FarEnd::Reflected { received, sent },
             _ => FarEnd::Unreadable,
         }
-    }
-
-    /// Some responders name one format and write the other. The two epochs are 70 years apart,
-    /// so a reading within a day of ours gives the format away.
-    fn format(&self, now: WallTime, clock: &ClockState) -> Option<TimestampFormat> {
-        let named = self.message.responder_format.format()?;
-        let whole_seconds = WireTime(self.message.timestamps[3].0 >> 32 << 32);
-        let is_today = |format: &TimestampFormat| {
-            let time = whole_seconds.decode(*format, clock, now);
-            time.is_some_and(|time| (time - now).abs() < Nanos::from_seconds(86_400))
-        };
-        let formats = [TimestampFormat::Ntp, TimestampFormat::Ptp];
-        formats.into_iter().find(is_today).or(Some(named))
     }
 }

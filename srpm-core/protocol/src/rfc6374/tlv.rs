@@ -3,7 +3,8 @@
 use std::net::{IpAddr, SocketAddr};
 
 use super::code::Code;
-use crate::mpls::{ENTRY_LENGTH, Entry, Label, Labels};
+use crate::address;
+use crate::mpls::{Encapsulation, Entry, Labels};
 
 pub(super) mod kind {
     pub const COPIED_PADDING: u8 = 0;
@@ -51,6 +52,7 @@ pub(super) fn values(block: &[u8], wanted: u8) -> impl Iterator<Item = &[u8]> {
 pub(super) struct Tlvs {
     pub source: Option<IpAddr>,
     pub destination: Option<IpAddr>,
+    /// It names no port, so no response can be sent to it (RFC 7876 §4.2).
     pub return_address: Option<IpAddr>,
     pub udp_return: Option<SocketAddr>,
     pub return_path: Option<Labels>,
@@ -111,15 +113,10 @@ impl Tlvs {
     }
 }
 
-fn ip_address(bytes: &[u8]) -> Option<IpAddr> {
-    let v4 = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
-    v4.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
-}
-
 /// `None` for a family other than IPv4 and IPv6.
 fn address(value: &[u8]) -> Result<Option<IpAddr>, Code> {
     let (family, bytes) = value.split_first_chunk().ok_or(Code::INVALID_MESSAGE)?;
-    match (u16::from_be_bytes(*family), ip_address(bytes)) {
+    match (u16::from_be_bytes(*family), address::read(bytes)) {
         (FAMILY_IPV4, found @ Some(IpAddr::V4(_))) | (FAMILY_IPV6, found @ Some(IpAddr::V6(_))) => {
             Ok(found)
         }
@@ -130,7 +127,7 @@ fn address(value: &[u8]) -> Result<Option<IpAddr>, Code> {
 
 pub(super) fn udp_return(value: &[u8]) -> Option<SocketAddr> {
     let (port, bytes) = value.split_first_chunk()?;
-    let target = SocketAddr::new(ip_address(bytes)?, u16::from_be_bytes(*port));
+    let target = SocketAddr::new(address::read(bytes)?, u16::from_be_bytes(*port));
     (target.port() != 0).then_some(target)
 }
 
@@ -162,10 +159,7 @@ pub(super) fn append(out: &mut Vec<u8>, kind: u8, value: &[u8]) {
 fn append_ip(out: &mut Vec<u8>, kind: u8, before: u16, address: IpAddr) {
     append_with(out, kind, |out| {
         out.extend(before.to_be_bytes());
-        match address {
-            IpAddr::V4(address) => out.extend(address.octets()),
-            IpAddr::V6(address) => out.extend(address.octets()),
-        }
+        address::append(out, address);
     });
 }
 
@@ -187,20 +181,16 @@ pub(super) fn append_block_number(out: &mut Vec<u8>, number: u8, reverse: bool) 
 }
 
 pub(super) fn append_return_path(out: &mut Vec<u8>, labels: &Labels, traffic_class: u8) {
-    let entry = |(depth, &label): (usize, &Label)| -> [u8; ENTRY_LENGTH] {
-        let entry = Entry {
-            label,
-            traffic_class,
-            bottom: depth + 1 == labels.len(),
-            ttl: u8::MAX,
-        };
-        entry.to_bytes()
+    let stack = Encapsulation {
+        path: labels,
+        traffic_class,
+        ..Encapsulation::default()
     };
     append_with(out, kind::RETURN_PATH, |out| {
         out.extend([0, 0]);
         append_with(out, LABEL_STACK_SUB_TLV, |out| {
             out.extend([0, 0]);
-            out.extend(labels.iter().enumerate().flat_map(entry));
+            stack.write(out);
         });
     });
 }

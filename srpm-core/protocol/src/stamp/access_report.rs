@@ -43,9 +43,6 @@ pub struct AccessReporter {
 }
 
 impl AccessReporter {
-    pub const DEFAULT_TIMER: Duration = Duration::from_secs(3);
-    pub const DEFAULT_RETRANSMISSIONS: u8 = 4;
-
     pub fn new(report: AccessReport, timer: Duration, retransmissions: u8) -> Self {
         Self {
             report,

@@ -5,6 +5,7 @@ use std::num::NonZeroU16;
 
 use super::request::Request;
 use super::tlv::{self, Verdict};
+use crate::address;
 
 const SOURCE_MAC: u8 = 1;
 const SOURCE_EUI_48: u8 = 2;
@@ -45,10 +46,10 @@ impl Location {
             match (kind, value.len()) {
                 (SOURCE_EUI_48, MAC_LENGTH) => location.source_mac = value.first_chunk().copied(),
                 (SOURCE_EUI_64, MAC_LENGTH) => location.source_eui_64 = value.try_into().ok(),
-                (DESTINATION_IPV4, IP_LENGTH) => location.destination = tlv::address(&value[..4]),
-                (DESTINATION_IPV6, IP_LENGTH) => location.destination = tlv::address(value),
-                (SOURCE_IPV4, IP_LENGTH) => location.source = tlv::address(&value[..4]),
-                (SOURCE_IPV6, IP_LENGTH) => location.source = tlv::address(value),
+                (DESTINATION_IPV4, IP_LENGTH) => location.destination = address::read(&value[..4]),
+                (DESTINATION_IPV6, IP_LENGTH) => location.destination = address::read(value),
+                (SOURCE_IPV4, IP_LENGTH) => location.source = address::read(&value[..4]),
+                (SOURCE_IPV6, IP_LENGTH) => location.source = address::read(value),
                 _ => {}
             }
         }

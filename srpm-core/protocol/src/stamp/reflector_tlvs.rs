@@ -8,6 +8,7 @@ use super::return_path::{self, ReplyPath};
 use super::telemetry::{ClassOfService, DirectCounters, FollowUpTelemetry, TimestampInformation};
 use super::tlv::{self, Cursor, Verdict, flag, kind};
 use super::{access_report, location, micro_session};
+use crate::address;
 use crate::mpls::Labels;
 use crate::time::ClockState;
 
@@ -152,7 +153,7 @@ impl Wishes {
     }
 
     fn destination_node(&mut self, value: &[u8], host: &mut impl Host) -> Verdict {
-        let Some(address) = tlv::address(value) else {
+        let Some(address) = address::read(value) else {
             return Verdict::Malformed;
         };
         self.source = host.owns(address).then_some(address);

@@ -13,7 +13,7 @@ use super::sender::{Mode, Sender, Stamping};
 use super::telemetry::{ClassOfService, DirectCounters, FollowUpTelemetry, TimestampInformation};
 use super::tlv::{self, flag, kind};
 use crate::measure::{Answer, FarEnd, FollowUp};
-use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireTime};
+use crate::time::{ClockState, Timestamp, WireTime};
 
 /// The SSID of a packet in either mode, unverified, to find the session that knows the mode.
 /// Both are `None` from a reflector that predates RFC 8972.
@@ -143,8 +143,8 @@ fn answer(
     arrived: Timestamp,
     clock: &ClockState,
 ) -> Answer {
-    let format = format(packet.receive_timestamp.get(), arrived.time, clock)
-        .unwrap_or(packet.error_estimate.format());
+    let t2 = WireTime(packet.receive_timestamp.get());
+    let format = t2.apparent_format(packet.error_estimate.format(), clock, arrived.time);
     let decode = |field: u64| WireTime(field).decode(format, clock, arrived.time);
     let times = decode(packet.receive_timestamp.get()).zip(decode(packet.timestamp.get()));
     let follow_up = match telemetry.and_then(|v| FollowUpTelemetry::read_from_bytes(v).ok()) {
@@ -174,19 +174,6 @@ fn answer(
     }
 }
 
-/// Some peers set the Z flag and write their own format all the same. The two epochs are
-/// 70 years apart, so a reading within a day of ours gives the format away.
-pub(super) fn format(field: u64, now: WallTime, clock: &ClockState) -> Option<TimestampFormat> {
-    let whole_seconds = WireTime(field >> 32 << 32);
-    let is_today = |format: &TimestampFormat| {
-        let time = whole_seconds.decode(*format, clock, now);
-        time.is_some_and(|time| (time - now).abs() < Nanos::from_seconds(86_400))
-    };
-    [TimestampFormat::Ntp, TimestampFormat::Ptp]
-        .into_iter()
-        .find(is_today)
-}
-
 fn looped(
     bytes: &[u8],
     stamping: Option<Stamping>,
@@ -206,9 +193,9 @@ fn looped(
     security.verify(as_sent).ok_or(BadReply::Unauthenticated)?;
 
     let passed = stamping.zip(field).and_then(|(stamping, field)| {
-        let t2 = u64::from_be_bytes(bytes.get(field)?.try_into().ok()?);
-        let format = format(t2, arrived.time, clock).unwrap_or(stamping.format);
-        WireTime(t2).decode(format, clock, arrived.time)
+        let t2 = WireTime(u64::from_be_bytes(bytes.get(field)?.try_into().ok()?));
+        let format = t2.apparent_format(stamping.format, clock, arrived.time);
+        t2.decode(format, clock, arrived.time)
     });
     let packet = Packet::read(as_sent, layout);
     Ok(Reply {

@@ -6,10 +6,10 @@ use std::num::NonZeroU16;
 use super::micro_session::MicroSession;
 use super::packet::{BASE_LENGTH, Layout, Packet, SHORTEST_REQUEST};
 use super::reflector_state::SessionKey;
-use super::reply;
 use super::security::{Security, Verified};
 use super::telemetry::DirectCounters;
 use super::tlv::{self, kind};
+use crate::address;
 use crate::measure::Arrival;
 use crate::time::{ClockState, Nanos, Timestamp, TimestampSource, WallTime, WireTime};
 
@@ -95,16 +95,15 @@ impl Probe {
             let tlv = tlv::walk(verified.tlvs).find(|tlv| tlv.kind == kind)?;
             verified.tlvs.get(tlv.value?)
         };
-        let t1 = packet.timestamp.get();
-        let format =
-            reply::format(t1, request.arrived, clock).unwrap_or(packet.error_estimate.format());
+        let t1 = WireTime(packet.timestamp.get());
+        let format = t1.apparent_format(packet.error_estimate.format(), clock, request.arrived);
         Self {
             key: request.key(packet),
             sequence: packet.sequence.get(),
-            sent: WireTime(t1).decode(format, clock, request.arrived),
+            sent: t1.decode(format, clock, request.arrived),
             synchronised: packet.error_estimate.synchronised(),
             counters: find(kind::DIRECT_MEASUREMENT).and_then(DirectCounters::read),
-            destination_node: find(kind::DESTINATION_NODE_ADDRESS).and_then(tlv::address),
+            destination_node: find(kind::DESTINATION_NODE_ADDRESS).and_then(address::read),
             integrity_failed: verified.tlvs_failed,
         }
     }

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 use super::tlv::{self, Verdict};
+use crate::address;
 use crate::mpls::{Encapsulation, Entry, Labels};
 
 const CONTROL_CODE: u8 = 1;
@@ -89,7 +90,7 @@ pub(super) fn reflect(value: &mut [u8]) -> Result<ReplyPath, Verdict> {
         _ if has_code => Verdict::Unrecognised,
         (RETURN_ADDRESS, _) if address.is_some() => Verdict::Malformed,
         (RETURN_ADDRESS, _) => {
-            address = tlv::address(value);
+            address = address::read(value);
             address.map_or(Verdict::Malformed, |_| Verdict::Processed)
         }
         (LABEL_STACK, _) if segments.is_none() => {

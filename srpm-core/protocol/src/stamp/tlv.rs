@@ -3,6 +3,8 @@
 use std::net::IpAddr;
 use std::ops::Range;
 
+use crate::address;
+
 pub(super) const HEADER_LENGTH: usize = 4;
 /// Bounds the work for one packet. Further TLVs are copied as they are.
 const MOST_TLVS: usize = 32;
@@ -110,17 +112,8 @@ pub(super) fn reflect_each(
     Verdict::Processed
 }
 
-/// An address whose family is told by its length.
-pub(super) fn address(value: &[u8]) -> Option<IpAddr> {
-    let v4 = <[u8; 4]>::try_from(value).map(IpAddr::from);
-    v4.or(<[u8; 16]>::try_from(value).map(IpAddr::from)).ok()
-}
-
 pub(super) fn append_address(out: &mut Vec<u8>, kind: u8, address: IpAddr) {
-    append(out, kind, |out| match address {
-        IpAddr::V4(address) => out.extend(address.octets()),
-        IpAddr::V6(address) => out.extend(address.octets()),
-    });
+    append(out, kind, |out| address::append(out, address));
 }
 
 pub(super) fn append_zeros(out: &mut Vec<u8>, kind: u8, length: usize) {

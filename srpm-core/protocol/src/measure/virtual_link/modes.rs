@@ -76,7 +76,7 @@ fn one_way(interval: Duration, multiplier: u32) -> Link {
 
 fn received(link: &mut Link) -> Totals {
     link.drain();
-    link.receiver.totals().clone()
+    link.receiver.meter().totals().clone()
 }
 
 #[test]
@@ -206,4 +206,19 @@ fn no_numbering_makes_a_receiver_hold_more_than_its_limit() {
         link.receiver.received(now, arrival).unwrap();
     }
     assert!((16_000..17_500).contains(&link.receiver.meter().open_probes()));
+}
+
+#[test]
+fn a_step_of_the_senders_clock_among_reordered_probes_is_no_loss() {
+    for step in [-3_600_000, -1009, -101, 101, 3_600_000] {
+        for millis in (1000..1500).step_by(50) {
+            let mut link = one_way(ms(50), 20);
+            (link.forward.jitter, link.forward.duplication) = (ms(160), 0.3);
+            link.run(ms(millis));
+            link.own_clock_error = Nanos::from_millis(step);
+            link.run(4 * SECOND);
+            let lost = link.receiver.meter().totals().losses.forward;
+            assert_eq!(lost, 0, "by {step} ms after {millis} ms");
+        }
+    }
 }

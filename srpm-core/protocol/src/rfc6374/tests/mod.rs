@@ -7,6 +7,7 @@ mod responder;
 use std::time::Duration;
 
 use super::*;
+use crate::testing::{hex, seeded};
 use crate::time::*;
 
 const NOW: WallTime = WallTime::from_unix_nanos(1_800_000_000_000_000_000);
@@ -32,12 +33,6 @@ fn after(millis: i64) -> WallTime {
 
 fn second(seconds: u64) -> Monotonic {
     Monotonic::default() + Duration::from_secs(seconds)
-}
-
-fn hex(text: &str) -> Vec<u8> {
-    let digits: Vec<u8> = text.bytes().filter(|b| !b.is_ascii_whitespace()).collect();
-    let byte = |pair| u8::from_str_radix(str::from_utf8(pair).unwrap(), 16).unwrap();
-    digits.chunks(2).map(byte).collect()
 }
 
 /// An in-band message: its channel type, its first two bytes, and all after the Message Length.

@@ -1,7 +1,6 @@
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
 use super::*;
 
@@ -34,11 +33,7 @@ fn damaged_query() -> impl Strategy<Value = (Kind, Vec<u8>)> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig {
-        cases: 5000,
-        rng_seed: RngSeed::Fixed(6374),
-        ..ProptestConfig::default()
-    })]
+    #![proptest_config(seeded(5000))]
 
     #[test]
     fn any_query_gets_a_response_that_is_no_longer_and_ends_the_exchange(

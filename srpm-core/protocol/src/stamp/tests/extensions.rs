@@ -167,10 +167,7 @@ fn reporting() -> Sender {
         network: AccessNetwork::NonThreeGpp,
         available: true,
     };
-    let (timer, retransmissions) = (
-        AccessReporter::DEFAULT_TIMER,
-        AccessReporter::DEFAULT_RETRANSMISSIONS,
-    );
+    let (timer, retransmissions) = (Duration::from_secs(3), 4);
     sender_with(|s| s.access_report = Some(AccessReporter::new(report, timer, retransmissions)))
 }
 

@@ -13,6 +13,7 @@ use std::time::Duration;
 use super::*;
 use crate::measure::{Answer, FarEnd, FollowUp};
 use crate::mpls::Labels;
+use crate::testing::{hex, seeded};
 use crate::time::*;
 
 /// 0xEEF45080 in NTP's seconds, and 0x6B49D225 in PTP's.
@@ -40,12 +41,6 @@ impl<'a> Request<'a> {
             arrived,
         }
     }
-}
-
-fn hex(text: &str) -> Vec<u8> {
-    let digits: Vec<u8> = text.bytes().filter(|b| !b.is_ascii_whitespace()).collect();
-    let byte = |pair| u8::from_str_radix(str::from_utf8(pair).unwrap(), 16).unwrap();
-    digits.chunks(2).map(byte).collect()
 }
 
 /// Probe 7 of session 0x1234, followed by `tlvs`.

@@ -1,0 +1,16 @@
+//! IP addresses as packets hold them.
+
+use std::net::IpAddr;
+
+/// The family is told by the length.
+pub(crate) fn read(bytes: &[u8]) -> Option<IpAddr> {
+    let v4 = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
+    v4.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()
+}
+
+pub(crate) fn append(out: &mut Vec<u8>, address: IpAddr) {
+    match address {
+        IpAddr::V4(address) => out.extend(address.octets()),
+        IpAddr::V6(address) => out.extend(address.octets()),
+    }
+}
