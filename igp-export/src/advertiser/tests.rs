@@ -356,3 +356,67 @@ fn loss_of_unknown_direction_takes_the_old_loss_away_and_leaves_the_delay() {
         (Some(4000.into()), None)
     );
 }
+
+fn random_policy(random: &mut fastrand::Rng) -> Policy {
+    let mut policy = defaults();
+    for metric in &mut policy.metrics.0 {
+        let (upper, lower) = (5000.0, 3000.0);
+        metric.enabled = random.u8(..8) > 0;
+        metric.windows = random.u32(1..4);
+        metric.interval = Duration::from_secs(random.u64(1..20));
+        metric.threshold = threshold(f64::from(random.u8(..20)), 0.0);
+        metric.accelerated = random.bool().then(|| threshold(20.0, 0.0));
+        metric.bound = random.bool().then_some(Bound::Upper(upper));
+        metric.anomaly = random.bool().then_some(Bounds { upper, lower });
+    }
+    policy.sets_te_metric = random.bool();
+    policy
+}
+
+#[test]
+fn whatever_happens_only_measured_values_go_out_and_a_second_apart() {
+    for seed in 0..100 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let mut advertiser = Advertiser::new(random_policy(&mut random));
+        let (mut now, mut last) = (at(0), None);
+        // Each life of the session has delays of its own, so that a stale one shows.
+        let (mut least, mut down_at) = (1000, at(0));
+        for _ in 0..500 {
+            // No window closes within a second of a failure.
+            let may_measure = now.since(down_at) >= SHORTEST_GAP;
+            now = now + Duration::from_millis(random.u64(..700));
+            match random.u8(..20) {
+                0 => advertiser.set_policy(random_policy(&mut random), now),
+                1 => {
+                    advertiser.session_down();
+                    (least, down_at) = (least + 200, now);
+                }
+                2..12 if may_measure => {
+                    let delay = random.u32(least..least + 150);
+                    let mut observation = window(delay.into(), random.u64(..500));
+                    observation.delays.take_if(|_| random.u8(..10) == 0);
+                    observation.packets.take_if(|_| random.u8(..10) == 0);
+                    advertiser.measured(observation, now);
+                }
+                _ => {}
+            }
+            let before = advertiser.advertised();
+            let is_due = advertiser.deadline().is_some_and(|due| due <= now);
+            let has_changed = advertiser.advance(now);
+            let after = advertiser.advertised();
+            assert_eq!(has_changed, after != before, "seed {seed}");
+            assert!(is_due || !has_changed, "seed {seed}");
+            assert!(advertiser.deadline().is_none_or(|due| due > now));
+            if has_changed && let Some(last) = last.replace(now) {
+                assert!(now.since(last) >= SHORTEST_GAP, "seed {seed}");
+            }
+            if now.since(down_at) >= SHORTEST_GAP {
+                let average = after.delay.map(|it| it.value);
+                let minimum = after.min_max.map(|it| it.value.min + 10);
+                for delay in average.into_iter().chain(minimum) {
+                    assert!((least..least + 150).contains(&delay), "seed {seed}");
+                }
+            }
+        }
+    }
+}

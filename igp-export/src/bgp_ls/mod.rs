@@ -17,7 +17,7 @@ mod topology;
 mod update;
 
 pub use neighbor::{Neighbor, OpenSocket, Status};
-pub use nlri::Scope;
-pub use session::{Counters, State};
+pub use nlri::{Scope, Table};
+pub use session::{Counters, Session, State};
 pub use speaker::Speaker;
-pub use topology::{Database, Databases, OwnLink, Source};
+pub use topology::{Database, Databases, OwnLink, Source, build_table};

@@ -24,7 +24,7 @@ const OSPF_AREA: u16 = 514;
 const IGP_ROUTER_ID: u16 = 515;
 
 /// All that is to be exported, each with its encoded BGP-LS attribute. Nodes come first.
-pub(super) type Table = BTreeMap<Nlri, Arc<[u8]>>;
+pub type Table = BTreeMap<Nlri, Arc<[u8]>>;
 
 /// One flooding domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
@@ -46,7 +46,7 @@ impl fmt::Display for Scope {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum NodeId {
+pub enum NodeId {
     /// The system ID and the pseudonode number, which is 0 for a router.
     Isis([u8; 7]),
     Ospf(Ipv4Addr),
@@ -56,7 +56,7 @@ pub(super) enum NodeId {
 
 /// What tells parallel links apart (§5.2.2).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Descriptors {
+pub struct Descriptors {
     /// The local one and the remote one.
     pub identifiers: Option<[u8; 8]>,
     pub local_v4: Option<Ipv4Addr>,
@@ -68,7 +68,7 @@ pub(super) struct Descriptors {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Nlri {
+pub enum Nlri {
     Node(Scope, NodeId),
     Link {
         scope: Scope,

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 use super::neighbor::{Neighbor, OpenSocket, Status, Task};
 use super::nlri::Table;
 use super::session::Counters;
-use super::topology::{self, Databases, OwnLink, Source};
+use super::topology::{Databases, OwnLink, Source, build_table};
 
 /// Lets a burst of changes become one table.
 const REST: Duration = Duration::from_millis(100);
@@ -113,7 +113,7 @@ async fn keep_table(
         let igp = databases.borrow_and_update().clone();
         let own = own_links.borrow_and_update().clone();
         // On another thread, since a large area would hold up this one's probes.
-        if let Ok(built) = tokio::task::spawn_blocking(move || topology::build(&igp, &own)).await {
+        if let Ok(built) = tokio::task::spawn_blocking(move || build_table(&igp, &own)).await {
             table.send_replace(Arc::new(built.0));
             sources.send_replace(built.1);
         }

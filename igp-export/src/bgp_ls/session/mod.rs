@@ -60,7 +60,7 @@ impl Counters {
     }
 }
 
-pub(super) struct Session {
+pub struct Session {
     /// `Idle` once it has ended.
     pub state: State,
     pub ended_by: Option<String>,
@@ -83,7 +83,7 @@ pub(super) struct Session {
 
 impl Session {
     /// For a connection that has just been made from the address `local`.
-    pub(super) fn new(to: &Neighbor, router_id: Ipv4Addr, local: IpAddr, now: Instant) -> Self {
+    pub fn new(to: &Neighbor, router_id: Ipv4Addr, local: IpAddr, now: Instant) -> Self {
         let mut session = Self {
             state: State::OpenSent,
             ended_by: None,
@@ -111,7 +111,7 @@ impl Session {
         session
     }
 
-    pub(super) fn want(&mut self, table: Arc<Table>) {
+    pub fn want(&mut self, table: Arc<Table>) {
         self.backlog.want(table);
     }
 
@@ -120,16 +120,16 @@ impl Session {
     }
 
     /// What waits for the socket.
-    pub(super) fn output(&self) -> &[u8] {
+    pub fn output(&self) -> &[u8] {
         &self.output
     }
 
-    pub(super) fn wrote(&mut self, count: usize, now: Instant) {
+    pub fn wrote(&mut self, count: usize, now: Instant) {
         self.output.drain(..count);
         self.progress_at = now;
     }
 
-    pub(super) fn receive(&mut self, bytes: &[u8], now: Instant) {
+    pub fn receive(&mut self, bytes: &[u8], now: Instant) {
         let mut input = mem::take(&mut self.input);
         input.extend(bytes);
         let mut used = 0;
@@ -153,13 +153,13 @@ impl Session {
     }
 
     /// When `advance` has a timer to run.
-    pub(super) fn deadline(&self) -> Option<Instant> {
+    pub fn deadline(&self) -> Option<Instant> {
         let timers = [self.hold_at(), self.send_hold_at(), self.keepalive_at()];
         timers.into_iter().flatten().min()
     }
 
     /// Runs the timers and makes more output. To be called after every other call.
-    pub(super) fn advance(&mut self, now: Instant) {
+    pub fn advance(&mut self, now: Instant) {
         let is_due = |timer: Option<Instant>| timer.is_some_and(|at| at <= now);
         if is_due(self.hold_at()) {
             self.end(Code::HOLD_TIMER.into());

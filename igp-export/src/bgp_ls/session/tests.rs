@@ -1,6 +1,6 @@
 use super::*;
 use crate::bgp_ls::attributes;
-use crate::bgp_ls::message::{HEADER, LONGEST, ROUTE_REFRESH, UPDATE};
+use crate::bgp_ls::message::{HEADER, LONGEST, MP_REACH, ROUTE_REFRESH, UPDATE};
 use crate::bgp_ls::nlri::{Descriptors, Nlri, NodeId, Scope};
 use crate::bgp_ls::testing::*;
 
@@ -307,5 +307,46 @@ fn the_wait_doubles_to_a_minute_until_a_session_lasts() {
         let wait = backoff.after(Duration::from_secs(uptime));
         let longest = Duration::from_secs(longest);
         assert!((longest * 3 / 4..=longest).contains(&wait), "{wait:?}");
+    }
+}
+
+#[test]
+fn however_slowly_a_neighbor_reads_it_ends_with_the_table() {
+    /// In an UPDATE's body: the type of the first attribute, and the end of the node's ID.
+    const KIND: usize = 5;
+    const ANNOUNCED_ID: usize = 56;
+    for seed in 0..50 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let (mut bench, mut stream) = (Bench::established(), Vec::new());
+        let mut wanted = (Vec::new(), 0);
+        for _ in 0..40 {
+            match random.u8(..5) {
+                0 | 1 => {
+                    let nodes = Vec::from_iter((0..60).filter(|_| random.bool()));
+                    wanted = (nodes, random.u8(..3));
+                    let numbers = wanted.0.iter().map(|&node: &u8| node.into());
+                    // Long enough that a table takes several batches.
+                    bench.0.want(table(numbers, &[wanted.1; 2000]));
+                }
+                2 => bench.hear(ROUTE_REFRESH, "4004 0047"),
+                _ => {
+                    let count = random.usize(..2 * BATCH).min(bench.0.output().len());
+                    stream.extend(&bench.0.output()[..count]);
+                    bench.0.wrote(count, bench.1);
+                }
+            }
+            bench.pass(0);
+        }
+        bench.0.output.splice(..0, stream);
+        let mut routes = std::collections::BTreeMap::new();
+        for (_, body) in bench.read().iter().filter(|it| it.1 != hex(END_OF_RIB)) {
+            let last = body[body.len() - 1];
+            match body[KIND] {
+                MP_REACH => drop(routes.insert(body[ANNOUNCED_ID], last)),
+                _ => assert!(routes.remove(&last).is_some(), "seed {seed}"),
+            }
+        }
+        let expected = wanted.0.iter().map(|&node| (node, wanted.1));
+        assert!(routes.into_iter().eq(expected), "seed {seed}");
     }
 }

@@ -21,6 +21,8 @@ const TOPOLOGY_MASK: u16 = 0x0fff;
 const NARROW_METRIC_MASK: u8 = 0x3f;
 /// A sub-TLV follows that tells which of several links to the neighbour is the bundle.
 const P_FLAG: u8 = 0x80;
+/// A bundle is one link in each topology. Unbounded, a few LSPs could make millions of members.
+const MOST_PARENTS: usize = 8;
 
 pub(super) fn read(records: &[Hex]) -> Graph {
     let mut systems = BTreeMap::<_, BTreeMap<_, _>>::new();
@@ -133,7 +135,7 @@ fn add_members(mut bundle: Reader<'_>, links: &mut [Link]) -> Option<()> {
             && (parent.local_v4.is_none() || parent.local_v4 == own.local_v4)
             && (parent.local_v6.is_none() || parent.local_v6 == own.local_v6)
     };
-    let mut parents = Vec::from_iter(links.iter_mut().filter(is_parent));
+    let mut parents = Vec::from_iter(links.iter_mut().filter(is_parent).take(MOST_PARENTS));
     while let Some(group) = bundle.short_field() {
         let mut group = Reader(group);
         let count = usize::from(group.u8()?);

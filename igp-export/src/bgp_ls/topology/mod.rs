@@ -53,7 +53,7 @@ struct Link {
     attributes: Attributes,
 }
 
-pub(super) fn build(databases: &Databases, own_links: &[OwnLink]) -> (Table, Vec<Source>) {
+pub fn build_table(databases: &Databases, own_links: &[OwnLink]) -> (Table, Vec<Source>) {
     let own_links = BTreeMap::from_iter(own_links.iter().map(|link| (link.index, link)));
     let (mut table, mut sources) = (Table::new(), Vec::new());
     for database in databases.isis.iter().chain(databases.ospf.iter()) {

@@ -1,6 +1,6 @@
 //! Nodes and links from LSAs (RFC 2328 §A.4, RFC 3630, RFC 7471, RFC 7684, RFC 9356).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv4Addr;
 
 use super::database::Hex;
@@ -183,7 +183,8 @@ fn add_lan(lsa: &Lsa<'_>, entries: &Entries, graph: &mut Graph) {
     graph.nodes.entry(lan).or_default();
     let mut attached = Reader(lsa.body);
     let _mask = attached.u32();
-    while let Some(router) = attached.u32().map(Ipv4Addr::from) {
+    let routers = std::iter::from_fn(|| attached.u32().map(Ipv4Addr::from));
+    for router in BTreeSet::from_iter(routers) {
         let node = NodeId::Ospf(router);
         for entry in entries
             .get(&(router, TRANSIT, lsa.id))

@@ -74,7 +74,11 @@ fn routes(database: Database, own: &[OwnLink]) -> Vec<(Vec<u8>, Vec<u8>)> {
         nlri.encode(1, 0, &mut out);
         (out, attribute.to_vec())
     };
-    build(&databases, own).0.into_iter().map(encoded).collect()
+    build_table(&databases, own)
+        .0
+        .into_iter()
+        .map(encoded)
+        .collect()
 }
 
 #[track_caller]
@@ -188,4 +192,24 @@ fn damaged_records_give_well_formed_attributes() {
             }
         }
     }
+}
+
+#[test]
+fn a_bundle_is_not_multiplied_by_the_links_that_it_could_be() {
+    let links = "160b 000000000002 00 00000a 00".repeat(100);
+    let bundle = "190e 000000000002 00 00 05 01 00000009";
+    let lsp = hex(&format!("000000000001 00 00 {links} {bundle}"));
+    let graph = isis::read(&[database::Hex(lsp)]);
+    let links = graph.links.values().flatten();
+    assert_eq!(links.flat_map(|it| &it.attributes.members).count(), 8);
+}
+
+#[test]
+fn a_router_that_a_lan_lists_again_gets_no_further_links() {
+    let listed = "00000002".repeat(100);
+    let lan = format!("02 0a000302 00000002 ffffff00 {listed}");
+    let graph = ospf::read(&[LSAS[1], &lan].map(|lsa| database::Hex(hex(lsa))));
+    let dr = Ipv4Addr::new(0, 0, 0, 2);
+    let lan = NodeId::OspfLan(dr, Ipv4Addr::new(10, 0, 3, 2));
+    assert_eq!(graph.links[&lan].len(), 1);
 }
