@@ -5,11 +5,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use srpm_dataplane::{Topology, routing_socket};
 use srpm_igp_export::bgp_ls::{Databases, Neighbor, OwnLink, Speaker};
-use srpm_igp_export::{LinkLoss, LinkMetrics, MinMax};
 use tokio::sync::watch;
 
 use crate::config;
-use crate::daemons::{ConfiguredLink, Reports};
+use crate::daemons::Reports;
 use crate::export::AdvertisedLink;
 
 pub(crate) struct BgpLs {
@@ -65,21 +64,9 @@ impl BgpLs {
         for configured in reports.zebra.iter().flat_map(|zebra| &zebra.interfaces) {
             let link = links.entry(configured.index).or_default();
             link.index = configured.index;
-            link.metrics = overridden(link.metrics, configured);
+            link.metrics = configured.over(link.metrics);
         }
         self.speaker.set_own_links(links.into_values().collect());
-    }
-}
-
-fn overridden(measured: LinkMetrics, by: &ConfiguredLink) -> LinkMetrics {
-    let range = (by.min_delay_us.zip(by.max_delay_us)).map(|(min, max)| MinMax { min, max });
-    let loss = by.loss.map(LinkLoss::from_units);
-    LinkMetrics {
-        delay: by.delay_us.map(From::from).or(measured.delay),
-        min_max: range.map(From::from).or(measured.min_max),
-        variation: by.variation_us.or(measured.variation),
-        loss: loss.map(From::from).or(measured.loss),
-        te_metric: measured.te_metric,
     }
 }
 

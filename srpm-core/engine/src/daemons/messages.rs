@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 use srpm_igp_export::bgp_ls::Database;
+use srpm_igp_export::{LinkLoss, LinkMetrics, MinMax};
 
 /// Everything that the engine wants advertised. What is left out is withdrawn.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -103,6 +104,22 @@ pub(crate) struct ConfiguredLink {
     pub variation_us: Option<u32>,
     /// As FRR floods it, in units of 0.000003 %.
     pub loss: Option<u32>,
+}
+
+impl ConfiguredLink {
+    /// What is flooded for a link with these measured values.
+    pub(crate) fn over(&self, measured: LinkMetrics) -> LinkMetrics {
+        let range =
+            (self.min_delay_us.zip(self.max_delay_us)).map(|(min, max)| MinMax { min, max });
+        let loss = self.loss.map(LinkLoss::from_units);
+        LinkMetrics {
+            delay: self.delay_us.map(From::from).or(measured.delay),
+            min_max: range.map(From::from).or(measured.min_max),
+            variation: self.variation_us.or(measured.variation),
+            loss: loss.map(From::from).or(measured.loss),
+            te_metric: measured.te_metric,
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]

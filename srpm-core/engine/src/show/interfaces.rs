@@ -6,27 +6,27 @@ use std::net::IpAddr;
 use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_dataplane::IfIndex;
-use srpm_igp_export::{Advertisement, LinkLoss, LinkMetrics, Metric};
+use srpm_igp_export::{Advertisement, LinkMetrics, Metric};
 
 use super::policies::Traffic;
 use super::text::{self, Table};
-use super::{Show, render};
+use super::{Show, Snapshot, snapshot};
 use crate::accounting::Counter;
 use crate::daemons::{ConfiguredLink, Reports};
 use crate::plan::Subject;
 use crate::session::{Session, State};
 
 #[derive(Serialize)]
-struct View<'a> {
-    interfaces: Vec<Link<'a>>,
+struct View {
+    interfaces: Vec<Link>,
 }
 
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Link<'a> {
-    interface: &'a str,
-    session: &'a str,
+struct Link {
+    interface: String,
+    session: String,
     state: State,
     reason: Option<String>,
     peer: Option<IpAddr>,
@@ -38,9 +38,9 @@ struct Link<'a> {
     sent: Option<Traffic>,
     received: Option<Traffic>,
     /// The members whose windows make up `measured`.
-    derived_from: Option<&'a [String]>,
+    derived_from: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    members: Vec<Link<'a>>,
+    members: Vec<Link>,
     /// For a member: the bond gives it no data.
     standby: Option<bool>,
     notes: Vec<String>,
@@ -96,27 +96,8 @@ impl From<LinkMetrics> for Metrics {
     }
 }
 
-impl Metrics {
-    fn overridden_by(self, own: &ConfiguredLink) -> Self {
-        let own_loss = own.loss.map(|units| LinkLoss::from_units(units).percent());
-        Self {
-            delay_us: own.delay_us.or(self.delay_us),
-            min_delay_us: own.min_delay_us.or(self.min_delay_us),
-            max_delay_us: own.max_delay_us.or(self.max_delay_us),
-            variation_us: own.variation_us.or(self.variation_us),
-            loss_percent: own_loss.or(self.loss_percent),
-            delay_anomalous: self.delay_anomalous.filter(|_| own.delay_us.is_none()),
-            min_max_anomalous: self
-                .min_max_anomalous
-                .filter(|_| own.min_delay_us.is_none()),
-            loss_anomalous: self.loss_anomalous.filter(|_| own.loss.is_none()),
-            te_metric: self.te_metric,
-        }
-    }
-}
-
-impl<'a> Show<'a> {
-    pub(crate) fn interfaces(&self, json: bool) -> String {
+impl Show<'_> {
+    pub(crate) fn interfaces_snapshot(&self) -> Snapshot {
         let reports = self.frr.reports();
         let interfaces = self
             .sessions
@@ -124,7 +105,7 @@ impl<'a> Show<'a> {
             .filter(|session| matches!(session.plan.subject, Subject::Link { .. }))
             .filter_map(|session| self.link(session, &reports));
         let interfaces = interfaces.collect();
-        render(&View { interfaces }, json)
+        snapshot(View { interfaces })
     }
 
     /// What each measured link advertises.
@@ -135,11 +116,11 @@ impl<'a> Show<'a> {
             .iter()
             .filter_map(|it| self.link(it, &reports));
         links
-            .map(|link| (link.interface.to_owned(), link.advertised))
+            .map(|link| (link.interface, link.advertised))
             .collect()
     }
 
-    fn link(&self, session: &'a Session, reports: &Reports) -> Option<Link<'a>> {
+    fn link(&self, session: &Session, reports: &Reports) -> Option<Link> {
         let interface = session.plan.subject.interface()?;
         let advertiser = session.advertiser.as_ref()?;
         let derivation = session.derivation();
@@ -163,8 +144,8 @@ impl<'a> Show<'a> {
             .any(|data| data.forward.last_window.is_some());
         let is_synchronised = self.sessions.is_clock_synchronised;
         let mut link = Link {
-            interface,
-            session: &session.name,
+            interface: interface.to_owned(),
+            session: session.name.clone(),
             state: session.state(),
             reason: session.reason(),
             peer: session
@@ -184,7 +165,7 @@ impl<'a> Show<'a> {
             advertised: Metrics::default(),
             last_advertised: LastAdvertised::default(),
             derived_from: derivation
-                .map(|it| &it.sources[..])
+                .map(|it| it.sources.to_vec())
                 .filter(|it| !it.is_empty()),
             members: (self.sessions.members(session))
                 .filter_map(|member| self.link(member, reports))
@@ -195,7 +176,8 @@ impl<'a> Show<'a> {
             },
             notes: Vec::new(),
         };
-        link.members.sort_unstable_by_key(|member| member.interface);
+        link.members
+            .sort_unstable_by(|a, b| a.interface.cmp(&b.interface));
         // What keeps a value out of the IGP is said once, of the bundle.
         let is_member = link.standby.is_some();
         if let Some(losses) = window.map(|window| window.losses).filter(|_| !counts_data) {
@@ -239,7 +221,7 @@ impl<'a> Show<'a> {
             return Some(link);
         };
         if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
-            link.advertised = link.advertised.overridden_by(own);
+            link.advertised = own.over(advertiser.advertised()).into();
             link.notes.extend(overrides(own));
         }
         link.notes.extend(obstacles(index, reports));
@@ -274,7 +256,7 @@ fn obstacles(index: u32, reports: &Reports) -> Vec<String> {
     of_each.collect()
 }
 
-impl fmt::Display for View<'_> {
+impl fmt::Display for View {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.interfaces.is_empty() {
             return writeln!(f, "No interface is measured.");
@@ -284,13 +266,13 @@ impl fmt::Display for View<'_> {
     }
 }
 
-impl fmt::Display for Link<'_> {
+impl fmt::Display for Link {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let peer = self
             .peer
             .map(|peer| format!(", peer {peer}"))
             .unwrap_or_default();
-        let (name, state) = (self.interface, self.state);
+        let (name, state) = (&self.interface, self.state);
         match self.standby {
             None => writeln!(f, "Interface {name}{peer}: {state}")?,
             Some(false) => writeln!(f, "Member {name}: {state}")?,
@@ -313,7 +295,7 @@ impl fmt::Display for Link<'_> {
             table.row(cells, None);
         }
         write!(f, "{table:2}")?;
-        if let Some(members) = self.derived_from {
+        if let Some(members) = &self.derived_from {
             writeln!(f, "  Derived from {}", members.join(", "))?;
         }
         if let Some((sent, received)) = self.sent.zip(self.received) {

@@ -4,6 +4,7 @@ mod bgp_ls;
 mod history;
 mod interfaces;
 mod policies;
+mod psids;
 mod responder;
 mod sessions;
 mod summary;
@@ -28,7 +29,7 @@ use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
 pub(crate) use interfaces::Metrics;
-pub(crate) use policies::PsidView;
+pub(crate) use psids::PsidView;
 pub(crate) use responder::TallyView;
 pub(crate) use sessions::{DataLossView, Delay, Listing, Loss, SessionView};
 pub(crate) use summary::Summary;
@@ -51,9 +52,32 @@ pub(crate) struct Show<'a> {
 }
 
 impl Show<'_> {
+    pub(crate) fn interfaces(&self, json: bool) -> String {
+        self.interfaces_snapshot()(json)
+    }
+
+    pub(crate) fn policies(&self, json: bool) -> String {
+        self.policies_snapshot()(json)
+    }
+
+    pub(crate) fn psids(&self, json: bool) -> String {
+        self.psids_snapshot()(json)
+    }
+
+    pub(crate) fn responder(&self, json: bool) -> String {
+        self.responder_snapshot()(json)
+    }
+
     fn seconds_since(&self, then: Monotonic) -> u64 {
         self.now.since(then).as_secs()
     }
+}
+
+/// Becomes JSON if given true, or else text. For a long view that is too slow for the task's thread.
+pub(crate) type Snapshot = Box<dyn FnOnce(bool) -> String + Send>;
+
+fn snapshot(view: impl Serialize + Display + Send + 'static) -> Snapshot {
+    Box::new(move |json| render(&view, json))
 }
 
 fn render(view: &(impl Serialize + Display), json: bool) -> String {

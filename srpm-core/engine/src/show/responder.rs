@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use serde::Serialize;
 
 use super::text::{self, Table};
-use super::{Show, by_reason, render};
+use super::{Show, Snapshot, by_reason, render};
 use crate::responder::Tally;
 
 #[derive(Serialize)]
@@ -128,12 +128,10 @@ impl Show<'_> {
         .map(|(protocol, tally)| (protocol, tally.into()))
     }
 
-    pub(crate) fn responder(&self, json: bool) -> String {
+    pub(crate) fn responder_snapshot(&self) -> Snapshot {
         let responder = self.responder;
         let (settings, counters) = (&responder.admission.settings, &responder.counters);
-        let mut senders: Vec<_> = responder.reflector.sessions().collect();
-        senders.sort_unstable_by_key(|session| session.key);
-        let senders = senders.into_iter().map(|session| Sender {
+        let senders = responder.reflector.sessions().map(|session| Sender {
             source: session.key.source.ip(),
             source_port: session.key.source.port(),
             destination: session.key.destination.ip(),
@@ -141,7 +139,7 @@ impl Show<'_> {
             received: session.received,
             idle_seconds: self.seconds_since(session.last_seen),
         });
-        let responder = ResponderView {
+        let mut responder = ResponderView {
             allow: settings.allow.iter().copied().collect(),
             rate_limit_pps: settings.rate_limit,
             errors: responder
@@ -190,7 +188,11 @@ impl Show<'_> {
                 senders: senders.collect(),
             },
         };
-        render(&View { responder }, json)
+        Box::new(|json| {
+            let order = |it: &Sender| (it.source, it.source_port, it.destination, it.ssid);
+            responder.stamp.senders.sort_unstable_by_key(order);
+            render(&View { responder }, json)
+        })
     }
 }
 

@@ -25,7 +25,12 @@ impl<const N: usize> Table<N> {
 
 impl<const N: usize> Display for Table<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let widest = |column: usize| self.rows.iter().map(|(cells, _)| cells[column].len()).max();
+        let widest = |column: usize| {
+            self.rows
+                .iter()
+                .map(|(cells, _)| cells[column].chars().count())
+                .max()
+        };
         let widths: [usize; N] = std::array::from_fn(|column| widest(column).unwrap_or(0));
         let indent = f.width().unwrap_or(0);
         for (cells, notes) in &self.rows {

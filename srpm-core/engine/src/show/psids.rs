@@ -1,0 +1,163 @@
+//! `show performance-measurement psids`.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use serde::Serialize;
+use serde_with::skip_serializing_none;
+
+use super::policies::Traffic;
+use super::text::{self, Table};
+use super::{FROM_CONTROLLER, Show, Snapshot, snapshot};
+use crate::accounting::Counter;
+use crate::config::{Psid, PsidPath};
+use crate::controlled::Item;
+use crate::labels::PopRoute;
+use crate::plan::Candidate;
+use crate::policies::PolicyKey;
+use crate::steering::pushed_psid;
+
+#[derive(Serialize)]
+struct Psids {
+    psids: Vec<PsidView>,
+}
+
+#[skip_serializing_none]
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub(crate) struct PsidView {
+    pub psid: u32,
+    pub headend: IpAddr,
+    pub color: u32,
+    pub endpoint: IpAddr,
+    pub preference: Option<u32>,
+    pub segment_list_id: Option<u32>,
+    pub reverse_color: Option<u32>,
+    pub from_controller: Option<bool>,
+    pub role: &'static str,
+    pub state: &'static str,
+    pub reason: Option<String>,
+    pub sent: Option<Traffic>,
+    pub received: Option<Traffic>,
+}
+
+impl Show<'_> {
+    pub(crate) fn psids_snapshot(&self) -> Snapshot {
+        let psids = self.psid_views();
+        snapshot(Psids { psids })
+    }
+
+    pub(crate) fn psid_views(&self) -> Vec<PsidView> {
+        let mut psids: Vec<_> = self
+            .config
+            .psids
+            .iter()
+            .map(|(path, psid)| self.psid(path, psid))
+            .collect();
+        psids.sort_by_key(|view| view.psid);
+        psids
+    }
+
+    fn psid(&self, path: &PsidPath, psid: &Psid) -> PsidView {
+        let key = PolicyKey {
+            color: path.color,
+            endpoint: path.endpoint,
+        };
+        let topology = self.network.topology();
+        let is_endpoint = crate::labels::is_endpoint_of(path, |address| topology.is_local(address));
+        let route = self
+            .endpoint
+            .routes
+            .get(&psid.label)
+            .filter(|_| is_endpoint);
+        let (role, (state, reason)) = match route {
+            Some(PopRoute::Installed) => ("endpoint", ("installed", None)),
+            Some(PopRoute::Pending) => (
+                "endpoint",
+                (
+                    "pending",
+                    Some("waiting for zebra and the kernel".to_owned()),
+                ),
+            ),
+            Some(PopRoute::Refused(why)) => ("endpoint", ("refused", Some(why.clone()))),
+            None if topology.is_local(path.headend) => ("headend", self.headend_state(key, path)),
+            None => (
+                "none",
+                (
+                    "unused",
+                    Some("neither address is this router's".to_owned()),
+                ),
+            ),
+        };
+        PsidView {
+            psid: psid.label.get(),
+            headend: path.headend,
+            color: path.color,
+            endpoint: path.endpoint,
+            preference: path.preference,
+            segment_list_id: path.segment_list_id,
+            reverse_color: psid.reverse_color,
+            from_controller: self.controlled.has(&Item::Psid(*path)).then_some(true),
+            role,
+            state,
+            reason,
+            sent: self
+                .traffic(Counter::PsidSent(key, psid.label))
+                .filter(|_| route.is_none()),
+            received: route.and_then(|_| self.traffic(Counter::PsidReceived(psid.label))),
+        }
+    }
+
+    fn headend_state(&self, key: PolicyKey, line: &PsidPath) -> (&'static str, Option<String>) {
+        let Some(policy) = self.policies.get(&key) else {
+            return ("unused", Some("pathd has no such policy".to_owned()));
+        };
+        let is_covered =
+            |path: &&Candidate| path.psid.is_some_and(|(covering, _)| covering == *line);
+        match policy
+            .candidates
+            .iter()
+            .filter(is_covered)
+            .max_by_key(|path| path.active)
+        {
+            None => (
+                "unused",
+                Some("it is the PSID of no candidate path".to_owned()),
+            ),
+            Some(path) if !path.active => ("standby", None),
+            Some(path) if pushed_psid(path, self.sessions).is_some() => ("pushed", None),
+            Some(path) => {
+                let session = self.sessions.get(&path.session);
+                ("withheld", session.and_then(|session| session.reason()))
+            }
+        }
+    }
+}
+
+impl fmt::Display for Psids {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.psids.is_empty() {
+            return writeln!(f, "No PSID is configured.");
+        }
+        let headings = [
+            "PSID", "Headend", "Color", "Endpoint", "Pref", "State", "Packets", "Bytes",
+        ];
+        let mut table = Table::new(headings, 6);
+        for view in &self.psids {
+            let traffic = view.sent.or(view.received);
+            let cells = [
+                view.psid.to_string(),
+                view.headend.to_string(),
+                view.color.to_string(),
+                view.endpoint.to_string(),
+                text::or_dash(view.preference),
+                view.state.to_owned(),
+                text::or_dash(traffic.map(|traffic| traffic.packets)),
+                text::or_dash(traffic.map(|traffic| traffic.bytes)),
+            ];
+            let origin = view.from_controller.map(|_| FROM_CONTROLLER.to_owned());
+            table.row(cells, view.reason.clone().into_iter().chain(origin));
+        }
+        write!(f, "{table}")
+    }
+}
