@@ -6,6 +6,7 @@ use std::mem;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
 use srpm_igp_export::bgp_ls::{Database, Databases};
@@ -47,10 +48,13 @@ async fn accept(
     databases: watch::Sender<Databases>,
 ) {
     let seats = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let mut claim = Claim::default();
     while let Ok(seat) = seats.clone().acquire_owned().await {
         match listener.accept().await {
             Ok((stream, _)) => {
-                let connection = serve(stream, orders.clone(), reports.clone(), databases.clone());
+                claim.serial += 1;
+                let (orders, reports) = (orders.clone(), reports.clone());
+                let connection = serve(stream, claim.clone(), orders, reports, databases.clone());
                 tokio::spawn(async move {
                     connection.await;
                     drop(seat);
@@ -66,6 +70,7 @@ async fn accept(
 
 async fn serve(
     mut stream: UnixStream,
+    claim: Claim,
     orders: watch::Receiver<Orders>,
     reports: watch::Sender<Reports>,
     databases: watch::Sender<Databases>,
@@ -73,7 +78,7 @@ async fn serve(
     let (reader, writer) = stream.split();
     let mut daemon = None;
     let outcome = tokio::select! {
-        outcome = read_reports(reader, &reports, &databases, &mut daemon) => outcome,
+        outcome = read_reports(reader, &claim, &reports, &databases, &mut daemon) => outcome,
         outcome = write_orders(writer, orders) => outcome,
     };
     if let Err(error) = outcome
@@ -81,7 +86,9 @@ async fn serve(
     {
         tracing::warn!("dropped a module's connection: {error}; is it from another srpm version?");
     }
-    if let Some(daemon) = daemon {
+    if let Some(daemon) = daemon
+        && claim.release(daemon)
+    {
         tracing::info!("{} has gone", daemon.name());
         reports.send_modify(|reports| daemon.forget(reports));
         daemon.pass_on(Vec::new(), &databases);
@@ -104,6 +111,7 @@ async fn write_orders(
 
 async fn read_reports(
     reader: ReadHalf<'_>,
+    claim: &Claim,
     reports: &watch::Sender<Reports>,
     databases: &watch::Sender<Databases>,
     daemon: &mut Option<Daemon>,
@@ -121,6 +129,9 @@ async fn read_reports(
         }
         let mut report = serde_json::from_slice(&line).map_err(invalid)?;
         let author = Daemon::of(&report);
+        if !claim.take(author) {
+            continue;
+        }
         if daemon.replace(author).is_none() {
             tracing::info!("{} is connected", author.name());
         }
@@ -142,6 +153,29 @@ fn update<T: PartialEq>(place: &mut T, value: T) -> bool {
 
 fn invalid(cause: impl ToString) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
+}
+
+/// A connection's right to speak for its daemon. The newest has it, since the last words and the
+/// end of an old one may be read after the first words of its successor.
+#[derive(Clone, Default)]
+struct Claim {
+    serial: u64,
+    /// For each daemon, the serial of its speaker.
+    speakers: Arc<[AtomicU64; 3]>,
+}
+
+impl Claim {
+    fn take(&self, daemon: Daemon) -> bool {
+        self.speakers[daemon as usize].fetch_max(self.serial, Relaxed) <= self.serial
+    }
+
+    /// Whether it was held.
+    fn release(&self, daemon: Daemon) -> bool {
+        let speaker = &self.speakers[daemon as usize];
+        speaker
+            .compare_exchange(self.serial, 0, Relaxed, Relaxed)
+            .is_ok()
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -105,3 +105,27 @@ async fn a_change_in_a_database_alone_is_no_new_report() {
     timeout(PATIENCE, arrived).await.unwrap().unwrap();
     assert!(!reports.has_changed().unwrap());
 }
+
+#[tokio::test]
+async fn an_old_connection_neither_overwrites_nor_withdraws_its_successors_report() {
+    let (_folder, path) = socket_path();
+    let (_orders, mut reports) = listen(&path, Default::default()).unwrap();
+    let mut old = UnixStream::connect(&path).await.unwrap();
+    old.write_all(b"{\"isis\":{}}\n").await.unwrap();
+    until(&mut reports, |all| all.isis.is_some()).await;
+    let mut new = UnixStream::connect(&path).await.unwrap();
+    new.write_all(b"{\"isis\":{\"hasFlexAlgo\":true}}\n")
+        .await
+        .unwrap();
+    let latest = until(&mut reports, |all| {
+        all.isis.iter().any(|it| it.has_flex_algo)
+    })
+    .await;
+
+    old.write_all(b"{\"isis\":{}}\n").await.unwrap();
+    old.shutdown().await.unwrap();
+    old.read_to_end(&mut Vec::new()).await.unwrap();
+    assert_eq!(*reports.borrow(), latest);
+    drop(new);
+    until(&mut reports, |all| all.isis.is_none()).await;
+}
