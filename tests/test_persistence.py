@@ -1,8 +1,12 @@
 """The configuration survives in frr.conf, and FRR's reload tool can change it."""
 
+import json
 from functools import partial
+from pathlib import Path
 
 from lab import PM, QUICK_PROFILE, Link, Topology, measure, near, wait_for
+from lab.policies import TRAFFIC_ENG
+from lab.prometheus import LISTEN, scrape, values
 
 TOPOLOGY = Topology(
     Link("r1", "r2", name="kept", delay_ms=4),
@@ -86,3 +90,51 @@ def test_reloading_a_changed_file_changes_just_that(net):
     assert_one_unbroken_session(capture, r1)
     wait_for(lambda: net.flooded("r1", "added", seen_by="r2"), {"delayUs": near(9000)})
     wait_for(lambda: net.flooded("r1", "dropped", seen_by="r2"), {})
+
+
+def test_odd_names_survive_saving_and_are_shown_as_they_were_typed(net):
+    r1, odd = net["r1"], "\"a'\\né#!$"
+    r1.run(["ip", "link", "add", odd, "type", "bridge"])
+    r1.at_end(partial(r1.run, ["ip", "link", "del", odd]))
+    for line in f"session {odd} destination ::1", f"profile {odd}":
+        refusal = r1.attempt(r1.vtysh_command("configure", f"{PM} {line}"))
+        assert "use ASCII letters, digits and" in refusal.stdout
+    key, path = "color 1 endpoint 192.0.2.2", f"candidate-path preference 1 name {odd}"
+    # pathd itself refuses a segment list with both kinds of quote.
+    segments = "segment-list " + odd.replace("'", "")
+    policy = [segments, "index 1 mpls label 16002", "exit", f"policy {key}"]
+    policy += [f"name {odd}", f"{path} explicit {segments}"]
+    undo = [*TRAFFIC_ENG, f"no policy {key}", f"no {segments}"]
+    r1.configure(*TRAFFIC_ENG, *policy, undo=undo)
+    lines = [f"{PM} key-chain k key 1 secret \"a'\\n#!$", f"{PM} interface {odd}"]
+    lines += [f"{PM} policy all", LISTEN]
+    r1.configure(*lines)
+
+    configuration = saved(r1)
+    assert PM not in reload(r1, "test", configuration)
+    assert r1.run(f"srpm run --check {r1.frr_conf}").splitlines() == lines
+    r1.restart("pathd")
+    assert r1.srpm_lines() == lines
+
+    [shown] = wait_for(lambda: r1.show("policies")["policies"])
+    assert [shown["name"], shown["candidatePaths"][0]["name"]] == [odd, odd]
+    [link] = json.loads(r1.vtysh(f"show {PM} sessions link-{odd} json"))["sessions"]
+    assert (link["interface"], link["reason"]) == (odd, f"interface {odd} is down")
+    labels = {"name": f"link-{odd}", "interface": odd, "state": "idle"}
+    wait_for(lambda: values(scrape(r1), "srpm_session_state", **labels), [1])
+
+
+def test_check_names_the_line_of_the_daemons_file_that_windows_has_spoilt(net):
+    r1 = net["r1"]
+    daemons = r1.frr_conf.with_name("daemons")
+    r1.at_end(partial(r1.call, Path.unlink, daemons))
+
+    def findings(text):
+        r1.call(Path.write_bytes, daemons, text)
+        found = json.loads(r1.attempt("srpm -N r1 check --json").stdout)["findings"]
+        return [it["detail"] for it in found if it["check"] == "daemons"]
+
+    text = b'# Z\xfcrich\npathd=yes\nfrr_global_options="-M srpm"\n'
+    assert findings(text) == [f"{daemons} starts pathd and loads srpm"]
+    [finding] = findings(text.replace(b"\n", b"\r\n"))
+    assert finding.startswith(f"{daemons}:2: the line has a carriage return")

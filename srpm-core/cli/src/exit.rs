@@ -1,5 +1,7 @@
 //! The exit status. clap gives 2 by itself.
 
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use srpm_engine::console::Status;
@@ -26,11 +28,16 @@ pub fn report(outcome: Result<Status, Failure>) -> ExitCode {
         Ok(Status::Success) => ExitCode::SUCCESS,
         Ok(Status::Failure) => ExitCode::FAILURE,
         Err(failure) => {
-            eprintln!("srpm: {failure}");
+            complain(&failure);
             match failure.is::<Unreachable>() {
                 true => UNREACHABLE.into(),
                 false => ExitCode::FAILURE,
             }
         }
     }
+}
+
+/// Unlike `eprintln!`, it does not panic when standard error is closed or full.
+pub fn complain(cause: &impl Display) {
+    let _ = writeln!(io::stderr(), "srpm: {cause}");
 }

@@ -4,6 +4,7 @@ mod ask;
 mod check;
 mod exit;
 mod file;
+mod log;
 mod manual;
 mod ping;
 mod probe;

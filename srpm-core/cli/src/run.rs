@@ -1,12 +1,13 @@
 //! `srpm run`: the engine without FRR.
 
-use std::io;
 use std::path::Path;
 
+use srpm_engine::command::saved_text;
 use srpm_engine::privilege::{self, Duty};
 use srpm_engine::{Engine, Options};
 use tokio::signal::unix::{SignalKind, signal};
 
+use crate::log::Log;
 use crate::socket::{Location, grpc_beside};
 use crate::{Failure, file, print};
 
@@ -15,10 +16,7 @@ pub fn check(path: &Path) -> Result<(), Failure> {
 }
 
 pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
-    tracing_subscriber::fmt()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .init();
+    let _log = Log::start()?;
     let mut engine = load(path)?;
     if engine.running_config().is_empty() {
         tracing::warn!("{} configures no measurement", path.display());
@@ -52,10 +50,10 @@ pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
 
 fn load(path: &Path) -> Result<Engine, Failure> {
     let name = path.display();
-    let text = file::read(path).map_err(|error| format!("{name}: {error}"))?;
+    let bytes = file::read(path).map_err(|error| format!("{name}: {error}"))?;
     // Unlike `new`, this leaves loading eBPF to `start`, which `--check` never calls.
     let mut engine = Engine::default();
-    for (number, line) in file::own_lines(&text) {
+    for (number, line) in file::own_lines(&saved_text::decode(&bytes)) {
         engine
             .configure(line)
             .map_err(|error| format!("{name}:{number}: {error}"))?;

@@ -1,10 +1,14 @@
-//! `srpm run --check` on files as people save them.
+//! `srpm run --check` on files as people save them, and at its limits.
 
 #![cfg(test)]
 
-use std::fs;
 use std::path::Path;
 use std::process::Command;
+use std::{fs, thread};
+
+/// 512 MiB, and seconds of processor time.
+const CAPS: [&str; 2] = ["--as=536870912", "--cpu=60"];
+const LARGEST_FILE: usize = 64 << 20;
 
 const CLEAN: &str = "\
 performance-measurement profile fast interval 3.3
@@ -13,8 +17,10 @@ performance-measurement session far destination 2001:db8::1
 ";
 
 fn check_path(path: &Path) -> Result<String, String> {
-    let mut srpm = Command::new(env!("CARGO_BIN_EXE_srpm"));
-    let output = srpm.args(["run", "--check"]).arg(path).output().unwrap();
+    let mut srpm = Command::new("prlimit");
+    srpm.args(CAPS)
+        .args([env!("CARGO_BIN_EXE_srpm"), "run", "--check"]);
+    let output = srpm.arg(path).output().unwrap();
     match output.status.code() {
         Some(0) => Ok(String::from_utf8(output.stdout).unwrap()),
         Some(1) if output.stdout.is_empty() => Err(String::from_utf8(output.stderr).unwrap()),
@@ -67,6 +73,10 @@ fn a_legacy_code_page_passes_in_a_comment_and_not_in_a_name() {
 #[test]
 fn frr_lines_are_skipped() {
     let frr = "\
+Building configuration...
+
+Current configuration:
+!
 frr version 8.4.4
 hostname r1
 no ipv6 forwarding
@@ -110,7 +120,7 @@ fn a_misspelt_line_is_refused_with_its_number() {
 }
 
 #[test]
-fn an_endless_or_missing_file_is_refused_by_name() {
+fn what_is_no_file_is_refused_by_name() {
     let endless = check_path(Path::new("/dev/zero")).unwrap_err();
     assert_eq!(endless, "srpm: /dev/zero: the file is larger than 64 MiB\n");
     let missing = check_path(Path::new("no-such.conf")).unwrap_err();
@@ -118,4 +128,69 @@ fn an_endless_or_missing_file_is_refused_by_name() {
         missing.starts_with("srpm: no-such.conf: No such file"),
         "{missing}"
     );
+    let folder = check_path(Path::new("/")).unwrap_err();
+    assert!(folder.starts_with("srpm: /: Is a directory"), "{folder}");
+}
+
+#[test]
+fn a_pipe_is_read_to_its_end() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("pipe");
+    assert!(
+        Command::new("mkfifo")
+            .arg(&path)
+            .status()
+            .unwrap()
+            .success()
+    );
+    let pipe = path.clone();
+    thread::spawn(|| fs::write(pipe, CLEAN));
+    assert_eq!(check_path(&path).as_deref(), Ok(CLEAN));
+}
+
+#[test]
+fn the_largest_file_is_read_within_the_cap_and_a_larger_one_is_refused() {
+    let mut bytes = [CLEAN.as_bytes(), b"! \xfc"].concat();
+    bytes.resize(LARGEST_FILE, b'x');
+    assert_eq!(check(&bytes).as_deref(), Ok(CLEAN));
+    bytes.push(b'x');
+    assert!(check(&bytes).unwrap_err().ends_with("larger than 64 MiB\n"));
+}
+
+#[test]
+fn each_length_is_taken_at_its_limit_and_refused_past_it() {
+    let tls = "grpc listen ::1 port 1 certificate /a private-key /b client-ca /";
+    let named =
+        |start: &'static str, used| move |n: usize| format!("{start}{}", "n".repeat(n - used));
+    let stack = |n| format!("tree t labels {}", vec!["16"; n].join("/"));
+    let padded = |n: usize| {
+        format!(
+            "{:1$}",
+            "responder stamp",
+            n - "performance-measurement ".len()
+        )
+    };
+    let cases: [(&dyn Fn(usize) -> String, usize); 7] = [
+        (&named("profile ", 0), 64),
+        (&named("interface ", 0), 15),
+        (&named("key-chain k key 1 secret ", 0), 128),
+        (
+            &named("bgp-ls local-as 1 neighbor ::1 remote-as 1 password ", 0),
+            80,
+        ),
+        (&named(tls, 1), 255),
+        (&stack, 16),
+        (&padded, 4096),
+    ];
+    for (words, limit) in cases {
+        let line = |length| format!("performance-measurement {}", words(length));
+        assert_eq!(
+            check(line(limit)).unwrap().trim_end(),
+            line(limit).trim_end()
+        );
+        let error = check(line(limit + 1)).unwrap_err();
+        let (_, cause) = error.split_once("a.conf:1: ").unwrap();
+        let names_it = [format!("most {limit}"), format!("than {limit} ")];
+        assert!(names_it.iter().any(|it| cause.contains(it)), "{error}");
+    }
 }

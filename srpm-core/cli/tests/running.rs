@@ -3,9 +3,13 @@
 #![cfg(test)]
 
 use std::fs;
-use std::io::{BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Write};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
@@ -35,21 +39,38 @@ struct Running {
 
 impl Running {
     /// Its one session waits for a profile, so nothing is sent.
-    fn start() -> Self {
+    fn logging_to(log: impl Into<Stdio>) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let line = "performance-measurement session near destination 127.0.0.1 profile absent";
         fs::write(folder.path().join("a.conf"), line).unwrap();
         let process = srpm(folder.path(), "run a.conf")
-            .stderr(Stdio::piped())
+            .stderr(log)
             .spawn()
             .unwrap();
-        let mut running = Self { folder, process };
+        Self { folder, process }
+    }
+
+    fn start() -> Self {
+        let mut running = Self::logging_to(Stdio::piped());
         let log = BufReader::new(running.process.stderr.as_mut().unwrap());
         assert!(
             log.lines()
                 .any(|line| line.unwrap().contains("the console is at"))
         );
         running
+    }
+
+    /// Whether it ends well.
+    fn stop(&mut self, signal: &str) -> bool {
+        let kill = format!("kill -{signal} {}", self.process.id());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
+        self.process.wait().unwrap().success()
     }
 }
 
@@ -80,15 +101,9 @@ fn show_and_clear_reach_the_engine() {
 fn a_signal_stops_it_cleanly() {
     for signal in ["INT", "TERM"] {
         let mut running = Running::start();
-        let kill = format!("kill -{signal} {}", running.process.id());
-        assert!(
-            Command::new("sh")
-                .args(["-c", &kill])
-                .status()
-                .unwrap()
-                .success()
-        );
-        assert!(running.process.wait().unwrap().success());
+        assert!(running.stop(signal));
+        let log = io::read_to_string(running.process.stderr.take().unwrap()).unwrap();
+        assert!(log.contains("stopping"), "{log}");
         assert!(!running.folder.path().join("console").exists());
         let shown = srpm(running.folder.path(), "show").output().unwrap();
         assert_eq!(shown.status.code(), Some(3));
@@ -118,4 +133,27 @@ fn a_bad_line_stops_it_before_it_starts() {
         "srpm: a.conf:2: dscp \"64\" is out of range (0 to 63)\n"
     );
     assert!(!folder.path().join("console").exists());
+}
+
+#[test]
+fn a_log_that_is_closed_or_stalled_stops_nothing() {
+    let (closed, _) = UnixStream::pair().unwrap();
+    let (mut stalled, _unread) = UnixStream::pair().unwrap();
+    stalled.set_nonblocking(true).unwrap();
+    while stalled.write(&[0; 1024]).is_ok() {}
+    stalled.set_nonblocking(false).unwrap();
+    for log in [closed, stalled] {
+        let mut running = Running::logging_to(OwnedFd::from(log));
+        let started = Instant::now();
+        while !srpm(running.folder.path(), "show sessions near")
+            .output()
+            .unwrap()
+            .status
+            .success()
+        {
+            assert!(started.elapsed() < Duration::from_secs(120));
+            thread::sleep(Duration::from_millis(10));
+        }
+        assert!(running.stop("TERM"));
+    }
 }

@@ -88,24 +88,31 @@ impl Controlled {
         if let Some(item) = Item::of(change) {
             self.0.remove(&item);
         }
-        if config.apply(change).is_ok() {
-            return Ok(());
+        while let Err(why) = config.apply(change) {
+            let (item, created) = self.take_obstacle(config, change).ok_or(why)?;
+            if item.is_in(config) {
+                config.apply(&created.negated())?;
+                tracing::warn!(
+                    "dropped {item}, which a controller created, for the operator's line"
+                );
+            }
         }
-        // Only something of a controller's can be in its way.
-        self.forget_removed(config);
-        for created in self.0.values() {
-            config.apply(&created.negated())?;
+        Ok(())
+    }
+
+    /// What may be in the way of the operator's line: a PSID with its label, or else any one item
+    /// under the same limit. The operator may have removed it since.
+    fn take_obstacle(&mut self, config: &Config, change: &Change) -> Option<(Item, Change)> {
+        // Sessions sort before PSIDs.
+        let Some((path, label)) = change.psid() else {
+            let first = self.0.first_entry()?;
+            return matches!(first.key(), Item::Session(_)).then(|| first.remove_entry());
+        };
+        if let Some(rival) = config.psid_rival(path, label) {
+            return self.0.remove_entry(&Item::Psid(rival));
         }
-        let outcome = config.apply(change);
-        self.0.retain(|item, created| {
-            let restored = config.apply(created);
-            restored
-                .inspect_err(|why| {
-                    tracing::warn!("dropped {item}, which a controller created: {why}")
-                })
-                .is_ok()
-        });
-        outcome
+        let last = self.0.last_entry()?;
+        matches!(last.key(), Item::Psid(_)).then(|| last.remove_entry())
     }
 
     /// The operator's `no` removes a controller's items too.
@@ -118,6 +125,7 @@ impl Controlled {
 mod tests {
     use super::*;
     use crate::command::{Command, KEYWORD, parse};
+    use crate::config::{MAX_PSIDS, MAX_SESSIONS};
 
     fn change(words: &str) -> Change {
         match parse(&format!("{KEYWORD} {words}")).unwrap() {
@@ -157,5 +165,35 @@ mod tests {
             .unwrap();
         assert_eq!(config, Config::from_lines(&[&psid(200, 2), &psid(100, 3)]));
         assert_eq!(controlled.0.len(), 1);
+    }
+
+    /// Making room by starting afresh would take this test hours.
+    #[test]
+    fn at_a_limit_each_line_of_the_operators_evicts_one_item_of_its_kind() {
+        const TAKEN: usize = 2000;
+        let session = |name, nth| format!("session {name}{nth} destination 192.0.2.1");
+        let psid = |color, nth| {
+            format!("psid 16 headend ::1 color {color} endpoint 2001:db8:{color}::{nth:x}")
+        };
+        let sessions = (0..MAX_SESSIONS).map(|nth| session("theirs", nth));
+        let lines = Vec::from_iter(sessions.chain((0..MAX_PSIDS).map(|nth| psid(1, nth))));
+        let (mut controlled, mut config) =
+            created(&Vec::from_iter(lines.iter().map(String::as_str)));
+        let gone = change("session theirs0 destination 192.0.2.1").negated();
+        controlled.yield_to(&mut config, &gone).unwrap();
+        for line in (0..TAKEN).flat_map(|nth| [session("own", nth), psid(2, nth)]) {
+            controlled.yield_to(&mut config, &change(&line)).unwrap();
+        }
+        let own_sessions = config
+            .sessions
+            .keys()
+            .filter(|name| name.starts_with("own"));
+        let own_psids = config.psids.keys().filter(|path| path.color == 2);
+        assert_eq!((own_sessions.count(), own_psids.count()), (TAKEN, TAKEN));
+        assert_eq!(
+            (config.sessions.len(), config.psids.len()),
+            (MAX_SESSIONS, MAX_PSIDS)
+        );
+        assert_eq!(controlled.0.len(), MAX_SESSIONS + MAX_PSIDS - 2 * TAKEN);
     }
 }

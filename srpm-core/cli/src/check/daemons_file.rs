@@ -1,36 +1,74 @@
 //! /etc/frr/daemons, a shell script of plain assignments.
 
 use std::collections::HashMap;
+use std::iter;
+use std::str::Chars;
 
+use srpm_engine::command::saved_text;
+
+#[derive(Default)]
 pub struct DaemonsFile {
     variables: HashMap<String, String>,
+    /// The first line that the shell will not read as it was meant, and why.
+    pub misreading: Option<(usize, &'static str)>,
 }
 
 impl DaemonsFile {
-    pub fn parse(text: &str) -> Self {
+    /// Reads what was meant, however the file was saved.
+    pub fn parse(bytes: &[u8]) -> Self {
         let mut file = Self {
-            variables: HashMap::new(),
+            misreading: misreading(bytes),
+            ..Self::default()
         };
-        for line in text.lines() {
-            let line = line.trim().trim_start_matches("export ");
-            let Some((name, rest)) = line.split_once('=') else {
-                continue;
-            };
-            let value = match rest.chars().next() {
-                Some(quote @ ('"' | '\'')) => rest.split(quote).nth(1),
-                _ => rest.split_whitespace().next(),
-            };
-            let (value, earlier) = (value.unwrap_or_default(), file.value(name).to_owned());
-            let (name, value) = match name.strip_suffix('+') {
-                Some(name) => (name, format!("{}{value}", file.value(name))),
-                None => {
-                    let value = value.replace(&format!("${{{name}}}"), &earlier);
-                    (name, value.replace(&format!("${name}"), &earlier))
-                }
-            };
-            file.variables.insert(name.to_owned(), value);
+        let text = saved_text::decode(bytes);
+        let text = String::from_iter(saved_text::lines(&text).flat_map(|(_, it)| [it, "\n"]));
+        let mut rest = text.chars();
+        while !rest.as_str().is_empty() {
+            file.command(&mut rest);
         }
         file
+    }
+
+    /// Takes one assignment, or else a line.
+    fn command(&mut self, rest: &mut Chars<'_>) {
+        *rest = rest.as_str().trim_start().chars();
+        let name = take_name(rest);
+        if name == "export" {
+            return;
+        }
+        let earlier = match (name, rest.as_str().as_bytes()) {
+            ("", _) => None,
+            (_, [b'=', ..]) => Some(""),
+            (_, [b'+', b'=', ..]) => Some(self.value(name)),
+            _ => None,
+        };
+        rest.find(|&it| it == earlier.map_or('\n', |_| '='));
+        if let Some(earlier) = earlier {
+            let value = earlier.to_owned() + &self.word(rest);
+            self.variables.insert(name.to_owned(), value);
+        }
+    }
+
+    /// Without its quotes, and with its variables filled in.
+    fn word(&self, rest: &mut Chars<'_>) -> String {
+        let (mut word, mut quote) = (String::new(), None);
+        while let Some(character) = rest.next() {
+            match (character, quote) {
+                (' ' | '\t' | '\n' | ';', None) => break,
+                ('"' | '\'', None) => quote = Some(character),
+                _ if quote == Some(character) => quote = None,
+                ('\\', None | Some('"')) => word.extend(rest.next().filter(|&it| it != '\n')),
+                ('$', None | Some('"')) => {
+                    let is_braced = rest.as_str().starts_with('{') && rest.next().is_some();
+                    word += self.value(take_name(rest));
+                    if is_braced {
+                        rest.find(|&it| it == '}');
+                    }
+                }
+                _ => word.push(character),
+            }
+        }
+        word
     }
 
     pub fn starts(&self, daemon: &str) -> bool {
@@ -72,6 +110,32 @@ impl DaemonsFile {
     }
 }
 
+fn take_name<'a>(rest: &mut Chars<'a>) -> &'a str {
+    let text = rest.as_str();
+    let after = text.trim_start_matches(|it: char| it.is_ascii_alphanumeric() || it == '_');
+    *rest = after.chars();
+    &text[..text.len() - after.len()]
+}
+
+/// The shell takes the bytes as they are.
+fn misreading(bytes: &[u8]) -> Option<(usize, &'static str)> {
+    let mut lines = iter::zip(1.., bytes.split(|&byte| byte == b'\n'));
+    lines.find_map(|(number, line)| {
+        // What follows a comment's sign is harmless, unless CRs alone hide more lines in it.
+        let is_hidden = line.trim_ascii_end().contains(&b'\r');
+        let mut words = line.split(|&byte| byte == b'#');
+        let code = words.next().filter(|_| !is_hidden).unwrap_or(line);
+        let cause = match code {
+            _ if line.contains(&0) => "is in UTF-16",
+            _ if !code.contains(&b'=') => return None,
+            [0xef, 0xbb, 0xbf, ..] => "starts with a byte-order mark",
+            _ if code.contains(&b'\r') => "has a carriage return",
+            _ => return None,
+        };
+        Some((number, cause))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -84,8 +148,13 @@ mod tests {
             "export pathd_options=--module=srpm\r\n",
             "pathd_options=\"-M srpm\"\npathd_options=\"$pathd_options -A ::1\"",
             "pathd_options=\"-M\"\npathd_options+=\" srpm\"",
+            "# it's ours\nours='-M srpm'; pathd_options=\"-A ::1 ${ours}\"",
+            "pathd_options=\"-A ::1 \\\n  -M srpm\"",
         ] {
-            assert!(DaemonsFile::parse(text).loads_srpm("pathd"), "{text}");
+            assert!(
+                DaemonsFile::parse(text.as_bytes()).loads_srpm("pathd"),
+                "{text}"
+            );
         }
     }
 
@@ -93,11 +162,45 @@ mod tests {
     fn a_comment_another_daemon_or_an_overwritten_line_does_not_count() {
         for text in [
             "#frr_global_options=\"-M srpm\"",
+            "pathd_options= -Msrpm",
             "zebra_options=\"-M srpm\"",
             "pathd_options=\"-M srpm\"\npathd_options=\"\"",
             "pathd_options=\"--moduledir /opt/srpm\" # -M srpm",
         ] {
-            assert!(!DaemonsFile::parse(text).loads_srpm("pathd"), "{text}");
+            assert!(
+                !DaemonsFile::parse(text.as_bytes()).loads_srpm("pathd"),
+                "{text}"
+            );
+        }
+    }
+
+    #[test]
+    fn what_the_shell_would_misread_is_understood_and_named_by_its_line() {
+        let clean = "# Daemons\npathd=yes # on\n\nfrr_global_options=\"-M srpm\"\n";
+        let utf16 = Vec::from_iter(clean.encode_utf16().flat_map(u16::to_le_bytes));
+        let marked = |text: &str| format!("\u{feff}{text}").into_bytes();
+        for (bytes, misreading) in [
+            (clean.trim_end().into(), None),
+            (clean.replace('\n', "\t\n\t").into(), None),
+            ([b"# Z\xfcrich\r\n", clean.as_bytes()].concat(), None),
+            (marked(clean), None),
+            (
+                marked(&clean[10..]),
+                Some((1, "starts with a byte-order mark")),
+            ),
+            (
+                clean.replace('\n', "\r\n").into(),
+                Some((4, "has a carriage return")),
+            ),
+            (
+                clean.replace('\n', "\r").into(),
+                Some((1, "has a carriage return")),
+            ),
+            (utf16, Some((1, "is in UTF-16"))),
+        ] {
+            let (file, text) = (DaemonsFile::parse(&bytes), bytes.escape_ascii());
+            assert!(file.starts("pathd") && file.loads_srpm("pathd"), "{text}");
+            assert_eq!(file.misreading, misreading, "{text}");
         }
     }
 }

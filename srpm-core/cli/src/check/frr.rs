@@ -10,6 +10,7 @@ use srpm_engine::command::KEYWORD;
 
 use super::daemons_file::DaemonsFile;
 use super::findings::{Findings, Verdict};
+use crate::file;
 use crate::socket::Location;
 use crate::views::Modules;
 
@@ -39,22 +40,18 @@ pub fn check_running(location: &Location, modules: &Modules, findings: &mut Find
     }
     findings.otherwise_ok("modules", format!("loaded in {}", loaded.join(", ")));
     // FRR can be started without this file, and only its next start depends on it.
-    if let Ok(text) = fs::read_to_string(location.daemons_file()) {
-        daemons(
-            location,
-            &DaemonsFile::parse(&text),
-            Verdict::Warning,
-            findings,
-        );
+    if let Ok(bytes) = file::read(&location.daemons_file()) {
+        let file = DaemonsFile::parse(&bytes);
+        daemons(location, &file, Verdict::Warning, findings);
     }
     vtysh(findings);
 }
 
 pub fn check_stopped(location: &Location, findings: &mut Findings) {
     let path = location.daemons_file();
-    let text = fs::read_to_string(&path);
-    let file = DaemonsFile::parse(text.as_deref().unwrap_or_default());
-    match text {
+    let bytes = file::read(&path);
+    let file = DaemonsFile::parse(bytes.as_deref().unwrap_or_default());
+    match bytes {
         Ok(_) => daemons(location, &file, Verdict::Failed, findings),
         Err(error) => {
             let fix = match error.kind() {
@@ -91,6 +88,11 @@ fn module_folders(file: &DaemonsFile, daemon: &str) -> Vec<PathBuf> {
 fn daemons(location: &Location, file: &DaemonsFile, verdict: Verdict, findings: &mut Findings) {
     let path = location.daemons_file();
     let path = path.display();
+    if let Some((line, cause)) = file.misreading {
+        let detail = format!("{path}:{line}: the line {cause}, so FRR's scripts misread it");
+        let fix = "save it as UTF-8 with LF line ends, and without a byte-order mark";
+        findings.add("daemons", verdict, detail, Some(fix));
+    }
     if !file.starts("pathd") {
         let fix = format!("set `pathd=yes` in {path}, then `systemctl restart frr`");
         let detail = format!("{path} does not start pathd");

@@ -12,6 +12,9 @@ const SINGLE_LINES: &str = "access-list affinity-map agentx allow-external-route
     exit-vrf fpm frr hostname ip ipv6 log mac nhrp password pbr ptm-enable quit router-id service \
     terminal username vni vrrp zebra";
 
+/// What vtysh prints before a running configuration.
+const HEADINGS: [&str; 2] = ["Building configuration...", "Current configuration:"];
+
 /// No word of FRR's is within this many edits of `KEYWORD`.
 const MISSPELLING_DISTANCE: usize = 8;
 
@@ -35,7 +38,7 @@ impl Recognizer {
         let lacks_keyword =
             matches!(first, "int" | "interface") && words.nth(1).is_some_and(|word| word != "vrf");
         self.block = (listed(BLOCKS) && !lacks_keyword).then_some(indentation);
-        self.block.is_some() || listed(SINGLE_LINES)
+        self.block.is_some() || listed(SINGLE_LINES) || HEADINGS.contains(&line.trim())
     }
 }
 

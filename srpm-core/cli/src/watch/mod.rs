@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 
 use crate::Failure;
 use crate::ask::view;
+use crate::exit::complain;
 use crate::socket::Location;
 use crate::views::{History, Session, Sessions, Window};
 use table::Table;
@@ -63,7 +64,7 @@ impl Watch {
                 Ok(written) => written?,
                 Err(failure) if refresh == 0 || self.count.is_some() => return Err(failure),
                 Err(_) if was_away => {}
-                Err(failure) => eprintln!("srpm: {}", waiting(&failure)),
+                Err(failure) => complain(&waiting(&failure)),
             }
         }
         Ok(())

@@ -41,9 +41,10 @@ struct Matcher<'a> {
     words: Vec<&'a str>,
     furthest: usize,
     expected: Vec<&'static str>,
-    bad_value: Option<String>,
-    /// Where the keyword `key-chain` was read.
-    key_chain: Option<usize>,
+    /// Of the reading that fitted best until then.
+    bad_value: Option<(Vec<Fit>, String)>,
+    /// Where `key-chain` or `password` was read.
+    secret_keyword: Option<usize>,
 }
 
 pub(super) fn find(line: &str) -> Result<Match, CommandError> {
@@ -103,31 +104,30 @@ impl Matcher<'_> {
 
     fn sequence(&mut self, nodes: &[Node], mut readings: Vec<Reading>) -> Vec<Reading> {
         for node in nodes {
-            let before = readings.into_iter();
-            readings = before
-                .flat_map(|reading| self.node(node, reading))
-                .collect();
+            if readings.is_empty() {
+                break;
+            }
+            match *node {
+                Node::Keyword(ref keyword) => readings.retain_mut(|it| self.keyword(keyword, it)),
+                Node::Parameter(ref parameter) => {
+                    readings.retain_mut(|it| self.parameter(parameter, it))
+                }
+                Node::Optional(nodes) => {
+                    let taken = self.sequence(nodes, readings.clone());
+                    readings.extend(taken);
+                }
+                Node::AnyOrder(options) => {
+                    let none = vec![Vec::new(); options.len()];
+                    let extend = |reading| self.any_order(options, reading, none.clone());
+                    readings = readings.into_iter().flat_map(extend).collect();
+                }
+                Node::Choice(choices) => {
+                    let extend = |choice: &Sequence| self.sequence(choice, readings.clone());
+                    readings = choices.iter().flat_map(extend).collect();
+                }
+            }
         }
         readings
-    }
-
-    fn node(&mut self, node: &Node, reading: Reading) -> Vec<Reading> {
-        match node {
-            Node::Keyword(keyword) => Vec::from_iter(self.keyword(keyword, reading)),
-            Node::Parameter(parameter) => Vec::from_iter(self.parameter(parameter, reading)),
-            Node::Optional(nodes) => {
-                let mut readings = self.sequence(nodes, vec![reading.clone()]);
-                readings.push(reading);
-                readings
-            }
-            Node::AnyOrder(options) => {
-                self.any_order(options, reading, vec![Vec::new(); options.len()])
-            }
-            Node::Choice(choices) => choices
-                .iter()
-                .flat_map(|choice| self.sequence(choice, vec![reading.clone()]))
-                .collect(),
-        }
     }
 
     /// `given` holds each option's tokens apart, so that they join the reading in canonical order.
@@ -153,33 +153,34 @@ impl Matcher<'_> {
         readings
     }
 
-    fn keyword(&mut self, keyword: &Keyword, mut reading: Reading) -> Option<Reading> {
+    /// Takes the next word, if it fits.
+    fn keyword(&mut self, keyword: &Keyword, reading: &mut Reading) -> bool {
         let at = reading.fits.len();
         reading.fits.push(match self.words.get(at) {
             Some(&word) if keyword.text == word => Fit::Keyword,
             Some(&word) if keyword.text.starts_with(word) => Fit::Abbreviation,
             _ => {
                 self.expect(at, keyword.text);
-                return None;
+                return false;
             }
         });
         if [secret::KEY_CHAIN, secret::PASSWORD].contains(&keyword.text) {
-            self.key_chain = Some(at);
+            self.secret_keyword = Some(at);
         }
         reading.tokens.push(Token::Keyword(keyword.text));
-        Some(reading)
+        true
     }
 
-    fn parameter(&mut self, parameter: &Parameter, mut reading: Reading) -> Option<Reading> {
+    fn parameter(&mut self, parameter: &Parameter, reading: &mut Reading) -> bool {
         let at = reading.fits.len();
         let Some(&word) = self.words.get(at) else {
             self.expect(at, parameter.placeholder);
-            return None;
+            return false;
         };
         match parameter.accepts.parse(word) {
             Ok(value) => reading.tokens.push(Token::Value(value)),
             Err(cause) => {
-                if self.reach(at) {
+                if self.reach(at) && self.bad_value.iter().all(|(fits, _)| reading.fits <= *fits) {
                     let subject = match reading.tokens.last() {
                         Some(Token::Keyword(keyword)) => keyword,
                         _ => parameter.placeholder,
@@ -188,9 +189,10 @@ impl Matcher<'_> {
                         true => format!("is not a valid {}", parameter.placeholder),
                         false => cause,
                     };
-                    self.bad_value = Some(format!("{subject} {} {cause}", self.shown(at)));
+                    let cause = format!("{subject} {} {cause}", self.shown(at));
+                    self.bad_value = Some((reading.fits.clone(), cause));
                 }
-                return None;
+                return false;
             }
         }
         reading.fits.push(if parameter.accepts.is_free_text() {
@@ -198,7 +200,7 @@ impl Matcher<'_> {
         } else {
             Fit::TypedValue
         });
-        Some(reading)
+        true
     }
 
     /// True after a key chain's name or a password, and after a word that announces a secret.
@@ -208,7 +210,7 @@ impl Matcher<'_> {
                 .iter()
                 .any(|it| word.eq_ignore_ascii_case(it))
         };
-        self.key_chain.is_some_and(|keyword| at > keyword + 1)
+        self.secret_keyword.is_some_and(|keyword| at > keyword + 1)
             || self.words[..at].iter().any(announces)
     }
 
@@ -241,7 +243,7 @@ impl Matcher<'_> {
             .sort_by_key(|&what| (what == END_OF_LINE, what));
         let expected = alternatives(&self.expected);
         CommandError::new(match self.bad_value.take() {
-            Some(cause) => cause,
+            Some((_, cause)) => cause,
             None if self.furthest < self.words.len() => {
                 format!(
                     "unknown word {}; expected {expected}",

@@ -12,6 +12,7 @@ mod matcher;
 mod ping;
 mod query;
 mod reference;
+pub mod saved_text;
 mod secret;
 mod syntax;
 mod table;
@@ -25,6 +26,7 @@ pub use error::CommandError;
 pub(crate) use ping::{Ping, PingReplyMode, PingTarget, Reverse};
 pub(crate) use query::Query;
 pub use reference::reference;
+pub(crate) use value::MAX_GENERATED_NAME_LENGTH;
 
 use line::Effect;
 

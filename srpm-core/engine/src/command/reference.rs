@@ -7,8 +7,8 @@ use super::table::SECTIONS;
 use super::value::Type;
 use super::{KEYWORD, MAX_LINE_LENGTH};
 use crate::config::{
-    MAX_ALLOWED_PREFIXES, MAX_KEY_CHAINS, MAX_KEYS, MAX_L2_SERVICES, MAX_PROFILES, MAX_PSIDS,
-    MAX_SESSIONS, MAX_VRFS,
+    MAX_ALLOWED_PREFIXES, MAX_BGP_NEIGHBORS, MAX_KEY_CHAINS, MAX_KEYS, MAX_L2_SERVICES,
+    MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS, MAX_VRFS,
 };
 
 /// The command reference, in Markdown.
@@ -29,6 +29,7 @@ pub fn reference() -> String {
          | `l2-service` lines | {MAX_L2_SERVICES} |\n\
          | Key chains | {MAX_KEY_CHAINS} |\n\
          | Keys in a chain | {MAX_KEYS} |\n\
+         | BGP-LS neighbours | {MAX_BGP_NEIGHBORS} |\n\
          | Bytes in a key | {MAX_SECRET_LENGTH} |\n\
          | Bytes in a line | {MAX_LINE_LENGTH} |\n"
     )

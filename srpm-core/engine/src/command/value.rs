@@ -15,7 +15,7 @@ const MAX_NAME_LENGTH: usize = 64;
 /// IFNAMSIZ, less its terminator.
 const MAX_INTERFACE_NAME_LENGTH: usize = 15;
 /// Generated names hold addresses, so they can be longer than typed ones.
-const MAX_GENERATED_NAME_LENGTH: usize = 128;
+pub(crate) const MAX_GENERATED_NAME_LENGTH: usize = 128;
 const MAX_PATH_LENGTH: usize = 255;
 const GENERATED_PREFIXES: [&str; 6] = [
     "link-",

@@ -3,10 +3,8 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{Secret, room};
+use super::{MAX_BGP_NEIGHBORS, Secret, room};
 use crate::command::CommandError;
-
-const MAX_NEIGHBORS: usize = 32;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct BgpLs {
@@ -33,10 +31,10 @@ impl BgpLs {
         address: IpAddr,
         neighbor: BgpNeighbor,
     ) -> Result<(), CommandError> {
-        if !self.neighbors.contains_key(&address) {
-            room(self.neighbors.len(), MAX_NEIGHBORS, "BGP-LS neighbors")?;
-        }
-        self.neighbors.insert(address, neighbor);
-        Ok(())
+        room(self.neighbors.len(), MAX_BGP_NEIGHBORS, "BGP-LS neighbors").put(
+            &mut self.neighbors,
+            address,
+            neighbor,
+        )
     }
 }

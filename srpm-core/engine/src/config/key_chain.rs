@@ -59,11 +59,7 @@ impl Config {
         secret: Secret,
     ) -> Result<(), CommandError> {
         let keys = &mut self.key_chain_mut(chain)?.keys;
-        if !keys.contains_key(&id) {
-            room(keys.len(), MAX_KEYS, "keys in a chain")?;
-        }
-        keys.insert(id, secret);
-        Ok(())
+        room(keys.len(), MAX_KEYS, "keys in a chain").put(keys, id, secret)
     }
 
     pub(crate) fn put_send_key(&mut self, chain: String, id: u8) -> Result<(), CommandError> {
@@ -82,9 +78,8 @@ impl Config {
     }
 
     fn key_chain_mut(&mut self, name: String) -> Result<&mut KeyChain, CommandError> {
-        if !self.key_chains.contains_key(&name) {
-            room(self.key_chains.len(), MAX_KEY_CHAINS, "key chains")?;
-        }
+        let exists = self.key_chains.contains_key(&name);
+        room(self.key_chains.len(), MAX_KEY_CHAINS, "key chains").check(exists)?;
         Ok(self.key_chains.entry(name).or_default())
     }
 }

@@ -4,6 +4,7 @@ mod advertising;
 mod bgp_ls;
 mod choice;
 mod key_chain;
+mod limits;
 mod lines;
 mod listeners;
 mod profile;
@@ -21,6 +22,7 @@ pub(crate) use advertising::{Advertising, Clocks, MetricSettings};
 pub(crate) use bgp_ls::{BgpLs, BgpNeighbor};
 pub(crate) use choice::*;
 pub(crate) use key_chain::{Authentication, KeyChain, Secret};
+pub(crate) use limits::*;
 pub(crate) use lines::{LineKey, LineText, Lines};
 pub(crate) use listeners::{GrpcListener, Listeners};
 pub(crate) use profile::{AccessReport, Ecmp, Failover, Profile};
@@ -31,23 +33,15 @@ use crate::command::CommandError;
 use crate::policies::PolicyKey;
 
 pub(crate) const DEFAULT_PROFILE: &str = "default";
-pub(crate) const MAX_SESSIONS: usize = 20_000;
-pub(crate) const MAX_PSIDS: usize = 20_000;
-pub(crate) const MAX_PROFILES: usize = 1_000;
-pub(crate) const MAX_ALLOWED_PREFIXES: usize = 1_000;
-pub(crate) const MAX_VRFS: usize = 256;
-pub(crate) const MAX_L2_SERVICES: usize = 4_096;
-pub(crate) const MAX_KEY_CHAINS: usize = 1_000;
-pub(crate) const MAX_KEYS: usize = 16;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Config {
     pub interfaces: BTreeMap<String, Interface>,
     pub sessions: BTreeMap<String, Session>,
-    pub endpoints: BTreeMap<EndpointKey, Endpoint>,
-    pub policies: BTreeMap<PolicyKey, MeasuredPolicy>,
+    pub endpoints: BTreeMap<EndpointKey, MeasuredPath>,
+    pub policies: BTreeMap<PolicyKey, MeasuredPath>,
     /// For the policies that have no line of their own. It has no return path.
-    pub all_policies: Option<MeasuredPolicy>,
+    pub all_policies: Option<MeasuredPath>,
     /// The trees whose root this router is, by their names without `tree-`.
     pub trees: BTreeMap<String, Tree>,
     /// The trees that this router is a leaf of.
@@ -112,8 +106,9 @@ pub(crate) struct EndpointKey {
     pub algorithm: u8,
 }
 
+/// The options of an `endpoint` or a `policy` line.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Endpoint {
+pub(crate) struct MeasuredPath {
     pub return_labels: Option<Labels>,
     /// Of the endpoint's family.
     pub return_address: Option<IpAddr>,
@@ -131,14 +126,6 @@ pub(crate) struct TimestampAndForward {
 impl TimestampAndForward {
     /// Where a reply has its Receive Timestamp (RFC 8762 §4.3.1).
     pub(crate) const OFFSET: u8 = 16;
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct MeasuredPolicy {
-    pub return_labels: Option<Labels>,
-    /// Of the endpoint's family.
-    pub return_address: Option<IpAddr>,
-    pub profile: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -183,73 +170,43 @@ impl Config {
     pub(crate) fn put_interface(
         &mut self,
         name: String,
-        interface: Interface,
+        line: Interface,
     ) -> Result<(), CommandError> {
-        if !self.interfaces.contains_key(&name) {
-            self.room_for_session()?;
-        }
-        self.interfaces.insert(name, interface);
-        Ok(())
+        self.room_for_session()
+            .put(&mut self.interfaces, name, line)
     }
 
-    pub(crate) fn put_session(
-        &mut self,
-        name: String,
-        session: Session,
-    ) -> Result<(), CommandError> {
-        if !self.sessions.contains_key(&name) {
-            self.room_for_session()?;
-        }
-        self.sessions.insert(name, session);
-        Ok(())
+    pub(crate) fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
+        self.room_for_session().put(&mut self.sessions, name, line)
     }
 
     pub(crate) fn put_endpoint(
         &mut self,
         key: EndpointKey,
-        endpoint: Endpoint,
+        line: MeasuredPath,
     ) -> Result<(), CommandError> {
-        if !self.endpoints.contains_key(&key) {
-            self.room_for_session()?;
-        }
-        self.endpoints.insert(key, endpoint);
-        Ok(())
-    }
-
-    pub(crate) fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
-        if !self.l2_services.contains(&label) {
-            room(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")?;
-        }
-        self.l2_services.insert(label);
-        Ok(())
+        self.room_for_session().put(&mut self.endpoints, key, line)
     }
 
     pub(crate) fn put_policy(
         &mut self,
         key: PolicyKey,
-        policy: MeasuredPolicy,
+        line: MeasuredPath,
     ) -> Result<(), CommandError> {
-        if !self.policies.contains_key(&key) {
-            self.room_for_session()?;
-        }
-        self.policies.insert(key, policy);
-        Ok(())
+        self.room_for_session().put(&mut self.policies, key, line)
     }
 
-    pub(crate) fn put_tree(&mut self, name: String, tree: Tree) -> Result<(), CommandError> {
-        if !self.trees.contains_key(&name) {
-            self.room_for_session()?;
-        }
-        self.trees.insert(name, tree);
-        Ok(())
+    pub(crate) fn put_tree(&mut self, name: String, line: Tree) -> Result<(), CommandError> {
+        self.room_for_session().put(&mut self.trees, name, line)
     }
 
     pub(crate) fn put_tree_sid(&mut self, label: Label) -> Result<(), CommandError> {
-        if !self.tree_sids.contains(&label) {
-            self.room_for_session()?;
-        }
-        self.tree_sids.insert(label);
-        Ok(())
+        self.room_for_session().add(&mut self.tree_sids, label)
+    }
+
+    pub(crate) fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
+        room(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")
+            .add(&mut self.l2_services, label)
     }
 
     pub(crate) fn put_profile(
@@ -261,14 +218,10 @@ impl Config {
             self.profiles.remove(&name);
             return Ok(());
         }
-        if !self.profiles.contains_key(&name) {
-            room(self.profiles.len(), MAX_PROFILES, "profiles")?;
-        }
-        self.profiles.insert(name, profile);
-        Ok(())
+        room(self.profiles.len(), MAX_PROFILES, "profiles").put(&mut self.profiles, name, profile)
     }
 
-    fn room_for_session(&self) -> Result<(), CommandError> {
+    fn room_for_session(&self) -> Room {
         let count = self.interfaces.len()
             + self.sessions.len()
             + self.endpoints.len()
@@ -281,15 +234,6 @@ impl Config {
             "sessions, interfaces, endpoints, policies and trees",
         )
     }
-}
-
-fn room(count: usize, limit: usize, things: &str) -> Result<(), CommandError> {
-    if count >= limit {
-        return Err(CommandError::new(format!(
-            "the limit of {limit} {things} is reached; remove one first"
-        )));
-    }
-    Ok(())
 }
 
 #[cfg(test)]

@@ -84,6 +84,14 @@ impl Config {
             .map(|&(.., path)| path)
     }
 
+    /// A path of another policy that has this label at the same endpoint.
+    pub(crate) fn psid_rival(&self, path: PsidPath, label: Label) -> Option<PsidPath> {
+        // The holders of a label at one endpoint are of one policy, so the first speaks for all.
+        let holder = self.psid_paths_from(label, path.endpoint).next()?;
+        let is_other = (holder.headend, holder.color) != (path.headend, path.color);
+        (holder.endpoint == path.endpoint && is_other).then_some(holder)
+    }
+
     pub(crate) fn put_psid(&mut self, path: PsidPath, psid: Psid) -> Result<(), CommandError> {
         let (headend, endpoint, label) = (path.headend, path.endpoint, psid.label);
         if headend.is_ipv4() != endpoint.is_ipv4() {
@@ -97,19 +105,13 @@ impl Config {
                  add \"preference N\" after the endpoint",
             ));
         }
-        // The holders of a label at one endpoint are of one policy, so the first speaks for all.
-        if let Some(holder) = self.psid_paths_from(label, endpoint).next()
-            && holder.endpoint == endpoint
-            && (holder.headend, holder.color) != (headend, path.color)
-        {
+        if let Some(holder) = self.psid_rival(path, label) {
             return Err(CommandError::new(format!(
                 "label {label} is already the PSID of {holder}, and the endpoint could not tell \
                  the two policies apart; choose another label"
             )));
         }
-        if !self.psids.contains_key(&path) {
-            room(self.psids.len(), MAX_PSIDS, "PSIDs")?;
-        }
+        room(self.psids.len(), MAX_PSIDS, "PSIDs").check(self.psids.contains_key(&path))?;
         self.remove_psid(path);
         self.psids.insert(path, psid);
         self.psids_by_label.insert((label, endpoint, path));

@@ -36,19 +36,12 @@ pub(crate) struct Responder {
 
 impl Responder {
     pub(crate) fn add_allowed(&mut self, prefix: IpNet) -> Result<(), CommandError> {
-        if !self.allow.contains(&prefix) {
-            room(self.allow.len(), MAX_ALLOWED_PREFIXES, "allowed prefixes")?;
-        }
-        self.allow.insert(prefix);
-        Ok(())
+        room(self.allow.len(), MAX_ALLOWED_PREFIXES, "allowed prefixes")
+            .add(&mut self.allow, prefix)
     }
 
     pub(crate) fn add_vrf(&mut self, name: String) -> Result<(), CommandError> {
-        if !self.vrfs.contains(&name) {
-            room(self.vrfs.len(), MAX_VRFS, "VRFs")?;
-        }
-        self.vrfs.insert(name);
-        Ok(())
+        room(self.vrfs.len(), MAX_VRFS, "VRFs").add(&mut self.vrfs, name)
     }
 }
 

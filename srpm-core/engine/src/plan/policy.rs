@@ -10,7 +10,7 @@ use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
 
 use super::{Ends, Facts, Path, Plan, Subject};
 use crate::accounting::Counter;
-use crate::config::{Config, MAX_SESSIONS, MeasuredPolicy, Psid, PsidPath};
+use crate::config::{Config, MAX_SESSIONS, MeasuredPath, Psid, PsidPath};
 use crate::labels::{self, Hop};
 use crate::policies::{CandidatePath, Origin, Policy, PolicyKey};
 
@@ -18,6 +18,7 @@ use crate::policies::{CandidatePath, Origin, Policy, PolicyKey};
 pub(crate) struct HeadendPolicy {
     pub name: String,
     pub binding_sid: Option<u32>,
+    /// The most preferred first.
     pub candidates: Vec<Candidate>,
 }
 
@@ -125,6 +126,9 @@ fn candidate(
         active: path.best,
         origin: path.origin,
         hops: match &labels {
+            None if path.labels.iter().any(|all| all.len() > MOST_LABELS) => {
+                Err(format!("the path has more than {MOST_LABELS} labels"))
+            }
             None => {
                 Err("the candidate path has no segment list that resolves to labels".to_owned())
             }
@@ -165,13 +169,14 @@ pub(super) fn plans(facts: Facts<'_>) -> Vec<(String, Plan)> {
         let Some(line) = config.policies.get(&key).or(config.all_policies.as_ref()) else {
             continue;
         };
+        let reporters = loss_reporters(policy);
         for candidate in &policy.candidates {
             let subject = Subject::Policy {
                 key,
                 preference: Some(candidate.preference),
             };
             let path = match plans.len() < MAX_SESSIONS {
-                true => path(key, policy, candidate, line, facts),
+                true => path(key, &reporters, candidate, line, facts),
                 false => Err(format!(
                     "the limit of {MAX_SESSIONS} policy sessions is reached"
                 )),
@@ -185,11 +190,23 @@ pub(super) fn plans(facts: Facts<'_>) -> Vec<(String, Plan)> {
     plans
 }
 
+/// Paths that share a PSID share its counters, so only one of them can report its loss: the active
+/// one, or else the most preferred.
+fn loss_reporters(policy: &HeadendPolicy) -> BTreeMap<Label, u32> {
+    let mut reporters = BTreeMap::new();
+    for path in policy.active().into_iter().chain(&policy.candidates) {
+        if let Some(psid) = path.psid_label() {
+            reporters.entry(psid).or_insert(path.preference);
+        }
+    }
+    reporters
+}
+
 fn path(
     key: PolicyKey,
-    policy: &HeadendPolicy,
+    reporters: &BTreeMap<Label, u32>,
     candidate: &Candidate,
-    line: &MeasuredPolicy,
+    line: &MeasuredPath,
     facts: Facts<'_>,
 ) -> Result<Path, String> {
     let hops = candidate.hops.clone()?;
@@ -198,15 +215,9 @@ fn path(
         None => facts.router_address(Some(key.endpoint), &hops)?,
     };
     let psid = candidate.psid_label();
-    // Paths that share a PSID share its counters, so only one of them can report its loss.
-    let sharing = policy
-        .candidates
-        .iter()
-        .filter(|other| other.psid_label() == psid);
-    let reporter = sharing.max_by_key(|other| (other.active, other.preference));
     let counter = match psid {
         None => Err("direct loss needs a PSID"),
-        Some(_) if reporter.is_some_and(|other| other.preference != candidate.preference) => {
+        Some(psid) if reporters.get(&psid) != Some(&candidate.preference) => {
             Err("the active path reports the loss of the PSID that they share")
         }
         Some(psid) => Ok(Counter::PsidSent(key, psid)),

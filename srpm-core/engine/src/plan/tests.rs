@@ -1,7 +1,8 @@
-use srpm_dataplane::{Interface, Neighbour};
+use srpm_dataplane::{Interface, LabelHop, LabelRoute, Neighbour, RouteProtocol};
 
 use super::*;
 use crate::daemons::{IgpInterface, IgpReport, Neighbor};
+use crate::policies::{CandidatePath, Policy};
 
 const ETH0: IfIndex = IfIndex(2);
 
@@ -36,6 +37,36 @@ impl Router {
             interfaces,
             ..IgpReport::default()
         });
+    }
+
+    /// The paths of a policy's sessions, from its most preferred candidate, of this many labels.
+    fn policy_paths(&mut self, lines: &[&str], depths: &[usize]) -> Vec<Result<Path, String>> {
+        let hop = LabelHop {
+            interface: ETH0,
+            via: None,
+            labels: Labels::default(),
+        };
+        let route = LabelRoute::new(RouteProtocol::ISIS, vec![hop]);
+        self.topology
+            .insert_label_route(Label::FIRST_UNRESERVED, route);
+        let endpoint = [192, 0, 2, 3].into();
+        let mut policy = Policy::new(PolicyKey { color: 1, endpoint });
+        let candidates = (0..).zip(depths).map(|(nth, &depth)| CandidatePath {
+            preference: u32::MAX - nth,
+            labels: Some(vec![16; depth]),
+            ..CandidatePath::default()
+        });
+        policy.candidates = candidates.collect();
+        let config = Config::from_lines(&[&["policy all"], lines].concat());
+        let facts = Facts {
+            config: &config,
+            topology: &self.topology,
+            reports: &self.reports,
+            prefix_sids: &PrefixSids::default(),
+            policies: &headend_policies(&[policy], &config, &self.topology),
+        };
+        let plans = sessions(facts, &mut self.peers).into_values();
+        plans.rev().map(|plan| plan.path).collect()
     }
 
     /// "SOURCE > PEER", or the reason for being idle.
@@ -140,4 +171,30 @@ fn each_thing_that_is_missing_is_named() {
         Router::default().measure(""),
         "interface eth0 does not exist"
     );
+}
+
+const PSID: &str = "psid 14001 headend 10.0.0.1 color 1 endpoint 192.0.2.3";
+
+#[test]
+fn a_policy_with_too_many_labels_is_idle_and_says_so() {
+    let mut router = Router::with_addresses(&["10.0.0.1/30"]);
+    for (lines, deepest) in [(&[][..], 16), (&[PSID], 15)] {
+        let paths = router.policy_paths(lines, &[deepest, deepest + 1]);
+        assert_eq!(paths[0].as_ref().unwrap().labels.len(), deepest);
+        let reason = paths[1].as_ref().unwrap_err();
+        assert!(
+            reason.ends_with("the path has more than 16 labels"),
+            "{reason}"
+        );
+    }
+}
+
+#[test]
+fn policy_sessions_past_the_limit_are_idle_and_one_reports_a_shared_psid() {
+    let mut router = Router::with_addresses(&["10.0.0.1/30"]);
+    let mut paths = router.policy_paths(&[PSID], &[1; config::MAX_SESSIONS + 1]);
+    let reason = paths.pop().unwrap().unwrap_err();
+    assert_eq!(reason, "the limit of 20000 policy sessions is reached");
+    let reports = Vec::from_iter(paths.into_iter().map(|it| it.unwrap().counter.is_ok()));
+    assert!(reports[0] && !reports[1..].contains(&true));
 }

@@ -34,7 +34,7 @@ pub(super) fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (
 /// The IGP's best path, by the endpoint's Prefix SID.
 pub(super) fn endpoint(
     key: EndpointKey,
-    line: &config::Endpoint,
+    line: &config::MeasuredPath,
     facts: Facts<'_>,
 ) -> (String, Plan) {
     let EndpointKey { address, algorithm } = key;

@@ -5,7 +5,9 @@ use std::fmt::Display;
 use tonic::Status;
 
 use super::proto::{self, ping_request::Target};
-use crate::command::{self, Change, Command, KEYWORD, LSP_KEYWORD, Query};
+use crate::command::{
+    self, Change, Command, KEYWORD, LSP_KEYWORD, MAX_GENERATED_NAME_LENGTH, Query,
+};
 use crate::config::PsidPath;
 use crate::controlled::Item;
 
@@ -81,6 +83,16 @@ pub(super) fn session(request: proto::CreateSessionRequest) -> Result<(Item, Cha
         .with_any("return-address", request.return_address)
         .with_any("profile", request.profile)
         .creation()
+}
+
+/// A refusal repeats the name in a header, and a client drops a call whose headers are too long.
+pub(super) fn session_name(name: String) -> Result<String, Status> {
+    match name.len() {
+        ..=MAX_GENERATED_NAME_LENGTH => Ok(name),
+        length => Err(Status::not_found(format!(
+            "no session has a name of {length} bytes"
+        ))),
+    }
 }
 
 pub(super) fn psid(request: proto::CreatePsidRequest) -> Result<(Item, Change), Status> {

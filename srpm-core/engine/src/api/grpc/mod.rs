@@ -2,6 +2,7 @@
 
 mod lines;
 mod messages;
+mod pem;
 mod service;
 mod subscribers;
 pub(super) mod tls;
@@ -18,7 +19,7 @@ use futures_util::FutureExt;
 use hyper::server::conn::http2;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 use tonic::service::Routes;
@@ -33,6 +34,8 @@ const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors
 const LARGEST_REQUEST: usize = 256 << 10;
 const MOST_CALLS_A_CONNECTION: u32 = 64;
 const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(5);
+/// With which a client opens HTTP/2 (RFC 9113 §3.4).
+const PREFACE_LENGTH: usize = 24;
 /// Frees the places of a client that has vanished.
 const KEEP_ALIVE: Duration = Duration::from_secs(60);
 
@@ -53,14 +56,23 @@ impl Server {
         };
         let service =
             MeasurementServer::new(Service(caller)).max_decoding_message_size(LARGEST_REQUEST);
+        let v1 = reflection().build_v1().map_err(io::Error::other)?;
+        let v1alpha = reflection().build_v1alpha().map_err(io::Error::other)?;
         let routes = Routes::new(service)
-            .add_service(health)
-            .add_service(reflection().build_v1().map_err(io::Error::other)?)
-            .add_service(reflection().build_v1alpha().map_err(io::Error::other)?);
+            .add_service(health.max_decoding_message_size(LARGEST_REQUEST))
+            .add_service(v1.max_decoding_message_size(LARGEST_REQUEST))
+            .add_service(v1alpha.max_decoding_message_size(LARGEST_REQUEST));
         Ok(Self(routes.prepare()))
     }
 
     pub(super) async fn serve(self, stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static) {
+        // hyper would wait for the preface for ever, and keeps nothing alive until it has come.
+        let (mut reader, writer) = tokio::io::split(stream);
+        let mut preface = [0; PREFACE_LENGTH];
+        let Ok(Ok(_)) = timeout(TIME_FOR_HANDSHAKE, reader.read_exact(&mut preface)).await else {
+            return tracing::debug!("a gRPC client did not begin");
+        };
+        let stream = tokio::io::join(preface.as_slice().chain(reader), writer);
         let connection = http2::Builder::new(TokioExecutor::new())
             .timer(TokioTimer::new())
             .keep_alive_interval(KEEP_ALIVE)

@@ -84,7 +84,7 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         request: Request<proto::GetSessionRequest>,
     ) -> Reply<proto::Session> {
-        let name = request.into_inner().name;
+        let name = lines::session_name(request.into_inner().name)?;
         self.0.call(Task::catch_up).await?;
         let session = self
             .0
@@ -122,7 +122,8 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         request: Request<proto::DeleteSessionRequest>,
     ) -> Reply<proto::DeleteSessionResponse> {
-        self.delete(Item::Session(request.into_inner().name)).await
+        let name = lines::session_name(request.into_inner().name)?;
+        self.delete(Item::Session(name)).await
     }
 
     async fn delete_psid(

@@ -14,8 +14,7 @@ use crate::command::value::Type::{
     InterfaceName, Labels, Name, NeighborAddress, NewSessionName, RoutedAddress,
 };
 use crate::config::{
-    Config, DEFAULT_PROFILE, Endpoint, EndpointKey, Interface, MeasuredPolicy, Service, Session,
-    Tree,
+    Config, DEFAULT_PROFILE, EndpointKey, Interface, MeasuredPath, Service, Session, Tree,
 };
 use crate::policies::PolicyKey;
 
@@ -146,7 +145,7 @@ pub(super) const LINES: &[Line] = &[
         rest: &[Node::Optional(USE_PROFILE)],
         effect: item(
             |config, words| {
-                config.all_policies = Some(policy(words));
+                config.all_policies = Some(measured_path(words));
                 Ok(())
             },
             |config, _| {
@@ -195,8 +194,8 @@ fn policy_key(words: &Arguments) -> Result<PolicyKey, CommandError> {
     })
 }
 
-fn policy(words: &Arguments) -> MeasuredPolicy {
-    MeasuredPolicy {
+fn measured_path(words: &Arguments) -> MeasuredPath {
+    MeasuredPath {
         return_labels: words.optional("return-labels"),
         return_address: words.optional("return-address"),
         profile: words.optional("profile"),
@@ -239,7 +238,7 @@ fn add_session(config: &mut Config, words: &Arguments) -> Result<(), CommandErro
 
 fn add_policy(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
     same_family(words, "return-address", "endpoint")?;
-    config.put_policy(policy_key(words)?, policy(words))
+    config.put_policy(policy_key(words)?, measured_path(words))
 }
 
 fn endpoint_key(words: &Arguments) -> Result<EndpointKey, CommandError> {
@@ -251,12 +250,7 @@ fn endpoint_key(words: &Arguments) -> Result<EndpointKey, CommandError> {
 
 fn add_endpoint(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
     same_family(words, "return-address", "endpoint")?;
-    let endpoint = Endpoint {
-        return_labels: words.optional("return-labels"),
-        return_address: words.optional("return-address"),
-        profile: words.optional("profile"),
-    };
-    config.put_endpoint(endpoint_key(words)?, endpoint)
+    config.put_endpoint(endpoint_key(words)?, measured_path(words))
 }
 
 /// Checks the addresses after two keywords, if the line has both.

@@ -4,9 +4,9 @@ use srpm_protocol::time::TimestampFormat;
 
 use super::*;
 use crate::config::{
-    CounterSize, CounterUnit, Ecmp, Loss, MAX_ALLOWED_PREFIXES, MAX_KEY_CHAINS, MAX_KEYS,
-    MAX_L2_SERVICES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS, MAX_VRFS, Message, Mode, Profile,
-    Protocol,
+    CounterSize, CounterUnit, Ecmp, Loss, MAX_ALLOWED_PREFIXES, MAX_BGP_NEIGHBORS, MAX_KEY_CHAINS,
+    MAX_KEYS, MAX_L2_SERVICES, MAX_PROFILES, MAX_PSIDS, MAX_SESSIONS, MAX_VRFS, Message, Mode,
+    Profile, Protocol,
 };
 
 #[test]
@@ -149,7 +149,8 @@ fn a_profile_goes_by_name_or_with_its_last_line() {
 
 #[test]
 fn a_full_configuration_takes_replacements_and_no_additions() {
-    fn check(limit: usize, line: impl Fn(usize) -> String, addition: &str) {
+    /// Returns the configuration, full again.
+    fn check(limit: usize, line: impl Fn(usize) -> String, addition: &str) -> Config {
         let mut config = configured((0..limit).map(&line));
         let before = config.clone();
         let error = enter(&mut config, addition).unwrap_err().to_string();
@@ -158,12 +159,25 @@ fn a_full_configuration_takes_replacements_and_no_additions() {
         assert!(config == before);
         enter(&mut config, &format!("no {}", line(0))).unwrap();
         enter(&mut config, addition).unwrap();
+        config
     }
-    check(
+    let mut full = check(
         MAX_SESSIONS,
         |n| format!("PM interface e{n}"),
         "PM endpoint ::1",
     );
+    for addition in [
+        "PM interface e0",
+        "PM session s destination ::1",
+        "PM policy color 1 endpoint ::1",
+        "PM tree t labels 16",
+        "PM tree-sid 16",
+    ] {
+        let error = enter(&mut full, addition).unwrap_err().to_string();
+        assert!(error.starts_with("the limit of 20000 "), "{error}");
+    }
+    let neighbor = |n| format!("PM bgp-ls local-as 1 neighbor 192.0.2.{n} remote-as 1");
+    check(MAX_BGP_NEIGHBORS, neighbor, &neighbor(99));
     check(
         MAX_PROFILES,
         |n| format!("PM profile p{n}"),

@@ -144,6 +144,7 @@ fn a_refusal_names_its_cause_and_changes_nothing() {
             "expected the end of the line",
         ),
         ("PM session tree-a destination 192.0.2.1", "reserved"),
+        ("PM tree t! labels 16", "tree \"t!\" contains '!'"),
         ("PM tree t labels 16002/3", "has the reserved label 3"),
         ("PM tree t labels 16002/", "not a stack such as 16002/16003"),
         (&deep_stack, "at most 16 labels"),
