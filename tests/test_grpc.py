@@ -52,9 +52,15 @@ def client(net, stubs):
 
     def run(work, router="r1", target=None, keys=None):
         def session(stubs, target):
+            import grpc
+
             channel, stub, messages = connect(stubs, target, keys)
-            with channel:
-                return work(stub, messages, channel)
+            try:
+                with channel:
+                    return work(stub, messages, channel)
+            except grpc.RpcError as error:
+                # It cannot be pickled, so the test would hear nothing.
+                raise RuntimeError(str(error)) from None
 
         return net[router].call(session, stubs, target or f"unix:{SOCKET.format(router)}")
 

@@ -60,8 +60,9 @@ impl Subscription {
     }
 
     fn push(&self, event: &Arc<proto::Event>, kind: usize) {
-        self.has_news.notify_one();
         let mut queue = self.queue();
+        // Under the lock, or the reader could wake, find nothing yet, and sleep again.
+        self.has_news.notify_one();
         if queue.len() < MOST_QUEUED {
             return queue.push_back(event.clone());
         }
@@ -141,6 +142,10 @@ impl Subscribers {
 
 #[cfg(test)]
 mod tests {
+    use std::pin::pin;
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::task::{Context, Wake, Waker};
+
     use futures_util::FutureExt;
 
     use super::*;
@@ -172,5 +177,23 @@ mod tests {
             panic!("{rest:?}")
         };
         assert_eq!((missed.results, missed.state_changes), (7, 1));
+    }
+
+    #[test]
+    fn a_reader_that_runs_as_soon_as_it_is_woken_finds_no_empty_queue() {
+        struct Reader(Arc<Subscription>, AtomicBool);
+        impl Wake for Reader {
+            fn wake(self: Arc<Self>) {
+                let is_too_early = self.0.queue.try_lock().is_ok_and(|it| it.is_empty());
+                self.1.store(!is_too_early, Ordering::Relaxed);
+            }
+        }
+        let subscription = Subscription::new(proto::WatchRequest::default());
+        let reader = Arc::new(Reader(subscription.clone(), AtomicBool::new(false)));
+        let (waker, mut next) = (Waker::from(reader.clone()), pin!(subscription.next()));
+        let polled = next.as_mut().poll(&mut Context::from_waker(&waker));
+        assert!(polled.is_pending());
+        subscription.push(&Arc::default(), 0);
+        assert!(reader.1.load(Ordering::Relaxed));
     }
 }
