@@ -1,5 +1,6 @@
-//! What the eBPF programs count, and the marking of data for alternate marking.
+//! What the eBPF programs count.
 
+mod marking;
 mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
@@ -7,7 +8,6 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use srpm_dataplane::{Action, Channel, Count, Counters, IfIndex, Passage, Rules, Scope, SentStack};
-use srpm_protocol::measure::Marker;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
@@ -15,11 +15,10 @@ use crate::config::Service;
 use crate::labels::{Hop, Terminations};
 use crate::plan::{Facts, Plan};
 use crate::policies::PolicyKey;
+use marking::Marking;
 
 /// Data may keep to a stack for a moment after the label table has moved on.
 const OLD_STACKS_COUNT_FOR: Duration = Duration::from_secs(5);
-/// Marking stops this long after the query that should have come next.
-const MARKING_OUTLIVES_QUERIES: Duration = Duration::from_secs(10);
 
 /// One direction of a link or a path.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,21 +31,6 @@ pub(crate) enum Counter {
     /// By its session's destination, likewise.
     ServiceSent(IpAddr, Service),
     ServiceReceived(Service),
-}
-
-/// The block before the one that data is being marked for.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Block {
-    pub number: u8,
-    /// Its data has all arrived.
-    pub settled: bool,
-}
-
-struct Marking {
-    marker: Marker,
-    /// A session of this router sets the pace, and not the far end's queries.
-    is_led_here: bool,
-    until: Monotonic,
 }
 
 struct Stack {
@@ -322,77 +306,5 @@ impl Accounting {
             .get(&on(Some(hop.next_hop.interface)))
             .or_else(|| self.stacks.get(&on(None)));
         stack.map(|stack| stack.counter)
-    }
-
-    /// Marks the counter's data at the pace of a session that is about to probe.
-    pub(crate) fn lead_marking(
-        &mut self,
-        counter: Counter,
-        now: Monotonic,
-        interval: Duration,
-    ) -> Option<Block> {
-        self.mark(counter, now, |marking| {
-            marking.is_led_here = true;
-            marking.until = now + interval + MARKING_OUTLIVES_QUERIES;
-            marking.marker.advance(now, interval)
-        })
-    }
-
-    /// Marks it in step with the far end's queries, unless a session of ours leads.
-    pub(crate) fn follow_marking(
-        &mut self,
-        counter: Counter,
-        block_of_query: u8,
-        now: Monotonic,
-    ) -> Option<Block> {
-        self.mark(counter, now, |marking| {
-            !marking.is_led_here && {
-                // The querier's interval is not known here, and may be long.
-                marking.until = now + MARKING_OUTLIVES_QUERIES * 360;
-                marking.marker.follow(block_of_query, now)
-            }
-        })
-    }
-
-    pub(crate) fn expire_markings(&mut self, now: Monotonic) {
-        let Ok(programs) = &mut self.programs else {
-            return;
-        };
-        self.markings.retain(|counter, marking| {
-            let is_over = marking.until <= now;
-            if let Some(&channel) = self.channels.get(counter).filter(|_| is_over) {
-                // Data that stays marked is none the worse for it.
-                let _ = programs.set_colour(channel, None);
-            }
-            !is_over
-        });
-    }
-
-    /// `step` says whether the colour changed.
-    fn mark(
-        &mut self,
-        counter: Counter,
-        now: Monotonic,
-        step: impl FnOnce(&mut Marking) -> bool,
-    ) -> Option<Block> {
-        let channel = self.channel(counter)?;
-        let is_new = !self.markings.contains_key(&counter);
-        let marking = self.markings.entry(counter).or_insert(Marking {
-            marker: Marker::default(),
-            is_led_here: false,
-            until: now,
-        });
-        if step(marking) || is_new {
-            let colour = Some(marking.marker.colour() == 1);
-            self.programs
-                .as_mut()
-                .ok()?
-                .set_colour(channel, colour)
-                .ok()?;
-        }
-        Some(Block {
-            number: marking.marker.previous_block(),
-            settled: marking.marker.is_settled(now),
-        })
     }
 }

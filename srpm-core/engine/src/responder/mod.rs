@@ -4,147 +4,29 @@ mod admission;
 mod counters;
 mod handover;
 mod lsp_ping;
+mod outgoing;
 mod rfc6374;
 mod routes;
 mod shortcuts;
 mod stamp;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::time::Duration;
 
-use srpm_dataplane::{
-    Family, HardwareAddress, IfIndex, KernelReflector, Membership, ShortcutKey, Topology, TxField,
-    clock,
-};
+use srpm_dataplane::{IfIndex, KernelReflector, Membership, ShortcutKey, Topology};
 use srpm_protocol::lsp_ping::Mismatch;
-use srpm_protocol::mpls::{Encapsulation, Label, Labels};
+use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
-use srpm_protocol::stamp::{Policy, Reflection, Reflector};
+use srpm_protocol::stamp::{Policy, Reflector};
 use srpm_protocol::time::{Departure, Monotonic};
-use srpm_protocol::udp::UdpHeaders;
 
-use crate::accounting::Counter;
 use crate::config::Config;
-use crate::keys::Protection;
 use crate::labels::Hop;
-use crate::network::{
-    self, Egress, FAMILIES, Member, Network, NextHop, PortId, Role, SendError, Socket, Station,
-    Token,
-};
+use crate::network::{self, FAMILIES, Network, PortId, Role, Socket};
 use crate::session::Receivers;
 use admission::Admission;
 pub(crate) use counters::{Counters, Refusal, Tally};
+use outgoing::{Message, Outgoing, Way};
 use shortcuts::{Shortcuts, Tables};
-
-/// Replies that wait for their neighbour's hardware address.
-const MOST_WAITING: usize = 64;
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
-
-/// A reply, but for its bytes.
-struct Outgoing {
-    message: Message,
-    /// `None` where the kernel routes it.
-    way: Option<Way>,
-    since: Monotonic,
-}
-
-impl Outgoing {
-    fn unresolved_hop(&self, network: &Network) -> Option<NextHop> {
-        let next_hop = self.way.as_ref()?.hop.next_hop;
-        next_hop
-            .hardware_address(network.topology())
-            .is_none()
-            .then_some(next_hop)
-    }
-}
-
-#[expect(
-    clippy::large_enum_variant,
-    reason = "a box would be an allocation for each packet"
-)]
-enum Message {
-    Stamp {
-        reflection: Reflection,
-        protection: Protection,
-        socket: Socket,
-        headers: UdpHeaders,
-    },
-    /// With headers if it goes out of band.
-    Rfc6374(srpm_protocol::rfc6374::Reply, Option<UdpHeaders>),
-    LspPing(UdpHeaders),
-}
-
-impl Message {
-    fn tally<'a>(&self, counters: &'a mut Counters) -> &'a mut Tally {
-        match self {
-            Self::Stamp { .. } => &mut counters.stamp,
-            Self::Rfc6374(..) => &mut counters.rfc6374,
-            Self::LspPing(_) => &mut counters.lsp_ping,
-        }
-    }
-}
-
-/// A reply's way to a neighbour.
-struct Way {
-    hop: Hop,
-    /// The request's, so that a sweep covers the way back too (RFC 9779 §7).
-    entropy: Option<Label>,
-    traffic_class: u8,
-    /// What counts the data that leaves this way.
-    counter: Option<Counter>,
-}
-
-impl Way {
-    fn on_link(next_hop: NextHop) -> Self {
-        let labels = Labels::default();
-        Self {
-            hop: Hop { next_hop, labels },
-            entropy: None,
-            traffic_class: 0,
-            counter: Some(Counter::LinkSent(next_hop.interface)),
-        }
-    }
-
-    /// To the frame's own source, since ARP knows nothing of members.
-    fn on_member(member: Member, from: HardwareAddress) -> Self {
-        let next_hop = NextHop {
-            interface: member.index,
-            station: Station::Hardware(from),
-        };
-        Self {
-            counter: None,
-            ..Self::on_link(next_hop)
-        }
-    }
-
-    fn labelled(hop: Hop, entropy: Option<Label>, traffic_class: u8, network: &Network) -> Self {
-        Self {
-            counter: network.accounting.sent_as(&hop),
-            hop,
-            entropy,
-            traffic_class,
-        }
-    }
-
-    fn egress(&self) -> Egress<'_> {
-        let (path, psid) = match (self.counter, self.hop.labels.split_last()) {
-            (Some(Counter::PsidSent(..)), Some((&psid, path))) => (path, Some(psid)),
-            _ => (&self.hop.labels[..], None),
-        };
-        Egress {
-            next_hop: self.hop.next_hop,
-            stack: Encapsulation {
-                path,
-                entropy: self.entropy,
-                psid,
-                traffic_class: self.traffic_class,
-                ..Encapsulation::default()
-            },
-            counter: None,
-            field: None,
-        }
-    }
-}
 
 fn member_ports(config: &Config, topology: &Topology) -> impl Iterator<Item = PortId> {
     let settings = &config.responder;
@@ -303,20 +185,10 @@ impl Responder {
         ports
     }
 
-    /// Sends the replies whose neighbours are now known.
     pub(crate) fn follow_neighbours(&mut self, network: &mut Network) {
         let (shortcuts, tables) = self.shortcuts_and_tables();
         shortcuts.follow_neighbours(network, tables);
-        for (outgoing, reply) in std::mem::take(&mut self.waiting) {
-            if outgoing.unresolved_hop(network).is_some() {
-                self.waiting.push_back((outgoing, reply));
-                continue;
-            }
-            self.reply = reply;
-            if let Err(refusal) = self.send_now(&outgoing, network) {
-                outgoing.message.tally(&mut self.counters).refuse(refusal);
-            }
-        }
+        self.send_waiting(network);
     }
 
     pub(crate) fn departed(&mut self, token: u64, left: Departure) {
@@ -363,91 +235,6 @@ impl Responder {
         self.reflector.expire(now);
         self.rfc6374.expire(now);
         self.receivers.advance(now);
-        while let Some((oldest, _)) = self.waiting.front()
-            && now.since(oldest.since) > LONGEST_WAIT
-        {
-            (oldest.message.tally(&mut self.counters)).refuse(Refusal::NeighborUnresolved);
-            self.waiting.pop_front();
-        }
-    }
-
-    /// Sends `self.reply`. It waits here for ARP, because a wait after T3 would pass for delay.
-    fn send(&mut self, outgoing: Outgoing, network: &mut Network) -> Result<(), Refusal> {
-        if let Some(next_hop) = outgoing.unresolved_hop(network) {
-            if self.waiting.len() >= MOST_WAITING {
-                return Err(Refusal::NeighborUnresolved);
-            }
-            network.keep_fresh(next_hop);
-            self.waiting
-                .push_back((outgoing, std::mem::take(&mut self.reply)));
-            return Ok(());
-        }
-        self.send_now(&outgoing, network)
-    }
-
-    fn send_now(&mut self, outgoing: &Outgoing, network: &mut Network) -> Result<(), Refusal> {
-        self.transmit(outgoing, network)
-            .map_err(|_| Refusal::SendFailed)?;
-        outgoing.message.tally(&mut self.counters).replied += 1;
-        Ok(())
-    }
-
-    fn transmit(
-        &mut self,
-        Outgoing { message, way, .. }: &Outgoing,
-        network: &mut Network,
-    ) -> Result<(), SendError> {
-        let egress = way.as_ref().map(Way::egress);
-        match message {
-            Message::Stamp {
-                reflection,
-                protection,
-                socket,
-                headers,
-            } => {
-                let counts = reflection.direct_measurement.is_some() && !reflection.is_signed();
-                let egress = egress.map(|egress| Egress {
-                    counter: way.as_ref().and_then(|way| way.counter).filter(|_| counts),
-                    field: Some(TxField::Reflector),
-                    ..egress
-                });
-                self.reflector.finish(
-                    reflection,
-                    clock::wall(),
-                    &network.clock,
-                    protection.security(),
-                    &mut self.reply,
-                );
-                network.send_udp(
-                    *socket,
-                    egress,
-                    headers,
-                    &self.reply,
-                    reflection.token().map(Token::Reply),
-                )
-            }
-            Message::LspPing(headers) => match egress {
-                Some(egress) => network.send_echo(egress, headers, &self.reply),
-                None => {
-                    let socket = Socket::lsp_ping(Family::of(headers.destination.ip()));
-                    network.send_udp(socket, None, headers, &self.reply, None)
-                }
-            },
-            Message::Rfc6374(_, Some(headers)) => {
-                let socket = Socket::querier(Family::of(headers.destination.ip()));
-                network.send_udp(socket, None, headers, &self.reply, None)
-            }
-            Message::Rfc6374(reply, None) => {
-                let egress = Egress {
-                    counter: way
-                        .as_ref()
-                        .and_then(|way| way.counter)
-                        .filter(|_| reply.wants_transmit_counter),
-                    ..egress.ok_or(SendError::Unresolved)?
-                };
-                reply.finish(clock::wall(), &network.clock, &mut self.reply);
-                network.send_channel_message(egress, &self.reply, None)
-            }
-        }
+        self.give_up_waiting(now);
     }
 }
