@@ -9,7 +9,7 @@ from statistics import median
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, near, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(
@@ -218,22 +218,27 @@ def test_the_responder_tells_its_shortest_query_interval(ask):
 # A responder made from the same figures.
 
 
+def response_to(query, code, tlvs):
+    """In NTP alone."""
+    now = struct.pack("!Q", int((time.time() + NTP_EPOCH) * 2**32))
+    formats = query[4] & 0xF0 | NTP, NTP << 4
+    head = struct.pack("!BBHBB2x", 0x0C, code, 44 + len(tlvs), *formats) + query[8:12]
+    return head + now + bytes(8) + query[12:20] + now + tlvs
+
+
 def respond(count, code, tlvs):
-    """Answers so many delay queries, in NTP alone. Returns when each came, and the query."""
+    """Answers so many delay queries. Returns when each came, and the query."""
     queries = []
     with edge_socket() as edge:
         for _ in range(count):
             query = edge.recv(2000)[8:]
             queries.append((time.monotonic(), query))
-            now = struct.pack("!Q", int((time.time() + NTP_EPOCH) * 2**32))
-            formats = query[4] & 0xF0 | NTP, NTP << 4
-            head = struct.pack("!BBHBB2x", 0x0C, code, 44 + len(tlvs), *formats) + query[8:12]
-            send(edge, head + now + bytes(8) + query[12:20] + now + tlvs)
+            send(edge, response_to(query, code, tlvs))
     return queries
 
 
-def query_the_tester(net):
-    settings = "protocol rfc6374", "rfc6374 message delay"
+def query_the_tester(net, *further):
+    settings = "protocol rfc6374", "rfc6374 message delay", *further
     profile = [f"{PM} profile default {setting}" for setting in settings]
     net["r3"].configure(*QUICK_PROFILE, *profile, f"{PM} interface edge")
     return partial(net["r3"].session, "link-edge")
@@ -258,3 +263,19 @@ def test_an_error_is_the_reason_and_slows_the_queries(net):
 
     assert median(b - a for a, b in pairwise(times)) > 0.9
     wait_for(session, {"state": "failed", "reason": contains("has no resources"), "delay": None})
+
+
+def respond_with_blind_errors(count):
+    """After each response comes an error that names the session and none of its queries."""
+    with edge_socket() as edge:
+        for _ in range(count):
+            query = edge.recv(2000)[8:]
+            send(edge, response_to(query, 0x01, b""))
+            send(edge, response_to(query[:12] + bytes(8), 0x1A, b""))
+
+
+def test_an_error_that_echoes_no_query_does_not_end_a_session_that_is_answered(net):
+    net["tester"].at_end(net["tester"].submit(respond_with_blind_errors, 20).exception)
+    session = query_the_tester(net, "interval 200")
+    wait_for(session, {"received": between(1, 20)})
+    holds(session, {"state": "active"}, seconds=2)

@@ -93,6 +93,11 @@ impl Flow {
         self.awake && self.meter.liveness() == Liveness::Active
     }
 
+    /// No probe is without its answer but the last, which may still be on its way.
+    pub(super) fn is_answered(&self) -> bool {
+        self.is_active() && self.meter.silent_probes() <= 1
+    }
+
     pub(crate) fn micro_session(&self) -> Option<stamp::MicroSession> {
         match &self.prober {
             Prober::Stamp(sender) => sender.micro_session,

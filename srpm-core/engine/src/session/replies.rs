@@ -191,6 +191,10 @@ impl Probing {
             Ok(measurement) => measurement,
             // One leaf's trouble is not the tree's.
             Err(_) if is_tree => return,
+            // Anyone who hits on the identifier could send this, so it must explain a silence.
+            Err(_) if sequence.is_none() && flow.is_answered() => {
+                return flow.meter.declined(next_sequence.wrapping_sub(1));
+            }
             Err(code) => {
                 // Not every responder echoes the timestamp in an error.
                 flow.declined(
