@@ -1,5 +1,6 @@
 """The modules inside FRR's packaged daemons."""
 
+import os
 import pwd
 import re
 from pathlib import Path
@@ -43,6 +44,22 @@ def test_each_thread_holds_only_the_capabilities_that_it_needs(net):
     pid = r2.spawn("srpm -N alone run /run/empty.conf")
     wait_for(lambda: r2.call(capabilities_by_thread, pid), measuring)
     wait_for(lambda: r2.read(f"/proc/{pid}/status"), contains("CapPrm:\t0000000000000000"))
+
+
+def niceness_by_thread(pid):
+    threads = Path(f"/proc/{pid}/task").iterdir()
+    return {
+        (it / "comm").read_text().strip(): os.getpriority(os.PRIO_PROCESS, int(it.name))
+        for it in threads
+    }
+
+
+def test_only_the_thread_that_keeps_time_has_a_raised_priority(net):
+    r1 = net["r1"]
+    niceness = r1.call(niceness_by_thread, r1.pids["pathd"])
+    # A lab in namespaces starts its daemons at a priority of its own, which is kept.
+    expected = {"srpm": niceness["pathd"] or -5, "srpm-api": niceness["pathd"], "srpm-netlink": 0}
+    assert {name: niceness[name] for name in expected} == expected
 
 
 def test_the_engine_writes_to_frrs_log(net):

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
+use srpm_dataplane::scheduling;
 use tokio::sync::{mpsc, watch};
 
 use crate::api::{self, Api};
@@ -49,6 +50,9 @@ impl Engine {
     /// Starts no thread, so it may be called before a daemon forks. It loads the eBPF programs,
     /// which takes root; without them, no data is counted, and user space answers every probe.
     pub fn new() -> Self {
+        if let Err(error) = scheduling::permit_priority() {
+            tracing::debug!("the engine may not get its priority: {error}");
+        }
         let mut engine = Self::default();
         engine.programs = Some(Programs::load());
         engine

@@ -111,7 +111,7 @@ pub(crate) fn supervise(
     started: impl FnOnce(io::Result<()>),
 ) {
     notice_panics();
-    if let Err(error) = scheduling::ask_for_short_slices() {
+    if let Err(error) = scheduling::ask_to_run_promptly() {
         tracing::debug!("probes may be late on a busy host: {error}");
     }
     // First, since the equipment starts threads of its own.
