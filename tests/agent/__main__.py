@@ -22,7 +22,10 @@ def serve(replies: IO[bytes], number: int, request: bytes) -> None:
         reply = pickle.dumps((function(*arguments), None))
     except Exception as error:
         error.add_note(f"In the lab's agent:\n{traceback.format_exc()}")
-        reply = pickle.dumps((None, error))
+        try:
+            reply = pickle.dumps((None, error))
+        except Exception:
+            reply = pickle.dumps((None, RuntimeError(*error.__notes__)))
     with _sending:
         channel.send(replies, number, reply)
 
