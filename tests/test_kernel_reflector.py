@@ -5,6 +5,7 @@ import random
 import signal
 import struct
 from functools import partial
+from itertools import chain, islice
 
 import pytest
 
@@ -109,13 +110,26 @@ class Tester:
         wait_for(lambda: self.ask(request(1, **options)) and self.in_kernel() > before)
 
     def on_both_paths(self, series):
-        """The replies to `series(port)` from the kernel, and those from user space alone."""
-        in_kernel = self.ask(*series, seconds=0.5)
+        """The replies from the kernel, and those from user space alone. `series` has the
+        requests of each session."""
+
+        def ask_all():
+            first = self.ask(*(requests[0] for requests in series), seconds=1)
+            # The engine tells the kernel when a reply left only after it has.
+            self.in_kernel()
+            rest = iter(self.ask(*chain(*(it[1:] for it in series)), seconds=1))
+            return [
+                reply
+                for opening, requests in zip(first, series, strict=True)
+                for reply in (opening, *islice(rest, len(requests) - 1))
+            ]
+
+        in_kernel = ask_all()
         count = self.in_kernel() + self.in_kernel("rfc6374")
         # This also makes the reflector forget its sessions.
         self.reconfigure(USER_SPACE, f"no {PM} responder stamp")
         self.reconfigure(f"{PM} responder stamp")
-        in_user_space = self.ask(*series, seconds=0.5)
+        in_user_space = ask_all()
         assert self.in_kernel() + self.in_kernel("rfc6374") == 0
         return in_kernel, in_user_space, count
 
@@ -156,9 +170,8 @@ def test_the_kernel_answers_as_user_space_does_with_valid_checksums(tester, ipv6
     # The gap in the sender's numbers shows that the reflector counts for itself.
     numbers = (0, 1, 5)
     series = [
-        request(number, port=port, ipv6=ipv6, **kind)
+        [request(number, port=port, ipv6=ipv6, **kind) for number in numbers]
         for port, kind in enumerate(KINDS, 4000)
-        for number in numbers
     ]
     in_kernel, in_user_space, count = tester.on_both_paths(series)
     assert list(map(timeless, in_kernel)) == list(map(timeless, in_user_space))
@@ -177,7 +190,7 @@ def test_both_paths_agree_on_random_and_malformed_tlvs(tester):
         return chance.choice([odd, odd, odd[: chance.randrange(len(odd))], SAME_LINK])
 
     inputs = [b"".join(random_tlv() for _ in range(chance.randrange(1, 4))) for _ in range(150)]
-    series = [request(n, tlvs, port) for port, tlvs in enumerate(inputs, 4000) for n in range(2)]
+    series = [[request(n, tlvs, port) for n in range(2)] for port, tlvs in enumerate(inputs, 4000)]
     in_kernel, in_user_space, count = tester.on_both_paths(series)
     assert list(map(timeless, in_kernel)) == list(map(timeless, in_user_space))
     assert count >= 20
@@ -190,7 +203,7 @@ def test_rfc6374_delay_queries_get_the_same_answer_on_both_paths(tester):
         return MPLS, stack(GAL) + message
 
     tester.reconfigure(f"{PM} responder rfc6374")
-    in_kernel, in_user_space, count = tester.on_both_paths([query(n) for n in range(4)])
+    in_kernel, in_user_space, count = tester.on_both_paths([[query(n) for n in range(4)]])
     assert count == 3
     for number, ((_, ours), (_, theirs)) in enumerate(zip(in_kernel, in_user_space, strict=True)):
         assert ours[:20] + ours[28:44] == theirs[:20] + theirs[28:44]

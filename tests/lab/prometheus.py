@@ -26,10 +26,10 @@ _LABEL = re.compile(r'(\w+)=("(?:[^"\\]|\\.)*")')
 
 
 def scrape(router: Router) -> str:
-    """Empty while the port is closed."""
+    """Empty while the port is closed, or closing."""
     try:
         return router.call(get, PORT, "/metrics")[2].decode()
-    except ConnectionRefusedError:
+    except ConnectionError:
         return ""
 
 
