@@ -1,17 +1,19 @@
 """Loading many sessions into pathd through vtysh, and showing them."""
 
 import contextlib
+import fcntl
 import functools
 import json
 import os
 import subprocess
 import tempfile
+import termios
 import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
-from typing import NamedTuple
+from typing import IO, NamedTuple
 
 from agent import frr
 from agent.system import PRODUCT
@@ -123,10 +125,17 @@ def _load(near: Port, engine: Engine, text: str, count: int) -> float:
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as vtysh, pipe.open("w") as file:
         started = time.monotonic()
         file.write(text)
+        file.flush()
+        # vtysh opens the file twice, and the second time would wait for ever for a writer.
+        wait_until(lambda: _is_drained(file), "vtysh to read the configuration", _POLL_SECONDS)
     require(vtysh.returncode == 0, "vtysh refused the configuration")
     # The engine applies every accepted line before it answers.
     require(engine.show("summary")["sessions"]["total"] == count, "some sessions are missing")
     return time.monotonic() - started
+
+
+def _is_drained(pipe: IO[str]) -> bool:
+    return not any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
 
 
 def _show(near: Port, count: int) -> float:
