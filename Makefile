@@ -9,7 +9,7 @@ BUILD_PACKAGES_12 := $(shell cat frr-glue/build-packages.txt)
 BUILD_PACKAGES_13 := $(BUILD_PACKAGES_12:libyang2-dev=libyang-dev) libprotobuf-c-dev protobuf-c-compiler
 BUILD_PACKAGES := $(if $(shell grep -s ^13 /etc/debian_version),$(BUILD_PACKAGES_13),$(BUILD_PACKAGES_12))
 RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
-LAB_PACKAGES := frr frr-pythontools iproute2 kmod user-mode-linux
+LAB_PACKAGES := bpftool frr frr-pythontools iproute2 kmod user-mode-linux
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
 WORKERS ?= 2
@@ -26,7 +26,7 @@ sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
 .PHONY: build build-packages frr-10 frr-10-root test test-frr-10 lint bench demo lab lab-packages install uninstall
-.PHONY: deb debian-root
+.PHONY: deb debian-root soak
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -56,6 +56,9 @@ lint: build-packages $(VENV)/installed
 bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) iproute2 iputils-ping
 	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
+
+soak: build lab-packages
+	SRPM_SOAK_SECONDS=$${SRPM_SOAK_SECONDS:-1800} $(VENV)/bin/pytest --capture=no tests/test_soak.py
 
 demo: build lab-packages
 	@cd tests && $(VENV)/bin/python -m demo

@@ -1,0 +1,72 @@
+"""What a router's daemons hold, and what they have put in the kernel: all that could leak."""
+
+import json
+import os
+import re
+from collections import Counter
+from pathlib import Path
+
+from lab.router import Router
+
+# The others hold senders and snapshots, which come and go by themselves.
+_CONFIGURED_MAPS = ("channels", "devices", "links", "labels", "stacks")
+
+
+def kernel_objects(router: Router) -> dict[str, object]:
+    return {
+        "filters": _filters(router),
+        "label routes": router.run("ip -family mpls route show proto 214").count("\n"),
+        "eBPF entries": _map_entries(router),
+    }
+
+
+def descriptors(router: Router) -> dict[str, dict[str, int]]:
+    """By daemon and kind, with the threads."""
+    return {daemon: router.call(_descriptors, pid) for daemon, pid in router.pids.items()}
+
+
+def heap_kib(router: Router) -> dict[str, int]:
+    """Resident, without the code that has been paged in."""
+    return {
+        daemon: int(re.findall(r"RssAnon:\s*(\d+)", router.read(f"/proc/{pid}/status"))[0])
+        for daemon, pid in router.pids.items()
+    }
+
+
+def _descriptors(pid: int) -> dict[str, int]:
+    kinds = Counter(threads=len(os.listdir(f"/proc/{pid}/task")))
+    for descriptor in Path(f"/proc/{pid}/fd").iterdir():
+        try:
+            kinds[re.sub(r"^/.*|:\[\d+\]", "", os.readlink(descriptor)) or "file"] += 1
+        except FileNotFoundError:
+            continue
+    return dict(kinds)
+
+
+def _filters(router: Router) -> list[str]:
+    return sorted(
+        f"{name} {entry['options']['bpf_name']}"
+        for name in router.interfaces
+        for side in ("ingress", "egress")
+        for entry in json.loads(router.run(f"tc -json filter show dev {name} {side}"))
+        if "options" in entry
+    )
+
+
+def _map_entries(router: Router) -> dict[str, int]:
+    held = router.call(_map_ids, router.pids["pathd"])
+    return {
+        found["name"]: len(json.loads(router.run(f"bpftool --json map dump id {found['id']}")))
+        for found in json.loads(router.run("bpftool --json map show"))
+        if found["id"] in held and found.get("name") in _CONFIGURED_MAPS
+    }
+
+
+def _map_ids(pid: int) -> set[int]:
+    found = set()
+    for description in Path(f"/proc/{pid}/fdinfo").iterdir():
+        try:
+            found |= set(map(int, re.findall(r"map_id:\s*(\d+)", description.read_text())))
+        except FileNotFoundError:
+            continue
+    return found
