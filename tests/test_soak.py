@@ -132,7 +132,7 @@ class Soak:
     def operator(self):
         self.r1.attempt(f"srpm -N r1 ping mpls policy {self.policy.key} count 2 timeout 200")
         self.r1.show("sessions")
-        clear_counters(self.random.choice(self.net.routers))
+        clear_counters(self.random.choice([self.r1, self.r3]))
         yield
 
     def disturb(self, kinds):

@@ -80,12 +80,13 @@ BACKENDS: dict[str, Callable[[Path], list[str]]] = {
 }
 
 
-def candidates() -> list[str]:
+def candidates(own_kernel: bool) -> list[str]:
     """The backends to try, best first."""
     forced = os.environ.get("SRPM_LAB")
     if forced and forced not in BACKENDS:
         raise ValueError(f"SRPM_LAB={forced} is not known; choose from {', '.join(BACKENDS)}")
-    return [forced] if forced else list(BACKENDS)
+    fitting = [name for name in BACKENDS if not (own_kernel and name == "namespaces")]
+    return [forced] if forced in fitting else fitting
 
 
 def raise_priority(session: int) -> None:

@@ -72,13 +72,13 @@ class Machine:
             self.call(None, other_frr.adopt, FRR_ROOT)
 
     @classmethod
-    def boot(cls) -> Self:
-        """Boots the first backend that works on this host."""
+    def boot(cls, own_kernel: bool = False) -> Self:
+        """Boots the first backend that works on this host, or the first that is a guest."""
         if not (STAGE / "bin/srpm").exists():
             command = "make frr-10" if FRR_ROOT else "make"
             raise FileNotFoundError(f"there is no build in {STAGE}; run `{command}` first")
         reasons = []
-        for backend in backends.candidates():
+        for backend in backends.candidates(own_kernel):
             try:
                 return cls(backend)
             except UnavailableError as error:
