@@ -11,7 +11,7 @@ from lab.stamp import at_least, clear_counters, configure, profile
 # Longer than the interval, so that some probe is out at every step.
 ONE_WAY_US = 40_000
 TOPOLOGY = Topology(Link("r1", "r2", name="wire", delay_ms=ONE_WAY_US / 1000))
-STEPS_SECONDS = 3600, -7200, 0.03, -0.03, 3600
+STEPS_SECONDS = 3600, 0.03, -0.03, -7200
 
 
 @pytest.fixture(scope="module")
@@ -48,4 +48,6 @@ def test_a_step_either_way_gives_no_false_delay_and_no_loss(net):
         assert seen["loss"]["roundTrip"]["lost"] == 0
         for window in r1.show(f"history {seen['name']}")["windows"]:
             assert 2 * ONE_WAY_US * 0.99 < window["minUs"] <= window["maxUs"] < 1_000_000
-    wait_for(partial(net.flooded, "r1", "wire", seen_by="r2"), {"delayUs": near(ONE_WAY_US)})
+    # The clock is now behind where it has been, and isisd by itself would wait for it.
+    net.impair("wire", delay_ms=2 * ONE_WAY_US / 1000)
+    wait_for(partial(net.flooded, "r1", "wire", seen_by="r2"), {"delayUs": near(2 * ONE_WAY_US)})

@@ -108,6 +108,8 @@ static void tick(void) {
         }
     }
     srpm_members_tick();
+    if (igp->tick)
+        igp->tick();
 }
 
 void srpm_igp_register(const struct srpm_igp *daemon_igp) {

@@ -25,6 +25,8 @@ struct srpm_igp {
     // Called every few seconds for an interface that has measured values, to make up for what
     // the IGP itself forgets to do.
     void (*mend)(struct interface *ifp);
+    // May be NULL.
+    void (*tick)(void);
 };
 
 // To be called from the module's init.

@@ -3,6 +3,7 @@
 
 #include "igp/igp.h"
 #include "igp/isisd_anomalies.h"
+#include "igp/isisd_clock.h"
 #include "igp/param_updates.h"
 #include "igp/isisd_frr.h"
 
@@ -137,6 +138,7 @@ int srpm_module_init(void) {
         .inspect = inspect,
         .params_changed = params_changed,
         .mend = mend,
+        .tick = srpm_follow_clock_steps,
     };
 
     srpm_igp_register(&isis);
