@@ -93,7 +93,7 @@ fn check_query(responder: &mut Responder, facts: &Facts, packet: &[u8]) -> Optio
 
 fn check_response(querier: &mut Querier, packet: &[u8]) -> Option<Measurement> {
     let response = Response::parse(packet).or(Response::parse_udp(packet))?;
-    let report = querier.read(&response, ARRIVED, &CLOCK);
+    let report = querier.read(&response, ARRIVED, &CLOCK, |_| true);
     assert!((INTERVAL..=Duration::from_secs(3600)).contains(&querier.interval()));
     let mut next = Vec::new();
     querier.query(Count::Direct, T1.wall, &CLOCK, &mut next);

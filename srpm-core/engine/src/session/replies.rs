@@ -182,7 +182,9 @@ impl Probing {
         if delivery.in_band.is_some() && member.is_some() && member != delivery.member {
             return flow.rejected(Trouble::WrongMember, now.monotonic);
         }
-        let Some(report) = querier.read(response, delivery.timestamp, &network.clock) else {
+        let was_sent = |echo| flow.meter.sequence_of(echo).is_some();
+        let Some(report) = querier.read(response, delivery.timestamp, &network.clock, was_sent)
+        else {
             return;
         };
         let next_sequence = flow.meter.next_sequence();

@@ -13,8 +13,6 @@ use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireT
 
 /// No responder slows a session further than an operator can.
 const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
-/// A response to a query older than this changes nothing that was agreed.
-const RECENT: Nanos = Nanos::from_seconds(60);
 /// Over UDP there is no channel type, so the last bit of a query's timestamp, worth a
 /// nanosecond at most, remembers that it was direct.
 const DIRECT_BIT: u64 = 1;
@@ -168,12 +166,14 @@ impl Querier {
         echo
     }
 
-    /// `None` if the response is malformed, or is not what this session asks for.
+    /// `None` if the response is malformed, or is not what this session asks for. Only one whose
+    /// timestamp `was_sent` can change the interval or the format.
     pub fn read(
         &mut self,
         response: &Response<'_>,
         arrived: Timestamp,
         clock: &ClockState,
+        was_sent: impl FnOnce(WireTime) -> bool,
     ) -> Option<Report> {
         let contents = response.contents(self.settings.kind)?;
         let expected = match self.settings.return_by {
@@ -186,9 +186,7 @@ impl Querier {
             return None;
         }
         let echo = contents.echo();
-        let asked = (contents.message.querier_format.format())
-            .and_then(|format| echo.decode(format, clock, arrived.time));
-        if asked.is_some_and(|asked| (arrived.time - asked).abs() < RECENT) {
+        if was_sent(echo) {
             self.negotiate(&contents);
         }
         Some(Report {

@@ -79,13 +79,17 @@ fn ask(querier: &mut Querier, count: Count) -> Vec<u8> {
 }
 
 fn read(querier: &mut Querier, packet: &[u8]) -> Option<Report> {
+    read_if_sent(querier, packet, true)
+}
+
+fn read_if_sent(querier: &mut Querier, packet: &[u8], was_sent: bool) -> Option<Report> {
     let response = Response::parse(packet).or_else(|| Response::parse_udp(packet))?;
     let arrived = Timestamp {
         time: after(750),
         source: TimestampSource::Kernel,
         nic: None,
     };
-    querier.read(&response, arrived, &CLOCK)
+    querier.read(&response, arrived, &CLOCK, |_| was_sent)
 }
 
 fn measure(querier: &mut Querier, packet: &[u8]) -> Measurement {

@@ -243,6 +243,16 @@ fn the_interval_follows_the_responders_minimum_both_ways() {
 }
 
 #[test]
+fn a_response_to_no_query_of_ours_cannot_slow_the_session() {
+    let mut querier = plain(Kind::Delay);
+    let mut facts = facts();
+    facts.minimum_interval = Duration::from_secs(3600);
+    let response = respond(&ask(&mut querier, inferred(0)), &facts);
+    read_if_sent(&mut querier, &response, false).unwrap();
+    assert_eq!(querier.interval(), Duration::from_millis(10));
+}
+
+#[test]
 fn the_interval_is_not_asked_again_of_a_responder_that_may_not_know_it() {
     let mut querier = plain(Kind::Delay);
     let mut response = delay_response("3330", ZERO, ZERO);
