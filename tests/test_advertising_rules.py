@@ -73,7 +73,8 @@ def test_held_values_outlast_a_failure_until_the_line_goes(net, at_r2, shown):
     wait_for(at_r2, {"minDelayUs": near(20_000)})
     net["r2"].configure(f"no {PM} interface r1-r2")
     wait_for(shown, {"state": "failed"})
-    holds(at_r2, {"minDelayUs": near(20_000)}, seconds=4)
+    # Longer than the ten windows after which a value is stale.
+    holds(at_r2, {"minDelayUs": near(20_000)}, seconds=14)
     net["r1"].configure(f"no {PROFILE} advertise on-failure")
     wait_for(at_r2, {})
 

@@ -45,12 +45,16 @@ impl Session {
         window.forward.filter(|_| clocks_allow)
     }
 
-    /// True if an advertisement was made.
-    pub(super) fn advertise(&mut self, now: Monotonic, journal: &mut Journal) -> bool {
-        let is_down = self.derivation().is_none()
+    pub(super) fn is_down(&self, now: Monotonic) -> bool {
+        self.derivation().is_none()
             && self
                 .liveness()
-                .is_none_or(|liveness| liveness.is_outage(now));
+                .is_none_or(|liveness| liveness.is_outage(now))
+    }
+
+    /// True if an advertisement was made.
+    pub(super) fn advertise(&mut self, now: Monotonic, journal: &mut Journal) -> bool {
+        let is_down = self.is_down(now);
         let Some(advertiser) = &mut self.advertiser else {
             return false;
         };

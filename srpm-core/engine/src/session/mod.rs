@@ -169,7 +169,9 @@ impl Session {
         let link = (has_closed && self.advertiser.is_some())
             .then(|| self.observation(is_clock_synchronised))
             .flatten();
-        if let Some((advertiser, link)) = self.advertiser.as_mut().zip(link) {
+        // The empty windows of an outage would wear away the values that are to be held.
+        let measured = link.filter(|_| !self.is_down(now));
+        if let Some((advertiser, link)) = self.advertiser.as_mut().zip(measured) {
             advertiser.measured(link, now);
         }
         let mut may_fail_over = false;
