@@ -127,7 +127,8 @@ async fn read_reports(
                 _ => Ok(()),
             };
         }
-        let mut report = serde_json::from_slice(&line).map_err(invalid)?;
+        // An interface's name may be any bytes.
+        let mut report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
         let author = Daemon::of(&report);
         if !claim.take(author) {
             continue;

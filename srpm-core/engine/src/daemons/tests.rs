@@ -69,6 +69,18 @@ async fn a_report_lasts_as_long_as_its_connection() {
 }
 
 #[tokio::test]
+async fn a_name_that_is_not_utf_8_does_not_cost_the_report() {
+    let (_folder, path) = socket_path();
+    let (_orders, mut reports) = listen(&path, Default::default()).unwrap();
+    let mut module = UnixStream::connect(&path).await.unwrap();
+    let start = br#"{"isis":{"interfaces":[{"index":3,"neighbors":[],"obstacles":["eth"#;
+    let line = [&start[..], b"\xE9\"]}]}}\n"].concat();
+    module.write_all(&line).await.unwrap();
+    let isis = until(&mut reports, |all| all.isis.is_some()).await.isis;
+    assert_eq!(isis.unwrap().interfaces[0].obstacles, ["eth\u{FFFD}"]);
+}
+
+#[tokio::test]
 async fn a_garbled_or_endless_line_ends_the_connection() {
     let (_folder, path) = socket_path();
     let (_orders, reports) = listen(&path, Default::default()).unwrap();
