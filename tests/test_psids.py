@@ -3,7 +3,7 @@
 import pytest
 
 from agent.traffic import PAYLOAD
-from lab import PM, Link, Topology, contains, holds, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, contains, holds, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(Link("r1", "r2"), Link("r2", "r3"))
@@ -129,9 +129,9 @@ def test_a_psid_is_withheld_whenever_the_endpoint_does_not_know_it(net, policy, 
 
 @each_protocol
 def test_without_a_responder_data_arrives_and_the_session_says_so(net, policy, protocol):
-    r1, r3 = net["r1"], net["r3"]
-    policy.measure(protocol=protocol)
-    r3.configure(f"no {PM} responder {protocol}")
+    r1 = net["r1"]
+    r1.configure(*QUICK_PROFILE, f"{PM} profile default protocol {protocol}")
+    r1.configure(f"{PM} policy {policy.key}")
     r1.configure(policy.psid_line(14001))
     wait_for(policy.session, {"state": "failed", "reason": contains("responder")})
     assert policy.psid(r1, 14001)["state"] == "withheld"
