@@ -16,6 +16,8 @@ WORKERS ?= 2
 PYTEST_ARGS ?=
 # Some rows, or other rounds: make bench BENCH_ARGS='replies delay --rounds 1'
 BENCH_ARGS ?=
+# Other seconds, and some targets: make fuzz FUZZ_ARGS='60 stamp'
+FUZZ_ARGS ?=
 
 PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
 GLUE_10 = tests/setup/in-root.sh $(CACHE)/trixie $(CURDIR) $(RUST_TARGET) $(CACHE) -- \
@@ -26,7 +28,7 @@ sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
 .PHONY: build build-packages frr-10 frr-10-root test test-frr-10 lint bench demo lab lab-packages install uninstall
-.PHONY: deb debian-root soak
+.PHONY: deb debian-root fuzz soak test-sanitized
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -56,6 +58,16 @@ lint: build-packages $(VENV)/installed
 bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) iproute2 iputils-ping
 	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
+
+# FRR's own PCEP module overruns a buffer, and the others run no sanitized glue.
+test-sanitized: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
+	@$(PACKAGES) tshark
+	$(MAKE) -C frr-glue sanitized
+	SRPM_SANITIZE=1 $(PYTEST) tests --ignore tests/test_pce.py --ignore tests/test_install.py \
+		--ignore tests/test_packages.py -k 'not built_for_another_frr'
+
+fuzz: build-packages
+	tests/fuzz/run $(FUZZ_ARGS)
 
 soak: build lab-packages
 	SRPM_SOAK_SECONDS=$${SRPM_SOAK_SECONDS:-1800} $(VENV)/bin/pytest --capture=no tests/test_soak.py
