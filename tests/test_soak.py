@@ -25,6 +25,8 @@ TYPED, LINKS, PATHS = 997, 1, 2
 PSID = 14001
 # What an allocator may keep of the busiest moment.
 HEAP_SLACK_PERCENT, HEAP_SLACK_KIB = 10, 2048
+# A responder remembers each sender for 15 minutes, and the churn makes tens of thousands.
+SENDERS_KIB = {"r3 pathd": 32 * 1024 * min(1, (SECONDS + 60) / 900)}
 WAYS = (
     "profile routed",
     "labels 16003 profile routed",
@@ -190,7 +192,8 @@ def test_memory_descriptors_and_kernel_objects_end_where_they_began(net):
     print(f"seed {SEED}, {rounds} rounds\n{objects}\nheap in KiB: {heaps}, then {soak.heaps()}")
     wait_for(soak.objects, lambda seen: seen == objects)
     for name, size in soak.heaps().items():
-        assert size <= heaps[name] * (1 + HEAP_SLACK_PERCENT / 100) + HEAP_SLACK_KIB, name
+        slack = heaps[name] * HEAP_SLACK_PERCENT / 100 + HEAP_SLACK_KIB + SENDERS_KIB.get(name, 0)
+        assert size <= heaps[name] + slack, name
     for router in soak.r1, soak.r3:
         assert router.show("summary")["engineRestarts"] == 0
 

@@ -52,22 +52,6 @@ pub(crate) struct Show<'a> {
 }
 
 impl Show<'_> {
-    pub(crate) fn interfaces(&self, json: bool) -> String {
-        self.interfaces_snapshot()(json)
-    }
-
-    pub(crate) fn policies(&self, json: bool) -> String {
-        self.policies_snapshot()(json)
-    }
-
-    pub(crate) fn psids(&self, json: bool) -> String {
-        self.psids_snapshot()(json)
-    }
-
-    pub(crate) fn responder(&self, json: bool) -> String {
-        self.responder_snapshot()(json)
-    }
-
     fn seconds_since(&self, then: Monotonic) -> u64 {
         self.now.since(then).as_secs()
     }

@@ -46,13 +46,13 @@ impl Task {
         let answer = match query {
             Query::Ping(ping) => return self.start_ping(*ping, output),
             Query::Summary { json } => Ok(show.summary(json)),
-            Query::Sessions { .. } => Err("sessions are listed a page at a time".to_owned()),
+            Query::Sessions { .. }
+            | Query::Interfaces { .. }
+            | Query::Policies { .. }
+            | Query::Psids { .. }
+            | Query::Responder { .. } => Err("long views are the API thread's".to_owned()),
             Query::Session { name, detail, json } => show.one_session(&name, detail, json),
             Query::History { name, json } => show.history(&name, json),
-            Query::Interfaces { json } => Ok(show.interfaces(json)),
-            Query::Policies { json } => Ok(show.policies(json)),
-            Query::Psids { json } => Ok(show.psids(json)),
-            Query::Responder { json } => Ok(show.responder(json)),
             Query::BgpLs { json } => Ok(show.bgp_ls(&self.bgp_ls, json)),
             Query::ClearCounters { name } => {
                 self.clear_counters(name.as_deref()).map(|()| String::new())

@@ -199,6 +199,26 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_full_table_keeps_its_senders_and_soon_forgets_the_idle() {
+        let key = |nth: usize| {
+            let source = (std::net::Ipv4Addr::from_bits(nth as u32), 862).into();
+            SessionKey {
+                source,
+                destination: source,
+                ssid: 1,
+                member: None,
+            }
+        };
+        let (mut table, start) = (SessionTable::default(), Monotonic::default());
+        let admitted = (0..70_000).filter(|&nth| table.admit(key(nth), 0, start).is_some());
+        assert_eq!(admitted.count(), 65_536);
+        assert!(table.admit(key(0), 1, start).is_some());
+        let later = start + IDLE_LIMIT_WHEN_FULL;
+        table.expire(later);
+        assert!(table.admit(key(70_000), 0, later).is_some());
+    }
+
+    #[test]
     fn a_nic_that_stamps_both_request_and_reply_gives_the_time_between_them() {
         let address = "192.0.2.1:862".parse().unwrap();
         let key = SessionKey {

@@ -147,3 +147,14 @@ impl Verdict {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_more_than_32_tlvs_of_a_packet_are_read() {
+        let (bytes, mut cursor) = ([0x80, 1, 0, 0].repeat(40), Cursor::default());
+        assert_eq!(std::iter::from_fn(|| cursor.next(&bytes)).count(), 32);
+    }
+}
