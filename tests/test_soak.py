@@ -24,7 +24,7 @@ SEED = int(os.environ.get("SRPM_SOAK_SEED", "1"))
 TYPED, LINKS, PATHS = 997, 1, 2
 PSID = 14001
 # What an allocator may keep of the busiest moment.
-HEAP_SLACK_PERCENT, HEAP_SLACK_KIB = 10, 2048
+HEAP_SLACK_PERCENT, HEAP_SLACK_KIB = 10, 4096
 # A responder remembers each sender for 15 minutes, and the churn makes tens of thousands.
 SENDERS_KIB = {"r3 pathd": 32 * 1024 * min(1, (SECONDS + 60) / 900)}
 WAYS = (

@@ -44,12 +44,16 @@ def _descriptors(pid: int) -> dict[str, int]:
 
 
 def _filters(router: Router) -> list[str]:
-    return sorted(
+    """The reflector's comes with the first probe that it can answer, so only a second counts."""
+    found = Counter(
         f"{name} {entry['options']['bpf_name']}"
         for name in router.interfaces
         for side in ("ingress", "egress")
         for entry in json.loads(router.run(f"tc -json filter show dev {name} {side}"))
         if "options" in entry
+    )
+    return sorted(
+        (found - Counter(f"{name} srpm_reflect" for name in router.interfaces)).elements()
     )
 
 
