@@ -9,13 +9,12 @@ from functools import partial
 import pytest
 
 from agent import frr
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, holds, measure, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, measure, near, wait_for
 from lab.stamp import at_least, configure
 
 TOPOLOGY = Topology(Link("r1", "r2", name="wire", delay_ms=5), igp=None)
 
 RIGHT = {"state": "active", "delay": {"twoWay": {"minUs": near(10_000)}}}
-NOTHING_LOST = {"loss": {"roundTrip": {"lost": 0}}}
 
 
 @pytest.fixture
@@ -56,7 +55,8 @@ def test_probes_that_no_longer_fit_the_mtu_are_no_loss_of_the_link(net, session)
     goes_on(session)
     r1.run("ip link set wire mtu 1300", undo="ip link set wire mtu 1500")
     stated = {"state": "failed", "reason": contains("too long"), "localDrops": at_least(20)}
-    wait_for(session, {**stated, **NOTHING_LOST})
+    # The long replies that were on their way do not fit either, and the driver drops them unseen.
+    wait_for(session, {**stated, "loss": {"roundTrip": {"lost": between(0, 2)}}})
     r1.run("ip link set wire mtu 1500")
     wait_for(session, RIGHT)
 
