@@ -140,6 +140,10 @@ def test_a_controller_follows_the_area(net):
     wait_for(lambda: (ends(controller), set(controller.nodes())), ({(one, two)}, {one}))
     wait_for(controller.links, {(one, two): own | {"minDelayUs": between(1500, 10_000)}})
     assert r1.show("bgp-ls")["topology"][0]["wholeArea"] is False
+    if not is_isis:
+        stub = "max-metric router-lsa administrative"
+        r1.configure(process, stub, undo=[process, f"no {stub}"])
+        wait_for(controller.links, {(one, two): {"igp-metric": 0xFFFF}})
 
 
 def greet_and_stall(address):

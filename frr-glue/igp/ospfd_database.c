@@ -44,6 +44,7 @@ static void add_records(const struct srpm_database *database, bool own) {
 static void add_interface(const struct ospf_interface *oi) {
     bool is_lan = oi->type == OSPF_IFTYPE_BROADCAST || oi->type == OSPF_IFTYPE_NBMA;
     bool is_numbered = !CHECK_FLAG(oi->connected->flags, ZEBRA_IFA_UNNUMBERED) || is_lan;
+    bool is_stub_router = CHECK_FLAG(oi->area->stub_router_state, OSPF_AREA_IS_STUB_ROUTED);
 
     for (struct route_node *node = route_top(oi->nbrs); node; node = route_next(node)) {
         const struct ospf_neighbor *neighbor = node->info;
@@ -56,7 +57,7 @@ static void add_interface(const struct ospf_interface *oi) {
         struct srpm_circuit found = {
             .index = oi->ifp->ifindex,
             .to = {to, is_lan ? sizeof(to) : sizeof(to[0])},
-            .metric = oi->output_cost,
+            .metric = is_stub_router ? OSPF_OUTPUT_COST_INFINITE : oi->output_cost,
             .local_v4 = is_numbered ? &oi->address->u.prefix4 : NULL,
             .remote_v4 = is_numbered && !is_lan ? &to[1] : NULL,
         };

@@ -4,7 +4,7 @@ use std::fmt;
 use std::ops::{Index, IndexMut};
 
 /// "At least this much", in every 24-bit delay field.
-const LARGEST_DELAY_US: u32 = (1 << 24) - 1;
+pub(crate) const LARGEST_DELAY_US: u32 = (1 << 24) - 1;
 const LOSS_UNIT_PERCENT: f64 = 0.000_003;
 /// 50.331642 %.
 const LARGEST_LOSS: u32 = (1 << 24) - 2;

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::tlv::put;
 use crate::LinkMetrics;
+use crate::metrics::LARGEST_DELAY_US;
 
 pub(super) const NODE_NAME: u16 = 1026;
 pub(super) const ISIS_AREA: u16 = 1027;
@@ -24,7 +25,6 @@ const LOSS: u16 = 1117;
 const BUNDLE_MEMBER: u16 = 1172;
 
 const A_BIT: u8 = 0x80;
-const LARGEST_VALUE: u32 = (1 << 24) - 1;
 /// Leaves room in 4096 octets for the longest NLRI and the other attributes.
 pub(super) const LONGEST: usize = 3800;
 
@@ -73,7 +73,7 @@ impl Attributes {
     /// Replaces the delays and the loss, and the TE metric if `metrics` has one.
     pub(super) fn set_metrics(&mut self, metrics: &LinkMetrics) {
         let field = |value: u32, anomalous: bool| {
-            (value.min(LARGEST_VALUE) | u32::from(anomalous) << 31).to_be_bytes()
+            (value.min(LARGEST_DELAY_US) | u32::from(anomalous) << 31).to_be_bytes()
         };
         self.tlvs.retain(|(code, _)| !(DELAY..=LOSS).contains(code));
         if let Some(metric) = metrics.te_metric {

@@ -173,12 +173,14 @@ fn check_update(body: &[u8]) -> Result<(), Notification> {
     let mut multiprotocol = Vec::new();
     while !attributes.is_empty() {
         let start = attributes.0;
-        let [flags, kind] = attributes.array().ok_or(MALFORMED)?;
-        let value = match flags & EXTENDED_LENGTH {
-            0 => attributes.short_field(),
-            _ => attributes.long_field(),
+        let Some((flags, kind, value)) = attribute(&mut attributes) else {
+            // Routes that were found in spite of the overrun count as withdrawn (RFC 7606 §4).
+            let has_routes = multiprotocol.contains(&MP_REACH) || !body.is_empty();
+            match has_routes && !matches!(start.get(1), Some(&(MP_REACH | MP_UNREACH))) {
+                true => break,
+                false => return Err(MALFORMED.into()),
+            }
         };
-        let value = value.ok_or(MALFORMED)?;
         let whole = &start[..start.len() - attributes.0.len()];
         if matches!(kind, MP_REACH | MP_UNREACH) {
             if multiprotocol.contains(&kind) {
@@ -192,6 +194,16 @@ fn check_update(body: &[u8]) -> Result<(), Notification> {
     }
     let prefixes = check_prefixes(withdrawn).and(check_prefixes(body.0));
     Ok(prefixes.ok_or(Code::BAD_NETWORK)?)
+}
+
+/// Its flags, type and value.
+fn attribute<'a>(attributes: &mut Reader<'a>) -> Option<(u8, u8, &'a [u8])> {
+    let [flags, kind] = attributes.array()?;
+    let value = match flags & EXTENDED_LENGTH {
+        0 => attributes.short_field()?,
+        _ => attributes.long_field()?,
+    };
+    Some((flags, kind, value))
 }
 
 fn check_routes(kind: u8, value: &[u8]) -> Option<()> {

@@ -259,6 +259,16 @@ fn a_bad_message_gets_its_notification() {
 }
 
 #[test]
+fn an_attribute_that_overruns_ends_the_session_only_if_it_hides_routes() {
+    let mut bench = Bench::established();
+    bench.hear(UPDATE, "0000 000b 800e05 4004470000 400105");
+    bench.hear(UPDATE, "0000 0001 40 08 0a");
+    assert_eq!(bench.0.state, State::Established);
+    bench.hear(UPDATE, "0000 000b 800e05 4004470000 800f05");
+    bench.assert_ends_with("0301");
+}
+
+#[test]
 fn a_notification_is_named_and_not_answered() {
     let mut bench = Bench::established();
     bench.hear(NOTIFICATION, "0602");

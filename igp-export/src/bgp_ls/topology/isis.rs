@@ -23,6 +23,10 @@ const NARROW_METRIC_MASK: u8 = 0x3f;
 const P_FLAG: u8 = 0x80;
 /// A bundle is one link in each topology. Unbounded, a few LSPs could make millions of members.
 const MOST_PARENTS: usize = 8;
+/// In one database. A member takes four octets there, and hundreds here.
+const MOST_MEMBERS: usize = 65_536;
+/// A router has about three. More would push its other attributes out of an UPDATE.
+const MOST_AREAS: usize = 64;
 
 pub(super) fn read(records: &[Hex]) -> Graph {
     let mut systems = BTreeMap::<_, BTreeMap<_, _>>::new();
@@ -31,12 +35,13 @@ pub(super) fn read(records: &[Hex]) -> Graph {
             systems.entry(id).or_default().insert(number, tlvs);
         }
     }
-    let mut graph = Graph::default();
+    let (mut graph, mut room_for_members) = (Graph::default(), MOST_MEMBERS);
     // The other fragments count only while the first is alive.
     for (id, fragments) in systems.iter().filter(|(_, all)| all.contains_key(&0)) {
         let tlvs = Vec::from_iter(fragments.values().flat_map(|tlvs| isis_tlvs(tlvs)));
         graph.nodes.insert(NodeId::Isis(*id), node(&tlvs));
-        graph.links.insert(NodeId::Isis(*id), links(&tlvs));
+        let links = links(&tlvs, &mut room_for_members);
+        graph.links.insert(NodeId::Isis(*id), links);
     }
     graph
 }
@@ -48,19 +53,21 @@ fn node(tlvs: &[(u8, &[u8])]) -> Attributes {
             HOSTNAME => attributes.add(NODE_NAME, value),
             TE_ROUTER_ID => attributes.add(LOCAL_ROUTER_ID_V4, value),
             TE_ROUTER_ID_V6 => attributes.add(LOCAL_ROUTER_ID_V6, value),
-            AREA_ADDRESSES => {
-                let mut areas = Reader(value);
-                while let Some(area) = areas.short_field() {
-                    attributes.add(ISIS_AREA, area);
-                }
-            }
             _ => {}
         }
+    }
+    let lists = tlvs.iter().filter(|(code, _)| *code == AREA_ADDRESSES);
+    let areas = lists.flat_map(|(_, value)| {
+        let mut areas = Reader(value);
+        std::iter::from_fn(move || areas.short_field())
+    });
+    for area in areas.take(MOST_AREAS) {
+        attributes.add(ISIS_AREA, area);
     }
     attributes
 }
 
-fn links(tlvs: &[(u8, &[u8])]) -> Vec<Link> {
+fn links(tlvs: &[(u8, &[u8])], room_for_members: &mut usize) -> Vec<Link> {
     let of_type = |wanted| {
         let found = tlvs.iter().filter(move |(code, _)| *code == wanted);
         found.map(|(_, value)| Reader(value))
@@ -71,7 +78,10 @@ fn links(tlvs: &[(u8, &[u8])]) -> Vec<Link> {
     }
     for mut entries in of_type(MT_REACHABILITY) {
         let topology = entries.u16().unwrap_or(0) & TOPOLOGY_MASK;
-        links.extend(std::iter::from_fn(|| wide_link(&mut entries, topology)));
+        // Topology 0 has TLV 22, and is ignored here (RFC 5120 §7.2).
+        if topology != 0 {
+            links.extend(std::iter::from_fn(|| wide_link(&mut entries, topology)));
+        }
     }
     // A router in transition lists each link in both styles.
     if links.is_empty() {
@@ -83,7 +93,7 @@ fn links(tlvs: &[(u8, &[u8])]) -> Vec<Link> {
         }
     }
     for bundle in of_type(BUNDLE_MEMBERS) {
-        add_members(bundle, &mut links);
+        add_members(bundle, &mut links, room_for_members);
     }
     links
 }
@@ -122,7 +132,7 @@ fn add_attribute(to: &mut Attributes, code: u8, value: &[u8]) {
     }
 }
 
-fn add_members(mut bundle: Reader<'_>, links: &mut [Link]) -> Option<()> {
+fn add_members(mut bundle: Reader<'_>, links: &mut [Link], room: &mut usize) -> Option<()> {
     let to = NodeId::Isis(bundle.array()?);
     let mut parent = Descriptors::default();
     if bundle.u8()? & P_FLAG != 0 {
@@ -142,6 +152,7 @@ fn add_members(mut bundle: Reader<'_>, links: &mut [Link]) -> Option<()> {
         let mut identifiers = Reader(group.bytes(4 * count)?);
         while let Some(identifier) = identifiers.u32() {
             for link in &mut parents {
+                *room = room.checked_sub(1)?;
                 let member = link.attributes.members.entry(identifier).or_default();
                 isis_tlvs(group.0).for_each(|(code, value)| add_attribute(member, code, value));
             }

@@ -110,7 +110,8 @@ impl Graph {
         }
         for link in self.links.entry(database.router).or_default() {
             let circuit = match by_neighbor.get(&link.to).map(Vec::as_slice) {
-                Some([only]) => Some(only),
+                // The IGP may still list a parallel link that has gone down.
+                Some([only]) => Some(only).filter(|it| !link.has_other_address_than(it)),
                 Some(parallel) => parallel.iter().find(|it| link.is_on(it)),
                 None => None,
             };
@@ -181,6 +182,13 @@ impl Link {
         (ours.local_v4.is_some() && ours.local_v4 == self.descriptors.local_v4)
             || (ours.local_v6.is_some() && ours.local_v6 == self.descriptors.local_v6)
             || local_id(&ours) == local_id(&self.descriptors)
+    }
+
+    fn has_other_address_than(&self, circuit: &Circuit) -> bool {
+        let (ours, flooded) = (circuit.descriptors(), &self.descriptors);
+        let v4 = ours.local_v4.zip(flooded.local_v4).map(|(a, b)| a != b);
+        let v6 = ours.local_v6.zip(flooded.local_v6).map(|(a, b)| a != b);
+        v4.or(v6).unwrap_or(false) && !self.is_on(circuit)
     }
 
     fn set_values(&mut self, own: Option<&OwnLink>) {

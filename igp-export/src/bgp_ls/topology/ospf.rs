@@ -66,8 +66,12 @@ pub(super) fn read(records: &[Hex]) -> Graph {
             }
         }
     }
+    // One LAN for each address, or routers that claim the same one would multiply its links.
+    let mut lans = BTreeSet::new();
     for lsa in of_kind(NETWORK_LSA) {
-        add_lan(lsa, &entries, &mut graph);
+        if is_of_designated_router(lsa, &entries) && lans.insert(lsa.id) {
+            add_lan(lsa, &entries, &mut graph);
+        }
     }
     add_point_to_point(&entries, &mut graph);
     graph
@@ -108,11 +112,13 @@ fn read_te_link(router: Ipv4Addr, link: &[u8], entries: &mut Entries) -> Option<
     let sub_tlv = |wanted| Some(ospf_tlvs(link).find(|(code, _)| *code == wanted)?.1);
     let address = |code| leading(sub_tlv(code)?).map(Ipv4Addr::from);
     let (kind, id) = (*sub_tlv(1)?.first()?, address(2)?);
-    // The local address, or the local identifier of RFC 4203.
-    let names = [address(3), address(11)];
+    // Any of the local addresses (RFC 3630 §2.5.3), or the local identifier of RFC 4203.
+    let (locals, _) = sub_tlv(3).unwrap_or_default().as_chunks::<4>();
+    let identifier = address(11);
+    let is_named = |data: Ipv4Addr| locals.contains(&data.octets()) || identifier == Some(data);
     let entry = match &mut entries.get_mut(&(router, kind, id))?[..] {
-        [only] if names[0].is_none() || is_index(only.data) => only,
-        all => all.iter_mut().find(|it| names.contains(&Some(it.data)))?,
+        [only] if locals.is_empty() || is_index(only.data) => only,
+        all => all.iter_mut().find(|it| is_named(it.data))?,
     };
     entry.remote = address(4).filter(|remote| !remote.is_unspecified());
     for (code, value) in ospf_tlvs(link) {
@@ -172,13 +178,14 @@ impl Entry {
     }
 }
 
+/// A router that has changed its ID leaves an LSA with the same address behind.
+fn is_of_designated_router(lsa: &Lsa<'_>, entries: &Entries) -> bool {
+    let own = entries.get(&(lsa.router, TRANSIT, lsa.id));
+    own.is_some_and(|own| own.iter().any(|entry| entry.data == lsa.id))
+}
+
 /// A pseudonode, with a link to and from each router on the LAN (RFC 9552 §5.11).
 fn add_lan(lsa: &Lsa<'_>, entries: &Entries, graph: &mut Graph) {
-    // A router that has changed its ID leaves an LSA with the same address behind.
-    let own = entries.get(&(lsa.router, TRANSIT, lsa.id));
-    if !own.is_some_and(|own| own.iter().any(|entry| entry.data == lsa.id)) {
-        return;
-    }
     let lan = NodeId::OspfLan(lsa.router, lsa.id);
     graph.nodes.entry(lan).or_default();
     let mut attached = Reader(lsa.body);
@@ -207,6 +214,7 @@ fn add_point_to_point(entries: &Entries, graph: &mut Graph) {
         }
         let back = entries.get(&(neighbor, kind, router)).into_iter().flatten();
         let far_ends = Vec::from_iter(back.map(|entry| entry.data));
+        let near_ends = Vec::from_iter(parallel.iter().map(|entry| entry.data));
         for entry in parallel {
             let mut link = entry.link(NodeId::Ospf(neighbor));
             if is_index(entry.data) {
@@ -217,11 +225,13 @@ fn add_point_to_point(entries: &Entries, graph: &mut Graph) {
                 link.descriptors.identifiers =
                     leading(&[entry.data.octets(), remote.octets()].concat());
             } else {
-                // Without a TE LSA, the far end is the one that shares the longest prefix.
-                let addresses = far_ends.iter().copied().filter(|&end| !is_index(end));
-                let nearest = addresses.min_by_key(|end| end.to_bits() ^ entry.data.to_bits());
+                // Without a TE LSA, a link's ends are those that are nearest to each other.
+                let far_end = || {
+                    let end = nearest(&far_ends, entry.data)?;
+                    (nearest(&near_ends, end) == Some(entry.data)).then_some(end)
+                };
                 link.descriptors.local_v4 = Some(entry.data);
-                link.descriptors.remote_v4 = entry.remote.or(nearest);
+                link.descriptors.remote_v4 = entry.remote.or_else(far_end);
             }
             graph
                 .links
@@ -230,4 +240,10 @@ fn add_point_to_point(entries: &Entries, graph: &mut Graph) {
                 .push(link);
         }
     }
+}
+
+/// The address that shares the longest prefix with `to`.
+fn nearest(ends: &[Ipv4Addr], to: Ipv4Addr) -> Option<Ipv4Addr> {
+    let addresses = ends.iter().copied().filter(|&end| !is_index(end));
+    addresses.min_by_key(|end| end.to_bits() ^ to.to_bits())
 }

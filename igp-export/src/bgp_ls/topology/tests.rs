@@ -4,7 +4,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::*;
-use crate::bgp_ls::attributes::LONGEST;
+use crate::bgp_ls::attributes::{DELAY, LONGEST};
 use crate::bgp_ls::testing::{damage, hex};
 use crate::{Flagged, LinkLoss, MinMax};
 
@@ -212,4 +212,77 @@ fn a_router_that_a_lan_lists_again_gets_no_further_links() {
     let dr = Ipv4Addr::new(0, 0, 0, 2);
     let lan = NodeId::OspfLan(dr, Ipv4Addr::new(10, 0, 3, 2));
     assert_eq!(graph.links[&lan].len(), 1);
+}
+
+#[test]
+fn routers_that_claim_one_lan_do_not_multiply_its_links() {
+    let mut lsas = vec!["01 00000009 00000009 0000 0001 0a000302 0a000309 02000001".to_owned()];
+    for dr in ["00000001", "00000002", "00000003"] {
+        lsas.push(format!("01 {dr} {dr} 0000 0001 0a000302 0a000302 02000001"));
+        lsas.push(format!("02 0a000302 {dr} ffffff00 00000009"));
+    }
+    let graph = ospf::read(&Vec::from_iter(
+        lsas.iter().map(|it| database::Hex(hex(it))),
+    ));
+    assert_eq!(graph.links[&NodeId::Ospf(9.into())].len(), 1);
+}
+
+#[test]
+fn a_database_has_a_bounded_number_of_members() {
+    let mut lsp = "000000000001 00 00".to_owned() + &"160b 000000000002 00 00000a 00".repeat(8);
+    for bundle in 0..200 {
+        lsp += "19fe 000000000002 00 00 f5 3d";
+        lsp.extend((0..61).map(|member| format!("{bundle:04x}{member:04x}")));
+    }
+    let graph = isis::read(&[database::Hex(hex(&lsp))]);
+    let links = graph.links.values().flatten();
+    assert_eq!(links.flat_map(|it| &it.attributes.members).count(), 65_536);
+}
+
+#[test]
+fn a_thousand_areas_do_not_push_out_the_router_id() {
+    let areas = String::from_iter((0..1000).map(|area| format!("0104 03 49{area:04x}")));
+    let lsp = hex(&format!("000000000001 00 00 {areas} 8604 c0000201"));
+    let graph = isis::read(&[database::Hex(lsp)]);
+    let attribute = graph.nodes.values().next().unwrap().encode();
+    assert!(attribute.ends_with(&hex("0404 0004 c0000201")));
+}
+
+#[test]
+fn a_link_of_topology_zero_in_tlv_222_is_ignored() {
+    let lsp = "000000000001 00 00  de0d 0000 000000000002 00 00000a 00";
+    let graph = isis::read(&[database::Hex(hex(lsp))]);
+    assert_eq!(graph.links.values().flatten().count(), 0);
+}
+
+#[test]
+fn a_link_that_is_down_does_not_get_the_values_of_its_parallel_one() {
+    let mut database = isis();
+    database.circuits.remove(0);
+    let own = OwnLink {
+        index: 2,
+        metrics: measured(),
+        members: Vec::new(),
+    };
+    let flooded = "0404 0004 c0000201  0406 0004 c0000202  0447 0003 00000a  045a 0004 00000001";
+    assert_has(&routes(database, &[own]), "0103 0004 0a000101", flooded);
+}
+
+#[test]
+fn a_link_that_one_end_lists_does_not_get_the_far_address_of_its_parallel_one() {
+    let one_back = "01 00000002 00000002 0000 0001 00000001 0a000102 0100000a";
+    let graph = ospf::read(&[LSAS[0], one_back].map(|lsa| database::Hex(hex(lsa))));
+    let links = graph.links[&NodeId::Ospf(1.into())].iter();
+    let far_ends = Vec::from_iter(links.map(|link| link.descriptors.remote_v4));
+    assert_eq!(far_ends, [Some(Ipv4Addr::new(10, 0, 1, 2)), None, None]);
+}
+
+#[test]
+fn a_te_lsa_may_name_its_link_by_any_of_its_addresses() {
+    let te = "0a 01000001 00000001 0002 0024 0001 0001 01000000 0002 0004 00000002
+              0003 0008 0a000901 0a000201 001b 0004 00000fa0";
+    let graph = ospf::read(&[LSAS[0], te].map(|lsa| database::Hex(hex(lsa))));
+    let links = graph.links[&NodeId::Ospf(1.into())].iter();
+    let delays = Vec::from_iter(links.map(|link| link.attributes.get(DELAY)));
+    assert_eq!(delays, [None, Some(&hex("00000fa0")[..]), None]);
 }
