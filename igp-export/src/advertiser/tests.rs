@@ -226,6 +226,17 @@ fn the_a_bit_clears_after_a_whole_interval_below_the_lower_bound() {
 }
 
 #[test]
+fn windows_without_enough_samples_do_not_count_toward_clearing_the_a_bit() {
+    let mut link = anomalous_from_5000_until(4500.0);
+    let mut sparse = window(4000.0, 0);
+    sparse.delays.as_mut().unwrap().samples = 1;
+    link.delays([6000, 4000]);
+    link.observe([sparse; 3]);
+    link.delays([4000]);
+    assert_eq!(link.a_bit_changes(Metric::Delay), [(30, true)]);
+}
+
+#[test]
 fn the_a_bit_of_min_max_goes_by_the_maximum_only_with_bounds_of_its_own() {
     let bounds = Some(Bounds {
         upper: 4005.0,

@@ -131,7 +131,11 @@ impl Track {
             return;
         }
         self.is_down = false;
-        match Reading::of(metric, pooled, policy.minimum_samples) {
+        let reading = Reading::of(metric, pooled, policy.minimum_samples);
+        if !matches!(reading, Reading::Figure(_)) {
+            self.interrupt();
+        }
+        match reading {
             Reading::Figure(figure) => {
                 (self.measured, self.starved_windows) = (Some(figure), 0);
                 self.judge(now, policy);
@@ -143,7 +147,7 @@ impl Track {
         }
     }
 
-    /// The session has failed. Its windows so far do not belong with those to come.
+    /// Nothing was measured for a while, so the windows so far do not belong with those to come.
     pub(super) fn interrupt(&mut self) {
         self.gathered = None;
         if let Health::Recovering(_) = self.health {
