@@ -243,6 +243,9 @@ impl Ledger {
                 }
                 let backward =
                     next.and_then(|at| self.numbers.take_backward_losses(at, lost as u64));
+                // A declined probe may or may not have used up one of the responder's numbers.
+                let is_declined = |probe: &Probe| matches!(probe.pardon, Some(Fate::Declined));
+                let backward = backward.filter(|_| !self.probes.range(..lost).any(is_declined));
                 for nth in 0..lost as u64 {
                     let direction = match backward {
                         Some(backward) if nth < backward => Direction::Backward,

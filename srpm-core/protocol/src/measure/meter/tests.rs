@@ -1,4 +1,4 @@
-//! Probes that are sent in batches.
+//! Probes that are sent in batches, or declined.
 
 use super::*;
 use crate::measure::{FarEnd, FollowUp};
@@ -13,8 +13,8 @@ fn at(micros: u64) -> Now {
     }
 }
 
-fn answer(meter: &mut Meter, sequence: u32, now: Now) {
-    let answer = Answer {
+fn stateless_answer(sequence: u32, now: Now) -> Answer {
+    Answer {
         sequence,
         echo: WireTime(sequence.into()),
         arrived: Timestamp {
@@ -30,8 +30,13 @@ fn answer(meter: &mut Meter, sequence: u32, now: Now) {
         stateful: false,
         synchronised: false,
         follow_up: FollowUp::Never,
-    };
-    meter.answered(now, answer).unwrap();
+    }
+}
+
+fn answer(meter: &mut Meter, sequence: u32, now: Now) {
+    meter
+        .answered(now, stateless_answer(sequence, now))
+        .unwrap();
 }
 
 /// Its first probe took 10 µs.
@@ -80,4 +85,27 @@ fn a_batched_probe_that_does_not_leave_is_no_loss() {
     let totals = meter.totals();
     assert_eq!((totals.sent, totals.local_drops), (2, 1));
     assert_eq!(totals.losses.round_trip, 0);
+}
+
+#[test]
+fn a_loss_beside_a_declined_probe_has_no_direction() {
+    let mut meter = meter_that_may_batch();
+    // Probe 2 is lost on the way out. The responder counts probe 3, and declines it.
+    for (sequence, counted_before) in [(1, Some(1)), (2, None), (3, None), (4, Some(3))] {
+        let now = at(u64::from(sequence) * 1000);
+        meter.sent(now, WireTime(sequence.into()));
+        if counted_before.is_some() {
+            let counted = Answer {
+                responder_sequence: counted_before,
+                stateful: true,
+                ..stateless_answer(sequence, now)
+            };
+            meter.answered(now, counted).unwrap();
+        }
+    }
+    meter.declined(3);
+
+    meter.advance(at(5_000_000).monotonic, |_| {});
+    let losses = meter.totals().losses;
+    assert_eq!((losses.round_trip, losses.backward), (1, 0));
 }
