@@ -4,6 +4,7 @@ import json
 import random
 import signal
 import struct
+import time
 from functools import partial
 from itertools import chain, islice
 
@@ -12,7 +13,7 @@ import pytest
 from agent import frames
 from agent.frames import IPV4, IPV6, MPLS, checksum, datagram
 from agent.stamp import Z_FLAG, probe, tlv
-from lab import PM, Link, Topology, contains, wait_for
+from lab import PM, Link, Topology, census, contains, wait_for
 from lab.stamp import clear_counters, configure, counters, wait_for_port
 
 TOPOLOGY = Topology(
@@ -288,3 +289,23 @@ def test_another_filter_sees_probes_first_and_stays_when_ours_goes(tester):
     tester.reconfigure(USER_SPACE)
     assert filters() == [500]
     wait_for(partial(r1.vtysh, f"show {PM} responder"), contains("in the kernel: off"))
+
+
+def test_a_sender_is_remembered_while_the_kernel_answers_it_and_then_forgotten(tester):
+    r1 = tester.r1
+    tester.reconfigure(f"{PM} responder idle-timeout 4")
+    tester.hand_over()
+    # Nothing is shown meanwhile, since that would tell user space of the kernel's work.
+    first = number_of(tester.ask(request(2))[0])
+    last, end = 3, time.monotonic() + 7
+    while time.monotonic() < end:
+        tester.ask(request(last))
+        last += 1
+    tester.reconfigure(USER_SPACE)
+    assert number_of(tester.ask(request(last))[0]) == first + last - 2
+
+    tester.reconfigure(f"no {USER_SPACE}")
+    tester.hand_over()
+    assert census.shortcuts(r1) == 1
+    wait_for(lambda: counters(r1)["senders"], [])
+    assert census.shortcuts(r1) == 0

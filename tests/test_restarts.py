@@ -1,12 +1,12 @@
 """Daemons are killed and started again, and everything comes back unaided and only once."""
 
-import json
 import signal
 from functools import partial
 
 import pytest
 
 from lab import Link, Topology, contains, holds, measure, near, wait_for
+from lab.census import kernel_objects
 from lab.policies import TRAFFIC_ENG, Policy
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), Link("r1", "r3"))
@@ -23,15 +23,6 @@ def policy(net):
     for router in policy.headend, policy.endpoint:
         router.vtysh("write memory")
     return policy
-
-
-def kernel_objects(router):
-    """Those that are there for as long as the configuration is."""
-    shown = (f"tc -json filter show dev r1-r2 {side}" for side in ("ingress", "egress"))
-    filters = [entry for command in shown for entry in json.loads(router.run(command))]
-    names = sorted(entry["options"]["bpf_name"] for entry in filters if "options" in entry)
-    routes = router.run("ip -family mpls route show proto 214")
-    return [name for name in names if "reflect" not in name], routes
 
 
 def counts_exactly(policy):
@@ -62,7 +53,7 @@ def test_any_daemon_of_either_end_comes_back_unaided(net, policy):
         wait_for(policy.session, {"state": "active", "psidState": "answered"})
         wait_for(policy.bound_labels, [PSID])
         counts_exactly(policy)
-        wait_for(lambda: [kernel_objects(router) for router in ends], objects)
+        wait_for(lambda: [kernel_objects(router) for router in ends], lambda it: it == objects)
 
 
 def test_pathd_outlives_a_zebra_that_dies_just_after_it_has_answered(net, policy):

@@ -15,7 +15,7 @@ from functools import partial
 from lab import PM, Link, Topology, census, measure, near, wait_for
 from lab.pinging import answer_pings
 from lab.policies import Policy
-from lab.stamp import clear_counters, configure
+from lab.stamp import clear_counters, configure, counters
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), Link("r2", "r3", delay_ms=6))
 
@@ -25,8 +25,6 @@ TYPED, LINKS, PATHS = 997, 1, 2
 PSID = 14001
 # What an allocator may keep of the busiest moment.
 HEAP_SLACK_PERCENT, HEAP_SLACK_KIB = 10, 4096
-# A responder remembers each sender for 15 minutes, and the churn makes tens of thousands.
-SENDERS_KIB = {"r3 pathd": 32 * 1024 * min(1, (SECONDS + 60) / 900)}
 WAYS = (
     "profile routed",
     "labels 16003 profile routed",
@@ -43,7 +41,8 @@ class Soak:
         self.random, self.numbers = random.Random(SEED), itertools.count()
         measure(net, "r1-r2", profile=("interval 200",))
         responders = f"{PM} responder stamp", f"{PM} responder rfc6374"
-        configure(self.r3, *responders)
+        # The churn makes hundreds of senders a round, and what is remembered would hide a leak.
+        configure(self.r3, *responders, f"{PM} responder idle-timeout 10")
         answer_pings(self.r3)
         self.policy = Policy(self.r1, self.r3, {200: [16003], 100: [16002, 16003]})
         self.policy.give_psid(PSID)
@@ -150,6 +149,8 @@ class Soak:
         active = {"sessions": {"active": TYPED + LINKS + PATHS, "total": TYPED + LINKS + PATHS}}
         wait_for(partial(self.r1.show, "summary"), active, seconds=180)
         wait_for(self.policy.session, {"psidState": "answered", "directLoss": bool})
+        wait_for(lambda: len(counters(self.r3)["senders"]), lambda senders: senders <= TYPED)
+        wait_for(partial(census.shortcuts, self.r3), lambda known: known <= TYPED + PATHS)
         for near_end, far_end in ("r1", "r2"), ("r2", "r1"):
             flooded = partial(self.net.flooded, near_end, "r1-r2", seen_by=far_end)
             wait_for(flooded, {"minDelayUs": near(4000)})
@@ -192,7 +193,7 @@ def test_memory_descriptors_and_kernel_objects_end_where_they_began(net):
     print(f"seed {SEED}, {rounds} rounds\n{objects}\nheap in KiB: {heaps}, then {soak.heaps()}")
     wait_for(soak.objects, lambda seen: seen == objects)
     for name, size in soak.heaps().items():
-        slack = heaps[name] * HEAP_SLACK_PERCENT / 100 + HEAP_SLACK_KIB + SENDERS_KIB.get(name, 0)
+        slack = heaps[name] * HEAP_SLACK_PERCENT / 100 + HEAP_SLACK_KIB
         assert size <= heaps[name] + slack, name
     for router in soak.r1, soak.r3:
         assert router.show("summary")["engineRestarts"] == 0

@@ -15,9 +15,14 @@ _CONFIGURED_MAPS = ("channels", "devices", "links", "labels", "stacks")
 def kernel_objects(router: Router) -> dict[str, object]:
     return {
         "filters": _filters(router),
-        "label routes": router.run("ip -family mpls route show proto 214").count("\n"),
-        "eBPF entries": _map_entries(router),
+        "label routes": router.run("ip -family mpls route show proto 214").splitlines(),
+        "eBPF entries": _map_entries(router, _CONFIGURED_MAPS),
     }
+
+
+def shortcuts(router: Router) -> int:
+    """The senders that the kernel's reflector knows."""
+    return _map_entries(router, ("shortcuts",))["shortcuts"]
 
 
 def descriptors(router: Router) -> dict[str, dict[str, int]]:
@@ -57,12 +62,12 @@ def _filters(router: Router) -> list[str]:
     )
 
 
-def _map_entries(router: Router) -> dict[str, int]:
+def _map_entries(router: Router, names: tuple[str, ...]) -> dict[str, int]:
     held = router.call(_map_ids, router.pids["pathd"])
     return {
         found["name"]: len(json.loads(router.run(f"bpftool --json map dump id {found['id']}")))
         for found in json.loads(router.run("bpftool --json map show"))
-        if found["id"] in held and found.get("name") in _CONFIGURED_MAPS
+        if found["id"] in held and found.get("name") in names
     }
 
 

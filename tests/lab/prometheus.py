@@ -29,7 +29,7 @@ def scrape(router: Router) -> str:
     """Empty while the port is closed, or closing."""
     try:
         return router.call(get, PORT, "/metrics")[2].decode()
-    except ConnectionError:
+    except (ConnectionRefusedError, ConnectionResetError):
         return ""
 
 

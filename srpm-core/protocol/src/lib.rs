@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod address;
+pub mod idle;
 pub mod lsp_ping;
 pub mod measure;
 pub mod mpls;

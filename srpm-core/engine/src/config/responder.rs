@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use ipnet::IpNet;
+use srpm_protocol::idle::IdleTimeout;
 
 use super::{Authentication, MAX_ALLOWED_PREFIXES, MAX_VRFS, room};
 use crate::command::CommandError;
@@ -32,6 +33,7 @@ pub(crate) struct Responder {
     pub allow: BTreeSet<IpNet>,
     /// Packets per second.
     pub rate_limit: u32,
+    pub idle_timeout: IdleTimeout,
 }
 
 impl Responder {
@@ -63,6 +65,7 @@ impl Default for Responder {
             user_space: false,
             allow: BTreeSet::new(),
             rate_limit: 20_000,
+            idle_timeout: IdleTimeout::default(),
         }
     }
 }

@@ -114,6 +114,8 @@ impl Responder {
         if !self.answers_rfc6374 {
             self.rfc6374 = Default::default();
         }
+        self.reflector.set_idle_timeout(settings.idle_timeout);
+        self.rfc6374.set_idle_timeout(settings.idle_timeout);
         if let Some(kernel) = self.shortcuts.kernel() {
             kernel.set_rate_limit(RateLimit::per_second(settings.rate_limit));
             kernel.set_overflows(self.reflector.overflows());
@@ -230,7 +232,9 @@ impl Responder {
     }
 
     pub(crate) fn keep_house(&mut self, network: &Network, now: Monotonic) {
-        let (shortcuts, tables) = self.shortcuts_and_tables();
+        let idle_timeout = self.admission.settings.idle_timeout;
+        let (shortcuts, mut tables) = self.shortcuts_and_tables();
+        shortcuts.expire(idle_timeout, &mut tables, now);
         shortcuts.keep_house(network, tables, now);
         self.reflector.expire(now);
         self.rfc6374.expire(now);

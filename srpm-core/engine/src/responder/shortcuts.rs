@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use srpm_dataplane::{Exchange, KernelReflector, Shortcut, ShortcutKey};
+use srpm_protocol::idle::{IdleTimeout, shrink_if_sparse};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::rfc6374;
 use srpm_protocol::stamp::{self, Numbering, Reflector};
@@ -38,13 +39,16 @@ struct Entry {
     next_hop: NextHop,
     is_armed: bool,
     taught_at: Monotonic,
+    /// The last request that user space knows of.
+    used_at: Monotonic,
 }
 
 impl Entry {
-    fn collect(&self, kernel: &KernelReflector, tables: &mut Tables<'_>) {
+    fn collect(&mut self, kernel: &KernelReflector, tables: &mut Tables<'_>) {
         let Some(activity) = kernel.take_activity(&self.shortcut) else {
             return;
         };
+        self.used_at = activity.last_seen.max(self.used_at);
         let session = match &self.owner {
             Owner::Stamp(key) => (tables.stamp.session_mut(key))
                 .map(|session| (&mut session.received, &mut session.last_seen)),
@@ -167,12 +171,13 @@ impl Shortcuts {
                         next_hop,
                         is_armed: false,
                         taught_at: now,
+                        used_at: now,
                     })
                 }),
         };
         if let Some(entry) = entry {
             (entry.owner, entry.next_hop) = (owner, next_hop);
-            (entry.is_armed, entry.taught_at) = (true, now);
+            (entry.is_armed, entry.taught_at, entry.used_at) = (true, now, now);
             kernel.arm(&entry.shortcut, numbering);
         }
     }
@@ -205,7 +210,21 @@ impl Shortcuts {
                 *tally.refused.entry(Refusal::RateLimited).or_default() += outcomes.rate_limited;
             }
         }
-        (self.entries.values()).for_each(|entry| entry.collect(kernel, &mut tables));
+        (self.entries.values_mut()).for_each(|entry| entry.collect(kernel, &mut tables));
+    }
+
+    /// Must come before the tables expire, which would take the kernel's senders for silent.
+    pub(super) fn expire(&mut self, timeout: IdleTimeout, tables: &mut Tables<'_>, now: Monotonic) {
+        let Ok(kernel) = &mut self.kernel else { return };
+        let is_idle = |entry: &Entry| now.since(entry.used_at) >= timeout.shortest();
+        for entry in self.entries.values_mut().filter(|entry| is_idle(entry)) {
+            entry.collect(kernel, tables);
+        }
+        for (_, mut entry) in self.entries.extract_if(|_, entry| is_idle(entry)) {
+            entry.recall(kernel, tables);
+            kernel.remove(entry.shortcut);
+        }
+        shrink_if_sparse(&mut self.entries);
     }
 
     /// Call it every second.
@@ -214,12 +233,8 @@ impl Shortcuts {
         self.recall_where(&mut tables, |entry| {
             has_rerouted || now.since(entry.taught_at) > LIFETIME
         });
-        let Ok(kernel) = &mut self.kernel else { return };
+        let Ok(kernel) = &self.kernel else { return };
         kernel.renew(now, &network.clock);
-        let is_unused = |_: &_, entry: &mut Entry| now.since(entry.taught_at) > 2 * LIFETIME;
-        for (_, entry) in self.entries.extract_if(is_unused) {
-            kernel.remove(entry.shortcut);
-        }
         let armed = self.entries.values().filter(|entry| entry.is_armed);
         let next_hops: HashSet<_> = armed.map(|entry| entry.next_hop).collect();
         (next_hops.into_iter()).for_each(|next_hop| network.keep_fresh(next_hop));

@@ -8,6 +8,7 @@ use super::message::{self, Kind, Message};
 use super::query::{Query, Refusal, ReplyPath};
 use super::responder_state::{ResponderSession, ReturnedQueries, SessionKey, SessionTable};
 use super::tlv::{self, kind};
+use crate::idle::IdleTimeout;
 use crate::time::{ClockState, Monotonic, TimestampFormat, WallTime, WireTime};
 
 /// The format that every implementation has (§3.4).
@@ -149,6 +150,10 @@ impl Responder {
     /// This host dropped queries that it should have answered.
     pub fn dropped_queries(&mut self) {
         self.sessions.overflowed();
+    }
+
+    pub fn set_idle_timeout(&mut self, timeout: IdleTimeout) {
+        self.sessions.idle_timeout = timeout;
     }
 
     /// Forgets queriers that have fallen silent.

@@ -7,14 +7,9 @@ use std::time::Duration;
 
 use super::message::{ChannelType, SessionId};
 use super::query::{Query, Refusal, ReplyPath};
+use crate::idle::{IdleTimeout, MOST_SESSIONS, shrink_if_sparse};
 use crate::time::{Monotonic, WireTime};
 
-/// Queriers beyond this many get no inferred loss measurement.
-pub(super) const MOST_SESSIONS: usize = 65_536;
-/// As long as a STAMP reflector waits.
-const IDLE_LIMIT: Duration = Duration::from_secs(900);
-/// With the table full, room for new queriers matters more than the state of slow ones.
-const IDLE_LIMIT_WHEN_FULL: Duration = Duration::from_secs(30);
 const MOST_RETURNED: usize = 65_536;
 /// Longer than any round trip.
 const RETURNED_FOR: Duration = Duration::from_secs(5);
@@ -83,6 +78,7 @@ fn sent_before(query: &Query<'_>) -> Option<u32> {
 pub(super) struct SessionTable {
     sessions: HashMap<SessionKey, ResponderSession>,
     overflows: u64,
+    pub idle_timeout: IdleTimeout,
 }
 
 impl SessionTable {
@@ -146,11 +142,9 @@ impl SessionTable {
     }
 
     pub(super) fn expire(&mut self, now: Monotonic) {
-        let limit = match self.sessions.len() {
-            MOST_SESSIONS.. => IDLE_LIMIT_WHEN_FULL,
-            _ => IDLE_LIMIT,
-        };
+        let limit = self.idle_timeout.in_table_of(self.sessions.len());
         (self.sessions).retain(|_, session| now.since(session.last_seen) < limit);
+        shrink_if_sparse(&mut self.sessions);
     }
 }
 
@@ -176,5 +170,6 @@ impl ReturnedQueries {
 
     pub(super) fn expire(&mut self, now: Monotonic) {
         self.0.retain(|_, then| now.since(*then) < RETURNED_FOR);
+        shrink_if_sparse(&mut self.0);
     }
 }

@@ -13,6 +13,7 @@ use super::return_path::ReplyPath;
 use super::security::Security;
 use super::telemetry::{FollowUpTelemetry, TimestampMethod};
 use super::tlv::Verdict;
+use crate::idle::IdleTimeout;
 use crate::time::{ClockState, Departure, Monotonic, NicTime, TimestampFormat, WallTime, WireTime};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -245,6 +246,10 @@ impl Reflector {
     /// For whoever answers some of the session's requests in this reflector's place.
     pub fn session_mut(&mut self, key: &SessionKey) -> Option<&mut ReflectorSession> {
         self.sessions.get_mut(key)
+    }
+
+    pub fn set_idle_timeout(&mut self, timeout: IdleTimeout) {
+        self.sessions.idle_timeout = timeout;
     }
 
     /// Forgets senders that have fallen silent.

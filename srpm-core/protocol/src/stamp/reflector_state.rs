@@ -3,18 +3,11 @@
 use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::num::NonZeroU16;
-use std::time::Duration;
 
 use slab::Slab;
 
+use crate::idle::{IdleTimeout, MOST_SESSIONS, shrink_if_sparse};
 use crate::time::{Monotonic, Nanos, NicTime, WallTime};
-
-/// Senders beyond this many are answered statelessly.
-const MOST_SESSIONS: usize = 65_536;
-/// REFWAIT (RFC 5357 §4.2).
-const IDLE_LIMIT: Duration = Duration::from_secs(900);
-/// With the table full, room for new senders matters more than the state of slow ones.
-const IDLE_LIMIT_WHEN_FULL: Duration = Duration::from_secs(30);
 
 /// Between a request and its reply. More means that the NIC's clock was set.
 const LONGEST_STAY: Nanos = Nanos::from_seconds(1);
@@ -62,6 +55,7 @@ pub(super) struct SessionTable {
     slots: HashMap<SessionKey, usize>,
     sessions: Slab<ReflectorSession>,
     pub overflows: u32,
+    pub idle_timeout: IdleTimeout,
 }
 
 impl SessionTable {
@@ -180,10 +174,7 @@ impl SessionTable {
     }
 
     pub(super) fn expire(&mut self, now: Monotonic) {
-        let limit = match self.sessions.len() {
-            MOST_SESSIONS.. => IDLE_LIMIT_WHEN_FULL,
-            _ => IDLE_LIMIT,
-        };
+        let limit = self.idle_timeout.in_table_of(self.sessions.len());
         self.sessions.retain(|_, session| {
             let keep = now.since(session.last_seen) < limit;
             if !keep {
@@ -191,6 +182,11 @@ impl SessionTable {
             }
             keep
         });
+        shrink_if_sparse(&mut self.slots);
+        // Tickets name slots, so no session is moved and only the free slots at the end can go.
+        if self.sessions.capacity() > 2 * self.slots.capacity() {
+            self.sessions.shrink_to_fit();
+        }
     }
 }
 
@@ -213,8 +209,9 @@ mod tests {
         let admitted = (0..70_000).filter(|&nth| table.admit(key(nth), 0, start).is_some());
         assert_eq!(admitted.count(), 65_536);
         assert!(table.admit(key(0), 1, start).is_some());
-        let later = start + IDLE_LIMIT_WHEN_FULL;
+        let later = start + std::time::Duration::from_secs(30);
         table.expire(later);
+        assert!(table.slots.capacity() + table.sessions.capacity() < 1000);
         assert!(table.admit(key(70_000), 0, later).is_some());
     }
 

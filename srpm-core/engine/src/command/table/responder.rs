@@ -3,7 +3,9 @@
 use srpm_protocol::time::TimestampFormat;
 
 use super::key_chain::{AUTHENTICATION, USE_KEY_CHAIN, authentication};
-use super::{DEFAULT_VRF, LABEL, PM, PORT, PROFILE_NAME, TIMESTAMP_FORMATS, VRF_NAME, number};
+use super::{
+    DEFAULT_VRF, LABEL, PM, PORT, PROFILE_NAME, TIMESTAMP_FORMATS, VRF_NAME, number, seconds,
+};
 use crate::command::CommandError;
 use crate::command::arguments::Arguments;
 use crate::command::line::{Line, flag, item, option, setting};
@@ -46,6 +48,19 @@ pub(super) const LINES: &[Line] = &[
         )],
         effect: setting("20000", |config, words| {
             words.store("rate-limit", &mut config.responder.rate_limit)
+        }),
+    },
+    Line {
+        about: "How long a silent sender is remembered (REFWAIT, RFC 5357 §4.2). Keep it above \
+                every sender's interval, or their loss has no direction.",
+        identity: &[
+            PM,
+            RESPONDER,
+            word("idle-timeout", "Time to remember a silent sender"),
+        ],
+        rest: &[seconds(86_400)],
+        effect: setting("900", |config, words| {
+            words.store("idle-timeout", &mut config.responder.idle_timeout.0)
         }),
     },
     Line {

@@ -1,5 +1,5 @@
-use super::super::responder_state::MOST_SESSIONS;
 use super::*;
+use crate::idle::MOST_SESSIONS;
 use crate::measure::Width;
 
 const RETURN_PATH: &str = "050A 0000 0106 0000 03E811FF";
