@@ -13,29 +13,66 @@ pub(super) async fn dispatch(mut requests: mpsc::Receiver<Request>, caller: Call
     while let Some(request) = requests.recv().await {
         let caller = caller.clone();
         // If the engine stops meanwhile, the dropped output says so.
-        tokio::spawn(async move {
-            match request.query {
-                Query::Sessions { detail, json } => {
-                    list(&caller, Listing::new(detail, json), request.output).await
-                }
-                Query::Interfaces { json } => {
-                    print(&caller, |it| it.interfaces_snapshot(), json, request.output).await
-                }
-                Query::Policies { json } => {
-                    print(&caller, |it| it.policies_snapshot(), json, request.output).await
-                }
-                Query::Psids { json } => {
-                    print(&caller, |it| it.psids_snapshot(), json, request.output).await
-                }
-                Query::Responder { json } => {
-                    print(&caller, |it| it.responder_snapshot(), json, request.output).await
-                }
-                _ => caller.call(|task| task.answer(request)).await,
-            }
-        });
+        tokio::spawn(async move { answer(&caller, request).await });
     }
 }
 
+async fn answer(caller: &Caller, Request { query, output }: Request) -> Result<(), Stopped> {
+    match query {
+        Query::Ping(ping) => caller.call(|task| task.start_ping(*ping, output)).await,
+        Query::Sessions { detail, json } => list(caller, Listing::new(detail, json), output).await,
+        Query::Interfaces { json } => {
+            print(caller, |it| it.interfaces_snapshot(), json, output).await
+        }
+        Query::Policies { json } => print(caller, |it| it.policies_snapshot(), json, output).await,
+        Query::Psids { json } => print(caller, |it| it.psids_snapshot(), json, output).await,
+        Query::Responder { json } => {
+            print(caller, |it| it.responder_snapshot(), json, output).await
+        }
+        Query::Summary { json } => {
+            tell(caller, output, move |task| Ok(task.show().summary(json))).await
+        }
+        Query::Session { name, detail, json } => {
+            tell(caller, output, move |task| {
+                task.show().one_session(&name, detail, json)
+            })
+            .await
+        }
+        Query::History { name, json } => {
+            tell(caller, output, move |task| task.show().history(&name, json)).await
+        }
+        Query::BgpLs { json } => tell(caller, output, move |task| Ok(task.show_bgp_ls(json))).await,
+        Query::ClearCounters { name } => {
+            let clear = move |task: &mut Task| task.clear_counters(name.as_deref());
+            tell(caller, output, move |task| {
+                clear(task).map(|()| String::new())
+            })
+            .await
+        }
+    }
+}
+
+/// A short answer, which the task writes itself.
+async fn tell(
+    caller: &Caller,
+    output: Output,
+    text: impl FnOnce(&mut Task) -> Result<String, String> + Send + 'static,
+) -> Result<(), Stopped> {
+    let caught_up = |task: &mut Task| {
+        task.catch_up();
+        text(task)
+    };
+    match caller.call(caught_up).await? {
+        Ok(text) => {
+            output.write(text);
+            output.finish(true);
+        }
+        Err(cause) => output.fail(cause),
+    }
+    Ok(())
+}
+
+/// A long one, which is written here while the task goes on measuring.
 async fn print(
     caller: &Caller,
     view: fn(Show<'_>) -> Snapshot,

@@ -3,8 +3,8 @@
 use srpm_dataplane::clock;
 
 use super::{Call, Task};
-use crate::command::{Ping, Query};
-use crate::console::{Output, Request};
+use crate::command::Ping;
+use crate::console::Output;
 use crate::show::Show;
 
 impl Task {
@@ -40,41 +40,19 @@ impl Task {
         }
     }
 
-    pub(crate) fn answer(&mut self, Request { query, output }: Request) {
-        self.catch_up();
-        let show = self.show();
-        let answer = match query {
-            Query::Ping(ping) => return self.start_ping(*ping, output),
-            Query::Summary { json } => Ok(show.summary(json)),
-            Query::Sessions { .. }
-            | Query::Interfaces { .. }
-            | Query::Policies { .. }
-            | Query::Psids { .. }
-            | Query::Responder { .. } => Err("long views are the API thread's".to_owned()),
-            Query::Session { name, detail, json } => show.one_session(&name, detail, json),
-            Query::History { name, json } => show.history(&name, json),
-            Query::BgpLs { json } => Ok(show.bgp_ls(&self.bgp_ls, json)),
-            Query::ClearCounters { name } => {
-                self.clear_counters(name.as_deref()).map(|()| String::new())
-            }
-        };
-        match answer {
-            Ok(text) => {
-                output.write(text);
-                output.finish(true);
-            }
-            Err(cause) => output.fail(cause),
-        }
+    pub(crate) fn show_bgp_ls(&self, json: bool) -> String {
+        self.show().bgp_ls(&self.bgp_ls, json)
     }
 
-    fn start_ping(&mut self, ping: Ping, output: Output) {
+    pub(crate) fn start_ping(&mut self, ping: Ping, output: Output) {
+        self.catch_up();
         self.pings
             .start(ping, output, &self.policies, &self.network);
         // It opens the sockets.
         self.reconcile();
     }
 
-    fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {
+    pub(crate) fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {
         if session.is_none() {
             self.responder.counters = Default::default();
             self.network.accounting.clear_totals();

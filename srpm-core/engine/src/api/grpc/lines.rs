@@ -6,7 +6,7 @@ use tonic::Status;
 
 use super::proto::{self, ping_request::Target};
 use crate::command::{
-    self, Change, Command, KEYWORD, LSP_KEYWORD, MAX_GENERATED_NAME_LENGTH, Query,
+    self, Change, Command, KEYWORD, LSP_KEYWORD, MAX_GENERATED_NAME_LENGTH, Ping, Query,
 };
 use crate::config::PsidPath;
 use crate::controlled::Item;
@@ -119,7 +119,7 @@ pub(super) fn psid_path(path: Option<proto::PsidPath>) -> Result<PsidPath, Statu
     })
 }
 
-pub(super) fn ping(request: proto::PingRequest) -> Result<Query, Status> {
+pub(super) fn ping(request: proto::PingRequest) -> Result<Ping, Status> {
     let line = Line::new("ping").word(LSP_KEYWORD, true);
     let line = match request.target {
         None => return Err(Status::invalid_argument("the target is missing")),
@@ -140,7 +140,7 @@ pub(super) fn ping(request: proto::PingRequest) -> Result<Query, Status> {
         .with_any("traffic-class", request.traffic_class)
         .with_any("source", request.source);
     match line.word("json", true).parse()? {
-        Command::Query(query) => Ok(query),
-        Command::Configure(_) => Err(Status::invalid_argument("the request pings nothing")),
+        Command::Query(Query::Ping(ping)) => Ok(*ping),
+        _ => Err(Status::invalid_argument("the request pings nothing")),
     }
 }

@@ -1,6 +1,7 @@
 //! The service `srpm.v1.Measurement`, with reflection and health.
 
 mod lines;
+mod listings;
 mod messages;
 mod pem;
 mod service;
@@ -17,8 +18,8 @@ use std::time::Duration;
 
 use futures_util::FutureExt;
 use hyper::server::conn::http2;
+use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
-use hyper_util::service::TowerToHyperService;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
@@ -26,6 +27,7 @@ use tonic::service::Routes;
 
 use super::Caller;
 use crate::config::GrpcListener;
+use listings::Listings;
 use proto::measurement_server::MeasurementServer;
 use service::Service;
 pub(crate) use subscribers::Subscribers;
@@ -73,11 +75,13 @@ impl Server {
             return tracing::debug!("a gRPC client did not begin");
         };
         let stream = tokio::io::join(preface.as_slice().chain(reader), writer);
+        let listings = Listings::new();
+        let service = service_fn(move |request| listings.clone().answer(self.0.clone(), request));
         let connection = http2::Builder::new(TokioExecutor::new())
             .timer(TokioTimer::new())
             .keep_alive_interval(KEEP_ALIVE)
             .max_concurrent_streams(MOST_CALLS_A_CONNECTION)
-            .serve_connection(TokioIo::new(stream), TowerToHyperService::new(self.0));
+            .serve_connection(TokioIo::new(stream), service);
         if let Err(error) = connection.await {
             tracing::debug!("a gRPC connection failed: {error}");
         }

@@ -9,7 +9,7 @@ use super::subscribers::{MOST_SUBSCRIBERS, Subscription};
 use super::{lines, messages, proto};
 use crate::api::caller::{Caller, Stopped};
 use crate::command::Change;
-use crate::console::{self, output};
+use crate::console::output;
 use crate::controlled::{Denial, Item};
 use crate::task::Task;
 
@@ -145,11 +145,9 @@ impl proto::measurement_server::Measurement for Service {
     }
 
     async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
-        let query = lines::ping(request.into_inner())?;
+        let ping = lines::ping(request.into_inner())?;
         let (output, mut answer) = output::channel();
-        self.0
-            .call(|task| task.answer(console::Request { query, output }))
-            .await?;
+        self.0.call(|task| task.start_ping(ping, output)).await?;
         let mut text = String::new();
         while let output::Piece::Text(piece) = answer.next().await.ok_or(Stopped)? {
             text += &piece;
