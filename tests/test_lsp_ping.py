@@ -299,3 +299,32 @@ def test_frrs_own_ping_and_traceroute_still_start_the_systems_programs(net):
         f"traceroute ipv6 {R3_IPV6}": f"traceroute6 {R3_IPV6}",
     }
     assert r1.vtysh(*calls).splitlines() == list(calls.values())
+
+
+def test_nothing_is_answered_under_labels_that_the_interface_drops(net):
+    r3 = net["r3"]
+    policy = Policy(net["r1"], r3, {100: [16003]})
+    give_psid(policy, 14001)
+    policy.measure()
+    wait_for(policy.session, {"state": "active", "psidState": "answered"})
+    setting = "sysctl -w net.mpls.conf.r2-r3.input="
+    r3.run(f"{setting}0", undo=f"{setting}1")
+    # Without its PSID the data arrives unlabelled, and so goes on.
+    wait_for(policy.bound_labels, [16003])
+    assert pinger(policy)()["received"] == 0
+    r3.restart("pathd")
+    answer_pings(r3)
+    r3.configure(policy.psid_line(14001))
+    wait_for(lambda: policy.psid(r3, 14001), {"state": "installed"})
+    assert pinger(policy)()["received"] == 0
+    assert r3.show("responder")["responder"]["unknownLabel"] > 0
+    r3.run(f"{setting}1")
+    wait_for(pinger(policy), {"success": True})
+
+
+def test_a_reply_does_not_take_the_way_back_to_another_headend(net):
+    r2, r3 = net["r2"], net["r3"]
+    there_and_back(net)
+    mistaken = Policy(r2, r3, {100: [16003]})
+    r2.configure(mistaken.psid_line(14001))
+    wait_for(pinger(mistaken, "reverse fec"), {"success": False, "answers": [(R3, 10)]})

@@ -210,3 +210,11 @@ def test_traceroute_stops_at_the_router_that_has_lost_a_label(net):
     *_, last_hop, summary = result.stdout.splitlines()
     assert last_hop.startswith(f" 2  {R3}: no label entry (code 11/3)")
     assert (result.returncode, summary) == (1, "Did not reach the end of the path.")
+
+
+def test_a_segment_that_ends_at_the_headend_is_not_traced(net):
+    r1 = net["r1"]
+    # As the IGP installs this router's own SID with `no-php-flag`.
+    r1.run("ip -M route add 16001 dev lo", undo="ip -M route del 16001")
+    policy = Policy(r1, net["r3"], {100: [16001, 16003]})
+    wait_for(partial(traceroute, r1, f"policy {policy.key} preference 100"), {"success": True})

@@ -170,6 +170,7 @@ pub struct Topology {
     neighbours: BTreeMap<(IfIndex, IpAddr), Neighbour>,
     gateways: BTreeMap<IfIndex, Vec<IpAddr>>,
     labels: LabelTable,
+    without_mpls_input: BTreeSet<IfIndex>,
     pop_route_failures: BTreeMap<Label, String>,
 }
 
@@ -232,6 +233,11 @@ impl Topology {
     /// In the order of their labels.
     pub fn label_routes(&self) -> impl Iterator<Item = (Label, &LabelRoute)> {
         self.labels.iter()
+    }
+
+    /// Whether `net.mpls.conf.IFNAME.input` is 0. A kernel without MPLS routing has no such setting.
+    pub fn drops_labelled_packets(&self, interface: IfIndex) -> bool {
+        self.without_mpls_input.contains(&interface)
     }
 
     /// Why the last [`Netlink::install_pop_route`](crate::Netlink::install_pop_route) failed, and
@@ -298,6 +304,13 @@ impl Topology {
 
     pub fn remove_label_route(&mut self, label: Label) -> bool {
         self.labels.remove(label)
+    }
+
+    pub(crate) fn set_drops_labelled_packets(&mut self, interface: IfIndex, drops: bool) -> bool {
+        match drops {
+            true => self.without_mpls_input.insert(interface),
+            false => self.without_mpls_input.remove(&interface),
+        }
     }
 
     pub(crate) fn set_pop_route_failure(&mut self, label: Label, failure: Option<String>) -> bool {

@@ -24,6 +24,12 @@ const IFLA_BOND_SLAVE_STATE: u16 = 1;
 const IFLA_BOND_SLAVE_MII_STATUS: u16 = 2;
 const BOND_STATE_ACTIVE: u8 = 0;
 const BOND_LINK_UP: u8 = 0;
+// From `linux/rtnetlink.h` and `linux/netconf.h`.
+const RTM_DELNETCONF: u16 = 81;
+const NETCONFA_IFINDEX: u16 = 1;
+const NETCONFA_INPUT: u16 = 7;
+/// A `netconfmsg`, padded.
+const MPLS_NETCONF: [u8; 4] = [libc::AF_MPLS as u8, 0, 0, 0];
 
 /// Reads every table. Blocks.
 pub fn load() -> io::Result<(Topology, Dump)> {
@@ -36,6 +42,7 @@ pub fn load() -> io::Result<(Topology, Dump)> {
             libc::RTM_GETNEIGH,
             wire::encode(&NeighbourHeader::default()),
         ),
+        (libc::RTM_GETNETCONF, MPLS_NETCONF.to_vec()),
     ] {
         let dump = wire::dump(kind, &header, |message| {
             apply(&mut topology, message, &mut Change::default());
@@ -76,6 +83,10 @@ pub fn apply(topology: &mut Topology, message: Message<'_>, change: &mut Change)
             &mut change.labels,
             label_route(topology, body, kind == libc::RTM_NEWROUTE),
         ),
+        libc::RTM_NEWNETCONF | RTM_DELNETCONF => (
+            &mut change.labels,
+            mpls_input(topology, body, kind == libc::RTM_NEWNETCONF),
+        ),
         _ => return,
     };
     *flag |= changed == Some(true);
@@ -87,6 +98,15 @@ fn label_route(topology: &mut Topology, body: &[u8], exists: bool) -> Option<boo
         true => topology.insert_label_route(label, route),
         false => topology.remove_label_route(label),
     })
+}
+
+fn mpls_input(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
+    // Without MPLS routing, the kernel answers a dump with the settings of the other families.
+    let (header, attributes) = body.split_first_chunk::<4>()?;
+    (header[0] == MPLS_NETCONF[0]).then_some(())?;
+    let read = |kind| wire::number(attribute(attributes, kind)?);
+    let drops = exists && read(NETCONFA_INPUT)? == 0;
+    Some(topology.set_drops_labelled_packets(IfIndex(read(NETCONFA_IFINDEX)?), drops))
 }
 
 fn link(

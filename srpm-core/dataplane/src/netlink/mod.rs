@@ -28,12 +28,13 @@ use crate::socket::enlarge_buffers;
 use crate::{IfIndex, Topology, readiness};
 
 /// Not IP routes: a router with full tables changes those all the time.
-const GROUPS: [u32; 5] = [
+const GROUPS: [u32; 6] = [
     libc::RTNLGRP_LINK,
     libc::RTNLGRP_IPV4_IFADDR,
     libc::RTNLGRP_IPV6_IFADDR,
     libc::RTNLGRP_NEIGH,
     libc::RTNLGRP_MPLS_ROUTE,
+    libc::RTNLGRP_MPLS_NETCONF,
 ];
 /// Bounds how long one poll keeps the caller from its packets.
 const EVENTS_PER_POLL: usize = 100;
@@ -167,7 +168,7 @@ impl Netlink {
                 change.labels |= self.topology.set_pop_route_failure(label, failure);
             }
             Finding::Tables(Ok((fresh, Dump::Consistent))) => {
-                self.topology.replace(fresh);
+                self.topology.replace(*fresh);
                 self.phase = Phase::Following;
                 self.reload_failed = false;
                 change.interfaces = true;

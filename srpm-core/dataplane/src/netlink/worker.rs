@@ -43,7 +43,7 @@ impl Job {
 }
 
 pub enum Finding {
-    Tables(io::Result<(Topology, Dump)>),
+    Tables(io::Result<(Box<Topology>, Dump)>),
     Gateways(IfIndex, Vec<IpAddr>),
     PopRouteFailure(Label, Option<String>),
 }
@@ -141,7 +141,7 @@ impl Desk {
             Job::Reload => {
                 // Lets the burst pass, and keeps repeated reloads from spinning.
                 thread::sleep(RELOAD_PAUSE);
-                Finding::Tables(mirror::load())
+                Finding::Tables(mirror::load().map(|(fresh, dump)| (Box::new(fresh), dump)))
             }
         };
         self.findings

@@ -53,6 +53,14 @@ impl Arrival {
     }
 }
 
+/// A packet socket gets its copy even where the kernel takes no labels, and drops the data.
+pub(crate) fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &Topology) -> bool {
+    let is_the_kernels =
+        |label: Label| label.is_explicit_null() || topology.label_route(label).is_some();
+    topology.drops_labelled_packets(on)
+        && (stack.entries().next()).is_some_and(|top| is_the_kernels(top.label))
+}
+
 /// The VRF that a VPN label is popped into.
 pub(crate) fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
     let hop = topology

@@ -8,10 +8,10 @@ mod prefix_sids;
 mod resolve;
 mod router;
 
-pub(crate) use arrival::{Arrival, NotForUs, Terminations, vrf_of};
+pub(crate) use arrival::{Arrival, NotForUs, Terminations, is_dropped_on_arrival, vrf_of};
 pub(crate) use endpoint::{Endpoint, PopRoute, is_endpoint_of};
 pub(crate) use fecs::{Fecs, psid_fec};
 pub(crate) use holders::Holders;
 pub(crate) use prefix_sids::{PrefixSids, is_source_like, router_address};
-pub(crate) use resolve::{Hop, first_hop, resolve, resolve_as_zebra};
+pub(crate) use resolve::{Hop, first_hop, onward, resolve, resolve_as_zebra};
 pub(crate) use router::ThisRouter;

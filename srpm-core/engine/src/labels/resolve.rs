@@ -55,13 +55,18 @@ pub(super) fn ends_here(label: Label, topology: &Topology) -> bool {
         || first_hop.is_some_and(|hop| hop.labels.is_empty() && is_loopback(hop.interface))
 }
 
+/// Without the top labels that end at this router.
+pub(crate) fn onward<'a>(labels: &'a [Label], topology: &Topology) -> &'a [Label] {
+    let own = labels.iter().take_while(|&&it| ends_here(it, topology));
+    &labels[own.count()..]
+}
+
 fn resolve_with(
     labels: &[Label],
     topology: &Topology,
     replace_top: impl Fn(Label, &Labels) -> Labels,
 ) -> Result<Vec<Hop>, String> {
-    let onward = labels.iter().position(|&label| !ends_here(label, topology));
-    let Some((&top, rest)) = onward.and_then(|depth| labels[depth..].split_first()) else {
+    let Some((&top, rest)) = onward(labels, topology).split_first() else {
         return Err("its labels end at this router".to_owned());
     };
     let route = topology

@@ -8,7 +8,7 @@ use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::{Member, Network, PortId, Role, Socket};
-use crate::labels::{Arrival, NotForUs};
+use crate::labels::{Arrival, NotForUs, is_dropped_on_arrival};
 
 /// A UDP datagram for this router.
 #[derive(Clone, Copy, Debug)]
@@ -171,6 +171,9 @@ impl Network {
         let (stack, arrival, packet, vrf) = match is_labelled {
             true => {
                 let (stack, payload) = Stack::split(frame.packet).ok_or(NotForUs::Transit)?;
+                if is_dropped_on_arrival(stack, frame.interface, topology) {
+                    return Err(NotForUs::UnknownLabel);
+                }
                 if let Some(echo) = self.echo(frame, Some(stack), payload) {
                     return Ok(echo);
                 }

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
-use srpm_protocol::lsp_ping::{Code, Downstream, Fec, FecChange, Mismatch, Reply};
+use srpm_protocol::lsp_ping::{Code, Downstream, Fec, FecChange, Mismatch, Reply, ReplyPathCode};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Nanos;
 
@@ -137,13 +137,9 @@ impl Report {
 
     pub(super) fn answered(&mut self, reply: &Reply, line: &Line) {
         let mut view = ReplyView::new(reply, line);
-        let took_reverse_path = !reply.reverse_fecs.is_empty();
-        view.reverse_path_valid = self.wants_reverse_path.then_some(took_reverse_path);
-        if view.reverse_path_valid == Some(false) {
-            view.reason = Some(
-                "the reply took no reverse path; the endpoint's `psid` line needs `reverse-color`"
-                    .to_owned(),
-            );
+        if self.wants_reverse_path {
+            view.reason = reverse_path_fault(reply);
+            view.reverse_path_valid = Some(view.reason.is_none());
         }
         let is_good = reply.code == Code::EGRESS && view.reason.is_none();
         if !self.is_trace {
@@ -313,5 +309,49 @@ fn written(labels: &[u32]) -> String {
             .map(u32::to_string)
             .collect::<Vec<_>>()
             .join("/"),
+    }
+}
+
+/// Of a reply whose FECs, if it has any, have passed validation.
+fn reverse_path_fault(reply: &Reply) -> Option<String> {
+    let fault = match (reply.reply_path_code, &reply.reverse_fecs[..]) {
+        (None | Some(ReplyPathCode::SENT_OVER_IP | ReplyPathCode::FOLLOWED), []) => {
+            "the reply took no reverse path; the endpoint's `psid` line needs `reverse-color`"
+        }
+        (Some(code), _) if code != ReplyPathCode::FOLLOWED => return Some(code.to_string()),
+        (_, fecs) if fecs.iter().all(|fec| matches!(fec, Fec::Nil(_))) => {
+            "the reply names nothing to validate; the policy back needs a PSID"
+        }
+        _ => return None,
+    };
+    Some(fault.to_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use srpm_protocol::lsp_ping::Igp;
+
+    use super::*;
+
+    #[test]
+    fn a_reverse_path_is_valid_only_if_it_was_followed_and_has_a_fec() {
+        let fault = |code: Option<u16>, fec: &Fec| {
+            reverse_path_fault(&Reply {
+                reply_path_code: code.map(ReplyPathCode),
+                reverse_fecs: vec![fec.clone()],
+                ..Reply::default()
+            })
+        };
+        let prefix = Fec::Prefix {
+            prefix: "192.0.2.1/32".parse().unwrap(),
+            igp: Igp::Isis,
+        };
+        assert_eq!(
+            (fault(None, &prefix), fault(Some(3), &prefix)),
+            (None, None)
+        );
+        assert!(fault(Some(4), &prefix).unwrap().contains("another LSP"));
+        let nil = Fec::Nil(Label::FIRST_UNRESERVED);
+        assert!(fault(None, &nil).unwrap().contains("nothing to validate"));
     }
 }

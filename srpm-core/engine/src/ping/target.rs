@@ -78,9 +78,10 @@ pub(super) fn find(
         PingTarget::Labels(labels) => (format!("labels {labels}"), labels.clone(), None),
     };
     let hop = labels::resolve(&labels, network.topology())?.swap_remove(0);
+    let segments = labels::onward(&labels, network.topology());
     let fecs = match ping.target {
-        PingTarget::Labels(_) => segment_fecs(&labels, &hop, |_, _| None),
-        _ => segment_fecs(&labels, &hop, |depth, label| {
+        PingTarget::Labels(_) => segment_fecs(segments, &hop.labels, |_, _| None),
+        _ => segment_fecs(segments, &hop.labels, |depth, label| {
             known_fec(depth, label, network)
         }),
     };
@@ -133,7 +134,8 @@ fn of_policy(
     network: &Network,
 ) -> Result<Target, String> {
     let hop = candidate.hops.clone()?.swap_remove(0);
-    let mut fecs = segment_fecs(&candidate.labels, &hop, |depth, label| {
+    let segments = labels::onward(&candidate.labels, network.topology());
+    let mut fecs = segment_fecs(segments, &hop.labels, |depth, label| {
         known_fec(depth, label, network)
     });
     fecs.extend(candidate.psid_fec());
@@ -157,19 +159,22 @@ fn known_fec(depth: usize, label: Label, network: &Network) -> Option<Fec> {
     adjacency.or_else(|| network.fecs.of_prefix_sid(label))
 }
 
-/// The Nil FEC stands in for what `known` does not know.
+/// The Nil FEC stands in for what `known` does not know, and for the labels that a Binding SID or
+/// a repair path has put in the place of the top segment.
 fn segment_fecs(
     segments: &[Label],
-    hop: &Hop,
+    outgoing: &[Label],
     known: impl Fn(usize, Label) -> Option<Fec>,
 ) -> Vec<Fec> {
-    // A Binding SID has become other labels, of which nothing is known.
-    if hop.labels.len() > segments.len() {
-        return hop.labels.iter().copied().map(Fec::Nil).collect();
-    }
-    let ended_here = segments.len().saturating_sub(hop.labels.len() + 1);
-    let fec = |(depth, &label)| known(depth, label).unwrap_or(Fec::Nil(label));
-    segments[ended_here..].iter().enumerate().map(fec).collect()
+    let (added, own) = outgoing.split_at(outgoing.len().saturating_sub(segments.len()));
+    let as_sent = if own.len() == segments.len() {
+        own
+    } else {
+        segments
+    };
+    let fec = |depth| known(depth, segments[depth]).unwrap_or(Fec::Nil(as_sent[depth]));
+    let tunnels = added.iter().copied().map(Fec::Nil);
+    tunnels.chain((0..segments.len()).map(fec)).collect()
 }
 
 fn source(
@@ -194,5 +199,25 @@ fn source(
                 })
             })
             .ok_or_else(|| "this router has no address for the replies to come back to".to_owned()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use srpm_protocol::lsp_ping::Igp;
+
+    use super::*;
+
+    #[test]
+    fn a_prefix_keeps_its_fec_under_repair_labels_and_a_binding_sid_has_none() {
+        let [binding, repair, sid] = [1111, 16003, 16005].map(|it| Label::new(it).unwrap());
+        let prefix = Fec::Prefix {
+            prefix: "192.0.2.5/32".parse().unwrap(),
+            igp: Igp::Isis,
+        };
+        let known = |_, label| (label == sid).then(|| prefix.clone());
+        let fecs = |top| segment_fecs(&[top], &[repair, sid], known);
+        assert_eq!(fecs(sid), [Fec::Nil(repair), prefix.clone()]);
+        assert_eq!(fecs(binding), [Fec::Nil(repair), Fec::Nil(sid)]);
     }
 }

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
 use srpm_dataplane::clock;
-use srpm_protocol::lsp_ping::{self, Arrival, Failure, Fec, NoQuery, Query, WayBack};
+use srpm_protocol::lsp_ping::{self, Arrival, Code, Failure, Fec, NoQuery, Query, WayBack};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::{Monotonic, TimestampFormat, WireTime};
 use srpm_protocol::udp::UdpHeaders;
@@ -81,7 +81,9 @@ impl Responder {
         let path = match query.way_back() {
             WayBack::NoReply => return Ok(()),
             WayBack::Ip => None,
-            WayBack::Reverse => reverse_path(arrival, policies, network),
+            WayBack::Reverse => {
+                reverse_path((arrival, verdict.code), source.ip(), policies, network)
+            }
             WayBack::Named(fecs) => self.named_path(fecs, source.ip(), policies, network),
         };
         // A frame needs a source address, which over IP the kernel can choose.
@@ -165,9 +167,18 @@ impl Responder {
 }
 
 /// The policy that `reverse-color` ties to the PSID that the request came with.
-fn reverse_path(arrival: &Arrival, policies: &Policies, network: &Network) -> Option<ReplyPath> {
-    let lines = network.fecs.psid_lines(arrival.bottom_label()?);
-    lines.iter().find_map(|(path, psid)| {
+fn reverse_path(
+    (arrival, code): (&Arrival, Code),
+    source: IpAddr,
+    policies: &Policies,
+    network: &Network,
+) -> Option<ReplyPath> {
+    // PSIDs are local: the same label may be another router's, or here another headend's.
+    (!code.is_transit()).then_some(())?;
+    let lines = network.fecs.psid_lines(arrival.bottom_label()?).iter();
+    let of_source = lines.clone().filter(|(path, _)| path.headend == source);
+    let validated = lines.filter(|_| code == Code::EGRESS);
+    of_source.chain(validated).find_map(|(path, psid)| {
         let key = PolicyKey {
             color: psid.reverse_color?,
             endpoint: path.headend,

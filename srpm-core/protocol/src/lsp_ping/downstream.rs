@@ -140,7 +140,8 @@ impl FecChange {
         fec.into_iter().for_each(|fec| fec.write(&mut bytes));
         // A pop need not name its FEC, and no FEC that we push is too long.
         let length = u8::try_from(bytes.len()).unwrap_or(0);
-        if peer.is_loopback() {
+        // A hidden tunnel hides its peer too (RFC 8029 §4.5.1).
+        if peer.is_loopback() || matches!(self, Self::Push(Fec::Nil(_))) {
             out.extend([operation, 0, length, 0]);
         } else {
             out.extend([operation, 1 + u8::from(peer.is_ipv6()), length, 0]);

@@ -161,6 +161,32 @@ fn a_psid_is_checked_against_the_label_that_came_even_under_a_nil_fec() {
 }
 
 #[test]
+fn a_nil_fec_for_router_alert_or_an_entropy_label_shifts_no_other() {
+    let [alert, indicator, entropy] = [1, 7, 999].map(|it| Fec::Nil(label(it)));
+    let alerted = [prefix(2), alert, Fec::Psid(policy(10))];
+    assert_eq!(ping(&alerted, &[OWN_SID, 1, PSID]), (3, 1));
+    assert_eq!(ping(&[prefix(3), indicator, entropy], &[7, 999]), (10, 1));
+}
+
+#[test]
+fn a_reply_that_is_only_in_transit_here_has_no_valid_reverse_path() {
+    let (fecs, in_transit) = ([Fec::Psid(policy(10))], arrival(&[NEXT_SID], 1).unwrap());
+    assert!(check_reverse_path(&fecs, &in_transit, &Middle).is_err());
+    assert!(check_reverse_path(&fecs, &arrival(&[PSID], 1).unwrap(), &Middle).is_ok());
+}
+
+#[test]
+fn a_hidden_tunnel_names_no_peer() {
+    let stack = [label(BINDING_SID)];
+    let trace = Trace::new(vec![Fec::Nil(stack[0])], &stack, address("10.0.1.2"), 1500);
+    let mut request = Vec::new();
+    trace.request(1, 1, WireTime(0)).write(&mut request);
+    let reply = answer(&request, &arrival(&[BINDING_SID], 1).unwrap()).unwrap();
+    // Push, no address, eight bytes of FEC; then the Nil FEC's type and length.
+    assert!(reply.windows(8).any(|it| it == [1, 0, 8, 0, 0, 16, 0, 4]));
+}
+
+#[test]
 fn an_adjacency_must_name_this_router_its_interface_and_its_neighbor() {
     let code = |remote, advertising, receiving| {
         let (local, remote) = (address("10.0.1.1"), address(remote));

@@ -75,8 +75,13 @@ pub fn check_reverse_path(
         arrival,
         router,
     };
-    let failure = validation.verdict().failure;
-    failure.map_or(Ok(()), |failure| Err(failure.mismatch))
+    let verdict = validation.verdict();
+    match verdict.failure {
+        Some(failure) => Err(failure.mismatch),
+        // Its labels lead on, and no FEC was compared.
+        None if verdict.code != Code::EGRESS => Err(Mismatch::Label),
+        None => Ok(()),
+    }
 }
 
 pub(super) struct Validation<'a, R> {
@@ -137,6 +142,19 @@ impl<R: Router> Validation<'_, R> {
         })
     }
 
+    /// Without those that stand for what [`Arrival::labels`] leaves out (RFC 8029 §3.2.17).
+    fn fecs_of_labels(&self) -> Vec<Fec> {
+        let (mut kept, mut fecs) = (Vec::new(), self.fecs.iter());
+        while let Some(fec) = fecs.next() {
+            match fec {
+                Fec::Nil(Label::ENTROPY_INDICATOR) => drop(fecs.next()),
+                Fec::Nil(Label::ROUTER_ALERT) => {}
+                fec => kept.push(fec.clone()),
+            }
+        }
+        kept
+    }
+
     /// Those that fit. One alone would pass for the only next hop, so then there is none.
     fn mappings(&self, next_hops: &[NextHop]) -> Vec<Downstream> {
         let mut written = Vec::new();
@@ -154,7 +172,8 @@ impl<R: Router> Validation<'_, R> {
 
     fn mapping(&self, hop: &NextHop) -> Downstream {
         let Arrival { labels, depth, .. } = self.arrival;
-        let (ended, remaining) = self.fecs.split_at(self.fecs.len().saturating_sub(*depth));
+        let fecs = self.fecs_of_labels();
+        let (ended, remaining) = fecs.split_at(fecs.len().saturating_sub(*depth));
         // A Binding SID or a repair path enters tunnels whose FECs we do not know (§4.5.1).
         let tunnels = hop.labels.len().saturating_sub(1);
         let pops = ended.iter().cloned().map(Some).map(FecChange::Pop);
@@ -228,9 +247,9 @@ impl<R: Router> Validation<'_, R> {
         if matches!(self.fecs.first(), Some(Fec::Nil(_))) {
             return Ok(());
         }
-        let mut labels = &self.arrival.labels[..];
+        let (fecs, mut labels) = (self.fecs_of_labels(), &self.arrival.labels[..]);
         // An initiator need not name the PSID that its policy ends with.
-        let names_psid = matches!(self.fecs.last(), Some(Fec::Psid(_) | Fec::Nil(_)));
+        let names_psid = matches!(fecs.last(), Some(Fec::Psid(_) | Fec::Nil(_)));
         if self.arrival.fate == Fate::Ends
             && !names_psid
             && !self.psids_of_bottom_label().is_empty()
@@ -241,7 +260,7 @@ impl<R: Router> Validation<'_, R> {
         let was_popped =
             labels.is_empty() || top_named.is_some_and(|top| top.label == Label::IMPLICIT_NULL);
         let labels = labels.iter().rev().copied().map(Some);
-        let pairs = (self.fecs.iter().rev()).zip(labels.chain(was_popped.then_some(None)));
+        let pairs = (fecs.iter().rev()).zip(labels.chain(was_popped.then_some(None)));
         for (depth, (fec, label)) in (1..).zip(pairs).skip(lowest - 1) {
             let ends_here = depth > self.arrival.depth;
             self.check_fec(fec, label, ends_here)
