@@ -293,7 +293,8 @@ def test_another_filter_sees_probes_first_and_stays_when_ours_goes(tester):
 
 def test_a_sender_is_remembered_while_the_kernel_answers_it_and_then_forgotten(tester):
     r1 = tester.r1
-    tester.reconfigure(f"{PM} responder idle-timeout 4")
+    short = f"{PM} responder idle-timeout 4"
+    tester.reconfigure(short)
     tester.hand_over()
     # Nothing is shown meanwhile, since that would tell user space of the kernel's work.
     first = number_of(tester.ask(request(2))[0])
@@ -301,11 +302,12 @@ def test_a_sender_is_remembered_while_the_kernel_answers_it_and_then_forgotten(t
     while time.monotonic() < end:
         tester.ask(request(last))
         last += 1
-    tester.reconfigure(USER_SPACE)
+    tester.reconfigure(f"no {short}", USER_SPACE)
     assert number_of(tester.ask(request(last))[0]) == first + last - 2
 
     tester.reconfigure(f"no {USER_SPACE}")
     tester.hand_over()
     assert census.shortcuts(r1) == 1
+    tester.reconfigure(short)
     wait_for(lambda: counters(r1)["senders"], [])
     assert census.shortcuts(r1) == 0

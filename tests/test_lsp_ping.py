@@ -328,3 +328,14 @@ def test_a_reply_does_not_take_the_way_back_to_another_headend(net):
     mistaken = Policy(r2, r3, {100: [16003]})
     r2.configure(mistaken.psid_line(14001))
     wait_for(pinger(mistaken, "reverse fec"), {"success": False, "answers": [(R3, 10)]})
+
+
+def test_nothing_is_answered_under_a_second_label_that_the_loopback_drops(net):
+    r3 = net["r3"]
+    for label in 1001, 1002:
+        r3.run(f"ip -M route add {label} dev lo", undo=f"ip -M route del {label}")
+    one, two = (partial(ping, net["r1"], f"labels 16003/{it}") for it in ("1001", "1001/1002"))
+    wait_for(two, {"success": True})
+    r3.run("sysctl -w net.mpls.conf.lo.input=0", undo="sysctl -w net.mpls.conf.lo.input=1")
+    wait_for(two, {"received": 0})
+    assert one()["success"]

@@ -26,7 +26,8 @@ pub fn mpls(is_needed: bool, findings: &mut Findings) {
         }
         Some(_) if !any_link_takes_labels() => (
             "no interface accepts labelled packets",
-            "`sysctl -w net.mpls.conf.IFNAME.input=1` for each link of the MPLS network".to_owned(),
+            "`sysctl -w net.mpls.conf.IFNAME.input=1` for `lo` and each link of the MPLS network"
+                .to_owned(),
         ),
         Some(size) => return findings.otherwise_ok("mpls", format!("{size} labels")),
     };

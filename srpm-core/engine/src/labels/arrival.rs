@@ -9,6 +9,9 @@ use super::resolve::ends_here;
 use crate::accounting::Counter;
 use crate::config::Service;
 
+/// In every network namespace.
+const LOOPBACK: IfIndex = IfIndex(1);
+
 /// The labels that end here because they were configured to.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terminations {
@@ -57,8 +60,16 @@ impl Arrival {
 pub(crate) fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &Topology) -> bool {
     let is_the_kernels =
         |label: Label| label.is_explicit_null() || topology.label_route(label).is_some();
-    topology.drops_labelled_packets(on)
-        && (stack.entries().next()).is_some_and(|top| is_the_kernels(top.label))
+    let drops = |interface| topology.drops_labelled_packets(interface);
+    let mut labels = stack.entries().map(|entry| entry.label);
+    let Some(top) = labels.next() else {
+        return false;
+    };
+    // What is under a label that ends here comes in again, on the loopback device.
+    (drops(on) && is_the_kernels(top))
+        || (drops(LOOPBACK)
+            && labels.next().is_some_and(is_the_kernels)
+            && ends_here(top, topology))
 }
 
 /// The VRF that a VPN label is popped into.

@@ -165,7 +165,13 @@ fn a_nil_fec_for_router_alert_or_an_entropy_label_shifts_no_other() {
     let [alert, indicator, entropy] = [1, 7, 999].map(|it| Fec::Nil(label(it)));
     let alerted = [prefix(2), alert, Fec::Psid(policy(10))];
     assert_eq!(ping(&alerted, &[OWN_SID, 1, PSID]), (3, 1));
-    assert_eq!(ping(&[prefix(3), indicator, entropy], &[7, 999]), (10, 1));
+    let mut fecs = vec![prefix(3), indicator, entropy];
+    assert_eq!(ping(&fecs, &[7, 999]), (10, 1));
+
+    // In transit they end with the segment above them.
+    fecs[0] = prefix(2);
+    fecs.push(prefix(3));
+    assert_eq!(trace(fecs, &[NEXT_SID]).1.downstreams[0].changes.len(), 3);
 }
 
 #[test]

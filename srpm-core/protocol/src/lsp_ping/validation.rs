@@ -142,17 +142,18 @@ impl<R: Router> Validation<'_, R> {
         })
     }
 
-    /// Without those that stand for what [`Arrival::labels`] leaves out (RFC 8029 §3.2.17).
-    fn fecs_of_labels(&self) -> Vec<Fec> {
-        let (mut kept, mut fecs) = (Vec::new(), self.fecs.iter());
-        while let Some(fec) = fecs.next() {
-            match fec {
-                Fec::Nil(Label::ENTROPY_INDICATOR) => drop(fecs.next()),
-                Fec::Nil(Label::ROUTER_ALERT) => {}
-                fec => kept.push(fec.clone()),
-            }
-        }
-        kept
+    /// Each with its place, but none for what [`Arrival::labels`] leaves out (RFC 8029 §3.2.17).
+    fn fecs_of_labels(&self) -> impl Iterator<Item = (usize, Fec)> {
+        let mut is_entropy = false;
+        self.fecs
+            .iter()
+            .cloned()
+            .enumerate()
+            .filter(move |(_, fec)| {
+                let is_indicator = *fec == Fec::Nil(Label::ENTROPY_INDICATOR);
+                let was_entropy = std::mem::replace(&mut is_entropy, is_indicator);
+                !was_entropy && !is_indicator && *fec != Fec::Nil(Label::ROUTER_ALERT)
+            })
     }
 
     /// Those that fit. One alone would pass for the only next hop, so then there is none.
@@ -172,8 +173,10 @@ impl<R: Router> Validation<'_, R> {
 
     fn mapping(&self, hop: &NextHop) -> Downstream {
         let Arrival { labels, depth, .. } = self.arrival;
-        let fecs = self.fecs_of_labels();
-        let (ended, remaining) = fecs.split_at(fecs.len().saturating_sub(*depth));
+        let (places, fecs): (Vec<_>, Vec<_>) = self.fecs_of_labels().unzip();
+        let first = fecs.len().saturating_sub(*depth);
+        let ended = &self.fecs[..places.get(first).copied().unwrap_or(0)];
+        let remaining = &fecs[first..];
         // A Binding SID or a repair path enters tunnels whose FECs we do not know (§4.5.1).
         let tunnels = hop.labels.len().saturating_sub(1);
         let pops = ended.iter().cloned().map(Some).map(FecChange::Pop);
@@ -247,7 +250,8 @@ impl<R: Router> Validation<'_, R> {
         if matches!(self.fecs.first(), Some(Fec::Nil(_))) {
             return Ok(());
         }
-        let (fecs, mut labels) = (self.fecs_of_labels(), &self.arrival.labels[..]);
+        let fecs = Vec::from_iter(self.fecs_of_labels().map(|(_, fec)| fec));
+        let mut labels = &self.arrival.labels[..];
         // An initiator need not name the PSID that its policy ends with.
         let names_psid = matches!(fecs.last(), Some(Fec::Psid(_) | Fec::Nil(_)));
         if self.arrival.fate == Fate::Ends
