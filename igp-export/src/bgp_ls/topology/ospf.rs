@@ -24,6 +24,9 @@ const EXTENDED_LINK_TLV: u16 = 1;
 const BUNDLE_MEMBER: u16 = 24;
 const APPLICATION_SPECIFIC: u16 = 10;
 
+/// A router that was replaced leaves its claim behind. Each further one multiplies the links.
+const MOST_CLAIMS_TO_A_LAN: usize = 4;
+
 struct Lsa<'a> {
     kind: u8,
     id: Ipv4Addr,
@@ -66,10 +69,11 @@ pub(super) fn read(records: &[Hex]) -> Graph {
             }
         }
     }
-    // One LAN for each address, or routers that claim the same one would multiply its links.
-    let mut lans = BTreeSet::new();
-    for lsa in of_kind(NETWORK_LSA) {
-        if is_of_designated_router(lsa, &entries) && lans.insert(lsa.id) {
+    let mut claims = BTreeMap::<_, usize>::new();
+    for lsa in of_kind(NETWORK_LSA).filter(|lsa| is_of_designated_router(lsa, &entries)) {
+        let claims = claims.entry(lsa.id).or_default();
+        *claims += 1;
+        if *claims <= MOST_CLAIMS_TO_A_LAN {
             add_lan(lsa, &entries, &mut graph);
         }
     }

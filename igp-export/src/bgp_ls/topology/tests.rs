@@ -217,14 +217,14 @@ fn a_router_that_a_lan_lists_again_gets_no_further_links() {
 #[test]
 fn routers_that_claim_one_lan_do_not_multiply_its_links() {
     let mut lsas = vec!["01 00000009 00000009 0000 0001 0a000302 0a000309 02000001".to_owned()];
-    for dr in ["00000001", "00000002", "00000003"] {
+    for dr in (10..100).map(|id| format!("{id:08x}")) {
         lsas.push(format!("01 {dr} {dr} 0000 0001 0a000302 0a000302 02000001"));
         lsas.push(format!("02 0a000302 {dr} ffffff00 00000009"));
     }
     let graph = ospf::read(&Vec::from_iter(
         lsas.iter().map(|it| database::Hex(hex(it))),
     ));
-    assert_eq!(graph.links[&NodeId::Ospf(9.into())].len(), 1);
+    assert_eq!(graph.links[&NodeId::Ospf(9.into())].len(), 4);
 }
 
 #[test]
