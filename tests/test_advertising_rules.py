@@ -117,3 +117,32 @@ def test_with_loss_direct_the_advertised_loss_is_the_datas(net, at_r2):
     holds(at_r2, {"lossPercent": None}, seconds=2)
     data.start(3000, rate=500)
     wait_for(at_r2, {"lossPercent": between(12, 28)})
+
+
+def test_the_data_that_an_outage_lost_is_in_the_totals_and_in_no_later_window(net):
+    r1, r2 = net["r1"], net["r2"]
+    measure(net, "r1-r2", profile=("loss direct", "window 3"))
+    session = partial(r1.session, "link-r1-r2")
+    wait_for(session, {"directLoss": {"forward": bool}})
+    data = Data(r1, r2, r2.interfaces["r1-r2"].ipv4)
+    data.send(1)
+    wait_for(data.received, 1)
+
+    net.impair("r1-r2", towards="r2", loss_percent=100)
+    data.send(100)
+    wait_for(session, {"state": "failed", "stateSeconds": between(2, 1e6)})
+    net.impair("r1-r2", towards="r2")
+    wait_for(session, {"state": "active"})
+    data.start(300, rate=50)
+    measured = wait_for(
+        partial(r1.measured_interface, "r1-r2"), {"measured": {"lossPercent": between(0, 100)}}
+    )
+    assert measured["measured"]["lossPercent"] == 0
+    assert session()["directLoss"]["forward"]["lost"] >= 100
+
+
+def test_a_link_that_turns_to_one_way_probes_withdraws_what_it_measured(net, at_r2):
+    measure(net, "r1-r2")
+    wait_for(at_r2, {"minDelayUs": near(20_000)})
+    net["r1"].configure(f"{PROFILE} mode one-way")
+    wait_for(at_r2, {"minDelayUs": None})

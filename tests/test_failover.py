@@ -104,6 +104,25 @@ def test_an_anomaly_moves_data_only_when_asked(net):
     wait_for(partial(next_hop, policy), "r2")
 
 
+def test_total_loss_is_an_anomaly_too(net):
+    policy = guarded_policy(net, "anomaly loss upper 90 lower 10", "failover on-anomaly")
+    wait_until_settled(policy)
+    black_hole(net)
+    wait_for(partial(next_hop, policy), "r3")
+
+
+def test_new_labels_do_not_inherit_an_anomaly(net):
+    # No path is ever below the lower bound.
+    rules = "anomaly delay upper 60000 lower 1", "failover on-anomaly", "failover hold-time 1"
+    policy = guarded_policy(net, *rules)
+    wait_until_settled(policy)
+    net.impair("r2-r4", delay_ms=90)
+    wait_for(policy.session, {"delayAnomalous": True})
+    policy.edit(policy.segment_list(200), "no index 10")
+    wait_for(policy.session, {"state": "active", "delayAnomalous": False})
+    wait_for(partial(next_hop, policy), "r4")
+
+
 def test_a_detour_outlasts_pathds_own_updates_and_ends_with_its_line(net):
     policy = guarded_policy(net, *STEADY)
     wait_until_settled(policy)

@@ -64,6 +64,11 @@ impl Advertiser {
         }
     }
 
+    /// The session goes on, and will give no more windows.
+    pub fn no_longer_measured(&mut self) {
+        self.tracks.0.iter_mut().for_each(Track::forget);
+    }
+
     /// Makes the advertisements that are due. True if what is advertised has changed.
     pub fn advance(&mut self, now: Monotonic) -> bool {
         if now < self.quiet_until {

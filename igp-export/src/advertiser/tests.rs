@@ -232,8 +232,11 @@ fn windows_without_enough_samples_do_not_count_toward_clearing_the_a_bit() {
     sparse.delays.as_mut().unwrap().samples = 1;
     link.delays([6000, 4000]);
     link.observe([sparse; 3]);
-    link.delays([4000]);
-    assert_eq!(link.a_bit_changes(Metric::Delay), [(30, true)]);
+    link.observe([window(4000.0, 0), sparse].repeat(4));
+    assert_eq!(
+        link.a_bit_changes(Metric::Delay),
+        [(30, true), (360, false)]
+    );
 }
 
 #[test]

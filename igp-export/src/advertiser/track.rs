@@ -106,6 +106,7 @@ pub(super) struct Track {
     /// The session's windows so far in this metric's, and their number.
     gathered: Option<(Observation, u32)>,
     starved_windows: u32,
+    last_window_end: Monotonic,
     measured: Option<Figure>,
     health: Health,
     is_down: bool,
@@ -132,8 +133,12 @@ impl Track {
         }
         self.is_down = false;
         let reading = Reading::of(metric, pooled, policy.minimum_samples);
-        if !matches!(reading, Reading::Figure(_)) {
-            self.interrupt();
+        let length = now.since(std::mem::replace(&mut self.last_window_end, now));
+        if let Health::Recovering(since) = &mut self.health
+            && !matches!(reading, Reading::Figure(_))
+        {
+            // Time that was not measured was not seen to be below the bound.
+            *since = (*since + length).min(now);
         }
         match reading {
             Reading::Figure(figure) => {
@@ -147,12 +152,17 @@ impl Track {
         }
     }
 
-    /// Nothing was measured for a while, so the windows so far do not belong with those to come.
+    /// The session has failed. Its windows so far do not belong with those to come.
     pub(super) fn interrupt(&mut self) {
         self.gathered = None;
         if let Health::Recovering(_) = self.health {
             self.health = Health::Anomalous;
         }
+    }
+
+    pub(super) fn forget(&mut self) {
+        self.interrupt();
+        self.measured = None;
     }
 
     pub(super) fn withdraw(&mut self) {

@@ -11,6 +11,8 @@ pub(super) enum Health {
     Anomalous(&'static str),
     /// For this reason.
     Down(String),
+    /// And its loss is above the bound, so either rule suspends it.
+    DownAndAnomalous(String),
     Unknown,
 }
 
@@ -39,6 +41,7 @@ impl Watch {
         self.has_been_up |= health.is_answered();
         let fault = match health {
             Health::Down(why) if rules.on_failure && self.has_been_up => Some(why.clone()),
+            Health::DownAndAnomalous(why) if self.has_been_up => Some(why.clone()),
             Health::Anomalous(metric) if rules.on_anomaly => {
                 Some(format!("its {metric} is above the anomaly bound"))
             }

@@ -5,6 +5,7 @@ mod choice;
 
 use std::collections::BTreeMap;
 
+use srpm_protocol::measure::Anomaly;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
@@ -173,13 +174,17 @@ fn health(path: &Candidate, session: Option<&Session>) -> Health {
     };
     // Its probes can leave, which says nothing of the path.
     let is_blind = (session.probing.as_ref()).is_some_and(|it| it.setup.is_unanswered());
+    let anomalies = session.anomalies;
+    let is_raised = |anomaly: Anomaly| anomaly.is_raised() && !anomalies.are_of_earlier_path;
+    let reason = || session.reason().unwrap_or_default();
     match (session.state(), &path.hops) {
         (_, Err(why)) => Health::Down(why.clone()),
         _ if is_blind => Health::Unknown,
-        (State::Failed, _) => Health::Down(session.reason().unwrap_or_default()),
+        (State::Failed, _) if is_raised(anomalies.loss) => Health::DownAndAnomalous(reason()),
+        (State::Failed, _) => Health::Down(reason()),
         (State::Idle, _) => Health::Unknown,
-        _ if session.anomalies.delay.is_raised() => Health::Anomalous("delay"),
-        _ if session.anomalies.loss.is_raised() => Health::Anomalous("loss"),
+        _ if is_raised(anomalies.delay) => Health::Anomalous("delay"),
+        _ if is_raised(anomalies.loss) => Health::Anomalous("loss"),
         (State::Active, _) => Health::Up,
     }
 }

@@ -61,6 +61,9 @@ impl Session {
         if is_down {
             advertiser.session_down();
         }
+        if (self.probing.as_ref()).is_some_and(|it| it.setup.is_unanswered()) {
+            advertiser.no_longer_measured();
+        }
         let before = advertiser.advertised();
         if !advertiser.advance(now) {
             return false;

@@ -9,6 +9,8 @@ use crate::config::Profile;
 pub(crate) struct Anomalies {
     pub delay: Anomaly,
     pub loss: Anomaly,
+    /// The labels have changed, and no window has been judged since.
+    pub are_of_earlier_path: bool,
 }
 
 /// What a window is judged by.
@@ -41,6 +43,8 @@ impl Anomalies {
         mut crossed: impl FnMut(Crossed),
     ) {
         let (delay, loss) = (profile.delay_anomaly, profile.loss_anomaly);
+        let is_new_path = self.are_of_earlier_path;
+        self.are_of_earlier_path &= figures.delay_us.is_none() && figures.loss_percent.is_none();
         for (anomaly, value, bounds, metric, unit) in [
             (&mut self.delay, figures.delay_us, delay, "delay", "us"),
             (&mut self.loss, figures.loss_percent, loss, "loss", "%"),
@@ -50,6 +54,8 @@ impl Anomalies {
                 continue;
             };
             let Some(value) = value else { continue };
+            // A path that has never been above the upper bound need not get below the lower.
+            let lower = if is_new_path { upper } else { lower };
             if let Some(crossing) = anomaly.update(value, Bounds { upper, lower }) {
                 let is_anomalous = crossing == Crossing::Raised;
                 let bound = if is_anomalous { upper } else { lower };

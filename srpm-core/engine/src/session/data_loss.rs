@@ -260,6 +260,14 @@ impl DataLossMeter {
         }
     }
 
+    /// What an outage or an earlier path has lost says nothing of the path as it is now.
+    pub(super) fn restart_window(&mut self) {
+        for direction in [&mut self.forward, &mut self.backward] {
+            direction.loss.restart_window();
+            direction.last_window = None;
+        }
+    }
+
     pub(super) fn close_window(&mut self) {
         self.forward.close_window();
         self.backward.close_window();

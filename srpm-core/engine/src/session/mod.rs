@@ -20,6 +20,7 @@ mod table;
 
 use srpm_igp_export::{Advertiser, Observation, Packets};
 use srpm_protocol::measure::Liveness;
+use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
 use crate::config::{Mode, Protocol};
@@ -91,6 +92,8 @@ pub(crate) struct Session {
     /// Those closed since its bundle last took one.
     unpooled_windows: u8,
     pub anomalies: Anomalies,
+    /// Those of the last plan that had a path.
+    labels: Labels,
     pub history: History,
     pub noted: Noted,
     /// When the table's timer next visits this session.
@@ -115,6 +118,7 @@ impl Session {
             bundle_slot: None,
             unpooled_windows: 0,
             anomalies: Anomalies::default(),
+            labels: Labels::default(),
             history: History::default(),
             wake_at: None,
         }
@@ -189,6 +193,7 @@ impl Session {
         // The figures of a tree's root mix those of all its leaves.
         if let Some(probing) = self.probing.as_ref().filter(|it| !it.setup.is_tree)
             && let Some(window) = probing.lead().meter.last_window()
+            && window.losses.probes > 0
         {
             self.history.closed(window, probing.last_data_loss());
         }

@@ -96,6 +96,7 @@ impl Probing {
         if self.labels != path.labels {
             self.labels = path.labels.clone();
             self.meters_mut().for_each(|meter| meter.path_changed(now));
+            self.data_loss.iter_mut().for_each(|it| it.restart_window());
             self.psid = self.psid.map(|_| PsidCheck::default());
             self.next_probe = self
                 .next_probe

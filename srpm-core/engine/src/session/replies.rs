@@ -248,12 +248,16 @@ impl Probing {
         let Some(flow) = self.flow_mut(id) else {
             return false;
         };
+        let was_out = flow.meter.liveness().is_outage(now.monotonic);
         let counts = flow.answered(now, answer);
         // An answer to a probe from before the path changed leaves the flow inactive.
         let speaks_for_path = counts && flow.is_active() && flow.variant.swept.is_none();
         let with_psid = flow.variant.with_psid;
         if let Some(check) = self.psid.as_mut().filter(|_| speaks_for_path) {
             check.answered(with_psid);
+        }
+        if let Some(data_loss) = (self.data_loss.as_mut()).filter(|_| speaks_for_path && was_out) {
+            data_loss.restart_window();
         }
         counts
     }

@@ -301,6 +301,10 @@ impl Sessions {
                 advertiser.session_down();
             }
         }
+        if let Some(path) = path.filter(|path| path.labels != session.labels) {
+            session.labels = path.labels.clone();
+            session.anomalies.are_of_earlier_path = true;
+        }
         path.iter()
             .flat_map(|path| &path.hops)
             .for_each(|hop| network.keep_fresh(hop.next_hop));

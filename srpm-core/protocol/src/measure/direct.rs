@@ -116,6 +116,8 @@ pub struct DirectLoss {
     standstills: u8,
     total: Tally,
     window: Tally,
+    /// The colours whose baseline is from before the window was restarted.
+    predates_window: [bool; 2],
 }
 
 impl DirectLoss {
@@ -130,8 +132,12 @@ impl DirectLoss {
             self.rebase();
             self.is_marked = reading.block.is_some();
         }
+        let window = self.window;
         if self.baselines[colour].is_none_or(|last| self.advance(last, reading)) {
             self.baselines[colour] = Some(reading);
+            if std::mem::take(&mut self.predates_window[colour]) {
+                self.window = window;
+            }
         }
         self.latest_order = Some(order);
     }
@@ -149,6 +155,11 @@ impl DirectLoss {
         let window = std::mem::take(&mut self.window);
         self.window.received = window.surplus();
         Some(window.loss())
+    }
+
+    /// Data up to the next readings is in the totals, and in no window.
+    pub fn restart_window(&mut self) {
+        (self.window, self.predates_window) = (Tally::default(), [true; 2]);
     }
 
     /// The next readings are of other counters, or are numbered afresh. The totals stay.
@@ -269,6 +280,22 @@ mod tests {
                 assert_eq!(loss.totals(), lost(3, 200), "{after:?}");
             }
         }
+    }
+
+    #[test]
+    fn a_restarted_window_leaves_out_each_colours_data_up_to_its_next_reading() {
+        let mut loss = DirectLoss::default();
+        let readings = [(0, 0), (0, 0), (100, 0), (100, 50), (200, 99), (200, 150)];
+        for (block, (sent, received)) in (0..).zip(readings) {
+            if block == 2 {
+                loss.restart_window();
+            }
+            loss.add(block.into(), reading(sent, received, Bits64, Some(block)));
+        }
+        assert_eq!(
+            [loss.totals(), loss.take_window()],
+            [lost(151, 400), lost(1, 200)]
+        );
     }
 
     #[test]

@@ -254,7 +254,7 @@ impl Ledger {
                     };
                     self.pop(direction, &mut settled);
                 }
-            } else if given_up {
+            } else if given_up || matches!(front.pardon, Some(Fate::Excused)) {
                 self.pop(Direction::Unknown, &mut settled);
             } else {
                 return;

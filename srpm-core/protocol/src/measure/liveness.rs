@@ -21,7 +21,14 @@ pub enum Liveness {
 impl Liveness {
     /// Failed for so long that what was measured before no longer describes the path.
     pub fn is_outage(self, now: Monotonic) -> bool {
-        matches!(self, Self::Failed { since } if now.since(since) >= OUTAGE)
+        self.outage_from().is_some_and(|from| from <= now)
+    }
+
+    pub(super) fn outage_from(self) -> Option<Monotonic> {
+        match self {
+            Self::Failed { since } => Some(since + OUTAGE),
+            _ => None,
+        }
     }
 }
 

@@ -69,6 +69,7 @@ pub struct WindowResult {
     pub responder_synchronised: bool,
     /// The worst source of this host's timestamps.
     pub timestamps: Option<TimestampSource>,
+    /// Empty if this host may have dropped an answer: the other probes alone would understate it.
     pub losses: Losses,
 }
 
@@ -82,6 +83,7 @@ pub(super) struct Window {
     responder_unsynchronised: bool,
     timestamps: Option<TimestampSource>,
     losses: Losses,
+    has_excused: bool,
 }
 
 impl Window {
@@ -95,6 +97,7 @@ impl Window {
             responder_unsynchronised: false,
             timestamps: None,
             losses: Losses::default(),
+            has_excused: false,
         }
     }
 
@@ -109,6 +112,7 @@ impl Window {
         }
         let closed = self.close_before(outcome.sent_at);
         self.losses.add(&outcome.fate);
+        self.has_excused |= matches!(outcome.fate, Fate::Excused);
         if let Fate::Answered {
             delays: Ok(delays),
             timestamps,
@@ -148,6 +152,8 @@ impl Window {
             delay.min >= Nanos::ZERO && is_short
         });
         let [forward, backward] = one_way.map(|summary| summary.filter(|_| plausible));
+        let losses = std::mem::take(&mut self.losses);
+        let has_excused = std::mem::take(&mut self.has_excused);
         let result = WindowResult {
             end,
             two_way,
@@ -155,8 +161,12 @@ impl Window {
             backward,
             responder_synchronised: !std::mem::take(&mut self.responder_unsynchronised),
             timestamps: self.timestamps.take(),
-            losses: std::mem::take(&mut self.losses),
+            losses: if has_excused {
+                Losses::default()
+            } else {
+                losses
+            },
         };
-        (result.losses.probes > 0).then_some(result)
+        (losses.probes > 0 || has_excused).then_some(result)
     }
 }

@@ -285,7 +285,8 @@ impl Meter {
         let window_ends =
             Some(self.window.end()).filter(|&end| end > now && self.open_probes() == 0);
         let probe_expires = self.ledger.deadline(now, self.settings.timeout);
-        let deadlines = [self.watchdog.deadline(), probe_expires, window_ends];
+        let outage = self.liveness().outage_from().filter(|&from| from > now);
+        let deadlines = [self.watchdog.deadline(), probe_expires, window_ends, outage];
         deadlines.into_iter().flatten().min()
     }
 }

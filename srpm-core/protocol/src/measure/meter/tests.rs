@@ -1,4 +1,4 @@
-//! Probes that are sent in batches, or declined.
+//! What the virtual link does not make: batches, declined probes and deadlines.
 
 use super::*;
 use crate::measure::{FarEnd, FollowUp};
@@ -108,4 +108,14 @@ fn a_loss_beside_a_declined_probe_has_no_direction() {
     meter.advance(at(5_000_000).monotonic, |_| {});
     let losses = meter.totals().losses;
     assert_eq!((losses.round_trip, losses.backward), (1, 0));
+}
+
+#[test]
+fn a_failed_meter_asks_to_be_visited_when_its_failure_becomes_an_outage() {
+    let (mut meter, failed) = (meter_that_may_batch(), at(10_500_000).monotonic);
+    meter.advance(failed, |_| {});
+    meter.fail(failed);
+    let later = at(11_200_000).monotonic;
+    meter.advance(later, |_| {});
+    assert_eq!(meter.deadline(later), Some(failed + SECOND));
 }

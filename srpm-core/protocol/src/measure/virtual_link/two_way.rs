@@ -174,6 +174,25 @@ fn answers_that_this_host_dropped_are_not_loss() {
 }
 
 #[test]
+fn a_lasting_overflow_gives_windows_without_loss_figures_and_keeps_few_probes() {
+    for loss in [0.2, 1.0] {
+        let mut link = Link::new(ms(100), 20);
+        link.run(ms(9950));
+        link.forward.loss = loss;
+        for _ in 0..125 {
+            link.meter.excuse_unanswered();
+            link.run(SECOND);
+        }
+        assert_eq!(link.windows.len(), 1 + 12);
+        for window in &link.windows[1..] {
+            assert_eq!(window.losses.forward_percent(), None);
+            assert_eq!(window.two_way.is_some(), loss < 1.0);
+        }
+        assert!(link.meter.open_probes() < 40);
+    }
+}
+
+#[test]
 fn a_cut_fails_the_session_and_the_outage_stays_out_of_later_windows() {
     let mut link = Link::new(ms(10), 3);
     link.run(ms(15_005));
