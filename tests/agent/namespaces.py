@@ -40,7 +40,8 @@ def destroy(name: str) -> None:
     descriptors = _descriptors.pop(name)
     network = os.fstat(descriptors[0]).st_ino
     for pid in map(int, filter(str.isdigit, os.listdir("/proc"))):
-        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        # Linux answers EACCES for a process that is reaped while its link is being followed.
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError, PermissionError):
             if os.stat(f"/proc/{pid}/ns/net").st_ino == network:
                 processes.end(pid, signal.SIGKILL)
     for descriptor in descriptors:
