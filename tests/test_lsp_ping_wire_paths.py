@@ -251,7 +251,11 @@ def test_a_reply_takes_the_policy_back_and_names_its_psid(net, ipv6):
     line = f"{PM} psid {PSID} headend {forth.headend} color 1 endpoint {forth.endpoint}"
     r3.configure(f"{line} reverse-color 2", policy.psid_line(PSID_BACK))
     wait_for(policy.bound_labels, [sid - 2, TO_TESTER, PSID_BACK])
-    wait_for(lambda: r3.run(f"ip -family mpls route show {PSID}"))
+    # The kernel has the route a moment before the engine vouches for it.
+    wait_for(
+        lambda: [line["state"] for line in r3.show("psids")["psids"] if line["psid"] == PSID],
+        ["installed"],
+    )
     destination = "::1" if ipv6 else "127.1.2.3"
 
     def reply_to(*tlvs, path=forth, **fields):
