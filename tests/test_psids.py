@@ -76,12 +76,17 @@ def test_the_endpoint_refuses_a_label_in_use_and_names_its_holder(net, policy):
     bound = Policy(r3, net["r1"], {100: [16001]}).binding_sid
     r3.run("ip -family mpls route add 14009 dev lo proto static", undo="ip -M route del 14009")
     wait_for(lambda: route(r3, bound))
+
+    def refusal(label):
+        typed = r3.attempt(r3.vtysh_command("configure", policy.psid_line(label)))
+        assert typed.returncode != 0
+        assert f"PSID {label} is" in typed.stdout
+        return typed.stdout
+
     holders = {16001: "isisd", 15500: "isisd", bound: "Binding SID", 14009: "a static route"}
     for label, holder in holders.items():
-        refusal = r3.attempt(r3.vtysh_command("configure", policy.psid_line(label)))
-        assert refusal.returncode != 0
-        assert f"PSID {label} is" in refusal.stdout
-        assert holder in refusal.stdout
+        # Until zebra's next report, a new label is known only by the owner of its route.
+        wait_for(lambda it=label: refusal(it), contains(holder))
     assert r3.srpm_lines() == []
 
 
