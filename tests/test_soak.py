@@ -23,8 +23,12 @@ SECONDS = float(os.environ.get("SRPM_SOAK_SECONDS", "20"))
 SEED = int(os.environ.get("SRPM_SOAK_SEED", "1"))
 TYPED, LINKS, PATHS = 997, 1, 2
 PSID = 14001
-# What an allocator may keep of the busiest moment.
-HEAP_SLACK_PERCENT, HEAP_SLACK_KIB = 10, 4096
+SLACK_KIB = {
+    # FRR's rounding, and a table that has doubled once.
+    census.allocated_kib: 2 << 10,
+    # malloc keeps the pages of its busiest moment, so this tells only of a gross waste.
+    census.resident_kib: 12 << 10,
+}
 WAYS = (
     "profile routed",
     "labels 16003 profile routed",
@@ -161,11 +165,11 @@ class Soak:
             for router in self.net.routers
         }
 
-    def heaps(self):
+    def memory(self, gauge):
         return {
             f"{router.name} {daemon}": size
             for router in (self.r1, self.r3)
-            for daemon, size in census.heap_kib(router).items()
+            for daemon, size in gauge(router).items()
         }
 
 
@@ -180,21 +184,25 @@ def test_memory_descriptors_and_kernel_objects_end_where_they_began(net):
     for kinds in itertools.zip_longest(FAULTS, CHURN):
         soak.disturb(filter(None, kinds))
     soak.settle()
-    objects, heaps = wait_until_still(soak.objects), soak.heaps()
+    objects = wait_until_still(soak.objects)
+    memory = {gauge: soak.memory(gauge) for gauge in SLACK_KIB}
 
     rounds, end = 0, time.monotonic() + SECONDS
     while time.monotonic() < end:
         soak.disturb([soak.random.choice(FAULTS), *soak.random.sample(CHURN, 2)])
         rounds += 1
         if rounds % 50 == 0:
-            print(f"heap in KiB after {rounds} rounds: {soak.heaps()}")
+            for gauge in SLACK_KIB:
+                print(f"{gauge.__name__} after {rounds} rounds: {soak.memory(gauge)}")
     soak.settle()
 
-    print(f"seed {SEED}, {rounds} rounds\n{objects}\nheap in KiB: {heaps}, then {soak.heaps()}")
+    print(f"seed {SEED}, {rounds} rounds\n{objects}")
     wait_for(soak.objects, lambda seen: seen == objects)
-    for name, size in soak.heaps().items():
-        slack = heaps[name] * HEAP_SLACK_PERCENT / 100 + HEAP_SLACK_KIB
-        assert size <= heaps[name] + slack, name
+    for gauge, before in memory.items():
+        after = soak.memory(gauge)
+        print(f"{gauge.__name__}: {before}, then {after}")
+        for name, size in after.items():
+            assert size <= before[name] + SLACK_KIB[gauge], (gauge.__name__, name)
     for router in soak.r1, soak.r3:
         assert router.show("summary")["engineRestarts"] == 0
 

@@ -10,6 +10,7 @@ from lab.router import Router
 
 # The others hold senders and snapshots, which come and go by themselves.
 _CONFIGURED_MAPS = ("channels", "devices", "links", "labels", "stacks")
+_BYTES_IN = {"bytes": 1, "KiB": 1 << 10, "MiB": 1 << 20}
 
 
 def kernel_objects(router: Router) -> dict[str, object]:
@@ -30,12 +31,28 @@ def descriptors(router: Router) -> dict[str, dict[str, int]]:
     return {daemon: router.call(_descriptors, pid) for daemon, pid in router.pids.items()}
 
 
-def heap_kib(router: Router) -> dict[str, int]:
-    """Resident, without the code that has been paged in."""
+def resident_kib(router: Router) -> dict[str, int]:
+    """Without the code that has been paged in."""
     return {
         daemon: int(re.findall(r"RssAnon:\s*(\d+)", router.read(f"/proc/{pid}/status"))[0])
         for daemon, pid in router.pids.items()
     }
+
+
+def allocated_kib(router: Router) -> dict[str, int]:
+    """In use, by malloc's own account. FRR rounds a figure above 10 MiB down to whole MiB."""
+
+    def in_use(daemon: str) -> int:
+        shown = router.run(["vtysh", "-N", router.name, "-d", daemon, "-c", "show memory"])
+        mapped, carved = (
+            int(count) * _BYTES_IN[unit]
+            for count, unit in re.findall(
+                r"(?:Holding block headers|Used ordinary blocks): +(\d+) (\w+)", shown
+            )
+        )
+        return (mapped + carved) >> 10
+
+    return {daemon: in_use(daemon) for daemon in router.pids}
 
 
 def _descriptors(pid: int) -> dict[str, int]:
