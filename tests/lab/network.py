@@ -4,7 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Self
+from typing import Any, Self
 
 from agent import frr, namespaces
 from lab import frr_conf, igp
@@ -170,4 +170,16 @@ def _bond(end: Interface) -> list[str]:
 
 def _installed_labels(router: Router) -> set[int]:
     table = json.loads(router.ask("zebra", "show mpls table json"))
+    if any(_lacks_out_label(entry) for entry in table.values()):
+        _rerun_ospf_spf(router)
+        return set()
     return {int(label) for label, entry in table.items() if entry.get("installed")}
+
+
+def _lacks_out_label(entry: dict[str, Any]) -> bool:
+    """Now and then, a starting ospfd swaps a Prefix SID for label 0, and leaves it so."""
+    return any(hop["type"] == "SR (OSPF)" and hop["outLabel"] == 0 for hop in entry["nexthops"])
+
+
+def _rerun_ospf_spf(router: Router) -> None:
+    router.vtysh("configure", "router ospf", "maximum-paths 1", "no maximum-paths")
