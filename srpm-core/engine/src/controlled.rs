@@ -50,11 +50,15 @@ pub(crate) enum Denial {
 }
 
 #[derive(Default)]
-pub(crate) struct Controlled(BTreeMap<Item, Change>);
+pub(crate) struct Controlled {
+    items: BTreeMap<Item, Change>,
+    /// A line of the operator's may have removed some.
+    may_be_stale: bool,
+}
 
 impl Controlled {
     pub(crate) fn has(&self, item: &Item) -> bool {
-        self.0.contains_key(item)
+        self.items.contains_key(item)
     }
 
     pub(crate) fn create(
@@ -67,12 +71,12 @@ impl Controlled {
             return Err(Denial::Exists(item));
         }
         config.apply(&change)?;
-        self.0.insert(item, change);
+        self.items.insert(item, change);
         Ok(())
     }
 
     pub(crate) fn delete(&mut self, config: &mut Config, item: Item) -> Result<(), Denial> {
-        match self.0.remove(&item) {
+        match self.items.remove(&item) {
             _ if !item.is_in(config) => Err(Denial::Missing(item)),
             Some(change) => Ok(config.apply(&change.negated())?),
             None => Err(Denial::Configured(item)),
@@ -85,8 +89,9 @@ impl Controlled {
         config: &mut Config,
         change: &Change,
     ) -> Result<(), CommandError> {
-        if let Some(item) = Item::of(change) {
-            self.0.remove(&item);
+        match Item::of(change) {
+            Some(item) => drop(self.items.remove(&item)),
+            None => self.may_be_stale = true,
         }
         while let Err(why) = config.apply(change) {
             let (item, created) = self.take_obstacle(config, change).ok_or(why)?;
@@ -105,19 +110,21 @@ impl Controlled {
     fn take_obstacle(&mut self, config: &Config, change: &Change) -> Option<(Item, Change)> {
         // Sessions sort before PSIDs.
         let Some((path, label)) = change.psid() else {
-            let first = self.0.first_entry()?;
+            let first = self.items.first_entry()?;
             return matches!(first.key(), Item::Session(_)).then(|| first.remove_entry());
         };
         if let Some(rival) = config.psid_rival(path, label) {
-            return self.0.remove_entry(&Item::Psid(rival));
+            return self.items.remove_entry(&Item::Psid(rival));
         }
-        let last = self.0.last_entry()?;
+        let last = self.items.last_entry()?;
         matches!(last.key(), Item::Psid(_)).then(|| last.remove_entry())
     }
 
     /// The operator's `no` removes a controller's items too.
     pub(crate) fn forget_removed(&mut self, config: &Config) {
-        self.0.retain(|item, _| item.is_in(config));
+        if std::mem::take(&mut self.may_be_stale) {
+            self.items.retain(|item, _| item.is_in(config));
+        }
     }
 }
 
@@ -164,7 +171,7 @@ mod tests {
             .yield_to(&mut config, &change(&psid(100, 3)))
             .unwrap();
         assert_eq!(config, Config::from_lines(&[&psid(200, 2), &psid(100, 3)]));
-        assert_eq!(controlled.0.len(), 1);
+        assert_eq!(controlled.items.len(), 1);
     }
 
     /// Making room by starting afresh would take this test hours.
@@ -194,6 +201,6 @@ mod tests {
             (config.sessions.len(), config.psids.len()),
             (MAX_SESSIONS, MAX_PSIDS)
         );
-        assert_eq!(controlled.0.len(), MAX_SESSIONS + MAX_PSIDS - 2 * TAKEN);
+        assert_eq!(controlled.items.len(), MAX_SESSIONS + MAX_PSIDS - 2 * TAKEN);
     }
 }

@@ -16,7 +16,7 @@ pub(crate) struct AdvertisedLink {
 
 /// Those that have a value. A held or static one outlasts its session's path.
 pub(crate) fn links(sessions: &Sessions, topology: &Topology) -> Vec<AdvertisedLink> {
-    let links = sessions.iter().filter_map(|session| {
+    let links = sessions.of_interfaces_after("").filter_map(|session| {
         let Subject::Link { interface } = &session.plan.subject else {
             return None;
         };

@@ -14,6 +14,7 @@ pub use route::Route;
 use std::future::poll_fn;
 use std::io::{self, Read};
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use socket2::Socket;
@@ -62,7 +63,7 @@ enum Phase {
 /// Follows the kernel's tables. Its requests return at once and run on threads of its own;
 /// what comes of them is reported by [`Self::changed`].
 pub struct Netlink {
-    topology: Topology,
+    topology: Arc<Topology>,
     events: AsyncFd<Socket>,
     buffer: Box<[u8]>,
     phase: Phase,
@@ -83,7 +84,7 @@ impl Netlink {
         let (topology, dump) = mirror::load()?;
         let (sender, findings) = mpsc::unbounded_channel();
         Ok(Self {
-            topology,
+            topology: Arc::new(topology),
             events: readiness::watch(events, Interest::READABLE)?,
             buffer: vec![0; wire::BUFFER_LEN].into(),
             phase: match dump {
@@ -99,6 +100,11 @@ impl Netlink {
 
     pub fn topology(&self) -> &Topology {
         &self.topology
+    }
+
+    /// The topology as it is now. It is copied only if it changes while the snapshot is held.
+    pub fn snapshot(&self) -> Arc<Topology> {
+        self.topology.clone()
     }
 
     /// Waits until the topology has changed, taking a burst as one change. Cancel-safe.
@@ -160,15 +166,16 @@ impl Netlink {
     }
 
     fn accept(&mut self, finding: Finding, change: &mut Change) {
+        let topology = Arc::make_mut(&mut self.topology);
         match finding {
             Finding::Gateways(interface, gateways) => {
-                change.gateways |= self.topology.set_gateways(interface, gateways);
+                change.gateways |= topology.set_gateways(interface, gateways);
             }
             Finding::PopRouteFailure(label, failure) => {
-                change.labels |= self.topology.set_pop_route_failure(label, failure);
+                change.labels |= topology.set_pop_route_failure(label, failure);
             }
             Finding::Tables(Ok((fresh, Dump::Consistent))) => {
-                self.topology.replace(*fresh);
+                topology.replace(*fresh);
                 self.phase = Phase::Following;
                 self.reload_failed = false;
                 change.interfaces = true;
@@ -201,8 +208,11 @@ impl Netlink {
                         return;
                     };
                     match ready.try_io(|events| events.get_ref().read(&mut self.buffer)) {
-                        Ok(Ok(len)) => wire::messages(&self.buffer[..len])
-                            .for_each(|message| mirror::apply(&mut self.topology, message, change)),
+                        Ok(Ok(len)) => {
+                            let topology = Arc::make_mut(&mut self.topology);
+                            wire::messages(&self.buffer[..len])
+                                .for_each(|message| mirror::apply(topology, message, change));
+                        }
                         Ok(Err(error)) => {
                             info!("missed interface events, and will read them afresh: {error}");
                             self.phase = Phase::Discarding;

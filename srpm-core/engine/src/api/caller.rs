@@ -7,7 +7,7 @@ use crate::task::{Call, Task};
 
 const MOST_WAITING: usize = 64;
 /// So many sessions take the task a fraction of a millisecond.
-const PAGE_SIZE: usize = 128;
+const PAGE_SIZE: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the engine stopped before it had answered")]
@@ -30,6 +30,13 @@ impl Caller {
         let call: Call = Box::new(move |task| drop(reply.send(work(task))));
         self.0.send(call).await.map_err(|_| Stopped)?;
         result.await.map_err(|_| Stopped)
+    }
+
+    /// Whoever typed a line and now looks must see its effect.
+    pub(super) async fn catch_up(&self) -> Result<(), Stopped> {
+        let (done, caught_up) = oneshot::channel();
+        self.call(|task| task.catch_up(done)).await?;
+        caught_up.await.map_err(|_| Stopped)
     }
 
     /// Gives `take` the sessions after the one named, page by page, until it returns false.

@@ -19,7 +19,10 @@ pub(super) async fn dispatch(mut requests: mpsc::Receiver<Request>, caller: Call
 
 async fn answer(caller: &Caller, Request { query, output }: Request) -> Result<(), Stopped> {
     match query {
-        Query::Ping(ping) => caller.call(|task| task.start_ping(*ping, output)).await,
+        Query::Ping(ping) => {
+            caller.catch_up().await?;
+            caller.call(|task| task.start_ping(*ping, output)).await
+        }
         Query::Sessions { detail, json } => list(caller, Listing::new(detail, json), output).await,
         Query::Interfaces { json } => {
             print(caller, |it| it.interfaces_snapshot(), json, output).await
@@ -58,11 +61,8 @@ async fn tell(
     output: Output,
     text: impl FnOnce(&mut Task) -> Result<String, String> + Send + 'static,
 ) -> Result<(), Stopped> {
-    let caught_up = |task: &mut Task| {
-        task.catch_up();
-        text(task)
-    };
-    match caller.call(caught_up).await? {
+    caller.catch_up().await?;
+    match caller.call(text).await? {
         Ok(text) => {
             output.write(text);
             output.finish(true);
@@ -79,7 +79,7 @@ async fn print(
     json: bool,
     output: Output,
 ) -> Result<(), Stopped> {
-    caller.call(Task::catch_up).await?;
+    caller.catch_up().await?;
     let snapshot = caller.call(move |task| view(task.show())).await?;
     output.write(snapshot(json));
     output.finish(true);
@@ -87,7 +87,7 @@ async fn print(
 }
 
 async fn list(caller: &Caller, mut listing: Listing, output: Output) -> Result<(), Stopped> {
-    caller.call(Task::catch_up).await?;
+    caller.catch_up().await?;
     let write = |page| {
         output.write(listing.add(page));
         !output.is_closed()

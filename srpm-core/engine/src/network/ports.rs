@@ -1,9 +1,9 @@
 //! The few sockets that all sessions share. Each is open only while something needs it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io;
 use std::net::SocketAddr;
 use std::task::{Context, Poll};
+use std::{io, mem, thread};
 
 use srpm_dataplane::{
     Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, UdpOptions, UdpPort,
@@ -43,7 +43,11 @@ pub(crate) struct Ports {
 impl Ports {
     /// Opens these, and closes all others.
     pub(crate) fn keep_open(&mut self, wanted: BTreeSet<PortId>) {
-        self.ports.retain(|id, _| wanted.contains(id));
+        let (kept, unwanted) = mem::take(&mut self.ports)
+            .into_iter()
+            .partition(|(id, _)| wanted.contains(id));
+        self.ports = kept;
+        close(unwanted);
         for id in wanted {
             if self.ports.contains_key(&id) {
                 continue;
@@ -206,7 +210,7 @@ impl Ports {
             Port::Member { port, dropped, .. } => (port.receive(batch), port.dropped(), dropped),
             Port::Frames(_) | Port::Failed(_) => return None,
         };
-        Some((count, total.saturating_sub(std::mem::replace(seen, total))))
+        Some((count, total.saturating_sub(mem::replace(seen, total))))
     }
 
     fn sockets(&self) -> impl Iterator<Item = (Socket, u16)> {
@@ -285,6 +289,17 @@ impl Ports {
                 Err(error) => tracing::warn!("some STAMP packets may go unseen: {error}"),
             }
         }
+    }
+}
+
+/// Closing a packet socket waits for an RCU grace period, which is 10 ms or more without probes.
+fn close(mut ports: BTreeMap<PortId, Port>) {
+    // A UDP port's number may be wanted again at once.
+    ports.retain(|_, port| !matches!(port, Port::Udp { .. } | Port::Failed(_)));
+    if !ports.is_empty() {
+        // If no thread is to be had, they close here.
+        let closer = thread::Builder::new().name("srpm-close".into());
+        let _ = closer.spawn(move || drop(ports));
     }
 }
 

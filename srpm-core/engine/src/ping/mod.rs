@@ -23,24 +23,30 @@ const MOST_RUNNING: usize = 16;
 pub(crate) struct Pings {
     /// By the sender's handle.
     running: BTreeMap<u32, Run>,
+    has_ended: bool,
 }
 
 impl Pings {
+    /// False if it is refused.
     pub(crate) fn start(
         &mut self,
         ping: Ping,
         output: Output,
         policies: &BTreeMap<PolicyKey, HeadendPolicy>,
         network: &Network,
-    ) {
+    ) -> bool {
         if self.running.len() >= MOST_RUNNING {
-            return output.fail(format!(
+            output.fail(format!(
                 "{MOST_RUNNING} pings are running already; wait for one to end"
             ));
+            return false;
         }
         let targets = match target::find(&ping, policies, network) {
             Ok(targets) => targets,
-            Err(cause) => return output.fail(cause),
+            Err(cause) => {
+                output.fail(cause);
+                return false;
+            }
         };
         targets
             .iter()
@@ -53,6 +59,7 @@ impl Pings {
             handle,
             Run::new(ping, handle, targets, output, clock::monotonic()),
         );
+        true
     }
 
     pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> {
@@ -63,8 +70,12 @@ impl Pings {
         self.running.values().map(Run::deadline).min()
     }
 
-    /// True if one has ended.
-    pub(crate) fn run_due(&mut self, now: Monotonic, network: &mut Network) -> bool {
+    /// Whether one has ended since the last call, so that its ports may close.
+    pub(crate) fn take_ended(&mut self) -> bool {
+        std::mem::take(&mut self.has_ended)
+    }
+
+    pub(crate) fn run_due(&mut self, now: Monotonic, network: &mut Network) {
         let mut ended = Vec::new();
         for (&handle, run) in &mut self.running {
             if run.deadline() <= now && !run.advance(now, network) {
@@ -75,7 +86,7 @@ impl Pings {
             .iter()
             .filter_map(|handle| self.running.remove(handle));
         runs.for_each(Run::finish);
-        !ended.is_empty()
+        self.has_ended |= !ended.is_empty();
     }
 
     pub(crate) fn reply(&mut self, packet: &Echo<'_>, network: &Network) {

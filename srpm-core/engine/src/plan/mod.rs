@@ -69,6 +69,11 @@ impl Subject {
             _ => None,
         }
     }
+
+    /// Whether routing or steering depends on its results.
+    pub(crate) fn steers_traffic(&self) -> bool {
+        self.interface().is_some() || matches!(self, Self::Policy { .. })
+    }
 }
 
 /// How a session's probes travel.
@@ -165,39 +170,30 @@ impl Ends {
     }
 }
 
-pub(crate) fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> BTreeMap<String, Plan> {
+/// Each with its session's name. They are worked out as they are taken.
+pub(crate) fn sessions(
+    facts: Facts<'_>,
+    peers: &mut PeerSearch,
+) -> impl Iterator<Item = (String, Plan)> {
     peers.begin();
-    let links = facts
-        .config
-        .interfaces
-        .iter()
-        .map(|(name, line)| link::plan(name, line, facts, peers))
-        .flat_map(|link| {
+    let config = facts.config;
+    let links = (config.interfaces.iter())
+        .map(move |(name, line)| link::plan(name, line, facts, peers))
+        .flat_map(move |link| {
             member::plans(&link.1, facts.topology)
                 .into_iter()
                 .chain([link])
         });
-    let statics = facts
-        .config
-        .sessions
-        .iter()
-        .map(|(name, line)| typed::session(name, line, facts));
-    let trees = facts
-        .config
-        .trees
-        .iter()
-        .map(|(name, line)| typed::tree(name, line, facts));
-    let endpoints = facts
-        .config
-        .endpoints
-        .iter()
-        .map(|(&key, line)| typed::endpoint(key, line, facts));
+    let statics =
+        (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));
+    let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));
+    let endpoints =
+        (config.endpoints.iter()).map(move |(&key, line)| typed::endpoint(key, line, facts));
     links
         .chain(statics)
         .chain(endpoints)
         .chain(trees)
-        .chain(policy::plans(facts))
-        .collect()
+        .chain(std::iter::once(facts).flat_map(policy::plans))
 }
 
 impl Facts<'_> {

@@ -14,7 +14,7 @@ const SOLICIT_INTERVAL: Duration = Duration::from_secs(2);
 /// Each search walks the kernel's routes, which may be a full BGP table.
 const GATEWAY_INTERVAL: Duration = Duration::from_secs(10);
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct PeerSearch {
     /// A peer outlives the adjacency that named it, so that a cut link fails and does not idle.
     found: BTreeMap<IfIndex, IpAddr>,

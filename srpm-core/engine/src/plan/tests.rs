@@ -65,7 +65,7 @@ impl Router {
             prefix_sids: &PrefixSids::default(),
             policies: &headend_policies(&[policy], &config, &self.topology),
         };
-        let plans = sessions(facts, &mut self.peers).into_values();
+        let plans = BTreeMap::from_iter(sessions(facts, &mut self.peers)).into_values();
         plans.rev().map(|plan| plan.path).collect()
     }
 
@@ -79,7 +79,7 @@ impl Router {
             prefix_sids: &PrefixSids::default(),
             policies: &BTreeMap::new(),
         };
-        let mut plans = sessions(facts, &mut self.peers);
+        let mut plans = BTreeMap::from_iter(sessions(facts, &mut self.peers));
         let path = plans.remove("link-eth0").unwrap().path;
         path.map_or_else(
             |reason| reason,

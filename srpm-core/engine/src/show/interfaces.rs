@@ -101,7 +101,7 @@ impl Show<'_> {
         let reports = self.frr.reports();
         let interfaces = self
             .sessions
-            .iter()
+            .of_interfaces_after("")
             .filter(|session| matches!(session.plan.subject, Subject::Link { .. }))
             .filter_map(|session| self.link(session, &reports));
         let interfaces = interfaces.collect();
@@ -113,7 +113,7 @@ impl Show<'_> {
         let reports = self.frr.reports();
         let links = self
             .sessions
-            .iter()
+            .of_interfaces_after("")
             .filter_map(|it| self.link(it, &reports));
         links
             .map(|link| (link.interface, link.advertised))

@@ -50,27 +50,19 @@ impl Show<'_> {
     }
 
     pub(crate) fn summary_view(&self) -> Summary {
-        let receivers = self
-            .responder
-            .receivers
-            .all
-            .values()
-            .map(|receiver| receiver.state);
-        let states: Vec<_> = self
-            .sessions
-            .iter()
-            .map(|session| session.state())
-            .chain(receivers)
-            .collect();
-        let count = |wanted| states.iter().filter(|&&state| state == wanted).count();
+        let count = |state| {
+            let receivers = self.responder.receivers.all.values();
+            self.sessions.count(state) + receivers.filter(|it| it.state == state).count()
+        };
+        let [active, idle, failed] = [State::Active, State::Idle, State::Failed].map(count);
         let reports = self.frr.reports();
         Summary {
             version: env!("CARGO_PKG_VERSION"),
             sessions: Counts {
-                total: states.len(),
-                active: count(State::Active),
-                idle: count(State::Idle),
-                failed: count(State::Failed),
+                total: active + idle + failed,
+                active,
+                idle,
+                failed,
             },
             modules: self.frr.is_present().then(|| Modules {
                 zebra: reports.zebra.is_some(),

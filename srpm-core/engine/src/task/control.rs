@@ -1,6 +1,7 @@
 //! What controllers do to the task, and what they hear from it.
 
 use std::mem;
+use std::rc::Rc;
 
 use super::Task;
 use crate::command::{Change, CommandError};
@@ -13,13 +14,17 @@ impl Task {
         {
             return Err(CommandError::new(objection).into());
         }
+        let config = Rc::make_mut(&mut self.config);
+        self.controlled.create(config, item, change)?;
         self.reconciling.request();
-        self.controlled.create(&mut self.config, item, change)
+        Ok(())
     }
 
     pub(crate) fn delete(&mut self, item: Item) -> Result<(), Denial> {
+        let config = Rc::make_mut(&mut self.config);
+        self.controlled.delete(config, item)?;
         self.reconciling.request();
-        self.controlled.delete(&mut self.config, item)
+        Ok(())
     }
 
     pub(super) fn tell_subscribers(&mut self) {

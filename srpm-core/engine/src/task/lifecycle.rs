@@ -1,8 +1,9 @@
 //! Starts the task, and starts it again after a panic.
 
 use std::cell::Cell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::panic::{self, AssertUnwindSafe};
+use std::rc::Rc;
 use std::sync::Once;
 use std::time::{Duration, Instant};
 use std::{io, thread};
@@ -12,7 +13,7 @@ use srpm_dataplane::{Batch, Counters, KernelReflector, Netlink, Timer, clock, sc
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{mpsc, watch};
 
-use super::{Call, PUBLISH_WAIT, RECONCILE_WAIT, Task};
+use super::{Call, ClientShare, PUBLISH_WAIT, RECONCILE_WAIT, Task};
 use crate::accounting::Accounting;
 use crate::api::{ListenerStates, Subscribers};
 use crate::bgp_ls::BgpLs;
@@ -180,7 +181,7 @@ impl Task {
     fn new(estate: Estate, equipment: Equipment) -> Self {
         let now = clock::monotonic();
         Self {
-            config: estate.config,
+            config: Rc::new(estate.config),
             controlled: estate.controlled,
             failover: estate.failover,
             subscribers: estate.subscribers,
@@ -201,12 +202,15 @@ impl Task {
             reconciling: Debounce::new(RECONCILE_WAIT),
             publishing: Debounce::new(PUBLISH_WAIT),
             housekeeping_at: now,
+            planned_ports: BTreeSet::new(),
+            client_share: ClientShare::default(),
+            catching_up: Vec::new(),
         }
     }
 
     fn into_estate(self) -> Estate {
         Estate {
-            config: self.config,
+            config: Rc::unwrap_or_clone(self.config),
             controlled: self.controlled,
             failover: self.failover,
             subscribers: self.subscribers,

@@ -1,17 +1,21 @@
 //! The one task that owns all of the engine's state, and the events that move it.
 
 mod control;
+mod fairness;
 mod lifecycle;
 mod queries;
 mod receive;
 mod reconcile;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::future::poll_fn;
+use std::rc::Rc;
+use std::task::Poll;
 use std::time::Duration;
 
 use srpm_dataplane::{Batch, Timer, clock};
 use srpm_protocol::time::Monotonic;
+use tokio::sync::oneshot;
 
 use crate::api::Subscribers;
 use crate::bgp_ls::BgpLs;
@@ -22,12 +26,13 @@ use crate::debounce::Debounce;
 use crate::failover::Failover;
 use crate::frr::Frr;
 use crate::labels::Endpoint;
-use crate::network::Network;
+use crate::network::{Network, PortId};
 use crate::ping::Pings;
 use crate::plan::{HeadendPolicy, PeerSearch};
 use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
+use fairness::{ClientShare, Probes, Slices};
 pub(crate) use lifecycle::{Host, Programs, supervise};
 
 const HOUSEKEEPING_INTERVAL: Duration = Duration::from_secs(1);
@@ -41,11 +46,12 @@ const MOST_BATCHES: usize = 8;
 /// Enough to empty a full socket.
 const MOST_BATCHES_AFTER_STALL: usize = 256;
 
-/// Work that another thread has for the task.
+/// Work that a client has for the task. It takes less than a millisecond; longer work is paged.
 pub(crate) type Call = Box<dyn FnOnce(&mut Task) + Send>;
 
 pub(crate) struct Task {
-    config: Config,
+    /// Shared only with a reconciliation, during which it does not change.
+    config: Rc<Config>,
     host: Host,
     controlled: Controlled,
     pub subscribers: Subscribers,
@@ -53,6 +59,8 @@ pub(crate) struct Task {
     frr: Frr,
     bgp_ls: BgpLs,
     network: Network,
+    /// Those of the sessions and the responder.
+    planned_ports: BTreeSet<PortId>,
     batch: Batch,
     /// Apart, since frames are taken while a VRF's datagrams wait in `batch`.
     frames: Batch,
@@ -67,15 +75,22 @@ pub(crate) struct Task {
     reconciling: Debounce,
     publishing: Debounce,
     housekeeping_at: Monotonic,
+    client_share: ClientShare,
+    /// The clients that wait for the next reconciliation.
+    catching_up: Vec<oneshot::Sender<()>>,
 }
 
 impl Task {
     /// Runs until the handle is dropped, or one of the runtime's other tasks has panicked.
     async fn run(&mut self) {
         // Before any module connects, or its first orders would release every label.
-        self.reconcile();
+        self.reconcile(Slices::unbroken(self.now())).await;
         while !lifecycle::has_panicked() {
-            let deadline = self.deadline();
+            let clients_wait_until = self.client_share.closed_until(self.now());
+            let deadline = [self.reconciling.due(), clients_wait_until]
+                .into_iter()
+                .flatten()
+                .fold(self.deadline(), Ord::min);
             self.timer.set(Some(deadline));
             let Network { netlink, ports, .. } = &mut self.network;
             tokio::select! {
@@ -84,27 +99,31 @@ impl Task {
                     None => return,
                 },
                 port = poll_fn(|cx| ports.poll_ready(cx)) => self.drain(port, MOST_BATCHES),
-                () = self.timer.expired() => self.tick(deadline),
+                () = self.timer.expired() => {
+                    self.tick();
+                    if self.reconciling.is_due(self.now()) {
+                        self.reconcile(Slices::begin(self.now())).await;
+                    }
+                }
                 change = netlink.changed() => self.topology_changed(change),
                 () = self.frr.reported() => self.reconciling.request(),
                 Ok(()) = self.host.policies.changed() => self.reconciling.request(),
-                Some(call) = self.host.calls.recv() => self.obey(call),
+                Some(call) = self.host.calls.recv(), if clients_wait_until.is_none() => {
+                    self.answer(call).await;
+                }
             }
-            if self.sessions.take_news() {
-                self.publishing.request();
-            }
-            self.tell_subscribers();
+            self.pass_on_news();
             // Under load the branches above are always ready, and other tasks would never run.
             tokio::task::consume_budget().await;
         }
     }
 
+    /// When `tick` next has something to do.
     fn deadline(&self) -> Monotonic {
         let deadlines = [
             self.sessions.deadline(),
             self.pings.deadline(),
             self.failover.deadline(),
-            self.reconciling.due(),
             self.publishing.due(),
         ];
         deadlines
@@ -113,8 +132,16 @@ impl Task {
             .fold(self.housekeeping_at, Ord::min)
     }
 
+    fn pass_on_news(&mut self) {
+        if self.sessions.take_news() {
+            self.publishing.request();
+        }
+        self.tell_subscribers();
+    }
+
     fn configure(&mut self, change: &Change) {
-        if let Err(error) = self.controlled.yield_to(&mut self.config, change) {
+        let config = Rc::make_mut(&mut self.config);
+        if let Err(error) = self.controlled.yield_to(config, change) {
             tracing::error!("an accepted line could not be applied: {error}");
         }
         // The peer may use a key as soon as its line is accepted, and reconciling can be far off.
@@ -143,18 +170,15 @@ impl Task {
         }
     }
 
-    fn tick(&mut self, deadline: Monotonic) {
+    fn tick(&mut self) {
         let now = clock::monotonic();
-        if now.since(deadline) > OVERSLEPT {
+        if now.since(self.deadline()) > OVERSLEPT {
             // Our own lateness must not turn answers that have arrived into losses.
             let mut drained = None;
             while let Some(port) = self.network.ports.next_for_answers(drained) {
                 self.drain(port, MOST_BATCHES_AFTER_STALL);
                 drained = Some(port);
             }
-        }
-        if self.reconciling.is_due(now) {
-            self.reconcile();
         }
         if self.publishing.is_due(now) || self.failover.deadline().is_some_and(|at| at <= now) {
             self.publish();
@@ -164,10 +188,7 @@ impl Task {
             self.keep_house(now);
         }
         self.sessions.run_due(now, &mut self.network);
-        if self.pings.run_due(now, &mut self.network) {
-            // Its sockets may now close.
-            self.reconciling.request();
-        }
+        self.pings.run_due(now, &mut self.network);
     }
 
     fn keep_house(&mut self, now: Monotonic) {
@@ -181,9 +202,33 @@ impl Task {
         self.responder.keep_house(&self.network, now);
         self.sessions.keep_neighbours_fresh(&self.network);
         self.subscribers.forget_gone();
+        if self.pings.take_ended() {
+            self.update_ports();
+        }
         self.peer_search.advance(&self.network.netlink, now);
         if self.network.ports.reopen_failed() || has_leapt || self.endpoint.is_unsettled(now) {
             self.reconciling.request();
         }
+    }
+}
+
+impl Probes for Task {
+    fn now(&self) -> Monotonic {
+        clock::monotonic()
+    }
+
+    async fn serve_round(&mut self) -> bool {
+        // The runtime learns which sockets are ready only while the task waits.
+        tokio::task::yield_now().await;
+        let ready = poll_fn(|cx| Poll::Ready(self.network.ports.poll_ready(cx))).await;
+        if let Poll::Ready(port) = ready {
+            self.drain(port, MOST_BATCHES);
+        }
+        let is_due = self.deadline() <= self.now();
+        if is_due {
+            self.tick();
+        }
+        self.pass_on_news();
+        ready.is_ready() || is_due
     }
 }

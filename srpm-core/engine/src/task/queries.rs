@@ -1,26 +1,33 @@
 //! Answers questions.
 
 use srpm_dataplane::clock;
+use tokio::sync::oneshot;
 
-use super::{Call, Task};
+use super::{Call, Probes, Task};
 use crate::command::Ping;
 use crate::console::Output;
 use crate::show::Show;
 
 impl Task {
-    pub(super) fn obey(&mut self, call: Call) {
+    pub(super) async fn answer(&mut self, call: Call) {
+        self.serve().await;
         while let Ok(change) = self.host.changes.try_recv() {
             self.configure(&change);
         }
+        let began = clock::monotonic();
         call(self);
+        self.client_share.charge(began, clock::monotonic());
     }
 
-    /// Whoever typed a line and now looks must see its effect.
-    pub(crate) fn catch_up(&mut self) {
-        if self.reconciling.due().is_some() {
-            self.reconcile();
-        }
+    /// Tells `done` once every change so far has had its effect.
+    pub(crate) fn catch_up(&mut self, done: oneshot::Sender<()>) {
         self.responder.collect();
+        if self.reconciling.due().is_some() {
+            self.reconciling.hurry();
+            self.catching_up.push(done);
+        } else {
+            let _ = done.send(());
+        }
     }
 
     pub(crate) fn show(&self) -> Show<'_> {
@@ -45,11 +52,9 @@ impl Task {
     }
 
     pub(crate) fn start_ping(&mut self, ping: Ping, output: Output) {
-        self.catch_up();
-        self.pings
-            .start(ping, output, &self.policies, &self.network);
-        // It opens the sockets.
-        self.reconcile();
+        if (self.pings).start(ping, output, &self.policies, &self.network) {
+            self.update_ports();
+        }
     }
 
     pub(crate) fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {

@@ -1,79 +1,96 @@
 //! Works out what should exist and applies the difference; then tells FRR what follows from it.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use srpm_dataplane::clock;
 
 use super::Task;
+use super::fairness::Slices;
 use crate::accounting::Counter;
 use crate::config::Service;
 use crate::keys::KeyChains;
 use crate::labels::{self, Fecs, Holders, PrefixSids, Terminations};
-use crate::plan::{self, Facts, Plan};
+use crate::plan::{self, Facts};
 use crate::{export, steering};
 
 impl Task {
-    pub(super) fn reconcile(&mut self) {
+    /// Probes go on at each pause, and so does failover. Lines, clients and the kernel's events
+    /// wait for the end.
+    pub(super) async fn reconcile(&mut self, mut slices: Slices) {
         let started = clock::monotonic();
+        self.reconciling.begin();
         self.controlled.forget_removed(&self.config);
-        let (config, network) = (&self.config, &mut self.network);
-        let reports = self.frr.reports();
-        let topology = network.netlink.topology();
+        let (config, topology) = (self.config.clone(), self.network.netlink.snapshot());
+        let (config, topology) = (&*config, &*topology);
+        let reports = self.frr.reports().clone();
+        self.host.listeners.send_if_modified(|listeners| {
+            std::mem::replace(listeners, config.listeners.clone()) != *listeners
+        });
 
         let holders = Holders::new(topology, &reports);
+        slices.pause(self).await;
         self.endpoint
-            .reconcile(config, &holders, &reports, &network.netlink, started);
+            .reconcile(config, &holders, &reports, &self.network.netlink, started);
         self.host.holders.send_replace(holders);
-        network.terminations = Terminations {
+        slices.pause(self).await;
+        let mut terminations = Terminations {
             psids: self.endpoint.installed().collect(),
             refused_psids: self.endpoint.refused().collect(),
             tree_sids: config.tree_sids.clone(),
             l2_services: config.l2_services.clone(),
         };
-        network.keys = KeyChains::new(config);
-        network.prefix_sids = PrefixSids::new(&reports);
-        self.policies =
+        self.network.keys = KeyChains::new(config);
+        let prefix_sids = PrefixSids::new(&reports);
+        slices.pause(self).await;
+        let mut policies =
             plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
-
-        self.failover.restore(&mut self.policies);
-        self.host.listeners.send_if_modified(|listeners| {
-            std::mem::replace(listeners, config.listeners.clone()) != *listeners
-        });
+        self.failover.restore(&mut policies);
+        slices.pause(self).await;
 
         let facts = Facts {
             config,
             topology,
             reports: &reports,
-            prefix_sids: &network.prefix_sids,
-            policies: &self.policies,
+            prefix_sids: &prefix_sids,
+            policies: &policies,
         };
-        let plans = plan::sessions(facts, &mut self.peer_search);
-        // A looped probe of an L2 service comes home under its own label.
-        let looped = plans
-            .values()
-            .filter(|plan| plan.profile.mode.is_looped())
-            .filter_map(|plan| plan.path.as_ref().ok());
-        let own_l2 = looped
-            .filter_map(|path| path.ends.service)
-            .filter(|service| matches!(service, Service::L2(_)));
-        network
-            .terminations
-            .l2_services
-            .extend(own_l2.map(Service::label));
-        network.fecs = Fecs::new(facts);
+        let fecs = Fecs::new(facts);
+        let mut peer_search = self.peer_search.clone();
+        let (mut plans, mut revision) = (BTreeMap::new(), self.sessions.revision());
+        let (mut ports, mut egresses) = (BTreeSet::new(), BTreeSet::new());
+        for (name, plan) in plan::sessions(facts, &mut peer_search) {
+            ports.extend(plan.ports());
+            if let Ok(path) = &plan.path {
+                egresses.extend(path.hops.iter().map(|hop| hop.next_hop.interface));
+                // A looped probe of an L2 service comes home under its own label.
+                if let Some(Service::L2(label)) = path.ends.service
+                    && plan.profile.mode.is_looped()
+                {
+                    terminations.l2_services.insert(label);
+                }
+            }
+            self.sessions.compare(&name, &plan, &mut revision);
+            plans.insert(name, plan);
+            slices.pause(self).await;
+        }
+        self.sessions.find_unwanted(&mut revision);
+        while self.sessions.remove_next(&mut revision) {
+            slices.pause(self).await;
+        }
+
+        // No pause until the policies and their sessions agree again.
+        let network = &mut self.network;
+        network.terminations = terminations;
+        network.prefix_sids = prefix_sids.clone();
+        network.fecs = fecs;
         self.responder.configure(config, topology);
         self.bgp_ls.configure(&config.bgp_ls, topology);
-        let ports = plans
-            .values()
-            .flat_map(Plan::ports)
-            .chain(self.responder.ports())
-            .chain(self.pings.ports());
-        network.ports.keep_open(ports.collect());
-        let paths = plans.values().filter_map(|plan| plan.path.as_ref().ok());
-        let hops = paths
-            .flat_map(|path| &path.hops)
-            .filter(|_| !config.software_timestamps);
-        network
-            .ports
-            .use_nic_clocks(&hops.map(|hop| hop.next_hop.interface).collect());
+        ports.extend(self.responder.ports());
+        self.planned_ports = ports;
+        self.update_ports();
+        let network = &mut self.network;
+        egresses.retain(|_| !config.software_timestamps);
+        network.ports.use_nic_clocks(&egresses);
         network.members.update(topology, &network.ports);
         let psids = self
             .endpoint
@@ -92,17 +109,39 @@ impl Task {
         network
             .accounting
             .set_network_action(facts, network.clock.tai_offset);
-        self.sessions.reconcile(plans, network);
+        self.sessions.commit(&mut revision, &mut plans, network);
+        self.peer_search = peer_search;
         self.peer_search.advance(&network.netlink, started);
-
-        drop(reports);
-        self.reconciling.done(started);
+        // Data may have moved during a pause.
+        self.failover.restore(&mut policies);
+        self.policies = policies;
         self.publish();
+
+        while (self.sessions).replan_next(&mut revision, &mut plans, &self.network) {
+            slices.pause(self).await;
+        }
+        for plan in plans {
+            drop(plan);
+            slices.pause(self).await;
+        }
+        let now = clock::monotonic();
+        self.reconciling.done(slices.worked(now), now);
+        for client in self.catching_up.drain(..) {
+            let _ = client.send(());
+        }
+    }
+
+    /// Opens the ports that are needed, and closes all others.
+    pub(super) fn update_ports(&mut self) {
+        let planned = self.planned_ports.iter().copied();
+        let wanted = planned.chain(self.pings.ports()).collect();
+        self.network.ports.keep_open(wanted);
     }
 
     /// What depends on the sessions' results: advertisements, and where and how data goes.
     pub(super) fn publish(&mut self) {
         let started = clock::monotonic();
+        self.publishing.begin();
         if self
             .failover
             .steer(&mut self.policies, &self.sessions, started)
@@ -129,7 +168,8 @@ impl Task {
                 .iter()
                 .for_each(|notify| notify());
         }
-        self.publishing.done(started);
+        let now = clock::monotonic();
+        self.publishing.done(now.since(started), now);
     }
 }
 

@@ -11,7 +11,6 @@ use crate::api::caller::{Caller, Stopped};
 use crate::command::Change;
 use crate::console::output;
 use crate::controlled::{Denial, Item};
-use crate::task::Task;
 
 const DEFAULT_PAGE_SIZE: u32 = 500;
 const LARGEST_PAGE_SIZE: u32 = 1000;
@@ -62,7 +61,7 @@ impl proto::measurement_server::Measurement for Service {
             0 => DEFAULT_PAGE_SIZE,
             size => size.min(LARGEST_PAGE_SIZE),
         } as usize;
-        self.0.call(Task::catch_up).await?;
+        self.0.catch_up().await?;
         let mut sessions = Vec::new();
         let take = |page: Vec<_>| {
             sessions.extend(page.into_iter().map(proto::Session::from));
@@ -85,7 +84,7 @@ impl proto::measurement_server::Measurement for Service {
         request: Request<proto::GetSessionRequest>,
     ) -> Reply<proto::Session> {
         let name = lines::session_name(request.into_inner().name)?;
-        self.0.call(Task::catch_up).await?;
+        self.0.catch_up().await?;
         let session = self
             .0
             .call(move |task| task.show().session_named(&name))
@@ -138,7 +137,7 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         _: Request<proto::ListPsidsRequest>,
     ) -> Reply<proto::ListPsidsResponse> {
-        self.0.call(Task::catch_up).await?;
+        self.0.catch_up().await?;
         let views = self.0.call(|task| task.show().psid_views()).await?;
         let psids = views.into_iter().map(From::from).collect();
         Ok(Response::new(proto::ListPsidsResponse { psids }))
@@ -147,6 +146,7 @@ impl proto::measurement_server::Measurement for Service {
     async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
         let ping = lines::ping(request.into_inner())?;
         let (output, mut answer) = output::channel();
+        self.0.catch_up().await?;
         self.0.call(|task| task.start_ping(ping, output)).await?;
         let mut text = String::new();
         while let output::Piece::Text(piece) = answer.next().await.ok_or(Stopped)? {

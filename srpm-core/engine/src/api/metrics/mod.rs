@@ -70,6 +70,7 @@ impl Server {
 
     async fn scrape(&self) -> Result<String, Stopped> {
         let mut exposition = Exposition::default();
+        self.caller.catch_up().await?;
         self.caller
             .call(router::Router::of)
             .await?

@@ -58,7 +58,6 @@ pub(super) struct Router {
 
 impl Router {
     pub(super) fn of(task: &mut Task) -> Self {
-        task.catch_up();
         let show = task.show();
         Self {
             summary: show.summary_view(),

@@ -1,5 +1,7 @@
 //! All sessions, with one timer queue between them.
 
+mod revision;
+
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet};
 use std::net::IpAddr;
@@ -14,7 +16,7 @@ use srpm_protocol::{rfc6374, stamp};
 use super::flow::FlowId;
 use super::phase::Phase;
 use super::setup::Setup;
-use super::{Delivery, Happening, Journal, Probing, PsidVerdict, Session, bundle};
+use super::{Delivery, Happening, Journal, Probing, PsidVerdict, Session, State, bundle};
 use crate::network::{self, Incoming, Network, Token};
 use crate::plan::Plan;
 
@@ -28,6 +30,10 @@ pub(super) type Slot = usize;
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
     by_name: BTreeMap<String, Slot>,
+    /// Those of links and members, by name.
+    of_interfaces: BTreeMap<String, Slot>,
+    /// How many are in each state.
+    counts: [usize; 3],
     by_flow: HashMap<FlowId, Slot>,
     /// For replies without an SSID.
     by_destination: BTreeSet<(IpAddr, Slot)>,
@@ -51,6 +57,8 @@ impl Sessions {
         Self {
             sessions: Slab::new(),
             by_name: BTreeMap::new(),
+            of_interfaces: BTreeMap::new(),
+            counts: [0; 3],
             by_flow: HashMap::new(),
             by_destination: BTreeSet::new(),
             timers: BinaryHeap::new(),
@@ -64,17 +72,23 @@ impl Sessions {
         }
     }
 
-    /// In the order of their names.
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &Session> {
-        self.by_name.values().map(|&slot| &self.sessions[slot])
-    }
-
-    /// Those whose names come after this one.
+    /// Those whose names come after this one, in order.
     pub(crate) fn after(&self, name: &str) -> impl Iterator<Item = &Session> {
         let later = self
             .by_name
             .range::<str, _>((Bound::Excluded(name), Bound::Unbounded));
         later.map(|(_, &slot)| &self.sessions[slot])
+    }
+
+    /// The same of links and members only.
+    pub(crate) fn of_interfaces_after(&self, name: &str) -> impl Iterator<Item = &Session> {
+        let later = (Bound::Excluded(name), Bound::Unbounded);
+        let slots = self.of_interfaces.range::<str, _>(later);
+        slots.map(|(_, &slot)| &self.sessions[slot])
+    }
+
+    pub(crate) fn count(&self, state: State) -> usize {
+        self.counts[state as usize]
     }
 
     /// The sessions of a bundle's members.
@@ -85,46 +99,6 @@ impl Sessions {
 
     pub(crate) fn get(&self, name: &str) -> Option<&Session> {
         self.by_name.get(name).map(|&slot| &self.sessions[slot])
-    }
-
-    pub(crate) fn reconcile(&mut self, plans: BTreeMap<String, Plan>, network: &Network) {
-        let now = clock::monotonic();
-        bundle::untie(&mut self.sessions);
-        let is_unwanted = |(name, _): &(&String, &Slot)| !plans.contains_key(*name);
-        let unwanted: Vec<Slot> = self
-            .by_name
-            .iter()
-            .filter(is_unwanted)
-            .map(|(_, &slot)| slot)
-            .collect();
-        for slot in unwanted {
-            self.stop_probing(slot);
-            self.by_name.remove(&self.sessions.remove(slot).name);
-        }
-        for (name, mut plan) in plans {
-            if let Some(failure) = plan
-                .ports()
-                .into_iter()
-                .find_map(|port| network.ports.failure(port))
-            {
-                plan.path = Err(failure);
-            }
-            let slot = match self.by_name.get(&name) {
-                Some(&slot) if self.sessions[slot].plan == plan => continue,
-                Some(&slot) => slot,
-                None => {
-                    let session = Session::new(name.clone(), plan.clone(), now);
-                    *self
-                        .by_name
-                        .entry(name)
-                        .or_insert(self.sessions.insert(session))
-                }
-            };
-            self.replan(slot, plan, network, now);
-        }
-        for slot in bundle::tie(&mut self.sessions) {
-            self.advance(slot, now);
-        }
     }
 
     pub(crate) fn deadline(&self) -> Option<Monotonic> {
@@ -141,6 +115,7 @@ impl Sessions {
                 && let Some(probing) = &mut self.sessions[slot].probing
             {
                 probing.not_sent(id, sequence, error);
+                self.advance(slot, now);
             }
         });
     }
@@ -373,6 +348,8 @@ impl Sessions {
         if state != session.noted.state {
             let (previous, reason) = (session.noted.state, session.reason());
             (session.noted.state, session.noted.since) = (state, now);
+            self.counts[previous as usize] -= 1;
+            self.counts[state as usize] += 1;
             self.has_news |= session.plan.profile.failover.is_on();
             let change = Happening::StateChanged {
                 previous,
