@@ -3,6 +3,7 @@
 //! Ports, timers and [`Netlink`] are opened inside a tokio runtime, and belong to one task.
 
 pub mod clock;
+mod conntrack;
 mod counters;
 mod ebpf;
 mod label_table;
@@ -12,14 +13,17 @@ mod readiness;
 pub mod scheduling;
 mod shortcuts;
 mod socket;
+mod subscription;
 pub mod sysctl;
 mod topology;
 
 pub use clock::Timer;
+pub use conntrack::Conntrack;
 pub use counters::{
     Action, Channel, Count, Counters, FrameCounter, Passage, Rules, Scope, SentStack, Service,
     TxField,
 };
+pub use ebpf::{TcChanges, TcWatch};
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink, Route};
 pub use shortcuts::{
@@ -27,7 +31,7 @@ pub use shortcuts::{
 };
 pub use socket::{
     Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, Received, ReceivedFrame,
-    UdpOptions, UdpPort,
+    ReplyPort, UdpOptions, UdpPort,
 };
 pub use socket::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use topology::{

@@ -1,7 +1,8 @@
 //! Keeping the programs on the wanted interfaces, and on no others.
 
 use std::collections::{BTreeMap, BTreeSet};
-
+use std::task::Poll;
+use std::time::Duration;
 use std::{io, mem};
 
 use aya::Ebpf;
@@ -9,11 +10,11 @@ use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_XDP};
 
 use rtnetlink::packet_route::link::LinkLayerType;
 
+use super::Passage;
 use super::layout::Device;
 use super::table::{ByNumber, Table};
 use crate::IfIndex;
-use crate::ebpf::filter::{Filter, Place};
-use crate::ebpf::is_gone;
+use crate::ebpf::{Classifier, Place, TcChanges, is_gone};
 use crate::netlink::{links, wire};
 
 /// From `linux/if_link.h`: the program in generic mode.
@@ -24,71 +25,125 @@ pub struct Description {
     pub xdp_program: Option<u32>,
 }
 
+/// The program for one direction, and how it fares on each interface that is wanted.
+struct Side {
+    program: Classifier,
+    wanted: BTreeSet<IfIndex>,
+    states: BTreeMap<IfIndex, Result<(), String>>,
+}
+
+impl Side {
+    fn load(object: &mut Ebpf, name: &'static str, place: Place) -> io::Result<Self> {
+        Ok(Self {
+            program: Classifier::load(object, name, place)?,
+            wanted: BTreeSet::new(),
+            states: BTreeMap::new(),
+        })
+    }
+
+    fn reconcile(&mut self, devices: &mut Table<ByNumber<Device>>) {
+        for &interface in self.interfaces().difference(&self.wanted.clone()) {
+            self.detach(interface);
+        }
+        for interface in self.wanted.clone() {
+            self.attach(interface, devices);
+        }
+    }
+
+    fn attach(&mut self, interface: IfIndex, devices: &mut Table<ByNumber<Device>>) {
+        let mut attach = || {
+            let Some(Description { device, .. }) = describe(interface)? else {
+                return Poll::Ready(Ok(()));
+            };
+            devices.set(interface.0, device)?;
+            self.program.attach(interface)
+        };
+        let state = match attach() {
+            Poll::Pending => Err("the counters are being attached".to_owned()),
+            Poll::Ready(Err(error)) if is_gone(&error) => return self.detach(interface),
+            Poll::Ready(Err(error)) => Err(format!("cannot attach the counters: {error}")),
+            Poll::Ready(Ok(())) => Ok(()),
+        };
+        self.states.insert(interface, state);
+    }
+
+    fn detach(&mut self, interface: IfIndex) {
+        self.states.remove(&interface);
+        self.program.detach(interface);
+    }
+
+    fn interfaces(&self) -> BTreeSet<IfIndex> {
+        self.states.keys().copied().collect()
+    }
+}
+
 pub struct Attachments {
-    filters: [Filter; 2],
+    ingress: Side,
+    egress: Side,
     /// The programs do nothing on a device that is not here.
     devices: Table<ByNumber<Device>>,
-    states: BTreeMap<IfIndex, Result<(), String>>,
     has_swept: bool,
+    is_reconciled: bool,
 }
 
 impl Attachments {
     pub fn load(object: &mut Ebpf) -> io::Result<Self> {
         Ok(Self {
-            filters: [
-                Filter::load(object, "srpm_ingress", Place::FIRST_ON_INGRESS)?,
-                Filter::load(object, "srpm_egress", Place::FIRST_ON_EGRESS)?,
-            ],
+            ingress: Side::load(object, "srpm_ingress", Place::FIRST_ON_INGRESS)?,
+            egress: Side::load(object, "srpm_egress", Place::FIRST_ON_EGRESS)?,
             devices: Table::new(object, "devices")?,
-            states: BTreeMap::new(),
             has_swept: false,
+            is_reconciled: true,
         })
     }
 
-    pub fn state(&self, interface: IfIndex) -> Option<&Result<(), String>> {
-        self.states.get(&interface)
+    pub fn has_tcx(&self) -> bool {
+        self.ingress.program.has_tcx()
     }
 
-    pub fn reconcile(&mut self, wanted: &BTreeSet<IfIndex>) {
-        let mut unwanted: BTreeSet<_> = mem::take(&mut self.states).into_keys().collect();
-        if !self.has_swept {
-            // A process that was killed may have left filters anywhere.
-            self.has_swept = links::all().map(|all| unwanted.extend(all)).is_ok();
+    pub fn state(&self, interface: IfIndex, passage: Passage) -> Option<&Result<(), String>> {
+        match passage {
+            Passage::Received => self.ingress.states.get(&interface),
+            Passage::Sent => self.egress.states.get(&interface),
         }
-        for &interface in unwanted.difference(wanted) {
-            self.detach(interface);
-        }
-        for &interface in wanted {
-            let state = match self.attach(interface) {
-                Err(error) if is_gone(&error) => continue,
-                result => result.map_err(|error| format!("cannot attach the counters: {error}")),
-            };
-            self.states.insert(interface, state);
-        }
-        let states = &self.states;
-        (self.devices).retain(|&index| states.contains_key(&IfIndex(index)));
     }
 
-    fn attach(&mut self, interface: IfIndex) -> io::Result<()> {
-        let Some(Description { device, .. }) = describe(interface)? else {
-            return Ok(());
-        };
-        self.devices.set(interface.0, device)?;
-        (self.filters.iter()).try_for_each(|filter| filter.install(interface))
+    pub fn want(&mut self, receiving: BTreeSet<IfIndex>, sending: BTreeSet<IfIndex>) {
+        (self.ingress.wanted, self.egress.wanted) = (receiving, sending);
+        self.is_reconciled = false;
     }
 
-    fn detach(&self, interface: IfIndex) {
-        self.filters
-            .iter()
-            .for_each(|filter| filter.detach(interface));
-    }
-}
-
-impl Drop for Attachments {
-    fn drop(&mut self) {
-        for &interface in self.states.keys() {
-            self.detach(interface);
+    /// Does what is due. True if nothing is left for the next call.
+    pub fn advance(&mut self, changes: &TcChanges, patience: Duration) -> bool {
+        // The thread that attaches holds a lock that every question about an interface needs.
+        if !self.await_links(patience) {
+            return false;
         }
+        if !mem::replace(&mut self.is_reconciled, true) {
+            self.reconcile();
+        }
+        let is_idle = self.await_links(patience);
+        for side in [&mut self.ingress, &mut self.egress] {
+            for interface in side.interfaces() {
+                if is_idle && side.program.is_stale(interface, changes) {
+                    side.attach(interface, &mut self.devices);
+                }
+            }
+        }
+        is_idle
+    }
+
+    fn await_links(&mut self, patience: Duration) -> bool {
+        self.ingress.program.advance(patience) & self.egress.program.advance(patience)
+    }
+
+    fn reconcile(&mut self) {
+        self.ingress.reconcile(&mut self.devices);
+        self.egress.reconcile(&mut self.devices);
+        let sides = [&self.ingress, &self.egress];
+        self.has_swept = self.has_swept || sides.iter().all(|side| side.program.sweep().is_ok());
+        let is_used = |index| sides.iter().any(|it| it.states.contains_key(&index));
+        self.devices.retain(|&index| is_used(IfIndex(index)));
     }
 }
 

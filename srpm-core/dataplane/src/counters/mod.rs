@@ -9,15 +9,16 @@ mod snapshots;
 mod table;
 mod timestamping;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
+use std::time::Duration;
 
 pub use channels::{Channel, Count, FrameCounter, Scope, TxField};
 pub use rules::{Rules, SentStack, Service};
 pub use snapshots::Passage;
 pub use timestamping::Action;
 
-use crate::{IfIndex, ebpf};
+use crate::{IfIndex, TcChanges, ebpf};
 use attachments::Attachments;
 use channels::Channels;
 use rules::RuleTables;
@@ -25,6 +26,9 @@ use snapshots::Snapshots;
 use timestamping::Timestamping;
 
 static PROGRAMS: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/programs.o"));
+
+/// How long probes can wait for TCX. What takes longer is finished by a later call.
+const MOMENT: Duration = Duration::from_micros(500);
 
 /// The eBPF programs and their maps. Dropping it detaches them.
 ///
@@ -78,24 +82,54 @@ impl Counters {
         self.rules.apply(rules)
     }
 
-    /// Makes `interfaces` the only ones that count. Call it again when links change: it also puts
-    /// back a filter that someone removed. What went wrong is in [`Self::attach_error`].
+    /// Makes `interfaces` the only ones that count. Call it again when links change. What went
+    /// wrong is in [`Self::attach_error`].
     ///
     /// A packet crosses several devices, and must count for its PSID on one. So the loopback
     /// device counts nothing, and a port of a bond or a bridge counts only as a link.
     pub fn attach(&mut self, interfaces: impl IntoIterator<Item = IfIndex>) {
-        self.attachments
-            .reconcile(&interfaces.into_iter().collect());
+        let interfaces = BTreeSet::from_iter(interfaces);
+        self.attachments.want(interfaces.clone(), interfaces);
+        while !self
+            .attachments
+            .advance(&TcChanges::default(), Duration::MAX)
+        {}
     }
 
-    /// As of the last [`Self::attach`].
+    /// The same, for interfaces that need not count both ways. It does not wait for the kernel, and
+    /// may leave the rest to [`Self::follow_tc`].
+    pub fn start_attaching(&mut self, receiving: BTreeSet<IfIndex>, sending: BTreeSet<IfIndex>) {
+        self.attachments.want(receiving, sending);
+        self.follow_tc(&TcChanges::default());
+    }
+
+    /// Puts back a filter that another tool has deleted or overtaken. Call it every second too.
+    pub fn follow_tc(&mut self, changes: &TcChanges) {
+        self.attachments.advance(changes, MOMENT);
+    }
+
+    /// Before Linux 6.6, counting takes an interface's one place for an `ingress` or `clsact` qdisc.
+    pub fn needs_qdisc(&self) -> bool {
+        !self.attachments.has_tcx()
+    }
+
+    /// Whether an interface counts in one direction, or why not. `None` if it was not asked to,
+    /// or does not exist.
+    pub fn attachment(&self, interface: IfIndex, passage: Passage) -> Option<Result<(), &str>> {
+        let state = self.attachments.state(interface, passage)?;
+        Some(state.as_ref().copied().map_err(String::as_str))
+    }
+
+    /// In both directions.
     pub fn is_attached(&self, interface: IfIndex) -> bool {
-        matches!(self.attachments.state(interface), Some(Ok(())))
+        let counts = |passage| self.attachment(interface, passage) == Some(Ok(()));
+        counts(Passage::Received) && counts(Passage::Sent)
     }
 
     /// Why an interface that exists, and was asked for, does not count.
     pub fn attach_error(&self, interface: IfIndex) -> Option<&str> {
-        Some(self.attachments.state(interface)?.as_ref().err()?)
+        let error = |passage| self.attachment(interface, passage)?.err();
+        error(Passage::Received).or_else(|| error(Passage::Sent))
     }
 
     /// A channel, and how many packets it had counted just before this STAMP packet passed. Each

@@ -1,195 +1,255 @@
-//! Our tc filters. aya would attach by name, and could not tell which filters are ours.
+//! A program as a tc filter, among those of other tools. aya would attach by name, and could not
+//! tell which filters are ours.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::ops::ControlFlow;
-use std::os::fd::{AsFd, AsRawFd};
+use std::os::fd::{AsRawFd, BorrowedFd};
 
-use aya::Ebpf;
-use aya::programs::{ProgramFd, SchedClassifier};
-use libc::{RTM_DELTFILTER, RTM_GETTFILTER, RTM_NEWQDISC, RTM_NEWTFILTER, TCA_KIND, TCA_OPTIONS};
+use libc::{RTM_DELTFILTER, RTM_GETTFILTER, RTM_NEWTFILTER, TCA_KIND, TCA_OPTIONS};
 use rtnetlink::packet_core::{Emitable, NLM_F_CREATE};
 use rtnetlink::packet_route::tc::{
     TcAttribute, TcBpfFlags, TcFilterBpfOption, TcHeader, TcMessage, TcOption,
 };
 
-use super::{explain, is_gone};
+use super::place::{Hook, Order, Place};
+use super::qdisc::{self, Standing};
 use crate::IfIndex;
 use crate::netlink::wire;
 
-// From `linux/pkt_sched.h` and `linux/pkt_cls.h`.
-const CLSACT_HANDLE: u32 = 0xFFFF_0000;
-const CLSACT_PARENT: u32 = 0xFFFF_FFF1;
-const INGRESS: u32 = 0xFFFF_FFF2;
-const EGRESS: u32 = 0xFFFF_FFF3;
+// From `linux/pkt_cls.h`.
+const TCA_BPF_NAME: u16 = 7;
 const TCA_BPF_ID: u16 = 11;
 
-/// One priority holds one kind of filter, so we try this many.
-const PRIORITIES: u16 = 32;
+/// The packets that our programs look at.
+const PROTOCOLS: [libc::c_int; 4] = [
+    libc::ETH_P_ALL,
+    libc::ETH_P_IP,
+    libc::ETH_P_IPV6,
+    libc::ETH_P_MPLS_UC,
+];
 
-/// Where a filter goes.
-#[derive(Clone, Copy)]
-pub struct Place {
-    hook: u32,
+impl Order {
     /// By this we know our filter, also that of an earlier process.
-    handle: u32,
-    first_priority: u16,
-}
-
-impl Place {
-    /// Early, since another filter may end the search.
-    pub const FIRST_ON_INGRESS: Self = Self {
-        hook: INGRESS,
-        handle: u32::from_be_bytes(*b"srpm"),
-        first_priority: 1,
-    };
-    pub const FIRST_ON_EGRESS: Self = Self {
-        hook: EGRESS,
-        ..Self::FIRST_ON_INGRESS
-    };
-    /// For a program that takes packets away, so that all others see them first. `tc` picks
-    /// priorities below those in use from 32768 up, so these do not hinder it.
-    pub const LAST_ON_INGRESS: Self = Self {
-        hook: INGRESS,
-        handle: u32::from_be_bytes(*b"srpr"),
-        first_priority: 65_000,
-    };
-}
-
-/// A program, and the hook that it belongs on.
-pub struct Filter {
-    name: &'static str,
-    place: Place,
-    program: ProgramFd,
-    program_id: u32,
-}
-
-struct Installed {
-    priority: u16,
-    program_id: Option<u32>,
-}
-
-impl Filter {
-    pub fn load(object: &mut Ebpf, name: &'static str, place: Place) -> io::Result<Self> {
-        let missing = || io::Error::other(format!("the eBPF object has no program {name}"));
-        let program = object.program_mut(name).ok_or_else(missing)?;
-        let program: &mut SchedClassifier = program.try_into().map_err(explain)?;
-        program.load().map_err(explain)?;
-        Ok(Self {
-            name,
-            place,
-            program: program.fd().map_err(explain)?.try_clone()?,
-            program_id: program.info().map_err(explain)?.id(),
+    const fn handle(self) -> u32 {
+        u32::from_be_bytes(match self {
+            Self::First => *b"srpm",
+            Self::Last => *b"srpr",
         })
     }
 
-    pub fn install(&self, interface: IfIndex) -> io::Result<()> {
-        let installed = self.find(interface)?;
-        if (installed.as_ref()).is_some_and(|old| old.program_id == Some(self.program_id)) {
-            return Ok(());
+    /// A priority holds one kind of filter, so these are far from the small ones that people
+    /// type, and on either side of those that `tc` picks.
+    const fn usual_priority(self) -> u16 {
+        match self {
+            Self::First => 29_000,
+            Self::Last => 65_000,
         }
-        add_clsact(interface)?;
-        if let Some(stale) = installed {
-            return self.put(interface, stale.priority);
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Installed {
+    pub priority: u16,
+    pub program_id: Option<u32>,
+}
+
+/// The filters of a hook's first chain, at which every packet begins.
+#[derive(Debug, Default)]
+pub struct Survey {
+    pub ours: Option<Installed>,
+    /// The priorities of other tools' filters that see what our programs see.
+    pub rivals: BTreeSet<u16>,
+    /// The priorities of all filters but ours.
+    taken: BTreeSet<u16>,
+}
+
+impl Survey {
+    pub fn is_in_order(&self, priority: u16, order: Order) -> bool {
+        match order {
+            Order::First => self.rivals.first().is_none_or(|&it| priority < it),
+            Order::Last => self.rivals.last().is_none_or(|&it| priority > it),
         }
-        let first = self.place.first_priority;
-        let last = first + PRIORITIES - 1;
-        for priority in first..=last {
-            match self.put(interface, priority) {
-                Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {}
-                result => return result,
+    }
+
+    /// The one that ours has if that will do, or else the free one nearest to the usual.
+    pub fn priority_in_order(&self, order: Order) -> Option<u16> {
+        let usual = order.usual_priority();
+        let fits = |priority: &u16| self.is_in_order(*priority, order);
+        let is_free = |priority: &u16| !self.taken.contains(priority);
+        let present = self.ours.map(|ours| ours.priority).filter(fits);
+        present.or_else(|| match order {
+            Order::First => (1..=usual).rev().filter(fits).find(is_free),
+            Order::Last => (usual..=u16::MAX).filter(fits).find(is_free),
+        })
+    }
+
+    /// For a filter that cannot be first, and is better there than nowhere.
+    pub fn any_priority(&self) -> Option<u16> {
+        let present = self.ours.map(|ours| ours.priority);
+        let mut all = Order::First.usual_priority()..=u16::MAX;
+        present.or_else(|| all.find(|priority| !self.taken.contains(priority)))
+    }
+}
+
+/// One of ours, on one interface.
+#[derive(Clone, Copy)]
+pub struct Filter {
+    pub name: &'static str,
+    pub place: Place,
+    pub interface: IfIndex,
+}
+
+impl Filter {
+    pub fn survey(self) -> io::Result<Survey> {
+        let (mut survey, order) = (Survey::default(), self.place.order);
+        list(self.interface, self.place.hook, |entry| {
+            if entry.is_ours() && entry.name == Some(self.name.as_bytes()) {
+                survey.ours = Some(Installed {
+                    priority: entry.priority,
+                    program_id: entry.program_id,
+                });
+            } else {
+                survey.taken.insert(entry.priority);
+                if !entry.is_ours() && PROTOCOLS.contains(&entry.protocol.into()) {
+                    survey.rivals.insert(entry.priority);
+                }
             }
-        }
-
-        Err(io::Error::other(format!(
-            "other tc filters hold the priorities from {first} to {last}; free one"
-        )))
-    }
-
-    /// The qdisc stays, since others may have come to use it.
-    pub fn detach(&self, interface: IfIndex) {
-        match self.remove(interface) {
-            Err(error) if !is_gone(&error) => {
-                tracing::warn!(
-                    "cannot detach {} from interface {interface}: {error}",
-                    self.name
-                )
+            // They come in order, and a switch may have many thousands.
+            let is_past = survey.ours.is_some_and(|it| entry.priority > it.priority);
+            match order == Order::First && is_past {
+                true => ControlFlow::Break(()),
+                false => ControlFlow::Continue(()),
             }
-            _ => {}
-        }
+        })?;
+        Ok(survey)
     }
 
-    fn remove(&self, interface: IfIndex) -> io::Result<()> {
-        if let Some(installed) = self.find(interface)? {
-            let message = self.message(interface, installed.priority);
-            wire::request(RTM_DELTFILTER, 0, &wire::encode(&message))?;
-        }
-        Ok(())
-    }
-
-    /// Adds the filter, or replaces it in one step.
-    fn put(&self, interface: IfIndex, priority: u16) -> io::Result<()> {
+    /// Adds it, or replaces its program in one step.
+    pub fn put(self, priority: u16, program: BorrowedFd<'_>) -> io::Result<()> {
         let options = [
-            TcFilterBpfOption::ProgFd(self.program.as_fd().as_raw_fd() as u32),
+            TcFilterBpfOption::ProgFd(program.as_raw_fd() as u32),
             TcFilterBpfOption::ProgName(self.name.into()),
             TcFilterBpfOption::Flags(TcBpfFlags::DirectAction),
         ];
-        let mut message = self.message(interface, priority);
+        let mut message = self.message(priority);
         let options = TcAttribute::Options(options.map(TcOption::Bpf).into());
         message.attributes.push(options);
         wire::request(RTM_NEWTFILTER, NLM_F_CREATE, &wire::encode(&message)).map(drop)
     }
 
-    fn find(&self, interface: IfIndex) -> io::Result<Option<Installed>> {
-        let request = wire::encode(&header(interface, self.place.hook, 0));
-        let mut found = None;
-        wire::dump(RTM_GETTFILTER, &request, |message| {
-            found = ours(message.body, self.place.handle);
-            match found {
-                Some(_) => ControlFlow::Break(()),
-                None => ControlFlow::Continue(()),
-            }
-        })?;
-        Ok(found)
+    pub fn delete(self, priority: u16) -> io::Result<()> {
+        wire::request(RTM_DELTFILTER, 0, &wire::encode(&self.message(priority))).map(drop)
     }
 
-    fn message(&self, interface: IfIndex, priority: u16) -> TcMessage {
-        let mut header = header(interface, self.place.hook, self.place.handle);
-        header.info = u32::from(priority) << 16 | u32::from((libc::ETH_P_ALL as u16).to_be());
+    /// Deletes it if it is there, and with the last filter the qdisc, if we made that.
+    pub fn remove(self) -> io::Result<()> {
+        if let Some(ours) = self.survey()?.ours {
+            self.delete(ours.priority)?;
+        }
+        match qdisc::standing(self.interface)? {
+            Standing::Unused => qdisc::delete(self.interface),
+            Standing::InUse if !has_ours(self.interface)? => qdisc::disown(self.interface),
+            Standing::InUse | Standing::NotOurs => Ok(()),
+        }
+    }
+
+    fn message(self, priority: u16) -> TcMessage {
+        let header = TcHeader {
+            handle: self.place.order.handle().into(),
+            info: u32::from(priority) << 16 | u32::from((libc::ETH_P_ALL as u16).to_be()),
+            ..self.place.hook.header(self.interface)
+        };
         TcMessage::from_parts(header, vec![TcAttribute::Kind("bpf".into())])
     }
 }
 
-fn header(interface: IfIndex, parent: u32, handle: u32) -> TcHeader {
-    TcHeader {
-        index: interface.0 as i32,
-        handle: handle.into(),
-        parent: parent.into(),
-        ..TcHeader::default()
+fn has_ours(interface: IfIndex) -> io::Result<bool> {
+    let mut found = false;
+    for hook in [Hook::Ingress, Hook::Egress] {
+        list(interface, hook, |entry| {
+            found |= entry.is_ours();
+            ControlFlow::Continue(())
+        })?;
+    }
+    Ok(found)
+}
+
+struct Entry<'a> {
+    priority: u16,
+    protocol: u16,
+    handle: u32,
+    /// These two only for an eBPF filter.
+    name: Option<&'a [u8]>,
+    program_id: Option<u32>,
+}
+
+impl<'a> Entry<'a> {
+    /// `None` for the heading that comes before each priority's filters.
+    fn parse(body: &'a [u8]) -> Option<Self> {
+        let header = TcHeader::parse(body).ok()?;
+        let attributes = body.get(header.buffer_len()..)?;
+        let is_bpf = wire::attribute(attributes, TCA_KIND)? == b"bpf\0";
+        let options = wire::attribute(attributes, TCA_OPTIONS).filter(|_| is_bpf);
+        let option = |kind| wire::attribute(options?, kind);
+        Some(Self {
+            priority: (header.info >> 16) as u16,
+            protocol: u16::from_be(header.info as u16),
+            handle: Some(header.handle.into()).filter(|&handle| handle != 0)?,
+            name: option(TCA_BPF_NAME).and_then(|name| name.strip_suffix(b"\0")),
+            program_id: option(TCA_BPF_ID).and_then(wire::number),
+        })
+    }
+
+    fn is_ours(&self) -> bool {
+        let handles = [Order::First, Order::Last].map(Order::handle);
+        self.name.is_some() && handles.contains(&self.handle)
     }
 }
 
-fn ours(body: &[u8], handle: u32) -> Option<Installed> {
-    let header = TcHeader::parse(body).ok()?;
-    let attributes = body.get(header.buffer_len()..)?;
-    let is_bpf = wire::attribute(attributes, TCA_KIND)? == b"bpf\0";
-    let options = wire::attribute(attributes, TCA_OPTIONS)?;
-    (is_bpf && header.handle == handle.into()).then(|| Installed {
-        priority: (header.info >> 16) as u16,
-        program_id: wire::attribute(options, TCA_BPF_ID).and_then(wire::number),
-    })
+fn list(
+    interface: IfIndex,
+    hook: Hook,
+    mut each: impl FnMut(Entry<'_>) -> ControlFlow<()>,
+) -> io::Result<()> {
+    let request = TcMessage::from_parts(hook.header(interface), vec![TcAttribute::Chain(0)]);
+    let dumped = wire::dump(RTM_GETTFILTER, &wire::encode(&request), |message| {
+        Entry::parse(message.body).map_or(ControlFlow::Continue(()), &mut each)
+    });
+    dumped.map(drop)
 }
 
-/// The kernel leaves an existing clsact as it is, and refuses if another kind is in its place.
-fn add_clsact(interface: IfIndex) -> io::Result<()> {
-    let header = header(interface, CLSACT_PARENT, CLSACT_HANDLE);
-    let message = TcMessage::from_parts(header, vec![TcAttribute::Kind("clsact".into())]);
-    match wire::request(RTM_NEWQDISC, NLM_F_CREATE, &wire::encode(&message)) {
-        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => Err(io::Error::other(
-            "the interface has an ingress qdisc, which has no egress hook; replace it with clsact",
-        )),
-        Err(error) if error.raw_os_error() == Some(libc::ENOENT) => Err(io::Error::other(
-            "the kernel has no clsact qdisc; load the module sch_ingress",
-        )),
-        result => result.map(drop),
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn survey(ours: Option<u16>, rivals: &[u16], others: &[u16]) -> Survey {
+        Survey {
+            ours: ours.map(|priority| Installed {
+                priority,
+                program_id: None,
+            }),
+            rivals: rivals.iter().copied().collect(),
+            taken: rivals.iter().chain(others).copied().collect(),
+        }
+    }
+
+    #[test]
+    fn a_counter_moves_ahead_of_other_filters_only_when_it_must() {
+        let first = |survey: Survey| survey.priority_in_order(Order::First);
+        assert_eq!(first(survey(None, &[], &[1])), Some(29_000));
+        assert_eq!(first(survey(None, &[49_152], &[])), Some(29_000));
+        assert_eq!(first(survey(Some(29_000), &[50, 70], &[49])), Some(48));
+        assert_eq!(first(survey(Some(48), &[70], &[])), Some(48));
+        assert_eq!(first(survey(Some(48), &[48], &[])), Some(47));
+        assert_eq!(first(survey(Some(48), &[1], &[])), None);
+    }
+
+    #[test]
+    fn the_reflector_moves_behind_other_filters() {
+        let last = |survey: Survey| survey.priority_in_order(Order::Last);
+        assert_eq!(last(survey(None, &[1, 49_152], &[])), Some(65_000));
+        assert_eq!(last(survey(Some(65_000), &[65_100], &[])), Some(65_101));
+        assert_eq!(last(survey(Some(65_000), &[65_535], &[])), None);
     }
 }

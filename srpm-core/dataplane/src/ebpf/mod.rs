@@ -1,7 +1,13 @@
-//! What loading any eBPF object takes.
+//! What loading and attaching any eBPF object takes.
 
-pub mod filter;
+mod classifier;
+mod filter;
+mod linker;
 mod mapping;
+mod place;
+mod qdisc;
+mod tcx;
+mod watch;
 
 use std::time::Duration;
 use std::{io, thread};
@@ -9,7 +15,10 @@ use std::{io, thread};
 use aya::maps::{Map, MapError};
 use aya::{Ebpf, EbpfLoader, VerifierLogLevel};
 
+pub use classifier::Classifier;
 pub use mapping::{Atomics, Mapping};
+pub use place::Place;
+pub use watch::{TcChanges, TcWatch};
 
 pub fn load(object: &[u8]) -> io::Result<Ebpf> {
     EbpfLoader::new()

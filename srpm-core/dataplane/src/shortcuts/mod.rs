@@ -11,6 +11,7 @@ mod slot;
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
 use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
 use std::time::Duration;
 
 use aya::maps::{HashMap, MapData};
@@ -22,8 +23,7 @@ pub use exchange::{Exchange, Exchanged};
 pub use layout::ShortcutKey;
 pub use slot::Activity;
 
-use crate::ebpf::filter::{Filter, Place};
-use crate::ebpf::{self, Mapping};
+use crate::ebpf::{self, Classifier, Mapping, Place, TcChanges};
 use crate::netlink::links;
 use crate::{HardwareAddress, IfIndex};
 use layout::{Counts, Progress, Shared, Template};
@@ -62,13 +62,13 @@ impl Shortcut {
 
 /// Dropping it detaches the program. Only [`Self::load`] needs root.
 pub struct KernelReflector {
-    filter: Filter,
+    program: Classifier,
     templates: HashMap<MapData, ShortcutKey, Template>,
     progress: Mapping<Progress>,
     shared: Mapping<Shared>,
     /// The longest unused first, since a program may still be running for a slot just freed.
     free_slots: VecDeque<u32>,
-    /// Whether the program is there. Forgotten when links change.
+    /// Whether the program is there. `None` until that is known, and when links have changed.
     attached: BTreeMap<IfIndex, Option<Result<(), String>>>,
     /// `None` for a link that is not Ethernet.
     links: BTreeMap<IfIndex, Option<links::Ethernet>>,
@@ -79,10 +79,10 @@ impl KernelReflector {
     /// Starts no thread and attaches nothing, so the process may fork afterwards.
     pub fn load() -> io::Result<Self> {
         let mut object = ebpf::load(PROGRAM)?;
-        let filter = Filter::load(&mut object, "srpm_reflect", Place::LAST_ON_INGRESS)?;
+        let program = Classifier::load(&mut object, "srpm_reflect", Place::LAST_ON_INGRESS)?;
         let progress = Mapping::new(&mut object, "progress")?;
         Ok(Self {
-            filter,
+            program,
             templates: ebpf::take(&mut object, "shortcuts")?,
             free_slots: (0..progress.len() as u32).collect(),
             progress,
@@ -95,8 +95,8 @@ impl KernelReflector {
 
     /// Removes the filters that a killed process has left.
     pub fn sweep(&self) {
-        for interface in links::all().unwrap_or_default() {
-            self.filter.detach(interface);
+        if let Err(error) = self.program.sweep() {
+            tracing::warn!("cannot look for the filters of an earlier process: {error}");
         }
     }
 
@@ -200,16 +200,36 @@ impl KernelReflector {
         }
     }
 
-    /// Interfaces may have changed, or lost their filters.
+    /// Interfaces may have changed.
     pub fn forget_links(&mut self) {
         self.links.clear();
         self.attached.values_mut().for_each(|state| *state = None);
     }
 
-    pub fn detach_all(&mut self) {
-        for interface in std::mem::take(&mut self.attached).into_keys() {
-            self.filter.detach(interface);
+    /// Keeps the program behind those of other tools. Call it every second too.
+    pub fn follow_tc(&mut self, changes: &TcChanges) {
+        self.program.advance(Duration::ZERO);
+        for (&interface, state) in &mut self.attached {
+            if self.program.is_stale(interface, changes) {
+                *state = attach(&mut self.program, interface);
+            }
         }
+        self.program.advance(Duration::ZERO);
+    }
+
+    /// Takes the program off the interfaces on which it has nothing to answer.
+    pub fn retain_interfaces(&mut self, is_needed: impl Fn(IfIndex) -> bool) {
+        self.attached.retain(|&interface, _| {
+            is_needed(interface) || {
+                self.program.detach(interface);
+                false
+            }
+        });
+        self.program.advance(Duration::ZERO);
+    }
+
+    pub fn detach_all(&mut self) {
+        self.retain_interfaces(|_| false);
     }
 
     pub fn attach_errors(&self) -> impl Iterator<Item = (IfIndex, &str)> {
@@ -230,9 +250,13 @@ impl KernelReflector {
     }
 
     fn attach(&mut self, interface: IfIndex) -> Option<()> {
-        let install = || (self.filter.install(interface)).map_err(|error| error.to_string());
         let state = self.attached.entry(interface).or_default();
-        state.get_or_insert_with(install).as_ref().ok().copied()
+        if state.is_none() {
+            self.program.advance(Duration::ZERO);
+            *state = attach(&mut self.program, interface);
+            self.program.advance(Duration::ZERO);
+        }
+        state.as_ref()?.as_ref().ok().copied()
     }
 
     fn link(&mut self, interface: IfIndex) -> Option<links::Ethernet> {
@@ -249,8 +273,9 @@ impl KernelReflector {
     }
 }
 
-impl Drop for KernelReflector {
-    fn drop(&mut self) {
-        self.detach_all();
+fn attach(program: &mut Classifier, interface: IfIndex) -> Option<Result<(), String>> {
+    match program.attach(interface) {
+        Poll::Ready(outcome) => Some(outcome.map_err(|error| error.to_string())),
+        Poll::Pending => None,
     }
 }

@@ -1,5 +1,7 @@
 //! The classic BPF programs that keep forwarded data away from the packet sockets.
 
+use std::net::IpAddr;
+
 use libc::{
     BPF_ABS, BPF_ADD, BPF_ALU, BPF_AND, BPF_B, BPF_H, BPF_IMM, BPF_IND, BPF_JEQ, BPF_JGE, BPF_JGT,
     BPF_JMP, BPF_JSET, BPF_LD, BPF_LDX, BPF_LSH, BPF_MISC, BPF_RET, BPF_RSH, BPF_TAX, BPF_W, BPF_X,
@@ -9,12 +11,13 @@ use socket2::SockFilter;
 use srpm_protocol::mpls::{self, ENTRY_LENGTH, Label, MOST_ENTRIES};
 
 use self::Place::{
-    Accept, Bottom, Ipv4, Ipv6, Ipv6Port, Mapped, Next, Ours, Ports, Reject, Untagged,
+    Accept, Addresses, Bottom, Ipv4, Ipv6, Ipv6Port, Mapped, Next, Ours, Ports, Reject, Untagged,
 };
 use super::udp::Family;
 
 /// With more, a jump could be too long for its eight bits.
 pub const MOST_PORTS: usize = 32;
+const MOST_ADDRESSES: usize = 250;
 
 // Offsets in a header.
 const ETHER_TYPE: u32 = 12;
@@ -47,6 +50,7 @@ enum Place {
     Ipv6Port,
     Mapped,
     Ports,
+    Addresses,
     Reject,
     Accept,
 }
@@ -73,6 +77,48 @@ pub fn program(family: Option<Family>, ports: &[u16]) -> Vec<SockFilter> {
         Some(Family::V6) => program.refused_ipv6(),
     }
     program.accept_ports(ports);
+    program.assemble()
+}
+
+/// For unlabelled UDP to `ports` at `addresses`. Only their last 32 bits are compared, and none
+/// if there are too many.
+pub fn reply_program(
+    family: Family,
+    ports: &[u16],
+    addresses: Option<&[IpAddr]>,
+) -> Vec<SockFilter> {
+    let mut program = Program::default();
+    program.load_fact(libc::SKF_AD_PKTTYPE);
+    program.jump(BPF_JEQ, libc::PACKET_HOST.into(), Next, Reject);
+    program.step(BPF_LDX | BPF_IMM, 0);
+    match family {
+        Family::V4 => program.ipv4_port(0),
+        Family::V6 => program.ipv6_port(0),
+    }
+    for &port in ports {
+        program.jump(BPF_JEQ, port.into(), Addresses, Next);
+    }
+    program.mark(Reject);
+    program.step(BPF_RET, 0);
+
+    program.mark(Addresses);
+    if let Some(addresses) = addresses.filter(|all| all.len() <= MOST_ADDRESSES) {
+        let last_word = match family {
+            Family::V4 => IPV4_DESTINATION,
+            Family::V6 => IPV6_DESTINATION + 12,
+        };
+        program.load_at(BPF_W, last_word);
+        for address in addresses {
+            let bits = match address {
+                IpAddr::V4(address) => address.to_bits(),
+                IpAddr::V6(address) => address.to_bits() as u32,
+            };
+            program.jump(BPF_JEQ, bits, Accept, Next);
+        }
+        program.step(BPF_RET, 0);
+    }
+    program.mark(Accept);
+    program.step(BPF_RET, u32::MAX);
     program.assemble()
 }
 

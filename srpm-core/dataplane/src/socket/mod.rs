@@ -11,6 +11,7 @@ mod member;
 mod nic;
 mod option;
 mod outbox;
+mod reply;
 mod stamped;
 mod tcp;
 mod udp;
@@ -19,6 +20,7 @@ pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
 pub use label::LabelPort;
 pub use member::MemberPort;
+pub use reply::ReplyPort;
 pub use tcp::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use udp::{Datagram, Family, UdpOptions, UdpPort};
 

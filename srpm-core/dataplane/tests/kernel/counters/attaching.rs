@@ -1,90 +1,142 @@
-use std::mem;
+use std::collections::BTreeSet;
+use std::future::poll_fn;
+use std::{fs, mem};
 
-use srpm_dataplane::IfIndex;
+use srpm_dataplane::{IfIndex, Passage, TcChanges, TcWatch};
 
 use super::packets::*;
 use super::*;
-use crate::lab::{ip, tc};
+use crate::lab::{ip, soon, tc};
 
-/// How many of our filters are on an interface, in and out.
-fn filters(name: &str) -> [usize; 2] {
-    let count = |hook| {
-        let shown = tc(&format!("filter show dev {name} {hook}"));
-        shown.lines().filter(|line| line.contains("srpm_")).count()
-    };
-    ["ingress", "egress"].map(count)
+const DROP_LABELLED: &str = "protocol mpls_uc bpf da bytecode \"1,6 0 0 2\"";
+
+/// By the kernel's version, since the library's own opinion is what is tested.
+fn has_tcx() -> bool {
+    let release = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap();
+    let numbers = release.split('.').map_while(|it| it.parse::<u32>().ok());
+    Vec::from_iter(numbers.take(2)) >= vec![6, 6]
+}
+
+fn has_qdisc(name: &str) -> bool {
+    tc(&format!("qdisc show dev {name}")).contains("ffff:")
 }
 
 #[test]
-fn filters_follow_the_wanted_set_and_go_with_their_owner() {
+fn a_qdisc_is_made_only_without_tcx_and_goes_with_the_last_filter() {
     let lab = Lab::new();
     let other = IfIndex(21);
     lab.add_link("other", other, "peer", IfIndex(22));
     let mut counters = Counters::load().unwrap();
-    assert_eq!(filters("near"), [0, 0]);
+    assert_eq!(counters.needs_qdisc(), !has_tcx());
     counters.attach([NEAR, other]);
-    assert_eq!([filters("near"), filters("other")], [[1, 1]; 2]);
+    assert_eq!([has_qdisc("near"), has_qdisc("other")], [!has_tcx(); 2]);
 
-    tc("qdisc del dev near clsact");
     counters.attach([NEAR]);
-    assert_eq!([filters("near"), filters("other")], [[1, 1], [0, 0]]);
     assert!(counters.is_attached(NEAR) && !counters.is_attached(other));
+    tc("qdisc add dev other ingress");
 
     ip("link del other");
     counters.attach([NEAR, other]);
     assert!(!counters.is_attached(other));
     assert_eq!(counters.attach_error(other), None);
     drop(counters);
-    assert_eq!(filters("near"), [0, 0]);
+    assert!(!has_qdisc("near"));
 }
 
 #[tokio::test]
-async fn the_filters_of_a_killed_process_are_replaced_or_removed() {
+async fn a_successor_counts_and_leaves_nothing() {
     let mut bench = Bench::new();
-    let other = IfIndex(21);
-    bench.lab.add_link("other", other, "peer", IfIndex(22));
-    bench.near.counters.attach([NEAR, other]);
     let mut successor = End::new();
     successor.rules.links_sent.insert(NEAR, successor.link);
     successor.apply();
     successor.counters.attach([NEAR]);
-    let killed = mem::replace(&mut bench.near, successor);
+    let _predecessor = mem::replace(&mut bench.near, successor);
 
-    assert_eq!([filters("near"), filters("other")], [[1, 1], [0, 0]]);
     bench.send(IPV4, &data(100));
     bench.link_reaches((1, 100));
-    killed.reaches(killed.link, Scope::default(), (0, 0));
+    bench.near.counters.attach([]);
+    bench.send(IPV4, &data(100));
+    (bench.far).reaches(bench.far.link, Scope::default(), (2, 200));
+    (bench.near).reaches(bench.near.link, Scope::default(), (1, 100));
+    assert!(!has_qdisc("near"));
 }
 
 #[tokio::test]
-async fn other_filters_keep_working() {
+async fn another_tools_filter_comes_after_ours_and_stays() {
     let mut bench = Bench::new();
-    bench.near.counters.attach([]);
-    // One holds the first priority for another protocol; the other drops every labelled packet.
-    tc("filter add dev near egress prio 1 protocol arp bpf bytecode \"1,6 0 0 0\"");
-    tc("filter add dev near egress prio 9 protocol mpls_uc bpf da bytecode \"1,6 0 0 2\"");
-    bench.near.counters.attach([NEAR]);
+    let mut watch = TcWatch::open().unwrap();
+    tc(&format!(
+        "qdisc replace dev near clsact
+         filter add dev near egress prio 1 protocol arp bpf bytecode \"1,6 0 0 0\"
+         filter add dev near egress prio 9 {DROP_LABELLED}"
+    ));
+    let mut changes = TcChanges::default();
+    soon(poll_fn(|cx| watch.poll_ready(cx))).await;
+    watch.add_to(&mut changes);
+    assert!(!changes.is_empty());
+    bench.near.counters.follow_tc(&changes);
+
     let labelled = labelled(&[100], &data(100));
     assert!(bench.port.send(&frame(MPLS, &labelled), None).is_err());
     (bench.near).reaches(bench.near.link, Scope::default(), (1, 104));
     bench.near.counters.attach([]);
     let shown = tc("filter show dev near egress");
-    assert!(
-        shown.contains("arp") && shown.contains("mpls_uc"),
-        "{shown}"
-    );
+    let has = |word| shown.contains(word);
+    assert!(has("arp") && has("mpls_uc") && !has("srpm"), "{shown}");
+}
+
+#[tokio::test]
+async fn with_tcx_other_tools_add_and_delete_their_qdiscs_and_no_packet_is_missed() {
+    let bench = Bench::new();
+    let rounds = if has_tcx() {
+        &["ingress", "clsact"][..]
+    } else {
+        &[]
+    };
+    for kind in rounds {
+        bench.lab.far(|| {
+            tc(&format!(
+                "qdisc add dev far {kind}\nfilter add dev far ingress prio 1 {DROP_LABELLED}"
+            ))
+        });
+        bench.send_under(&[100], &data(96));
+        bench.lab.far(|| tc(&format!("qdisc del dev far {kind}")));
+    }
+    bench.send_under(&[100], &data(96));
+    let sent = rounds.len() as u64 + 1;
+    bench.link_reaches((sent, 100 * sent));
 }
 
 #[test]
-fn an_ingress_qdisc_in_the_way_is_explained() {
+fn an_ingress_qdisc_keeps_out_only_the_egress_filter() {
     let _lab = Lab::new();
     tc("qdisc add dev near ingress");
     let mut counters = Counters::load().unwrap();
     counters.attach([NEAR]);
-    assert!(!counters.is_attached(NEAR));
-    let error = counters.attach_error(NEAR).unwrap();
-    assert!(error.contains("replace it with clsact"), "{error}");
-    assert_eq!(filters("near"), [0, 0]);
+    assert_eq!(counters.attachment(NEAR, Passage::Received), Some(Ok(())));
+    match counters.attachment(NEAR, Passage::Sent).unwrap() {
+        Ok(()) => assert!(has_tcx()),
+        Err(why) => assert!(
+            !has_tcx() && why.contains("replace it with clsact"),
+            "{why}"
+        ),
+    }
+    drop(counters);
+    assert!(has_qdisc("near"));
+    assert_eq!(tc("filter show dev near ingress"), "");
+}
+
+#[test]
+fn attaching_without_waiting_is_finished_by_later_calls() {
+    let _lab = Lab::new();
+    let mut counters = Counters::load().unwrap();
+    counters.start_attaching([NEAR].into(), BTreeSet::new());
+    let deadline = Instant::now() + Duration::from_secs(30);
+    while counters.attachment(NEAR, Passage::Received) != Some(Ok(())) {
+        assert!(Instant::now() < deadline);
+        counters.follow_tc(&TcChanges::default());
+    }
+    assert_eq!(counters.attachment(NEAR, Passage::Sent), None);
 }
 
 /// Leaves this thread, and no other, as `nobody` with `CAP_NET_ADMIN` and `CAP_NET_RAW`.
@@ -128,5 +180,5 @@ fn after_loading_two_capabilities_are_enough() {
     });
     assert_eq!(engine.join().unwrap(), 100);
     assert_eq!(tap.next()[3], 254);
-    assert_eq!(filters("near"), [0, 0]);
+    assert!(!has_qdisc("near"));
 }

@@ -1,0 +1,310 @@
+//! A tc program, and the interfaces that it is on: by TCX where that will do, or else as a filter.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+use std::task::Poll;
+use std::time::{Duration, Instant};
+
+use aya::Ebpf;
+use aya::programs::SchedClassifier;
+
+use super::filter::{Filter, Survey};
+use super::linker::Linker;
+use super::place::{Hook, Order, Place};
+use super::watch::TcChanges;
+use super::{explain, is_gone, qdisc, tcx};
+use crate::IfIndex;
+use crate::netlink::links;
+
+/// A tool that deletes the qdisc may be about to add its own, and must find the place free.
+const YIELD_FOR: Duration = Duration::from_secs(3);
+
+enum Attachment {
+    Linking,
+    /// [`Classifier::attach`] has yet to report it.
+    Linked(io::Result<tcx::Link>),
+    Link(tcx::Link),
+    Filter,
+    /// Another tool deleted the filter then.
+    Yielding(Instant),
+}
+
+/// Dropping it detaches the program.
+pub struct Classifier {
+    name: &'static str,
+    place: Place,
+    program: Arc<OwnedFd>,
+    program_id: u32,
+    has_tcx: bool,
+    linker: Linker,
+    attachments: BTreeMap<IfIndex, Attachment>,
+}
+
+impl Classifier {
+    pub fn load(object: &mut Ebpf, name: &'static str, place: Place) -> io::Result<Self> {
+        let missing = || io::Error::other(format!("the eBPF object has no program {name}"));
+        let program = object.program_mut(name).ok_or_else(missing)?;
+        let program: &mut SchedClassifier = program.try_into().map_err(explain)?;
+        program.load().map_err(explain)?;
+        let fd = Arc::new(
+            program
+                .fd()
+                .map_err(explain)?
+                .as_fd()
+                .try_clone_to_owned()?,
+        );
+        Ok(Self {
+            name,
+            place,
+            linker: Linker::new(fd.clone(), place),
+            program: fd,
+            program_id: program.info().map_err(explain)?.id(),
+            has_tcx: tcx::is_supported(),
+            attachments: BTreeMap::new(),
+        })
+    }
+
+    pub fn has_tcx(&self) -> bool {
+        self.has_tcx
+    }
+
+    /// Puts the program in its place, unless it is there. After an error it may still be attached.
+    /// While it is pending, call [`Self::advance`] and ask again.
+    pub fn attach(&mut self, interface: IfIndex) -> Poll<io::Result<()>> {
+        if matches!(self.attachments.get(&interface), Some(Attachment::Linking)) {
+            return Poll::Pending;
+        }
+        if self.has_tcx && self.place.order == Order::First {
+            return self.link(interface);
+        }
+        let survey = self.filter(interface).survey()?;
+        // TCX comes before every filter, so only a filter can be last behind one.
+        match self.has_tcx && survey.rivals.is_empty() {
+            true => self.link(interface),
+            false => Poll::Ready(self.install(interface, &survey)),
+        }
+    }
+
+    /// Moves the attaching and detaching by TCX on. True if none is left.
+    pub fn advance(&mut self, patience: Duration) -> bool {
+        for (interface, outcome) in self.linker.advance(patience) {
+            match (self.attachments.get_mut(&interface), outcome) {
+                (Some(it @ Attachment::Linking), outcome) => *it = Attachment::Linked(outcome),
+                (_, Ok(unwanted)) => self.linker.close(unwanted),
+                (_, Err(_)) => {}
+            }
+        }
+        self.linker.is_idle()
+    }
+
+    /// Whether [`Self::attach`] may have something to do or to report.
+    pub fn is_stale(&self, interface: IfIndex, changes: &TcChanges) -> bool {
+        match self.attachments.get(&interface) {
+            Some(Attachment::Linking) => false,
+            Some(Attachment::Linked(_)) => true,
+            Some(Attachment::Link(_)) if self.place.order == Order::First => false,
+            // The kernel tells nobody of a new TCX program.
+            Some(Attachment::Link(_)) => changes.concern(interface) || !self.is_linked(interface),
+            Some(Attachment::Yielding(since)) => since.elapsed() >= YIELD_FOR,
+            Some(Attachment::Filter) | None => changes.concern(interface),
+        }
+    }
+
+    /// Call [`Self::advance`] afterwards.
+    pub fn detach(&mut self, interface: IfIndex) {
+        match self.attachments.remove(&interface) {
+            Some(Attachment::Link(link) | Attachment::Linked(Ok(link))) => self.linker.close(link),
+            Some(Attachment::Filter | Attachment::Yielding(_)) => self.remove_filter(interface),
+            Some(Attachment::Linking | Attachment::Linked(Err(_))) | None => {}
+        }
+    }
+
+    /// Removes the filters and qdiscs that a killed process has left.
+    pub fn sweep(&self) -> io::Result<()> {
+        for interface in links::all()? {
+            if !matches!(self.attachments.get(&interface), Some(Attachment::Filter)) {
+                self.remove_filter(interface);
+            }
+        }
+        Ok(())
+    }
+
+    fn link(&mut self, interface: IfIndex) -> Poll<io::Result<()>> {
+        match self.attachments.remove(&interface) {
+            Some(Attachment::Linked(Err(error))) => return Poll::Ready(Err(error)),
+            Some(Attachment::Link(link) | Attachment::Linked(Ok(link))) => {
+                if self.is_linked(interface) {
+                    self.attachments.insert(interface, Attachment::Link(link));
+                    return Poll::Ready(Ok(()));
+                }
+                self.linker.close(link);
+            }
+            Some(Attachment::Filter | Attachment::Yielding(_)) => self.remove_filter(interface),
+            Some(Attachment::Linking) | None => {}
+        }
+        self.attachments.insert(interface, Attachment::Linking);
+        self.linker.make(interface);
+        Poll::Pending
+    }
+
+    fn is_linked(&self, interface: IfIndex) -> bool {
+        let programs = tcx::programs(interface, self.place.hook).unwrap_or_default();
+        match self.place.order {
+            // Moving it would miss packets.
+            Order::First => programs.contains(&self.program_id),
+            Order::Last => programs.last() == Some(&self.program_id),
+        }
+    }
+
+    fn install(&mut self, interface: IfIndex, survey: &Survey) -> io::Result<()> {
+        if self.yields(interface, survey) {
+            return Err(io::Error::other(
+                "another tool has just deleted our tc filter",
+            ));
+        }
+        let order = self.place.order;
+        let in_order = survey.priority_in_order(order);
+        let priority = in_order.or_else(|| survey.any_priority().filter(|_| order == Order::First));
+        if let Some(Attachment::Link(link) | Attachment::Linked(Ok(link))) =
+            self.attachments.insert(interface, Attachment::Filter)
+        {
+            self.linker.close(link);
+        }
+        let placed = priority.map(|priority| self.put(interface, priority, survey));
+        if !matches!(placed, Some(Ok(()))) {
+            self.detach(interface);
+        }
+        placed.transpose()?;
+        in_order.map(drop).ok_or_else(|| {
+            io::Error::other(match order {
+                Order::First => {
+                    "another tc filter has the first priority, and may hide packets; give it a later one"
+                }
+                Order::Last => "another tc filter has the last priority; give it an earlier one",
+            })
+        })
+    }
+
+    fn yields(&mut self, interface: IfIndex, survey: &Survey) -> bool {
+        let Some(attachment) = self.attachments.get_mut(&interface) else {
+            return false;
+        };
+        if matches!(attachment, Attachment::Filter) && survey.ours.is_none() {
+            *attachment = Attachment::Yielding(Instant::now());
+        }
+        matches!(attachment, Attachment::Yielding(since) if since.elapsed() < YIELD_FOR)
+    }
+
+    fn put(&self, interface: IfIndex, priority: u16, survey: &Survey) -> io::Result<()> {
+        let filter = self.filter(interface);
+        let put = || filter.put(priority, self.program.as_fd());
+        match survey.ours {
+            None => qdisc::provide(interface, self.place.hook).and_then(|()| put()),
+            // A packet that passes during a move may count as a surplus, and never as lost.
+            Some(old) if old.priority != priority => match self.place.hook {
+                Hook::Ingress => put().and_then(|()| filter.delete(old.priority)),
+                Hook::Egress => filter.delete(old.priority).and_then(|()| put()),
+            },
+            Some(old) if old.program_id != Some(self.program_id) => put(),
+            Some(_) => Ok(()),
+        }
+    }
+
+    fn remove_filter(&self, interface: IfIndex) {
+        match self.filter(interface).remove() {
+            Err(error) if !is_gone(&error) => {
+                let name = self.name;
+                tracing::warn!("cannot detach {name} from interface {interface}: {error}");
+            }
+            _ => {}
+        }
+    }
+
+    fn filter(&self, interface: IfIndex) -> Filter {
+        Filter {
+            name: self.name,
+            place: self.place,
+            interface,
+        }
+    }
+}
+
+impl Drop for Classifier {
+    fn drop(&mut self) {
+        while let Some(&interface) = self.attachments.keys().next() {
+            self.detach(interface);
+        }
+        while !self.advance(Duration::MAX) {}
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::process::Command;
+
+    use super::*;
+
+    const LOOPBACK: IfIndex = IfIndex(1);
+    static PROGRAM: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/reflector.o"));
+
+    fn tc(words: &str) -> String {
+        let output = Command::new("tc").args(words.split(' ')).output().unwrap();
+        assert!(output.status.success(), "tc {words}: {output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    fn reflector() -> Classifier {
+        let mut object = crate::ebpf::load(PROGRAM).unwrap();
+        Classifier::load(&mut object, "srpm_reflect", Place::LAST_ON_INGRESS).unwrap()
+    }
+
+    fn attach(program: &mut Classifier) {
+        while program.attach(LOOPBACK).map(Result::unwrap).is_pending() {
+            program.advance(Duration::MAX);
+        }
+        while !program.advance(Duration::MAX) {}
+    }
+
+    fn by_tcx() -> Vec<u32> {
+        tcx::programs(LOOPBACK, Hook::Ingress).unwrap_or_default()
+    }
+
+    #[test]
+    fn a_program_that_takes_packets_gets_behind_every_other() {
+        // SAFETY: the call takes no pointers, and moves only this thread.
+        let status = unsafe { libc::unshare(libc::CLONE_NEWNET) };
+        assert_eq!(status, 0, "needs root: {}", io::Error::last_os_error());
+        let mut ours = reflector();
+        attach(&mut ours);
+
+        if ours.has_tcx {
+            let mut other = reflector();
+            attach(&mut other);
+            assert!(ours.is_stale(LOOPBACK, &TcChanges::default()));
+            attach(&mut ours);
+            assert_eq!(by_tcx(), [other.program_id, ours.program_id]);
+        }
+
+        tc("qdisc replace dev lo clsact");
+        tc("filter add dev lo ingress prio 65200 protocol ip u32 match u32 0 0 flowid :1");
+        attach(&mut ours);
+        assert_eq!(by_tcx(), []);
+        let shown = tc("filter show dev lo ingress");
+        assert!(
+            shown
+                .trim()
+                .lines()
+                .last()
+                .unwrap()
+                .contains("srpm_reflect")
+        );
+
+        // As after a crash.
+        ours.attachments.clear();
+        reflector().sweep().unwrap();
+        let shown = tc("filter show dev lo ingress");
+        assert!(shown.contains("u32") && !shown.contains("srpm"), "{shown}");
+    }
+}

@@ -1,0 +1,82 @@
+//! Making and closing TCX links on a thread of their own. The kernel may wait out an RCU grace
+//! period for each, which is longer than probes can wait.
+
+use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::time::Duration;
+use std::{io, mem, thread};
+
+use super::place::Place;
+use super::tcx::{self, Link};
+use crate::IfIndex;
+
+type Outcomes = Vec<(IfIndex, io::Result<Link>)>;
+
+pub struct Linker {
+    program: Arc<OwnedFd>,
+    place: Place,
+    to_close: Vec<Link>,
+    to_make: Vec<IfIndex>,
+    /// The interfaces that a thread is working on, and where it will report.
+    running: Option<(Vec<IfIndex>, Receiver<Outcomes>)>,
+}
+
+impl Linker {
+    pub fn new(program: Arc<OwnedFd>, place: Place) -> Self {
+        Self {
+            program,
+            place,
+            to_close: Vec::new(),
+            to_make: Vec::new(),
+            running: None,
+        }
+    }
+
+    pub fn make(&mut self, interface: IfIndex) {
+        self.to_make.push(interface);
+    }
+
+    pub fn close(&mut self, link: Link) {
+        self.to_close.push(link);
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.running.is_none() && self.to_close.is_empty() && self.to_make.is_empty()
+    }
+
+    /// Starts what was asked for, unless earlier work is still running, and waits a while for the
+    /// outcomes of whichever runs.
+    pub fn advance(&mut self, patience: Duration) -> Outcomes {
+        if self.running.is_none() && !self.is_idle() {
+            self.start();
+        }
+        let Some((interfaces, report)) = &self.running else {
+            return Vec::new();
+        };
+        let no_thread = |&interface| (interface, Err(io::Error::other("cannot start a thread")));
+        let outcomes = match report.recv_timeout(patience) {
+            Ok(outcomes) => outcomes,
+            Err(RecvTimeoutError::Timeout) => return Vec::new(),
+            Err(RecvTimeoutError::Disconnected) => interfaces.iter().map(no_thread).collect(),
+        };
+        self.running = None;
+        outcomes
+    }
+
+    fn start(&mut self) {
+        let (to_close, to_make) = (mem::take(&mut self.to_close), mem::take(&mut self.to_make));
+        let (program, place) = (self.program.clone(), self.place);
+        let (reporter, report) = mpsc::channel();
+        self.running = Some((to_make.clone(), report));
+        // A failure shows as a closed channel.
+        let _ = thread::Builder::new()
+            .name("srpm-tcx".into())
+            .spawn(move || {
+                // First, since a hook takes a program only once.
+                drop(to_close);
+                let make = |interface| (interface, tcx::attach(program.as_fd(), interface, place));
+                let _ = reporter.send(to_make.into_iter().map(make).collect());
+            });
+    }
+}

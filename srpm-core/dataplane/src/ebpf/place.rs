@@ -1,0 +1,57 @@
+//! Where on an interface a program runs.
+
+use rtnetlink::packet_route::tc::TcHeader;
+
+use crate::IfIndex;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hook {
+    Ingress,
+    Egress,
+}
+
+/// Among other tools' programs and filters, any of which may end a packet's way through the hook.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Order {
+    /// For a program that must see every packet, and takes none.
+    First,
+    /// For a program that takes packets away.
+    Last,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Place {
+    pub hook: Hook,
+    pub order: Order,
+}
+
+impl Place {
+    pub const FIRST_ON_INGRESS: Self = Self {
+        hook: Hook::Ingress,
+        order: Order::First,
+    };
+    pub const FIRST_ON_EGRESS: Self = Self {
+        hook: Hook::Egress,
+        order: Order::First,
+    };
+    pub const LAST_ON_INGRESS: Self = Self {
+        hook: Hook::Ingress,
+        order: Order::Last,
+    };
+}
+
+impl Hook {
+    /// Of a request about this hook's filters. An `ingress` qdisc takes both hooks for its one.
+    pub fn header(self, interface: IfIndex) -> TcHeader {
+        // From `linux/pkt_sched.h`.
+        let parent: u32 = match self {
+            Self::Ingress => 0xFFFF_FFF2,
+            Self::Egress => 0xFFFF_FFF3,
+        };
+        TcHeader {
+            index: interface.0 as i32,
+            parent: parent.into(),
+            ..TcHeader::default()
+        }
+    }
+}
