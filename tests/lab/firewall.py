@@ -34,7 +34,9 @@ def police(
     Before Linux 6.6, call it before srpm uses the interface, and choose `clsact` where srpm must
     count what leaves.
     """
-    router.run(f"tc qdisc add dev {interface} {qdisc}", undo=f"tc qdisc del dev {interface} {qdisc}")
+    router.run(
+        f"tc qdisc add dev {interface} {qdisc}", undo=f"tc qdisc del dev {interface} {qdisc}"
+    )
     add_policer(router, interface, rate, match)
 
 

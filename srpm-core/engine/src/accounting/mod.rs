@@ -1,13 +1,16 @@
 //! What the eBPF programs count.
 
 mod marking;
+mod placement;
 mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::IpAddr;
 use std::time::Duration;
 
-use srpm_dataplane::{Action, Channel, Count, Counters, IfIndex, Passage, Rules, Scope, SentStack};
+use srpm_dataplane::{
+    Action, Channel, Count, Counters, IfIndex, Passage, Rules, Scope, SentStack, TcChanges,
+};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
@@ -96,10 +99,7 @@ impl Accounting {
             return;
         };
 
-        let wires = || stacks::wires(topology);
-        let links = wires()
-            .filter(|link| config.responder.rfc6374 || config.interfaces.contains_key(&link.name));
-        let links: Vec<_> = links.map(|link| link.index).collect();
+        let links = placement::links(config, topology, programs.needs_qdisc());
         let psids = facts.policies.iter().flat_map(|(&key, policy)| {
             let psids = policy
                 .candidates
@@ -111,11 +111,6 @@ impl Accounting {
             .chain(wanted_stacks.values().copied())
             .chain(received)
             .collect();
-        // Labelled data may come and go by any interface.
-        let attached = match wanted.is_empty() {
-            true => links.clone(),
-            false => wires().map(|wire| wire.index).collect(),
-        };
         wanted.extend(
             links
                 .iter()
@@ -180,7 +175,15 @@ impl Accounting {
         if let Err(error) = programs.apply(&rules) {
             tracing::warn!("some data is not counted: {error}");
         }
-        programs.attach(attached);
+        let (counters, stacks) = (self.channels.keys().copied(), rules.stacks_sent.keys());
+        let [receiving, sending] = placement::by_direction(counters, stacks, topology);
+        programs.start_attaching(receiving, sending);
+    }
+
+    pub(crate) fn follow_tc(&mut self, changes: &TcChanges) {
+        if let Ok(programs) = &mut self.programs {
+            programs.follow_tc(changes);
+        }
     }
 
     /// Why data on this interface is not counted, if it is not.
@@ -189,12 +192,18 @@ impl Accounting {
             Ok(programs) => programs,
             Err(why) => return Some(why),
         };
-        if !programs.is_attached(interface) {
-            return programs
-                .attach_error(interface)
-                .or(Some("eBPF is not attached"));
-        }
-        (!self.channels.contains_key(&counter)).then_some("no counter is free")
+        let passages: &[_] = match counter {
+            // A link's messages carry both counts, and cannot say that one is missing.
+            Counter::LinkSent(_) | Counter::LinkReceived(_) => &[Passage::Received, Passage::Sent],
+            Counter::PsidSent(..) | Counter::ServiceSent(..) => &[Passage::Sent],
+            Counter::PsidReceived(_) | Counter::ServiceReceived(_) => &[Passage::Received],
+        };
+        let obstacle = |&passage| match programs.attachment(interface, passage) {
+            Some(state) => state.err(),
+            None => Some("eBPF is not attached"),
+        };
+        let unattached = passages.iter().find_map(obstacle);
+        unattached.or((!self.channels.contains_key(&counter)).then_some("no counter is free"))
     }
 
     pub(crate) fn channel(&self, counter: Counter) -> Option<Channel> {
@@ -212,6 +221,11 @@ impl Accounting {
         passage: Passage,
         payload: &[u8],
     ) -> Option<u64> {
+        if let Counter::LinkSent(link) | Counter::LinkReceived(link) = counter
+            && self.obstacle(counter, link).is_some()
+        {
+            return None;
+        }
         let (channel, packets) = self
             .programs
             .as_mut()
@@ -220,7 +234,7 @@ impl Accounting {
         (self.channel(counter) == Some(channel)).then_some(packets)
     }
 
-    /// Has eBPF timestamp and forward as the configuration says, on every interface.
+    /// Has eBPF timestamp and forward as the configuration says, wherever labelled packets come in.
     pub(crate) fn set_network_action(&mut self, facts: Facts<'_>, tai_offset: i32) {
         let action = facts.config.timestamp_and_forward.map(|line| Action {
             opcode: line.opcode,
@@ -228,7 +242,7 @@ impl Accounting {
             format: line.format,
             tai_offset,
         });
-        let wires = stacks::wires(facts.topology).map(|wire| wire.index);
+        let wires = placement::labelled_wires(facts.topology);
         let name = |index| {
             facts
                 .topology

@@ -2,20 +2,13 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use srpm_dataplane::{Interface, SentStack, Topology};
+use srpm_dataplane::SentStack;
 use srpm_protocol::mpls::{Label, Labels};
 
 use super::Counter;
 use crate::config::Loss;
 use crate::labels::Hop;
 use crate::plan::{Facts, Plan};
-
-/// The interfaces that lead to other routers.
-pub(super) fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
-    topology
-        .interfaces()
-        .filter(|interface| !interface.loopback && !interface.is_vrf)
-}
 
 /// Every form in which data with a PSID or a measured service's label may leave; and whether
 /// some are told apart only by their neighbour.

@@ -1,5 +1,5 @@
-//! Knows the kernel's copy of a packet that came under a VRF's label. Once popped, it looks like
-//! any packet from an interface of that VRF.
+//! Knows the second copy of a packet that both a packet socket and a UDP socket get. One that came
+//! under a VRF's label, for instance, looks once popped like any from an interface of that VRF.
 
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
@@ -10,6 +10,13 @@ const GENERATION: usize = 4096;
 /// Reaches the sequence number and the timestamp in both modes of STAMP.
 const TELLING_BYTES: usize = 28;
 
+/// The kind of socket that a packet came by.
+#[derive(Clone, Copy, Hash)]
+pub(super) enum Via {
+    Tap,
+    Socket,
+}
+
 #[derive(Default)]
 pub(super) struct Copies {
     hasher: RandomState,
@@ -18,21 +25,36 @@ pub(super) struct Copies {
 }
 
 impl Copies {
-    pub(super) fn expect(&mut self, source: SocketAddr, payload: &[u8]) {
+    pub(super) fn expect(&mut self, first: Via, source: SocketAddr, payload: &[u8]) {
         if self.expected.len() >= GENERATION {
             std::mem::swap(&mut self.expected, &mut self.expected_before);
             self.expected.clear();
         }
-        self.expected.insert(self.fingerprint(source, payload));
+        self.expected
+            .insert(self.fingerprint(first, source, payload));
     }
 
-    pub(super) fn take(&mut self, source: SocketAddr, payload: &[u8]) -> bool {
-        let fingerprint = self.fingerprint(source, payload);
+    pub(super) fn take(&mut self, first: Via, source: SocketAddr, payload: &[u8]) -> bool {
+        let fingerprint = self.fingerprint(first, source, payload);
         self.expected.remove(&fingerprint) || self.expected_before.remove(&fingerprint)
     }
 
-    fn fingerprint(&self, source: SocketAddr, payload: &[u8]) -> u64 {
+    /// For copies that may be read in either order.
+    pub(super) fn is_first(&mut self, via: Via, source: SocketAddr, payload: &[u8]) -> bool {
+        let other = match via {
+            Via::Tap => Via::Socket,
+            Via::Socket => Via::Tap,
+        };
+        let is_first = !self.take(other, source, payload);
+        if is_first {
+            self.expect(via, source, payload);
+        }
+        is_first
+    }
+
+    fn fingerprint(&self, first: Via, source: SocketAddr, payload: &[u8]) -> u64 {
         let start = &payload[..payload.len().min(TELLING_BYTES)];
-        self.hasher.hash_one((source.ip(), source.port(), start))
+        self.hasher
+            .hash_one((first, source.ip(), source.port(), start))
     }
 }

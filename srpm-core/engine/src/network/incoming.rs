@@ -7,6 +7,7 @@ use srpm_protocol::mpls::{self, Stack};
 use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
+use super::copies::Via;
 use super::{Member, Network, PortId, Role, Socket};
 use crate::labels::{Arrival, NotForUs, is_dropped_on_arrival};
 
@@ -113,8 +114,11 @@ impl Network {
             flow_label: datagram.flow_label.unwrap_or(0),
             zero_checksum: false,
         };
+        if let Role::Sender { .. } = socket.role {
+            self.firewall.delivered(&headers, datagram.timestamp.time);
+        }
         let is_copy = match socket.vrf {
-            Some(_) => self.copies.take(headers.source, datagram.payload),
+            Some(_) => self.copies.take(Via::Tap, headers.source, datagram.payload),
             None => self.is_copy(&headers, datagram.interface, socket.family),
         };
         let packet = Incoming {
@@ -211,7 +215,7 @@ impl Network {
             .socket_at(headers.destination, vrf)
             .filter(|_| is_ours);
         if arrival.is_some() && vrf.is_some() {
-            self.copies.expect(headers.source, payload);
+            self.copies.expect(Via::Tap, headers.source, payload);
         }
         Ok(Tapped::Udp(Incoming {
             payload,
@@ -253,7 +257,7 @@ impl Network {
 
     /// A labelled packet comes round through the loopback device once its labels are popped.
     /// And a host that accepts its own source addresses delivers a looped probe.
-    fn is_copy(&self, headers: &UdpHeaders, interface: IfIndex, family: Family) -> bool {
+    pub(super) fn is_copy(&self, headers: &UdpHeaders, interface: IfIndex, family: Family) -> bool {
         let topology = self.topology();
         let source = headers.source.ip();
         let is_looped = (source, headers.source.port())

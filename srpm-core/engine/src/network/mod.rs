@@ -1,10 +1,13 @@
 //! The host's network as sessions and responders use it: its tables, and a way to send.
 
 mod copies;
+mod firewall;
 mod incoming;
 mod members;
 mod port_id;
 mod ports;
+mod reply_taps;
+mod watches;
 
 use std::io;
 use std::net::IpAddr;
@@ -22,12 +25,14 @@ use crate::accounting::{Accounting, Counter};
 use crate::keys::KeyChains;
 use crate::labels::{Fecs, PrefixSids, Terminations};
 
+pub(crate) use firewall::{Renewal, ReplyEnds};
 pub(crate) use incoming::{
     ChannelMessage, Echo, Incoming, Tapped, any_router, echo_destination, is_any_router,
 };
 pub(crate) use members::{Member, Members};
 pub(crate) use port_id::{FAMILIES, PortId, Role, Socket, Token};
 pub(crate) use ports::Ports;
+pub(crate) use reply_taps::TappedReply;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct NextHop {
@@ -93,6 +98,7 @@ pub(crate) struct Network {
     pub prefix_sids: PrefixSids,
     pub keys: KeyChains,
     pub fecs: Fecs,
+    pub firewall: firewall::Firewall,
     copies: copies::Copies,
     frame: Vec<u8>,
 }
@@ -116,7 +122,7 @@ impl Network {
     pub(crate) fn new(netlink: Netlink, accounting: Accounting) -> Self {
         Self {
             netlink,
-            ports: Ports::default(),
+            ports: Ports::new(),
             members: Members::default(),
             clock: clock::state(),
             accounting,
@@ -124,6 +130,7 @@ impl Network {
             prefix_sids: PrefixSids::default(),
             keys: KeyChains::default(),
             fecs: Fecs::default(),
+            firewall: Default::default(),
             copies: Default::default(),
             frame: Vec::new(),
         }

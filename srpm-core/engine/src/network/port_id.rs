@@ -75,7 +75,13 @@ pub(crate) enum PortId {
         index: IfIndex,
         standby: bool,
     },
+    /// Receives the replies to [`Role::Querier`] and [`Role::Pinger`], which a firewall may drop.
+    Replies(Family),
+    /// Tells whether the replies to a silent STAMP sender reach this host.
+    Witness(Family),
     Udp(Socket),
+    /// Hears of other programs' changes to the host. It is always open.
+    Watches,
 }
 
 impl fmt::Display for PortId {

@@ -11,7 +11,9 @@ use srpm_dataplane::{
 use srpm_protocol::lsp_ping;
 use srpm_protocol::time::Departure;
 
-use super::port_id::{PortId, Role, Socket, Token};
+use super::port_id::{FAMILIES, PortId, Role, Socket, Token};
+use super::reply_taps::ReplyTap;
+use super::watches::Watches;
 
 enum Port {
     Frames(FramePort),
@@ -26,6 +28,7 @@ enum Port {
         dropped: u64,
         filter: Vec<u16>,
     },
+    Replies(ReplyTap),
     Udp {
         port: UdpPort,
         dropped: u64,
@@ -33,19 +36,30 @@ enum Port {
     Failed(io::Error),
 }
 
-#[derive(Default)]
 pub(crate) struct Ports {
+    pub watches: Watches,
+    /// They take turns with the other ports.
+    were_watches_last: bool,
     ports: BTreeMap<PortId, Port>,
     /// Polling starts after this one, so a flooded port starves no other.
     last_ready: Option<PortId>,
 }
 
 impl Ports {
+    pub(super) fn new() -> Self {
+        Self {
+            watches: Watches::open(),
+            were_watches_last: false,
+            ports: BTreeMap::new(),
+            last_ready: None,
+        }
+    }
+
     /// Opens these, and closes all others.
     pub(crate) fn keep_open(&mut self, wanted: BTreeSet<PortId>) {
         let (kept, unwanted) = mem::take(&mut self.ports)
             .into_iter()
-            .partition(|(id, _)| wanted.contains(id));
+            .partition(|(id, _)| wanted.contains(id) || matches!(id, PortId::Witness(_)));
         self.ports = kept;
         close(unwanted);
         for id in wanted {
@@ -58,6 +72,27 @@ impl Ports {
             self.ports.insert(id, port.unwrap_or_else(Port::Failed));
         }
         self.filter_taps();
+    }
+
+    /// Has the witness watch these UDP ports, or closes it if there are none.
+    pub(super) fn witness(&mut self, family: Family, numbers: Vec<u16>) {
+        let id = PortId::Witness(family);
+        if numbers.is_empty() {
+            return close(self.ports.remove_entry(&id).into_iter().collect());
+        }
+        if !self.ports.contains_key(&id) {
+            self.ports.extend(self.open(id).map(|port| (id, port)));
+        }
+        if let Some(tap) = self.reply_tap(id) {
+            tap.set_numbers(numbers);
+        }
+    }
+
+    pub(super) fn reply_tap(&mut self, id: PortId) -> Option<&mut ReplyTap> {
+        match self.ports.get_mut(&id)? {
+            Port::Replies(tap) => Some(tap),
+            _ => None,
+        }
     }
 
     /// True if one that had failed is now open.
@@ -175,6 +210,17 @@ impl Ports {
     }
 
     pub(crate) fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<PortId> {
+        let are_watches_ready = self.watches.is_ready(cx);
+        let ready = match are_watches_ready && !self.were_watches_last {
+            true => None,
+            false => self.next_ready(cx),
+        };
+        self.were_watches_last = ready.is_none() && are_watches_ready;
+        let watches = are_watches_ready.then_some(PortId::Watches);
+        ready.or(watches).map_or(Poll::Pending, Poll::Ready)
+    }
+
+    fn next_ready(&mut self, cx: &mut Context<'_>) -> Option<PortId> {
         let is_later = |(id, _): &(&PortId, &Port)| Some(**id) > self.last_ready;
         let later = self.ports.iter().filter(is_later);
         let earlier = self.ports.iter().filter(|entry| !is_later(entry));
@@ -183,10 +229,11 @@ impl Ports {
             Port::Tap { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Member { port, .. } => port.poll_ready(cx).is_ready(),
             Port::Udp { port, .. } => port.poll_ready(cx).is_ready(),
+            Port::Replies(tap) => tap.port.poll_ready(cx).is_ready(),
             Port::Failed(_) => false,
         });
         self.last_ready = ready.map(|(id, _)| *id);
-        self.last_ready.map_or(Poll::Pending, Poll::Ready)
+        self.last_ready
     }
 
     /// Those of the port `id`, and of the frames sent in its name.
@@ -208,6 +255,9 @@ impl Ports {
             Port::Udp { port, dropped } => (port.receive(batch), port.dropped(), dropped),
             Port::Tap { port, dropped, .. } => (port.receive(batch), port.dropped(), dropped),
             Port::Member { port, dropped, .. } => (port.receive(batch), port.dropped(), dropped),
+            Port::Replies(ReplyTap { port, dropped, .. }) => {
+                (port.receive(batch), port.dropped(), dropped)
+            }
             Port::Frames(_) | Port::Failed(_) => return None,
         };
         Some((count, total.saturating_sub(mem::replace(seen, total))))
@@ -235,6 +285,10 @@ impl Ports {
                 dropped: 0,
                 filter: Vec::new(),
             }),
+            PortId::Replies(family) | PortId::Witness(family) => {
+                ReplyTap::open(family).map(Port::Replies)
+            }
+            PortId::Watches => Err(io::ErrorKind::AlreadyExists.into()),
             PortId::Udp(socket) => self
                 .open_udp(socket)
                 .map(|port| Port::Udp { port, dropped: 0 }),
@@ -269,6 +323,14 @@ impl Ports {
     }
 
     fn filter_taps(&mut self) {
+        for family in FAMILIES {
+            let sockets = [Socket::querier(family), Socket::pinger(family)];
+            let ports = sockets.iter().filter_map(|&it| self.udp(it).ok());
+            let numbers = ports.map(UdpPort::local_port).collect();
+            if let Some(tap) = self.reply_tap(PortId::Replies(family)) {
+                tap.set_numbers(numbers);
+            }
+        }
         let mut numbers = Vec::from_iter(self.stamp_numbers());
         if numbers.len() > LabelPort::MOST_UDP_PORTS {
             let unseen = numbers.split_off(LabelPort::MOST_UDP_PORTS);

@@ -83,7 +83,7 @@ impl Run {
         }
     }
 
-    pub(super) fn ports(&self) -> [PortId; 4] {
+    pub(super) fn ports(&self) -> [PortId; 5] {
         let family = Family::of(self.targets[0].source);
         let socket = PortId::Udp(Socket::pinger(family));
         // A reply on a reverse path goes to 127/8, and may have lost its labels on the way.
@@ -92,6 +92,7 @@ impl Run {
             PortId::Frames,
             PortId::Labels,
             PortId::Martians(family),
+            PortId::Replies(family),
         ]
     }
 

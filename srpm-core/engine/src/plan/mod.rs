@@ -131,7 +131,16 @@ impl Plan {
         // A reply may come under labels that nobody asked for: a reverse policy's, or a VPN's.
         let may_be_labelled =
             !is_stamp || ends.return_labels.is_some() || (ends.link.is_none() && !hops.is_empty());
+        let may_come_over_udp = match self.profile.mode {
+            Mode::OneWay => true,
+            Mode::TwoWay => ends.link.is_none() && ends.return_labels.is_none(),
+            _ => false,
+        };
         let ports = [
+            (
+                !is_stamp && may_come_over_udp,
+                PortId::Replies(socket.family),
+            ),
             (true, PortId::Udp(socket)),
             (!hops.is_empty(), PortId::Frames),
             (may_be_labelled, PortId::Labels),

@@ -4,7 +4,7 @@
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
-use srpm_dataplane::{Exchange, KernelReflector, Shortcut, ShortcutKey};
+use srpm_dataplane::{Exchange, IfIndex, KernelReflector, Shortcut, ShortcutKey, TcChanges};
 use srpm_protocol::idle::{IdleTimeout, shrink_if_sparse};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::rfc6374;
@@ -36,6 +36,8 @@ pub(super) struct Tables<'a> {
 struct Entry {
     shortcut: Shortcut,
     owner: Owner,
+    /// Where its requests come in.
+    interface: IfIndex,
     next_hop: NextHop,
     is_armed: bool,
     taught_at: Monotonic,
@@ -127,6 +129,12 @@ impl Shortcuts {
         }
     }
 
+    pub(crate) fn follow_tc(&mut self, changes: &TcChanges) {
+        if let Ok(kernel) = &mut self.kernel {
+            kernel.follow_tc(changes);
+        }
+    }
+
     /// Anything may have changed, so user space must answer each session once more.
     pub(super) fn reset(&mut self, is_wanted: bool, mut tables: Tables<'_>) {
         self.is_wanted = is_wanted;
@@ -168,6 +176,7 @@ impl Shortcuts {
                     self.entries.entry(key).or_insert(Entry {
                         shortcut,
                         owner,
+                        interface: exchange.interface,
                         next_hop,
                         is_armed: false,
                         taught_at: now,
@@ -176,7 +185,7 @@ impl Shortcuts {
                 }),
         };
         if let Some(entry) = entry {
-            (entry.owner, entry.next_hop) = (owner, next_hop);
+            (entry.owner, entry.interface, entry.next_hop) = (owner, exchange.interface, next_hop);
             (entry.is_armed, entry.taught_at, entry.used_at) = (true, now, now);
             kernel.arm(&entry.shortcut, numbering);
         }
@@ -220,9 +229,14 @@ impl Shortcuts {
         for entry in self.entries.values_mut().filter(|entry| is_idle(entry)) {
             entry.collect(kernel, tables);
         }
+        let before = self.entries.len();
         for (_, mut entry) in self.entries.extract_if(|_, entry| is_idle(entry)) {
             entry.recall(kernel, tables);
             kernel.remove(entry.shortcut);
+        }
+        if self.entries.len() < before {
+            let in_use: HashSet<_> = self.entries.values().map(|it| it.interface).collect();
+            kernel.retain_interfaces(|interface| in_use.contains(&interface));
         }
         shrink_if_sparse(&mut self.entries);
     }

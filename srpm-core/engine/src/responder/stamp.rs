@@ -263,6 +263,12 @@ impl Router<'_> {
             .arrival
             .map_or(link, |arrival| arrival.counter())?;
         let (accounting, payload) = (&mut self.network.accounting, self.packet.payload);
+        if accounting
+            .obstacle(counter, self.packet.interface)
+            .is_some()
+        {
+            return None;
+        }
         self.snapshot =
             (self.snapshot).or_else(|| accounting.snapshot(counter, Passage::Received, payload));
         self.snapshot

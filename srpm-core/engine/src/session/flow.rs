@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
-use srpm_dataplane::TxField;
+use srpm_dataplane::{TxField, clock};
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{self, Code, Count, Querier};
@@ -16,10 +16,13 @@ use srpm_protocol::time::{Monotonic, Now, WireTime};
 use super::setup::{Setup, meter_settings};
 use super::stamp::Heard;
 use crate::config::Loss;
-use crate::network::{self, Egress, Network, SendError, Token};
+use crate::network::{self, Egress, Network, Renewal, SendError, Token};
 
 /// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
+
+/// A failed flow's replies are watched for this much longer than until its next probe.
+const WATCH_MARGIN: Duration = Duration::from_secs(1);
 
 /// The SSID in STAMP, and the Session Identifier in RFC 6374.
 pub(crate) type FlowId = NonZeroU16;
@@ -50,6 +53,8 @@ pub(super) enum Trouble {
     Declined(Code),
     RepliesElsewhere,
     RepliesLate,
+    /// They reach this host, and not the socket with this port.
+    RepliesFiltered(u16),
     RepliesUnauthenticated,
     WrongNode,
     NoMicroSessions,
@@ -71,6 +76,7 @@ pub(crate) struct Flow {
     /// A fall-back sleeps while a better flow is answered.
     pub(super) awake: bool,
     paused_until: Monotonic,
+    renewal: Renewal,
 }
 
 impl Flow {
@@ -86,6 +92,7 @@ impl Flow {
             trouble: None,
             awake: true,
             paused_until: now,
+            renewal: Renewal::default(),
         }
     }
 
@@ -122,6 +129,9 @@ impl Flow {
         network: &mut Network,
         packet: &mut Vec<u8>,
     ) -> Option<(Now, WireTime)> {
+        if egress.is_some() {
+            self.expect_reply(setup, network);
+        }
         let now = network::now();
         if now.monotonic < self.paused_until {
             return None;
@@ -141,6 +151,25 @@ impl Flow {
                 self.trouble = Some(Trouble::Sending(error));
                 self.meter.not_sent(now.monotonic);
                 None
+            }
+        }
+    }
+
+    /// This host's firewall sees no frame leave, and would take its reply for a stranger's.
+    fn expect_reply(&mut self, setup: &Setup, network: &mut Network) {
+        let Some(ends) = setup.reply_ends(network) else {
+            return;
+        };
+        let (now, profile) = (clock::monotonic(), &setup.profile);
+        let state = (&mut self.renewal, self.meter.silent_probes());
+        network.firewall.expect(ends, profile.timeout, state, now);
+        if matches!(self.meter.liveness(), Liveness::Failed { .. }) {
+            let filtered = |it: &mut Trouble| matches!(it, Trouble::RepliesFiltered(_));
+            self.trouble.take_if(filtered);
+            let until = now + profile.interval + WATCH_MARGIN;
+            if network.firewall.drops(ends, until) {
+                let port = ends.local.port();
+                self.trouble.get_or_insert(Trouble::RepliesFiltered(port));
             }
         }
     }

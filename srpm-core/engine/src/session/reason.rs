@@ -67,6 +67,10 @@ impl Probing {
             Trouble::ZeroSsid => {
                 format!("{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`")
             }
+            Trouble::RepliesFiltered(port) => format!(
+                "replies reach this router, which drops them; \
+                 its firewall must accept UDP to port {port}, and `rp_filter` their source"
+            ),
             Trouble::RepliesLate => {
                 format!("replies from {far_end} come too late; raise the profile's `timeout`")
             }

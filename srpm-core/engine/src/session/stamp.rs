@@ -7,8 +7,8 @@ use srpm_protocol::udp::UdpHeaders;
 
 use super::flow::{FlowId, Swept, Variant};
 use super::setup::Setup;
-use crate::config::{AccessNetwork, Mode, Padding};
-use crate::network::any_router;
+use crate::config::{AccessNetwork, Mode, Padding, Protocol};
+use crate::network::{Network, ReplyEnds, any_router};
 
 /// What the last reply said beside its timestamps.
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +72,21 @@ impl Setup {
             )
         });
         sender
+    }
+
+    /// `None` unless STAMP replies may come by IP.
+    pub(super) fn reply_ends(&self, network: &Network) -> Option<ReplyEnds> {
+        let (ends, profile) = (&self.ends, &self.profile);
+        (profile.protocol == Protocol::Stamp && !self.is_unanswered()).then_some(())?;
+        let port = network.ports.udp(ends.socket(profile)).ok()?.local_port();
+        let local = SocketAddr::new(ends.return_address.or(ends.source)?, port);
+        let far_end = ends.destination.or(ends.node);
+        let far_end = far_end.filter(|it| it.is_ipv4() == local.is_ipv4());
+        let remote = match profile.mode.is_looped() {
+            true => Some(local),
+            false => far_end.map(|address| SocketAddr::new(address, profile.port)),
+        };
+        Some(ReplyEnds { local, remote })
     }
 
     pub(super) fn stamp_headers(&self, variant: Variant, own_port: u16) -> UdpHeaders {

@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use srpm_dataplane::Batch;
+use srpm_dataplane::{Batch, IfIndex, clock};
 use srpm_protocol::rfc6374::Response;
+use srpm_protocol::time::Timestamp;
 
 use super::{MOST_BATCHES, Task};
 
 use crate::labels::NotForUs;
 use crate::network::{
-    ChannelMessage, Echo, Incoming, Network, PortId, Role, Socket, Tapped, Token,
+    ChannelMessage, Echo, Incoming, Network, PortId, Role, Socket, Tapped, TappedReply, Token,
 };
 use crate::ping::Pings;
 use crate::plan::HeadendPolicy;
@@ -19,6 +20,9 @@ use crate::session::{Delivery, Sessions};
 
 impl Task {
     pub(super) fn drain(&mut self, port: PortId, most_batches: usize) {
+        if port == PortId::Watches {
+            return self.follow_host();
+        }
         // A reply must find its probe's T1 already there.
         self.network
             .ports
@@ -35,11 +39,27 @@ impl Task {
             };
             match port {
                 PortId::Udp(socket) => self.take_datagrams(socket, dropped),
+                PortId::Replies(_) => self.take_replies(port, dropped),
+                PortId::Witness(_) => {
+                    (self.frames.frames()).for_each(|frame| self.network.witness(&frame, port));
+                }
                 _ => self.take_frames(port, dropped),
             }
             if count < Batch::CAPACITY {
                 return;
             }
+        }
+    }
+
+    fn follow_host(&mut self) {
+        let (network, now) = (&mut self.network, clock::monotonic());
+        let is_check = network.ports.watches.take_check();
+        if let Some(changes) = network.ports.watches.take_tc_changes(is_check, now) {
+            network.accounting.follow_tc(&changes);
+            self.responder.shortcuts.follow_tc(&changes);
+        }
+        if is_check {
+            network.check_reply_taps(now);
         }
     }
 
@@ -57,19 +77,25 @@ impl Task {
         }
         for datagram in batch.iter_mut() {
             if socket.role == Role::Querier {
-                let delivery = Delivery {
-                    interface: datagram.interface,
-                    timestamp: datagram.timestamp,
-                    member: None,
-                    in_band: None,
-                };
-                takers.sessions.rfc6374_response(
-                    Response::parse_udp(datagram.payload),
-                    delivery,
-                    takers.network,
-                );
+                if takers.network.is_new_response(&datagram) {
+                    takers.udp_response(datagram.payload, datagram.interface, datagram.timestamp);
+                }
             } else if let Some(packet) = takers.network.incoming(datagram, socket) {
                 takers.udp(&packet);
+            }
+        }
+    }
+
+    fn take_replies(&mut self, port: PortId, dropped: u64) {
+        let (batch, mut takers) = self.takers(port);
+        takers.sessions.dropped_locally(dropped);
+        for frame in batch.frames() {
+            match takers.network.tapped_reply(&frame) {
+                Some(TappedReply::Echo(packet)) => takers.echo(Role::Pinger, &packet),
+                Some(TappedReply::Response(payload)) => {
+                    takers.udp_response(payload, frame.interface, frame.timestamp);
+                }
+                None => {}
             }
         }
     }
@@ -135,6 +161,17 @@ impl Takers<'_> {
             role @ (Role::LspPing | Role::Pinger) => self.echo(role, &packet.into()),
             Role::Querier => {}
         }
+    }
+
+    fn udp_response(&mut self, payload: &[u8], interface: IfIndex, timestamp: Timestamp) {
+        let delivery = Delivery {
+            interface,
+            timestamp,
+            member: None,
+            in_band: None,
+        };
+        self.sessions
+            .rfc6374_response(Response::parse_udp(payload), delivery, self.network);
     }
 
     fn channel(&mut self, packet: &ChannelMessage<'_>) {

@@ -1,0 +1,57 @@
+//! The interfaces that need the programs. Each other one is left to other tools.
+
+use std::collections::BTreeSet;
+
+use srpm_dataplane::{IfIndex, Interface, SentStack, Topology};
+
+use super::Counter;
+use crate::config::Config;
+
+/// The interfaces that lead to other routers.
+fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
+    topology
+        .interfaces()
+        .filter(|interface| !interface.loopback && !interface.is_vrf)
+}
+
+/// Those on which the kernel takes labelled packets.
+pub(super) fn labelled_wires(topology: &Topology) -> impl Iterator<Item = IfIndex> {
+    let all = wires(topology).map(|wire| wire.index);
+    all.filter(|&index| !topology.drops_labelled_packets(index))
+}
+
+/// Those whose own data is counted. Where that `needs_qdisc`, a responder does not take one on an
+/// interface that no labelled packet is expected on.
+pub(super) fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfIndex> {
+    let may_be_asked = |link: &Interface| {
+        config.responder.rfc6374 && !(needs_qdisc && topology.drops_labelled_packets(link.index))
+    };
+    let is_counted = |it: &&Interface| config.interfaces.contains_key(&it.name) || may_be_asked(it);
+    wires(topology)
+        .filter(is_counted)
+        .map(|it| it.index)
+        .collect()
+}
+
+/// Where `counters` need what is received to be counted, and where what is sent.
+pub(super) fn by_direction<'a>(
+    counters: impl Iterator<Item = Counter>,
+    stacks: impl Iterator<Item = &'a SentStack>,
+    topology: &Topology,
+) -> [BTreeSet<IfIndex>; 2] {
+    let mut receiving = BTreeSet::new();
+    let mut sending = BTreeSet::from_iter(stacks.filter_map(|stack| stack.interface));
+    let (mut receives_labels, mut sends_labels) = (false, false);
+    for counter in counters {
+        match counter {
+            Counter::LinkReceived(link) => receiving.extend([link]),
+            Counter::LinkSent(link) => sending.extend([link]),
+            Counter::PsidReceived(_) | Counter::ServiceReceived(_) => receives_labels = true,
+            Counter::PsidSent(..) | Counter::ServiceSent(..) => sends_labels = true,
+        }
+    }
+    receiving.extend(labelled_wires(topology).filter(|_| receives_labels));
+    // A reroute must find the program there already.
+    sending.extend(labelled_wires(topology).filter(|_| sends_labels));
+    [receiving, sending]
+}
