@@ -8,6 +8,7 @@ from collections import Counter
 from functools import partial
 
 from agent import frr
+from agent.clients import grpc_call, http2_start, http2_window
 from agent.stamp import probe
 from lab import PM, Link, Topology, wait_for
 from lab.paths import STAGE
@@ -167,25 +168,10 @@ def test_no_grpc_service_takes_a_request_of_more_than_256_kib(net):
     assert a.call(ask_with_lengths, methods, [256 << 10, (256 << 10) + 1]) == expected
 
 
-def http2_frame(kind, flags, stream, payload=b""):
-    return len(payload).to_bytes(3) + bytes([kind, flags]) + stream.to_bytes(4) + payload
-
-
-def grpc_call(stream, method):
-    """With an empty request, and headers as literals (RFC 7541 §6.2.2)."""
-    headers = {":method": "POST", ":scheme": "http", ":path": f"/srpm.v1.Measurement/{method}"}
-    headers |= {":authority": "localhost", "content-type": "application/grpc"}
-    block = "".join(f"\0{chr(len(name))}{name}{chr(len(it))}{it}" for name, it in headers.items())
-    return http2_frame(1, 4, stream, block.encode()) + http2_frame(0, 1, stream, bytes(5))
-
-
 def lists_begun_before_and_after_reading(count):
     """The client takes one byte of each answer, and later all."""
     lists, others = range(1, 2 * count, 2), range(2 * count + 1, 2 * count + 20, 2)
     answered = set()
-
-    def window(size):
-        return http2_frame(4, 0, 0, (4).to_bytes(2) + size.to_bytes(4))
 
     def read_until_answered(streams):
         while not answered.issuperset(streams):
@@ -196,14 +182,14 @@ def lists_begun_before_and_after_reading(count):
         return len(answered.intersection(lists))
 
     with connected(GRPC) as client, client.makefile("rb") as answers:
-        client.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + window(1))
+        client.sendall(http2_start(window=1))
         client.sendall(b"".join(grpc_call(stream, "ListSessions") for stream in lists))
         # One by one, so that the lists have had every chance.
         for stream in others:
             client.sendall(grpc_call(stream, "DeleteSession"))
             read_until_answered([stream])
         before = read_until_answered(lists[:2])
-        client.sendall(window(65_535))
+        client.sendall(http2_window(65_535))
         return before, read_until_answered(lists)
 
 

@@ -100,11 +100,16 @@ static int print_answer_until_interrupted(struct console *console) {
     return result;
 }
 
+static bool send_text(int fd, const char *text) {
+    return send(fd, text, strlen(text), MSG_NOSIGNAL) >= 0;
+}
+
 // A line is far shorter than an empty socket's buffer, so no write has to wait.
 static bool send_line(int fd, int argc, struct cmd_token *argv[]) {
     for (int i = 0; i < argc; i++) {
-        if (dprintf(fd, "%s%c", argv[i]->arg, i + 1 < argc ? ' ' : '\n') < 0)
-            return false;
+        // An engine that refuses at once has closed its end, but its reason is there to read.
+        if (!send_text(fd, argv[i]->arg) || !send_text(fd, i + 1 < argc ? " " : "\n"))
+            return errno == EPIPE || errno == ECONNRESET;
     }
     return true;
 }

@@ -2,12 +2,10 @@
 
 use tokio::sync::{mpsc, oneshot};
 
-use crate::show::SessionView;
+use crate::show::Page;
 use crate::task::{Call, Task};
 
 const MOST_WAITING: usize = 64;
-/// So many sessions take the task a fraction of a millisecond.
-const PAGE_SIZE: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
 #[error("the engine stopped before it had answered")]
@@ -15,6 +13,9 @@ pub(crate) struct Stopped;
 
 #[derive(Clone)]
 pub(crate) struct Caller(mpsc::Sender<Call>);
+
+/// Makes the page that follows a key, or else the first.
+pub(super) type Pager<K, T> = fn(&mut Task, Option<K>) -> Page<K, T>;
 
 impl Caller {
     pub(crate) fn new() -> (Self, mpsc::Receiver<Call>) {
@@ -39,23 +40,41 @@ impl Caller {
         caught_up.await.map_err(|_| Stopped)
     }
 
-    /// Gives `take` the sessions after the one named, page by page, until it returns false.
-    pub(super) async fn walk(
-        &self,
-        mut after: String,
-        mut take: impl FnMut(Vec<SessionView>) -> bool,
-    ) -> Result<(), Stopped> {
-        loop {
-            let page = self
-                .call(move |task| task.show().page(&after, PAGE_SIZE))
-                .await?;
-            let Some(last) = page.last() else {
-                return Ok(());
-            };
-            after = last.name.clone();
-            if !take(page) {
-                return Ok(());
-            }
+    pub(super) fn pages<K, T>(&self, after: Option<K>, pager: Pager<K, T>) -> Pages<'_, K, T> {
+        Pages {
+            caller: self,
+            pager,
+            after: Some(after),
         }
+    }
+
+    /// The items of every page.
+    pub(super) async fn gather<K: Send + 'static, T: Send + 'static>(
+        &self,
+        pager: Pager<K, T>,
+    ) -> Result<Vec<T>, Stopped> {
+        let (mut pages, mut all) = (self.pages(None, pager), Vec::new());
+        while let Some(items) = pages.next().await? {
+            all.extend(items);
+        }
+        Ok(all)
+    }
+}
+
+pub(super) struct Pages<'a, K, T> {
+    caller: &'a Caller,
+    pager: Pager<K, T>,
+    /// `None` after the last page.
+    after: Option<Option<K>>,
+}
+
+impl<K: Send + 'static, T: Send + 'static> Pages<'_, K, T> {
+    pub(super) async fn next(&mut self) -> Result<Option<Vec<T>>, Stopped> {
+        let (Some(after), pager) = (self.after.take(), self.pager) else {
+            return Ok(None);
+        };
+        let page = self.caller.call(move |task| pager(task, after)).await?;
+        self.after = page.next.map(Some);
+        Ok(Some(page.items))
     }
 }

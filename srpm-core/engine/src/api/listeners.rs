@@ -3,20 +3,25 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::net::SocketAddr;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
+use socket2::SockRef;
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
-use tokio::time::sleep;
+use tokio::time::{sleep, timeout};
 
-use super::{Caller, grpc, metrics};
+use super::{Shared, grpc, metrics};
 use crate::config::{GrpcListener, Listeners};
+use crate::console::clients::{Full, Place, Places};
 
-/// For each socket. The descriptors are the daemon's too.
-const MOST_CONNECTIONS: usize = 32;
+/// Connections that have no place are open only to be told so.
+const MAX_REFUSALS: usize = 32;
+const TIME_TO_REFUSE: Duration = Duration::from_secs(2);
+/// The kernel would otherwise hold megabytes for each client that has stalled.
+const MAX_UNSENT: u32 = 128 << 10;
 /// An address or a file may come later than its line.
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
@@ -32,7 +37,7 @@ pub(crate) struct ListenerState {
 pub(crate) type ListenerStates = BTreeMap<&'static str, ListenerState>;
 
 pub(super) async fn maintain(
-    caller: Caller,
+    shared: Shared,
     wanted: watch::Receiver<Listeners>,
     states: watch::Sender<ListenerStates>,
 ) {
@@ -45,12 +50,12 @@ pub(super) async fn maintain(
         follow(
             wanted.clone(),
             |it| it.prometheus,
-            |address| serve_metrics(address, &for_metrics, &caller)
+            |address| serve_metrics(address, &for_metrics, &shared)
         ),
         follow(
             wanted,
             |it| it.grpc.clone(),
-            |line| serve_grpc(line, &for_grpc, &caller)
+            |line| serve_grpc(line, &for_grpc, &shared)
         ),
     );
 }
@@ -77,26 +82,30 @@ async fn follow<T: Clone + PartialEq, F: Future>(
     }
 }
 
-async fn serve_metrics(address: Option<SocketAddr>, port: &Port<'_>, caller: &Caller) {
+async fn serve_metrics(address: Option<SocketAddr>, port: &Port<'_>, shared: &Shared) {
     let Some(address) = address else {
         return port.close().await;
     };
     if let Some(listener) = port.open(address, Ok(())).await {
-        let server = metrics::Server::new(caller.clone());
-        accept(|| listener.accept(), |stream| server.clone().serve(stream)).await;
+        let server = metrics::Server::new(shared.clone());
+        accept(
+            || listener.accept(),
+            |stream, place| server.clone().serve(stream, place),
+        )
+        .await;
     }
 }
 
-async fn serve_grpc(line: Option<GrpcListener>, port: &Port<'_>, caller: &Caller) {
+async fn serve_grpc(line: Option<GrpcListener>, port: &Port<'_>, shared: &Shared) {
     let Some(line) = line else {
         return port.close().await;
     };
-    let server = grpc::tls::acceptor(&line).and_then(|_| grpc::Server::new(caller.clone()));
+    let server = grpc::tls::acceptor(&line).and_then(|_| grpc::Server::new(shared.clone()));
     let readiness = server.as_ref().map(drop).map_err(io::Error::to_string);
     if let Some((listener, server)) = port.open(line.address, readiness).await.zip(server.ok()) {
         accept(
             || listener.accept(),
-            |stream| server.clone().serve_tls(stream, line.clone()),
+            |stream, place| server.clone().serve_tls(stream, place, line.clone()),
         )
         .await;
     }
@@ -114,9 +123,7 @@ impl Port<'_> {
         readiness: Result<(), String>,
     ) -> Option<TcpListener> {
         let listener = match readiness {
-            Ok(()) => TcpListener::bind(address)
-                .await
-                .map_err(|it| it.to_string()),
+            Ok(()) => bind(address).await.map_err(|it| it.to_string()),
             Err(why) => Err(why),
         };
         let (service, error) = (self.service, listener.as_ref().err().cloned());
@@ -141,22 +148,43 @@ impl Port<'_> {
     }
 }
 
-/// Serves connections, which end when this is dropped. One too many is closed at once.
-pub(super) async fn accept<S, A, N, F>(next: impl Fn() -> N, serve: impl Fn(S) -> F)
-where
+async fn bind(address: SocketAddr) -> io::Result<TcpListener> {
+    let listener = TcpListener::bind(address).await?;
+    SockRef::from(&listener).set_tcp_notsent_lowat(MAX_UNSENT)?;
+    Ok(listener)
+}
+
+/// Serves connections, which end when this is dropped.
+pub(super) async fn accept<S, A, N, F>(
+    next: impl Fn() -> N,
+    serve: impl Fn(S, Result<Place, Full>) -> F,
+) where
     N: Future<Output = io::Result<(S, A)>>,
     F: Future<Output = ()> + Send + 'static,
 {
-    let mut connections = JoinSet::new();
+    let mut places = Places::default();
+    let (mut connections, mut refusals) = (JoinSet::new(), JoinSet::new());
     loop {
         let Ok(stream) = next().await.map(|(stream, _)| stream).map_err(drop) else {
             // Out of descriptors or memory: trying again at once would spin.
             sleep(RETRY_INTERVAL).await;
             continue;
         };
-        while connections.try_join_next().is_some() {}
-        if connections.len() < MOST_CONNECTIONS {
-            connections.spawn(serve(stream));
+        while connections.try_join_next().is_some() || refusals.try_join_next().is_some() {}
+        match places.admit(Instant::now()) {
+            Ok(place) => {
+                let serving = serve(stream, Ok(place.clone()));
+                connections.spawn(async move {
+                    tokio::select! {
+                        () = serving => {}
+                        () = place.lost() => {}
+                    }
+                });
+            }
+            Err(full) if refusals.len() < MAX_REFUSALS => {
+                refusals.spawn(timeout(TIME_TO_REFUSE, serve(stream, Err(full))));
+            }
+            Err(_) => {}
         }
     }
 }

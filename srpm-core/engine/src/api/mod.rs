@@ -1,11 +1,13 @@
 //! The thread that talks to people and programs: the console, gRPC and Prometheus. It asks the
 //! task for plain data and does the slow work itself, so no client can delay a probe.
 
+mod assembly;
 mod caller;
 mod console;
 mod grpc;
 mod listeners;
 mod metrics;
+mod watched_body;
 
 use std::io;
 use std::sync::mpsc::sync_channel;
@@ -16,10 +18,21 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{oneshot, watch};
 
 use crate::config::Listeners;
+use crate::console::clients::Budget;
 use crate::handle::Options;
+use assembly::Assembly;
 pub(crate) use caller::Caller;
 pub(crate) use grpc::Subscribers;
 pub(crate) use listeners::{ListenerState, ListenerStates};
+use watched_body::WatchedBody;
+
+/// What all the services have in common.
+#[derive(Clone)]
+struct Shared {
+    caller: Caller,
+    budget: Budget,
+    publisher: grpc::Publisher,
+}
 
 /// Dropping it closes every connection, and removes the sockets.
 pub(crate) struct Api {
@@ -38,13 +51,13 @@ impl Api {
         let thread = thread::Builder::new()
             .name("srpm-api".into())
             .spawn(move || {
-                let runtime = match open(&options, &caller) {
-                    Ok(runtime) => runtime,
+                let (runtime, shared) = match open(&options, caller) {
+                    Ok(opened) => opened,
                     Err(error) => return drop(report.send(Err(error))),
                 };
                 privilege::keep_only_for(Duty::Serving);
                 let _ = report.send(Ok(()));
-                runtime.spawn(listeners::maintain(caller, wanted, states));
+                runtime.spawn(listeners::maintain(shared, wanted, states));
                 let _ = runtime.block_on(stopped);
             })?;
         let api = Self {
@@ -65,23 +78,33 @@ impl Drop for Api {
     }
 }
 
-fn open(options: &Options, caller: &Caller) -> io::Result<Runtime> {
+fn open(options: &Options, caller: Caller) -> io::Result<(Runtime, Shared)> {
     let runtime = Builder::new_current_thread().enable_all().build()?;
     let context = runtime.enter();
+    let budget = Budget::default();
+    let shared = Shared {
+        publisher: grpc::Publisher::start(caller.clone(), budget.clone()),
+        caller,
+        budget,
+    };
     if let Some(path) = &options.console_socket {
         tokio::spawn(console::dispatch(
-            crate::console::listen(path)?,
-            caller.clone(),
+            crate::console::listen(path, shared.budget.clone())?,
+            shared.caller.clone(),
         ));
     }
     if let Some(path) = &options.grpc_socket {
         let (listener, file) = crate::console::socket_file::bind(path)?;
-        let server = grpc::Server::new(caller.clone())?;
+        let server = grpc::Server::new(shared.clone())?;
         tokio::spawn(async move {
             let _file = file;
-            listeners::accept(|| listener.accept(), |stream| server.clone().serve(stream)).await;
+            listeners::accept(
+                || listener.accept(),
+                |stream, place| server.clone().serve(stream, place),
+            )
+            .await;
         });
     }
     drop(context);
-    Ok(runtime)
+    Ok((runtime, shared))
 }

@@ -29,7 +29,7 @@ pub fn follow(mut console: UnixStream, line: &str, text: &mut impl Write) -> io:
     let line = line.replace('\n', " ") + "\n";
     match console.write_all(line.as_bytes()) {
         // A server that refuses early has closed its end, but its reason is there to read.
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error),
+        Err(error) if !is_closed(&error) => Err(error),
         _ => read_answer(BufReader::new(console), text),
     }
     .map_err(|error| match error.kind() {
@@ -40,6 +40,13 @@ pub fn follow(mut console: UnixStream, line: &str, text: &mut impl Write) -> io:
         ErrorKind::UnexpectedEof => io::Error::new(error.kind(), "the answer was cut short"),
         _ => error,
     })
+}
+
+fn is_closed(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::BrokenPipe | ErrorKind::ConnectionReset
+    )
 }
 
 fn read_answer(mut console: BufReader<UnixStream>, text: &mut impl Write) -> io::Result<Status> {

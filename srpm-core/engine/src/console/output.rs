@@ -1,79 +1,72 @@
 //! The way from the engine to one client. It never waits for the client.
 
 use std::fmt::Display;
+use std::io;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, oneshot};
 
-/// How much text may wait for one client.
-pub(super) const MAX_BACKLOG: usize = 64 << 20;
+/// Writes a text that is too long for the task's thread, or for the heap.
+pub(crate) type Render = Box<dyn FnOnce(&mut dyn io::Write) -> io::Result<()> + Send>;
 
-#[derive(Debug)]
 pub(crate) enum Piece {
-    Text(String),
-    End { success: bool },
+    Text(Render),
+    /// To be answered once the client has read nearly all that came before.
+    Checkpoint(oneshot::Sender<()>),
+    End {
+        success: bool,
+    },
 }
 
 /// Dropping it unfinished tells the client that its command failed.
 #[derive(Debug)]
 pub(crate) struct Output {
     pieces: mpsc::UnboundedSender<Piece>,
-    shared: Arc<Shared>,
-    overflowed: AtomicBool,
+    interrupted: Arc<AtomicBool>,
 }
 
-/// The client's end of an `Output`.
+/// The client's end of an `Output`. Its pieces are taken as they come, whatever the client does.
 pub(crate) struct Answer {
     pieces: mpsc::UnboundedReceiver<Piece>,
-    shared: Arc<Shared>,
-}
-
-#[derive(Debug, Default)]
-struct Shared {
-    backlog: AtomicUsize,
-    interrupted: AtomicBool,
+    interrupted: Arc<AtomicBool>,
 }
 
 pub(crate) fn channel() -> (Output, Answer) {
-    let (sender, receiver) = mpsc::unbounded_channel();
-    let shared = Arc::new(Shared::default());
+    let (sender, pieces) = mpsc::unbounded_channel();
+    let interrupted = Arc::<AtomicBool>::default();
     let output = Output {
         pieces: sender,
-        shared: shared.clone(),
-        overflowed: AtomicBool::new(false),
+        interrupted: interrupted.clone(),
     };
     (
         output,
         Answer {
-            pieces: receiver,
-            shared,
+            pieces,
+            interrupted,
         },
     )
 }
 
 impl Output {
     pub(crate) fn write(&self, text: impl Into<String>) {
-        if self.is_closed() {
-            return;
-        }
-        let mut text: String = text.into();
-        if text.contains('\0') {
-            text = text.replace('\0', "\u{fffd}");
-        }
-        let overflow = self.shared.backlog.load(Ordering::Relaxed) + text.len() > MAX_BACKLOG;
-        if overflow {
-            text = format!(
-                "% more than {} MiB of output is waiting; ask for less, or read faster\n",
-                MAX_BACKLOG >> 20
-            );
-        }
-        self.shared.backlog.fetch_add(text.len(), Ordering::Relaxed);
-        self.send(Piece::Text(text));
-        if overflow {
-            self.overflowed.store(true, Ordering::Relaxed);
-            self.send(Piece::End { success: false });
-        }
+        let text = text.into();
+        self.render(move |out| out.write_all(text.as_bytes()));
+    }
+
+    /// Has the thread that serves the client do the writing.
+    pub(crate) fn render(
+        &self,
+        text: impl FnOnce(&mut dyn io::Write) -> io::Result<()> + Send + 'static,
+    ) {
+        self.send(Piece::Text(Box::new(text)));
+    }
+
+    /// Waits until the client is ready for more. False if it has gone.
+    pub(crate) async fn wants_more(&self) -> bool {
+        let (checkpoint, reached) = oneshot::channel();
+        self.send(Piece::Checkpoint(checkpoint));
+        reached.await.is_ok()
     }
 
     pub(crate) fn finish(self, success: bool) {
@@ -88,12 +81,12 @@ impl Output {
 
     /// Whether the client has gone or was given up on, so that work for it can stop.
     pub(crate) fn is_closed(&self) -> bool {
-        self.pieces.is_closed() || self.overflowed.load(Ordering::Relaxed)
+        self.pieces.is_closed()
     }
 
     /// Whether a command that takes time should end now and sum up. Also true once closed.
     pub(crate) fn is_interrupted(&self) -> bool {
-        self.shared.interrupted.load(Ordering::Relaxed) || self.is_closed()
+        self.interrupted.load(Ordering::Relaxed) || self.is_closed()
     }
 
     fn send(&self, piece: Piece) {
@@ -104,15 +97,11 @@ impl Output {
 
 impl Answer {
     pub(super) fn interrupt(&self) {
-        self.shared.interrupted.store(true, Ordering::Relaxed);
+        self.interrupted.store(true, Ordering::Relaxed);
     }
 
     /// `None` if the output was dropped unfinished.
     pub(crate) async fn next(&mut self) -> Option<Piece> {
-        let piece = self.pieces.recv().await;
-        if let Some(Piece::Text(text)) = &piece {
-            self.shared.backlog.fetch_sub(text.len(), Ordering::Relaxed);
-        }
-        piece
+        self.pieces.recv().await
     }
 }

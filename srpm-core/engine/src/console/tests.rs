@@ -12,11 +12,11 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
-use super::output::MAX_BACKLOG;
-use super::server::MAX_CLIENTS;
 use super::*;
+use crate::console::clients::{Budget, MAX_CONNECTIONS};
 
 const SHOW: &str = "show performance-measurement json";
+const BUDGET: usize = 4 << 20;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// The server runs only while a method waits for something.
@@ -32,7 +32,9 @@ impl Console {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("console");
         let runtime = Builder::new_current_thread().enable_all().build().unwrap();
-        let requests = runtime.block_on(async { listen(&path) }).unwrap();
+        let requests = runtime
+            .block_on(async { listen(&path, Budget::of(BUDGET)) })
+            .unwrap();
         Self {
             runtime,
             requests,
@@ -154,28 +156,66 @@ fn a_client_that_hangs_up_closes_its_output() {
 }
 
 #[test]
-fn a_client_that_does_not_read_delays_no_other_and_is_given_up() {
+fn a_client_that_does_not_read_makes_room_for_one_that_does_and_can_still_read_why() {
     let mut console = Console::new();
-    let _stalled = console.send(&format!("{SHOW}\n"));
-    let stalled = console.request().output;
-    let text = "x".repeat(MAX_BACKLOG / 16);
-    stalled.write(&text);
+    let text = "x".repeat(BUDGET * 3 / 4);
+    let stalled = console.send(&format!("{SHOW}\n"));
+    let output = console.request().output;
+    output.write(&text);
+    output.finish(true);
 
     let other = console.ask(SHOW);
     let output = console.request().output;
     output.write(&text);
     output.finish(true);
-    assert!(console.join(other) == (Status::Success, text.clone()));
+    assert!(console.join(other) == (Status::Success, text));
 
-    assert!(!stalled.is_closed());
-    (0..17).for_each(|_| stalled.write(&text));
-    assert!(stalled.is_closed());
+    let answer = console.read_all(stalled);
+    let end = answer.trim_start_matches('x');
+    assert!(end.starts_with("\n% the 64 MiB for output"), "{end}");
+    assert!(end.ends_with("read faster\n\u{0}1"), "{end}");
+}
+
+#[test]
+fn a_list_waits_for_its_reader() {
+    let mut console = Console::new();
+    let client = console.send(&format!("{SHOW}\n"));
+    let output = console.request().output;
+    output.write("x".repeat(BUDGET / 2));
+    let writer = console.runtime.spawn(async move {
+        assert!(output.wants_more().await);
+        output.write("more");
+        output.finish(true);
+    });
+    let other = console.ask(SHOW);
+    console.request().output.finish(true);
+    console.join(other);
+    assert!(!writer.is_finished());
+    assert!(console.read_all(client).ends_with("xmore\u{0}0"));
+}
+
+#[test]
+fn a_stalled_client_gives_way_to_the_33rd_and_can_still_read_why() {
+    let mut console = Console::new();
+    let stalled = console.send(&format!("{SHOW}\n"));
+    let output = console.request().output;
+    output.write("x".repeat(BUDGET / 2));
+    let _others = Vec::from_iter((1..MAX_CONNECTIONS).map(|_| {
+        let client = console.send(&format!("{SHOW}\n"));
+        (client, console.request())
+    }));
+    console.until(|| {
+        console.send(&format!("{SHOW}\n"));
+        output.is_closed()
+    });
+    let answer = console.read_all(stalled);
+    assert!(answer.ends_with("another has taken its place\n\u{0}1"));
 }
 
 #[test]
 fn silent_clients_fill_the_console_only_for_a_while() {
     let mut console = Console::new();
-    let silent = Vec::from_iter((0..MAX_CLIENTS).map(|_| console.send("show")));
+    let silent = Vec::from_iter((0..MAX_CONNECTIONS).map(|_| console.send("show")));
     console.assert_fails(console.ask(SHOW), "% the console already has 32 clients");
     for client in silent {
         assert!(console.read_all(client).starts_with("% no whole line came"));
@@ -190,19 +230,22 @@ fn only_a_stale_socket_is_replaced() {
     let console = Console::new();
     let _context = console.runtime.enter();
     assert_eq!(
-        listen(&console.path).unwrap_err().kind(),
+        listen(&console.path, Budget::default()).unwrap_err().kind(),
         ErrorKind::AddrInUse
     );
     assert!(console.path.exists());
 
     let file = console.folder.path().join("file");
     fs::write(&file, "kept").unwrap();
-    assert_eq!(listen(&file).unwrap_err().kind(), ErrorKind::AlreadyExists);
+    assert_eq!(
+        listen(&file, Budget::default()).unwrap_err().kind(),
+        ErrorKind::AlreadyExists
+    );
     assert_eq!(fs::read(&file).unwrap(), b"kept");
 
     let stale = console.folder.path().join("stale");
     drop(UnixListener::bind(&stale).unwrap());
-    let _requests = listen(&stale).unwrap();
+    let _requests = listen(&stale, Budget::default()).unwrap();
     UnixStream::connect(&stale).unwrap();
 }
 

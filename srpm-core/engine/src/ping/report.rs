@@ -188,9 +188,11 @@ impl Report {
         };
         self.results.success = success;
         if self.json {
-            // Plain data with string keys, so this cannot fail.
-            self.output
-                .write(serde_json::to_string_pretty(&self.results).unwrap_or_default() + "\n");
+            let results = std::mem::take(&mut self.results);
+            self.output.render(move |out| {
+                serde_json::to_writer_pretty(&mut *out, &results)?;
+                writeln!(out)
+            });
         } else if self.is_trace {
             self.say(if success {
                 "Reached the end of the path."

@@ -16,7 +16,7 @@ use srpm_dataplane::{IfIndex, KernelReflector, Membership, ShortcutKey, Topology
 use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
-use srpm_protocol::stamp::{Policy, Reflector};
+use srpm_protocol::stamp::{Policy, Reflector, ReflectorSession};
 use srpm_protocol::time::{Departure, Monotonic};
 
 use crate::config::Config;
@@ -132,12 +132,23 @@ impl Responder {
     }
 
     /// Takes in what the kernel has counted.
-    pub(crate) fn collect(&mut self) {
-        let tables = Tables {
-            stamp: &mut self.reflector,
-            rfc6374: &mut self.rfc6374,
-        };
-        self.shortcuts.collect(&mut self.counters, tables);
+    pub(crate) fn collect_totals(&mut self) {
+        self.shortcuts.collect_totals(&mut self.counters);
+    }
+
+    /// The STAMP senders after a position, each with its own and with what the kernel has counted.
+    pub(crate) fn senders_after(
+        &mut self,
+        mut position: Option<usize>,
+    ) -> impl Iterator<Item = (usize, ReflectorSession)> {
+        std::iter::from_fn(move || {
+            let start = position.map_or(0, |last| last + 1);
+            let (found, &ReflectorSession { key, .. }) = self.reflector.session_from(start)?;
+            position = Some(found);
+            let (shortcuts, tables) = self.shortcuts_and_tables();
+            shortcuts.collect(&key, tables);
+            Some((found, self.reflector.session_mut(&key)?.clone()))
+        })
     }
 
     fn shortcuts_and_tables(&mut self) -> (&mut Shortcuts, Tables<'_>) {

@@ -208,7 +208,7 @@ impl Shortcuts {
     }
 
     /// Brings the counters up to date.
-    pub(super) fn collect(&mut self, counters: &mut Counters, mut tables: Tables<'_>) {
+    pub(super) fn collect_totals(&self, counters: &mut Counters) {
         let Ok(kernel) = &self.kernel else { return };
         let tallies = [&mut counters.stamp, &mut counters.rfc6374];
         for (tally, outcomes) in tallies.into_iter().zip(kernel.take_outcomes()) {
@@ -219,7 +219,14 @@ impl Shortcuts {
                 *tally.refused.entry(Refusal::RateLimited).or_default() += outcomes.rate_limited;
             }
         }
-        (self.entries.values_mut()).for_each(|entry| entry.collect(kernel, &mut tables));
+    }
+
+    /// Brings one sender's session up to date.
+    pub(super) fn collect(&mut self, session: &stamp::SessionKey, mut tables: Tables<'_>) {
+        let entry = self.entries.get_mut(&ShortcutKey::stamp(session));
+        if let (Ok(kernel), Some(entry)) = (&self.kernel, entry) {
+            entry.collect(kernel, &mut tables);
+        }
     }
 
     /// Must come before the tables expire, which would take the kernel's senders for silent.

@@ -3,6 +3,7 @@
 mod bgp_ls;
 mod history;
 mod interfaces;
+mod page;
 mod policies;
 mod psids;
 mod responder;
@@ -12,6 +13,8 @@ mod text;
 
 use std::collections::BTreeMap;
 use std::fmt::{Debug, Display};
+use std::io;
+use std::ops::Bound;
 
 use serde::Serialize;
 use srpm_protocol::time::Monotonic;
@@ -29,8 +32,10 @@ use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
 pub(crate) use interfaces::Metrics;
+pub(crate) use page::Page;
+pub(crate) use policies::Policy;
 pub(crate) use psids::PsidView;
-pub(crate) use responder::TallyView;
+pub(crate) use responder::{Sender, TallyView};
 pub(crate) use sessions::{DataLossView, Delay, Listing, Loss, SessionView};
 pub(crate) use summary::Summary;
 
@@ -57,11 +62,25 @@ impl Show<'_> {
     }
 }
 
-/// Becomes JSON if given true, or else text. For a long view that is too slow for the task's thread.
-pub(crate) type Snapshot = Box<dyn FnOnce(bool) -> String + Send>;
+/// Writes JSON if given true, or else text. For a long view that is too slow for the task's thread.
+pub(crate) type Snapshot = Box<dyn FnOnce(bool, &mut dyn io::Write) -> io::Result<()> + Send>;
 
 fn snapshot(view: impl Serialize + Display + Send + 'static) -> Snapshot {
-    Box::new(move |json| render(&view, json))
+    Box::new(move |json, out| {
+        if !json {
+            return write!(out, "{view}");
+        }
+        serde_json::to_writer_pretty(&mut *out, &view)?;
+        writeln!(out)
+    })
+}
+
+/// The keys of the page that follows `last`, or else of the first.
+fn keys_after<K>(last: Option<K>) -> (Bound<K>, Bound<K>) {
+    (
+        last.map_or(Bound::Unbounded, Bound::Excluded),
+        Bound::Unbounded,
+    )
 }
 
 fn render(view: &(impl Serialize + Display), json: bool) -> String {

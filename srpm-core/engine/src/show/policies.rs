@@ -8,7 +8,7 @@ use serde_with::skip_serializing_none;
 
 use super::sessions::SessionView;
 use super::text::{self, Table};
-use super::{Show, Snapshot, snapshot};
+use super::{Page, Show, Snapshot, keys_after, snapshot};
 use crate::accounting::Counter;
 use crate::plan::Candidate;
 use crate::policies::PolicyKey;
@@ -22,7 +22,7 @@ struct Policies {
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Policy {
+pub(crate) struct Policy {
     color: u32,
     endpoint: IpAddr,
     name: String,
@@ -75,9 +75,16 @@ pub(crate) struct Traffic {
     pub bytes: u64,
 }
 
+impl Policy {
+    pub(crate) fn snapshot(policies: Vec<Self>) -> Snapshot {
+        snapshot(Policies { policies })
+    }
+}
+
 impl Show<'_> {
-    pub(crate) fn policies_snapshot(&self) -> Snapshot {
-        let policies = self.policies.iter().map(|(&key, policy)| Policy {
+    pub(crate) fn policies_page(&self, after: Option<PolicyKey>) -> Page<PolicyKey, Policy> {
+        let later = self.policies.range(keys_after(after));
+        let views = later.clone().map(|(&key, policy)| Policy {
             color: key.color,
             endpoint: key.endpoint,
             name: policy.name.clone(),
@@ -99,18 +106,20 @@ impl Show<'_> {
                 .map(|path| self.candidate(key, path))
                 .collect(),
         });
-        let policies = policies.collect();
-        snapshot(Policies { policies })
+        later.map(|(&key, _)| key).zip(views).collect()
     }
 
     /// Each policy's active preference, and whether that is not pathd's choice.
-    pub(crate) fn carriers(&self) -> Vec<(PolicyKey, u32, bool)> {
+    pub(crate) fn carriers_page(
+        &self,
+        after: Option<PolicyKey>,
+    ) -> Page<PolicyKey, (PolicyKey, u32, bool)> {
         let active = self
             .policies
-            .iter()
+            .range(keys_after(after))
             .filter_map(|(&key, policy)| Some((key, policy.active()?)));
         active
-            .map(|(key, path)| (key, path.preference, !path.best))
+            .map(|(key, path)| (key, (key, path.preference, !path.best)))
             .collect()
     }
 
@@ -153,8 +162,7 @@ impl fmt::Display for Policies {
         if self.policies.is_empty() {
             return writeln!(f, "pathd has no SR Policy.");
         }
-        let policies: Vec<_> = self.policies.iter().map(Policy::to_string).collect();
-        f.write_str(&policies.join("\n"))
+        text::paragraphs(f, &self.policies)
     }
 }
 

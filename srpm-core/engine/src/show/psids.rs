@@ -8,7 +8,7 @@ use serde_with::skip_serializing_none;
 
 use super::policies::Traffic;
 use super::text::{self, Table};
-use super::{FROM_CONTROLLER, Show, Snapshot, snapshot};
+use super::{FROM_CONTROLLER, Page, Show, Snapshot, keys_after, snapshot};
 use crate::accounting::Counter;
 use crate::config::{Psid, PsidPath};
 use crate::controlled::Item;
@@ -41,21 +41,23 @@ pub(crate) struct PsidView {
     pub received: Option<Traffic>,
 }
 
-impl Show<'_> {
-    pub(crate) fn psids_snapshot(&self) -> Snapshot {
-        let psids = self.psid_views();
-        snapshot(Psids { psids })
+impl PsidView {
+    pub(crate) fn in_order(mut psids: Vec<Self>) -> Vec<Self> {
+        psids.sort_by_cached_key(|view| view.psid);
+        psids
     }
 
-    pub(crate) fn psid_views(&self) -> Vec<PsidView> {
-        let mut psids: Vec<_> = self
-            .config
-            .psids
-            .iter()
-            .map(|(path, psid)| self.psid(path, psid))
-            .collect();
-        psids.sort_by_key(|view| view.psid);
-        psids
+    pub(crate) fn snapshot(psids: Vec<Self>) -> Snapshot {
+        let psids = Self::in_order(psids);
+        snapshot(Psids { psids })
+    }
+}
+
+impl Show<'_> {
+    pub(crate) fn psids_page(&self, after: Option<PsidPath>) -> Page<PsidPath, PsidView> {
+        let later = self.config.psids.range(keys_after(after));
+        let views = later.map(|(path, psid)| (*path, self.psid(path, psid)));
+        views.collect()
     }
 
     fn psid(&self, path: &PsidPath, psid: &Psid) -> PsidView {

@@ -6,9 +6,11 @@ use std::net::{IpAddr, SocketAddr};
 
 use ipnet::IpNet;
 use serde::Serialize;
+use srpm_protocol::stamp::ReflectorSession;
+use srpm_protocol::time::Monotonic;
 
 use super::text::{self, Table};
-use super::{Show, Snapshot, by_reason, render};
+use super::{Show, Snapshot, by_reason, snapshot};
 use crate::responder::Tally;
 
 #[derive(Serialize)]
@@ -106,7 +108,7 @@ struct Stamp {
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Sender {
+pub(crate) struct Sender {
     source: IpAddr,
     source_port: u16,
     destination: IpAddr,
@@ -114,6 +116,19 @@ struct Sender {
     ssid: Option<u16>,
     received: u64,
     idle_seconds: u64,
+}
+
+impl Sender {
+    pub(crate) fn new(session: &ReflectorSession, now: Monotonic) -> Self {
+        Self {
+            source: session.key.source.ip(),
+            source_port: session.key.source.port(),
+            destination: session.key.destination.ip(),
+            ssid: Some(session.key.ssid).filter(|&ssid| ssid != 0),
+            received: session.received,
+            idle_seconds: now.since(session.last_seen).as_secs(),
+        }
+    }
 }
 
 impl Show<'_> {
@@ -128,17 +143,9 @@ impl Show<'_> {
         .map(|(protocol, tally)| (protocol, tally.into()))
     }
 
-    pub(crate) fn responder_snapshot(&self) -> Snapshot {
+    pub(crate) fn responder_snapshot(&self, senders: Vec<Sender>) -> Snapshot {
         let responder = self.responder;
         let (settings, counters) = (&responder.admission.settings, &responder.counters);
-        let senders = responder.reflector.sessions().map(|session| Sender {
-            source: session.key.source.ip(),
-            source_port: session.key.source.port(),
-            destination: session.key.destination.ip(),
-            ssid: Some(session.key.ssid).filter(|&ssid| ssid != 0),
-            received: session.received,
-            idle_seconds: self.seconds_since(session.last_seen),
-        });
         let mut responder = ResponderView {
             allow: settings.allow.iter().copied().collect(),
             rate_limit_pps: settings.rate_limit,
@@ -185,13 +192,13 @@ impl Show<'_> {
                 authenticated: settings.authentication.is_some(),
                 ports: responder.listening.iter().copied().collect(),
                 tally: (&counters.stamp).into(),
-                senders: senders.collect(),
+                senders,
             },
         };
-        Box::new(|json| {
+        Box::new(|json, out| {
             let order = |it: &Sender| (it.source, it.source_port, it.destination, it.ssid);
             responder.stamp.senders.sort_unstable_by_key(order);
-            render(&View { responder }, json)
+            snapshot(View { responder })(json, out)
         })
     }
 }

@@ -5,55 +5,64 @@ use std::fmt::{self, Display};
 
 /// Columns as wide as their widest cell. A row may have notes, which go under it.
 pub(super) struct Table<const N: usize> {
-    rows: Vec<([String; N], Vec<String>)>,
+    /// Each row's cells and then its notes. A string for each would take ten times the memory.
+    text: String,
+    /// Where in `text` each row's cells end, and then its notes.
+    rows: Vec<([u32; N], u32)>,
+    widths: [usize; N],
     /// The columns from this one on hold numbers, and are aligned to the right.
     first_number: usize,
 }
 
 impl<const N: usize> Table<N> {
     pub(super) fn new(headings: [&str; N], first_number: usize) -> Self {
-        Self {
-            rows: vec![(headings.map(String::from), Vec::new())],
+        let mut table = Self {
+            text: String::new(),
+            rows: Vec::new(),
+            widths: [0; N],
             first_number,
-        }
+        };
+        table.row(headings.map(String::from), None);
+        table
     }
 
     pub(super) fn row(&mut self, cells: [String; N], notes: impl IntoIterator<Item = String>) {
-        self.rows.push((cells, notes.into_iter().collect()));
+        let ends = std::array::from_fn(|column| {
+            self.widths[column] = self.widths[column].max(cells[column].chars().count());
+            self.text += &cells[column];
+            self.text.len() as u32
+        });
+        self.text.extend(notes.into_iter().map(|note| note + "\n"));
+        self.rows.push((ends, self.text.len() as u32));
     }
 }
 
 impl<const N: usize> Display for Table<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let widest = |column: usize| {
-            self.rows
-                .iter()
-                .map(|(cells, _)| cells[column].chars().count())
-                .max()
-        };
-        let widths: [usize; N] = std::array::from_fn(|column| widest(column).unwrap_or(0));
-        let indent = f.width().unwrap_or(0);
-        for (cells, notes) in &self.rows {
-            let padded = cells
-                .iter()
-                .zip(widths)
-                .enumerate()
-                .map(|(column, (cell, width))| match column < self.first_number {
+        let (indent, mut start) = (f.width().unwrap_or(0), 0);
+        let mut text_until =
+            |end: u32| &self.text[std::mem::replace(&mut start, end as usize)..end as usize];
+        for &(ends, end_of_notes) in &self.rows {
+            let padded: [_; N] = std::array::from_fn(|column| {
+                let (cell, width) = (text_until(ends[column]), self.widths[column]);
+                match column < self.first_number {
                     true => format!("{cell:<width$}"),
                     false => format!("{cell:>width$}"),
-                });
-            writeln!(
-                f,
-                "{:indent$}{}",
-                "",
-                padded.collect::<Vec<_>>().join("  ").trim_end()
-            )?;
-            for note in notes {
+                }
+            });
+            writeln!(f, "{:indent$}{}", "", padded.join("  ").trim_end())?;
+            for note in text_until(end_of_notes).lines() {
                 writeln!(f, "{:indent$}  {note}", "")?;
             }
         }
         Ok(())
     }
+}
+
+/// With an empty line between each two.
+pub(super) fn paragraphs(f: &mut fmt::Formatter<'_>, all: &[impl Display]) -> fmt::Result {
+    let gaps = std::iter::once("").chain(std::iter::repeat("\n"));
+    (gaps.zip(all)).try_for_each(|(gap, paragraph)| write!(f, "{gap}{paragraph}"))
 }
 
 /// What is not known is a dash.

@@ -38,8 +38,7 @@ impl Task {
             mem::take(&mut journal.entries)
         });
         for (name, happening) in entries.into_iter().flatten() {
-            self.subscribers
-                .tell(&name, happening, || self.show().session_named(&name).ok());
+            self.subscribers.tell(name, happening);
         }
     }
 }

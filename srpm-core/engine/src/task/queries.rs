@@ -6,7 +6,7 @@ use tokio::sync::oneshot;
 use super::{Call, Probes, Task};
 use crate::command::Ping;
 use crate::console::Output;
-use crate::show::Show;
+use crate::show::{Page, Sender, SessionView, Show};
 
 impl Task {
     pub(super) async fn answer(&mut self, call: Call) {
@@ -21,7 +21,7 @@ impl Task {
 
     /// Tells `done` once every change so far has had its effect.
     pub(crate) fn catch_up(&mut self, done: oneshot::Sender<()>) {
-        self.responder.collect();
+        self.responder.collect_totals();
         if self.reconciling.due().is_some() {
             self.reconciling.hurry();
             self.catching_up.push(done);
@@ -47,6 +47,16 @@ impl Task {
         }
     }
 
+    pub(crate) fn sessions_page(&mut self, after: Option<String>) -> Page<String, SessionView> {
+        self.show().sessions_page(&after.unwrap_or_default())
+    }
+
+    pub(crate) fn senders_page(&mut self, after: Option<usize>) -> Page<usize, Sender> {
+        let (senders, now) = (self.responder.senders_after(after), clock::monotonic());
+        let views = senders.map(|(slot, session)| (slot, Sender::new(&session, now)));
+        views.collect()
+    }
+
     pub(crate) fn show_bgp_ls(&self, json: bool) -> String {
         self.show().bgp_ls(&self.bgp_ls, json)
     }
@@ -57,19 +67,27 @@ impl Task {
         }
     }
 
+    pub(crate) fn clear_sessions_page(&mut self, after: Option<String>) -> Page<String, ()> {
+        let after = after.unwrap_or_default();
+        let cleared = self.sessions.clear_counters_after(&after);
+        cleared.map(|name| (name.to_owned(), ())).collect()
+    }
+
+    /// Those of one session, or else all that `clear_sessions_page` leaves.
     pub(crate) fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {
         if session.is_none() {
             self.responder.counters = Default::default();
             self.network.accounting.clear_totals();
             self.bgp_ls.speaker.clear_counters();
+            (self.sessions.unmatched, self.sessions.overflowed) = (0, 0);
         }
         let is_receiver = self
             .responder
             .receivers
             .clear_counters(session, clock::monotonic());
         match session {
-            Some(_) if is_receiver => Ok(()),
-            _ => self.sessions.clear_counters(session),
+            Some(name) if !is_receiver => self.sessions.clear_counters(name),
+            _ => Ok(()),
         }
     }
 }

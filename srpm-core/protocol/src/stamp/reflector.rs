@@ -261,6 +261,12 @@ impl Reflector {
         self.sessions.iter()
     }
 
+    /// The first session at this position or after it, with its own position. By these, a walk
+    /// through the sessions can be broken off and taken up again.
+    pub fn session_from(&self, position: usize) -> Option<(usize, &ReflectorSession)> {
+        self.sessions.first_from(position)
+    }
+
     fn follow_up(
         &self,
         value: &mut [u8],

@@ -63,6 +63,10 @@ impl SessionTable {
         self.sessions.iter().map(|(_, session)| session)
     }
 
+    pub(super) fn first_from(&self, slot: usize) -> Option<(usize, &ReflectorSession)> {
+        (slot..self.sessions.capacity()).find_map(|slot| Some((slot, self.sessions.get(slot)?)))
+    }
+
     /// Counts a request, and numbers its reply. `None` if the table is full.
     pub(super) fn admit(
         &mut self,

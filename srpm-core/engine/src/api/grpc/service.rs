@@ -1,16 +1,18 @@
 //! The calls of `srpm.v1.Measurement`.
 
-use std::sync::Arc;
-
 use futures_util::stream::{self, BoxStream};
 use tonic::{Request, Response, Status};
 
-use super::subscribers::{MOST_SUBSCRIBERS, Subscription};
+use super::subscribers::Publisher;
 use super::{lines, messages, proto};
+use crate::api::Shared;
+use crate::api::assembly::{Assembly, Turn};
 use crate::api::caller::{Caller, Stopped};
 use crate::command::Change;
 use crate::console::output;
 use crate::controlled::{Denial, Item};
+use crate::show::PsidView;
+use crate::task::Task;
 
 const DEFAULT_PAGE_SIZE: u32 = 500;
 const LARGEST_PAGE_SIZE: u32 = 1000;
@@ -34,16 +36,35 @@ impl From<Denial> for Status {
     }
 }
 
-pub(super) struct Service(pub Caller);
+/// The turn in its extensions has the connection move it into the clients' budget.
+fn long_reply<T>(message: T, turn: Turn) -> Reply<T> {
+    let mut response = Response::new(message);
+    response.extensions_mut().insert(turn);
+    Ok(response)
+}
+
+pub(super) struct Service {
+    caller: Caller,
+    publisher: Publisher,
+    assembly: Assembly,
+}
 
 impl Service {
+    pub(super) fn new(shared: Shared) -> Self {
+        Self {
+            caller: shared.caller,
+            publisher: shared.publisher,
+            assembly: Assembly::new(),
+        }
+    }
+
     async fn create<T: Default>(&self, (item, change): (Item, Change)) -> Reply<T> {
-        self.0.call(|task| task.create(item, change)).await??;
+        self.caller.call(|task| task.create(item, change)).await??;
         Ok(Response::new(T::default()))
     }
 
     async fn delete<T: Default>(&self, item: Item) -> Reply<T> {
-        self.0.call(|task| task.delete(item)).await??;
+        self.caller.call(|task| task.delete(item)).await??;
         Ok(Response::new(T::default()))
     }
 }
@@ -61,22 +82,25 @@ impl proto::measurement_server::Measurement for Service {
             0 => DEFAULT_PAGE_SIZE,
             size => size.min(LARGEST_PAGE_SIZE),
         } as usize;
-        self.0.catch_up().await?;
+        self.caller.catch_up().await?;
+        let turn = self.assembly.turn().await;
+        let mut pages = (self.caller).pages(Some(request.page_token), Task::sessions_page);
         let mut sessions = Vec::new();
-        let take = |page: Vec<_>| {
+        while sessions.len() <= size
+            && let Some(page) = pages.next().await?
+        {
             sessions.extend(page.into_iter().map(proto::Session::from));
-            sessions.len() <= size
-        };
-        self.0.walk(request.page_token, take).await?;
+        }
         let next_page_token = match sessions.len() > size {
             true => sessions[size - 1].name.clone(),
             false => String::new(),
         };
         sessions.truncate(size);
-        Ok(Response::new(proto::ListSessionsResponse {
+        let list = proto::ListSessionsResponse {
             sessions,
             next_page_token,
-        }))
+        };
+        long_reply(list, turn)
     }
 
     async fn get_session(
@@ -84,22 +108,19 @@ impl proto::measurement_server::Measurement for Service {
         request: Request<proto::GetSessionRequest>,
     ) -> Reply<proto::Session> {
         let name = lines::session_name(request.into_inner().name)?;
-        self.0.catch_up().await?;
+        self.caller.catch_up().await?;
         let session = self
-            .0
+            .caller
             .call(move |task| task.show().session_named(&name))
             .await?;
         Ok(Response::new(session.map_err(Status::not_found)?.into()))
     }
 
     async fn watch(&self, request: Request<proto::WatchRequest>) -> Reply<Self::WatchStream> {
-        let subscription = Subscription::new(request.into_inner());
-        let weak = Arc::downgrade(&subscription);
-        if !self.0.call(|task| task.subscribers.add(weak)).await? {
-            let cause = format!("the limit of {MOST_SUBSCRIBERS} subscribers is reached");
-            return Err(Status::resource_exhausted(cause));
-        }
-        let events = stream::unfold(subscription, |it| async { Some((Ok(it.next().await), it)) });
+        let subscriber = self.publisher.subscribe(request.into_inner()).await?;
+        let events = stream::unfold(subscriber, |it| async {
+            Some((Ok(it.subscription.next().await), it))
+        });
         Ok(Response::new(Box::pin(events)))
     }
 
@@ -137,26 +158,36 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         _: Request<proto::ListPsidsRequest>,
     ) -> Reply<proto::ListPsidsResponse> {
-        self.0.catch_up().await?;
-        let views = self.0.call(|task| task.show().psid_views()).await?;
+        self.caller.catch_up().await?;
+        let turn = self.assembly.turn().await;
+        let views = self
+            .caller
+            .gather(|task, after| task.show().psids_page(after));
+        let views = PsidView::in_order(views.await?);
         let psids = views.into_iter().map(From::from).collect();
-        Ok(Response::new(proto::ListPsidsResponse { psids }))
+        long_reply(proto::ListPsidsResponse { psids }, turn)
     }
 
     async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
         let ping = lines::ping(request.into_inner())?;
         let (output, mut answer) = output::channel();
-        self.0.catch_up().await?;
-        self.0.call(|task| task.start_ping(ping, output)).await?;
-        let mut text = String::new();
+        self.caller.catch_up().await?;
+        self.caller
+            .call(|task| task.start_ping(ping, output))
+            .await?;
+        let mut pieces = Vec::new();
         while let output::Piece::Text(piece) = answer.next().await.ok_or(Stopped)? {
-            text += &piece;
+            pieces.push(piece);
         }
+        let turn = self.assembly.turn().await;
+        let mut text = Vec::new();
+        pieces.into_iter().try_for_each(|piece| piece(&mut text))?;
+        let text = String::from_utf8_lossy(&text);
         if let Some(cause) = text.strip_prefix("% ") {
             return Err(Status::failed_precondition(cause.trim_end()));
         }
         let response =
             messages::ping_response(&text).map_err(|it| Status::internal(it.to_string()));
-        response.map(Response::new)
+        long_reply(response?, turn)
     }
 }

@@ -1,199 +1,168 @@
-//! A bounded queue of events for each subscriber. The task never waits for one.
+//! Takes the task's events to the subscribers. The task only names each event; its session is
+//! fetched by a call, within the clients' share of the task's time.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::SystemTime;
 
-use tokio::sync::Notify;
+use prost::Message;
+use tokio::sync::mpsc;
+use tonic::Status;
 
-use super::proto::{self, event::Kind};
+use super::proto;
+use super::subscription::{Kind, Subscription};
+use crate::api::Caller;
+use crate::console::clients::Budget;
 use crate::session::Happening;
-use crate::show::SessionView;
+use crate::show::Page;
+use crate::task::Task;
 
-pub(super) const MOST_SUBSCRIBERS: usize = 32;
-/// Room for every session of a large router to fail at once. Subscribers share the events.
-const MOST_QUEUED: usize = 16_384;
+const MAX_SUBSCRIBERS: usize = 32;
+/// Room for every session of a large router to fail at once. Beyond it events are missed.
+const MAX_BACKLOG: usize = 32_768;
+const BATCH: usize = 128;
 
-pub(super) struct Subscription {
-    names: HashSet<String>,
-    /// Results, state changes and crossings.
-    kinds: [bool; 3],
-    queue: Mutex<VecDeque<Arc<proto::Event>>>,
-    has_news: Notify,
+struct Event {
+    time: SystemTime,
+    session: String,
+    happening: Happening,
 }
 
-impl Subscription {
-    pub(super) fn new(request: proto::WatchRequest) -> Arc<Self> {
-        let kinds = [
-            request.results,
-            request.state_changes,
-            request.threshold_crossings,
-        ];
-        Arc::new(Self {
-            names: request.names.into_iter().collect(),
-            kinds: if kinds == [false; 3] {
-                [true; 3]
-            } else {
-                kinds
-            },
-            queue: Mutex::default(),
-            has_news: Notify::new(),
-        })
-    }
+type Sender = mpsc::UnboundedSender<Event>;
 
-    pub(super) async fn next(&self) -> proto::Event {
-        loop {
-            let oldest = self.queue().pop_front();
-            match oldest {
-                Some(event) => return Arc::unwrap_or_clone(event),
-                None => self.has_news.notified().await,
-            }
-        }
-    }
-
-    fn queue(&self) -> MutexGuard<'_, VecDeque<Arc<proto::Event>>> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn wants(&self, name: &str, kind: usize) -> bool {
-        self.kinds[kind] && (self.names.is_empty() || self.names.contains(name))
-    }
-
-    fn push(&self, event: &Arc<proto::Event>, kind: usize) {
-        let mut queue = self.queue();
-        // Under the lock, or the reader could wake, find nothing yet, and sleep again.
-        self.has_news.notify_one();
-        if queue.len() < MOST_QUEUED {
-            return queue.push_back(event.clone());
-        }
-        if !queue
-            .back()
-            .is_some_and(|last| matches!(last.kind, Some(Kind::Missed(_))))
-        {
-            let kind = Some(Kind::Missed(proto::Missed::default()));
-            queue.push_back(Arc::new(proto::Event {
-                time: event.time,
-                session: None,
-                kind,
-            }));
-        }
-        if let Some(Kind::Missed(it)) = queue
-            .back_mut()
-            .and_then(|it| Arc::make_mut(it).kind.as_mut())
-        {
-            *[
-                &mut it.results,
-                &mut it.state_changes,
-                &mut it.threshold_crossings,
-            ][kind] += 1;
-            it.until = event.time;
-        }
-    }
-}
-
+/// The task's end. It is open while anyone subscribes.
 #[derive(Default)]
-pub(crate) struct Subscribers(Vec<Weak<Subscription>>);
+pub(crate) struct Subscribers(Weak<Sender>);
 
 impl Subscribers {
-    /// False if there is no room.
-    pub(super) fn add(&mut self, subscription: Weak<Subscription>) -> bool {
-        self.forget_gone();
-        let has_room = self.0.len() < MOST_SUBSCRIBERS;
-        self.0.extend(has_room.then_some(subscription));
-        has_room
-    }
-
     pub(crate) fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.0.strong_count() == 0
     }
 
     pub(crate) fn forget_gone(&mut self) {
-        self.0.retain(|it| it.strong_count() > 0);
+        if self.is_empty() {
+            *self = Self::default();
+        }
     }
 
-    pub(crate) fn tell(
-        &self,
-        name: &str,
-        happening: Happening,
-        session: impl FnOnce() -> Option<SessionView>,
-    ) {
-        let kind = match happening {
-            Happening::WindowClosed => 0,
-            Happening::StateChanged { .. } => 1,
-            Happening::Crossed(_) => 2,
-        };
-        let living = self.0.iter().filter_map(Weak::upgrade);
-        let mut interested = living.filter(|it| it.wants(name, kind)).peekable();
-        if interested.peek().is_none() {
-            return;
+    pub(crate) fn tell(&self, session: String, happening: Happening) {
+        if let Some(sender) = self.0.upgrade() {
+            let _ = sender.send(Event {
+                time: SystemTime::now(),
+                session,
+                happening,
+            });
         }
-        let gone = || proto::Session {
-            name: name.to_owned(),
-            ..Default::default()
-        };
-        let event = Arc::new(proto::Event {
-            time: Some(SystemTime::now().into()),
-            session: Some(session().map_or_else(gone, From::from)),
-            kind: Some(happening.into()),
-        });
-        interested.for_each(|subscription| subscription.push(&event, kind));
+    }
+
+    fn keep_open(&mut self, sender: Sender) -> Arc<Sender> {
+        let open = self.0.upgrade().unwrap_or_else(|| Arc::new(sender));
+        self.0 = Arc::downgrade(&open);
+        open
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use std::pin::pin;
-    use std::sync::atomic::{AtomicBool, Ordering};
-    use std::task::{Context, Wake, Waker};
+/// The subscribers of all sockets.
+#[derive(Clone)]
+pub(in crate::api) struct Publisher {
+    caller: Caller,
+    budget: Budget,
+    sender: Sender,
+    subscriptions: Arc<Mutex<Vec<Weak<Subscription>>>>,
+}
 
-    use futures_util::FutureExt;
+/// Events flow for as long as it is held.
+pub(super) struct Subscriber {
+    pub subscription: Arc<Subscription>,
+    _events: Arc<Sender>,
+}
 
-    use super::*;
-    use crate::session::State;
-
-    #[test]
-    fn a_slow_subscriber_is_told_in_their_place_of_exactly_the_events_that_it_missed() {
-        let names = vec!["watched".to_owned()];
-        let slow = Subscription::new(proto::WatchRequest {
-            names,
-            ..Default::default()
-        });
-        let mut all = Subscribers::default();
-        assert!(all.add(Arc::downgrade(&slow)));
-        let failure = Happening::StateChanged {
-            previous: State::Active,
-            state: State::Failed,
-            reason: None,
+impl Publisher {
+    /// Must be called within a tokio runtime.
+    pub(in crate::api) fn start(caller: Caller, budget: Budget) -> Self {
+        let (sender, events) = mpsc::unbounded_channel();
+        let publisher = Self {
+            caller,
+            budget,
+            sender,
+            subscriptions: Arc::default(),
         };
-        for name in ["watched", "other"] {
-            (0..MOST_QUEUED + 7).for_each(|_| all.tell(name, Happening::WindowClosed, || None));
-            all.tell(name, failure.clone(), || None);
-        }
-        let mut events = std::iter::from_fn(|| slow.next().now_or_never()?.kind);
-        assert_eq!(events.by_ref().take(MOST_QUEUED).count(), MOST_QUEUED);
-        all.tell("watched", failure, || None);
-        let rest = Vec::from_iter(events);
-        let [Kind::Missed(missed), Kind::StateChange(_)] = &rest[..] else {
-            panic!("{rest:?}")
-        };
-        assert_eq!((missed.results, missed.state_changes), (7, 1));
+        tokio::spawn(publisher.clone().run(events));
+        publisher
     }
 
-    #[test]
-    fn a_reader_that_runs_as_soon_as_it_is_woken_finds_no_empty_queue() {
-        struct Reader(Arc<Subscription>, AtomicBool);
-        impl Wake for Reader {
-            fn wake(self: Arc<Self>) {
-                let is_too_early = self.0.queue.try_lock().is_ok_and(|it| it.is_empty());
-                self.1.store(!is_too_early, Ordering::Relaxed);
+    pub(super) async fn subscribe(
+        &self,
+        request: proto::WatchRequest,
+    ) -> Result<Subscriber, Status> {
+        let subscription = Arc::new(Subscription::new(request, self.budget.clone()));
+        {
+            let mut all = self.subscriptions();
+            if all.len() >= MAX_SUBSCRIBERS {
+                let cause = format!("the limit of {MAX_SUBSCRIBERS} subscribers is reached");
+                return Err(Status::resource_exhausted(cause));
+            }
+            all.push(Arc::downgrade(&subscription));
+        }
+        let sender = self.sender.clone();
+        let open = |task: &mut Task| task.subscribers.keep_open(sender);
+        Ok(Subscriber {
+            subscription,
+            _events: self.caller.call(open).await?,
+        })
+    }
+
+    fn subscriptions(&self) -> MutexGuard<'_, Vec<Weak<Subscription>>> {
+        let mut all = (self.subscriptions.lock()).unwrap_or_else(PoisonError::into_inner);
+        all.retain(|subscription| subscription.strong_count() > 0);
+        all
+    }
+
+    fn interested(&self, event: &Event) -> Vec<Arc<Subscription>> {
+        let (all, kind) = (self.subscriptions(), Kind::of(&event.happening));
+        let living = all.iter().filter_map(Weak::upgrade);
+        living.filter(|it| it.wants(&event.session, kind)).collect()
+    }
+
+    async fn run(self, mut events: mpsc::UnboundedReceiver<Event>) {
+        let (mut arrived, mut batch) = (Vec::new(), VecDeque::new());
+        loop {
+            if batch.is_empty() {
+                events.recv_many(&mut arrived, BATCH).await;
+                batch.extend(arrived.drain(..));
+                batch.retain(|event| !self.interested(event).is_empty());
+            } else if events.len() > MAX_BACKLOG || self.publish(&mut batch).await.is_none() {
+                for event in batch.drain(..) {
+                    let (kind, time) = (Kind::of(&event.happening), event.time.into());
+                    (self.interested(&event).iter()).for_each(|it| it.miss(kind, time));
+                }
             }
         }
-        let subscription = Subscription::new(proto::WatchRequest::default());
-        let reader = Arc::new(Reader(subscription.clone(), AtomicBool::new(false)));
-        let (waker, mut next) = (Waker::from(reader.clone()), pin!(subscription.next()));
-        let polled = next.as_mut().poll(&mut Context::from_waker(&waker));
-        assert!(polled.is_pending());
-        subscription.push(&Arc::default(), 0);
-        assert!(reader.1.load(Ordering::Relaxed));
+    }
+
+    /// As many of the first as one call has time for.
+    async fn publish(&self, batch: &mut VecDeque<Event>) -> Option<()> {
+        let names = Vec::from_iter(batch.iter().map(|event| event.session.clone()));
+        let look_up = move |task: &mut Task| {
+            let show = task.show();
+            Page::from_iter(names.iter().map(|name| ((), show.session_named(name).ok())))
+        };
+        let views = self.caller.call(look_up).await.ok()?.items;
+        for (event, view) in batch.drain(..views.len()).zip(views) {
+            let interested = self.interested(&event);
+            let (kind, time) = (Kind::of(&event.happening), event.time.into());
+            let gone = || proto::Session {
+                name: event.session,
+                ..Default::default()
+            };
+            let message = proto::Event {
+                time: Some(time),
+                session: Some(view.map_or_else(gone, From::from)),
+                kind: Some(event.happening.into()),
+            };
+            let encoded = message.encode_to_vec();
+            (interested.iter()).for_each(|it| it.push(&encoded, kind, time));
+        }
+        Some(())
     }
 }

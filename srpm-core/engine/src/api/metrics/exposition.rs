@@ -78,8 +78,10 @@ impl Exposition {
         self.line(family, "histogram", "_count", labels, total);
     }
 
-    pub(super) fn finish(self) -> String {
-        self.0.into_values().collect()
+    /// The text that each family has gained since the last call.
+    pub(super) fn take(&mut self) -> impl Iterator<Item = (&'static str, String)> {
+        let grown = self.0.iter_mut().filter(|(_, text)| !text.is_empty());
+        grown.map(|(&family, text)| (family, std::mem::take(text)))
     }
 
     fn line(

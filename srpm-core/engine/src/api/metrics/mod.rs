@@ -2,60 +2,60 @@
 
 mod exposition;
 mod router;
+mod scrape;
 mod sessions;
 
 use std::convert::Infallible;
+use std::fmt::Display;
+use std::io;
 use std::sync::Arc;
 use std::time::Duration;
 
-use hyper::header::{CONTENT_TYPE, HeaderValue};
+use futures_util::stream;
+use http_body_util::combinators::UnsyncBoxBody;
+use http_body_util::{BodyExt, StreamBody};
+use hyper::body::{Bytes, Frame};
+use hyper::header::{CONTENT_LENGTH, CONTENT_TYPE, HeaderValue};
 use hyper::server::conn::http1;
 use hyper::service::service_fn;
 use hyper::{Method, Response, StatusCode};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpStream;
-use tokio::sync::Semaphore;
 use tokio::time::timeout;
 
-use super::Caller;
-use super::caller::Stopped;
-use exposition::Exposition;
+use super::{Shared, WatchedBody};
+use crate::console::clients::{Full, Place};
+use scrape::Scrapes;
 
 const TIME_TO_ASK: Duration = Duration::from_secs(5);
 const TIME_TO_READ: Duration = Duration::from_secs(30);
-/// Each holds its whole answer, which can be tens of megabytes.
-const MOST_SCRAPES: usize = 4;
+const MAX_BUFFER: usize = 64 << 10;
+
+type Text = Response<UnsyncBoxBody<Bytes, io::Error>>;
 
 #[derive(Clone)]
 pub(super) struct Server {
-    caller: Caller,
-    scrapes: Arc<Semaphore>,
+    shared: Shared,
+    scrapes: Arc<Scrapes>,
 }
 
 impl Server {
-    pub(super) fn new(caller: Caller) -> Self {
-        let scrapes = Arc::new(Semaphore::new(MOST_SCRAPES));
-        Self { caller, scrapes }
+    pub(super) fn new(shared: Shared) -> Self {
+        let scrapes = Arc::default();
+        Self { shared, scrapes }
     }
 
     /// Answers one request.
-    pub(super) async fn serve(self, stream: TcpStream) {
-        // Held until the answer has been read.
-        let place = std::sync::OnceLock::new();
+    pub(super) async fn serve(self, stream: TcpStream, place: Result<Place, Full>) {
         let (server, place) = (&self, &place);
         let service = service_fn(|request| async move {
-            let (status, text) = match (request.method(), request.uri().path()) {
-                (&Method::GET | &Method::HEAD, "/metrics") => {
-                    let _ = place.set(server.scrapes.acquire().await);
-                    match server.scrape().await {
-                        Ok(text) => (StatusCode::OK, text),
-                        Err(why) => (StatusCode::SERVICE_UNAVAILABLE, format!("{why}\n")),
-                    }
+            let mut response = match (place, request.method(), request.uri().path()) {
+                (Err(full), ..) => {
+                    refusal(StatusCode::SERVICE_UNAVAILABLE, format!("this port {full}"))
                 }
-                _ => (StatusCode::NOT_FOUND, "Try GET /metrics\n".to_owned()),
+                (Ok(place), &Method::GET | &Method::HEAD, "/metrics") => server.scrape(place).await,
+                _ => refusal(StatusCode::NOT_FOUND, "Try GET /metrics"),
             };
-            let mut response = Response::new(text);
-            *response.status_mut() = status;
             let kind = HeaderValue::from_static("text/plain; version=0.0.4; charset=utf-8");
             response.headers_mut().insert(CONTENT_TYPE, kind);
             Ok::<_, Infallible>(response)
@@ -64,23 +64,29 @@ impl Server {
             .timer(TokioTimer::new())
             .header_read_timeout(TIME_TO_ASK)
             .keep_alive(false)
+            .max_buf_size(MAX_BUFFER)
             .serve_connection(TokioIo::new(stream), service);
         let _ = timeout(TIME_TO_READ, connection).await;
     }
 
-    async fn scrape(&self) -> Result<String, Stopped> {
-        let mut exposition = Exposition::default();
-        self.caller.catch_up().await?;
-        self.caller
-            .call(router::Router::of)
-            .await?
-            .write(&mut exposition);
-        let write = |page: Vec<_>| {
-            page.iter()
-                .for_each(|it| sessions::write(it, &mut exposition));
-            true
+    async fn scrape(&self, place: &Place) -> Text {
+        let scrape = match self.scrapes.fresh(&self.shared).await {
+            Ok(scrape) => scrape,
+            Err(why) => return refusal(StatusCode::SERVICE_UNAVAILABLE, why),
         };
-        self.caller.walk(String::new(), write).await?;
-        Ok(exposition.finish())
+        // By the length, a client knows an answer that was cut short.
+        let length = scrape.length.into();
+        let frames = stream::iter(scrape.text().map(|part| part.map(Frame::data)));
+        let body = WatchedBody::new(StreamBody::new(frames), place.clone());
+        let mut response = Response::new(body.boxed_unsync());
+        response.headers_mut().insert(CONTENT_LENGTH, length);
+        response
     }
+}
+
+fn refusal(status: StatusCode, cause: impl Display) -> Text {
+    let body = format!("{cause}\n").map_err(|never| match never {});
+    let mut response = Response::new(body.boxed_unsync());
+    *response.status_mut() = status;
+    response
 }

@@ -1,6 +1,7 @@
 //! The metrics that belong to no one session.
 
 use super::exposition::{Exposition, Family, Labels, ratio, seconds};
+use crate::api::caller::{Caller, Stopped};
 use crate::policies::PolicyKey;
 use crate::show::{Metrics, Summary, TallyView};
 use crate::task::Task;
@@ -57,14 +58,17 @@ pub(super) struct Router {
 }
 
 impl Router {
-    pub(super) fn of(task: &mut Task) -> Self {
-        let show = task.show();
-        Self {
-            summary: show.summary_view(),
-            advertised: show.advertised(),
-            carriers: show.carriers(),
-            tallies: show.tallies(),
-        }
+    pub(super) async fn ask(caller: &Caller) -> Result<Self, Stopped> {
+        let totals = |task: &mut Task| (task.show().summary_view(), task.show().tallies());
+        let (summary, tallies) = caller.call(totals).await?;
+        let advertised = caller.call(|task| task.show().advertised());
+        let carriers = caller.gather(|task, after| task.show().carriers_page(after));
+        Ok(Self {
+            summary,
+            advertised: advertised.await?,
+            carriers: carriers.await?,
+            tallies,
+        })
     }
 
     pub(super) fn write(&self, out: &mut Exposition) {

@@ -203,20 +203,22 @@ impl Sessions {
             .for_each(|next_hop| network.keep_fresh(next_hop));
     }
 
-    pub(crate) fn clear_counters(&mut self, name: Option<&str>) -> Result<(), String> {
-        let now = clock::monotonic();
-        let clear = |probing: &mut Probing| probing.clear_counters(now);
-        match name {
-            Some(name) => {
-                let slot = self.slot_named(name)?;
-                self.sessions[slot].probing.iter_mut().for_each(clear);
-            }
-            None => {
-                self.probing_mut().for_each(clear);
-                (self.unmatched, self.overflowed) = (0, 0);
-            }
-        }
+    pub(crate) fn clear_counters(&mut self, name: &str) -> Result<(), String> {
+        let slot = self.slot_named(name)?;
+        clear_counters(&mut self.sessions[slot], clock::monotonic());
         Ok(())
+    }
+
+    /// Clears each session as its name is taken.
+    pub(crate) fn clear_counters_after(&mut self, name: &str) -> impl Iterator<Item = &str> {
+        let later = (Bound::Excluded(name), Bound::Unbounded);
+        let (sessions, now) = (&mut self.sessions, clock::monotonic());
+        self.by_name
+            .range::<str, _>(later)
+            .map(move |(name, &slot)| {
+                clear_counters(&mut sessions[slot], now);
+                name.as_str()
+            })
     }
 
     pub(crate) fn take_news(&mut self) -> bool {
@@ -374,6 +376,12 @@ impl Sessions {
         if let Some(bundle) = session.bundle_slot {
             self.advance(bundle, now);
         }
+    }
+}
+
+fn clear_counters(session: &mut Session, now: Monotonic) {
+    if let Some(probing) = &mut session.probing {
+        probing.clear_counters(now);
     }
 }
 

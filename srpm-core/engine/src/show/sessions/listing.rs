@@ -1,11 +1,12 @@
 //! Finding sessions, and listing them a page at a time so that probes can leave in between.
 
-use std::ops::Bound;
+use std::io;
 
 use super::SessionView;
-use super::text::List;
+use super::text::results_table;
 use crate::session::{Receiver, receiver_key};
-use crate::show::Show;
+use crate::show::text::Table;
+use crate::show::{Page, Show, keys_after};
 
 impl Show<'_> {
     pub(crate) fn session_named(&self, name: &str) -> Result<SessionView, String> {
@@ -18,31 +19,21 @@ impl Show<'_> {
     }
 
     /// The sessions after the one of that name, which may have gone. Receivers come last.
-    pub(crate) fn page(&self, after: &str, size: usize) -> Vec<SessionView> {
+    pub(crate) fn sessions_page(&self, after: &str) -> Page<String, SessionView> {
         let last_receiver = receiver_key(after);
         let senders = self
             .sessions
             .after(after)
             .take_while(|_| last_receiver.is_none());
-        let later = (
-            last_receiver.map_or(Bound::Unbounded, Bound::Excluded),
-            Bound::Unbounded,
-        );
-        let receivers = self.responder.receivers.all.range(later);
+        let receivers = self
+            .responder
+            .receivers
+            .all
+            .range(keys_after(last_receiver));
         (senders.map(|session| self.session(session)))
             .chain(receivers.map(|(&key, receiver)| self.receiver(key, receiver)))
-            .take(size)
+            .map(|view| (view.name.clone(), view))
             .collect()
-    }
-
-    pub(crate) fn one_session(
-        &self,
-        name: &str,
-        detail: bool,
-        json: bool,
-    ) -> Result<String, String> {
-        let mut listing = Listing::new(detail, json);
-        Ok(listing.add(vec![self.session_named(name)?]) + &listing.finish())
     }
 
     pub(in crate::show) fn receiver_named(
@@ -54,32 +45,50 @@ impl Show<'_> {
     }
 }
 
-/// Turns pages into output. JSON goes as it comes; a table needs all its rows first.
-pub(crate) enum Listing {
-    Json { has_begun: bool },
-    Text(List),
+/// Turns pages into output. JSON and details go as they come; a table needs all its rows first.
+pub(crate) struct Listing {
+    form: Form,
+    has_begun: bool,
+}
+
+enum Form {
+    Json,
+    Detail,
+    Table(Table<7>),
 }
 
 impl Listing {
     pub(crate) fn new(detail: bool, json: bool) -> Self {
-        match json {
-            true => Self::Json { has_begun: false },
-            false => Self::Text(List {
-                sessions: Vec::new(),
-                detail,
-            }),
+        let form = match (json, detail) {
+            (true, _) => Form::Json,
+            (_, true) => Form::Detail,
+            _ => Form::Table(results_table("Session")),
+        };
+        Self {
+            form,
+            has_begun: false,
         }
+    }
+
+    pub(crate) fn is_table(&self) -> bool {
+        matches!(self.form, Form::Table(_))
     }
 
     pub(crate) fn add(&mut self, page: Vec<SessionView>) -> String {
         let mut text = String::new();
-        match self {
-            Self::Text(list) => list.sessions.extend(page),
-            Self::Json { has_begun } => {
-                for session in page {
-                    text += match std::mem::replace(has_begun, true) {
-                        true => ",",
-                        false => "{\n  \"sessions\": [",
+        for session in page {
+            let is_first = !std::mem::replace(&mut self.has_begun, true);
+            match &mut self.form {
+                Form::Table(table) => session.add_rows(table),
+                Form::Detail => {
+                    text += if is_first { "" } else { "\n" };
+                    text += &session.to_string();
+                }
+                Form::Json => {
+                    text += if is_first {
+                        "{\n  \"sessions\": ["
+                    } else {
+                        ","
                     };
                     // Plain data with string keys cannot fail.
                     let object = serde_json::to_string_pretty(&session).unwrap_or_default();
@@ -90,11 +99,13 @@ impl Listing {
         text
     }
 
-    pub(crate) fn finish(self) -> String {
-        match self {
-            Self::Text(list) => list.to_string(),
-            Self::Json { has_begun: true } => "\n  ]\n}\n".to_owned(),
-            Self::Json { has_begun: false } => "{\n  \"sessions\": []\n}\n".to_owned(),
+    pub(crate) fn finish(self, out: &mut dyn io::Write) -> io::Result<()> {
+        match (self.form, self.has_begun) {
+            (Form::Json, true) => out.write_all(b"\n  ]\n}\n"),
+            (Form::Json, false) => out.write_all(b"{\n  \"sessions\": []\n}\n"),
+            (_, false) => writeln!(out, "No session is configured."),
+            (Form::Detail, true) => Ok(()),
+            (Form::Table(table), true) => write!(out, "{table}"),
         }
     }
 }

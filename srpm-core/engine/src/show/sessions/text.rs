@@ -8,38 +8,18 @@ use crate::session::State;
 use crate::show::FROM_CONTROLLER;
 use crate::show::text::{self, Table};
 
-pub(crate) struct List {
-    pub(super) sessions: Vec<SessionView>,
-    pub(super) detail: bool,
-}
-
-impl fmt::Display for List {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.sessions.is_empty() {
-            return writeln!(f, "No session is configured.");
+impl SessionView {
+    pub(super) fn add_rows(&self, table: &mut Table<7>) {
+        let cells = self.results.row(self.name.clone(), self.state);
+        table.row(cells, self.remarks());
+        for leaf in self.leaves.iter().flatten() {
+            let cells = leaf.results.row(format!("  {}", leaf.address), leaf.state);
+            table.row(cells, None);
         }
-        if self.detail {
-            let sessions: Vec<_> = self.sessions.iter().map(SessionView::to_string).collect();
-            return f.write_str(&sessions.join("\n"));
-        }
-        let mut table = results_table("Session");
-        for session in &self.sessions {
-            table.row(
-                session.results.row(session.name.to_owned(), session.state),
-                session.remarks(),
-            );
-            for leaf in session.leaves.iter().flatten() {
-                table.row(
-                    leaf.results.row(format!("  {}", leaf.address), leaf.state),
-                    None,
-                );
-            }
-        }
-        write!(f, "{table}")
     }
 }
 
-fn results_table(subject: &str) -> Table<7> {
+pub(super) fn results_table(subject: &str) -> Table<7> {
     Table::new(
         [
             subject, "State", "Sent", "Received", "Delay us", "PDV us", "Loss %",
