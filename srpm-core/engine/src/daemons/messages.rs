@@ -182,6 +182,9 @@ pub(crate) struct IgpInterface {
     /// Why this IGP does not flood the link's values, each in words for the operator, such as
     /// "add `mpls-te on` under `router isis 1`". Empty when it does.
     pub obstacles: Vec<String>,
+    /// What this IGP leaves out for lack of room and why, such as "loss, because ...".
+    #[serde(default)]
+    pub omissions: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]

@@ -251,7 +251,11 @@ fn obstacles(index: u32, reports: &Reports) -> Vec<String> {
         return vec!["no isisd or ospfd with `-M srpm` runs on this interface".to_owned()];
     }
     let of_each = on_link.into_iter().flat_map(|(name, igp)| {
-        (igp.obstacles.iter()).map(move |obstacle| format!("not flooded in {name}: {obstacle}"))
+        let obstacles = igp.obstacles.iter();
+        let omissions = igp.omissions.iter();
+        obstacles
+            .map(move |obstacle| format!("not flooded in {name}: {obstacle}"))
+            .chain(omissions.map(move |omission| format!("left out of {name}: {omission}")))
     });
     of_each.collect()
 }
