@@ -19,6 +19,7 @@
 // FRR 10.3.
 #include "lib/frrevent.h"
 
+#define FRR_HAS_DYNAMIC_LABEL_BLOCK 1
 #define FRR_HAS_FLEX_ALGO 1
 #define FRR_HAS_MGMTD 1
 
@@ -33,6 +34,7 @@ typedef struct event_loop frr_event_loop;
 // FRR 8.4.4.
 #include "lib/thread.h"
 
+#define FRR_HAS_DYNAMIC_LABEL_BLOCK 0
 #define FRR_HAS_FLEX_ALGO 0
 #define FRR_HAS_MGMTD 0
 

@@ -27,6 +27,18 @@ static inline bool srpm_seek_chunk(struct listnode **node, mpls_label_t label) {
     return false;
 }
 
+// The range of `mpls label dynamic-block`, in which nobody can ask for a certain label. False if
+// that line is not configured.
+static inline bool srpm_dynamic_block(mpls_label_t *first, mpls_label_t *last) {
+#if FRR_HAS_DYNAMIC_LABEL_BLOCK
+    *first = lbl_mgr.dynamic_block_start;
+    *last = lbl_mgr.dynamic_block_end;
+    return *first != MPLS_LABEL_UNRESERVED_MIN || *last != MPLS_LABEL_MAX;
+#else
+    return false;
+#endif
+}
+
 static inline const char *srpm_daemon_name(int protocol) {
     switch (protocol) {
     case ZEBRA_ROUTE_BGP:

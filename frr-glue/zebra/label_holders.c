@@ -50,6 +50,17 @@ static void add_labels_outside_chunks(struct holders *holders) {
     list_delete(&lsps);
 }
 
+// Last, since the engine names the first holder that it finds.
+static void add_dynamic_block(struct holders *holders) {
+    mpls_label_t first, last;
+
+    if (srpm_dynamic_block(&first, &last))
+        fprintf(holders->out,
+                "%s{\"first\":%u,\"last\":%u,"
+                "\"holder\":\"inside zebra's `mpls label dynamic-block` (%u-%u)\"}",
+                holders->count++ ? "," : "", first, last, first, last);
+}
+
 void srpm_report_label_holders(FILE *out) {
     struct holders holders = {.out = out};
     struct listnode *node;
@@ -61,5 +72,6 @@ void srpm_report_label_holders(FILE *out) {
             add_holder(&holders, chunk->proto, chunk->start, chunk->end);
     }
     add_labels_outside_chunks(&holders);
+    add_dynamic_block(&holders);
     fputs("]", out);
 }

@@ -6,6 +6,7 @@
 #include "zebra/orphans.h"
 #include "zebra/overlay.h"
 #include "zebra/param_edits.h"
+#include "zebra/policy_routes.h"
 #include "zebra/psids.h"
 
 #include "lib/monotime.h"
@@ -165,6 +166,7 @@ static void tick(void) {
     struct link *link;
 
     srpm_psids_reconcile();
+    srpm_policy_routes_refresh();
     resend_after_announcements();
     frr_each_safe(links, &links, link) {
         if (link->held && now >= link->held_until) {
@@ -198,6 +200,7 @@ int srpm_module_init(void) {
     links_init(&links);
     srpm_psids_init();
     srpm_orphans_init();
+    srpm_policy_routes_init();
     srpm_watch_param_edits(resend);
     srpm_client_register(&client);
     hook_register(zserv_client_connect, note_new_client);

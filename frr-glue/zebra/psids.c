@@ -51,6 +51,12 @@ static bool is_in_label_table(mpls_label_t label) {
     return mpls_lsp_find(zebra_vrf_lookup_by_id(VRF_DEFAULT), label) != NULL;
 }
 
+static bool is_in_dynamic_block(mpls_label_t label) {
+    mpls_label_t first, last;
+
+    return srpm_dynamic_block(&first, &last) && label >= first && label <= last;
+}
+
 // A chunk that is only marked free, as zebra would leave it, makes the label manager refuse a
 // later request for a block around it.
 static void release(struct listnode *node) {
@@ -81,8 +87,9 @@ void srpm_psids_reconcile(void) {
 
     // Downwards, since the label manager searches its list from the lowest label.
     for (size_t i = ordered_count; i-- > 0;) {
-        if (!ordered[i].taken && !is_in_label_table(ordered[i].label))
-            assign_label_chunk(ZEBRA_ROUTE_SRTE, SRPM_CHUNK_INSTANCE, 0, true, 1, ordered[i].label);
+        mpls_label_t label = ordered[i].label;
+        if (!ordered[i].taken && !is_in_label_table(label) && !is_in_dynamic_block(label))
+            assign_label_chunk(ZEBRA_ROUTE_SRTE, SRPM_CHUNK_INSTANCE, 0, true, 1, label);
     }
 }
 
