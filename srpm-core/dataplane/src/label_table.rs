@@ -15,6 +15,8 @@ pub struct RouteProtocol(pub u8);
 impl RouteProtocol {
     /// Neither iproute2 nor FRR uses this number.
     pub const SRPM: Self = Self(214);
+    /// Of the routes by which data goes without its PSID. Nobody uses this number either.
+    pub const SRPM_BYPASS: Self = Self(215);
     pub const ISIS: Self = Self(187);
     pub const OSPF: Self = Self(188);
     pub const PATHD: Self = Self(198);
@@ -23,7 +25,7 @@ impl RouteProtocol {
 impl fmt::Display for RouteProtocol {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match *self {
-            Self::SRPM => "srpm",
+            Self::SRPM | Self::SRPM_BYPASS => "srpm",
             Self::ISIS => "isisd",
             Self::OSPF => "ospfd",
             Self::PATHD => "pathd",
@@ -61,7 +63,7 @@ impl LabelRoute {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct LabelHop {
     pub interface: IfIndex,
     pub via: Option<IpAddr>,

@@ -32,3 +32,9 @@ pub fn keep_only_for(duty: Duty) {
         }
     }
 }
+
+/// The effective user's number.
+pub fn user() -> u32 {
+    // SAFETY: it takes no arguments, and cannot fail.
+    unsafe { libc::geteuid() }
+}

@@ -91,6 +91,7 @@ pub struct Interface {
     pub name: String,
     /// Administratively up, and with carrier.
     pub up: bool,
+    /// What is sent on it comes back to this host: `lo`, or an end of the PSID device.
     pub loopback: bool,
     pub point_to_point: bool,
     pub no_arp: bool,

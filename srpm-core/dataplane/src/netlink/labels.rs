@@ -2,11 +2,13 @@
 
 use std::io;
 use std::iter;
+use std::net::IpAddr;
 use std::ops::ControlFlow;
 
-use rtnetlink::packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_EXCL};
+use rtnetlink::packet_core::{DefaultNla, NLM_F_CREATE, NLM_F_EXCL, NLM_F_REPLACE};
 use srpm_protocol::mpls::{ENTRY_LENGTH, Entry, Label, Labels};
 
+use super::psid_device;
 use super::wire::{self, Dump, Message, attribute};
 use crate::{IfIndex, LabelHop, LabelRoute, RouteProtocol};
 
@@ -91,16 +93,16 @@ fn stack(bytes: &[u8]) -> Option<Labels> {
 
 /// The error says what the operator can do about it.
 pub fn install_pop_route(label: Label) -> Result<(), String> {
-    let mut request = change_of(label);
-    request.extend(nla(libc::RTA_OIF, &LOOPBACK.0.to_ne_bytes()));
+    let device = psid_device::entrance().unwrap_or(LOOPBACK);
+    let mut request = change_of(label, RouteProtocol::SRPM);
+    request.extend(nla(libc::RTA_OIF, &device.0.to_ne_bytes()));
     // The label's TTL says nothing about the path that the payload took.
     request.extend(nla(RTA_TTL_PROPAGATE, &[0]));
-    let Err(error) = wire::request(libc::RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, &request) else {
+    let Err(error) = install(label, RouteProtocol::SRPM, &request) else {
         return Ok(());
     };
     Err(match error.raw_os_error() {
         Some(libc::EEXIST) => match owner(label) {
-            Ok(RouteProtocol::SRPM) => return Ok(()),
             Ok(owner) => format!("label {label} is held by {owner}; choose another label"),
             Err(_) => format!("label {label} has a route already; choose another label"),
         },
@@ -117,9 +119,64 @@ pub fn install_pop_route(label: Label) -> Result<(), String> {
 }
 
 pub fn remove_pop_route(label: Label) -> io::Result<()> {
+    remove(label, RouteProtocol::SRPM)
+}
+
+/// With no hops, the route is removed.
+pub fn set_bypass_route(label: Label, hops: &[LabelHop]) -> io::Result<()> {
+    if hops.is_empty() {
+        return remove(label, RouteProtocol::SRPM_BYPASS);
+    }
+    let mut request = change_of(label, RouteProtocol::SRPM_BYPASS);
+    let hops: Vec<u8> = hops.iter().flat_map(encode_hop).collect();
+    request.extend(nla(libc::RTA_MULTIPATH, &hops));
+    install(label, RouteProtocol::SRPM_BYPASS, &request)
+}
+
+fn encode_hop(hop: &LabelHop) -> Vec<u8> {
+    let mut attributes = Vec::new();
+    if let Some(via) = hop.via {
+        let (family, address) = match via {
+            IpAddr::V4(address) => (libc::AF_INET, address.octets().to_vec()),
+            IpAddr::V6(address) => (libc::AF_INET6, address.octets().to_vec()),
+        };
+        let via = [&(family as u16).to_ne_bytes()[..], &address].concat();
+        attributes.extend(nla(RTA_VIA, &via));
+    }
+    if !hop.labels.is_empty() {
+        attributes.extend(nla(RTA_NEWDST, &encode_stack(&hop.labels)));
+    }
+    let length = (HOP_HEADER_LEN + attributes.len()) as u16;
+    let interface = hop.interface.0.to_ne_bytes();
+    [&length.to_ne_bytes()[..], &[0, 0], &interface, &attributes].concat()
+}
+
+fn encode_stack(labels: &[Label]) -> Vec<u8> {
+    let entries = labels.iter().enumerate().map(|(depth, &label)| Entry {
+        label,
+        traffic_class: 0,
+        bottom: depth + 1 == labels.len(),
+        ttl: 0,
+    });
+    entries.flat_map(|entry| entry.to_bytes()).collect()
+}
+
+/// Replaces only a route of the same protocol.
+fn install(label: Label, protocol: RouteProtocol, request: &[u8]) -> io::Result<()> {
+    let add = |flag| wire::request(libc::RTM_NEWROUTE, NLM_F_CREATE | flag, request).map(drop);
+    match add(NLM_F_EXCL) {
+        Err(error) if error.raw_os_error() == Some(libc::EEXIST) => match owner(label) {
+            Ok(owner) if owner == protocol => add(NLM_F_REPLACE),
+            _ => Err(error),
+        },
+        outcome => outcome,
+    }
+}
+
+fn remove(label: Label, protocol: RouteProtocol) -> io::Result<()> {
     // The kernel deletes by label alone, whatever protocol the request names.
-    if owner(label)? == RouteProtocol::SRPM {
-        wire::request(libc::RTM_DELROUTE, 0, &change_of(label))?;
+    if owner(label)? == protocol {
+        wire::request(libc::RTM_DELROUTE, 0, &change_of(label, protocol))?;
     }
     Ok(())
 }
@@ -134,20 +191,14 @@ fn lookup_of(label: Label) -> Vec<u8> {
     let mut request = vec![0; HEADER_LEN];
     request[FAMILY] = MPLS;
     request[DESTINATION_BITS] = LABEL_BITS;
-    let entry = Entry {
-        label,
-        traffic_class: 0,
-        bottom: true,
-        ttl: 0,
-    };
-    request.extend(nla(libc::RTA_DST, &entry.to_bytes()));
+    request.extend(nla(libc::RTA_DST, &encode_stack(&[label])));
     request
 }
 
-fn change_of(label: Label) -> Vec<u8> {
+fn change_of(label: Label, protocol: RouteProtocol) -> Vec<u8> {
     let mut request = lookup_of(label);
     request[TABLE] = libc::RT_TABLE_MAIN;
-    request[PROTOCOL] = RouteProtocol::SRPM.0;
+    request[PROTOCOL] = protocol.0;
     request[KIND] = libc::RTN_UNICAST;
     request
 }

@@ -14,7 +14,7 @@ use rtnetlink::packet_route::neighbour::{
 use rtnetlink::packet_route::route::RouteType;
 
 use super::wire::{self, Dump, Message, attribute};
-use super::{Change, labels};
+use super::{Change, labels, psid_device};
 use crate::{
     Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState, Topology,
 };
@@ -130,6 +130,8 @@ fn link(
     }
     let attributes = body.get(header.buffer_len()..)?;
     let name = attribute(attributes, libc::IFLA_IFNAME)?;
+    let name = String::from_utf8_lossy(name.strip_suffix(&[0])?).into_owned();
+    let is_psid_device = psid_device::is_an_end(&name, attributes);
     let info = attribute(attributes, libc::IFLA_LINKINFO).unwrap_or_default();
     let says_vrf = |kind| attribute(info, kind) == Some(b"vrf\0");
     let is_vrf = says_vrf(libc::IFLA_INFO_KIND);
@@ -139,9 +141,9 @@ fn link(
     Some(
         topology.insert_interface(Interface {
             index,
-            name: String::from_utf8_lossy(name.strip_suffix(&[0])?).into_owned(),
+            name,
             up,
-            loopback: header.flags.contains(LinkFlags::Loopback),
+            loopback: header.flags.contains(LinkFlags::Loopback) || is_psid_device,
             point_to_point: header.flags.contains(LinkFlags::Pointopoint),
             no_arp: header.flags.contains(LinkFlags::Noarp),
             mtu: wire::number(attribute(attributes, libc::IFLA_MTU)?)?,

@@ -5,6 +5,7 @@ mod labels;
 pub(crate) mod links;
 mod mirror;
 mod neighbours;
+mod psid_device;
 mod route;
 pub(crate) mod wire;
 mod worker;
@@ -26,7 +27,7 @@ use tracing::{info, warn};
 use self::wire::Dump;
 use self::worker::{Finding, Job, Worker};
 use crate::socket::enlarge_buffers;
-use crate::{IfIndex, Topology, readiness};
+use crate::{IfIndex, Interface, LabelHop, RouteProtocol, Topology, readiness};
 
 /// Not IP routes: a router with full tables changes those all the time.
 const GROUPS: [u32; 6] = [
@@ -153,6 +154,7 @@ impl Netlink {
     }
 
     /// Makes this host pop `label` and take what is under it: another label, IPv4 or IPv6.
+    /// That comes in on the PSID device if there is one, or else on `lo`.
     /// Another's route is never replaced. What comes of it is a [`Topology::label_route`] or a
     /// [`Topology::pop_route_failure`]. It is tried once, and the route outlives this process.
     /// Takes `CAP_NET_ADMIN`.
@@ -163,6 +165,39 @@ impl Netlink {
     /// Removes the label's route if it is ours, and forgets its failure.
     pub fn remove_pop_route(&self, label: Label) {
         self.requests.submit(Job::RemovePopRoute(label));
+    }
+
+    /// Makes the veth pair `srpm-pop` and `srpm-psid` for pop routes, or restores its settings.
+    /// It outlives this process. Takes `CAP_NET_ADMIN`.
+    pub fn prepare_psid_device(&self) {
+        self.requests.submit(Job::PreparePsidDevice);
+    }
+
+    /// The pop routes that lead to it go too.
+    pub fn remove_psid_device(&self) {
+        self.requests.submit(Job::RemovePsidDevice);
+    }
+
+    /// The end of the PSID device that pop routes name, and the end that their data comes in on.
+    pub fn psid_device(&self) -> Option<[&Interface; 2]> {
+        let end = |name| (self.topology().interface_named(name)).filter(|end| end.loopback);
+        Some([end(psid_device::ENTRANCE)?, end(psid_device::EXIT)?])
+    }
+
+    /// Gives `label` a route of [`RouteProtocol::SRPM_BYPASS`],
+    /// or with no hops removes it. Another's route is left alone. Takes `CAP_NET_ADMIN`.
+    pub fn set_bypass_route(&self, label: Label, hops: Vec<LabelHop>) {
+        self.requests.submit(Job::SetBypassRoute(label, hops));
+    }
+
+    /// Removes them all before it returns, as befits a process that is ending.
+    pub fn remove_bypass_routes(&self) {
+        for (label, route) in self.topology().label_routes() {
+            if route.protocol == RouteProtocol::SRPM_BYPASS {
+                // The next start removes what is left.
+                let _ = labels::set_bypass_route(label, &[]);
+            }
+        }
     }
 
     fn accept(&mut self, finding: Finding, change: &mut Change) {

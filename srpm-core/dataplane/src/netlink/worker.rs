@@ -13,8 +13,8 @@ use tracing::{debug, warn};
 
 use super::neighbours::{self, Solicitation};
 use super::wire::Dump;
-use super::{gateways, labels, mirror};
-use crate::{IfIndex, Topology};
+use super::{gateways, labels, mirror, psid_device};
+use crate::{IfIndex, LabelHop, Topology};
 
 /// Longer than the round trip of a satellite link.
 const ANSWER_TIME: Duration = Duration::from_secs(1);
@@ -22,7 +22,7 @@ const ANSWER_TIME: Duration = Duration::from_secs(1);
 const MAX_SOLICITATIONS: usize = 64;
 const RELOAD_PAUSE: Duration = Duration::from_millis(100);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Job {
     Reload,
     FindGateways(IfIndex),
@@ -30,11 +30,16 @@ pub enum Job {
     Solicit(IfIndex, Ipv6Addr),
     InstallPopRoute(Label),
     RemovePopRoute(Label),
+    PreparePsidDevice,
+    RemovePsidDevice,
+    SetBypassRoute(Label, Vec<LabelHop>),
 }
 
 impl Job {
-    fn opposite(self) -> Option<Self> {
-        match self {
+    fn opposite(&self) -> Option<Self> {
+        match *self {
+            Self::PreparePsidDevice => Some(Self::RemovePsidDevice),
+            Self::RemovePsidDevice => Some(Self::PreparePsidDevice),
             Self::InstallPopRoute(label) => Some(Self::RemovePopRoute(label)),
             Self::RemovePopRoute(label) => Some(Self::InstallPopRoute(label)),
             _ => None,
@@ -71,6 +76,7 @@ impl Worker {
             findings,
             waiting: waiting.clone(),
             solicitations: VecDeque::new(),
+            lacks_psid_device: false,
         };
         thread::Builder::new()
             .name(name.into())
@@ -85,7 +91,7 @@ impl Worker {
         if let Some(opposite) = job.opposite() {
             waiting.remove(&opposite);
         }
-        if waiting.insert(job) && self.queue.send(job).is_err() {
+        if waiting.insert(job.clone()) && self.queue.send(job.clone()).is_err() {
             warn!("the netlink thread has ended; {job:?} is not done");
         }
     }
@@ -96,6 +102,8 @@ struct Desk {
     waiting: Waiting,
     /// With the time at which each has waited long enough.
     solicitations: VecDeque<(Instant, Solicitation)>,
+    /// Keeps a lasting failure to one line in the log.
+    lacks_psid_device: bool,
 }
 
 impl Desk {
@@ -111,7 +119,7 @@ impl Desk {
                 continue;
             }
             // Links come and go under these requests, and the caller asks again.
-            if let Err(error) = self.run(job) {
+            if let Err(error) = self.run(job.clone()) {
                 debug!("netlink: {job:?} failed: {error}");
             }
         }
@@ -138,6 +146,9 @@ impl Desk {
                 }
                 Finding::PopRouteFailure(label, None)
             }
+            Job::PreparePsidDevice => return self.prepare_psid_device(),
+            Job::RemovePsidDevice => return psid_device::remove(),
+            Job::SetBypassRoute(label, hops) => return labels::set_bypass_route(label, &hops),
             Job::Reload => {
                 // Lets the burst pass, and keeps repeated reloads from spinning.
                 thread::sleep(RELOAD_PAUSE);
@@ -147,6 +158,15 @@ impl Desk {
         self.findings
             .send(finding)
             .map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+
+    fn prepare_psid_device(&mut self) -> io::Result<()> {
+        let outcome = psid_device::prepare();
+        if let (Err(error), false) = (&outcome, self.lacks_psid_device) {
+            warn!("cannot set up the device {}: {error}", psid_device::EXIT);
+        }
+        self.lacks_psid_device = outcome.is_err();
+        outcome
     }
 
     /// Says how long until the next one is due.
