@@ -9,8 +9,8 @@ from agent import sanitizers
 from lab import Machine, Network, Topology
 from lab.paths import HAS_FRR_10
 
-# FRR 8.4.4 has no Flex-Algo. `make test` runs this file on 10.3.
-collect_ignore = [] if HAS_FRR_10 else ["test_flex_algo.py"]
+# FRR 8.4.4 has neither feature. `make test` runs these files on 10.3.
+collect_ignore = [] if HAS_FRR_10 else ["test_dynamic_block.py", "test_flex_algo.py"]
 
 
 @pytest.fixture(scope="session")

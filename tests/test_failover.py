@@ -1,11 +1,22 @@
 """A policy's data leaves a candidate path that fails, and returns after its repair."""
 
+import signal
 from functools import partial
 
 import pytest
 
 from lab import PM, contains, holds, wait_for
-from lab.failing_over import TWO_PATHS, black_hole, guarded_policy, repair, wait_until_settled
+from lab.failing_over import (
+    STANDBY,
+    TWO_PATHS,
+    black_hole,
+    delivers,
+    guarded_policy,
+    next_hop,
+    repair,
+    wait_until_settled,
+)
+from lab.policies import Policy
 from lab.stamp import at_least
 
 TOPOLOGY = TWO_PATHS
@@ -13,18 +24,6 @@ PSID = 14001
 FAST = ("interval 10", "liveness multiplier 3 failover", "failover hold-time 3")
 # A stall of the whole lab must not pass for a failure where a test expects none.
 STEADY = ("interval 50", "liveness multiplier 10 failover", "failover hold-time 2")
-
-
-def next_hop(policy):
-    """The router that the kernel sends the Binding SID's packets to."""
-    route = policy.headend.run(f"ip -family mpls route show {policy.binding_sid}")
-    return route.partition(" dev r1-")[2][:2]
-
-
-def delivers(policy):
-    data = policy.data()
-    data.send(50)
-    wait_for(data.received, 50, seconds=10)
 
 
 @pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])
@@ -69,13 +68,39 @@ def test_the_last_path_stays_and_data_takes_the_first_to_be_repaired(net):
     wait_for(lambda: policy.shown()["candidatePaths"][0], held)
 
 
-def test_a_path_that_has_never_been_up_is_left_alone(net):
-    black_hole(net)
-    policy = guarded_policy(net, *STEADY)
-    wait_for(partial(policy.session, 100), {"state": "active"})
-    wait_for(partial(policy.session, 200), {"state": "failed"})
+def test_a_path_that_has_never_answered_is_left_once_another_does(net):
+    black_hole(net, "r3-r4")
+    label_of_nobody = 16099
+    policy = Policy(net["r1"], net["r4"], {200: [16002, label_of_nobody], 100: STANDBY})
+    policy.measure(*STEADY, protocol="stamp")
+    for preference in 200, 100:
+        wait_for(partial(policy.session, preference), {"state": "failed"})
     holds(policy.shown, {"activePreference": 200, "lastFailover": None}, seconds=1)
     assert next_hop(policy) == "r2"
+
+    repair(net, "r3-r4")
+    wait_for(partial(next_hop, policy), "r3", seconds=20)
+    delivers(policy)
+
+
+@pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])
+def test_an_endpoint_whose_pathd_restarts_moves_no_data(net, protocol):
+    r4 = net["r4"]
+    # Probes reach the endpoint at different times, as they do over paths of different lengths.
+    net.impair("r1-r2", towards="r2", delay_ms=25)
+    policy = guarded_policy(net, *STEADY, "failover hold-time 1", protocol=protocol)
+    policy.give_psid(PSID)
+    wait_until_settled(policy)
+    wait_for(policy.bound_labels, [16004, PSID])
+    r4.vtysh("write memory")
+    for how in signal.SIGTERM, signal.SIGKILL:
+        moves = net["r1"].log("pathd").count("data moves")
+        r4.stop("pathd", how=how)
+        wait_for(policy.session, {"state": "failed"})
+        delivers(policy)
+        r4.start("pathd")
+        wait_until_settled(policy)
+        holds(lambda: net["r1"].log("pathd").count("data moves"), moves, seconds=1.5)
 
 
 def test_a_psid_that_the_endpoint_loses_causes_no_failover(net):

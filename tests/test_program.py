@@ -116,6 +116,8 @@ def test_check_finds_what_keeps_a_link_from_the_igp(net):
 
 def test_check_finds_the_kernels_settings(net):
     r1 = net["r1"]
+    # With its device's name taken, the PSID is popped to lo.
+    r1.run("ip link add srpm-pop type bridge", undo="ip link del srpm-pop")
     configure(r1, f"{PM} psid 14001 headend 192.0.2.2 color 1 endpoint 192.0.2.1")
     for setting, wrong, right, check, fix in (
         ("net/mpls/conf/r1-r2/input", 0, 1, "mpls", "input=1"),

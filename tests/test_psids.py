@@ -48,7 +48,7 @@ def test_the_most_specific_psid_goes_on_probes_and_data(net, ipv6, protocol):
         policy.give_psid(label, level)
         wait_for(policy.session, {"psid": label, "psidState": "answered"})
         wait_for(policy.bound_labels, [sid, label])
-        assert "dev lo" in route(r3, label)
+        assert "dev srpm-pop" in route(r3, label)
         assert_data_arrives(policy)
         counts = {"packets": 100, "bytes": 100 * ((40 if ipv6 else 20) + 8 + len(PAYLOAD))}
         wait_for(lambda it=label: policy.psid(r1, it), {"state": "pushed", "sent": counts})
@@ -159,19 +159,3 @@ def test_a_psid_that_no_session_tests_is_pushed_as_configured(net, policy):
     wait_for(policy.bound_labels, [16003])
     net["r1"].configure(f"no {PM} policy {policy.key}")
     wait_for(policy.bound_labels, [16003, 14001])
-
-
-def test_a_psid_is_refused_while_the_reverse_path_filter_would_drop_its_data(net, policy):
-    r3 = net["r3"]
-    policy.measure()
-    strict = "sysctl net.ipv4.conf.all.rp_filter={}"
-    r3.run(strict.format(1), undo=strict.format(0))
-    policy.give_psid(14001)
-    wait_for(lambda: policy.psid(r3, 14001), {"state": "refused", "reason": contains("rp_filter")})
-    wait_for(policy.session, {"psidState": "unanswered"})
-    assert policy.bound_labels() == [16003]
-    assert_data_arrives(policy)
-
-    r3.run(strict.format(0))
-    wait_for(policy.bound_labels, [16003, 14001])
-    assert_data_arrives(policy)

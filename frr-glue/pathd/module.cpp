@@ -15,6 +15,8 @@
 
 namespace {
 
+constexpr char state_file[] = "srpm.state";
+
 // Never destroyed by exit(), which may be called in the parent of a fork.
 auto &plugin = *new std::optional<rust::Box<srpm::Plugin>>;
 frr_event_loop *loop;
@@ -109,7 +111,8 @@ void start_engine(frr_event *) {
     {
         ThreadInheritance inheritance;
         failure =
-            (*plugin)->start(bytes(console), bytes(grpc), bytes(in_run_dir(SRPM_MODULE_SOCKET)));
+            (*plugin)->start(bytes(console), bytes(grpc), bytes(in_run_dir(SRPM_MODULE_SOCKET)),
+                             bytes(in_run_dir(state_file)));
     }
     if (failure.empty()) {
         share_with_vty_group(console);

@@ -1,8 +1,15 @@
 #include <algorithm>
+#include <list>
 #include <map>
+#include <set>
 #include <tuple>
+#include <utility>
 
 #include "pathd/steering.hpp"
+
+#include "pathd/stand_in.hpp"
+
+#include "lib/northbound.h"
 
 // pathd exports its connection to zebra, but declares it in no header.
 extern "C" struct zclient *zclient;
@@ -32,11 +39,16 @@ srpm::Plugin *plugin;
 frr_event *news;
 
 std::map<Key, Push> wanted;
+// Those of `wanted` whose best path must carry no data.
+std::set<Key> detoured;
 // What we last sent zebra, where that was not pathd's own list.
 std::map<Key, Push> sent;
 
 std::vector<zclient_handler *> handlers;
 zclient_handler *pathd_status_handler;
+void (*pathd_connected)(struct zclient *);
+void (*pathd_commit)(nb_cb_apply_finish_args *);
+int (*pathd_set_binding_sid)(nb_cb_modify_args *);
 
 Key key_of(const srpm::PolicyId &id) {
     Key key{};
@@ -94,9 +106,13 @@ void reconcile(const Key &key) {
 
 void read_steering(frr_event *) {
     wanted.clear();
-    for (const srpm::SteeringRow &row : plugin->take_steering())
+    detoured.clear();
+    for (const srpm::SteeringRow &row : plugin->take_steering()) {
         wanted[key_of(row.id)] = {{row.labels.begin(), row.labels.end()},
                                   {row.stack.begin(), row.stack.end()}};
+        if (row.is_detour)
+            detoured.insert(key_of(row.id));
+    }
 
     for (auto next = sent.begin(); next != sent.end();)
         reconcile(Key((next++)->first));
@@ -130,6 +146,55 @@ int note_status(ZAPI_CALLBACK_ARGS) {
     return result;
 }
 
+// pathd sends zebra its best path as it reads its configuration, as it connects, and on an edit.
+// To correct that afterwards would leave data on a dead path meanwhile. So while the result
+// lives, pathd finds the detour's labels in place of each path that is avoided.
+std::list<StandIn> stand_in_detours() {
+    std::list<StandIn> stand_ins;
+
+    for (const Key &key : detoured) {
+        srte_policy *policy = find_policy(key);
+        const Push &push = wanted.at(key);
+        srte_candidate *candidate;
+
+        if (!policy || push.stack.size() > MPLS_MAX_LABELS)
+            continue;
+        RB_FOREACH(candidate, srte_candidate_head, &policy->candidate_paths) {
+            std::vector<uint32_t> labels;
+            append_labels(*candidate, labels);
+            if (labels == push.labels && StandIn::is_possible(*candidate)) {
+                stand_ins.emplace_back(*candidate, push.stack);
+                // Whatever pathd sends now, `reconcile` must not take it for its own list.
+                sent.try_emplace(key, Push{labels, {}});
+            }
+        }
+    }
+    return stand_ins;
+}
+
+void connected(struct zclient *client) {
+    auto stand_ins = stand_in_detours();
+    pathd_connected(client);
+}
+
+void commit(nb_cb_apply_finish_args *args) {
+    auto stand_ins = stand_in_detours();
+    pathd_commit(args);
+}
+
+int set_binding_sid(nb_cb_modify_args *args) {
+    auto stand_ins = stand_in_detours();
+    return pathd_set_binding_sid(args);
+}
+
+void wrap_senders() {
+    pathd_connected = std::exchange(zclient->zebra_connected, connected);
+    if (nb_node *root = nb_node_find("/frr-pathd:pathd"))
+        pathd_commit = std::exchange(root->cbs.apply_finish, commit);
+    if (nb_node *binding_sid = nb_node_find("/frr-pathd:pathd/srte/policy/binding-sid"))
+        pathd_set_binding_sid = std::exchange(binding_sid->cbs.modify, set_binding_sid);
+}
+
 } // namespace
 
 void start_steering(frr_event_loop *daemon_loop, srpm::Plugin &running) {
@@ -140,6 +205,7 @@ void start_steering(frr_event_loop *daemon_loop, srpm::Plugin &running) {
     pathd_status_handler = handlers.at(ZEBRA_SR_POLICY_NOTIFY_STATUS);
     handlers[ZEBRA_SR_POLICY_NOTIFY_STATUS] = note_status;
     zclient->handlers = handlers.data();
+    wrap_senders();
     read_steering(nullptr);
 }
 

@@ -8,7 +8,8 @@ mod metrics;
 mod observation;
 
 pub use advertiser::{
-    Advertisement, Advertiser, Bound, Cause, MetricPolicy, OnFailure, Policy, Threshold,
+    Advertisement, Advertiser, Bound, Cause, MeasuredValue, MetricPolicy, OnFailure, Policy,
+    Threshold,
 };
 pub use metrics::{Flagged, LinkLoss, LinkMetrics, Metric, MinMax, PerMetric};
 pub use observation::{Delays, Observation, Packets};

@@ -57,6 +57,8 @@ mod ffi {
         /// Those of pathd's best path, and what zebra is to have in their place.
         labels: Vec<u32>,
         stack: Vec<u32>,
+        /// `stack` is another path, and not the same with a PSID.
+        is_detour: bool,
     }
 
     extern "Rust" {
@@ -72,6 +74,7 @@ mod ffi {
             console_socket: &[u8],
             grpc_socket: &[u8],
             module_socket: &[u8],
+            state_file: &[u8],
         ) -> String;
         /// Ends the engine, and waits for its thread.
         fn stop(&mut self);

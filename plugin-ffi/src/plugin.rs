@@ -51,6 +51,7 @@ impl Plugin {
         console_socket: &[u8],
         grpc_socket: &[u8],
         module_socket: &[u8],
+        state_file: &[u8],
     ) -> String {
         let path = |bytes| Some(PathBuf::from(OsStr::from_bytes(bytes)));
         let (bell, ear) = match bell::pair() {
@@ -67,7 +68,10 @@ impl Plugin {
             module_socket: path(module_socket),
             steering_changed: Some(Arc::new(ring)),
         };
-        self.attempt(|engine| engine.start(options))
+        self.attempt(|engine| {
+            engine.keep_state_in(OsStr::from_bytes(state_file).into());
+            engine.start(options)
+        })
     }
 
     pub(crate) fn stop(&mut self) {
@@ -113,6 +117,7 @@ impl Plugin {
         let rows = steering.into_iter().flatten().map(|steering| SteeringRow {
             id: steering.policy.into(),
             stack: steering.stack(),
+            is_detour: steering.detour.is_some(),
             labels: steering.labels,
         });
         rows.collect()

@@ -4,22 +4,26 @@ import contextlib
 import socket
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from agent.frames import datagram
 
 PAYLOAD = bytes(100)
 
+_BOTTOM_OF_STACK = 1 << 8
 _BURST = 5
 _LABELLED_TO_THIS_HOST = ("lo", 0x8847, socket.PACKET_HOST, 0, bytes(6))
+_LONGEST_STREAM_SECONDS = 300
 _SO_RCVBUFFORCE = 33
 _TTL = 64
 
 
-def listen(address: str) -> tuple[int, int]:
+def listen(address: str, vrf: str = "") -> tuple[int, int]:
     """A socket with room for all that a test sends: its descriptor and its port."""
     sink = socket.socket(_family(address), socket.SOCK_DGRAM)
     sink.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 32 << 20)
+    sink.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, vrf.encode())
     sink.bind((address, 0))
     port = sink.getsockname()[1]
     return sink.detach(), port
@@ -35,35 +39,64 @@ def drain(descriptor: int) -> list[int]:
     return numbers
 
 
-def send_routed(address: str, port: int, dscp: int, count: int, rate: int) -> None:
+def send_routed(
+    address: str, port: int, dscp: int, count: int, rate: int, length: int = len(PAYLOAD)
+) -> None:
     with socket.socket(_family(address), socket.SOCK_DGRAM) as sender:
         if sender.family == socket.AF_INET6:
             sender.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, dscp << 2)
         else:
             sender.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, dscp << 2)
-        _pace(lambda payload: sender.sendto(payload, (address, port)), count, rate)
+        _pace(lambda payload: sender.sendto(payload, (address, port)), count, rate, length)
+
+
+def stream(address: str, port: int, first: int, rate: int, length: int, stop: Path) -> int:
+    """Sends routed packets, numbered from `first`, until the file `stop` exists or five minutes
+    have passed. Returns how many."""
+    numbers = range(first, first + _LONGEST_STREAM_SECONDS * rate)
+    with socket.socket(_family(address), socket.SOCK_DGRAM) as sender:
+        for number in numbers:
+            if stop.exists():
+                stop.unlink()
+                return number - first
+            sender.sendto(_payload(number, length), (address, port))
+            time.sleep(1 / rate)
+    return len(numbers)
 
 
 def send_labelled(
-    label: int, source: str, address: str, port: int, dscp: int, count: int, rate: int
+    labels: Sequence[int],
+    source: str,
+    address: str,
+    port: int,
+    dscp: int,
+    count: int,
+    rate: int,
+    length: int = len(PAYLOAD),
 ) -> None:
-    """Hands the router packets under `label`, as a neighbour would."""
-    entry = struct.pack("!I", label << 12 | (dscp >> 3) << 9 | 1 << 8 | _TTL)
+    """Hands the router packets under `labels`, as a neighbour would."""
+    entries = [label << 12 | (dscp >> 3) << 9 | _TTL for label in labels]
+    entries[-1] |= _BOTTOM_OF_STACK
+    stack = struct.pack(f"!{len(entries)}I", *entries)
     with socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as sender:
 
         def send(payload: bytes) -> None:
             packet = datagram((source, port), (address, port), payload, dscp, _TTL)
-            sender.sendto(entry + packet, _LABELLED_TO_THIS_HOST)
+            sender.sendto(stack + packet, _LABELLED_TO_THIS_HOST)
 
-        _pace(send, count, rate)
+        _pace(send, count, rate, length)
 
 
-def _pace(send: Callable[[bytes], object], count: int, rate: int) -> None:
+def _pace(send: Callable[[bytes], object], count: int, rate: int, length: int) -> None:
     # Lost time is not made up for: a burst could overflow a queue.
     for number in range(count):
-        send(number.to_bytes(4) + PAYLOAD[4:])
+        send(_payload(number, length))
         if number % _BURST == _BURST - 1:
             time.sleep(_BURST / rate)
+
+
+def _payload(number: int, length: int) -> bytes:
+    return number.to_bytes(4).ljust(length, b"\0")
 
 
 def _family(address: str) -> socket.AddressFamily:

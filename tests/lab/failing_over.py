@@ -36,3 +36,15 @@ def black_hole(network: Network, link: str = "r2-r4") -> None:
 
 def repair(network: Network, link: str = "r2-r4") -> None:
     network.impair(link, towards="r4")
+
+
+def next_hop(policy: Policy) -> str:
+    """The router that the kernel sends the Binding SID's packets to."""
+    route = policy.headend.run(f"ip -family mpls route show {policy.binding_sid}")
+    return route.partition(" dev r1-")[2][:2]
+
+
+def delivers(policy: Policy) -> None:
+    data = policy.data()
+    data.send(50)
+    wait_for(data.received, 50, seconds=10)

@@ -4,6 +4,7 @@ import contextlib
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, Self
 
 from agent import frr, namespaces
@@ -15,6 +16,9 @@ from lab.topology import Interface, Topology
 from lab.waiting import wait_for
 from lab.wires import Wires
 
+_PSID_DEVICE = Path("/sys/class/net/srpm-psid")
+
+# What FRR needs. A new namespace has the host's rp_filter, so that is set to the kernel's default.
 _ROUTER_SYSCTLS = {
     "net/ipv4/ip_forward": 1,
     "net/ipv4/conf/all/rp_filter": 0,
@@ -39,6 +43,7 @@ class Network:
             )
             for node in topology.nodes
         ]
+        self._pathds: dict[str, int | None] = {}
         self._wires = Wires(machine, topology)
         self._teardown.callback(self._wires.close)
         self.impair = self._wires.impair
@@ -101,11 +106,14 @@ class Network:
         finally:
             self._wires.restore()
             self._unconfigure()
+            self._forget_saved_state()
         if crashed:
             raise AssertionError(f"{', '.join(crashed)} died")
         self.wait_for_routes()
         # A value left in a database would satisfy the next test before it has measured anything.
         wait_for(self._routers_with_metrics, [])
+        # An endpoint goes on popping a PSID for a moment after its last packet.
+        wait_for(self._routers_with_psid_device, [])
 
     def report(self) -> str:
         """The routers' logs and state, for a reader who wants to know what went wrong."""
@@ -128,6 +136,20 @@ class Network:
                 # The engine answers only once it has acted, so no probe strays into the next test.
                 router.show("summary")
 
+    def _forget_saved_state(self) -> None:
+        """A restarted engine keeps for minutes what no line has claimed, and the next test's might."""
+        for router in self.routers:
+            pathd = router.pids.get("pathd")
+            if self._pathds.get(router.name, pathd) != pathd and not _has_nothing_left(router):
+                router.stop("pathd")
+                router.call(Path.unlink, router.state_file, True)
+                router.attempt("ip link del srpm-psid")
+                router.start("pathd")
+        self._pathds = {router.name: router.pids.get("pathd") for router in self.routers}
+
+    def _routers_with_psid_device(self) -> list[str]:
+        return [it.name for it in self.routers if it.daemons and it.call(Path.exists, _PSID_DEVICE)]
+
     def _routers_with_metrics(self) -> list[str]:
         return [router.name for router in self.routers if igp.has_metrics(router)]
 
@@ -140,6 +162,7 @@ class Network:
         self._wires.connect(namespace_of)
         with ThreadPoolExecutor() as pool:
             list(pool.map(self._start, self.routers))
+        self._forget_saved_state()
 
     def _start(self, router: Router) -> None:
         node = router.node
@@ -153,6 +176,7 @@ class Network:
         inputs = {f"net/mpls/conf/{name}/input": 1 for name in ("lo", *node.interfaces)}
         router.call(namespaces.set_sysctls, inputs)
         router.call(frr.lay_out, router.name, frr_conf.render(self.topology, node))
+        router.options = self.topology.options
         if router.daemons:
             router.start()
 
@@ -166,6 +190,17 @@ def _bond(end: Interface) -> list[str]:
         f"link add {end.name} address {end.mac} type bond mode {mode} miimon 100{options}",
         *(f"link set {member.name} master {end.name}" for member in end.link.members),
     ]
+
+
+def _has_nothing_left(router: Router) -> bool:
+    def left() -> list[Path]:
+        return [
+            path for path in (router.state_file, _PSID_DEVICE) if router.call(Path.exists, path)
+        ]
+
+    with contextlib.suppress(AssertionError):
+        return not wait_for(left, [], seconds=4)
+    return False
 
 
 def _installed_labels(router: Router) -> set[int]:

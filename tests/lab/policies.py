@@ -1,8 +1,10 @@
 """SR Policies in pathd, their PSIDs, and data that is sent into them and counted."""
 
+import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from pathlib import Path
 from typing import Any
 
 from agent import traffic
@@ -114,32 +116,49 @@ class Policy:
 
 
 class Data:
-    """UDP packets to a socket at `address` on the receiver: routed, or else under `label`."""
+    """UDP packets to a socket at `address` on the receiver: routed, or else under `labels`."""
 
     def __init__(
-        self, sender: Router, receiver: Router, address: str, label: int | None = None
+        self, sender: Router, receiver: Router, address: str, *labels: int, vrf: str = ""
     ) -> None:
         self.sent = 0
-        self._sender, self._receiver, self._address, self._label = sender, receiver, address, label
+        self._sender, self._receiver, self._address = sender, receiver, address
+        self._labels = labels
         self._arrivals: list[int] = []
-        self._socket, self._port = receiver.call(traffic.listen, address)
+        self._socket, self._port = receiver.call(traffic.listen, address, vrf)
         receiver.at_end(lambda: receiver.call(os.close, self._socket))
 
-    def start(self, count: int, rate: int = _PACKETS_PER_SECOND, dscp: int = 0) -> Future[None]:
-        """Sends in the background, at most `rate` packets a second."""
+    def start(
+        self, count: int, rate: int = _PACKETS_PER_SECOND, dscp: int = 0, size: int | None = None
+    ) -> Future[None]:
+        """Sends in the background, at most `rate` packets a second. `size` is an IP packet's."""
         self.sent += count
-        flow = (self._address, self._port, dscp, count, rate)
-        if self._label is None:
+        flow = (self._address, self._port, dscp, count, rate, self._payload_length(size))
+        if not self._labels:
             sending = self._sender.submit(traffic.send_routed, *flow)
         else:
             node = self._sender.node
             source = node.loopback6 if ":" in self._address else node.loopback
-            sending = self._sender.submit(traffic.send_labelled, self._label, source, *flow)
+            sending = self._sender.submit(traffic.send_labelled, self._labels, source, *flow)
         self._sender.at_end(sending.exception)
         return sending
 
-    def send(self, count: int, dscp: int = 0) -> None:
-        self.start(count, dscp=dscp).result()
+    def send(self, count: int, dscp: int = 0, size: int | None = None) -> None:
+        self.start(count, dscp=dscp, size=size).result()
+
+    def stream(self, rate: int, size: int | None = None) -> Callable[[], None]:
+        """Sends routed packets, numbered on from those before, until the result is called."""
+        mark = Path(f"/run/stop-{self._receiver.name}-{self._address}-{self._port}")
+        flow = (self._address, self._port, self.sent, rate, self._payload_length(size), mark)
+        sending = self._sender.submit(traffic.stream, *flow)
+
+        @functools.cache
+        def stop() -> None:
+            self._sender.write(mark, "")
+            self.sent += sending.result()
+
+        self._sender.at_end(stop)
+        return stop
 
     def arrivals(self) -> list[int]:
         """The packets' numbers, in the order in which the socket has received them so far."""
@@ -153,6 +172,10 @@ class Data:
         """What a direction of `directLoss` should say once nothing is on its way."""
         received = self.received()
         return {"sent": self.sent, "received": received, "lost": self.sent - received}
+
+    def _payload_length(self, size: int | None) -> int:
+        headers = 8 + (40 if ":" in self._address else 20)
+        return size - headers if size else len(traffic.PAYLOAD)
 
 
 def _segment(index: int, segment: int | str) -> str:

@@ -30,9 +30,11 @@ class Router:
         self.node = node
         self.interfaces = node.interfaces
         self.daemons = daemons
+        self.options: dict[str, tuple[str, ...]] = {}
         self.pids: dict[str, int] = {}
         self.frr_conf = frr.config_folder(self.name) / "frr.conf"
         self.console = frr.run_folder(self.name) / "srpm.sock"
+        self.state_file = frr.run_folder(self.name) / "srpm.state"
         self._machine = machine
         self._undo = undo
 
@@ -136,7 +138,8 @@ class Router:
     def start(self, *daemons: str) -> None:
         """Starts daemons and loads frr.conf with `vtysh -b`, as FRR's init script does."""
         for daemon in daemons or self.daemons:
-            self.pids[daemon] = self.call(frr.start_daemon, self.name, daemon)
+            options = self.options.get(daemon, ())
+            self.pids[daemon] = self.call(frr.start_daemon, self.name, daemon, *options)
         self.run([*self.vtysh_command(), "-b"])
 
     def stop(self, *daemons: str, how: signal.Signals = signal.SIGTERM) -> None:

@@ -118,7 +118,8 @@ class Node:
 class Topology:
     """Routers exist by being named in a link. Each runs zebra, pathd, the IGP and `daemons`.
 
-    `hosts` names those that run no FRR. `config` has further lines of frr.conf, by router.
+    `hosts` names those that run no FRR. `config` has further lines of frr.conf, by router, and
+    `options` further arguments, by daemon.
     """
 
     def __init__(
@@ -128,6 +129,7 @@ class Topology:
         daemons: tuple[str, ...] = (),
         hosts: tuple[str, ...] = (),
         config: dict[str, str] | None = None,
+        options: dict[str, tuple[str, ...]] | None = None,
     ) -> None:
         self.links = {link.name: link for link in links}
         members = [member for link in links for member in link.members]
@@ -139,6 +141,7 @@ class Topology:
         self.daemons = (*base, "pathd", *([f"{igp}d"] if igp else []), *daemons)
         self.hosts = hosts
         self.config = config or {}
+        self.options = options or {}
         names = sorted({router for link in links for router in link.routers})
         self.nodes = [self._node(name, number) for number, name in enumerate(names, 1)]
 

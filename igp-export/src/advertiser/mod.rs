@@ -12,7 +12,7 @@ use srpm_protocol::time::Monotonic;
 use crate::metrics::{Flagged, LinkLoss, LinkMetrics, Metric, MinMax, PerMetric, delay_field};
 use crate::observation::Observation;
 pub use policy::{Bound, MetricPolicy, OnFailure, Policy, Threshold};
-pub use track::{Advertisement, Cause};
+pub use track::{Advertisement, Cause, MeasuredValue};
 use track::{Figure, Track};
 
 /// RFC 8570 §7: at most one announcement a second.
@@ -112,6 +112,19 @@ impl Advertiser {
 
     pub fn advertised(&self) -> LinkMetrics {
         self.announced
+    }
+
+    /// What [`Self::resume`] takes after a restart.
+    pub fn measured_values(&self) -> PerMetric<Option<MeasuredValue>> {
+        PerMetric::from_fn(|metric| self.tracks[metric].measured_value())
+    }
+
+    /// Goes on advertising an earlier run's values, for the metrics that have none of their own.
+    pub fn resume(&mut self, earlier: PerMetric<Option<MeasuredValue>>) {
+        for metric in Metric::ALL {
+            earlier[metric].inspect(|&value| self.tracks[metric].resume(value));
+        }
+        self.announced = self.wanted();
     }
 
     pub fn last_advertisement(&self, metric: Metric) -> Option<Advertisement> {

@@ -434,3 +434,18 @@ fn whatever_happens_only_measured_values_go_out_and_a_second_apart() {
         }
     }
 }
+
+#[test]
+fn a_resumed_link_advertises_nothing_new_and_keeps_its_a_bit_until_it_is_earned() {
+    let mut before = anomalous_from_5000_until(4000.0);
+    before.delays([5100]);
+    let mut after = anomalous_from_5000_until(4000.0);
+    after.advertiser.resume(before.advertiser.measured_values());
+    assert_eq!(after.now(), before.now());
+    assert!(after.now().is_anomalous(Metric::Delay));
+
+    after.delays([4950; 10]);
+    assert_eq!(after.flooded, []);
+    after.delays([3000; 10]);
+    assert!(!after.now().is_anomalous(Metric::Delay));
+}

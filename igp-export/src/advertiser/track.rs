@@ -48,6 +48,26 @@ pub struct Advertisement {
     pub cause: Cause,
 }
 
+/// A measured value as it is advertised, before any offset or rounding.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MeasuredValue {
+    pub value: f64,
+    /// The maximum of min/max delay. For the other metrics it is `value`.
+    pub peak: f64,
+    pub anomalous: bool,
+}
+
+impl MeasuredValue {
+    pub fn new(value: f64, peak: f64, anomalous: bool) -> Self {
+        Self {
+            value,
+            peak,
+            anomalous,
+        }
+    }
+}
+
 /// Thresholds go by `value`, which for min/max delay is the minimum: the maximum is one packet's
 /// luck. For the other metrics the two are the same.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -156,6 +176,28 @@ impl Track {
     pub(super) fn interrupt(&mut self) {
         self.gathered = None;
         if let Health::Recovering(_) = self.health {
+            self.health = Health::Anomalous;
+        }
+    }
+
+    pub(super) fn measured_value(&self) -> Option<MeasuredValue> {
+        let Figure { value, peak } = self.advertised?;
+        Some(MeasuredValue::new(value, peak, self.a_bit))
+    }
+
+    /// As if it had been measured and advertised long ago.
+    pub(super) fn resume(&mut self, earlier: MeasuredValue) {
+        let MeasuredValue {
+            value,
+            peak,
+            anomalous,
+        } = earlier;
+        if self.measured.is_some() || self.advertised.is_some() {
+            return;
+        }
+        self.measured = Some(Figure { value, peak });
+        (self.advertised, self.a_bit) = (self.measured, anomalous);
+        if anomalous {
             self.health = Health::Anomalous;
         }
     }

@@ -31,6 +31,7 @@ pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
     let mut terminate = catch(SignalKind::terminate())?;
 
     let socket = location.prepare()?;
+    engine.keep_state_in(socket.with_extension("state"));
     engine.start(Options {
         console_socket: Some(socket.clone()),
         grpc_socket: Some(grpc_beside(&socket)),

@@ -109,6 +109,8 @@ pub struct Psid {
     pub psid: u32,
     pub state: String,
     pub reason: Option<String>,
+    #[serde(default)]
+    pub notes: Vec<String>,
 }
 
 #[derive(Deserialize)]

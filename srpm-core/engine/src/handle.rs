@@ -6,14 +6,17 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
-use srpm_dataplane::scheduling;
+use srpm_dataplane::{clock, scheduling};
 use tokio::sync::{mpsc, watch};
 
 use crate::api::{self, Api};
 use crate::command::{self, Change, Command, CommandError};
 use crate::config::Config;
+use crate::failover::Failover;
 use crate::labels::Holders;
 use crate::policies::{Policy, Steering};
+use crate::saved_state;
+use crate::session::RecalledLinks;
 use crate::task::{self, Host, Programs};
 
 #[derive(Clone, Default)]
@@ -35,6 +38,7 @@ pub struct Engine {
     policies: watch::Sender<Vec<Policy>>,
     steering: watch::Sender<Vec<Steering>>,
     holders: watch::Sender<Holders>,
+    state_file: Option<PathBuf>,
     /// Until the thread takes them.
     programs: Option<Programs>,
     running: Option<Running>,
@@ -91,7 +95,13 @@ impl Engine {
         self.steering.borrow().clone()
     }
 
-    /// Starts the engine's two threads. Each keeps what it needs of the caller's capabilities.
+    /// From the next [`Self::start`], failovers and advertised values are kept in this file, and
+    /// resumed from it.
+    pub fn keep_state_in(&mut self, file: PathBuf) {
+        self.state_file = Some(file);
+    }
+
+    /// Starts the engine's threads. Each keeps what it needs of the caller's capabilities.
     pub fn start(&mut self, options: Options) -> io::Result<()> {
         self.stop();
         let (changes, inbox) = mpsc::unbounded_channel();
@@ -102,6 +112,13 @@ impl Engine {
         let (report, started) = sync_channel(1);
         let config = self.config.clone();
         let programs = self.programs.take().unwrap_or_else(Programs::load);
+        let saved = self.state_file.as_deref().map(saved_state::load);
+        let (saved, now) = (saved.unwrap_or_default(), clock::monotonic());
+        let failover = Failover::resume(saved.policies, now);
+        let links = RecalledLinks::new(saved.links, now);
+        // The host may read its configuration before the thread has run.
+        (self.steering).send_replace(failover.recalled_detours().collect());
+        let state_writer = self.state_file.clone().map(saved_state::Writer::start);
         let host = Host {
             changes: inbox,
             calls,
@@ -110,10 +127,12 @@ impl Engine {
             holders: self.holders.clone(),
             listeners,
             listener_states,
+            state_writer: state_writer.transpose()?,
             options,
         };
         let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
-            task::supervise(config, host, programs, |outcome| drop(report.send(outcome)));
+            let started = |outcome| drop(report.send(outcome));
+            task::supervise(config, host, programs, failover, links, started);
         })?;
         started.recv().map_err(io::Error::other)??;
         self.running = Some(Running {

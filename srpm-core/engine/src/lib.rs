@@ -3,6 +3,7 @@
 mod accounting;
 mod api;
 mod bgp_ls;
+mod binding_sids;
 pub mod command;
 mod config;
 pub mod console;
@@ -21,6 +22,7 @@ mod plan;
 pub mod policies;
 pub mod probe;
 mod responder;
+mod saved_state;
 mod session;
 mod show;
 mod steering;

@@ -6,13 +6,20 @@ use srpm_protocol::mpls::{Label, Labels};
 
 use crate::config::Config;
 use crate::labels::Hop;
-use crate::plan::{Candidate, HeadendPolicy};
+use crate::plan::{BindingFault, Candidate, HeadendPolicy};
 use crate::policies::{PolicyKey, Steering};
 use crate::session::{PsidVerdict, Sessions};
 
 /// The PSID that the candidate path's data carries while the path is active.
 pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<Label> {
     let (_, psid) = candidate.psid?;
+    // To add it would make zebra derive the route again, and the stale one may be what works.
+    if let Some(BindingFault::Stale {
+        has_psid: false, ..
+    }) = candidate.binding_fault
+    {
+        return None;
+    }
     // Without a session, or with one that cannot tell, it goes on as configured.
     let verdict = sessions
         .get(&candidate.session)
@@ -21,9 +28,11 @@ pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<
         .then_some(psid.label)
 }
 
+/// `recalled` has the detours from before a restart.
 pub(crate) fn steering(
     policies: &BTreeMap<PolicyKey, HeadendPolicy>,
     sessions: &Sessions,
+    recalled: impl Iterator<Item = Steering>,
 ) -> Vec<Steering> {
     let steer = |(&key, policy): (&PolicyKey, &HeadendPolicy)| {
         let (best, active) = (policy.best()?, policy.active()?);
@@ -35,7 +44,15 @@ pub(crate) fn steering(
         };
         (steering.detour.is_some() || steering.psid.is_some()).then_some(steering)
     };
-    policies.iter().filter_map(steer).collect()
+    let current = policies.iter().filter_map(steer);
+    let mut all = BTreeMap::from_iter(current.map(|steering| (steering.policy, steering)));
+    for detour in recalled {
+        let is_outdated = |now: &Steering| now.detour.is_some() || now.labels != detour.labels;
+        if !all.get(&detour.policy).is_some_and(is_outdated) {
+            all.insert(detour.policy, detour);
+        }
+    }
+    all.into_values().collect()
 }
 
 /// For each PSID with a `reverse-color`, the way that the reverse policy's data leaves.

@@ -1,6 +1,6 @@
 //! What a running engine knows to be wrong.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::findings::{Findings, Verdict};
 use crate::Failure;
@@ -169,6 +169,16 @@ impl Engine {
         for psid in self.psids.psids.iter().filter(|it| it.state == "refused") {
             let reason = psid.reason.as_deref().unwrap_or(&psid.state);
             explain("psids", true, &psid.psid.to_string(), reason, findings);
+        }
+        // Those of a measured path are its session's too, and have been told.
+        let told = BTreeSet::from_iter(self.sessions.iter().flat_map(|session| &session.notes));
+        let labels = Vec::from_iter(self.psids.psids.iter().map(|it| it.psid.to_string()));
+        let notes = (self.psids.psids.iter().zip(&labels)).flat_map(|(psid, label)| {
+            let untold = psid.notes.iter().filter(|note| !told.contains(note));
+            untold.map(move |note| (note.as_str(), label.as_str()))
+        });
+        for (note, labels) in grouped(notes) {
+            explain("psids", false, &some_of(&labels), note, findings);
         }
     }
 

@@ -214,6 +214,10 @@ impl Accounting {
         Some(self.read(counter, Scope::default())?.packets)
     }
 
+    pub(crate) fn received_under(&self, psid: Label) -> Option<u64> {
+        self.packets(Counter::PsidReceived(psid))
+    }
+
     /// The counter's packets at the moment that a STAMP packet passed.
     pub(crate) fn snapshot(
         &mut self,

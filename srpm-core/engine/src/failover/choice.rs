@@ -2,76 +2,71 @@
 
 use srpm_protocol::time::Monotonic;
 
+use super::health::Health;
 use crate::config::Failover;
-
-#[derive(Clone, Debug)]
-pub(super) enum Health {
-    Up,
-    /// By this metric.
-    Anomalous(&'static str),
-    /// For this reason.
-    Down(String),
-    /// And its loss is above the bound, so either rule suspends it.
-    DownAndAnomalous(String),
-    Unknown,
-}
-
-impl Health {
-    pub(super) fn is_answered(&self) -> bool {
-        matches!(self, Self::Up | Self::Anomalous(_))
-    }
-}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Suspension {
     pub reason: String,
+    /// Replies alone do not end it; a window within the bounds must come first.
+    pub is_for_anomaly: bool,
     pub since: Monotonic,
     /// `None` until the path is well again.
     pub returns_at: Option<Monotonic>,
 }
 
-#[derive(Debug, Default)]
-pub(super) struct Watch {
-    has_been_up: bool,
-    pub suspension: Option<Suspension>,
-}
-
-impl Watch {
-    pub(super) fn update(&mut self, health: &Health, rules: Failover, now: Monotonic) {
-        self.has_been_up |= health.is_answered();
-        let fault = match health {
-            Health::Down(why) if rules.on_failure && self.has_been_up => Some(why.clone()),
-            Health::DownAndAnomalous(why) if self.has_been_up => Some(why.clone()),
-            Health::Anomalous(metric) if rules.on_anomaly => {
-                Some(format!("its {metric} is above the anomaly bound"))
-            }
-            _ => None,
-        };
-        if let Some(reason) = fault {
-            let since = self.suspension.as_ref().map_or(now, |it| it.since);
-            self.suspension = Some(Suspension {
-                reason,
-                since,
-                returns_at: None,
-            });
-            return;
+/// Starts, renews or ends a path's suspension.
+pub(super) fn update(
+    suspension: &mut Option<Suspension>,
+    health: &Health,
+    rules: Failover,
+    now: Monotonic,
+) {
+    let fault = match health {
+        Health::Dead { reason, is_lossy } if rules.on_failure || *is_lossy => Some(reason.clone()),
+        Health::Anomalous(metric) if rules.on_anomaly => {
+            Some(format!("its {metric} is above the anomaly bound"))
         }
-        self.suspension.take_if(|suspension| {
-            let returns_at = suspension.returns_at.unwrap_or(now + rules.hold_time);
-            suspension.returns_at = health.is_answered().then_some(returns_at);
-            suspension.returns_at.is_some_and(|at| at <= now)
+        _ => None,
+    };
+    if let Some(reason) = fault {
+        *suspension = Some(Suspension {
+            reason,
+            is_for_anomaly: matches!(health, Health::Anomalous(_)),
+            since: suspension.as_ref().map_or(now, |it| it.since),
+            returns_at: None,
         });
+        return;
     }
+    suspension.take_if(|suspension| {
+        let awaits_window = suspension.is_for_anomaly && *health == Health::Unjudged;
+        let returns_at = suspension.returns_at.unwrap_or(now + rules.hold_time);
+        suspension.returns_at = (health.is_answered() && !awaits_window).then_some(returns_at);
+        suspension.returns_at.is_some_and(|at| at <= now)
+    });
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Standing {
-    pub preference: u32,
-    pub is_answered: bool,
-    pub is_suspended: bool,
+    preference: u32,
+    is_answered: bool,
+    is_dead: bool,
+    is_suspended: bool,
 }
 
-/// `paths` are in order of preference. Data moves only to a path that is seen to work.
+impl Standing {
+    pub(super) fn new(preference: u32, health: &Health, suspension: &Option<Suspension>) -> Self {
+        Self {
+            preference,
+            is_answered: health.is_answered(),
+            is_dead: matches!(health, Health::Dead { .. }),
+            is_suspended: suspension.is_some(),
+        }
+    }
+}
+
+/// `paths` are in order of preference. Data moves only to a path that is seen to work, and stays
+/// on a detour of which nothing is known.
 pub(super) fn carrier(paths: &[Standing], best: u32, current: u32) -> u32 {
     if !paths
         .iter()
@@ -80,8 +75,9 @@ pub(super) fn carrier(paths: &[Standing], best: u32, current: u32) -> u32 {
         return best;
     }
     let first = |fits: &dyn Fn(&Standing) -> bool| paths.iter().find(|it| fits(it));
-    first(&|it| it.is_answered && !it.is_suspended)
-        .or_else(|| first(&|it| it.is_answered && it.preference == current))
+    let may_stay = |it: &Standing| it.preference == current && !it.is_dead;
+    first(&|it| !it.is_suspended && (it.is_answered || may_stay(it)))
+        .or_else(|| first(&may_stay))
         .or_else(|| first(&|it| it.is_answered))
         .or_else(|| first(&|it| it.preference == current))
         .map_or(best, |it| it.preference)
@@ -101,26 +97,23 @@ mod tests {
             on_anomaly,
             hold_time,
         };
-        let (mut watches, mut current) = (<[Watch; 3]>::default(), 3);
+        let (mut suspensions, mut current) = ([None, None, None], 3);
         let second = |(second, letters): (u64, &str)| {
-            let paths = watches.iter_mut().zip(letters.chars()).zip([3, 2, 1]);
-            let standings = Vec::from_iter(paths.map(|((watch, letter), preference)| {
+            let paths = suspensions.iter_mut().zip(letters.chars()).zip([3, 2, 1]);
+            let standings = Vec::from_iter(paths.map(|((suspension, letter), preference)| {
                 let health = match letter {
                     'u' => Health::Up,
+                    'j' => Health::Unjudged,
                     'a' => Health::Anomalous("delay"),
-                    'd' => Health::Down(String::new()),
+                    'd' => Health::Dead {
+                        reason: String::new(),
+                        is_lossy: false,
+                    },
                     _ => Health::Unknown,
                 };
-                watch.update(
-                    &health,
-                    rules,
-                    Monotonic::default() + Duration::from_secs(second),
-                );
-                Standing {
-                    preference,
-                    is_answered: health.is_answered(),
-                    is_suspended: watch.suspension.is_some(),
-                }
+                let now = Monotonic::default() + Duration::from_secs(second);
+                update(suspension, &health, rules, now);
+                Standing::new(preference, &health, suspension)
             }));
             current = carrier(&standings, 3, current);
             current.to_string()
@@ -135,21 +128,31 @@ mod tests {
     }
 
     #[test]
-    fn a_path_that_has_never_been_up_is_neither_left_nor_taken() {
-        assert_eq!(carriers("?u du du", false), "333");
+    fn a_path_that_has_never_answered_is_left_and_not_taken() {
+        assert_eq!(carriers("?u du du", false), "322");
         assert_eq!(carriers("udu ddu", false), "31");
-        assert_eq!(carriers("ud dd", false), "33");
     }
 
     #[test]
     fn the_last_path_stays_until_another_works() {
-        assert_eq!(carriers("u d d", false), "333");
-        assert_eq!(carriers("uu du dd ud", false), "3223");
+        assert_eq!(carriers("u ? ?", false), "333");
+        assert_eq!(carriers("uu du ?? u? ud", false), "32223");
+    }
+
+    #[test]
+    fn a_detour_is_kept_while_its_own_session_has_no_verdict() {
+        assert_eq!(carriers("duu ??? ??u ?uu", false), "2222");
     }
 
     #[test]
     fn an_anomaly_counts_only_if_asked_and_a_slow_path_beats_a_dead_one() {
         assert_eq!(carriers("uu au", false), "33");
         assert_eq!(carriers("uu au aa ad", true), "3223");
+    }
+
+    #[test]
+    fn only_a_path_that_was_anomalous_waits_for_a_window() {
+        assert_eq!(carriers("au ju ju ju uu uu uu", true), "2222223");
+        assert_eq!(carriers("du ju ju ju", true), "2223");
     }
 }

@@ -2,49 +2,48 @@
 //! choice stays as it is; zebra is given another segment list in its place.
 
 mod choice;
+mod guard;
+mod health;
+mod recall;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 
 use srpm_protocol::measure::Anomaly;
-use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
-use crate::config;
 use crate::plan::{Candidate, HeadendPolicy};
-use crate::policies::PolicyKey;
+use crate::policies::{PolicyKey, Steering};
+use crate::saved_state::SavedPolicy;
 use crate::session::{Session, Sessions, State};
 pub(crate) use choice::Suspension;
-use choice::{Health, Standing, Watch};
-
-#[derive(Clone, Debug)]
-pub(crate) struct Move {
-    pub at: Monotonic,
-    pub from: u32,
-    pub to: u32,
-    pub reason: String,
-}
-
-#[derive(Default)]
-struct Guarded {
-    /// By preference. Other labels are another path, of which nothing is known.
-    paths: BTreeMap<u32, (Labels, Watch)>,
-    /// The preference that carries the data in place of pathd's best.
-    detour: Option<u32>,
-    last_move: Option<Move>,
-}
+use guard::Guard;
+pub(crate) use guard::Move;
+use health::Report;
+use recall::Recall;
 
 #[derive(Default)]
 pub(crate) struct Failover {
-    policies: BTreeMap<PolicyKey, Guarded>,
-    next_return: Option<Monotonic>,
+    guards: BTreeMap<PolicyKey, Guard>,
+    recall: Recall,
+    deadline: Option<Monotonic>,
 }
 
 impl Failover {
+    /// Goes on where an earlier run has stopped.
+    pub(crate) fn resume(saved: Vec<SavedPolicy>, now: Monotonic) -> Self {
+        Self {
+            recall: Recall::new(saved, now),
+            ..Self::default()
+        }
+    }
+
     /// Marks the detours in policies that are fresh from pathd.
     pub(crate) fn restore(&self, policies: &mut BTreeMap<PolicyKey, HeadendPolicy>) {
-        for (key, guarded) in &self.policies {
+        for (key, guard) in &self.guards {
             if let Some(policy) = policies.get_mut(key) {
-                guarded.mark(policy);
+                guard.mark(policy);
             }
         }
     }
@@ -56,135 +55,85 @@ impl Failover {
         sessions: &Sessions,
         now: Monotonic,
     ) -> bool {
-        let mut before = std::mem::take(&mut self.policies);
+        self.recall.expire(policies, now);
+        let mut before = std::mem::take(&mut self.guards);
         let mut has_changed = false;
         for (&key, policy) in policies {
             let was_active = policy.active().map(|active| active.preference);
-            let session = policy
-                .candidates
-                .first()
-                .and_then(|first| sessions.get(&first.session));
-            match session
-                .map(|it| it.plan.profile.failover)
-                .filter(|it| it.is_on())
-            {
-                Some(rules) => {
-                    let mut guarded = before.remove(&key).unwrap_or_default();
-                    guarded.steer(key, policy, sessions, rules, now);
-                    guarded.mark(policy);
-                    self.policies.insert(key, guarded);
+            let session = |path: &Candidate| sessions.get(&path.session);
+            let profile = (policy.candidates.first().and_then(session))
+                .map(|session| &session.plan.profile)
+                .filter(|profile| profile.failover.is_on());
+            match profile {
+                Some(profile) => {
+                    let known = self.recall.take(key, policy).or(before.remove(&key));
+                    let mut guard = known.unwrap_or_default();
+                    let paths = policy.candidates.iter();
+                    let reports = Vec::from_iter(paths.map(|path| report(path, session(path))));
+                    guard.steer(key, policy, &reports, profile, now);
+                    guard.mark(policy);
+                    self.guards.insert(key, guard);
                 }
-                None => Guarded::default().mark(policy),
+                None => Guard::default().mark(policy),
             }
             has_changed |= policy.active().map(|active| active.preference) != was_active;
         }
-        let paths = self.policies.values().flat_map(|it| it.paths.values());
-        let returns = paths.filter_map(|(_, watch)| watch.suspension.as_ref()?.returns_at);
-        self.next_return = returns.min();
+        let deadlines = self.guards.values().filter_map(|guard| guard.deadline);
+        self.deadline = deadlines.chain(self.recall.deadline()).min();
         has_changed
     }
 
     /// When time alone next gives `steer` something to do.
     pub(crate) fn deadline(&self) -> Option<Monotonic> {
-        self.next_return
+        self.deadline
+    }
+
+    /// Those from before a restart, for policies whose lines have not all been read again.
+    pub(crate) fn recalled_detours(&self) -> impl Iterator<Item = Steering> {
+        self.recall.detours()
+    }
+
+    pub(crate) fn save(&self, policies: &BTreeMap<PolicyKey, HeadendPolicy>) -> Vec<SavedPolicy> {
+        let save = |(&key, guard)| recall::save(key, guard, policies.get(&key)?);
+        let current = self.guards.iter().filter_map(save);
+        // Of two entries for one policy the later counts.
+        self.recall.saved().cloned().chain(current).collect()
     }
 
     pub(crate) fn suspension(&self, key: PolicyKey, preference: u32) -> Option<&Suspension> {
-        let (_, watch) = self.policies.get(&key)?.paths.get(&preference)?;
-        watch.suspension.as_ref()
+        let (_, suspension) = self.guards.get(&key)?.suspended.get(&preference)?;
+        Some(suspension)
     }
 
     pub(crate) fn last_move(&self, key: PolicyKey) -> Option<&Move> {
-        self.policies.get(&key)?.last_move.as_ref()
+        self.guards.get(&key)?.last_move.as_ref()
     }
 }
 
-impl Guarded {
-    fn steer(
-        &mut self,
-        key: PolicyKey,
-        policy: &HeadendPolicy,
-        sessions: &Sessions,
-        rules: config::Failover,
-        now: Monotonic,
-    ) {
-        let mut before = std::mem::take(&mut self.paths);
-        let mut standings = Vec::new();
-        for path in &policy.candidates {
-            let known = before
-                .remove(&path.preference)
-                .filter(|(labels, _)| *labels == path.labels);
-            let (labels, mut watch) = known.unwrap_or((path.labels.clone(), Watch::default()));
-            let health = health(path, sessions.get(&path.session));
-            watch.update(&health, rules, now);
-            standings.extend((!labels.is_empty()).then_some(Standing {
-                preference: path.preference,
-                is_answered: health.is_answered(),
-                is_suspended: watch.suspension.is_some(),
-            }));
-            self.paths.insert(path.preference, (labels, watch));
-        }
-        let Some(best) = policy.best().map(|best| best.preference) else {
-            self.detour = None;
-            return;
-        };
-        let from = self.detour.unwrap_or(best);
-        let to = choice::carrier(&standings, best, from);
-        self.detour = Some(to).filter(|&to| to != best);
-        if to == from {
-            return;
-        }
-        let suspension = self
-            .paths
-            .get(&from)
-            .and_then(|(_, watch)| watch.suspension.as_ref());
-        let reason = match suspension {
-            Some(suspension) => suspension.reason.clone(),
-            None => format!("preference {to} is fit to carry it"),
-        };
-        let PolicyKey { color, endpoint } = key;
-        tracing::warn!(
-            "policy color {color} endpoint {endpoint}: data moves from preference {from} to {to}: {reason}"
-        );
-        self.last_move = Some(Move {
-            at: now,
-            from,
-            to,
-            reason,
-        });
+fn report(path: &Candidate, session: Option<&Session>) -> Report {
+    if let Err(why) = &path.hops {
+        return Report::Unusable(why.clone());
     }
-
-    fn mark(&self, policy: &mut HeadendPolicy) {
-        let exists = |detour: &u32| {
-            policy
-                .candidates
-                .iter()
-                .any(|path| path.preference == *detour)
-        };
-        let detour = self.detour.filter(exists);
-        for path in &mut policy.candidates {
-            path.active = detour.map_or(path.best, |detour| detour == path.preference);
-        }
-    }
-}
-
-fn health(path: &Candidate, session: Option<&Session>) -> Health {
-    let Some(session) = session else {
-        return Health::Unknown;
+    let probing = session.and_then(|session| session.probing.as_ref());
+    // That one-way probes can leave says nothing of the path.
+    let Some((session, probing)) = session.zip(probing.filter(|it| !it.setup.is_unanswered()))
+    else {
+        return Report::Nothing;
     };
-    // Its probes can leave, which says nothing of the path.
-    let is_blind = (session.probing.as_ref()).is_some_and(|it| it.setup.is_unanswered());
     let anomalies = session.anomalies;
     let is_raised = |anomaly: Anomaly| anomaly.is_raised() && !anomalies.are_of_earlier_path;
-    let reason = || session.reason().unwrap_or_default();
-    match (session.state(), &path.hops) {
-        (_, Err(why)) => Health::Down(why.clone()),
-        _ if is_blind => Health::Unknown,
-        (State::Failed, _) if is_raised(anomalies.loss) => Health::DownAndAnomalous(reason()),
-        (State::Failed, _) => Health::Down(reason()),
-        (State::Idle, _) => Health::Unknown,
-        _ if is_raised(anomalies.delay) => Health::Anomalous("delay"),
-        _ if is_raised(anomalies.loss) => Health::Anomalous("loss"),
-        (State::Active, _) => Health::Up,
+    match (session.state(), probing.rhythm) {
+        (State::Failed, rhythm) => Report::Failed {
+            reason: session.reason().unwrap_or_default(),
+            is_lossy: is_raised(anomalies.loss),
+            rhythm,
+        },
+        (State::Active, Some(rhythm)) => Report::Active {
+            is_slow: is_raised(anomalies.delay),
+            is_lossy: is_raised(anomalies.loss),
+            has_window: probing.lead().meter.last_window().is_some(),
+            rhythm,
+        },
+        _ => Report::Nothing,
     }
 }

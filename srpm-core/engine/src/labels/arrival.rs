@@ -10,14 +10,15 @@ use crate::accounting::Counter;
 use crate::config::Service;
 
 /// In every network namespace.
-const LOOPBACK: IfIndex = IfIndex(1);
+pub(super) const LOOPBACK: IfIndex = IfIndex(1);
 
 /// The labels that end here because they were configured to.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terminations {
     /// Only those whose route is in the kernel, so that data under them arrives too.
     pub psids: BTreeSet<Label>,
-    /// Their data is lost even if our route is in the kernel, so no probe under them is answered.
+    /// Their data is lost, or soon will be, though our route is in the kernel. So no probe under
+    /// them is answered.
     pub refused_psids: BTreeSet<Label>,
     pub tree_sids: BTreeSet<Label>,
     pub l2_services: BTreeSet<Label>,
@@ -61,15 +62,30 @@ pub(crate) fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &To
     let is_the_kernels =
         |label: Label| label.is_explicit_null() || topology.label_route(label).is_some();
     let drops = |interface| topology.drops_labelled_packets(interface);
-    let mut labels = stack.entries().map(|entry| entry.label);
-    let Some(top) = labels.next() else {
-        return false;
-    };
-    // What is under a label that ends here comes in again, on the loopback device.
-    (drops(on) && is_the_kernels(top))
-        || (drops(LOOPBACK)
-            && labels.next().is_some_and(is_the_kernels)
-            && ends_here(top, topology))
+    let mut is_refused = drops(on);
+    for label in stack.entries().map(|entry| entry.label) {
+        if is_refused || !ends_here(label, topology) {
+            return is_refused && is_the_kernels(label);
+        }
+        // What is under a label that ends here comes in again.
+        is_refused = drops(LOOPBACK) && is_popped_to_lo(label, topology);
+    }
+    false
+}
+
+pub(super) fn is_popped_to_lo(label: Label, topology: &Topology) -> bool {
+    let hops = topology.label_route(label).map(|route| &route.next_hops);
+    label.is_explicit_null()
+        || hops
+            .into_iter()
+            .flatten()
+            .any(|hop| hop.interface == LOOPBACK)
+}
+
+/// A label that the kernel pops to `lo`, if that drops any label under it.
+pub(super) fn label_that_hides_psids(topology: &Topology) -> Option<Label> {
+    let drops = topology.drops_labelled_packets(LOOPBACK);
+    drops.then(|| Terminations::popped_labels(topology).next())?
 }
 
 /// The VRF that a VPN label is popped into.

@@ -9,13 +9,18 @@ use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
 use super::Holders;
+use super::arrival::{LOOPBACK, is_popped_to_lo, label_that_hides_psids};
+use super::retiring::Retiring;
 use crate::config::{Config, PsidPath};
 use crate::daemons::Reports;
 
 /// Routes from before a restart keep data arriving while the configuration is read.
 const LEFTOVER_GRACE: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
-/// Probes are taken before the pop, so they alone would not show this.
+const DEVICE_CHECK_INTERVAL: Duration = Duration::from_millis(500);
+// Without the PSID device. Probes are taken before the pop, so they alone would not show these.
+const UNLABELLED: &str = "lo takes no labels, so VPN data under the PSID would be dropped; \
+                          set net.mpls.conf.lo.input=1";
 const FILTERED: &str = "strict reverse-path filtering would drop IPv4 data under the PSID; \
                         set net.ipv4.conf.lo.rp_filter=2";
 
@@ -39,9 +44,16 @@ pub(crate) struct Endpoint {
     /// Routes with our mark that were there at the start, and that no line has claimed.
     leftovers: BTreeSet<Label>,
     leftovers_go_at: Monotonic,
+    pub retiring: Retiring,
     /// When the kernel was last asked for a change that has not shown yet.
     asked: BTreeMap<Label, Monotonic>,
+    /// Some PSID is popped to `lo`, for want of the PSID device.
+    pub uses_lo: bool,
+    /// One of this router's own labels, under which a PSID would be dropped.
+    pub hidden_by: Option<Label>,
     is_filtered: bool,
+    /// `None` while no route needs the PSID device.
+    device_check_at: Option<Monotonic>,
 }
 
 impl Endpoint {
@@ -50,8 +62,12 @@ impl Endpoint {
             routes: BTreeMap::new(),
             leftovers: our_routes(netlink).collect(),
             leftovers_go_at: now + LEFTOVER_GRACE,
+            retiring: Retiring::default(),
             asked: BTreeMap::new(),
+            uses_lo: false,
+            hidden_by: None,
             is_filtered: false,
+            device_check_at: None,
         }
     }
 
@@ -61,6 +77,7 @@ impl Endpoint {
         holders: &Holders,
         reports: &Reports,
         netlink: &Netlink,
+        received: impl Fn(Label) -> Option<u64>,
         now: Monotonic,
     ) {
         let topology = netlink.topology();
@@ -70,8 +87,21 @@ impl Endpoint {
             zebra.is_none_or(|zebra| zebra.reserved_psids.binary_search(&label.get()).is_ok())
         };
         let mut wanted = BTreeSet::new();
-        self.routes.clear();
-        self.is_filtered = sysctl::loopback_filters_strictly();
+        let before = std::mem::take(&mut self.routes);
+        let on_lo = BTreeSet::from_iter(
+            in_kernel
+                .iter()
+                .copied()
+                .filter(|&it| is_popped_to_lo(it, topology)),
+        );
+        let device_works = (netlink.psid_device())
+            .is_some_and(|[_, exit]| exit.up && !topology.drops_labelled_packets(exit.index));
+        self.uses_lo = !on_lo.is_empty() && !device_works;
+        self.hidden_by = label_that_hides_psids(topology);
+        self.is_filtered = self.uses_lo && sysctl::loopback_filters_strictly();
+        let lo_obstacle = (self.is_filtered.then_some(FILTERED)).or(topology
+            .drops_labelled_packets(LOOPBACK)
+            .then_some(UNLABELLED));
         for (path, psid) in &config.psids {
             if !is_endpoint_of(path, |address| topology.is_local(address)) {
                 continue;
@@ -83,8 +113,10 @@ impl Endpoint {
             }
             let route = match (objection, topology.pop_route_failure(label)) {
                 (Some(objection), _) => PopRoute::Refused(objection),
-                _ if self.is_filtered => PopRoute::Refused(FILTERED.to_owned()),
-                _ if in_kernel.contains(&label) => PopRoute::Installed,
+                _ if on_lo.contains(&label) => {
+                    lo_obstacle.map_or(PopRoute::Installed, |why| PopRoute::Refused(why.to_owned()))
+                }
+                _ if in_kernel.contains(&label) && device_works => PopRoute::Installed,
                 (_, Some(failure)) => PopRoute::Refused(failure.to_owned()),
                 _ => PopRoute::Pending,
             };
@@ -94,16 +126,63 @@ impl Endpoint {
         self.leftovers
             .retain(|label| in_grace && !self.routes.contains_key(label));
         wanted.extend(self.leftovers.intersection(&in_kernel));
+        for (&label, route) in &before {
+            if *route == PopRoute::Installed && !self.routes.contains_key(&label) {
+                self.retiring.begin(label, received(label), now);
+            }
+        }
+        (self.retiring)
+            .retain(|label| in_kernel.contains(&label) && !self.routes.contains_key(&label));
+        wanted.extend(self.retiring.labels());
 
-        let asked_before = std::mem::take(&mut self.asked);
-        for &label in wanted.symmetric_difference(&in_kernel) {
+        if wanted.is_empty() {
+            self.device_check_at = None;
+            if netlink.psid_device().is_some() {
+                netlink.remove_psid_device();
+            }
+        } else if self.device_check_at.is_none() {
+            self.check_device(netlink, now);
+        }
+        // An earlier release, or a start without the device, has left these.
+        let misplaced = wanted.intersection(&on_lo).filter(|_| device_works);
+        let changes = wanted.symmetric_difference(&in_kernel).chain(misplaced);
+        self.ask_kernel(changes.map(|&it| (it, wanted.contains(&it))), netlink, now);
+    }
+
+    /// Others may change the device's settings, or those that they follow from, without notice.
+    pub(crate) fn keep_device(&mut self, netlink: &Netlink, now: Monotonic) {
+        if self.device_check_at.is_some_and(|at| at <= now) {
+            self.check_device(netlink, now);
+        }
+    }
+
+    fn check_device(&mut self, netlink: &Netlink, now: Monotonic) {
+        netlink.prepare_psid_device();
+        self.device_check_at = Some(now + DEVICE_CHECK_INTERVAL);
+    }
+
+    /// Each change is a label, and whether it is to have a route.
+    fn ask_kernel(
+        &mut self,
+        changes: impl Iterator<Item = (Label, bool)>,
+        netlink: &Netlink,
+        now: Monotonic,
+    ) {
+        let (asked_before, mut has_checked) = (std::mem::take(&mut self.asked), false);
+        for (label, is_wanted) in changes {
             let lately = asked_before
                 .get(&label)
                 .filter(|&&at| now.since(at) < RETRY_INTERVAL);
             self.asked.insert(label, lately.copied().unwrap_or(now));
-            match (lately, wanted.contains(&label)) {
+            match (lately, is_wanted) {
                 (Some(_), _) => {}
-                (None, true) => netlink.install_pop_route(label),
+                (None, true) => {
+                    // The route may be missing because the device is.
+                    if !std::mem::replace(&mut has_checked, true) {
+                        self.check_device(netlink, now);
+                    }
+                    netlink.install_pop_route(label);
+                }
                 (None, false) => netlink.remove_pop_route(label),
             }
         }
@@ -114,13 +193,17 @@ impl Endpoint {
         self.asked
             .values()
             .any(|&at| now.since(at) >= RETRY_INTERVAL)
-            || (!self.routes.is_empty() && self.is_filtered != sysctl::loopback_filters_strictly())
+            || (self.uses_lo && self.is_filtered != sysctl::loopback_filters_strictly())
             || (!self.leftovers.is_empty() && now >= self.leftovers_go_at)
     }
 
     /// The labels to reserve from zebra.
     pub(crate) fn claimed(&self) -> impl Iterator<Item = Label> {
         self.routes.keys().chain(&self.leftovers).copied()
+    }
+
+    pub(crate) fn counted(&self) -> impl Iterator<Item = Label> {
+        self.routes.keys().copied().chain(self.retiring.labels())
     }
 
     pub(crate) fn installed(&self) -> impl Iterator<Item = Label> {
@@ -131,12 +214,15 @@ impl Endpoint {
         installed.map(|(&label, _)| label)
     }
 
+    /// No probe under these is answered, so that their headends take them off the data.
     pub(crate) fn refused(&self) -> impl Iterator<Item = Label> {
         let refused = self
             .routes
             .iter()
             .filter(|(_, route)| matches!(route, PopRoute::Refused(_)));
-        refused.map(|(&label, _)| label)
+        refused
+            .map(|(&label, _)| label)
+            .chain(self.retiring.labels())
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use srpm_dataplane::Topology;
+use srpm_dataplane::{LabelHop, LabelRoute, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 
 use crate::network::NextHop;
@@ -41,18 +41,34 @@ pub(crate) fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<
     })
 }
 
+/// How a packet leaves that takes this route, and has no other label.
+pub(crate) fn ways_out(route: &LabelRoute, topology: &Topology) -> Vec<Hop> {
+    let ways = |hop: &LabelHop| match comes_back(hop, topology) {
+        true => resolve(&hop.labels, topology).unwrap_or_default(),
+        false => vec![Hop {
+            next_hop: next_hop(hop),
+            labels: hop.labels.clone(),
+        }],
+    };
+    route.next_hops.iter().flat_map(ways).collect()
+}
+
+fn comes_back(hop: &LabelHop, topology: &Topology) -> bool {
+    (topology.interface(hop.interface)).is_some_and(|found| found.loopback)
+}
+
+fn next_hop(hop: &LabelHop) -> NextHop {
+    let via = hop.via.unwrap_or(Ipv4Addr::UNSPECIFIED.into());
+    NextHop::to_address(hop.interface, via)
+}
+
 /// Whether the kernel pops the label and looks at what is under it.
 pub(super) fn ends_here(label: Label, topology: &Topology) -> bool {
-    let is_loopback = |index| {
-        topology
-            .interface(index)
-            .is_some_and(|found| found.loopback)
-    };
     let first_hop = topology
         .label_route(label)
         .and_then(|route| route.next_hops.first());
     label.is_explicit_null()
-        || first_hop.is_some_and(|hop| hop.labels.is_empty() && is_loopback(hop.interface))
+        || first_hop.is_some_and(|hop| hop.labels.is_empty() && comes_back(hop, topology))
 }
 
 /// Without the top labels that end at this router.
@@ -77,9 +93,8 @@ fn resolve_with(
     let hops = route.next_hops.iter().map(|hop| {
         let replaced = replace_top(top, &hop.labels);
         let labels = Labels::new(replaced.iter().chain(rest).copied());
-        let via = hop.via.unwrap_or(Ipv4Addr::UNSPECIFIED.into());
         Ok(Hop {
-            next_hop: NextHop::to_address(hop.interface, via),
+            next_hop: next_hop(hop),
             labels: labels.map_err(|error| format!("label {top} expands too far: {error}"))?,
         })
     });

@@ -145,7 +145,10 @@ impl Network {
         frame: &ReceivedFrame<'a>,
         port: PortId,
     ) -> Result<Tapped<'a>, NotForUs> {
+        let interface = self.topology().interface(frame.interface);
         let packet = match port {
+            // It was taken on its link, before its PSID was popped.
+            _ if interface.is_some_and(|it| it.loopback) => None,
             PortId::Member { index, .. } => self.on_member(frame, index),
             _ => Some(self.parse(frame, port == PortId::Labels)?)
                 .filter(|packet| !self.members.takes(packet)),

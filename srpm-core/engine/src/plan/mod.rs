@@ -26,7 +26,7 @@ use crate::network::{PortId, Role, Socket};
 use crate::policies::PolicyKey;
 
 pub(crate) use peer::{PeerSearch, is_link_local, is_on_link};
-pub(crate) use policy::{Candidate, HeadendPolicy, headend_policies};
+pub(crate) use policy::{BindingFault, Candidate, HeadendPolicy, headend_policies};
 
 /// One wanted session.
 #[derive(Clone, Debug, PartialEq)]

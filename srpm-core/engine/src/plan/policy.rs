@@ -38,6 +38,19 @@ pub(crate) struct Candidate {
     pub psid: Option<(PsidPath, Psid)>,
     /// The name that its session has, if the policy is measured.
     pub session: String,
+    /// Only while it is active.
+    pub binding_fault: Option<BindingFault>,
+}
+
+/// How the kernel's route for a Binding SID differs from its policy's active path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum BindingFault {
+    NoRoute(Label),
+    /// The path's hops are then that route's.
+    Stale {
+        binding_sid: Label,
+        has_psid: bool,
+    },
 }
 
 impl HeadendPolicy {
@@ -48,9 +61,31 @@ impl HeadendPolicy {
     pub(crate) fn best(&self) -> Option<&Candidate> {
         self.candidates.iter().find(|candidate| candidate.best)
     }
+
+    pub(crate) fn candidate(&self, preference: u32) -> Option<&Candidate> {
+        self.candidates
+            .iter()
+            .find(|it| it.preference == preference)
+    }
 }
 
 impl Candidate {
+    #[cfg(test)]
+    pub(crate) fn of_labels(preference: u32, labels: Labels, best: bool) -> Self {
+        Self {
+            preference,
+            name: String::new(),
+            best,
+            active: best,
+            origin: None,
+            labels,
+            hops: Ok(Vec::new()),
+            psid: None,
+            session: String::new(),
+            binding_fault: None,
+        }
+    }
+
     pub(crate) fn label_numbers(&self) -> Vec<u32> {
         self.labels.iter().map(|label| label.get()).collect()
     }
@@ -140,6 +175,7 @@ fn candidate(
         labels: labels.unwrap_or_default(),
         psid: psid.copied(),
         session: format!("{}-{}", session_name(key), path.preference),
+        binding_fault: None,
     }
 }
 

@@ -14,6 +14,8 @@ mod psid;
 mod reason;
 mod receivers;
 mod replies;
+mod resuming;
+mod rhythm;
 mod setup;
 mod stamp;
 mod table;
@@ -34,6 +36,8 @@ pub(crate) use history::{History, PastAdvertisement, PastWindow};
 pub(crate) use journal::{Crossed, Happening, Journal};
 pub(crate) use probing::Probing;
 pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
+pub(crate) use resuming::RecalledLinks;
+pub(crate) use rhythm::Rhythm;
 pub(crate) use stamp::Heard;
 
 pub(crate) use psid::PsidVerdict;

@@ -12,6 +12,7 @@ use super::flow::{Flow, FlowId, Swept, Variant};
 use super::leaves::Leaves;
 use super::phase::Phase;
 use super::psid::{PsidCheck, PsidVerdict};
+use super::rhythm::Rhythm;
 use super::setup::Setup;
 use crate::config::Service;
 use crate::labels::Hop;
@@ -35,6 +36,8 @@ pub(crate) struct Probing {
     pub data_loss: Option<Box<DataLossMeter>>,
     /// Probes left out because the engine was too late for them.
     pub skipped: u64,
+    /// Of the replies to any way of probing. `None` until the first, on these labels.
+    pub rhythm: Option<Rhythm>,
     pub(super) psid: Option<PsidCheck>,
     labels: Labels,
     hops: Vec<Hop>,
@@ -72,6 +75,7 @@ impl Probing {
             leaves: Leaves::default(),
             data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
             skipped: 0,
+            rhythm: None,
             psid: setup
                 .ends
                 .psid
@@ -95,6 +99,7 @@ impl Probing {
         }
         if self.labels != path.labels {
             self.labels = path.labels.clone();
+            self.rhythm = None;
             self.meters_mut().for_each(|meter| meter.path_changed(now));
             self.data_loss.iter_mut().for_each(|it| it.restart_window());
             self.psid = self.psid.map(|_| PsidCheck::default());

@@ -8,6 +8,7 @@ use srpm_protocol::{rfc6374, stamp};
 use super::data_loss::DataResponse;
 use super::flow::{Flow, FlowId, Prober, Trouble};
 use super::probing::Probing;
+use super::rhythm::Rhythm;
 use super::setup::meter_settings;
 use super::stamp::Heard;
 use crate::accounting::Counter;
@@ -249,10 +250,22 @@ impl Probing {
             return false;
         };
         let was_out = flow.meter.liveness().is_outage(now.monotonic);
+        let later_probes =
+            (flow.meter.next_sequence().wrapping_sub(answer.sequence)).saturating_sub(1);
         let counts = flow.answered(now, answer);
         // An answer to a probe from before the path changed leaves the flow inactive.
         let speaks_for_path = counts && flow.is_active() && flow.variant.swept.is_none();
         let with_psid = flow.variant.with_psid;
+        if speaks_for_path {
+            let (interval, profile) = (self.interval(), &self.setup.profile);
+            self.rhythm = Some(Rhythm::after_reply(
+                self.rhythm,
+                now.monotonic,
+                interval.saturating_mul(later_probes).min(profile.timeout),
+                interval,
+                profile.liveness_multiplier,
+            ));
+        }
         if let Some(check) = self.psid.as_mut().filter(|_| speaks_for_path) {
             check.answered(with_psid);
         }

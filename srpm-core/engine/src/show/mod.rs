@@ -5,6 +5,7 @@ mod history;
 mod interfaces;
 mod page;
 mod policies;
+mod policy_notes;
 mod psids;
 mod responder;
 mod sessions;

@@ -13,7 +13,7 @@ use crate::accounting::Counter;
 use crate::config::{Psid, PsidPath};
 use crate::controlled::Item;
 use crate::labels::PopRoute;
-use crate::plan::Candidate;
+use crate::plan::{BindingFault, Candidate};
 use crate::policies::PolicyKey;
 use crate::steering::pushed_psid;
 
@@ -37,6 +37,8 @@ pub(crate) struct PsidView {
     pub role: &'static str,
     pub state: &'static str,
     pub reason: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     pub sent: Option<Traffic>,
     pub received: Option<Traffic>,
 }
@@ -103,6 +105,11 @@ impl Show<'_> {
             role,
             state,
             reason,
+            notes: match (route, self.covered_path(key, path)) {
+                (Some(PopRoute::Installed), _) => self.endpoint_notes(),
+                (None, Some(covered)) => self.psid_notes(key, covered),
+                _ => Vec::new(),
+            },
             sent: self
                 .traffic(Counter::PsidSent(key, psid.label))
                 .filter(|_| route.is_none()),
@@ -110,24 +117,34 @@ impl Show<'_> {
         }
     }
 
-    fn headend_state(&self, key: PolicyKey, line: &PsidPath) -> (&'static str, Option<String>) {
-        let Some(policy) = self.policies.get(&key) else {
-            return ("unused", Some("pathd has no such policy".to_owned()));
-        };
+    /// A candidate path that has this line's PSID: the active one, if that has.
+    fn covered_path(&self, key: PolicyKey, line: &PsidPath) -> Option<&Candidate> {
         let is_covered =
             |path: &&Candidate| path.psid.is_some_and(|(covering, _)| covering == *line);
-        match policy
-            .candidates
-            .iter()
-            .filter(is_covered)
-            .max_by_key(|path| path.active)
-        {
+        let paths = self.policies.get(&key)?.candidates.iter();
+        paths.filter(is_covered).max_by_key(|path| path.active)
+    }
+
+    fn headend_state(&self, key: PolicyKey, line: &PsidPath) -> (&'static str, Option<String>) {
+        if !self.policies.contains_key(&key) {
+            return ("unused", Some("pathd has no such policy".to_owned()));
+        }
+        match self.covered_path(key, line) {
             None => (
                 "unused",
                 Some("it is the PSID of no candidate path".to_owned()),
             ),
             Some(path) if !path.active => ("standby", None),
             Some(path) if pushed_psid(path, self.sessions).is_some() => ("pushed", None),
+            Some(Candidate {
+                binding_fault: Some(BindingFault::Stale { binding_sid, .. }),
+                ..
+            }) => (
+                "withheld",
+                Some(format!(
+                    "zebra's route for Binding SID {binding_sid} is stale"
+                )),
+            ),
             Some(path) => {
                 let session = self.sessions.get(&path.session);
                 ("withheld", session.and_then(|session| session.reason()))
@@ -158,7 +175,10 @@ impl fmt::Display for Psids {
                 text::or_dash(traffic.map(|traffic| traffic.bytes)),
             ];
             let origin = view.from_controller.map(|_| FROM_CONTROLLER.to_owned());
-            table.row(cells, view.reason.clone().into_iter().chain(origin));
+            table.row(
+                cells,
+                view.reason.iter().chain(&view.notes).cloned().chain(origin),
+            );
         }
         write!(f, "{table}")
     }

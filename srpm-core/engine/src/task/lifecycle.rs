@@ -17,6 +17,7 @@ use super::{Call, ClientShare, PUBLISH_WAIT, RECONCILE_WAIT, Task};
 use crate::accounting::Accounting;
 use crate::api::{ListenerStates, Subscribers};
 use crate::bgp_ls::BgpLs;
+use crate::binding_sids::BindingSids;
 use crate::command::Change;
 use crate::config::{Config, Listeners};
 use crate::controlled::Controlled;
@@ -30,7 +31,8 @@ use crate::ping::Pings;
 use crate::plan::PeerSearch;
 use crate::policies::{Policy, Steering};
 use crate::responder::Responder;
-use crate::session::Sessions;
+use crate::saved_state;
+use crate::session::{RecalledLinks, Sessions};
 
 /// The pause before a restart doubles between these, so a panic that recurs costs little.
 const SHORTEST_PAUSE: Duration = Duration::from_millis(100);
@@ -49,6 +51,7 @@ pub(crate) struct Host {
     pub holders: watch::Sender<Holders>,
     pub listeners: watch::Sender<Listeners>,
     pub listener_states: watch::Receiver<ListenerStates>,
+    pub state_writer: Option<saved_state::Writer>,
     pub options: Options,
 }
 
@@ -74,6 +77,7 @@ struct Estate {
     config: Config,
     controlled: Controlled,
     failover: Failover,
+    recalled_links: RecalledLinks,
     subscribers: Subscribers,
     host: Host,
     programs: Programs,
@@ -109,6 +113,8 @@ pub(crate) fn supervise(
     config: Config,
     host: Host,
     programs: Programs,
+    failover: Failover,
+    recalled_links: RecalledLinks,
     started: impl FnOnce(io::Result<()>),
 ) {
     notice_panics();
@@ -125,7 +131,8 @@ pub(crate) fn supervise(
     let mut estate = Estate {
         config,
         controlled: Controlled::default(),
-        failover: Failover::default(),
+        failover,
+        recalled_links,
         subscribers: Subscribers::default(),
         host,
         programs,
@@ -184,6 +191,8 @@ impl Task {
             config: Rc::new(estate.config),
             controlled: estate.controlled,
             failover: estate.failover,
+            recalled_links: estate.recalled_links,
+            binding_sids: BindingSids::default(),
             subscribers: estate.subscribers,
             restarts: estate.restarts,
             host: estate.host,
@@ -213,6 +222,7 @@ impl Task {
             config: Rc::unwrap_or_clone(self.config),
             controlled: self.controlled,
             failover: self.failover,
+            recalled_links: self.recalled_links,
             subscribers: self.subscribers,
             host: self.host,
             programs: Programs {

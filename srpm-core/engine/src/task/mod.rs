@@ -19,6 +19,7 @@ use tokio::sync::oneshot;
 
 use crate::api::Subscribers;
 use crate::bgp_ls::BgpLs;
+use crate::binding_sids::BindingSids;
 use crate::command::Change;
 use crate::config::Config;
 use crate::controlled::Controlled;
@@ -31,7 +32,7 @@ use crate::ping::Pings;
 use crate::plan::{HeadendPolicy, PeerSearch};
 use crate::policies::PolicyKey;
 use crate::responder::Responder;
-use crate::session::Sessions;
+use crate::session::{RecalledLinks, Sessions};
 use fairness::{ClientShare, Probes, Slices};
 pub(crate) use lifecycle::{Host, Programs, supervise};
 
@@ -69,7 +70,9 @@ pub(crate) struct Task {
     pings: Pings,
     peer_search: PeerSearch,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
+    binding_sids: BindingSids,
     failover: Failover,
+    recalled_links: RecalledLinks,
     endpoint: Endpoint,
     timer: Timer,
     reconciling: Debounce,
@@ -96,7 +99,7 @@ impl Task {
             tokio::select! {
                 change = self.host.changes.recv() => match change {
                     Some(change) => self.configure(&change),
-                    None => return,
+                    None => return self.save_state(),
                 },
                 port = poll_fn(|cx| ports.poll_ready(cx)) => self.drain(port, MOST_BATCHES),
                 () = self.timer.expired() => {
@@ -206,7 +209,14 @@ impl Task {
             self.update_ports();
         }
         self.peer_search.advance(&self.network.netlink, now);
-        if self.network.ports.reopen_failed() || has_leapt || self.endpoint.is_unsettled(now) {
+        self.recalled_links.resume(&mut self.sessions, now);
+        self.save_state();
+        self.endpoint.keep_device(&self.network.netlink, now);
+        let received = |psid| self.network.accounting.received_under(psid);
+        let is_unsettled = self.endpoint.retiring.advance(received, now)
+            || self.endpoint.is_unsettled(now)
+            || self.binding_sids.is_unsettled(now);
+        if self.network.ports.reopen_failed() || has_leapt || is_unsettled {
             self.reconciling.request();
         }
     }

@@ -10,7 +10,9 @@ use crate::accounting::Counter;
 use crate::config::Service;
 use crate::keys::KeyChains;
 use crate::labels::{self, Fecs, Holders, PrefixSids, Terminations};
+use crate::network::Network;
 use crate::plan::{self, Facts};
+use crate::saved_state::SavedState;
 use crate::{export, steering};
 
 impl Task {
@@ -29,8 +31,13 @@ impl Task {
 
         let holders = Holders::new(topology, &reports);
         slices.pause(self).await;
-        self.endpoint
-            .reconcile(config, &holders, &reports, &self.network.netlink, started);
+        let Network {
+            netlink,
+            accounting,
+            ..
+        } = &self.network;
+        let received = |psid| accounting.received_under(psid);
+        (self.endpoint).reconcile(config, &holders, &reports, netlink, received, started);
         self.host.holders.send_replace(holders);
         slices.pause(self).await;
         let mut terminations = Terminations {
@@ -45,6 +52,7 @@ impl Task {
         let mut policies =
             plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
         self.failover.restore(&mut policies);
+        self.binding_sids.follow(&mut policies, topology, started);
         slices.pause(self).await;
 
         let facts = Facts {
@@ -92,12 +100,7 @@ impl Task {
         egresses.retain(|_| !config.software_timestamps);
         network.ports.use_nic_clocks(&egresses);
         network.members.update(topology, &network.ports);
-        let psids = self
-            .endpoint
-            .routes
-            .keys()
-            .copied()
-            .map(Counter::PsidReceived);
+        let psids = self.endpoint.counted().map(Counter::PsidReceived);
         let received = psids.chain(services_received(facts).map(Counter::ServiceReceived));
         network.accounting.reconcile(
             facts,
@@ -115,6 +118,7 @@ impl Task {
         // Data may have moved during a pause.
         self.failover.restore(&mut policies);
         self.policies = policies;
+        self.recalled_links.resume(&mut self.sessions, started);
         self.publish();
 
         while (self.sessions).replan_next(&mut revision, &mut plans, &self.network) {
@@ -154,7 +158,11 @@ impl Task {
             self.responder.reverse_paths = reverse_paths;
             self.responder.recall_shortcuts();
         }
-        let wanted = steering::steering(&self.policies, &self.sessions);
+        let wanted = steering::steering(
+            &self.policies,
+            &self.sessions,
+            self.failover.recalled_detours(),
+        );
         let links = export::links(&self.sessions, self.network.topology());
         self.bgp_ls.publish(&links, &self.frr.reports());
         let wants_databases = self.bgp_ls.has_neighbors;
@@ -167,9 +175,20 @@ impl Task {
                 .steering_changed
                 .iter()
                 .for_each(|notify| notify());
+            // Other changes can wait for the next second, and this one must outlast a crash.
+            self.save_state();
         }
         let now = clock::monotonic();
         self.publishing.done(now.since(started), now);
+    }
+
+    pub(super) fn save_state(&mut self) {
+        if let Some(writer) = &mut self.host.state_writer {
+            writer.save(SavedState {
+                policies: self.failover.save(&self.policies),
+                links: self.recalled_links.save(&self.sessions),
+            });
+        }
     }
 }
 

@@ -101,6 +101,19 @@ impl Sessions {
         self.by_name.get(name).map(|&slot| &self.sessions[slot])
     }
 
+    /// `None` if there is no such session.
+    pub(super) fn edit<T>(
+        &mut self,
+        name: &str,
+        now: Monotonic,
+        edit: impl FnOnce(&mut Session) -> T,
+    ) -> Option<T> {
+        let slot = *self.by_name.get(name)?;
+        let outcome = edit(&mut self.sessions[slot]);
+        self.advance(slot, now);
+        Some(outcome)
+    }
+
     pub(crate) fn deadline(&self) -> Option<Monotonic> {
         self.timers.peek().map(|&Reverse((at, _))| at)
     }

@@ -194,6 +194,7 @@ impl Show<'_> {
             Subject::Policy { key, preference } => {
                 (view.r#type, view.preference) = ("policy", *preference);
                 (view.color, view.endpoint) = (Some(key.color), Some(key.endpoint));
+                view.notes = preference.map_or_else(Vec::new, |it| self.path_notes(*key, it));
             }
             Subject::Endpoint(key) => {
                 (view.r#type, view.endpoint) = ("endpoint", Some(key.address));

@@ -1,0 +1,107 @@
+//! One policy under failover: its suspended paths, and the path that carries its data.
+
+use std::collections::BTreeMap;
+
+use srpm_protocol::mpls::Labels;
+use srpm_protocol::time::Monotonic;
+
+use super::choice::{self, Standing, Suspension};
+use super::health::{self, Report};
+use crate::config::Profile;
+use crate::plan::HeadendPolicy;
+use crate::policies::PolicyKey;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Move {
+    pub at: Monotonic,
+    pub from: u32,
+    pub to: u32,
+    pub reason: String,
+}
+
+#[derive(Default)]
+pub(super) struct Guard {
+    /// By preference. Other labels are another path, of which nothing is known.
+    pub suspended: BTreeMap<u32, (Labels, Suspension)>,
+    /// The preference that carries the data in place of pathd's best.
+    pub detour: Option<u32>,
+    pub last_move: Option<Move>,
+    /// When time alone next gives `steer` something to do.
+    pub deadline: Option<Monotonic>,
+}
+
+impl Guard {
+    /// `reports` has one for each candidate path.
+    pub(super) fn steer(
+        &mut self,
+        key: PolicyKey,
+        policy: &HeadendPolicy,
+        reports: &[Report],
+        profile: &Profile,
+        now: Monotonic,
+    ) {
+        let standings = self.update_suspensions(policy, reports, profile, now);
+        let Some(best) = policy.best().map(|best| best.preference) else {
+            self.detour = None;
+            return;
+        };
+        let from = self.detour.unwrap_or(best);
+        let to = choice::carrier(&standings, best, from);
+        self.detour = Some(to).filter(|&to| to != best);
+        if to == from {
+            return;
+        }
+        let reason = match self.suspended.get(&from) {
+            Some((_, suspension)) => suspension.reason.clone(),
+            None => format!("preference {to} is fit to carry it"),
+        };
+        let PolicyKey { color, endpoint } = key;
+        tracing::warn!(
+            "policy color {color} endpoint {endpoint}: data moves from preference {from} to {to}: {reason}"
+        );
+        self.last_move = Some(Move {
+            at: now,
+            from,
+            to,
+            reason,
+        });
+    }
+
+    fn update_suspensions(
+        &mut self,
+        policy: &HeadendPolicy,
+        reports: &[Report],
+        profile: &Profile,
+        now: Monotonic,
+    ) -> Vec<Standing> {
+        let mut before = std::mem::take(&mut self.suspended);
+        let mut standings = Vec::new();
+        self.deadline = None;
+        for (nth, path) in policy.candidates.iter().enumerate() {
+            if path.labels.is_empty() {
+                continue;
+            }
+            let mut suspension = (before.remove(&path.preference))
+                .and_then(|(labels, suspension)| (labels == path.labels).then_some(suspension));
+            let (health, ask_again) = health::judge(reports, nth, profile, now);
+            choice::update(&mut suspension, &health, profile.failover, now);
+            standings.push(Standing::new(path.preference, &health, &suspension));
+
+            let returns_at = suspension.as_ref().and_then(|it| it.returns_at);
+            let deadlines = [self.deadline, ask_again, returns_at];
+            self.deadline = deadlines.into_iter().flatten().min();
+            self.suspended
+                .extend(suspension.map(|it| (path.preference, (path.labels.clone(), it))));
+        }
+        standings
+    }
+
+    /// Says in `policy` which path is active.
+    pub(super) fn mark(&self, policy: &mut HeadendPolicy) {
+        let exists = |detour: &u32| policy.candidate(*detour).is_some();
+        let detour = self.detour.filter(exists);
+        for path in &mut policy.candidates {
+            path.active = detour.map_or(path.best, |detour| detour == path.preference);
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! PSIDs whose line has gone while data may still come under them. Their routes stay for as long
+//! as it does, so the order in which the two routers lose the line costs no data.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use srpm_protocol::mpls::Label;
+use srpm_protocol::time::Monotonic;
+
+/// So long without a packet shows that the headend has stopped.
+const QUIET_TIME: Duration = Duration::from_secs(2);
+/// Without a counter. It is twice what a headend with the default profile needs.
+const BLIND_TIME: Duration = Duration::from_secs(10);
+/// A headend that gets no answers, or sends no probes, never notices. The log then says so.
+const WARNING_TIME: Duration = Duration::from_secs(60);
+
+struct Watch {
+    warn_at: Option<Monotonic>,
+    packets: Option<u64>,
+    last_packet: Monotonic,
+}
+
+#[derive(Default)]
+pub(crate) struct Retiring(BTreeMap<Label, Watch>);
+
+impl Retiring {
+    /// `packets` have come under it so far. One that has never carried any goes at once.
+    pub(super) fn begin(&mut self, label: Label, packets: Option<u64>, now: Monotonic) {
+        let watch = Watch {
+            warn_at: Some(now + WARNING_TIME),
+            packets,
+            last_packet: now,
+        };
+        self.0
+            .extend((packets != Some(0)).then_some((label, watch)));
+    }
+
+    /// Call it every second. True if a route may now go.
+    pub(crate) fn advance(
+        &mut self,
+        received: impl Fn(Label) -> Option<u64>,
+        now: Monotonic,
+    ) -> bool {
+        let before = self.0.len();
+        self.0.retain(|&label, watch| {
+            let packets = received(label);
+            if std::mem::replace(&mut watch.packets, packets) != packets {
+                watch.last_packet = now;
+            }
+            if watch.warn_at.take_if(|at| *at <= now).is_some() {
+                tracing::warn!(
+                    "data still comes under PSID {label}, so its route stays; \
+                     remove its `psid` line at the headend too"
+                );
+            }
+            now.since(watch.last_packet) < packets.map_or(BLIND_TIME, |_| QUIET_TIME)
+        });
+        self.0.len() < before
+    }
+
+    pub(super) fn retain(&mut self, keep: impl Fn(Label) -> bool) {
+        self.0.retain(|&label, _| keep(label));
+    }
+
+    pub(super) fn labels(&self) -> impl Iterator<Item = Label> {
+        self.0.keys().copied()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The second at which the route goes, given the count at each.
+    fn goes_at(received: impl Fn(u64) -> Option<u64>) -> u64 {
+        let at = |second| Monotonic::default() + Duration::from_secs(second);
+        let mut retiring = Retiring::default();
+        retiring.begin(Label::FIRST_UNRESERVED, received(0), at(0));
+        let has_gone = |&second: &u64| {
+            retiring.advance(|_| received(second), at(second));
+            retiring.labels().next().is_none()
+        };
+        (0..).find(has_gone).unwrap()
+    }
+
+    #[test]
+    fn a_route_stays_while_data_comes() {
+        assert_eq!(goes_at(|_| Some(0)), 0);
+        assert_eq!(goes_at(|second| Some(100 + second.min(5))), 7);
+        assert_eq!(goes_at(|second| Some(100 + second.min(500))), 502);
+        assert_eq!(goes_at(|_| None), 10);
+    }
+}

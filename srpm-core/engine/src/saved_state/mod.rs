@@ -1,0 +1,13 @@
+//! What outlasts a restart: the paths that failover avoids, and the values that links advertise.
+
+mod file;
+mod format;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+pub(crate) use file::{LONGEST_AGE, load};
+pub(crate) use format::{
+    SavedFigure, SavedLink, SavedMove, SavedPath, SavedPolicy, SavedState, SavedSuspension,
+};
+pub(crate) use writer::Writer;
