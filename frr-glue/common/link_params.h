@@ -16,7 +16,12 @@
 #define SRPM_MARK_SHIFT 20
 // And this far up if its A bit is set. The value has no room for it: loss travels as a float.
 #define SRPM_ANOMALY_SHIFT 10
+// The operator has no `link-params` on the interface: it has parameters only because of us.
+#define SRPM_SUPPLIED (1u << 30)
+// The measured TE metric stands in place of the operator's.
+#define SRPM_HIDES_TE_METRIC (1u << 31)
 
+_Static_assert(SRPM_OVERLAID << SRPM_MARK_SHIFT < SRPM_SUPPLIED, "the marks must lie below");
 _Static_assert(SRPM_WITH_A_BIT << SRPM_ANOMALY_SHIFT < 1 << SRPM_MARK_SHIFT &&
                    LP_DELAY << SRPM_ANOMALY_SHIFT > LP_USE_BW,
                "the A bits must lie between FRR's bits and the marks");
@@ -24,6 +29,10 @@ _Static_assert(SRPM_WITH_A_BIT << SRPM_ANOMALY_SHIFT < 1 << SRPM_MARK_SHIFT &&
 // The LP_ bits of the metrics in `params` that were measured.
 static inline uint32_t srpm_marks(const struct if_link_params *params) {
     return params ? (params->lp_status >> SRPM_MARK_SHIFT) & SRPM_OVERLAID : 0;
+}
+
+static inline bool srpm_supplies_params(const struct if_link_params *params) {
+    return params && (params->lp_status & SRPM_SUPPLIED);
 }
 
 static inline uint32_t srpm_measured_metrics(const struct interface *ifp) {

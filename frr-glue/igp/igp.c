@@ -50,14 +50,30 @@ void srpm_add_obstacle(struct srpm_findings *findings, const char *format, ...) 
     json_array_string_add(findings->obstacles, text);
 }
 
+static void add_left_out_members(const struct interface *ifp, struct srpm_findings *findings) {
+    const struct srpm_member *members;
+    size_t left_out = 0;
+    char text[256];
+
+    for (size_t i = srpm_members_of(ifp, &members); i > 0; i--)
+        left_out += members[i - 1].is_left_out;
+    if (left_out) {
+        snprintf(text, sizeof(text), "%zu of the members, because %s", left_out, igp->member_limit);
+        json_array_string_add(findings->omissions, text);
+    }
+}
+
 static json_object *describe(struct interface *ifp) {
-    struct srpm_findings findings = {json_object_new_array(), json_object_new_array()};
+    struct srpm_findings findings = {json_object_new_array(), json_object_new_array(),
+                                     json_object_new_array()};
     json_object *description = json_object_new_object();
 
     igp->inspect(ifp, &findings);
+    add_left_out_members(ifp, &findings);
     json_object_int_add(description, "index", ifp->ifindex);
     json_object_object_add(description, "neighbors", findings.neighbors);
     json_object_object_add(description, "obstacles", findings.obstacles);
+    json_object_object_add(description, "omissions", findings.omissions);
     return description;
 }
 
@@ -95,7 +111,7 @@ static void engine_lost(void) {
 
 static void tick(void) {
     static unsigned ticks;
-    bool mend = ++ticks % TICKS_PER_MEND == 0;
+    bool mend = igp->mend && ++ticks % TICKS_PER_MEND == 0;
     struct vrf *vrf;
     struct interface *ifp;
 
@@ -108,8 +124,7 @@ static void tick(void) {
         }
     }
     srpm_members_tick();
-    if (igp->tick)
-        igp->tick();
+    igp->tick();
 }
 
 void srpm_igp_register(const struct srpm_igp *daemon_igp) {
@@ -124,6 +139,6 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     igp = daemon_igp;
     client.name = igp->name;
     srpm_client_register(&client);
-    srpm_param_updates_init();
+    srpm_param_updates_init(igp->params_changed);
     srpm_leftovers_init();
 }

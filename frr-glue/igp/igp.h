@@ -6,26 +6,30 @@
 #include "lib/json.h"
 #include "lib/printfrr.h"
 
-// One interface's part of a report, as two JSON arrays.
+// One interface's part of a report, as JSON arrays.
 struct srpm_findings {
     json_object *neighbors;
     json_object *obstacles;
+    // What is left out for lack of room, and why.
+    json_object *omissions;
 };
 
 struct srpm_igp {
     const char *name;
     bool has_flex_algo;
+    // Why a member of a bundle can be left out, in words for the operator.
+    const char *member_limit;
     // NULL while the router has none.
     json_object *(*router_id)(void);
     bool (*runs_on)(struct interface *ifp);
     // Lists the neighbours on an interface that it runs on, and what stops the flooding.
     void (*inspect)(struct interface *ifp, struct srpm_findings *findings);
-    // Makes the IGP read the interface's link parameters again.
+    // Acts on the interface's new link parameters, in place of the IGP.
     void (*params_changed)(struct interface *ifp);
     // Called every few seconds for an interface that has measured values, to make up for what
-    // the IGP itself forgets to do.
+    // the IGP itself forgets to do. May be NULL.
     void (*mend)(struct interface *ifp);
-    // May be NULL.
+    // Called every second.
     void (*tick)(void);
 };
 

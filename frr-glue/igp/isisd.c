@@ -1,11 +1,18 @@
-// isisd's module: reports each circuit's neighbours, and what keeps its values out of the LSP.
+// isisd's module: fits the measured values into the LSP whenever anything changes, and reports each
+// circuit's neighbours and what keeps its values out.
 #include "common/module.h"
 
 #include "igp/igp.h"
-#include "igp/isisd_anomalies.h"
 #include "igp/isisd_clock.h"
-#include "igp/param_updates.h"
-#include "igp/isisd_frr.h"
+#include "igp/isisd_links.h"
+#include "igp/isisd_pacing.h"
+#include "igp/isisd_room.h"
+
+#include "lib/northbound.h"
+
+#define GATHER_MS 20
+
+static frr_event *urgent_fit, *gathered_fit;
 
 static json_object *router_id(void) {
     const struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
@@ -64,85 +71,97 @@ static void inspect(struct interface *ifp, struct srpm_findings *findings) {
         srpm_add_obstacle(findings, "remove `isis passive` from `interface %s`", ifp->name);
     else if (json_object_array_length(findings->neighbors) == 0)
         srpm_add_obstacle(findings, "IS-IS has no adjacency on %s", ifp->name);
+    srpm_report_left_out(ifp, findings);
 }
 
-// isisd ignores new parameters while a circuit is down, and floods the old ones when it is back.
-static int withdraw_while_down(struct interface *ifp, const struct if_link_params *before) {
-    static const struct {
-        uint32_t parameter, subtlv;
-    } metrics[] = {
-        {LP_DELAY, EXT_DELAY},       {LP_MM_DELAY, EXT_MM_DELAY},   {LP_DELAY_VAR, EXT_DELAY_VAR},
-        {LP_PKT_LOSS, EXT_PKT_LOSS}, {LP_TE_METRIC, EXT_TE_METRIC},
-    };
-    const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
+static void fit(frr_event *event) {
+    srpm_for_each_area(srpm_fit_area);
+}
 
-    if (!circuit || !circuit->ext || circuit->state == C_STATE_UP || !ifp->link_params)
-        return 0;
-    for (size_t i = 0; i < array_size(metrics); i++) {
-        if (!IS_PARAM_SET(ifp->link_params, metrics[i].parameter))
-            UNSET_SUBTLV(circuit->ext, metrics[i].subtlv);
-    }
-    // The operator's own may be back in place of ours.
-    circuit->ext->te_metric = ifp->link_params->te_metric;
-    return 0;
+// An event runs before the next timer, and so before isisd builds its next LSP.
+static void fit_next(void) {
+    event_add_event(master, fit, NULL, 0, &urgent_fit);
 }
 
 static void params_changed(struct interface *ifp) {
-    withdraw_while_down(ifp, NULL);
-    isis_mpls_te_update(ifp);
-    srpm_set_a_bits(ifp);
-}
+    const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
 
-// isisd notes a neighbour's address for TE only as it learns it, so it is missing if `mpls-te on`
-// came later. A receiver needs it to tell which of two parallel links the values belong to.
-static void note_neighbor_address(const struct isis_circuit *circuit) {
-    const struct isis_adjacency *neighbor = srpm_only_neighbor(circuit);
-
-    if (neighbor && circuit->ip_router && neighbor->ipv4_address_count) {
-        circuit->ext->neigh_addr = neighbor->ipv4_addresses[0];
-        SET_SUBTLV(circuit->ext, EXT_NEIGH_ADDR);
-    }
-    if (neighbor && circuit->ipv6_router && neighbor->global_ipv6_count) {
-        circuit->ext->neigh_addr6 = neighbor->global_ipv6_addrs[0];
-        SET_SUBTLV(circuit->ext, EXT_NEIGH_ADDR6);
-    }
-}
-
-// isisd ignores parameters that come before the circuit is up, as they can at its start. So steady
-// values would stay away.
-static void mend(struct interface *ifp) {
-    struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
-    struct isis_ext_subtlvs before;
-
-    if (circuit->state != C_STATE_UP || !IS_MPLS_TE(circuit->area->mta))
-        return;
-    if (!circuit->ext) {
-        params_changed(ifp);
+    // New values reach the entry only by way of a fit, so one can serve for many.
+    if (srpm_measured_metrics(ifp)) {
+        srpm_add_link(ifp);
+        event_add_timer_msec(master, fit, NULL, GATHER_MS, &gathered_fit);
         return;
     }
+    if (srpm_find_link(ifp) || srpm_supplies_params(ifp->link_params)) {
+        srpm_remove_link(ifp);
+        if (runs_on(ifp) && IS_MPLS_TE(circuit->area->mta))
+            srpm_entry_changed(circuit);
+    } else {
+        isis_mpls_te_update(ifp);
+    }
+    fit_next();
+}
 
-    memcpy(&before, circuit->ext, sizeof(before));
-    isis_link_params_update(circuit, ifp);
-    srpm_set_a_bits(ifp);
-    note_neighbor_address(circuit);
-    if (memcmp(&before, circuit->ext, sizeof(before)) != 0)
-        params_changed(ifp);
+static int adjacency_changed(struct isis_adjacency *adjacency) {
+    fit_next();
+    return 0;
+}
+
+static int address_learnt(struct isis_adjacency *adjacency, int family, bool global) {
+    fit_next();
+    return 0;
+}
+
+// At the end of a file of commands isisd builds its LSP at once, so this cannot wait for an event.
+static void configuration_changed(struct nb_cb_apply_finish_args *args) {
+    fit(NULL);
+}
+
+static int watch_configuration(frr_event_loop *loop) {
+    static const char *const paths[] = {"/frr-isisd:isis/instance",
+                                        "/frr-interface:lib/interface/frr-isisd:isis"};
+
+    for (size_t i = 0; i < array_size(paths); i++) {
+        struct nb_node *node = nb_node_find(paths[i]);
+        if (node && !node->cbs.apply_finish)
+            node->cbs.apply_finish = configuration_changed;
+        else
+            zlog_err("srpm: isisd's model is not as expected, so remove the measured links before "
+                     "a change that makes their entries in the LSP longer");
+    }
+    return 0;
+}
+
+// The fit brings back what there is room for again, and values that came before a circuit was up.
+static void tick(void) {
+    srpm_follow_clock_steps();
+    fit(NULL);
+}
+
+static int stop(void) {
+    event_cancel(&urgent_fit);
+    event_cancel(&gathered_fit);
+    return 0;
 }
 
 int srpm_module_init(void) {
     static const struct srpm_igp isis = {
         .name = "isis",
         .has_flex_algo = FRR_HAS_FLEX_ALGO,
+        .member_limit = "the LSP's fragments for members are full; raise `lsp-mtu`",
         .router_id = router_id,
         .runs_on = runs_on,
         .inspect = inspect,
         .params_changed = params_changed,
-        .mend = mend,
-        .tick = srpm_follow_clock_steps,
+        .tick = tick,
     };
 
     srpm_igp_register(&isis);
-    srpm_anomalies_init();
-    hook_register(srpm_params_updated, withdraw_while_down);
+    srpm_links_init();
+    srpm_pacing_init();
+    hook_register(isis_adj_state_change_hook, adjacency_changed);
+    hook_register(isis_adj_ip_enabled_hook, address_learnt);
+    hook_register(frr_late_init, watch_configuration);
+    hook_register(frr_fini, stop);
     return 0;
 }

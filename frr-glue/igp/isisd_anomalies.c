@@ -1,6 +1,5 @@
 #include "igp/isisd_anomalies.h"
 
-#include "igp/param_updates.h"
 #include "igp/isisd_frr.h"
 
 #if FRR_HAS_FLEX_ALGO
@@ -20,17 +19,9 @@ static void set_in_aslas(struct isis_ext_subtlvs *subtlvs, uint32_t anomalous) {
     }
 }
 
-static bool configures_instance(const struct vty *vty) {
-    return vty->node == ISIS_NODE || vty->node == ISIS_FLEX_ALGO_NODE;
-}
-
 #else
 
 static void set_in_aslas(struct isis_ext_subtlvs *subtlvs, uint32_t anomalous) {}
-
-static bool configures_instance(const struct vty *vty) {
-    return vty->node == ISIS_NODE;
-}
 
 #endif
 
@@ -47,28 +38,4 @@ void srpm_set_a_bits(struct interface *ifp) {
     if (anomalous & LP_PKT_LOSS)
         circuit->ext->pkt_loss |= TE_EXT_ANORMAL;
     set_in_aslas(circuit->ext, anomalous);
-}
-
-static int after_update(struct interface *ifp, const struct if_link_params *before) {
-    srpm_set_a_bits(ifp);
-    return 0;
-}
-
-// isisd also copies the parameters at `mpls-te on`, and at the first `flex-algo`.
-static int after_command(struct vty *vty, const char *line) {
-    struct vrf *vrf;
-    struct interface *ifp;
-
-    if (!configures_instance(vty))
-        return 0;
-    RB_FOREACH(vrf, vrf_name_head, &vrfs_by_name) {
-        FOR_ALL_INTERFACES(vrf, ifp)
-            srpm_set_a_bits(ifp);
-    }
-    return 0;
-}
-
-void srpm_anomalies_init(void) {
-    hook_register(srpm_params_updated, after_update);
-    hook_register(cmd_execute_done, after_command);
 }

@@ -5,8 +5,5 @@
 
 #include "common/link_params.h"
 
-// To be called from the module's init.
-void srpm_anomalies_init(void);
-
-// To follow each call of isis_link_params_update or isis_mpls_te_update.
+// To follow each call of isis_link_params_update.
 void srpm_set_a_bits(struct interface *ifp);

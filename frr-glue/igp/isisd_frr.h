@@ -19,6 +19,33 @@
 // RFC 8668, which isisd does not know.
 #define TLV_BUNDLE_MEMBERS 25
 
+#if !FRR_HAS_FLEX_ALGO
+#define EXT_EXTEND_ADM_GRP 0
+#endif
+
+static inline void srpm_for_each_area(void (*visit)(struct isis_area *area)) {
+    struct listnode *instance_node, *area_node;
+    struct isis *isis;
+    struct isis_area *area;
+
+    for (ALL_LIST_ELEMENTS_RO(im->isis, instance_node, isis)) {
+        for (ALL_LIST_ELEMENTS_RO(isis->area_list, area_node, area))
+            visit(area);
+    }
+}
+
+// isisd's own function also looks at every circuit, for a case that only makes the entries shorter.
+static inline bool srpm_is_multi_topology(const struct isis_area *area) {
+    struct listnode *node;
+    struct isis_area_mt_setting *topology;
+
+    for (ALL_LIST_ELEMENTS_RO(area->mt_settings, node, topology)) {
+        if (topology->enabled && topology->mtid != ISIS_MT_IPV4_UNICAST)
+            return true;
+    }
+    return false;
+}
+
 // How a report names a router.
 static inline json_object *srpm_system_id(const uint8_t id[ISIS_SYS_ID_LEN]) {
     json_object *bytes = json_object_new_array();

@@ -1,12 +1,8 @@
 // Floods bundle members in TLV 25 (RFC 8668). isisd cannot put a foreign TLV into its LSP, so they
-// go into fragments of our own, from the last one down. These are in isisd's database, which
-// floods and ages them, but not on fragment 0's list, where each regeneration would purge them.
+// go into fragments of our own, from the last one down.
 #include "igp/members.h"
 
-#include "igp/isisd_frr.h"
-
-#include "lib/checksum.h"
-#include "lib/md5.h"
+#include "igp/isisd_fragments.h"
 
 #define FLAG_PARALLEL 0x80
 #define SUBTLV_LINK_IDENTIFIERS 4
@@ -14,17 +10,7 @@
 #define SUBTLV_IPV6_ADDRESS 12
 #define SUBTLV_FIRST_METRIC 33
 
-#define LAST_FRAGMENT 255
-#define FRAGMENTS 64
-// An LSP is refreshed with at least this many seconds left, as isisd's own are.
-#define LIFETIME_MARGIN 300
-
-// Places in an LSP (ISO 10589 §9.8).
-#define LENGTH_AT 8
-#define LIFETIME_AT 10
-#define LSP_ID_AT 12
-#define CHECKSUM_AT 24
-#define HEADER_LENGTH (ISIS_FIXED_HDR_LEN + ISIS_LSP_HDR_LEN)
+#define FIRST_FRAGMENT 192
 
 // A Parent L3 Neighbor Descriptor, or an L2 Bundle Attribute Descriptor. The latter is the longer:
 // its length, a count, an identifier and the sub-TLVs.
@@ -39,7 +25,6 @@ struct packer {
     int fragment;
     // The TLVs of that fragment. The stream's size is the room for them.
     struct stream *tlvs;
-    size_t left_out;
 };
 
 static void put(struct descriptor *descriptor, const void *data, size_t length) {
@@ -102,118 +87,13 @@ static struct descriptor describe_member(const struct srpm_member *member) {
     return descriptor;
 }
 
-static const struct isis_passwd *password_of(const struct isis_lsp *lsp) {
-    return lsp->level == IS_LEVEL_1 ? &lsp->area->area_passwd : &lsp->area->domain_passwd;
-}
-
-// Where our TLVs start: after the header and the Authentication TLV.
-static size_t tlvs_at(const struct isis_lsp *lsp) {
-    const struct isis_passwd *password = password_of(lsp);
-
-    if (password->type == ISIS_PASSWD_TYPE_UNUSED)
-        return HEADER_LENGTH;
-    return HEADER_LENGTH + 3 +
-           (password->type == ISIS_PASSWD_TYPE_HMAC_MD5 ? ISIS_AUTH_MD5_SIZE : password->len);
-}
-
-static const struct isis_auth *authentication_of(const struct isis_lsp *lsp) {
-    return lsp->tlvs ? (const struct isis_auth *)lsp->tlvs->isis_auth.head : NULL;
-}
-
-static bool has_current_password(const struct isis_lsp *lsp) {
-    const struct isis_passwd *password = password_of(lsp);
-    const struct isis_auth *used = authentication_of(lsp);
-
-    if (!used)
-        return password->type == ISIS_PASSWD_TYPE_UNUSED;
-    return used->type == password->type && used->plength == password->len &&
-           memcmp(used->passwd, password->passwd, password->len) == 0;
-}
-
-// It is the PDU that is compared, because isisd rewrites it without our TLVs whenever it outbids
-// a copy from before a restart.
-static bool is_current(const struct isis_lsp *lsp, struct stream *tlvs) {
-    int lifetime = lsp->area->max_lsp_lifetime[lsp->level - 1];
-    int refresh_at = MAX(lifetime - lsp->area->lsp_refresh[lsp->level - 1], LIFETIME_MARGIN);
-    size_t length = stream_get_endp(tlvs);
-
-    return lsp->hdr.rem_lifetime > refresh_at && has_current_password(lsp) &&
-           stream_get_endp(lsp->pdu) == tlvs_at(lsp) + length &&
-           memcmp(STREAM_DATA(lsp->pdu) + tlvs_at(lsp), STREAM_DATA(tlvs), length) == 0;
-}
-
-static bool is_too_soon(const struct isis_lsp *lsp) {
-    time_t elapsed = time(NULL) - lsp->last_generated;
-
-    return elapsed >= 0 && elapsed < lsp->area->lsp_gen_interval[lsp->level - 1];
-}
-
-// The digest is taken with itself, the lifetime and the checksum as zero (RFC 5304 §2).
-static void seal(struct isis_lsp *lsp) {
-    const struct isis_auth *auth = authentication_of(lsp);
-    uint8_t *pdu = STREAM_DATA(lsp->pdu);
-
-    lsp->hdr.pdu_len = stream_get_endp(lsp->pdu);
-    stream_putw_at(lsp->pdu, LENGTH_AT, lsp->hdr.pdu_len);
-    if (auth && auth->type == ISIS_PASSWD_TYPE_HMAC_MD5) {
-        uint8_t digest[ISIS_AUTH_MD5_SIZE];
-        stream_putw_at(lsp->pdu, LIFETIME_AT, 0);
-        stream_putw_at(lsp->pdu, CHECKSUM_AT, 0);
-        memset(pdu + auth->offset, 0, sizeof(digest));
-        hmac_md5(pdu, lsp->hdr.pdu_len, (uint8_t *)auth->passwd, auth->plength, digest);
-        memcpy(pdu + auth->offset, digest, sizeof(digest));
-        stream_putw_at(lsp->pdu, LIFETIME_AT, lsp->hdr.rem_lifetime);
-    }
-    lsp->hdr.checksum = ntohs(
-        fletcher_checksum(pdu + LSP_ID_AT, lsp->hdr.pdu_len - LSP_ID_AT, CHECKSUM_AT - LSP_ID_AT));
-}
-
-static void originate(struct isis_lsp *lsp, const struct isis_lsp *zero, struct stream *tlvs) {
-    // It may have been a purge, which has TLVs of its own.
-    isis_free_tlvs(lsp->tlvs);
-    lsp->tlvs = NULL;
-    stream_free(lsp->pdu);
-    lsp->pdu = stream_new(LLC_LEN + lsp->area->lsp_mtu);
-
-    lsp->own_lsp = 1;
-    lsp->age_out = ZERO_AGE_LIFETIME;
-    lsp->last_generated = time(NULL);
-    lsp->hdr.lsp_bits = zero->hdr.lsp_bits & LSPBIT_IST;
-    lsp->hdr.rem_lifetime = lsp->area->max_lsp_lifetime[lsp->level - 1];
-    // This writes the header and the Authentication TLV.
-    lsp_inc_seqno(lsp, 0);
-    stream_put(lsp->pdu, STREAM_DATA(tlvs), stream_get_endp(tlvs));
-    seal(lsp);
-    lsp_flood(lsp, NULL);
-}
-
-static struct isis_lsp *new_fragment(struct isis_lsp *zero, uint8_t *id) {
-    struct isis_lsp *lsp = lsp_new(zero->area, id, 0, 0, 0, 0, zero, zero->level);
-
-    listnode_delete(zero->lspu.frags, lsp);
-    lsp->lspu.zero_lsp = NULL;
-    lsp_insert(&zero->area->lspdb[zero->level - 1], lsp);
-    return lsp;
-}
-
 static bool has_fragment(const struct packer *packer) {
-    return packer->fragment > LAST_FRAGMENT - FRAGMENTS;
+    return packer->fragment >= FIRST_FRAGMENT &&
+           srpm_is_free_fragment(packer->zero, packer->fragment);
 }
 
-// A fragment that is no longer needed stays, empty. When a purged fragment leaves an FRR router's
-// database, that router drops all of the originator from its TE database.
 static void finish_fragment(struct packer *packer) {
-    struct isis_lsp *zero = packer->zero;
-    uint8_t id[NODE_ID_LENGTH + 1];
-
-    memcpy(id, zero->hdr.lsp_id, NODE_ID_LENGTH);
-    LSP_FRAGMENT(id) = packer->fragment--;
-    struct isis_lsp *lsp = lsp_search(&zero->area->lspdb[zero->level - 1], id);
-    if (!lsp && stream_get_endp(packer->tlvs) > 0)
-        lsp = new_fragment(zero, id);
-    // One that is linked to fragment 0 is isisd's: its LSP has grown this far.
-    if (lsp && !lsp->lspu.zero_lsp && !is_current(lsp, packer->tlvs) && !is_too_soon(lsp))
-        originate(lsp, zero, packer->tlvs);
+    srpm_keep_fragment(packer->zero, packer->fragment--, packer->tlvs);
     stream_reset(packer->tlvs);
 }
 
@@ -231,7 +111,7 @@ static void pack_bundle(struct packer *packer, const struct descriptor *parent,
             if (STREAM_WRITEABLE(tlvs) < needed && has_fragment(packer))
                 finish_fragment(packer);
             if (STREAM_WRITEABLE(tlvs) < needed || !has_fragment(packer)) {
-                packer->left_out += count - i;
+                srpm_leave_out_members(&members[i], count - i);
                 return;
             }
             stream_putc(tlvs, TLV_BUNDLE_MEMBERS);
@@ -244,18 +124,16 @@ static void pack_bundle(struct packer *packer, const struct descriptor *parent,
     }
 }
 
-// Returns the number of members that found no room.
-static size_t flood_level(struct isis_area *area, int level) {
-    uint8_t id[NODE_ID_LENGTH + 1] = {0};
+static void flood_level(struct isis_area *area, int level) {
+    struct isis_lsp *zero = srpm_own_lsp(area, level);
+    size_t tlvs_at = srpm_tlvs_at(area, level);
     struct listnode *node;
     struct isis_circuit *circuit;
 
-    memcpy(id, area->isis->sysid, ISIS_SYS_ID_LEN);
-    struct isis_lsp *zero = lsp_search(&area->lspdb[level - 1], id);
-    if (!zero || !zero->own_lsp || tlvs_at(zero) >= area->lsp_mtu)
-        return 0;
+    if (!zero || tlvs_at >= area->lsp_mtu)
+        return;
 
-    struct packer packer = {zero, LAST_FRAGMENT, stream_new(area->lsp_mtu - tlvs_at(zero)), 0};
+    struct packer packer = {zero, LAST_FRAGMENT, stream_new(area->lsp_mtu - tlvs_at)};
     for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit)) {
         const struct srpm_member *members;
         struct descriptor parent;
@@ -264,26 +142,17 @@ static size_t flood_level(struct isis_area *area, int level) {
             describe_parent(circuit, level, &parent))
             pack_bundle(&packer, &parent, members, count);
     }
-    while (has_fragment(&packer))
+    while (packer.fragment >= FIRST_FRAGMENT)
         finish_fragment(&packer);
+    srpm_keep_empty_fragments(zero, FIRST_FRAGMENT - 1);
     stream_free(packer.tlvs);
-    return packer.left_out;
+}
+
+static void flood_area(struct isis_area *area) {
+    flood_level(area, IS_LEVEL_1);
+    flood_level(area, IS_LEVEL_2);
 }
 
 void srpm_flood_members(void) {
-    static size_t logged;
-    size_t left_out = 0;
-    struct listnode *instance_node, *area_node;
-    struct isis *isis;
-    struct isis_area *area;
-
-    for (ALL_LIST_ELEMENTS_RO(im->isis, instance_node, isis)) {
-        for (ALL_LIST_ELEMENTS_RO(isis->area_list, area_node, area)) {
-            for (int level = IS_LEVEL_1; level <= IS_LEVEL_2; level++)
-                left_out += area->is_type & level ? flood_level(area, level) : 0;
-        }
-    }
-    if (left_out > logged)
-        zlog_warn("srpm: the LSP has no room for %zu bundle member(s); raise `lsp-mtu`", left_out);
-    logged = left_out;
+    srpm_for_each_area(flood_area);
 }

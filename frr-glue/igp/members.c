@@ -137,6 +137,7 @@ void srpm_members_tick(void) {
     size_t kept = 0;
 
     for (size_t i = 0; i < members.count; i++) {
+        members.items[i].is_left_out = false;
         drop_expired(&members.items[i], now);
         if (has_value(&members.items[i]))
             members.items[kept++] = members.items[i];
@@ -158,4 +159,9 @@ size_t srpm_members_of(const struct interface *ifp, const struct srpm_member **f
             *first = &members.items[i];
     }
     return count;
+}
+
+void srpm_leave_out_members(const struct srpm_member *first, size_t count) {
+    for (size_t i = 0; i < count; i++)
+        members.items[first - members.items + i].is_left_out = true;
 }

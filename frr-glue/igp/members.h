@@ -21,6 +21,8 @@ struct srpm_member {
     uint32_t bundle;
     uint32_t index;
     struct srpm_member_metric metrics[SRPM_MEMBER_METRICS];
+    // The IGP had no room for it at the last tick.
+    bool is_left_out;
 };
 
 void srpm_members_obey(json_object *links);
@@ -30,6 +32,8 @@ void srpm_members_tick(void);
 
 // The members of `ifp` that have a value, in the order of their indexes. Returns how many.
 size_t srpm_members_of(const struct interface *ifp, const struct srpm_member **first);
+// For `srpm_flood_members`, to mark some of those.
+void srpm_leave_out_members(const struct srpm_member *first, size_t count);
 
 // Each IGP's module defines this, to bring what it floods into line with the members.
 void srpm_flood_members(void);

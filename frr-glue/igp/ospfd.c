@@ -110,11 +110,17 @@ static bool can_originate(struct ospf_interface *oi, const struct mpls_te_link *
            link->link_type.header.type != 0 && link->link_id.header.type != 0;
 }
 
-static struct ospf_lsa *find_lsa(const struct ospf_interface *oi, const struct mpls_te_link *link) {
+static struct ospf_lsa *find_living_lsa(const struct mpls_te_link *link) {
     struct in_addr id = {
         htonl(SET_OPAQUE_LSID(OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA, link->instance))};
 
-    return ospf_lsa_lookup(oi->ospf, oi->area, OSPF_OPAQUE_AREA_LSA, id, oi->ospf->router_id);
+    if (!OspfMplsTE.enabled || !link->area)
+        return NULL;
+
+    struct ospf *ospf = link->area->ospf;
+    struct ospf_lsa *lsa =
+        ospf_lsa_lookup(ospf, link->area, OSPF_OPAQUE_AREA_LSA, id, ospf->router_id);
+    return lsa && !IS_LSA_MAXAGE(lsa) ? lsa : NULL;
 }
 
 // ospfd originates a link's TE LSA only when its parameters change. So steady values would stay
@@ -122,14 +128,43 @@ static struct ospf_lsa *find_lsa(const struct ospf_interface *oi, const struct m
 static void mend(struct interface *ifp) {
     struct ospf_interface *oi = first_ospf_interface(ifp);
     struct mpls_te_link *link = find_te_link(ifp);
-    if (!link || !can_originate(oi, link))
-        return;
 
-    struct ospf_lsa *lsa = find_lsa(oi, link);
-    if (lsa && !IS_LSA_MAXAGE(lsa))
+    if (!link || !can_originate(oi, link) || find_living_lsa(link))
         return;
     UNSET_FLAG(link->flags, LPFLG_LSA_ENGAGED);
     ospf_mpls_te_update_if(ifp);
+}
+
+// Whether the link has a TE LSA only because of values that have since been withdrawn.
+static bool is_withdrawn(const struct interface *ifp) {
+    return srpm_supplies_params(ifp->link_params) && !srpm_measured_metrics(ifp);
+}
+
+static void drop_params(struct mpls_te_link *link) {
+    if_link_params_free(link->ifp);
+    link->flags = LPFLG_LSA_INACTIVE;
+}
+
+static void params_changed(struct interface *ifp) {
+    struct mpls_te_link *link = find_te_link(ifp);
+
+    if (link && is_withdrawn(ifp) && !find_living_lsa(link))
+        drop_params(link);
+    else
+        ospf_mpls_te_update_if(ifp);
+}
+
+static void flush_withdrawn(void) {
+    struct listnode *node;
+    struct mpls_te_link *link;
+
+    for (ALL_LIST_ELEMENTS_RO(OspfMplsTE.iflist, node, link)) {
+        if (!link->ifp || !is_withdrawn(link->ifp))
+            continue;
+        struct ospf_lsa *lsa = find_living_lsa(link);
+        if (!lsa || srpm_flush_te_lsa(lsa))
+            drop_params(link);
+    }
 }
 
 // A link remembers its area after it has left it, even once the area is freed. New parameters then
@@ -158,11 +193,13 @@ static int watch_interfaces(frr_event_loop *loop) {
 int srpm_module_init(void) {
     static const struct srpm_igp ospf = {
         .name = "ospf",
+        .member_limit = "an LSA takes only the first 128",
         .router_id = router_id,
         .runs_on = runs_on,
         .inspect = inspect,
-        .params_changed = ospf_mpls_te_update_if,
+        .params_changed = params_changed,
         .mend = mend,
+        .tick = flush_withdrawn,
     };
 
     srpm_igp_register(&ospf);

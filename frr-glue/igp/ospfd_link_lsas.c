@@ -129,6 +129,10 @@ static void flood_area(struct ospf_area *area) {
     struct link link;
 
     for (ALL_LIST_ELEMENTS_RO(area->oiflist, item, oi)) {
+        const struct srpm_member *members;
+        size_t count = srpm_members_of(oi->ifp, &members);
+        if (count > MAX_MEMBERS)
+            srpm_leave_out_members(&members[MAX_MEMBERS], count - MAX_MEMBERS);
         if (needs_own(oi, &link))
             originate(oi, &link);
     }

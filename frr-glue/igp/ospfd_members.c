@@ -11,8 +11,6 @@
 #define SUBTLV_BUNDLE_MEMBER 24
 #define SUBTLV_FIRST_METRIC 12
 
-// An LSA cannot be split, so this bounds how many IP fragments it takes.
-#define MAX_MEMBERS 128
 #define MAX_MEMBER_SIZE (8 + SRPM_MEMBER_METRICS * (TLV_HDR_SIZE + SRPM_METRIC_MAX_LENGTH))
 
 static const struct ospf_neighbor *full_neighbor(const struct ospf_interface *oi) {

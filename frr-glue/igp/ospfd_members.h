@@ -6,6 +6,8 @@
 #include "igp/ospfd_frr.h"
 
 #define TLV_EXTENDED_LINK 1
+// An LSA cannot be split, so this bounds how many IP fragments it takes.
+#define MAX_MEMBERS 128
 
 // As in the Router-LSA (RFC 2328 §A.4.2).
 struct link {

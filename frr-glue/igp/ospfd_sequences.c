@@ -13,7 +13,7 @@ void srpm_advance_sequence(struct lsa_header *header) {
     int64_t clock = 2 * ((int64_t)time(NULL) - CLOCK_EPOCH);
 
     if (position < FIRST_CLOCKED) {
-        position = clock >= highest && clock < LAST_CLOCKED ? (uint32_t)clock : highest + 1;
+        position = clock > highest && clock < LAST_CLOCKED ? (uint32_t)clock : highest + 1;
         header->ls_seqnum = htonl(OSPF_INITIAL_SEQUENCE_NUMBER + position);
     }
     if (position < LAST_CLOCKED)

@@ -7,6 +7,9 @@
 // In the first octet of a sub-TLV's value (RFC 7471 §4.1, §4.2 and §4.4).
 #define A_BIT 0x80
 
+// Over MinLSArrival (RFC 2328 §B), within which a router ignores a further instance.
+#define SPREAD_MS 2000u
+
 #define MEASURED_ATTRIBUTES                                                                        \
     (LS_ATTR_TE_METRIC | LS_ATTR_DELAY | LS_ATTR_MIN_MAX_DELAY | LS_ATTR_JITTER |                  \
      LS_ATTR_PACKET_LOSS)
@@ -39,9 +42,14 @@ static struct tlv_header *find_tlv(void *start, size_t size, uint16_t type) {
     return NULL;
 }
 
-static struct tlv_header *find_link_sub_tlv(struct lsa_header *header, uint16_t type) {
+static struct tlv_header *find_link(struct lsa_header *header) {
     size_t size = MAX(ntohs(header->length), OSPF_LSA_HEADER_SIZE) - OSPF_LSA_HEADER_SIZE;
-    struct tlv_header *link = find_tlv(TLV_HDR_TOP(header), size, TE_TLV_LINK);
+
+    return find_tlv(TLV_HDR_TOP(header), size, TE_TLV_LINK);
+}
+
+static struct tlv_header *find_link_sub_tlv(struct lsa_header *header, uint16_t type) {
+    struct tlv_header *link = find_link(header);
 
     return link ? find_tlv(TLV_DATA(link), TLV_BODY_SIZE(link), type) : NULL;
 }
@@ -107,6 +115,53 @@ static int note_new_lsa(struct ospf_lsa *lsa) {
     if (!IS_LSA_MAXAGE(lsa))
         forget_attributes(lsa->data);
     return 0;
+}
+
+static bool has_values(struct lsa_header *header) {
+    static const uint16_t types[] = {TE_LINK_SUBTLV_TE_METRIC, TE_LINK_SUBTLV_AV_DELAY,
+                                     TE_LINK_SUBTLV_MM_DELAY, TE_LINK_SUBTLV_DELAY_VAR,
+                                     TE_LINK_SUBTLV_PKT_LOSS};
+
+    for (size_t i = 0; i < array_size(types); i++) {
+        if (find_link_sub_tlv(header, types[i]))
+            return true;
+    }
+    return false;
+}
+
+// Cuts the Link TLV, which is the last, short of the interface's addresses.
+static void cut_addresses(struct ospf_lsa *lsa) {
+    struct tlv_header *link = find_link(lsa->data);
+    uint8_t *end = (uint8_t *)find_link_sub_tlv(lsa->data, TE_LINK_SUBTLV_LCLIF_IPADDR);
+
+    if (!end)
+        return;
+    link->length = htons(end - (uint8_t *)TLV_DATA(link));
+    lsa->size = end - (uint8_t *)lsa->data;
+    lsa->data->length = htons(lsa->size);
+}
+
+// The flushed instance has no address, or FRR routers would delete the whole link from their TE
+// databases, with its Adjacency SIDs.
+bool srpm_flush_te_lsa(struct ospf_lsa *old) {
+    struct ospf *ospf = old->area->ospf;
+
+    if (has_values(old->data) || ospf->gr_info.restart_in_progress ||
+        monotime_since(&old->tv_orig, NULL) < MAX(ospf->min_ls_interval, SPREAD_MS) * 1000LL)
+        return false;
+
+    struct ospf_lsa *lsa = ospf_lsa_dup(old);
+    cut_addresses(lsa);
+    lsa->data->ls_age = htons(OSPF_LSA_MAXAGE);
+    lsa->data->ls_seqnum = lsa_seqnum_increment(old);
+    srpm_advance_sequence(lsa->data);
+    ospf_lsa_checksum(lsa->data);
+    if (!ospf_lsa_install(ospf, NULL, lsa)) {
+        ospf_lsa_unlock(&lsa);
+        return false;
+    }
+    ospf_opaque_lsa_flush_schedule(lsa);
+    return true;
 }
 
 static int watch_new_lsas(frr_event_loop *loop) {

@@ -7,6 +7,8 @@
 static void lay_over(struct if_link_params *params, const struct srpm_values *values) {
     uint32_t ours = values->metrics & (~params->lp_status | LP_TE_METRIC);
 
+    if (ours & params->lp_status & LP_TE_METRIC)
+        params->lp_status |= SRPM_HIDES_TE_METRIC;
     params->lp_status |= ours | ours << SRPM_MARK_SHIFT;
     params->lp_status |= (ours & values->anomalous) << SRPM_ANOMALY_SHIFT;
     if (ours & LP_TE_METRIC)
@@ -31,9 +33,10 @@ void srpm_overlay_send(uint32_t index, const struct srpm_values *values) {
         return;
 
     // Without `link-params` start from nothing, not from FRR's default of 10 Gbit/s. A withdrawal
-    // is then an empty set of parameters: zebra has no message for none.
+    // is then an empty set of parameters, which the IGPs' modules take for none.
     struct if_link_params *configured = ifp->link_params;
-    struct if_link_params sent = configured ? *configured : (struct if_link_params){0};
+    struct if_link_params sent =
+        configured ? *configured : (struct if_link_params){.lp_status = SRPM_SUPPLIED};
     lay_over(&sent, values);
 
     ifp->link_params = &sent;
