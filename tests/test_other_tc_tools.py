@@ -123,12 +123,22 @@ def test_a_tool_may_swap_the_qdisc_for_its_own(net):
     wait_for(partial(tc_objects, r2), ["core clsact"], seconds=10)
 
 
+def test_a_script_may_delete_its_ingress_qdisc_and_add_it_again(net):
+    r2 = net["r2"]
+    police(r2, "core")
+    measure(net, "core", profile=("loss direct",))
+    wait_for(partial(r2.session, "link-core"), {"notes": lambda it: "ingress qdisc" in str(it)})
+    r2.run(["sh", "-c", "tc qdisc del dev core ingress; sleep 0.3; tc qdisc add dev core ingress"])
+    wait_for(partial(tc_objects, r2), ["core ingress", "srpm_ingress", "srpm_reflect"], seconds=20)
+
+
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
 def test_nothing_stays_after_a_stop_or_after_a_crash_and_a_start(net, how):
-    r2 = net["r2"]
-    measure(net, "core")
+    r1, r2 = net.routers
+    lines = ["responder stamp", "responder rfc6374", "timestamp-and-forward opcode 111"]
+    r2.configure(*(f"{PM} {line}" for line in lines))
+    r1.configure(f"{PM} session s destination 10.0.1.2")
     wait_for(partial(tc_objects, r2), contains("srpm_reflect"))
-    r2.configure(f"{PM} timestamp-and-forward opcode 111")
     wait_for(partial(r2.run, "ip link show"), contains("xdp"))
     r2.stop("pathd", how=how)
     assert "xdp" not in r2.run("ip link show")

@@ -27,7 +27,9 @@ enum Attachment {
     Linked(io::Result<tcx::Link>),
     Link(tcx::Link),
     Filter,
-    /// Another tool deleted the filter then.
+    /// Another tool's qdisc has no place for the filter.
+    ShutOut,
+    /// Another tool deleted the filter or the qdisc then.
     Yielding(Instant),
 }
 
@@ -108,7 +110,7 @@ impl Classifier {
             // The kernel tells nobody of a new TCX program.
             Some(Attachment::Link(_)) => changes.concern(interface) || !self.is_linked(interface),
             Some(Attachment::Yielding(since)) => since.elapsed() >= YIELD_FOR,
-            Some(Attachment::Filter) | None => changes.concern(interface),
+            Some(Attachment::Filter | Attachment::ShutOut) | None => changes.concern(interface),
         }
     }
 
@@ -117,7 +119,8 @@ impl Classifier {
         match self.attachments.remove(&interface) {
             Some(Attachment::Link(link) | Attachment::Linked(Ok(link))) => self.linker.close(link),
             Some(Attachment::Filter | Attachment::Yielding(_)) => self.remove_filter(interface),
-            Some(Attachment::Linking | Attachment::Linked(Err(_))) | None => {}
+            Some(Attachment::Linking | Attachment::Linked(Err(_)) | Attachment::ShutOut) | None => {
+            }
         }
     }
 
@@ -142,7 +145,7 @@ impl Classifier {
                 self.linker.close(link);
             }
             Some(Attachment::Filter | Attachment::Yielding(_)) => self.remove_filter(interface),
-            Some(Attachment::Linking) | None => {}
+            Some(Attachment::Linking | Attachment::ShutOut) | None => {}
         }
         self.attachments.insert(interface, Attachment::Linking);
         self.linker.make(interface);
@@ -161,7 +164,7 @@ impl Classifier {
     fn install(&mut self, interface: IfIndex, survey: &Survey) -> io::Result<()> {
         if self.yields(interface, survey) {
             return Err(io::Error::other(
-                "another tool has just deleted our tc filter",
+                "another tool has just deleted the qdisc or our filter",
             ));
         }
         let order = self.place.order;
@@ -175,6 +178,9 @@ impl Classifier {
         let placed = priority.map(|priority| self.put(interface, priority, survey));
         if !matches!(placed, Some(Ok(()))) {
             self.detach(interface);
+            if qdisc::exists(interface) {
+                self.attachments.insert(interface, Attachment::ShutOut);
+            }
         }
         placed.transpose()?;
         in_order.map(drop).ok_or_else(|| {
@@ -191,7 +197,12 @@ impl Classifier {
         let Some(attachment) = self.attachments.get_mut(&interface) else {
             return false;
         };
-        if matches!(attachment, Attachment::Filter) && survey.ours.is_none() {
+        let is_deleted = match attachment {
+            Attachment::Filter => survey.ours.is_none(),
+            Attachment::ShutOut => !qdisc::exists(interface),
+            _ => false,
+        };
+        if is_deleted {
             *attachment = Attachment::Yielding(Instant::now());
         }
         matches!(attachment, Attachment::Yielding(since) if since.elapsed() < YIELD_FOR)

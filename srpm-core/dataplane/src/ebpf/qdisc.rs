@@ -46,6 +46,13 @@ pub fn provide(interface: IfIndex, hook: Hook) -> io::Result<()> {
     }
 }
 
+/// The kernel would announce a plain question to every listener, so this asks for a change that it
+/// refuses either way.
+pub fn exists(interface: IfIndex) -> bool {
+    let refusal = wire::request(RTM_NEWQDISC, NLM_F_EXCL, &clsact(interface)).err();
+    refusal.and_then(|error| error.raw_os_error()) == Some(EEXIST)
+}
+
 pub enum Standing {
     /// It is another tool's, or there is none.
     NotOurs,

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use srpm_dataplane::{IfIndex, Interface, SentStack, Topology};
 
 use super::Counter;
-use crate::config::Config;
+use crate::config::{Config, Service};
 
 /// The interfaces that lead to other routers.
 fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
@@ -42,15 +42,19 @@ pub(super) fn by_direction<'a>(
     let mut receiving = BTreeSet::new();
     let mut sending = BTreeSet::from_iter(stacks.filter_map(|stack| stack.interface));
     let (mut receives_labels, mut sends_labels) = (false, false);
+    let mut receives_frames = false;
     for counter in counters {
         match counter {
             Counter::LinkReceived(link) => receiving.extend([link]),
             Counter::LinkSent(link) => sending.extend([link]),
+            Counter::ServiceReceived(Service::L2(_)) => receives_frames = true,
             Counter::PsidReceived(_) | Counter::ServiceReceived(_) => receives_labels = true,
             Counter::PsidSent(..) | Counter::ServiceSent(..) => sends_labels = true,
         }
     }
     receiving.extend(labelled_wires(topology).filter(|_| receives_labels));
+    // A tc filter ends an L2 service, whether or not the kernel takes labels there.
+    receiving.extend((wires(topology).map(|wire| wire.index)).filter(|_| receives_frames));
     // A reroute must find the program there already.
     sending.extend(labelled_wires(topology).filter(|_| sends_labels));
     [receiving, sending]
