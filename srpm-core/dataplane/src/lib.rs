@@ -30,8 +30,8 @@ pub use shortcuts::{
     Activity, Audience, Exchange, Exchanged, KernelReflector, Outcomes, Shortcut, ShortcutKey,
 };
 pub use socket::{
-    Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, Received, ReceivedFrame,
-    ReplyPort, UdpOptions, UdpPort,
+    Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, NicTimestamps, Received,
+    ReceivedFrame, ReplyPort, UdpOptions, UdpPort,
 };
 pub use socket::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use topology::{

@@ -81,8 +81,8 @@ impl Frame<'_> {
 /// A non-blocking packet socket that only sends. Opening it takes `CAP_NET_RAW`.
 pub struct FramePort {
     socket: StampedSocket,
-    /// Whether each interface that was asked for stamps in hardware.
-    nics: BTreeMap<IfIndex, bool>,
+    /// Whether each interface that was asked for stamps in hardware. `None` if it never can.
+    nics: BTreeMap<IfIndex, Option<bool>>,
 }
 
 impl FramePort {
@@ -96,17 +96,24 @@ impl FramePort {
         })
     }
 
-    /// Has those of these interfaces that can stamp packets in hardware do so, and asks no others.
+    /// Uses the clocks of those of these interfaces that are set to stamp packets, and of no others.
+    /// It changes no setting: see [`crate::NicTimestamps`].
     pub fn use_nic_clocks(&mut self, interfaces: &BTreeSet<IfIndex>) {
         self.nics.retain(|index, _| interfaces.contains(index));
         for &index in interfaces {
-            let enable = || nic::enable_timestamps(self.socket.socket(), index).is_ok();
-            self.nics.entry(index).or_insert_with(enable);
+            self.nics.entry(index).or_insert_with(|| is_stamping(index));
+        }
+    }
+
+    /// Reads the settings again, since any program may change them unannounced.
+    pub fn check_nic_clocks(&mut self) {
+        for (&index, state) in &mut self.nics {
+            *state = state.map(|_| is_stamping(index) == Some(true));
         }
     }
 
     pub fn uses_nic_clock(&self, interface: IfIndex) -> bool {
-        self.nics.get(&interface) == Some(&true)
+        self.nics.get(&interface) == Some(&Some(true))
     }
 
     /// An error means that the frame did not leave this host. With a `token`, its time of
@@ -160,4 +167,8 @@ impl FramePort {
     pub fn poll_ready(&self, cx: &mut Context<'_>) -> Poll<()> {
         self.socket.poll_ready(cx)
     }
+}
+
+fn is_stamping(interface: IfIndex) -> Option<bool> {
+    nic::read(interface).ok().map(nic::Settings::stamp_probes)
 }

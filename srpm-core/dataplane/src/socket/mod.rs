@@ -20,6 +20,7 @@ pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
 pub use label::LabelPort;
 pub use member::MemberPort;
+pub use nic::NicTimestamps;
 pub use reply::ReplyPort;
 pub use tcp::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use udp::{Datagram, Family, UdpOptions, UdpPort};

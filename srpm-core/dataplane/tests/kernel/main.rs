@@ -7,5 +7,6 @@ mod departures;
 mod lab;
 mod labels;
 mod netlink;
+mod nic;
 mod timer;
 mod udp;

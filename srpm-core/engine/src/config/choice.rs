@@ -70,6 +70,8 @@ choices! {
     Message { Combined = "combined", Delay = "delay", Loss = "loss" }
     CounterSize { Bits32 = "32", Bits64 = "64" }
     CounterUnit { Packets = "packets", Octets = "octets" }
+    /// Where packets are timed.
+    Timestamps { Hardware = "hardware", Software = "software" }
     Padding { Zeros = "zeros", Random = "random" }
     /// What a session does about a reply whose SSID is zero (RFC 8972 §3).
     ZeroSsid { Continue = "continue", Stop = "stop" }

@@ -54,8 +54,8 @@ pub(crate) struct Config {
     pub key_chains: BTreeMap<String, KeyChain>,
     pub timestamp_and_forward: Option<TimestampAndForward>,
     pub responder: Responder,
-    /// No NIC is asked for timestamps.
-    pub software_timestamps: bool,
+    /// `None` uses the NICs that are set to stamp packets, and sets none.
+    pub timestamps: Option<Timestamps>,
     pub bgp_ls: BgpLs,
     pub listeners: Listeners,
     /// Read these through `profile`, which knows the default one.

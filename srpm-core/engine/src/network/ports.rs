@@ -6,7 +6,7 @@ use std::task::{Context, Poll};
 use std::{io, mem, thread};
 
 use srpm_dataplane::{
-    Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, UdpOptions, UdpPort,
+    Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, NicTimestamps, UdpOptions, UdpPort,
 };
 use srpm_protocol::lsp_ping;
 use srpm_protocol::time::Departure;
@@ -14,6 +14,7 @@ use srpm_protocol::time::Departure;
 use super::port_id::{FAMILIES, PortId, Role, Socket, Token};
 use super::reply_taps::ReplyTap;
 use super::watches::Watches;
+use crate::config::Timestamps;
 
 enum Port {
     Frames(FramePort),
@@ -41,6 +42,8 @@ pub(crate) struct Ports {
     /// They take turns with the other ports.
     were_watches_last: bool,
     ports: BTreeMap<PortId, Port>,
+    /// While the configuration asks for hardware timestamps.
+    nic_timestamps: Option<NicTimestamps>,
     /// Polling starts after this one, so a flooded port starves no other.
     last_ready: Option<PortId>,
 }
@@ -51,6 +54,7 @@ impl Ports {
             watches: Watches::open(),
             were_watches_last: false,
             ports: BTreeMap::new(),
+            nic_timestamps: None,
             last_ready: None,
         }
     }
@@ -187,10 +191,30 @@ impl Ports {
         }
     }
 
-    /// Frames that leave by these are stamped in hardware too, where the NIC can.
-    pub(crate) fn use_nic_clocks(&mut self, interfaces: &BTreeSet<IfIndex>) {
+    /// Frames that leave by these are stamped in hardware too, where the NIC is set to, or `wanted`
+    /// has it set.
+    pub(crate) fn use_nic_clocks(
+        &mut self,
+        mut egresses: BTreeSet<IfIndex>,
+        wanted: Option<Timestamps>,
+    ) {
+        match wanted {
+            Some(Timestamps::Hardware) => self
+                .nic_timestamps
+                .get_or_insert_default()
+                .turn_on(&egresses),
+            _ => self.nic_timestamps = None,
+        }
+        egresses.retain(|_| wanted != Some(Timestamps::Software));
         if let Some(Port::Frames(port)) = self.ports.get_mut(&PortId::Frames) {
-            port.use_nic_clocks(interfaces);
+            port.use_nic_clocks(&egresses);
+        }
+    }
+
+    /// Call it every second.
+    pub(crate) fn check_nic_clocks(&mut self) {
+        if let Some(Port::Frames(port)) = self.ports.get_mut(&PortId::Frames) {
+            port.check_nic_clocks();
         }
     }
 

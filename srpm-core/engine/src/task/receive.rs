@@ -60,6 +60,7 @@ impl Task {
         }
         if is_check {
             network.check_reply_taps(now);
+            network.ports.check_nic_clocks();
         }
     }
 

@@ -97,8 +97,7 @@ impl Task {
         self.planned_ports = ports;
         self.update_ports();
         let network = &mut self.network;
-        egresses.retain(|_| !config.software_timestamps);
-        network.ports.use_nic_clocks(&egresses);
+        network.ports.use_nic_clocks(egresses, config.timestamps);
         network.members.update(topology, &network.ports);
         let psids = self.endpoint.counted().map(Counter::PsidReceived);
         let received = psids.chain(services_received(facts).map(Counter::ServiceReceived));

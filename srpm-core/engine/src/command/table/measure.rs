@@ -8,7 +8,7 @@ use super::{
 };
 use crate::command::CommandError;
 use crate::command::arguments::Arguments;
-use crate::command::line::{Line, flag, item};
+use crate::command::line::{Line, item, option};
 use crate::command::syntax::{Node, Node::AnyOrder, Sequence, defaulted, value, word};
 use crate::command::value::Type::{
     InterfaceName, Labels, Name, NeighborAddress, NewSessionName, RoutedAddress,
@@ -48,15 +48,18 @@ const SOURCE: Sequence = &[
 
 pub(super) const LINES: &[Line] = &[
     Line {
-        about: "Asks no NIC for hardware timestamps. Without this line, each that probes leave by \
-                is set to stamp packets if it can.",
-        identity: &[
-            PM,
-            word("timestamps", "Where packets are timed"),
-            word("software", "In the kernel, never in the NIC"),
-        ],
-        rest: &[],
-        effect: flag(|config| &mut config.software_timestamps),
+        about: "`hardware` sets each NIC that probes leave by to stamp packets, which restarts the \
+                port with some drivers; removing the line sets it back. `software` uses no NIC's \
+                stamps. Without this line they are used where they are on already.",
+        identity: &[PM, word("timestamps", "Where packets are timed")],
+        rest: &[Node::Choice(&[
+            &[word("hardware", "In the NIC, which is set to do so")],
+            &[word("software", "In the kernel, never in the NIC")],
+        ])],
+        effect: option(|config, words| {
+            config.timestamps = words.choice("timestamps").ok();
+            Ok(())
+        }),
     },
     Line {
         about: "Measures a link, answers the neighbour's probes on it, and advertises the result. \
