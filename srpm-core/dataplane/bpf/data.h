@@ -5,6 +5,7 @@
 #include "segments.h"
 
 #define TTL_OF_COLOUR_TRUE 254
+#define ESP_IN_UDP_PORT 4500 /* RFC 3948. */
 #define LEAST_ETHERNET_PAYLOAD (ETH_ZLEN - ETH_HLEN)
 
 enum { ROUTER_SOLICITATION = 133, REDIRECT = 137 };
@@ -14,6 +15,7 @@ struct data {
     __u32 end;          /* The offset of the end, before any padding that can be told. */
     __u32 repeated_end; /* Each packet but the first adds the headers up to this offset. */
     __u32 stamp;        /* The offset of the UDP header of a STAMP packet, or zero. */
+    __u32 spi;          /* The offset of the SPI of an IPsec packet, or zero. */
     __u8 class;
     bool may_be_padded;
     bool is_link_control; /* If unlabelled: multicast, broadcast or neighbour discovery. */
@@ -50,6 +52,8 @@ INLINE bool read_data(const struct __sk_buff *skb, const struct settings *settin
     data->may_be_padded = false;
     data->class = ip.class;
     data->is_link_control = ip.is_to_group;
+    if (ip.protocol == PROTOCOL_ESP || ip.protocol == PROTOCOL_AH)
+        data->spi = ip.transport + (ip.protocol == PROTOCOL_AH ? 4 : 0);
 
     __be16 words[2];
     if ((ip.protocol != PROTOCOL_UDP && ip.protocol != PROTOCOL_ICMPV6) ||
@@ -60,6 +64,8 @@ INLINE bool read_data(const struct __sk_buff *skb, const struct settings *settin
             has_port(settings->oam_ports, words[0]) || has_port(settings->oam_ports, words[1]);
         if (is_oam || has_port(settings->stamp_ports, words[1]))
             data->stamp = ip.transport;
+        if (words[0] == be16(ESP_IN_UDP_PORT) || words[1] == be16(ESP_IN_UDP_PORT))
+            data->spi = ip.transport + UDP_LENGTH;
         return !is_oam;
     }
     __u8 type = be16(words[0]) >> 8;

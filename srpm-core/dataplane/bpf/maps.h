@@ -9,6 +9,7 @@
 #define NO_CHANNEL 0xFFFFFFFFu
 #define CLASSES 8
 #define MOST_SNAPSHOTS 16384
+#define MOST_ASSOCIATIONS 4096
 
 /* The mark of a frame that asks for a counter: a pattern, a field of the TLV, and the channel. */
 #define IS_OUR_MARK(mark) (((mark)&0xFFFC0000u) == 0x63740000u)
@@ -79,6 +80,11 @@ struct snapshot {
     __u32 channel, padding;
 };
 
+struct association {
+    __u32 interface;
+    __be32 spi;
+};
+
 struct action {
     __u32 epoch_seconds; /* The seconds of a timestamp when the TAI clock reads zero. */
     __u16 offset;
@@ -94,6 +100,8 @@ MAP(labels, HASH, __u32, struct label_rule, MOST_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(stacks, LPM_TRIE, struct stack_key, struct stack_rule, 1 << 20, BPF_F_NO_PREALLOC);
 MAP(settings, ARRAY, __u32, struct settings, 1, 0);
 MAP(snapshots, LRU_HASH, struct snapshot_key, struct snapshot, MOST_SNAPSHOTS, 0);
+/* Those whose packets have been counted while still encrypted. */
+MAP(associations, LRU_HASH, struct association, __u8, MOST_ASSOCIATIONS, 0);
 MAP(action, ARRAY, __u32, struct action, 1, 0);
 MAP(timestamped, ARRAY, __u32, __u64, 1, 0);
 

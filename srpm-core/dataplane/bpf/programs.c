@@ -2,6 +2,7 @@
 
 #include "data.h"
 #include "direct_measurement.h"
+#include "ipsec.h"
 #include "loss_message.h"
 #include "timestamp.h"
 
@@ -33,6 +34,25 @@ INLINE __u32 probed_channel(const struct frame *frame, const struct arrival *arr
     return arrival->end == start ? arrival->psid.channel : NO_CHANNEL;
 }
 
+INLINE void note_association(const struct __sk_buff *skb, const struct data *data) {
+    struct association key = {.interface = skb->ifindex};
+    __u8 nothing = 0;
+    if (data->spi && LOAD(skb, data->spi, &key.spi) && !map_lookup(&associations, &key))
+        map_update(&associations, &key, &nothing, BPF_ANY);
+}
+
+/*
+ * The sender's link has counted each IPsec packet once, whatever was in it. With offload, tc sees
+ * such a packet here only when it is decrypted, and otherwise both before and after.
+ */
+INLINE void count_decrypted(const struct __sk_buff *skb, __be32 spi, const struct link *link,
+                            const struct frame *frame, const struct stack *stack,
+                            const struct data *data) {
+    struct association key = {skb->ifindex, spi};
+    if (!map_lookup(&associations, &key))
+        count_for_link(link->received, frame, stack, data);
+}
+
 SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
     struct frame frame = {};
     if (skb->pkt_type == PACKET_OTHERHOST || !read_frame(skb, &frame))
@@ -53,6 +73,15 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
     struct data data = {};
     bool is_data =
         !is_pseudowire_channel(skb, &frame, &stack) && read_data(skb, current, stack.end, &data);
+    if (link && !frame.is_labelled) {
+        /* A device of the tunnel's own is not Ethernet, and has clear text at both ends. */
+        __be32 spi = frame.network == ETH_HLEN ? decrypted_from(skb) : 0;
+        if (spi) {
+            count_decrypted(skb, spi, link, &frame, &stack, &data);
+            return TC_ACT_UNSPEC;
+        }
+        note_association(skb, &data);
+    }
     if (data.stamp && !is_l2_data(&arrival.service))
         receive_stamp(skb, data.stamp, data.end, probed_channel(&frame, &arrival, link, stack.end));
     if (arrival.service.kind != PATH)

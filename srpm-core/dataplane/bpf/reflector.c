@@ -4,6 +4,7 @@
  */
 
 #include "clock.h"
+#include "ipsec.h"
 #include "request.h"
 
 char program_license[] SECTION("license") = "GPL";
@@ -175,7 +176,8 @@ SECTION("classifier") int srpm_reflect(struct __sk_buff *skb) {
     if (!read_request(skb, &request))
         return TC_ACT_UNSPEC;
     const struct shortcut *shortcut = map_lookup(&shortcuts, &request.key);
-    if (!shortcut || !has_shape(&request, shortcut))
+    /* Only a socket can send the reply back through IPsec. */
+    if (!shortcut || !has_shape(&request, shortcut) || decrypted_from(skb))
         return TC_ACT_UNSPEC;
     struct progress *state = find(&progress, shortcut->slot);
     struct shared *all = find(&shared, 0);

@@ -6,6 +6,7 @@ pub mod clock;
 mod conntrack;
 mod counters;
 mod ebpf;
+mod ipsec;
 mod label_table;
 mod netlink;
 pub mod privilege;
@@ -24,6 +25,7 @@ pub use counters::{
     TxField,
 };
 pub use ebpf::{TcChanges, TcWatch};
+pub use ipsec::{IpsecDirection, IpsecPolicies};
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink, Route};
 pub use shortcuts::{

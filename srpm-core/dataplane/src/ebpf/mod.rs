@@ -13,6 +13,8 @@ use std::time::Duration;
 use std::{io, thread};
 
 use aya::maps::{Map, MapError};
+use aya::programs::ProgramType;
+use aya::sys::{BpfHelper, is_helper_supported};
 use aya::{Ebpf, EbpfLoader, VerifierLogLevel};
 
 pub use classifier::Classifier;
@@ -21,7 +23,10 @@ pub use place::Place;
 pub use watch::{TcChanges, TcWatch};
 
 pub fn load(object: &[u8]) -> io::Result<Ebpf> {
+    let helper = BpfHelper::BPF_FUNC_skb_get_xfrm_state;
+    let has_ipsec = is_helper_supported(ProgramType::SchedClassifier, helper).unwrap_or(true);
     EbpfLoader::new()
+        .override_global("kernel_has_ipsec", &u32::from(has_ipsec), true)
         .btf(None)
         // A refusal then gives its reason, without a trace of every instruction.
         .verifier_log_level(VerifierLogLevel::STATS)

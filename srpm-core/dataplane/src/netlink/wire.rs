@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 use std::os::fd::AsFd;
 use std::time::Duration;
 
+use libc::{NETLINK_ROUTE, c_int};
 use rtnetlink::packet_core::{
     Emitable, NLM_F_ACK, NLM_F_DUMP, NLM_F_DUMP_INTR, NLM_F_REQUEST, NLMSG_DONE, NLMSG_ERROR,
     NetlinkBuffer, NetlinkHeader, NlasIterator,
@@ -65,7 +66,12 @@ pub fn encode(part: &impl Emitable) -> Vec<u8> {
 
 /// A socket that is a member of `groups`.
 pub fn open(groups: &[u32]) -> io::Result<Socket> {
-    let mut socket = sys::Socket::new(sys::protocols::NETLINK_ROUTE)?;
+    open_on(NETLINK_ROUTE, groups)
+}
+
+/// The same for any netlink protocol.
+pub fn open_on(protocol: c_int, groups: &[u32]) -> io::Result<Socket> {
+    let mut socket = sys::Socket::new(protocol as isize)?;
     socket.bind_auto()?;
     // Makes the kernel apply the filters of a dump.
     socket.set_netlink_get_strict_chk(true)?;
@@ -89,13 +95,23 @@ pub fn dump(
     body: &[u8],
     each: impl FnMut(Message<'_>) -> ControlFlow<()>,
 ) -> io::Result<Dump> {
-    exchange(kind, NLM_F_DUMP, body, each)
+    dump_on(NETLINK_ROUTE, kind, body, each)
+}
+
+/// The same for any netlink protocol.
+pub fn dump_on(
+    protocol: c_int,
+    kind: u16,
+    body: &[u8],
+    each: impl FnMut(Message<'_>) -> ControlFlow<()>,
+) -> io::Result<Dump> {
+    exchange(protocol, kind, NLM_F_DUMP, body, each)
 }
 
 /// Blocks until the kernel has acknowledged a request, and returns the body of its answer.
 pub fn request(kind: u16, flags: u16, body: &[u8]) -> io::Result<Vec<u8>> {
     let mut answer = Vec::new();
-    exchange(kind, flags | NLM_F_ACK, body, |message| {
+    exchange(NETLINK_ROUTE, kind, flags | NLM_F_ACK, body, |message| {
         answer = message.body.to_vec();
         ControlFlow::Continue(())
     })?;
@@ -104,12 +120,13 @@ pub fn request(kind: u16, flags: u16, body: &[u8]) -> io::Result<Vec<u8>> {
 
 /// Each exchange has its own socket, since closing it is the only way to end a dump early.
 fn exchange(
+    protocol: c_int,
     kind: u16,
     flags: u16,
     body: &[u8],
     mut each: impl FnMut(Message<'_>) -> ControlFlow<()>,
 ) -> io::Result<Dump> {
-    let mut socket = open(&[])?;
+    let mut socket = open_on(protocol, &[])?;
     socket.set_read_timeout(Some(PATIENCE))?;
     let mut header = NetlinkHeader::default();
     header.length = (header.buffer_len() + body.len()) as u32;

@@ -4,6 +4,7 @@
 
 mod counters;
 mod departures;
+mod ipsec;
 mod lab;
 mod labels;
 mod netlink;

@@ -14,8 +14,8 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use srpm_dataplane::{
-    Datagram, Frame, FrameCounter, HardwareAddress, IfIndex, NeighbourState, Netlink, Topology,
-    TxField, clock,
+    Datagram, Frame, FrameCounter, HardwareAddress, IfIndex, IpsecDirection, NeighbourState,
+    Netlink, Topology, TxField, clock,
 };
 use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::time::{ClockState, Now};
@@ -82,6 +82,11 @@ pub(crate) enum SendError {
     Unresolved,
     #[error("the key chain has no key")]
     NoKey,
+    #[error(
+        "an IPsec policy covers these probes, which cannot be encrypted on this path; \
+         exempt their UDP port"
+    )]
+    CoveredByIpsec,
     #[error(transparent)]
     Unsendable(#[from] Unsendable),
     #[error(transparent)]
@@ -150,22 +155,49 @@ impl Network {
         payload: &[u8],
         token: Option<Token>,
     ) -> Result<(), SendError> {
-        let Some(egress) = egress else {
-            let datagram = Datagram {
-                payload,
-                from: Some(headers.source.ip()).filter(|from| !from.is_unspecified()),
-                to: headers.destination,
-                interface: None,
-                dscp: headers.dscp,
-                flow_label: Some(headers.flow_label).filter(|&label| label != 0),
-            };
-            let port = self.ports.udp(socket)?;
-            return Ok(match token {
-                Some(token) if token.may_wait() => port.queue(&datagram, token.into()),
-                _ => port.send(&datagram, token.map(u64::from)),
-            }?);
+        let interface = match egress {
+            None => None,
+            // IPsec is applied only to what a UDP socket sends.
+            Some(egress) if self.needs_ipsec(headers) && self.is_plain_link(&egress, headers) => {
+                Some(egress.next_hop.interface)
+            }
+            Some(egress) => return self.send_udp_frame(egress, headers, u8::MAX, payload, token),
         };
-        self.send_udp_frame(egress, headers, u8::MAX, payload, token)
+        let datagram = Datagram {
+            payload,
+            from: Some(headers.source.ip()).filter(|from| !from.is_unspecified()),
+            to: headers.destination,
+            interface,
+            dscp: headers.dscp,
+            flow_label: Some(headers.flow_label).filter(|&label| label != 0),
+        };
+        let port = self.ports.udp(socket)?;
+        Ok(match token {
+            Some(token) if token.may_wait() => port.queue(&datagram, token.into()),
+            _ => port.send(&datagram, token.map(u64::from)),
+        }?)
+    }
+
+    /// Whether the kernel would not send this in clear text.
+    pub(crate) fn needs_ipsec(&self, headers: &UdpHeaders) -> bool {
+        let (from, to) = (headers.source, headers.destination);
+        // What is addressed to this host the kernel would not send at all.
+        let is_homebound = is_any_router(to.ip()) || to.ip().is_loopback() || to.ip() == from.ip();
+        !is_homebound && self.ports.watches.has_policy(IpsecDirection::Out, from, to)
+    }
+
+    /// Whether the kernel would refuse this in clear text.
+    pub(crate) fn expects_ipsec(&self, headers: &UdpHeaders) -> bool {
+        let watches = &self.ports.watches;
+        watches.has_policy(IpsecDirection::In, headers.source, headers.destination)
+    }
+
+    /// Whether a UDP socket can send the same way: without labels, to the neighbour itself.
+    pub(crate) fn is_plain_link(&self, egress: &Egress<'_>, headers: &UdpHeaders) -> bool {
+        let NextHop { interface, station } = egress.next_hop;
+        station == Station::Address(headers.destination.ip())
+            && self.members.get(interface).is_none()
+            && !egress.stack.write(&mut Vec::new())
     }
 
     /// An LSP Ping packet, which IP must not forward if its labels end early (RFC 8029 §4.3).
@@ -186,6 +218,9 @@ impl Network {
         payload: &[u8],
         token: Option<Token>,
     ) -> Result<(), SendError> {
+        if self.needs_ipsec(headers) {
+            return Err(SendError::CoveredByIpsec);
+        }
         self.frame.clear();
         let ether_type = match egress.stack.write(&mut self.frame) {
             true => mpls::ETHER_TYPE,

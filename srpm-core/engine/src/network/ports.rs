@@ -61,6 +61,9 @@ impl Ports {
 
     /// Opens these, and closes all others.
     pub(crate) fn keep_open(&mut self, wanted: BTreeSet<PortId>) {
+        if wanted.contains(&PortId::Frames) {
+            self.watches.watch_ipsec();
+        }
         let (kept, unwanted) = mem::take(&mut self.ports)
             .into_iter()
             .partition(|(id, _)| wanted.contains(id) || matches!(id, PortId::Witness(_)));

@@ -1,10 +1,11 @@
 //! What other programs do to the host that bears on our sockets and eBPF programs.
 
-use std::mem;
+use std::net::SocketAddr;
 use std::task::{Context, Poll};
 use std::time::Duration;
+use std::{io, mem};
 
-use srpm_dataplane::{TcChanges, TcWatch};
+use srpm_dataplane::{IpsecDirection, IpsecPolicies, TcChanges, TcWatch};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 use tokio::time::{self, Interval, MissedTickBehavior};
@@ -15,6 +16,8 @@ const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 const TC_REACTIONS_PER_SECOND: u32 = 40;
 
 pub(crate) struct Watches {
+    /// Opened once frames are to be sent, since that loads a module of the kernel.
+    ipsec: Option<io::Result<IpsecPolicies>>,
     tc: Option<TcWatch>,
     tc_changes: TcChanges,
     tc_reactions: RateLimit,
@@ -30,6 +33,7 @@ impl Watches {
         let mut checks = time::interval(CHECK_INTERVAL);
         checks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         Self {
+            ipsec: None,
             tc: tc.ok(),
             tc_changes: TcChanges::default(),
             tc_reactions: RateLimit::per_second(TC_REACTIONS_PER_SECOND),
@@ -41,7 +45,39 @@ impl Watches {
     pub(super) fn is_ready(&mut self, cx: &mut Context<'_>) -> bool {
         self.is_check_due |= self.checks.poll_tick(cx).is_ready();
         let tc = self.tc.as_mut().map(|tc| tc.poll_ready(cx));
-        self.is_check_due || tc == Some(Poll::Ready(()))
+        let ipsec = self.ipsec().map(|ipsec| ipsec.poll_ready(cx));
+        self.is_check_due || [tc, ipsec].contains(&Some(Poll::Ready(())))
+    }
+
+    pub(super) fn watch_ipsec(&mut self) {
+        self.ipsec.get_or_insert_with(|| {
+            IpsecPolicies::open()
+                .inspect_err(|error| tracing::info!("IPsec policies are not heeded: {error}"))
+        });
+    }
+
+    /// True if a policy may have changed.
+    pub(crate) fn update_ipsec(&mut self) -> bool {
+        let updated = self.ipsec().map_or(Ok(false), IpsecPolicies::update);
+        updated.unwrap_or_else(|_| {
+            self.ipsec = None;
+            self.watch_ipsec();
+            true
+        })
+    }
+
+    /// Whether an IPsec policy applies to such a datagram.
+    pub(crate) fn has_policy(
+        &self,
+        direction: IpsecDirection,
+        from: SocketAddr,
+        to: SocketAddr,
+    ) -> bool {
+        matches!(&self.ipsec, Some(Ok(ipsec)) if ipsec.cover(direction, from, to))
+    }
+
+    fn ipsec(&mut self) -> Option<&mut IpsecPolicies> {
+        self.ipsec.as_mut()?.as_mut().ok()
     }
 
     /// True once a second.

@@ -56,6 +56,9 @@ impl Responder {
                 (NextHop::to_address(route.interface, route.next_hop), labels)
             }
         };
+        if network.needs_ipsec(&reply) || network.expects_ipsec(&packet.headers) {
+            return None;
+        }
         let exchange = Exchange {
             interface: packet.interface,
             stack: packet.stack,

@@ -301,6 +301,15 @@ impl Router<'_> {
         {
             return Err(Refusal::ReturnPathNotAllowed);
         }
+        let asked = self.packet.headers;
+        let reply = UdpHeaders {
+            source: asked.destination,
+            destination: SocketAddr::new(address.unwrap_or(source), asked.source.port()),
+            ..asked
+        };
+        if self.network.needs_ipsec(&reply) {
+            return Err(Refusal::NoReturnPath);
+        }
         let entropy = self.packet.arrival.and_then(|arrival| arrival.entropy);
         self.return_hop = Some(
             labels::first_hop(labels, entropy, self.network.topology())
@@ -352,6 +361,11 @@ impl Router<'_> {
             flow_label: packet.headers.flow_label,
             zero_checksum: packet.socket.zero_checksum,
         };
+        // IPsec comes before a reverse policy, whose labels only a frame can carry.
+        let is_possible = |way: &Way| {
+            !network.needs_ipsec(&headers) || network.is_plain_link(&way.egress(), &headers)
+        };
+        let way = way.filter(is_possible);
         (headers, way)
     }
 }

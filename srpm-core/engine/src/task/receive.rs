@@ -62,6 +62,9 @@ impl Task {
             network.check_reply_taps(now);
             network.ports.check_nic_clocks();
         }
+        if network.ports.watches.update_ipsec() {
+            self.responder.recall_shortcuts();
+        }
     }
 
     fn take_datagrams(&mut self, socket: Socket, dropped: u64) {
