@@ -221,7 +221,7 @@ impl Topology {
             .take_while(move |neighbour| neighbour.interface == interface)
     }
 
-    /// What [`Netlink::find_gateways`](crate::Netlink::find_gateways) last found, in order.
+    /// What [`Netlink::follow_gateways`](crate::Netlink::follow_gateways) last found, in order.
     pub fn gateways(&self, interface: IfIndex) -> &[IpAddr] {
         self.gateways.get(&interface).map_or(&[], Vec::as_slice)
     }

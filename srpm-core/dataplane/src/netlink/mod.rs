@@ -1,5 +1,6 @@
 //! Keeps a [`Topology`] equal to the kernel's tables.
 
+mod filter;
 mod gateways;
 mod labels;
 pub(crate) mod links;
@@ -12,6 +13,7 @@ mod worker;
 
 pub use route::Route;
 
+use std::collections::BTreeSet;
 use std::future::poll_fn;
 use std::io::{self, Read};
 use std::net::IpAddr;
@@ -24,12 +26,13 @@ use tokio::io::{Interest, unix::AsyncFd};
 use tokio::sync::mpsc;
 use tracing::{info, warn};
 
+use self::gateways::Gateways;
 use self::wire::Dump;
 use self::worker::{Finding, Job, Worker};
 use crate::socket::enlarge_buffers;
 use crate::{IfIndex, Interface, LabelHop, RouteProtocol, Topology, readiness};
 
-/// Not IP routes: a router with full tables changes those all the time.
+/// Not IP routes, which a router with full tables changes all the time: `Gateways` has those.
 const GROUPS: [u32; 6] = [
     libc::RTNLGRP_LINK,
     libc::RTNLGRP_IPV4_IFADDR,
@@ -72,8 +75,9 @@ pub struct Netlink {
     reload_failed: bool,
     findings: mpsc::UnboundedReceiver<Finding>,
     requests: Worker,
-    /// Apart from `requests`, because a walk of a large table is slow.
-    route_walks: Worker,
+    gateways: Gateways,
+    /// The links of the neighbours in the last change.
+    neighbours_changed_on: BTreeSet<IfIndex>,
 }
 
 impl Netlink {
@@ -82,6 +86,7 @@ impl Netlink {
         let events = wire::open(&GROUPS)?;
         events.set_nonblocking(true)?;
         enlarge_buffers(&events)?;
+        events.attach_filter(&filter::without_bridge_entries())?;
         let (topology, dump) = mirror::load()?;
         let (sender, findings) = mpsc::unbounded_channel();
         Ok(Self {
@@ -94,8 +99,9 @@ impl Netlink {
             },
             reload_failed: false,
             findings,
-            requests: Worker::spawn("srpm-netlink", sender.clone())?,
-            route_walks: Worker::spawn("srpm-routes", sender)?,
+            requests: Worker::spawn("srpm-netlink", sender)?,
+            gateways: Gateways::new()?,
+            neighbours_changed_on: BTreeSet::new(),
         })
     }
 
@@ -112,10 +118,12 @@ impl Netlink {
     pub async fn changed(&mut self) -> Change {
         poll_fn(|cx| {
             let mut change = Change::default();
+            self.neighbours_changed_on.clear();
             while let Poll::Ready(Some(finding)) = self.findings.poll_recv(cx) {
                 self.accept(finding, &mut change);
             }
             self.read_events(cx, &mut change);
+            change.gateways = self.gateways.poll(cx, &mut self.topology, &mut self.buffer);
             if change == Change::default() {
                 Poll::Pending
             } else {
@@ -123,6 +131,11 @@ impl Netlink {
             }
         })
         .await
+    }
+
+    /// The links whose neighbours the last [`Change`] is about, unless all tables were read afresh.
+    pub fn neighbours_changed_on(&self) -> &BTreeSet<IfIndex> {
+        &self.neighbours_changed_on
     }
 
     /// Makes the kernel resolve a neighbour, or confirm a stale one, as traffic to it would.
@@ -145,12 +158,15 @@ impl Netlink {
         }
     }
 
-    /// Refreshes [`Topology::gateways`] from the routes of every table. Routes are not
-    /// followed, so ask again for news; but the kernel walks its tables for each interface.
+    /// Refreshes [`Topology::gateways`] once, by a walk of the routes of every table.
     pub fn find_gateways(&self, interfaces: impl IntoIterator<Item = IfIndex>) {
-        for interface in interfaces {
-            self.route_walks.submit(Job::FindGateways(interface));
-        }
+        self.gateways.find(interfaces.into_iter().collect());
+    }
+
+    /// Keeps [`Topology::gateways`] up to date for these interfaces and no others, at no cost for
+    /// the routes of other links. Call it about every second: it begins the walks that are due.
+    pub fn follow_gateways(&mut self, interfaces: &BTreeSet<IfIndex>) {
+        self.gateways.follow(interfaces, &self.topology);
     }
 
     /// Makes this host pop `label` and take what is under it: another label, IPv4 or IPv6.
@@ -203,9 +219,6 @@ impl Netlink {
     fn accept(&mut self, finding: Finding, change: &mut Change) {
         let topology = Arc::make_mut(&mut self.topology);
         match finding {
-            Finding::Gateways(interface, gateways) => {
-                change.gateways |= topology.set_gateways(interface, gateways);
-            }
             Finding::PopRouteFailure(label, failure) => {
                 change.labels |= topology.set_pop_route_failure(label, failure);
             }
@@ -245,8 +258,14 @@ impl Netlink {
                     match ready.try_io(|events| events.get_ref().read(&mut self.buffer)) {
                         Ok(Ok(len)) => {
                             let topology = Arc::make_mut(&mut self.topology);
-                            wire::messages(&self.buffer[..len])
-                                .for_each(|message| mirror::apply(topology, message, change));
+                            for message in wire::messages(&self.buffer[..len]) {
+                                let before = std::mem::take(&mut change.neighbours);
+                                mirror::apply(topology, message, change);
+                                let link =
+                                    neighbours::link_of(message).filter(|_| change.neighbours);
+                                self.neighbours_changed_on.extend(link);
+                                change.neighbours |= before;
+                            }
                         }
                         Ok(Err(error)) => {
                             info!("missed interface events, and will read them afresh: {error}");

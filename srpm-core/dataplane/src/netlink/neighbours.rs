@@ -6,7 +6,8 @@ use std::net::{IpAddr, Ipv6Addr, SocketAddrV6, UdpSocket};
 use rtnetlink::packet_core::{NLM_F_CREATE, NLM_F_EXCL, Parseable};
 use rtnetlink::packet_route::AddressFamily;
 use rtnetlink::packet_route::neighbour::{
-    NeighbourAddress, NeighbourAttribute, NeighbourFlags, NeighbourMessage, NeighbourState,
+    NeighbourAddress, NeighbourAttribute, NeighbourFlags, NeighbourHeader, NeighbourMessage,
+    NeighbourState,
 };
 use socket2::{Domain, Protocol, Socket, Type};
 
@@ -39,6 +40,11 @@ pub fn resolve(interface: IfIndex, address: IpAddr) -> io::Result<()> {
     };
     message.header.flags = NeighbourFlags::Use;
     wire::request(libc::RTM_NEWNEIGH, flags, &wire::encode(&message)).map(drop)
+}
+
+/// If the message is about a neighbour.
+pub fn link_of(message: wire::Message<'_>) -> Option<IfIndex> {
+    Some(IfIndex(NeighbourHeader::parse(message.body).ok()?.ifindex))
 }
 
 fn is_dynamic(entry: &[u8]) -> bool {

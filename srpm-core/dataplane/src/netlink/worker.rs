@@ -13,7 +13,7 @@ use tracing::{debug, warn};
 
 use super::neighbours::{self, Solicitation};
 use super::wire::Dump;
-use super::{gateways, labels, mirror, psid_device};
+use super::{labels, mirror, psid_device};
 use crate::{IfIndex, LabelHop, Topology};
 
 /// Longer than the round trip of a satellite link.
@@ -25,7 +25,6 @@ const RELOAD_PAUSE: Duration = Duration::from_millis(100);
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Job {
     Reload,
-    FindGateways(IfIndex),
     Resolve(IfIndex, IpAddr),
     Solicit(IfIndex, Ipv6Addr),
     InstallPopRoute(Label),
@@ -49,7 +48,6 @@ impl Job {
 
 pub enum Finding {
     Tables(io::Result<(Box<Topology>, Dump)>),
-    Gateways(IfIndex, Vec<IpAddr>),
     PopRouteFailure(Label, Option<String>),
 }
 
@@ -133,9 +131,6 @@ impl Desk {
                 self.solicitations
                     .push_back((Instant::now() + ANSWER_TIME, sent));
                 return Ok(());
-            }
-            Job::FindGateways(interface) => {
-                Finding::Gateways(interface, gateways::find(interface)?)
             }
             Job::InstallPopRoute(label) => {
                 Finding::PopRouteFailure(label, labels::install_pop_route(label).err())

@@ -91,7 +91,7 @@ pub fn tc(lines: &str) -> String {
     batch("tc", lines)
 }
 
-fn batch(program: &str, lines: &str) -> String {
+pub fn batch(program: &str, lines: &str) -> String {
     let mut command = Command::new(program);
     command
         .args(["-batch", "-"])

@@ -1,8 +1,10 @@
+use std::collections::BTreeSet;
 use std::net::IpAddr;
+use std::time::Duration;
 
 use srpm_dataplane::{Address, Change, IfIndex, NeighbourState, Netlink, Topology};
 
-use crate::lab::{FAR_MAC, Lab, NEAR, ip, is_pending, soon, sysctl};
+use crate::lab::{FAR_MAC, Lab, NEAR, batch, ip, is_pending, soon, sysctl};
 
 fn address(text: &str) -> IpAddr {
     text.parse().unwrap()
@@ -197,7 +199,7 @@ async fn gateways_come_from_every_kind_of_route_through_the_interface() {
 }
 
 #[tokio::test]
-async fn a_large_table_is_read_only_in_part_and_hides_no_other_links_gateway() {
+async fn a_large_table_hides_no_gateway() {
     let lab = Lab::new();
     let other = IfIndex(21);
     lab.add_link("other", other, "beyond", IfIndex(22));
@@ -211,7 +213,102 @@ async fn a_large_table_is_read_only_in_part_and_hides_no_other_links_gateway() {
         now.gateways(other) == [address("198.51.100.2")]
     })
     .await;
-    assert_eq!(netlink.topology().gateways(NEAR), [address("192.0.2.3")]);
+    let expected = ["192.0.2.3", "192.0.2.4"].map(address);
+    assert_eq!(netlink.topology().gateways(NEAR), expected);
+}
+
+async fn follow_until(netlink: &mut Netlink, links: &BTreeSet<IfIndex>, gateways: &[&str]) {
+    let expected = Vec::from_iter(gateways.iter().copied().map(address));
+    soon(async {
+        while netlink.topology().gateways(NEAR) != expected {
+            netlink.follow_gateways(links);
+            let _ = tokio::time::timeout(Duration::from_millis(10), netlink.changed()).await;
+        }
+    })
+    .await;
+}
+
+/// In all the netlink sockets of the namespace.
+fn bytes_waiting() -> u64 {
+    let sockets = std::fs::read_to_string("/proc/thread-self/net/netlink").unwrap();
+    let waiting = |line: &str| line.split_whitespace().nth(4)?.parse::<u64>().ok();
+    sockets.lines().filter_map(waiting).sum()
+}
+
+#[tokio::test]
+async fn every_kind_of_new_route_through_a_followed_link_is_noticed() {
+    // Few links and many are read in different ways, and so many leave no room for a full filter.
+    for (compatible, others) in [("1", 0), ("0", 20), ("1", 600)] {
+        let lab = Lab::new();
+        lab.add_link("other", IfIndex(21), "beyond", IfIndex(22));
+        sysctl("ipv4/nexthop_compat_mode", compatible);
+        ip("address add 198.51.100.1/24 dev other
+            route add 10.0.1.0/24 via 192.0.2.3");
+        let links = (1..=others).map(|nth| IfIndex(100 * nth)).chain([NEAR]);
+        let (links, mut netlink) = (links.collect(), Netlink::open().unwrap());
+        let mut expected = vec!["192.0.2.3"];
+        follow_until(&mut netlink, &links, &expected).await;
+        for (gateway, lines) in [
+            (
+                "fe80::6",
+                "route add 10.0.2.0/24 via inet6 fe80::6 dev near table 7",
+            ),
+            (
+                "192.0.2.4",
+                "route replace 10.0.1.0/24 nexthop via 198.51.100.2 nexthop via 192.0.2.4",
+            ),
+            (
+                "192.0.2.5",
+                "route delete 10.0.1.0/24\nnexthop add id 1 via 192.0.2.5 dev near\nroute add 10.0.1.0/24 nhid 1",
+            ),
+            (
+                "fe80::7",
+                "route delete 10.0.2.0/24 table 7\nroute add 2001:db8:5::/64 nexthop via fe80::9 dev other nexthop via fe80::7 dev near",
+            ),
+        ] {
+            ip(lines);
+            expected.retain(|known| known.contains(':') != gateway.contains(':'));
+            expected.push(gateway);
+            expected.sort_unstable();
+            follow_until(&mut netlink, &links, &expected).await;
+        }
+    }
+}
+
+#[tokio::test]
+async fn routes_over_other_links_and_a_bridges_entries_never_leave_the_kernel() {
+    let lab = Lab::new();
+    lab.add_link("other", IfIndex(21), "beyond", IfIndex(22));
+    lab.add_link("port", IfIndex(31), "host", IfIndex(32));
+    ip("address add 198.51.100.1/24 dev other
+        link add bridge type bridge
+        link set port master bridge
+        route add 10.0.1.0/24 via 192.0.2.3");
+    let links = (40..240).map(IfIndex).chain([NEAR]).collect();
+    let mut netlink = Netlink::open().unwrap();
+    follow_until(&mut netlink, &links, &["192.0.2.3"]).await;
+
+    // A late event of the new links may spoil one try.
+    let mut waiting = Vec::new();
+    while waiting.last() != Some(&0) {
+        assert!(waiting.len() < 5, "{waiting:?} bytes of events");
+        let _ = tokio::time::timeout(Duration::from_millis(10), netlink.changed()).await;
+        let n = waiting.len();
+        ip(&format!(
+            "route add 10.1.{n}.0/24 via 198.51.100.2
+            route add 10.2.{n}.0/24 nexthop via 198.51.100.2 nexthop via 198.51.100.3
+            route add fd0{n}::/64 nexthop via fe80::8 dev other nexthop via fe80::9 dev other
+            route add blackhole 10.3.{n}.0/24
+            route delete 10.1.{n}.0/24"
+        ));
+        batch(
+            "bridge",
+            &format!("fdb add 2:0:0:0:1:{n} dev port master static"),
+        );
+        waiting.push(bytes_waiting());
+    }
+    ip("route add 10.4.0.0/24 nexthop via 198.51.100.2 nexthop via 192.0.2.3");
+    assert_ne!(bytes_waiting(), 0);
 }
 
 #[tokio::test]

@@ -11,17 +11,14 @@ use srpm_protocol::time::Monotonic;
 use crate::daemons::Reports;
 
 const SOLICIT_INTERVAL: Duration = Duration::from_secs(2);
-/// Each search walks the kernel's routes, which may be a full BGP table.
-const GATEWAY_INTERVAL: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PeerSearch {
     /// A peer outlives the adjacency that named it, so that a cut link fails and does not idle.
     found: BTreeMap<IfIndex, IpAddr>,
     found_before: BTreeMap<IfIndex, IpAddr>,
-    /// The links that only the kernel's routes can tell about, and when to ask it next.
-    by_gateway: BTreeMap<IfIndex, Monotonic>,
-    by_gateway_before: BTreeMap<IfIndex, Monotonic>,
+    /// The links that only the kernel's routes can tell about.
+    by_gateway: BTreeSet<IfIndex>,
     by_neighbour: BTreeSet<IfIndex>,
     unsolicited: BTreeSet<IfIndex>,
     solicit_at: Monotonic,
@@ -31,7 +28,7 @@ impl PeerSearch {
     /// Starts a round of `find` calls. Links that are not in it are forgotten.
     pub(super) fn begin(&mut self) {
         self.found_before = std::mem::take(&mut self.found);
-        self.by_gateway_before = std::mem::take(&mut self.by_gateway);
+        self.by_gateway.clear();
         self.by_neighbour.clear();
         self.unsolicited.clear();
     }
@@ -65,16 +62,13 @@ impl PeerSearch {
         Ok(peer)
     }
 
-    pub(crate) fn watches_neighbours(&self) -> bool {
-        !self.by_neighbour.is_empty()
+    pub(crate) fn watches_neighbours_on(&self, links: &BTreeSet<IfIndex>) -> bool {
+        !self.by_neighbour.is_disjoint(links)
     }
 
     /// Asks the kernel for what the last round lacked.
-    pub(crate) fn advance(&mut self, netlink: &Netlink, now: Monotonic) {
-        for (&interface, due) in self.by_gateway.iter_mut().filter(|(_, due)| **due <= now) {
-            *due = now + GATEWAY_INTERVAL;
-            netlink.find_gateways([interface]);
-        }
+    pub(crate) fn advance(&mut self, netlink: &mut Netlink, now: Monotonic) {
+        netlink.follow_gateways(&self.by_gateway);
         if self.solicit_at <= now && !self.unsolicited.is_empty() {
             self.solicit_at = now + SOLICIT_INTERVAL;
             (self.unsolicited.iter()).for_each(|&interface| netlink.solicit_link_local(interface));
@@ -106,8 +100,7 @@ impl PeerSearch {
             }
             self.unsolicited.insert(index);
         }
-        let due = self.by_gateway_before.get(&index).copied();
-        self.by_gateway.insert(index, due.unwrap_or_default());
+        self.by_gateway.insert(index);
         gateways(interface, topology)
     }
 }
