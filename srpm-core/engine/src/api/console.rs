@@ -6,7 +6,7 @@ use super::caller::Stopped;
 use super::{Assembly, Caller};
 use crate::command::Query;
 use crate::console::{Output, Request};
-use crate::show::{Listing, Policy, PsidView, Snapshot};
+use crate::show::{Link, Listing, Policy, PsidView, Snapshot};
 use crate::task::Task;
 
 pub(super) async fn dispatch(mut requests: mpsc::Receiver<Request>, caller: Caller) {
@@ -39,8 +39,8 @@ impl Client {
             }
             Query::Sessions { detail, json } => self.list(Listing::new(detail, json)).await,
             Query::Interfaces { json } => {
-                let links = caller.call(|task| task.show().interfaces_snapshot());
-                self.print(links, |snapshot| snapshot, json).await
+                let links = caller.gather(|task, after| task.show().interfaces_page(after));
+                self.print(links, Link::snapshot, json).await
             }
             Query::Policies { json } => {
                 let policies = caller.gather(|task, after| task.show().policies_page(after));

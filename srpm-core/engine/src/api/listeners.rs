@@ -14,8 +14,8 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::{Shared, grpc, metrics};
+use crate::clients::{Full, Place, Places};
 use crate::config::{GrpcListener, Listeners};
-use crate::console::clients::{Full, Place, Places};
 
 /// Connections that have no place are open only to be told so.
 const MAX_REFUSALS: usize = 32;

@@ -17,8 +17,8 @@ use srpm_dataplane::privilege::{self, Duty};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{oneshot, watch};
 
+use crate::clients::Budget;
 use crate::config::Listeners;
-use crate::console::clients::Budget;
 use crate::handle::Options;
 use assembly::Assembly;
 pub(crate) use caller::Caller;

@@ -5,7 +5,7 @@ use std::task::{Context, Poll, ready};
 
 use hyper::body::{Body, Frame, SizeHint};
 
-use crate::console::clients::{Place, Wait};
+use crate::clients::{Place, Wait};
 
 pub(super) struct WatchedBody<B> {
     body: B,

@@ -7,7 +7,6 @@
 //! A client that shuts down its writing half interrupts a ping, and still gets the whole answer.
 
 mod client;
-pub(crate) mod clients;
 pub(crate) mod output;
 mod relay;
 mod server;

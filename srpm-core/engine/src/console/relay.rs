@@ -12,7 +12,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::output::{Answer, Piece, Render};
 use super::{END_OF_TEXT, FAILURE, SUCCESS};
-use crate::console::clients::{Evicted, MAX_CONNECTIONS, Place, Spool, Wait};
+use crate::clients::{Evicted, MAX_CONNECTIONS, Place, Spool, Wait};
 
 /// Long enough for a person at a pager.
 const TIME_TO_READ: Duration = Duration::from_secs(300);

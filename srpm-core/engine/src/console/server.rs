@@ -11,8 +11,8 @@ use tokio::time::{sleep, timeout};
 
 use super::relay::{self, Relay};
 use super::{Request, output, socket_file};
+use crate::clients::{Budget, MAX_CONNECTIONS, Places};
 use crate::command::{self, Command, CommandError, MAX_LINE_LENGTH, Query};
-use crate::console::clients::{Budget, MAX_CONNECTIONS, Places};
 
 const TIME_TO_ASK: Duration = Duration::from_secs(5);
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(200);

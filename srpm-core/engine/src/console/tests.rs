@@ -13,7 +13,7 @@ use tokio::sync::mpsc;
 use tokio::time::{sleep, timeout};
 
 use super::*;
-use crate::console::clients::{Budget, MAX_CONNECTIONS};
+use crate::clients::{Budget, MAX_CONNECTIONS};
 
 const SHOW: &str = "show performance-measurement json";
 const BUDGET: usize = 4 << 20;

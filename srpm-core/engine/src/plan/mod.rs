@@ -27,6 +27,7 @@ use crate::policies::PolicyKey;
 
 pub(crate) use peer::{PeerSearch, is_link_local, is_on_link};
 pub(crate) use policy::{BindingFault, Candidate, HeadendPolicy, headend_policies};
+pub(crate) use typed::session;
 
 /// One wanted session.
 #[derive(Clone, Debug, PartialEq)]

@@ -10,7 +10,7 @@ use crate::accounting::Counter;
 use crate::config::{self, EndpointKey};
 use crate::labels;
 
-pub(super) fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {
+pub(crate) fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {
     let ends = Ends {
         source: line.source,
         destination: Some(line.destination),

@@ -10,7 +10,7 @@ use srpm_igp_export::{Advertisement, LinkMetrics, Metric};
 
 use super::policies::Traffic;
 use super::text::{self, Table};
-use super::{Show, Snapshot, snapshot};
+use super::{Page, Show, Snapshot, snapshot};
 use crate::accounting::Counter;
 use crate::daemons::{ConfiguredLink, Reports};
 use crate::plan::Subject;
@@ -24,7 +24,7 @@ struct View {
 #[skip_serializing_none]
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
-struct Link {
+pub(crate) struct Link {
     interface: String,
     session: String,
     state: State,
@@ -96,27 +96,28 @@ impl From<LinkMetrics> for Metrics {
     }
 }
 
-impl Show<'_> {
-    pub(crate) fn interfaces_snapshot(&self) -> Snapshot {
-        let reports = self.frr.reports();
-        let interfaces = self
-            .sessions
-            .of_interfaces_after("")
-            .filter(|session| matches!(session.plan.subject, Subject::Link { .. }))
-            .filter_map(|session| self.link(session, &reports));
-        let interfaces = interfaces.collect();
+impl Link {
+    pub(crate) fn snapshot(interfaces: Vec<Self>) -> Snapshot {
         snapshot(View { interfaces })
+    }
+}
+
+impl Show<'_> {
+    pub(crate) fn interfaces_page(&self, after: Option<String>) -> Page<String, Link> {
+        let (reports, after) = (self.frr.reports(), after.unwrap_or_default());
+        (self.sessions.of_interfaces_after(&after))
+            .filter(|session| matches!(session.plan.subject, Subject::Link { .. }))
+            .filter_map(|session| self.link(session, &reports))
+            .map(|link| (link.session.clone(), link))
+            .collect()
     }
 
     /// What each measured link advertises.
-    pub(crate) fn advertised(&self) -> Vec<(String, Metrics)> {
-        let reports = self.frr.reports();
-        let links = self
-            .sessions
-            .of_interfaces_after("")
-            .filter_map(|it| self.link(it, &reports));
-        links
-            .map(|link| (link.interface, link.advertised))
+    pub(crate) fn advertised_page(&self, after: Option<String>) -> Page<String, (String, Metrics)> {
+        let (reports, after) = (self.frr.reports(), after.unwrap_or_default());
+        (self.sessions.of_interfaces_after(&after))
+            .filter_map(|session| self.link(session, &reports))
+            .map(|link| (link.session, (link.interface, link.advertised)))
             .collect()
     }
 
@@ -265,8 +266,7 @@ impl fmt::Display for View {
         if self.interfaces.is_empty() {
             return writeln!(f, "No interface is measured.");
         }
-        let links: Vec<_> = self.interfaces.iter().map(Link::to_string).collect();
-        f.write_str(&links.join("\n"))
+        text::paragraphs(f, &self.interfaces)
     }
 }
 

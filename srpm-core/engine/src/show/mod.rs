@@ -32,7 +32,7 @@ use crate::plan::HeadendPolicy;
 use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
-pub(crate) use interfaces::Metrics;
+pub(crate) use interfaces::{Link, Metrics};
 pub(crate) use page::Page;
 pub(crate) use policies::Policy;
 pub(crate) use psids::PsidView;

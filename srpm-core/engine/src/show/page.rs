@@ -22,7 +22,8 @@ impl<K, T> FromIterator<(K, T)> for Page<K, T> {
         let (mut items, until) = (Vec::new(), clock::monotonic() + MAX_TIME);
         let next = all.into_iter().find_map(|(key, item)| {
             items.push(item);
-            let is_late = items.len() % ITEMS_PER_READING == 0 && clock::monotonic() >= until;
+            let is_late =
+                items.len().is_multiple_of(ITEMS_PER_READING) && clock::monotonic() >= until;
             (is_late || items.len() == MAX_ITEMS).then_some(key)
         });
         Self { items, next }

@@ -8,8 +8,12 @@ use srpm_protocol::time::Monotonic;
 const SLICE: Duration = Duration::from_micros(500);
 /// How long probes may keep the thread from other work, when there are more than it can send.
 const MAX_INTERRUPTION: Duration = Duration::from_micros(1500);
+/// On some hosts, reading the clock is a system call.
+const STEPS_PER_READING: u32 = 16;
 /// Clients rest this many times as long as their calls took.
 const REST_FACTOR: u32 = 3;
+/// The same while the probes need more time than there is.
+const OVERLOAD_REST_FACTOR: u32 = 19;
 /// The rest that clients may owe, so that a few short calls need no timer between them.
 const CREDIT: Duration = Duration::from_millis(1);
 /// A call that seems to deserve more had lost the processor.
@@ -24,10 +28,21 @@ pub(super) trait Probes {
     async fn serve_round(&mut self) -> bool;
 
     /// Until nothing is left, or other work has waited long enough.
-    async fn serve(&mut self) {
+    async fn serve(&mut self) -> Backlog {
         let until = self.now() + MAX_INTERRUPTION;
-        while self.serve_round().await && self.now() < until {}
+        while self.serve_round().await {
+            if self.now() >= until {
+                return Backlog::Remains;
+            }
+        }
+        Backlog::Cleared
     }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Backlog {
+    Cleared,
+    Remains,
 }
 
 /// One piece of long work.
@@ -35,6 +50,7 @@ pub(super) struct Slices {
     length: Duration,
     slice_began: Monotonic,
     earlier: Duration,
+    steps: u32,
 }
 
 impl Slices {
@@ -43,6 +59,7 @@ impl Slices {
             length: SLICE,
             slice_began: now,
             earlier: Duration::ZERO,
+            steps: 0,
         }
     }
 
@@ -54,13 +71,21 @@ impl Slices {
         }
     }
 
-    /// Serves the probes if the slice is used up. To be called after each small step.
+    /// Serves the probes if the slice is used up.
     pub(super) async fn pause(&mut self, probes: &mut impl Probes) {
         let used = probes.now().since(self.slice_began);
         if used >= self.length {
             self.earlier += used;
             probes.serve().await;
             self.slice_began = probes.now();
+        }
+    }
+
+    /// The same for a loop, each step of which takes microseconds.
+    pub(super) async fn step(&mut self, probes: &mut impl Probes) {
+        self.steps += 1;
+        if self.steps.is_multiple_of(STEPS_PER_READING) {
+            self.pause(probes).await;
         }
     }
 
@@ -77,9 +102,13 @@ pub(super) struct ClientShare {
 }
 
 impl ClientShare {
-    pub(super) fn charge(&mut self, began: Monotonic, ended: Monotonic) {
+    pub(super) fn charge(&mut self, began: Monotonic, ended: Monotonic, probes: Backlog) {
         let took = ended.since(began);
-        self.rested_at = self.rested_at.max(began) + took + MAX_REST.min(took * REST_FACTOR);
+        let rest = match probes {
+            Backlog::Cleared => took * REST_FACTOR,
+            Backlog::Remains => took * OVERLOAD_REST_FACTOR,
+        };
+        self.rested_at = self.rested_at.max(began) + took + MAX_REST.min(rest);
     }
 
     /// `None` if a call may run now.
@@ -96,6 +125,7 @@ mod tests {
 
     const MICROSECOND: Duration = Duration::from_micros(1);
     const SECOND: Duration = Duration::from_secs(1);
+    const STEP: Duration = Duration::from_micros(5);
     const PROBE_COST: Duration = Duration::from_micros(15);
 
     /// A thread in virtual time, on which a probe is due at every `spacing`.
@@ -123,7 +153,7 @@ mod tests {
         }
     }
 
-    /// A second of work, in steps of 5 µs.
+    /// A second of work.
     fn work_beside_probes(spacing: Duration) -> (Thread, Duration) {
         let mut thread = Thread {
             spacing,
@@ -131,8 +161,8 @@ mod tests {
         };
         let mut slices = Slices::begin(thread.now);
         for _ in 0..200_000 {
-            thread.now = thread.now + 5 * MICROSECOND;
-            slices.pause(&mut thread).now_or_never().unwrap();
+            thread.now = thread.now + STEP;
+            slices.step(&mut thread).now_or_never().unwrap();
         }
         let worked = slices.worked(thread.now);
         (thread, worked)
@@ -141,8 +171,9 @@ mod tests {
     #[test]
     fn long_work_delays_no_probe_by_more_than_a_slice() {
         let (thread, worked) = work_beside_probes(50 * MICROSECOND);
-        assert!(thread.latest <= SLICE, "{:?}", thread.latest);
-        assert!(thread.now.since(thread.next_probe) <= SLICE);
+        let most = SLICE + STEPS_PER_READING * STEP;
+        assert!(thread.latest <= most, "{:?}", thread.latest);
+        assert!(thread.now.since(thread.next_probe) <= most);
         assert_eq!(worked, SECOND);
     }
 
@@ -150,15 +181,20 @@ mod tests {
     fn long_work_ends_although_probes_are_always_due() {
         let (thread, _) = work_beside_probes(MICROSECOND);
         let took = thread.now.since(Monotonic::default());
-        assert!((3.9..4.1).contains(&took.as_secs_f64()), "{took:?}");
+        assert!((3.5..4.0).contains(&took.as_secs_f64()), "{took:?}");
     }
 
     /// How much of the second after `start` clients get, if a call of this length always waits.
-    fn time_for_calls(share: &mut ClientShare, start: Monotonic, call: Duration) -> Duration {
+    fn time_for_calls(
+        share: &mut ClientShare,
+        start: Monotonic,
+        call: Duration,
+        probes: Backlog,
+    ) -> Duration {
         let (mut now, mut total) = (start, Duration::ZERO);
         while now < start + SECOND {
             now = share.closed_until(now).unwrap_or_else(|| {
-                share.charge(now, now + call);
+                share.charge(now, now + call, probes);
                 total += call;
                 now + call
             });
@@ -171,16 +207,29 @@ mod tests {
         let mut share = ClientShare::default();
         for (hour, micros) in (1..).zip([2, 50, 400, 5000]) {
             let start = Monotonic::default() + 3600 * hour * SECOND;
-            let total = time_for_calls(&mut share, start, micros * MICROSECOND);
+            let total = time_for_calls(&mut share, start, micros * MICROSECOND, Backlog::Cleared);
             assert!((0.245..0.255).contains(&total.as_secs_f64()), "{total:?}");
         }
+    }
+
+    #[test]
+    fn clients_get_a_twentieth_while_the_probes_are_behind() {
+        let mut overloaded = Thread::default();
+        let probes = overloaded.serve().now_or_never().unwrap();
+        let total = time_for_calls(
+            &mut ClientShare::default(),
+            overloaded.now,
+            300 * MICROSECOND,
+            probes,
+        );
+        assert!((0.049..0.051).contains(&total.as_secs_f64()), "{total:?}");
     }
 
     #[test]
     fn a_process_that_was_stopped_during_a_call_soon_answers_again() {
         let (mut share, start) = (ClientShare::default(), Monotonic::default());
         let woken = start + 60 * SECOND;
-        share.charge(start, woken);
+        share.charge(start, woken, Backlog::Cleared);
         assert_eq!(share.closed_until(woken), Some(woken + MAX_REST));
     }
 }

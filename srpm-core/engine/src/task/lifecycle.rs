@@ -212,6 +212,8 @@ impl Task {
             publishing: Debounce::new(PUBLISH_WAIT),
             housekeeping_at: now,
             planned_ports: BTreeSet::new(),
+            planned_egresses: BTreeSet::new(),
+            clean_up_at: None,
             client_share: ClientShare::default(),
             catching_up: Vec::new(),
         }

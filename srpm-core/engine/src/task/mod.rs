@@ -13,7 +13,7 @@ use std::rc::Rc;
 use std::task::Poll;
 use std::time::Duration;
 
-use srpm_dataplane::{Batch, Timer, clock};
+use srpm_dataplane::{Batch, IfIndex, Timer, clock};
 use srpm_protocol::time::Monotonic;
 use tokio::sync::oneshot;
 
@@ -62,6 +62,8 @@ pub(crate) struct Task {
     network: Network,
     /// Those of the sessions and the responder.
     planned_ports: BTreeSet<PortId>,
+    /// The interfaces by which sessions send frames.
+    planned_egresses: BTreeSet<IfIndex>,
     batch: Batch,
     /// Apart, since frames are taken while a VRF's datagrams wait in `batch`.
     frames: Batch,
@@ -78,6 +80,8 @@ pub(crate) struct Task {
     reconciling: Debounce,
     publishing: Debounce,
     housekeeping_at: Monotonic,
+    /// When to reconcile for what deleted sessions have left.
+    clean_up_at: Option<Monotonic>,
     client_share: ClientShare,
     /// The clients that wait for the next reconciliation.
     catching_up: Vec<oneshot::Sender<()>>,
@@ -162,8 +166,9 @@ impl Task {
             // Reconciling may be a while off, and replies must not go the old way until then.
             self.responder.recall_shortcuts();
         }
-        let watches_neighbours =
-            self.peer_search.watches_neighbours() || self.network.accounting.watches_neighbours;
+        let links = self.network.netlink.neighbours_changed_on();
+        let watches_neighbours = self.peer_search.watches_neighbours_on(links)
+            || self.network.accounting.watches_neighbours;
         if change.interfaces
             || change.gateways
             || change.labels
@@ -204,11 +209,13 @@ impl Task {
         }
         self.responder.keep_house(&self.network, now);
         self.sessions.keep_neighbours_fresh(&self.network);
-        self.subscribers.forget_gone();
+        if self.clean_up_at.take_if(|at| *at <= now).is_some() {
+            self.reconciling.request();
+        }
         if self.pings.take_ended() {
             self.update_ports();
         }
-        self.peer_search.advance(&self.network.netlink, now);
+        self.peer_search.advance(&mut self.network.netlink, now);
         self.recalled_links.resume(&mut self.sessions, now);
         self.save_state();
         self.endpoint.keep_device(&self.network.netlink, now);

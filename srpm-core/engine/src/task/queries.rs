@@ -10,13 +10,13 @@ use crate::show::{Page, Sender, SessionView, Show};
 
 impl Task {
     pub(super) async fn answer(&mut self, call: Call) {
-        self.serve().await;
+        let backlog = self.serve().await;
         while let Ok(change) = self.host.changes.try_recv() {
             self.configure(&change);
         }
         let began = clock::monotonic();
         call(self);
-        self.client_share.charge(began, clock::monotonic());
+        self.client_share.charge(began, clock::monotonic(), backlog);
     }
 
     /// Tells `done` once every change so far has had its effect.

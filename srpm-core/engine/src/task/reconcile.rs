@@ -79,11 +79,11 @@ impl Task {
             }
             self.sessions.compare(&name, &plan, &mut revision);
             plans.insert(name, plan);
-            slices.pause(self).await;
+            slices.step(self).await;
         }
         self.sessions.find_unwanted(&mut revision);
         while self.sessions.remove_next(&mut revision) {
-            slices.pause(self).await;
+            slices.step(self).await;
         }
 
         // No pause until the policies and their sessions agree again.
@@ -95,6 +95,7 @@ impl Task {
         self.bgp_ls.configure(&config.bgp_ls, topology);
         ports.extend(self.responder.ports());
         self.planned_ports = ports;
+        self.planned_egresses.clone_from(&egresses);
         self.update_ports();
         let network = &mut self.network;
         network.ports.use_nic_clocks(egresses, config.timestamps);
@@ -113,7 +114,7 @@ impl Task {
             .set_network_action(facts, network.clock.tai_offset);
         self.sessions.commit(&mut revision, &mut plans, network);
         self.peer_search = peer_search;
-        self.peer_search.advance(&network.netlink, started);
+        self.peer_search.advance(&mut network.netlink, started);
         // Data may have moved during a pause.
         self.failover.restore(&mut policies);
         self.policies = policies;
@@ -121,11 +122,11 @@ impl Task {
         self.publish();
 
         while (self.sessions).replan_next(&mut revision, &mut plans, &self.network) {
-            slices.pause(self).await;
+            slices.step(self).await;
         }
         for plan in plans {
             drop(plan);
-            slices.pause(self).await;
+            slices.step(self).await;
         }
         let now = clock::monotonic();
         self.reconciling.done(slices.worked(now), now);

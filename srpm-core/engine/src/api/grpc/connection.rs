@@ -16,7 +16,7 @@ use tonic::body::Body;
 use super::Server;
 use crate::api::WatchedBody;
 use crate::api::assembly::Turn;
-use crate::console::clients::{Evicted, Full, Place, Spool};
+use crate::clients::{Evicted, Full, Place, Spool};
 
 /// Each can be megabytes. Further ones wait until one has been read.
 const MAX_UNREAD_LISTS: usize = 2;

@@ -29,8 +29,8 @@ use tokio::time::timeout;
 use tonic::service::Routes;
 
 use super::Shared;
+use crate::clients::{Budget, Full, Place};
 use crate::config::GrpcListener;
-use crate::console::clients::{Budget, Full, Place};
 use connection::{CHUNK, Connection, MAX_LONG_REQUESTS};
 use proto::measurement_server::MeasurementServer;
 use service::Service;

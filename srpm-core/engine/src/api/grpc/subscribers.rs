@@ -12,7 +12,7 @@ use tonic::Status;
 use super::proto;
 use super::subscription::{Kind, Subscription};
 use crate::api::Caller;
-use crate::console::clients::Budget;
+use crate::clients::Budget;
 use crate::session::Happening;
 use crate::show::Page;
 use crate::task::Task;
@@ -37,12 +37,6 @@ pub(crate) struct Subscribers(Weak<Sender>);
 impl Subscribers {
     pub(crate) fn is_empty(&self) -> bool {
         self.0.strong_count() == 0
-    }
-
-    pub(crate) fn forget_gone(&mut self) {
-        if self.is_empty() {
-            *self = Self::default();
-        }
     }
 
     pub(crate) fn tell(&self, session: String, happening: Happening) {

@@ -8,7 +8,7 @@ use prost_types::Timestamp;
 use tokio::sync::Notify;
 
 use super::proto::{self, event};
-use crate::console::clients::{Budget, Evicted, Spool};
+use crate::clients::{Budget, Evicted, Spool};
 use crate::session::Happening;
 
 const MAX_QUEUED: usize = 16_384;

@@ -24,7 +24,7 @@ use tokio::net::TcpStream;
 use tokio::time::timeout;
 
 use super::{Shared, WatchedBody};
-use crate::console::clients::{Full, Place};
+use crate::clients::{Full, Place};
 use scrape::Scrapes;
 
 const TIME_TO_ASK: Duration = Duration::from_secs(5);

@@ -61,7 +61,7 @@ impl Router {
     pub(super) async fn ask(caller: &Caller) -> Result<Self, Stopped> {
         let totals = |task: &mut Task| (task.show().summary_view(), task.show().tallies());
         let (summary, tallies) = caller.call(totals).await?;
-        let advertised = caller.call(|task| task.show().advertised());
+        let advertised = caller.gather(|task, after| task.show().advertised_page(after));
         let carriers = caller.gather(|task, after| task.show().carriers_page(after));
         Ok(Self {
             summary,

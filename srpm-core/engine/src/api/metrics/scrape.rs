@@ -15,7 +15,7 @@ use super::router::Router;
 use super::sessions;
 use crate::api::Shared;
 use crate::api::caller::Stopped;
-use crate::console::clients::{Evicted, Spool};
+use crate::clients::{Evicted, Spool};
 use crate::task::Task;
 
 /// Enough text to compress well.

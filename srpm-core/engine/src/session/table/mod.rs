@@ -1,9 +1,9 @@
 //! All sessions, with one timer queue between them.
 
 mod revision;
+mod timers;
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BTreeSet, BinaryHeap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::net::IpAddr;
 use std::ops::Bound;
 
@@ -19,11 +19,10 @@ use super::setup::Setup;
 use super::{Delivery, Happening, Journal, Probing, PsidVerdict, Session, State, bundle};
 use crate::network::{self, Incoming, Network, Token};
 use crate::plan::Plan;
+use timers::{Round, Timers};
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
 const MOST_FLOWS: usize = 60_000;
-/// Replies are read between rounds, before they overflow the socket.
-const MOST_SESSIONS_PER_ROUND: usize = 64;
 
 pub(super) type Slot = usize;
 
@@ -38,7 +37,7 @@ pub(crate) struct Sessions {
     /// For replies without an SSID.
     by_destination: BTreeSet<(IpAddr, Slot)>,
     /// An entry counts only while it equals its session's `wake_at`.
-    timers: BinaryHeap<Reverse<(Monotonic, Slot)>>,
+    timers: Timers,
     /// That of the session started last.
     phase: Phase,
     packet: Vec<u8>,
@@ -61,7 +60,7 @@ impl Sessions {
             counts: [0; 3],
             by_flow: HashMap::new(),
             by_destination: BTreeSet::new(),
-            timers: BinaryHeap::new(),
+            timers: Timers::default(),
             phase: Phase::random(),
             packet: Vec::new(),
             journal: Journal::new(),
@@ -115,7 +114,7 @@ impl Sessions {
     }
 
     pub(crate) fn deadline(&self) -> Option<Monotonic> {
-        self.timers.peek().map(|&Reverse((at, _))| at)
+        self.timers.deadline()
     }
 
     pub(crate) fn run_due(&mut self, now: Monotonic, network: &mut Network) {
@@ -134,11 +133,8 @@ impl Sessions {
     }
 
     fn visit_due(&mut self, now: Monotonic, network: &mut Network) {
-        for _ in 0..MOST_SESSIONS_PER_ROUND {
-            let Some(&Reverse((at, slot))) = self.timers.peek().filter(|due| due.0.0 <= now) else {
-                return;
-            };
-            self.timers.pop();
+        let mut round = Round::default();
+        while let Some((at, slot)) = self.timers.next_due(now, &mut round) {
             let Some(session) = self
                 .sessions
                 .get_mut(slot)
@@ -384,7 +380,7 @@ impl Sessions {
             && session.wake_at.is_none_or(|booked| at < booked)
         {
             session.wake_at = Some(at);
-            self.timers.push(Reverse((at, slot)));
+            self.timers.book(at, slot, session.plan.profile.interval);
         }
         if let Some(bundle) = session.bundle_slot {
             self.advance(bundle, now);

@@ -108,6 +108,19 @@ impl Sessions {
         next.map(|(name, _)| self.put(name, plans, network))
             .is_some()
     }
+}
+
+/// Changes outside a revision, for sessions that steer no traffic.
+impl Sessions {
+    pub(crate) fn start(&mut self, name: String, plan: Plan, network: &Network) {
+        self.put(name.clone(), &mut BTreeMap::from([(name, plan)]), network);
+    }
+
+    pub(crate) fn stop(&mut self, name: &str) {
+        if let Some(&slot) = self.by_name.get(name) {
+            self.remove(slot);
+        }
+    }
 
     fn remove(&mut self, slot: Slot) {
         self.stop_probing(slot);
