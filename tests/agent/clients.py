@@ -19,6 +19,7 @@ _HTTP2_PREFACE = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"
 _DATA, _HEADERS, _SETTINGS, _WINDOW_UPDATE = 0, 1, 4, 8
 _END_STREAM, _END_HEADERS = 1, 4
 _INITIAL_WINDOW_SIZE = 4
+_PSID_100, _COLOR_1 = bytes([1 << 3, 100]), bytes([2 << 3, 1])
 _numbers = itertools.count()
 
 
@@ -50,13 +51,21 @@ def http2_start(window: int) -> bytes:
     return _HTTP2_PREFACE + http2_window(window) + room
 
 
-def grpc_call(stream: int, method: str, *strings: str) -> bytes:
-    """The strings are the request's first fields. Headers are literals (RFC 7541 §6.2.2)."""
+def _field(number: int, value: bytes) -> bytes:
+    """In Protocol Buffers, for a value of up to 127 bytes."""
+    return bytes([number << 3 | 2, len(value)]) + value
+
+
+def grpc_call(stream: int, method: str, *fields: str | bytes) -> bytes:
+    """A field is a string, or else encoded already. Headers are literals (RFC 7541 §6.2.2)."""
     headers = {":method": "POST", ":scheme": "http", ":path": f"/srpm.v1.Measurement/{method}"}
     headers |= {":authority": "localhost", "content-type": "application/grpc"}
     block = "".join(f"\0{chr(len(name))}{name}{chr(len(it))}{it}" for name, it in headers.items())
-    fields = "".join(f"{chr(n << 3 | 2)}{chr(len(it))}{it}" for n, it in enumerate(strings, 1))
-    message = len(fields).to_bytes(5) + fields.encode()
+    request = b"".join(
+        it if isinstance(it, bytes) else _field(number, it.encode())
+        for number, it in enumerate(fields, 1)
+    )
+    message = len(request).to_bytes(5) + request
     return http2_frame(_HEADERS, _END_HEADERS, stream, block.encode()) + http2_frame(
         _DATA, _END_STREAM, stream, message
     )
@@ -75,8 +84,8 @@ class Clients:
     def ask(self, line: str) -> bytes:
         return read_to_end(connected(self.console, f"{line}\n".encode()))
 
-    def call(self, method: str, *strings: str) -> None:
-        request = http2_start(1 << 30) + grpc_call(1, method, *strings)
+    def call(self, method: str, *fields: str | bytes) -> None:
+        request = http2_start(1 << 30) + grpc_call(1, method, *fields)
         kinds = set()
         with connected(self.grpc, request) as client, client.makefile("rb") as frames:
             while len(header := frames.read(9)) == 9:
@@ -110,6 +119,17 @@ class Clients:
         self.call("CreateSession", name, "127.0.0.1")
         self.call("GetSession", name)
         self.call("DeleteSession", name)
+
+    def create_psid(self) -> None:
+        """Unlike a session, it takes a whole reconciliation."""
+        path = (
+            _field(1, b"2001:db8::1")
+            + _COLOR_1
+            + _field(3, f"2001:db8:{next(_numbers):x}::".encode())
+        )
+        self.call("CreatePsid", _PSID_100, _field(2, path))
+        self.call("ListPsids")
+        self.call("DeletePsid", _field(1, path))
 
     def list_sessions(self) -> None:
         self.call("ListSessions")

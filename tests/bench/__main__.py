@@ -7,7 +7,18 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agent import system
-from bench import delay, failover, forwarding, liveness, loading, programs, reflecting, sending
+from bench import (
+    delay,
+    failover,
+    forwarding,
+    liveness,
+    loading,
+    programs,
+    reflecting,
+    routes,
+    sending,
+    serving,
+)
 from bench.report import InvalidRunError, Row, machine, table
 from lab.backends import stock_vtysh
 from lab.paths import STAGE, STAMP_SUITE
@@ -20,6 +31,9 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "schedule": sending.measure_schedule,
     "liveness": liveness.measure,
     "loading": loading.measure,
+    "clients": serving.measure_schedule,
+    "stalled": serving.measure_memory,
+    "routes": routes.measure,
     "forwarding": forwarding.measure,
     "failover": failover.measure,
 }
