@@ -6,6 +6,7 @@ mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::net::IpAddr;
+use std::ops::Bound;
 use std::time::Duration;
 
 use srpm_dataplane::{
@@ -117,19 +118,15 @@ impl Accounting {
                 .flat_map(|&link| [Counter::LinkSent(link), Counter::LinkReceived(link)]),
         );
 
-        self.channels.retain(|counter, &mut channel| {
-            wanted.contains(counter) || {
-                programs.release(channel);
-                false
-            }
-        });
-        self.cleared.retain(|counter, _| wanted.contains(counter));
-        self.markings.retain(|counter, _| wanted.contains(counter));
-        for counter in wanted {
-            if !self.channels.contains_key(&counter) {
-                self.channels
-                    .extend(programs.allocate().map(|channel| (counter, channel)));
-            }
+        let present = BTreeSet::from_iter(self.channels.keys().copied());
+        for counter in present.difference(&wanted) {
+            (self.channels.remove(counter)).inspect(|&channel| programs.release(channel));
+            self.cleared.remove(counter);
+            self.markings.remove(counter);
+        }
+        for &counter in wanted.difference(&present) {
+            self.channels
+                .extend(programs.allocate().map(|channel| (counter, channel)));
         }
         self.stacks
             .retain(|_, stack| now.since(*stack.retired.get_or_insert(now)) < OLD_STACKS_COUNT_FOR);
@@ -282,9 +279,22 @@ impl Accounting {
         })
     }
 
-    pub(crate) fn clear_totals(&mut self) {
-        let reading = |&counter: &Counter| Some((counter, self.read(counter, Scope::default())?));
-        self.cleared = self.channels.keys().filter_map(reading).collect();
+    /// Clears each counter as it is taken.
+    pub(crate) fn clear_totals_after(
+        &mut self,
+        last: Option<Counter>,
+    ) -> impl Iterator<Item = Counter> {
+        let start = last.map_or(Bound::Unbounded, Bound::Excluded);
+        let later = self.channels.range((start, Bound::Unbounded));
+        let (programs, cleared) = (self.programs.as_ref().ok(), &mut self.cleared);
+        later.map(move |(&counter, &channel)| {
+            let count = programs.and_then(|it| it.read(channel, Scope::default()).ok());
+            cleared.extend(count.map(|count| (counter, count)));
+            counter
+        })
+    }
+
+    pub(crate) fn clear_timestamped(&mut self) {
         self.cleared_timestamps += self.timestamped().unwrap_or(0);
     }
 

@@ -79,6 +79,7 @@ impl Client {
             Query::ClearCounters { name } => {
                 if name.is_none() {
                     caller.gather(Task::clear_sessions_page).await?;
+                    caller.gather(Task::clear_traffic_page).await?;
                 }
                 self.tell(move |task| task.clear_counters(name.as_deref()).map(|()| String::new()))
                     .await

@@ -4,6 +4,7 @@ use srpm_dataplane::clock;
 use tokio::sync::oneshot;
 
 use super::{Call, Probes, Task};
+use crate::accounting::Counter;
 use crate::command::Ping;
 use crate::console::Output;
 use crate::show::{Page, Sender, SessionView, Show};
@@ -73,11 +74,16 @@ impl Task {
         cleared.map(|name| (name.to_owned(), ())).collect()
     }
 
-    /// Those of one session, or else all that `clear_sessions_page` leaves.
+    pub(crate) fn clear_traffic_page(&mut self, after: Option<Counter>) -> Page<Counter, ()> {
+        let cleared = self.network.accounting.clear_totals_after(after);
+        cleared.map(|counter| (counter, ())).collect()
+    }
+
+    /// Those of one session, or else all that the pages above leave.
     pub(crate) fn clear_counters(&mut self, session: Option<&str>) -> Result<(), String> {
         if session.is_none() {
             self.responder.counters = Default::default();
-            self.network.accounting.clear_totals();
+            self.network.accounting.clear_timestamped();
             self.bgp_ls.speaker.clear_counters();
             (self.sessions.unmatched, self.sessions.overflowed) = (0, 0);
         }

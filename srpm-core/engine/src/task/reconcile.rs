@@ -63,6 +63,7 @@ impl Task {
             policies: &policies,
         };
         let fecs = Fecs::new(facts);
+        slices.pause(self).await;
         let mut peer_search = self.peer_search.clone();
         let (mut plans, mut revision) = (BTreeMap::new(), self.sessions.revision());
         let (mut ports, mut egresses) = (BTreeSet::new(), BTreeSet::new());
@@ -120,6 +121,7 @@ impl Task {
         self.policies = policies;
         self.recalled_links.resume(&mut self.sessions, started);
         self.publish();
+        slices.pause(self).await;
 
         while (self.sessions).replan_next(&mut revision, &mut plans, &self.network) {
             slices.step(self).await;
