@@ -1,4 +1,4 @@
-"""Under an IPsec policy nothing of srpm's goes in clear text, and a link counts each packet once."""
+"""Under an IPsec policy nothing goes in clear text, and a link counts each packet once."""
 
 from functools import partial
 

@@ -170,11 +170,11 @@ impl Policy {
         let is_set =
             |kind| wire::attribute(attributes, kind).and_then(|it| number(it, 0)) > Some(0);
         let is_bypass = info[ACTION] == 0 && wire::attribute(attributes, XFRMA_TMPL).is_none();
-        let applies = [0, libc::IPPROTO_UDP as u8].contains(&info[PROTOCOL])
-            && !is_set(XFRMA_MARK)
-            && !is_set(XFRMA_IF_ID)
-            // For one interface, it is taken to protect on all, and to exempt on none.
-            && !(is_bypass && number(info, INTERFACE)? != 0);
+        let is_for_udp = [0, libc::IPPROTO_UDP as u8].contains(&info[PROTOCOL]);
+        // One for a single interface is taken to protect on all, and to exempt on none.
+        let is_local_bypass = is_bypass && number(info, INTERFACE)? != 0;
+        let is_for_others = is_set(XFRMA_MARK) || is_set(XFRMA_IF_ID) || is_local_bypass;
+        let applies = is_for_udp && !is_for_others;
         applies.then_some(Self {
             direction: info[DIRECTION],
             priority: number(info, PRIORITY)?,

@@ -2,6 +2,7 @@
 
 #![cfg(test)]
 
+mod conntrack;
 mod counters;
 mod departures;
 mod ipsec;
