@@ -3,11 +3,13 @@
 import errno
 import socket
 
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, contains, measure, wait_for
 from lab.own_lsps import has_neighbors, lsps_of, originated
 
 ROUTERS = [f"r{number}" for number in range(1, 10)]
-TOPOLOGY = Topology(Link(*ROUTERS, name="lan", ipv4=24, ipv6=64))
+TOPOLOGY = Topology(
+    Link("r1", "r2", name="direct", metric=50), Link(*ROUTERS, name="lan", ipv4=24, ipv6=64)
+)
 
 ALL_METRICS = {"delayUs", "minDelayUs", "maxDelayUs", "variationUs", "lossPercent"}
 ENTRY_IS_FULL = "because the link's entry in the LSP is full"
@@ -86,6 +88,17 @@ def test_metrics_give_way_as_neighbors_join(net):
     join_lan(latecomers[1])
     wait_for_state(net, 8, {"delayUs"}, contains("IS-IS: min/max delay, loss, variation"))
     assert_r1_was_always_reachable(net, capture)
+
+
+def test_another_links_values_do_not_push_the_long_entry_out_of_its_fragment(net):
+    r1 = net["r1"]
+    measure(net, "direct")
+    wait_for(lambda: set(net.flooded("r1", "direct", seen_by="r2")), ALL_METRICS)
+
+    # The LAN's entry ends just within this, and only without the values before it.
+    r1.configure("router isis lab", "lsp-mtu 370", undo=["router isis lab", "no lsp-mtu"])
+    wait_for(lambda: net.flooded("r1", "direct", seen_by="r2"), {}, seconds=20)
+    wait_for(lambda: " ".join(r1.measured_interface("direct")["notes"]), contains("can abort"))
 
 
 def test_each_topology_has_its_own_room_and_both_levels_share_it(net):

@@ -72,8 +72,8 @@ def test_a_long_entry_is_kept_from_the_end_of_a_fragment(net):
     advertise(r1, "r1-r2")
     wait_for(lambda: len(flooded(net)), 4)
 
-    # At one of these sizes the entry would begin 191 to 200 bytes before the first fragment's end.
-    for mtu in range(332, 283, -8):
+    # The entry would cross the end of the first fragment, and then that of an empty one.
+    for mtu in 284, 276, 221:
         set_lsp_mtu(net, mtu)
     wait_for(lambda: notes(r1), contains("variation, because isisd can abort on an entry"))
     assert "Min/Max" in flooded(net)
@@ -123,26 +123,20 @@ def test_new_values_do_not_hold_up_a_change_of_topology(net):
 
 def test_values_make_way_for_prefixes_in_the_last_fragments(net):
     r1, r3 = net["r1"], net["r3"]
-
-    def add_routes(numbers):
-        routes = "".join(
-            f"route add blackhole 10.9.{n // 256}.{n % 256} proto 99\n" for n in numbers
-        )
-        r1.run("ip -batch -", routes)
-
-    r1.at_end(lambda: r1.run("ip route flush proto 99"))
+    # A fragment holds nine of them.
+    routes = [f"route add blackhole 2001:db8:99::{n:x} proto 99\n" for n in range(1, 9 * 250 + 1)]
+    r1.at_end(lambda: r1.run("ip -6 route flush proto 99"))
     restore_lsp_mtu(r1)
     advertise(r1, "r1-r2", "r1-r3")
     set_lsp_mtu(net, 230)
-    redistribute = "redistribute ipv4 kernel level-2"
+    redistribute = "redistribute ipv6 kernel level-2"
     r1.configure(ISIS, redistribute, undo=[ISIS, f"no {redistribute}"])
     wait_for(lambda: len(flooded(net)), 4)
 
-    # A fragment holds 22 of them.
-    add_routes(range(22 * 250))
+    r1.run("ip -batch -", "".join(routes))
     wait_for(lambda: notes(r1), contains("near its limit of 256 fragments"))
     wait_for(lambda: flooded(net), set())
-    wait_for(lambda: sum(" 10.9." in line for line in originated(r1, seen_by=r3)), 22 * 250)
+    wait_for(lambda: sum("db8:99::" in line for line in originated(r1, seen_by=r3)), len(routes))
 
-    r1.run("ip route flush proto 99")
+    r1.run("ip -6 route flush proto 99")
     wait_for(lambda: (len(flooded(net)), "left out" in notes(r1)), (4, False))
