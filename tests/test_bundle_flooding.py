@@ -3,13 +3,14 @@
 import json
 import os
 import re
+import select
 import signal
 import socket
 
 import pytest
 
 from agent import frr
-from lab import Link, Topology, measure, near, wait_for
+from lab import Link, Topology, contains, measure, near, wait_for
 from lab.bundle_tlvs import advertisements, bundles
 
 # A password on the LSPs means that r2 takes ours only if it is signed.
@@ -146,6 +147,11 @@ def accept_igp(descriptor):
                     return connection.detach()
 
 
+def read_available(descriptor):
+    is_readable = select.select([descriptor], [], [], 0)[0]
+    return os.read(descriptor, 1 << 20) if is_readable else b""
+
+
 class MockEngine:
     """Stands in for a router's pathd, to order what the lab cannot make it measure."""
 
@@ -170,6 +176,10 @@ class MockEngine:
         ]
         self.router.call(os.write, self.connection, json.dumps({"links": links}).encode() + b"\n")
 
+    def reports(self):
+        """What the IGP has said since the last call."""
+        return self.router.call(read_available, self.connection).decode()
+
     def close(self):
         self.router.call(os.close, self.listener)
         self.router.call(os.close, self.connection)
@@ -190,6 +200,24 @@ def many_members(delay_us):
         }
         for n in range(50)
     }
+
+
+def test_members_that_find_no_room_are_reported(net):
+    r1 = net["r1"]
+    # An LSA takes 128. A fragment of this size takes 14, and there are 64 of them.
+    room = 128 if net.topology.igp == "ospf" else 14 * 64
+    if net.topology.igp == "isis":
+        r1.configure("router isis lab", "lsp-mtu 240", undo=["router isis lab", "no lsp-mtu"])
+    flooding = Flooding(net)
+    engine = MockEngine(r1)
+    try:
+        engine.order(bond0={1000 + n: {"delayUs": 5} for n in range(room + 2)})
+        wait_for(engine.reports, contains('"omissions":["2 of the members, because'))
+        wait_for(lambda: len(flooding.members()), room)
+        engine.order()
+        flooding.wait_for({})
+    finally:
+        engine.close()
 
 
 def test_many_members_are_flooded_exactly_and_outlive_a_restart(net):

@@ -52,6 +52,8 @@ def test_removal_leaves_nothing_and_the_link_can_be_measured_again(net):
     before, sids = settled(net), adjacency_sids_in_te_database(net)
     assert sids
     measure_both_links(net)
+    # With any change of an interface zebra 10 tells the IGP that it has no parameters.
+    r1.run("ip link set r1-r2 allmulticast on", undo="ip link set r1-r2 allmulticast off")
 
     r1.configure(*(f"no {PM} interface {link}" for link in LINKS))
     wait_for(lambda: originated(r1, seen_by=r2), before)
