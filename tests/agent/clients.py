@@ -9,8 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from agent import web
-
 PM = "performance-measurement"
 METRICS_PORT = 9862
 SCRAPE = b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n"
@@ -105,7 +103,7 @@ class Clients:
         assert self.ask(f"clear {PM} counters") == b"\x000"
 
     def scrape(self) -> None:
-        assert b"srpm_session_state" in web.get(METRICS_PORT, "/metrics")[2]
+        assert b"srpm_session_state" in read_to_end(connected(METRICS_PORT, SCRAPE))
 
     def refused_ping(self) -> None:
         assert self.ask("ping mpls adjacency 999").startswith(b"% label 999 is no")
