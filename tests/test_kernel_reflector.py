@@ -280,6 +280,7 @@ def test_another_filter_sees_probes_first_and_stays_when_ours_goes(tester):
     # Classic BPF that returns TC_ACT_SHOT for every packet of 200 bytes or more.
     program = "4,128 0 0 0,53 0 1 200,6 0 0 4294967295,6 0 0 0"
     place = "dev edge ingress pref 500 protocol ip"
+    r1.run("tc qdisc replace dev edge clsact", undo="tc qdisc del dev edge clsact")
     r1.run(
         f"tc filter add {place} bpf bytecode '{program}' action drop", undo=f"tc filter del {place}"
     )

@@ -4,7 +4,7 @@ import os
 from functools import partial
 
 from agent.system import PRODUCT
-from lab import Link, Topology, contains, holds, measure, near, wait_for
+from lab import Link, Topology, census, contains, holds, measure, near, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4))
@@ -26,8 +26,8 @@ def test_the_engine_restarts_with_its_configuration_and_the_policies_stay(net):
     policy = Policy(r1, r2, {100: [16002]})
     policy.measure("loss direct")
     wait_for(at_r2, {"delayUs": near(4000)})
-    filters = partial(r1.run, "tc filter show dev r1-r2 ingress")
-    wait_for(filters, contains("srpm_ingress"))
+    programs = partial(census.tc_programs, r1)
+    wait_for(programs, contains("r1-r2 srpm_ingress"))
 
     # The test build panics as the engine next has news for pathd, which the PSID is.
     r1.write(r1.console.with_suffix(".panic"), "")
@@ -38,7 +38,7 @@ def test_the_engine_restarts_with_its_configuration_and_the_policies_stay(net):
     wait_for(partial(r1.show, "summary"), {"engineRestarts": 1, "sessions": {"active": 2}})
     assert "the engine restarts after a panic" in r1.log("pathd")
     assert (r1.crashed(), r1.srpm_lines()) == ([], lines)
-    assert filters().count("srpm_ingress direct-action") == 1
+    assert programs().count("r1-r2 srpm_ingress") == 1
 
     wait_for(policy.bound_labels, [PSID])
     wait_for(policy.session, {"directLoss": bool})

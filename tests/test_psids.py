@@ -3,7 +3,7 @@
 import pytest
 
 from agent.traffic import PAYLOAD
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, holds, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, census, contains, holds, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(Link("r1", "r2"), Link("r2", "r3"))
@@ -18,15 +18,6 @@ def policy(net):
 
 def route(router, label):
     return router.run(f"ip -family mpls route show {label}")
-
-
-def filters(router):
-    commands = [
-        f"filter show dev {name} {hook}\n"
-        for name in router.interfaces
-        for hook in ("ingress", "egress")
-    ]
-    return router.run("tc -batch -", "".join(commands))
 
 
 def assert_data_arrives(policy):
@@ -96,14 +87,14 @@ def test_removing_the_lines_removes_routes_filters_and_the_label_on_data(net, po
     wait_for(policy.bound_labels, [16003, 14001])
     wait_for(lambda: route(r3, 14001))
     for router in ends:
-        wait_for(lambda it=router: filters(it), contains("srpm"))
+        wait_for(lambda it=router: census.tc_programs(it))
 
     r1.configure(f"no {policy.psid_line(14001)}")
     wait_for(policy.bound_labels, [16003])
     r3.configure(f"no {PM} psid 14001")
     wait_for(lambda: route(r3, 14001), "")
     for router in ends:
-        wait_for(lambda it=router: filters(it), "")
+        wait_for(lambda it=router: census.tc_programs(it), [])
         assert router.show("psids") == {"psids": []}
     assert_data_arrives(policy)
 

@@ -3,7 +3,9 @@
 import json
 import os
 import re
+import socket
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
 
 from lab.router import Router
@@ -65,15 +67,31 @@ def _descriptors(pid: int) -> dict[str, int]:
     return dict(kinds)
 
 
-def _filters(router: Router) -> list[str]:
-    """The reflector's comes with the first probe that it can answer, so only a second counts."""
-    found = Counter(
+def tc_programs(router: Router) -> list[str]:
+    """Each as "INTERFACE NAME", whether it is a tc filter or attached by TCX."""
+    filters = [
         f"{name} {entry['options']['bpf_name']}"
         for name in router.interfaces
         for side in ("ingress", "egress")
         for entry in json.loads(router.run(f"tc -json filter show dev {name} {side}"))
-        if "options" in entry
-    )
+        if "bpf_name" in entry.get("options", {})
+    ]
+    links = [
+        f"{name} {json.loads(router.run(f'bpftool --json prog show id {program}'))['name']}"
+        for name, program in router.call(_tcx_links, router.pids["pathd"])
+    ]
+    return sorted(filters + links)
+
+
+def _tcx_links(pid: int) -> list[tuple[str, str]]:
+    pattern = re.compile(r"link_type:\s*tcx.*prog_id:\s*(\d+)\s*ifindex:\s*([1-9]\d*)", re.DOTALL)
+    found = [link for text in _descriptions(pid) for link in pattern.findall(text)]
+    return [(socket.if_indextoname(int(index)), program) for program, index in found]
+
+
+def _filters(router: Router) -> list[str]:
+    """The reflector's comes with the first probe that it can answer, so only a second counts."""
+    found = Counter(tc_programs(router))
     return sorted(
         (found - Counter(f"{name} srpm_reflect" for name in router.interfaces)).elements()
     )
@@ -89,10 +107,12 @@ def _map_entries(router: Router, names: tuple[str, ...]) -> dict[str, int]:
 
 
 def _map_ids(pid: int) -> set[int]:
-    found = set()
+    return set(map(int, re.findall(r"map_id:\s*(\d+)", "".join(_descriptions(pid)))))
+
+
+def _descriptions(pid: int) -> Iterator[str]:
     for description in Path(f"/proc/{pid}/fdinfo").iterdir():
         try:
-            found |= set(map(int, re.findall(r"map_id:\s*(\d+)", description.read_text())))
+            yield description.read_text()
         except FileNotFoundError:
             continue
-    return found
