@@ -341,6 +341,8 @@ impl Router<'_> {
                 destination.set_ip(address.unwrap_or(destination.ip()));
                 self.return_hop.map(labelled)
             }
+            // Only the VRF's own route has the label that the far VRF needs.
+            _ if arrival.vrf.is_some() => None,
             _ => arrival
                 .psid
                 .and_then(|psid| reverse_paths.get(&psid))
