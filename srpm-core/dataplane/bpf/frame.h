@@ -10,6 +10,7 @@ struct frame {
     __u8 destination[ETH_ALEN]; /* Zero if the link is not Ethernet. */
     bool is_labelled;
     bool counts_psids;
+    bool is_on_loopback;
 };
 
 /*
@@ -53,6 +54,7 @@ INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
     if (!device)
         return false;
     frame->counts_psids = device->counts_psids;
+    frame->is_on_loopback = device->is_loopback;
     __u32 length = device->ethernet_length;
     frame->network = unknown(in_tc(skb), length ?: network_offset(skb));
     return !length || LOAD(skb, 0, &frame->destination);

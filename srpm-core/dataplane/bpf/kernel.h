@@ -65,16 +65,23 @@ INLINE struct packet in_xdp(const struct xdp_md *xdp) {
     return (struct packet){xdp, true};
 }
 
+/* In C, the compiler would keep the field's address in a register, which the verifier forbids. */
+#define READ_TWICE(context, offset, first, second)                                                 \
+    __asm__ volatile("%0 = *(u32 *)(%2 + %3)\n%1 = *(u32 *)(%2 + %3)"                              \
+                     : "=&r"(first), "=&r"(second)                                                 \
+                     : "r"(context), "i"(offset))
+
 /*
  * The same value, of which the verifier knows nothing. Paths that differ only in such values are
  * one to it; else it would follow all the rest again for each offset that a loop can end at.
  */
 INLINE __u32 unknown(struct packet packet, __u32 value) {
-    const volatile struct xdp_md *xdp = packet.context;
-    const volatile struct __sk_buff *skb = packet.context;
+    __u64 first, second;
     if (packet.is_xdp)
-        return value + xdp->ingress_ifindex - xdp->ingress_ifindex;
-    return value + skb->ifindex - skb->ifindex;
+        READ_TWICE(packet.context, offsetof(struct xdp_md, ingress_ifindex), first, second);
+    else
+        READ_TWICE(packet.context, offsetof(struct __sk_buff, ifindex), first, second);
+    return value + first - second;
 }
 
 /* Reads from any part of a packet, linear or not. False if the packet is too short. */

@@ -35,6 +35,7 @@ struct markings {
 struct device {
     __u32 ethernet_length; /* Zero if the device is not Ethernet. */
     __u32 counts_psids;
+    __u32 is_loopback; /* Packets come here again after a pop, and have been counted. */
 };
 
 struct link {
@@ -85,6 +86,16 @@ struct association {
     __be32 spi;
 };
 
+/* Of what is under a Binding SID. `bypass` is a label, or zero. */
+struct size_limit {
+    __u32 with_psid, without_psid;
+    __u32 bypass, channel;
+};
+
+struct oversize {
+    __u64 bypassed, dropped, longest;
+};
+
 struct action {
     __u32 epoch_seconds; /* The seconds of a timestamp when the TAI clock reads zero. */
     __u16 offset;
@@ -102,6 +113,10 @@ MAP(settings, ARRAY, __u32, struct settings, 1, 0);
 MAP(snapshots, LRU_HASH, struct snapshot_key, struct snapshot, MOST_SNAPSHOTS, 0);
 /* Those whose packets have been counted while still encrypted. */
 MAP(associations, LRU_HASH, struct association, __u8, MOST_ASSOCIATIONS, 0);
+/* By Binding SID. The shortest limit, or zero for none, spares most packets the search. */
+MAP(size_limits, HASH, __u32, struct size_limit, MOST_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(oversizes, HASH, __u32, struct oversize, MOST_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(shortest_limit, ARRAY, __u32, __u32, 1, 0);
 MAP(action, ARRAY, __u32, struct action, 1, 0);
 MAP(timestamped, ARRAY, __u32, __u64, 1, 0);
 

@@ -4,6 +4,7 @@
 #include "direct_measurement.h"
 #include "ipsec.h"
 #include "loss_message.h"
+#include "oversize.h"
 #include "timestamp.h"
 
 char program_license[] SECTION("license") = "GPL";
@@ -62,6 +63,10 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
     const struct settings *current = find(&settings, 0);
     if (!current || (frame.is_labelled ? !read_stack(skb, &frame, &stack) : !link))
         return TC_ACT_UNSPEC;
+    if (frame.is_labelled && (frame.counts_psids || frame.is_on_loopback))
+        bypass_if_too_large(skb, &frame, &stack);
+    if (frame.is_on_loopback)
+        return TC_ACT_UNSPEC;
     struct arrival arrival;
     read_arrival(skb, &frame, &stack, &arrival);
     if (LABEL(stack.bottom) == GAL) {
@@ -109,7 +114,7 @@ INLINE void obey_mark(struct __sk_buff *skb, const struct stack *stack) {
 
 SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     struct frame frame = {};
-    if (!read_frame(skb, &frame))
+    if (!read_frame(skb, &frame) || frame.is_on_loopback)
         return TC_ACT_UNSPEC;
     struct stack stack = {.end = frame.network};
     if (frame.is_labelled && !read_stack(skb, &frame, &stack))

@@ -21,8 +21,8 @@ mod topology;
 pub use clock::Timer;
 pub use conntrack::Conntrack;
 pub use counters::{
-    Action, Channel, Count, Counters, FrameCounter, Passage, Rules, Scope, SentStack, Service,
-    TxField,
+    Action, Channel, Count, Counters, FrameCounter, Oversize, Passage, Rules, Scope, SentStack,
+    Service, SizeLimit, TxField,
 };
 pub use ebpf::{TcChanges, TcWatch};
 pub use ipsec::{IpsecDirection, IpsecPolicies};

@@ -4,6 +4,7 @@ mod accounting;
 mod api;
 mod bgp_ls;
 mod binding_sids;
+mod bypass;
 mod clients;
 pub mod command;
 mod config;

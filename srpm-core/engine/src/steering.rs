@@ -12,7 +12,7 @@ use crate::session::{PsidVerdict, Sessions};
 
 /// The PSID that the candidate path's data carries while the path is active.
 pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<Label> {
-    let (_, psid) = candidate.psid?;
+    let (_, psid) = candidate.psid.filter(|_| !candidate.awaits_bypass)?;
     // To add it would make zebra derive the route again, and the stale one may be what works.
     if let Some(BindingFault::Stale {
         has_psid: false, ..

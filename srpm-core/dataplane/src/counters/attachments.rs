@@ -15,10 +15,16 @@ use super::layout::Device;
 use super::table::{ByNumber, Table};
 use crate::IfIndex;
 use crate::ebpf::{Classifier, Place, TcChanges, is_gone};
-use crate::netlink::{links, wire};
+use crate::netlink::{links, psid_device, wire};
 
 /// From `linux/if_link.h`: the program in generic mode.
 const IFLA_XDP_SKB_PROG_ID: u16 = 6;
+
+const LOOPBACK: Device = Device {
+    ethernet_length: libc::ETH_HLEN as u32,
+    counts_psids: 0,
+    is_loopback: 1,
+};
 
 pub struct Description {
     pub device: Device,
@@ -52,9 +58,7 @@ impl Side {
 
     fn attach(&mut self, interface: IfIndex, devices: &mut Table<ByNumber<Device>>) {
         let mut attach = || {
-            let Some(Description { device, .. }) = describe(interface)? else {
-                return Poll::Ready(Ok(()));
-            };
+            let device = describe(interface)?.map_or(LOOPBACK, |found| found.device);
             devices.set(interface.0, device)?;
             self.program.attach(interface)
         };
@@ -147,11 +151,12 @@ impl Attachments {
     }
 }
 
-/// `None` for the loopback device, which a packet passes again after each label that is popped.
+/// `None` for `lo` and the PSID device, which a packet passes again after each label that is popped.
 pub fn describe(interface: IfIndex) -> io::Result<Option<Description>> {
     let (kind, attributes) = links::get(interface)?;
     let ethernet_length = match kind {
         LinkLayerType::Loopback => return Ok(None),
+        LinkLayerType::Ether if psid_device::is_an_end(&attributes) => return Ok(None),
         LinkLayerType::Ether => libc::ETH_HLEN as u32,
         _ => 0,
     };
@@ -164,6 +169,7 @@ pub fn describe(interface: IfIndex) -> io::Result<Option<Description>> {
         device: Device {
             ethernet_length,
             counts_psids,
+            is_loopback: 0,
         },
         xdp_program: nested(IFLA_XDP, IFLA_XDP_SKB_PROG_ID).and_then(wire::number),
     }))

@@ -25,6 +25,7 @@ pub struct Device {
     /// Zero if the device is not Ethernet.
     pub ethernet_length: u32,
     pub counts_psids: u32,
+    pub is_loopback: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -96,6 +97,24 @@ pub struct ActionSettings {
     pub is_ntp: u8,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct SizeLimit {
+    pub with_psid: u32,
+    pub without_psid: u32,
+    /// A label, or zero.
+    pub bypass: u32,
+    pub channel: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
+pub struct Oversize {
+    pub bypassed: u64,
+    pub dropped: u64,
+    pub longest: u64,
+}
+
 macro_rules! pod {
     ($($type:ty),*) => {$(
         // SAFETY: each is a C structure of integers with no gaps.
@@ -103,4 +122,4 @@ macro_rules! pod {
     )*};
 }
 pod!(Device, Link, LabelRule, StackKey, StackRule, Settings);
-pod!(SnapshotKey, Snapshot, ActionSettings);
+pod!(SnapshotKey, Snapshot, ActionSettings, SizeLimit, Oversize);

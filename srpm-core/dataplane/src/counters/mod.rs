@@ -5,6 +5,7 @@ mod channels;
 
 mod layout;
 mod rules;
+mod size_limits;
 mod snapshots;
 mod table;
 mod timestamping;
@@ -13,8 +14,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::time::Duration;
 
+use srpm_protocol::mpls::Label;
+
 pub use channels::{Channel, Count, FrameCounter, Scope, TxField};
 pub use rules::{Rules, SentStack, Service};
+pub use size_limits::{Oversize, SizeLimit};
 pub use snapshots::Passage;
 pub use timestamping::Action;
 
@@ -22,6 +26,7 @@ use crate::{IfIndex, TcChanges, ebpf};
 use attachments::Attachments;
 use channels::Channels;
 use rules::RuleTables;
+use size_limits::SizeLimits;
 use snapshots::Snapshots;
 use timestamping::Timestamping;
 
@@ -37,6 +42,7 @@ pub struct Counters {
     attachments: Attachments,
     channels: Channels,
     rules: RuleTables,
+    size_limits: SizeLimits,
     snapshots: Snapshots,
     timestamping: Timestamping,
 }
@@ -49,6 +55,7 @@ impl Counters {
             attachments: Attachments::load(&mut object)?,
             channels: Channels::new(&mut object)?,
             rules: RuleTables::new(&mut object)?,
+            size_limits: SizeLimits::new(&mut object)?,
             snapshots: Snapshots::new(&mut object)?,
             timestamping: Timestamping::load(object)?,
         })
@@ -80,6 +87,21 @@ impl Counters {
     /// still applied, and the next call tries it again.
     pub fn apply(&mut self, rules: &Rules) -> io::Result<()> {
         self.rules.apply(rules)
+    }
+
+    /// Makes `limits` the only ones, by Binding SID. They hold for a packet that has that label on
+    /// top as it is received, on the loopback device too.
+    pub fn limit_sizes(&mut self, limits: &BTreeMap<Label, SizeLimit>) -> io::Result<()> {
+        self.size_limits.apply(limits)
+    }
+
+    /// `None` until a packet has been above that Binding SID's limit.
+    pub fn oversize(&self, binding_sid: Label) -> Option<Oversize> {
+        self.size_limits.oversize(binding_sid)
+    }
+
+    pub fn clear_oversizes(&mut self) {
+        self.size_limits.forget(|_| true);
     }
 
     /// Makes `interfaces` the only ones that count. Call it again when links change. What went

@@ -131,7 +131,6 @@ fn link(
     let attributes = body.get(header.buffer_len()..)?;
     let name = attribute(attributes, libc::IFLA_IFNAME)?;
     let name = String::from_utf8_lossy(name.strip_suffix(&[0])?).into_owned();
-    let is_psid_device = psid_device::is_an_end(&name, attributes);
     let info = attribute(attributes, libc::IFLA_LINKINFO).unwrap_or_default();
     let says_vrf = |kind| attribute(info, kind) == Some(b"vrf\0");
     let is_vrf = says_vrf(libc::IFLA_INFO_KIND);
@@ -143,7 +142,8 @@ fn link(
             index,
             name,
             up,
-            loopback: header.flags.contains(LinkFlags::Loopback) || is_psid_device,
+            loopback: header.flags.contains(LinkFlags::Loopback)
+                || psid_device::is_an_end(attributes),
             point_to_point: header.flags.contains(LinkFlags::Pointopoint),
             no_arp: header.flags.contains(LinkFlags::Noarp),
             mtu: wire::number(attribute(attributes, libc::IFLA_MTU)?)?,

@@ -6,7 +6,7 @@ mod labels;
 pub(crate) mod links;
 mod mirror;
 mod neighbours;
-mod psid_device;
+pub(crate) mod psid_device;
 mod route;
 pub(crate) mod wire;
 mod worker;

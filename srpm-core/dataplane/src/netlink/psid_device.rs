@@ -28,8 +28,11 @@ const LARGEST_MTU: u32 = 65_535;
 const ADDRESS: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 214);
 
 /// `attributes` are a link's.
-pub fn is_an_end(name: &str, attributes: &[u8]) -> bool {
-    [ENTRANCE, EXIT].contains(&name)
+pub fn is_an_end(attributes: &[u8]) -> bool {
+    let name = wire::attribute(attributes, libc::IFLA_IFNAME).and_then(|it| it.strip_suffix(&[0]));
+    [ENTRANCE, EXIT]
+        .iter()
+        .any(|end| name == Some(end.as_bytes()))
         && wire::attribute(attributes, libc::IFLA_ADDRESS) == Some(&HARDWARE_ADDRESS)
 }
 
@@ -63,7 +66,7 @@ fn find(name: &str) -> Option<LinkHeader> {
     let request = wire::encode(&LinkUnspec::new_with_name(name).build());
     let answer = wire::request(libc::RTM_GETLINK, 0, &request).ok()?;
     let header = LinkHeader::parse(&answer).ok()?;
-    is_an_end(name, answer.get(header.buffer_len()..)?).then_some(header)
+    is_an_end(answer.get(header.buffer_len()..)?).then_some(header)
 }
 
 fn create() -> io::Result<()> {

@@ -1,6 +1,7 @@
 //! What the eBPF programs count.
 
 mod marking;
+mod oversize;
 mod placement;
 mod stacks;
 
@@ -15,6 +16,7 @@ use srpm_dataplane::{
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
+use crate::bypass::Room;
 use crate::config::Service;
 use crate::labels::{Hop, Terminations};
 use crate::plan::{Facts, Plan};
@@ -89,6 +91,7 @@ impl Accounting {
         plans: &BTreeMap<String, Plan>,
         received: impl Iterator<Item = Counter>,
         stamp_ports: BTreeSet<u16>,
+        rooms: &BTreeMap<PolicyKey, Room>,
         now: Monotonic,
     ) {
         let Facts {
@@ -169,11 +172,13 @@ impl Accounting {
             Some((key.clone(), *self.channels.get(&stack.counter)?))
         };
         rules.stacks_sent = self.stacks.iter().filter_map(with_channel).collect();
-        if let Err(error) = programs.apply(&rules) {
+        let limits = oversize::size_limits(rooms, &self.channels);
+        if let Err(error) = programs.apply(&rules).and(programs.limit_sizes(&limits)) {
             tracing::warn!("some data is not counted: {error}");
         }
         let (counters, stacks) = (self.channels.keys().copied(), rules.stacks_sent.keys());
-        let [receiving, sending] = placement::by_direction(counters, stacks, topology);
+        let [mut receiving, sending] = placement::by_direction(counters, stacks, topology);
+        receiving.extend(placement::binding_sid_entrances(topology).filter(|_| !limits.is_empty()));
         programs.start_attaching(receiving, sending);
     }
 
@@ -296,6 +301,7 @@ impl Accounting {
 
     pub(crate) fn clear_timestamped(&mut self) {
         self.cleared_timestamps += self.timestamped().unwrap_or(0);
+        self.programs.iter_mut().for_each(Counters::clear_oversizes);
     }
 
     fn read(&self, counter: Counter, scope: Scope) -> Option<Count> {

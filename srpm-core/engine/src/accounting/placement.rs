@@ -20,6 +20,13 @@ pub(super) fn labelled_wires(topology: &Topology) -> impl Iterator<Item = IfInde
     all.filter(|&index| !topology.drops_labelled_packets(index))
 }
 
+/// A Binding SID may also come to the top on a loopback device: from a local route, or after a pop.
+pub(super) fn binding_sid_entrances(topology: &Topology) -> impl Iterator<Item = IfIndex> {
+    let all = topology.interfaces().filter(|interface| !interface.is_vrf);
+    all.map(|it| it.index)
+        .filter(|&index| !topology.drops_labelled_packets(index))
+}
+
 /// Those whose own data is counted. Where that `needs_qdisc`, a responder does not take one on an
 /// interface that no labelled packet is expected on.
 pub(super) fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfIndex> {

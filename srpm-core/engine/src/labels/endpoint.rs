@@ -94,8 +94,9 @@ impl Endpoint {
                 .copied()
                 .filter(|&it| is_popped_to_lo(it, topology)),
         );
-        let device_works = (netlink.psid_device())
-            .is_some_and(|[_, exit]| exit.up && !topology.drops_labelled_packets(exit.index));
+        let device_works = (netlink.psid_device()).is_some_and(|[entrance, exit]| {
+            entrance.up && !topology.drops_labelled_packets(exit.index)
+        });
         self.uses_lo = !on_lo.is_empty() && !device_works;
         self.hidden_by = label_that_hides_psids(topology);
         self.is_filtered = self.uses_lo && sysctl::loopback_filters_strictly();

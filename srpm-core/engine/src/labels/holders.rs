@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
-use srpm_dataplane::Topology;
+use srpm_dataplane::{RouteProtocol, Topology};
 use srpm_protocol::mpls::Label;
 
 use super::is_endpoint_of;
@@ -24,7 +24,9 @@ impl Holders {
         let addresses = topology
             .interfaces()
             .flat_map(|interface| &interface.addresses);
-        let routes = topology.label_routes().filter(|(_, route)| !route.ours);
+        // A bypass route gives way to any line that names its label.
+        let routes = (topology.label_routes())
+            .filter(|(_, route)| !route.ours && route.protocol != RouteProtocol::SRPM_BYPASS);
         Self {
             local_addresses: addresses.map(|address| address.local.addr()).collect(),
             in_zebra: reports
@@ -38,6 +40,18 @@ impl Holders {
         }
     }
 
+    /// Those below `limit` that zebra knows no holder of, the highest first.
+    pub(crate) fn free_labels(&self, limit: u32) -> impl Iterator<Item = Label> + use<> {
+        let mut held = Vec::from_iter(self.in_zebra.iter().map(|it| (it.first, it.last)));
+        held.sort_unstable();
+        let (mut gaps, mut start) = (Vec::new(), Label::FIRST_UNRESERVED.get());
+        for (first, last) in held.into_iter().chain([(limit, limit)]) {
+            gaps.push(start..first.min(limit));
+            start = start.max(last.saturating_add(1));
+        }
+        gaps.into_iter().flatten().rev().filter_map(Label::new)
+    }
+
     /// Why this router cannot be the endpoint of `path` with this PSID, if it is the endpoint.
     pub(crate) fn objection(&self, path: &PsidPath, label: Label) -> Option<String> {
         if !is_endpoint_of(path, |address| self.local_addresses.contains(&address)) {
@@ -49,5 +63,29 @@ impl Holders {
             None => format!("held in the kernel by {}", self.in_kernel.get(&label)?),
         };
         Some(format!("PSID {label} is {holder}; choose another label"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn free_labels_come_from_the_top_and_avoid_every_block() {
+        let block = |(first, last)| LabelHolder {
+            first,
+            last,
+            holder: String::new(),
+        };
+        let holders = Holders {
+            in_zebra: [(28, 500), (18, 25), (20, 21), (900, 999)]
+                .map(block)
+                .into(),
+            ..Holders::default()
+        };
+        let free = |limit| Vec::from_iter(holders.free_labels(limit).map(Label::get));
+        assert_eq!(free(503), [502, 501, 27, 26, 17, 16]);
+        assert_eq!(free(100), [27, 26, 17, 16]);
+        assert_eq!(free(0), [0; 0]);
     }
 }

@@ -40,6 +40,8 @@ pub(crate) struct Candidate {
     pub session: String,
     /// Only while it is active.
     pub binding_fault: Option<BindingFault>,
+    /// The PSID must wait for the route of the packets that it would make too large.
+    pub awaits_bypass: bool,
 }
 
 /// How the kernel's route for a Binding SID differs from its policy's active path.
@@ -83,6 +85,7 @@ impl Candidate {
             psid: None,
             session: String::new(),
             binding_fault: None,
+            awaits_bypass: false,
         }
     }
 
@@ -176,6 +179,7 @@ fn candidate(
         psid: psid.copied(),
         session: format!("{}-{}", session_name(key), path.preference),
         binding_fault: None,
+        awaits_bypass: false,
     }
 }
 

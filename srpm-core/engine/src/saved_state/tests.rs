@@ -6,7 +6,7 @@ use serde_json::Value;
 use super::file::{Unusable, decode, encode, read};
 use super::{SavedFigure, SavedState, Writer, load};
 
-/// As the first release with a state file wrote it. It must never be edited.
+/// Users have files of this format, so the sample must never be edited.
 const FORMAT_1: &str = include_str!("format-1.json");
 const SAVED_AT: i64 = 1_798_160_000;
 

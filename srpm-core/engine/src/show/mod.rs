@@ -22,6 +22,7 @@ use srpm_protocol::time::Monotonic;
 use tokio::sync::watch;
 
 use crate::api::ListenerStates;
+use crate::bypass::Bypasses;
 use crate::config::Config;
 use crate::controlled::Controlled;
 use crate::failover::Failover;
@@ -52,6 +53,7 @@ pub(crate) struct Show<'a> {
     pub frr: &'a Frr,
     pub controlled: &'a Controlled,
     pub failover: &'a Failover,
+    pub bypasses: &'a Bypasses,
     pub listeners: &'a watch::Receiver<ListenerStates>,
     pub restarts: u64,
     pub now: Monotonic,

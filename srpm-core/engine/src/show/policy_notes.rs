@@ -1,8 +1,10 @@
 //! What an operator should know of a candidate path's data, beyond what its probes show.
 
+use srpm_dataplane::Oversize;
 use srpm_protocol::mpls::Label;
 
 use super::Show;
+use crate::bypass::Room;
 use crate::plan::{BindingFault, Candidate};
 use crate::policies::PolicyKey;
 
@@ -24,7 +26,7 @@ impl Show<'_> {
             .collect()
     }
 
-    pub(super) fn psid_notes(&self, _key: PolicyKey, path: &Candidate) -> Vec<String> {
+    pub(super) fn psid_notes(&self, key: PolicyKey, path: &Candidate) -> Vec<String> {
         let Some(psid) = path.psid_label() else {
             return Vec::new();
         };
@@ -36,7 +38,40 @@ impl Show<'_> {
                  shorten the segment list if the path has such branches"
             )
         });
-        hashing.into_iter().collect()
+        let size = self
+            .oversize(key, path)
+            .and_then(|(room, seen)| self.size_note(room, seen));
+        size.into_iter().chain(hashing).collect()
+    }
+
+    /// The packets that were too large for this path, while it carries the data.
+    pub(super) fn oversize(&self, key: PolicyKey, path: &Candidate) -> Option<(&Room, Oversize)> {
+        let room = self.bypasses.rooms.get(&key).filter(|_| path.active)?;
+        Some((room, self.network.accounting.oversize(room)?))
+    }
+
+    /// `None` once the MTU is large enough.
+    fn size_note(&self, room: &Room, seen: Oversize) -> Option<String> {
+        let (link, labels) = room.narrowest;
+        let link = &self.network.topology().interface(link)?.name;
+        let Room {
+            psid, binding_sid, ..
+        } = room;
+        let bypassed = (seen.bypassed > 0).then(|| {
+            format!(
+                "{} went without PSID {psid}, and so uncounted",
+                seen.bypassed
+            )
+        });
+        let dropped = (seen.dropped > 0).then(|| format!("{} were dropped", seen.dropped));
+        let fates = Vec::from_iter(bypassed.into_iter().chain(dropped)).join(", and ");
+        (seen.longest > room.with_psid).then(|| {
+            format!(
+                "of the packets under Binding SID {binding_sid} that were too large, {fates}; \
+                 raise the MTU of {link} to {}, and likewise along the path",
+                seen.longest.saturating_add(labels)
+            )
+        })
     }
 
     /// Those of each PSID that this router pops.

@@ -41,6 +41,10 @@ pub(crate) struct PsidView {
     pub notes: Vec<String>,
     pub sent: Option<Traffic>,
     pub received: Option<Traffic>,
+    /// Too large with the PSID, and sent without it.
+    pub bypassed_packets: Option<u64>,
+    /// Too large to be sent at all.
+    pub too_large_packets: Option<u64>,
 }
 
 impl PsidView {
@@ -93,6 +97,8 @@ impl Show<'_> {
                 ),
             ),
         };
+        let covered = self.covered_path(key, path);
+        let oversize = covered.and_then(|covered| Some(self.oversize(key, covered)?.1));
         PsidView {
             psid: psid.label.get(),
             headend: path.headend,
@@ -105,7 +111,7 @@ impl Show<'_> {
             role,
             state,
             reason,
-            notes: match (route, self.covered_path(key, path)) {
+            notes: match (route, covered) {
                 (Some(PopRoute::Installed), _) => self.endpoint_notes(),
                 (None, Some(covered)) => self.psid_notes(key, covered),
                 _ => Vec::new(),
@@ -114,6 +120,8 @@ impl Show<'_> {
                 .traffic(Counter::PsidSent(key, psid.label))
                 .filter(|_| route.is_none()),
             received: route.and_then(|_| self.traffic(Counter::PsidReceived(psid.label))),
+            bypassed_packets: oversize.map(|seen| seen.bypassed),
+            too_large_packets: oversize.map(|seen| seen.dropped),
         }
     }
 

@@ -18,6 +18,7 @@ use crate::accounting::Accounting;
 use crate::api::{ListenerStates, Subscribers};
 use crate::bgp_ls::BgpLs;
 use crate::binding_sids::BindingSids;
+use crate::bypass::Bypasses;
 use crate::command::Change;
 use crate::config::{Config, Listeners};
 use crate::controlled::Controlled;
@@ -193,6 +194,7 @@ impl Task {
             failover: estate.failover,
             recalled_links: estate.recalled_links,
             binding_sids: BindingSids::default(),
+            bypasses: Bypasses::default(),
             subscribers: estate.subscribers,
             restarts: estate.restarts,
             host: estate.host,

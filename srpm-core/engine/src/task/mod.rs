@@ -20,6 +20,7 @@ use tokio::sync::oneshot;
 use crate::api::Subscribers;
 use crate::bgp_ls::BgpLs;
 use crate::binding_sids::BindingSids;
+use crate::bypass::Bypasses;
 use crate::command::Change;
 use crate::config::Config;
 use crate::controlled::Controlled;
@@ -73,6 +74,7 @@ pub(crate) struct Task {
     peer_search: PeerSearch,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
     binding_sids: BindingSids,
+    bypasses: Bypasses,
     failover: Failover,
     recalled_links: RecalledLinks,
     endpoint: Endpoint,
@@ -103,7 +105,7 @@ impl Task {
             tokio::select! {
                 change = self.host.changes.recv() => match change {
                     Some(change) => self.configure(&change),
-                    None => return self.save_state(),
+                    None => return self.stop(),
                 },
                 port = poll_fn(|cx| ports.poll_ready(cx)) => self.drain(port, MOST_BATCHES),
                 () = self.timer.expired() => {
@@ -123,6 +125,12 @@ impl Task {
             // Under load the branches above are always ready, and other tasks would never run.
             tokio::task::consume_budget().await;
         }
+    }
+
+    /// PSID routes stay, so that data keeps arriving. The Binding SIDs go with pathd.
+    fn stop(&mut self) {
+        self.save_state();
+        self.network.netlink.remove_bypass_routes();
     }
 
     /// When `tick` next has something to do.
@@ -222,7 +230,8 @@ impl Task {
         let received = |psid| self.network.accounting.received_under(psid);
         let is_unsettled = self.endpoint.retiring.advance(received, now)
             || self.endpoint.is_unsettled(now)
-            || self.binding_sids.is_unsettled(now);
+            || self.binding_sids.is_unsettled(now)
+            || self.bypasses.is_unsettled(now);
         if self.network.ports.reopen_failed() || has_leapt || is_unsettled {
             self.reconciling.request();
         }

@@ -41,6 +41,7 @@ impl Task {
             frr: &self.frr,
             policies: &self.policies,
             failover: &self.failover,
+            bypasses: &self.bypasses,
             endpoint: &self.endpoint,
             listeners: &self.host.listener_states,
             restarts: self.restarts,

@@ -38,7 +38,6 @@ impl Task {
         } = &self.network;
         let received = |psid| accounting.received_under(psid);
         (self.endpoint).reconcile(config, &holders, &reports, netlink, received, started);
-        self.host.holders.send_replace(holders);
         slices.pause(self).await;
         let mut terminations = Terminations {
             psids: self.endpoint.installed().collect(),
@@ -53,6 +52,13 @@ impl Task {
             plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
         self.failover.restore(&mut policies);
         self.binding_sids.follow(&mut policies, topology, started);
+        slices.pause(self).await;
+        // Only eBPF sends anything by a bypass.
+        if self.network.accounting.ebpf_error().is_none() {
+            let netlink = &self.network.netlink;
+            (self.bypasses).reconcile(&mut policies, config, &holders, netlink, started);
+        }
+        self.host.holders.send_replace(holders);
         slices.pause(self).await;
 
         let facts = Facts {
@@ -108,6 +114,7 @@ impl Task {
             &plans,
             received,
             network.ports.stamp_numbers(),
+            &self.bypasses.rooms,
             started,
         );
         network
