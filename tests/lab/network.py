@@ -137,7 +137,7 @@ class Network:
                 router.show("summary")
 
     def _forget_saved_state(self) -> None:
-        """A restarted engine keeps for minutes what no line has claimed, and the next test's might."""
+        """A restarted engine keeps what no line has claimed, and the next test's lines might."""
         for router in self.routers:
             pathd = router.pids.get("pathd")
             if self._pathds.get(router.name, pathd) != pathd and not _has_nothing_left(router):
@@ -148,7 +148,7 @@ class Network:
         self._pathds = {router.name: router.pids.get("pathd") for router in self.routers}
 
     def _routers_with_psid_device(self) -> list[str]:
-        return [it.name for it in self.routers if it.daemons and it.call(Path.exists, _PSID_DEVICE)]
+        return [it.name for it in self.routers if it.daemons and _exists(it, _PSID_DEVICE)]
 
     def _routers_with_metrics(self) -> list[str]:
         return [router.name for router in self.routers if igp.has_metrics(router)]
@@ -192,11 +192,13 @@ def _bond(end: Interface) -> list[str]:
     ]
 
 
+def _exists(router: Router, path: Path) -> bool:
+    return router.call(Path.exists, path)
+
+
 def _has_nothing_left(router: Router) -> bool:
     def left() -> list[Path]:
-        return [
-            path for path in (router.state_file, _PSID_DEVICE) if router.call(Path.exists, path)
-        ]
+        return [path for path in (router.state_file, _PSID_DEVICE) if _exists(router, path)]
 
     with contextlib.suppress(AssertionError):
         return not wait_for(left, [], seconds=4)
