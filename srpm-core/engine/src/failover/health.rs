@@ -124,7 +124,10 @@ fn doubts_loss<'a>(
     profile: &Profile,
     now: Monotonic,
 ) -> Option<Monotonic> {
-    let (gap, interval) = (lossy.last_gap(now)?, profile.interval);
+    let interval = profile.interval;
+    // A reply that is overdue may be the start of a gap.
+    let is_overdue = now.since(lossy.last) >= interval;
+    let gap = is_overdue.then_some(now).or(lossy.last_gap(now))?;
     // One window closes on the gap, and the next clears the anomaly.
     let end = gap + 2 * profile.window + profile.timeout;
     let mut again = end.min(now + profile.window);

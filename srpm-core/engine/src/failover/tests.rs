@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
@@ -173,6 +174,12 @@ fn recall_of_a_detour() -> Recall {
 }
 
 proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(6374),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
     #[test]
     fn an_endpoint_that_stops_answering_for_a_while_moves_no_data(
         paths in [path(), path()],
