@@ -220,3 +220,28 @@ def test_a_vrfs_probes_return_by_the_vrf_though_their_psid_has_a_reverse_policy(
     r1.configure(*QUICK_PROFILE, f"{PM} session x destination {IN_VPN['r3']} vrf red")
     wait_for(partial(r1.session, "x"), {"state": "active"}, seconds=15)
     holds(partial(r1.session, "x"), {"state": "active"}, seconds=1.5)
+
+
+def test_an_engine_beside_pathd_leaves_its_routes_alone(net, policy):
+    push_psid(policy)
+    ends = policy.headend, policy.endpoint
+    routes = [router.run("ip -family mpls route") for router in ends]
+    for router in ends:
+        router.spawn("ip monitor route link")
+        router.write("/run/empty.conf", "")
+        command = f"timeout 2 srpm run /run/empty.conf --socket /run/{router.name}.sock"
+        assert "started" in router.attempt(command).stderr
+        assert "Deleted" not in router.log("ip")
+    assert [router.run("ip -family mpls route") for router in ends] == routes
+
+
+def test_data_arrives_though_the_endpoint_loses_its_line_first(net, policy):
+    push_psid(policy, "interval 1000")
+    data = policy.data()
+    sending = data.start(1000, rate=250)
+    wait_for(data.received)
+    net["r3"].configure(f"no {PM} psid {PSID}")
+    sending.result()
+    wait_for(data.received, 1000, seconds=5)
+    wait_for(policy.bound_labels, [16003])
+    wait_for(lambda: net["r3"].run(f"ip -family mpls route show {PSID}"), "")

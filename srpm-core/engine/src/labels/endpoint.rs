@@ -41,6 +41,8 @@ pub(crate) enum PopRoute {
 
 pub(crate) struct Endpoint {
     pub routes: BTreeMap<Label, PopRoute>,
+    /// Without FRR and without a PSID, the routes with our mark are those of an engine in pathd.
+    owns_routes: bool,
     /// Routes with our mark that were there at the start, and that no line has claimed.
     leftovers: BTreeSet<Label>,
     leftovers_go_at: Monotonic,
@@ -57,9 +59,10 @@ pub(crate) struct Endpoint {
 }
 
 impl Endpoint {
-    pub(crate) fn new(netlink: &Netlink, now: Monotonic) -> Self {
+    pub(crate) fn new(netlink: &Netlink, is_in_frr: bool, now: Monotonic) -> Self {
         Self {
             routes: BTreeMap::new(),
+            owns_routes: is_in_frr,
             leftovers: our_routes(netlink).collect(),
             leftovers_go_at: now + LEFTOVER_GRACE,
             retiring: Retiring::default(),
@@ -80,6 +83,10 @@ impl Endpoint {
         received: impl Fn(Label) -> Option<u64>,
         now: Monotonic,
     ) {
+        self.owns_routes |= !config.psids.is_empty();
+        if !self.owns_routes {
+            return self.leftovers.clear();
+        }
         let topology = netlink.topology();
         let in_kernel: BTreeSet<_> = our_routes(netlink).collect();
         let is_reserved = |label: Label| {

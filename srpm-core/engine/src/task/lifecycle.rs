@@ -188,6 +188,7 @@ pub(super) fn has_panicked() -> bool {
 impl Task {
     fn new(estate: Estate, equipment: Equipment) -> Self {
         let now = clock::monotonic();
+        let endpoint = Endpoint::new(&equipment.netlink, equipment.frr.is_present(), now);
         Self {
             config: Rc::new(estate.config),
             controlled: estate.controlled,
@@ -201,7 +202,7 @@ impl Task {
             bgp_ls: equipment.bgp_ls,
             frr: equipment.frr,
             timer: equipment.timer,
-            endpoint: Endpoint::new(&equipment.netlink, now),
+            endpoint,
             network: Network::new(equipment.netlink, Accounting::new(estate.programs.counters)),
             responder: Responder::new(estate.programs.reflector),
             batch: Batch::new(),

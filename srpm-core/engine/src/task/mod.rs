@@ -130,7 +130,9 @@ impl Task {
     /// PSID routes stay, so that data keeps arriving. The Binding SIDs go with pathd.
     fn stop(&mut self) {
         self.save_state();
-        self.network.netlink.remove_bypass_routes();
+        if self.frr.is_present() {
+            self.network.netlink.remove_bypass_routes();
+        }
     }
 
     /// When `tick` next has something to do.

@@ -53,8 +53,8 @@ impl Task {
         self.failover.restore(&mut policies);
         self.binding_sids.follow(&mut policies, topology, started);
         slices.pause(self).await;
-        // Only eBPF sends anything by a bypass.
-        if self.network.accounting.ebpf_error().is_none() {
+        // Only eBPF sends anything by a bypass, and only pathd has Binding SIDs.
+        if self.frr.is_present() && self.network.accounting.ebpf_error().is_none() {
             let netlink = &self.network.netlink;
             (self.bypasses).reconcile(&mut policies, config, &holders, netlink, started);
         }
