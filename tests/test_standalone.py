@@ -1,10 +1,13 @@
 """`srpm run`, without FRR: against itself, and against stamp-suite in both roles."""
 
 import json
+import signal
 from functools import partial
+from pathlib import Path
 
 import pytest
 
+from agent import processes
 from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, near, wait_for
 from lab.paths import STAMP_SUITE
 
@@ -16,8 +19,10 @@ both_families = pytest.mark.parametrize("family", ["ipv4", "ipv6"])
 def run_srpm(host, *lines):
     path = host.frr_conf.with_name("srpm.conf")
     host.write(path, "\n".join([*QUICK_PROFILE, *lines, ""]))
-    host.spawn(f"srpm run {path} --socket {host.console}")
+    host.at_end(lambda: host.call(Path.unlink, host.state_file, True))
+    pid = host.spawn(f"srpm run {path} --socket {host.console}")
     wait_for(lambda: host.attempt(f"srpm -N {host.name} show summary").returncode, 0)
+    return pid
 
 
 def wait_for_reflector(host):
@@ -35,6 +40,27 @@ def test_two_engines_measure_their_link(net):
     for host in net.routers:
         measured = {"state": "active", "delay": {"twoWay": {"avgUs": near(10_000)}}}
         wait_for(partial(host.session, "link-a-b"), measured)
+
+
+def test_a_restart_resumes_from_the_state_file(net):
+    a = net["a"]
+
+    def saved_links():
+        exists = a.call(Path.exists, a.state_file)
+        return json.loads(a.read(a.state_file))["links"] if exists else []
+
+    run_srpm(net["b"], f"{PM} interface a-b")
+    pid = run_srpm(a, f"{PM} interface a-b")
+    wait_for(lambda: next(iter(saved_links()), None), {"delay": {"value": near(5000)}})
+    a.call(processes.end, pid, signal.SIGTERM)
+    before = saved_links()
+
+    # No window closes in this run.
+    pid = run_srpm(a, f"{PM} profile default window 600", f"{PM} interface a-b")
+    wait_for(partial(a.session, "link-a-b"), {"state": "active"})
+    a.call(processes.end, pid, signal.SIGTERM)
+    assert f"resuming from {a.state_file}: policies: 0, links: 1" in a.log("srpm")
+    assert saved_links() == before
 
 
 @both_families

@@ -22,6 +22,15 @@ pub fn keep_only_for(duty: Duty) {
         Duty::Serving => &[Capability::CAP_NET_BIND_SERVICE],
         Duty::Waiting => &[],
     };
+    keep_only(needed);
+}
+
+/// The same for a thread that writes files, which root may have asked for in anybody's folder.
+pub fn keep_only_file_access() {
+    keep_only(&[Capability::CAP_DAC_OVERRIDE]);
+}
+
+fn keep_only(needed: &[Capability]) {
     let needed = CapsHashSet::from_iter(needed.iter().copied());
     // In this order, since each set must lie within the permitted one.
     for set in [CapSet::Effective, CapSet::Inheritable, CapSet::Permitted] {

@@ -94,6 +94,9 @@ pub(super) fn decode(bytes: &[u8], now: i64) -> Result<SavedState, Unusable> {
     let header: Header = match serde_json::from_slice(bytes) {
         Ok(header) => header,
         Err(error) if error.is_eof() || is_unclosed => return Err(Unusable::CutShort),
+        Err(error) if String::from_utf8_lossy(bytes).contains(format::NAME) => {
+            return Err(Unusable::Damaged(error));
+        }
         Err(_) => return Err(Unusable::Foreign),
     };
     if header.format != format::NAME {

@@ -71,6 +71,7 @@ fn another_format_or_damage_is_named() {
     for (text, why) in [
         ("hostname r1\n".to_owned(), "not a state file"),
         ("{}".to_owned(), "not a state file"),
+        (FORMAT_1.replace("0.5,", "0.5,,"), "damaged"),
         (FORMAT_1.replace("srpm-state", "other"), "not a state file"),
         (
             FORMAT_1.replace("\"version\": 1", "\"version\": 2"),

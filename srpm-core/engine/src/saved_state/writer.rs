@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use srpm_dataplane::privilege::{self, Duty};
+use srpm_dataplane::privilege;
 
 use super::file;
 use super::format::SavedState;
@@ -72,7 +72,7 @@ impl Drop for Writer {
 }
 
 fn serve(path: &Path, shared: &Shared) {
-    privilege::keep_only_for(Duty::Waiting);
+    privilege::keep_only_file_access();
     let (name, mut latest, mut has_failed) = (path.display(), None, false);
     loop {
         let is_idle = |mailbox: &mut Mailbox| mailbox.news.is_none() && !mailbox.is_closed;
