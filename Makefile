@@ -12,7 +12,7 @@ RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables kmod user-mode-linux
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
-WORKERS ?= 2
+WORKERS ?= 3
 PYTEST_ARGS ?=
 # Some rows, or other rounds: make bench BENCH_ARGS='replies delay --rounds 1'
 BENCH_ARGS ?=
