@@ -9,7 +9,7 @@ BUILD_PACKAGES_12 := $(shell cat frr-glue/build-packages.txt)
 BUILD_PACKAGES_13 := $(BUILD_PACKAGES_12:libyang2-dev=libyang-dev) libprotobuf-c-dev protobuf-c-compiler
 BUILD_PACKAGES := $(if $(shell grep -s ^13 /etc/debian_version),$(BUILD_PACKAGES_13),$(BUILD_PACKAGES_12))
 RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
-LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables kmod user-mode-linux
+LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables kmod procps user-mode-linux
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
 WORKERS ?= 3
