@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use srpm_dataplane::{RouteProtocol, Topology};
+use srpm_dataplane::Topology;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
@@ -69,8 +69,7 @@ struct Installed {
 
 impl Installed {
     fn read(binding_sid: Label, path: &Candidate, topology: &Topology) -> Option<Self> {
-        let route = topology.label_route(binding_sid)?;
-        (route.protocol == RouteProtocol::PATHD).then_some(())?;
+        let route = labels::binding_route(binding_sid, topology)?;
         let (mut hops, mut has_psid) = (labels::ways_out(route, topology), false);
         for hop in &mut hops {
             if let Some((&last, rest)) = hop.labels.split_last()
@@ -107,7 +106,7 @@ fn take_as_installed(path: &mut Candidate, binding_sid: Label, installed: Option
 
 #[cfg(test)]
 mod tests {
-    use srpm_dataplane::{IfIndex, Interface, LabelHop, LabelRoute};
+    use srpm_dataplane::{IfIndex, Interface, LabelHop, LabelRoute, RouteProtocol};
 
     use super::*;
 

@@ -12,7 +12,7 @@ use srpm_protocol::mpls::{ENTRY_LENGTH, Label};
 use srpm_protocol::time::Monotonic;
 
 use crate::config::Config;
-use crate::labels::{Holders, Hop};
+use crate::labels::{self, Holders, Hop};
 use crate::network::Station;
 use crate::plan::HeadendPolicy;
 use crate::policies::PolicyKey;
@@ -147,8 +147,8 @@ fn room<'a>(
     topology: &Topology,
 ) -> Option<(Room, &'a [Hop])> {
     let (binding_sid, path) = (Label::new(policy.binding_sid?)?, policy.active()?);
-    let (bound, hops) = (topology.label_route(binding_sid)?, path.hops.as_ref().ok()?);
-    (bound.protocol == RouteProtocol::PATHD).then_some(())?;
+    let bound = labels::binding_route(binding_sid, topology)?;
+    let hops = path.hops.as_ref().ok()?;
     let is_on_data = |psid: &Label| {
         bound
             .next_hops

@@ -301,7 +301,6 @@ impl Accounting {
 
     pub(crate) fn clear_timestamped(&mut self) {
         self.cleared_timestamps += self.timestamped().unwrap_or(0);
-        self.programs.iter_mut().for_each(Counters::clear_oversizes);
     }
 
     fn read(&self, counter: Counter, scope: Scope) -> Option<Count> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use srpm_dataplane::{Channel, Oversize, SizeLimit};
+use srpm_dataplane::{Channel, Counters, Oversize, SizeLimit};
 use srpm_protocol::mpls::Label;
 
 use super::{Accounting, Counter};
@@ -28,5 +28,9 @@ impl Accounting {
     /// Since the last `clear`. `None` if there were none.
     pub(crate) fn oversize(&self, room: &Room) -> Option<Oversize> {
         self.programs.as_ref().ok()?.oversize(room.binding_sid)
+    }
+
+    pub(crate) fn clear_oversizes(&mut self) {
+        self.programs.iter_mut().for_each(Counters::clear_oversizes);
     }
 }

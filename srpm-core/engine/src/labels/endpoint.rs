@@ -17,7 +17,6 @@ use crate::daemons::Reports;
 /// Routes from before a restart keep data arriving while the configuration is read.
 const LEFTOVER_GRACE: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
-const DEVICE_CHECK_INTERVAL: Duration = Duration::from_millis(500);
 // Without the PSID device. Probes are taken before the pop, so they alone would not show these.
 const UNLABELLED: &str = "lo takes no labels, so VPN data under the PSID would be dropped; \
                           set net.mpls.conf.lo.input=1";
@@ -54,8 +53,7 @@ pub(crate) struct Endpoint {
     /// One of this router's own labels, under which a PSID would be dropped.
     pub hidden_by: Option<Label>,
     is_filtered: bool,
-    /// `None` while no route needs the PSID device.
-    device_check_at: Option<Monotonic>,
+    needs_device: bool,
 }
 
 impl Endpoint {
@@ -70,7 +68,7 @@ impl Endpoint {
             uses_lo: false,
             hidden_by: None,
             is_filtered: false,
-            device_check_at: None,
+            needs_device: false,
         }
     }
 
@@ -144,12 +142,13 @@ impl Endpoint {
         wanted.extend(self.retiring.labels());
 
         if wanted.is_empty() {
-            self.device_check_at = None;
+            self.needs_device = false;
             if netlink.psid_device().is_some() {
                 netlink.remove_psid_device();
             }
-        } else if self.device_check_at.is_none() {
-            self.check_device(netlink, now);
+        } else if !self.needs_device {
+            self.needs_device = true;
+            netlink.prepare_psid_device();
         }
         // An earlier release, or a start without the device, has left these.
         let misplaced = wanted.intersection(&on_lo).filter(|_| device_works);
@@ -157,16 +156,12 @@ impl Endpoint {
         self.ask_kernel(changes.map(|&it| (it, wanted.contains(&it))), netlink, now);
     }
 
-    /// Others may change the device's settings, or those that they follow from, without notice.
-    pub(crate) fn keep_device(&mut self, netlink: &Netlink, now: Monotonic) {
-        if self.device_check_at.is_some_and(|at| at <= now) {
-            self.check_device(netlink, now);
+    /// Call it every second: others may change the device's settings, or those that they follow
+    /// from, without notice.
+    pub(crate) fn keep_device(&self, netlink: &Netlink) {
+        if self.needs_device {
+            netlink.prepare_psid_device();
         }
-    }
-
-    fn check_device(&mut self, netlink: &Netlink, now: Monotonic) {
-        netlink.prepare_psid_device();
-        self.device_check_at = Some(now + DEVICE_CHECK_INTERVAL);
     }
 
     /// Each change is a label, and whether it is to have a route.
@@ -187,7 +182,7 @@ impl Endpoint {
                 (None, true) => {
                     // The route may be missing because the device is.
                     if !std::mem::replace(&mut has_checked, true) {
-                        self.check_device(netlink, now);
+                        netlink.prepare_psid_device();
                     }
                     netlink.install_pop_route(label);
                 }

@@ -14,5 +14,7 @@ pub(crate) use endpoint::{Endpoint, PopRoute, is_endpoint_of};
 pub(crate) use fecs::{Fecs, psid_fec};
 pub(crate) use holders::Holders;
 pub(crate) use prefix_sids::{PrefixSids, is_source_like, router_address};
-pub(crate) use resolve::{Hop, first_hop, onward, resolve, resolve_as_zebra, ways_out};
+pub(crate) use resolve::{
+    Hop, binding_route, first_hop, onward, resolve, resolve_as_zebra, ways_out,
+};
 pub(crate) use router::ThisRouter;

@@ -2,7 +2,7 @@
 
 use std::net::Ipv4Addr;
 
-use srpm_dataplane::{LabelHop, LabelRoute, Topology};
+use srpm_dataplane::{LabelHop, LabelRoute, RouteProtocol, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 
 use crate::network::NextHop;
@@ -39,6 +39,12 @@ pub(crate) fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<
             false => top.into(),
         }
     })
+}
+
+/// `None` also where the label has somebody else's route.
+pub(crate) fn binding_route(binding_sid: Label, topology: &Topology) -> Option<&LabelRoute> {
+    let route = topology.label_route(binding_sid);
+    route.filter(|route| route.protocol == RouteProtocol::PATHD)
 }
 
 /// How a packet leaves that takes this route, and has no other label.

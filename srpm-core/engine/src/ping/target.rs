@@ -103,10 +103,7 @@ fn candidates(
     only_one: bool,
 ) -> Result<Vec<&Candidate>, String> {
     if let Some(preference) = preference {
-        let named = policy
-            .candidates
-            .iter()
-            .find(|path| path.preference == preference);
+        let named = policy.candidate(preference);
         return Ok(vec![named.ok_or_else(|| {
             format!("the policy has no candidate path with preference {preference}")
         })?]);

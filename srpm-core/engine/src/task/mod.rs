@@ -228,7 +228,7 @@ impl Task {
         self.peer_search.advance(&mut self.network.netlink, now);
         self.recalled_links.resume(&mut self.sessions, now);
         self.save_state();
-        self.endpoint.keep_device(&self.network.netlink, now);
+        self.endpoint.keep_device(&self.network.netlink);
         let received = |psid| self.network.accounting.received_under(psid);
         let is_unsettled = self.endpoint.retiring.advance(received, now)
             || self.endpoint.is_unsettled(now)

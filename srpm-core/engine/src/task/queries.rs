@@ -85,6 +85,7 @@ impl Task {
         if session.is_none() {
             self.responder.counters = Default::default();
             self.network.accounting.clear_timestamped();
+            self.network.accounting.clear_oversizes();
             self.bgp_ls.speaker.clear_counters();
             (self.sessions.unmatched, self.sessions.overflowed) = (0, 0);
         }
