@@ -63,14 +63,15 @@ bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 test-sanitized: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) tshark
 	$(MAKE) -C frr-glue sanitized
-	SRPM_SANITIZE=1 $(PYTEST) tests --ignore tests/test_pce.py --ignore tests/test_install.py \
-		--ignore tests/test_packages.py -k 'not built_for_another_frr'
+	SRPM_SANITIZE=1 $(PYTEST) tests --ignore tests/policies/test_pce.py \
+		--ignore tests/install/test_install.py --ignore tests/install/test_packages.py \
+		-k 'not built_for_another_frr'
 
 fuzz: build-packages
 	tests/fuzz/run $(FUZZ_ARGS)
 
 soak: build lab-packages
-	SRPM_SOAK_SECONDS=$${SRPM_SOAK_SECONDS:-1800} $(VENV)/bin/pytest --capture=no tests/test_soak.py
+	SRPM_SOAK_SECONDS=$${SRPM_SOAK_SECONDS:-1800} $(VENV)/bin/pytest --capture=no tests/resilience/test_soak.py
 
 demo: build lab-packages
 	@cd tests && $(VENV)/bin/python -m demo

@@ -10,7 +10,8 @@ from lab import Machine, Network, Topology
 from lab.paths import HAS_FRR_10
 
 # FRR 8.4.4 has neither feature. `make test` runs these files on 10.3.
-collect_ignore = [] if HAS_FRR_10 else ["test_dynamic_block.py", "test_flex_algo.py"]
+_ONLY_ON_FRR_10 = ["policies/test_dynamic_block.py", "policies/test_flex_algo.py"]
+collect_ignore = [] if HAS_FRR_10 else _ONLY_ON_FRR_10
 
 
 @pytest.fixture(scope="session")

@@ -10,7 +10,7 @@ import pytest
 from agent import namespaces, traffic
 from lab import PM, Link, Topology, between, contains, measure, wait_for
 from lab.policies import Data, Policy
-from stamp_results import (
+from lab.stamp_results import (
     BACKWARD_MS,
     DETOUR,
     DETOUR_LINE,

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from lab import PM, Link, Topology, between, contains, holds, near, wait_for
-from stamp_results import (
+from lab.stamp_results import (
     BACKWARD_MS,
     DETOUR,
     DETOUR_LINE,
