@@ -37,5 +37,6 @@ pub use socket::{
 };
 pub use socket::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use topology::{
-    Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState, Topology,
+    Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState,
+    PSID_DEVICE_ENTRANCE, PSID_DEVICE_EXIT, Topology,
 };

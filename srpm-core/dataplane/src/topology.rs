@@ -9,6 +9,11 @@ use srpm_protocol::mpls::Label;
 
 use crate::label_table::{LabelRoute, LabelTable};
 
+/// The end of the PSID device, a veth pair, that pop routes name.
+pub const PSID_DEVICE_ENTRANCE: &str = "srpm-pop";
+/// The end of the PSID device on which the popped data comes in.
+pub const PSID_DEVICE_EXIT: &str = "srpm-psid";
+
 /// The kernel's number for an interface.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct IfIndex(pub u32);
@@ -188,6 +193,13 @@ impl Topology {
         self.interface(*self.names.get(name)?)
     }
 
+    /// The entrance and the exit of the PSID device. Both are marked as `loopback`, which tells
+    /// them from somebody else's devices with the same names.
+    pub fn psid_device(&self) -> Option<[&Interface; 2]> {
+        let end = |name| self.interface_named(name).filter(|end| end.loopback);
+        Some([end(PSID_DEVICE_ENTRANCE)?, end(PSID_DEVICE_EXIT)?])
+    }
+
     /// Those of a bond, in the order of their indexes.
     pub fn members(&self, bundle: IfIndex) -> impl Iterator<Item = &Interface> {
         self.members
@@ -307,14 +319,14 @@ impl Topology {
         self.labels.remove(label)
     }
 
-    pub(crate) fn set_drops_labelled_packets(&mut self, interface: IfIndex, drops: bool) -> bool {
+    pub fn set_drops_labelled_packets(&mut self, interface: IfIndex, drops: bool) -> bool {
         match drops {
             true => self.without_mpls_input.insert(interface),
             false => self.without_mpls_input.remove(&interface),
         }
     }
 
-    pub(crate) fn set_pop_route_failure(&mut self, label: Label, failure: Option<String>) -> bool {
+    pub fn set_pop_route_failure(&mut self, label: Label, failure: Option<String>) -> bool {
         let changed = self.pop_route_failure(label) != failure.as_deref();
         match failure {
             Some(failure) => self.pop_route_failures.insert(label, failure),

@@ -14,6 +14,17 @@ use crate::ebpf::{self, explain};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Channel(pub(super) u32);
 
+impl Channel {
+    /// For code that stands in for the kernel. Real channels come from [`crate::Counters`].
+    pub const fn new(number: u32) -> Self {
+        Self(number)
+    }
+
+    pub const fn number(self) -> u32 {
+        self.0
+    }
+}
+
 /// The count that a [`crate::Frame`] asks for as it leaves.
 ///
 /// An RFC 6374 direct loss message gets it as its Counter 1. For UDP it is kept for

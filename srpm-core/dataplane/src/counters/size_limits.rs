@@ -36,7 +36,7 @@ impl SizeLimit {
 }
 
 /// The packets that were above a Binding SID's limit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Oversize {
     pub bypassed: u64,

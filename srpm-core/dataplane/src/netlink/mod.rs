@@ -196,8 +196,7 @@ impl Netlink {
 
     /// The end of the PSID device that pop routes name, and the end that their data comes in on.
     pub fn psid_device(&self) -> Option<[&Interface; 2]> {
-        let end = |name| (self.topology().interface_named(name)).filter(|end| end.loopback);
-        Some([end(psid_device::ENTRANCE)?, end(psid_device::EXIT)?])
+        self.topology().psid_device()
     }
 
     /// Gives `label` a route of [`RouteProtocol::SRPM_BYPASS`],

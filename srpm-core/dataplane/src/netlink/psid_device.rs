@@ -14,12 +14,8 @@ use rtnetlink::packet_route::link::{InfoData, InfoVeth, LinkFlags, LinkHeader};
 use rtnetlink::{LinkMessageBuilder, LinkUnspec, LinkVeth};
 
 use super::wire;
-use crate::{IfIndex, sysctl};
+use crate::{IfIndex, PSID_DEVICE_ENTRANCE as ENTRANCE, PSID_DEVICE_EXIT as EXIT, sysctl};
 
-/// The end that the routes name.
-pub const ENTRANCE: &str = "srpm-pop";
-/// The end that the data comes in on.
-pub const EXIT: &str = "srpm-psid";
 /// Of both ends, since a route without a next hop sends to its own device's address.
 const HARDWARE_ADDRESS: [u8; 6] = [0x02, b's', b'r', b'p', b'm', 0];
 const LARGEST_MTU: u32 = 65_535;

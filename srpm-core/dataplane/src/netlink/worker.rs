@@ -158,7 +158,10 @@ impl Desk {
     fn prepare_psid_device(&mut self) -> io::Result<()> {
         let outcome = psid_device::prepare();
         if let (Err(error), false) = (&outcome, self.lacks_psid_device) {
-            warn!("cannot set up the device {}: {error}", psid_device::EXIT);
+            warn!(
+                "cannot set up the device {}: {error}",
+                crate::PSID_DEVICE_EXIT
+            );
         }
         self.lacks_psid_device = outcome.is_err();
         outcome
