@@ -1,7 +1,7 @@
 #include "common/commands.h"
 
 void srpm_install_command(const struct srpm_command *command, srpm_handler *handler, int daemon) {
-    // FRR points to the element until the process ends.
+    // FRR keeps a pointer to the element until the process ends, so it is never freed.
     struct cmd_element *element = calloc(1, sizeof(*element));
 
     if (!element)

@@ -8,7 +8,7 @@
 
 DEFINE_MTYPE_STATIC(LIB, SRPM_LINE, "srpm message");
 
-// As in the engine.
+// The longest line of a message. The engine has the same limit.
 #define MAX_LINE (8u << 20)
 #define READ_SIZE (64u << 10)
 
@@ -58,7 +58,8 @@ static bool obey_line(const char *line) {
     return valid;
 }
 
-// Obeys the newest whole line that ends in the last `fresh` bytes: it replaces all before it.
+// Follows the newest whole line of orders that ends in the last `fresh` bytes. Each line replaces
+// all before it.
 static bool obey_input(size_t fresh) {
     char *input_end = engine.input + engine.input_length;
     char *line_end = memrchr(input_end - fresh, '\n', fresh);

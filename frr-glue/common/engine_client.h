@@ -15,7 +15,7 @@ struct srpm_client {
     void (*report)(json_object *interfaces);
     // Writes the report's other members, as text: they can be too many to build as objects.
     void (*report_labels)(FILE *out);
-    // Takes the engine's whole orders.
+    // Applies the engine's orders. They are complete, and replace all earlier ones.
     void (*obey)(json_object *orders);
     void (*engine_lost)(void);
     // Called every second, connected or not.

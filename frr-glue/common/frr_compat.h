@@ -3,7 +3,7 @@
 
 #include <zebra.h>
 
-// Some headers of FRR 10.3 take this for granted.
+// Some headers of FRR 10.3 need this, but do not include it.
 #include <string.h>
 
 #include "lib/command.h"

@@ -14,7 +14,8 @@
 // Each measured metric's bit in lp_status is repeated this far up, where FRR has no bits of its
 // own. That is how the IGP modules tell our values from the operator's.
 #define SRPM_MARK_SHIFT 20
-// And this far up if its A bit is set. The value has no room for it: loss travels as a float.
+// It is repeated this far up too if the metric's A bit is set. The value itself has no room for
+// that bit, since loss travels as a float.
 #define SRPM_ANOMALY_SHIFT 10
 // The operator has no `link-params` on the interface: it has parameters only because of us.
 #define SRPM_SUPPLIED (1u << 30)
@@ -39,7 +40,7 @@ static inline uint32_t srpm_measured_metrics(const struct interface *ifp) {
     return srpm_marks(ifp->link_params);
 }
 
-// Those of them whose A bit is set.
+// The LP_ bits of the measured metrics whose A bit is set.
 static inline uint32_t srpm_anomalous_metrics(const struct interface *ifp) {
     uint32_t candidates = srpm_measured_metrics(ifp) & SRPM_WITH_A_BIT;
 

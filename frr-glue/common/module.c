@@ -11,7 +11,8 @@ __attribute__((constructor(101))) static void refuse_another_frr(void) {
         _exit(EXIT_FAILURE);
 }
 
-// libfrr keeps the value of --vty_socket to itself; glibc hands constructors the command line.
+// libfrr does not export the value of --vty_socket, but glibc passes the command line to
+// constructors.
 __attribute__((constructor)) static void find_vty_socket_option(int argc, char **argv) {
     static const char shortest_spelling[] = "--vty_s";
 

@@ -9,8 +9,8 @@
 #endif
 
 bool srpm_frr_version_fits(const char *part) {
-    // Takes nothing and returns a string in every version. It is the library's own version until
-    // a configuration has been read.
+    // This function has the same signature in every version of FRR. Until a configuration has been
+    // read, it returns the library's own version.
     const char *running = frr_defaults_version();
 
     if (strcmp(running, SRPM_BUILT_FOR) == 0)

@@ -14,7 +14,7 @@ struct srpm_adjacency_sid {
     // Either is NULL if that end has none.
     const void *local_address;
     const void *remote_address;
-    // Passes to the report.
+    // The report takes ownership of this.
     json_object *neighbor;
 };
 

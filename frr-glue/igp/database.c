@@ -1,6 +1,6 @@
 #include "igp/database.h"
 
-// Each byte takes two, and the Prefix SIDs share the engine's bound for a line.
+// Each byte takes two hex digits, and the Prefix SIDs must fit in the same line to the engine.
 #define MAX_RECORD_BYTES (1500u << 10)
 // For a record's quotes and comma.
 #define RECORD_OVERHEAD 2

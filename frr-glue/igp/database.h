@@ -15,7 +15,7 @@ struct srpm_database {
     const char *scope;
     struct srpm_bytes router;
     bool traffic_engineering;
-    // For the two functions, which get it back.
+    // The context of the two callbacks below.
     void *area;
     int level;
     // Adds this router's records, or those of the others.

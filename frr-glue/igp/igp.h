@@ -22,7 +22,8 @@ struct srpm_igp {
     // NULL while the router has none.
     json_object *(*router_id)(void);
     bool (*runs_on)(struct interface *ifp);
-    // Lists the neighbours on an interface that it runs on, and what stops the flooding.
+    // Lists the neighbours on one of the IGP's interfaces, and whatever keeps its values from being
+    // flooded.
     void (*inspect)(struct interface *ifp, struct srpm_findings *findings);
     // Acts on the interface's new link parameters, in place of the IGP.
     void (*params_changed)(struct interface *ifp);

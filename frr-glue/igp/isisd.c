@@ -86,7 +86,7 @@ static void fit_next(void) {
 static void params_changed(struct interface *ifp) {
     const struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
 
-    // New values reach the entry only by way of a fit, so one can serve for many.
+    // New values reach the LSP only through `fit`, so wait briefly and handle many in one run.
     if (srpm_measured_metrics(ifp)) {
         srpm_add_link(ifp);
         event_add_timer_msec(master, fit, NULL, GATHER_MS, &gathered_fit);
@@ -132,7 +132,8 @@ static int watch_configuration(frr_event_loop *loop) {
     return 0;
 }
 
-// The fit brings back what there is room for again, and values that came before a circuit was up.
+// `fit` restores values for which there is room again, and adds those that came before their
+// circuit was up.
 static void tick(void) {
     srpm_follow_clock_steps();
     fit(NULL);

@@ -1,6 +1,6 @@
 #include "igp/isisd_entries.h"
 
-// The neighbour, the metric and a length (RFC 5305 §3), in a TLV 222 of their own at worst.
+// The neighbour, the metric and a length (RFC 5305 §3), and at worst the header of a TLV 222.
 #define ENTRY_OVERHEAD (11 + 4)
 // Sub-TLVs with their type and length. A SID is a label (RFC 8667 §2.2, RFC 9352 §8).
 #define ADJACENCY_SID_SIZE 7
@@ -194,7 +194,8 @@ struct srpm_entries srpm_measure_entries(const struct isis_circuit *circuit, uin
     return entries;
 }
 
-// The values go too, so that a change in one that is left out is no change of the entry.
+// The values are zeroed too, so that a change in an omitted value does not look like a change of
+// the entry.
 void srpm_omit_subtlvs(struct isis_ext_subtlvs *subtlvs, uint32_t omitted) {
     UNSET_SUBTLV(subtlvs, omitted);
     omit_from_aslas(subtlvs, omitted);

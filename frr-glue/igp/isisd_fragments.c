@@ -44,8 +44,8 @@ static size_t length_of(struct stream *tlvs) {
     return tlvs ? stream_get_endp(tlvs) : 0;
 }
 
-// It is the PDU that is compared, because isisd rewrites it without our TLVs whenever it outbids
-// a copy from before a restart.
+// The PDU itself is compared, because isisd rewrites it without our TLVs whenever it supersedes a
+// copy from before a restart.
 static bool is_current(const struct isis_lsp *lsp, struct stream *tlvs) {
     int lifetime = lsp->area->max_lsp_lifetime[lsp->level - 1];
     int refresh_at = MAX(lifetime - lsp->area->lsp_refresh[lsp->level - 1], LIFETIME_MARGIN);
@@ -62,7 +62,8 @@ static bool is_too_soon(const struct isis_lsp *lsp) {
     return elapsed >= 0 && elapsed < lsp->area->lsp_gen_interval[lsp->level - 1];
 }
 
-// The digest is taken with itself, the lifetime and the checksum as zero (RFC 5304 §2).
+// Sets the length, the digest and the checksum. The digest is computed with the digest, lifetime
+// and checksum fields as zero (RFC 5304 §2).
 static void seal(struct isis_lsp *lsp) {
     const struct isis_auth *auth = authentication_of(lsp);
     uint8_t *pdu = STREAM_DATA(lsp->pdu);
@@ -167,7 +168,8 @@ void srpm_keep_purged_fragments(struct isis_lsp *zero) {
     struct isis_lsp *lsp;
 
     for (ALL_LIST_ELEMENTS(zero->lspu.frags, node, next, lsp)) {
-        // isisd keeps its own purges for a whole lifetime, and the others have long dropped those.
+        // isisd keeps its own purges for a whole lifetime, long after other routers have dropped
+        // them.
         int age = zero->area->max_lsp_lifetime[zero->level - 1] - lsp->age_out;
         if (lsp->hdr.rem_lifetime == 0 && age < ZERO_AGE_LIFETIME) {
             unlink_fragment(lsp);

@@ -21,7 +21,7 @@ bool srpm_is_free_fragment(struct isis_lsp *zero, int number);
 // Gives a free fragment these TLVs, or none for NULL. To be called every second: it refreshes the
 // fragment, and holds back a change that comes too soon.
 void srpm_keep_fragment(struct isis_lsp *zero, int number, struct stream *tlvs);
-// Takes over the fragments that isisd has just purged, for when it is we who shortened its LSP.
+// Takes over the fragments that isisd has just purged. To be called when we have shortened its LSP.
 void srpm_keep_purged_fragments(struct isis_lsp *zero);
-// Refreshes those, up to the number `last`.
+// Refreshes the empty fragments that we have taken over, up to the number `last`.
 void srpm_keep_empty_fragments(struct isis_lsp *zero, int last);

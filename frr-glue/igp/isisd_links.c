@@ -6,7 +6,7 @@
 DEFINE_MTYPE_STATIC(LIB, SRPM_ISIS_LINK, "srpm IS-IS link");
 
 #define NEIGHBOR_ADDRESSES (EXT_NEIGH_ADDR | EXT_NEIGH_ADDR6)
-// isisd sends these for any link that has parameters. The groups are `admin-group-send-zero`'s.
+// isisd sends these for any link that has parameters. The groups come from `admin-group-send-zero`.
 #define WITH_PARAMETERS                                                                            \
     (EXT_LOCAL_ADDR | EXT_LOCAL_ADDR6 | EXT_ADM_GRP | EXT_EXTEND_ADM_GRP | EXT_ASLA)
 
@@ -48,8 +48,8 @@ static int forget_link(struct interface *ifp) {
     return 0;
 }
 
-// isisd is not left to do this. Without parameters it would also drop the neighbour's addresses,
-// which it had before, and 8.4.4 ignores new parameters while a circuit is down.
+// We remove the sub-TLVs ourselves. Without parameters, isisd would also drop the neighbour's
+// addresses, which it had before; and 8.4.4 ignores new parameters while a circuit is down.
 void srpm_remove_link(struct interface *ifp) {
     const struct srpm_link *link = srpm_find_link(ifp);
     struct isis_circuit *circuit = circuit_scan_by_ifp(ifp);
@@ -86,7 +86,7 @@ static void add_neighbor_addresses(struct srpm_link *link, const struct isis_cir
     SET_SUBTLV(circuit->ext, known);
 }
 
-// From here on the address is isisd's own.
+// isisd has now learnt the address itself, so it no longer counts as added by us.
 static int note_learnt_address(struct isis_adjacency *adjacency, int family, bool global) {
     struct srpm_link *link = srpm_find_link(adjacency->circuit->interface);
 
@@ -105,7 +105,7 @@ void srpm_fill_link(struct srpm_link *link, struct isis_circuit *circuit) {
     if (!metrics)
         return;
 
-    // In place of the operator's TE metric, ours takes no room.
+    // A TE metric that replaces the operator's takes no extra room.
     if (IS_PARAM_SET(params, SRPM_HIDES_TE_METRIC))
         metrics &= ~LP_TE_METRIC;
     if (circuit->ext)

@@ -72,7 +72,7 @@ static bool describe_parent(const struct isis_circuit *circuit, int level,
     return true;
 }
 
-// Attributes are shared by all the members of a descriptor, so each has its own.
+// All the members in one descriptor share its attributes, so each member gets its own.
 static struct descriptor describe_member(const struct srpm_member *member) {
     struct descriptor descriptor = {.length = 2, .data = {[1] = 1}};
     uint32_t identifier = htonl(member->index);
@@ -100,7 +100,7 @@ static void finish_fragment(struct packer *packer) {
 static void pack_bundle(struct packer *packer, const struct descriptor *parent,
                         const struct srpm_member *members, size_t count) {
     struct stream *tlvs = packer->tlvs;
-    // That of the TLV which is being filled.
+    // The length field of the TLV that is being filled.
     uint8_t *length = NULL;
 
     for (size_t i = 0; i < count; i++) {

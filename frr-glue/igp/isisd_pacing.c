@@ -10,7 +10,7 @@ DEFINE_MTYPE_STATIC(LIB, SRPM_PACE, "srpm LSP pace");
 
 // This router's LSP in one level of an area.
 struct pace {
-    // It may have been freed since.
+    // The area may have been freed since, so check that it exists.
     struct isis_area *area;
     int level;
     // Whether a change of ours waits, and how many LSPs isisd had generated when it was made.

@@ -1,6 +1,6 @@
-// Floods our changes without holding up isisd's own. After an LSP isisd waits `lsp-gen-interval`,
-// 30 s by default, before it floods even the failure of a link, and each request for an LSP
-// postpones one that is due. So ours make no request, and start no wait but for our next.
+// Floods our changes without delaying isisd's own. After an LSP, isisd waits `lsp-gen-interval` (30
+// s by default) before it floods even a link failure, and each request for an LSP postpones one
+// that is due. So our changes make no such request, and delay only our own next change.
 #pragma once
 
 #include "igp/isisd_frr.h"

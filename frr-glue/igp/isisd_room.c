@@ -18,11 +18,11 @@
 #define MAX_FLEX_ALGO_DEFINITION 128
 #define NARROW_ENTRY 14
 
-// A few short of 256, because what we cause is estimated.
+// A few short of 256, because the number of fragments that we add is only an estimate.
 #define MAX_FRAGMENTS 250
 
-// From the most useful to the least. The TE metric was asked for by a line of its own, and path
-// computations go by the minimum delay.
+// From the most useful to the least. The TE metric comes first because the operator asked for it
+// explicitly, and the minimum delay next because path computations use it.
 static const struct {
     uint32_t subtlvs;
     const char *name;
@@ -38,15 +38,15 @@ struct room {
     enum srpm_shortage shortage;
 };
 
-// The entries from the first up to the last that is longer than is safe anywhere. These are safe if
-// they all end within fragment 0.
+// The entries from the first up to the last one that exceeds SAFE_SUBTLVS. They are safe if they
+// all end within fragment 0.
 struct long_run {
     const struct isis_circuit *last;
     int bytes;
 };
 
 struct survey {
-    // With all that we want, and without any of it.
+    // The run with all of our sub-TLVs, and the run without any of them.
     struct long_run wanted, own;
     int added_bytes;
     int added_entries;
@@ -66,7 +66,8 @@ static int room_in_first_fragment(const struct isis_area *area) {
     return area->oldmetric ? room - NARROW_ENTRY * (int)listcount(area->circuit_list) : room;
 }
 
-// Each topology's entries follow all those of the one before, so then a run goes on to the end.
+// With several topologies, each one's entries follow all those of the one before, so a run extends
+// to the last circuit.
 static void extend(struct long_run *run, const struct isis_circuit *circuit, int longest,
                    int bytes) {
     if (longest > SAFE_SUBTLVS || (run->last && srpm_is_multi_topology(circuit->area)))
@@ -97,8 +98,8 @@ static struct survey fill_and_survey(struct isis_area *area) {
     return survey;
 }
 
-// The fragments in use may or may not include ours. So we return only when there is room for ours
-// twice, which keeps us from leaving again at once.
+// The fragments in use may or may not include ours. So once our values were left out, they return
+// only when there is room for them twice, which prevents flapping.
 static bool lacks_fragments(struct isis_area *area, const struct survey *survey) {
     int filled = MAX(fragment_size(area) - ENTRY_RESERVE, 1);
     int ours = 1 + MIN(survey->added_bytes / filled, survey->added_entries);
@@ -112,8 +113,8 @@ static bool fits(const struct isis_circuit *circuit, uint32_t omitted, const str
     return entries.longest <= room->most.longest && entries.total <= room->most.total;
 }
 
-// The addresses name the link, so they come with the first metric. One family's are enough for
-// that, unless each has its own topology.
+// The addresses identify the link, so they are added with the first metric. One family's are enough
+// for that, unless each family has its own topology.
 static uint32_t choose_omitted(const struct isis_circuit *circuit, uint32_t added,
                                const struct room *room) {
     bool has_ipv4 = IS_SUBTLV(circuit->ext, EXT_LOCAL_ADDR);

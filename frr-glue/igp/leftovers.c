@@ -10,7 +10,7 @@
 DEFINE_MTYPE_STATIC(LIB, SRPM_WATCH, "srpm watched interface");
 DEFINE_MTYPE_STATIC(LIB, SRPM_ORDERS, "srpm orders");
 
-// zebra goes first, when it can.
+// Slightly longer than zebra's hold time, so that zebra withdraws the values first if it can.
 #define PATIENCE_SECONDS (SRPM_HOLD_SECONDS + 3)
 
 PREDECL_RBTREE_UNIQ(watches);
@@ -109,7 +109,7 @@ static int note_update(struct interface *ifp, const struct if_link_params *befor
 static bool still_wanted(struct watch *watch) {
     ifindex_t index = watch->ifp->ifindex;
 
-    // Without zebra, what the IGP has grows old whatever is ordered.
+    // Without a connection to zebra, the IGP's values go stale whatever the engine orders.
     if (is_ordered(index) && srpm_gets_param_updates())
         renew(watch);
     return watch->index == index && monotime(NULL) - watch->wanted_at < PATIENCE_SECONDS;

@@ -1,6 +1,6 @@
-// An IGP keeps its copy of the link parameters until zebra sends others. zebra cannot withdraw
-// our values when it is down or has restarted, or when the interface was deleted and the IGP
-// keeps it for its configuration. This finds such leftovers, by comparing with the engine's orders.
+// An IGP keeps its copy of the link parameters until zebra sends others. zebra cannot withdraw our
+// values when it is down or has restarted, or when the interface was deleted and the IGP keeps it
+// for its configuration. This finds such stale values, by comparing with the engine's orders.
 #pragma once
 
 #include "common/link_params.h"
@@ -11,5 +11,5 @@ void srpm_leftovers_init(void);
 void srpm_note_orders(json_object *links);
 void srpm_forget_orders(void);
 
-// To be called every second. Takes leftover values off `ifp`, and returns whether there were any.
+// To be called every second. Takes stale values off `ifp`, and returns whether there were any.
 bool srpm_drop_leftovers(struct interface *ifp);

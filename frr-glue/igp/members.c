@@ -80,7 +80,7 @@ static void read_link(json_object *link, struct members *ordered) {
     }
 }
 
-// A new engine has measured nothing yet, so its silence withdraws nothing of the old one's.
+// A new engine has measured nothing yet, so the old engine's values stay until they expire.
 static void keep_held(const struct srpm_member *old, struct members *ordered) {
     for (int i = 0; i < SRPM_MEMBER_METRICS; i++) {
         if (!old->metrics[i].held_until)
@@ -123,7 +123,8 @@ static bool is_up(const struct srpm_member *member) {
     return ifp && if_is_operative(ifp);
 }
 
-// To advertise a member is to say that it is up (RFC 8668 §3), and no engine watches a held one.
+// Advertising a member says that it is up (RFC 8668 §3). No engine watches a held member, so its
+// link is checked here.
 static void drop_expired(struct srpm_member *member, time_t now) {
     for (int i = 0; i < SRPM_MEMBER_METRICS; i++) {
         struct srpm_member_metric *metric = &member->metrics[i];

@@ -32,7 +32,7 @@ void srpm_members_tick(void);
 
 // The members of `ifp` that have a value, in the order of their indexes. Returns how many.
 size_t srpm_members_of(const struct interface *ifp, const struct srpm_member **first);
-// For `srpm_flood_members`, to mark some of those.
+// For `srpm_flood_members`, to mark the members for which it has no room.
 void srpm_leave_out_members(const struct srpm_member *first, size_t count);
 
 // Each IGP's module defines this, to bring what it floods into line with the members.

@@ -123,8 +123,8 @@ static struct ospf_lsa *find_living_lsa(const struct mpls_te_link *link) {
     return lsa && !IS_LSA_MAXAGE(lsa) ? lsa : NULL;
 }
 
-// ospfd originates a link's TE LSA only when its parameters change. So steady values would stay
-// away after a flap of the link, or when the last missing line is typed.
+// ospfd originates a link's TE LSA only when its parameters change. So steady values would not be
+// flooded after a flap of the link, or once the last missing line of configuration is typed.
 static void mend(struct interface *ifp) {
     struct ospf_interface *oi = first_ospf_interface(ifp);
     struct mpls_te_link *link = find_te_link(ifp);

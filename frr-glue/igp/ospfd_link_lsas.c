@@ -1,5 +1,5 @@
-// Has an Extended Link LSA flooded again when its members have changed. A bundle for which ospfd
-// has none gets an LSA of ours.
+// Floods an Extended Link LSA again when its members have changed. If ospfd has no such LSA for a
+// bundle, we originate one.
 #include "igp/members.h"
 
 #include "igp/ospfd_members.h"

@@ -5,7 +5,7 @@
 #define FIRST_CLOCKED (1 << 24)
 #define LAST_CLOCKED (UINT32_MAX - FIRST_CLOCKED)
 
-// It stands in for a clock that has gone back, or was never set.
+// The highest number so far. It is used instead of a clock that has gone back, or was never set.
 static uint32_t highest = FIRST_CLOCKED;
 
 void srpm_advance_sequence(struct lsa_header *header) {

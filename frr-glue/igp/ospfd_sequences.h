@@ -1,7 +1,8 @@
-// After a flush or a restart ospfd begins an LSA again at the first sequence number, and gains on
-// a neighbour's flushed copy by one in five seconds. Measured values put that copy far ahead, which
-// would keep the whole LSA away until the neighbour drops its copy. So the LSAs that carry them
-// begin at the time, counted faster than they are updated.
+// After a flush or a restart, ospfd starts an LSA again at the first sequence number, and catches
+// up with a neighbour's flushed copy by only one number in five seconds. Frequent measured values
+// put that copy far ahead, so the LSA would be rejected until the neighbour drops it. So LSAs that
+// carry measured values start at a number taken from the clock, which rises faster than they are
+// updated.
 #pragma once
 
 #include "igp/ospfd_frr.h"

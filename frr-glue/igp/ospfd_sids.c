@@ -1,4 +1,4 @@
-// Reads SIDs from the opaque LSAs, since ospfd keeps its SR database to itself.
+// Reads SIDs from the opaque LSAs, since ospfd does not export its SR database.
 #include "igp/prefix_sids.h"
 
 #include "igp/adjacency_sids.h"

@@ -7,7 +7,7 @@
 // In the first octet of a sub-TLV's value (RFC 7471 §4.1, §4.2 and §4.4).
 #define A_BIT 0x80
 
-// Over MinLSArrival (RFC 2328 §B), within which a router ignores a further instance.
+// Longer than MinLSArrival (RFC 2328 §B), within which a router ignores a further instance.
 #define SPREAD_MS 2000u
 
 #define MEASURED_ATTRIBUTES                                                                        \
@@ -65,7 +65,7 @@ static void set_a_bit(struct lsa_header *header, struct tlv_header *model) {
     }
 }
 
-// ospfd clears them whenever it reads the link parameters, and never sets one.
+// ospfd clears the A bits whenever it reads the link parameters, and never sets one.
 static void set_a_bits(struct lsa_header *header, struct mpls_te_link *link) {
     uint32_t anomalous = srpm_anomalous_metrics(link->ifp);
 
@@ -78,7 +78,7 @@ static void set_a_bits(struct lsa_header *header, struct mpls_te_link *link) {
 }
 
 static void finish_own_lsa(struct ospf_lsa *lsa) {
-    // From then on an LSA without values, too, may have to outbid one that had them.
+    // Once values were flooded, even an LSA without them may have to supersede one that had them.
     static bool has_flooded_values;
     bool is_new = !CHECK_FLAG(lsa->flags, OSPF_LSA_RECEIVED) && !IS_LSA_MAXAGE(lsa);
     struct mpls_te_link *link = is_new ? find_own_link(lsa->data) : NULL;
@@ -93,8 +93,9 @@ static void finish_own_lsa(struct ospf_lsa *lsa) {
     }
 }
 
-// ospfd's TE database keeps an attribute that a later LSA leaves out, as 0: a link whose values
-// were withdrawn would be the best of all. It is about to put back those that this LSA has.
+// ospfd's TE database keeps an attribute that a later LSA leaves out, as 0, so a link whose values
+// were withdrawn would look best of all. This clears them, and ospfd then restores those that the
+// LSA has.
 static void forget_attributes(struct lsa_header *header) {
     struct tlv_header *local = find_link_sub_tlv(header, TE_LINK_SUBTLV_LCLIF_IPADDR);
     struct in_addr address;

@@ -8,7 +8,7 @@ DEFINE_MTYPE_STATIC(LIB, SRPM_HANDLERS, "srpm zebra handlers");
 DEFINE_HOOK(srpm_params_updated, (struct interface * ifp, const struct if_link_params *before),
             (ifp, before));
 
-// Both IGPs have one of this name.
+// isisd and ospfd both export a variable of this name.
 extern struct zclient *zclient;
 
 static zclient_handler **handlers;
@@ -50,7 +50,7 @@ static int read_params(ZAPI_CALLBACK_ARGS) {
     return 0;
 }
 
-// The IGP's own table is read-only.
+// The IGP's own table of handlers is read-only, so it is replaced with a copy.
 static int wrap_handler(frr_event_loop *loop) {
     size_t size = zclient->n_handlers * sizeof(*handlers);
 

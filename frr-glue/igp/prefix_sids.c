@@ -30,7 +30,8 @@ static int compare_identity(const struct srpm_prefix_sid *a, const struct srpm_p
     return prefix_cmp(&a->prefix, &b->prefix);
 }
 
-// Of an anycast SID's copies, ours comes first. One from another level always has no_php.
+// Among the copies of an anycast SID, ours sorts first. A copy from another level always has
+// no_php.
 static int compare_sids(const void *left, const void *right) {
     const struct srpm_prefix_sid *a = left, *b = right;
     int order = compare_identity(a, b);

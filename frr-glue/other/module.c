@@ -30,8 +30,8 @@ static void explain_failure(const char *daemon) {
             dlopen(path, RTLD_NOW) ? path : dlerror());
 }
 
-// A module that was built for another FRR may lack a symbol, and fail before its own check runs.
-// Standing in for it would leave the daemon without srpm, and nobody told.
+// A module that was built for another FRR may lack a symbol, and fail before its own check runs. If
+// this one loaded in its place, the daemon would silently run without srpm.
 static int init(void) {
     const char *daemon = program_invocation_short_name;
 

@@ -22,8 +22,8 @@ auto &plugin = *new std::optional<rust::Box<srpm::Plugin>>;
 frr_event_loop *loop;
 frr_event *log_readable;
 
-// While it lives, a new thread starts with pathd's capabilities raised and all signals blocked.
-// Both belong to a thread, so FRR's own is as before afterwards.
+// While this object lives, new threads start with pathd's capabilities raised and all signals
+// blocked. Both are per thread, and are restored for FRR's own thread afterwards.
 class ThreadInheritance {
   public:
     ThreadInheritance() : privileges(_zprivs_raise(&pathd_privs, __func__)) {

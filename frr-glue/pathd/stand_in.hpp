@@ -27,7 +27,7 @@ class StandIn {
     StandIn(const StandIn &) = delete;
     StandIn &operator=(const StandIn &) = delete;
 
-    // False for a candidate that pathd is about to free, or whose list it is.
+    // False if pathd is about to free the candidate, its policy or its segment list.
     static bool is_possible(const srte_candidate &candidate) {
         const srte_segment_list *list = candidate.lsp ? candidate.lsp->segment_list : nullptr;
         return list && !CHECK_FLAG(list->flags, F_SEGMENT_LIST_DELETED) &&

@@ -39,7 +39,7 @@ srpm::Plugin *plugin;
 frr_event *news;
 
 std::map<Key, Push> wanted;
-// Those of `wanted` whose best path must carry no data.
+// The policies in `wanted` whose best path must carry no data.
 std::set<Key> detoured;
 // What we last sent zebra, where that was not pathd's own list.
 std::map<Key, Push> sent;
@@ -123,8 +123,8 @@ void read_steering(frr_event *) {
         event_add_read(loop, read_steering, nullptr, plugin->steering_fd(), &news);
 }
 
-// Whenever pathd sends a plain list it marks the policy as going up, until zebra answers that it
-// is up. So any answer, with that mark, says that our list was replaced.
+// Whenever pathd sends its own list, it marks the policy as going up until zebra answers. So an
+// answer for a policy with that mark means that pathd has replaced our list.
 int note_status(ZAPI_CALLBACK_ARGS) {
     size_t start = stream_get_getp(zclient->ibuf);
     zapi_sr_policy message;
@@ -146,9 +146,9 @@ int note_status(ZAPI_CALLBACK_ARGS) {
     return result;
 }
 
-// pathd sends zebra its best path as it reads its configuration, as it connects, and on an edit.
-// To correct that afterwards would leave data on a dead path meanwhile. So while the result
-// lives, pathd finds the detour's labels in place of each path that is avoided.
+// pathd sends zebra its best path when it reads its configuration, when it connects, and on an
+// edit. Correcting that afterwards would leave data on a dead path meanwhile. So while the returned
+// objects live, pathd sees the detour's labels in place of each avoided path.
 std::list<StandIn> stand_in_detours() {
     std::list<StandIn> stand_ins;
 

@@ -11,13 +11,13 @@
 #pragma weak vtydir
 
 #define STATUS_SUCCESS '0'
-// vtysh exits with 0 after CMD_WARNING.
+// Not CMD_WARNING, after which vtysh would exit with 0.
 #define COMMAND_FAILED CMD_WARNING_CONFIG_FAILED
 
 struct console {
     struct vty *vty;
     int fd;
-    // Whether the engine is to get the next Ctrl-C, so that it can sum up.
+    // Whether the next Ctrl-C goes to the engine, so that it can print a summary.
     bool passes_on_interrupt;
     // The signal mask while waiting: the only time at which Ctrl-C gets through.
     sigset_t waiting_mask;
@@ -31,7 +31,8 @@ static void note_interrupt(int signal_number) {
     interrupted = true;
 }
 
-// Appends to the console's text. False at the end of the stream, and on a Ctrl-C that is ours.
+// Appends to the console's text. False at the end of the stream, and on a Ctrl-C that is not passed
+// on.
 static bool read_more(struct console *console) {
     while (!interrupted) {
         struct pollfd readable = {.fd = console->fd, .events = POLLIN};
@@ -51,8 +52,8 @@ static bool read_more(struct console *console) {
     return false;
 }
 
-// Prints the first `length` bytes. With `| include` that is a line at a time, as it loses text that
-// follows a newline in the same call.
+// Prints the first `length` bytes. With `| include` it prints a line at a time, because FRR's
+// filter loses text that follows a newline in the same call.
 static void print_text(struct console *console, size_t length) {
     for (size_t done = 0; done < length;) {
         const char *line = console->text + done;

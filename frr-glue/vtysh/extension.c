@@ -35,7 +35,7 @@ static bool only_checks_syntax(void) {
     return checks;
 }
 
-// The pager, ping and the shell that vtysh starts have no use for us.
+// Removes this library from LD_PRELOAD: the pager, ping and shell that vtysh starts do not need it.
 static void leave_ld_preload(void) {
     const char *preload = getenv("LD_PRELOAD");
     char *libraries = preload ? strdup(preload) : NULL;

@@ -17,7 +17,8 @@ static inline bool srpm_is_our_chunk(const struct label_manager_chunk *chunk) {
     return chunk->proto == ZEBRA_ROUTE_SRTE && chunk->instance == SRPM_CHUNK_INSTANCE;
 }
 
-// Moves `node` on to the first chunk that does not end before `label`; true if that holds it.
+// Advances `node` to the first chunk that does not end before `label`. True if that chunk contains
+// it.
 static inline bool srpm_seek_chunk(struct listnode **node, mpls_label_t label) {
     for (; *node; *node = listnextnode(*node)) {
         const struct label_manager_chunk *chunk = listgetdata(*node);

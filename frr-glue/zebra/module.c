@@ -1,4 +1,4 @@
-// zebra's module: keeps the engine's values before zebra's clients for as long as they are wanted.
+// zebra's module: announces the engine's values to zebra's clients for as long as they are wanted.
 #include "common/module.h"
 
 #include "common/engine_client.h"
@@ -44,8 +44,8 @@ static struct link *find_link(uint32_t index) {
     return links_find(&links, &(struct link){.index = index});
 }
 
-// Held values stay their time: a restarted engine has nothing to say of a metric until its first
-// window. A link that is left with no value is freed.
+// Held values stay until they expire, since a restarted engine has no value for a metric until its
+// first window closes. A link that is left with no value is freed.
 static void set_values(struct link *link, struct srpm_values values) {
     link->held &= ~values.metrics;
     srpm_values_fill(&values, &link->values, link->held);
@@ -92,7 +92,7 @@ static void resend_after_announcements(void) {
         srpm_overlay_send(link->index, &link->values);
 }
 
-// A restarted client can bring the count back to just what it was.
+// A client that restarts can bring the count back to the same number, so it is noted separately.
 static int note_new_client(struct zserv *client) {
     client_is_new = true;
     return 0;

@@ -40,7 +40,7 @@ static bool sends(const struct zebra_nhlfe *nhlfe, mpls_label_t top, size_t coun
     return stack && stack->num_labels == count && stack->label[0] == top;
 }
 
-// Stands for the next hops of an LSP, in any order, and for whether each keeps the first label.
+// A hash of an LSP's next hops, in any order, and of whether each keeps the first label.
 static uint32_t digest(const struct zebra_lsp *lsp, mpls_label_t first_label, size_t count) {
     const struct zebra_nhlfe *nhlfe;
     uint32_t sum = 0;

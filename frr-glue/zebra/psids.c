@@ -18,7 +18,8 @@ struct psid {
     mpls_label_t label;
     // It lies in a chunk, ours or not.
     bool taken;
-    // Until then it goes back to a daemon that asks, having been another's lately.
+    // Another daemon held the label lately. Until this time, it is given back to a daemon that
+    // asks.
     time_t borrowed_until;
 };
 
@@ -57,7 +58,7 @@ static bool is_in_dynamic_block(mpls_label_t label) {
     return srpm_dynamic_block(&first, &last) && label >= first && label <= last;
 }
 
-// A chunk that is only marked free, as zebra would leave it, makes the label manager refuse a
+// Deletes the chunk. If it were only marked free, as zebra does, the label manager would refuse a
 // later request for a block around it.
 static void release(struct listnode *node) {
     delete_label_chunk(listgetdata(node));

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::{Index, IndexMut};
 
-/// "At least this much", in every 24-bit delay field.
+/// The largest value of a 24-bit delay field. It means "at least this much".
 pub(crate) const LARGEST_DELAY_US: u32 = (1 << 24) - 1;
 const LOSS_UNIT_PERCENT: f64 = 0.000_003;
 /// 50.331642 %.
@@ -113,7 +113,7 @@ pub struct LinkMetrics {
     pub min_max: Option<Flagged<MinMax>>,
     pub variation: Option<u32>,
     pub loss: Option<Flagged<LinkLoss>>,
-    /// Where the operator has it follow the minimum delay.
+    /// Set if the operator has made the TE metric follow the minimum delay.
     pub te_metric: Option<u32>,
 }
 

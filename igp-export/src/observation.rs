@@ -19,7 +19,7 @@ impl Delays {
         Self::scaled(summary, 1.0)
     }
 
-    /// It needs no synchronised clocks.
+    /// Half of a two-way delay, which needs no synchronised clocks.
     pub fn half_of(two_way: &DelaySummary) -> Self {
         Self::scaled(two_way, 0.5)
     }
@@ -50,7 +50,7 @@ impl Delays {
     }
 }
 
-/// Those sent towards the neighbour.
+/// The packets sent towards the neighbour, and how many of them were lost.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Packets {
     pub sent: u64,
@@ -78,12 +78,12 @@ impl Packets {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Observation {
     pub delays: Option<Delays>,
-    /// `None` where loss cannot be told.
+    /// `None` if the forward loss is not known.
     pub packets: Option<Packets>,
 }
 
 impl Observation {
-    /// As if the samples of both were of one window.
+    /// Merges two observations, as if all their samples came from one window.
     pub fn pooled(self, other: Self) -> Self {
         let both = self.delays.zip(other.delays);
         Self {

@@ -1,10 +1,11 @@
-//! Wakes FRR's event loop from another thread, and when the bell's owner ends, however it ends.
+//! Wakes FRR's event loop from another thread: on request, and when the notifier is dropped, even
+//! by a panic.
 
 use std::io::{self, Read, Write};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::net::UnixStream;
 
-/// Dropping it rings for the last time.
+/// Dropping it wakes the receiver one last time.
 pub(crate) struct Bell(UnixStream);
 pub(crate) struct Ear(UnixStream);
 
@@ -16,7 +17,7 @@ pub(crate) fn pair() -> io::Result<(Bell, Ear)> {
 }
 
 impl Bell {
-    /// Never waits: a full socket has rung already.
+    /// Never blocks. If the socket is full, a notification is pending already.
     pub(crate) fn ring(&self) {
         let _ = (&self.0).write(&[0]);
     }
@@ -27,7 +28,7 @@ impl Ear {
         self.0.as_raw_fd()
     }
 
-    /// Takes the rings so far. Returns whether the bell still exists.
+    /// Consumes the pending notifications. Returns whether the notifier still exists.
     pub(crate) fn listen(&self) -> bool {
         !matches!((&self.0).read(&mut [0; 1024]), Ok(0))
     }

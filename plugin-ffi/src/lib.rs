@@ -32,12 +32,12 @@ mod ffi {
         id: PolicyId,
         /// Padded with zeros.
         name: [u8; 64],
-        /// None, if it is too large for a label.
+        /// A value that is too large for a label means that there is none.
         binding_sid: u32,
         candidate_count: usize,
     }
 
-    /// Owns the next `label_count` labels, of which it has none while it is unresolved.
+    /// Owns the next `label_count` labels. An unresolved path has none.
     #[derive(Clone, PartialEq)]
     struct CandidateRow {
         preference: u32,
@@ -54,10 +54,10 @@ mod ffi {
 
     struct SteeringRow {
         id: PolicyId,
-        /// Those of pathd's best path, and what zebra is to have in their place.
+        /// The labels of pathd's best path. zebra is to have `stack` in their place.
         labels: Vec<u32>,
         stack: Vec<u32>,
-        /// `stack` is another path, and not the same with a PSID.
+        /// True if `stack` is another path, and false if it is the same path with a PSID.
         is_detour: bool,
     }
 
@@ -90,7 +90,8 @@ mod ffi {
             candidates: &[CandidateRow],
             labels: &[u32],
         );
-        /// Readable while `take_steering` has news; -1 once that has found the engine gone.
+        /// Readable while `take_steering` has changes. It is -1 once that has found the engine
+        /// gone.
         fn steering_fd(&self) -> i32;
         /// All the PSIDs and detours that data is to take: none without a running engine.
         fn take_steering(&mut self) -> Vec<SteeringRow>;

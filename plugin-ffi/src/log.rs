@@ -77,7 +77,7 @@ impl LogReader {
         self.ear.fd()
     }
 
-    /// Bounded, however fast the writers are.
+    /// Takes a bounded number of lines, however fast the writers are.
     pub(crate) fn take(&self) -> Vec<LogLine> {
         self.ear.listen();
         let mut lines = Vec::from_iter(self.lines.try_iter().take(CAPACITY));

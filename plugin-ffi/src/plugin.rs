@@ -144,7 +144,8 @@ impl Plugin {
     }
 }
 
-/// For the lab: the engine's thread panics as it next rings, if there is a file `srpm.panic`.
+/// For the lab: if the file `srpm.panic` exists, the engine's thread panics at its next
+/// notification.
 #[cfg(feature = "panic-on-request")]
 fn panicking_on_request(ring: impl Fn(), console: PathBuf) -> impl Fn() {
     move || {
@@ -154,7 +155,7 @@ fn panicking_on_request(ring: impl Fn(), console: PathBuf) -> impl Fn() {
     }
 }
 
-/// cxx aborts the process on a panic, and with it pathd's policies.
+/// Catches a panic. cxx would abort the process, and pathd's policies would go with it.
 fn contain<T>(action: impl FnOnce() -> T) -> Option<T> {
     panic::catch_unwind(AssertUnwindSafe(action)).ok()
 }

@@ -49,14 +49,14 @@ impl Advertiser {
         }
     }
 
-    /// One of the session's windows has closed.
+    /// Takes the result of one of the session's windows.
     pub fn measured(&mut self, observation: Observation, now: Monotonic) {
         for metric in Metric::ALL {
             self.tracks[metric].observe(metric, observation, now, &self.policy.metrics[metric]);
         }
     }
 
-    /// The session has failed or stopped.
+    /// Call it when the session has failed or stopped.
     pub fn session_down(&mut self) {
         self.tracks.0.iter_mut().for_each(Track::interrupt);
         if self.policy.on_failure == OnFailure::Withdraw {
@@ -64,7 +64,7 @@ impl Advertiser {
         }
     }
 
-    /// The session goes on, and will give no more windows.
+    /// Call it when the session stays up, but will give no more windows.
     pub fn no_longer_measured(&mut self) {
         self.tracks.0.iter_mut().for_each(Track::forget);
     }
@@ -135,8 +135,8 @@ impl Advertiser {
         self.tracks[metric].pending(&self.policy.metrics[metric])
     }
 
-    /// The delay metrics keep step where their intervals allow, or the average could be found
-    /// outside the minimum and the maximum.
+    /// The delay metrics are advertised together where their intervals allow. Otherwise the
+    /// advertised average could lie outside the advertised minimum and maximum.
     fn causes(&self, now: Monotonic) -> PerMetric<Option<Cause>> {
         let due = |metric| Some(self.pending(metric).filter(|due| due.at <= now)?.cause);
         let policies = &self.policy.metrics;

@@ -6,10 +6,10 @@ use srpm_protocol::measure::Bounds;
 
 use crate::metrics::PerMetric;
 
-/// A change counts when it reaches both parts.
+/// A change counts only if it reaches both the percentage and the minimum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Threshold {
-    /// Of the advertised value.
+    /// A percentage of the advertised value.
     pub percent: f64,
     pub minimum_change: f64,
 }
@@ -21,7 +21,8 @@ impl Threshold {
     }
 }
 
-/// Passing it is advertised at once. A metric has one, to prevent oscillation (RFC 8570 §5).
+/// A value that crosses the bound is advertised at once. A metric has only one bound, to prevent
+/// oscillation (RFC 8570 §5).
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Bound {
     /// For min/max delay it applies to the maximum.
@@ -41,9 +42,9 @@ pub struct MetricPolicy {
     pub threshold: Threshold,
     pub accelerated: Option<Threshold>,
     pub bound: Option<Bound>,
-    /// For the A bit. Those of min/max delay apply to the minimum.
+    /// The bounds that set and clear the A bit. For min/max delay they apply to the minimum.
     pub anomaly: Option<Bounds<f64>>,
-    /// They apply to the maximum, in place of `anomaly`.
+    /// Bounds for the A bit that apply to the maximum delay, in place of `anomaly`.
     pub peak_anomaly: Option<Bounds<f64>>,
     /// Advertised whatever is measured. The second number is the maximum of min/max delay.
     pub fixed: Option<(f64, f64)>,
@@ -60,7 +61,8 @@ pub struct Policy {
     pub metrics: PerMetric<MetricPolicy>,
     /// Added to the measured delay, minimum and maximum.
     pub offset: f64,
-    /// They are then rounded to the nearest multiple of this, and are at least one step.
+    /// After the offset, delays are rounded to the nearest multiple of this, and are at least one
+    /// step.
     pub step: f64,
     pub on_failure: OnFailure,
     pub sets_te_metric: bool,

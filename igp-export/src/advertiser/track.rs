@@ -8,7 +8,7 @@ use super::policy::{Bound, MetricPolicy};
 use crate::metrics::Metric;
 use crate::observation::{Delays, Observation};
 
-/// After so many windows in a row with too few samples, the last value is stale.
+/// After this many windows in a row with too few samples, the last value is stale.
 const MOST_STARVED_WINDOWS: u32 = 10;
 
 /// Why an advertisement was made.
@@ -19,7 +19,7 @@ pub enum Cause {
     Accelerated,
     AnomalyRaised,
     AnomalyCleared,
-    /// With another delay metric, so that they describe one window.
+    /// Sent along with another delay metric, so that both describe the same window.
     Alongside,
     Configured,
     NoLongerMeasured,
@@ -68,8 +68,8 @@ impl MeasuredValue {
     }
 }
 
-/// Thresholds go by `value`, which for min/max delay is the minimum: the maximum is one packet's
-/// luck. For the other metrics the two are the same.
+/// A metric's value. For min/max delay, `value` is the minimum and `peak` the maximum; for the
+/// other metrics they are equal. Thresholds use `value`, since one packet can set the maximum.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Figure {
     pub value: f64,
@@ -123,7 +123,7 @@ enum Health {
 
 #[derive(Debug, Default)]
 pub(super) struct Track {
-    /// The session's windows so far in this metric's, and their number.
+    /// The session's windows pooled so far into this metric's window, and their number.
     gathered: Option<(Observation, u32)>,
     starved_windows: u32,
     last_window_end: Monotonic,
@@ -157,7 +157,7 @@ impl Track {
         if let Health::Recovering(since) = &mut self.health
             && !matches!(reading, Reading::Figure(_))
         {
-            // Time that was not measured was not seen to be below the bound.
+            // Unmeasured time does not count towards recovery.
             *since = (*since + length).min(now);
         }
         match reading {
@@ -172,7 +172,8 @@ impl Track {
         }
     }
 
-    /// The session has failed. Its windows so far do not belong with those to come.
+    /// Drops the windows pooled so far, because the session has failed and they do not belong with
+    /// later ones.
     pub(super) fn interrupt(&mut self) {
         self.gathered = None;
         if let Health::Recovering(_) = self.health {
@@ -185,7 +186,7 @@ impl Track {
         Some(MeasuredValue::new(value, peak, self.a_bit))
     }
 
-    /// As if it had been measured and advertised long ago.
+    /// Takes an earlier run's value, as if it had been measured and advertised long ago.
     pub(super) fn resume(&mut self, earlier: MeasuredValue) {
         let MeasuredValue {
             value,
@@ -254,7 +255,7 @@ impl Track {
                     .map(|it| (old.is_beyond(it), new.is_beyond(it)))
                 {
                     Some((false, true)) => (at_once, Cause::Accelerated),
-                    // The way back inside the bound is never hurried (RFC 8570 §5).
+                    // A return inside the bound is never accelerated (RFC 8570 §5).
                     Some((true, false)) => (in_turn, Cause::Threshold),
                     _ if has_leapt => (at_once, Cause::Accelerated),
                     _ if has_moved => (in_turn, Cause::Threshold),
@@ -269,7 +270,7 @@ impl Track {
         (self.last).map_or(Monotonic::default(), |last| last.at + policy.interval)
     }
 
-    /// It is advertised, and has been measured since.
+    /// Whether a value is advertised, and a different one has been measured since.
     pub(super) fn is_behind(&self) -> bool {
         (self.advertised.zip(self.measured)).is_some_and(|(old, new)| old != new)
     }

@@ -18,7 +18,7 @@ const VERSION: u8 = 4;
 
 /// AFI 16388 and SAFI 71.
 pub(super) const FAMILY: [u8; 3] = [0x40, 0x04, 71];
-/// The same, as a capability and a ROUTE-REFRESH have it.
+/// The same family, in the layout of a capability and of a ROUTE-REFRESH.
 const PADDED_FAMILY: [u8; 4] = [0x40, 0x04, 0, 71];
 const CAPABILITIES: u8 = 2;
 const MULTIPROTOCOL: u8 = 1;
@@ -162,7 +162,7 @@ fn parse_open(body: &[u8]) -> Result<Open, Notification> {
     Ok(open)
 }
 
-/// A peer's routes are all dropped, so only the errors count for which RFC 7606 still ends the
+/// We ignore a peer's routes, so this checks only for the errors for which RFC 7606 still ends the
 /// session.
 fn check_update(body: &[u8]) -> Result<(), Notification> {
     const MALFORMED: Code = Code::MALFORMED_ATTRIBUTES;

@@ -19,10 +19,10 @@ use super::notification::Code;
 use super::session::{Backoff, Counters, Session, State};
 
 const CONNECT_WAIT: Duration = Duration::from_secs(10);
-/// For a NOTIFICATION to be taken.
+/// How long to wait for the peer to read a final NOTIFICATION.
 const CLOSE_WAIT: Duration = Duration::from_secs(1);
 
-/// Makes a socket for that peer, from that source, that signs with that TCP MD5 key.
+/// Makes a socket, given the peer, the source address and the TCP MD5 key.
 pub type OpenSocket = fn(IpAddr, Option<IpAddr>, Option<&[u8]>) -> io::Result<TcpSocket>;
 
 /// A change in any of this starts a new session.
@@ -138,7 +138,7 @@ impl Task {
                 },
                 () = until(session.deadline()) => {}
             }
-            // The thread is the one that sends probes.
+            // Yield, because this thread also sends the probes.
             tokio::task::yield_now().await;
         }
     }
@@ -187,7 +187,8 @@ async fn connect(to: &Neighbor, open_socket: OpenSocket) -> io::Result<(TcpStrea
     Ok((stream, local))
 }
 
-/// Closing with input unread would reset the connection, and could lose the last words.
+/// Sends the last bytes and drains the input. Closing with input unread would reset the connection,
+/// and could lose those bytes.
 async fn close(mut stream: TcpStream, last_words: &[u8]) -> io::Result<()> {
     stream.write_all(last_words).await?;
     stream.shutdown().await?;
@@ -248,7 +249,7 @@ mod tests {
         }
     }
 
-    /// Until that many messages have ended with `end`.
+    /// Reads until `count` messages have ended with `end`.
     async fn read(stream: &mut TcpStream, mut count: u32, end: &[u8]) {
         while count > 0 {
             let mut header = [0; message::HEADER];

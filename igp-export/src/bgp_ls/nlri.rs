@@ -123,7 +123,8 @@ impl NodeId {
 }
 
 impl Descriptors {
-    /// Link-local addresses are not unique, and identifiers only stand in for addresses.
+    /// Drops link-local addresses, which are not unique, and the identifiers of a link that has
+    /// addresses.
     pub(super) fn canonical(self) -> Self {
         let v4 = |address: &Ipv4Addr| !address.is_link_local() && !address.is_unspecified();
         let v6 = |address: &Ipv6Addr| !address.is_unicast_link_local() && !address.is_unspecified();

@@ -15,7 +15,7 @@ use super::topology::{Databases, OwnLink, Source, build_table};
 /// Lets a burst of changes become one table.
 const REST: Duration = Duration::from_millis(100);
 
-/// No call waits. Dropping it ends every session.
+/// The BGP-LS speaker. None of its calls blocks, and dropping it ends every session.
 pub struct Speaker {
     neighbors: BTreeMap<IpAddr, Handle>,
     own_links: watch::Sender<Vec<OwnLink>>,

@@ -40,13 +40,13 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Up to the first that is cut short.
+/// Yields the TLVs up to the first that is cut short.
 pub(super) fn isis_tlvs(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     let mut rest = Reader(bytes);
     std::iter::from_fn(move || Some((rest.u8()?, rest.short_field()?)))
 }
 
-/// Up to the first that is cut short. Each is padded to four octets.
+/// Yields the TLVs up to the first that is cut short. Each is padded to four octets.
 pub(super) fn ospf_tlvs(bytes: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
     let mut rest = Reader(bytes);
     std::iter::from_fn(move || {

@@ -51,7 +51,7 @@ fn catch_all(command: &Definition) -> Option<Definition> {
 fn row(command: &Definition, is_catch_all: bool) -> String {
     let node = match command.kind {
         Kind::Config => "CONFIG_NODE",
-        // As FRR's own `clear` commands, these are not for `vtysh -u`.
+        // Like FRR's own `clear` commands, these are not available in `vtysh -u`.
         Kind::Exec if command.syntax.starts_with("clear ") => "ENABLE_NODE",
         Kind::Exec => "VIEW_NODE",
     };

@@ -5,7 +5,7 @@
 
 #define NANOS_PER_SECOND 1000000000ull
 
-/* `epoch_seconds` are those of the timestamp when `nanos` is zero. */
+/* `epoch_seconds` is what the timestamp's seconds read when `nanos` is zero. */
 INLINE __be64 encode_time(__u64 nanos, __u32 epoch_seconds, bool is_ntp) {
     __u64 seconds = nanos / NANOS_PER_SECOND + epoch_seconds, low = nanos % NANOS_PER_SECOND;
     /* Rounded up, so that decoding, which rounds down, gives the same nanosecond. */

@@ -1,4 +1,4 @@
-/* What is data, and how much of it there is. Both ends of a channel must find the same. */
+/* Which packets count as data, and their sizes. Both ends of a channel must agree on both. */
 #pragma once
 
 #include "mpls.h"
@@ -105,7 +105,10 @@ INLINE void count_for_psid(struct channel *channel, const struct psid *psid,
         LEAST_ETHERNET_PAYLOAD - ENTRY_LENGTH);
 }
 
-/* A frame can look like anything, but a probe has TTL 1 (the STAMP draft, section 4.2.3). */
+/*
+ * An L2 payload can look like anything, so a probe is recognised by TTL 1 (the STAMP draft, section
+ * 4.2.3).
+ */
 INLINE bool is_l2_data(const struct psid *service) {
     return service->kind == L2_SERVICE && TTL(service->entry) != 1;
 }
@@ -127,7 +130,9 @@ INLINE void count_for_service(const struct __sk_buff *skb, const struct psid *se
     }
 }
 
-/* Alternate marking (RFC 9341). No router reads a PSID's TTL, so the treatment stays the same. */
+/*
+ * Alternate marking (RFC 9341), in the PSID's TTL. No router reads it, so forwarding is unaffected.
+ */
 INLINE void paint(struct __sk_buff *skb, struct psid *psid) {
     const struct markings *row = find(&markings, psid->channel / 8);
     if (!row)

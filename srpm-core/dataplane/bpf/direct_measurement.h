@@ -36,7 +36,7 @@ INLINE void keep(const struct __sk_buff *skb, const struct udp *udp, enum passag
     if (length < SHORTEST_PACKET || length > sizeof(key.payload) ||
         skb_load_bytes(skb, udp->payload, key.payload, length))
         return;
-    /* A duplicate leaves the count of the first copy. A bond or a bridge overrules its port. */
+    /* A duplicate keeps the first copy's count. A bond's or bridge's count replaces its port's. */
     const struct snapshot *earlier = map_lookup(&snapshots, &key);
     if (passage == SENT || !earlier || earlier->channel != snapshot->channel)
         map_update(&snapshots, &key, snapshot, BPF_ANY);
@@ -75,7 +75,9 @@ INLINE void write_tx_counter(struct __sk_buff *skb, const struct udp *udp, __u32
     (void)STORE(skb, udp->checksum_field, &checksum);
 }
 
-/* Does what a mark asks for. False unless the packet at `offset` holds UDP. */
+/*
+ * Records or writes the count that a mark asks for. False unless the packet at `offset` holds UDP.
+ */
 INLINE bool send_stamp(struct __sk_buff *skb, __u32 offset, __u32 mark) {
     struct udp udp = {};
     struct snapshot snapshot = {};

@@ -14,8 +14,9 @@ struct frame {
 };
 
 /*
- * Other devices show tc no header, or a tunnel's outer ones, or either by direction. The kernel
- * tells only whether a read counted from the network header fits the linear data, so search.
+ * Finds the network header on a device that is not Ethernet, where tc may see no link header or a
+ * tunnel's outer headers, depending on the direction. The kernel reveals only whether a read
+ * relative to the network header fits the linear data, so the offset is found by a search.
  */
 INLINE __u32 network_offset(const struct __sk_buff *skb) {
     __u64 start = skb->data, end = skb->data_end;
@@ -41,7 +42,7 @@ INLINE __u32 network_offset(const struct __sk_buff *skb) {
     return offset;
 }
 
-/* False for a frame that is none of our business. */
+/* False for a frame that these programs ignore. */
 INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
     __u32 protocol = skb->protocol;
     frame->is_labelled = protocol == be16(ETH_P_MPLS_UC);

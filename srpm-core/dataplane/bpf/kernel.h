@@ -72,8 +72,9 @@ INLINE struct packet in_xdp(const struct xdp_md *xdp) {
                      : "r"(context), "i"(offset))
 
 /*
- * The same value, of which the verifier knows nothing. Paths that differ only in such values are
- * one to it; else it would follow all the rest again for each offset that a loop can end at.
+ * Returns the same value, but hides its range from the verifier. The verifier can then merge paths
+ * that differ only in this value, instead of checking the rest of the program once for each offset
+ * at which a loop can end.
  */
 INLINE __u32 unknown(struct packet packet, __u32 value) {
     __u64 first, second;

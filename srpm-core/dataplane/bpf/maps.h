@@ -111,9 +111,12 @@ MAP(labels, HASH, __u32, struct label_rule, MOST_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(stacks, LPM_TRIE, struct stack_key, struct stack_rule, 1 << 20, BPF_F_NO_PREALLOC);
 MAP(settings, ARRAY, __u32, struct settings, 1, 0);
 MAP(snapshots, LRU_HASH, struct snapshot_key, struct snapshot, MOST_SNAPSHOTS, 0);
-/* Those whose packets have been counted while still encrypted. */
+/* The IPsec associations whose packets are counted while still encrypted. */
 MAP(associations, LRU_HASH, struct association, __u8, MOST_ASSOCIATIONS, 0);
-/* By Binding SID. The shortest limit, or zero for none, spares most packets the search. */
+/*
+ * Keyed by Binding SID. Most packets are under `shortest_limit` (zero for none), and need no
+ * lookup.
+ */
 MAP(size_limits, HASH, __u32, struct size_limit, MOST_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(oversizes, HASH, __u32, struct oversize, MOST_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(shortest_limit, ARRAY, __u32, __u32, 1, 0);

@@ -24,7 +24,7 @@ INLINE bool load_entry(const struct __sk_buff *skb, __u32 offset, __u32 *entry) 
     return true;
 }
 
-/* False if no bottom is within reach. */
+/* False if the bottom of the stack is not among the entries that we read. */
 INLINE bool read_stack(const struct __sk_buff *skb, const struct frame *frame,
                        struct stack *stack) {
     if (!load_entry(skb, frame->network, &stack->top))
@@ -42,8 +42,8 @@ INLINE bool read_stack(const struct __sk_buff *skb, const struct frame *frame,
 }
 
 /*
- * Passes the labels that end at this router, down to a service label if there is one, and notes the
- * first PSID among them. Returns the offset of the first entry not passed, or of the payload.
+ * Skips the labels that end at this router, down to a service label if there is one, and notes the
+ * first PSID among them. Returns the offset of the first entry not skipped, or of the payload.
  */
 INLINE __u32 pass_local_labels(const struct __sk_buff *skb, const struct frame *frame,
                                const struct stack *stack, struct psid *psid, struct psid *service) {

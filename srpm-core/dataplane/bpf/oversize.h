@@ -30,7 +30,10 @@ INLINE void note_oversize(__u32 binding_sid, __u32 length, __u32 packets, bool i
         seen->longest = length;
 }
 
-/* As sent, in the colour that it would have had. It never arrives, and so counts as lost. */
+/*
+ * Counts the packet as sent, in the colour it would have had. It never arrives, so it shows as
+ * lost.
+ */
 INLINE void count_as_lost(__u32 number, const struct frame *frame, const struct stack *stack,
                           const struct data *data) {
     struct channel *channel = find(&channels, number);

@@ -25,7 +25,7 @@ INLINE void read_arrival(const struct __sk_buff *skb, const struct frame *frame,
     arrival->service.end = unknown(in_tc(skb), arrival->service.end);
 }
 
-/* The channel that a probe asks about, if its own part of the packet begins at `start`. */
+/* The channel that a probe asks about. `start` is the offset at which the probe itself begins. */
 INLINE __u32 probed_channel(const struct frame *frame, const struct arrival *arrival,
                             const struct link *link, __u32 start) {
     if (start == frame->network)
@@ -79,7 +79,7 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
     bool is_data =
         !is_pseudowire_channel(skb, &frame, &stack) && read_data(skb, current, stack.end, &data);
     if (link && !frame.is_labelled) {
-        /* A device of the tunnel's own is not Ethernet, and has clear text at both ends. */
+        /* A tunnel's own device is not Ethernet, and sees clear text at both ends. */
         __be32 spi = frame.network == ETH_HLEN ? decrypted_from(skb) : 0;
         if (spi) {
             count_decrypted(skb, spi, link, &frame, &stack, &data);

@@ -1,6 +1,6 @@
 /*
- * Answers in tc a request that repeats one which user space has answered. User space decides
- * whom to answer, how and by which way; this fills in the numbers and the timestamps.
+ * Answers, in tc, requests that repeat one that user space has answered. User space decides whom to
+ * answer, with what and by which path; this only fills in the numbers and the timestamps.
  */
 
 #include "clock.h"
@@ -33,7 +33,7 @@ struct follow_up {
     __u8 method, reserved[3];
 };
 
-/* Two checks that the compiler must not make into one, which the verifier could not follow. */
+/* The compiler must not merge these two checks, or the verifier could not follow them. */
 INLINE bool is_within(__u64 *length, __u64 least, __u64 most) {
     OPAQUE(*length);
     if (*length > most)
@@ -54,13 +54,13 @@ INLINE bool admits(struct rate *rate, __u64 now) {
     return true;
 }
 
-/* Numbers a request as user space would. False if user space has the session now. */
+/* Takes the reply's sequence number, as user space would. False if the entry is not armed. */
 INLINE bool take_number(struct progress *state, const struct shared *all, __u32 sender_sequence,
                         __u32 *number) {
     __s32 ahead = sender_sequence - state->sender_sequence;
     if (!(state->ticket & ARMED) || (sender_sequence == 0 && ahead < 0))
         return false;
-    /* The requests in between may have overflowed our socket, which is no loss of the link. */
+    /* Our socket may have dropped the requests in between, which must not count as link loss. */
     __u32 overflows = all->overflows;
     __u32 excused = state->overflows != overflows && ahead > 1 ? ahead - 1 : 0;
     __u64 ticket = __sync_fetch_and_add(&state->ticket, (excused + 1ull) * ONE_NUMBER);
@@ -119,7 +119,7 @@ INLINE void write_follow_up(struct follow_up *telemetry, __u64 last_reply, __u32
     telemetry->method = SOFTWARE_TIMESTAMP;
 }
 
-/* RFC 8762 section 4.3.1. All that can be is done before T3 is read. */
+/* RFC 8762 section 4.3.1. T3 is read as late as possible. */
 INLINE bool reflect_stamp(struct __sk_buff *skb, const struct request *request,
                           const union message *asked, __u32 number, __u64 arrived,
                           const struct shortcut *shortcut, struct progress *state,
@@ -194,7 +194,7 @@ SECTION("classifier") int srpm_reflect(struct __sk_buff *skb) {
         !take_number(state, all, request.is_stamp ? be32(asked.words[0]) : 0, &number))
         return TC_ACT_UNSPEC;
 
-    /* Its number is used up, so from here on a request is answered or dropped. */
+    /* The sequence number is used up, so from here on the request must be answered or dropped. */
     struct outcomes *outcomes = request.is_stamp ? &all->stamp : &all->rfc6374;
     if (!admits(shortcut->rate ? &all->rates[1] : &all->rates[0], now)) {
         __sync_fetch_and_add(&outcomes->rate_limited, 1);

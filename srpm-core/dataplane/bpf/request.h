@@ -1,4 +1,4 @@
-/* Recognising a request that has a shortcut. */
+/* Recognising a request that has an offload entry. */
 #pragma once
 
 #include "labels.h"
@@ -115,7 +115,7 @@ INLINE bool has_shape(const struct request *request, const struct shortcut *shor
     return !difference;
 }
 
-/* Whether `message` is the one that was answered, but for its number and its timestamp. */
+/* Whether `message` equals the one that was answered, apart from its number and its timestamp. */
 INLINE bool is_repeat(const union message *message, const union message *asked, bool is_stamp) {
     /* Of STAMP's first 14 bytes only the Z flag counts. The SSID after them is in the key. */
     __u64 difference =

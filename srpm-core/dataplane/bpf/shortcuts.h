@@ -15,7 +15,7 @@ struct key {
     __be32 identifier;
 };
 
-/* All else about a request's headers that had a say in its reply. */
+/* The other header fields that influenced the reply, and so must match. */
 struct shape {
     __u32 interface, length;
     __be32 labels[MOST_SHORTCUT_LABELS]; /* Without their TTLs. */
@@ -29,7 +29,10 @@ union message {
     __u8 bytes[MOST_COMPARED];
 };
 
-/* A request that user space has answered, and how. Fields that vary are zero in both messages. */
+/*
+ * An offload entry: a request that user space has answered, and its reply. Fields that vary are
+ * zero in both messages.
+ */
 struct shortcut {
     struct shape shape;
     union message asked, answer;

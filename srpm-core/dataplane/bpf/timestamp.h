@@ -32,7 +32,7 @@ INLINE bool read_entry(const struct xdp_md *xdp, __u32 offset, __u32 *entry) {
     return true;
 }
 
-/* The offset of an MNA indicator that has above it only labels that end here, or zero. */
+/* The offset of an MNA indicator, if all the labels above it end here. Otherwise zero. */
 INLINE __u32 find_indicator(const struct xdp_md *xdp) {
 #pragma nounroll
     for (__u32 depth = 0; depth < MOST_LABELS; depth++) {

@@ -22,7 +22,8 @@ pub fn wall() -> WallTime {
     WallTime::from_unix_nanos(read(libc::CLOCK_REALTIME))
 }
 
-/// What the kernel knows about its wall clock. A system call: not for every packet.
+/// What the kernel knows about its wall clock. It costs a system call, so do not call it for every
+/// packet.
 pub fn state() -> ClockState {
     // SAFETY: `timex` is all integers, so zero is a valid value.
     let mut timex: libc::timex = unsafe { mem::zeroed() };
@@ -99,13 +100,13 @@ impl Timer {
 
     /// Completes once per deadline, never early, and never without one. Cancel-safe.
     pub async fn expired(&mut self) {
-        // The clock is asked first, so a task that is too busy to wait still keeps its schedule.
+        // The clock is checked first, so a task that is too busy to wait still keeps its schedule.
         while self.deadline.is_none_or(|deadline| monotonic() < deadline) {
             let Ok(mut ready) = self.fd.readable().await else {
                 // The runtime is shutting down.
                 return std::future::pending().await;
             };
-            // Each expiry is an edge of its own, so the descriptor need not be read.
+            // Each expiry raises a new edge-triggered event, so the descriptor need not be read.
             ready.clear_ready();
         }
         coop::consume_budget().await;

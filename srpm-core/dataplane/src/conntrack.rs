@@ -1,4 +1,5 @@
-//! Telling connection tracking of UDP that leaves by a packet socket, which netfilter never sees.
+//! Adds connection-tracking entries for UDP that we send by a packet socket, which netfilter never
+//! sees.
 
 use std::io::{self, Read};
 use std::net::{IpAddr, SocketAddr};
@@ -25,14 +26,15 @@ const CTA_PROTO_PORTS: [u16; 2] = [2, 3];
 const IPS_SEEN_REPLY: u32 = 1 << 1;
 const IPS_CONFIRMED: u32 = 1 << 3;
 
-/// A netlink socket. Using it takes `CAP_NET_ADMIN`.
+/// A netlink socket. Using it needs `CAP_NET_ADMIN`.
 pub struct Conntrack {
     socket: Socket,
     request: Vec<u8>,
 }
 
 impl Conntrack {
-    /// `None` while the kernel has not loaded connection tracking, which a request would make it do.
+    /// `None` while connection tracking is not loaded, because a request would make the kernel load
+    /// it.
     pub fn open() -> io::Result<Option<Self>> {
         if !Path::new("/proc/sys/net/netfilter/nf_conntrack_count").exists() {
             return Ok(None);
@@ -54,12 +56,12 @@ impl Conntrack {
     ) -> io::Result<()> {
         write_request(&mut self.request, local, remote, lifetime);
         self.socket.send(&self.request)?;
-        // The kernel has acted by now, and answers only to refuse.
+        // The kernel has handled the request by now, and answers only with errors.
         let mut answer = [0; 512];
         let len = (&self.socket).read(&mut answer).unwrap_or(0);
         let code = wire::messages(&answer[..len]).find_map(|it| it.body.first_chunk().copied());
         match code.map(|code| -i32::from_ne_bytes(code)) {
-            // An entry that is assured has its new lifetime, and keeps its status.
+            // An assured entry refuses the change of status, but still gets its new lifetime.
             None | Some(libc::EBUSY | libc::EEXIST) => Ok(()),
             Some(code) => Err(io::Error::from_raw_os_error(code)),
         }
@@ -83,7 +85,7 @@ fn write_request(out: &mut Vec<u8>, local: SocketAddr, remote: SocketAddr, lifet
     put_tuple(out, CTA_TUPLE_REPLY, [remote, local]);
     let seconds = u32::try_from(lifetime.as_secs()).unwrap_or(u32::MAX);
     put(out, CTA_TIMEOUT, &seconds.to_be_bytes());
-    // A reply that came before there was a firewall has made an entry that faces the other way.
+    // If a reply came before there was a firewall, the existing entry has the opposite direction.
     let status = IPS_CONFIRMED | IPS_SEEN_REPLY;
     put(out, CTA_STATUS, &status.to_be_bytes());
     let len = out.len() as u32;

@@ -50,7 +50,7 @@ const INDEX: usize = 156;
 const DIRECTION: usize = 160;
 const ACTION: usize = 161;
 
-/// Beyond it the answers are worked out anew.
+/// Bounds the cache of answers. Beyond it, they are worked out anew.
 const MAX_REMEMBERED: usize = 65_536;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -59,7 +59,7 @@ pub enum IpsecDirection {
     Out = 1,
 }
 
-/// A mirror of the policies. Opening it takes `CAP_NET_ADMIN`, and blocks while it reads them.
+/// A mirror of the policies. Opening it needs `CAP_NET_ADMIN`, and blocks while it reads them.
 pub struct IpsecPolicies {
     subscription: Subscription,
     /// By index.
@@ -86,11 +86,11 @@ impl IpsecPolicies {
         let (mut has_changed, mut is_lost) = (false, false);
         let drained = self.subscription.drain(|message| {
             has_changed |= apply(&mut self.policies, message).is_some();
-            // It names one of two types of policy.
+            // A flush names only one of two types of policy, so all are read again.
             is_lost |= message.kind == XFRM_MSG_FLUSHPOLICY;
         });
         if is_lost || drained.is_err() {
-            // Older news must not undo what is read now.
+            // A new subscription drops the queued events, which must not undo what is read now.
             self.subscription = Subscription::new(wire::open_on(NETLINK_XFRM, &GROUPS)?)?;
             self.policies = read_all()?;
             has_changed = true;
@@ -171,7 +171,8 @@ impl Policy {
             |kind| wire::attribute(attributes, kind).and_then(|it| number(it, 0)) > Some(0);
         let is_bypass = info[ACTION] == 0 && wire::attribute(attributes, XFRMA_TMPL).is_none();
         let is_for_udp = [0, libc::IPPROTO_UDP as u8].contains(&info[PROTOCOL]);
-        // One for a single interface is taken to protect on all, and to exempt on none.
+        // A policy for one interface is simplified: if it protects, it is taken to apply
+        // everywhere, and if it exempts, nowhere.
         let is_local_bypass = is_bypass && number(info, INTERFACE)? != 0;
         let is_for_others = is_set(XFRMA_MARK) || is_set(XFRMA_IF_ID) || is_local_bypass;
         let applies = is_for_udp && !is_for_others;

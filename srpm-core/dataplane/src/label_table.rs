@@ -15,7 +15,7 @@ pub struct RouteProtocol(pub u8);
 impl RouteProtocol {
     /// Neither iproute2 nor FRR uses this number.
     pub const SRPM: Self = Self(214);
-    /// Of the routes by which data goes without its PSID. Nobody uses this number either.
+    /// Marks the routes that carry data without its PSID. Nobody else uses this number either.
     pub const SRPM_BYPASS: Self = Self(215);
     pub const ISIS: Self = Self(187);
     pub const OSPF: Self = Self(188);
@@ -67,12 +67,12 @@ impl LabelRoute {
 pub struct LabelHop {
     pub interface: IfIndex,
     pub via: Option<IpAddr>,
-    /// They replace the top label. With none, it is popped.
+    /// The labels that replace the top label. If there are none, it is popped.
     pub labels: Labels,
 }
 
-/// The kernel stops using a next hop when its link goes down, and starts again, without a word.
-/// So all are kept, and which are live is worked out from the interfaces.
+/// The kernel sends no route event when it stops or resumes using a next hop whose link went down.
+/// So all next hops are kept, and the live ones are worked out from the interfaces.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct LabelTable(BTreeMap<Label, Entry>);
 
@@ -128,7 +128,7 @@ impl LabelTable {
         affected.for_each(|entry| entry.refresh(&is_up));
     }
 
-    /// As in the kernel, a route goes with the last of its interfaces.
+    /// As in the kernel, a route is removed with the last of its interfaces.
     pub fn remove_interface(&mut self, interface: IfIndex) {
         self.0.retain(|_, entry| {
             if !entry.uses(interface) {

@@ -11,7 +11,8 @@ pub enum Duty {
     Waiting,
 }
 
-/// For good, and for the threads that this one starts later.
+/// Gives up all the capabilities that `duty` does not need. That is permanent, and is inherited by
+/// the threads that this one starts later.
 pub fn keep_only_for(duty: Duty) {
     let needed: &[Capability] = match duty {
         Duty::Measuring => &[
@@ -25,7 +26,7 @@ pub fn keep_only_for(duty: Duty) {
     keep_only(needed);
 }
 
-/// The same for a thread that writes files, which root may have asked for in anybody's folder.
+/// The same for a thread that writes files, in any folder that root may have named.
 pub fn keep_only_file_access() {
     keep_only(&[Capability::CAP_DAC_OVERRIDE]);
 }
@@ -42,7 +43,7 @@ fn keep_only(needed: &[Capability]) {
     }
 }
 
-/// The effective user's number.
+/// The effective user ID.
 pub fn user() -> u32 {
     // SAFETY: it takes no arguments, and cannot fail.
     unsafe { libc::geteuid() }

@@ -8,7 +8,8 @@ const SLICE: Duration = Duration::from_micros(500);
 /// Three times an ordinary thread's share, so that a busy engine still starves no daemon.
 const NICENESS: i32 = -5;
 
-/// Lets a thread of this process take [`NICENESS`] without a capability. It takes root.
+/// Raises `RLIMIT_NICE`, so that a thread can later raise its priority without a capability. Needs
+/// root privileges.
 pub fn permit_priority() -> io::Result<()> {
     let needed = (20 - NICENESS).unsigned_abs().into();
     let mut limit = libc::rlimit {
@@ -35,7 +36,7 @@ pub fn ask_to_run_promptly() -> io::Result<()> {
         return Ok(());
     }
     attributes.sched_runtime = SLICE.as_nanos() as u64;
-    // The threads that this one starts keep no time.
+    // The threads that this one starts are not time-critical, and should not inherit this.
     attributes.sched_flags |= libc::SCHED_FLAG_RESET_ON_FORK as u64;
     set(&attributes)?;
     if attributes.sched_nice != 0 {

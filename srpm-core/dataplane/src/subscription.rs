@@ -1,4 +1,4 @@
-//! Hearing of changes from the kernel, over netlink.
+//! Receiving the kernel's change notifications over netlink.
 
 use std::io::{self, ErrorKind, Read};
 use std::task::{Context, Poll, ready};

@@ -5,8 +5,8 @@ use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
 
-/// Whether the kernel drops IPv4 that comes in on the loopback device from elsewhere, as data
-/// does whose PSID is popped to it. The higher of two settings holds: 1 is strict, 2 loose.
+/// Whether strict reverse-path filtering applies to the loopback device, where it drops IPv4 data
+/// whose PSID is popped to it. The higher of two settings applies: 1 is strict, and 2 loose.
 pub fn loopback_filters_strictly() -> bool {
     let values = ["all", "lo"].map(|scope| read(&format!("ipv4/conf/{scope}/rp_filter")));
     values.into_iter().flatten().max() == Some(1)

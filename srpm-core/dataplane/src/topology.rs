@@ -102,7 +102,7 @@ pub struct Interface {
     pub no_arp: bool,
     pub mtu: u32,
     pub is_vrf: bool,
-    /// The device of its VRF, which for such a device is itself. `None` is the default VRF.
+    /// The device of its VRF. A VRF's device names itself, and `None` is the default VRF.
     pub vrf: Option<IfIndex>,
     pub membership: Option<Membership>,
     /// Within a subnet, the primary address comes before the secondary ones.
@@ -148,7 +148,7 @@ pub struct Neighbour {
     pub address: IpAddr,
     pub hardware: HardwareAddress,
     pub state: NeighbourState,
-    /// It calls itself a router. Only IPv6 tells.
+    /// It announces itself as a router, which only IPv6 neighbours do.
     pub router: bool,
 }
 
@@ -200,7 +200,7 @@ impl Topology {
         Some([end(PSID_DEVICE_ENTRANCE)?, end(PSID_DEVICE_EXIT)?])
     }
 
-    /// Those of a bond, in the order of their indexes.
+    /// The members of a bond, in the order of their indexes.
     pub fn members(&self, bundle: IfIndex) -> impl Iterator<Item = &Interface> {
         self.members
             .range((bundle, IfIndex(0))..=(bundle, IfIndex(u32::MAX)))
@@ -281,7 +281,7 @@ impl Topology {
         true
     }
 
-    /// Its neighbours, gateways and next hops go with it.
+    /// Removes an interface, with its neighbours, gateways and next hops.
     pub fn remove_interface(&mut self, index: IfIndex) -> bool {
         self.neighbours.retain(|&(on, _), _| on != index);
         self.gateways.remove(&index);
@@ -335,7 +335,8 @@ impl Topology {
         changed
     }
 
-    /// Takes over a fresh load, which knows nothing of gateways or of failures.
+    /// Replaces the tables with freshly loaded ones. Gateways and failures are kept, since a load
+    /// does not include them.
     pub(crate) fn replace(&mut self, fresh: Self) {
         let old = std::mem::replace(self, fresh);
         self.pop_route_failures = old.pop_route_failures;

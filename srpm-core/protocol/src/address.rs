@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-/// The family is told by the length.
+/// The length decides the family: 4 bytes are IPv4, and 16 are IPv6.
 pub(crate) fn read(bytes: &[u8]) -> Option<IpAddr> {
     let v4 = <[u8; 4]>::try_from(bytes).map(IpAddr::from);
     v4.or(<[u8; 16]>::try_from(bytes).map(IpAddr::from)).ok()

@@ -4,12 +4,13 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::time::Duration;
 
-/// In each responder's table.
+/// The most sessions that one responder's table holds.
 pub(crate) const MOST_SESSIONS: usize = 65_536;
-/// With a table full, room for new senders matters more than the state of slow ones.
+/// The idle timeout of a full table, where room for new senders matters more than the state of slow
+/// ones.
 const LONGEST_WHEN_FULL: Duration = Duration::from_secs(30);
 
-/// REFWAIT (RFC 5357 §4.2).
+/// How long a silent sender is remembered: REFWAIT (RFC 5357 §4.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct IdleTimeout(pub Duration);
 
@@ -20,7 +21,7 @@ impl Default for IdleTimeout {
 }
 
 impl IdleTimeout {
-    /// No sender is forgotten sooner.
+    /// The timeout that applies while the table is full. No sender is forgotten sooner.
     pub fn shortest(self) -> Duration {
         self.0.min(LONGEST_WHEN_FULL)
     }
@@ -33,7 +34,7 @@ impl IdleTimeout {
     }
 }
 
-/// Gives back the room of a crowd that has left.
+/// Frees a table's memory once most of its entries have gone.
 pub fn shrink_if_sparse<K: Eq + Hash, V>(table: &mut HashMap<K, V>) {
     // So that a few senders who come and go cause no allocation.
     const ALWAYS_KEPT: usize = 64;

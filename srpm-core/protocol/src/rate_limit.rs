@@ -27,7 +27,8 @@ impl RateLimit {
         later.map(|later| self.caught_up_at = later).is_some()
     }
 
-    /// For a limit whose time is kept elsewhere: what that becomes if a packet is admitted.
+    /// For a limit whose state is kept elsewhere. Returns the new `caught_up_at` if a packet is
+    /// admitted, and `None` if not.
     pub fn step(&self, caught_up_at: Monotonic, now: Monotonic) -> Option<Monotonic> {
         (caught_up_at.since(now) <= BURST).then(|| caught_up_at.max(now) + self.spacing)
     }

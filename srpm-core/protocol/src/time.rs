@@ -196,8 +196,8 @@ impl WireTime {
         Self(u64::from(seconds as u32) << 32 | u64::from(low))
     }
 
-    /// The seconds wrap every 136 years, so this is the reading closest to `near`.
-    /// `None` for a field left zero, and for PTP nanoseconds of a second or more.
+    /// The seconds wrap every 136 years, so this picks the reading closest to `near`. `None` for a
+    /// field left zero, and for PTP nanoseconds of a second or more.
     pub fn decode(
         self,
         format: TimestampFormat,
@@ -221,8 +221,8 @@ impl WireTime {
         whole.checked_add(nanos).map(WallTime)
     }
 
-    /// Some peers name one format and write the other. The two epochs are 70 years apart, so a
-    /// reading within a day of `now` gives the format away.
+    /// Some peers declare one format and write the other. The two epochs are 70 years apart, so the
+    /// real format is the one that gives a time within a day of `now`.
     pub(crate) fn apparent_format(
         self,
         named: TimestampFormat,
@@ -239,16 +239,16 @@ impl WireTime {
     }
 }
 
-/// Who read the clock for a packet, from the worst to the best.
+/// Where a packet's timestamp was taken, from the least accurate to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum TimestampSource {
     UserSpace,
     Kernel,
-    /// Only of a delay: a [`Timestamp`]'s own time is always the host's.
+    /// Used only for a delay: a [`Timestamp`]'s own time always comes from the host's clock.
     Hardware,
 }
 
-/// When a packet passed, and who says so.
+/// When a packet passed, and where that time was taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Timestamp {
     pub time: WallTime,
@@ -256,7 +256,7 @@ pub struct Timestamp {
     pub nic: Option<NicTime>,
 }
 
-/// A reading of a NIC's own clock, which can be compared with nothing but another such.
+/// A reading of a NIC's own clock. It can be compared only with another reading of the same NIC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NicTime {
     /// The kernel's index of the NIC.
@@ -272,7 +272,7 @@ impl NicTime {
     }
 }
 
-/// When a packet left. The two reports come apart, and in either order.
+/// When a packet left. The driver and the NIC report separately, and in either order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Departure {
     Driver(WallTime),

@@ -1,7 +1,8 @@
 //! The engine's command parser, and the running configuration.
 //!
-//! The input is lines. One that starts with 0xFF, as no text does, is the choices that make a
-//! line from the engine's own grammar; so every command is reached without a seed of its own.
+//! The input is lines. If a line starts with 0xFF, as no text does, its bytes are choices that
+//! build a line from the engine's own grammar. So every command is reached without a seed of its
+//! own.
 
 use std::sync::LazyLock;
 

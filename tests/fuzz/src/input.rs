@@ -1,9 +1,9 @@
 //! How the fuzzer's bytes become choices and packets.
 
-/// Between two packets. Unlike a length, it survives an insertion before it.
+/// Separates two packets. Unlike a length prefix, it survives an insertion before it.
 const SEPARATOR: [u8; 2] = [0xFE, 0xED];
 
-/// Past its end it gives zeros.
+/// The fuzzer's bytes. Reading past their end gives zeros.
 pub struct Input<'a>(pub &'a [u8]);
 
 impl<'a> Input<'a> {

@@ -29,8 +29,8 @@ const fn at_quarter_second(quarters: u32) -> Now {
     }
 }
 
-/// Takes each for the answer to a probe sent at T1. Whatever the far end wrote, no probe is lost
-/// and no two-way delay is outside what this end's clock saw.
+/// Gives each answer to a meter, as if for a probe sent at T1. Whatever the far end wrote, no probe
+/// may be lost, and no two-way delay may exceed what this end's clock saw.
 pub fn check_answers(answers: &[Answer]) {
     let second = Duration::from_secs(1);
     let settings = MeterSettings {

@@ -16,7 +16,7 @@ const INTERVAL: Duration = Duration::from_millis(10);
 const SESSION: SessionId = SessionId::truncating(1);
 /// A combined message and its ACH. An error is whole, even if its query was cut short.
 const LONGEST_FIXED_PART: usize = 80;
-/// What a response has without its query having room for it.
+/// The only TLV that a response may have even if its query had no room for it.
 const SOURCE_ADDRESS_TLV: usize = 20;
 const BLOCK_NUMBER_TLV: usize = 4;
 

@@ -141,8 +141,8 @@ impl Setting<'_> {
         true
     }
 
-    /// What the kernel's reflector relies on: a request's number, its timestamp and all from
-    /// `examined` on have no say in the rest of its reply.
+    /// Checks what the kernel's reflector relies on: a request's number, its timestamp and all from
+    /// `examined` on do not affect the rest of its reply.
     fn check_repetition(self, packet: &[u8], examined: usize) {
         let mut next = packet.to_vec();
         ((0..12).chain(examined..packet.len())).for_each(|at| next[at] ^= 0x55);

@@ -1,4 +1,4 @@
-//! What a neighbour has been told, and what it has yet to hear.
+//! What a neighbour has been sent, and what is still to be sent.
 //!
 //! The work goes in rounds, each of which visits what differed at its start and sends the newest
 //! value. So a slow neighbour skips values, misses no route, and costs no more than two tables.
@@ -48,7 +48,7 @@ impl Backlog {
                     return Some(step);
                 }
             }
-            // An empty table is one that the IGP has not filled yet.
+            // An empty table means that the IGP has not filled it yet, so End-of-RIB waits.
             if !self.sent.is_empty() && !mem::replace(&mut self.has_ended_rib, true) {
                 return Some(Step::EndOfRib);
             }

@@ -4,14 +4,15 @@ use std::time::Duration;
 
 const FIRST: Duration = Duration::from_secs(1);
 const LONGEST: Duration = Duration::from_secs(60);
-/// A neighbour that drops every session sooner than this is not sent the table ever faster.
+/// Only a session that lasts this long resets the backoff, so a neighbour that drops every session
+/// is not sent the table over and over.
 const STABLE: Duration = Duration::from_secs(10);
 
 #[derive(Default)]
 pub(in crate::bgp_ls) struct Backoff(Duration);
 
 impl Backoff {
-    /// Up to a quarter shorter at random (RFC 4271 §10).
+    /// The time to wait, shortened at random by up to a quarter (RFC 4271 §10).
     pub(in crate::bgp_ls) fn after(&mut self, established_for: Duration) -> Duration {
         self.0 = match established_for >= STABLE {
             true => FIRST,

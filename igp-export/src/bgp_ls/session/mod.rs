@@ -20,9 +20,10 @@ use super::update::Encoder;
 use backlog::{Backlog, Step};
 pub(super) use backoff::Backoff;
 
-/// For the neighbour's OPEN (§8.2.2).
+/// How long to wait for the neighbour's OPEN (§8.2.2).
 const OPEN_WAIT: Duration = Duration::from_secs(240);
-/// For a neighbour that talks and does not read (RFC 9687 §6).
+/// The least send hold time, which ends a session whose neighbour sends but does not read (RFC 9687
+/// §6).
 const SHORTEST_SEND_HOLD: Duration = Duration::from_secs(480);
 /// UPDATEs are made only when the socket has taken all others, and about this much at a time.
 const BATCH: usize = 16 << 10;
@@ -67,7 +68,7 @@ pub struct Session {
     pub established_at: Option<Instant>,
     /// Zero turns the hold timer and KEEPALIVEs off.
     pub hold_time: Duration,
-    /// Since they were last taken.
+    /// The counts since they were last taken.
     pub counters: Counters,
     remote_as: u32,
     router_id: Ipv4Addr,
@@ -188,7 +189,7 @@ impl Session {
         }
     }
 
-    /// Ends it with nothing more to say.
+    /// Ends the session without sending a NOTIFICATION.
     pub(super) fn lose(&mut self, cause: String) {
         self.output.clear();
         self.stop(cause);

@@ -15,13 +15,13 @@ pub struct Databases {
     pub ospf: Arc<Vec<Database>>,
 }
 
-/// Of one IS-IS level or OSPF area.
+/// The database of one IS-IS level or OSPF area.
 #[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Database {
     pub(super) scope: Scope,
     pub(super) router: NodeId,
-    /// Without it, the records are only this router's.
+    /// Whether traffic engineering is on. If not, the records are only this router's.
     pub(super) traffic_engineering: bool,
     /// Some records were left out, for the report's size.
     pub(super) truncated: bool,
@@ -70,7 +70,7 @@ impl<'de> Deserialize<'de> for Hex {
     }
 }
 
-/// Its length tells its kind.
+/// The length of the ID decides its kind.
 impl<'de> Deserialize<'de> for NodeId {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let Hex(octets) = Hex::deserialize(deserializer)?;

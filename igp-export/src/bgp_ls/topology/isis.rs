@@ -21,9 +21,10 @@ const TOPOLOGY_MASK: u16 = 0x0fff;
 const NARROW_METRIC_MASK: u8 = 0x3f;
 /// A sub-TLV follows that tells which of several links to the neighbour is the bundle.
 const P_FLAG: u8 = 0x80;
-/// A bundle is one link in each topology. Unbounded, a few LSPs could make millions of members.
+/// How many links one bundle can match: one in each topology. Without a bound, a few LSPs could
+/// make millions of members.
 const MOST_PARENTS: usize = 8;
-/// In one database. A member takes four octets there, and hundreds here.
+/// The most members in one database. Each takes four octets in an LSP, and hundreds in memory.
 const MOST_MEMBERS: usize = 65_536;
 /// A router has about three. More would push its other attributes out of an UPDATE.
 const MOST_AREAS: usize = 64;
@@ -126,7 +127,7 @@ fn add_attribute(to: &mut Attributes, code: u8, value: &[u8]) {
         10 => to.add(RESERVABLE_BANDWIDTH, value),
         11 => to.add(UNRESERVED_BANDWIDTH, value),
         18 => to.add(TE_METRIC, &[&[0], value].concat()),
-        // The seven of RFC 8570 have the same order in RFC 8571.
+        // The seven sub-TLVs of RFC 8570 have the same order in RFC 8571.
         33..=39 => to.add(DELAY + u16::from(code - 33), value),
         _ => {}
     }

@@ -33,7 +33,7 @@ pub struct OwnLink {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Source {
     pub scope: Scope,
-    /// Otherwise only this router and its links.
+    /// False if the database gives only this router and its links.
     pub is_whole_area: bool,
     pub is_truncated: bool,
     pub nodes: usize,
@@ -85,7 +85,8 @@ pub fn build_table(databases: &Databases, own_links: &[OwnLink]) -> (Table, Vec<
 }
 
 impl Graph {
-    /// A router that has gone leaves its LSP or LSA behind until it ages out (RFC 9552 §5.9).
+    /// Drops unreachable nodes, since a router that has gone leaves its LSP or LSA behind until it
+    /// ages out (RFC 9552 §5.9).
     fn keep_reachable(&mut self, root: NodeId) {
         let pairs: BTreeSet<_> = (self.links.iter())
             .flat_map(|(&from, links)| links.iter().map(move |link| (from, link.to)))
@@ -101,8 +102,8 @@ impl Graph {
         self.links.retain(|node, _| reached.contains(node));
     }
 
-    /// The descriptors stay the IGP's, so that any router exports a link under the same name. The
-    /// values need not wait for the IGP's timers.
+    /// Gives this router's links their current values, without waiting for the IGP's timers. The
+    /// descriptors stay the IGP's, so that every router exports a link under the same name.
     fn update_own_links(&mut self, database: &Database, own_links: &BTreeMap<u32, &OwnLink>) {
         let mut by_neighbor = BTreeMap::<_, Vec<_>>::new();
         for circuit in &database.circuits {

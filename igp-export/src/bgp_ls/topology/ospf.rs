@@ -24,7 +24,8 @@ const EXTENDED_LINK_TLV: u16 = 1;
 const BUNDLE_MEMBER: u16 = 24;
 const APPLICATION_SPECIFIC: u16 = 10;
 
-/// A router that was replaced leaves its claim behind. Each further one multiplies the links.
+/// How many routers may claim one address on a LAN. A router that was replaced leaves its claim
+/// behind, and each further claim multiplies the links.
 const MOST_CLAIMS_TO_A_LAN: usize = 4;
 
 struct Lsa<'a> {
@@ -132,7 +133,7 @@ fn read_te_link(router: Ipv4Addr, link: &[u8], entries: &mut Entries) -> Option<
             7 => RESERVABLE_BANDWIDTH,
             8 => UNRESERVED_BANDWIDTH,
             9 => ADMIN_GROUP,
-            // The seven of RFC 7471 have the same order in RFC 8571.
+            // The seven sub-TLVs of RFC 7471 have the same order in RFC 8571.
             27..=33 => DELAY + (code - 27),
             _ => continue,
         };
@@ -152,7 +153,7 @@ fn read_members(router: Ipv4Addr, link: &[u8], entries: &mut Entries) -> Option<
         let nested = ospf_tlvs(member.0).filter(|(code, _)| *code == APPLICATION_SPECIFIC);
         let nested = nested.filter_map(|(_, value)| after_masks(value));
         for (code, value) in ospf_tlvs(member.0).chain(nested.flat_map(ospf_tlvs)) {
-            // The same seven, as RFC 9492 numbers them.
+            // The same seven sub-TLVs, as RFC 9492 numbers them.
             if let 12..=18 = code {
                 attributes.add(DELAY + (code - 12), value);
             }

@@ -31,7 +31,7 @@ pub struct Description {
     pub xdp_program: Option<u32>,
 }
 
-/// The program for one direction, and how it fares on each interface that is wanted.
+/// The program for one direction, and its state on each wanted interface.
 struct Side {
     program: Classifier,
     wanted: BTreeSet<IfIndex>,
@@ -84,7 +84,7 @@ impl Side {
 pub struct Attachments {
     ingress: Side,
     egress: Side,
-    /// The programs do nothing on a device that is not here.
+    /// The programs do nothing on a device that is not in this table.
     devices: Table<ByNumber<Device>>,
     has_swept: bool,
     is_reconciled: bool,
@@ -117,9 +117,9 @@ impl Attachments {
         self.is_reconciled = false;
     }
 
-    /// Does what is due. True if nothing is left for the next call.
+    /// Attaches and detaches what is due. True if nothing is left for the next call.
     pub fn advance(&mut self, changes: &TcChanges, patience: Duration) -> bool {
-        // The thread that attaches holds a lock that every question about an interface needs.
+        // The attaching thread holds a kernel lock that every query about an interface needs.
         if !self.await_links(patience) {
             return false;
         }
@@ -163,7 +163,7 @@ pub fn describe(interface: IfIndex) -> io::Result<Option<Description>> {
 
     let nested = |outer, inner| wire::attribute(wire::attribute(&attributes, outer)?, inner);
     let master = nested(IFLA_LINKINFO, IFLA_INFO_SLAVE_KIND);
-    // Any master but a VRF sees its ports' labelled packets too.
+    // Any master except a VRF sees its ports' labelled packets too, and counts the PSIDs itself.
     let counts_psids = master.is_none_or(|kind| kind == b"vrf\0").into();
     Ok(Some(Description {
         device: Device {

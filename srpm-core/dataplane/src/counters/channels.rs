@@ -1,4 +1,4 @@
-//! The counts themselves.
+//! The packet and byte counters of each channel.
 
 use std::collections::HashSet;
 use std::io;
@@ -80,7 +80,8 @@ pub struct Channels {
     tallies: ByNumber<Tallies>,
     markings: Array<MapData, Markings>,
     taken: HashSet<Channel>,
-    /// Numbers go round, so that a rule or frame that outlives its channel meets no new one.
+    /// Numbers are handed out in rotation, so that a stale rule or frame does not hit a new
+    /// channel.
     next: u32,
 }
 

@@ -8,9 +8,9 @@ pub const NO_CHANNEL: u32 = u32::MAX;
 /// The top 14 bits of the mark of a frame that asks for a counter. Two bits for the field of the
 /// TLV follow, and then the channel.
 pub const MARK_PATTERN: u32 = 0x6374_0000;
-/// Reaches the sequence number, the timestamp and the SSID, in both modes of STAMP.
+/// Long enough for the sequence number, the timestamp and the SSID, in both modes of STAMP.
 pub const KEY_PAYLOAD_LEN: usize = 28;
-/// The kind of a label that is no service's.
+/// The kind of a label that is not a service label.
 pub const PATH: u32 = 0;
 
 /// Packets and bytes, by colour and then by class.

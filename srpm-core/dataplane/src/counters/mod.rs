@@ -32,7 +32,7 @@ use timestamping::Timestamping;
 
 static PROGRAMS: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/programs.o"));
 
-/// How long probes can wait for TCX. What takes longer is finished by a later call.
+/// How long a call waits for TCX, since probes wait meanwhile. A later call finishes the rest.
 const MOMENT: Duration = Duration::from_micros(500);
 
 /// The eBPF programs and their maps. Dropping it detaches them.
@@ -61,12 +61,12 @@ impl Counters {
         })
     }
 
-    /// A channel at zero, not marking. `None` when all 32,768 are taken or memory is short.
+    /// A new channel, at zero and not marking. `None` if all 32,768 are taken or memory is short.
     pub fn allocate(&mut self) -> Option<Channel> {
         self.channels.allocate()
     }
 
-    /// Rules that still name the channel count nothing.
+    /// Frees the channel. Rules that still name it count nothing.
     pub fn release(&mut self, channel: Channel) {
         self.channels.release(channel);
     }
@@ -89,8 +89,8 @@ impl Counters {
         self.rules.apply(rules)
     }
 
-    /// Makes `limits` the only ones, by Binding SID. They hold for a packet that has that label on
-    /// top as it is received, on the loopback device too.
+    /// Replaces the size limits, which are keyed by Binding SID. A limit applies to packets
+    /// received with that label on top, on the loopback device too.
     pub fn limit_sizes(&mut self, limits: &BTreeMap<Label, SizeLimit>) -> io::Result<()> {
         self.size_limits.apply(limits)
     }
@@ -118,19 +118,21 @@ impl Counters {
         {}
     }
 
-    /// The same, for interfaces that need not count both ways. It does not wait for the kernel, and
-    /// may leave the rest to [`Self::follow_tc`].
+    /// As [`Self::attach`], with a set of interfaces for each direction. It does not wait for the
+    /// kernel, and may leave the rest to [`Self::follow_tc`].
     pub fn start_attaching(&mut self, receiving: BTreeSet<IfIndex>, sending: BTreeSet<IfIndex>) {
         self.attachments.want(receiving, sending);
         self.follow_tc(&TcChanges::default());
     }
 
-    /// Puts back a filter that another tool has deleted or overtaken. Call it every second too.
+    /// Restores a filter that another tool has deleted or put its own ahead of. Call it when tc
+    /// changes, and every second.
     pub fn follow_tc(&mut self, changes: &TcChanges) {
         self.attachments.advance(changes, MOMENT);
     }
 
-    /// Before Linux 6.6, counting takes an interface's one place for an `ingress` or `clsact` qdisc.
+    /// True before Linux 6.6, where counting occupies the interface's only slot for an `ingress` or
+    /// `clsact` qdisc.
     pub fn needs_qdisc(&self) -> bool {
         !self.attachments.has_tcx()
     }
@@ -142,7 +144,7 @@ impl Counters {
         Some(state.as_ref().copied().map_err(String::as_str))
     }
 
-    /// In both directions.
+    /// Whether the interface counts in both directions.
     pub fn is_attached(&self, interface: IfIndex) -> bool {
         let counts = |passage| self.attachment(interface, passage) == Some(Ok(()));
         counts(Passage::Received) && counts(Passage::Sent)
@@ -155,12 +157,13 @@ impl Counters {
     }
 
     /// A channel, and how many packets it had counted just before this STAMP packet passed. Each
-    /// snapshot is given once, and about the last 16,000 are kept.
+    /// snapshot is returned once, and about the last 16,000 are kept.
     ///
-    /// A packet that arrives with only labels that end here leaves one for its service label, or
-    /// else its PSID; an unlabelled one, for its link. See [`Rules::stamp_ports`] for which packets.
-    /// A frame that is sent leaves one if it has a [`FrameCounter`], once it has passed tc: usually
-    /// when `send` returns, and always before its departure time.
+    /// A received packet whose labels all end here leaves a snapshot of its service label's
+    /// channel, or else of its PSID's. An unlabelled one leaves one of its link's.
+    /// [`Rules::stamp_ports`] says which packets do. A sent frame leaves one if it has a
+    /// [`FrameCounter`], once it has passed tc: usually by the time `send` returns, and always
+    /// before its departure is reported.
     pub fn take_snapshot(
         &mut self,
         passage: Passage,

@@ -25,11 +25,12 @@ pub struct Rules {
     pub psids_received: BTreeMap<Label, Channel>,
     /// The labels that end at this router, such as its Prefix SIDs.
     pub local_labels: BTreeSet<Label>,
-    /// One rule counts a packet: that with most labels, then with a next hop, then an interface.
+    /// Only the most specific rule counts a packet: the one with most labels, then one with a next
+    /// hop, then one with an interface.
     pub stacks_sent: HashMap<SentStack, Channel>,
     /// UDP from or to these is not data, labelled or not.
     pub oam_ports: BTreeSet<u16>,
-    /// UDP to these leaves a snapshot, as UDP from or to `oam_ports` does. It is still data.
+    /// UDP to these ports leaves a snapshot, as that of `oam_ports` does, but still counts as data.
     pub stamp_ports: BTreeSet<u16>,
     /// The channels of `psids_received` and `stacks_sent` whose label is a service's, not a PSID.
     /// They count beside a PSID above them, and are never marked.
@@ -40,7 +41,8 @@ pub struct Rules {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Service {
     L3 = 1,
-    /// A frame can look like anything. So all is data, unless the label's TTL is 1 or a GAL follows.
+    /// An L2 payload can look like anything, so it is all data unless the label's TTL is 1 or a GAL
+    /// follows.
     L2 = 2,
 }
 

@@ -12,7 +12,7 @@ use super::layout::{self, NO_CHANNEL};
 use super::table::{ByNumber, Table};
 use crate::ebpf::{self, explain};
 
-/// Lengths are those of what is under the Binding SID.
+/// The largest packets that fit a Binding SID's route, measured without the Binding SID itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SizeLimit {
@@ -47,7 +47,7 @@ pub struct Oversize {
 pub struct SizeLimits {
     limits: Table<ByNumber<layout::SizeLimit>>,
     shortest: Array<MapData, u32>,
-    /// The programs add to it.
+    /// The eBPF programs fill this map.
     seen: ByNumber<layout::Oversize>,
 }
 
@@ -89,7 +89,7 @@ impl SizeLimits {
 
     pub fn forget(&mut self, which: impl Fn(&u32) -> bool) {
         for binding_sid in Vec::from_iter(self.seen.keys().map_while(Result::ok).filter(which)) {
-            // It stays only if the kernel is short of memory, and then does no harm.
+            // Removal fails only if the kernel is short of memory, and the entry then does no harm.
             let _ = self.seen.remove(&binding_sid);
         }
     }

@@ -30,7 +30,7 @@ impl Snapshots {
         let len = udp_payload.len().min(KEY_PAYLOAD_LEN);
         key.payload[..len].copy_from_slice(&udp_payload[..len]);
         let snapshot = self.0.get(&key, 0).ok()?;
-        // It fails only if the entry has just made room for a newer one.
+        // Removal fails only if the entry has just been evicted for a newer one.
         self.0.remove(&key).ok();
         Some((Channel(snapshot.channel), snapshot.packets))
     }

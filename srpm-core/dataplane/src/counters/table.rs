@@ -91,7 +91,7 @@ impl<S: Store> Table<S> {
     pub fn reconcile(&mut self, wanted: &HashMap<S::Key, S::Value>) -> io::Result<()> {
         let added = self.add(wanted);
         self.retain(|key| wanted.contains_key(key));
-        // There may be room now.
+        // The removals may have made room.
         added.or_else(|_| self.add(wanted))
     }
 }

@@ -21,7 +21,7 @@ const PROGRAM: &str = "srpm_timestamp";
 pub struct Action {
     /// From 3 to 126: RFC 9994 §6 has taken the others.
     pub opcode: u8,
-    /// Of the timestamp, in the UDP payload.
+    /// The offset of the timestamp in the UDP payload.
     pub offset: u16,
     pub format: TimestampFormat,
     /// [`ClockState::tai_offset`], zero included. Set the action again when it changes.
@@ -112,7 +112,7 @@ impl Timestamping {
 
     fn attach(&mut self, interface: IfIndex, program_id: u32) -> io::Result<()> {
         let held = self.links.remove(&interface);
-        // A port's packets get their turn on its bond or bridge, if they are for this router.
+        // A port's packets reach the program on its bond or bridge, if they are for this router.
         let Some(found) = describe(interface)?.filter(|found| found.device.counts_psids != 0)
         else {
             return Ok(());
@@ -125,7 +125,7 @@ impl Timestamping {
             Some(link) => link,
             None => {
                 let program = program(&mut self.object)?;
-                // A driver's own mode may reset the link, or limit its MTU.
+                // Generic mode, because a driver's native mode may reset the link or limit its MTU.
                 let id = program.attach_to_if_index(interface.0, XdpMode::Skb);
                 id.and_then(|id| program.take_link(id)).map_err(refusal)?
             }

@@ -1,4 +1,5 @@
-//! A tc program, and the interfaces that it is on: by TCX where that will do, or else as a filter.
+//! A tc program, and the interfaces that it is attached to: by TCX where possible, or else as a
+//! filter.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -18,18 +19,19 @@ use super::{explain, is_gone, qdisc, tcx};
 use crate::IfIndex;
 use crate::netlink::links;
 
-/// A tool that deletes the qdisc may be about to add its own, and must find the place free.
+/// How long to wait before restoring a deleted qdisc. The tool that deleted it may be about to add
+/// its own, and must find the slot free.
 const YIELD_FOR: Duration = Duration::from_secs(3);
 
 enum Attachment {
     Linking,
-    /// [`Classifier::attach`] has yet to report it.
+    /// TCX has finished, and [`Classifier::attach`] has yet to report the result.
     Linked(io::Result<tcx::Link>),
     Link(tcx::Link),
     Filter,
     /// Another tool's qdisc has no place for the filter.
     ShutOut,
-    /// Another tool deleted the filter or the qdisc then.
+    /// Another tool deleted the filter or the qdisc at that time.
     Yielding(Instant),
 }
 
@@ -82,14 +84,14 @@ impl Classifier {
             return self.link(interface);
         }
         let survey = self.filter(interface).survey()?;
-        // TCX comes before every filter, so only a filter can be last behind one.
+        // TCX runs before every filter, so to run after another tool's filter we must be one too.
         match self.has_tcx && survey.rivals.is_empty() {
             true => self.link(interface),
             false => Poll::Ready(self.install(interface, &survey)),
         }
     }
 
-    /// Moves the attaching and detaching by TCX on. True if none is left.
+    /// Advances the pending TCX attachments and detachments. True if none is left.
     pub fn advance(&mut self, patience: Duration) -> bool {
         for (interface, outcome) in self.linker.advance(patience) {
             match (self.attachments.get_mut(&interface), outcome) {
@@ -107,7 +109,7 @@ impl Classifier {
             Some(Attachment::Linking) => false,
             Some(Attachment::Linked(_)) => true,
             Some(Attachment::Link(_)) if self.place.order == Order::First => false,
-            // The kernel tells nobody of a new TCX program.
+            // The kernel sends no event for a new TCX program, so the order has to be polled.
             Some(Attachment::Link(_)) => changes.concern(interface) || !self.is_linked(interface),
             Some(Attachment::Yielding(since)) => since.elapsed() >= YIELD_FOR,
             Some(Attachment::Filter | Attachment::ShutOut) | None => changes.concern(interface),
@@ -155,7 +157,7 @@ impl Classifier {
     fn is_linked(&self, interface: IfIndex) -> bool {
         let programs = tcx::programs(interface, self.place.hook).unwrap_or_default();
         match self.place.order {
-            // Moving it would miss packets.
+            // It stays even if it is no longer first, since packets would be missed during a move.
             Order::First => programs.contains(&self.program_id),
             Order::Last => programs.last() == Some(&self.program_id),
         }
@@ -213,7 +215,8 @@ impl Classifier {
         let put = || filter.put(priority, self.program.as_fd());
         match survey.ours {
             None => qdisc::provide(interface, self.place.hook).and_then(|()| put()),
-            // A packet that passes during a move may count as a surplus, and never as lost.
+            // The order is such that a packet passing during the move may count as a surplus, but
+            // never as lost.
             Some(old) if old.priority != priority => match self.place.hook {
                 Hook::Ingress => put().and_then(|()| filter.delete(old.priority)),
                 Hook::Egress => filter.delete(old.priority).and_then(|()| put()),

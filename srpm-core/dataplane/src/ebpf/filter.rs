@@ -30,7 +30,7 @@ const PROTOCOLS: [libc::c_int; 4] = [
 ];
 
 impl Order {
-    /// By this we know our filter, also that of an earlier process.
+    /// The handle identifies our filter, even one that an earlier process left.
     const fn handle(self) -> u32 {
         u32::from_be_bytes(match self {
             Self::First => *b"srpm",
@@ -38,7 +38,7 @@ impl Order {
         })
     }
 
-    /// A priority holds one kind of filter, so these are far from the small ones that people
+    /// A priority can hold only one kind of filter. So ours are far from the small ones that people
     /// type, and on either side of those that `tc` picks.
     const fn usual_priority(self) -> u16 {
         match self {
@@ -58,7 +58,7 @@ pub struct Installed {
 #[derive(Debug, Default)]
 pub struct Survey {
     pub ours: Option<Installed>,
-    /// The priorities of other tools' filters that see what our programs see.
+    /// The priorities of other tools' filters that match the same packets as our programs.
     pub rivals: BTreeSet<u16>,
     /// The priorities of all filters but ours.
     taken: BTreeSet<u16>,
@@ -72,7 +72,8 @@ impl Survey {
         }
     }
 
-    /// The one that ours has if that will do, or else the free one nearest to the usual.
+    /// Our filter's present priority if that is in order, or else the free one nearest to the
+    /// default.
     pub fn priority_in_order(&self, order: Order) -> Option<u16> {
         let usual = order.usual_priority();
         let fits = |priority: &u16| self.is_in_order(*priority, order);
@@ -84,7 +85,7 @@ impl Survey {
         })
     }
 
-    /// For a filter that cannot be first, and is better there than nowhere.
+    /// Any free priority, for when the filter cannot be first. That is better than not attaching.
     pub fn any_priority(&self) -> Option<u16> {
         let present = self.ours.map(|ours| ours.priority);
         let mut all = Order::First.usual_priority()..=u16::MAX;
@@ -92,7 +93,7 @@ impl Survey {
     }
 }
 
-/// One of ours, on one interface.
+/// One of our filters, on one interface.
 #[derive(Clone, Copy)]
 pub struct Filter {
     pub name: &'static str,
@@ -115,7 +116,7 @@ impl Filter {
                     survey.rivals.insert(entry.priority);
                 }
             }
-            // They come in order, and a switch may have many thousands.
+            // Filters are listed in order, so stop early: a switch may have many thousands.
             let is_past = survey.ours.is_some_and(|it| entry.priority > it.priority);
             match order == Order::First && is_past {
                 true => ControlFlow::Break(()),
@@ -142,7 +143,8 @@ impl Filter {
         wire::request(RTM_DELTFILTER, 0, &wire::encode(&self.message(priority))).map(drop)
     }
 
-    /// Deletes it if it is there, and with the last filter the qdisc, if we made that.
+    /// Deletes the filter if it is there. If it was the last one on a qdisc that we made, deletes
+    /// that too.
     pub fn remove(self) -> io::Result<()> {
         if let Some(ours) = self.survey()?.ours {
             self.delete(ours.priority)?;
@@ -179,7 +181,7 @@ struct Entry<'a> {
     priority: u16,
     protocol: u16,
     handle: u32,
-    /// These two only for an eBPF filter.
+    /// This and the next field are set only for an eBPF filter.
     name: Option<&'a [u8]>,
     program_id: Option<u32>,
 }

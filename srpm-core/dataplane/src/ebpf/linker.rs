@@ -45,8 +45,8 @@ impl Linker {
         self.running.is_none() && self.to_close.is_empty() && self.to_make.is_empty()
     }
 
-    /// Starts what was asked for, unless earlier work is still running, and waits a while for the
-    /// outcomes of whichever runs.
+    /// Starts the queued work, unless earlier work is still running. Then waits a while for the
+    /// results of whichever is running.
     pub fn advance(&mut self, patience: Duration) -> Outcomes {
         if self.running.is_none() && !self.is_idle() {
             self.start();
@@ -73,7 +73,7 @@ impl Linker {
         let _ = thread::Builder::new()
             .name("srpm-tcx".into())
             .spawn(move || {
-                // First, since a hook takes a program only once.
+                // Closing comes first, since a hook accepts a program only once.
                 drop(to_close);
                 let make = |interface| (interface, tcx::attach(program.as_fd(), interface, place));
                 let _ = reporter.send(to_make.into_iter().map(make).collect());

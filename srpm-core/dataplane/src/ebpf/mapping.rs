@@ -1,4 +1,4 @@
-//! An array that a program and this process both have in their memory.
+//! An eBPF array that is mapped into this process's memory.
 
 use std::ops::Deref;
 use std::os::fd::{AsFd, AsRawFd};

@@ -1,4 +1,4 @@
-//! What loading and attaching any eBPF object takes.
+//! Loading and attaching eBPF objects.
 
 mod classifier;
 mod filter;
@@ -43,8 +43,9 @@ pub fn take<M: TryFrom<Map, Error = MapError>>(object: &mut Ebpf, name: &str) ->
     M::try_from(object.take_map(name).ok_or_else(missing)?).map_err(explain)
 }
 
-/// A map's new entries come from a small cache. Where the kernel cannot interrupt itself, as in
-/// user-mode Linux, that is refilled only at the next timer tick.
+/// Retries an insertion that failed for lack of memory. A map's new entries come from a small
+/// cache, which a kernel that cannot interrupt itself, such as user-mode Linux, refills only at the
+/// next timer tick.
 pub fn patiently(mut insert: impl FnMut() -> Result<(), MapError>) -> io::Result<()> {
     for _ in 0..25 {
         match insert() {

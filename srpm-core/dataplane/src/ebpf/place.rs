@@ -10,12 +10,13 @@ pub enum Hook {
     Egress,
 }
 
-/// Among other tools' programs and filters, any of which may end a packet's way through the hook.
+/// Our position among other tools' programs and filters, any of which may stop a packet from
+/// reaching the rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
-    /// For a program that must see every packet, and takes none.
+    /// For a program that must see every packet, and consumes none.
     First,
-    /// For a program that takes packets away.
+    /// For a program that consumes packets.
     Last,
 }
 
@@ -41,7 +42,8 @@ impl Place {
 }
 
 impl Hook {
-    /// Of a request about this hook's filters. An `ingress` qdisc takes both hooks for its one.
+    /// The header of a request about this hook's filters. An `ingress` qdisc treats both hooks as
+    /// its single one.
     pub fn header(self, interface: IfIndex) -> TcHeader {
         // From `linux/pkt_sched.h`.
         let parent: u32 = match self {

@@ -1,5 +1,5 @@
-//! The qdisc that tc filters hang on. An interface has room for one, `clsact` or `ingress`, so
-//! ours keeps other tools from adding theirs, and must go as soon as it can.
+//! The qdisc that tc filters are attached to. An interface can have only one, `clsact` or
+//! `ingress`. Ours keeps other tools from adding theirs, so it is removed as soon as possible.
 
 use std::io;
 use std::ops::ControlFlow;
@@ -20,7 +20,8 @@ pub const RTM_DELCHAIN: u16 = 101;
 const RTM_GETCHAIN: u16 = 102;
 const TCA_CHAIN: u16 = 11;
 
-/// An empty chain of this number marks a qdisc as ours, also for the process after a crash.
+/// An empty chain with this number marks a qdisc as ours, so that it is recognised even after a
+/// crash.
 const MARK: u32 = u32::from_be_bytes(*b"\0srp");
 
 /// Uses the qdisc that is there, or else makes one.
@@ -46,8 +47,8 @@ pub fn provide(interface: IfIndex, hook: Hook) -> io::Result<()> {
     }
 }
 
-/// The kernel would announce a plain question to every listener, so this asks for a change that it
-/// refuses either way.
+/// The kernel would announce a plain query to every listener. So this requests a change that fails
+/// either way, and looks at the error.
 pub fn exists(interface: IfIndex) -> bool {
     let refusal = wire::request(RTM_NEWQDISC, NLM_F_EXCL, &clsact(interface)).err();
     refusal.and_then(|error| error.raw_os_error()) == Some(EEXIST)
@@ -76,7 +77,7 @@ pub fn delete(interface: IfIndex) -> io::Result<()> {
     wire::request(RTM_DELQDISC, 0, &clsact(interface)).map(drop)
 }
 
-/// Leaves ours to the tool that has come to use it.
+/// Removes our mark from the qdisc, which leaves it to the other tool that now uses it.
 pub fn disown(interface: IfIndex) -> io::Result<()> {
     wire::request(RTM_DELCHAIN, 0, &mark(interface)).map(drop)
 }

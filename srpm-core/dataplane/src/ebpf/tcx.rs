@@ -1,7 +1,8 @@
-//! TCX (Linux 6.6) runs programs ahead of tc's filters. It needs no qdisc and no priority, so it
-//! is in no tool's way, and the kernel detaches a program when its owner dies.
+//! TCX (Linux 6.6) runs programs ahead of tc's filters. It needs no qdisc and no priority, so it is
+//! in no tool's way, and the kernel detaches a program when its owner dies.
 //!
-//! aya attaches by name, and its query takes `CAP_SYS_ADMIN`, which the engine has given up.
+//! aya is not used here: it attaches by interface name, and its query needs `CAP_SYS_ADMIN`, which
+//! the engine has given up.
 
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};

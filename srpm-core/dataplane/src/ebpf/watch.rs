@@ -40,7 +40,7 @@ impl TcWatch {
         Subscription::new(wire::open(&[libc::RTNLGRP_TC])?).map(Self)
     }
 
-    /// Ready until [`Self::add_to`] has taken all.
+    /// Stays ready until [`Self::add_to`] has taken all changes.
     pub fn poll_ready(&mut self, cx: &mut Context<'_>) -> Poll<()> {
         self.0.poll_ready(cx)
     }

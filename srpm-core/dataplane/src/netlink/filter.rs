@@ -1,4 +1,4 @@
-//! Classic BPF by which the kernel drops the events that do not concern us, and wakes nobody.
+//! Classic BPF filters, with which the kernel drops irrelevant netlink events without waking us.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,7 +18,7 @@ const ROUTE_ATTRIBUTES: u32 = 28;
 const ATTRIBUTE_VALUE: u32 = 4;
 /// In a `struct rtnexthop`, which starts with its length.
 const HOP_INTERFACE: u32 = 4;
-/// Of a 32-bit number.
+/// The offset of the low 16 bits in a 32-bit number.
 const LOW_HALF: u32 = if cfg!(target_endian = "big") { 2 } else { 0 };
 
 // Scratch words.
@@ -41,8 +41,8 @@ pub fn without_bridge_entries() -> Vec<SockFilter> {
     program.0
 }
 
-/// Drops the routes that use none of these interfaces. There are no loops, so a route with more
-/// than `max_hops` next hops passes. So do next-hop objects, which are few.
+/// Drops the routes that use none of these interfaces. Classic BPF has no loops, so a route with
+/// more than `max_hops` next hops passes. So do next-hop objects, which are few.
 pub fn routes_over(interfaces: &BTreeSet<IfIndex>, max_hops: usize) -> Vec<SockFilter> {
     let mut bitmap = BTreeMap::<u32, u32>::new();
     for &IfIndex(index) in interfaces {
@@ -85,7 +85,7 @@ impl Program {
         self.0.push(SockFilter::new(code as u16, 0, 0, operand));
     }
 
-    /// Skips so many steps if the test holds, or else so many.
+    /// Skips `if_true` steps if the test holds, and otherwise `if_false`.
     fn jump(&mut self, test: u32, operand: u32, if_true: u8, if_false: u8) {
         let code = (BPF_JMP | test) as u16;
         (self.0).push(SockFilter::new(code, if_true, if_false, operand));
@@ -116,7 +116,7 @@ impl Program {
         self.load_half(BPF_ABS, KIND);
     }
 
-    /// Leaves its offset in A, or 0.
+    /// Leaves the attribute's offset in register A, or 0 if there is none.
     fn find_attribute(&mut self, kind: u16) {
         self.step(BPF_LD | BPF_IMM, ROUTE_ATTRIBUTES);
         self.step(BPF_LDX | BPF_IMM, kind.into());
@@ -124,7 +124,8 @@ impl Program {
         self.step(BPF_LD | BPF_ABS, search as u32);
     }
 
-    /// A is the offset of a part that starts with its length. It moves to X.
+    /// Register A holds the offset of a part that starts with its length. Stores the part's end in
+    /// scratch `word`, and moves the offset to X.
     fn store_end_of_part(&mut self, word: u32) {
         self.step(BPF_MISC | BPF_TAX, 0);
         self.load_half(BPF_IND, 0);
@@ -132,7 +133,8 @@ impl Program {
         self.step(BPF_ST, word);
     }
 
-    /// The index lies `offset` after X. The bitmap has 32 indexes in each word.
+    /// Accepts if the interface index at X + `offset` is in `bitmap`, which has 32 indexes in each
+    /// word.
     fn accept_interface_at(&mut self, offset: u32, bitmap: &BTreeMap<u32, u32>) {
         self.load_half(BPF_IND, offset + LOW_HALF);
         self.step(BPF_ST, INDEX);

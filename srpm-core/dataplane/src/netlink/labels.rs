@@ -45,7 +45,7 @@ pub fn dump(mut each: impl FnMut(Message<'_>)) -> io::Result<Dump> {
     })
 }
 
-/// `None` for the kernel's own routes of the explicit nulls too, which come and go unannounced.
+/// Returns `None` also for the kernel's own explicit-null routes, which change without events.
 pub fn parse(body: &[u8]) -> Option<(Label, LabelRoute)> {
     let (header, attributes) = body.split_first_chunk::<HEADER_LEN>()?;
     if header[FAMILY] != MPLS {
@@ -91,7 +91,7 @@ fn stack(bytes: &[u8]) -> Option<Labels> {
     Labels::new(entries.iter().map(|&entry| Entry::from_bytes(entry).label)).ok()
 }
 
-/// The error says what the operator can do about it.
+/// The error's text tells the operator what to do about it.
 pub fn install_pop_route(label: Label) -> Result<(), String> {
     let device = psid_device::entrance().unwrap_or(LOOPBACK);
     let mut request = change_of(label, RouteProtocol::SRPM);

@@ -173,7 +173,7 @@ fn address(topology: &mut Topology, body: &[u8], exists: bool) -> Option<bool> {
     let header = AddressHeader::parse(body).ok()?;
     let attributes = body.get(header.buffer_len()..)?;
     let read = |kind| wire::ip_address(attribute(attributes, kind)?);
-    // Where there is a peer, it is the "address"; where there is none, IPv6 omits "local".
+    // IFA_ADDRESS is the peer if there is one. If there is none, IPv6 omits IFA_LOCAL.
     let far = read(libc::IFA_ADDRESS);
     let local = read(libc::IFA_LOCAL).or(far)?;
     let address = Address {

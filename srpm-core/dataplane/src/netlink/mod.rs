@@ -32,7 +32,7 @@ use self::worker::{Finding, Job, Worker};
 use crate::socket::enlarge_buffers;
 use crate::{IfIndex, Interface, LabelHop, RouteProtocol, Topology, readiness};
 
-/// Not IP routes, which a router with full tables changes all the time: `Gateways` has those.
+/// IP routes are left to `Gateways`, since a router with full tables changes them all the time.
 const GROUPS: [u32; 6] = [
     libc::RTNLGRP_LINK,
     libc::RTNLGRP_IPV4_IFADDR,
@@ -138,14 +138,14 @@ impl Netlink {
         &self.neighbours_changed_on
     }
 
-    /// Makes the kernel resolve a neighbour, or confirm a stale one, as traffic to it would.
-    /// Static entries are left alone. Takes `CAP_NET_ADMIN`.
+    /// Makes the kernel resolve a neighbour, or confirm a stale one, as traffic to it would. Static
+    /// entries are left alone. Needs `CAP_NET_ADMIN`.
     pub fn resolve(&self, interface: IfIndex, address: IpAddr) {
         self.requests.submit(Job::Resolve(interface, address));
     }
 
-    /// Pings all IPv6 nodes on a link once, so that they appear as neighbours. Does nothing
-    /// until the interface has a link-local address. Takes `CAP_NET_RAW` and `CAP_NET_ADMIN`.
+    /// Pings all IPv6 nodes on a link once, so that they appear as neighbours. Does nothing until
+    /// the interface has a link-local address. Needs `CAP_NET_RAW` and `CAP_NET_ADMIN`.
     pub fn solicit_link_local(&self, interface: IfIndex) {
         let known = self.topology.interface(interface);
         let mut addresses = known.iter().flat_map(|known| &known.addresses);
@@ -169,11 +169,11 @@ impl Netlink {
         self.gateways.follow(interfaces, &self.topology);
     }
 
-    /// Makes this host pop `label` and take what is under it: another label, IPv4 or IPv6.
-    /// That comes in on the PSID device if there is one, or else on `lo`.
-    /// Another's route is never replaced. What comes of it is a [`Topology::label_route`] or a
-    /// [`Topology::pop_route_failure`]. It is tried once, and the route outlives this process.
-    /// Takes `CAP_NET_ADMIN`.
+    /// Makes this host pop `label` and receive what is under it: another label, IPv4 or IPv6. That
+    /// comes in on the PSID device if there is one, or else on `lo`. Needs `CAP_NET_ADMIN`.
+    ///
+    /// The result shows as a [`Topology::label_route`] or a [`Topology::pop_route_failure`]. It is
+    /// tried once, and never replaces another owner's route. The route outlives this process.
     pub fn install_pop_route(&self, label: Label) {
         self.requests.submit(Job::InstallPopRoute(label));
     }
@@ -183,13 +183,13 @@ impl Netlink {
         self.requests.submit(Job::RemovePopRoute(label));
     }
 
-    /// Makes the veth pair `srpm-pop` and `srpm-psid` for pop routes, or restores its settings.
-    /// It outlives this process. Takes `CAP_NET_ADMIN`.
+    /// Makes the veth pair `srpm-pop` and `srpm-psid` for pop routes, or restores its settings. It
+    /// outlives this process. Needs `CAP_NET_ADMIN`.
     pub fn prepare_psid_device(&self) {
         self.requests.submit(Job::PreparePsidDevice);
     }
 
-    /// The pop routes that lead to it go too.
+    /// Removes the PSID device, and with it the pop routes that lead to it.
     pub fn remove_psid_device(&self) {
         self.requests.submit(Job::RemovePsidDevice);
     }
@@ -199,13 +199,13 @@ impl Netlink {
         self.topology().psid_device()
     }
 
-    /// Gives `label` a route of [`RouteProtocol::SRPM_BYPASS`],
-    /// or with no hops removes it. Another's route is left alone. Takes `CAP_NET_ADMIN`.
+    /// Gives `label` a route of [`RouteProtocol::SRPM_BYPASS`], or removes it if `hops` is empty.
+    /// Another owner's route is left alone. Needs `CAP_NET_ADMIN`.
     pub fn set_bypass_route(&self, label: Label, hops: Vec<LabelHop>) {
         self.requests.submit(Job::SetBypassRoute(label, hops));
     }
 
-    /// Removes them all before it returns, as befits a process that is ending.
+    /// Removes all bypass routes. It blocks until they are gone, so it can be called at exit.
     pub fn remove_bypass_routes(&self) {
         for (label, route) in self.topology().label_routes() {
             if route.protocol == RouteProtocol::SRPM_BYPASS {

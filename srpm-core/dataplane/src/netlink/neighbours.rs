@@ -42,7 +42,7 @@ pub fn resolve(interface: IfIndex, address: IpAddr) -> io::Result<()> {
     wire::request(libc::RTM_NEWNEIGH, flags, &wire::encode(&message)).map(drop)
 }
 
-/// If the message is about a neighbour.
+/// The interface that a neighbour message is about. `None` for any other message.
 pub fn link_of(message: wire::Message<'_>) -> Option<IfIndex> {
     Some(IfIndex(NeighbourHeader::parse(message.body).ok()?.ifindex))
 }
@@ -61,8 +61,8 @@ fn is_dynamic(entry: &[u8]) -> bool {
 
 /// Pings every node on a link, and listens for a moment.
 ///
-/// A node that has to solicit `from` before it answers enters our table by that. One that
-/// already knows us does not, so whoever answers is resolved as well.
+/// A node that must solicit `from` before it answers thereby enters our neighbour table. One that
+/// already knows us does not, so every node that answers is resolved as well.
 pub struct Solicitation {
     socket: UdpSocket,
     interface: IfIndex,

@@ -16,14 +16,14 @@ use rtnetlink::{LinkMessageBuilder, LinkUnspec, LinkVeth};
 use super::wire;
 use crate::{IfIndex, PSID_DEVICE_ENTRANCE as ENTRANCE, PSID_DEVICE_EXIT as EXIT, sysctl};
 
-/// Of both ends, since a route without a next hop sends to its own device's address.
+/// Both ends have this address, since a route without a next hop sends to its own device's address.
 const HARDWARE_ADDRESS: [u8; 6] = [0x02, b's', b'r', b'p', b'm', 0];
 const LARGEST_MTU: u32 = 65_535;
 /// Even loose reverse-path filtering drops all that comes in on a device without an address.
 /// Routing daemons and the choice of source addresses ignore this one.
 const ADDRESS: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 214);
 
-/// `attributes` are a link's.
+/// Whether a link with these netlink `attributes` is an end of the PSID device.
 pub fn is_an_end(attributes: &[u8]) -> bool {
     let name = wire::attribute(attributes, libc::IFLA_IFNAME).and_then(|it| it.strip_suffix(&[0]));
     [ENTRANCE, EXIT]
@@ -48,7 +48,7 @@ pub fn prepare() -> io::Result<()> {
     set_up().inspect_err(|_| drop(remove()))
 }
 
-/// Its routes go with it.
+/// Removes the device, and with it its routes.
 pub fn remove() -> io::Result<()> {
     let Some(LinkHeader { index, .. }) = find(ENTRANCE) else {
         return Ok(());
@@ -57,7 +57,7 @@ pub fn remove() -> io::Result<()> {
     wire::request(libc::RTM_DELLINK, 0, &wire::encode(&link)).map(drop)
 }
 
-/// `None` for somebody else's device of that name too.
+/// Returns `None` also for somebody else's device of that name.
 fn find(name: &str) -> Option<LinkHeader> {
     let request = wire::encode(&LinkUnspec::new_with_name(name).build());
     let answer = wire::request(libc::RTM_GETLINK, 0, &request).ok()?;
@@ -79,7 +79,7 @@ fn create() -> io::Result<()> {
 
 fn set_up() -> io::Result<()> {
     sysctl::ensure(&format!("mpls/conf/{EXIT}/input"), 1)?;
-    // The higher of the two settings holds, and 1 is strict.
+    // The kernel applies the higher of `all` and the device's setting. 1 is strict, and 2 loose.
     let is_filtered = sysctl::read("ipv4/conf/all/rp_filter") != Some(0);
     let filtering = if is_filtered { 2 } else { 0 };
     sysctl::ensure(&format!("ipv4/conf/{EXIT}/rp_filter"), filtering)?;

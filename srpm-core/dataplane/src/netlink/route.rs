@@ -33,8 +33,8 @@ pub struct Route {
 }
 
 impl Route {
-    /// In the default VRF. `None` unless it is a plain way to a neighbour, with or without labels
-    /// and with the link's own MTU. It blocks, briefly.
+    /// Looks up a route in the default VRF. `None` unless it leads straight to a neighbour, with or
+    /// without labels, and has the link's own MTU. It blocks, briefly.
     pub fn find(source: IpAddr, destination: IpAddr) -> Option<Self> {
         let answer = wire::request(libc::RTM_GETROUTE, 0, &lookup(source, destination)).ok()?;
         let (header, attributes) = answer.split_at_checked(HEADER_LEN)?;

@@ -81,7 +81,7 @@ pub fn open_on(protocol: c_int, groups: &[u32]) -> io::Result<Socket> {
     Ok(socket.as_fd().try_clone_to_owned()?.into())
 }
 
-/// Whether a dump shows one state of a table.
+/// Whether a dump is a consistent view of its table.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dump {
     Consistent,
@@ -89,7 +89,7 @@ pub enum Dump {
     Interrupted,
 }
 
-/// Blocks until the kernel has listed a table, or `each` has had enough.
+/// Blocks until the kernel has listed a table, or `each` stops the dump.
 pub fn dump(
     kind: u16,
     body: &[u8],

@@ -116,7 +116,7 @@ impl Desk {
             if !self.waiting.jobs().remove(&job) {
                 continue;
             }
-            // Links come and go under these requests, and the caller asks again.
+            // A link can vanish during a request. The caller asks again if it still cares.
             if let Err(error) = self.run(job.clone()) {
                 debug!("netlink: {job:?} failed: {error}");
             }
@@ -167,7 +167,7 @@ impl Desk {
         outcome
     }
 
-    /// Says how long until the next one is due.
+    /// Finishes the solicitations that are due, and returns the time until the next one is.
     fn finish_solicitations(&mut self) -> Option<Duration> {
         loop {
             let left = self

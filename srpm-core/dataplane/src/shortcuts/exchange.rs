@@ -19,7 +19,7 @@ const Z_FLAG: (usize, u8) = (12, 0x40);
 /// Where the session's identifier lies, after the ACH (RFC 6374 §3.2).
 const RFC6374_SESSION: Range<usize> = 12..16;
 
-/// What the program fills in: numbers, timestamps, and their echoes.
+/// The byte ranges that vary between exchanges: numbers, timestamps, and their echoes.
 const STAMP_ASKED: Range<usize> = 0..14;
 const STAMP_ANSWER: [Range<usize>; 2] = [0..12, 16..38];
 const RFC6374_ASKED: Range<usize> = 16..24;
@@ -34,7 +34,7 @@ pub struct Exchange<'a> {
     pub request: &'a [u8],
     pub reply: &'a [u8],
     pub protocol: Exchanged,
-    /// Of the reply's timestamps.
+    /// The format of the reply's timestamps.
     pub format: TimestampFormat,
     pub audience: Audience,
     pub out: IfIndex,
@@ -85,7 +85,7 @@ fn addresses(ends: [SocketAddr; 2]) -> [[u8; 16]; 2] {
     })
 }
 
-/// `bytes` and then zeros, if they fit.
+/// `bytes`, padded with zeros. `None` if they do not fit.
 fn filled<const N: usize>(bytes: &[u8]) -> Option<[u8; N]> {
     let mut array = [0; N];
     array.get_mut(..bytes.len())?.copy_from_slice(bytes);

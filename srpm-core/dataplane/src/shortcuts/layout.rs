@@ -11,7 +11,7 @@ pub const MOST_COMPARED: usize = 128;
 pub const LONGEST_HEAD: usize = 96;
 pub const ARMED: u64 = 1;
 
-/// What the kernel knows a session by.
+/// Identifies a session in the kernel's table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(C)]
 pub struct ShortcutKey {

@@ -1,8 +1,8 @@
-//! Answering in the kernel, with the program in `bpf/reflector.c`.
+//! Offloads the reflector to the kernel, with the program in `bpf/reflector.c`.
 //!
-//! A *shortcut* is a request that user space has answered, and its reply. While it is armed, the
-//! program answers each request that differs only in its number and its timestamp. So the kernel
-//! decides nothing, and cannot disagree with user space.
+//! An offload entry holds a request that user space has answered, and its reply. While the entry is
+//! armed, the program answers each request that differs only in its number and its timestamp. So
+//! the kernel decides nothing, and cannot disagree with user space.
 
 mod exchange;
 mod layout;
@@ -33,7 +33,7 @@ static PROGRAM: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/r
 /// The program stops answering this long after the last [`KernelReflector::renew`].
 const LEASE: Duration = Duration::from_secs(3);
 
-/// Each has a rate limit of its own.
+/// Who sent a request. Measured neighbours share one rate limit, and all other senders another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Audience {
     Neighbours,
@@ -46,7 +46,7 @@ pub struct Outcomes {
     pub rate_limited: u64,
 }
 
-/// One that is in the kernel. Give it back with [`KernelReflector::remove`].
+/// A session's entry in the kernel's table. Free it with [`KernelReflector::remove`].
 pub struct Shortcut {
     key: ShortcutKey,
     template: Box<Template>,
@@ -66,9 +66,9 @@ pub struct KernelReflector {
     templates: HashMap<MapData, ShortcutKey, Template>,
     progress: Mapping<Progress>,
     shared: Mapping<Shared>,
-    /// The longest unused first, since a program may still be running for a slot just freed.
+    /// Reused oldest first, since the program may still be running for a slot that was just freed.
     free_slots: VecDeque<u32>,
-    /// Whether the program is there. `None` until that is known, and when links have changed.
+    /// Whether the program is attached. `None` until that is known, and after links have changed.
     attached: BTreeMap<IfIndex, Option<Result<(), String>>>,
     /// `None` for a link that is not Ethernet.
     links: BTreeMap<IfIndex, Option<links::Ethernet>>,
@@ -100,14 +100,15 @@ impl KernelReflector {
         }
     }
 
-    /// Call it every second.
+    /// Renews the lease without which the program stops answering. Call it every second.
     pub fn renew(&self, now: Monotonic, clock: &ClockState) {
         let tai_ahead = Nanos::from_seconds(clock.tai_offset.into());
         self.shared().tai_ahead.store(tai_ahead.0 as u64, Relaxed);
         (self.shared().lease_until).store((now + LEASE).as_nanos(), Relaxed);
     }
 
-    /// The state of both limits is shared with the program, so the two together keep to it.
+    /// Sets the limit of each [`Audience`]. Its state is shared with the program, so it bounds the
+    /// replies of the kernel and of user space together.
     pub fn set_rate_limit(&self, limit: RateLimit) {
         for rate in &self.shared().rates {
             rate.burst.store(BURST.as_nanos() as u64, Relaxed);
@@ -118,7 +119,7 @@ impl KernelReflector {
         }
     }
 
-    /// For a request that user space answers.
+    /// Applies the shared rate limit to a request that user space answers.
     pub fn admits(&self, audience: Audience, limit: RateLimit, now: Monotonic) -> bool {
         let step = |nanos| Some(limit.step(Monotonic::from_nanos(nanos), now)?.as_nanos());
         let state = &self.shared().rates[audience as usize].caught_up_at;
@@ -130,7 +131,7 @@ impl KernelReflector {
         self.shared().overflows.store(overflows.into(), Relaxed);
     }
 
-    /// Those of STAMP and of RFC 6374, since the last call.
+    /// What the program has done since the last call, for STAMP and then for RFC 6374.
     pub fn take_outcomes(&self) -> [Outcomes; 2] {
         let take = |counts: &Counts| Outcomes {
             replied: counts.replied.swap(0, Relaxed),
@@ -139,8 +140,9 @@ impl KernelReflector {
         [&self.shared().stamp, &self.shared().rfc6374].map(take)
     }
 
-    /// A shortcut for `exchange`, not yet armed. That costs a system call, so `may_change` is
-    /// asked first. `None` also for what the program cannot repeat, and when the table is full.
+    /// Adds an entry for `exchange`, not yet armed. That costs a system call, so `may_change` is
+    /// asked first. Returns `None` also if the program cannot repeat the reply, or the table is
+    /// full.
     pub fn insert(
         &mut self,
         key: ShortcutKey,
@@ -158,7 +160,8 @@ impl KernelReflector {
         Some(Shortcut { key, template })
     }
 
-    /// The same for one that exists and is not armed. Without a change it costs no system call.
+    /// As [`Self::insert`], for an entry that exists and is not armed. If nothing has changed, it
+    /// costs no system call.
     pub fn update(
         &mut self,
         shortcut: &mut Shortcut,
@@ -179,12 +182,12 @@ impl KernelReflector {
         self.progress(shortcut).arm(numbering);
     }
 
-    /// Takes the session's numbers back from a shortcut that is armed.
+    /// Stops the program answering for an armed entry, and returns the session's numbering.
     pub fn disarm(&self, shortcut: &Shortcut) -> Numbering {
         self.progress(shortcut).disarm()
     }
 
-    /// The number of a reply that user space has sent, and when it left.
+    /// Records the number of a reply that user space has sent, and when it left.
     pub fn replied(&self, shortcut: &Shortcut, reply: (u32, WallTime)) {
         self.progress(shortcut).replied(reply);
     }
@@ -193,20 +196,20 @@ impl KernelReflector {
         self.progress(shortcut).take_activity()
     }
 
-    /// It must not be armed.
+    /// Removes an entry, which must not be armed.
     pub fn remove(&mut self, shortcut: Shortcut) {
         if self.templates.remove(&shortcut.key).is_ok() {
             self.free_slots.push_back(shortcut.template.slot);
         }
     }
 
-    /// Interfaces may have changed.
+    /// Drops what is cached about interfaces. Call it when they may have changed.
     pub fn forget_links(&mut self) {
         self.links.clear();
         self.attached.values_mut().for_each(|state| *state = None);
     }
 
-    /// Keeps the program behind those of other tools. Call it every second too.
+    /// Keeps the program behind those of other tools. Call it when tc changes, and every second.
     pub fn follow_tc(&mut self, changes: &TcChanges) {
         self.program.advance(Duration::ZERO);
         for (&interface, state) in &mut self.attached {

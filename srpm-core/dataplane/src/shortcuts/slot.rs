@@ -1,4 +1,4 @@
-//! One session's numbers, in memory that the program works on too.
+//! One session's sequence numbers, in memory that is shared with the program.
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
@@ -41,7 +41,7 @@ impl Progress {
         }
     }
 
-    /// It counts only if the program has not replied since.
+    /// Records a reply from user space, unless the program has replied since.
     pub(super) fn replied(&self, reply: (u32, WallTime)) {
         if (self.ticket.load(Acquire) >> 32) as u32 == reply.0.wrapping_add(1) {
             self.last_reply.store(packed(reply), Relaxed);
@@ -61,7 +61,8 @@ fn packed((sequence, left): (u32, WallTime)) -> u64 {
     u64::from(sequence) << TIME_BITS | left.as_unix_nanos() as u64 & TIME_MASK
 }
 
-/// The number before `next`, and the time around now, that have these low bits.
+/// Restores the full values from their low bits: the number just before `next`, and the time
+/// nearest to now.
 fn unpacked(bits: u64, next: u32) -> (u32, WallTime) {
     let behind = (next as u16).wrapping_sub((bits >> TIME_BITS) as u16);
     let (now, unused) = (clock::wall().as_unix_nanos(), u64::BITS - TIME_BITS);

@@ -14,7 +14,7 @@ use crate::{HardwareAddress, IfIndex, clock};
 
 /// Where the hardware address starts in a `sockaddr_ll`, whose end it may overrun.
 const HARDWARE_ADDRESS: usize = mem::offset_of!(libc::sockaddr_ll, sll_addr);
-/// The longest address of a sender. That of IPv6 is shorter.
+/// Room for the longest source address, which is a link-layer one. That of IPv6 is shorter.
 const SOURCE_LEN: usize = HARDWARE_ADDRESS + HardwareAddress::MAX_LEN;
 
 /// A datagram in a [`Batch`].
@@ -60,7 +60,7 @@ pub(super) struct Slot {
     pub control: Control,
 }
 
-/// Reusable room for the datagrams of any port.
+/// Reusable buffers for the datagrams of any port.
 pub struct Batch {
     slots: Box<[Slot]>,
     filled: usize,
@@ -162,7 +162,7 @@ impl Slot {
         if source.is_ipv4() {
             let info: libc::in_pktinfo = control.get(IPPROTO_IP, libc::IP_PKTINFO)?;
             destination = IpAddr::from(info.ipi_addr.s_addr.to_ne_bytes());
-            // The kernel suggests another address to answer from, unless this one is its own.
+            // For multicast and broadcast, the kernel suggests another address to answer from.
             multicast = info.ipi_addr.s_addr != info.ipi_spec_dst.s_addr;
             interface = info.ipi_ifindex as u32;
             ttl = control.get::<c_int>(IPPROTO_IP, libc::IP_TTL)? as u8;

@@ -92,7 +92,7 @@ impl Control {
         self.nth_timestamp(0).map(WallTime::from_unix_nanos)
     }
 
-    /// By the clock of some NIC.
+    /// The hardware timestamp, by the clock of the NIC that took it.
     pub fn nic_nanos(&self) -> Option<i64> {
         self.nth_timestamp(2)
     }

@@ -46,7 +46,7 @@ struct LinkAddress {
 }
 
 impl Frame<'_> {
-    /// A part of the payload that tells it from others, and is sure to leave as it is.
+    /// A part of the payload that identifies it, and that no eBPF program changes on the way out.
     fn unchanged(&self) -> &[u8] {
         if self.counter.is_none() {
             return self.payload;
@@ -78,7 +78,7 @@ impl Frame<'_> {
     }
 }
 
-/// A non-blocking packet socket that only sends. Opening it takes `CAP_NET_RAW`.
+/// A non-blocking packet socket that only sends. Opening it needs `CAP_NET_RAW`.
 pub struct FramePort {
     socket: StampedSocket,
     /// Whether each interface that was asked for stamps in hardware. `None` if it never can.
@@ -96,8 +96,8 @@ impl FramePort {
         })
     }
 
-    /// Uses the clocks of those of these interfaces that are set to stamp packets, and of no others.
-    /// It changes no setting: see [`crate::NicTimestamps`].
+    /// Uses hardware timestamps on these interfaces only, and only where they are turned on. It
+    /// changes no setting: see [`crate::NicTimestamps`].
     pub fn use_nic_clocks(&mut self, interfaces: &BTreeSet<IfIndex>) {
         self.nics.retain(|index, _| interfaces.contains(index));
         for &index in interfaces {

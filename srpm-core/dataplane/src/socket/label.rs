@@ -12,11 +12,11 @@ use super::stamped::StampedSocket;
 use super::udp::Family;
 use crate::IfIndex;
 
-/// A non-blocking packet socket for the MPLS frames that are sent to this host on any interface
-/// but loopback, and that have the GAL at the bottom or carry UDP to a chosen port.
+/// A non-blocking packet socket for the MPLS frames that are sent to this host on any interface but
+/// loopback, and that have the GAL at the bottom or carry UDP to a chosen port.
 ///
 /// It gets a copy, after tc's ingress hook: the kernel still forwards or delivers the frame, so
-/// probes that only pass through this router arrive here too. Opening it takes `CAP_NET_RAW`.
+/// probes that only pass through this router arrive here too. Opening it needs `CAP_NET_RAW`.
 pub struct LabelPort {
     socket: StampedSocket,
     /// `None` for MPLS.
@@ -88,7 +88,7 @@ pub(super) fn check_port_count(ports: &[u16]) -> io::Result<()> {
     Ok(())
 }
 
-/// Without an `interface`, it stands for all.
+/// Without an `interface`, the address matches all interfaces.
 pub(super) fn link_address(ether_type: u16, interface: Option<IfIndex>) -> SockAddr {
     let mut storage = SockAddrStorage::zeroed();
     // SAFETY: `sockaddr_ll` is a socket address of integers, and smaller than the storage.

@@ -80,8 +80,8 @@ pub fn program(family: Option<Family>, ports: &[u16]) -> Vec<SockFilter> {
     program.assemble()
 }
 
-/// For unlabelled UDP to `ports` at `addresses`. Only their last 32 bits are compared, and none
-/// if there are too many.
+/// Accepts unlabelled UDP to `ports` at `addresses`. Only the last 32 bits of an address are
+/// compared, and if there are too many addresses, any is accepted.
 pub fn reply_program(
     family: Family,
     ports: &[u16],
@@ -147,7 +147,7 @@ pub fn member_program(alias: Option<[u8; 6]>, ports: &[u16]) -> Vec<SockFilter> 
     program.assemble()
 }
 
-/// The parts of the filter. Each ends with the UDP destination port in A, bound for `Ports`.
+/// The parts of the filter. Each ends with the UDP destination port in A, and jumps to `Ports`.
 impl Program {
     fn labelled(&mut self) {
         // X points at the bottom entry.
@@ -281,7 +281,7 @@ impl Program {
         self.step(BPF_LD | size | BPF_ABS, offset);
     }
 
-    /// Something that the kernel knows about the packet.
+    /// Loads ancillary data (`SKF_AD_*`) that the kernel has about the packet.
     fn load_fact(&mut self, fact: c_int) {
         self.step(BPF_LD | BPF_W | BPF_ABS, (libc::SKF_AD_OFF + fact) as u32);
     }

@@ -12,9 +12,10 @@ use crate::IfIndex;
 
 /// A timestamp that comes after this many later sends is ignored.
 const REMEMBERED: usize = 8192;
-/// Reaches past a deep label stack and the IP and UDP headers, into the probe.
+/// Long enough to reach past a deep label stack and the IP and UDP headers, into the probe.
 const FINGERPRINTED_LEN: usize = 192;
-/// How much of a returned packet is searched: that, and room for the headers before it.
+/// How much of a returned packet is searched: the fingerprinted part, and room for headers before
+/// it.
 pub const SEARCHED_LEN: usize = FINGERPRINTED_LEN + 320;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +48,7 @@ impl Fingerprint {
 enum Outcome {
     Waiting(u64),
     Stamped,
-    /// It can be stamped all the same: a veth stamps, and then drops.
+    /// A failed send can still be stamped: a veth stamps a packet, and then drops it.
     Failed,
 }
 
@@ -90,7 +91,7 @@ impl Ledger {
         self.lowest += 1;
     }
 
-    /// The packet just sent will be stamped by this NIC too.
+    /// Records that this NIC will stamp the packet just sent too.
     pub fn await_nic(&mut self, nic: IfIndex) {
         if let Some(attempt) = self.attempts.back_mut()
             && let Outcome::Waiting(token) = attempt.outcome
@@ -110,8 +111,8 @@ impl Ledger {
         self.failed += 1;
     }
 
-    /// A failure that came before any driver. It is never stamped, so it is no rival to a
-    /// second try with the same bytes.
+    /// Records a failure that came before any driver. Such a packet is never stamped, so it cannot
+    /// be confused with a second try that has the same bytes.
     pub fn refused(&mut self) {
         self.failed += 1;
         self.highest += 1;
@@ -133,8 +134,8 @@ impl Ledger {
         self.highest += 1;
     }
 
-    /// The token of the packet that the kernel calls `id`, the first time only, and only if
-    /// there is no doubt.
+    /// The token of the packet that the kernel numbers `id`. It is returned only once, and only if
+    /// the match is unambiguous.
     pub fn claim(&mut self, id: u32, packet: &[u8]) -> Option<u64> {
         let number = self.number(id)?;
         let position = self.owner(number, packet)?;

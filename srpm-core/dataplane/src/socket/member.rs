@@ -1,5 +1,5 @@
-//! Receiving on one member of a bond. Every other socket is told only the bond, and gets nothing
-//! from a member that stands by.
+//! Receiving on one member of a bond. Other sockets see only the bond as the interface, and get
+//! nothing from a standby member.
 
 use std::io::{self, ErrorKind};
 use std::task::{Context, Poll};
@@ -15,11 +15,11 @@ use super::stamped::StampedSocket;
 use super::{label_filter, option};
 use crate::IfIndex;
 
-/// A non-blocking packet socket for the untagged frames of an Ethernet interface that have the
-/// GAL alone, or carry UDP to a chosen port.
+/// A non-blocking packet socket for the untagged frames of an Ethernet interface that have the GAL
+/// alone, or carry UDP to a chosen port.
 ///
-/// It gets a copy before the bond and its tc hook do. Bound to one protocol it would come after
-/// IP input, which would then have to copy every packet of data.
+/// It gets a copy before the bond and its tc hook do. It is bound to all protocols, because a
+/// socket bound to one comes after IP input, which would then have to copy every data packet.
 pub struct MemberPort {
     socket: StampedSocket,
     alias: Option<[u8; 6]>,
@@ -58,7 +58,7 @@ impl MemberPort {
         (self.socket).send_known_by(frame.payload, &bytes, &to, Control::new(), token, None)
     }
 
-    /// Replaces the contents of `batch`, and says how many frames it now holds. Each is for
+    /// Replaces the contents of `batch`, and says how many frames it now holds. Pass each to
     /// [`Self::unwrapped`].
     pub fn receive(&self, batch: &mut Batch) -> usize {
         self.socket.receive(batch)

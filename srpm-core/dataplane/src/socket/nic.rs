@@ -30,7 +30,7 @@ impl Settings {
         self.tx_type != TX_OFF && self.rx_filter == FILTER_ALL
     }
 
-    /// A PTP daemon keeps what it has set up, since this only adds.
+    /// Only adds to the settings, so a PTP daemon keeps what it has set up.
     fn with_probes(self) -> Self {
         Self {
             tx_type: self.tx_type.max(TX_ON),
@@ -43,7 +43,7 @@ impl Settings {
 /// What is asked of the kernel.
 trait Drivers {
     fn get(&mut self, interface: IfIndex) -> io::Result<Settings>;
-    /// Returns what the driver has made of them.
+    /// Returns the settings that the driver really applied.
     fn set(&mut self, interface: IfIndex, settings: Settings) -> io::Result<Settings>;
     fn runs_ptp(&mut self, interface: IfIndex) -> bool;
 }
@@ -108,8 +108,8 @@ struct Change {
 /// Turns NICs' timestamps on. Dropping it puts back what it has changed.
 pub struct NicTimestamps {
     drivers: Box<dyn Drivers + Send>,
-    /// Each is set once. A port that restarts leaves the wanted ones for a moment, and would
-    /// restart for ever if that counted.
+    /// Each NIC is set only once. Setting it can restart its port, which briefly drops out of the
+    /// wanted set, and so would be set and restarted for ever.
     asked: BTreeMap<IfIndex, Option<Change>>,
 }
 
@@ -123,8 +123,8 @@ impl Default for NicTimestamps {
 }
 
 impl NicTimestamps {
-    /// Has these NICs stamp all that they receive, and what asks for it when sent, if they can.
-    /// It blocks while a driver restarts its port.
+    /// Makes these NICs stamp every received packet, and each sent one that asks for it, if they
+    /// can. It blocks while a driver restarts its port.
     pub fn turn_on(&mut self, interfaces: &BTreeSet<IfIndex>) {
         for &interface in interfaces {
             if !self.asked.contains_key(&interface) {
@@ -217,7 +217,8 @@ mod tests {
         }
     }
 
-    /// What the NIC is asked to set, from the line's arrival to its removal. Its link flaps once.
+    /// The settings that the NIC is asked for, from when timestamps are configured until that is
+    /// removed. Its link flaps once.
     fn requests(nic: Nic, meanwhile: impl FnOnce(&mut Nic)) -> Vec<Settings> {
         let nic = Arc::new(Mutex::new(nic));
         let mut timestamps = NicTimestamps {

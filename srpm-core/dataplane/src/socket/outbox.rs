@@ -53,7 +53,8 @@ impl Outbox {
         self.payloads.clear();
     }
 
-    /// Sends from the `first` on, until one fails. The kernel tells why only if that is the first.
+    /// Sends from packet `first` on, until one fails. The kernel reports the error only if that is
+    /// the first.
     pub fn send_from(&self, first: usize, socket: &Socket) -> io::Result<usize> {
         // SAFETY: both structures are integers and raw pointers, so zero is a valid value.
         let (mut headers, mut vectors): ([libc::mmsghdr; CAPACITY], [libc::iovec; CAPACITY]) =

@@ -15,7 +15,7 @@ use super::udp::Family;
 /// A non-blocking packet socket for unlabelled UDP to chosen ports of this host.
 ///
 /// It gets a copy, after tc's ingress hook and before netfilter's IP hooks. Nothing has checked the
-/// checksums. Opening it takes `CAP_NET_RAW`, and closing it blocks for some milliseconds.
+/// checksums. Opening it needs `CAP_NET_RAW`, and closing it blocks for some milliseconds.
 pub struct ReplyPort {
     socket: StampedSocket,
     family: Family,
@@ -37,7 +37,8 @@ impl ReplyPort {
         Ok(port)
     }
 
-    /// The host's `addresses` keep forwarded data out, but not all of it. Fragments never match.
+    /// Filtering by the host's `addresses` keeps out most forwarded data, but not all. Fragments
+    /// never match.
     pub fn set_destinations(&self, ports: &[u16], addresses: Option<&[IpAddr]>) -> io::Result<()> {
         check_port_count(ports)?;
         let program = label_filter::reply_program(self.family, ports, addresses);

@@ -84,8 +84,8 @@ impl StampedSocket {
         self.send_known_by(payload, payload, to, control, token, None)
     }
 
-    /// For a payload that changes on its way out, all but the part `unchanged`. With a `nic`,
-    /// that stamps the packet too.
+    /// For a payload that is modified on its way out, and so is recognised by its `unchanged` part.
+    /// If there is a `nic`, that stamps the packet too.
     pub fn send_known_by(
         &self,
         unchanged: &[u8],
@@ -210,7 +210,7 @@ impl StampedSocket {
 
     pub fn poll_ready(&self, cx: &mut Context<'_>) -> Poll<()> {
         if self.packets_wait.get() || self.departures_wait.get() {
-            // Under a flood this is always so, and the runtime must still get its turn.
+            // Under a flood the socket is always ready, so yield to let other tasks run.
             ready!(coop::poll_proceed(cx)).made_progress();
             return Poll::Ready(());
         }
@@ -230,7 +230,7 @@ impl StampedSocket {
         ready
     }
 
-    /// Widens the kernel's count, which wraps.
+    /// The kernel's count of drops, extended so that it does not wrap.
     pub fn dropped(&self) -> u64 {
         if let Some(count) = option::drops(self.socket()) {
             let known = self.dropped.get();

@@ -15,7 +15,7 @@ use super::option;
 pub const MAX_TCP_KEY_LENGTH: usize = TCP_MD5SIG_MAXKEYLEN;
 /// CS6.
 const NETWORK_CONTROL: c_int = 0xc0;
-/// More would only grow stale in the kernel while the peer does not read.
+/// Caps the unsent bytes, which would only grow stale in the kernel while the peer does not read.
 const MOST_UNSENT: c_int = 32 << 10;
 
 /// Linux's `struct tcp_md5sig`.

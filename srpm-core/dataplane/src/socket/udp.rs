@@ -73,8 +73,8 @@ pub struct Datagram<'a> {
     /// One of the host's addresses; `None` lets the kernel choose.
     pub from: Option<IpAddr>,
     pub to: SocketAddr,
-    /// The way out. With `from` set, IPv6 takes it as a mere preference for a global `to`:
-    /// only a [`Frame`](crate::Frame) is sure to cross a given link.
+    /// The outgoing interface. With `from` set and a global `to`, IPv6 treats it only as a
+    /// preference: only a [`Frame`](crate::Frame) is sure to cross a given link.
     pub interface: Option<IfIndex>,
     pub dscp: u8,
     /// IPv4 ignores it. With `None` or zero, the kernel chooses.

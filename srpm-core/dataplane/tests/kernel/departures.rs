@@ -62,8 +62,8 @@ fn add_blocked_link(lab: &Lab) {
     tc("qdisc add dev blocked root pfifo limit 0");
 }
 
-/// Sends by each of four ways in an uneven order; the first two work. A veth stamps a packet
-/// during its send, so the clock before and after says whose stamp it is.
+/// Sends in four ways in an uneven order; only the first two work. A veth stamps a packet during
+/// its send, so the clock before and after shows which packet a timestamp belongs to.
 fn send_mixed(send: impl Fn(u64, &[u8], u64) -> io::Result<()>) -> BTreeMap<u64, [WallTime; 2]> {
     let attempt = |token: u64| {
         let (way, before) = ((token + token / 5 + token / 13) % 4, clock::wall());

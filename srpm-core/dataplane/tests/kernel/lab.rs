@@ -108,7 +108,7 @@ pub fn sysctl(name: &str, value: &str) {
     fs::write(format!("/proc/sys/net/{name}"), value).unwrap();
 }
 
-/// The deadline is asked first, so that its wake-up cannot stand in for a lost one.
+/// The deadline is polled first, so that its wake-up cannot hide a lost one.
 pub async fn soon<T>(future: impl Future<Output = T>) -> T {
     tokio::select! {
         biased;

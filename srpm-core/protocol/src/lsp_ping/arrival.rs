@@ -15,11 +15,12 @@ pub(super) enum Fate {
 /// A packet that goes no further than this router.
 #[derive(Clone, Debug)]
 pub struct Arrival {
-    /// As received.
+    /// The label stack as it was received.
     pub(super) entries: Vec<Entry>,
-    /// Those that a FEC may stand for, top first: no entropy label, and no Router Alert.
+    /// The labels that a FEC may stand for, top first: all but entropy labels and Router Alert.
     pub(super) labels: Vec<Label>,
-    /// That of the label whose fate it is. The bottom is 1; 0 if every label ends here.
+    /// The depth of the first label that does not end here. The bottom is 1; 0 if every label ends
+    /// here.
     pub(super) depth: usize,
     pub(super) fate: Fate,
     pub(super) has_expired: bool,
@@ -61,12 +62,12 @@ impl Arrival {
         })
     }
 
-    /// Where a PSID would be (RFC 9545 §2).
+    /// The bottom label, which is where a PSID would be (RFC 9545 §2).
     pub fn bottom_label(&self) -> Option<Label> {
         self.labels.last().copied()
     }
 
-    /// Top first, but for entropy labels and Router Alert.
+    /// The labels, top first, without entropy labels and Router Alert.
     pub fn labels(&self) -> &[Label] {
         &self.labels
     }

@@ -21,7 +21,7 @@ const ALL_IPV6_ROUTERS: IpAddr = IpAddr::V6(Ipv6Addr::new(0xFF02, 0, 0, 0, 0, 0,
 /// A router, and an interface of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interface {
-    /// Both of one family.
+    /// Both addresses are of the same family.
     Numbered {
         router: IpAddr,
         address: IpAddr,
@@ -44,7 +44,7 @@ impl Interface {
         Self::Numbered { router, address }
     }
 
-    /// The interface's own, or else its router's.
+    /// The interface's address or, if it is unnumbered, its router's.
     pub fn address(self) -> IpAddr {
         match self {
             Self::Numbered { address, .. } => address,
@@ -84,12 +84,13 @@ impl Interface {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DownstreamLabel {
     pub label: Label,
-    /// What distributed it (RFC 8287 §6).
+    /// The protocol that distributed the label (RFC 8287 §6).
     pub protocol: u8,
 }
 
 impl DownstreamLabel {
-    /// `labels` with the protocols of `fecs`. Both are top first, and their bottoms are level.
+    /// Pairs each label with the protocol of its FEC. Both lists are top first, and are aligned at
+    /// the bottom.
     pub(super) fn stack(labels: &[Label], fecs: &[Fec]) -> Vec<Self> {
         let of_igp = |igp| match igp {
             Igp::Any => 0,
@@ -157,7 +158,7 @@ pub struct Downstream {
     pub mtu: u16,
     pub interface: Interface,
     pub flags: u8,
-    /// It counts only in a reply whose own code is 14.
+    /// Meaningful only if the code in the reply's header is 14, "see the mapping".
     pub code: Code,
     pub subcode: u8,
     /// Top first, with an Implicit Null for a label that is popped.

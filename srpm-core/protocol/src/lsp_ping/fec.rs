@@ -77,7 +77,7 @@ pub enum Link {
         remote: u32,
     },
     Parallel,
-    /// Both of one family.
+    /// Both addresses are of the same family.
     Numbered {
         local: IpAddr,
         remote: IpAddr,
@@ -140,7 +140,7 @@ pub enum Fec {
     Adjacency(Adjacency),
     /// A label that is not to be validated (RFC 8029 §3.2.17).
     Nil(Label),
-    /// Of LDP, RSVP, a VPN or something else that we hold no labels for.
+    /// A FEC of LDP, RSVP, a VPN or another protocol that we hold no labels for.
     Other {
         kind: u16,
         value: Vec<u8>,

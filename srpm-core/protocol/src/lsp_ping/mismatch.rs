@@ -2,7 +2,7 @@
 
 use super::code::Code;
 
-/// Those of a PSID come first, in the order of comparison.
+/// The mismatches of a PSID come first, in the order in which its fields are compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
 pub enum Mismatch {
     #[error("the label is not provisioned as a PSID")]

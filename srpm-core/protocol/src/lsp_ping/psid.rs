@@ -37,7 +37,7 @@ pub struct CandidatePath {
     pub protocol_origin: u8,
     pub originator: Originator,
     pub discriminator: u32,
-    /// Where the PSID is of one segment list.
+    /// Set if the PSID identifies one segment list of the candidate path.
     pub segment_list_id: Option<u32>,
 }
 
@@ -46,14 +46,14 @@ pub struct CandidatePath {
 pub struct PsidFec {
     pub headend: IpAddr,
     pub color: u32,
-    /// Of the headend's family.
+    /// It has the same address family as the headend.
     pub endpoint: IpAddr,
-    /// `None` where the PSID is of the whole policy.
+    /// `None` if the PSID identifies the whole policy.
     pub candidate: Option<CandidatePath>,
 }
 
-/// §4.1. `provisioned` is all that the label which the packet arrived with stands for. The
-/// mismatch is that of the nearest of them.
+/// Validates a PSID FEC (§4.1). `provisioned` lists all that the packet's label stands for. If none
+/// of them matches, the error is that of the closest match.
 pub(super) fn check_psid(
     fec: &PsidFec,
     provisioned: impl IntoIterator<Item = PsidFec>,
@@ -69,7 +69,7 @@ pub(super) fn check_psid(
 }
 
 impl PsidFec {
-    /// The fields that §4.1 lists.
+    /// Compares the fields that §4.1 lists.
     pub fn compare(&self, other: &Self) -> Result<(), Mismatch> {
         let require = |holds: bool, mismatch| holds.then_some(()).ok_or(mismatch);
         require(self.headend == other.headend, Mismatch::Headend)?;

@@ -22,7 +22,7 @@ pub enum NoQuery {
     NotARequest,
 }
 
-/// How the reply is asked to travel. Where there is no such path, it goes over IP.
+/// How the reply is asked to travel. If there is no such path, it goes over IP.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WayBack<'a> {
     NoReply,
@@ -43,7 +43,7 @@ pub struct Query<'a> {
 struct Contents<'a> {
     fecs: Vec<Fec>,
     downstream: Option<Downstream>,
-    /// Empty for the reverse path.
+    /// The FECs of the requested reply path. An empty list means the reverse path.
     reply_path: Option<Result<Vec<Fec>, ReplyPathCode>>,
     reply_tos: Option<u8>,
     reply_traffic_class: Option<u8>,
@@ -156,12 +156,13 @@ impl<'a> Query<'a> {
         self.contents.as_ref().ok()?.reply_tos
     }
 
-    /// For the labels of a reply that has any.
+    /// The traffic class for the reply's labels, if it has any.
     pub fn reply_traffic_class(&self) -> Option<u8> {
         self.contents.as_ref().ok()?.reply_traffic_class
     }
 
-    /// Appends the UDP payload. `path` has the FECs that it will travel on, and none over IP.
+    /// Appends the reply's UDP payload. `path` has the FECs of the path that it will take, and is
+    /// empty for a reply over IP.
     pub fn write_reply(
         &self,
         verdict: &Verdict,

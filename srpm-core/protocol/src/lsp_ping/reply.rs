@@ -12,12 +12,12 @@ use super::tlv::{self, Malformed, Reader, Tlv};
 pub struct Reply {
     pub handle: u32,
     pub sequence: u32,
-    /// The first mapping's, where the header says to look there.
+    /// The header's return code or, if that refers to the mappings, the first mapping's.
     pub code: Code,
     /// For most codes a depth in the stack, whose bottom is 1.
     pub subcode: u8,
     pub downstreams: Vec<Downstream>,
-    /// What the reply says that it travels on, from TLV 16 or 21.
+    /// The FECs of the path that the reply claims to have taken, from TLV 16 or 21.
     pub reverse_fecs: Vec<Fec>,
     pub reply_path_code: Option<ReplyPathCode>,
 }

@@ -11,9 +11,9 @@ use crate::mpls::Label;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Operation {
-    /// And look at what is under it.
+    /// Pop the label, and go on with what is under it.
     Pop,
-    /// Over those of its next hops that are up.
+    /// Forward the packet. Only next hops that are up are listed.
     Switch(Vec<NextHop>),
 }
 
@@ -21,14 +21,14 @@ pub enum Operation {
 pub struct NextHop {
     pub address: Option<IpAddr>,
     pub mtu: u16,
-    /// They replace the top label.
+    /// The labels that replace the top label.
     pub labels: Vec<Label>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PrefixSid {
     pub igp: Igp,
-    /// As it arrives at this router.
+    /// The incoming label at this router.
     pub label: Label,
     pub is_own: bool,
     pub no_php: bool,
@@ -38,7 +38,7 @@ pub struct PrefixSid {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct IgpNode {
     pub id: NodeId,
-    /// Those that are up, and whether each is on the incoming interface.
+    /// The neighbours that are up, and whether each is on the incoming interface.
     pub neighbors: Vec<(NodeId, bool)>,
 }
 
@@ -53,7 +53,7 @@ pub trait Router {
 
     fn igp_nodes(&self) -> Vec<IgpNode>;
 
-    /// The incoming one.
+    /// The interface that the packet came in on.
     fn interface(&self) -> Interface;
 
     fn is_interface_address(&self, address: IpAddr) -> bool;

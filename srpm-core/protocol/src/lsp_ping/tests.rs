@@ -1,4 +1,4 @@
-//! The responder against a router on paper. The lab's tests hold the RFCs' byte layouts.
+//! The responder against a mock router. The lab's tests check the RFCs' byte layouts.
 
 use std::net::IpAddr;
 

@@ -30,7 +30,7 @@ pub(super) struct Tlv<'a> {
 }
 
 impl<'a> Tlv<'a> {
-    /// The last one's padding may be missing.
+    /// Splits `bytes` into TLVs. The last one may lack its padding.
     pub fn split(bytes: &'a [u8]) -> Result<Vec<Self>, Malformed> {
         let (mut reader, mut tlvs) = (Reader(bytes), Vec::new());
         while !reader.0.is_empty() {
@@ -42,7 +42,7 @@ impl<'a> Tlv<'a> {
         Ok(tlvs)
     }
 
-    /// Whether it may be stepped over where it is not understood (RFC 9041 §3.1).
+    /// Whether a receiver that does not understand the TLV may skip it (RFC 9041 §3.1).
     pub fn is_optional(self) -> bool {
         self.kind >= 0x8000
     }
@@ -65,7 +65,7 @@ pub(super) fn with_length(out: &mut Vec<u8>, fill: impl FnOnce(&mut Vec<u8>)) ->
     let start = out.len();
     fill(out);
     let length = out.len() - start;
-    // What is longer fits no UDP packet, and is refused there.
+    // A longer value fits no UDP packet, so it is refused when it is sent.
     let field = u16::try_from(length).unwrap_or(u16::MAX);
     out[start - 2..start].copy_from_slice(&field.to_be_bytes());
     length

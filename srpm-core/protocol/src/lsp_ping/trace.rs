@@ -1,8 +1,9 @@
 //! Traceroute: what to send to each hop (RFC 8029 §4.6 and §4.8, RFC 8287 §7).
 //!
-//! Linux does not copy a popped label's TTL to the next, and other routers do. So each label that
-//! the trace has reached has a TTL of the hops from where it comes to the top to the one being
-//! asked, which is right in both cases. The rest have 1, and expire where their segment starts.
+//! Some routers copy a popped label's TTL to the next label, and Linux does not. To work with both,
+//! each label that the trace has reached gets as its TTL the number of hops from where it comes to
+//! the top to the hop being probed. The other labels get 1, so they expire where their segment
+//! starts.
 
 use std::net::IpAddr;
 
@@ -26,7 +27,7 @@ pub enum Step {
     Next,
     /// The end of the path has answered.
     Arrived,
-    /// The reply tells of a fault, or too many hops were silent.
+    /// The reply reports a fault, or too many hops were silent.
     Stopped,
 }
 
@@ -42,13 +43,13 @@ pub struct Trace {
     /// How many labels are known to have come to the top.
     reached: usize,
     silent_hops: u8,
-    /// The request supposes that segments ended at the silent hops.
+    /// This request is a retry that assumes that segments ended at the silent hops.
     is_second_try: bool,
 }
 
 impl Trace {
-    /// `labels` are those that leave for `next_hop`, the PSID included. `fecs` has one for each of
-    /// them, and above those one for a first segment that needs no label.
+    /// `labels` is the stack that is sent to `next_hop`, the PSID included. `fecs` has one FEC for
+    /// each label, and one more on top if the first segment needs no label.
     pub fn new(fecs: Vec<Fec>, labels: &[Label], next_hop: IpAddr, mtu: u16) -> Self {
         let mut expected = vec![Label::IMPLICIT_NULL; fecs.len().saturating_sub(labels.len())];
         expected.extend(labels);
@@ -65,12 +66,12 @@ impl Trace {
         }
     }
 
-    /// The one that the next request is for, from 1.
+    /// The hop that the next request is for, counted from 1.
     pub fn hop(&self) -> u8 {
         self.hop
     }
 
-    /// Of the next request's labels, top first.
+    /// The TTLs of the next request's labels, top first.
     pub fn ttls(&self) -> &[u8] {
         &self.ttls
     }
@@ -85,7 +86,7 @@ impl Trace {
 
     pub fn answered(&mut self, reply: &Reply) -> Step {
         if reply.code == Code::EGRESS {
-            // The egress of a FEC above the bottom is asked about the rest.
+            // This router is the egress of an upper FEC, so it is asked again about the rest.
             let is_for_upper_fec = reply.subcode > 1 || self.fecs.len() > self.own_fecs;
             if !is_for_upper_fec || self.fecs.len() < 2 {
                 return Step::Arrived;
@@ -93,8 +94,8 @@ impl Trace {
             self.pop();
             return Step::Again;
         }
-        // Linux gives all the labels that a router pushes one TTL, so among them the next request
-        // may pass the next hop.
+        // Linux gives the same TTL to all the labels that a router pushes, so inside such a tunnel
+        // the next request may skip a hop.
         let may_skip_hops = self.fecs.len() > self.own_fecs && self.fecs[0] == Fec::HIDDEN;
         let first = reply.downstreams.first();
         if !reply.code.is_transit() || !self.apply(first.map_or(&[], |first| &first.changes)) {
@@ -123,7 +124,8 @@ impl Trace {
     pub fn timed_out(&mut self) -> Step {
         let unreached = &mut self.ttls[self.reached..];
         if self.silent_hops > 0 && !self.is_second_try && !unreached.is_empty() {
-            // The next label may have expired at a silent router, as it would for ever.
+            // If a segment ends at a silent router, the next label expires there every time. So try
+            // again with TTLs that get past it.
             for (ttl, hops) in unreached.iter_mut().zip((1..=self.silent_hops).rev()) {
                 *ttl = hops + 1;
             }

@@ -11,7 +11,8 @@ use crate::mpls::Label;
 
 /// Bounds a reply's size, whatever the width of ECMP.
 const MOST_DOWNSTREAMS: usize = 16;
-/// In bytes. Each mapping repeats the FECs that have ended, and the requester chooses those.
+/// In bytes. The count alone is no bound, because each mapping repeats the FECs that have ended,
+/// and the requester chooses those.
 const ROOM_FOR_DOWNSTREAMS: usize = 1280;
 
 /// What a reply is to say.
@@ -26,7 +27,7 @@ pub struct Verdict {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Failure {
     pub mismatch: Mismatch,
-    /// Unless the fault is of the labels alone.
+    /// The FEC that failed. `None` if the labels alone are at fault.
     pub fec: Option<Fec>,
     depth: usize,
 }
@@ -62,7 +63,7 @@ impl From<Failure> for Verdict {
     }
 }
 
-/// What a reply says that it has come over, checked as an egress would (RFC 7110 §5.4).
+/// Validates the path that a reply claims to have taken, as an egress would (RFC 7110 §5.4).
 pub fn check_reverse_path(
     fecs: &[Fec],
     arrival: &Arrival,
@@ -78,7 +79,7 @@ pub fn check_reverse_path(
     let verdict = validation.verdict();
     match verdict.failure {
         Some(failure) => Err(failure.mismatch),
-        // Its labels lead on, and no FEC was compared.
+        // The reply's labels do not end here, so no FEC was compared.
         None if verdict.code != Code::EGRESS => Err(Mismatch::Label),
         None => Ok(()),
     }
@@ -88,7 +89,7 @@ pub(super) struct Validation<'a, R> {
     /// Top first.
     pub fecs: &'a [Fec],
     pub downstream: Option<&'a Downstream>,
-    /// The V flag. An egress validates without it too.
+    /// The V flag, which asks transit routers to validate too. An egress always does.
     pub in_transit: bool,
     pub arrival: &'a Arrival,
     pub router: &'a R,
@@ -142,7 +143,8 @@ impl<R: Router> Validation<'_, R> {
         })
     }
 
-    /// Each with its place, but none for what [`Arrival::labels`] leaves out (RFC 8029 §3.2.17).
+    /// The FECs with their indexes, without those of the labels that [`Arrival::labels`] leaves out
+    /// (RFC 8029 §3.2.17).
     fn fecs_of_labels(&self) -> impl Iterator<Item = (usize, Fec)> {
         let mut is_entropy = false;
         self.fecs
@@ -156,7 +158,8 @@ impl<R: Router> Validation<'_, R> {
             })
     }
 
-    /// Those that fit. One alone would pass for the only next hop, so then there is none.
+    /// The mappings that fit in a reply. If only one of several fits, none is sent, since the
+    /// initiator would take it for the only next hop.
     fn mappings(&self, next_hops: &[NextHop]) -> Vec<Downstream> {
         let mut written = Vec::new();
         let fits = |mapping: &Downstream| {
@@ -202,7 +205,8 @@ impl<R: Router> Validation<'_, R> {
             return Ok(());
         };
         let fail = |mismatch| Err(Failure::of_labels(mismatch, self.arrival.depth));
-        // A Router ID need not be an address of ours, so only one known as another's fails.
+        // A Router ID need not be one of our addresses, so it fails only if it is known to belong
+        // to another router.
         let sids = self.router.prefix_sids(asked.interface.router().into());
         if !sids.is_empty() && !sids.iter().any(|sid| sid.is_own) {
             return fail(Mismatch::DownstreamInterface);
@@ -228,7 +232,7 @@ impl<R: Router> Validation<'_, R> {
         Ok(())
     }
 
-    /// A Nil FEC above it does not excuse a PSID.
+    /// Checks the PSID even if a Nil FEC is above it.
     fn check_psid(&self) -> Result<(), Failure> {
         let Some(fec) = self.fecs.iter().find_map(Fec::psid) else {
             return Ok(());
@@ -245,7 +249,7 @@ impl<R: Router> Validation<'_, R> {
         label.map_or_else(Vec::new, |label| self.router.psids(label))
     }
 
-    /// The FECs of the labels from `lowest` up, and that of a label popped on the way here.
+    /// Checks the FECs of the labels from `lowest` up, and that of a label popped on the way here.
     fn check_fecs_from(&self, lowest: usize) -> Result<(), Failure> {
         if matches!(self.fecs.first(), Some(Fec::Nil(_))) {
             return Ok(());
@@ -277,16 +281,16 @@ impl<R: Router> Validation<'_, R> {
         Ok(())
     }
 
-    /// Without a `label`, the hop before has popped it.
+    /// `label` is `None` if the previous hop has popped it.
     fn check_fec(&self, fec: &Fec, label: Option<Label>, ends_here: bool) -> Result<(), Mismatch> {
         match fec {
             &Fec::Prefix { prefix, igp } => {
                 check_prefix(&self.router.prefix_sids(prefix), igp, label, ends_here)
             }
             Fec::Adjacency(adjacency) if ends_here => check_adjacency(adjacency, self.router),
-            // Its label is ours, and the next router checks where that leads.
+            // The label is ours. The next router checks where the adjacency leads.
             Fec::Adjacency(_) => Ok(()),
-            // Only its endpoint knows it, and would not switch it.
+            // Only its endpoint knows a PSID, so one that is switched here is not ours.
             Fec::Psid(_) => ends_here.then_some(()).ok_or(Mismatch::NotProvisioned),
             &Fec::Nil(named) => {
                 let is_other =

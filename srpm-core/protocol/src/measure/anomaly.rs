@@ -23,7 +23,7 @@ impl Anomaly {
         self.raised
     }
 
-    /// Takes the next value, and tells if it changed the state.
+    /// Takes the next value, and returns the crossing if it changed the state.
     pub fn update<T: PartialOrd>(&mut self, value: T, bounds: Bounds<T>) -> Option<Crossing> {
         let crossing = if value > bounds.upper {
             (!self.raised).then_some(Crossing::Raised)

@@ -1,8 +1,8 @@
-//! What an answer to a probe tells, and the delays that follow from it.
+//! What an answer to a probe contains, and the delays that follow from it.
 
 use crate::time::{Nanos, Timestamp, WallTime, WireTime};
 
-/// A reply, with the protocol taken off.
+/// A reply, in a form that is the same for every protocol.
 #[derive(Clone, Copy, Debug)]
 pub struct Answer {
     /// The sequence number of the probe that it answers.
@@ -22,13 +22,13 @@ pub struct Answer {
 }
 
 impl Answer {
-    /// The round trip of a probe that `left` then, less its time at the far end.
+    /// The round trip of a probe that was sent at `left`, less its time at the far end.
     pub fn two_way(&self, left: WallTime) -> Result<Option<Nanos>, Discard> {
         Ok(Delays::of(left, self.far_end, self.arrived.time)?.two_way)
     }
 }
 
-/// What the far end wrote of its own clock.
+/// The timestamps that the far end wrote, by its own clock.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FarEnd {
     /// T2 and T3.
@@ -48,7 +48,7 @@ pub enum FarEnd {
 /// A better T3 for an earlier answer (RFC 8972 §4.7).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FollowUp {
-    /// This responder gives none, so no sample waits for one.
+    /// This responder sends no follow-ups, so no sample waits for one.
     Never,
     NotYet,
     Departure {
@@ -81,12 +81,13 @@ pub(super) struct Delays {
 }
 
 impl Delays {
-    /// With the round trip taken from a NIC that has stamped both of its ends. One-way delays
-    /// stay with the host's clock, which is what the far end's can be compared with.
+    /// Takes the round trip from the NIC's clock, if one NIC has stamped both the probe and its
+    /// answer. One-way delays stay with the host's clock, since only that can be compared with the
+    /// far end's.
     pub(super) fn by_nic(self, left: Timestamp, arrived: Timestamp) -> Option<Self> {
         let in_this_host = (arrived.time - left.time) - arrived.nic?.since(left.nic?)?;
         let two_way = self.two_way? - in_this_host;
-        // Otherwise the NIC's clock was set meanwhile.
+        // A negative time means that the NIC's clock was set meanwhile.
         (in_this_host >= Nanos::ZERO && two_way >= Nanos::ZERO).then_some(Self {
             two_way: Some(two_way),
             ..self

@@ -1,10 +1,10 @@
 //! The loss of data in one direction, from the counters at its two ends (RFC 6374 §2.2).
 
-/// So many readings in a row that step back are no longer put down to reordering, and so many
-/// that stand still show that nothing is in flight.
+/// After this many readings in a row that step back, reordering is no longer taken for the cause.
+/// After this many that do not change, no data is taken to be in flight.
 const PATIENCE: u8 = 4;
-/// A counter that seems to wrap has in fact restarted if it then gains this much more than
-/// twice what the other end's did.
+/// A counter that seems to have wrapped has in fact restarted if its gain exceeds twice the other
+/// end's by this much.
 const WRAP_TOLERANCE: u64 = 1 << 20;
 
 /// Where a counter wraps.
@@ -49,7 +49,8 @@ impl DataLoss {
     }
 }
 
-/// `received` is ahead while data that overtook a probe waits to be counted as sent.
+/// Running totals. `received` can be ahead of `sent`, because data that overtakes a probe is
+/// counted as sent only by the next probe.
 #[derive(Clone, Copy, Debug, Default)]
 struct Tally {
     sent: u64,
@@ -80,7 +81,7 @@ impl Tally {
 struct Step {
     from: u64,
     to: u64,
-    /// `None` if it went back.
+    /// `None` if the counter went backwards.
     gain: Option<u64>,
 }
 
@@ -116,7 +117,7 @@ pub struct DirectLoss {
     standstills: u8,
     total: Tally,
     window: Tally,
-    /// The colours whose baseline is from before the window was restarted.
+    /// For each colour, whether its baseline is from before the window was restarted.
     predates_window: [bool; 2],
 }
 
@@ -142,12 +143,12 @@ impl DirectLoss {
         self.latest_order = Some(order);
     }
 
-    /// Since the start or the last clearing. `None` while a colour has no baseline.
+    /// The loss since the start or the last clearing. `None` while a colour has no baseline.
     pub fn totals(&self) -> Option<DataLoss> {
         self.has_baseline().then(|| self.total.loss())
     }
 
-    /// Since the last call. `None` while a colour has no baseline.
+    /// The loss since the last call. `None` while a colour has no baseline.
     pub fn take_window(&mut self) -> Option<DataLoss> {
         if !self.has_baseline() {
             return None;
@@ -157,12 +158,13 @@ impl DirectLoss {
         Some(window.loss())
     }
 
-    /// Data up to the next readings is in the totals, and in no window.
+    /// Starts a new window. Data up to the next readings counts only in the totals.
     pub fn restart_window(&mut self) {
         (self.window, self.predates_window) = (Tally::default(), [true; 2]);
     }
 
-    /// The next readings are of other counters, or are numbered afresh. The totals stay.
+    /// Drops the baselines, because the next readings come from other counters or are numbered
+    /// afresh. The totals stay.
     pub fn rebase(&mut self) {
         *self = Self {
             is_marked: self.is_marked,
@@ -208,8 +210,8 @@ impl DirectLoss {
             _ => 0,
         };
         if self.standstills >= PATIENCE {
-            // Nothing is in flight, so a surplus is duplicates or older data. Kept, it would
-            // hide as much loss later.
+            // Nothing is in flight, so a surplus is duplicates or older data. If it were kept, it
+            // would hide the same amount of later loss.
             self.total.received -= self.total.surplus();
             self.window.received -= self.window.surplus();
         }
@@ -360,7 +362,7 @@ mod tests {
         /// One end's counter, as the interval starts.
         restarts: bool,
         copies: usize,
-        /// By so many intervals.
+        /// How many intervals late the response is.
         delay: usize,
     }
 

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 /// Bounds memory on a link that loses most answers.
 const MOST_GAPS: usize = 4096;
-/// How far an answer may be overtaken and its gap still be blamed for a loss.
+/// How many later answers may overtake an answer, with its gap still explaining a loss.
 const REORDERING_HORIZON: u64 = 128;
 
 /// Numbers from `first` up to, but not including, `end`.
@@ -32,7 +32,8 @@ pub(super) struct Position {
 }
 
 impl ResponderNumbers {
-    /// Notes an answer. `unanswered` is how many earlier probes could explain a jump.
+    /// Records an answer. `unanswered` is how many earlier probes could explain a jump in the
+    /// numbers.
     pub(super) fn saw(&mut self, number: u32, unanswered: u64) -> Position {
         let Some(highest) = self.highest else {
             return self.restart(number);
@@ -54,8 +55,8 @@ impl ResponderNumbers {
         }
     }
 
-    /// Notes a second answer to one probe, which has a number of its own if the probe was
-    /// doubled on the way out.
+    /// Records a second answer to one probe. It has a number of its own if the probe was duplicated
+    /// on the way out.
     pub(super) fn saw_duplicate(&mut self, number: u32) {
         let Some(highest) = self.highest else { return };
         let ahead = i64::from(number.wrapping_sub(highest as u32) as i32);
@@ -87,7 +88,7 @@ impl ResponderNumbers {
         Some(backward)
     }
 
-    /// Drops the gaps that no loss before `settled` has claimed.
+    /// Drops the gaps before `settled` that have explained no loss.
     pub(super) fn forget_before(&mut self, settled: Position) {
         let too_old = |gap: &Gap| gap.end + REORDERING_HORIZON < settled.number;
         while self.gaps.front().is_some_and(too_old) {

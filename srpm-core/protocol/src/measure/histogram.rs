@@ -4,17 +4,17 @@ use crate::time::Nanos;
 
 const BOUNDED: usize = 17;
 
-/// Of the two-way delays or, where a session has none, of the forward ones.
+/// A histogram of the two-way delays or, if a session has none, of the forward ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Histogram {
-    /// The last is of the delays above every bound.
+    /// The last bucket counts the delays above every bound.
     counts: [u64; BOUNDED + 1],
     sum: i128,
     pub is_one_way: bool,
 }
 
 impl Histogram {
-    /// The longest delay of each bucket.
+    /// The upper bound of each bucket, inclusive.
     pub const BOUNDS_US: [u32; BOUNDED] = [
         10, 20, 50, 100, 200, 500, 1_000, 2_000, 5_000, 10_000, 20_000, 50_000, 100_000, 200_000,
         500_000, 1_000_000, 2_000_000,

@@ -1,5 +1,5 @@
-//! The probes whose fate is still open. They leave in the order they were sent, each as one
-//! [`Outcome`].
+//! The probes in flight: sent, and not yet known to be answered or lost. They are settled in the
+//! order in which they were sent, each as one [`Outcome`].
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -26,7 +26,7 @@ pub(super) enum Fate {
         synchronised: bool,
     },
     Lost(Direction),
-    /// This host may have dropped the answer, so the network is neither blamed nor credited.
+    /// This host may have dropped the answer, so the probe counts as neither lost nor answered.
     Excused,
     /// The responder had the probe, and gave no measurement.
     Declined,
@@ -44,9 +44,10 @@ struct Probe {
     /// The timestamp field as it went on the wire.
     echo: WireTime,
     left: Timestamp,
-    /// It waited for others after its time was read, so only the kernel knows when it left.
+    /// It was queued in a batch after its timestamp was read, so only the kernel knows when it
+    /// left.
     was_batched: bool,
-    /// Its fate if no answer comes, where that is not loss.
+    /// What it counts as if no answer comes. `None` means lost.
     pardon: Option<Fate>,
     reply: Option<Reply>,
 }
@@ -59,7 +60,7 @@ struct Reply {
     awaits_follow_up: bool,
 }
 
-/// An answer that the ledger took.
+/// An answer that matched a probe in flight.
 pub(super) struct Accepted {
     pub sent_at: Monotonic,
     pub reordered: bool,
@@ -73,14 +74,15 @@ pub(super) struct Ledger {
     /// How many open probes have an answer.
     answered: usize,
     newest_answered: Option<u32>,
-    /// Bit n: the probe settled n + 1 before `first` had an answer.
+    /// Bit n is set if the probe numbered `first - n - 1` had an answer.
     recently_answered: u128,
-    /// The echoes of the last probes settled, newest first, to know a late answer or a duplicate.
+    /// The timestamp fields of the last probes settled, newest first, to recognise a late answer or
+    /// a duplicate.
     recent_echoes: VecDeque<WireTime>,
     /// Probes sent and not answered, since the responder's numbering was last in step.
     unanswered: u64,
     numbers: ResponderNumbers,
-    /// The kernel has told of a departure since the last probe was sent.
+    /// The kernel has reported a transmit timestamp since the last probe was sent.
     pub hears_departures: bool,
 }
 
@@ -139,7 +141,7 @@ impl Ledger {
         self.probes.len()
     }
 
-    /// Uses up a number for a probe that gets no answer, and awaits no earlier one either.
+    /// Uses up a number for a probe that expects no answer, and stops waiting for earlier ones.
     pub(super) fn pass(&mut self) {
         self.first = self.next_sequence().wrapping_add(1);
         self.probes.clear();
@@ -219,8 +221,8 @@ impl Ledger {
         })
     }
 
-    /// Hands over every probe whose fate is now known. A loss waits for the next answer, which
-    /// tells its direction, unless the caller has given up on one.
+    /// Hands over every probe whose fate is now known. A lost probe is held until the next answer,
+    /// which shows the direction of the loss, unless the caller has `given_up` on that.
     pub(super) fn settle(
         &mut self,
         now: Monotonic,
@@ -262,7 +264,7 @@ impl Ledger {
         }
     }
 
-    /// When time alone next settles a probe.
+    /// When the next probe times out.
     pub(super) fn deadline(&self, now: Monotonic, timeout: Duration) -> Option<Monotonic> {
         let expiry = |probe: &Probe| probe.sent.monotonic + timeout;
         let pending = self.probes.partition_point(|probe| expiry(probe) <= now);
@@ -282,8 +284,8 @@ impl Ledger {
         }
     }
 
-    /// How many unanswered probes lead the ledger, and where the answer after them stands if
-    /// its responder keeps count.
+    /// How many unanswered probes are at the front and, if the responder is stateful, the position
+    /// of the answer that follows them.
     fn next_answer(&self) -> Option<(usize, Option<Position>)> {
         if self.answered == 0 {
             return None;
@@ -294,7 +296,7 @@ impl Ledger {
         })
     }
 
-    /// Moves the T3 of the answer before the one at `index` to when it really left.
+    /// Applies the follow-up in the answer at `index`, which corrects the T3 of the answer before.
     fn follow_up(&mut self, index: usize, follow_up: FollowUp) {
         let FollowUp::Departure {
             responder_sequence,

@@ -19,7 +19,7 @@ pub enum Liveness {
 }
 
 impl Liveness {
-    /// Failed for so long that what was measured before no longer describes the path.
+    /// Whether it has been down for so long that earlier measurements no longer describe the path.
     pub fn is_outage(self, now: Monotonic) -> bool {
         self.outage_from().is_some_and(|from| from <= now)
     }

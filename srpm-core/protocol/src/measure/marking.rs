@@ -7,16 +7,16 @@ use std::time::Duration;
 use crate::time::Monotonic;
 
 const SHORTEST_BLOCK: Duration = Duration::from_secs(1);
-/// A quarter of the shortest block.
+/// How long a follower waits after a change of colour: a quarter of the shortest block.
 const FOLLOWER_SETTLES: Duration = Duration::from_millis(250);
 
 /// The block that is being sent. Use either [`Self::advance`] or [`Self::follow`].
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Marker {
     block: u8,
-    /// `None` until it is first driven.
+    /// `None` until the first call that advances or follows.
     started: Option<Monotonic>,
-    /// A follower does not know it.
+    /// `None` for a follower, which does not know the length of a block.
     length: Option<Duration>,
 }
 
@@ -45,13 +45,14 @@ impl Marker {
     /// colour changed. The querier must name its block in every query, settled or not.
     pub fn follow(&mut self, block_of_query: u8, now: Monotonic) -> bool {
         let ahead = block_of_query.wrapping_sub(self.previous_block()) as i8;
-        // Just after a change, an older block is a query that was overtaken. Later, it is a
-        // querier that has started again.
+        // Just after a change, an older block means that the query was overtaken. Later, it means
+        // that the querier has restarted.
         let is_news = ahead > 0 || (ahead < 0 && self.is_settled(now));
         (is_news || self.started.is_none()) && self.start(block_of_query.wrapping_add(1), now)
     }
 
-    /// Whether the previous block's data has all arrived, and the next's is not about to.
+    /// Whether the previous block's counters are stable: its data has all arrived, and the next
+    /// block of that colour is not about to start.
     pub fn is_settled(&self, now: Monotonic) -> bool {
         self.started.is_some_and(|started| match self.length {
             Some(length) => (length / 4..=length / 4 * 3).contains(&now.since(started)),

@@ -1,5 +1,5 @@
-//! The far end of a one-way session (draft-ietf-spring-stamp-srpm-mpls §5). It works out from
-//! the sequence numbers what the sender has sent, and tells a [`Meter`] so.
+//! The far end of a one-way session (draft-ietf-spring-stamp-srpm-mpls §5). It infers from the
+//! sequence numbers what the sender has sent, and feeds that to a [`Meter`].
 
 use std::time::Duration;
 
@@ -16,11 +16,11 @@ const MOST_OPEN_PROBES: usize = 16_384;
 /// No sender is taken to be faster than this.
 const SHORTEST_INTERVAL: Duration = Duration::from_micros(100);
 const REMEMBERED_INTERVALS: usize = 7;
-/// So many stale probes in a row, and no others for a timeout, are from a sender that has
-/// started again with its clock set back.
+/// This many stale probes in a row, with no others for a timeout, mean that the sender has
+/// restarted with its clock set back.
 const PATIENCE: u32 = 3;
 
-/// A probe, with the protocol taken off.
+/// A probe, in a form that is the same for every protocol.
 #[derive(Clone, Copy, Debug)]
 pub struct Arrival {
     pub sequence: u32,
@@ -32,19 +32,19 @@ pub struct Arrival {
     pub synchronised: bool,
 }
 
-/// The probe furthest on in the sender's numbering.
+/// The probe with the highest sequence number so far.
 #[derive(Clone, Copy, Debug)]
 struct Newest {
     sequence: u32,
     sent: Option<WallTime>,
     heard: Monotonic,
-    /// How many of the numbers before it the meter has, without a break.
+    /// How many consecutive numbers before it the meter knows of.
     depth: u32,
 }
 
-/// Where a probe stands against the newest.
+/// Where a probe's number lies relative to the newest probe's.
 enum Place {
-    /// After so many missing ones, at this interval.
+    /// It follows `missing` probes that have not arrived, sent at this interval.
     Ahead {
         missing: u32,
         interval: Duration,
@@ -84,7 +84,7 @@ impl Receiver {
         }
     }
 
-    /// For all that is read of a sender's meter too.
+    /// The meter, which is read in the same way as a sender's.
     pub fn meter(&self) -> &Meter {
         &self.meter
     }
@@ -104,7 +104,8 @@ impl Receiver {
         sorted.get(sorted.len() / 2).copied()
     }
 
-    /// This host dropped packets. Probes missing up to now are not loss, nor is their silence.
+    /// Call it when this host has dropped packets. Probes missing up to now count neither as loss
+    /// nor towards a failure.
     pub fn excuse(&mut self, now: Now) {
         self.meter.excuse_unanswered();
         self.excused_at = Some(now);
@@ -140,7 +141,8 @@ impl Receiver {
             .wrapping_sub(1)
             .wrapping_sub(behind);
         if let Some(time) = arrival.sent {
-            // The best source, so that the results tell how T2 was taken.
+            // T1 is recorded as the best kind of timestamp, so that the results show how T2 was
+            // taken.
             self.meter.departed(sequence, Departure::Driver(time));
         }
         let answer = Answer {
@@ -180,7 +182,7 @@ impl Receiver {
             .min()
     }
 
-    /// The last of `multiplier` probes is given half an interval to be late in.
+    /// When the session fails. The last of `multiplier` probes may be half an interval late.
     fn fails_at(&self) -> Option<Monotonic> {
         let interval = *self
             .intervals
@@ -203,7 +205,8 @@ impl Receiver {
             .map(|(this, that)| (this - that).0);
         let ahead = arrival.sequence.wrapping_sub(newest.sequence) as i32;
         let steps = ahead.unsigned_abs();
-        // So near the newest, a time that disagrees with the number is of a clock that was set.
+        // This close to the newest probe, a timestamp that disagrees with the sequence number means
+        // that the sender's clock was set.
         let apart = (self.interval().unwrap_or(self.settings.interval)).saturating_mul(steps);
         let is_near = arrival.sequence != 0 && apart <= self.settings.timeout;
         if ahead <= 0 {
@@ -237,7 +240,8 @@ impl Receiver {
         }
     }
 
-    /// The probes of a numbering that has ended would not be known if they came.
+    /// Keeps the gaps of a numbering that has ended from counting as loss, since those probes could
+    /// not be recognised if they still came.
     fn pardon_gaps(&mut self) {
         let depth = self.newest.map_or(0, |newest| newest.depth);
         let newest = self.meter.next_sequence().wrapping_sub(1);
@@ -246,7 +250,7 @@ impl Receiver {
         }
     }
 
-    /// Tells the meter of missing probes, and returns the depth of the one after them.
+    /// Tells the meter of missing probes, and returns the [`Newest::depth`] of the one after them.
     fn open_gap(&mut self, now: Now, missing: u32) -> u32 {
         let excused = self.excused_at.is_some();
         let room = MOST_OPEN_PROBES.saturating_sub(self.meter.open_probes());

@@ -2,7 +2,8 @@
 
 use crate::time::Nanos;
 
-/// Up to this many delays, the percentiles are exact. Beyond it they come from an even thinning.
+/// Up to this many delays, the percentiles are exact. Beyond it they come from an evenly spaced
+/// sample.
 const MOST_KEPT: usize = 8192;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,7 +29,7 @@ pub(super) struct DelayStatistics {
     sum: i128,
     extremes: Option<(Nanos, Nanos)>,
     kept: Vec<Nanos>,
-    /// One delay in 2 to this power is kept.
+    /// One in every `2^thinning` delays is kept.
     thinning: u32,
 }
 

@@ -13,7 +13,7 @@ pub struct Losses {
     pub round_trip: u64,
     pub forward: u64,
     pub backward: u64,
-    /// The responder has shown that it keeps count.
+    /// The responder has shown that it numbers its answers itself.
     pub stateful: bool,
     /// Counted by a one-way receiver: every loss is forward, and there is no way back.
     pub one_way: bool,
@@ -42,7 +42,7 @@ impl Losses {
         percent(self.forward, self.probes).filter(|_| self.directions_known())
     }
 
-    /// Of the answers that the responder sent.
+    /// The share of the responder's answers that was lost.
     pub fn backward_percent(&self) -> Option<f64> {
         percent(self.backward, self.probes - self.forward)
             .filter(|_| self.directions_known() && !self.one_way)
@@ -67,9 +67,10 @@ pub struct WindowResult {
     pub backward: Option<DelaySummary>,
     /// The responder called its clock synchronised in every answer.
     pub responder_synchronised: bool,
-    /// The worst source of this host's timestamps.
+    /// The least accurate source among this host's timestamps.
     pub timestamps: Option<TimestampSource>,
-    /// Empty if this host may have dropped an answer: the other probes alone would understate it.
+    /// Empty if this host may have dropped an answer, since the other probes alone would understate
+    /// the loss.
     pub losses: Losses,
 }
 
@@ -147,7 +148,8 @@ impl Window {
         let two_way = self.two_way.take();
         let by_nic = self.timestamps == Some(TimestampSource::Hardware);
         let plausible = one_way.iter().flatten().all(|delay| {
-            // They include time in this host that a round trip by the NIC's clock leaves out.
+            // One-way delays may exceed a round trip by the NIC's clock, which leaves out the time
+            // spent in this host.
             let is_short = two_way.is_none_or(|both| delay.max <= both.max) || by_nic;
             delay.min >= Nanos::ZERO && is_short
         });

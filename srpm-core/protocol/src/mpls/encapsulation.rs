@@ -38,8 +38,8 @@ pub struct Encapsulation<'a> {
     pub network_action: Option<u8>,
     /// The way back, in loopback mode.
     pub return_path: &'a [Label],
-    /// It goes under every label that a transit router acts on, since Linux pops no ELI, and
-    /// above the PSID (RFC 9545 §2.1).
+    /// The entropy label. It goes under every label that a transit router acts on, since Linux pops
+    /// no ELI, and above the PSID (RFC 9545 §2.1).
     pub entropy: Option<Label>,
     pub psid: Option<Label>,
     pub service: Option<Service>,
@@ -52,7 +52,7 @@ pub struct Encapsulation<'a> {
 impl Encapsulation<'_> {
     /// Appends the stack. False if it is empty, and the packet therefore not MPLS.
     pub fn write(&self, out: &mut Vec<u8>) -> bool {
-        // RFC 9779 §4.1, but for the entropy label itself (RFC 6790 §4.2).
+        // TTLs follow RFC 9779 §4.1, except that of the entropy label itself (RFC 6790 §4.2).
         let with_ttl = |label, ttl| Entry {
             label,
             traffic_class: self.traffic_class,

@@ -51,7 +51,7 @@ codes! {
 }
 
 impl Code {
-    /// An error lasts until something is changed. A notification passes by itself (§4.1).
+    /// An error lasts until someone intervenes, while a notification is temporary (§4.1).
     pub const fn is_error(self) -> bool {
         self.0 >= Self::UNSPECIFIED_ERROR.0
     }

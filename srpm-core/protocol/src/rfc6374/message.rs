@@ -166,18 +166,18 @@ pub(super) struct Message {
     pub counters: [u64; 4],
 }
 
-/// A message as it was found.
+/// A received message, split into its parts.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Parsed<'a> {
     /// Fields that were cut off are zero.
     pub message: Message,
     pub tlvs: &'a [u8],
-    /// Without the link's padding. `None` if the Message Length cannot be right.
+    /// The whole message, without the link's padding. `None` if the Message Length is impossible.
     pub whole: Option<&'a [u8]>,
 }
 
 impl Message {
-    /// The session and R flag, which are in the same place in every kind.
+    /// Reads the session and the R flag, which are in the same place in every kind of message.
     pub(super) fn peek(body: &[u8]) -> Option<(SessionId, bool)> {
         let &[flags, .., a, b, c, d] = body.first_chunk::<HEADER_LENGTH>()?;
         let session = SessionId(u32::from_be_bytes([a, b, c, d]) >> 6);

@@ -11,16 +11,16 @@ use crate::measure::Width;
 use crate::mpls::Labels;
 use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireTime};
 
-/// No responder slows a session further than an operator can.
+/// Caps the interval that a responder can impose at the longest that an operator can configure.
 const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
-/// Over UDP there is no channel type, so the last bit of a query's timestamp, worth a
-/// nanosecond at most, remembers that it was direct.
+/// A response over UDP has no channel type. So the lowest bit of the query's timestamp, worth a
+/// nanosecond at most, records whether the query was direct.
 const DIRECT_BIT: u64 = 1;
 
 /// How the response comes back (RFC 9779 §4.2).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Return {
-    /// On these labels. With none, on the query's link or the responder's reverse path.
+    /// Under these labels. If there are none, on the query's link or the responder's reverse path.
     InBand(Labels),
     Udp(SocketAddr),
     /// The query's own label stack brings it back.
@@ -84,7 +84,7 @@ pub enum Count {
 #[derive(Clone, Copy, Debug)]
 enum Pace {
     Asking,
-    /// It stays in every query, so that a response has room to tell of a change.
+    /// The TLV stays in every query, so that a response has room to report a change.
     Agreed(Duration),
     Unsupported,
 }
@@ -95,10 +95,10 @@ pub struct Querier {
     format: TimestampFormat,
     pace: Pace,
     last_query: WallTime,
-    /// The caller's count of queries, carried on past 32 bits.
+    /// The caller's count of queries, extended beyond 32 bits.
     queries: u64,
-    /// The responder counts direct queries too, but their responses do not show that count.
-    /// Unless they are taken out of it, they pass for responses lost on the way back.
+    /// The responder's count includes direct queries, whose responses do not carry that count. They
+    /// are subtracted from it, or they would look like responses lost on the way back.
     direct_responses: u32,
 }
 
@@ -222,7 +222,7 @@ impl Querier {
             let minimum = Duration::from_millis(millis.into()).min(LONGEST_INTERVAL);
             self.pace = Pace::Agreed(minimum.max(self.settings.interval));
         } else if contents.code() == Code::UNSUPPORTED_MANDATORY_TLV {
-            // The session can do without it, and the responder may not know it.
+            // The session can do without the interval TLV, which the responder may not know.
             self.pace = Pace::Unsupported;
         }
         // A responder that cannot write our format says which it would like (§4.3.5).

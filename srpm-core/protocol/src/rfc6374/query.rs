@@ -13,7 +13,7 @@ use crate::mpls::Labels;
 pub enum Refusal {
     /// It has no ACH, or that of another protocol.
     OtherChannel,
-    /// It ends before the session identifier, so no querier could place an error.
+    /// It ends before the session identifier, so no querier could match an error to a session.
     TooShort,
     /// Answering a response would keep two responders talking for ever.
     IsResponse,
@@ -50,7 +50,8 @@ pub struct Query<'a> {
 }
 
 impl<'a> Query<'a> {
-    /// Reads what follows the GAL. A faulty query is still a query: it is owed an error.
+    /// Parses what follows the GAL. A faulty query parses too, because it must get an error
+    /// response.
     pub fn parse(packet: &'a [u8]) -> Result<Self, Refusal> {
         let (channel, body) = ChannelType::split(packet).ok_or(Refusal::OtherChannel)?;
         let parsed = Message::parse(channel.kind(), body).ok_or(Refusal::TooShort)?;
@@ -108,7 +109,7 @@ impl<'a> Query<'a> {
         self.tlvs.forward_block
     }
 
-    /// The error that the query earns by itself.
+    /// The error code for a fault in the query itself, if it has one.
     pub fn fault(&self) -> Option<Code> {
         let (message, tlvs) = (&self.parsed.message, &self.tlvs);
         let no_way_back =

@@ -21,7 +21,7 @@ pub struct BlockCount {
     pub sent: u64,
 }
 
-/// What the responder cannot tell from the query.
+/// What the responder needs to know that is not in the query.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Facts {
     /// T2.
@@ -34,7 +34,8 @@ pub struct Facts {
     pub source: Option<IpAddr>,
     /// The query came down a tree, so `source` is sent in any case.
     pub is_leaf: bool,
-    /// Sent in place of success. Only an administrative block also hides the query's own fault.
+    /// A code to send in place of success. A fault in the query takes precedence over it, unless
+    /// this is an administrative block.
     pub code: Option<Code>,
     /// All the data ever received in the colour of [`Query::block`].
     pub block_received: Option<u64>,
@@ -53,8 +54,8 @@ pub struct Reply {
 }
 
 impl Reply {
-    /// The format of its timestamps, if the next query of the session gets a response that
-    /// differs only in those.
+    /// The format of the response's timestamps, if the session's next query will get a response
+    /// that differs only in its timestamps. The kernel can then answer it.
     pub fn repetition(&self, query: &Query<'_>) -> Option<TimestampFormat> {
         self.departure_format
             .filter(|_| query.channel.kind() == Kind::Delay)
@@ -102,7 +103,7 @@ impl Responder {
             }
             reply.code = Code::TEMPORARILY_UNAVAILABLE;
         }
-        // A sound query counts as received even if it cannot be served.
+        // A valid query counts as received even if it cannot be served.
         let counts = match query.fault() {
             None => self.sessions.admit(query, facts.channel, now),
             Some(_) => None,
@@ -147,7 +148,7 @@ impl Responder {
         self.sessions.skip(query, channel);
     }
 
-    /// This host dropped queries that it should have answered.
+    /// Call it when this host has dropped queries that it should have answered.
     pub fn dropped_queries(&mut self) {
         self.sessions.overflowed();
     }
@@ -162,7 +163,7 @@ impl Responder {
         self.returned.expire(now);
     }
 
-    /// For whoever answers some of the session's queries in this responder's place.
+    /// For the kernel's reflector, which answers some of the session's queries in this one's place.
     pub fn session_mut(&mut self, key: &SessionKey) -> Option<&mut ResponderSession> {
         self.sessions.get_mut(key)
     }
@@ -209,7 +210,7 @@ fn blank_response(asked: &Message, kind: Kind, format: TimestampFormat) -> Messa
     }
 }
 
-/// `room` is how long `out` may grow by what the RFCs do not demand.
+/// The Source Address TLV is left out if it would make `out` longer than `room`.
 fn append_tlvs(
     query: &Query<'_>,
     facts: &Facts,

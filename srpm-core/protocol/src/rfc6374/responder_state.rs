@@ -19,7 +19,8 @@ pub struct SessionKey {
     pub channel: u64,
     pub source: Option<IpAddr>,
     pub session: SessionId,
-    /// Without the T flag it is part of the identifier, and with it a scope (RFC 6374 §3.1).
+    /// Without the T flag it is part of the session's identifier. With the flag it selects the
+    /// traffic class to count (RFC 6374 §3.1).
     pub dscp: u8,
 }
 
@@ -111,8 +112,8 @@ impl SessionTable {
                 // The querier has started again.
                 session.counts = Counts::default();
             } else if session.overflows != self.overflows && missing > 0 {
-                // This host may have dropped the queries in between. Counting them keeps them
-                // from passing for loss on the way here, which gets advertised.
+                // This host may have dropped the queries in between. They are counted as received,
+                // or the querier would advertise them as forward loss.
                 session.counts.received = session.counts.received.wrapping_add(missing as u64);
             }
             session.overflows = self.overflows;
@@ -148,8 +149,8 @@ impl SessionTable {
     }
 }
 
-/// A returned Loopback Request is still a query (RFC 6374 §3.5.3), so two responders would
-/// pass one back and forth for ever if they did not know it again.
+/// A returned Loopback Request is still a query (RFC 6374 §3.5.3), so two responders would pass one
+/// back and forth for ever if they did not recognise it.
 #[derive(Debug, Default)]
 pub(super) struct ReturnedQueries(HashMap<(ChannelType, SessionId, WireTime), Monotonic>);
 

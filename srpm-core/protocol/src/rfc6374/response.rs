@@ -78,8 +78,8 @@ pub struct Measurement {
     answer: Answer,
     /// Counters 3 and 4 of a direct message.
     pub forward: Option<Reading>,
-    /// Counters 1 and 2 of a direct message that came in-band. They are zero at an end that
-    /// does not count the way back. For a block, `received` is the caller's to fill in.
+    /// Counters 1 and 2 of a direct message that came in-band. An end that does not count the
+    /// reverse direction leaves them zero. For a block, the caller fills in `received`.
     pub backward: Option<Reading>,
 }
 
@@ -140,8 +140,8 @@ impl Contents {
             width: message.width,
             block,
         };
-        // A responder that counts separate test messages, or nothing, gives some other number.
-        // Ours is at most what was sent, but for queries doubled or overtaken on the way.
+        // Our own responder's count is at most what was sent, apart from duplicated or overtaken
+        // queries. One that counts separate test messages, or nothing, gives some other number.
         let surplus = (received as u32).wrapping_sub(sent as u32) as i32;
         let counts_queries = received != 0 && u64::try_from(surplus).unwrap_or(0) <= sent;
         Measurement {

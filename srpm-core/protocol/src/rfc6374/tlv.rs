@@ -28,7 +28,8 @@ const REVERSE_FLAG: u8 = 1;
 const FAMILY_IPV4: u16 = 1;
 const FAMILY_IPV6: u16 = 2;
 
-/// The type and value of each object. One that runs past the end is an error, and the last.
+/// The type and value of each object. One that runs past the end yields an error, and ends the
+/// list.
 pub(super) fn objects(mut block: &[u8]) -> impl Iterator<Item = Result<(u8, &[u8]), Code>> {
     std::iter::from_fn(move || {
         let (&kind, rest) = std::mem::take(&mut block).split_first()?;
@@ -47,7 +48,7 @@ pub(super) fn values(block: &[u8], wanted: u8) -> impl Iterator<Item = &[u8]> {
     (objects(block).flatten()).filter_map(move |(kind, value)| (kind == wanted).then_some(value))
 }
 
-/// What a TLV block says. Of each type, the first counts.
+/// What a TLV block says. If a type is repeated, the first counts.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Tlvs {
     pub source: Option<IpAddr>,
@@ -60,7 +61,7 @@ pub(super) struct Tlvs {
     pub loopback: bool,
     pub forward_block: Option<u8>,
     pub reverse_block: Option<u8>,
-    /// The first thing wrong. The rest is still read, to find the way back for the error.
+    /// The first fault found. The rest is still read, to find where to send the error.
     pub fault: Option<Code>,
 }
 

@@ -32,7 +32,7 @@ pub enum AccessState {
     Abandoned,
 }
 
-/// Delivers one report. It rides on the first probe, and again on the first after each timeout.
+/// Delivers one report. It goes in the first probe, and again in the first after each timeout.
 #[derive(Clone, Copy, Debug)]
 pub struct AccessReporter {
     report: AccessReport,

@@ -5,7 +5,7 @@ use std::num::NonZeroU16;
 use super::packet::Layout;
 use super::tlv::{self, Verdict, kind};
 
-/// The member as each end numbers it.
+/// The IDs that the two ends give to the member link.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MicroSession {
     pub sender: u16,
@@ -26,7 +26,8 @@ impl MicroSession {
         }
     }
 
-    /// Whether a reply is this micro-session's (§3.2). The first teaches the reflector's ID.
+    /// Whether a reply belongs to this micro-session (§3.2). The reflector's ID is learnt from the
+    /// first reply.
     pub fn confirm(&mut self, reflected: Self) -> bool {
         let is_ours = reflected.sender == self.sender
             && reflected.reflector.is_some()
@@ -37,7 +38,7 @@ impl MicroSession {
         is_ours
     }
 
-    /// That of a request.
+    /// Finds the TLV among those of a request.
     pub(super) fn find(tlvs: &[u8]) -> Option<Self> {
         let tlv = tlv::walk(tlvs).find(|tlv| tlv.kind == kind::MICRO_SESSION_ID)?;
         Self::read(&tlvs[tlv.value?])
@@ -57,7 +58,7 @@ impl MicroSession {
     }
 }
 
-/// Names the `member` that the request came in on.
+/// Fills in the ID of the `member` that the request came in on.
 pub(super) fn reflect(value: &mut [u8], member: Option<NonZeroU16>) -> Verdict {
     let Some(mut ids) = MicroSession::read(value) else {
         return Verdict::Malformed;

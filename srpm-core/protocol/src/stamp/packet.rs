@@ -32,7 +32,7 @@ pub(super) struct Packet {
     pub trailing_zeros: [u8; 3],
 }
 
-/// Where the fields lie. Both modes have the same ones.
+/// The offsets of the fields, which are all that differs between the two modes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Layout {
     Open,

@@ -36,7 +36,7 @@ pub enum Reflected {
 /// A reply that lacks only T3 and its HMACs.
 #[derive(Clone, Debug)]
 pub struct Reflection {
-    /// Never `NoReply`.
+    /// How to send the reply. It is never `NoReply`.
     pub path: ReplyPath,
     /// The Destination Node Address, if it is ours and of the reply's family. Otherwise the
     /// reply comes from the address that was asked.
@@ -48,7 +48,7 @@ pub struct Reflection {
     pub integrity_failed: bool,
     pub format: TimestampFormat,
     ticket: Option<Ticket>,
-    /// The offset of that TLV's value in the reply.
+    /// The offset of the Follow-Up Telemetry TLV's value in the reply.
     follow_up: Option<usize>,
     key: Option<usize>,
     hmac_tlv: Option<usize>,
@@ -66,10 +66,11 @@ impl Reflection {
         self.key.is_some()
     }
 
-    /// `None` unless a request that differs from `request` only in its number and timestamp gets
-    /// a reply that differs only in its numbers and timestamps.
+    /// How the kernel can repeat this reply. `None` unless a request that differs only in its
+    /// number and timestamp gets a reply that differs only in its numbers and timestamps.
     pub fn repetition(&self, request: &[u8]) -> Option<Repetition> {
-        // Anything else there might be taken for a reply's timestamps, at some hour.
+        // Bytes other than zero here could at some time look like a reply's timestamps, and the
+        // request would then have to be refused.
         let unused = request.get(Layout::Open.unused_by_sender())?;
         if self.is_signed() || self.integrity_failed || unused.iter().any(|&byte| byte != 0) {
             return None;
@@ -83,10 +84,10 @@ impl Reflection {
     }
 }
 
-/// How a reply can be made again without understanding it.
+/// What the kernel needs to repeat a reply without parsing the request.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Repetition {
-    /// From here on the reply is a copy of the request.
+    /// From this offset on, the reply is a copy of the request.
     pub examined: usize,
     /// The offset of the Follow-Up Telemetry TLV's value.
     pub follow_up: Option<usize>,
@@ -203,8 +204,8 @@ impl Reflector {
         }
     }
 
-    /// True if the NIC's stamp of the request will improve the next Follow-Up Telemetry TLV,
-    /// should the same NIC stamp the reply.
+    /// Records the NIC's timestamp of a request. True if it will improve the next Follow-Up
+    /// Telemetry TLV, provided that the same NIC stamps the reply.
     pub fn arrived_at_nic(&mut self, reflection: &Reflection, t2: WallTime, nic: NicTime) -> bool {
         let ticket = reflection.ticket.filter(|_| reflection.follow_up.is_some());
         ticket
@@ -212,7 +213,7 @@ impl Reflector {
             .is_some()
     }
 
-    /// When a reply really left, for the next Follow-Up Telemetry TLV.
+    /// Records when a reply really left, for the next Follow-Up Telemetry TLV.
     pub fn departed(&mut self, token: u64, left: Departure) -> Option<&ReflectorSession> {
         let (slot, sequence) = ((token >> 32) as u32, token as u32);
         match left {
@@ -227,13 +228,13 @@ impl Reflector {
     pub fn skip(&mut self, request: &Request<'_>, security: Security<'_>) {
         let probe = Packet::read(request.payload, security.layout());
         let key = request.key(&probe);
-        // In this order, a flood from strangers costs no HMAC.
+        // The session is looked up first, so that a flood from unknown senders costs no HMAC.
         if self.sessions.knows(&key) && security.verify(request.payload).is_some() {
             self.sessions.skip(&key, probe.sequence.get());
         }
     }
 
-    /// This host dropped requests that it should have answered.
+    /// Call it when this host has dropped requests that it should have answered.
     pub fn dropped_requests(&mut self) {
         self.sessions.overflowed();
     }
@@ -243,7 +244,8 @@ impl Reflector {
         self.sessions.overflows
     }
 
-    /// For whoever answers some of the session's requests in this reflector's place.
+    /// For the kernel's reflector, which answers some of the session's requests in this one's
+    /// place.
     pub fn session_mut(&mut self, key: &SessionKey) -> Option<&mut ReflectorSession> {
         self.sessions.get_mut(key)
     }
@@ -261,8 +263,8 @@ impl Reflector {
         self.sessions.iter()
     }
 
-    /// The first session at this position or after it, with its own position. By these, a walk
-    /// through the sessions can be broken off and taken up again.
+    /// The first session at or after `position`, with its own position. This lets a walk through
+    /// the sessions be paused and resumed.
     pub fn session_from(&self, position: usize) -> Option<(usize, &ReflectorSession)> {
         self.sessions.first_from(position)
     }

@@ -9,7 +9,8 @@ use slab::Slab;
 use crate::idle::{IdleTimeout, MOST_SESSIONS, shrink_if_sparse};
 use crate::time::{Monotonic, Nanos, NicTime, WallTime};
 
-/// Between a request and its reply. More means that the NIC's clock was set.
+/// The longest plausible time between a request and its reply. More means that the NIC's clock was
+/// set.
 const LONGEST_STAY: Nanos = Nanos::from_seconds(1);
 
 /// RFC 8972 §3. The scope of a link-local address is part of it.
@@ -18,7 +19,7 @@ pub struct SessionKey {
     pub source: SocketAddr,
     pub destination: SocketAddr,
     pub ssid: u16,
-    /// The micro-sessions of a bundle may share all the rest (RFC 9534 §2).
+    /// Tells apart the micro-sessions of a bundle, which may share all the rest (RFC 9534 §2).
     pub member: Option<NonZeroU16>,
 }
 
@@ -32,7 +33,7 @@ pub struct ReflectorSession {
     nic_arrival: Option<(u32, WallTime, NicTime)>,
 }
 
-/// All that it takes to number a session's next reply, here or in the kernel.
+/// The state needed to number a session's next reply, here or in the kernel.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Numbering {
     pub next_sequence: u32,
@@ -43,7 +44,7 @@ pub struct Numbering {
     pub last_reply: Option<(u32, WallTime)>,
 }
 
-/// One reply of one session.
+/// Identifies one reply of one session.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Ticket {
     pub slot: u32,
@@ -96,8 +97,8 @@ impl SessionTable {
             // The sender has started again (RFC 8762 §4.2.1).
             *session = fresh;
         } else if session.numbering.overflows != self.overflows && ahead > 1 {
-            // This host may have dropped the requests in between. Leaving their numbers out
-            // keeps them from passing for loss on the way here, which gets advertised.
+            // This host may have dropped the requests in between. Their numbers are skipped, or the
+            // sender would advertise them as forward loss.
             session.numbering.next_sequence = session
                 .numbering
                 .next_sequence
@@ -146,7 +147,7 @@ impl SessionTable {
         if let Some(session) = self.sessions.get_mut(ticket.slot as usize)
             && session.numbering.next_sequence == ticket.sequence.wrapping_add(1)
         {
-            // Each better reading is also a later one.
+            // A more accurate timestamp is taken closer to the wire, so the later one wins.
             let known = session
                 .numbering
                 .last_reply
@@ -162,8 +163,8 @@ impl SessionTable {
         }
     }
 
-    /// T3 becomes T2 plus the time between the NIC's two stamps. The sender takes their
-    /// difference, which is then of one clock.
+    /// Sets T3 to T2 plus the time between the NIC's two timestamps. The sender uses T3 - T2, which
+    /// then comes from one clock.
     pub(super) fn left_nic(&mut self, ticket: Ticket, left: NicTime) {
         let arrival = self.of_slot(ticket.slot).and_then(|it| it.nic_arrival);
         if let Some((_, t2, arrived)) = arrival.filter(|it| it.0 == ticket.sequence)
@@ -187,7 +188,8 @@ impl SessionTable {
             keep
         });
         shrink_if_sparse(&mut self.slots);
-        // Tickets name slots, so no session is moved and only the free slots at the end can go.
+        // Tickets refer to slots, so no session can move, and only the free slots at the end are
+        // released.
         if self.sessions.capacity() > 2 * self.slots.capacity() {
             self.sessions.shrink_to_fit();
         }

@@ -22,11 +22,11 @@ pub trait Host {
     /// The address may be of any family and kind, and the labels reserved ones.
     fn may_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> bool;
 
-    /// R_RxC and R_TxC, for a Direct Measurement TLV that came as `arrived`.
+    /// R_RxC and R_TxC, for a Direct Measurement TLV that came with the values in `arrived`.
     fn counters(&mut self, arrived: DirectCounters) -> Option<(u32, u32)>;
 }
 
-/// What the TLVs ask of the reply. Offsets are those of values, from the first TLV.
+/// What the TLVs ask of the reply. Offsets point at values, and count from the first TLV.
 #[derive(Debug, Default)]
 pub(super) struct Wishes {
     pub path: ReplyPath,
@@ -53,7 +53,7 @@ pub(super) fn reflect(
             kind::LOCATION => location::reflect(value, request, policy.hide_location),
             kind::TIMESTAMP_INFORMATION => timestamp_information(value, clock),
             kind::ACCESS_REPORT => access_report::reflect(value),
-            // A reply goes one way only, so the first wish counts (RFC 9503 §4).
+            // A reply can take only one path, so the first such TLV counts (RFC 9503 §4).
             _ if is_repeat => Verdict::Unrecognised,
             kind::CLASS_OF_SERVICE => wishes.class_of_service(value, request, policy),
             kind::DIRECT_MEASUREMENT => wishes.direct_measurement(value, offset, host),
@@ -67,7 +67,7 @@ pub(super) fn reflect(
     wishes
 }
 
-/// How much of `tlvs` has a say in the reply. `None` if the answer to one of them can vary.
+/// How many bytes of `tlvs` affect the reply. `None` if the answer to one of the TLVs can vary.
 pub(super) fn constant_part(tlvs: &[u8]) -> Option<usize> {
     const CONSTANT: [u8; 6] = [
         kind::EXTRA_PADDING,

@@ -15,8 +15,8 @@ use super::tlv::{self, flag, kind};
 use crate::measure::{Answer, FarEnd, FollowUp};
 use crate::time::{ClockState, Timestamp, WireTime};
 
-/// The SSID of a packet in either mode, unverified, to find the session that knows the mode.
-/// Both are `None` from a reflector that predates RFC 8972.
+/// The SSID that a packet would have in each mode, unverified. It finds the session, which knows
+/// the mode. Both are `None` from a reflector that predates RFC 8972.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ssids {
     pub open: Option<NonZeroU16>,
@@ -45,7 +45,7 @@ pub enum BadReply {
 pub struct Reply {
     pub answer: Answer,
     pub counters: Option<DirectCounters>,
-    /// Whether the reflector confirms the return path. `None` if none was asked for.
+    /// Whether the reflector honoured the requested return path. `None` if none was requested.
     pub return_path_obeyed: Option<bool>,
     /// Whether the reflector confirms being the destination node. `None` if none was named.
     pub destination_obeyed: Option<bool>,
@@ -54,13 +54,13 @@ pub struct Reply {
     pub told: Told,
 }
 
-/// What a reflector told beside its timestamps.
+/// What a reply reports beside its timestamps, mostly in its TLVs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Told {
     pub location: Option<Location>,
     pub timestamp_information: Option<TimestampInformation>,
     pub class_of_service: Option<ClassOfService>,
-    /// By this reply or an earlier one.
+    /// This reply or an earlier one has acknowledged the Access Report.
     pub access_report_acknowledged: bool,
     /// The TTL with which the probe arrived.
     pub sender_ttl: Option<u8>,
@@ -183,7 +183,7 @@ fn looped(
 ) -> Result<Reply, BadReply> {
     let layout = security.layout();
     let field = stamping.and_then(|stamping| stamping.field(layout));
-    // The router that stamps has no key, so the HMAC is of the probe as it left: T2 is unsigned.
+    // The router that writes T2 has no key, so the HMAC covers the probe as it was sent.
     let mut as_sent = [0; Layout::Authenticated.length()];
     let as_sent = &mut as_sent[..layout.length()];
     as_sent.copy_from_slice(bytes.get(..layout.length()).ok_or(BadReply::TooShort)?);

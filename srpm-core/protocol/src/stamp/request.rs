@@ -52,7 +52,7 @@ pub struct Probe {
     pub sent: Option<WallTime>,
     /// The sender says that its clock is synchronised.
     pub synchronised: bool,
-    /// As they arrived: `sender_sent` is S_TxC.
+    /// The Direct Measurement TLV as it arrived: `sender_sent` is S_TxC.
     pub counters: Option<DirectCounters>,
     /// The node that the sender means, if it names one.
     pub destination_node: Option<IpAddr>,
@@ -110,7 +110,7 @@ impl Probe {
 }
 
 impl<'a> Request<'a> {
-    /// Its session, unless that is authenticated.
+    /// The key of its session. It is valid only for an unauthenticated request.
     pub fn session(&self) -> SessionKey {
         self.key(&Packet::read(self.payload, Layout::Open))
     }
@@ -148,8 +148,8 @@ impl<'a> Request<'a> {
     }
 }
 
-/// A request has zeros or arbitrary padding where a reply has timestamps: its own T2, just
-/// before its T3, and the echo of a time that this host wrote a moment ago.
+/// Tells a reply from a request. A reply has a T2 just before its T3, and echoes a time that this
+/// host wrote a moment ago. A request has zeros or arbitrary padding there.
 fn is_reply(packet: &Packet, now: WallTime, clock: &ClockState) -> bool {
     const MOMENT_SECONDS: u32 = 10;
     let seconds = |field: u64| (field >> 32) as u32;

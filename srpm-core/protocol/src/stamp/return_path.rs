@@ -16,7 +16,7 @@ const REPLY_ON_SAME_LINK: u8 = 1;
 /// How the sender wants its reply.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub enum ReplyPath {
-    /// To the probe's source, as the reflector sees fit. It takes no TLV.
+    /// To the probe's source, by whichever route the reflector chooses. It needs no TLV.
     #[default]
     Routed,
     SameLink,
@@ -29,7 +29,7 @@ pub enum ReplyPath {
 }
 
 impl ReplyPath {
-    /// Whether it takes a TLV to ask for.
+    /// Whether asking for this path needs a TLV.
     pub(super) fn is_special(&self) -> bool {
         match self {
             Self::Routed => false,
@@ -75,7 +75,7 @@ pub(super) fn reflect(value: &mut [u8]) -> Result<ReplyPath, Verdict> {
     }
     let has_code = tlv::walk(value).any(|sub| sub.kind == CONTROL_CODE);
     let (mut coded, mut address) = (None, None);
-    // The first segment list: `Some(None)` if no packet of ours can follow it.
+    // The first segment list. It is `Some(None)` if we cannot send a packet along it.
     let mut segments = None;
     let verdict = tlv::reflect_each(value, |kind, value, _| match (*kind, &*value) {
         (CONTROL_CODE, &[_, _, _, code]) if coded.is_none() => {

@@ -31,7 +31,7 @@ impl Key {
         tag.copy_from_slice(&self.over(text).finalize().into_bytes()[..TAG_LENGTH]);
     }
 
-    /// In constant time.
+    /// Compares in constant time.
     fn verifies(&self, text: &[&[u8]], tag: &[u8]) -> bool {
         tag.len() == TAG_LENGTH && self.over(text).verify_truncated_left(tag).is_ok()
     }
@@ -80,20 +80,21 @@ impl<'a> Keys<'a> {
     }
 }
 
-/// How packets are protected. It is given with each packet, so keys change under a session.
+/// How packets are protected. It is passed with each packet, so keys can change while a session
+/// runs.
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Security<'a> {
     #[default]
     Open,
-    /// Unauthenticated base packets, whose TLVs count only under a right HMAC TLV.
+    /// Base packets are unauthenticated, and TLVs count only if a valid HMAC TLV covers them.
     Tlvs(Keys<'a>),
     Authenticated(Keys<'a>),
 }
 
-/// What may be trusted of a packet whose base is acceptable.
+/// The parts of an accepted packet that may be trusted.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Verified<'p> {
-    /// Empty if they failed.
+    /// Empty if the TLVs failed their HMAC.
     pub tlvs: &'p [u8],
     pub tlvs_failed: bool,
     /// The index of the key that verified.
@@ -142,7 +143,7 @@ impl<'a> Security<'a> {
         let (Some(keys), Some(last)) = (self.keys(), meaningful().last()) else {
             return Some(verified);
         };
-        // Only padding may follow the HMAC TLV, and only padding may go without one.
+        // Only padding may follow the HMAC TLV, and only padding needs no HMAC TLV.
         let hmac = meaningful().find(|tlv| tlv.kind == kind::HMAC);
         let tag = hmac
             .filter(|hmac| hmac.start == last.start)

@@ -32,7 +32,7 @@ pub enum Mode {
 /// Where and how the far end writes T2 (draft-ietf-spring-stamp-srpm-mpls §7.1.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamping {
-    /// Into the UDP payload. A probe is padded to reach it.
+    /// The offset of T2 in the UDP payload. A probe is padded to reach it.
     pub offset: u16,
     pub format: TimestampFormat,
 }
@@ -79,7 +79,8 @@ pub struct Sender {
     /// The DSCP to ask for the reply.
     pub class_of_service: Option<u8>,
     pub access_report: Option<AccessReporter>,
-    /// It shows whether the reflector is stateful, and carries its kernel's T3.
+    /// Ask for Follow-Up Telemetry, which shows whether the reflector is stateful and carries its
+    /// kernel's T3.
     pub follow_up: bool,
 }
 
@@ -162,7 +163,7 @@ impl Sender {
             });
         }
         self.return_path.append(self.return_traffic_class, out);
-        // The rest are questions, which need a reply.
+        // The remaining TLVs ask for information, so they are useless without a reply.
         if self.return_path == ReplyPath::NoReply {
             return;
         }
@@ -216,7 +217,7 @@ impl Sender {
         } else if out.len() + tlv::HEADER_LENGTH <= size {
             tlv::append(out, kind::EXTRA_PADDING, fill);
         }
-        // Zeros tell a probe that nobody stamped.
+        // The field is zeroed, so that a probe that nobody stamped can be recognised.
         if let Some(field) = t2.and_then(|field| out.get_mut(field)) {
             field.fill(0);
         }

@@ -40,7 +40,7 @@ impl fmt::Display for TimestampMethod {
     }
 }
 
-/// The registries count from 1.
+/// The IANA registries number their entries from 1.
 fn name(f: &mut fmt::Formatter<'_>, code: u8, names: &[&str]) -> fmt::Result {
     match names.get(usize::from(code).wrapping_sub(1)) {
         Some(name) => f.write_str(name),
@@ -70,7 +70,8 @@ impl TimestampInformation {
         })
     }
 
-    /// The kernel does not say what steers its clock, only that its NTP discipline is in step.
+    /// The kernel does not say what steers its clock, only whether its NTP discipline is
+    /// synchronised.
     pub(super) fn of_this_host(clock: &ClockState) -> [u8; Self::LENGTH] {
         let SyncSource(sync) = match clock.synchronised {
             true => SyncSource::NTP,

@@ -133,7 +133,7 @@ pub(super) fn append(out: &mut Vec<u8>, kind: u8, write: impl FnOnce(&mut Vec<u8
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
     Processed,
-    /// Unknown, or known and not to be obeyed here.
+    /// The TLV is unknown, or is known and not honoured here.
     Unrecognised,
     Malformed,
 }

@@ -26,7 +26,8 @@ const GROUPS: [u32; 3] = [
     libc::RTNLGRP_IPV6_ROUTE,
     RTNLGRP_NEXTHOP,
 ];
-/// How many of a route's next hops the filter looks at: the most that the kernel has room for.
+/// How many of a route's next hops the filter looks at. The largest that the kernel accepts is
+/// used.
 const HOPS_TO_FILTER: [usize; 5] = [32, 16, 8, 2, 0];
 
 pub struct Gateways {
@@ -78,8 +79,8 @@ impl Gateways {
                 debug!("netlink: routes are not followed, and will be polled: {error}");
             }
         }
-        // No event tells a link that a route has left it for another link, or with an address.
-        // That matters only while it has to choose between gateways.
+        // No event names a link when a route moves from it to another, or vanishes with an address.
+        // That matters only for a link that has several gateways to choose from.
         for &link in links {
             let gateways = topology.gateways(link);
             let ipv4 = gateways.iter().filter(|it| it.is_ipv4()).count();
@@ -123,7 +124,8 @@ impl Gateways {
                 readiness::watch(socket, Interest::READABLE)?
             }
         };
-        // The old filter would count against the room for the new. Without one, all events pass.
+        // The old filter would count against the socket's memory for the new one. Meanwhile all
+        // events pass.
         let socket = self.events.insert(events).get_ref();
         let _ = socket.detach_filter();
         let mut filters = HOPS_TO_FILTER

@@ -8,7 +8,7 @@ use srpm_protocol::time::Monotonic;
 
 use crate::IfIndex;
 
-/// After a walk, the rest is this many times as long as the walk was.
+/// The pause after a walk is this many times as long as the walk took.
 const URGENT_REST_FACTOR: u32 = 10;
 const ROUTINE_REST_FACTOR: u32 = 200;
 const MIN_ROUTINE_REST: Duration = Duration::from_secs(10);
@@ -23,7 +23,7 @@ pub enum Need {
 
 #[derive(Default)]
 pub struct Schedule {
-    /// By need.
+    /// The links that wait for a walk, indexed by [`Need`].
     waiting: [BTreeSet<IfIndex>; 2],
     /// The links of the walk that is under way, and when it began.
     walking: Option<(BTreeSet<IfIndex>, Monotonic)>,
@@ -62,7 +62,7 @@ impl Schedule {
         Some(links)
     }
 
-    /// The links of a walk that has failed wait for another.
+    /// Records the end of a walk. If it has failed, its links wait for another.
     pub fn end(&mut self, links: &BTreeSet<IfIndex>, has_failed: bool, now: Monotonic) {
         if let Some((links, began)) = self.walking.take_if(|(walked, _)| walked == links) {
             self.last = (now, now.since(began));
@@ -78,7 +78,8 @@ mod tests {
 
     const SECOND: Duration = Duration::from_secs(1);
 
-    /// In an hour in which each walk takes a second, and 200 links always have this need.
+    /// Counts the walks in an hour in which each takes a second, and 200 links always have this
+    /// need.
     fn walks(need: Option<Need>) -> usize {
         let mut schedule = Schedule::default();
         let links = || (1..=200).map(IfIndex);

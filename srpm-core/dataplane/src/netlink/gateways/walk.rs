@@ -10,8 +10,8 @@ use rtnetlink::packet_core::DefaultNla;
 use crate::IfIndex;
 use crate::netlink::wire::{self, Message, attribute};
 
-/// The kernel walks every route for each interface that it is asked about, but a route that it
-/// passes over costs about a tenth of one that it lists.
+/// Up to this many interfaces, the kernel is asked about each separately. It then walks every route
+/// each time, but skipping a route costs about a tenth of listing it.
 const MAX_SEPARATE_WALKS: usize = 8;
 
 /// `struct rtmsg` and `struct rtnexthop`.
@@ -28,7 +28,7 @@ const NHA_GATEWAY: u16 = 6;
 
 pub type Found = BTreeMap<IfIndex, BTreeSet<IpAddr>>;
 
-/// In every table. Blocks.
+/// Finds the gateways in every routing table. Blocks.
 pub fn find(interfaces: &BTreeSet<IfIndex>) -> io::Result<Found> {
     let mut found = Found::from_iter(interfaces.iter().map(|&it| (it, BTreeSet::new())));
     let mut read = |kind, request: &[u8]| {
@@ -72,7 +72,7 @@ pub fn is_removal(message: Message<'_>) -> bool {
     matches!(message.kind, libc::RTM_DELROUTE | RTM_DELNEXTHOP)
 }
 
-/// Those of a route or a next-hop object, each with its interface.
+/// The gateways of a route or a next-hop object, each with its interface.
 pub fn gateways(message: Message<'_>) -> impl Iterator<Item = (IfIndex, IpAddr)> {
     let after = |header| message.body.get(header..).unwrap_or_default();
     let (single, multipath) = match message.kind {

@@ -10,7 +10,7 @@ use crate::lab::{ip, soon, tc};
 
 const DROP_LABELLED: &str = "protocol mpls_uc bpf da bytecode \"1,6 0 0 2\"";
 
-/// By the kernel's version, since the library's own opinion is what is tested.
+/// Decided by the kernel's version, since the library's own detection is what is tested.
 fn has_tcx() -> bool {
     let release = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap();
     let numbers = release.split('.').map_while(|it| it.parse::<u32>().ok());

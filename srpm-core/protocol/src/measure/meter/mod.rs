@@ -13,7 +13,7 @@ use crate::time::{Departure, Monotonic, Now, WireTime};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct MeterSettings {
     pub interval: Duration,
-    /// Not zero.
+    /// The length of a window. It must not be zero.
     pub window: Duration,
     /// How long an answer may take before its probe counts as lost.
     pub timeout: Duration,
@@ -75,7 +75,7 @@ pub struct Meter {
     cleared_at: Monotonic,
     /// Answers to probes sent before this say nothing of the present path.
     path_since: Monotonic,
-    /// It serves a one-way receiver.
+    /// This meter belongs to a one-way receiver.
     receives: bool,
 }
 
@@ -155,27 +155,27 @@ impl Meter {
         self.ledger.next_sequence()
     }
 
-    /// The next probe has left, with `echo` in its timestamp field.
+    /// Records that the next probe has left, with `echo` in its timestamp field.
     pub fn sent(&mut self, now: Now, echo: WireTime) {
         self.ledger.sent(now, echo);
         self.totals.sent += 1;
         self.watchdog.probed(now.monotonic, &self.settings);
     }
 
-    /// Whether the next probe can wait for others at no cost in accuracy: the last one was
-    /// answered, and the kernel told when it left.
+    /// Whether the next probe can wait in a batch at no cost in accuracy: the last one was
+    /// answered, and the kernel reported when it left.
     pub fn may_batch(&self) -> bool {
         self.ledger.hears_departures && self.silent_probes() == 0
     }
 
-    /// As [`Self::sent`], for a probe that is yet to leave. It gives a delay only once
-    /// [`Self::departed`] has been told of it.
+    /// As [`Self::sent`], for a probe that is still queued. It gives a delay only once
+    /// [`Self::departed`] has been called for it.
     pub fn batched(&mut self, now: Now, echo: WireTime) {
         self.sent(now, echo);
         self.ledger.batched();
     }
 
-    /// The probe just batched could not be sent after all.
+    /// Takes back the probe just batched, which could not be sent after all.
     pub fn withdraw(&mut self, sequence: u32) {
         if self.ledger.withdraw(sequence) {
             self.totals.sent = self.totals.sent.saturating_sub(1);
@@ -191,13 +191,14 @@ impl Meter {
         self.watchdog.answered();
     }
 
-    /// This host could not send a probe. That is no loss, but nor is the path seen to work.
+    /// Records that this host could not send a probe. That is not loss, but it does not show that
+    /// the path works either.
     pub fn not_sent(&mut self, now: Monotonic) {
         self.totals.local_drops += 1;
         self.watchdog.probed(now, &self.settings);
     }
 
-    /// A better T1 for a probe.
+    /// Corrects a probe's T1 with a transmit timestamp from the kernel or the NIC.
     pub fn departed(&mut self, sequence: u32, left: Departure) {
         self.ledger.departed(sequence, left);
     }
@@ -207,7 +208,8 @@ impl Meter {
         self.ledger.sequence_of(echo)
     }
 
-    /// Probes now take another path, of which nothing is known yet. The totals run on.
+    /// Records that probes now take another path, of which nothing is known yet. The totals are
+    /// kept.
     pub fn path_changed(&mut self, now: Monotonic) {
         self.watchdog = Watchdog::new();
         self.window = Window::new(now, self.settings.window);
@@ -220,13 +222,14 @@ impl Meter {
         self.watchdog.silent_probes()
     }
 
-    /// This host dropped packets, which may have been answers to the probes now out.
+    /// Call it when this host has dropped packets. The probes now in flight will not count as lost,
+    /// since their answers may have been among those.
     pub fn excuse_unanswered(&mut self) {
         self.ledger.excuse_unanswered();
         self.watchdog.excuse();
     }
 
-    /// The responder had this probe and gave no measurement, which is no loss.
+    /// Records that the responder received this probe and gave no measurement, which is not loss.
     pub fn declined(&mut self, sequence: u32) {
         self.ledger.declined(sequence);
     }
@@ -246,8 +249,8 @@ impl Meter {
         if accepted.sent_at < self.path_since {
             return Ok(());
         }
-        // The probes of an outage, or from before the responder was there, would pass for
-        // the loss of a path that now works.
+        // Probes sent during an outage, or before the responder was there, must not count as loss
+        // on a path that now works.
         if !self.has_been_active() || self.liveness().is_outage(now.monotonic) {
             self.window = Window::new(accepted.sent_at, self.settings.window);
             self.last_window = None;

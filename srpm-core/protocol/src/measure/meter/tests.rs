@@ -1,4 +1,4 @@
-//! What the virtual link does not make: batches, declined probes and deadlines.
+//! Cases that the virtual link does not produce: batches, declined probes and deadlines.
 
 use super::*;
 use crate::measure::{FarEnd, FollowUp};

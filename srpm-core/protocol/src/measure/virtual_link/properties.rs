@@ -46,7 +46,7 @@ fn faults() -> impl Strategy<Value = Vec<(Fault, u64)>> {
             },
         )
     };
-    // In milliseconds. No few of them add up to nothing, which would pass unseen.
+    // In milliseconds. No few of them add up to zero, since such steps could not be detected.
     let step = || select(&[-3_600_000, -1009, -7, 2, 101, 86_400_000][..]);
     let fault = prop_oneof![
         3 => impairment().prop_map(Fault::Forward),
@@ -107,7 +107,7 @@ proptest! {
     #[test]
     fn a_way_out_that_is_sound_is_blamed_for_no_loss(faults in faults()) {
         let mut link = Link::new(INTERVAL, 3);
-        // A reflector that restarts unheard, and counts past where it was, cannot be told.
+        // A restart is undetectable if the reflector counts past its old number before it is heard.
         let elsewhere = |(fault, _): &(Fault, u64)| {
             !matches!(fault, Fault::Forward(_) | Fault::ReflectorRestart)
         };
