@@ -12,9 +12,7 @@ pub(super) const ROUTER_ID: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 1);
 pub(super) const PEER_OPEN: &str = "04 fde9 001e c0000209 0e 020c 0104 40040047 4104 0000fde9";
 
 pub(super) fn hex(text: &str) -> Vec<u8> {
-    let digits = text.replace([' ', '\n'], "");
-    let octet = |at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap();
-    (0..digits.len()).step_by(2).map(octet).collect()
+    hex::decode(text.replace([' ', '\n'], "")).unwrap()
 }
 
 pub(super) fn message(kind: u8, body: &str) -> Vec<u8> {

@@ -1,11 +1,12 @@
 //! The host's clocks, and a timer finer than tokio's millisecond.
 
-use std::fs::File;
-use std::io;
-use std::os::fd::{AsRawFd, FromRawFd};
+use std::os::fd::OwnedFd;
 use std::time::Duration;
-use std::{mem, ptr};
+use std::{io, mem};
 
+use rustix::time::{
+    self, ClockId, Itimerspec, TimerfdClockId, TimerfdFlags, TimerfdTimerFlags, Timespec,
+};
 use srpm_protocol::time::{ClockState, Monotonic, WallTime};
 use tokio::io::{Interest, unix::AsyncFd};
 use tokio::task::coop;
@@ -15,11 +16,11 @@ use crate::readiness;
 const NANOS_PER_SECOND: i64 = 1_000_000_000;
 
 pub fn monotonic() -> Monotonic {
-    Monotonic::from_nanos(read(libc::CLOCK_MONOTONIC).unsigned_abs())
+    Monotonic::from_nanos(read(ClockId::Monotonic).unsigned_abs())
 }
 
 pub fn wall() -> WallTime {
-    WallTime::from_unix_nanos(read(libc::CLOCK_REALTIME))
+    WallTime::from_unix_nanos(read(ClockId::Realtime))
 }
 
 /// What the kernel knows about its wall clock. It costs a system call, so do not call it for every
@@ -36,24 +37,20 @@ pub fn state() -> ClockState {
     }
 }
 
-fn read(clock: libc::clockid_t) -> i64 {
-    let mut time = timespec(Duration::ZERO);
-    // SAFETY: the pointer is to a live `timespec`. Both clocks always exist, so it cannot fail.
-    unsafe { libc::clock_gettime(clock, &mut time) };
-    nanos(time)
+fn read(clock: ClockId) -> i64 {
+    let now = time::clock_gettime(clock);
+    nanos(now.tv_sec, now.tv_nsec)
 }
 
-#[allow(
-    clippy::useless_conversion,
-    reason = "the fields are narrower on 32-bit hosts"
-)]
-pub(crate) fn nanos(time: libc::timespec) -> i64 {
-    i64::from(time.tv_sec) * NANOS_PER_SECOND + i64::from(time.tv_nsec)
+/// The parts of a `timespec`, which are narrower on 32-bit hosts.
+pub(crate) fn nanos(seconds: impl Into<i64>, nanos: impl Into<i64>) -> i64 {
+    seconds.into() * NANOS_PER_SECOND + nanos.into()
 }
 
-fn timespec(span: Duration) -> libc::timespec {
-    libc::timespec {
-        tv_sec: span.as_secs().try_into().unwrap_or(libc::time_t::MAX),
+fn timespec(nanos: u64) -> Timespec {
+    let span = Duration::from_nanos(nanos);
+    Timespec {
+        tv_sec: span.as_secs() as _,
         tv_nsec: span.subsec_nanos() as _,
     }
 }
@@ -61,22 +58,16 @@ fn timespec(span: Duration) -> libc::timespec {
 /// A one-shot alarm on the monotonic clock.
 #[derive(Debug)]
 pub struct Timer {
-    fd: AsyncFd<File>,
+    fd: AsyncFd<OwnedFd>,
     deadline: Option<Monotonic>,
 }
 
 impl Timer {
     pub fn new() -> io::Result<Self> {
-        let flags = libc::TFD_NONBLOCK | libc::TFD_CLOEXEC;
-        // SAFETY: the call takes no pointers.
-        let fd = unsafe { libc::timerfd_create(libc::CLOCK_MONOTONIC, flags) };
-        if fd < 0 {
-            return Err(io::Error::last_os_error());
-        }
-        // SAFETY: the descriptor is new, and nothing else owns it.
-        let file = unsafe { File::from_raw_fd(fd) };
+        let flags = TimerfdFlags::NONBLOCK | TimerfdFlags::CLOEXEC;
+        let fd = time::timerfd_create(TimerfdClockId::Monotonic, flags)?;
         Ok(Self {
-            fd: readiness::watch(file, Interest::READABLE)?,
+            fd: readiness::watch(fd, Interest::READABLE)?,
             deadline: None,
         })
     }
@@ -88,14 +79,12 @@ impl Timer {
         }
         // Zero disarms.
         let at = deadline.map_or(0, |deadline| deadline.as_nanos().max(1));
-        let alarm = libc::itimerspec {
-            it_interval: timespec(Duration::ZERO),
-            it_value: timespec(Duration::from_nanos(at)),
+        let alarm = Itimerspec {
+            it_interval: timespec(0),
+            it_value: timespec(at),
         };
-        let (fd, flags) = (self.fd.as_raw_fd(), libc::TFD_TIMER_ABSTIME);
-        // SAFETY: `alarm` is live, and the old value may be null. The call fails only for a bad
-        // descriptor or an out-of-range time, and neither can occur here.
-        unsafe { libc::timerfd_settime(fd, flags, &alarm, ptr::null_mut()) };
+        // The call fails only for a bad descriptor or an out-of-range time, and neither can occur.
+        let _ = time::timerfd_settime(&self.fd, TimerfdTimerFlags::ABSTIME, &alarm);
     }
 
     /// Completes once per deadline, never early, and never without one. Cancel-safe.

@@ -45,6 +45,5 @@ fn keep_only(needed: &[Capability]) {
 
 /// The effective user ID.
 pub fn user() -> u32 {
-    // SAFETY: it takes no arguments, and cannot fail.
-    unsafe { libc::geteuid() }
+    rustix::process::geteuid().as_raw()
 }

@@ -3,6 +3,8 @@
 use std::time::Duration;
 use std::{io, mem};
 
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
 /// Shorter than any default slice, and long enough for a batch of probes.
 const SLICE: Duration = Duration::from_micros(500);
 /// Three times an ordinary thread's share, so that a busy engine still starves no daemon.
@@ -12,16 +14,14 @@ const NICENESS: i32 = -5;
 /// root privileges.
 pub fn permit_priority() -> io::Result<()> {
     let needed = (20 - NICENESS).unsigned_abs().into();
-    let mut limit = libc::rlimit {
-        rlim_cur: 0,
-        rlim_max: 0,
+    // `None` is no limit.
+    let raised = |limit: Option<u64>| limit.map(|limit| limit.max(needed));
+    let Rlimit { current, maximum } = getrlimit(Resource::Nice);
+    let limit = Rlimit {
+        current: raised(current),
+        maximum: raised(maximum),
     };
-    // SAFETY: the pointer is to a live `rlimit`.
-    check(unsafe { libc::getrlimit(libc::RLIMIT_NICE, &raw mut limit) })?;
-    limit.rlim_cur = limit.rlim_cur.max(needed);
-    limit.rlim_max = limit.rlim_max.max(needed);
-    // SAFETY: as above.
-    check(unsafe { libc::setrlimit(libc::RLIMIT_NICE, &raw const limit) })
+    Ok(setrlimit(Resource::Nice, limit)?)
 }
 
 /// Lets this thread run as soon as it wakes, by short slices (which Linux has heeded since 6.12)

@@ -13,7 +13,5 @@ pub(crate) fn seeded(cases: u32) -> Config {
 }
 
 pub(crate) fn hex(text: &str) -> Vec<u8> {
-    let digits: Vec<u8> = text.bytes().filter(|b| !b.is_ascii_whitespace()).collect();
-    let byte = |pair| u8::from_str_radix(str::from_utf8(pair).unwrap(), 16).unwrap();
-    digits.chunks(2).map(byte).collect()
+    hex::decode(String::from_iter(text.split_ascii_whitespace())).unwrap()
 }

@@ -11,8 +11,7 @@ fn seeds(target: &str) -> Vec<Vec<u8>> {
     let decode = |paragraph: &str| {
         let lines = paragraph.lines().filter(|line| !line.starts_with('#'));
         let digits = String::from_iter(lines.flat_map(str::split_whitespace));
-        let byte = |at| u8::from_str_radix(&digits[at..at + 2], 16).expect("a seed is hex");
-        (0..digits.len()).step_by(2).map(byte).collect()
+        hex::decode(digits).expect("a seed is hex")
     };
     text.split("\n\n").map(decode).collect()
 }

@@ -62,11 +62,8 @@ pub(super) struct Hex(pub Vec<u8>);
 
 impl<'de> Deserialize<'de> for Hex {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let digit = |byte: &u8| char::from(*byte).to_digit(16);
-        let octet = |pair: &[u8]| Some((digit(&pair[0])? << 4 | digit(pair.get(1)?)?) as u8);
-        let text = String::deserialize(deserializer)?;
-        let octets: Option<_> = text.as_bytes().chunks(2).map(octet).collect();
-        octets.map(Self).ok_or_else(|| Error::custom("bad hex"))
+        let octets = hex::decode(String::deserialize(deserializer)?);
+        octets.map(Self).map_err(|_| Error::custom("bad hex"))
     }
 }
 

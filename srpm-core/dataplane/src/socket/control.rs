@@ -106,7 +106,7 @@ impl Control {
 
     fn nth_timestamp(&self, nth: usize) -> Option<i64> {
         let all: [libc::timespec; 3] = self.get(libc::SOL_SOCKET, libc::SCM_TIMESTAMPING)?;
-        Some(clock::nanos(all[nth])).filter(|&nanos| nanos != 0)
+        Some(clock::nanos(all[nth].tv_sec, all[nth].tv_nsec)).filter(|&nanos| nanos != 0)
     }
 
     fn messages(&self) -> impl Iterator<Item = (cmsghdr, &[u8])> {
