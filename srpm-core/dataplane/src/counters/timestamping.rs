@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
+use std::sync::Arc;
 
 use aya::Ebpf;
 use aya::maps::{Array, MapData};
@@ -28,13 +29,22 @@ pub struct Action {
     pub tai_offset: i32,
 }
 
+/// Why the action cannot be performed on any interface.
+#[derive(Clone, Debug, thiserror::Error)]
+enum ActionError {
+    #[error("{0} is not an opcode for timestamp and forward; use 111 to 126")]
+    BadOpcode(u8),
+    #[error("the kernel refused the XDP program, which needs Linux 6.1: {0}")]
+    ProgramRefused(Arc<io::Error>),
+    #[error("cannot set the network action: {0}")]
+    NotSet(Arc<io::Error>),
+}
+
 impl Action {
-    fn settings(self) -> Result<ActionSettings, String> {
+    fn settings(self) -> Result<ActionSettings, ActionError> {
         let opcode = self.opcode;
         if !(3..=126).contains(&opcode) {
-            return Err(format!(
-                "{opcode} is not an opcode for timestamp and forward; use 111 to 126"
-            ));
+            return Err(ActionError::BadOpcode(opcode));
         }
         let clock = ClockState {
             tai_offset: self.tai_offset,
@@ -56,7 +66,7 @@ pub struct Timestamping {
     links: BTreeMap<IfIndex, XdpLink>,
     object: Ebpf,
     /// A kernel that refuses this program can still count.
-    program_id: Result<u32, String>,
+    program_id: Result<u32, ActionError>,
     action: Array<MapData, ActionSettings>,
     count: Array<MapData, u64>,
 }
@@ -69,9 +79,7 @@ impl Timestamping {
         });
         Ok(Self {
             links: BTreeMap::new(),
-            program_id: loaded.map_err(|error| {
-                format!("the kernel refused the XDP program, which needs Linux 6.1: {error}")
-            }),
+            program_id: loaded.map_err(|error| ActionError::ProgramRefused(error.into())),
             action: ebpf::take(&mut object, "action")?,
             count: ebpf::take(&mut object, "timestamped")?,
             object,
@@ -95,7 +103,7 @@ impl Timestamping {
             return BTreeMap::new();
         };
         let failure = |&interface: &IfIndex| match &prepared {
-            Err(reason) => Some((interface, reason.clone())),
+            Err(reason) => Some((interface, reason.to_string())),
             Ok(program_id) => {
                 let error = self.attach(interface, *program_id).err()?;
                 (!is_gone(&error)).then(|| (interface, error.to_string()))
@@ -104,9 +112,9 @@ impl Timestamping {
         wanted.iter().filter_map(failure).collect()
     }
 
-    fn prepare(&mut self, action: Action) -> Result<u32, String> {
+    fn prepare(&mut self, action: Action) -> Result<u32, ActionError> {
         (self.action.set(0, action.settings()?, 0))
-            .map_err(|error| format!("cannot set the network action: {}", explain(error)))?;
+            .map_err(|error| ActionError::NotSet(explain(error).into()))?;
         self.program_id.clone()
     }
 

@@ -91,8 +91,27 @@ fn stack(bytes: &[u8]) -> Option<Labels> {
     Labels::new(entries.iter().map(|&entry| Entry::from_bytes(entry).label)).ok()
 }
 
-/// The error's text tells the operator what to do about it.
-pub fn install_pop_route(label: Label) -> Result<(), String> {
+/// Why a pop route was not installed. The text tells the operator what to do about it.
+#[derive(Debug, thiserror::Error)]
+pub enum PopRouteError {
+    #[error("label {0} is held by {1}; choose another label")]
+    HeldBy(Label, RouteProtocol),
+    #[error("label {0} has a route already; choose another label")]
+    Taken(Label),
+    #[error("the kernel has no MPLS routing; load it with \"modprobe mpls_router\"")]
+    NoMpls,
+    #[error(
+        "label {0} is beyond the kernel's label table; \
+         raise the sysctl net.mpls.platform_labels above {0}"
+    )]
+    BeyondTable(Label),
+    #[error("a route for label {0} takes CAP_NET_ADMIN; run as root")]
+    NotPermitted(Label),
+    #[error("the kernel refused a route for label {0}: {1}")]
+    Refused(Label, io::Error),
+}
+
+pub fn install_pop_route(label: Label) -> Result<(), PopRouteError> {
     let device = psid_device::entrance().unwrap_or(LOOPBACK);
     let mut request = change_of(label, RouteProtocol::SRPM);
     request.extend(nla(libc::RTA_OIF, &device.0.to_ne_bytes()));
@@ -103,18 +122,13 @@ pub fn install_pop_route(label: Label) -> Result<(), String> {
     };
     Err(match error.raw_os_error() {
         Some(libc::EEXIST) => match owner(label) {
-            Ok(owner) => format!("label {label} is held by {owner}; choose another label"),
-            Err(_) => format!("label {label} has a route already; choose another label"),
+            Ok(owner) => PopRouteError::HeldBy(label, owner),
+            Err(_) => PopRouteError::Taken(label),
         },
-        Some(libc::EOPNOTSUPP | libc::EAFNOSUPPORT) => {
-            "the kernel has no MPLS routing; load it with \"modprobe mpls_router\"".into()
-        }
-        Some(libc::EINVAL) if label >= Label::FIRST_UNRESERVED => format!(
-            "label {label} is beyond the kernel's label table; \
-             raise the sysctl net.mpls.platform_labels above {label}"
-        ),
-        Some(libc::EPERM) => format!("a route for label {label} takes CAP_NET_ADMIN; run as root"),
-        _ => format!("the kernel refused a route for label {label}: {error}"),
+        Some(libc::EOPNOTSUPP | libc::EAFNOSUPPORT) => PopRouteError::NoMpls,
+        Some(libc::EINVAL) if label >= Label::FIRST_UNRESERVED => PopRouteError::BeyondTable(label),
+        Some(libc::EPERM) => PopRouteError::NotPermitted(label),
+        _ => PopRouteError::Refused(label, error),
     })
 }
 

@@ -219,6 +219,7 @@ impl Netlink {
         let topology = Arc::make_mut(&mut self.topology);
         match finding {
             Finding::PopRouteFailure(label, failure) => {
+                let failure = failure.map(|error| error.to_string());
                 change.labels |= topology.set_pop_route_failure(label, failure);
             }
             Finding::Tables(Ok((fresh, Dump::Consistent))) => {

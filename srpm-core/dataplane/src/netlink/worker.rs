@@ -48,7 +48,7 @@ impl Job {
 
 pub enum Finding {
     Tables(io::Result<(Box<Topology>, Dump)>),
-    PopRouteFailure(Label, Option<String>),
+    PopRouteFailure(Label, Option<labels::PopRouteError>),
 }
 
 #[derive(Clone, Default)]
