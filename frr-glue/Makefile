@@ -109,8 +109,8 @@ objects_of = $(call objects,$(basename $(wildcard $(1))))
 CHECK := $(call objects,common/version_check)
 CLIENT := $(CHECK) $(call objects,common/module common/engine_client common/values)
 COMMANDS := $(call objects,common/commands command_table)
-IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/database igp/igp igp/leftovers igp/members \
-	igp/param_updates igp/prefix_sids)
+IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/database igp/igp igp/members \
+	igp/param_updates igp/prefix_sids igp/stale_values)
 PATHD := $(COMMANDS) $(call objects,common/module pathd/module pathd/policies pathd/steering) \
 	$(RUST)/libsrpm_plugin_ffi.a
 

@@ -47,20 +47,20 @@ static void lose_engine(const char *cause) {
     client->engine_lost();
 }
 
-static bool obey_line(const char *line) {
+static bool follow_line(const char *line) {
     json_object *orders = json_tokener_parse(line);
     json_object *links = json_object_object_get(orders, "links");
     bool valid = json_object_is_type(links, json_type_array);
 
     if (valid)
-        client->obey(orders);
+        client->follow_orders(orders);
     json_object_put(orders);
     return valid;
 }
 
 // Follows the newest whole line of orders that ends in the last `fresh` bytes. Each line replaces
 // all before it.
-static bool obey_input(size_t fresh) {
+static bool follow_input(size_t fresh) {
     char *input_end = engine.input + engine.input_length;
     char *line_end = memrchr(input_end - fresh, '\n', fresh);
     if (!line_end)
@@ -68,7 +68,7 @@ static bool obey_input(size_t fresh) {
 
     *line_end = '\0';
     char *previous_end = strrchr(engine.input, '\n');
-    bool valid = obey_line(previous_end ? previous_end + 1 : engine.input);
+    bool valid = follow_line(previous_end ? previous_end + 1 : engine.input);
 
     engine.input_length = input_end - (line_end + 1);
     memmove(engine.input, line_end + 1, engine.input_length);
@@ -88,7 +88,7 @@ static void read_orders(frr_event *event) {
     }
 
     engine.input_length += count;
-    if (!obey_input(count))
+    if (!follow_input(count))
         lose_engine("its orders are malformed; is it from another srpm version?");
     else if (engine.input_length > MAX_LINE)
         lose_engine("its orders are too long");

@@ -16,7 +16,7 @@ struct srpm_client {
     // Writes the report's other members, as text: they can be too many to build as objects.
     void (*report_labels)(FILE *out);
     // Applies the engine's orders. They are complete, and replace all earlier ones.
-    void (*obey)(json_object *orders);
+    void (*follow_orders)(json_object *orders);
     void (*engine_lost)(void);
     // Called every second, connected or not.
     void (*tick)(void);

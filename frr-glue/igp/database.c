@@ -16,7 +16,7 @@ static struct report {
     bool truncated;
 } report;
 
-void srpm_database_obey(json_object *orders) {
+void srpm_database_follow_orders(json_object *orders) {
     is_wanted = srpm_json_is_true(orders, "wantsDatabases");
 }
 

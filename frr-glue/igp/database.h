@@ -33,7 +33,7 @@ struct srpm_circuit {
     const struct in6_addr *local_v6, *remote_v6;
 };
 
-void srpm_database_obey(json_object *orders);
+void srpm_database_follow_orders(json_object *orders);
 // Writes a comma and the member `databases`, or nothing.
 void srpm_report_databases(FILE *out);
 

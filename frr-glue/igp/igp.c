@@ -4,12 +4,12 @@
 #include "common/module.h"
 #include "igp/adjacency_sids.h"
 #include "igp/database.h"
-#include "igp/leftovers.h"
 #include "igp/members.h"
 #include "igp/param_updates.h"
 #include "igp/prefix_sids.h"
+#include "igp/stale_values.h"
 
-#define TICKS_PER_MEND 2
+#define TICKS_PER_REPAIR 2
 
 static const struct srpm_igp *igp;
 
@@ -98,10 +98,10 @@ static void report_labels(FILE *out) {
     srpm_report_databases(out);
 }
 
-static void obey(json_object *orders) {
-    srpm_database_obey(orders);
+static void follow_orders(json_object *orders) {
+    srpm_database_follow_orders(orders);
     srpm_note_orders(json_object_object_get(orders, "links"));
-    srpm_members_obey(json_object_object_get(orders, "links"));
+    srpm_members_follow_orders(json_object_object_get(orders, "links"));
 }
 
 static void engine_lost(void) {
@@ -111,16 +111,16 @@ static void engine_lost(void) {
 
 static void tick(void) {
     static unsigned ticks;
-    bool mend = igp->mend && ++ticks % TICKS_PER_MEND == 0;
+    bool repair = igp->repair && ++ticks % TICKS_PER_REPAIR == 0;
     struct vrf *vrf;
     struct interface *ifp;
 
     RB_FOREACH(vrf, vrf_name_head, &vrfs_by_name) {
         FOR_ALL_INTERFACES(vrf, ifp) {
-            if (srpm_drop_leftovers(ifp))
+            if (srpm_drop_stale_values(ifp))
                 igp->params_changed(ifp);
-            else if (mend && srpm_measured_metrics(ifp) && igp->runs_on(ifp))
-                igp->mend(ifp);
+            else if (repair && srpm_measured_metrics(ifp) && igp->runs_on(ifp))
+                igp->repair(ifp);
         }
     }
     srpm_members_tick();
@@ -131,7 +131,7 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     static struct srpm_client client = {
         .report = report,
         .report_labels = report_labels,
-        .obey = obey,
+        .follow_orders = follow_orders,
         .engine_lost = engine_lost,
         .tick = tick,
     };
@@ -140,5 +140,5 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     client.name = igp->name;
     srpm_client_register(&client);
     srpm_param_updates_init(igp->params_changed);
-    srpm_leftovers_init();
+    srpm_stale_values_init();
 }

@@ -29,7 +29,7 @@ struct srpm_igp {
     void (*params_changed)(struct interface *ifp);
     // Called every few seconds for an interface that has measured values, to make up for what
     // the IGP itself forgets to do. May be NULL.
-    void (*mend)(struct interface *ifp);
+    void (*repair)(struct interface *ifp);
     // Called every second.
     void (*tick)(void);
 };

@@ -94,7 +94,7 @@ static void keep_held(const struct srpm_member *old, struct members *ordered) {
     }
 }
 
-void srpm_members_obey(json_object *links) {
+void srpm_members_follow_orders(json_object *links) {
     struct members ordered = {0};
 
     for (size_t i = 0; i < srpm_json_length(links); i++)

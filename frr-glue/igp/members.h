@@ -25,7 +25,7 @@ struct srpm_member {
     bool is_left_out;
 };
 
-void srpm_members_obey(json_object *links);
+void srpm_members_follow_orders(json_object *links);
 void srpm_members_hold(void);
 // To be called every second.
 void srpm_members_tick(void);

@@ -125,7 +125,7 @@ static struct ospf_lsa *find_living_lsa(const struct mpls_te_link *link) {
 
 // ospfd originates a link's TE LSA only when its parameters change. So steady values would not be
 // flooded after a flap of the link, or once the last missing line of configuration is typed.
-static void mend(struct interface *ifp) {
+static void repair(struct interface *ifp) {
     struct ospf_interface *oi = first_ospf_interface(ifp);
     struct mpls_te_link *link = find_te_link(ifp);
 
@@ -198,7 +198,7 @@ int srpm_module_init(void) {
         .runs_on = runs_on,
         .inspect = inspect,
         .params_changed = params_changed,
-        .mend = mend,
+        .repair = repair,
         .tick = flush_withdrawn,
     };
 

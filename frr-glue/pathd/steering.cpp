@@ -36,7 +36,7 @@ struct Push {
 
 frr_event_loop *loop;
 srpm::Plugin *plugin;
-frr_event *news;
+frr_event *steering_readable;
 
 std::map<Key, Push> wanted;
 // The policies in `wanted` whose best path must carry no data.
@@ -120,7 +120,7 @@ void read_steering(frr_event *) {
         reconcile(key);
 
     if (plugin->steering_fd() >= 0)
-        event_add_read(loop, read_steering, nullptr, plugin->steering_fd(), &news);
+        event_add_read(loop, read_steering, nullptr, plugin->steering_fd(), &steering_readable);
 }
 
 // Whenever pathd sends its own list, it marks the policy as going up until zebra answers. So an
@@ -210,5 +210,5 @@ void start_steering(frr_event_loop *daemon_loop, srpm::Plugin &running) {
 }
 
 void stop_steering() {
-    event_cancel(&news);
+    event_cancel(&steering_readable);
 }

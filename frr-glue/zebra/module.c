@@ -105,7 +105,7 @@ static void resend(const struct interface *ifp) {
         srpm_overlay_send(link->index, &link->values);
 }
 
-static void obey_order(json_object *order) {
+static void follow_link_order(json_object *order) {
     struct srpm_values values = srpm_values_from_order(order);
     uint32_t index;
 
@@ -122,12 +122,12 @@ static void obey_order(json_object *order) {
     set_values(link, values);
 }
 
-static void obey_links(json_object *orders) {
+static void follow_link_orders(json_object *orders) {
     struct link *link;
 
     resend_after_announcements();
     for (size_t i = 0; i < srpm_json_length(orders); i++)
-        obey_order(json_object_array_get_idx(orders, i));
+        follow_link_order(json_object_array_get_idx(orders, i));
 
     frr_each_safe(links, &links, link) {
         if (link->ordered)
@@ -137,8 +137,8 @@ static void obey_links(json_object *orders) {
     }
 }
 
-static void obey(json_object *orders) {
-    obey_links(json_object_object_get(orders, "links"));
+static void follow_orders(json_object *orders) {
+    follow_link_orders(json_object_object_get(orders, "links"));
     srpm_orphans_note_pushed(json_object_object_get(orders, "pushedPsids"));
     if (srpm_psids_order(json_object_object_get(orders, "psids")))
         srpm_client_report_now();
@@ -192,7 +192,7 @@ int srpm_module_init(void) {
         .name = "zebra",
         .report = srpm_report_configured,
         .report_labels = report_labels,
-        .obey = obey,
+        .follow_orders = follow_orders,
         .engine_lost = hold,
         .tick = tick,
     };

@@ -4,10 +4,10 @@ use std::fmt;
 use std::ops::{Index, IndexMut};
 
 /// The largest value of a 24-bit delay field. It means "at least this much".
-pub(crate) const LARGEST_DELAY_US: u32 = (1 << 24) - 1;
+pub(crate) const MAX_DELAY_US: u32 = (1 << 24) - 1;
 const LOSS_UNIT_PERCENT: f64 = 0.000_003;
 /// 50.331642 %.
-const LARGEST_LOSS: u32 = (1 << 24) - 2;
+const MAX_LOSS: u32 = (1 << 24) - 2;
 
 /// One sub-TLV.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,7 +80,7 @@ pub struct MinMax {
 /// Never zero: a variation of zero means "not measured" (RFC 8570 §4.3), and FRR takes a delay of
 /// zero for none.
 pub(crate) fn delay_field(micros: f64) -> u32 {
-    (micros.round() as u32).clamp(1, LARGEST_DELAY_US)
+    (micros.round() as u32).clamp(1, MAX_DELAY_US)
 }
 
 /// The share of packets lost from here to the neighbour.
@@ -89,11 +89,11 @@ pub struct LinkLoss(u32);
 
 impl LinkLoss {
     pub fn from_percent(percent: f64) -> Self {
-        Self(((percent / LOSS_UNIT_PERCENT).round() as u32).min(LARGEST_LOSS))
+        Self(((percent / LOSS_UNIT_PERCENT).round() as u32).min(MAX_LOSS))
     }
 
     pub fn from_units(units: u32) -> Self {
-        Self(units.min(LARGEST_LOSS))
+        Self(units.min(MAX_LOSS))
     }
 
     pub fn percent(self) -> f64 {

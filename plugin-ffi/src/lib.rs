@@ -3,8 +3,8 @@
 //! Calls go one way, from FRR's thread into Rust, and no panic comes back. Text from the operator
 //! crosses as bytes, since nothing makes it UTF-8.
 
-mod bell;
 mod log;
+mod notify;
 mod plugin;
 mod policies;
 

@@ -12,25 +12,25 @@ use tracing_subscriber::fmt::FormatFields;
 use tracing_subscriber::fmt::format::{DefaultFields, Writer};
 use tracing_subscriber::layer::{Context, Layer, SubscriberExt};
 
-use crate::bell::{self, Bell, Ear};
 use crate::ffi::LogLine;
+use crate::notify::{self, Notifier, NotifyReceiver};
 
 /// Lines past this are counted and dropped: logging never makes the engine wait.
 const CAPACITY: usize = 1024;
 
 pub(crate) fn channel() -> io::Result<(impl Subscriber + Send + Sync, LogReader)> {
-    let (bell, ear) = bell::pair()?;
+    let (notifier, notifications) = notify::pair()?;
     let (sender, lines) = mpsc::sync_channel(CAPACITY);
     let dropped = Arc::<AtomicUsize>::default();
     let writer = LogWriter {
         lines: sender,
         dropped: dropped.clone(),
-        bell,
+        notifier,
     };
     let reader = LogReader {
         lines,
         dropped,
-        ear,
+        notifications,
     };
     let subscriber = tracing_subscriber::registry().with(LevelFilter::INFO);
     Ok((subscriber.with(writer), reader))
@@ -39,7 +39,7 @@ pub(crate) fn channel() -> io::Result<(impl Subscriber + Send + Sync, LogReader)
 struct LogWriter {
     lines: SyncSender<LogLine>,
     dropped: Arc<AtomicUsize>,
-    bell: Bell,
+    notifier: Notifier,
 }
 
 impl<S: Subscriber> Layer<S> for LogWriter {
@@ -54,7 +54,7 @@ impl<S: Subscriber> Layer<S> for LogWriter {
         if self.lines.try_send(line).is_err() {
             self.dropped.fetch_add(1, Ordering::Relaxed);
         }
-        self.bell.ring();
+        self.notifier.notify();
     }
 }
 
@@ -69,17 +69,17 @@ fn priority(level: Level) -> i32 {
 pub(crate) struct LogReader {
     lines: Receiver<LogLine>,
     dropped: Arc<AtomicUsize>,
-    ear: Ear,
+    notifications: NotifyReceiver,
 }
 
 impl LogReader {
     pub(crate) fn fd(&self) -> RawFd {
-        self.ear.fd()
+        self.notifications.fd()
     }
 
     /// Takes a bounded number of lines, however fast the writers are.
     pub(crate) fn take(&self) -> Vec<LogLine> {
-        self.ear.listen();
+        self.notifications.drain();
         let mut lines = Vec::from_iter(self.lines.try_iter().take(CAPACITY));
         let dropped = self.dropped.swap(0, Ordering::Relaxed);
         if dropped > 0 {

@@ -9,9 +9,9 @@ use std::sync::Arc;
 
 use srpm_engine::{Engine, Options};
 
-use crate::bell::{self, Ear};
 use crate::ffi::{CandidateRow, LogLine, PolicyRow, SteeringRow};
 use crate::log::{self, LogReader};
+use crate::notify::{self, NotifyReceiver};
 use crate::policies::Rows;
 
 const PANICKED: &str = "internal error in srpm; pathd's log has the details";
@@ -22,7 +22,7 @@ pub(crate) struct Plugin {
     log: LogReader,
     rows: Rows,
     /// `None` unless the engine's thread runs.
-    steering_news: Option<Ear>,
+    steering_changes: Option<NotifyReceiver>,
 }
 
 pub(crate) fn new_plugin() -> io::Result<Box<Plugin>> {
@@ -42,7 +42,7 @@ impl Plugin {
             engine: Some(Engine::new()),
             log,
             rows: Rows::default(),
-            steering_news: None,
+            steering_changes: None,
         }
     }
 
@@ -54,19 +54,19 @@ impl Plugin {
         state_file: &[u8],
     ) -> String {
         let path = |bytes| Some(PathBuf::from(OsStr::from_bytes(bytes)));
-        let (bell, ear) = match bell::pair() {
+        let (notifier, receiver) = match notify::pair() {
             Ok(pair) => pair,
             Err(error) => return error.to_string(),
         };
-        self.steering_news = Some(ear);
-        let ring = move || bell.ring();
+        self.steering_changes = Some(receiver);
+        let notify = move || notifier.notify();
         #[cfg(feature = "panic-on-request")]
-        let ring = panicking_on_request(ring, PathBuf::from(OsStr::from_bytes(console_socket)));
+        let notify = panicking_on_request(notify, PathBuf::from(OsStr::from_bytes(console_socket)));
         let options = Options {
             console_socket: path(console_socket),
             grpc_socket: path(grpc_socket),
             module_socket: path(module_socket),
-            steering_changed: Some(Arc::new(ring)),
+            steering_changed: Some(Arc::new(notify)),
         };
         self.attempt(|engine| {
             engine.keep_state_in(OsStr::from_bytes(state_file).into());
@@ -107,12 +107,14 @@ impl Plugin {
     }
 
     pub(crate) fn steering_fd(&self) -> i32 {
-        self.steering_news.as_ref().map_or(-1, Ear::fd)
+        self.steering_changes
+            .as_ref()
+            .map_or(-1, NotifyReceiver::fd)
     }
 
     pub(crate) fn take_steering(&mut self) -> Vec<SteeringRow> {
-        self.steering_news.take_if(|ear| !ear.listen());
-        let running = self.steering_news.as_ref().and(self.engine.as_ref());
+        self.steering_changes.take_if(|receiver| !receiver.drain());
+        let running = self.steering_changes.as_ref().and(self.engine.as_ref());
         let steering = running.and_then(|engine| contain(|| engine.steering()));
         let rows = steering.into_iter().flatten().map(|steering| SteeringRow {
             id: steering.policy.into(),
@@ -147,11 +149,11 @@ impl Plugin {
 /// For the lab: if the file `srpm.panic` exists, the engine's thread panics at its next
 /// notification.
 #[cfg(feature = "panic-on-request")]
-fn panicking_on_request(ring: impl Fn(), console: PathBuf) -> impl Fn() {
+fn panicking_on_request(notify: impl Fn(), console: PathBuf) -> impl Fn() {
     move || {
         let is_requested = std::fs::remove_file(console.with_extension("panic")).is_ok();
         assert!(!is_requested, "the lab has asked for a panic");
-        ring();
+        notify();
     }
 }
 

@@ -16,7 +16,7 @@ pub use track::{Advertisement, Cause, MeasuredValue};
 use track::{Figure, Track};
 
 /// RFC 8570 §7: at most one announcement a second.
-const SHORTEST_GAP: Duration = Duration::from_secs(1);
+const MIN_GAP: Duration = Duration::from_secs(1);
 const DELAY_METRICS: [Metric; 3] = [Metric::Delay, Metric::MinMax, Metric::Variation];
 
 /// What one link advertises, beside what it last measured.
@@ -98,7 +98,7 @@ impl Advertiser {
             let cause = cause.unwrap_or(Cause::Configured);
             self.changes[metric] = Some(Advertisement { at: now, cause });
         }
-        self.quiet_until = now + SHORTEST_GAP;
+        self.quiet_until = now + MIN_GAP;
         true
     }
 

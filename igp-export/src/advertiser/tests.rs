@@ -397,7 +397,7 @@ fn whatever_happens_only_measured_values_go_out_and_a_second_apart() {
         let (mut least, mut down_at) = (1000, at(0));
         for _ in 0..500 {
             // No window closes within a second of a failure.
-            let may_measure = now.since(down_at) >= SHORTEST_GAP;
+            let may_measure = now.since(down_at) >= MIN_GAP;
             now = now + Duration::from_millis(random.u64(..700));
             match random.u8(..20) {
                 0 => advertiser.set_policy(random_policy(&mut random), now),
@@ -422,9 +422,9 @@ fn whatever_happens_only_measured_values_go_out_and_a_second_apart() {
             assert!(is_due || !has_changed, "seed {seed}");
             assert!(advertiser.deadline().is_none_or(|due| due > now));
             if has_changed && let Some(last) = last.replace(now) {
-                assert!(now.since(last) >= SHORTEST_GAP, "seed {seed}");
+                assert!(now.since(last) >= MIN_GAP, "seed {seed}");
             }
-            if now.since(down_at) >= SHORTEST_GAP {
+            if now.since(down_at) >= MIN_GAP {
                 let average = after.delay.map(|it| it.value);
                 let minimum = after.min_max.map(|it| it.value.min + 10);
                 for delay in average.into_iter().chain(minimum) {

@@ -9,7 +9,7 @@ use crate::metrics::Metric;
 use crate::observation::{Delays, Observation};
 
 /// After this many windows in a row with too few samples, the last value is stale.
-const MOST_STARVED_WINDOWS: u32 = 10;
+const MAX_STARVED_WINDOWS: u32 = 10;
 
 /// Why an advertisement was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -165,7 +165,7 @@ impl Track {
                 (self.measured, self.starved_windows) = (Some(figure), 0);
                 self.judge(now, policy);
             }
-            Reading::TooFewSamples if self.starved_windows + 1 < MOST_STARVED_WINDOWS => {
+            Reading::TooFewSamples if self.starved_windows + 1 < MAX_STARVED_WINDOWS => {
                 self.starved_windows += 1;
             }
             Reading::TooFewSamples | Reading::Unknowable => self.measured = None,

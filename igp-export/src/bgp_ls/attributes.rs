@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::tlv::put;
 use crate::LinkMetrics;
-use crate::metrics::LARGEST_DELAY_US;
+use crate::metrics::MAX_DELAY_US;
 
 pub(super) const NODE_NAME: u16 = 1026;
 pub(super) const ISIS_AREA: u16 = 1027;
@@ -26,7 +26,7 @@ const BUNDLE_MEMBER: u16 = 1172;
 
 const A_BIT: u8 = 0x80;
 /// Leaves room in 4096 octets for the longest NLRI and the other attributes.
-pub(super) const LONGEST: usize = 3800;
+pub(super) const MAX_LENGTH: usize = 3800;
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Attributes {
@@ -73,7 +73,7 @@ impl Attributes {
     /// Replaces the delays and the loss, and the TE metric if `metrics` has one.
     pub(super) fn set_metrics(&mut self, metrics: &LinkMetrics) {
         let field = |value: u32, anomalous: bool| {
-            (value.min(LARGEST_DELAY_US) | u32::from(anomalous) << 31).to_be_bytes()
+            (value.min(MAX_DELAY_US) | u32::from(anomalous) << 31).to_be_bytes()
         };
         self.tlvs.retain(|(code, _)| !(DELAY..=LOSS).contains(code));
         if let Some(metric) = metrics.te_metric {
@@ -106,7 +106,7 @@ impl Attributes {
         });
         let mut out = Vec::new();
         for (code, value) in self.tlvs.iter().cloned().chain(members) {
-            if out.len() + 4 + value.len() > LONGEST {
+            if out.len() + 4 + value.len() > MAX_LENGTH {
                 break;
             }
             put(&mut out, code, &value);

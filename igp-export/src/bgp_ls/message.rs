@@ -12,7 +12,7 @@ pub(super) const KEEPALIVE: u8 = 4;
 pub(super) const ROUTE_REFRESH: u8 = 5;
 
 pub(super) const HEADER: usize = 19;
-pub(super) const LONGEST: usize = 4096;
+pub(super) const MAX_LENGTH: usize = 4096;
 const MARKER: [u8; 16] = [0xff; 16];
 const VERSION: u8 = 4;
 
@@ -92,11 +92,11 @@ pub(super) fn parse(input: &[u8]) -> Result<Option<(Message, usize)>, Notificati
     }
     let length = usize::from(u16::from_be_bytes([high, low]));
     let lengths = match kind {
-        OPEN => 29..=LONGEST,
-        UPDATE => 23..=LONGEST,
-        NOTIFICATION => 21..=LONGEST,
+        OPEN => 29..=MAX_LENGTH,
+        UPDATE => 23..=MAX_LENGTH,
+        NOTIFICATION => 21..=MAX_LENGTH,
         KEEPALIVE => HEADER..=HEADER,
-        ROUTE_REFRESH => 23..=LONGEST,
+        ROUTE_REFRESH => 23..=MAX_LENGTH,
         _ => return Err(Code::BAD_TYPE.with(&[kind])),
     };
     if !lengths.contains(&length) {

@@ -111,7 +111,7 @@ impl Task {
     /// Runs the session to its end. False if the settings have changed.
     async fn converse(&mut self, stream: &mut TcpStream, session: &mut Session) -> bool {
         let (mut reader, mut writer) = stream.split();
-        let mut buffer = vec![0; message::LONGEST];
+        let mut buffer = vec![0; message::MAX_LENGTH];
         let mut is_current = true;
         session.want(self.table.borrow_and_update().clone());
         loop {
@@ -189,8 +189,8 @@ async fn connect(to: &Neighbor, open_socket: OpenSocket) -> io::Result<(TcpStrea
 
 /// Sends the last bytes and drains the input. Closing with input unread would reset the connection,
 /// and could lose those bytes.
-async fn close(mut stream: TcpStream, last_words: &[u8]) -> io::Result<()> {
-    stream.write_all(last_words).await?;
+async fn close(mut stream: TcpStream, unsent: &[u8]) -> io::Result<()> {
+    stream.write_all(unsent).await?;
     stream.shutdown().await?;
     tokio::io::copy(&mut stream, &mut tokio::io::sink()).await?;
     Ok(())
@@ -211,7 +211,7 @@ mod tests {
     use crate::bgp_ls::message::{KEEPALIVE, OPEN};
     use crate::bgp_ls::testing::{PEER_OPEN, hex, message, neighbor, table};
 
-    const PATIENCE: Duration = Duration::from_secs(60);
+    const TIMEOUT: Duration = Duration::from_secs(60);
     const ROUTES: u32 = 2000;
 
     struct Peer {
@@ -280,6 +280,6 @@ mod tests {
             stalled.settings.send_modify(|it| it.instance = 1);
             read(&mut stalled.stream, 1, &hex("0606")).await;
         };
-        timeout(PATIENCE, test).await.unwrap();
+        timeout(TIMEOUT, test).await.unwrap();
     }
 }

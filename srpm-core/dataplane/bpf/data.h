@@ -6,7 +6,7 @@
 
 #define TTL_OF_COLOUR_TRUE 254
 #define ESP_IN_UDP_PORT 4500 /* RFC 3948. */
-#define LEAST_ETHERNET_PAYLOAD (ETH_ZLEN - ETH_HLEN)
+#define MIN_ETHERNET_PAYLOAD (ETH_ZLEN - ETH_HLEN)
 
 enum { ROUTER_SOLICITATION = 133, REDIRECT = 137 };
 
@@ -96,13 +96,13 @@ INLINE void count_for_link(__u32 number, const struct frame *frame, const struct
         return;
     struct channel *channel = find(&channels, number);
     if (channel)
-        add(channel, data, stack->top, false, frame->network, LEAST_ETHERNET_PAYLOAD);
+        add(channel, data, stack->top, false, frame->network, MIN_ETHERNET_PAYLOAD);
 }
 
 INLINE void count_for_psid(struct channel *channel, const struct psid *psid,
                            const struct data *data) {
     add(channel, data, psid->entry, TTL(psid->entry) == TTL_OF_COLOUR_TRUE, psid->end,
-        LEAST_ETHERNET_PAYLOAD - ENTRY_LENGTH);
+        MIN_ETHERNET_PAYLOAD - ENTRY_LENGTH);
 }
 
 /*
@@ -133,7 +133,7 @@ INLINE void count_for_service(const struct __sk_buff *skb, const struct psid *se
 /*
  * Alternate marking (RFC 9341), in the PSID's TTL. No router reads it, so forwarding is unaffected.
  */
-INLINE void paint(struct __sk_buff *skb, struct psid *psid) {
+INLINE void set_colour(struct __sk_buff *skb, struct psid *psid) {
     const struct markings *row = find(&markings, psid->channel / 8);
     if (!row)
         return;

@@ -4,9 +4,9 @@
 #include "maps.h"
 #include "udp.h"
 
-#define SHORTEST_PACKET 14 /* Of a TWAMP Light sender (RFC 5357 section 4.1.2). */
+#define MIN_PACKET_LENGTH 14 /* Of a TWAMP Light sender (RFC 5357 section 4.1.2). */
 #define BEFORE_ANY_TLV 44
-#define MOST_TLVS 16
+#define MAX_TLVS 16
 #define DIRECT_MEASUREMENT 5
 
 struct tlv_header {
@@ -26,19 +26,19 @@ INLINE bool read_channel(__u32 number, struct snapshot *snapshot) {
     return channel;
 }
 
-INLINE void keep(const struct __sk_buff *skb, const struct udp *udp, enum passage passage,
-                 const struct snapshot *snapshot) {
-    struct snapshot_key key = {.passage = passage};
+INLINE void save_snapshot(const struct __sk_buff *skb, const struct udp *udp,
+                          enum direction direction, const struct snapshot *snapshot) {
+    struct snapshot_key key = {.direction = direction};
     __u64 length = udp->end - udp->payload;
     if (length > sizeof(key.payload))
         length = sizeof(key.payload);
     OPAQUE(length);
-    if (length < SHORTEST_PACKET || length > sizeof(key.payload) ||
+    if (length < MIN_PACKET_LENGTH || length > sizeof(key.payload) ||
         skb_load_bytes(skb, udp->payload, key.payload, length))
         return;
     /* A duplicate keeps the first copy's count. A bond's or bridge's count replaces its port's. */
     const struct snapshot *earlier = map_lookup(&snapshots, &key);
-    if (passage == SENT || !earlier || earlier->channel != snapshot->channel)
+    if (direction == SENT || !earlier || earlier->channel != snapshot->channel)
         map_update(&snapshots, &key, snapshot, BPF_ANY);
 }
 
@@ -46,7 +46,7 @@ INLINE void keep(const struct __sk_buff *skb, const struct udp *udp, enum passag
 INLINE __u32 find_direct_measurement(const struct __sk_buff *skb, const struct udp *udp) {
     __u32 offset = udp->payload + BEFORE_ANY_TLV;
 #pragma nounroll
-    for (int count = 0; count < MOST_TLVS; count++) {
+    for (int count = 0; count < MAX_TLVS; count++) {
         struct tlv_header tlv;
         if (!LOAD(skb, offset, &tlv))
             break;
@@ -84,7 +84,7 @@ INLINE bool send_stamp(struct __sk_buff *skb, __u32 offset, __u32 mark) {
     if (!find_udp(in_tc(skb), offset, skb->len, &udp) ||
         !read_channel(MARK_CHANNEL(mark), &snapshot))
         return false;
-    keep(skb, &udp, SENT, &snapshot);
+    save_snapshot(skb, &udp, SENT, &snapshot);
     if (MARK_FIELD(mark) != NO_FIELD)
         write_tx_counter(skb, &udp, MARK_FIELD(mark), snapshot.packets);
     return true;
@@ -95,5 +95,5 @@ INLINE void receive_stamp(const struct __sk_buff *skb, __u32 offset, __u32 end, 
     struct udp udp = {};
     struct snapshot snapshot = {};
     if (read_channel(channel, &snapshot) && read_udp(in_tc(skb), offset, end, &udp))
-        keep(skb, &udp, RECEIVED, &snapshot);
+        save_snapshot(skb, &udp, RECEIVED, &snapshot);
 }

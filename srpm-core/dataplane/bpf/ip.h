@@ -5,7 +5,7 @@
 
 #define IPV4_LENGTH 20
 #define IPV6_LENGTH 40
-#define MOST_EXTENSIONS 4
+#define MAX_EXTENSIONS 4
 
 enum {
     PROTOCOL_HOP_BY_HOP = 0,
@@ -41,7 +41,7 @@ struct ipv4_header {
 
 INLINE void pass_extensions(struct packet packet, struct ip *ip) {
 #pragma nounroll
-    for (int count = 0; count < MOST_EXTENSIONS; count++) {
+    for (int count = 0; count < MAX_EXTENSIONS; count++) {
         struct {
             __u8 next, length;
             __be16 fragment;

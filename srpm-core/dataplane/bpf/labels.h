@@ -2,7 +2,7 @@
 #pragma once
 
 #define ENTRY_LENGTH 4
-#define MOST_ENTRIES 40
+#define MAX_ENTRIES 40
 
 enum {
     IPV4_EXPLICIT_NULL = 0,

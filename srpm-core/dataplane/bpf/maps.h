@@ -3,13 +3,13 @@
 
 #include "kernel.h"
 
-#define MOST_CHANNELS 32768
-#define MOST_INTERFACES 16384
-#define MOST_LABELS 16
+#define MAX_CHANNELS 32768
+#define MAX_INTERFACES 16384
+#define MAX_LABELS 16
 #define NO_CHANNEL 0xFFFFFFFFu
 #define CLASSES 8
-#define MOST_SNAPSHOTS 16384
-#define MOST_ASSOCIATIONS 4096
+#define MAX_SNAPSHOTS 16384
+#define MAX_ASSOCIATIONS 4096
 
 /* The mark of a frame that asks for a counter: a pattern, a field of the TLV, and the channel. */
 #define IS_OUR_MARK(mark) (((mark)&0xFFFC0000u) == 0x63740000u)
@@ -48,7 +48,7 @@ struct stack_key {
     __u32 interface;
     __u8 next_hop[ETH_ALEN];
     __u16 is_service;
-    __u32 labels[MOST_LABELS];
+    __u32 labels[MAX_LABELS];
 };
 
 enum { PATH, L3_SERVICE, L2_SERVICE };
@@ -69,10 +69,10 @@ struct settings {
     __u8 oam_ports[8192], stamp_ports[8192];
 };
 
-enum passage { RECEIVED, SENT };
+enum direction { RECEIVED, SENT };
 
 struct snapshot_key {
-    __u32 passage;
+    __u32 direction;
     __u8 payload[28]; /* The start of the UDP payload, filled up with zeros. */
 };
 
@@ -102,23 +102,23 @@ struct action {
     __u8 opcode, is_ntp;
 };
 
-MAP(channels, HASH, __u32, struct channel, MOST_CHANNELS, BPF_F_NO_PREALLOC);
-MAP(markings, ARRAY, __u32, struct markings, MOST_CHANNELS / 8, 0);
-MAP(devices, HASH, __u32, struct device, MOST_INTERFACES, BPF_F_NO_PREALLOC);
-MAP(links, HASH, __u32, struct link, MOST_INTERFACES, BPF_F_NO_PREALLOC);
+MAP(channels, HASH, __u32, struct channel, MAX_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(markings, ARRAY, __u32, struct markings, MAX_CHANNELS / 8, 0);
+MAP(devices, HASH, __u32, struct device, MAX_INTERFACES, BPF_F_NO_PREALLOC);
+MAP(links, HASH, __u32, struct link, MAX_INTERFACES, BPF_F_NO_PREALLOC);
 /* The labels that end here: NO_CHANNEL for any but a PSID or a service label. */
-MAP(labels, HASH, __u32, struct label_rule, MOST_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(labels, HASH, __u32, struct label_rule, MAX_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(stacks, LPM_TRIE, struct stack_key, struct stack_rule, 1 << 20, BPF_F_NO_PREALLOC);
 MAP(settings, ARRAY, __u32, struct settings, 1, 0);
-MAP(snapshots, LRU_HASH, struct snapshot_key, struct snapshot, MOST_SNAPSHOTS, 0);
+MAP(snapshots, LRU_HASH, struct snapshot_key, struct snapshot, MAX_SNAPSHOTS, 0);
 /* The IPsec associations whose packets are counted while still encrypted. */
-MAP(associations, LRU_HASH, struct association, __u8, MOST_ASSOCIATIONS, 0);
+MAP(associations, LRU_HASH, struct association, __u8, MAX_ASSOCIATIONS, 0);
 /*
  * Keyed by Binding SID. Most packets are under `shortest_limit` (zero for none), and need no
  * lookup.
  */
-MAP(size_limits, HASH, __u32, struct size_limit, MOST_CHANNELS, BPF_F_NO_PREALLOC);
-MAP(oversizes, HASH, __u32, struct oversize, MOST_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(size_limits, HASH, __u32, struct size_limit, MAX_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(oversizes, HASH, __u32, struct oversize, MAX_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(shortest_limit, ARRAY, __u32, __u32, 1, 0);
 MAP(action, ARRAY, __u32, struct action, 1, 0);
 MAP(timestamped, ARRAY, __u32, __u64, 1, 0);

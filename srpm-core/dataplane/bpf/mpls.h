@@ -33,7 +33,7 @@ INLINE bool read_stack(const struct __sk_buff *skb, const struct frame *frame,
     stack->end = frame->network + ENTRY_LENGTH;
 #pragma nounroll
     for (int depth = 1; !IS_BOTTOM(stack->bottom); depth++) {
-        if (depth == MOST_ENTRIES || !load_entry(skb, stack->end, &stack->bottom))
+        if (depth == MAX_ENTRIES || !load_entry(skb, stack->end, &stack->bottom))
             return false;
         stack->end += ENTRY_LENGTH;
     }
@@ -49,7 +49,7 @@ INLINE __u32 pass_local_labels(const struct __sk_buff *skb, const struct frame *
                                const struct stack *stack, struct psid *psid, struct psid *service) {
     __u32 offset = frame->network, entry;
 #pragma nounroll
-    for (int depth = 0; depth < MOST_ENTRIES; depth++) {
+    for (int depth = 0; depth < MAX_ENTRIES; depth++) {
         if (offset >= stack->end || !load_entry(skb, offset, &entry))
             break;
         __u32 label = LABEL(entry);
@@ -89,7 +89,7 @@ INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *fram
         skb_load_bytes(skb, frame->network, key.labels, checked))
         return false;
 #pragma unroll
-    for (int depth = 0; depth < MOST_LABELS; depth++)
+    for (int depth = 0; depth < MAX_LABELS; depth++)
         key.labels[depth] = LABEL(be32(key.labels[depth]));
     key.prefix_bits = 8 * (offsetof(struct stack_key, labels) - sizeof(key.prefix_bits) + length);
 

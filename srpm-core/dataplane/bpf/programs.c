@@ -102,7 +102,7 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
     return TC_ACT_UNSPEC;
 }
 
-INLINE void obey_mark(struct __sk_buff *skb, const struct stack *stack) {
+INLINE void honour_mark(struct __sk_buff *skb, const struct stack *stack) {
     __u32 mark = skb->mark;
     if (!IS_OUR_MARK(mark) || skb->ingress_ifindex)
         return;
@@ -119,7 +119,7 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     struct stack stack = {.end = frame.network};
     if (frame.is_labelled && !read_stack(skb, &frame, &stack))
         return TC_ACT_UNSPEC;
-    obey_mark(skb, &stack);
+    honour_mark(skb, &stack);
 
     const struct link *link = find(&links, skb->ifindex);
     const struct settings *current = find(&settings, 0);
@@ -138,7 +138,7 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     if (is_data && find_sent_psid(skb, &frame, &stack, current, false, &psid)) {
         struct channel *channel = find(&channels, psid.channel);
         if (channel) {
-            paint(skb, &psid);
+            set_colour(skb, &psid);
             count_for_psid(channel, &psid, &data);
         }
     }

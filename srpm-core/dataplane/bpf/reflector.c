@@ -10,7 +10,7 @@
 char program_license[] SECTION("license") = "GPL";
 
 #define SOFTWARE_TIMESTAMP 2 /* RFC 8972 section 5.5. */
-#define SHORTEST_MESSAGE 44
+#define MIN_MESSAGE_LENGTH 44
 #define LOW_48_BITS 0xFFFFFFFFFFFFull
 
 static __u64 (*const monotonic_nanos)(void) = (void *)BPF_FUNC_ktime_get_ns;
@@ -72,8 +72,8 @@ INLINE bool take_number(struct progress *state, const struct shared *all, __u32 
     return true;
 }
 
-INLINE void put_time(__be32 *words, __u64 wall, const struct shortcut *shortcut) {
-    __be64 wire = encode_time(wall, shortcut->epoch_seconds, shortcut->is_ntp);
+INLINE void put_time(__be32 *words, __u64 wall, const struct offload_entry *offload) {
+    __be64 wire = encode_time(wall, offload->epoch_seconds, offload->is_ntp);
     __builtin_memcpy(words, &wire, sizeof(wire));
 }
 
@@ -92,64 +92,63 @@ INLINE bool set_protocol(struct __sk_buff *skb, __be16 protocol) {
 }
 
 /* Puts the reply's link header, labels and IP header in place of the request's. */
-INLINE bool replace_head(struct __sk_buff *skb, __s32 growth, const struct shortcut *shortcut) {
+INLINE bool replace_head(struct __sk_buff *skb, __s32 growth, const struct offload_entry *offload) {
     /* Only an IP packet can be resized. */
     bool is_ip = skb->protocol != be16(ETH_P_MPLS_UC);
     if (growth && (!(is_ip || set_protocol(skb, be16(ETH_P_IP))) ||
                    adjust_room(skb, growth, BPF_ADJ_ROOM_MAC, 0)))
         return false;
-    __u64 length = shortcut->head_length;
-    return set_protocol(skb, *(const __be16 *)&shortcut->head[2 * ETH_ALEN]) &&
-           is_within(&length, ETH_HLEN, LONGEST_HEAD) &&
-           skb_store_bytes(skb, 0, shortcut->head, length, 0) == 0;
+    __u64 length = offload->head_length;
+    return set_protocol(skb, *(const __be16 *)&offload->head[2 * ETH_ALEN]) &&
+           is_within(&length, ETH_HLEN, MAX_HEAD_LENGTH) &&
+           skb_store_bytes(skb, 0, offload->head, length, 0) == 0;
 }
 
 INLINE bool store_answer(struct __sk_buff *skb, __u32 offset, const union message *answer,
-                         const struct shortcut *shortcut) {
-    __u64 length = shortcut->answer_length;
-    return is_within(&length, SHORTEST_MESSAGE, MOST_COMPARED) &&
+                         const struct offload_entry *offload) {
+    __u64 length = offload->answer_length;
+    return is_within(&length, MIN_MESSAGE_LENGTH, MAX_COMPARED) &&
            skb_store_bytes(skb, offset, answer, length, 0) == 0;
 }
 
 INLINE void write_follow_up(struct follow_up *telemetry, __u64 last_reply, __u32 number, __u64 wall,
-                            const struct shortcut *shortcut) {
+                            const struct offload_entry *offload) {
     __s64 ago = (__s64)((wall - last_reply) << 16) >> 16;
     telemetry->sequence = be32(number - (__u16)(number - (last_reply >> 48)));
-    put_time(telemetry->timestamp, wall - ago, shortcut);
+    put_time(telemetry->timestamp, wall - ago, offload);
     telemetry->method = SOFTWARE_TIMESTAMP;
 }
 
 /* RFC 8762 section 4.3.1. T3 is read as late as possible. */
 INLINE bool reflect_stamp(struct __sk_buff *skb, const struct request *request,
                           const union message *asked, __u32 number, __u64 arrived,
-                          const struct shortcut *shortcut, struct progress *state,
+                          const struct offload_entry *offload, struct progress *state,
                           const struct shared *all) {
-    __u32 checksum = shortcut->head_length, offset = checksum + sizeof(__be16);
-    __u32 change =
-        checksum_difference(request->key.addresses, sizeof(request->key.addresses),
-                            shortcut->reply_addresses, sizeof(request->key.addresses), 0);
-    if (!replace_head(skb, offset - request->message, shortcut) ||
+    __u32 checksum = offload->head_length, offset = checksum + sizeof(__be16);
+    __u32 change = checksum_difference(request->key.addresses, sizeof(request->key.addresses),
+                                       offload->reply_addresses, sizeof(request->key.addresses), 0);
+    if (!replace_head(skb, offset - request->message, offload) ||
         replace_checksum(skb, checksum, 0, change, BPF_F_PSEUDO_HDR | BPF_F_MARK_MANGLED_0))
         return false;
 
-    union message answer = shortcut->answer;
-    answer.words[0] = shortcut->is_stateful ? be32(number) : asked->words[0];
-    put_time(&answer.words[4], arrived, shortcut);
+    union message answer = offload->answer;
+    answer.words[0] = offload->is_stateful ? be32(number) : asked->words[0];
+    put_time(&answer.words[4], arrived, offload);
     __builtin_memcpy(&answer.bytes[24], asked->bytes, STAMP_SSID);
     struct follow_up telemetry = {};
-    bool follows_up = shortcut->follow_up && state->last_reply;
+    bool follows_up = offload->follow_up && state->last_reply;
     if (follows_up)
-        write_follow_up(&telemetry, state->last_reply, number, arrived, shortcut);
+        write_follow_up(&telemetry, state->last_reply, number, arrived, offload);
     change = checksum_difference(NULL, 0, &telemetry, sizeof(telemetry), 0);
     change = checksum_difference(asked, sizeof(*asked), &answer, sizeof(answer), change);
-    if (!store_answer(skb, offset, &answer, shortcut) ||
+    if (!store_answer(skb, offset, &answer, offload) ||
         (follows_up &&
-         skb_store_bytes(skb, offset + shortcut->follow_up, &telemetry, sizeof(telemetry), 0)))
+         skb_store_bytes(skb, offset + offload->follow_up, &telemetry, sizeof(telemetry), 0)))
         return false;
 
     __be32 departure[2];
     __u64 leaves = tai_nanos() - all->tai_ahead;
-    put_time(departure, leaves, shortcut);
+    put_time(departure, leaves, offload);
     state->last_reply = (__u64)number << 48 | (leaves & LOW_48_BITS);
     change = checksum_difference(NULL, 0, departure, sizeof(departure), change);
     return skb_store_bytes(skb, offset + 4, departure, sizeof(departure), 0) == 0 &&
@@ -159,55 +158,54 @@ INLINE bool reflect_stamp(struct __sk_buff *skb, const struct request *request,
 /* RFC 6374 section 4.3.3. The four timestamps follow the ACH and 12 bytes of header. */
 INLINE bool respond_rfc6374(struct __sk_buff *skb, const struct request *request,
                             const union message *asked, __u64 arrived,
-                            const struct shortcut *shortcut, const struct shared *all) {
-    __u32 offset = shortcut->head_length, length = offset + shortcut->answer_length;
-    if (!replace_head(skb, offset - request->message, shortcut) ||
+                            const struct offload_entry *offload, const struct shared *all) {
+    __u32 offset = offload->head_length, length = offset + offload->answer_length;
+    if (!replace_head(skb, offset - request->message, offload) ||
         (skb->len != length && change_tail(skb, length, 0)))
         return false;
-    union message answer = shortcut->answer;
+    union message answer = offload->answer;
     answer.longs[4] = asked->longs[2];
-    put_time(&answer.words[10], arrived, shortcut);
-    put_time(&answer.words[4], tai_nanos() - all->tai_ahead, shortcut);
-    return store_answer(skb, offset, &answer, shortcut);
+    put_time(&answer.words[10], arrived, offload);
+    put_time(&answer.words[4], tai_nanos() - all->tai_ahead, offload);
+    return store_answer(skb, offset, &answer, offload);
 }
 
 SECTION("classifier") int srpm_reflect(struct __sk_buff *skb) {
     struct request request = {};
     if (!read_request(skb, &request))
         return TC_ACT_UNSPEC;
-    const struct shortcut *shortcut = map_lookup(&shortcuts, &request.key);
+    const struct offload_entry *offload = map_lookup(&shortcuts, &request.key);
     /* Only a socket can send the reply back through IPsec. */
-    if (!shortcut || !has_shape(&request, shortcut) || decrypted_from(skb))
+    if (!offload || !has_shape(&request, offload) || decrypted_from(skb))
         return TC_ACT_UNSPEC;
-    struct progress *state = find(&progress, shortcut->slot);
+    struct progress *state = find(&progress, offload->slot);
     struct shared *all = find(&shared, 0);
-    __u64 now = monotonic_nanos(), length = shortcut->asked_length;
+    __u64 now = monotonic_nanos(), length = offload->asked_length;
     if (!state || !all || now > all->lease_until)
         return TC_ACT_UNSPEC;
     __u64 arrived = arrival(skb, tai_nanos() - all->tai_ahead);
 
     union message asked = {};
     __u32 number = 0;
-    if (!is_within(&length, SHORTEST_MESSAGE, MOST_COMPARED) ||
+    if (!is_within(&length, MIN_MESSAGE_LENGTH, MAX_COMPARED) ||
         skb_load_bytes(skb, request.message, &asked, length) ||
-        !is_repeat(&asked, &shortcut->asked, request.is_stamp) ||
+        !is_repeat(&asked, &offload->asked, request.is_stamp) ||
         !take_number(state, all, request.is_stamp ? be32(asked.words[0]) : 0, &number))
         return TC_ACT_UNSPEC;
 
     /* The sequence number is used up, so from here on the request must be answered or dropped. */
     struct outcomes *outcomes = request.is_stamp ? &all->stamp : &all->rfc6374;
-    if (!admits(shortcut->rate ? &all->rates[1] : &all->rates[0], now)) {
+    if (!admits(offload->rate ? &all->rates[1] : &all->rates[0], now)) {
         __sync_fetch_and_add(&outcomes->rate_limited, 1);
         return TC_ACT_SHOT;
     }
-    bool is_ready =
-        request.is_stamp
-            ? reflect_stamp(skb, &request, &asked, number, arrived, shortcut, state, all)
-            : respond_rfc6374(skb, &request, &asked, arrived, shortcut, all);
+    bool is_ready = request.is_stamp
+                        ? reflect_stamp(skb, &request, &asked, number, arrived, offload, state, all)
+                        : respond_rfc6374(skb, &request, &asked, arrived, offload, all);
     if (!is_ready)
         return TC_ACT_SHOT;
     state->last_seen = now;
     __sync_fetch_and_add(&state->answered, 1);
     __sync_fetch_and_add(&outcomes->replied, 1);
-    return redirect(shortcut->out, 0);
+    return redirect(offload->out, 0);
 }

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "labels.h"
-#include "shortcuts.h"
+#include "offload.h"
 #include "udp.h"
 
 #define IPV4_WITHOUT_OPTIONS 0x45
@@ -20,7 +20,7 @@ struct request {
 /* The offset of what follows the stack, or zero. */
 INLINE __u32 read_labels(const struct __sk_buff *skb, struct request *request) {
 #pragma unroll
-    for (int depth = 0; depth < MOST_SHORTCUT_LABELS; depth++) {
+    for (int depth = 0; depth < MAX_OFFLOAD_LABELS; depth++) {
         __be32 wire;
         if (!LOAD(skb, ETH_HLEN + depth * ENTRY_LENGTH, &wire))
             return 0;
@@ -106,8 +106,8 @@ INLINE bool read_request(const struct __sk_buff *skb, struct request *request) {
                              : read_rfc6374(skb, offset, request);
 }
 
-INLINE bool has_shape(const struct request *request, const struct shortcut *shortcut) {
-    const __u32 *ours = (const __u32 *)&request->shape, *theirs = (const __u32 *)&shortcut->shape;
+INLINE bool has_shape(const struct request *request, const struct offload_entry *offload) {
+    const __u32 *ours = (const __u32 *)&request->shape, *theirs = (const __u32 *)&offload->shape;
     __u32 difference = 0;
 #pragma unroll
     for (unsigned word = 0; word < sizeof(struct shape) / 4; word++)
@@ -124,7 +124,7 @@ INLINE bool is_repeat(const union message *message, const union message *asked, 
     if (is_stamp)
         difference |= message->longs[2] ^ asked->longs[2];
 #pragma unroll
-    for (int index = 3; index < MOST_COMPARED / 8; index++)
+    for (int index = 3; index < MAX_COMPARED / 8; index++)
         difference |= message->longs[index] ^ asked->longs[index];
     return !difference;
 }

@@ -14,7 +14,7 @@
 #define DROPS_IF_UNKNOWN(entry) ((entry) >> 3 & 1)
 #define ACTION_LENGTH(entry) ((entry)&7)
 #define IS_ANCILLARY_DATA(entry) ((entry) >> 31)
-#define MOST_ACTION_ENTRIES 16
+#define MAX_ACTION_ENTRIES 16
 
 enum { INGRESS_TO_EGRESS = 0, SELECT = 2 };
 enum { NO_OPERATION = 2, EXTENSION = 127 };
@@ -35,7 +35,7 @@ INLINE bool read_entry(const struct xdp_md *xdp, __u32 offset, __u32 *entry) {
 /* The offset of an MNA indicator, if all the labels above it end here. Otherwise zero. */
 INLINE __u32 find_indicator(const struct xdp_md *xdp) {
 #pragma nounroll
-    for (__u32 depth = 0; depth < MOST_LABELS; depth++) {
+    for (__u32 depth = 0; depth < MAX_LABELS; depth++) {
         __u32 offset = ETH_HLEN + depth * ENTRY_LENGTH, entry;
         if (!read_entry(xdp, offset, &entry) || IS_BOTTOM(entry))
             break;
@@ -57,7 +57,7 @@ INLINE bool read_sub_stack(const struct xdp_md *xdp, __u8 opcode, struct sub_sta
     sub_stack->end = unknown(in_xdp(xdp), offset + ENTRY_LENGTH * (1 + SUB_STACK_LENGTH(entry)));
     __u32 next_action = offset, found = 0;
 #pragma nounroll
-    for (int count = 0; count < MOST_ACTION_ENTRIES; count++) {
+    for (int count = 0; count < MAX_ACTION_ENTRIES; count++) {
         if (offset == next_action) {
             next_action += ENTRY_LENGTH * (1 + ACTION_LENGTH(entry));
             if (OPCODE(entry) == opcode)
@@ -85,7 +85,7 @@ INLINE __u32 find_payload(const struct xdp_md *xdp, const struct sub_stack *sub_
     __u32 offset = sub_stack->end, entry = sub_stack->is_bottom ? BOTTOM_BIT : 0;
 #pragma nounroll
     for (int depth = 0; !IS_BOTTOM(entry); depth++, offset += ENTRY_LENGTH) {
-        if (depth == MOST_ENTRIES || !read_entry(xdp, offset, &entry))
+        if (depth == MAX_ENTRIES || !read_entry(xdp, offset, &entry))
             return 0;
     }
     return unknown(in_xdp(xdp), offset);
@@ -107,7 +107,7 @@ INLINE bool write_time(struct xdp_md *xdp, __u32 ip, __u32 offset_in_payload, __
 
 /* Moves the link header and the labels above the sub-stack down over it. */
 INLINE bool remove_sub_stack(struct xdp_md *xdp, const struct sub_stack *sub_stack) {
-    __u8 above[ETH_HLEN + MOST_LABELS * ENTRY_LENGTH] = {}, version;
+    __u8 above[ETH_HLEN + MAX_LABELS * ENTRY_LENGTH] = {}, version;
     __u64 length = sub_stack->start;
     OPAQUE(length);
     if (length < ETH_HLEN || length > sizeof(above) || xdp_load_bytes(xdp, 0, above, length) ||

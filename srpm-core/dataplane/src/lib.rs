@@ -5,14 +5,15 @@
 pub mod clock;
 mod conntrack;
 mod counters;
+mod deprecated;
 mod ebpf;
 mod ipsec;
 mod label_table;
 mod netlink;
+mod offload;
 pub mod privilege;
 mod readiness;
 pub mod scheduling;
-mod shortcuts;
 mod socket;
 mod subscription;
 pub mod sysctl;
@@ -21,15 +22,17 @@ mod topology;
 pub use clock::Timer;
 pub use conntrack::Conntrack;
 pub use counters::{
-    Action, Channel, Count, Counters, FrameCounter, Oversize, Passage, Rules, Scope, SentStack,
-    Service, SizeLimit, TxField,
+    Action, Channel, Count, Counters, FrameCounter, Oversize, Rules, Scope, SentStack, Service,
+    SizeLimit, TrafficDirection, TxField,
 };
+#[allow(deprecated)]
+pub use deprecated::{Passage, Shortcut, ShortcutKey};
 pub use ebpf::{TcChanges, TcWatch};
 pub use ipsec::{IpsecDirection, IpsecPolicies};
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink, Route};
-pub use shortcuts::{
-    Activity, Audience, Exchange, Exchanged, KernelReflector, Outcomes, Shortcut, ShortcutKey,
+pub use offload::{
+    Activity, Audience, Exchange, Exchanged, KernelReflector, OffloadEntry, OffloadKey, Outcomes,
 };
 pub use socket::{
     Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, NicTimestamps, Received,

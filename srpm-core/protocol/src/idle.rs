@@ -5,10 +5,10 @@ use std::hash::Hash;
 use std::time::Duration;
 
 /// The most sessions that one responder's table holds.
-pub(crate) const MOST_SESSIONS: usize = 65_536;
+pub(crate) const MAX_SESSIONS: usize = 65_536;
 /// The idle timeout of a full table, where room for new senders matters more than the state of slow
 /// ones.
-const LONGEST_WHEN_FULL: Duration = Duration::from_secs(30);
+const MAX_TIMEOUT_WHEN_FULL: Duration = Duration::from_secs(30);
 
 /// How long a silent sender is remembered: REFWAIT (RFC 5357 §4.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,12 +23,12 @@ impl Default for IdleTimeout {
 impl IdleTimeout {
     /// The timeout that applies while the table is full. No sender is forgotten sooner.
     pub fn shortest(self) -> Duration {
-        self.0.min(LONGEST_WHEN_FULL)
+        self.0.min(MAX_TIMEOUT_WHEN_FULL)
     }
 
     pub(crate) fn in_table_of(self, sessions: usize) -> Duration {
         match sessions {
-            MOST_SESSIONS.. => self.shortest(),
+            MAX_SESSIONS.. => self.shortest(),
             _ => self.0,
         }
     }

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod address;
+mod deprecated;
 pub mod idle;
 pub mod lsp_ping;
 pub mod measure;

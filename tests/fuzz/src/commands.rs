@@ -13,7 +13,7 @@ use crate::input::Input;
 
 const FROM_GRAMMAR: u8 = 0xFF;
 /// A line takes a thousand times as long as a packet.
-const MOST_LINES: usize = 8;
+const MAX_LINES: usize = 8;
 const WORDS: [&str; 16] = [
     "a",
     "b",
@@ -37,7 +37,7 @@ static DEFINITIONS: LazyLock<Vec<Definition>> = LazyLock::new(definitions);
 
 pub fn check(bytes: &[u8]) -> bool {
     let mut engine = Engine::default();
-    for line in Input(bytes).packets().take(MOST_LINES) {
+    for line in Input(bytes).packets().take(MAX_LINES) {
         let line = match line {
             [FROM_GRAMMAR, choices @ ..] => from_grammar(&mut Input(choices)),
             text => String::from_utf8_lossy(text).into_owned(),

@@ -16,7 +16,7 @@ pub fn check(bytes: &[u8]) -> bool {
         let entries = Vec::from_iter(stack.entries());
         let written = Vec::from_iter(entries.iter().flat_map(|entry| entry.to_bytes()));
         assert_eq!([&written, payload].concat(), packet);
-        assert!(entries.len() <= MOST_ENTRIES);
+        assert!(entries.len() <= MAX_ENTRIES);
         assert_eq!(
             entries.iter().position(|it| it.bottom),
             Some(entries.len() - 1)

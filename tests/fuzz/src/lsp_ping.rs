@@ -6,7 +6,7 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 use srpm_protocol::lsp_ping::*;
-use srpm_protocol::mpls::{Label, MOST_ENTRIES, Stack};
+use srpm_protocol::mpls::{Label, MAX_ENTRIES, Stack};
 use srpm_protocol::time::WireTime;
 
 use crate::input::Input;
@@ -14,9 +14,9 @@ use crate::input::Input;
 const HEADER_LENGTH: usize = 32;
 const MESSAGE_TYPE: usize = 4;
 /// Beside what it copies from the request, a reply tells of the stack and of its own way back.
-const LONGEST_ADDITION: usize = 256;
+const MAX_ADDITION: usize = 256;
 /// What the mappings of a reply in transit may take.
-const ROOM_FOR_MAPPINGS: usize = 1280;
+const MAX_MAPPING_BYTES: usize = 1280;
 
 const OWN_SID: Label = label(0x102);
 const NEXT_SID: Label = label(0x103);
@@ -30,7 +30,7 @@ const fn label(value: u32) -> Label {
 
 pub fn check(bytes: &[u8]) -> bool {
     let mut input = Input(bytes);
-    let [is_ipv6, is_wide, has_way_back] = input.flags();
+    let [is_ipv6, is_wide, has_reverse_path] = input.flags();
     let router = Transit {
         address: if is_ipv6 {
             [1; 16].into()
@@ -46,12 +46,12 @@ pub fn check(bytes: &[u8]) -> bool {
         return false;
     };
     let fecs = vec![Fec::Nil(NEXT_SID), Fec::Psid(router.policy())];
-    let way_back = Vec::from_iter(has_way_back.then(|| fecs[0].clone()));
+    let reverse_path = Vec::from_iter(has_reverse_path.then(|| fecs[0].clone()));
     let mut trace = Some(Trace::new(fecs, &[NEXT_SID, PSID], router.address, 1500));
 
     let mut accepted = false;
     for message in packets {
-        let own_reply = answer(message, &arrival, &router, &way_back);
+        let own_reply = answer(message, &arrival, &router, &reverse_path);
         accepted |= own_reply
             .as_ref()
             .is_some_and(|it| it.code != Code::MALFORMED);
@@ -66,20 +66,25 @@ pub fn check(bytes: &[u8]) -> bool {
     accepted
 }
 
-fn answer(request: &[u8], arrival: &Arrival, router: &Transit, way_back: &[Fec]) -> Option<Reply> {
+fn answer(
+    request: &[u8],
+    arrival: &Arrival,
+    router: &Transit,
+    reverse_path: &[Fec],
+) -> Option<Reply> {
     let (query, mut bytes) = (Query::parse(request).ok()?, Vec::new());
     let verdict = query.examine(arrival, router);
-    query.write_reply(&verdict, (arrival, WireTime(1)), way_back, &mut bytes);
+    query.write_reply(&verdict, (arrival, WireTime(1)), reverse_path, &mut bytes);
     assert_eq!(Query::parse(&bytes).err(), Some(NoQuery::NotARequest));
     assert_eq!(bytes[8..24], request[8..24], "handle, number and timestamp");
-    assert_eq!(query.way_back() == WayBack::NoReply, request[5] == 1);
+    assert_eq!(query.reply_path() == ReplyPath::NoReply, request[5] == 1);
 
     let reply = Reply::parse(&bytes).unwrap();
     assert_eq!((reply.code, reply.subcode), (verdict.code, verdict.subcode));
     let longest = match reply.code {
         Code::MALFORMED => HEADER_LENGTH,
-        code if code.is_transit() => request.len() + LONGEST_ADDITION + ROOM_FOR_MAPPINGS,
-        _ => request.len() + LONGEST_ADDITION,
+        code if code.is_transit() => request.len() + MAX_ADDITION + MAX_MAPPING_BYTES,
+        _ => request.len() + MAX_ADDITION,
     };
     assert!(
         bytes.len() <= longest,
@@ -143,7 +148,7 @@ fn follow(mut trace: Trace, reply: Option<Reply>) -> Option<Trace> {
     assert_eq!(trace.hop(), hop + u8::from(step == Step::Next));
     assert!(trace.ttls().iter().all(|&ttl| ttl > 0));
     let (request, mut bytes) = (trace.request(1, 1, WireTime(1)), Vec::new());
-    assert!((1..=MOST_ENTRIES).contains(&request.fecs.len()));
+    assert!((1..=MAX_ENTRIES).contains(&request.fecs.len()));
     request.write(&mut bytes);
     Query::parse(&bytes).unwrap();
     Some(trace)

@@ -15,7 +15,7 @@ const INTERVAL: Duration = Duration::from_millis(10);
 /// The session of the seeds.
 const SESSION: SessionId = SessionId::truncating(1);
 /// A combined message and its ACH. An error is whole, even if its query was cut short.
-const LONGEST_FIXED_PART: usize = 80;
+const MAX_FIXED_PART: usize = 80;
 /// The only TLV that a response may have even if its query had no room for it.
 const SOURCE_ADDRESS_TLV: usize = 20;
 const BLOCK_NUMBER_TLV: usize = 4;
@@ -65,7 +65,7 @@ fn check_query(responder: &mut Responder, facts: &Facts, packet: &[u8]) -> Optio
 
     let room = match query.fault() {
         None => packet.len(),
-        Some(_) => packet.len().max(LONGEST_FIXED_PART),
+        Some(_) => packet.len().max(MAX_FIXED_PART),
     };
     let source = usize::from(facts.is_leaf) * SOURCE_ADDRESS_TLV;
     let block = query.block().and(facts.reverse_block);

@@ -24,7 +24,7 @@ pub(super) use backoff::Backoff;
 const OPEN_WAIT: Duration = Duration::from_secs(240);
 /// The least send hold time, which ends a session whose neighbour sends but does not read (RFC 9687
 /// §6).
-const SHORTEST_SEND_HOLD: Duration = Duration::from_secs(480);
+const MIN_SEND_HOLD: Duration = Duration::from_secs(480);
 /// UPDATEs are made only when the socket has taken all others, and about this much at a time.
 const BATCH: usize = 16 << 10;
 
@@ -183,7 +183,7 @@ impl Session {
 
     pub(super) fn end(&mut self, Notification { code, mut data }: Notification) {
         if self.state != State::Idle {
-            data.truncate(message::LONGEST - message::HEADER - 2);
+            data.truncate(message::MAX_LENGTH - message::HEADER - 2);
             self.send(NOTIFICATION, &[&[code.0, code.1], &data[..]].concat());
             self.stop(format!("sent {code}"));
         }
@@ -206,8 +206,8 @@ impl Session {
     }
 
     fn send_hold_at(&self) -> Option<Instant> {
-        let patience = SHORTEST_SEND_HOLD.max(2 * self.hold_time);
-        (!self.output.is_empty()).then(|| self.progress_at + patience)
+        let send_hold_time = MIN_SEND_HOLD.max(2 * self.hold_time);
+        (!self.output.is_empty()).then(|| self.progress_at + send_hold_time)
     }
 
     fn keepalive_at(&self) -> Option<Instant> {

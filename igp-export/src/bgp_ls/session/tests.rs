@@ -1,6 +1,6 @@
 use super::*;
 use crate::bgp_ls::attributes;
-use crate::bgp_ls::message::{HEADER, LONGEST, MP_REACH, ROUTE_REFRESH, UPDATE};
+use crate::bgp_ls::message::{HEADER, MAX_LENGTH, MP_REACH, ROUTE_REFRESH, UPDATE};
 use crate::bgp_ls::nlri::{Descriptors, Nlri, NodeId, Scope};
 use crate::bgp_ls::testing::*;
 
@@ -51,7 +51,7 @@ impl Bench {
         while let [_, ..] = self.0.output() {
             let output = self.0.output();
             let length = usize::from(u16::from_be_bytes([output[16], output[17]]));
-            assert!(length <= LONGEST);
+            assert!(length <= MAX_LENGTH);
             messages.push((output[18], output[HEADER..length].to_vec()));
             self.0.wrote(length, self.1);
             self.pass(0);
@@ -142,9 +142,9 @@ fn the_longest_link_fits_in_a_message() {
             topology: 2,
         },
     };
-    let route = (nlri, [0; attributes::LONGEST].into());
+    let route = (nlri, [0; attributes::MAX_LENGTH].into());
     bench.0.want(Arc::new([route].into()));
-    assert!(bench.read()[0].1.len() > attributes::LONGEST);
+    assert!(bench.read()[0].1.len() > attributes::MAX_LENGTH);
 }
 
 #[test]
@@ -184,7 +184,7 @@ fn stalled_for(seconds: u32) -> Bench {
         bench.0.want(table(0..1000, &second.to_be_bytes()));
         bench.hear(KEEPALIVE, "");
         bench.pass(1);
-        assert!(bench.0.output().len() < BATCH + LONGEST);
+        assert!(bench.0.output().len() < BATCH + MAX_LENGTH);
     }
     bench
 }

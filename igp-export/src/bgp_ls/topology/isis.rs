@@ -23,11 +23,11 @@ const NARROW_METRIC_MASK: u8 = 0x3f;
 const P_FLAG: u8 = 0x80;
 /// How many links one bundle can match: one in each topology. Without a bound, a few LSPs could
 /// make millions of members.
-const MOST_PARENTS: usize = 8;
+const MAX_PARENTS: usize = 8;
 /// The most members in one database. Each takes four octets in an LSP, and hundreds in memory.
-const MOST_MEMBERS: usize = 65_536;
+const MAX_MEMBERS: usize = 65_536;
 /// A router has about three. More would push its other attributes out of an UPDATE.
-const MOST_AREAS: usize = 64;
+const MAX_AREAS: usize = 64;
 
 pub(super) fn read(records: &[Hex]) -> Graph {
     let mut systems = BTreeMap::<_, BTreeMap<_, _>>::new();
@@ -36,7 +36,7 @@ pub(super) fn read(records: &[Hex]) -> Graph {
             systems.entry(id).or_default().insert(number, tlvs);
         }
     }
-    let (mut graph, mut room_for_members) = (Graph::default(), MOST_MEMBERS);
+    let (mut graph, mut room_for_members) = (Graph::default(), MAX_MEMBERS);
     // The other fragments count only while the first is alive.
     for (id, fragments) in systems.iter().filter(|(_, all)| all.contains_key(&0)) {
         let tlvs = Vec::from_iter(fragments.values().flat_map(|tlvs| isis_tlvs(tlvs)));
@@ -62,7 +62,7 @@ fn node(tlvs: &[(u8, &[u8])]) -> Attributes {
         let mut areas = Reader(value);
         std::iter::from_fn(move || areas.short_field())
     });
-    for area in areas.take(MOST_AREAS) {
+    for area in areas.take(MAX_AREAS) {
         attributes.add(ISIS_AREA, area);
     }
     attributes
@@ -146,7 +146,7 @@ fn add_members(mut bundle: Reader<'_>, links: &mut [Link], room: &mut usize) -> 
             && (parent.local_v4.is_none() || parent.local_v4 == own.local_v4)
             && (parent.local_v6.is_none() || parent.local_v6 == own.local_v6)
     };
-    let mut parents = Vec::from_iter(links.iter_mut().filter(is_parent).take(MOST_PARENTS));
+    let mut parents = Vec::from_iter(links.iter_mut().filter(is_parent).take(MAX_PARENTS));
     while let Some(group) = bundle.short_field() {
         let mut group = Reader(group);
         let count = usize::from(group.u8()?);

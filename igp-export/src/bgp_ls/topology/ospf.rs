@@ -26,7 +26,7 @@ const APPLICATION_SPECIFIC: u16 = 10;
 
 /// How many routers may claim one address on a LAN. A router that was replaced leaves its claim
 /// behind, and each further claim multiplies the links.
-const MOST_CLAIMS_TO_A_LAN: usize = 4;
+const MAX_CLAIMS_TO_A_LAN: usize = 4;
 
 struct Lsa<'a> {
     kind: u8,
@@ -74,7 +74,7 @@ pub(super) fn read(records: &[Hex]) -> Graph {
     for lsa in of_kind(NETWORK_LSA).filter(|lsa| is_of_designated_router(lsa, &entries)) {
         let claims = claims.entry(lsa.id).or_default();
         *claims += 1;
-        if *claims <= MOST_CLAIMS_TO_A_LAN {
+        if *claims <= MAX_CLAIMS_TO_A_LAN {
             add_lan(lsa, &entries, &mut graph);
         }
     }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use serde_json::json;
 
 use super::*;
-use crate::bgp_ls::attributes::{DELAY, LONGEST};
+use crate::bgp_ls::attributes::{DELAY, MAX_LENGTH};
 use crate::bgp_ls::testing::{damage, hex};
 use crate::{Flagged, LinkLoss, MinMax};
 
@@ -173,7 +173,7 @@ fn members_that_do_not_fit_are_left_out() {
         members: (0..200).map(|member| (member, measured())).collect(),
     };
     let longest = routes(isis(), &[own]).iter().map(|it| it.1.len()).max();
-    assert!((LONGEST - 44..=LONGEST).contains(&longest.unwrap()));
+    assert!((MAX_LENGTH - 44..=MAX_LENGTH).contains(&longest.unwrap()));
 }
 
 #[test]

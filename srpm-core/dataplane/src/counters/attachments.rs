@@ -10,7 +10,7 @@ use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_XDP};
 
 use rtnetlink::packet_route::link::LinkLayerType;
 
-use super::Passage;
+use super::TrafficDirection;
 use super::layout::Device;
 use super::table::{ByNumber, Table};
 use crate::IfIndex;
@@ -105,10 +105,14 @@ impl Attachments {
         self.ingress.program.has_tcx()
     }
 
-    pub fn state(&self, interface: IfIndex, passage: Passage) -> Option<&Result<(), String>> {
-        match passage {
-            Passage::Received => self.ingress.states.get(&interface),
-            Passage::Sent => self.egress.states.get(&interface),
+    pub fn state(
+        &self,
+        interface: IfIndex,
+        direction: TrafficDirection,
+    ) -> Option<&Result<(), String>> {
+        match direction {
+            TrafficDirection::Received => self.ingress.states.get(&interface),
+            TrafficDirection::Sent => self.egress.states.get(&interface),
         }
     }
 
@@ -118,15 +122,15 @@ impl Attachments {
     }
 
     /// Attaches and detaches what is due. True if nothing is left for the next call.
-    pub fn advance(&mut self, changes: &TcChanges, patience: Duration) -> bool {
+    pub fn advance(&mut self, changes: &TcChanges, timeout: Duration) -> bool {
         // The attaching thread holds a kernel lock that every query about an interface needs.
-        if !self.await_links(patience) {
+        if !self.await_links(timeout) {
             return false;
         }
         if !mem::replace(&mut self.is_reconciled, true) {
             self.reconcile();
         }
-        let is_idle = self.await_links(patience);
+        let is_idle = self.await_links(timeout);
         for side in [&mut self.ingress, &mut self.egress] {
             for interface in side.interfaces() {
                 if is_idle && side.program.is_stale(interface, changes) {
@@ -137,8 +141,8 @@ impl Attachments {
         is_idle
     }
 
-    fn await_links(&mut self, patience: Duration) -> bool {
-        self.ingress.program.advance(patience) & self.egress.program.advance(patience)
+    fn await_links(&mut self, timeout: Duration) -> bool {
+        self.ingress.program.advance(timeout) & self.egress.program.advance(timeout)
     }
 
     fn reconcile(&mut self) {

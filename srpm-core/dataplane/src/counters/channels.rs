@@ -6,7 +6,7 @@ use std::io;
 use aya::Ebpf;
 use aya::maps::{Array, MapData};
 
-use super::layout::{MARK_PATTERN, MOST_CHANNELS, Markings, Tallies};
+use super::layout::{MARK_PATTERN, MAX_CHANNELS, Markings, Tallies};
 use super::table::ByNumber;
 use crate::ebpf::{self, explain};
 
@@ -96,12 +96,12 @@ impl Channels {
     }
 
     pub fn allocate(&mut self) -> Option<Channel> {
-        let channel = (self.next..MOST_CHANNELS)
+        let channel = (self.next..MAX_CHANNELS)
             .chain(0..self.next)
             .map(Channel)
             .find(|channel| !self.taken.contains(channel))?;
         self.set_colour(channel, None).ok()?;
-        ebpf::patiently(|| self.tallies.insert(channel.0, Tallies::default(), 0)).ok()?;
+        ebpf::insert_with_retries(|| self.tallies.insert(channel.0, Tallies::default(), 0)).ok()?;
         self.taken.insert(channel);
         self.next = channel.0 + 1;
         Some(channel)

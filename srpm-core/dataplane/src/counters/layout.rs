@@ -1,9 +1,9 @@
 //! The keys and values of the maps. `bpf/maps.h` has the same, for C.
 
 use aya::Pod;
-use srpm_protocol::mpls::MOST_LABELS;
+use srpm_protocol::mpls::MAX_LABELS;
 
-pub const MOST_CHANNELS: u32 = 32768;
+pub const MAX_CHANNELS: u32 = 32768;
 pub const NO_CHANNEL: u32 = u32::MAX;
 /// The top 14 bits of the mark of a frame that asks for a counter. Two bits for the field of the
 /// TLV follow, and then the channel.
@@ -42,7 +42,7 @@ pub struct StackKey {
     pub interface: u32,
     pub next_hop: [u8; 6],
     pub is_service: u16,
-    pub labels: [u32; MOST_LABELS],
+    pub labels: [u32; MAX_LABELS],
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,7 +74,7 @@ pub struct Settings {
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct SnapshotKey {
-    pub passage: u32,
+    pub direction: u32,
     /// Filled up with zeros.
     pub payload: [u8; KEY_PAYLOAD_LEN],
 }

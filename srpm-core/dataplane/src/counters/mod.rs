@@ -19,7 +19,7 @@ use srpm_protocol::mpls::Label;
 pub use channels::{Channel, Count, FrameCounter, Scope, TxField};
 pub use rules::{Rules, SentStack, Service};
 pub use size_limits::{Oversize, SizeLimit};
-pub use snapshots::Passage;
+pub use snapshots::TrafficDirection;
 pub use timestamping::Action;
 
 use crate::{IfIndex, TcChanges, ebpf};
@@ -33,7 +33,7 @@ use timestamping::Timestamping;
 static PROGRAMS: &[u8] = aya::include_bytes_aligned!(concat!(env!("OUT_DIR"), "/programs.o"));
 
 /// How long a call waits for TCX, since probes wait meanwhile. A later call finishes the rest.
-const MOMENT: Duration = Duration::from_micros(500);
+const MAX_TCX_WAIT: Duration = Duration::from_micros(500);
 
 /// The eBPF programs and their maps. Dropping it detaches them.
 ///
@@ -128,7 +128,7 @@ impl Counters {
     /// Restores a filter that another tool has deleted or put its own ahead of. Call it when tc
     /// changes, and every second.
     pub fn follow_tc(&mut self, changes: &TcChanges) {
-        self.attachments.advance(changes, MOMENT);
+        self.attachments.advance(changes, MAX_TCX_WAIT);
     }
 
     /// True before Linux 6.6, where counting occupies the interface's only slot for an `ingress` or
@@ -139,21 +139,25 @@ impl Counters {
 
     /// Whether an interface counts in one direction, or why not. `None` if it was not asked to,
     /// or does not exist.
-    pub fn attachment(&self, interface: IfIndex, passage: Passage) -> Option<Result<(), &str>> {
-        let state = self.attachments.state(interface, passage)?;
+    pub fn attachment(
+        &self,
+        interface: IfIndex,
+        direction: TrafficDirection,
+    ) -> Option<Result<(), &str>> {
+        let state = self.attachments.state(interface, direction)?;
         Some(state.as_ref().copied().map_err(String::as_str))
     }
 
     /// Whether the interface counts in both directions.
     pub fn is_attached(&self, interface: IfIndex) -> bool {
-        let counts = |passage| self.attachment(interface, passage) == Some(Ok(()));
-        counts(Passage::Received) && counts(Passage::Sent)
+        let counts = |direction| self.attachment(interface, direction) == Some(Ok(()));
+        counts(TrafficDirection::Received) && counts(TrafficDirection::Sent)
     }
 
     /// Why an interface that exists, and was asked for, does not count.
     pub fn attach_error(&self, interface: IfIndex) -> Option<&str> {
-        let error = |passage| self.attachment(interface, passage)?.err();
-        error(Passage::Received).or_else(|| error(Passage::Sent))
+        let error = |direction| self.attachment(interface, direction)?.err();
+        error(TrafficDirection::Received).or_else(|| error(TrafficDirection::Sent))
     }
 
     /// A channel, and how many packets it had counted just before this STAMP packet passed. Each
@@ -166,10 +170,10 @@ impl Counters {
     /// before its departure is reported.
     pub fn take_snapshot(
         &mut self,
-        passage: Passage,
+        direction: TrafficDirection,
         udp_payload: &[u8],
     ) -> Option<(Channel, u64)> {
-        self.snapshots.take(passage, udp_payload)
+        self.snapshots.take(direction, udp_payload)
     }
 
     /// Makes `interfaces` the only ones that timestamp and forward, or none without an action.

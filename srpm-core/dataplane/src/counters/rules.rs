@@ -5,7 +5,7 @@ use std::{io, mem};
 
 use aya::Ebpf;
 use aya::maps::{Array, MapData};
-use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
+use srpm_protocol::mpls::{Label, Labels, MAX_LABELS};
 
 use super::Channel;
 use super::layout::{LabelRule, Link, NO_CHANNEL, PATH, Settings, StackKey, StackRule};
@@ -63,7 +63,7 @@ impl SentStack {
             interface: self.interface.map_or(0, |interface| interface.0),
             next_hop: [0; 6],
             is_service: is_service.into(),
-            labels: [0; MOST_LABELS],
+            labels: [0; MAX_LABELS],
         };
         if let Some(address) = self.next_hop.filter(|to| to.as_bytes().len() == 6) {
             key.next_hop.copy_from_slice(address.as_bytes());

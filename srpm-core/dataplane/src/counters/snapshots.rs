@@ -9,8 +9,9 @@ use super::Channel;
 use super::layout::{KEY_PAYLOAD_LEN, Snapshot, SnapshotKey};
 use crate::ebpf;
 
+/// Whether a packet was counted on its way in or on its way out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Passage {
+pub enum TrafficDirection {
     Received = 0,
     Sent = 1,
 }
@@ -22,9 +23,13 @@ impl Snapshots {
         ebpf::take(object, "snapshots").map(Self)
     }
 
-    pub fn take(&mut self, passage: Passage, udp_payload: &[u8]) -> Option<(Channel, u64)> {
+    pub fn take(
+        &mut self,
+        direction: TrafficDirection,
+        udp_payload: &[u8],
+    ) -> Option<(Channel, u64)> {
         let mut key = SnapshotKey {
-            passage: passage as u32,
+            direction: direction as u32,
             payload: [0; KEY_PAYLOAD_LEN],
         };
         let len = udp_payload.len().min(KEY_PAYLOAD_LEN);

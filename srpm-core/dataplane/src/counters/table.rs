@@ -9,7 +9,7 @@ use aya::maps::{self, Map, MapData, MapError};
 use aya::{Ebpf, Pod};
 
 use super::layout::{StackKey, StackRule};
-use crate::ebpf::{patiently, take};
+use crate::ebpf::{insert_with_retries, take};
 
 pub trait Store: TryFrom<Map, Error = MapError> {
     type Key: Copy + Eq + Hash;
@@ -66,7 +66,7 @@ impl<S: Store> Table<S> {
 
     pub fn set(&mut self, key: S::Key, value: S::Value) -> io::Result<()> {
         if self.present.get(&key) != Some(&value) {
-            patiently(|| self.store.put(key, value)).map_err(|error| {
+            insert_with_retries(|| self.store.put(key, value)).map_err(|error| {
                 let (name, len) = (self.name, self.present.len());
                 io::Error::other(format!("cannot add to the {len} eBPF {name}: {error}"))
             })?;

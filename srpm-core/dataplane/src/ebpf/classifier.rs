@@ -85,15 +85,15 @@ impl Classifier {
         }
         let survey = self.filter(interface).survey()?;
         // TCX runs before every filter, so to run after another tool's filter we must be one too.
-        match self.has_tcx && survey.rivals.is_empty() {
+        match self.has_tcx && survey.competing.is_empty() {
             true => self.link(interface),
             false => Poll::Ready(self.install(interface, &survey)),
         }
     }
 
     /// Advances the pending TCX attachments and detachments. True if none is left.
-    pub fn advance(&mut self, patience: Duration) -> bool {
-        for (interface, outcome) in self.linker.advance(patience) {
+    pub fn advance(&mut self, timeout: Duration) -> bool {
+        for (interface, outcome) in self.linker.advance(timeout) {
             match (self.attachments.get_mut(&interface), outcome) {
                 (Some(it @ Attachment::Linking), outcome) => *it = Attachment::Linked(outcome),
                 (_, Ok(unwanted)) => self.linker.close(unwanted),

@@ -13,7 +13,7 @@ use rtnetlink::packet_route::tc::{
 };
 
 use super::place::{Hook, Order, Place};
-use super::qdisc::{self, Standing};
+use super::qdisc::{self, Usage};
 use crate::IfIndex;
 use crate::netlink::wire;
 
@@ -59,7 +59,7 @@ pub struct Installed {
 pub struct Survey {
     pub ours: Option<Installed>,
     /// The priorities of other tools' filters that match the same packets as our programs.
-    pub rivals: BTreeSet<u16>,
+    pub competing: BTreeSet<u16>,
     /// The priorities of all filters but ours.
     taken: BTreeSet<u16>,
 }
@@ -67,8 +67,8 @@ pub struct Survey {
 impl Survey {
     pub fn is_in_order(&self, priority: u16, order: Order) -> bool {
         match order {
-            Order::First => self.rivals.first().is_none_or(|&it| priority < it),
-            Order::Last => self.rivals.last().is_none_or(|&it| priority > it),
+            Order::First => self.competing.first().is_none_or(|&it| priority < it),
+            Order::Last => self.competing.last().is_none_or(|&it| priority > it),
         }
     }
 
@@ -113,7 +113,7 @@ impl Filter {
             } else {
                 survey.taken.insert(entry.priority);
                 if !entry.is_ours() && PROTOCOLS.contains(&entry.protocol.into()) {
-                    survey.rivals.insert(entry.priority);
+                    survey.competing.insert(entry.priority);
                 }
             }
             // Filters are listed in order, so stop early: a switch may have many thousands.
@@ -149,10 +149,10 @@ impl Filter {
         if let Some(ours) = self.survey()?.ours {
             self.delete(ours.priority)?;
         }
-        match qdisc::standing(self.interface)? {
-            Standing::Unused => qdisc::delete(self.interface),
-            Standing::InUse if !has_ours(self.interface)? => qdisc::disown(self.interface),
-            Standing::InUse | Standing::NotOurs => Ok(()),
+        match qdisc::usage(self.interface)? {
+            Usage::Unused => qdisc::delete(self.interface),
+            Usage::InUse if !has_ours(self.interface)? => qdisc::disown(self.interface),
+            Usage::InUse | Usage::NotOurs => Ok(()),
         }
     }
 
@@ -225,14 +225,14 @@ fn list(
 mod tests {
     use super::*;
 
-    fn survey(ours: Option<u16>, rivals: &[u16], others: &[u16]) -> Survey {
+    fn survey(ours: Option<u16>, competing: &[u16], others: &[u16]) -> Survey {
         Survey {
             ours: ours.map(|priority| Installed {
                 priority,
                 program_id: None,
             }),
-            rivals: rivals.iter().copied().collect(),
-            taken: rivals.iter().chain(others).copied().collect(),
+            competing: competing.iter().copied().collect(),
+            taken: competing.iter().chain(others).copied().collect(),
         }
     }
 

@@ -47,7 +47,7 @@ impl Linker {
 
     /// Starts the queued work, unless earlier work is still running. Then waits a while for the
     /// results of whichever is running.
-    pub fn advance(&mut self, patience: Duration) -> Outcomes {
+    pub fn advance(&mut self, timeout: Duration) -> Outcomes {
         if self.running.is_none() && !self.is_idle() {
             self.start();
         }
@@ -55,7 +55,7 @@ impl Linker {
             return Vec::new();
         };
         let no_thread = |&interface| (interface, Err(io::Error::other("cannot start a thread")));
-        let outcomes = match report.recv_timeout(patience) {
+        let outcomes = match report.recv_timeout(timeout) {
             Ok(outcomes) => outcomes,
             Err(RecvTimeoutError::Timeout) => return Vec::new(),
             Err(RecvTimeoutError::Disconnected) => interfaces.iter().map(no_thread).collect(),

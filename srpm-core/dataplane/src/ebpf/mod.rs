@@ -46,7 +46,7 @@ pub fn take<M: TryFrom<Map, Error = MapError>>(object: &mut Ebpf, name: &str) ->
 /// Retries an insertion that failed for lack of memory. A map's new entries come from a small
 /// cache, which a kernel that cannot interrupt itself, such as user-mode Linux, refills only at the
 /// next timer tick.
-pub fn patiently(mut insert: impl FnMut() -> Result<(), MapError>) -> io::Result<()> {
+pub fn insert_with_retries(mut insert: impl FnMut() -> Result<(), MapError>) -> io::Result<()> {
     for _ in 0..25 {
         match insert() {
             Err(MapError::SyscallError(error))

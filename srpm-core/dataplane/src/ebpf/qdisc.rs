@@ -54,22 +54,22 @@ pub fn exists(interface: IfIndex) -> bool {
     refusal.and_then(|error| error.raw_os_error()) == Some(EEXIST)
 }
 
-pub enum Standing {
+pub enum Usage {
     /// It is another tool's, or there is none.
     NotOurs,
     Unused,
     InUse,
 }
 
-pub fn standing(interface: IfIndex) -> io::Result<Standing> {
+pub fn usage(interface: IfIndex) -> io::Result<Usage> {
     // A chain exists while it has a filter.
     let ingress = chains(interface, Hook::Ingress)?;
     Ok(if !ingress.contains(&MARK) {
-        Standing::NotOurs
+        Usage::NotOurs
     } else if ingress.len() == 1 && chains(interface, Hook::Egress)?.is_empty() {
-        Standing::Unused
+        Usage::Unused
     } else {
-        Standing::InUse
+        Usage::InUse
     })
 }
 

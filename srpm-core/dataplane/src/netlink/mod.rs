@@ -28,7 +28,7 @@ use tracing::{info, warn};
 
 use self::gateways::Gateways;
 use self::wire::Dump;
-use self::worker::{Finding, Job, Worker};
+use self::worker::{Job, JobResult, Worker};
 use crate::socket::enlarge_buffers;
 use crate::{IfIndex, Interface, LabelHop, RouteProtocol, Topology, readiness};
 
@@ -73,7 +73,7 @@ pub struct Netlink {
     phase: Phase,
     /// Keeps a lasting failure to one line in the log.
     reload_failed: bool,
-    findings: mpsc::UnboundedReceiver<Finding>,
+    results: mpsc::UnboundedReceiver<JobResult>,
     requests: Worker,
     gateways: Gateways,
     /// The links of the neighbours in the last change.
@@ -88,7 +88,7 @@ impl Netlink {
         enlarge_buffers(&events)?;
         events.attach_filter(&filter::without_bridge_entries())?;
         let (topology, dump) = mirror::load()?;
-        let (sender, findings) = mpsc::unbounded_channel();
+        let (sender, results) = mpsc::unbounded_channel();
         Ok(Self {
             topology: Arc::new(topology),
             events: readiness::watch(events, Interest::READABLE)?,
@@ -98,7 +98,7 @@ impl Netlink {
                 Dump::Interrupted => Phase::Discarding,
             },
             reload_failed: false,
-            findings,
+            results,
             requests: Worker::spawn("srpm-netlink", sender)?,
             gateways: Gateways::new()?,
             neighbours_changed_on: BTreeSet::new(),
@@ -119,8 +119,8 @@ impl Netlink {
         poll_fn(|cx| {
             let mut change = Change::default();
             self.neighbours_changed_on.clear();
-            while let Poll::Ready(Some(finding)) = self.findings.poll_recv(cx) {
-                self.accept(finding, &mut change);
+            while let Poll::Ready(Some(result)) = self.results.poll_recv(cx) {
+                self.accept(result, &mut change);
             }
             self.read_events(cx, &mut change);
             change.gateways = self.gateways.poll(cx, &mut self.topology, &mut self.buffer);
@@ -215,14 +215,14 @@ impl Netlink {
         }
     }
 
-    fn accept(&mut self, finding: Finding, change: &mut Change) {
+    fn accept(&mut self, result: JobResult, change: &mut Change) {
         let topology = Arc::make_mut(&mut self.topology);
-        match finding {
-            Finding::PopRouteFailure(label, failure) => {
+        match result {
+            JobResult::PopRouteFailure(label, failure) => {
                 let failure = failure.map(|error| error.to_string());
                 change.labels |= topology.set_pop_route_failure(label, failure);
             }
-            Finding::Tables(Ok((fresh, Dump::Consistent))) => {
+            JobResult::Tables(Ok((fresh, Dump::Consistent))) => {
                 topology.replace(*fresh);
                 self.phase = Phase::Following;
                 self.reload_failed = false;
@@ -230,8 +230,8 @@ impl Netlink {
                 change.neighbours = true;
                 change.labels = true;
             }
-            Finding::Tables(Ok((_, Dump::Interrupted))) => self.phase = Phase::Discarding,
-            Finding::Tables(Err(error)) => {
+            JobResult::Tables(Ok((_, Dump::Interrupted))) => self.phase = Phase::Discarding,
+            JobResult::Tables(Err(error)) => {
                 if !std::mem::replace(&mut self.reload_failed, true) {
                     warn!("cannot read the kernel's interfaces, and will keep trying: {error}");
                 }

@@ -18,7 +18,7 @@ use crate::{IfIndex, PSID_DEVICE_ENTRANCE as ENTRANCE, PSID_DEVICE_EXIT as EXIT,
 
 /// Both ends have this address, since a route without a next hop sends to its own device's address.
 const HARDWARE_ADDRESS: [u8; 6] = [0x02, b's', b'r', b'p', b'm', 0];
-const LARGEST_MTU: u32 = 65_535;
+const MAX_MTU: u32 = 65_535;
 /// Even loose reverse-path filtering drops all that comes in on a device without an address.
 /// Routing daemons and the choice of source addresses ignore this one.
 const ADDRESS: Ipv4Addr = Ipv4Addr::new(127, 0, 0, 214);
@@ -67,7 +67,7 @@ fn find(name: &str) -> Option<LinkHeader> {
 
 fn create() -> io::Result<()> {
     fn shaped<T>(end: LinkMessageBuilder<T>) -> LinkMessageBuilder<T> {
-        let end = end.address(HARDWARE_ADDRESS.into()).mtu(LARGEST_MTU);
+        let end = end.address(HARDWARE_ADDRESS.into()).mtu(MAX_MTU);
         end.arp(false).multicast(false)
     }
     let exit = shaped(LinkUnspec::new_with_name(EXIT)).build();

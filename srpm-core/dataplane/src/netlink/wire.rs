@@ -17,7 +17,7 @@ use socket2::Socket;
 
 /// More than the kernel puts in one datagram.
 pub const BUFFER_LEN: usize = 64 << 10;
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 
 #[derive(Clone, Copy)]
 pub struct Message<'a> {
@@ -127,7 +127,7 @@ fn exchange(
     mut each: impl FnMut(Message<'_>) -> ControlFlow<()>,
 ) -> io::Result<Dump> {
     let mut socket = open_on(protocol, &[])?;
-    socket.set_read_timeout(Some(PATIENCE))?;
+    socket.set_read_timeout(Some(TIMEOUT))?;
     let mut header = NetlinkHeader::default();
     header.length = (header.buffer_len() + body.len()) as u32;
     header.message_type = kind;

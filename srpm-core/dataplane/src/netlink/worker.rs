@@ -46,7 +46,7 @@ impl Job {
     }
 }
 
-pub enum Finding {
+pub enum JobResult {
     Tables(io::Result<(Box<Topology>, Dump)>),
     PopRouteFailure(Label, Option<labels::PopRouteError>),
 }
@@ -67,18 +67,18 @@ pub struct Worker {
 }
 
 impl Worker {
-    pub fn spawn(name: &str, findings: UnboundedSender<Finding>) -> io::Result<Self> {
+    pub fn spawn(name: &str, results: UnboundedSender<JobResult>) -> io::Result<Self> {
         let (queue, jobs) = mpsc::channel();
         let waiting = Waiting::default();
-        let desk = Desk {
-            findings,
+        let state = WorkerState {
+            results,
             waiting: waiting.clone(),
             solicitations: VecDeque::new(),
             lacks_psid_device: false,
         };
         thread::Builder::new()
             .name(name.into())
-            .spawn(move || desk.serve(&jobs))?;
+            .spawn(move || state.serve(&jobs))?;
         Ok(Self { queue, waiting })
     }
 
@@ -95,8 +95,8 @@ impl Worker {
     }
 }
 
-struct Desk {
-    findings: UnboundedSender<Finding>,
+struct WorkerState {
+    results: UnboundedSender<JobResult>,
     waiting: Waiting,
     /// With the time at which each has waited long enough.
     solicitations: VecDeque<(Instant, Solicitation)>,
@@ -104,11 +104,11 @@ struct Desk {
     lacks_psid_device: bool,
 }
 
-impl Desk {
+impl WorkerState {
     fn serve(mut self, jobs: &mpsc::Receiver<Job>) {
-        while !self.findings.is_closed() {
-            let patience = self.finish_solicitations().unwrap_or(Duration::MAX);
-            let job = match jobs.recv_timeout(patience) {
+        while !self.results.is_closed() {
+            let timeout = self.finish_solicitations().unwrap_or(Duration::MAX);
+            let job = match jobs.recv_timeout(timeout) {
                 Ok(job) => job,
                 Err(RecvTimeoutError::Timeout) => continue,
                 Err(RecvTimeoutError::Disconnected) => return,
@@ -124,7 +124,7 @@ impl Desk {
     }
 
     fn run(&mut self, job: Job) -> io::Result<()> {
-        let finding = match job {
+        let result = match job {
             Job::Resolve(interface, address) => return neighbours::resolve(interface, address),
             Job::Solicit(interface, from) => {
                 let sent = Solicitation::send(interface, from)?;
@@ -133,13 +133,13 @@ impl Desk {
                 return Ok(());
             }
             Job::InstallPopRoute(label) => {
-                Finding::PopRouteFailure(label, labels::install_pop_route(label).err())
+                JobResult::PopRouteFailure(label, labels::install_pop_route(label).err())
             }
             Job::RemovePopRoute(label) => {
                 if let Err(error) = labels::remove_pop_route(label) {
                     debug!("netlink: no pop route for label {label} was removed: {error}");
                 }
-                Finding::PopRouteFailure(label, None)
+                JobResult::PopRouteFailure(label, None)
             }
             Job::PreparePsidDevice => return self.prepare_psid_device(),
             Job::RemovePsidDevice => return psid_device::remove(),
@@ -147,11 +147,11 @@ impl Desk {
             Job::Reload => {
                 // Lets the burst pass, and keeps repeated reloads from spinning.
                 thread::sleep(RELOAD_PAUSE);
-                Finding::Tables(mirror::load().map(|(fresh, dump)| (Box::new(fresh), dump)))
+                JobResult::Tables(mirror::load().map(|(fresh, dump)| (Box::new(fresh), dump)))
             }
         };
-        self.findings
-            .send(finding)
+        self.results
+            .send(result)
             .map_err(|_| io::ErrorKind::BrokenPipe.into())
     }
 

@@ -24,7 +24,7 @@ pub struct LabelPort {
 }
 
 impl LabelPort {
-    pub const MOST_UDP_PORTS: usize = label_filter::MOST_PORTS;
+    pub const MAX_UDP_PORTS: usize = label_filter::MAX_PORTS;
 
     /// It starts with no UDP ports.
     pub fn open() -> io::Result<Self> {
@@ -80,7 +80,7 @@ impl LabelPort {
 }
 
 pub(super) fn check_port_count(ports: &[u16]) -> io::Result<()> {
-    let most = LabelPort::MOST_UDP_PORTS;
+    let most = LabelPort::MAX_UDP_PORTS;
     if ports.len() > most {
         let cause = format!("labelled probes can be received on at most {most} UDP ports");
         return Err(io::Error::new(ErrorKind::InvalidInput, cause));

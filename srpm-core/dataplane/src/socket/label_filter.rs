@@ -8,7 +8,7 @@ use libc::{
     c_int,
 };
 use socket2::SockFilter;
-use srpm_protocol::mpls::{self, ENTRY_LENGTH, Label, MOST_ENTRIES};
+use srpm_protocol::mpls::{self, ENTRY_LENGTH, Label, MAX_ENTRIES};
 
 use self::Place::{
     Accept, Addresses, Bottom, Ipv4, Ipv6, Ipv6Port, Mapped, Next, Ours, Ports, Reject, Untagged,
@@ -16,8 +16,8 @@ use self::Place::{
 use super::udp::Family;
 
 /// With more, a jump could be too long for its eight bits.
-pub const MOST_PORTS: usize = 32;
-const MOST_ADDRESSES: usize = 250;
+pub const MAX_PORTS: usize = 32;
+const MAX_ADDRESSES: usize = 250;
 
 // Offsets in a header.
 const ETHER_TYPE: u32 = 12;
@@ -102,7 +102,7 @@ pub fn reply_program(
     program.step(BPF_RET, 0);
 
     program.mark(Addresses);
-    if let Some(addresses) = addresses.filter(|all| all.len() <= MOST_ADDRESSES) {
+    if let Some(addresses) = addresses.filter(|all| all.len() <= MAX_ADDRESSES) {
         let last_word = match family {
             Family::V4 => IPV4_DESTINATION,
             Family::V6 => IPV6_DESTINATION + 12,
@@ -152,10 +152,10 @@ impl Program {
     fn labelled(&mut self) {
         // X points at the bottom entry.
         const IP: u32 = ENTRY_LENGTH as u32;
-        for depth in 1..=MOST_ENTRIES {
+        for depth in 1..=MAX_ENTRIES {
             self.step(BPF_LDX | BPF_IMM, ((depth - 1) * ENTRY_LENGTH) as u32);
             self.load(BPF_B, 2);
-            let deeper = if depth < MOST_ENTRIES { Next } else { Reject };
+            let deeper = if depth < MAX_ENTRIES { Next } else { Reject };
             self.jump(BPF_JSET, 1, Bottom, deeper);
         }
 

@@ -6,7 +6,6 @@ mod control;
 mod frame;
 mod label;
 mod label_filter;
-mod ledger;
 mod member;
 mod nic;
 mod option;
@@ -14,6 +13,7 @@ mod outbox;
 mod reply;
 mod stamped;
 mod tcp;
+mod tx_matcher;
 mod udp;
 
 pub use batch::{Batch, Received, ReceivedFrame};

@@ -12,9 +12,9 @@ use tokio::task::coop;
 
 use super::batch::Batch;
 use super::control::Control;
-use super::ledger::{self, Ledger};
 use super::option;
 use super::outbox::{Envelope, Outbox};
+use super::tx_matcher::{self, TxMatcher};
 use crate::{IfIndex, readiness};
 
 /// Bounds one drain, so that a flood of ICMP errors cannot hold the caller.
@@ -27,7 +27,7 @@ pub struct StampedSocket {
     /// The level and type of this protocol's extended errors.
     error_message: (c_int, c_int),
     receives: bool,
-    ledger: RefCell<Ledger>,
+    matcher: RefCell<TxMatcher>,
     outbox: RefCell<Outbox>,
     returned: RefCell<Batch>,
     // One edge-triggered event stands for both queues, so each remembers it until found empty.
@@ -56,9 +56,9 @@ impl StampedSocket {
             fd: readiness::watch(socket, Interest::READABLE | Interest::PRIORITY)?,
             error_message,
             receives,
-            ledger: RefCell::new(Ledger::new()),
+            matcher: RefCell::new(TxMatcher::new()),
             outbox: RefCell::new(Outbox::new()),
-            returned: RefCell::new(Batch::with_payloads_of(ledger::SEARCHED_LEN)),
+            returned: RefCell::new(Batch::with_payloads_of(tx_matcher::SEARCHED_LEN)),
             packets_wait: Cell::new(false),
             departures_wait: Cell::new(false),
             dropped: Cell::new(0),
@@ -134,7 +134,7 @@ impl StampedSocket {
                     (next, retries) = (next + count, 0);
                     // Whichever failed is tried again, which sends it or tells why not.
                     if let Some((_, payload)) = outbox.get(next) {
-                        self.ledger.borrow_mut().failed(payload);
+                        self.matcher.borrow_mut().failed(payload);
                     }
                 }
                 Err(error) => {
@@ -152,15 +152,15 @@ impl StampedSocket {
     }
 
     fn note_sent(&self, unchanged: &[u8], token: u64, nic: Option<IfIndex>) {
-        let mut ledger = self.ledger.borrow_mut();
-        ledger.sent(unchanged, token);
-        nic.into_iter().for_each(|nic| ledger.await_nic(nic));
+        let mut matcher = self.matcher.borrow_mut();
+        matcher.sent(unchanged, token);
+        nic.into_iter().for_each(|nic| matcher.await_nic(nic));
     }
 
     fn note_failed(&self, unchanged: &[u8], error: &io::Error) {
         match may_come_from_icmp(error) {
-            true => self.ledger.borrow_mut().refused(),
-            false => self.ledger.borrow_mut().failed(unchanged),
+            true => self.matcher.borrow_mut().refused(),
+            false => self.matcher.borrow_mut().failed(unchanged),
         }
     }
 
@@ -198,13 +198,13 @@ impl StampedSocket {
         }
         if let Some(nanos) = control.nic_nanos() {
             let (token, IfIndex(interface)) = self
-                .ledger
+                .matcher
                 .borrow_mut()
                 .claim_for_nic(report.ee_data, packet)?;
             return Some((token, Departure::Nic(NicTime { interface, nanos })));
         }
         let time = Departure::Driver(control.timestamp()?);
-        let token = self.ledger.borrow_mut().claim(report.ee_data, packet)?;
+        let token = self.matcher.borrow_mut().claim(report.ee_data, packet)?;
         Some((token, time))
     }
 

@@ -16,7 +16,7 @@ pub const MAX_TCP_KEY_LENGTH: usize = TCP_MD5SIG_MAXKEYLEN;
 /// CS6.
 const NETWORK_CONTROL: c_int = 0xc0;
 /// Caps the unsent bytes, which would only grow stale in the kernel while the peer does not read.
-const MOST_UNSENT: c_int = 32 << 10;
+const MAX_UNSENT: c_int = 32 << 10;
 
 /// Linux's `struct tcp_md5sig`.
 #[repr(C)]
@@ -43,7 +43,7 @@ pub fn routing_socket(
     };
     option::set(&socket, level, class, NETWORK_CONTROL)?;
     option::set(&socket, IPPROTO_TCP, libc::TCP_NODELAY, 1)?;
-    option::set(&socket, IPPROTO_TCP, libc::TCP_NOTSENT_LOWAT, MOST_UNSENT)?;
+    option::set(&socket, IPPROTO_TCP, libc::TCP_NOTSENT_LOWAT, MAX_UNSENT)?;
     if let Some(key) = key {
         sign(&socket, peer, key).map_err(|error| io::Error::other(format!("TCP MD5: {error}")))?;
     }

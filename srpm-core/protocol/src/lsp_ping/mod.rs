@@ -25,7 +25,9 @@ pub use fec::{Adjacency, Fec, Igp, Link, NodeId};
 pub use header::ReplyMode;
 pub use mismatch::Mismatch;
 pub use psid::{CandidatePath, Originator, PsidFec};
-pub use query::{NoQuery, Query, WayBack};
+#[deprecated(note = "renamed to `ReplyPath`")]
+pub use query::ReplyPath as WayBack;
+pub use query::{NoQuery, Query, ReplyPath};
 pub use reply::Reply;
 pub use request::Request;
 pub use router::{IgpNode, NextHop, Operation, PrefixSid, Router};

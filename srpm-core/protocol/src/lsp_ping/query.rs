@@ -24,7 +24,7 @@ pub enum NoQuery {
 
 /// How the reply is asked to travel. If there is no such path, it goes over IP.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum WayBack<'a> {
+pub enum ReplyPath<'a> {
     NoReply,
     Ip,
     /// Over the path that is tied to the request's.
@@ -138,17 +138,17 @@ impl<'a> Query<'a> {
         validation.verdict()
     }
 
-    pub fn way_back(&self) -> WayBack<'_> {
+    pub fn reply_path(&self) -> ReplyPath<'_> {
         let mode = ReplyMode::from_wire(self.header.reply_mode);
         let reply_path = (self.contents.as_ref()).map(|contents| &contents.reply_path);
         match (mode, reply_path) {
-            (Some(ReplyMode::NoReply), _) => WayBack::NoReply,
+            (Some(ReplyMode::NoReply), _) => ReplyPath::NoReply,
             (Some(ReplyMode::SpecifiedPath), Ok(Some(Ok(fecs)))) => match fecs[..] {
-                [] => WayBack::Reverse,
-                _ => WayBack::Named(fecs),
+                [] => ReplyPath::Reverse,
+                _ => ReplyPath::Named(fecs),
             },
-            (_, Ok(None)) if self.has_flag(header::VALIDATE_REVERSE) => WayBack::Reverse,
-            _ => WayBack::Ip,
+            (_, Ok(None)) if self.has_flag(header::VALIDATE_REVERSE) => ReplyPath::Reverse,
+            _ => ReplyPath::Ip,
         }
     }
 

@@ -12,11 +12,11 @@ use super::downstream::{Downstream, DownstreamLabel, FecChange, Interface};
 use super::fec::Fec;
 use super::reply::Reply;
 use super::request::Request;
-use crate::mpls::{Label, MOST_ENTRIES};
+use crate::mpls::{Label, MAX_ENTRIES};
 use crate::time::WireTime;
 
 /// How many hops in a row may be silent before the trace gives up.
-const MOST_SILENT: u8 = 4;
+const MAX_SILENT_HOPS: u8 = 4;
 
 /// What follows a reply, or the lack of one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,7 +133,7 @@ impl Trace {
             return Step::Again;
         }
         self.silent_hops = self.silent_hops.saturating_add(1);
-        if self.silent_hops >= MOST_SILENT {
+        if self.silent_hops >= MAX_SILENT_HOPS {
             return Step::Stopped;
         }
         self.advance(self.unknown())
@@ -176,6 +176,6 @@ impl Trace {
         }
         // A FEC that was stitched on in place of the last is now the path's own.
         self.own_fecs = self.own_fecs.max(1);
-        (1..=MOST_ENTRIES).contains(&self.fecs.len())
+        (1..=MAX_ENTRIES).contains(&self.fecs.len())
     }
 }

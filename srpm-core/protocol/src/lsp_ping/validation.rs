@@ -10,10 +10,10 @@ use super::router::{NextHop, PrefixSid, Router};
 use crate::mpls::Label;
 
 /// Bounds a reply's size, whatever the width of ECMP.
-const MOST_DOWNSTREAMS: usize = 16;
+const MAX_DOWNSTREAMS: usize = 16;
 /// In bytes. The count alone is no bound, because each mapping repeats the FECs that have ended,
 /// and the requester chooses those.
-const ROOM_FOR_DOWNSTREAMS: usize = 1280;
+const MAX_DOWNSTREAM_BYTES: usize = 1280;
 
 /// What a reply is to say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -164,10 +164,10 @@ impl<R: Router> Validation<'_, R> {
         let mut written = Vec::new();
         let fits = |mapping: &Downstream| {
             mapping.write(&mut written);
-            written.len() <= ROOM_FOR_DOWNSTREAMS
+            written.len() <= MAX_DOWNSTREAM_BYTES
         };
         let all = next_hops.iter().map(|hop| self.mapping(hop));
-        let mut mappings = Vec::from_iter(all.take(MOST_DOWNSTREAMS).take_while(fits));
+        let mut mappings = Vec::from_iter(all.take(MAX_DOWNSTREAMS).take_while(fits));
         if mappings.len() == 1 && next_hops.len() > 1 {
             mappings.clear();
         }

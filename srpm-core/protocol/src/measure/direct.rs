@@ -2,7 +2,7 @@
 
 /// After this many readings in a row that step back, reordering is no longer taken for the cause.
 /// After this many that do not change, no data is taken to be in flight.
-const PATIENCE: u8 = 4;
+const MAX_READINGS_IN_DOUBT: u8 = 4;
 /// A counter that seems to have wrapped has in fact restarted if its gain exceeds twice the other
 /// end's by this much.
 const WRAP_TOLERANCE: u64 = 1 << 20;
@@ -192,7 +192,7 @@ impl DirectLoss {
         let restarted = sent.is_restart(received) || received.is_restart(sent);
         match sent.gain.zip(received.gain) {
             Some((sent, received)) if !restarted => self.count(sent, received),
-            None if !restarted && self.steps_back + 1 < PATIENCE => {
+            None if !restarted && self.steps_back + 1 < MAX_READINGS_IN_DOUBT => {
                 self.steps_back += 1;
                 return false;
             }
@@ -209,7 +209,7 @@ impl DirectLoss {
             (0, 0) => self.standstills.saturating_add(1),
             _ => 0,
         };
-        if self.standstills >= PATIENCE {
+        if self.standstills >= MAX_READINGS_IN_DOUBT {
             // Nothing is in flight, so a surplus is duplicates or older data. If it were kept, it
             // would hide the same amount of later loss.
             self.total.received -= self.total.surplus();

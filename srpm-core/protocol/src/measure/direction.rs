@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 /// Bounds memory on a link that loses most answers.
-const MOST_GAPS: usize = 4096;
+const MAX_GAPS: usize = 4096;
 /// How many later answers may overtake an answer, with its gap still explaining a loss.
 const REORDERING_HORIZON: u64 = 128;
 
@@ -98,7 +98,7 @@ impl ResponderNumbers {
 
     fn advance(&mut self, highest: u64, number: u64, unanswered: u64) -> bool {
         let skipped = number - highest - 1;
-        if skipped > unanswered || self.gaps.len() >= MOST_GAPS {
+        if skipped > unanswered || self.gaps.len() >= MAX_GAPS {
             return false;
         }
         if skipped > 0 {

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use crate::time::Monotonic;
 
-const SHORTEST_BLOCK: Duration = Duration::from_secs(1);
+const MIN_BLOCK: Duration = Duration::from_secs(1);
 /// How long a follower waits after a change of colour: a quarter of the shortest block.
 const FOLLOWER_SETTLES: Duration = Duration::from_millis(250);
 
@@ -33,7 +33,7 @@ impl Marker {
 
     /// Call it at each probe. Returns whether the colour changed.
     pub fn advance(&mut self, now: Monotonic, probe_interval: Duration) -> bool {
-        let intervals = (SHORTEST_BLOCK.as_nanos()).div_ceil(probe_interval.as_nanos().max(1));
+        let intervals = (MIN_BLOCK.as_nanos()).div_ceil(probe_interval.as_nanos().max(1));
         let length = probe_interval.saturating_mul(intervals.max(2) as u32);
         self.length = Some(length);
         // Half an interval early, so that jitter does not move the end to another probe.

@@ -5,7 +5,7 @@ mod answer;
 mod direct;
 mod direction;
 mod histogram;
-mod ledger;
+mod in_flight;
 mod liveness;
 mod marking;
 mod meter;

@@ -12,13 +12,13 @@ use super::window::WindowResult;
 use crate::time::{Departure, Monotonic, Now, Timestamp, WallTime, WireTime};
 
 /// Bounds memory, and the work for one probe. Gaps beyond it are counted in the totals only.
-const MOST_OPEN_PROBES: usize = 16_384;
+const MAX_OPEN_PROBES: usize = 16_384;
 /// No sender is taken to be faster than this.
-const SHORTEST_INTERVAL: Duration = Duration::from_micros(100);
+const MIN_INTERVAL: Duration = Duration::from_micros(100);
 const REMEMBERED_INTERVALS: usize = 7;
 /// This many stale probes in a row, with no others for a timeout, mean that the sender has
 /// restarted with its clock set back.
-const PATIENCE: u32 = 3;
+const MAX_STALE_PROBES: u32 = 3;
 
 /// A probe, in a form that is the same for every protocol.
 #[derive(Clone, Copy, Debug)]
@@ -121,7 +121,7 @@ impl Receiver {
                 return Err(Discard::Late);
             }
             Place::Fresh => {
-                self.pardon_gaps();
+                self.excuse_gaps();
                 self.lead(now, &arrival, 0);
                 0
             }
@@ -129,7 +129,7 @@ impl Receiver {
                 if self.intervals.is_full() {
                     self.intervals.remove(0);
                 }
-                self.intervals.push(interval.max(SHORTEST_INTERVAL));
+                self.intervals.push(interval.max(MIN_INTERVAL));
                 let depth = self.open_gap(now, missing);
                 self.lead(now, &arrival, depth);
                 0
@@ -195,7 +195,7 @@ impl Receiver {
 
     fn place(&self, now: Monotonic, arrival: &Arrival) -> Place {
         let silence = now.since(self.silent_since);
-        let has_moved_on = self.stale_probes >= PATIENCE && silence > self.settings.timeout;
+        let has_moved_on = self.stale_probes >= MAX_STALE_PROBES && silence > self.settings.timeout;
         let Some(newest) = self.newest else {
             return Place::Fresh;
         };
@@ -242,7 +242,7 @@ impl Receiver {
 
     /// Keeps the gaps of a numbering that has ended from counting as loss, since those probes could
     /// not be recognised if they still came.
-    fn pardon_gaps(&mut self) {
+    fn excuse_gaps(&mut self) {
         let depth = self.newest.map_or(0, |newest| newest.depth);
         let newest = self.meter.next_sequence().wrapping_sub(1);
         for behind in (1..=depth).take(self.meter.open_probes()) {
@@ -253,7 +253,7 @@ impl Receiver {
     /// Tells the meter of missing probes, and returns the [`Newest::depth`] of the one after them.
     fn open_gap(&mut self, now: Now, missing: u32) -> u32 {
         let excused = self.excused_at.is_some();
-        let room = MOST_OPEN_PROBES.saturating_sub(self.meter.open_probes());
+        let room = MAX_OPEN_PROBES.saturating_sub(self.meter.open_probes());
         if missing > 0 && (missing as usize > room || self.liveness().is_outage(now.monotonic)) {
             self.meter.missed(missing.into(), excused);
             return 0;

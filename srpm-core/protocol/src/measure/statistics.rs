@@ -4,7 +4,7 @@ use crate::time::Nanos;
 
 /// Up to this many delays, the percentiles are exact. Beyond it they come from an evenly spaced
 /// sample.
-const MOST_KEPT: usize = 8192;
+const MAX_SAMPLES: usize = 8192;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DelaySummary {
@@ -38,7 +38,7 @@ impl DelayStatistics {
         let (min, max) = self.extremes.unwrap_or((delay, delay));
         self.extremes = Some((min.min(delay), max.max(delay)));
         if self.count.trailing_zeros() >= self.thinning {
-            if self.kept.len() == MOST_KEPT {
+            if self.kept.len() == MAX_SAMPLES {
                 let mut keep = false;
                 self.kept.retain(|_| {
                     keep = !keep;
@@ -79,7 +79,7 @@ mod tests {
     fn summarise(delays: impl IntoIterator<Item = i64>) -> DelaySummary {
         let mut statistics = DelayStatistics::default();
         delays.into_iter().for_each(|d| statistics.add(Nanos(d)));
-        assert!(statistics.kept.len() <= MOST_KEPT);
+        assert!(statistics.kept.len() <= MAX_SAMPLES);
         statistics.take().unwrap()
     }
 

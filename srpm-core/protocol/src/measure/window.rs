@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::ledger::{Direction, Fate, Outcome};
+use super::in_flight::{Direction, Fate, Outcome};
 use super::statistics::{DelayStatistics, DelaySummary};
 use crate::time::{Monotonic, Nanos, TimestampSource};
 

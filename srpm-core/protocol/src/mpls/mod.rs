@@ -8,14 +8,16 @@ use std::str::FromStr;
 
 use arrayvec::ArrayVec;
 
+#[allow(deprecated)]
+pub use crate::deprecated::{MOST_ENTRIES, MOST_LABELS};
 pub use encapsulation::{Encapsulation, Service};
 
 pub const ETHER_TYPE: u16 = 0x8847;
 pub const ENTRY_LENGTH: usize = 4;
 /// The most labels in a path. It is FRR's limit too.
-pub const MOST_LABELS: usize = 16;
+pub const MAX_LABELS: usize = 16;
 /// The most entries read from a packet: a path each way, and the special labels.
-pub const MOST_ENTRIES: usize = 2 * MOST_LABELS + 8;
+pub const MAX_ENTRIES: usize = 2 * MAX_LABELS + 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Label(u32);
@@ -32,10 +34,10 @@ impl Label {
     /// RFC 5586 §4.
     pub const GAL: Self = Self(13);
     pub const FIRST_UNRESERVED: Self = Self(16);
-    pub const LARGEST: Self = Self((1 << 20) - 1);
+    pub const MAX: Self = Self((1 << 20) - 1);
 
     pub const fn new(value: u32) -> Option<Self> {
-        if value <= Self::LARGEST.0 {
+        if value <= Self::MAX.0 {
             Some(Self(value))
         } else {
             None
@@ -59,15 +61,15 @@ impl fmt::Display for Label {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum BadLabels {
-    #[error("a label is a number from 0 to {}", Label::LARGEST)]
+    #[error("a label is a number from 0 to {}", Label::MAX)]
     NotALabel,
-    #[error("a stack has at most {MOST_LABELS} labels")]
+    #[error("a stack has at most {MAX_LABELS} labels")]
     TooMany,
 }
 
 /// Labels, top first, without allocation. Written `16002/16003`.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Labels(ArrayVec<Label, MOST_LABELS>);
+pub struct Labels(ArrayVec<Label, MAX_LABELS>);
 
 impl Labels {
     pub fn new(labels: impl IntoIterator<Item = Label>) -> Result<Self, BadLabels> {
@@ -154,7 +156,7 @@ impl<'a> Stack<'a> {
     pub fn split(packet: &'a [u8]) -> Option<(Self, &'a [u8])> {
         let (entries, _) = packet.as_chunks();
         let is_bottom = |bytes: &_| Entry::from_bytes(*bytes).bottom;
-        let depth = entries.iter().take(MOST_ENTRIES).position(is_bottom)? + 1;
+        let depth = entries.iter().take(MAX_ENTRIES).position(is_bottom)? + 1;
         Some((Self(&entries[..depth]), &packet[depth * ENTRY_LENGTH..]))
     }
 
@@ -169,7 +171,7 @@ mod tests {
 
     #[test]
     fn a_stack_without_a_bottom_is_refused() {
-        assert!(Stack::split(&[0; 4 * MOST_ENTRIES + 3]).is_none());
+        assert!(Stack::split(&[0; 4 * MAX_ENTRIES + 3]).is_none());
     }
 
     #[test]

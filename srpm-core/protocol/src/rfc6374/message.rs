@@ -18,11 +18,11 @@ const OCTETS_FLAG: u8 = 0x4;
 pub struct SessionId(u32);
 
 impl SessionId {
-    pub const LARGEST: Self = Self((1 << 26) - 1);
+    pub const MAX: Self = Self((1 << 26) - 1);
 
     /// Keeps the low 26 bits.
     pub const fn truncating(value: u32) -> Self {
-        Self(value & Self::LARGEST.0)
+        Self(value & Self::MAX.0)
     }
 
     pub const fn get(self) -> u32 {

@@ -12,7 +12,7 @@ use crate::mpls::Labels;
 use crate::time::{ClockState, Nanos, Timestamp, TimestampFormat, WallTime, WireTime};
 
 /// Caps the interval that a responder can impose at the longest that an operator can configure.
-const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
+const MAX_INTERVAL: Duration = Duration::from_secs(3600);
 /// A response over UDP has no channel type. So the lowest bit of the query's timestamp, worth a
 /// nanosecond at most, records whether the query was direct.
 const DIRECT_BIT: u64 = 1;
@@ -219,7 +219,7 @@ impl Querier {
             return;
         }
         if let Some(millis) = contents.tlvs.interval_millis {
-            let minimum = Duration::from_millis(millis.into()).min(LONGEST_INTERVAL);
+            let minimum = Duration::from_millis(millis.into()).min(MAX_INTERVAL);
             self.pace = Pace::Agreed(minimum.max(self.settings.interval));
         } else if contents.code() == Code::UNSUPPORTED_MANDATORY_TLV {
             // The session can do without the interval TLV, which the responder may not know.

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 use super::message::{ChannelType, SessionId};
 use super::query::{Query, Refusal, ReplyPath};
-use crate::idle::{IdleTimeout, MOST_SESSIONS, shrink_if_sparse};
+use crate::idle::{IdleTimeout, MAX_SESSIONS, shrink_if_sparse};
 use crate::time::{Monotonic, WireTime};
 
-const MOST_RETURNED: usize = 65_536;
+const MAX_RETURNED: usize = 65_536;
 /// Longer than any round trip.
 const RETURNED_FOR: Duration = Duration::from_secs(5);
 
@@ -95,7 +95,7 @@ impl SessionTable {
         now: Monotonic,
     ) -> Option<Counts> {
         let key = SessionKey::of(query, channel);
-        if self.sessions.len() >= MOST_SESSIONS && !self.sessions.contains_key(&key) {
+        if self.sessions.len() >= MAX_SESSIONS && !self.sessions.contains_key(&key) {
             return None;
         }
         let session = self.sessions.entry(key).or_insert(ResponderSession {
@@ -161,7 +161,7 @@ impl ReturnedQueries {
         let key = (query.channel, query.session(), departure);
         match self.0.get(&key) {
             Some(&then) if now.since(then) < RETURNED_FOR => Err(Refusal::AlreadyReturned),
-            None if self.0.len() >= MOST_RETURNED => Ok(false),
+            None if self.0.len() >= MAX_RETURNED => Ok(false),
             _ => {
                 self.0.insert(key, now);
                 Ok(true)

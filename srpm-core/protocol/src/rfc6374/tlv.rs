@@ -22,7 +22,7 @@ pub(super) mod kind {
 }
 
 const HEADER_LENGTH: usize = 2;
-const LONGEST: usize = HEADER_LENGTH + u8::MAX as usize;
+const MAX_LENGTH: usize = HEADER_LENGTH + u8::MAX as usize;
 const LABEL_STACK_SUB_TLV: u8 = 1;
 const REVERSE_FLAG: u8 = 1;
 const FAMILY_IPV4: u16 = 1;
@@ -199,10 +199,10 @@ pub(super) fn append_return_path(out: &mut Vec<u8>, labels: &Labels, traffic_cla
 /// Pads `out` to `size`, unless it lacks a single byte: no object is that short.
 pub(super) fn pad(out: &mut Vec<u8>, kind: u8, size: usize) {
     while let missing @ HEADER_LENGTH.. = size.saturating_sub(out.len()) {
-        let length = match missing.saturating_sub(LONGEST) {
+        let length = match missing.saturating_sub(MAX_LENGTH) {
             0 => missing,
-            1 => LONGEST - 1,
-            _ => LONGEST,
+            1 => MAX_LENGTH - 1,
+            _ => MAX_LENGTH,
         };
         append_with(out, kind, |out| {
             out.resize(out.len() + length - HEADER_LENGTH, 0);

@@ -6,7 +6,7 @@ use crate::time::{ClockState, TimestampFormat};
 
 const SYNCHRONISED: u8 = 0x80;
 const PTP: u8 = 0x40;
-const LARGEST_SCALE: u8 = 0x3F;
+const MAX_SCALE: u8 = 0x3F;
 
 /// The error is `multiplier × 2^(scale - 32)` seconds.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]
@@ -20,7 +20,7 @@ impl ErrorEstimate {
     pub(super) fn new(clock: &ClockState, format: TimestampFormat) -> Self {
         let mut units = (clock.error.as_nanos() << 32).div_ceil(1_000_000_000);
         let mut scale = 0;
-        while units > u128::from(u8::MAX) && scale < LARGEST_SCALE {
+        while units > u128::from(u8::MAX) && scale < MAX_SCALE {
             units = units.div_ceil(2);
             scale += 1;
         }

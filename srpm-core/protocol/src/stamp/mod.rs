@@ -19,13 +19,15 @@ mod telemetry;
 pub(crate) mod tests;
 mod tlv;
 
+#[allow(deprecated)]
+pub use crate::deprecated::Told;
 pub use access_report::{AccessNetwork, AccessReport, AccessReporter, AccessState};
 pub use location::Location;
 pub use micro_session::MicroSession;
 pub use reflector::{Policy, Reflected, Reflection, Reflector, Repetition};
 pub use reflector_state::{Numbering, ReflectorSession, SessionKey};
 pub use reflector_tlvs::Host;
-pub use reply::{BadReply, Reply, Ssids, Told};
+pub use reply::{BadReply, ReflectorInfo, Reply, Ssids};
 pub use request::{Probe, Refusal, Request};
 pub use return_path::ReplyPath;
 pub use security::{Key, Keys, Security};

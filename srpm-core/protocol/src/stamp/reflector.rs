@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, FromZeros};
 use super::error_estimate::ErrorEstimate;
 use super::packet::{Layout, Packet};
 use super::reflector_state::{ReflectorSession, SessionKey, SessionTable, Ticket};
-use super::reflector_tlvs::{self, Host, Wishes};
+use super::reflector_tlvs::{self, Host, ReplyOptions};
 use super::request::{Probe, Refusal, Request};
 use super::return_path::ReplyPath;
 use super::security::Security;
@@ -118,13 +118,13 @@ impl Reflector {
         reply.extend(request.payload.get(layout.length()..).unwrap_or_default());
         let (base, tlvs) = reply.split_at_mut(layout.length());
 
-        let wishes = if verified.tlvs_failed {
+        let options = if verified.tlvs_failed {
             reflector_tlvs::flag_integrity_failure(tlvs);
-            Wishes::default()
+            ReplyOptions::default()
         } else {
             reflector_tlvs::reflect(tlvs, request, self.policy, clock, host)
         };
-        if wishes.path == ReplyPath::NoReply {
+        if options.path == ReplyPath::NoReply {
             reply.clear();
             return Ok(Reflected::OneWay(Probe::new(
                 request, &probe, &verified, clock,
@@ -152,11 +152,11 @@ impl Reflector {
             ..Packet::new_zeroed()
         };
         packet.write(layout, base);
-        if let Some((offset, ticket)) = wishes.follow_up.zip(ticket) {
+        if let Some((offset, ticket)) = options.follow_up.zip(ticket) {
             self.follow_up(&mut tlvs[offset..], ticket, format, clock);
         }
 
-        let goes_to = match wishes.path {
+        let goes_to = match options.path {
             ReplyPath::Via {
                 address: Some(address),
                 ..
@@ -164,14 +164,14 @@ impl Reflector {
             _ => request.source.ip(),
         };
         Ok(Reflected::Reply(Reflection {
-            path: wishes.path,
-            source: (wishes.source).filter(|source| source.is_ipv4() == goes_to.is_ipv4()),
-            dscp: wishes.dscp.unwrap_or(request.tos >> 2),
-            direct_measurement: wishes.counters.map(|offset| layout.length() + offset),
+            path: options.path,
+            source: (options.source).filter(|source| source.is_ipv4() == goes_to.is_ipv4()),
+            dscp: options.dscp.unwrap_or(request.tos >> 2),
+            direct_measurement: options.counters.map(|offset| layout.length() + offset),
             integrity_failed: verified.tlvs_failed,
             format,
             ticket,
-            follow_up: wishes.follow_up.map(|offset| layout.length() + offset),
+            follow_up: options.follow_up.map(|offset| layout.length() + offset),
             key: verified.key,
             hmac_tlv: verified.hmac_tlv,
         }))

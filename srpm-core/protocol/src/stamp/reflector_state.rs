@@ -6,12 +6,12 @@ use std::num::NonZeroU16;
 
 use slab::Slab;
 
-use crate::idle::{IdleTimeout, MOST_SESSIONS, shrink_if_sparse};
+use crate::idle::{IdleTimeout, MAX_SESSIONS, shrink_if_sparse};
 use crate::time::{Monotonic, Nanos, NicTime, WallTime};
 
 /// The longest plausible time between a request and its reply. More means that the NIC's clock was
 /// set.
-const LONGEST_STAY: Nanos = Nanos::from_seconds(1);
+const MAX_RESIDENCE_TIME: Nanos = Nanos::from_seconds(1);
 
 /// RFC 8972 §3. The scope of a link-local address is part of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -88,7 +88,7 @@ impl SessionTable {
         };
         let slot = match self.slots.get(&key) {
             Some(&slot) => slot,
-            None if self.sessions.len() >= MOST_SESSIONS => return None,
+            None if self.sessions.len() >= MAX_SESSIONS => return None,
             None => *(self.slots.entry(key)).or_insert(self.sessions.insert(fresh.clone())),
         };
         let session = &mut self.sessions[slot];
@@ -168,7 +168,9 @@ impl SessionTable {
     pub(super) fn left_nic(&mut self, ticket: Ticket, left: NicTime) {
         let arrival = self.of_slot(ticket.slot).and_then(|it| it.nic_arrival);
         if let Some((_, t2, arrived)) = arrival.filter(|it| it.0 == ticket.sequence)
-            && let Some(here) = left.since(arrived).filter(|&here| here < LONGEST_STAY)
+            && let Some(here) = left
+                .since(arrived)
+                .filter(|&here| here < MAX_RESIDENCE_TIME)
         {
             self.replied(ticket, t2 + here);
         }

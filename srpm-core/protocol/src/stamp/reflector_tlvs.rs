@@ -28,7 +28,7 @@ pub trait Host {
 
 /// What the TLVs ask of the reply. Offsets point at values, and count from the first TLV.
 #[derive(Debug, Default)]
-pub(super) struct Wishes {
+pub(super) struct ReplyOptions {
     pub path: ReplyPath,
     pub source: Option<IpAddr>,
     pub dscp: Option<u8>,
@@ -43,8 +43,8 @@ pub(super) fn reflect(
     policy: Policy,
     clock: &ClockState,
     host: &mut impl Host,
-) -> Wishes {
-    let mut wishes = Wishes::default();
+) -> ReplyOptions {
+    let mut options = ReplyOptions::default();
     let mut seen = [false; 256];
     tlv::reflect_each(tlvs, |&mut kind, value, offset| {
         let is_repeat = std::mem::replace(&mut seen[usize::from(kind)], true);
@@ -55,16 +55,16 @@ pub(super) fn reflect(
             kind::ACCESS_REPORT => access_report::reflect(value),
             // A reply can take only one path, so the first such TLV counts (RFC 9503 §4).
             _ if is_repeat => Verdict::Unrecognised,
-            kind::CLASS_OF_SERVICE => wishes.class_of_service(value, request, policy),
-            kind::DIRECT_MEASUREMENT => wishes.direct_measurement(value, offset, host),
-            kind::FOLLOW_UP_TELEMETRY => wishes.follow_up(value, offset),
-            kind::DESTINATION_NODE_ADDRESS => wishes.destination_node(value, host),
-            kind::RETURN_PATH => wishes.return_path(value, request, host),
+            kind::CLASS_OF_SERVICE => options.class_of_service(value, request, policy),
+            kind::DIRECT_MEASUREMENT => options.direct_measurement(value, offset, host),
+            kind::FOLLOW_UP_TELEMETRY => options.follow_up(value, offset),
+            kind::DESTINATION_NODE_ADDRESS => options.destination_node(value, host),
+            kind::RETURN_PATH => options.return_path(value, request, host),
             kind::MICRO_SESSION_ID => micro_session::reflect(value, request.member),
             _ => Verdict::Unrecognised,
         }
     });
-    wishes
+    options
 }
 
 /// How many bytes of `tlvs` affect the reply. `None` if the answer to one of the TLVs can vary.
@@ -105,7 +105,7 @@ fn timestamp_information(value: &mut [u8], clock: &ClockState) -> Verdict {
     tlv::reflect_each(subs, |_, _, _| Verdict::Unrecognised)
 }
 
-impl Wishes {
+impl ReplyOptions {
     fn class_of_service(
         &mut self,
         value: &mut [u8],

@@ -7,7 +7,7 @@ use zerocopy::FromBytes;
 use super::access_report::AccessState;
 use super::location::Location;
 use super::micro_session::MicroSession;
-use super::packet::{Layout, Packet, SHORTEST_REPLY};
+use super::packet::{Layout, MIN_REPLY_LENGTH, Packet};
 use super::security::Security;
 use super::sender::{Mode, Sender, Stamping};
 use super::telemetry::{ClassOfService, DirectCounters, FollowUpTelemetry, TimestampInformation};
@@ -51,12 +51,13 @@ pub struct Reply {
     pub destination_obeyed: Option<bool>,
     /// For [`MicroSession::confirm`]. `None` unless the reflector processed the TLV.
     pub micro_session: Option<MicroSession>,
-    pub told: Told,
+    /// What the reflector reported in this reply.
+    pub told: ReflectorInfo,
 }
 
 /// What a reply reports beside its timestamps, mostly in its TLVs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Told {
+pub struct ReflectorInfo {
     pub location: Option<Location>,
     pub timestamp_information: Option<TimestampInformation>,
     pub class_of_service: Option<ClassOfService>,
@@ -74,7 +75,7 @@ impl Reply {
     pub fn echoed_probe(bytes: &[u8]) -> Option<(u32, WireTime)> {
         let packet = Packet::read(bytes, Layout::Open);
         let echo = WireTime(packet.sender_timestamp.get());
-        (bytes.len() >= SHORTEST_REPLY).then_some((packet.sender_sequence.get(), echo))
+        (bytes.len() >= MIN_REPLY_LENGTH).then_some((packet.sender_sequence.get(), echo))
     }
 }
 
@@ -87,7 +88,7 @@ impl Sender {
         clock: &ClockState,
         security: Security<'_>,
     ) -> Result<Reply, BadReply> {
-        if bytes.len() < SHORTEST_REPLY {
+        if bytes.len() < MIN_REPLY_LENGTH {
             return Err(BadReply::TooShort);
         }
         if let Mode::Loopback(stamping) = self.mode {
@@ -108,7 +109,7 @@ impl Sender {
                 .find(|tlv| tlv.0 == wanted)
                 .map(|tlv| tlv.1)
         };
-        let obeyed = |asked: bool, kind| (has_tlvs && asked).then(|| find(kind).is_some());
+        let honoured = |asked: bool, kind| (has_tlvs && asked).then(|| find(kind).is_some());
 
         if let (Some(reporter), Some(value)) = (&mut self.access_report, find(kind::ACCESS_REPORT))
         {
@@ -117,13 +118,13 @@ impl Sender {
         Ok(Reply {
             answer: answer(&packet, find(kind::FOLLOW_UP_TELEMETRY), arrived, clock),
             counters: find(kind::DIRECT_MEASUREMENT).and_then(DirectCounters::read),
-            return_path_obeyed: obeyed(self.return_path.is_special(), kind::RETURN_PATH),
-            destination_obeyed: obeyed(
+            return_path_obeyed: honoured(self.return_path.is_special(), kind::RETURN_PATH),
+            destination_obeyed: honoured(
                 self.destination_node.is_some(),
                 kind::DESTINATION_NODE_ADDRESS,
             ),
             micro_session: find(kind::MICRO_SESSION_ID).and_then(MicroSession::read),
-            told: Told {
+            told: ReflectorInfo {
                 location: find(kind::LOCATION).and_then(Location::read),
                 timestamp_information: find(kind::TIMESTAMP_INFORMATION)
                     .and_then(TimestampInformation::read),
@@ -213,6 +214,6 @@ fn looped(
         return_path_obeyed: None,
         destination_obeyed: None,
         micro_session: None,
-        told: Told::default(),
+        told: ReflectorInfo::default(),
     })
 }

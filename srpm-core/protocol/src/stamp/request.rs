@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 use std::num::NonZeroU16;
 
 use super::micro_session::MicroSession;
-use super::packet::{BASE_LENGTH, Layout, Packet, SHORTEST_REQUEST};
+use super::packet::{BASE_LENGTH, Layout, MIN_REQUEST_LENGTH, Packet};
 use super::reflector_state::SessionKey;
 use super::security::{Security, Verified};
 use super::telemetry::DirectCounters;
@@ -130,7 +130,7 @@ impl<'a> Request<'a> {
         clock: &ClockState,
         security: Security<'_>,
     ) -> Result<(Packet, Verified<'a>), Refusal> {
-        if self.payload.len() < SHORTEST_REQUEST {
+        if self.payload.len() < MIN_REQUEST_LENGTH {
             return Err(Refusal::TooShort);
         }
         let verified = security
@@ -151,12 +151,12 @@ impl<'a> Request<'a> {
 /// Tells a reply from a request. A reply has a T2 just before its T3, and echoes a time that this
 /// host wrote a moment ago. A request has zeros or arbitrary padding there.
 fn is_reply(packet: &Packet, now: WallTime, clock: &ClockState) -> bool {
-    const MOMENT_SECONDS: u32 = 10;
+    const MAX_AGE_SECONDS: u32 = 10;
     let seconds = |field: u64| (field >> 32) as u32;
     let (t2, t3) = (packet.receive_timestamp.get(), packet.timestamp.get());
-    let has_own_times = seconds(t2) != 0 && seconds(t3).wrapping_sub(seconds(t2)) < MOMENT_SECONDS;
+    let has_own_times = seconds(t2) != 0 && seconds(t3).wrapping_sub(seconds(t2)) < MAX_AGE_SECONDS;
     let echo = WireTime(packet.sender_timestamp.get());
     let echoes_us = (echo.decode(packet.sender_error_estimate.format(), clock, now))
-        .is_some_and(|then| (now - then).abs() < Nanos::from_seconds(MOMENT_SECONDS.into()));
+        .is_some_and(|then| (now - then).abs() < Nanos::from_seconds(MAX_AGE_SECONDS.into()));
     has_own_times || echoes_us
 }

@@ -7,7 +7,7 @@ use crate::address;
 
 pub(super) const HEADER_LENGTH: usize = 4;
 /// Bounds the work for one packet. Further TLVs are copied as they are.
-const MOST_TLVS: usize = 32;
+const MAX_TLVS: usize = 32;
 
 pub(super) mod flag {
     pub const UNRECOGNISED: u8 = 0x80;
@@ -50,7 +50,7 @@ pub(super) struct Cursor {
 impl Cursor {
     pub(super) fn next(&mut self, bytes: &[u8]) -> Option<Tlv> {
         let start = self.offset;
-        let rest = bytes.get(start..).filter(|_| self.seen < MOST_TLVS)?;
+        let rest = bytes.get(start..).filter(|_| self.seen < MAX_TLVS)?;
         let header = &rest[..rest.len().min(HEADER_LENGTH)];
         // Nothing left, or the zero padding of TWAMP Light.
         if header.iter().all(|&byte| byte == 0) {

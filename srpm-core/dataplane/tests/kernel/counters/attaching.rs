@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::future::poll_fn;
 use std::{fs, mem};
 
-use srpm_dataplane::{IfIndex, Passage, TcChanges, TcWatch};
+use srpm_dataplane::{IfIndex, TcChanges, TcWatch, TrafficDirection};
 
 use super::packets::*;
 use super::*;
@@ -113,8 +113,11 @@ fn an_ingress_qdisc_keeps_out_only_the_egress_filter() {
     tc("qdisc add dev near ingress");
     let mut counters = Counters::load().unwrap();
     counters.attach([NEAR]);
-    assert_eq!(counters.attachment(NEAR, Passage::Received), Some(Ok(())));
-    match counters.attachment(NEAR, Passage::Sent).unwrap() {
+    assert_eq!(
+        counters.attachment(NEAR, TrafficDirection::Received),
+        Some(Ok(()))
+    );
+    match counters.attachment(NEAR, TrafficDirection::Sent).unwrap() {
         Ok(()) => assert!(has_tcx()),
         Err(why) => assert!(
             !has_tcx() && why.contains("replace it with clsact"),
@@ -132,11 +135,11 @@ fn attaching_without_waiting_is_finished_by_later_calls() {
     let mut counters = Counters::load().unwrap();
     counters.start_attaching([NEAR].into(), BTreeSet::new());
     let deadline = Instant::now() + Duration::from_secs(30);
-    while counters.attachment(NEAR, Passage::Received) != Some(Ok(())) {
+    while counters.attachment(NEAR, TrafficDirection::Received) != Some(Ok(())) {
         assert!(Instant::now() < deadline);
         counters.follow_tc(&TcChanges::default());
     }
-    assert_eq!(counters.attachment(NEAR, Passage::Sent), None);
+    assert_eq!(counters.attachment(NEAR, TrafficDirection::Sent), None);
 }
 
 /// Leaves this thread, and no other, as `nobody` with `CAP_NET_ADMIN` and `CAP_NET_RAW`.

@@ -1,4 +1,4 @@
-use srpm_dataplane::Passage::{Received, Sent};
+use srpm_dataplane::TrafficDirection::{Received, Sent};
 use srpm_dataplane::{FrameCounter, TxField};
 
 use super::packets::*;
@@ -33,8 +33,8 @@ async fn snapshots_hold_the_counts_as_the_packet_passed() {
         let earlier = u64::from(sequence);
         bench.link_reaches((2 * earlier + 2, 208 * (earlier + 1)));
 
-        for (end, passage) in [(&mut bench.near, Sent), (&mut bench.far, Received)] {
-            let mut take = |payload| end.counters.take_snapshot(passage, payload);
+        for (end, direction) in [(&mut bench.near, Sent), (&mut bench.far, Received)] {
+            let mut take = |payload| end.counters.take_snapshot(direction, payload);
             assert_eq!(take(&on_path), Some((end.path, earlier)));
             assert_eq!(take(&on_link), Some((end.link, 2 * earlier + 1)));
             assert_eq!(take(&on_path), None);

@@ -1,5 +1,5 @@
-use srpm_dataplane::Passage::Received;
 use srpm_dataplane::Service;
+use srpm_dataplane::TrafficDirection::Received;
 
 use super::packets::*;
 use super::*;

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::answer::{Answer, Discard};
 use super::histogram::Histogram;
-use super::ledger::{Direction, Fate, Ledger};
+use super::in_flight::{Direction, Fate, InFlight};
 use super::liveness::{Liveness, Watchdog};
 use super::window::{Losses, Window, WindowResult};
 use crate::time::{Departure, Monotonic, Now, WireTime};
@@ -66,7 +66,7 @@ impl Totals {
 #[derive(Debug)]
 pub struct Meter {
     settings: MeterSettings,
-    ledger: Ledger,
+    in_flight: InFlight,
     watchdog: Watchdog,
     window: Window,
     last_window: Option<WindowResult>,
@@ -83,7 +83,7 @@ impl Meter {
     pub fn new(settings: MeterSettings, now: Monotonic) -> Self {
         Self {
             settings,
-            ledger: Ledger::default(),
+            in_flight: InFlight::default(),
             watchdog: Watchdog::new(),
             window: Window::new(now, settings.window),
             last_window: None,
@@ -102,7 +102,7 @@ impl Meter {
     }
 
     pub(super) fn open_probes(&self) -> usize {
-        self.ledger.open_probes()
+        self.in_flight.open_probes()
     }
 
     pub(super) fn discard(&mut self, why: Discard) {
@@ -125,7 +125,7 @@ impl Meter {
 
     #[cfg(test)]
     pub(super) fn start_sequence_at(&mut self, first: u32) {
-        self.ledger = Ledger::starting_at(first);
+        self.in_flight = InFlight::starting_at(first);
     }
 
     pub fn liveness(&self) -> Liveness {
@@ -152,12 +152,12 @@ impl Meter {
 
     /// The sequence number for the next probe.
     pub fn next_sequence(&self) -> u32 {
-        self.ledger.next_sequence()
+        self.in_flight.next_sequence()
     }
 
     /// Records that the next probe has left, with `echo` in its timestamp field.
     pub fn sent(&mut self, now: Now, echo: WireTime) {
-        self.ledger.sent(now, echo);
+        self.in_flight.sent(now, echo);
         self.totals.sent += 1;
         self.watchdog.probed(now.monotonic, &self.settings);
     }
@@ -165,19 +165,19 @@ impl Meter {
     /// Whether the next probe can wait in a batch at no cost in accuracy: the last one was
     /// answered, and the kernel reported when it left.
     pub fn may_batch(&self) -> bool {
-        self.ledger.hears_departures && self.silent_probes() == 0
+        self.in_flight.hears_departures && self.silent_probes() == 0
     }
 
     /// As [`Self::sent`], for a probe that is still queued. It gives a delay only once
     /// [`Self::departed`] has been called for it.
     pub fn batched(&mut self, now: Now, echo: WireTime) {
         self.sent(now, echo);
-        self.ledger.batched();
+        self.in_flight.batched();
     }
 
     /// Takes back the probe just batched, which could not be sent after all.
     pub fn withdraw(&mut self, sequence: u32) {
-        if self.ledger.withdraw(sequence) {
+        if self.in_flight.withdraw(sequence) {
             self.totals.sent = self.totals.sent.saturating_sub(1);
             self.totals.local_drops += 1;
         }
@@ -186,7 +186,7 @@ impl Meter {
     /// The next probe has left, and no answer is expected. A session that sends only such probes
     /// is active while it can send, and has neither loss nor windows.
     pub fn sent_one_way(&mut self) {
-        self.ledger.pass();
+        self.in_flight.pass();
         self.totals.sent += 1;
         self.watchdog.answered();
     }
@@ -200,12 +200,12 @@ impl Meter {
 
     /// Corrects a probe's T1 with a transmit timestamp from the kernel or the NIC.
     pub fn departed(&mut self, sequence: u32, left: Departure) {
-        self.ledger.departed(sequence, left);
+        self.in_flight.departed(sequence, left);
     }
 
     /// Which of the session's recent probes had this in its timestamp field.
     pub fn sequence_of(&self, echo: WireTime) -> Option<u32> {
-        self.ledger.sequence_of(echo)
+        self.in_flight.sequence_of(echo)
     }
 
     /// Records that probes now take another path, of which nothing is known yet. The totals are
@@ -225,13 +225,13 @@ impl Meter {
     /// Call it when this host has dropped packets. The probes now in flight will not count as lost,
     /// since their answers may have been among those.
     pub fn excuse_unanswered(&mut self) {
-        self.ledger.excuse_unanswered();
+        self.in_flight.excuse_unanswered();
         self.watchdog.excuse();
     }
 
     /// Records that the responder received this probe and gave no measurement, which is not loss.
     pub fn declined(&mut self, sequence: u32) {
-        self.ledger.declined(sequence);
+        self.in_flight.declined(sequence);
     }
 
     /// Fails the session without waiting for its multiplier.
@@ -241,7 +241,7 @@ impl Meter {
 
     pub fn answered(&mut self, now: Now, answer: Answer) -> Result<(), Discard> {
         let accepted =
-            (self.ledger.answer(now, answer)).inspect_err(|&why| self.totals.discard(why))?;
+            (self.in_flight.answer(now, answer)).inspect_err(|&why| self.totals.discard(why))?;
         if accepted.sent_at >= self.cleared_at {
             self.totals.received += 1;
             self.totals.reordered += u64::from(accepted.reordered);
@@ -269,7 +269,7 @@ impl Meter {
                 closed(self.last_window.insert(result));
             }
         };
-        (self.ledger).settle(now, self.settings.timeout, given_up, |mut outcome| {
+        (self.in_flight).settle(now, self.settings.timeout, given_up, |mut outcome| {
             if let (true, Fate::Lost(direction)) = (self.receives, &mut outcome.fate) {
                 *direction = Direction::Forward;
             }
@@ -278,7 +278,7 @@ impl Meter {
             }
             publish(self.window.add(&outcome));
         });
-        let settled = self.ledger.oldest_open().unwrap_or(now);
+        let settled = self.in_flight.oldest_open().unwrap_or(now);
         publish(self.window.close_before(settled));
     }
 
@@ -287,7 +287,7 @@ impl Meter {
         // A window cannot close on an open probe, and settling that calls for `advance` anyway.
         let window_ends =
             Some(self.window.end()).filter(|&end| end > now && self.open_probes() == 0);
-        let probe_expires = self.ledger.deadline(now, self.settings.timeout);
+        let probe_expires = self.in_flight.deadline(now, self.settings.timeout);
         let outage = self.liveness().outage_from().filter(|&from| from > now);
         let deadlines = [self.watchdog.deadline(), probe_expires, window_ends, outage];
         deadlines.into_iter().flatten().min()

@@ -9,7 +9,7 @@ use crate::testing::seeded;
 
 const INTERVAL: Duration = Duration::from_millis(50);
 /// Three probes may overtake one.
-const MOST_JITTER: u64 = 160;
+const MAX_JITTER: u64 = 160;
 
 #[derive(Clone, Copy, Debug)]
 enum Fault {
@@ -38,7 +38,7 @@ impl Impairment {
 fn faults() -> impl Strategy<Value = Vec<(Fault, u64)>> {
     let impairment = || {
         let (loss, duplication) = (select(&[0.0, 0.05, 0.5, 1.0][..]), select(&[0.0, 0.3][..]));
-        (loss, duplication, select(&[0, MOST_JITTER][..])).prop_map(
+        (loss, duplication, select(&[0, MAX_JITTER][..])).prop_map(
             |(loss, duplication, jitter_ms)| Impairment {
                 loss,
                 duplication,
@@ -100,7 +100,7 @@ proptest! {
         let in_windows: u64 = link.windows.iter().map(|it| it.losses.round_trip).sum();
         prop_assert!(in_windows <= totals.losses.round_trip);
         for window in &link.windows {
-            prop_assert!(is_within(window.two_way, 8, 8 + 2 * MOST_JITTER), "{window:?}");
+            prop_assert!(is_within(window.two_way, 8, 8 + 2 * MAX_JITTER), "{window:?}");
         }
     }
 

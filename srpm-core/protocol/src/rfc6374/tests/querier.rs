@@ -193,7 +193,7 @@ fn a_response_that_was_not_asked_for_or_is_cut_short_is_not_read() {
     assert!(read(&mut plain(Kind::Delay), &response[4..]).is_none());
     assert!(read(&mut plain(Kind::Delay), &response[..40]).is_none());
     assert!(read(&mut plain(Kind::Loss), &response).is_none());
-    let mut other = querier(Kind::Delay, |s| s.session = SessionId::LARGEST);
+    let mut other = querier(Kind::Delay, |s| s.session = SessionId::MAX);
     assert!(read(&mut other, &response).is_none());
 }
 

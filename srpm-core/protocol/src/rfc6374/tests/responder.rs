@@ -1,5 +1,5 @@
 use super::*;
-use crate::idle::MOST_SESSIONS;
+use crate::idle::MAX_SESSIONS;
 use crate::measure::Width;
 
 const RETURN_PATH: &str = "050A 0000 0106 0000 03E811FF";
@@ -237,15 +237,15 @@ fn inferred_counts_leave_out_only_what_the_path_lost() {
 fn a_full_table_turns_new_counts_away_until_old_ones_expire() {
     let (mut responder, mut facts) = (Responder::default(), facts());
     let query = inferred_query(5);
-    for channel in 0..=MOST_SESSIONS {
+    for channel in 0..=MAX_SESSIONS {
         facts.channel = channel as u64;
-        let expected = if channel < MOST_SESSIONS { 1 } else { 5 };
+        let expected = if channel < MAX_SESSIONS { 1 } else { 5 };
         assert_eq!(respond_with(&mut responder, &query, &facts)[5], expected);
     }
     let delay = respond_with(&mut responder, &delay_query("0400", ""), &facts);
     assert_eq!(delay, delay_response(""));
     responder.expire(second(29));
-    assert_eq!(responder.sessions().count(), MOST_SESSIONS);
+    assert_eq!(responder.sessions().count(), MAX_SESSIONS);
     responder.expire(second(30));
     let response = respond_with(&mut responder, &query, &facts);
     assert_eq!(response, inferred_response(0, 5, 0));

@@ -21,7 +21,7 @@ fn sender_with(change: impl FnOnce(&mut Sender)) -> Sender {
     sender
 }
 
-fn under(policy: Policy, mut sender: Sender) -> (Reflected, Told) {
+fn under(policy: Policy, mut sender: Sender) -> (Reflected, ReflectorInfo) {
     let (probe, mut reflector) = (probe(&mut sender, Security::Open), Reflector::default());
     reflector.policy = policy;
     let request = Request::on_test_link(&probe, NOW);
@@ -224,7 +224,7 @@ fn via(address: Option<&str>, labels: &str) -> ReplyPath {
 }
 
 #[test]
-fn a_return_address_and_label_stack_are_obeyed() {
+fn a_return_address_and_label_stack_are_honoured() {
     let path = via(Some("192.0.2.7"), "256/512");
     let (reflection, reply) = round_trip(
         sender_with(|s| (s.return_path, s.return_traffic_class) = (path.clone(), 7)),

@@ -1,4 +1,4 @@
-//! The reflector's keys and values. `bpf/shortcuts.h` has the same for C, with their meanings.
+//! The reflector's keys and values. `bpf/offload.h` has the same for C, with their meanings.
 
 use std::sync::atomic::{AtomicU32, AtomicU64};
 
@@ -6,15 +6,15 @@ use aya::Pod;
 
 use crate::ebpf::Atomics;
 
-pub const MOST_LABELS: usize = 8;
-pub const MOST_COMPARED: usize = 128;
-pub const LONGEST_HEAD: usize = 96;
+pub const MAX_LABELS: usize = 8;
+pub const MAX_COMPARED: usize = 128;
+pub const MAX_HEAD_LENGTH: usize = 96;
 pub const ARMED: u64 = 1;
 
 /// Identifies a session in the kernel's table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(C)]
-pub struct ShortcutKey {
+pub struct OffloadKey {
     pub(super) addresses: [[u8; 16]; 2],
     pub(super) ports: [[u8; 2]; 2],
     pub(super) identifier: [u8; 4],
@@ -25,7 +25,7 @@ pub struct ShortcutKey {
 pub struct Shape {
     pub interface: u32,
     pub length: u32,
-    pub labels: [[u8; 4]; MOST_LABELS],
+    pub labels: [[u8; 4]; MAX_LABELS],
     pub class_and_flow: u32,
     pub ttl: u32,
 }
@@ -34,10 +34,10 @@ pub struct Shape {
 #[repr(C)]
 pub struct Template {
     pub shape: Shape,
-    pub asked: [u8; MOST_COMPARED],
-    pub answer: [u8; MOST_COMPARED],
+    pub asked: [u8; MAX_COMPARED],
+    pub answer: [u8; MAX_COMPARED],
     pub reply_addresses: [[u8; 16]; 2],
-    pub head: [u8; LONGEST_HEAD],
+    pub head: [u8; MAX_HEAD_LENGTH],
     pub slot: u32,
     pub out: u32,
     pub epoch_seconds: u32,
@@ -52,7 +52,7 @@ pub struct Template {
 }
 
 // SAFETY: both are C structures of integers with no gaps.
-unsafe impl Pod for ShortcutKey {}
+unsafe impl Pod for OffloadKey {}
 // SAFETY: as above.
 unsafe impl Pod for Template {}
 

@@ -1,12 +1,12 @@
-/* What the reflector shares with user space. src/shortcuts/layout.rs has the same, for Rust. */
+/* What the reflector shares with user space. src/offload/layout.rs has the same, for Rust. */
 #pragma once
 
 #include "kernel.h"
 
-#define MOST_SHORTCUTS 32768
-#define MOST_SHORTCUT_LABELS 8
-#define MOST_COMPARED 128
-#define LONGEST_HEAD 96
+#define MAX_OFFLOAD_ENTRIES 32768
+#define MAX_OFFLOAD_LABELS 8
+#define MAX_COMPARED 128
+#define MAX_HEAD_LENGTH 96
 
 /* STAMP's addresses, ports and SSID. For RFC 6374: the neighbour, the link and the session. */
 struct key {
@@ -18,26 +18,26 @@ struct key {
 /* The other header fields that influenced the reply, and so must match. */
 struct shape {
     __u32 interface, length;
-    __be32 labels[MOST_SHORTCUT_LABELS]; /* Without their TTLs. */
+    __be32 labels[MAX_OFFLOAD_LABELS]; /* Without their TTLs. */
     __u32 class_and_flow, ttl;
 };
 
 /* The start of a message, filled up with zeros. */
 union message {
-    __u64 longs[MOST_COMPARED / 8];
-    __be32 words[MOST_COMPARED / 4];
-    __u8 bytes[MOST_COMPARED];
+    __u64 longs[MAX_COMPARED / 8];
+    __be32 words[MAX_COMPARED / 4];
+    __u8 bytes[MAX_COMPARED];
 };
 
 /*
  * An offload entry: a request that user space has answered, and its reply. Fields that vary are
  * zero in both messages.
  */
-struct shortcut {
+struct offload_entry {
     struct shape shape;
     union message asked, answer;
     __be32 reply_addresses[8];
-    __u8 head[LONGEST_HEAD]; /* From the link header up to the UDP checksum, or to the ACH. */
+    __u8 head[MAX_HEAD_LENGTH]; /* From the link header up to the UDP checksum, or to the ACH. */
     __u32 slot, out, epoch_seconds;
     __u16 asked_length, answer_length, head_length;
     __u16 follow_up; /* The offset of that TLV's value, or zero. */
@@ -71,6 +71,7 @@ struct shared {
     struct outcomes rfc6374, stamp;
 };
 
-MAP(shortcuts, HASH, struct key, struct shortcut, MOST_SHORTCUTS, BPF_F_NO_PREALLOC);
-MAP(progress, ARRAY, __u32, struct progress, MOST_SHORTCUTS, BPF_F_MMAPABLE);
+/* The offload entries. The map keeps the name that it was released with. */
+MAP(shortcuts, HASH, struct key, struct offload_entry, MAX_OFFLOAD_ENTRIES, BPF_F_NO_PREALLOC);
+MAP(progress, ARRAY, __u32, struct progress, MAX_OFFLOAD_ENTRIES, BPF_F_MMAPABLE);
 MAP(shared, ARRAY, __u32, struct shared, 1, BPF_F_MMAPABLE);

@@ -1,4 +1,4 @@
-#include "igp/leftovers.h"
+#include "igp/stale_values.h"
 
 #include "common/engine_client.h"
 #include "common/values.h"
@@ -11,7 +11,7 @@ DEFINE_MTYPE_STATIC(LIB, SRPM_WATCH, "srpm watched interface");
 DEFINE_MTYPE_STATIC(LIB, SRPM_ORDERS, "srpm orders");
 
 // Slightly longer than zebra's hold time, so that zebra withdraws the values first if it can.
-#define PATIENCE_SECONDS (SRPM_HOLD_SECONDS + 3)
+#define STALE_AFTER_SECONDS (SRPM_HOLD_SECONDS + 3)
 
 PREDECL_RBTREE_UNIQ(watches);
 
@@ -112,7 +112,7 @@ static bool still_wanted(struct watch *watch) {
     // Without a connection to zebra, the IGP's values go stale whatever the engine orders.
     if (is_ordered(index) && srpm_gets_param_updates())
         renew(watch);
-    return watch->index == index && monotime(NULL) - watch->wanted_at < PATIENCE_SECONDS;
+    return watch->index == index && monotime(NULL) - watch->wanted_at < STALE_AFTER_SECONDS;
 }
 
 static void take_off(struct if_link_params *params, const struct watch *watch) {
@@ -126,7 +126,7 @@ static void take_off(struct if_link_params *params, const struct watch *watch) {
     }
 }
 
-bool srpm_drop_leftovers(struct interface *ifp) {
+bool srpm_drop_stale_values(struct interface *ifp) {
     struct watch *watch = find_watch(ifp);
 
     if (!watch || still_wanted(watch))
@@ -140,7 +140,7 @@ bool srpm_drop_leftovers(struct interface *ifp) {
     return true;
 }
 
-void srpm_leftovers_init(void) {
+void srpm_stale_values_init(void) {
     watches_init(&watches);
     hook_register(srpm_params_updated, note_update);
     hook_register(if_del, unwatch);

@@ -7,9 +7,9 @@
 
 #include "lib/json.h"
 
-void srpm_leftovers_init(void);
+void srpm_stale_values_init(void);
 void srpm_note_orders(json_object *links);
 void srpm_forget_orders(void);
 
 // To be called every second. Takes stale values off `ifp`, and returns whether there were any.
-bool srpm_drop_leftovers(struct interface *ifp);
+bool srpm_drop_stale_values(struct interface *ifp);

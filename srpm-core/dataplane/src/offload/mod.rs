@@ -20,7 +20,7 @@ use srpm_protocol::stamp::Numbering;
 use srpm_protocol::time::{ClockState, Monotonic, Nanos, WallTime};
 
 pub use exchange::{Exchange, Exchanged};
-pub use layout::ShortcutKey;
+pub use layout::OffloadKey;
 pub use slot::Activity;
 
 use crate::ebpf::{self, Classifier, Mapping, Place, TcChanges};
@@ -47,12 +47,12 @@ pub struct Outcomes {
 }
 
 /// A session's entry in the kernel's table. Free it with [`KernelReflector::remove`].
-pub struct Shortcut {
-    key: ShortcutKey,
+pub struct OffloadEntry {
+    key: OffloadKey,
     template: Box<Template>,
 }
 
-impl Shortcut {
+impl OffloadEntry {
     /// Where its replies go.
     pub fn to(&self) -> HardwareAddress {
         let [a, b, c, d, e, f, ..] = self.template.head;
@@ -63,7 +63,7 @@ impl Shortcut {
 /// Dropping it detaches the program. Only [`Self::load`] needs root.
 pub struct KernelReflector {
     program: Classifier,
-    templates: HashMap<MapData, ShortcutKey, Template>,
+    templates: HashMap<MapData, OffloadKey, Template>,
     progress: Mapping<Progress>,
     shared: Mapping<Shared>,
     /// Reused oldest first, since the program may still be running for a slot that was just freed.
@@ -83,6 +83,7 @@ impl KernelReflector {
         let progress = Mapping::new(&mut object, "progress")?;
         Ok(Self {
             program,
+            // The map keeps the name that it was released with.
             templates: ebpf::take(&mut object, "shortcuts")?,
             free_slots: (0..progress.len() as u32).collect(),
             progress,
@@ -145,11 +146,11 @@ impl KernelReflector {
     /// full.
     pub fn insert(
         &mut self,
-        key: ShortcutKey,
+        key: OffloadKey,
         exchange: &Exchange<'_>,
         clock: &ClockState,
         may_change: impl FnOnce() -> bool,
-    ) -> Option<Shortcut> {
+    ) -> Option<OffloadEntry> {
         let slot = *self.free_slots.front()?;
         let template = self
             .template(exchange, slot, clock)
@@ -157,49 +158,49 @@ impl KernelReflector {
         self.templates.insert(key, template, 0).ok()?;
         self.free_slots.pop_front();
         let template = Box::new(template);
-        Some(Shortcut { key, template })
+        Some(OffloadEntry { key, template })
     }
 
     /// As [`Self::insert`], for an entry that exists and is not armed. If nothing has changed, it
     /// costs no system call.
     pub fn update(
         &mut self,
-        shortcut: &mut Shortcut,
+        entry: &mut OffloadEntry,
         exchange: &Exchange<'_>,
         clock: &ClockState,
         may_change: impl FnOnce() -> bool,
     ) -> Option<()> {
-        let template = self.template(exchange, shortcut.template.slot, clock)?;
-        if template != *shortcut.template {
+        let template = self.template(exchange, entry.template.slot, clock)?;
+        if template != *entry.template {
             may_change().then_some(())?;
-            self.templates.insert(shortcut.key, template, 0).ok()?;
-            *shortcut.template = template;
+            self.templates.insert(entry.key, template, 0).ok()?;
+            *entry.template = template;
         }
         Some(())
     }
 
-    pub fn arm(&self, shortcut: &Shortcut, numbering: Numbering) {
-        self.progress(shortcut).arm(numbering);
+    pub fn arm(&self, entry: &OffloadEntry, numbering: Numbering) {
+        self.progress(entry).arm(numbering);
     }
 
     /// Stops the program answering for an armed entry, and returns the session's numbering.
-    pub fn disarm(&self, shortcut: &Shortcut) -> Numbering {
-        self.progress(shortcut).disarm()
+    pub fn disarm(&self, entry: &OffloadEntry) -> Numbering {
+        self.progress(entry).disarm()
     }
 
     /// Records the number of a reply that user space has sent, and when it left.
-    pub fn replied(&self, shortcut: &Shortcut, reply: (u32, WallTime)) {
-        self.progress(shortcut).replied(reply);
+    pub fn replied(&self, entry: &OffloadEntry, reply: (u32, WallTime)) {
+        self.progress(entry).replied(reply);
     }
 
-    pub fn take_activity(&self, shortcut: &Shortcut) -> Option<Activity> {
-        self.progress(shortcut).take_activity()
+    pub fn take_activity(&self, entry: &OffloadEntry) -> Option<Activity> {
+        self.progress(entry).take_activity()
     }
 
     /// Removes an entry, which must not be armed.
-    pub fn remove(&mut self, shortcut: Shortcut) {
-        if self.templates.remove(&shortcut.key).is_ok() {
-            self.free_slots.push_back(shortcut.template.slot);
+    pub fn remove(&mut self, entry: OffloadEntry) {
+        if self.templates.remove(&entry.key).is_ok() {
+            self.free_slots.push_back(entry.template.slot);
         }
     }
 
@@ -267,8 +268,8 @@ impl KernelReflector {
         *self.links.entry(interface).or_insert_with(describe)
     }
 
-    fn progress(&self, shortcut: &Shortcut) -> &Progress {
-        &self.progress[shortcut.template.slot as usize]
+    fn progress(&self, entry: &OffloadEntry) -> &Progress {
+        &self.progress[entry.template.slot as usize]
     }
 
     fn shared(&self) -> &Shared {

@@ -11,7 +11,7 @@ use std::hash::{DefaultHasher, Hasher};
 use crate::IfIndex;
 
 /// A timestamp that comes after this many later sends is ignored.
-const REMEMBERED: usize = 8192;
+const MAX_ATTEMPTS: usize = 8192;
 /// Long enough to reach past a deep label stack and the IP and UDP headers, into the probe.
 const FINGERPRINTED_LEN: usize = 192;
 /// How much of a returned packet is searched: the fingerprinted part, and room for headers before
@@ -65,7 +65,7 @@ struct Attempt {
     highest: u64,
 }
 
-pub struct Ledger {
+pub struct TxMatcher {
     attempts: VecDeque<Attempt>,
     sent: u64,
     failed: u64,
@@ -74,10 +74,10 @@ pub struct Ledger {
     highest: u64,
 }
 
-impl Ledger {
+impl TxMatcher {
     pub fn new() -> Self {
         Self {
-            attempts: VecDeque::with_capacity(REMEMBERED),
+            attempts: VecDeque::with_capacity(MAX_ATTEMPTS),
             sent: 0,
             failed: 0,
             lowest: 0,
@@ -119,7 +119,7 @@ impl Ledger {
     }
 
     fn record(&mut self, payload: &[u8], outcome: Outcome) {
-        if self.attempts.len() == REMEMBERED {
+        if self.attempts.len() == MAX_ATTEMPTS {
             self.attempts.pop_front();
         }
         self.attempts.push_back(Attempt {
@@ -197,42 +197,42 @@ mod tests {
 
     #[test]
     fn identical_packets_after_a_failure_get_no_stamp_rather_than_a_wrong_one() {
-        let mut ledger = Ledger::new();
-        ledger.failed(b"same");
-        ledger.sent(b"same", 1);
-        ledger.sent(b"same", 2);
-        assert_eq!(ledger.claim(1, &looped(b"same")), None);
+        let mut matcher = TxMatcher::new();
+        matcher.failed(b"same");
+        matcher.sent(b"same", 1);
+        matcher.sent(b"same", 2);
+        assert_eq!(matcher.claim(1, &looped(b"same")), None);
     }
 
     #[test]
     fn a_nics_stamp_counts_once_and_only_where_it_was_asked_for() {
-        let mut ledger = Ledger::new();
-        ledger.sent(b"first", 1);
-        ledger.await_nic(IfIndex(4));
-        ledger.sent(b"second", 2);
-        assert_eq!(ledger.claim(0, b""), Some(1));
-        assert_eq!(ledger.claim_for_nic(1, b""), None);
-        assert_eq!(ledger.claim_for_nic(0, b""), Some((1, IfIndex(4))));
-        assert_eq!(ledger.claim_for_nic(0, b""), None);
+        let mut matcher = TxMatcher::new();
+        matcher.sent(b"first", 1);
+        matcher.await_nic(IfIndex(4));
+        matcher.sent(b"second", 2);
+        assert_eq!(matcher.claim(0, b""), Some(1));
+        assert_eq!(matcher.claim_for_nic(1, b""), None);
+        assert_eq!(matcher.claim_for_nic(0, b""), Some((1, IfIndex(4))));
+        assert_eq!(matcher.claim_for_nic(0, b""), None);
     }
 
     #[test]
     fn one_match_makes_the_count_exact_again() {
-        let mut ledger = Ledger::new();
-        ledger.failed(b"lost");
-        ledger.sent(b"first", 1);
-        assert_eq!(ledger.claim(1, &looped(b"first")), Some(1));
-        ledger.sent(b"second", 2);
-        assert_eq!(ledger.claim(2, b"encrypted"), Some(2));
+        let mut matcher = TxMatcher::new();
+        matcher.failed(b"lost");
+        matcher.sent(b"first", 1);
+        assert_eq!(matcher.claim(1, &looped(b"first")), Some(1));
+        matcher.sent(b"second", 2);
+        assert_eq!(matcher.claim(2, b"encrypted"), Some(2));
     }
 
     #[test]
     fn a_stamp_for_a_forgotten_or_unsent_packet_is_ignored() {
-        let mut ledger = Ledger::new();
-        (0..=REMEMBERED as u64).for_each(|token| ledger.sent(b"same", token));
-        assert_eq!(ledger.claim(0, b"same"), None);
-        assert_eq!(ledger.claim(REMEMBERED as u32 + 1, b"same"), None);
-        assert_eq!(ledger.claim(1, b"same"), Some(1));
+        let mut matcher = TxMatcher::new();
+        (0..=MAX_ATTEMPTS as u64).for_each(|token| matcher.sent(b"same", token));
+        assert_eq!(matcher.claim(0, b"same"), None);
+        assert_eq!(matcher.claim(MAX_ATTEMPTS as u32 + 1, b"same"), None);
+        assert_eq!(matcher.claim(1, b"same"), Some(1));
     }
 
     proptest! {
@@ -245,17 +245,17 @@ mod tests {
                 1..60,
             ),
         ) {
-            let mut ledger = Ledger::new();
+            let mut matcher = TxMatcher::new();
             let mut counter = u32::MAX - 10;
-            (ledger.lowest, ledger.highest) = (counter.into(), counter.into());
+            (matcher.lowest, matcher.highest) = (counter.into(), counter.into());
             let mut due = vec![Vec::new(); sends.len() + 20];
             let mut unreported = vec![false; sends.len()];
             let payload = |step: usize| format!("<{step}>").into_bytes();
             for step in 0..due.len() {
                 if let Some(&(succeeds, numbered, ref delays)) = sends.get(step) {
                     match succeeds {
-                        true => ledger.sent(&payload(step), step as u64),
-                        false => ledger.failed(&payload(step)),
+                        true => matcher.sent(&payload(step), step as u64),
+                        false => matcher.failed(&payload(step)),
                     }
                     unreported[step] = succeeds;
                     if succeeds || numbered {
@@ -265,7 +265,7 @@ mod tests {
                 }
                 for &(id, owner) in &due[step] {
                     let expected = std::mem::take(&mut unreported[owner]).then_some(owner as u64);
-                    prop_assert_eq!(ledger.claim(id, &looped(&payload(owner))), expected);
+                    prop_assert_eq!(matcher.claim(id, &looped(&payload(owner))), expected);
                 }
             }
         }

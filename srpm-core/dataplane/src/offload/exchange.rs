@@ -8,7 +8,7 @@ use srpm_protocol::stamp::{Repetition, SessionKey};
 use srpm_protocol::time::{ClockState, TimestampFormat, WallTime, WireTime};
 use srpm_protocol::udp::UdpHeaders;
 
-use super::layout::{MOST_LABELS, Shape, ShortcutKey, Template};
+use super::layout::{MAX_LABELS, OffloadKey, Shape, Template};
 use super::{Audience, HardwareAddress, IfIndex};
 
 const ETHERNET_LENGTH: usize = 14;
@@ -55,7 +55,7 @@ pub enum Exchanged {
     Rfc6374Delay,
 }
 
-impl ShortcutKey {
+impl OffloadKey {
     pub fn stamp(session: &SessionKey) -> Self {
         let ends = [session.source, session.destination];
         Self {
@@ -155,7 +155,7 @@ impl Exchange<'_> {
         let mut shape = Shape {
             interface: self.interface.0,
             length: self.request.len() as u32,
-            labels: [[0; 4]; MOST_LABELS],
+            labels: [[0; 4]; MAX_LABELS],
             class_and_flow: 0,
             ttl: 0,
         };

@@ -48,7 +48,7 @@ struct Probe {
     /// left.
     was_batched: bool,
     /// What it counts as if no answer comes. `None` means lost.
-    pardon: Option<Fate>,
+    unanswered_fate: Option<Fate>,
     reply: Option<Reply>,
 }
 
@@ -67,7 +67,7 @@ pub(super) struct Accepted {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Ledger {
+pub(super) struct InFlight {
     probes: VecDeque<Probe>,
     /// The sequence number of the oldest open probe.
     first: u32,
@@ -86,7 +86,7 @@ pub(super) struct Ledger {
     pub hears_departures: bool,
 }
 
-impl Ledger {
+impl InFlight {
     #[cfg(test)]
     pub(super) fn starting_at(first: u32) -> Self {
         Self {
@@ -115,7 +115,7 @@ impl Ledger {
                 nic: None,
             },
             was_batched: false,
-            pardon: None,
+            unanswered_fate: None,
             reply: None,
         });
     }
@@ -176,14 +176,14 @@ impl Ledger {
 
     pub(super) fn excuse_unanswered(&mut self) {
         for probe in &mut self.probes {
-            probe.pardon.get_or_insert(Fate::Excused);
+            probe.unanswered_fate.get_or_insert(Fate::Excused);
         }
     }
 
     pub(super) fn declined(&mut self, sequence: u32) {
         let index = self.index(sequence);
         if let Some(probe) = self.probes.get_mut(index) {
-            probe.pardon = Some(Fate::Declined);
+            probe.unanswered_fate = Some(Fate::Declined);
         }
     }
 
@@ -246,7 +246,8 @@ impl Ledger {
                 let backward =
                     next.and_then(|at| self.numbers.take_backward_losses(at, lost as u64));
                 // A declined probe may or may not have used up one of the responder's numbers.
-                let is_declined = |probe: &Probe| matches!(probe.pardon, Some(Fate::Declined));
+                let is_declined =
+                    |probe: &Probe| matches!(probe.unanswered_fate, Some(Fate::Declined));
                 let backward = backward.filter(|_| !self.probes.range(..lost).any(is_declined));
                 for nth in 0..lost as u64 {
                     let direction = match backward {
@@ -256,7 +257,7 @@ impl Ledger {
                     };
                     self.pop(direction, &mut settled);
                 }
-            } else if given_up || matches!(front.pardon, Some(Fate::Excused)) {
+            } else if given_up || matches!(front.unanswered_fate, Some(Fate::Excused)) {
                 self.pop(Direction::Unknown, &mut settled);
             } else {
                 return;
@@ -332,7 +333,7 @@ impl Ledger {
                 }
                 reply.fate(probe.left, probe.was_batched)
             }
-            None => probe.pardon.unwrap_or(Fate::Lost(if_lost)),
+            None => probe.unanswered_fate.unwrap_or(Fate::Lost(if_lost)),
         };
         settled(Outcome {
             sent_at: probe.sent.monotonic,
