@@ -1,7 +1,26 @@
 //! The bridge between FRR's pathd and the engine.
 //!
-//! Calls go one way, from FRR's thread into Rust, and no panic comes back. Text from the operator
-//! crosses as bytes, since nothing makes it UTF-8.
+//! This is a static library with no Rust interface. The C++ in `frr-glue/pathd` links it into
+//! `pathd_srpm.so`, and calls it through the `cxx` bridge below. The program `srpm-glue-sources`
+//! prints the bridge's header.
+//!
+//! Calls go one way, from FRR's thread into Rust, and no panic comes back. When the engine has
+//! log lines or new steering, it makes a descriptor readable, which FRR's event loop watches. Text
+//! from the operator crosses as bytes, since nothing guarantees that it is UTF-8.
+//!
+//! pathd's module drives it in this order:
+//!
+//! ```cpp
+//! auto plugin = srpm::new_plugin();                    // As the module loads, before the fork.
+//! rust::String refusal = plugin->configure(line);      // For each line; empty if it is accepted.
+//! plugin->start(console, grpc, modules, state_file);   // After the fork: starts the threads.
+//!
+//! plugin->set_policies(policies, candidates, labels);  // On a timer.
+//! auto steering = plugin->take_steering();             // When steering_fd() is readable.
+//! auto lines = plugin->take_log();                     // When log_fd() is readable.
+//!
+//! plugin->stop();                                      // As pathd ends.
+//! ```
 
 mod log;
 mod notify;

@@ -1,6 +1,41 @@
-//! Linux: timestamped sockets, and the kernel's tables over netlink.
+//! What srpm needs from Linux: timestamped sockets, the kernel's tables and eBPF programs.
 //!
-//! Ports, timers and [`Netlink`] are opened inside a tokio runtime, and belong to one task.
+//! - A *port* is a non-blocking socket whose packets the kernel timestamps. [`UdpPort`] goes by
+//!   the kernel's routes, [`FramePort`] sends on a chosen link, and [`LabelPort`] receives
+//!   labelled probes.
+//! - [`Netlink`] keeps a [`Topology`] equal to the kernel's interfaces, neighbours and label
+//!   routes. A `Topology` is plain data, so a test can fill one itself.
+//! - [`Counters`] counts and marks data with eBPF, and [`KernelReflector`] answers repeated probes
+//!   in the kernel. Loading either needs root privileges.
+//! - [`clock`] reads the clocks, and [`Timer`] wakes a task at a deadline.
+//!
+//! Ports, timers and [`Netlink`] are opened inside a tokio runtime, and belong to one task. Wait
+//! until a port is ready, and then take both what has arrived and the transmit timestamps. Each
+//! of those comes with the token that its packet was sent with.
+//!
+//! ```
+//! use std::future::poll_fn;
+//! use std::net::Ipv4Addr;
+//! use srpm_dataplane::{Batch, Datagram, Family, UdpOptions, UdpPort};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> std::io::Result<()> {
+//! let port = UdpPort::open(Family::V4, 0, &UdpOptions::default())?;
+//! let (payload, to) = (b"probe", (Ipv4Addr::LOCALHOST, port.local_port()).into());
+//! let probe = Datagram { payload, from: None, to, interface: None, dscp: 0, flow_label: None };
+//! port.send(&probe, Some(7))?;
+//!
+//! let mut batch = Batch::new();
+//! while port.receive(&mut batch) == 0 {
+//!     poll_fn(|cx| port.poll_ready(cx)).await;
+//!     port.drain_departures(|token, left| println!("probe {token} left at {left:?}"));
+//! }
+//! for received in batch.iter_mut() {
+//!     println!("{:?} arrived at {:?}", received.payload, received.timestamp);
+//! }
+//! # Ok(())
+//! # }
+//! ```
 
 pub mod clock;
 mod conntrack;
