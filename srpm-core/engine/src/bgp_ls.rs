@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
+use srpm_config as config;
 use srpm_dataplane::{Topology, routing_socket};
 use srpm_igp_export::bgp_ls::{Databases, Neighbor, OwnLink, Speaker};
 use tokio::sync::watch;
 
-use crate::config;
 use crate::daemons::Reports;
 use crate::export::AdvertisedLink;
+
+const _: () = assert!(config::MAX_BGP_PASSWORD_LENGTH == srpm_dataplane::MAX_TCP_KEY_LENGTH);
 
 pub(crate) struct BgpLs {
     pub speaker: Speaker,

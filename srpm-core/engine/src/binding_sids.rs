@@ -4,13 +4,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use srpm_config::PolicyKey;
 use srpm_dataplane::Topology;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
 use crate::labels::{self, Hop};
 use crate::plan::{BindingFault, Candidate, HeadendPolicy};
-use crate::policies::PolicyKey;
 
 /// Until then, a route that differs is taken to be on its way to the kernel. zebra's module
 /// refreshes those that it can within a second.

@@ -7,15 +7,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use srpm_config::{Config, PolicyKey};
 use srpm_dataplane::{IfIndex, LabelHop, Netlink, RouteProtocol, Topology, sysctl};
 use srpm_protocol::mpls::{ENTRY_LENGTH, Label};
 use srpm_protocol::time::Monotonic;
 
-use crate::config::Config;
 use crate::labels::{self, Holders, Hop};
 use crate::network::Station;
 use crate::plan::HeadendPolicy;
-use crate::policies::PolicyKey;
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
+use srpm_config::command::{self, Change, Command};
+use srpm_config::{Cause, CommandError, Config};
 use srpm_dataplane::{clock, scheduling};
 use tokio::sync::{mpsc, watch};
 
 use crate::api::{self, Api};
-use crate::command::{self, Change, Command, CommandError};
-use crate::config::Config;
 use crate::failover::Failover;
 use crate::labels::Holders;
 use crate::policies::{Policy, Steering};
@@ -65,13 +65,9 @@ impl Engine {
     /// Applies one configuration line. A refused line changes nothing.
     pub fn configure(&mut self, line: &str) -> Result<(), CommandError> {
         let Command::Configure(change) = command::parse(line)? else {
-            return Err(CommandError::new("this is not a configuration line"));
+            return Err(Cause::NotConfiguration.into());
         };
-        if let Some((path, label)) = change.psid()
-            && let Some(objection) = self.holders.borrow().objection(&path, label)
-        {
-            return Err(CommandError::new(objection));
-        }
+        self.holders.borrow().check(&change)?;
         self.config.apply(&change)?;
         if let Some(running) = &self.running
             && running.changes.send(change).is_err()

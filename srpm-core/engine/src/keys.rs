@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use srpm_config::{Authentication, Config, KeyChain};
 use srpm_protocol::stamp::{Key, Keys, Security};
-
-use crate::config::{Authentication, Config, KeyChain};
 
 struct Chain {
     /// Never empty.

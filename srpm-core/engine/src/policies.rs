@@ -1,13 +1,7 @@
 //! SR Policies as pathd has them, and what the engine wants done to their data.
 
+pub use srpm_config::PolicyKey;
 use std::net::IpAddr;
-
-/// RFC 9256 §2.1, at its headend.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct PolicyKey {
-    pub color: u32,
-    pub endpoint: IpAddr,
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]

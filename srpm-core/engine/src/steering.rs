@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use srpm_config::{Config, PolicyKey};
 use srpm_protocol::mpls::{Label, Labels};
 
-use crate::config::Config;
 use crate::labels::Hop;
 use crate::plan::{BindingFault, Candidate, HeadendPolicy};
-use crate::policies::{PolicyKey, Steering};
+use crate::policies::Steering;
 use crate::session::{PsidVerdict, Sessions};
 
 /// The PSID that the candidate path's data carries while the path is active.

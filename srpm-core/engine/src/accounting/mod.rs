@@ -10,6 +10,7 @@ use std::net::IpAddr;
 use std::ops::Bound;
 use std::time::Duration;
 
+use srpm_config::{PolicyKey, Service};
 use srpm_dataplane::{
     Action, Channel, Count, Counters, IfIndex, Passage, Rules, Scope, SentStack, TcChanges,
 };
@@ -17,10 +18,8 @@ use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
 use crate::bypass::Room;
-use crate::config::Service;
 use crate::labels::{Hop, Terminations};
 use crate::plan::{Facts, Plan};
-use crate::policies::PolicyKey;
 use marking::Marking;
 
 /// Data may keep to a stack for a moment after the label table has moved on.

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use srpm_config::PolicyKey;
 use srpm_dataplane::{Channel, Counters, Oversize, SizeLimit};
 use srpm_protocol::mpls::Label;
 
 use super::{Accounting, Counter};
 use crate::bypass::Room;
-use crate::policies::PolicyKey;
 
 pub(super) fn size_limits(
     rooms: &BTreeMap<PolicyKey, Room>,

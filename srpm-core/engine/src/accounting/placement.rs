@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
+use srpm_config::{Config, Service};
 use srpm_dataplane::{IfIndex, Interface, SentStack, Topology};
 
 use super::Counter;
-use crate::config::{Config, Service};
 
 /// The interfaces that lead to other routers.
 fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use srpm_config::Loss;
 use srpm_dataplane::SentStack;
 use srpm_protocol::mpls::{Label, Labels};
 
 use super::Counter;
-use crate::config::Loss;
 use crate::labels::Hop;
 use crate::plan::{Facts, Plan};
 

@@ -1,10 +1,10 @@
 //! Takes the console's questions to the task.
 
+use srpm_config::command::Query;
 use tokio::sync::mpsc;
 
 use super::caller::Stopped;
 use super::{Assembly, Caller};
-use crate::command::Query;
 use crate::console::{Output, Request};
 use crate::show::{Link, Listing, Policy, PsidView, Snapshot};
 use crate::task::Task;

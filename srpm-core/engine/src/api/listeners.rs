@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use serde::Serialize;
 use serde_with::skip_serializing_none;
 use socket2::SockRef;
+use srpm_config::{GrpcListener, Listeners};
 use tokio::net::TcpListener;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
@@ -15,7 +16,6 @@ use tokio::time::{sleep, timeout};
 
 use super::{Shared, grpc, metrics};
 use crate::clients::{Full, Place, Places};
-use crate::config::{GrpcListener, Listeners};
 
 /// Connections that have no place are open only to be told so.
 const MAX_REFUSALS: usize = 32;

@@ -13,12 +13,12 @@ use std::io;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
+use srpm_config::Listeners;
 use srpm_dataplane::privilege::{self, Duty};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{oneshot, watch};
 
 use crate::clients::Budget;
-use crate::config::Listeners;
 use crate::handle::Options;
 use assembly::Assembly;
 pub(crate) use caller::Caller;

@@ -18,7 +18,7 @@ pub use client::{Status, ask, follow};
 pub(crate) use output::Output;
 pub(crate) use server::listen;
 
-use crate::command::Query;
+use srpm_config::command::Query;
 
 const END_OF_TEXT: u8 = 0;
 const SUCCESS: u8 = b'0';

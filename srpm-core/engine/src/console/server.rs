@@ -4,6 +4,8 @@ use std::io;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use srpm_config::command::{self, Command, MAX_LINE_LENGTH, Query};
+use srpm_config::{Cause, CommandError};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, BufReader};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::mpsc;
@@ -12,7 +14,6 @@ use tokio::time::{sleep, timeout};
 use super::relay::{self, Relay};
 use super::{Request, output, socket_file};
 use crate::clients::{Budget, MAX_CONNECTIONS, Places};
-use crate::command::{self, Command, CommandError, MAX_LINE_LENGTH, Query};
 
 const TIME_TO_ASK: Duration = Duration::from_secs(5);
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(200);
@@ -60,23 +61,36 @@ async fn serve(mut client: UnixStream, requests: mpsc::Sender<Request>, relay: R
     relay.run(answer, client).await;
 }
 
-async fn read_query(client: &mut UnixStream) -> Result<Query, CommandError> {
+/// Why a client's line is not a question.
+#[derive(Debug, thiserror::Error)]
+enum BadQuestion {
+    #[error("no whole line came in {} seconds", TIME_TO_ASK.as_secs())]
+    TimedOut,
+    #[error("the line does not end in a newline")]
+    Unfinished,
+    #[error("the console does not configure; use vtysh, or the file of \"srpm run\"")]
+    Configuration,
+    #[error(transparent)]
+    Refused(#[from] CommandError),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+async fn read_query(client: &mut UnixStream) -> Result<Query, BadQuestion> {
     let mut line = Vec::new();
     let mut reader = BufReader::new(client.take(MAX_LINE_LENGTH as u64 + 1));
     timeout(TIME_TO_ASK, reader.read_until(b'\n', &mut line))
         .await
-        .map_err(|_| format!("no whole line came in {} seconds", TIME_TO_ASK.as_secs()))
-        .map_err(CommandError::new)?
-        .map_err(CommandError::new)?;
+        .map_err(|_| BadQuestion::TimedOut)??;
     let line = match line.strip_suffix(b"\n") {
         Some(line) => String::from_utf8_lossy(line),
-        None if line.len() > MAX_LINE_LENGTH => return Err(CommandError::line_too_long()),
-        None => return Err(CommandError::new("the line does not end in a newline")),
+        None if line.len() > MAX_LINE_LENGTH => {
+            return Err(CommandError::from(Cause::LineTooLong(MAX_LINE_LENGTH)).into());
+        }
+        None => return Err(BadQuestion::Unfinished),
     };
     match command::parse(&line)? {
         Command::Query(query) => Ok(query),
-        Command::Configure(_) => Err(CommandError::new(
-            "the console does not configure; use vtysh, or the file of \"srpm run\"",
-        )),
+        Command::Configure(_) => Err(BadQuestion::Configuration),
     }
 }

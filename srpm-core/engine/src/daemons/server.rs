@@ -1,13 +1,13 @@
 //! The engine's end of the module socket.
 
 use std::fs::{self, Permissions};
-use std::io;
-use std::mem;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
+use std::{io, mem};
 
 use srpm_igp_export::bgp_ls::{Database, Databases};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};

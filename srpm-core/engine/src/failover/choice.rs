@@ -1,9 +1,9 @@
 //! The rules: when a candidate path is suspended, and which one carries the data.
 
+use srpm_config::Failover;
 use srpm_protocol::time::Monotonic;
 
 use super::health::Health;
-use crate::config::Failover;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Suspension {

@@ -2,14 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use srpm_config::{PolicyKey, Profile};
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
 use super::choice::{self, Standing, Suspension};
 use super::health::{self, Report};
-use crate::config::Profile;
 use crate::plan::HeadendPolicy;
-use crate::policies::PolicyKey;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Move {

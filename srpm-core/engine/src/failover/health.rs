@@ -6,9 +6,9 @@
 
 use std::time::Duration;
 
+use srpm_config::Profile;
 use srpm_protocol::time::Monotonic;
 
-use crate::config::Profile;
 use crate::session::Rhythm;
 
 /// What one path's own session says.

@@ -10,11 +10,12 @@ mod tests;
 
 use std::collections::BTreeMap;
 
+use srpm_config::PolicyKey;
 use srpm_protocol::measure::Anomaly;
 use srpm_protocol::time::Monotonic;
 
 use crate::plan::{Candidate, HeadendPolicy};
-use crate::policies::{PolicyKey, Steering};
+use crate::policies::Steering;
 use crate::saved_state::SavedPolicy;
 use crate::session::{Session, Sessions, State};
 pub(crate) use choice::Suspension;

@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use srpm_config::PolicyKey;
 use srpm_protocol::time::Monotonic;
 
 use super::choice::Suspension;
 use super::guard::{Guard, Move};
 use crate::plan::{Candidate, HeadendPolicy};
-use crate::policies::{PolicyKey, Steering};
+use crate::policies::Steering;
 use crate::saved_state::{LONGEST_AGE, SavedMove, SavedPath, SavedPolicy, SavedSuspension};
 
 /// From a policy's first line to the last that its failover needs.

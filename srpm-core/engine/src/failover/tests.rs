@@ -6,15 +6,15 @@ use std::time::Duration;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use srpm_config as config;
+use srpm_config::{PolicyKey, Profile};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
 use super::guard::Guard;
 use super::health::Report;
 use super::recall::{self, Recall};
-use crate::config::{self, Profile};
 use crate::plan::{Candidate, HeadendPolicy};
-use crate::policies::PolicyKey;
 use crate::session::Rhythm;
 
 const PRIMARY: u32 = 200;

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
+use srpm_config::Service;
 use srpm_dataplane::{IfIndex, Topology};
 use srpm_protocol::mpls::{Label, Stack};
 
 use super::resolve::ends_here;
 use crate::accounting::Counter;
-use crate::config::Service;
 
 /// In every network namespace.
 pub(super) const LOOPBACK: IfIndex = IfIndex(1);

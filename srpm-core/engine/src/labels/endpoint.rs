@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::time::Duration;
 
+use srpm_config::{Config, LabelTaken, PsidPath};
 use srpm_dataplane::{Netlink, sysctl};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
@@ -11,18 +12,11 @@ use srpm_protocol::time::Monotonic;
 use super::Holders;
 use super::arrival::{LOOPBACK, is_popped_to_lo, label_that_hides_psids};
 use super::retiring::Retiring;
-use crate::config::{Config, PsidPath};
 use crate::daemons::Reports;
 
 /// Routes from before a restart keep data arriving while the configuration is read.
 const LEFTOVER_GRACE: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
-// Without the PSID device. Probes are taken before the pop, so they alone would not show these.
-const UNLABELLED: &str = "lo takes no labels, so VPN data under the PSID would be dropped; \
-                          set net.mpls.conf.lo.input=1";
-const FILTERED: &str = "strict reverse-path filtering would drop IPv4 data under the PSID; \
-                        set net.ipv4.conf.lo.rp_filter=2";
-
 /// A colour-only policy names no endpoint, so it is every router's but the headend's.
 pub(crate) fn is_endpoint_of(path: &PsidPath, is_local: impl Fn(IpAddr) -> bool) -> bool {
     match path.endpoint.is_unspecified() {
@@ -35,7 +29,29 @@ pub(crate) fn is_endpoint_of(path: &PsidPath, is_local: impl Fn(IpAddr) -> bool)
 pub(crate) enum PopRoute {
     Installed,
     Pending,
-    Refused(String),
+    Refused(PopRefusal),
+}
+
+/// Why data under a PSID would not arrive.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum PopRefusal {
+    #[error(transparent)]
+    Taken(LabelTaken),
+    // These two arise only without the PSID device. Probes are taken before the pop, so they alone
+    // would not show them.
+    #[error(
+        "lo takes no labels, so VPN data under the PSID would be dropped; \
+         set net.mpls.conf.lo.input=1"
+    )]
+    LoopbackDropsLabels,
+    #[error(
+        "strict reverse-path filtering would drop IPv4 data under the PSID; \
+         set net.ipv4.conf.lo.rp_filter=2"
+    )]
+    LoopbackFilters,
+    /// In the words of the request that failed.
+    #[error("{0}")]
+    Kernel(String),
 }
 
 pub(crate) struct Endpoint {
@@ -105,9 +121,9 @@ impl Endpoint {
         self.uses_lo = !on_lo.is_empty() && !device_works;
         self.hidden_by = label_that_hides_psids(topology);
         self.is_filtered = self.uses_lo && sysctl::loopback_filters_strictly();
-        let lo_obstacle = (self.is_filtered.then_some(FILTERED)).or(topology
-            .drops_labelled_packets(LOOPBACK)
-            .then_some(UNLABELLED));
+        let drops_labels = topology.drops_labelled_packets(LOOPBACK);
+        let lo_obstacle = (self.is_filtered.then_some(PopRefusal::LoopbackFilters))
+            .or(drops_labels.then_some(PopRefusal::LoopbackDropsLabels));
         for (path, psid) in &config.psids {
             if !is_endpoint_of(path, |address| topology.is_local(address)) {
                 continue;
@@ -118,12 +134,12 @@ impl Endpoint {
                 wanted.insert(label);
             }
             let route = match (objection, topology.pop_route_failure(label)) {
-                (Some(objection), _) => PopRoute::Refused(objection),
-                _ if on_lo.contains(&label) => {
-                    lo_obstacle.map_or(PopRoute::Installed, |why| PopRoute::Refused(why.to_owned()))
-                }
+                (Some(objection), _) => PopRoute::Refused(PopRefusal::Taken(objection)),
+                _ if on_lo.contains(&label) => lo_obstacle
+                    .clone()
+                    .map_or(PopRoute::Installed, PopRoute::Refused),
                 _ if in_kernel.contains(&label) && device_works => PopRoute::Installed,
-                (_, Some(failure)) => PopRoute::Refused(failure.to_owned()),
+                (_, Some(failure)) => PopRoute::Refused(PopRefusal::Kernel(failure.to_owned())),
                 _ => PopRoute::Pending,
             };
             self.routes.insert(label, route);

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use ipnet::IpNet;
+use srpm_config::{Psid, PsidPath};
 use srpm_protocol::lsp_ping::{
     Adjacency, CandidatePath, Fec, Igp, Link, NodeId, Originator, PsidFec,
 };
 use srpm_protocol::mpls::Label;
 
 use super::is_endpoint_of;
-use crate::config::{Psid, PsidPath};
 use crate::daemons::{self, IgpReport};
 use crate::plan::Facts;
 use crate::policies::Origin;

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
+use srpm_config::command::Change;
+use srpm_config::{CommandError, LabelTaken, PsidPath};
 use srpm_dataplane::{RouteProtocol, Topology};
 use srpm_protocol::mpls::Label;
 
 use super::is_endpoint_of;
-use crate::config::PsidPath;
 use crate::daemons::{LabelHolder, Reports};
 
 /// A copy that the host's thread can ask when a line is typed.
@@ -52,8 +53,16 @@ impl Holders {
         gaps.into_iter().flatten().rev().filter_map(Label::new)
     }
 
+    /// Refuses a `psid` line whose label is taken.
+    pub(crate) fn check(&self, change: &Change) -> Result<(), CommandError> {
+        let objection = change
+            .psid()
+            .and_then(|(path, label)| self.objection(&path, label));
+        objection.map_or(Ok(()), |taken| Err(taken.into()))
+    }
+
     /// Why this router cannot be the endpoint of `path` with this PSID, if it is the endpoint.
-    pub(crate) fn objection(&self, path: &PsidPath, label: Label) -> Option<String> {
+    pub(crate) fn objection(&self, path: &PsidPath, label: Label) -> Option<LabelTaken> {
         if !is_endpoint_of(path, |address| self.local_addresses.contains(&address)) {
             return None;
         }
@@ -62,7 +71,7 @@ impl Holders {
             Some(held) => held.holder.clone(),
             None => format!("held in the kernel by {}", self.in_kernel.get(&label)?),
         };
-        Some(format!("PSID {label} is {holder}; choose another label"))
+        Some(LabelTaken { label, holder })
     }
 }
 

@@ -24,7 +24,6 @@ use srpm_protocol::udp::{UdpHeaders, Unsendable};
 use crate::accounting::{Accounting, Counter};
 use crate::keys::KeyChains;
 use crate::labels::{Fecs, PrefixSids, Terminations};
-
 pub(crate) use firewall::{Renewal, ReplyEnds};
 pub(crate) use incoming::{
     ChannelMessage, Echo, Incoming, Tapped, any_router, echo_destination, is_any_router,

@@ -5,6 +5,7 @@ use std::net::SocketAddr;
 use std::task::{Context, Poll};
 use std::{io, mem, thread};
 
+use srpm_config::Timestamps;
 use srpm_dataplane::{
     Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, NicTimestamps, UdpOptions, UdpPort,
 };
@@ -14,7 +15,6 @@ use srpm_protocol::time::Departure;
 use super::port_id::{FAMILIES, PortId, Role, Socket, Token};
 use super::reply_taps::ReplyTap;
 use super::watches::Watches;
-use crate::config::Timestamps;
 
 enum Port {
     Frames(FramePort),

@@ -6,15 +6,15 @@ mod target;
 
 use std::collections::BTreeMap;
 
+use srpm_config::PolicyKey;
+use srpm_config::command::Ping;
 use srpm_dataplane::clock;
 use srpm_protocol::lsp_ping::Reply;
 use srpm_protocol::time::Monotonic;
 
-use crate::command::Ping;
 use crate::console::Output;
 use crate::network::{Echo, Network, PortId};
 use crate::plan::HeadendPolicy;
-use crate::policies::PolicyKey;
 use run::Run;
 
 const MOST_RUNNING: usize = 16;

@@ -5,12 +5,12 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
+use srpm_config::command::{Ping, PingReplyMode};
 use srpm_protocol::lsp_ping::{Code, Downstream, Fec, FecChange, Mismatch, Reply, ReplyPathCode};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Nanos;
 
 use super::target::Target;
-use crate::command::{Ping, PingReplyMode};
 use crate::console::Output;
 
 /// Bounds the memory of a long ping. Its totals go on.

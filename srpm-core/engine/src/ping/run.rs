@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
+use srpm_config::command::{Ping, PingReplyMode, Reverse};
 use srpm_dataplane::Family;
 use srpm_protocol::lsp_ping::{self, Mismatch, Reply, ReplyMode, Request, Step, Trace};
 use srpm_protocol::mpls::Encapsulation;
@@ -12,7 +13,6 @@ use srpm_protocol::udp::UdpHeaders;
 
 use super::report::{Line, Report};
 use super::target::Target;
-use crate::command::{Ping, PingReplyMode, Reverse};
 use crate::console::Output;
 use crate::labels::ThisRouter;
 use crate::network::{

@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
+use srpm_config::PolicyKey;
+use srpm_config::command::{Ping, PingTarget};
 use srpm_protocol::lsp_ping::Fec;
 use srpm_protocol::mpls::{Label, Labels};
 
-use crate::command::{Ping, PingTarget};
 use crate::labels::{self, Hop};
 use crate::network::Network;
 use crate::plan::{Candidate, HeadendPolicy};
-use crate::policies::PolicyKey;
 
 /// One segment list.
 pub(super) struct Target {

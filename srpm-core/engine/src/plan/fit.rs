@@ -1,9 +1,9 @@
 //! Suits a path to its profile's protocol and mode, or says why it cannot be.
 
+use srpm_config::{Mode, Profile, Protocol, Service};
 use srpm_protocol::mpls::Labels;
 
 use super::{Ends, Facts, Path};
-use crate::config::{Mode, Profile, Protocol, Service};
 
 impl Facts<'_> {
     pub(super) fn fit(self, mut path: Path, profile: &Profile) -> Result<Path, String> {

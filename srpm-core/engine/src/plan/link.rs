@@ -1,11 +1,11 @@
 //! The session of a measured interface.
 
+use srpm_config as config;
 use srpm_protocol::mpls::Labels;
 
 use super::peer::{self, PeerSearch};
 use super::{Ends, Facts, Path, Plan, Subject};
 use crate::accounting::Counter;
-use crate::config;
 use crate::labels::Hop;
 use crate::network::NextHop;
 

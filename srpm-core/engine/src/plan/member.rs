@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use srpm_config::{Mode, Protocol};
 use srpm_dataplane::{Interface, Topology};
 
 use super::{Path, Plan, Subject};
-use crate::config::{Mode, Protocol};
 
 /// None for a link that is no bond.
 pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {

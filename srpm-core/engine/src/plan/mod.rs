@@ -13,18 +13,16 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use srpm_config::{
+    self, Config, EndpointKey, Mode, PolicyKey, Profile, Protocol, Service, TimestampAndForward,
+};
 use srpm_dataplane::{Family, IfIndex, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 
 use crate::accounting::Counter;
-use crate::config::{
-    self, Config, EndpointKey, Mode, Profile, Protocol, Service, TimestampAndForward,
-};
 use crate::daemons::Reports;
 use crate::labels::{self, Hop, PrefixSids};
 use crate::network::{PortId, Role, Socket};
-use crate::policies::PolicyKey;
-
 pub(crate) use peer::{PeerSearch, is_link_local, is_on_link};
 pub(crate) use policy::{BindingFault, Candidate, HeadendPolicy, headend_policies};
 pub(crate) use typed::session;
@@ -208,7 +206,7 @@ pub(crate) fn sessions(
 
 impl Facts<'_> {
     fn plan(self, subject: Subject, profile: &Option<String>, path: Result<Path, String>) -> Plan {
-        let profile_name = profile.as_deref().unwrap_or(config::DEFAULT_PROFILE);
+        let profile_name = profile.as_deref().unwrap_or(srpm_config::DEFAULT_PROFILE);
         let profile = self.config.profile(Some(profile_name));
         let path = match profile {
             Some(_) if subject == Subject::Tree => path,

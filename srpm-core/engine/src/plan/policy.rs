@@ -4,15 +4,15 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
+use srpm_config::{Config, MAX_SESSIONS, MeasuredPath, PolicyKey, Psid, PsidPath};
 use srpm_dataplane::Topology;
 use srpm_protocol::lsp_ping::Fec;
 use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
 
 use super::{Ends, Facts, Path, Plan, Subject};
 use crate::accounting::Counter;
-use crate::config::{Config, MAX_SESSIONS, MeasuredPath, Psid, PsidPath};
 use crate::labels::{self, Hop};
-use crate::policies::{CandidatePath, Origin, Policy, PolicyKey};
+use crate::policies::{CandidatePath, Origin, Policy};
 
 #[derive(Clone, Debug)]
 pub(crate) struct HeadendPolicy {

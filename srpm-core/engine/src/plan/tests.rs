@@ -57,7 +57,7 @@ impl Router {
             ..CandidatePath::default()
         });
         policy.candidates = candidates.collect();
-        let config = Config::from_lines(&[&["policy all"], lines].concat());
+        let config = Config::from_lines(&[&["policy all"], lines].concat()).unwrap();
         let facts = Facts {
             config: &config,
             topology: &self.topology,
@@ -71,7 +71,7 @@ impl Router {
 
     /// "SOURCE > PEER", or the reason for being idle.
     fn measure(&mut self, options: &str) -> String {
-        let config = Config::from_lines(&[&format!("interface eth0 {options}")]);
+        let config = Config::from_lines(&[&format!("interface eth0 {options}")]).unwrap();
         let facts = Facts {
             config: &config,
             topology: &self.topology,
@@ -192,7 +192,7 @@ fn a_policy_with_too_many_labels_is_idle_and_says_so() {
 #[test]
 fn policy_sessions_past_the_limit_are_idle_and_one_reports_a_shared_psid() {
     let mut router = Router::with_addresses(&["10.0.0.1/30"]);
-    let mut paths = router.policy_paths(&[PSID], &[1; config::MAX_SESSIONS + 1]);
+    let mut paths = router.policy_paths(&[PSID], &[1; srpm_config::MAX_SESSIONS + 1]);
     let reason = paths.pop().unwrap().unwrap_err();
     assert_eq!(reason, "the limit of 20000 policy sessions is reached");
     let reports = Vec::from_iter(paths.into_iter().map(|it| it.unwrap().counter.is_ok()));

@@ -2,12 +2,13 @@
 
 use std::net::IpAddr;
 
+use srpm_config as config;
+use srpm_config::EndpointKey;
 use srpm_dataplane::IfIndex;
 use srpm_protocol::mpls::Labels;
 
 use super::{Ends, Facts, Path, Plan, Subject};
 use crate::accounting::Counter;
-use crate::config::{self, EndpointKey};
 use crate::labels;
 
 pub(crate) fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use ipnet::IpNet;
+use srpm_config as config;
+use srpm_config::{Authentication, Config};
 use srpm_dataplane::{Audience, IfIndex, KernelReflector, Topology};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 
 use super::Refusal;
-use crate::config::{self, Authentication, Config};
 use crate::labels::PrefixSids;
 
 /// Who is asking.
@@ -185,7 +186,7 @@ mod tests {
     fn admission(lines: &[&str]) -> Admission {
         let mut topology = Topology::default();
         topology.insert_interface(Interface::new(IfIndex(2), "eth0"));
-        Admission::new(&Config::from_lines(lines), &topology)
+        Admission::new(&Config::from_lines(lines).unwrap(), &topology)
     }
 
     fn ask(admission: &mut Admission, source: &str, adjacent: bool) -> Result<(), Refusal> {

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
+use srpm_config::PolicyKey;
 use srpm_dataplane::clock;
 use srpm_protocol::lsp_ping::{self, Arrival, Code, Failure, Fec, NoQuery, Query, WayBack};
 use srpm_protocol::mpls::{Label, Labels};
@@ -15,7 +16,6 @@ use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::labels::{self, Hop, ThisRouter};
 use crate::network::{Echo, Network, echo_destination, is_any_router};
 use crate::plan::{Candidate, HeadendPolicy};
-use crate::policies::PolicyKey;
 
 /// Between two lines in the log about one kind of mismatch.
 const LOG_SPACING: Duration = Duration::from_secs(1);

@@ -12,6 +12,7 @@ mod stamp;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use srpm_config::Config;
 use srpm_dataplane::{IfIndex, KernelReflector, Membership, ShortcutKey, Topology};
 use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::Label;
@@ -19,7 +20,6 @@ use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::stamp::{Policy, Reflector, ReflectorSession};
 use srpm_protocol::time::{Departure, Monotonic};
 
-use crate::config::Config;
 use crate::labels::Hop;
 use crate::network::{self, FAMILIES, Network, PortId, Role, Socket};
 use crate::session::Receivers;

@@ -13,7 +13,6 @@ use super::admission::{Origin, Service, is_unicast};
 use super::handover::{Decided, rfc6374_key};
 use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
-
 use crate::labels::{self, Hop};
 use crate::network::{ChannelMessage, Network, NextHop, Socket, Station};
 use crate::plan::is_on_link;

@@ -11,9 +11,8 @@ use srpm_protocol::rfc6374;
 use srpm_protocol::stamp::{self, Numbering, Reflector};
 use srpm_protocol::time::{Monotonic, WallTime};
 
-use super::Counters;
-use super::Refusal;
 use super::routes::Routes;
+use super::{Counters, Refusal};
 use crate::network::{Network, NextHop};
 
 /// Then user space answers once more, which brings in a new firewall rule or clock error.

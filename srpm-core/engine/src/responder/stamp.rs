@@ -12,7 +12,6 @@ use super::admission::{Admission, Origin, Service, is_unicast};
 use super::handover::Decided;
 use super::{Message, Outgoing, Refusal, Responder, Way};
 use crate::accounting::Counter;
-
 use crate::labels::{self, Hop};
 use crate::network::{self, Incoming, Network, NextHop, is_any_router};
 use crate::plan::is_on_link;

@@ -4,9 +4,8 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
+use srpm_config::PolicyKey;
 use srpm_protocol::time::Monotonic;
-
-use crate::policies::PolicyKey;
 
 pub(super) const NAME: &str = "srpm-state";
 pub(super) const VERSION: u32 = 1;

@@ -1,11 +1,11 @@
 //! A link session's part in advertising.
 
+use srpm_config::Clocks;
 use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, WindowResult};
 use srpm_protocol::time::Monotonic;
 
 use super::{Bundle, Journal, Session};
-use crate::config::Clocks;
 
 impl Session {
     /// What the last window says of the link. Where data is counted, the loss is the data's own.

@@ -1,9 +1,9 @@
 //! Notes delay and loss as they cross the profile's bounds (draft-ietf-spring-stamp-srpm-mpls §14).
 
+use srpm_config::Profile;
 use srpm_protocol::measure::{Anomaly, Bounds, Crossing, DataLoss, WindowResult};
 
 use super::Crossed;
-use crate::config::Profile;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Anomalies {

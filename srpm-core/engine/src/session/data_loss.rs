@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use srpm_config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
 use srpm_dataplane::{IfIndex, Passage};
 use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
 use srpm_protocol::rfc6374::{Code, Count};
@@ -10,7 +11,6 @@ use srpm_protocol::time::{Monotonic, WireTime};
 
 use super::flow::FlowId;
 use crate::accounting::{Accounting, Counter};
-use crate::config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);

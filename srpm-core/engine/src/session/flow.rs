@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use std::num::NonZeroU16;
 use std::time::Duration;
 
+use srpm_config::Loss;
 use srpm_dataplane::{TxField, clock};
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
 use srpm_protocol::mpls::Label;
@@ -15,7 +16,6 @@ use srpm_protocol::time::{Monotonic, Now, WireTime};
 
 use super::setup::{Setup, meter_settings};
 use super::stamp::Heard;
-use crate::config::Loss;
 use crate::network::{self, Egress, Network, Renewal, SendError, Token};
 
 /// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.

@@ -20,14 +20,13 @@ mod setup;
 mod stamp;
 mod table;
 
+use srpm_config::{Mode, Protocol};
 use srpm_igp_export::{Advertiser, Observation, Packets};
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
-use crate::config::{Mode, Protocol};
 use crate::plan::Plan;
-
 pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;

@@ -3,6 +3,7 @@
 use std::io;
 use std::time::Duration;
 
+use srpm_config::Service;
 use srpm_protocol::measure::{DataLoss, Liveness, Meter};
 use srpm_protocol::mpls::{self, Encapsulation, Labels};
 use srpm_protocol::time::{Departure, Monotonic};
@@ -14,7 +15,6 @@ use super::phase::Phase;
 use super::psid::{PsidCheck, PsidVerdict};
 use super::rhythm::Rhythm;
 use super::setup::Setup;
-use crate::config::Service;
 use crate::labels::Hop;
 use crate::network::{Egress, Network};
 use crate::plan::Path;

@@ -1,10 +1,10 @@
 //! Why a session that probes is not active, or not measuring as it was asked to, in words.
 
+use srpm_config::{Mode, Protocol};
 use srpm_protocol::measure::Liveness;
 
 use super::flow::Trouble;
 use super::probing::Probing;
-use crate::config::{Mode, Protocol};
 
 impl Probing {
     pub(super) fn reason(&self) -> Option<String> {

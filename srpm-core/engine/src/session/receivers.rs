@@ -6,6 +6,8 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use srpm_config as config;
+use srpm_config::{Config, Profile};
 use srpm_protocol::measure::{self, Reading, Width};
 use srpm_protocol::stamp::Probe;
 use srpm_protocol::time::{Monotonic, Now, Timestamp};
@@ -13,7 +15,6 @@ use srpm_protocol::time::{Monotonic, Now, Timestamp};
 use super::anomalies::{Anomalies, Figures};
 use super::setup::meter_settings;
 use super::{Direction, Happening, History, Journal, State};
-use crate::config::{self, Config, Profile};
 
 const MOST_RECEIVERS: usize = 4096;
 /// A failed one stays this long to be looked at.

@@ -1,5 +1,6 @@
 //! What a session does with a reply, in each protocol.
 
+use srpm_config::ZeroSsid;
 use srpm_dataplane::{IfIndex, Passage};
 use srpm_protocol::measure::{Answer, Reading, Width};
 use srpm_protocol::time::{Now, Timestamp};
@@ -12,7 +13,6 @@ use super::rhythm::Rhythm;
 use super::setup::meter_settings;
 use super::stamp::Heard;
 use crate::accounting::Counter;
-use crate::config::ZeroSsid;
 use crate::labels::Arrival;
 use crate::network::{Incoming, Network};
 

@@ -4,13 +4,13 @@ use std::net::SocketAddr;
 use std::num::NonZeroU16;
 use std::sync::Arc;
 
+use srpm_config::{CounterSize, CounterUnit, Ecmp, Message, Mode, Profile, Protocol};
 use srpm_dataplane::Family;
 use srpm_protocol::measure::{MeterSettings, Width};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
 
 use super::flow::{FlowId, Prober, Swept, Variant};
-use crate::config::{CounterSize, CounterUnit, Ecmp, Message, Mode, Profile, Protocol};
 use crate::network::{Network, Socket, any_router};
 use crate::plan::{Ends, Path, Plan, Subject, is_on_link};
 

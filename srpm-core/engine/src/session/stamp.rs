@@ -2,12 +2,12 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use srpm_config::{AccessNetwork, Mode, Padding, Protocol};
 use srpm_protocol::stamp::{self, AccessReporter, MicroSession, ReplyPath, Sender, Stamping, Told};
 use srpm_protocol::udp::UdpHeaders;
 
 use super::flow::{FlowId, Swept, Variant};
 use super::setup::Setup;
-use crate::config::{AccessNetwork, Mode, Padding, Protocol};
 use crate::network::{Network, ReplyEnds, any_router};
 
 /// What the last reply said beside its timestamps.

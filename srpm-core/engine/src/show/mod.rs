@@ -18,19 +18,17 @@ use std::io;
 use std::ops::Bound;
 
 use serde::Serialize;
+use srpm_config::{Config, Controlled, PolicyKey};
 use srpm_protocol::time::Monotonic;
 use tokio::sync::watch;
 
 use crate::api::ListenerStates;
 use crate::bypass::Bypasses;
-use crate::config::Config;
-use crate::controlled::Controlled;
 use crate::failover::Failover;
 use crate::frr::Frr;
 use crate::labels::Endpoint;
 use crate::network::Network;
 use crate::plan::HeadendPolicy;
-use crate::policies::PolicyKey;
 use crate::responder::Responder;
 use crate::session::Sessions;
 pub(crate) use interfaces::{Link, Metrics};

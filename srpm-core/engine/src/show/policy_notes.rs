@@ -1,12 +1,12 @@
 //! What an operator should know of a candidate path's data, beyond what its probes show.
 
+use srpm_config::PolicyKey;
 use srpm_dataplane::Oversize;
 use srpm_protocol::mpls::Label;
 
 use super::Show;
 use crate::bypass::Room;
 use crate::plan::{BindingFault, Candidate};
-use crate::policies::PolicyKey;
 
 /// Linux's `MAX_MP_SELECT_LABELS`: it hashes on the addresses only under so many labels or fewer.
 const MOST_LABELS_HASHED_PAST: usize = 4;

@@ -5,16 +5,14 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
+use srpm_config::{Item, PolicyKey, Psid, PsidPath};
 
 use super::policies::Traffic;
 use super::text::{self, Table};
 use super::{FROM_CONTROLLER, Page, Show, Snapshot, keys_after, snapshot};
 use crate::accounting::Counter;
-use crate::config::{Psid, PsidPath};
-use crate::controlled::Item;
 use crate::labels::PopRoute;
 use crate::plan::{BindingFault, Candidate};
-use crate::policies::PolicyKey;
 use crate::steering::pushed_psid;
 
 #[derive(Serialize)]
@@ -87,7 +85,7 @@ impl Show<'_> {
                     Some("waiting for zebra and the kernel".to_owned()),
                 ),
             ),
-            Some(PopRoute::Refused(why)) => ("endpoint", ("refused", Some(why.clone()))),
+            Some(PopRoute::Refused(why)) => ("endpoint", ("refused", Some(why.to_string()))),
             None if topology.is_local(path.headend) => ("headend", self.headend_state(key, path)),
             None => (
                 "none",

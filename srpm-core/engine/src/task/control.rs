@@ -4,25 +4,21 @@ use std::mem;
 use std::rc::Rc;
 use std::time::Duration;
 
+use srpm_config::command::Change;
+use srpm_config::{Denial, Item};
 use srpm_dataplane::clock;
 
 use super::Task;
-use crate::command::{Change, CommandError};
-use crate::controlled::{Denial, Item};
 use crate::plan::{self, Facts, Plan};
 
 /// For so long, the sockets and counters of a deleted session may stay for the next one.
 const CLEAN_UP_WAIT: Duration = Duration::from_secs(5);
 
 impl Task {
-    pub(crate) fn create(&mut self, item: Item, change: Change) -> Result<(), Denial> {
-        if let Some((path, label)) = change.psid()
-            && let Some(objection) = self.host.holders.borrow().objection(&path, label)
-        {
-            return Err(CommandError::new(objection).into());
-        }
+    pub(crate) fn create(&mut self, change: Change) -> Result<(), Denial> {
+        self.host.holders.borrow().check(&change)?;
         let config = Rc::make_mut(&mut self.config);
-        self.controlled.create(config, item.clone(), change)?;
+        let item = self.controlled.create(config, change)?;
         if let Item::Session(name) = item
             && let Some(plan) = self.plan_needing_nothing_new(&name)
         {

@@ -8,6 +8,8 @@ use std::sync::Once;
 use std::time::{Duration, Instant};
 use std::{io, thread};
 
+use srpm_config::command::Change;
+use srpm_config::{Config, Controlled, Listeners};
 use srpm_dataplane::privilege::{self, Duty};
 use srpm_dataplane::{Batch, Counters, KernelReflector, Netlink, Timer, clock, scheduling};
 use tokio::runtime::{Builder, Runtime};
@@ -19,9 +21,6 @@ use crate::api::{ListenerStates, Subscribers};
 use crate::bgp_ls::BgpLs;
 use crate::binding_sids::BindingSids;
 use crate::bypass::Bypasses;
-use crate::command::Change;
-use crate::config::{Config, Listeners};
-use crate::controlled::Controlled;
 use crate::debounce::Debounce;
 use crate::failover::Failover;
 use crate::frr::Frr;

@@ -1,11 +1,11 @@
 //! Answers questions.
 
+use srpm_config::command::Ping;
 use srpm_dataplane::clock;
 use tokio::sync::oneshot;
 
 use super::{Call, Probes, Task};
 use crate::accounting::Counter;
-use crate::command::Ping;
 use crate::console::Output;
 use crate::show::{Page, Sender, SessionView, Show};
 

@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use srpm_config::Service;
 use srpm_dataplane::clock;
 
 use super::Task;
 use super::fairness::Slices;
 use crate::accounting::Counter;
-use crate::config::Service;
 use crate::keys::KeyChains;
 use crate::labels::{self, Fecs, Holders, PrefixSids, Terminations};
 use crate::network::Network;

@@ -1,9 +1,9 @@
 //! The service `srpm.v1.Measurement`, with reflection and health.
 
 mod connection;
-mod lines;
 mod messages;
 mod pem;
+mod requests;
 mod service;
 mod subscribers;
 mod subscription;
@@ -22,6 +22,7 @@ use futures_util::FutureExt;
 use hyper::server::conn::http2;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use srpm_config::GrpcListener;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::net::TcpStream;
 use tokio::sync::Semaphore;
@@ -30,7 +31,6 @@ use tonic::service::Routes;
 
 use super::Shared;
 use crate::clients::{Budget, Full, Place};
-use crate::config::GrpcListener;
 use connection::{CHUNK, Connection, MAX_LONG_REQUESTS};
 use proto::measurement_server::MeasurementServer;
 use service::Service;

@@ -4,11 +4,10 @@
 use std::path::Path;
 use std::{fs, io};
 
+use srpm_config::command::saved_text;
 use tokio_rustls::rustls::pki_types::pem::{Error, PemObject};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use zeroize::Zeroizing;
-
-use crate::command::saved_text;
 
 const LARGEST_FILE: u64 = 1 << 20;
 const BEGIN: &str = "-----BEGIN ";

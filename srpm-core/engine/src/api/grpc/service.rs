@@ -1,16 +1,16 @@
 //! The calls of `srpm.v1.Measurement`.
 
 use futures_util::stream::{self, BoxStream};
+use srpm_config::command::Change;
+use srpm_config::{Denial, Item};
 use tonic::{Request, Response, Status};
 
 use super::subscribers::Publisher;
-use super::{lines, messages, proto};
+use super::{messages, proto, requests};
 use crate::api::Shared;
 use crate::api::assembly::{Assembly, Turn};
 use crate::api::caller::{Caller, Stopped};
-use crate::command::Change;
 use crate::console::output;
-use crate::controlled::{Denial, Item};
 use crate::show::PsidView;
 use crate::task::Task;
 
@@ -25,14 +25,12 @@ impl From<Stopped> for Status {
     }
 }
 
-impl From<Denial> for Status {
-    fn from(denial: Denial) -> Self {
-        let text = denial.to_string();
-        match denial {
-            Denial::Exists(_) => Self::already_exists(text),
-            Denial::Missing(_) => Self::not_found(text),
-            Denial::Configured(_) | Denial::Refused(_) => Self::failed_precondition(text),
-        }
+fn refusal(denial: Denial) -> Status {
+    let text = denial.to_string();
+    match denial {
+        Denial::Exists(_) => Status::already_exists(text),
+        Denial::Missing(_) => Status::not_found(text),
+        Denial::Configured(_) | Denial::Refused(_) => Status::failed_precondition(text),
     }
 }
 
@@ -58,13 +56,19 @@ impl Service {
         }
     }
 
-    async fn create<T: Default>(&self, (item, change): (Item, Change)) -> Reply<T> {
-        self.caller.call(|task| task.create(item, change)).await??;
+    async fn create<T: Default>(&self, change: Change) -> Reply<T> {
+        self.caller
+            .call(|task| task.create(change))
+            .await?
+            .map_err(refusal)?;
         Ok(Response::new(T::default()))
     }
 
     async fn delete<T: Default>(&self, item: Item) -> Reply<T> {
-        self.caller.call(|task| task.delete(item)).await??;
+        self.caller
+            .call(|task| task.delete(item))
+            .await?
+            .map_err(refusal)?;
         Ok(Response::new(T::default()))
     }
 }
@@ -107,7 +111,7 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         request: Request<proto::GetSessionRequest>,
     ) -> Reply<proto::Session> {
-        let name = lines::session_name(request.into_inner().name)?;
+        let name = requests::session_name(request.into_inner().name)?;
         self.caller.catch_up().await?;
         let session = self
             .caller
@@ -128,21 +132,21 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         request: Request<proto::CreateSessionRequest>,
     ) -> Reply<proto::CreateSessionResponse> {
-        self.create(lines::session(request.into_inner())?).await
+        self.create(requests::session(request.into_inner())?).await
     }
 
     async fn create_psid(
         &self,
         request: Request<proto::CreatePsidRequest>,
     ) -> Reply<proto::CreatePsidResponse> {
-        self.create(lines::psid(request.into_inner())?).await
+        self.create(requests::psid(request.into_inner())?).await
     }
 
     async fn delete_session(
         &self,
         request: Request<proto::DeleteSessionRequest>,
     ) -> Reply<proto::DeleteSessionResponse> {
-        let name = lines::session_name(request.into_inner().name)?;
+        let name = requests::session_name(request.into_inner().name)?;
         self.delete(Item::Session(name)).await
     }
 
@@ -150,7 +154,7 @@ impl proto::measurement_server::Measurement for Service {
         &self,
         request: Request<proto::DeletePsidRequest>,
     ) -> Reply<proto::DeletePsidResponse> {
-        self.delete(Item::Psid(lines::psid_path(request.into_inner().path)?))
+        self.delete(Item::Psid(requests::psid_path(request.into_inner().path)?))
             .await
     }
 
@@ -169,7 +173,8 @@ impl proto::measurement_server::Measurement for Service {
     }
 
     async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
-        let ping = lines::ping(request.into_inner())?;
+        let mut ping = requests::ping(request.into_inner())?;
+        ping.json = true;
         let (output, mut answer) = output::channel();
         self.caller.catch_up().await?;
         self.caller

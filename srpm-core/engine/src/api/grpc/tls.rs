@@ -4,13 +4,13 @@ use std::fmt::Display;
 use std::io;
 use std::sync::Arc;
 
+use srpm_config::GrpcListener;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::crypto::ring;
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 use tokio_rustls::rustls::{RootCertStore, ServerConfig};
 
 use super::pem;
-use crate::config::GrpcListener;
 
 pub(in crate::api) fn acceptor(line: &GrpcListener) -> io::Result<TlsAcceptor> {
     let certificates = |path: &str| pem::certificates(path.as_ref()).map_err(about(path));

@@ -1,8 +1,9 @@
 //! The metrics that belong to no one session.
 
+use srpm_config::PolicyKey;
+
 use super::exposition::{Exposition, Family, Labels, ratio, seconds};
 use crate::api::caller::{Caller, Stopped};
-use crate::policies::PolicyKey;
 use crate::show::{Metrics, Summary, TallyView};
 use crate::task::Task;
 

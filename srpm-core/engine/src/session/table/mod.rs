@@ -9,7 +9,6 @@ use std::ops::Bound;
 
 use slab::Slab;
 use srpm_dataplane::clock;
-
 use srpm_protocol::time::{Departure, Monotonic};
 use srpm_protocol::{rfc6374, stamp};
 

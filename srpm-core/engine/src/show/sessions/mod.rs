@@ -10,11 +10,11 @@ use std::num::NonZeroU16;
 
 use serde::Serialize;
 use serde_with::skip_serializing_none;
+use srpm_config as config;
+use srpm_config::{Item, Mode, Profile, Protocol, Service};
 use srpm_protocol::mpls::Labels;
 
 use super::{FROM_CONTROLLER, Show};
-use crate::config::{self, Mode, Profile, Protocol, Service};
-use crate::controlled::Item;
 use crate::plan::Subject;
 use crate::session::{
     Anomalies, Probing, PsidVerdict, Receiver, Session, State, Swept, receiver_name,

@@ -1,0 +1,42 @@
+//! Commands that are answered, and leave the configuration alone.
+
+use super::Ping;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Query {
+    Summary {
+        json: bool,
+    },
+    Sessions {
+        detail: bool,
+        json: bool,
+    },
+    Session {
+        name: String,
+        detail: bool,
+        json: bool,
+    },
+    History {
+        name: String,
+        json: bool,
+    },
+    Interfaces {
+        json: bool,
+    },
+    Policies {
+        json: bool,
+    },
+    Psids {
+        json: bool,
+    },
+    Responder {
+        json: bool,
+    },
+    BgpLs {
+        json: bool,
+    },
+    ClearCounters {
+        name: Option<String>,
+    },
+    Ping(Box<Ping>),
+}

@@ -1,0 +1,134 @@
+//! Looking at results.
+
+use super::{JSON, PM};
+use crate::command::Query;
+use crate::command::line::{Effect, Line};
+use crate::command::syntax::Node::{self, Optional};
+use crate::command::syntax::{value, word};
+use crate::command::value::Type::SessionName;
+
+// FRR's own help for these words: it would list a second wording as a second word.
+const SHOW: Node = word("show", "Show running system information");
+const CLEAR: Node = word("clear", "Reset functions");
+
+const SESSION: Node = value("NAME", SessionName, "Session name");
+const ONE_SESSION: Node = Optional(&[SESSION]);
+
+pub(super) const LINES: &[Line] = &[
+    Line {
+        about: "An overview of the sessions and the responder.",
+        identity: &[SHOW, PM],
+        rest: &[Optional(&[word("summary", "Overview")]), JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Summary {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "The state, delay and loss of every session, or of one. A name that abbreviates \
+                `detail` or `json` is read as that word, unless `detail` follows it.",
+        identity: &[
+            SHOW,
+            PM,
+            word("sessions", "State, delay and loss of sessions"),
+        ],
+        rest: &[
+            ONE_SESSION,
+            Optional(&[word("detail", "Every figure")]),
+            JSON,
+        ],
+        effect: Effect::Query(|words| {
+            let (detail, json) = (words.has("detail"), words.has("json"));
+            Ok(match words.optional("sessions") {
+                Some(name) => Query::Session { name, detail, json },
+                None => Query::Sessions { detail, json },
+            })
+        }),
+    },
+    Line {
+        about: "A session's last 30 windows, the distribution of its delays, and for a link its last \
+                16 advertisements with their reasons.",
+        identity: &[
+            SHOW,
+            PM,
+            word("history", "Recent windows and advertisements of a session"),
+        ],
+        rest: &[SESSION, JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::History {
+                name: words.get("history")?,
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Each link's measured values beside the advertised ones, and when and why they were \
+                last advertised.",
+        identity: &[
+            SHOW,
+            PM,
+            word("interfaces", "Measured and advertised values of links"),
+        ],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Interfaces {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Each SR Policy's candidate paths: which is active, its PSID, its session and its data.",
+        identity: &[SHOW, PM, word("policies", "SR Policies and their sessions")],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Policies {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Each PSID: this router's part in it, its state, and the data sent or received under it.",
+        identity: &[
+            SHOW,
+            PM,
+            word("psids", "Path Segment IDs and their counters"),
+        ],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Psids {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "The probes that were answered, and those refused by reason.",
+        identity: &[SHOW, PM, word("responder", "Probes answered and refused")],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Responder {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Where the exported topology comes from, and each BGP-LS neighbour's session.",
+        identity: &[SHOW, PM, word("bgp-ls", "BGP-LS neighbors and topology")],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::BgpLs {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Sets all counters, or one session's, to zero.",
+        identity: &[CLEAR, PM, word("counters", "Packet counters")],
+        rest: &[ONE_SESSION],
+        effect: Effect::Query(|words| {
+            Ok(Query::ClearCounters {
+                name: words.optional("counters"),
+            })
+        }),
+    },
+];

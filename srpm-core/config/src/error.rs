@@ -1,0 +1,128 @@
+//! Why a line was refused.
+
+use std::net::IpAddr;
+
+use srpm_protocol::mpls::Label;
+
+/// Why a line was refused. A refused line has changed nothing.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error(transparent)]
+pub struct CommandError(#[from] Cause);
+
+impl CommandError {
+    /// The same, for a program to tell cases apart.
+    pub fn cause(&self) -> &Cause {
+        &self.0
+    }
+}
+
+/// The cases of a [`CommandError`]. Typed words are kept as [`quote`] shows them.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Cause {
+    #[error("the line is longer than {0} bytes")]
+    LineTooLong(usize),
+    #[error("unknown word {word}; expected {}", alternatives(expected))]
+    UnknownWord {
+        word: String,
+        expected: Vec<&'static str>,
+    },
+    #[error("the line is incomplete; expected {}", alternatives(.0))]
+    Incomplete(Vec<&'static str>),
+    #[error("{word} is ambiguous; write {}", alternatives(meanings))]
+    AmbiguousWord {
+        word: String,
+        meanings: Vec<&'static str>,
+    },
+    #[error("the line is ambiguous; spell its words out")]
+    AmbiguousLine,
+    #[error("{subject} {word} {fault}")]
+    BadValue {
+        subject: &'static str,
+        word: String,
+        fault: String,
+    },
+    #[error("\"{0}\" has no usable value")]
+    MissingValue(String),
+    #[error("{0} must be one word")]
+    NotOneWord(&'static str),
+    #[error("this is not a configuration line")]
+    NotConfiguration,
+    #[error("the request creates nothing")]
+    CreatesNothing,
+    #[error("the request pings nothing")]
+    PingsNothing,
+
+    #[error("the limit of {limit} {things} is reached; remove one first")]
+    LimitReached { limit: usize, things: &'static str },
+    #[error("{} {} and {} {} must both be IPv4 or both IPv6", .0.0, .0.1, .1.0, .1.1)]
+    MixedFamilies((&'static str, IpAddr), (&'static str, IpAddr)),
+
+    #[error("the minimum is above the maximum; make it the same or less")]
+    MinimumAboveMaximum,
+    #[error("the lower bound is above the upper one; make it the same or less")]
+    LowerAboveUpper,
+    #[error("the line names no metric")]
+    NoMetric,
+    #[error("the line has no threshold")]
+    NoThreshold,
+
+    #[error("\"reverse\" checks the replies; leave out \"reply-mode none\"")]
+    ReverseWithoutReplies,
+    #[error("\"reverse reply-path\" has a reply mode of its own; leave out \"reply-mode\"")]
+    ReplyPathWithReplyMode,
+
+    #[error("the default VRF takes no vrf line; write \"responder stamp\"")]
+    DefaultVrf,
+    #[error("offset {0} is odd; use an even one, as the UDP checksum is in 16-bit words")]
+    OddOffset(u8),
+
+    #[error("the source and the neighbor must both be IPv4, or both IPv6")]
+    NeighborFamily,
+    #[error("the password is longer than {0} bytes")]
+    PasswordTooLong(usize),
+
+    #[error(
+        "an origin, an originator or a discriminator belongs to one candidate path; \
+         add \"preference N\" after the endpoint"
+    )]
+    OriginWithoutPreference,
+    #[error(
+        "label {label} is already the PSID of {path}, and the endpoint could not tell the two \
+         policies apart; choose another label"
+    )]
+    PsidOfOtherPolicy { label: Label, path: String },
+    #[error(transparent)]
+    LabelTaken(#[from] LabelTaken),
+}
+
+/// Another program holds the label that was chosen as a PSID.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("PSID {label} is {holder}; choose another label")]
+pub struct LabelTaken {
+    pub label: Label,
+    /// Completes the sentence "PSID 15001 is ...".
+    pub holder: String,
+}
+
+impl From<LabelTaken> for CommandError {
+    fn from(taken: LabelTaken) -> Self {
+        Self(taken.into())
+    }
+}
+
+/// A typed word, made safe and short enough for a terminal or a log.
+pub(crate) fn quote(word: &str) -> String {
+    const SHOWN: usize = 72;
+    let shown: String = word.chars().take(SHOWN).collect();
+    let cut = if shown.len() < word.len() { "..." } else { "" };
+    format!("\"{}{cut}\"", shown.escape_debug())
+}
+
+/// `a, b or c`
+pub(crate) fn alternatives(choices: &[&str]) -> String {
+    match choices {
+        [most @ .., last] if !most.is_empty() => format!("{} or {last}", most.join(", ")),
+        _ => choices.concat(),
+    }
+}

@@ -1,0 +1,12 @@
+//! The command table, and the configuration that its lines make.
+
+#![forbid(unsafe_code)]
+
+pub mod command;
+mod controlled;
+mod error;
+mod settings;
+
+pub use controlled::{Controlled, Denial, Item};
+pub use error::{Cause, CommandError, LabelTaken};
+pub use settings::*;

@@ -1,0 +1,43 @@
+//! The canonical text of configured lines.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use zeroize::Zeroizing;
+
+/// A row of the command table, and the line's identifying words. Lines are printed in this order.
+pub type LineKey = (usize, String);
+
+/// A line may hold a secret.
+pub type LineText = Zeroizing<String>;
+
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Lines(BTreeMap<LineKey, LineText>);
+
+impl Lines {
+    pub fn get(&self, key: &LineKey) -> Option<LineText> {
+        self.0.get(key).cloned()
+    }
+
+    pub fn put(&mut self, key: LineKey, line: Option<LineText>) {
+        match line {
+            Some(line) => self.0.insert(key, line),
+            None => self.0.remove(&key),
+        };
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub fn write(&self, text: &mut String) {
+        text.extend(self.0.values().flat_map(|line| [line.as_str(), "\n"]));
+    }
+}
+
+/// Only the identifying words, which hold no secret.
+impl fmt::Debug for Lines {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_set().entries(self.0.keys()).finish()
+    }
+}

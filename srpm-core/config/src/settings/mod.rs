@@ -1,0 +1,225 @@
+//! What the operator asked for, as typed values. Only `Config::apply` changes it.
+
+mod advertising;
+mod bgp_ls;
+mod choice;
+mod key_chain;
+mod limits;
+mod lines;
+mod listeners;
+mod policy_key;
+mod profile;
+mod psid;
+mod responder;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
+use std::sync::{Arc, LazyLock};
+
+use srpm_protocol::mpls::{Label, Labels};
+use srpm_protocol::time::TimestampFormat;
+
+use crate::CommandError;
+pub use advertising::{Advertising, Clocks, MetricSettings};
+pub use bgp_ls::{BgpLs, BgpNeighbor};
+pub use choice::*;
+pub use key_chain::{Authentication, KeyChain, Secret};
+pub use limits::*;
+pub use lines::{LineKey, LineText, Lines};
+pub use listeners::{GrpcListener, Listeners};
+pub use policy_key::PolicyKey;
+pub use profile::{AccessReport, Ecmp, Failover, Profile};
+pub use psid::{Psid, PsidPath};
+pub use responder::Responder;
+
+pub const DEFAULT_PROFILE: &str = "default";
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Config {
+    pub interfaces: BTreeMap<String, Interface>,
+    pub sessions: BTreeMap<String, Session>,
+    pub endpoints: BTreeMap<EndpointKey, MeasuredPath>,
+    pub policies: BTreeMap<PolicyKey, MeasuredPath>,
+    /// For the policies that have no line of their own. It has no return path.
+    pub all_policies: Option<MeasuredPath>,
+    /// The trees whose root this router is, by their names without `tree-`.
+    pub trees: BTreeMap<String, Tree>,
+    /// The trees that this router is a leaf of.
+    pub tree_sids: BTreeSet<Label>,
+    pub psids: BTreeMap<PsidPath, Psid>,
+    /// `psids` by label and endpoint. Read it through `psid_paths`.
+    pub psids_by_label: BTreeSet<(Label, IpAddr, PsidPath)>,
+    /// The labels of the L2 services that end at this router.
+    pub l2_services: BTreeSet<Label>,
+    pub key_chains: BTreeMap<String, KeyChain>,
+    pub timestamp_and_forward: Option<TimestampAndForward>,
+    pub responder: Responder,
+    /// `None` uses the NICs that are set to stamp packets, and sets none.
+    pub timestamps: Option<Timestamps>,
+    pub bgp_ls: BgpLs,
+    pub listeners: Listeners,
+    /// Read these through `profile`, which knows the default one.
+    pub profiles: BTreeMap<String, NamedProfile>,
+    /// Every line but those of profiles.
+    pub lines: Lines,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Interface {
+    pub peer: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Session {
+    pub destination: IpAddr,
+    /// Of the destination's family.
+    pub source: Option<IpAddr>,
+    /// `None` is the default VRF.
+    pub vrf: Option<String>,
+    pub labels: Option<Labels>,
+    pub service: Option<Service>,
+    pub return_labels: Option<Labels>,
+    /// Of the destination's family.
+    pub return_address: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+/// A VPN label, which goes below a session's `labels`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Service {
+    L3(Label),
+    L2(Label),
+}
+
+impl Service {
+    pub const fn label(self) -> Label {
+        let (Self::L3(label) | Self::L2(label)) = self;
+        label
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct EndpointKey {
+    pub address: IpAddr,
+    /// 0 is the IGP's shortest path.
+    pub algorithm: u8,
+}
+
+/// The options of an `endpoint` or a `policy` line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct MeasuredPath {
+    pub return_labels: Option<Labels>,
+    /// Of the endpoint's family.
+    pub return_address: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TimestampAndForward {
+    pub opcode: u8,
+    /// Where T2 goes in the UDP payload. Even.
+    pub offset: u8,
+    pub format: TimestampFormat,
+}
+
+impl TimestampAndForward {
+    /// Where a reply has its Receive Timestamp (RFC 8762 §4.3.1).
+    pub const OFFSET: u8 = 16;
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tree {
+    pub labels: Labels,
+    pub source: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct NamedProfile {
+    /// Shared with every session that uses it.
+    pub settings: Arc<Profile>,
+    pub lines: Lines,
+}
+
+impl Config {
+    /// No name means the profile `default`, which always exists.
+    pub fn profile(&self, name: Option<&str>) -> Option<&Arc<Profile>> {
+        static BUILT_IN: LazyLock<Arc<Profile>> = LazyLock::new(Arc::default);
+        let name = name.unwrap_or(DEFAULT_PROFILE);
+        match self.profiles.get(name) {
+            Some(profile) => Some(&profile.settings),
+            None => (name == DEFAULT_PROFILE).then_some(&*BUILT_IN),
+        }
+    }
+
+    /// The UDP ports whose packets are measurement and not data.
+    pub fn measurement_ports(&self) -> BTreeSet<u16> {
+        const LSP_PING: u16 = 3503;
+        let of_profiles = self.profiles.values().map(|profile| profile.settings.port);
+        of_profiles
+            .chain([
+                srpm_protocol::stamp::PORT,
+                LSP_PING,
+                self.responder.stamp_port,
+            ])
+            .chain(self.responder.one_way_port)
+            .collect()
+    }
+
+    pub fn put_interface(&mut self, name: String, line: Interface) -> Result<(), CommandError> {
+        self.room_for_session()
+            .put(&mut self.interfaces, name, line)
+    }
+
+    pub fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
+        self.room_for_session().put(&mut self.sessions, name, line)
+    }
+
+    pub fn put_endpoint(
+        &mut self,
+        key: EndpointKey,
+        line: MeasuredPath,
+    ) -> Result<(), CommandError> {
+        self.room_for_session().put(&mut self.endpoints, key, line)
+    }
+
+    pub fn put_policy(&mut self, key: PolicyKey, line: MeasuredPath) -> Result<(), CommandError> {
+        self.room_for_session().put(&mut self.policies, key, line)
+    }
+
+    pub fn put_tree(&mut self, name: String, line: Tree) -> Result<(), CommandError> {
+        self.room_for_session().put(&mut self.trees, name, line)
+    }
+
+    pub fn put_tree_sid(&mut self, label: Label) -> Result<(), CommandError> {
+        self.room_for_session().add(&mut self.tree_sids, label)
+    }
+
+    pub fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
+        room(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")
+            .add(&mut self.l2_services, label)
+    }
+
+    pub fn put_profile(&mut self, name: String, profile: NamedProfile) -> Result<(), CommandError> {
+        if name == DEFAULT_PROFILE && profile.lines.is_empty() {
+            self.profiles.remove(&name);
+            return Ok(());
+        }
+        room(self.profiles.len(), MAX_PROFILES, "profiles").put(&mut self.profiles, name, profile)
+    }
+
+    fn room_for_session(&self) -> Room {
+        let count = self.interfaces.len()
+            + self.sessions.len()
+            + self.endpoints.len()
+            + self.policies.len()
+            + self.trees.len()
+            + self.tree_sids.len();
+        room(
+            count,
+            MAX_SESSIONS,
+            "sessions, interfaces, endpoints, policies and trees",
+        )
+    }
+}
