@@ -6,10 +6,10 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use srpm_config as config;
 use srpm_dataplane::{Topology, routing_socket};
 use srpm_igp_export::bgp_ls::{Databases, Neighbor, OwnLink, Speaker};
+use srpm_plan::Reports;
 use tokio::sync::watch;
 
-use crate::daemons::Reports;
-use crate::export::AdvertisedLink;
+use crate::export::{self, AdvertisedLink};
 
 const _: () = assert!(config::MAX_BGP_PASSWORD_LENGTH == srpm_dataplane::MAX_TCP_KEY_LENGTH);
 
@@ -66,7 +66,7 @@ impl BgpLs {
         for configured in reports.zebra.iter().flat_map(|zebra| &zebra.interfaces) {
             let link = links.entry(configured.index).or_default();
             link.index = configured.index;
-            link.metrics = configured.over(link.metrics);
+            link.metrics = export::flooded(configured, link.metrics);
         }
         self.speaker.set_own_links(links.into_values().collect());
     }

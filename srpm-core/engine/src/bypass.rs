@@ -9,12 +9,10 @@ use std::time::Duration;
 
 use srpm_config::{Config, PolicyKey};
 use srpm_dataplane::{IfIndex, LabelHop, Netlink, RouteProtocol, Topology, sysctl};
+use srpm_plan::labels::{self, Holders};
+use srpm_plan::{HeadendPolicy, Hop, Station};
 use srpm_protocol::mpls::{ENTRY_LENGTH, Label};
 use srpm_protocol::time::Monotonic;
-
-use crate::labels::{self, Holders, Hop};
-use crate::network::Station;
-use crate::plan::HeadendPolicy;
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 

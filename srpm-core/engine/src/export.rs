@@ -1,9 +1,10 @@
 //! What this router advertises of its links, whichever protocol carries it.
 
 use srpm_dataplane::{IfIndex, Topology};
-use srpm_igp_export::LinkMetrics;
+use srpm_igp_export::{LinkLoss, LinkMetrics, MinMax};
+use srpm_plan::Subject;
+use srpm_plan::reports::ConfiguredLink;
 
-use crate::plan::Subject;
 use crate::session::{Session, Sessions};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,4 +46,17 @@ fn members(
     let mut members: Vec<_> = members.collect();
     members.sort_unstable_by_key(|&(index, _)| index);
     members
+}
+
+/// What is flooded for a link with these measured values: the operator's own ones win.
+pub(crate) fn flooded(own: &ConfiguredLink, measured: LinkMetrics) -> LinkMetrics {
+    let range = (own.min_delay_us.zip(own.max_delay_us)).map(|(min, max)| MinMax { min, max });
+    let loss = own.loss.map(LinkLoss::from_units);
+    LinkMetrics {
+        delay: own.delay_us.map(From::from).or(measured.delay),
+        min_max: range.map(From::from).or(measured.min_max),
+        variation: own.variation_us.or(measured.variation),
+        loss: loss.map(From::from).or(measured.loss),
+        te_metric: measured.te_metric,
+    }
 }

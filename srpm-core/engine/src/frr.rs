@@ -6,10 +6,11 @@ use std::path::Path;
 
 use srpm_igp_export::bgp_ls::Databases;
 use srpm_igp_export::{LinkMetrics, Metric};
+use srpm_plan::Reports;
 use srpm_protocol::mpls::Label;
 use tokio::sync::watch;
 
-use crate::daemons::{self, LinkOrder, MemberOrder, Orders, PushedPsid, Reports, Values};
+use crate::daemons::{self, LinkOrder, MemberOrder, Orders, PushedPsid, Values};
 use crate::export::AdvertisedLink;
 use crate::policies::Steering;
 

@@ -9,11 +9,11 @@ use std::thread::{self, JoinHandle};
 use srpm_config::command::{self, Change, Command};
 use srpm_config::{Cause, CommandError, Config};
 use srpm_dataplane::{clock, scheduling};
+use srpm_plan::labels::Holders;
 use tokio::sync::{mpsc, watch};
 
 use crate::api::{self, Api};
 use crate::failover::Failover;
-use crate::labels::Holders;
 use crate::policies::{Policy, Steering};
 use crate::saved_state;
 use crate::session::RecalledLinks;

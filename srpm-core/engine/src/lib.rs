@@ -3,7 +3,6 @@
 mod accounting;
 mod api;
 mod bgp_ls;
-mod binding_sids;
 mod bypass;
 mod clients;
 pub mod command;
@@ -18,7 +17,6 @@ mod keys;
 mod labels;
 mod network;
 mod ping;
-mod plan;
 pub mod policies;
 pub mod probe;
 mod responder;

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 
 use srpm_config::{Config, PolicyKey};
+use srpm_plan::{BindingFault, Candidate, HeadendPolicy, Hop};
 use srpm_protocol::mpls::{Label, Labels};
 
-use crate::labels::Hop;
-use crate::plan::{BindingFault, Candidate, HeadendPolicy};
 use crate::policies::Steering;
 use crate::session::{PsidVerdict, Sessions};
 

@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use srpm_plan::Counter;
 use srpm_protocol::measure::Marker;
 use srpm_protocol::time::Monotonic;
 
-use super::{Accounting, Counter};
+use super::Accounting;
 
 /// Marking stops this long after the query that should have come next.
 const MARKING_OUTLIVES_QUERIES: Duration = Duration::from_secs(10);

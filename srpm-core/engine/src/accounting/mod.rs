@@ -2,40 +2,45 @@
 
 mod marking;
 mod oversize;
-mod placement;
-mod stacks;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::net::IpAddr;
 use std::ops::Bound;
+use std::sync::Arc;
 use std::time::Duration;
 
 use srpm_config::{PolicyKey, Service};
 use srpm_dataplane::{
     Action, Channel, Count, Counters, IfIndex, Passage, Rules, Scope, SentStack, TcChanges,
 };
+use srpm_plan::counters::{placement, stacks};
+use srpm_plan::labels::Terminations;
+use srpm_plan::{Counter, Facts, Hop, Plan};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
 use crate::bypass::Room;
-use crate::labels::{Hop, Terminations};
-use crate::plan::{Facts, Plan};
 use marking::Marking;
 
 /// Data may keep to a stack for a moment after the label table has moved on.
 const OLD_STACKS_COUNT_FOR: Duration = Duration::from_secs(5);
 
-/// One direction of a link or a path.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Counter {
-    LinkSent(IfIndex),
-    LinkReceived(IfIndex),
-    /// By policy, since two endpoints may choose the same label.
-    PsidSent(PolicyKey, Label),
-    PsidReceived(Label),
-    /// By its session's destination, likewise.
-    ServiceSent(IpAddr, Service),
-    ServiceReceived(Service),
+/// The kernel would not load the eBPF programs, for this reason.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("eBPF is unavailable: {0}")]
+pub struct NoEbpf(pub Arc<str>);
+
+/// Why this host does not count some data.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Obstacle {
+    #[error(transparent)]
+    NoEbpf(NoEbpf),
+    /// In the words of the attempt.
+    #[error("{0}")]
+    CannotAttach(String),
+    #[error("eBPF is not attached")]
+    NotAttached,
+    #[error("no counter is free")]
+    NoFreeCounter,
 }
 
 struct Stack {
@@ -45,7 +50,7 @@ struct Stack {
 
 pub(crate) struct Accounting {
     /// Or why eBPF is not to be had.
-    programs: Result<Counters, String>,
+    programs: Result<Counters, NoEbpf>,
     channels: BTreeMap<Counter, Channel>,
     /// What `show` subtracts. The counters themselves run on, since the far end reads them.
     cleared: BTreeMap<Counter, Count>,
@@ -59,7 +64,7 @@ pub(crate) struct Accounting {
 }
 
 impl Accounting {
-    pub(crate) fn new(programs: Result<Counters, String>) -> Self {
+    pub(crate) fn new(programs: Result<Counters, NoEbpf>) -> Self {
         Self {
             programs,
             channels: BTreeMap::new(),
@@ -72,15 +77,15 @@ impl Accounting {
         }
     }
 
-    pub(crate) fn into_programs(mut self) -> Result<Counters, String> {
+    pub(crate) fn into_programs(mut self) -> Result<Counters, NoEbpf> {
         if let Ok(programs) = &mut self.programs {
             self.channels.values().for_each(|&it| programs.release(it));
         }
         self.programs
     }
 
-    pub(crate) fn ebpf_error(&self) -> Option<&str> {
-        Some(self.programs.as_ref().err()?)
+    pub(crate) fn ebpf_error(&self) -> Option<&NoEbpf> {
+        self.programs.as_ref().err()
     }
 
     /// `received` has the counters of the labels that end here.
@@ -188,10 +193,10 @@ impl Accounting {
     }
 
     /// Why data on this interface is not counted, if it is not.
-    pub(crate) fn obstacle(&self, counter: Counter, interface: IfIndex) -> Option<&str> {
+    pub(crate) fn obstacle(&self, counter: Counter, interface: IfIndex) -> Option<Obstacle> {
         let programs = match &self.programs {
             Ok(programs) => programs,
-            Err(why) => return Some(why),
+            Err(why) => return Some(Obstacle::NoEbpf(why.clone())),
         };
         let passages: &[_] = match counter {
             // A link's messages carry both counts, and cannot say that one is missing.
@@ -200,11 +205,13 @@ impl Accounting {
             Counter::PsidReceived(_) | Counter::ServiceReceived(_) => &[Passage::Received],
         };
         let obstacle = |&passage| match programs.attachment(interface, passage) {
-            Some(state) => state.err(),
-            None => Some("eBPF is not attached"),
+            Some(state) => state
+                .err()
+                .map(|why| Obstacle::CannotAttach(why.to_owned())),
+            None => Some(Obstacle::NotAttached),
         };
         let unattached = passages.iter().find_map(obstacle);
-        unattached.or((!self.channels.contains_key(&counter)).then_some("no counter is free"))
+        unattached.or((!self.channels.contains_key(&counter)).then_some(Obstacle::NoFreeCounter))
     }
 
     pub(crate) fn channel(&self, counter: Counter) -> Option<Channel> {
@@ -255,7 +262,7 @@ impl Accounting {
                 .map_or("", |found| &found.name)
         };
         self.action_errors = match &mut self.programs {
-            Err(why) => Vec::from_iter(action.map(|_| why.clone())),
+            Err(why) => Vec::from_iter(action.map(|_| why.to_string())),
             Ok(programs) => {
                 let errors = programs
                     .set_timestamp_and_forward(action, wires)

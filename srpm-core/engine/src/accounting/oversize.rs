@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use srpm_config::PolicyKey;
 use srpm_dataplane::{Channel, Counters, Oversize, SizeLimit};
+use srpm_plan::Counter;
 use srpm_protocol::mpls::Label;
 
-use super::{Accounting, Counter};
+use super::Accounting;
 use crate::bypass::Room;
 
 pub(super) fn size_limits(

@@ -10,12 +10,13 @@ use std::time::Duration;
 use std::{io, mem};
 
 use srpm_igp_export::bgp_ls::{Database, Databases};
+use srpm_plan::Reports;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::unix::{ReadHalf, WriteHalf};
 use tokio::net::{UnixListener, UnixStream};
 use tokio::sync::{Semaphore, watch};
 
-use super::messages::{Orders, Report, Reports};
+use super::messages::{Orders, Report};
 
 /// The longest line that either side accepts: tens of thousands of interfaces.
 pub(super) const MAX_LINE: u64 = 8 << 20;
@@ -128,7 +129,7 @@ async fn read_reports(
             };
         }
         // An interface's name may be any bytes.
-        let mut report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
+        let report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
         let author = Daemon::of(&report);
         if !claim.take(author) {
             continue;
@@ -136,14 +137,19 @@ async fn read_reports(
         if daemon.replace(author).is_none() {
             tracing::info!("{} is connected", author.name());
         }
-        if let Report::Isis(report) | Report::Ospf(report) = &mut report {
-            author.pass_on(mem::take(&mut report.databases), databases);
-        }
-        reports.send_if_modified(|reports| match report {
-            Report::Zebra(report) => update(&mut reports.zebra, Some(report)),
-            Report::Isis(report) => update(&mut reports.isis, Some(report)),
-            Report::Ospf(report) => update(&mut reports.ospf, Some(report)),
-        });
+        match report {
+            Report::Zebra(report) => {
+                reports.send_if_modified(|all| update(&mut all.zebra, Some(report)))
+            }
+            Report::Isis(line) => {
+                author.pass_on(line.databases, databases);
+                reports.send_if_modified(|all| update(&mut all.isis, Some(line.report)))
+            }
+            Report::Ospf(line) => {
+                author.pass_on(line.databases, databases);
+                reports.send_if_modified(|all| update(&mut all.ospf, Some(line.report)))
+            }
+        };
     }
 }
 

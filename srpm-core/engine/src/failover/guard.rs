@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use srpm_config::{PolicyKey, Profile};
+use srpm_plan::HeadendPolicy;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
 use super::choice::{self, Standing, Suspension};
 use super::health::{self, Report};
-use crate::plan::HeadendPolicy;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Move {

@@ -11,10 +11,10 @@ mod tests;
 use std::collections::BTreeMap;
 
 use srpm_config::PolicyKey;
+use srpm_plan::{Candidate, HeadendPolicy};
 use srpm_protocol::measure::Anomaly;
 use srpm_protocol::time::Monotonic;
 
-use crate::plan::{Candidate, HeadendPolicy};
 use crate::policies::Steering;
 use crate::saved_state::SavedPolicy;
 use crate::session::{Session, Sessions, State};
@@ -113,7 +113,7 @@ impl Failover {
 
 fn report(path: &Candidate, session: Option<&Session>) -> Report {
     if let Err(why) = &path.hops {
-        return Report::Unusable(why.clone());
+        return Report::Unusable(why.to_string());
     }
     let probing = session.and_then(|session| session.probing.as_ref());
     // That one-way probes can leave says nothing of the path.

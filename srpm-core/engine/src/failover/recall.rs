@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 use std::time::Duration;
 
 use srpm_config::PolicyKey;
+use srpm_plan::{Candidate, HeadendPolicy};
 use srpm_protocol::time::Monotonic;
 
 use super::choice::Suspension;
 use super::guard::{Guard, Move};
-use crate::plan::{Candidate, HeadendPolicy};
 use crate::policies::Steering;
 use crate::saved_state::{LONGEST_AGE, SavedMove, SavedPath, SavedPolicy, SavedSuspension};
 

@@ -8,13 +8,13 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use srpm_config as config;
 use srpm_config::{PolicyKey, Profile};
+use srpm_plan::{Candidate, HeadendPolicy};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
 use super::guard::Guard;
 use super::health::Report;
 use super::recall::{self, Recall};
-use crate::plan::{Candidate, HeadendPolicy};
 use crate::session::Rhythm;
 
 const PRIMARY: u32 = 200;

@@ -1,29 +1,21 @@
 //! The PSIDs that this router holds as an endpoint, and their routes in the kernel.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::net::IpAddr;
 use std::time::Duration;
 
-use srpm_config::{Config, LabelTaken, PsidPath};
+use srpm_config::{Config, LabelTaken};
 use srpm_dataplane::{Netlink, sysctl};
+use srpm_plan::Reports;
+use srpm_plan::address::is_endpoint_of;
+use srpm_plan::labels::{Holders, LOOPBACK, is_popped_to_lo, label_that_hides_psids};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
-use super::Holders;
-use super::arrival::{LOOPBACK, is_popped_to_lo, label_that_hides_psids};
 use super::retiring::Retiring;
-use crate::daemons::Reports;
 
 /// Routes from before a restart keep data arriving while the configuration is read.
 const LEFTOVER_GRACE: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
-/// A colour-only policy names no endpoint, so it is every router's but the headend's.
-pub(crate) fn is_endpoint_of(path: &PsidPath, is_local: impl Fn(IpAddr) -> bool) -> bool {
-    match path.endpoint.is_unspecified() {
-        true => !is_local(path.headend),
-        false => is_local(path.endpoint),
-    }
-}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum PopRoute {

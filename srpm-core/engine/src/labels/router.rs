@@ -4,14 +4,13 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use ipnet::IpNet;
 use srpm_dataplane::{IfIndex, LabelHop};
+use srpm_plan::labels::{ends_here, psid_fec, router_address};
+use srpm_plan::reports::IgpReport;
 use srpm_protocol::lsp_ping::{
     self, IgpNode, Interface, NextHop, Operation, PrefixSid, PsidFec, Router,
 };
 use srpm_protocol::mpls::Label;
 
-use super::resolve::ends_here;
-use super::{psid_fec, router_address};
-use crate::daemons::IgpReport;
 use crate::network::{Echo, Network};
 
 pub(crate) struct ThisRouter<'a> {

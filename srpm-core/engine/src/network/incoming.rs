@@ -1,15 +1,17 @@
 //! Received packets, checked once and made alike whichever socket they came from.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::net::SocketAddr;
 
 use srpm_dataplane::{Family, HardwareAddress, IfIndex, MemberPort, Received, ReceivedFrame};
+use srpm_plan::address::is_any_router;
+use srpm_plan::labels::{Arrival, NotForUs, is_dropped_on_arrival};
+use srpm_plan::{PortId, Role, Socket};
 use srpm_protocol::mpls::{self, Stack};
 use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::copies::Via;
-use super::{Member, Network, PortId, Role, Socket};
-use crate::labels::{Arrival, NotForUs, is_dropped_on_arrival};
+use super::{Member, Network};
 
 /// A UDP datagram for this router.
 #[derive(Clone, Copy, Debug)]
@@ -73,28 +75,6 @@ pub(crate) enum Tapped<'a> {
     Echo(Role, Echo<'a>),
     Udp(Incoming<'a>),
     Channel(ChannelMessage<'a>),
-}
-
-/// 127/8, or its image in IPv6: the address of whoever the labels lead to (RFC 8029 §2.1).
-pub(crate) fn is_any_router(address: IpAddr) -> bool {
-    matches!(address.to_canonical(), IpAddr::V4(address) if address.is_loopback())
-}
-
-/// The `nth` address of 127/8, or its image in IPv6 (RFC 8029 §2.1).
-pub(crate) fn any_router(nth: u32, like: IpAddr) -> IpAddr {
-    let address = Ipv4Addr::from_bits(Ipv4Addr::LOCALHOST.to_bits() + nth);
-    match like {
-        IpAddr::V4(_) => address.into(),
-        IpAddr::V6(_) => address.to_ipv6_mapped().into(),
-    }
-}
-
-/// Where LSP Ping under labels is addressed to (RFC 9570 §4).
-pub(crate) fn echo_destination(like: IpAddr) -> IpAddr {
-    match like {
-        IpAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
-        IpAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
-    }
 }
 
 impl Network {

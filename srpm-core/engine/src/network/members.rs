@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU16;
 
 use srpm_dataplane::{HardwareAddress, IfIndex, Topology};
+use srpm_plan::{NextHop, PortId, Station};
 use srpm_protocol::rfc6374;
 use srpm_protocol::stamp::MicroSession;
 
-use super::{NextHop, PortId, Ports, Station, Tapped};
+use super::{Ports, Tapped};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Member {

@@ -4,65 +4,35 @@ mod copies;
 mod firewall;
 mod incoming;
 mod members;
-mod port_id;
 mod ports;
 mod reply_taps;
+mod solicitation;
+mod token;
 mod watches;
 
 use std::io;
-use std::net::IpAddr;
 use std::time::Duration;
 
 use srpm_dataplane::{
-    Datagram, Frame, FrameCounter, HardwareAddress, IfIndex, IpsecDirection, NeighbourState,
-    Netlink, Topology, TxField, clock,
+    Datagram, Frame, FrameCounter, IpsecDirection, NeighbourState, Netlink, Topology, TxField,
+    clock,
 };
+use srpm_plan::address::is_any_router;
+use srpm_plan::labels::{Fecs, PrefixSids, Terminations};
+use srpm_plan::{Counter, NextHop, Socket, Station};
 use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::time::{ClockState, Now};
 use srpm_protocol::udp::{UdpHeaders, Unsendable};
 
-use crate::accounting::{Accounting, Counter};
+use crate::accounting::Accounting;
 use crate::keys::KeyChains;
-use crate::labels::{Fecs, PrefixSids, Terminations};
 pub(crate) use firewall::{Renewal, ReplyEnds};
-pub(crate) use incoming::{
-    ChannelMessage, Echo, Incoming, Tapped, any_router, echo_destination, is_any_router,
-};
+pub(crate) use incoming::{ChannelMessage, Echo, Incoming, Tapped};
 pub(crate) use members::{Member, Members};
-pub(crate) use port_id::{FAMILIES, PortId, Role, Socket, Token};
 pub(crate) use ports::Ports;
 pub(crate) use reply_taps::TappedReply;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct NextHop {
-    pub interface: IfIndex,
-    pub station: Station,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Station {
-    Address(IpAddr),
-    Hardware(HardwareAddress),
-}
-
-impl NextHop {
-    pub(crate) fn to_address(interface: IfIndex, address: IpAddr) -> Self {
-        let station = Station::Address(address);
-        Self { interface, station }
-    }
-
-    pub(crate) fn hardware_address(self, topology: &Topology) -> Option<HardwareAddress> {
-        match self.station {
-            Station::Hardware(hardware) => Some(hardware),
-            Station::Address(address) => match topology.neighbour(self.interface, address) {
-                Some(neighbour) => Some(neighbour.hardware),
-                None => {
-                    (topology.interface(self.interface)?.no_arp).then_some(HardwareAddress::EMPTY)
-                }
-            },
-        }
-    }
-}
+pub(crate) use solicitation::Solicitation;
+pub(crate) use token::Token;
 
 /// Straight to a neighbour, whatever routing would prefer.
 #[derive(Clone, Copy, Debug)]

@@ -9,11 +9,12 @@ use srpm_config::Timestamps;
 use srpm_dataplane::{
     Batch, Family, FramePort, IfIndex, LabelPort, MemberPort, NicTimestamps, UdpOptions, UdpPort,
 };
+use srpm_plan::{FAMILIES, PortFailure, PortId, Role, Socket};
 use srpm_protocol::lsp_ping;
 use srpm_protocol::time::Departure;
 
-use super::port_id::{FAMILIES, PortId, Role, Socket, Token};
 use super::reply_taps::ReplyTap;
+use super::token::Token;
 use super::watches::Watches;
 
 enum Port {
@@ -116,10 +117,13 @@ impl Ports {
         recovered
     }
 
-    /// Why a wanted port is not open, in words.
-    pub(crate) fn failure(&self, id: PortId) -> Option<String> {
+    /// Why a wanted port is not open.
+    pub(crate) fn failure(&self, id: PortId) -> Option<PortFailure> {
         match self.ports.get(&id)? {
-            Port::Failed(error) => Some(format!("cannot open {id}: {error}")),
+            Port::Failed(error) => Some(PortFailure {
+                port: id,
+                error: error.to_string(),
+            }),
             _ => None,
         }
     }

@@ -4,11 +4,12 @@ use std::io;
 use std::net::IpAddr;
 
 use srpm_dataplane::{Family, LabelPort, Received, ReceivedFrame, ReplyPort};
+use srpm_plan::{FAMILIES, PortId, Role};
 use srpm_protocol::time::Monotonic;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::copies::Via;
-use super::{Echo, FAMILIES, Network, PortId, Role};
+use super::{Echo, Network};
 
 pub(super) struct ReplyTap {
     pub port: ReplyPort,

@@ -9,12 +9,12 @@ use std::collections::BTreeMap;
 use srpm_config::PolicyKey;
 use srpm_config::command::Ping;
 use srpm_dataplane::clock;
+use srpm_plan::{HeadendPolicy, PortId};
 use srpm_protocol::lsp_ping::Reply;
 use srpm_protocol::time::Monotonic;
 
 use crate::console::Output;
-use crate::network::{Echo, Network, PortId};
-use crate::plan::HeadendPolicy;
+use crate::network::{Echo, Network};
 use run::Run;
 
 const MOST_RUNNING: usize = 16;

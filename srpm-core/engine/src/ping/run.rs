@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use srpm_config::command::{Ping, PingReplyMode, Reverse};
 use srpm_dataplane::Family;
+use srpm_plan::address::echo_destination;
+use srpm_plan::{PortId, Socket, Station};
 use srpm_protocol::lsp_ping::{self, Mismatch, Reply, ReplyMode, Request, Step, Trace};
 use srpm_protocol::mpls::Encapsulation;
 use srpm_protocol::time::{Monotonic, Now, TimestampFormat, WireTime};
@@ -15,9 +17,7 @@ use super::report::{Line, Report};
 use super::target::Target;
 use crate::console::Output;
 use crate::labels::ThisRouter;
-use crate::network::{
-    self, Echo, Egress, Network, PortId, SendError, Socket, Station, echo_destination,
-};
+use crate::network::{self, Echo, Egress, Network, SendError};
 
 /// Before the first request, and between two looks at whether ARP has been answered.
 const LEAD_IN: Duration = Duration::from_millis(50);

@@ -5,12 +5,12 @@ use std::net::IpAddr;
 
 use srpm_config::PolicyKey;
 use srpm_config::command::{Ping, PingTarget};
+use srpm_plan::address::is_source_like;
+use srpm_plan::{Candidate, HeadendPolicy, Hop, labels};
 use srpm_protocol::lsp_ping::Fec;
 use srpm_protocol::mpls::{Label, Labels};
 
-use crate::labels::{self, Hop};
 use crate::network::Network;
-use crate::plan::{Candidate, HeadendPolicy};
 
 /// One segment list.
 pub(super) struct Target {
@@ -77,7 +77,9 @@ pub(super) fn find(
         }
         PingTarget::Labels(labels) => (format!("labels {labels}"), labels.clone(), None),
     };
-    let hop = labels::resolve(&labels, network.topology())?.swap_remove(0);
+    let hop = labels::resolve(&labels, network.topology())
+        .map_err(|why| why.to_string())?
+        .swap_remove(0);
     let segments = labels::onward(&labels, network.topology());
     let fecs = match ping.target {
         PingTarget::Labels(_) => segment_fecs(segments, &hop.labels, |_, _| None),
@@ -130,7 +132,11 @@ fn of_policy(
     ping: &Ping,
     network: &Network,
 ) -> Result<Target, String> {
-    let hop = candidate.hops.clone()?.swap_remove(0);
+    let hop = candidate
+        .hops
+        .clone()
+        .map_err(|why| why.to_string())?
+        .swap_remove(0);
     let segments = labels::onward(&candidate.labels, network.topology());
     let mut fecs = segment_fecs(segments, &hop.labels, |depth, label| {
         known_fec(depth, label, network)
@@ -183,9 +189,7 @@ fn source(
 ) -> Result<IpAddr, String> {
     let topology = network.topology();
     match ping.source {
-        Some(source) if topology.is_local(source) && labels::is_source_like(source, None) => {
-            Ok(source)
-        }
+        Some(source) if topology.is_local(source) && is_source_like(source, None) => Ok(source),
         Some(source) => Err(format!(
             "source {source} is not a routable address of this router"
         )),

@@ -7,12 +7,12 @@ use ipnet::IpNet;
 use srpm_config as config;
 use srpm_config::{Authentication, Config};
 use srpm_dataplane::{Audience, IfIndex, KernelReflector, Topology};
+use srpm_plan::labels::PrefixSids;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 
 use super::Refusal;
-use crate::labels::PrefixSids;
 
 /// Who is asking.
 pub(super) struct Origin {

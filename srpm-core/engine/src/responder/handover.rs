@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 
 use srpm_dataplane::{Audience, Exchange, Exchanged, ShortcutKey};
+use srpm_plan::NextHop;
 use srpm_protocol::mpls::Encapsulation;
 use srpm_protocol::rfc6374;
 use srpm_protocol::stamp::{Numbering, Reflection, SessionKey};
@@ -11,7 +12,7 @@ use srpm_protocol::udp::UdpHeaders;
 
 use super::shortcuts::Owner;
 use super::{Responder, Way};
-use crate::network::{ChannelMessage, Incoming, Network, NextHop};
+use crate::network::{ChannelMessage, Incoming, Network};
 
 /// A reply in `Responder::reply`, about to be sent.
 #[derive(Clone, Copy)]

@@ -6,6 +6,8 @@ use std::time::Duration;
 
 use srpm_config::PolicyKey;
 use srpm_dataplane::clock;
+use srpm_plan::address::{echo_destination, is_any_router};
+use srpm_plan::{Candidate, HeadendPolicy, Hop, labels};
 use srpm_protocol::lsp_ping::{self, Arrival, Code, Failure, Fec, NoQuery, Query, WayBack};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::{Monotonic, TimestampFormat, WireTime};
@@ -13,9 +15,8 @@ use srpm_protocol::udp::UdpHeaders;
 
 use super::admission::{Origin, Service, is_unicast};
 use super::{Message, Outgoing, Refusal, Responder, Way};
-use crate::labels::{self, Hop, ThisRouter};
-use crate::network::{Echo, Network, echo_destination, is_any_router};
-use crate::plan::{Candidate, HeadendPolicy};
+use crate::labels::ThisRouter;
+use crate::network::{Echo, Network};
 
 /// Between two lines in the log about one kind of mismatch.
 const LOG_SPACING: Duration = Duration::from_secs(1);

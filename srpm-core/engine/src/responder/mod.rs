@@ -14,14 +14,15 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use srpm_config::Config;
 use srpm_dataplane::{IfIndex, KernelReflector, Membership, ShortcutKey, Topology};
+use srpm_plan::{FAMILIES, Hop, PortId, Role, Socket};
 use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::stamp::{Policy, Reflector, ReflectorSession};
 use srpm_protocol::time::{Departure, Monotonic};
 
-use crate::labels::Hop;
-use crate::network::{self, FAMILIES, Network, PortId, Role, Socket};
+use crate::accounting::NoEbpf;
+use crate::network::{self, Network};
 use crate::session::Receivers;
 use admission::Admission;
 pub(crate) use counters::{Counters, Refusal, Tally};
@@ -65,7 +66,7 @@ pub(crate) struct Responder {
 }
 
 impl Responder {
-    pub(crate) fn new(kernel: Result<KernelReflector, String>) -> Self {
+    pub(crate) fn new(kernel: Result<KernelReflector, NoEbpf>) -> Self {
         Self {
             shortcuts: Shortcuts::new(kernel),
             admission: Admission::new(&Config::default(), &Topology::default()),

@@ -3,16 +3,15 @@
 use std::time::Duration;
 
 use srpm_dataplane::{Family, HardwareAddress, TxField, clock};
+use srpm_plan::{Counter, Hop, NextHop, Socket, Station};
 use srpm_protocol::mpls::{Encapsulation, Label, Labels};
 use srpm_protocol::stamp::Reflection;
 use srpm_protocol::time::Monotonic;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::{Counters, Refusal, Responder, Tally};
-use crate::accounting::Counter;
 use crate::keys::Protection;
-use crate::labels::Hop;
-use crate::network::{Egress, Member, Network, NextHop, SendError, Socket, Station, Token};
+use crate::network::{Egress, Member, Network, SendError, Token};
 
 /// Replies that wait for their neighbour's hardware address.
 const MOST_WAITING: usize = 64;

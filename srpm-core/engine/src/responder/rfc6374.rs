@@ -4,6 +4,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
 
 use srpm_dataplane::{Family, clock};
+use srpm_plan::address::is_on_link;
+use srpm_plan::{Counter, Hop, NextHop, Socket, Station, labels};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::rfc6374::{self, BlockCount, Code, Facts, Query, ReplyPath};
 use srpm_protocol::time::Monotonic;
@@ -12,10 +14,7 @@ use srpm_protocol::udp::UdpHeaders;
 use super::admission::{Origin, Service, is_unicast};
 use super::handover::{Decided, rfc6374_key};
 use super::{Message, Outgoing, Refusal, Responder, Way};
-use crate::accounting::Counter;
-use crate::labels::{self, Hop};
-use crate::network::{ChannelMessage, Network, NextHop, Socket, Station};
-use crate::plan::is_on_link;
+use crate::network::{ChannelMessage, Network};
 
 const SHORTEST_INTERVAL: Duration = Duration::from_millis(1);
 

@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::time::Duration;
 
 use srpm_dataplane::{Exchange, IfIndex, KernelReflector, Shortcut, ShortcutKey, TcChanges};
+use srpm_plan::NextHop;
 use srpm_protocol::idle::{IdleTimeout, shrink_if_sparse};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::rfc6374;
@@ -13,7 +14,8 @@ use srpm_protocol::time::{Monotonic, WallTime};
 
 use super::routes::Routes;
 use super::{Counters, Refusal};
-use crate::network::{Network, NextHop};
+use crate::accounting::NoEbpf;
+use crate::network::Network;
 
 /// Then user space answers once more, which brings in a new firewall rule or clock error.
 const LIFETIME: Duration = Duration::from_secs(60);
@@ -78,7 +80,7 @@ impl Entry {
 
 pub(crate) struct Shortcuts {
     /// Or why there is none.
-    kernel: Result<KernelReflector, String>,
+    kernel: Result<KernelReflector, NoEbpf>,
     is_wanted: bool,
     entries: HashMap<ShortcutKey, Entry>,
     changes: RateLimit,
@@ -86,7 +88,7 @@ pub(crate) struct Shortcuts {
 }
 
 impl Shortcuts {
-    pub(super) fn new(kernel: Result<KernelReflector, String>) -> Self {
+    pub(super) fn new(kernel: Result<KernelReflector, NoEbpf>) -> Self {
         kernel.iter().for_each(KernelReflector::sweep);
         Self {
             kernel,
@@ -97,7 +99,7 @@ impl Shortcuts {
         }
     }
 
-    pub(crate) fn into_kernel(mut self) -> Result<KernelReflector, String> {
+    pub(crate) fn into_kernel(mut self) -> Result<KernelReflector, NoEbpf> {
         if let Ok(kernel) = &mut self.kernel {
             kernel.detach_all();
             for entry in self.entries.into_values() {
@@ -124,7 +126,7 @@ impl Shortcuts {
         };
         match &self.kernel {
             Ok(kernel) => kernel.attach_errors().filter_map(on_interface).collect(),
-            Err(why) => Vec::from_iter(self.is_wanted.then(|| why.clone())),
+            Err(why) => Vec::from_iter(self.is_wanted.then(|| why.to_string())),
         }
     }
 

@@ -3,6 +3,8 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use srpm_dataplane::{IfIndex, Interface, Passage, ShortcutKey, Topology};
+use srpm_plan::address::{is_any_router, is_on_link};
+use srpm_plan::{Counter, Hop, NextHop, labels};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::stamp::{self, DirectCounters, Probe, Reflected, Reflection, ReplyPath};
 use srpm_protocol::time::Now;
@@ -11,10 +13,7 @@ use srpm_protocol::udp::UdpHeaders;
 use super::admission::{Admission, Origin, Service, is_unicast};
 use super::handover::Decided;
 use super::{Message, Outgoing, Refusal, Responder, Way};
-use crate::accounting::Counter;
-use crate::labels::{self, Hop};
-use crate::network::{self, Incoming, Network, NextHop, is_any_router};
-use crate::plan::is_on_link;
+use crate::network::{self, Incoming, Network};
 
 impl From<stamp::Refusal> for Refusal {
     fn from(refusal: stamp::Refusal) -> Self {

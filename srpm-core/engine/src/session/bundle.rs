@@ -4,12 +4,12 @@ use std::collections::HashMap;
 
 use slab::Slab;
 use srpm_igp_export::Observation;
+use srpm_plan::Subject;
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::time::Monotonic;
 
 use super::Session;
 use super::table::Slot;
-use crate::plan::Subject;
 
 /// What the link session of a bond has beside its own probes.
 #[derive(Default)]

@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use srpm_config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
 use srpm_dataplane::{IfIndex, Passage};
+use srpm_plan::{Counter, Uncounted};
 use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
 use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
 use super::flow::FlowId;
-use crate::accounting::{Accounting, Counter};
+use crate::accounting::{Accounting, Obstacle};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
@@ -44,13 +45,28 @@ enum ReflectorCounts {
     Data,
 }
 
+/// Why a session that was asked to count data does not.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum NoDirectLoss {
+    #[error(transparent)]
+    Path(Uncounted),
+    #[error(transparent)]
+    Host(Obstacle),
+    #[error("the reflector seems to count test packets, not data")]
+    CountsTestPackets,
+    #[error("the responder does not count this data")]
+    Declined,
+}
+
 pub(crate) struct DataLossMeter {
     pub forward: Direction,
     pub backward: Direction,
     pub octets: bool,
     /// Why nothing is being counted.
-    pub obstacle: Option<String>,
-    counter: Result<Counter, &'static str>,
+    pub obstacle: Option<NoDirectLoss>,
+    /// `None` until the path is known, and if it has no counter.
+    counter: Option<Counter>,
+    uncounted: Option<Uncounted>,
     wants_marking: bool,
     dscp: Option<u8>,
     declined_until: Monotonic,
@@ -71,7 +87,8 @@ impl DataLossMeter {
             backward: Direction::default(),
             octets: !is_stamp && profile.rfc6374.counter_unit == CounterUnit::Octets,
             obstacle: None,
-            counter: Err(""),
+            counter: None,
+            uncounted: None,
             wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
             dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
             declined_until: Monotonic::default(),
@@ -83,28 +100,22 @@ impl DataLossMeter {
         })
     }
 
-    pub(super) fn set_counter(
-        &mut self,
-        counter: Result<Counter, &'static str>,
-        profile: &Profile,
-    ) {
+    pub(super) fn set_counter(&mut self, counter: Result<Counter, Uncounted>, profile: &Profile) {
         let counter = match (profile.protocol, profile.rfc6374.message) {
-            (Protocol::Stamp, _) if profile.stamp.twamp_light => {
-                Err("TWAMP Light carries no counters")
-            }
-            (Protocol::Rfc6374, Message::Delay) => Err("a delay message carries no counters"),
+            (Protocol::Stamp, _) if profile.stamp.twamp_light => Err(Uncounted::TwampLight),
+            (Protocol::Rfc6374, Message::Delay) => Err(Uncounted::DelayMessage),
             _ => counter,
         };
-        if self.counter != counter {
-            self.counter = counter;
-            self.obstacle = counter.err().map(str::to_owned);
+        if (self.counter, self.uncounted) != (counter.ok(), counter.err()) {
+            (self.counter, self.uncounted) = (counter.ok(), counter.err());
+            self.obstacle = counter.err().map(NoDirectLoss::Path);
             self.rebase();
         }
     }
 
     /// It takes a PSID to carry the mark, and RFC 6374 to name the block.
     pub(crate) fn is_marking(&self) -> bool {
-        self.wants_marking && matches!(self.counter, Ok(Counter::PsidSent(..)))
+        self.wants_marking && matches!(self.counter, Some(Counter::PsidSent(..)))
     }
 
     /// What the probes of this round carry. `None` if they measure no data.
@@ -115,10 +126,11 @@ impl DataLossMeter {
         out: IfIndex,
         accounting: &mut Accounting,
     ) -> Option<DataProbe> {
-        let counter = self.counter.ok()?;
+        let counter = self.counter?;
         if let Some(obstacle) = accounting.obstacle(counter, out) {
-            if self.obstacle.as_deref() != Some(obstacle) {
-                self.obstacle = Some(obstacle.to_owned());
+            let obstacle = Some(NoDirectLoss::Host(obstacle));
+            if self.obstacle != obstacle {
+                self.obstacle = obstacle;
                 self.rebase();
             }
             return None;
@@ -194,7 +206,7 @@ impl DataLossMeter {
         };
         self.reflector_counts = ReflectorCounts::Doubtful { received, sent };
         if is_doubtful {
-            self.obstacle = Some("the reflector seems to count test packets, not data".to_owned());
+            self.obstacle = Some(NoDirectLoss::CountsTestPackets);
             self.rebase();
         }
         !is_doubtful
@@ -217,7 +229,7 @@ impl DataLossMeter {
         let is_older = |(newest_flow, newest): (FlowId, u32)| {
             newest_flow == flow && (sequence.wrapping_sub(newest) as i32) < 0
         };
-        if self.counter.is_err() || self.newest_reading.is_some_and(is_older) {
+        if self.counter.is_none() || self.newest_reading.is_some_and(is_older) {
             return;
         }
         self.newest_reading = Some((flow, sequence));
@@ -247,9 +259,9 @@ impl DataLossMeter {
     /// The responder gave a notification, or a flagged TLV, in place of its counters.
     pub(super) fn declined(&mut self, code: Code, now: Monotonic) {
         self.rebase();
-        if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_ok() {
+        if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_some() {
             self.declined_until = now + RETRY_INTERVAL;
-            self.obstacle = Some("the responder does not count this data".to_owned());
+            self.obstacle = Some(NoDirectLoss::Declined);
         }
     }
 

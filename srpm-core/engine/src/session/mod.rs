@@ -20,13 +20,6 @@ mod setup;
 mod stamp;
 mod table;
 
-use srpm_config::{Mode, Protocol};
-use srpm_igp_export::{Advertiser, Observation, Packets};
-use srpm_protocol::measure::Liveness;
-use srpm_protocol::mpls::Labels;
-use srpm_protocol::time::Monotonic;
-
-use crate::plan::Plan;
 pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
@@ -37,6 +30,12 @@ pub(crate) use probing::Probing;
 pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
 pub(crate) use resuming::RecalledLinks;
 pub(crate) use rhythm::Rhythm;
+use srpm_config::{Mode, Protocol};
+use srpm_igp_export::{Advertiser, Observation, Packets};
+use srpm_plan::Plan;
+use srpm_protocol::measure::Liveness;
+use srpm_protocol::mpls::Labels;
+use srpm_protocol::time::Monotonic;
 pub(crate) use stamp::Heard;
 
 pub(crate) use psid::PsidVerdict;
@@ -135,7 +134,7 @@ impl Session {
     pub(crate) fn reason(&self) -> Option<String> {
         match &self.probing {
             Some(probing) => probing.reason(),
-            None => self.plan.path.as_ref().err().cloned(),
+            None => self.plan.path.as_ref().err().map(ToString::to_string),
         }
     }
 

@@ -4,6 +4,7 @@ use std::io;
 use std::time::Duration;
 
 use srpm_config::Service;
+use srpm_plan::{Hop, Path};
 use srpm_protocol::measure::{DataLoss, Liveness, Meter};
 use srpm_protocol::mpls::{self, Encapsulation, Labels};
 use srpm_protocol::time::{Departure, Monotonic};
@@ -15,9 +16,7 @@ use super::phase::Phase;
 use super::psid::{PsidCheck, PsidVerdict};
 use super::rhythm::Rhythm;
 use super::setup::Setup;
-use crate::labels::Hop;
 use crate::network::{Egress, Network};
-use crate::plan::Path;
 
 /// Time for ARP before the first probe.
 const LEAD_IN: Duration = Duration::from_millis(50);

@@ -2,6 +2,8 @@
 
 use srpm_config::ZeroSsid;
 use srpm_dataplane::{IfIndex, Passage};
+use srpm_plan::Counter;
+use srpm_plan::labels::Arrival;
 use srpm_protocol::measure::{Answer, Reading, Width};
 use srpm_protocol::time::{Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
@@ -12,8 +14,6 @@ use super::probing::Probing;
 use super::rhythm::Rhythm;
 use super::setup::meter_settings;
 use super::stamp::Heard;
-use crate::accounting::Counter;
-use crate::labels::Arrival;
 use crate::network::{Incoming, Network};
 
 /// How an RFC 6374 response came.

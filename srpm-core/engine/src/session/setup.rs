@@ -6,13 +6,14 @@ use std::sync::Arc;
 
 use srpm_config::{CounterSize, CounterUnit, Ecmp, Message, Mode, Profile, Protocol};
 use srpm_dataplane::Family;
+use srpm_plan::address::{any_router, is_on_link};
+use srpm_plan::{Ends, Path, Plan, Socket, Subject};
 use srpm_protocol::measure::{MeterSettings, Width};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
 
 use super::flow::{FlowId, Prober, Swept, Variant};
-use crate::network::{Network, Socket, any_router};
-use crate::plan::{Ends, Path, Plan, Subject, is_on_link};
+use crate::network::Network;
 
 /// Any labels would do; a fixed series makes two runs comparable.
 const FIRST_ENTROPY_LABEL: u32 = 1001;

@@ -3,12 +3,13 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use srpm_config::{AccessNetwork, Mode, Padding, Protocol};
+use srpm_plan::address::any_router;
 use srpm_protocol::stamp::{self, AccessReporter, MicroSession, ReplyPath, Sender, Stamping, Told};
 use srpm_protocol::udp::UdpHeaders;
 
 use super::flow::{FlowId, Swept, Variant};
 use super::setup::Setup;
-use crate::network::{Network, ReplyEnds, any_router};
+use crate::network::{Network, ReplyEnds};
 
 /// What the last reply said beside its timestamps.
 #[derive(Clone, Copy, Debug)]

@@ -7,13 +7,13 @@ use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_dataplane::IfIndex;
 use srpm_igp_export::{Advertisement, LinkMetrics, Metric};
+use srpm_plan::reports::ConfiguredLink;
+use srpm_plan::{Counter, Reports, Subject};
 
 use super::policies::Traffic;
 use super::text::{self, Table};
 use super::{Page, Show, Snapshot, snapshot};
-use crate::accounting::Counter;
-use crate::daemons::{ConfiguredLink, Reports};
-use crate::plan::Subject;
+use crate::export;
 use crate::session::{Session, State};
 
 #[derive(Serialize)]
@@ -222,7 +222,7 @@ impl Show<'_> {
             return Some(link);
         };
         if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
-            link.advertised = own.over(advertiser.advertised()).into();
+            link.advertised = export::flooded(own, advertiser.advertised()).into();
             link.notes.extend(overrides(own));
         }
         link.notes.extend(obstacles(index, reports));

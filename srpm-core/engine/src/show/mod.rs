@@ -19,6 +19,7 @@ use std::ops::Bound;
 
 use serde::Serialize;
 use srpm_config::{Config, Controlled, PolicyKey};
+use srpm_plan::HeadendPolicy;
 use srpm_protocol::time::Monotonic;
 use tokio::sync::watch;
 
@@ -28,7 +29,6 @@ use crate::failover::Failover;
 use crate::frr::Frr;
 use crate::labels::Endpoint;
 use crate::network::Network;
-use crate::plan::HeadendPolicy;
 use crate::responder::Responder;
 use crate::session::Sessions;
 pub(crate) use interfaces::{Link, Metrics};

@@ -6,12 +6,11 @@ use std::net::IpAddr;
 use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_config::PolicyKey;
+use srpm_plan::{Candidate, Counter};
 
 use super::sessions::SessionView;
 use super::text::{self, Table};
 use super::{Page, Show, Snapshot, keys_after, snapshot};
-use crate::accounting::Counter;
-use crate::plan::Candidate;
 use crate::steering::pushed_psid;
 
 #[derive(Serialize)]

@@ -2,11 +2,11 @@
 
 use srpm_config::PolicyKey;
 use srpm_dataplane::Oversize;
+use srpm_plan::{BindingFault, Candidate};
 use srpm_protocol::mpls::Label;
 
 use super::Show;
 use crate::bypass::Room;
-use crate::plan::{BindingFault, Candidate};
 
 /// Linux's `MAX_MP_SELECT_LABELS`: it hashes on the addresses only under so many labels or fewer.
 const MOST_LABELS_HASHED_PAST: usize = 4;

@@ -6,13 +6,13 @@ use std::net::IpAddr;
 use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_config::{Item, PolicyKey, Psid, PsidPath};
+use srpm_plan::address::is_endpoint_of;
+use srpm_plan::{BindingFault, Candidate, Counter};
 
 use super::policies::Traffic;
 use super::text::{self, Table};
 use super::{FROM_CONTROLLER, Page, Show, Snapshot, keys_after, snapshot};
-use crate::accounting::Counter;
 use crate::labels::PopRoute;
-use crate::plan::{BindingFault, Candidate};
 use crate::steering::pushed_psid;
 
 #[derive(Serialize)]
@@ -70,7 +70,7 @@ impl Show<'_> {
             endpoint: path.endpoint,
         };
         let topology = self.network.topology();
-        let is_endpoint = crate::labels::is_endpoint_of(path, |address| topology.is_local(address));
+        let is_endpoint = is_endpoint_of(path, |address| topology.is_local(address));
         let route = self
             .endpoint
             .routes

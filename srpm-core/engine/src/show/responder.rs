@@ -153,6 +153,7 @@ impl Show<'_> {
                 .ports()
                 .into_iter()
                 .filter_map(|port| self.network.ports.failure(port))
+                .map(|failure| failure.to_string())
                 .collect(),
             in_kernel: responder.shortcuts.is_on(),
             notes: responder.shortcuts.obstacles(self.network),

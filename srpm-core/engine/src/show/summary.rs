@@ -74,7 +74,11 @@ impl Show<'_> {
             clock_synchronized: self.network.clock.synchronised,
             unmatched_replies: self.sessions.unmatched,
             local_drops: self.sessions.overflowed + self.responder.counters.stamp.local_drops,
-            ebpf_error: self.network.accounting.ebpf_error().map(str::to_owned),
+            ebpf_error: self
+                .network
+                .accounting
+                .ebpf_error()
+                .map(ToString::to_string),
             listeners: self.listeners.borrow().values().cloned().collect(),
             engine_restarts: self.restarts,
         }

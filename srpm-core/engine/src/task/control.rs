@@ -7,9 +7,9 @@ use std::time::Duration;
 use srpm_config::command::Change;
 use srpm_config::{Denial, Item};
 use srpm_dataplane::clock;
+use srpm_plan::{self, Facts, Plan};
 
 use super::Task;
-use crate::plan::{self, Facts, Plan};
 
 /// For so long, the sockets and counters of a deleted session may stay for the next one.
 const CLEAN_UP_WAIT: Duration = Duration::from_secs(5);
@@ -52,7 +52,7 @@ impl Task {
             prefix_sids: &self.network.prefix_sids,
             policies: &self.policies,
         };
-        let (_, plan) = plan::session(name, line, facts);
+        let (_, plan) = srpm_plan::session(name, line, facts);
         let mut hops = plan.path.iter().flat_map(|path| &path.hops);
         let is_ready = self.reconciling.due().is_none()
             && line.service.is_none()

@@ -12,23 +12,23 @@ use srpm_config::command::Change;
 use srpm_config::{Config, Controlled, Listeners};
 use srpm_dataplane::privilege::{self, Duty};
 use srpm_dataplane::{Batch, Counters, KernelReflector, Netlink, Timer, clock, scheduling};
+use srpm_plan::labels::Holders;
+use srpm_plan::{BindingSids, PeerSearch};
 use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{mpsc, watch};
 
 use super::{Call, ClientShare, PUBLISH_WAIT, RECONCILE_WAIT, Task};
-use crate::accounting::Accounting;
+use crate::accounting::{Accounting, NoEbpf};
 use crate::api::{ListenerStates, Subscribers};
 use crate::bgp_ls::BgpLs;
-use crate::binding_sids::BindingSids;
 use crate::bypass::Bypasses;
 use crate::debounce::Debounce;
 use crate::failover::Failover;
 use crate::frr::Frr;
 use crate::handle::Options;
-use crate::labels::{Endpoint, Holders};
+use crate::labels::Endpoint;
 use crate::network::Network;
 use crate::ping::Pings;
-use crate::plan::PeerSearch;
 use crate::policies::{Policy, Steering};
 use crate::responder::Responder;
 use crate::saved_state;
@@ -57,14 +57,14 @@ pub(crate) struct Host {
 
 /// The eBPF programs, or why the kernel would not have them.
 pub(crate) struct Programs {
-    counters: Result<Counters, String>,
-    reflector: Result<KernelReflector, String>,
+    counters: Result<Counters, NoEbpf>,
+    reflector: Result<KernelReflector, NoEbpf>,
 }
 
 impl Programs {
     /// It takes root.
     pub(crate) fn load() -> Self {
-        let explain = |error| format!("eBPF is unavailable: {error}");
+        let explain = |error: io::Error| NoEbpf(error.to_string().into());
         Self {
             counters: Counters::load().map_err(explain),
             reflector: KernelReflector::load().map_err(explain),
@@ -209,6 +209,7 @@ impl Task {
             sessions: Sessions::new(),
             pings: Pings::default(),
             peer_search: PeerSearch::default(),
+            solicitation: Default::default(),
             policies: BTreeMap::new(),
             reconciling: Debounce::new(RECONCILE_WAIT),
             publishing: Debounce::new(PUBLISH_WAIT),

@@ -16,20 +16,19 @@ use std::time::Duration;
 use srpm_config::command::Change;
 use srpm_config::{Config, Controlled, PolicyKey};
 use srpm_dataplane::{Batch, IfIndex, Timer, clock};
+use srpm_plan::{BindingSids, HeadendPolicy, PeerSearch, PortId};
 use srpm_protocol::time::Monotonic;
 use tokio::sync::oneshot;
 
 use crate::api::Subscribers;
 use crate::bgp_ls::BgpLs;
-use crate::binding_sids::BindingSids;
 use crate::bypass::Bypasses;
 use crate::debounce::Debounce;
 use crate::failover::Failover;
 use crate::frr::Frr;
 use crate::labels::Endpoint;
-use crate::network::{Network, PortId};
+use crate::network::Network;
 use crate::ping::Pings;
-use crate::plan::{HeadendPolicy, PeerSearch};
 use crate::responder::Responder;
 use crate::session::{RecalledLinks, Sessions};
 use fairness::{ClientShare, Probes, Slices};
@@ -70,6 +69,7 @@ pub(crate) struct Task {
     responder: Responder,
     pings: Pings,
     peer_search: PeerSearch,
+    solicitation: crate::network::Solicitation,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
     binding_sids: BindingSids,
     bypasses: Bypasses,
@@ -223,7 +223,8 @@ impl Task {
         if self.pings.take_ended() {
             self.update_ports();
         }
-        self.peer_search.advance(&mut self.network.netlink, now);
+        self.solicitation
+            .advance(&self.peer_search, &mut self.network.netlink, now);
         self.recalled_links.resume(&mut self.sessions, now);
         self.save_state();
         self.endpoint.keep_device(&self.network.netlink);

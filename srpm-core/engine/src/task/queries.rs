@@ -2,10 +2,10 @@
 
 use srpm_config::command::Ping;
 use srpm_dataplane::clock;
+use srpm_plan::Counter;
 use tokio::sync::oneshot;
 
 use super::{Call, Probes, Task};
-use crate::accounting::Counter;
 use crate::console::Output;
 use crate::show::{Page, Sender, SessionView, Show};
 

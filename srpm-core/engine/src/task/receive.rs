@@ -4,16 +4,14 @@ use std::collections::BTreeMap;
 
 use srpm_config::PolicyKey;
 use srpm_dataplane::{Batch, IfIndex, clock};
+use srpm_plan::labels::NotForUs;
+use srpm_plan::{HeadendPolicy, PortId, Role, Socket};
 use srpm_protocol::rfc6374::Response;
 use srpm_protocol::time::Timestamp;
 
 use super::{MOST_BATCHES, Task};
-use crate::labels::NotForUs;
-use crate::network::{
-    ChannelMessage, Echo, Incoming, Network, PortId, Role, Socket, Tapped, TappedReply, Token,
-};
+use crate::network::{ChannelMessage, Echo, Incoming, Network, Tapped, TappedReply, Token};
 use crate::ping::Pings;
-use crate::plan::HeadendPolicy;
 use crate::responder::Responder;
 use crate::session::{Delivery, Sessions};
 

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use srpm_config::Service;
 use srpm_dataplane::clock;
+use srpm_plan::counters::services_received;
+use srpm_plan::labels::{Fecs, Holders, PrefixSids, Terminations};
+use srpm_plan::{self, Counter, Facts};
 
 use super::Task;
 use super::fairness::Slices;
-use crate::accounting::Counter;
 use crate::keys::KeyChains;
-use crate::labels::{self, Fecs, Holders, PrefixSids, Terminations};
 use crate::network::Network;
-use crate::plan::{self, Facts};
 use crate::saved_state::SavedState;
 use crate::{export, steering};
 
@@ -49,7 +49,7 @@ impl Task {
         let prefix_sids = PrefixSids::new(&reports);
         slices.pause(self).await;
         let mut policies =
-            plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
+            srpm_plan::headend_policies(&self.host.policies.borrow_and_update(), config, topology);
         self.failover.restore(&mut policies);
         self.binding_sids.follow(&mut policies, topology, started);
         slices.pause(self).await;
@@ -73,7 +73,7 @@ impl Task {
         let mut peer_search = self.peer_search.clone();
         let (mut plans, mut revision) = (BTreeMap::new(), self.sessions.revision());
         let (mut ports, mut egresses) = (BTreeSet::new(), BTreeSet::new());
-        for (name, plan) in plan::sessions(facts, &mut peer_search) {
+        for (name, plan) in srpm_plan::sessions(facts, &mut peer_search) {
             ports.extend(plan.ports());
             if let Ok(path) = &plan.path {
                 egresses.extend(path.hops.iter().map(|hop| hop.next_hop.interface));
@@ -122,7 +122,8 @@ impl Task {
             .set_network_action(facts, network.clock.tai_offset);
         self.sessions.commit(&mut revision, &mut plans, network);
         self.peer_search = peer_search;
-        self.peer_search.advance(&mut network.netlink, started);
+        self.solicitation
+            .advance(&self.peer_search, &mut network.netlink, started);
         // Data may have moved during a pause.
         self.failover.restore(&mut policies);
         self.policies = policies;
@@ -199,18 +200,4 @@ impl Task {
             });
         }
     }
-}
-
-/// The declared L2 services and, where their probes would be taken or stamped, the VRFs' labels.
-fn services_received(facts: Facts<'_>) -> impl Iterator<Item = Service> {
-    let Facts {
-        config, topology, ..
-    } = facts;
-    let takes_probes = config.responder.stamp
-        || config.responder.one_way_port.is_some()
-        || config.timestamp_and_forward.is_some();
-    let routes = topology.label_routes().map(|(label, _)| label);
-    let l3 = routes.filter(move |&label| takes_probes && labels::vrf_of(label, topology).is_some());
-    l3.map(Service::L3)
-        .chain(config.l2_services.iter().copied().map(Service::L2))
 }

@@ -9,6 +9,7 @@ use std::ops::Bound;
 
 use slab::Slab;
 use srpm_dataplane::clock;
+use srpm_plan::{Idle, Plan};
 use srpm_protocol::time::{Departure, Monotonic};
 use srpm_protocol::{rfc6374, stamp};
 
@@ -17,7 +18,6 @@ use super::phase::Phase;
 use super::setup::Setup;
 use super::{Delivery, Happening, Journal, Probing, PsidVerdict, Session, State, bundle};
 use crate::network::{self, Incoming, Network, Token};
-use crate::plan::Plan;
 use timers::{Round, Timers};
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
@@ -313,9 +313,7 @@ impl Sessions {
         let session = &mut self.sessions[slot];
         let count = setup.flow_count();
         if self.by_flow.len() + count > MOST_FLOWS {
-            session.plan.path = Err(format!(
-                "the limit of {MOST_FLOWS} probe streams is reached"
-            ));
+            session.plan.path = Err(Idle::TooManyFlows(MOST_FLOWS));
         }
         let Ok(path) = &session.plan.path else { return };
         // Fresh identifiers keep the responder's count, and replies still on their way, out of

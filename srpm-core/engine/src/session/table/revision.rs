@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use srpm_dataplane::clock;
+use srpm_plan::Plan;
 
 use super::{Session, Sessions, Slot, bundle};
 use crate::network::Network;
-use crate::plan::Plan;
 
 /// How the table differs from the plans. The sessions that steer traffic change in one step, so
 /// that nothing is decided on half of a change; the others change one at a time.
@@ -137,7 +137,7 @@ impl Sessions {
         let now = clock::monotonic();
         let mut ports = plan.ports().into_iter();
         if let Some(failure) = ports.find_map(|port| network.ports.failure(port)) {
-            plan.path = Err(failure);
+            plan.path = Err(failure.into());
         }
         let slot = match self.by_name.get(&name) {
             Some(&slot) if self.sessions[slot].plan == plan => return self.advance(slot, now),

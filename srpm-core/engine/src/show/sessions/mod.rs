@@ -12,10 +12,10 @@ use serde::Serialize;
 use serde_with::skip_serializing_none;
 use srpm_config as config;
 use srpm_config::{Item, Mode, Profile, Protocol, Service};
+use srpm_plan::Subject;
 use srpm_protocol::mpls::Labels;
 
 use super::{FROM_CONTROLLER, Show};
-use crate::plan::Subject;
 use crate::session::{
     Anomalies, Probing, PsidVerdict, Receiver, Session, State, Swept, receiver_name,
 };

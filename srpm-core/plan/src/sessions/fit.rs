@@ -1,18 +1,23 @@
 //! Suits a path to its profile's protocol and mode, or says why it cannot be.
 
+use std::net::IpAddr;
+use std::sync::Arc;
+
 use srpm_config::{Mode, Profile, Protocol, Service};
 use srpm_protocol::mpls::Labels;
 
-use super::{Ends, Facts, Path};
+use super::{Ends, Path, Plan, Subject};
+use crate::address::is_link_local;
+use crate::{Facts, Hop, Idle, Uncounted, labels};
 
 impl Facts<'_> {
-    pub(super) fn fit(self, mut path: Path, profile: &Profile) -> Result<Path, String> {
+    pub(super) fn fit(self, mut path: Path, profile: &Profile) -> Result<Path, Idle> {
         match profile.protocol {
             Protocol::Rfc6374 => self.fit_rfc6374(&mut path, profile)?,
             Protocol::Stamp => self.fit_stamp(&mut path, profile)?,
         }
         if profile.mode.is_looped() {
-            path.counter = Err("a loopback mode has no responder to count data");
+            path.counter = Err(Uncounted::Looped);
             // The far end only forwards, so a PSID would sit in the middle of the stack.
             path.ends
                 .psid
@@ -21,7 +26,7 @@ impl Facts<'_> {
         Ok(path)
     }
 
-    fn fit_rfc6374(self, path: &mut Path, profile: &Profile) -> Result<(), String> {
+    fn fit_rfc6374(self, path: &mut Path, profile: &Profile) -> Result<(), Idle> {
         let Ends {
             vrf,
             service,
@@ -42,32 +47,28 @@ impl Facts<'_> {
             (return_address.is_some(), "`return-address`"),
         ];
         if let Some((_, what)) = needs_stamp.iter().find(|(applies, _)| *applies) {
-            return Err(format!("{what} needs `protocol stamp`"));
+            return Err(Idle::NeedsStamp(what));
         }
         if path.hops.is_empty() {
-            return Err("RFC 6374 needs a link or `labels`".to_owned());
+            return Err(Idle::RoutedRfc6374);
         }
         if profile.mode == Mode::Loopback && path.ends.return_labels.is_none() {
             let own_sid = self
                 .prefix_sids
                 .own_addresses()
                 .find_map(|own| self.prefix_sids.of(own));
-            let own_sid = own_sid
-                .ok_or("loopback mode needs `return-labels`, or a Prefix SID on this router")?;
+            let own_sid = own_sid.ok_or(Idle::NoWayBack)?;
             path.ends.return_labels = Some(Labels::from(own_sid));
         }
         Ok(())
     }
 
-    fn fit_stamp(self, path: &mut Path, profile: &Profile) -> Result<(), String> {
+    fn fit_stamp(self, path: &mut Path, profile: &Profile) -> Result<(), Idle> {
         let (ends, options) = (&mut path.ends, &profile.stamp);
         if let Some(wanted) = &options.authentication {
             let chain = self.config.key_chains.get(&wanted.key_chain);
             if chain.and_then(|chain| chain.sending()).is_none() {
-                return Err(format!(
-                    "key chain {} has no key to send with",
-                    wanted.key_chain
-                ));
+                return Err(Idle::NoSendingKey(wanted.key_chain.clone()));
             }
         }
         let asks_for_return = ends.return_labels.is_some() || ends.return_address.is_some();
@@ -75,33 +76,67 @@ impl Facts<'_> {
             && profile.mode == Mode::TwoWay
             && (asks_for_return || options.authentication.is_some())
         {
-            return Err("TWAMP Light has no return path and no authentication".to_owned());
+            return Err(Idle::BeyondTwampLight);
         }
         if ends.return_address.is_some() && profile.mode != Mode::TwoWay {
-            return Err("`return-address` needs `mode two-way`".to_owned());
+            return Err(Idle::ReturnAddressWithoutReply);
         }
         if !profile.mode.is_looped() {
             return Ok(());
         }
         if path.hops.is_empty() {
-            return Err("a loopback mode needs a link or `labels`".to_owned());
+            return Err(Idle::RoutedLoopback);
         }
         // draft-ietf-spring-stamp-srpm-mpls §6.4.2.
         if matches!(ends.service, Some(Service::L2(_))) && ends.return_labels.is_none() {
-            return Err("an L2 service in a loopback mode needs `return-labels`".to_owned());
+            return Err(Idle::LoopedL2Service);
         }
-        if ends.source.is_some_and(super::is_link_local) {
-            return Err(
-                "a link-local address cannot be forwarded back; use `mode two-way`".to_owned(),
-            );
+        if ends.source.is_some_and(is_link_local) {
+            return Err(Idle::LoopedLinkLocal);
         }
         if profile.mode == Mode::TimestampAndForward {
             let action = self.config.timestamp_and_forward;
-            ends.action =
-                Some(action.ok_or(
-                    "this mode needs `performance-measurement timestamp-and-forward opcode`",
-                )?);
+            ends.action = Some(action.ok_or(Idle::NoOpcode)?);
         }
         Ok(())
+    }
+}
+
+impl Facts<'_> {
+    pub(super) fn plan(
+        self,
+        subject: Subject,
+        profile: &Option<String>,
+        path: Result<Path, Idle>,
+    ) -> Plan {
+        let profile_name = profile.as_deref().unwrap_or(srpm_config::DEFAULT_PROFILE);
+        let profile = self.config.profile(Some(profile_name));
+        let path = match profile {
+            Some(_) if subject == Subject::Tree => path,
+            Some(profile) => path.and_then(|path| self.fit(path, profile)),
+            None => Err(Idle::NoProfile(profile_name.to_owned())),
+        };
+        let mut profile = profile.cloned().unwrap_or_default();
+        if matches!(subject, Subject::Link { .. }) {
+            Arc::make_mut(&mut profile).shorten_window_for_metrics();
+        }
+        if subject == Subject::Tree {
+            // The only way to measure one (draft-ietf-mpls-rfc6374-sr-04 §8).
+            let profile = Arc::make_mut(&mut profile);
+            (profile.protocol, profile.mode) = (Protocol::Rfc6374, Mode::OneWay);
+        }
+        Plan {
+            subject,
+            profile_name: profile_name.to_owned(),
+            profile,
+            path,
+        }
+    }
+
+    /// The address by which others know this router, in the family of `like` if that is given.
+    pub(super) fn router_address(self, like: Option<IpAddr>, hops: &[Hop]) -> Result<IpAddr, Idle> {
+        let is_egress = |index| hops.iter().any(|hop| hop.next_hop.interface == index);
+        labels::router_address(self.topology, self.prefix_sids, like, is_egress)
+            .ok_or(Idle::NoRouterAddress)
     }
 }

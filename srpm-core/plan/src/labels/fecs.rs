@@ -10,23 +10,23 @@ use srpm_protocol::lsp_ping::{
 };
 use srpm_protocol::mpls::Label;
 
-use super::is_endpoint_of;
-use crate::daemons::{self, IgpReport};
-use crate::plan::Facts;
+use crate::Facts;
+use crate::address::is_endpoint_of;
 use crate::policies::Origin;
+use crate::reports::{self, IgpReport};
 
 /// The Protocol-Origin of a configured candidate path (RFC 9857 §8.4).
 const CONFIGURED: u8 = 3;
 
 #[derive(Debug, Default)]
-pub(crate) struct Fecs {
+pub struct Fecs {
     pub isis: Option<IgpReport>,
     pub ospf: Option<IgpReport>,
     psid_lines: BTreeMap<Label, Vec<(PsidPath, Psid)>>,
 }
 
 impl Fecs {
-    pub(crate) fn new(
+    pub fn new(
         Facts {
             config,
             topology,
@@ -47,13 +47,13 @@ impl Fecs {
         }
     }
 
-    pub(crate) fn igps(&self) -> impl Iterator<Item = (Igp, &IgpReport)> {
+    pub fn igps(&self) -> impl Iterator<Item = (Igp, &IgpReport)> {
         let igps = [(Igp::Isis, &self.isis), (Igp::Ospf, &self.ospf)].into_iter();
         igps.filter_map(|(igp, report)| Some((igp, report.as_ref()?)))
     }
 
     /// That of the shortest path, as an incoming label here.
-    pub(crate) fn prefix_sid(&self, prefix: IpNet) -> Option<Label> {
+    pub fn prefix_sid(&self, prefix: IpNet) -> Option<Label> {
         let mut sids = self.igps().flat_map(|(_, report)| &report.prefix_sids);
         Label::new(
             sids.find(|sid| sid.prefix == prefix && sid.algorithm == 0)?
@@ -61,7 +61,7 @@ impl Fecs {
         )
     }
 
-    pub(crate) fn of_prefix_sid(&self, label: Label) -> Option<Fec> {
+    pub fn of_prefix_sid(&self, label: Label) -> Option<Fec> {
         self.igps().find_map(|(igp, report)| {
             let prefix = report
                 .prefix_sids
@@ -73,7 +73,7 @@ impl Fecs {
     }
 
     /// For one of this router's own.
-    pub(crate) fn of_adjacency_sid(&self, label: Label) -> Option<Fec> {
+    pub fn of_adjacency_sid(&self, label: Label) -> Option<Fec> {
         self.igps().find_map(|(_, report)| {
             let sid = report
                 .adjacency_sids
@@ -95,23 +95,23 @@ impl Fecs {
     }
 
     /// The lines by which this router is the endpoint of that PSID.
-    pub(crate) fn psid_lines(&self, label: Label) -> &[(PsidPath, Psid)] {
+    pub fn psid_lines(&self, label: Label) -> &[(PsidPath, Psid)] {
         self.psid_lines.get(&label).map_or(&[], Vec::as_slice)
     }
 }
 
-impl From<daemons::NodeId> for NodeId {
-    fn from(id: daemons::NodeId) -> Self {
+impl From<reports::NodeId> for NodeId {
+    fn from(id: reports::NodeId) -> Self {
         match id {
-            daemons::NodeId::Isis(system) => Self::Isis(system),
-            daemons::NodeId::Ospf(router) => Self::Ospf(router),
+            reports::NodeId::Isis(system) => Self::Isis(system),
+            reports::NodeId::Ospf(router) => Self::Ospf(router),
         }
     }
 }
 
 /// What a line stands for. pathd's own discriminator changes at each start, so a configured path
 /// has its preference there. The line overrides that, and what a controller gave as `origin`.
-pub(crate) fn psid_fec(path: &PsidPath, psid: &Psid, origin: Option<Origin>) -> PsidFec {
+pub fn psid_fec(path: &PsidPath, psid: &Psid, origin: Option<Origin>) -> PsidFec {
     let originator = psid
         .originator_address
         .or(origin.and_then(|origin| origin.originator_address));

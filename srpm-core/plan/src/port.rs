@@ -1,14 +1,14 @@
-//! The names of sockets, and of the packets whose departure they report.
+//! The names of the sockets that sessions and responders need.
 
 use std::fmt;
 
 use srpm_dataplane::{Family, IfIndex};
 use srpm_protocol::lsp_ping;
 
-pub(crate) const FAMILIES: [Family; 2] = [Family::V4, Family::V6];
+pub const FAMILIES: [Family; 2] = [Family::V4, Family::V6];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Role {
+pub enum Role {
     /// Sends STAMP probes and gets their replies. Without a `port`, the kernel picks one.
     Sender {
         port: Option<u16>,
@@ -25,14 +25,14 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    pub(super) fn is_stamp(self) -> bool {
+    pub fn is_stamp(self) -> bool {
         matches!(self, Self::Sender { .. } | Self::Reflector { .. })
     }
 }
 
 /// A UDP socket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Socket {
+pub struct Socket {
     pub role: Role,
     pub family: Family,
     pub vrf: Option<IfIndex>,
@@ -40,15 +40,15 @@ pub(crate) struct Socket {
 }
 
 impl Socket {
-    pub(crate) fn querier(family: Family) -> Self {
+    pub fn querier(family: Family) -> Self {
         Self::plain(Role::Querier, family)
     }
 
-    pub(crate) fn lsp_ping(family: Family) -> Self {
+    pub fn lsp_ping(family: Family) -> Self {
         Self::plain(Role::LspPing, family)
     }
 
-    pub(crate) fn pinger(family: Family) -> Self {
+    pub fn pinger(family: Family) -> Self {
         Self::plain(Role::Pinger, family)
     }
 
@@ -63,7 +63,7 @@ impl Socket {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum PortId {
+pub enum PortId {
     /// Sends to a neighbour.
     Frames,
     /// Receives probes with their labels.
@@ -102,47 +102,11 @@ impl fmt::Display for PortId {
     }
 }
 
-/// Whose packet a transmit timestamp belongs to.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Token {
-    Probe {
-        session: u32,
-        sequence: u32,
-        /// It may leave with the next flush. This does not come back with the token.
-        may_wait: bool,
-    },
-    /// The reflector's own token, of 63 bits at most.
-    Reply(u64),
-}
-
-impl Token {
-    pub(super) fn may_wait(self) -> bool {
-        matches!(self, Self::Probe { may_wait: true, .. })
-    }
-}
-
-const REPLY_BIT: u64 = 1 << 63;
-
-impl From<Token> for u64 {
-    fn from(token: Token) -> Self {
-        match token {
-            Token::Probe {
-                session, sequence, ..
-            } => Self::from(session) << 32 | Self::from(sequence),
-            Token::Reply(token) => token | REPLY_BIT,
-        }
-    }
-}
-
-impl From<u64> for Token {
-    fn from(bits: u64) -> Self {
-        match bits & REPLY_BIT {
-            0 => Self::Probe {
-                session: (bits >> 32) as u32,
-                sequence: bits as u32,
-                may_wait: false,
-            },
-            _ => Self::Reply(bits & !REPLY_BIT),
-        }
-    }
+/// A socket that is needed could not be opened.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("cannot open {port}: {error}")]
+pub struct PortFailure {
+    pub port: PortId,
+    /// In the system's words.
+    pub error: String,
 }

@@ -6,12 +6,13 @@ use std::net::IpAddr;
 use srpm_dataplane::{IfIndex, Topology};
 use srpm_protocol::mpls::Label;
 
-use crate::daemons::Reports;
+use crate::Reports;
+use crate::address::is_source_like;
 
 const SHORTEST_PATH_FIRST: u8 = 0;
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct PrefixSids {
+pub struct PrefixSids {
     /// By address and algorithm.
     labels: BTreeMap<(IpAddr, u8), Label>,
     owners: BTreeMap<Label, IpAddr>,
@@ -19,7 +20,7 @@ pub(crate) struct PrefixSids {
 }
 
 impl PrefixSids {
-    pub(crate) fn new(reports: &Reports) -> Self {
+    pub fn new(reports: &Reports) -> Self {
         let mut sids = Self::default();
         for sid in [&reports.ospf, &reports.isis]
             .into_iter()
@@ -40,27 +41,27 @@ impl PrefixSids {
     }
 
     /// As an incoming label at this router.
-    pub(crate) fn of(&self, address: IpAddr) -> Option<Label> {
+    pub fn of(&self, address: IpAddr) -> Option<Label> {
         self.of_algorithm(address, SHORTEST_PATH_FIRST)
     }
 
-    pub(crate) fn of_algorithm(&self, address: IpAddr, algorithm: u8) -> Option<Label> {
+    pub fn of_algorithm(&self, address: IpAddr, algorithm: u8) -> Option<Label> {
         self.labels.get(&(address, algorithm)).copied()
     }
 
     /// One of this router's addresses in the family of `like`, and its SID.
-    pub(crate) fn own_of_algorithm(&self, algorithm: u8, like: IpAddr) -> Option<(IpAddr, Label)> {
+    pub fn own_of_algorithm(&self, algorithm: u8, like: IpAddr) -> Option<(IpAddr, Label)> {
         let fits = |key: &&(IpAddr, u8)| key.1 == algorithm && key.0.is_ipv4() == like.is_ipv4();
         let key = self.own.iter().find(fits)?;
         Some((key.0, *self.labels.get(key)?))
     }
 
-    pub(crate) fn owner(&self, label: Label) -> Option<IpAddr> {
+    pub fn owner(&self, label: Label) -> Option<IpAddr> {
         self.owners.get(&label).copied()
     }
 
     /// This router's addresses that have one.
-    pub(crate) fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
+    pub fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
         let of_shortest_path = self.own.iter().filter(|key| key.1 == SHORTEST_PATH_FIRST);
         of_shortest_path.map(|&(address, _)| address)
     }
@@ -68,7 +69,7 @@ impl PrefixSids {
 
 /// The address by which others know this router, in the family of `like` if that is given: one
 /// with a Prefix SID, or else of a loopback interface, or else of one that `is_fall_back`.
-pub(crate) fn router_address(
+pub fn router_address(
     topology: &Topology,
     sids: &PrefixSids,
     like: Option<IpAddr>,
@@ -84,11 +85,4 @@ pub(crate) fn router_address(
     sids.own_addresses()
         .chain(addresses.map(|address| address.local.addr()))
         .find(|&address| is_source_like(address, like))
-}
-
-/// Whether a reply from afar could reach `address`, in the family of `like` if that is given.
-pub(crate) fn is_source_like(address: IpAddr, like: Option<IpAddr>) -> bool {
-    like.is_none_or(|like| like.is_ipv4() == address.is_ipv4())
-        && !address.is_loopback()
-        && !crate::plan::is_link_local(address)
 }

@@ -2,18 +2,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
-use std::time::Duration;
 
 use ipnet::IpNet;
-use srpm_dataplane::{Address, IfIndex, Interface, Netlink, Topology};
-use srpm_protocol::time::Monotonic;
+use srpm_dataplane::{Address, IfIndex, Interface, Topology};
 
-use crate::daemons::Reports;
-
-const SOLICIT_INTERVAL: Duration = Duration::from_secs(2);
+use crate::address::{covers, is_link_local, is_on_link};
+use crate::{Idle, Reports};
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct PeerSearch {
+pub struct PeerSearch {
     /// A peer outlives the adjacency that named it, so that a cut link fails and does not idle.
     found: BTreeMap<IfIndex, IpAddr>,
     found_before: BTreeMap<IfIndex, IpAddr>,
@@ -21,7 +18,6 @@ pub(crate) struct PeerSearch {
     by_gateway: BTreeSet<IfIndex>,
     by_neighbour: BTreeSet<IfIndex>,
     unsolicited: BTreeSet<IfIndex>,
-    solicit_at: Monotonic,
 }
 
 impl PeerSearch {
@@ -38,41 +34,28 @@ impl PeerSearch {
         interface: &Interface,
         topology: &Topology,
         reports: &Reports,
-    ) -> Result<IpAddr, String> {
+    ) -> Result<IpAddr, Idle> {
         let Interface { index, name, .. } = interface;
         if interface.addresses.is_empty() {
-            return Err(format!("{name} has no address"));
+            return Err(Idle::NoAddress(name.clone()));
         }
         let remembered = self.found_before.get(index).copied();
         let peer = match self.candidates(interface, topology, reports)[..] {
             [peer] => peer,
             [] => remembered
                 .filter(|&peer| is_on_link(peer, interface))
-                .ok_or_else(|| {
-                    format!("no neighbor found on {name}; name it with `peer ADDRESS`")
-                })?,
+                .ok_or_else(|| Idle::NoNeighbor(name.clone()))?,
             ref several => {
                 let count = several.len();
-                return Err(format!(
-                    "{name} has {count} neighbors; choose one with `peer ADDRESS`"
-                ));
+                return Err(Idle::SeveralNeighbors(name.clone(), count));
             }
         };
         self.found.insert(*index, peer);
         Ok(peer)
     }
 
-    pub(crate) fn watches_neighbours_on(&self, links: &BTreeSet<IfIndex>) -> bool {
+    pub fn watches_neighbours_on(&self, links: &BTreeSet<IfIndex>) -> bool {
         !self.by_neighbour.is_disjoint(links)
-    }
-
-    /// Asks the kernel for what the last round lacked.
-    pub(crate) fn advance(&mut self, netlink: &mut Netlink, now: Monotonic) {
-        netlink.follow_gateways(&self.by_gateway);
-        if self.solicit_at <= now && !self.unsolicited.is_empty() {
-            self.solicit_at = now + SOLICIT_INTERVAL;
-            (self.unsolicited.iter()).for_each(|&interface| netlink.solicit_link_local(interface));
-        }
     }
 
     /// One address for each neighbour, from the first source that knows any.
@@ -183,21 +166,9 @@ fn one_per_station(
     addresses.filter(is_new).collect()
 }
 
-pub(crate) fn is_link_local(address: IpAddr) -> bool {
-    matches!(address, IpAddr::V6(address) if address.is_unicast_link_local())
-}
-
 fn is_subnet(address: &Address) -> bool {
     let local: IpNet = address.local;
     !is_link_local(local.addr()) && local.prefix_len() < local.max_prefix_len()
-}
-
-fn covers(ours: &Address, other: IpAddr) -> bool {
-    ours.peer == Some(other) || ours.local.contains(&other)
-}
-
-pub(crate) fn is_on_link(address: IpAddr, interface: &Interface) -> bool {
-    interface.addresses.iter().any(|ours| covers(ours, address))
 }
 
 /// A link-local address may be ours on one link and the neighbour's on another.
@@ -220,4 +191,16 @@ pub(super) fn source_for(peer: IpAddr, interface: &Interface) -> Option<IpAddr> 
     let alike = interface.addresses.iter().filter(is_alike);
     let best = alike.min_by_key(|ours| !covers(ours, peer))?;
     Some(best.local.addr())
+}
+
+impl PeerSearch {
+    /// The links whose peer only the kernel's routes can name.
+    pub fn by_gateway(&self) -> &BTreeSet<IfIndex> {
+        &self.by_gateway
+    }
+
+    /// The links on which no IPv6 neighbour is known, and one might answer a solicitation.
+    pub fn unsolicited(&self) -> &BTreeSet<IfIndex> {
+        &self.unsolicited
+    }
 }

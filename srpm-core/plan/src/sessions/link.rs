@@ -4,10 +4,8 @@ use srpm_config as config;
 use srpm_protocol::mpls::Labels;
 
 use super::peer::{self, PeerSearch};
-use super::{Ends, Facts, Path, Plan, Subject};
-use crate::accounting::Counter;
-use crate::labels::Hop;
-use crate::network::NextHop;
+use super::{Ends, Path, Plan, Subject};
+use crate::{Counter, Facts, Hop, Idle, NextHop};
 
 pub(super) fn plan(
     name: &str,
@@ -30,29 +28,27 @@ fn path(
     line: &config::Interface,
     facts: Facts<'_>,
     peers: &mut PeerSearch,
-) -> Result<Path, String> {
+) -> Result<Path, Idle> {
     let Facts {
         topology, reports, ..
     } = facts;
-    let interface = (topology.interface_named(name))
-        .ok_or_else(|| format!("interface {name} does not exist"))?;
+    let interface =
+        (topology.interface_named(name)).ok_or_else(|| Idle::NoInterface(name.to_owned()))?;
     if interface.loopback {
-        return Err(format!(
-            "{name} is a loopback interface, which has no link to measure"
-        ));
+        return Err(Idle::LoopbackInterface(name.to_owned()));
     }
     if !interface.up {
-        return Err(format!("interface {name} is down"));
+        return Err(Idle::InterfaceDown(name.to_owned()));
     }
     let peer = match line.peer {
         Some(peer) => peer,
         None => peers.find(interface, topology, reports)?,
     };
     if peer::is_own_address(peer, interface, topology) {
-        return Err(format!("peer {peer} is an address of this router"));
+        return Err(Idle::PeerIsLocal(peer));
     }
     let source = peer::source_for(peer, interface)
-        .ok_or_else(|| format!("{name} has no address from which to reach {peer}"))?;
+        .ok_or_else(|| Idle::NoSourceForPeer(name.to_owned(), peer))?;
     Ok(Path {
         ends: Ends {
             source: Some(source),

@@ -7,11 +7,11 @@ use srpm_config::EndpointKey;
 use srpm_dataplane::IfIndex;
 use srpm_protocol::mpls::Labels;
 
-use super::{Ends, Facts, Path, Plan, Subject};
-use crate::accounting::Counter;
-use crate::labels;
+use super::{Ends, Path, Plan, Subject};
+use crate::address::is_source_like;
+use crate::{Counter, Facts, Idle, Uncounted, labels};
 
-pub(crate) fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {
+pub fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {
     let ends = Ends {
         source: line.source,
         destination: Some(line.destination),
@@ -61,31 +61,28 @@ pub(super) fn endpoint(
     )
 }
 
-fn shortest_path(ends: Ends, address: IpAddr, facts: Facts<'_>) -> Result<Path, String> {
-    let sid = facts.prefix_sids.of(address).ok_or_else(|| {
-        format!("no isisd or ospfd with `-M srpm` knows a Prefix SID for {address}")
-    })?;
+fn shortest_path(ends: Ends, address: IpAddr, facts: Facts<'_>) -> Result<Path, Idle> {
+    let sid = facts
+        .prefix_sids
+        .of(address)
+        .ok_or(Idle::NoPrefixSid(address))?;
     path(ends, Some(&sid.into()), facts)
 }
 
 /// The reply comes by this router's own SID of the algorithm, unless the line says otherwise.
-fn flex_algo_path(mut ends: Ends, key: EndpointKey, facts: Facts<'_>) -> Result<Path, String> {
+fn flex_algo_path(mut ends: Ends, key: EndpointKey, facts: Facts<'_>) -> Result<Path, Idle> {
     let (EndpointKey { address, algorithm }, sids) = (key, facts.prefix_sids);
     let sid = sids
         .of_algorithm(address, algorithm)
         .ok_or_else(|| match &facts.reports.isis {
-            Some(isis) if isis.has_flex_algo => {
-                format!("isisd knows no Prefix SID of algorithm {algorithm} for {address}")
-            }
-            Some(_) => {
-                format!("this FRR has no Flex-Algo, so no Prefix SID for algorithm {algorithm}")
-            }
-            None => "Flex-Algo takes an isisd with `-M srpm`".to_owned(),
+            Some(isis) if isis.has_flex_algo => Idle::NoFlexAlgoSid(address, algorithm),
+            Some(_) => Idle::NoFlexAlgo(algorithm),
+            None => Idle::FlexAlgoWithoutIsis,
         })?;
     if ends.return_labels.is_none() && ends.return_address.is_none() {
-        let (source, own_sid) = sids.own_of_algorithm(algorithm, address).ok_or_else(|| {
-            format!("this router has no Prefix SID of algorithm {algorithm} for the way back")
-        })?;
+        let (source, own_sid) = sids
+            .own_of_algorithm(algorithm, address)
+            .ok_or(Idle::NoOwnFlexAlgoSid(algorithm))?;
         (ends.source, ends.return_labels) = (Some(source), Some(own_sid.into()));
     }
     path(ends, Some(&sid.into()), facts)
@@ -103,19 +100,19 @@ pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String
     )
 }
 
-fn path(mut ends: Ends, labels: Option<&Labels>, facts: Facts<'_>) -> Result<Path, String> {
+fn path(mut ends: Ends, labels: Option<&Labels>, facts: Facts<'_>) -> Result<Path, Idle> {
     let is_foreign =
         |source: &IpAddr| !(facts.topology.is_local_in(*source, ends.vrf) || source.is_loopback());
     if let Some(source) = ends.source.filter(is_foreign) {
-        return Err(format!(
-            "source {source} is not an address of this {}",
-            if ends.vrf.is_some() { "VRF" } else { "router" }
-        ));
+        return Err(match ends.vrf {
+            Some(_) => Idle::SourceOutsideVrf(source),
+            None => Idle::ForeignSource(source),
+        });
     }
     let hops = match labels {
         Some(labels) => labels::resolve(labels, facts.topology)?,
         None if ends.service.is_some() => {
-            return Err("a service needs the `labels` that lead to it".to_owned());
+            return Err(Idle::ServiceWithoutLabels);
         }
         None => Vec::new(),
     };
@@ -131,21 +128,21 @@ fn path(mut ends: Ends, labels: Option<&Labels>, facts: Facts<'_>) -> Result<Pat
         ends,
         labels: labels.cloned().unwrap_or_default(),
         hops,
-        counter: counter.ok_or("only a link, a service, or a policy with a PSID has data to count"),
+        counter: counter.ok_or(Uncounted::NoData),
     })
 }
 
-fn vrf_named(name: &str, facts: Facts<'_>) -> Result<IfIndex, String> {
+fn vrf_named(name: &str, facts: Facts<'_>) -> Result<IfIndex, Idle> {
     let vrf = facts
         .topology
         .interface_named(name)
         .filter(|found| found.is_vrf);
     vrf.map(|vrf| vrf.index)
-        .ok_or_else(|| format!("VRF {name} does not exist"))
+        .ok_or_else(|| Idle::NoVrf(name.to_owned()))
 }
 
 /// That of the VRF's own device, if it has one.
-fn vrf_address(vrf: IfIndex, like: Option<IpAddr>, facts: Facts<'_>) -> Result<IpAddr, String> {
+fn vrf_address(vrf: IfIndex, like: Option<IpAddr>, facts: Facts<'_>) -> Result<IpAddr, Idle> {
     let members = facts
         .topology
         .interfaces()
@@ -157,8 +154,7 @@ fn vrf_address(vrf: IfIndex, like: Option<IpAddr>, facts: Facts<'_>) -> Result<I
             .map(|address| (!member.is_vrf, address.local.addr()))
     });
     let best = addresses
-        .filter(|&(_, address)| labels::is_source_like(address, like))
+        .filter(|&(_, address)| is_source_like(address, like))
         .min();
-    best.map(|(_, address)| address)
-        .ok_or_else(|| "the VRF has no address for the replies to come back to".to_owned())
+    best.map(|(_, address)| address).ok_or(Idle::NoVrfAddress)
 }

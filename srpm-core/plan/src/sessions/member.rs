@@ -6,6 +6,7 @@ use srpm_config::{Mode, Protocol};
 use srpm_dataplane::{Interface, Topology};
 
 use super::{Path, Plan, Subject};
+use crate::{Idle, Uncounted};
 
 /// None for a link that is no bond.
 pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {
@@ -31,20 +32,20 @@ pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {
     topology.members(bond.index).map(plan).collect()
 }
 
-fn path(link: &Plan, member: &Interface) -> Result<Path, String> {
+fn path(link: &Plan, member: &Interface) -> Result<Path, Idle> {
     if !member.up {
-        return Err(format!("interface {} is down", member.name));
+        return Err(Idle::InterfaceDown(member.name.clone()));
     }
     let profile = &link.profile;
     if profile.mode.is_looped() {
-        return Err("a looped probe comes back over any member; use `mode two-way`".to_owned());
+        return Err(Idle::LoopedMember);
     }
     if profile.protocol == Protocol::Stamp {
         if profile.mode == Mode::OneWay {
-            return Err("only a reply confirms the member; use `mode two-way`".to_owned());
+            return Err(Idle::OneWayMember);
         }
         if profile.stamp.twamp_light {
-            return Err("TWAMP Light cannot name a member".to_owned());
+            return Err(Idle::TwampLightMember);
         }
     }
     let mut path = link.path.clone()?;
@@ -52,6 +53,6 @@ fn path(link: &Plan, member: &Interface) -> Result<Path, String> {
     for hop in &mut path.hops {
         hop.next_hop.interface = member.index;
     }
-    path.counter = Err("data is counted for the bundle, not for each member");
+    path.counter = Err(Uncounted::Member);
     Ok(path)
 }

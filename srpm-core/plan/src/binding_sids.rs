@@ -9,15 +9,14 @@ use srpm_dataplane::Topology;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
-use crate::labels::{self, Hop};
-use crate::plan::{BindingFault, Candidate, HeadendPolicy};
+use crate::{BindingFault, Candidate, HeadendPolicy, Hop, Unroutable, labels};
 
 /// Until then, a route that differs is taken to be on its way to the kernel. zebra's module
 /// refreshes those that it can within a second.
 const INSTALLING_TIME: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
-pub(crate) struct BindingSids {
+pub struct BindingSids {
     /// Since when the route has not been that of the active path, which has these labels.
     differing: BTreeMap<PolicyKey, (Labels, Monotonic)>,
     next_verdict: Option<Monotonic>,
@@ -25,7 +24,7 @@ pub(crate) struct BindingSids {
 
 impl BindingSids {
     /// Gives each active path whose route is stale the hops of that route.
-    pub(crate) fn follow(
+    pub fn follow(
         &mut self,
         policies: &mut BTreeMap<PolicyKey, HeadendPolicy>,
         topology: &Topology,
@@ -56,7 +55,7 @@ impl BindingSids {
     }
 
     /// Whether time alone gives `follow` something to do.
-    pub(crate) fn is_unsettled(&self, now: Monotonic) -> bool {
+    pub fn is_unsettled(&self, now: Monotonic) -> bool {
         self.next_verdict.is_some_and(|due| due <= now)
     }
 }
@@ -97,9 +96,7 @@ fn take_as_installed(path: &mut Candidate, binding_sid: Label, installed: Option
         has_psid,
     });
     path.hops = match hops.is_empty() {
-        true => Err(format!(
-            "the route of Binding SID {binding_sid} has no live next hop"
-        )),
+        true => Err(Unroutable::DeadBindingSid(binding_sid)),
         false => Ok(hops),
     };
 }

@@ -1,8 +1,16 @@
-use srpm_dataplane::{Interface, LabelHop, LabelRoute, Neighbour, RouteProtocol};
+use std::collections::BTreeMap;
+
+use srpm_config::{Config, PolicyKey};
+use srpm_dataplane::{
+    IfIndex, Interface, LabelHop, LabelRoute, Neighbour, RouteProtocol, Topology,
+};
+use srpm_protocol::mpls::{Label, Labels};
 
 use super::*;
-use crate::daemons::{IgpInterface, IgpReport, Neighbor};
+use crate::labels::PrefixSids;
 use crate::policies::{CandidatePath, Policy};
+use crate::reports::{IgpInterface, IgpReport, Neighbor};
+use crate::{Facts, Idle, Reports, headend_policies};
 
 const ETH0: IfIndex = IfIndex(2);
 
@@ -40,7 +48,7 @@ impl Router {
     }
 
     /// The paths of a policy's sessions, from its most preferred candidate, of this many labels.
-    fn policy_paths(&mut self, lines: &[&str], depths: &[usize]) -> Vec<Result<Path, String>> {
+    fn policy_paths(&mut self, lines: &[&str], depths: &[usize]) -> Vec<Result<Path, Idle>> {
         let hop = LabelHop {
             interface: ETH0,
             via: None,
@@ -82,7 +90,7 @@ impl Router {
         let mut plans = BTreeMap::from_iter(sessions(facts, &mut self.peers));
         let path = plans.remove("link-eth0").unwrap().path;
         path.map_or_else(
-            |reason| reason,
+            |reason| reason.to_string(),
             |p| {
                 format!(
                     "{} > {}",
@@ -181,7 +189,7 @@ fn a_policy_with_too_many_labels_is_idle_and_says_so() {
     for (lines, deepest) in [(&[][..], 16), (&[PSID], 15)] {
         let paths = router.policy_paths(lines, &[deepest, deepest + 1]);
         assert_eq!(paths[0].as_ref().unwrap().labels.len(), deepest);
-        let reason = paths[1].as_ref().unwrap_err();
+        let reason = paths[1].as_ref().unwrap_err().to_string();
         assert!(
             reason.ends_with("the path has more than 16 labels"),
             "{reason}"
@@ -193,7 +201,7 @@ fn a_policy_with_too_many_labels_is_idle_and_says_so() {
 fn policy_sessions_past_the_limit_are_idle_and_one_reports_a_shared_psid() {
     let mut router = Router::with_addresses(&["10.0.0.1/30"]);
     let mut paths = router.policy_paths(&[PSID], &[1; srpm_config::MAX_SESSIONS + 1]);
-    let reason = paths.pop().unwrap().unwrap_err();
+    let reason = paths.pop().unwrap().unwrap_err().to_string();
     assert_eq!(reason, "the limit of 20000 policy sessions is reached");
     let reports = Vec::from_iter(paths.into_iter().map(|it| it.unwrap().counter.is_ok()));
     assert!(reports[0] && !reports[1..].contains(&true));

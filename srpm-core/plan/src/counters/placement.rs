@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use srpm_config::{Config, Service};
 use srpm_dataplane::{IfIndex, Interface, SentStack, Topology};
 
-use super::Counter;
+use crate::Counter;
 
 /// The interfaces that lead to other routers.
 fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
@@ -15,13 +15,13 @@ fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
 }
 
 /// Those on which the kernel takes labelled packets.
-pub(super) fn labelled_wires(topology: &Topology) -> impl Iterator<Item = IfIndex> {
+pub fn labelled_wires(topology: &Topology) -> impl Iterator<Item = IfIndex> {
     let all = wires(topology).map(|wire| wire.index);
     all.filter(|&index| !topology.drops_labelled_packets(index))
 }
 
 /// A Binding SID may also come to the top on a loopback device: from a local route, or after a pop.
-pub(super) fn binding_sid_entrances(topology: &Topology) -> impl Iterator<Item = IfIndex> {
+pub fn binding_sid_entrances(topology: &Topology) -> impl Iterator<Item = IfIndex> {
     let all = topology.interfaces().filter(|interface| !interface.is_vrf);
     all.map(|it| it.index)
         .filter(|&index| !topology.drops_labelled_packets(index))
@@ -29,7 +29,7 @@ pub(super) fn binding_sid_entrances(topology: &Topology) -> impl Iterator<Item =
 
 /// Those whose own data is counted. Where that `needs_qdisc`, a responder does not take one on an
 /// interface that no labelled packet is expected on.
-pub(super) fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfIndex> {
+pub fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfIndex> {
     let may_be_asked = |link: &Interface| {
         config.responder.rfc6374 && !(needs_qdisc && topology.drops_labelled_packets(link.index))
     };
@@ -41,7 +41,7 @@ pub(super) fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> 
 }
 
 /// Where `counters` need what is received to be counted, and where what is sent.
-pub(super) fn by_direction<'a>(
+pub fn by_direction<'a>(
     counters: impl Iterator<Item = Counter>,
     stacks: impl Iterator<Item = &'a SentStack>,
     topology: &Topology,

@@ -7,14 +7,14 @@ use srpm_dataplane::{IfIndex, Topology};
 use srpm_protocol::mpls::{Label, Stack};
 
 use super::resolve::ends_here;
-use crate::accounting::Counter;
+use crate::Counter;
 
 /// In every network namespace.
-pub(super) const LOOPBACK: IfIndex = IfIndex(1);
+pub const LOOPBACK: IfIndex = IfIndex(1);
 
 /// The labels that end here because they were configured to.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Terminations {
+pub struct Terminations {
     /// Only those whose route is in the kernel, so that data under them arrives too.
     pub psids: BTreeSet<Label>,
     /// Their data is lost, or soon will be, though our route is in the kernel. So no probe under
@@ -26,7 +26,7 @@ pub(crate) struct Terminations {
 
 /// What the stack of a packet for this router says.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Arrival {
+pub struct Arrival {
     pub psid: Option<Label>,
     pub tree_sid: Option<Label>,
     pub entropy: Option<Label>,
@@ -41,7 +41,7 @@ pub(crate) struct Arrival {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum NotForUs {
+pub enum NotForUs {
     /// The kernel forwards it.
     Transit,
     /// The kernel drops it, as it would data under the same labels.
@@ -50,7 +50,7 @@ pub(crate) enum NotForUs {
 
 impl Arrival {
     /// What counts the data that comes under the same labels.
-    pub(crate) fn counter(&self) -> Option<Counter> {
+    pub fn counter(&self) -> Option<Counter> {
         self.service
             .map(Counter::ServiceReceived)
             .or(self.psid.map(Counter::PsidReceived))
@@ -58,7 +58,7 @@ impl Arrival {
 }
 
 /// A packet socket gets its copy even where the kernel takes no labels, and drops the data.
-pub(crate) fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &Topology) -> bool {
+pub fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &Topology) -> bool {
     let is_the_kernels =
         |label: Label| label.is_explicit_null() || topology.label_route(label).is_some();
     let drops = |interface| topology.drops_labelled_packets(interface);
@@ -73,7 +73,7 @@ pub(crate) fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &To
     false
 }
 
-pub(super) fn is_popped_to_lo(label: Label, topology: &Topology) -> bool {
+pub fn is_popped_to_lo(label: Label, topology: &Topology) -> bool {
     let hops = topology.label_route(label).map(|route| &route.next_hops);
     label.is_explicit_null()
         || hops
@@ -83,13 +83,13 @@ pub(super) fn is_popped_to_lo(label: Label, topology: &Topology) -> bool {
 }
 
 /// A label that the kernel pops to `lo`, if that drops any label under it.
-pub(super) fn label_that_hides_psids(topology: &Topology) -> Option<Label> {
+pub fn label_that_hides_psids(topology: &Topology) -> Option<Label> {
     let drops = topology.drops_labelled_packets(LOOPBACK);
     drops.then(|| Terminations::popped_labels(topology).next())?
 }
 
 /// The VRF that a VPN label is popped into.
-pub(crate) fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
+pub fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
     let hop = topology
         .label_route(label)?
         .next_hops
@@ -102,11 +102,7 @@ pub(crate) fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
 }
 
 impl Terminations {
-    pub(crate) fn arrival(
-        &self,
-        stack: Stack<'_>,
-        topology: &Topology,
-    ) -> Result<Arrival, NotForUs> {
+    pub fn arrival(&self, stack: Stack<'_>, topology: &Topology) -> Result<Arrival, NotForUs> {
         let is_ours = |label| topology.label_route(label).is_some_and(|route| route.ours);
         let mut arrival = Arrival::default();
         let mut entries = stack.entries().enumerate();
@@ -144,7 +140,7 @@ impl Terminations {
     }
 
     /// The labels that the kernel pops on the way to a PSID.
-    pub(crate) fn popped_labels(topology: &Topology) -> impl Iterator<Item = Label> {
+    pub fn popped_labels(topology: &Topology) -> impl Iterator<Item = Label> {
         let others = topology.label_routes().filter(|(_, route)| !route.ours);
         others
             .map(|(label, _)| label)

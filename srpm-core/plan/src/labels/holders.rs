@@ -8,12 +8,13 @@ use srpm_config::{CommandError, LabelTaken, PsidPath};
 use srpm_dataplane::{RouteProtocol, Topology};
 use srpm_protocol::mpls::Label;
 
-use super::is_endpoint_of;
-use crate::daemons::{LabelHolder, Reports};
+use crate::Reports;
+use crate::address::is_endpoint_of;
+use crate::reports::LabelHolder;
 
 /// A copy that the host's thread can ask when a line is typed.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Holders {
+pub struct Holders {
     local_addresses: BTreeSet<IpAddr>,
     in_zebra: Vec<LabelHolder>,
     /// Each with the owner of its route.
@@ -21,7 +22,7 @@ pub(crate) struct Holders {
 }
 
 impl Holders {
-    pub(crate) fn new(topology: &Topology, reports: &Reports) -> Self {
+    pub fn new(topology: &Topology, reports: &Reports) -> Self {
         let addresses = topology
             .interfaces()
             .flat_map(|interface| &interface.addresses);
@@ -42,7 +43,7 @@ impl Holders {
     }
 
     /// Those below `limit` that zebra knows no holder of, the highest first.
-    pub(crate) fn free_labels(&self, limit: u32) -> impl Iterator<Item = Label> + use<> {
+    pub fn free_labels(&self, limit: u32) -> impl Iterator<Item = Label> + use<> {
         let mut held = Vec::from_iter(self.in_zebra.iter().map(|it| (it.first, it.last)));
         held.sort_unstable();
         let (mut gaps, mut start) = (Vec::new(), Label::FIRST_UNRESERVED.get());
@@ -54,7 +55,7 @@ impl Holders {
     }
 
     /// Refuses a `psid` line whose label is taken.
-    pub(crate) fn check(&self, change: &Change) -> Result<(), CommandError> {
+    pub fn check(&self, change: &Change) -> Result<(), CommandError> {
         let objection = change
             .psid()
             .and_then(|(path, label)| self.objection(&path, label));
@@ -62,7 +63,7 @@ impl Holders {
     }
 
     /// Why this router cannot be the endpoint of `path` with this PSID, if it is the endpoint.
-    pub(crate) fn objection(&self, path: &PsidPath, label: Label) -> Option<LabelTaken> {
+    pub fn objection(&self, path: &PsidPath, label: Label) -> Option<LabelTaken> {
         if !is_endpoint_of(path, |address| self.local_addresses.contains(&address)) {
             return None;
         }

@@ -5,34 +5,23 @@ use std::net::Ipv4Addr;
 use srpm_dataplane::{LabelHop, LabelRoute, RouteProtocol, Topology};
 use srpm_protocol::mpls::{Label, Labels};
 
-use crate::network::NextHop;
-
-/// One way out, and the labels as they are on the wire. With implicit null there may be none.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Hop {
-    pub next_hop: NextHop,
-    pub labels: Labels,
-}
+use crate::{Hop, NextHop, Unroutable};
 
 /// The top label is swapped or popped as it would be in a packet that came in with it.
 /// Never empty.
-pub(crate) fn resolve(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, String> {
+pub fn resolve(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, Unroutable> {
     resolve_with(labels, topology, |_, outgoing| outgoing.clone())
 }
 
 /// One way for a reply. A request's entropy label chooses among this router's own next hops too.
-pub(crate) fn first_hop(
-    labels: &[Label],
-    entropy: Option<Label>,
-    topology: &Topology,
-) -> Option<Hop> {
+pub fn first_hop(labels: &[Label], entropy: Option<Label>, topology: &Topology) -> Option<Hop> {
     let mut hops = resolve(labels, topology).ok()?;
     let choice = entropy.map_or(0, Label::get) as usize % hops.len();
     Some(hops.swap_remove(choice))
 }
 
 /// As [`resolve`], for a policy, where zebra pops the top label or else pushes it unchanged.
-pub(crate) fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, String> {
+pub fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, Unroutable> {
     resolve_with(labels, topology, |top, outgoing| {
         match outgoing.is_empty() {
             true => Labels::default(),
@@ -42,13 +31,13 @@ pub(crate) fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<
 }
 
 /// `None` also where the label has somebody else's route.
-pub(crate) fn binding_route(binding_sid: Label, topology: &Topology) -> Option<&LabelRoute> {
+pub fn binding_route(binding_sid: Label, topology: &Topology) -> Option<&LabelRoute> {
     let route = topology.label_route(binding_sid);
     route.filter(|route| route.protocol == RouteProtocol::PATHD)
 }
 
 /// How a packet leaves that takes this route, and has no other label.
-pub(crate) fn ways_out(route: &LabelRoute, topology: &Topology) -> Vec<Hop> {
+pub fn ways_out(route: &LabelRoute, topology: &Topology) -> Vec<Hop> {
     let ways = |hop: &LabelHop| match comes_back(hop, topology) {
         true => resolve(&hop.labels, topology).unwrap_or_default(),
         false => vec![Hop {
@@ -69,7 +58,7 @@ fn next_hop(hop: &LabelHop) -> NextHop {
 }
 
 /// Whether the kernel pops the label and looks at what is under it.
-pub(super) fn ends_here(label: Label, topology: &Topology) -> bool {
+pub fn ends_here(label: Label, topology: &Topology) -> bool {
     let first_hop = topology
         .label_route(label)
         .and_then(|route| route.next_hops.first());
@@ -78,7 +67,7 @@ pub(super) fn ends_here(label: Label, topology: &Topology) -> bool {
 }
 
 /// Without the top labels that end at this router.
-pub(crate) fn onward<'a>(labels: &'a [Label], topology: &Topology) -> &'a [Label] {
+pub fn onward<'a>(labels: &'a [Label], topology: &Topology) -> &'a [Label] {
     let own = labels.iter().take_while(|&&it| ends_here(it, topology));
     &labels[own.count()..]
 }
@@ -87,21 +76,20 @@ fn resolve_with(
     labels: &[Label],
     topology: &Topology,
     replace_top: impl Fn(Label, &Labels) -> Labels,
-) -> Result<Vec<Hop>, String> {
+) -> Result<Vec<Hop>, Unroutable> {
     let Some((&top, rest)) = onward(labels, topology).split_first() else {
-        return Err("its labels end at this router".to_owned());
+        return Err(Unroutable::EndsHere);
     };
     let route = topology
         .label_route(top)
         .filter(|route| !route.next_hops.is_empty());
-    let route =
-        route.ok_or_else(|| format!("label {top} has no route in this router's label table"))?;
+    let route = route.ok_or(Unroutable::NoRoute(top))?;
     let hops = route.next_hops.iter().map(|hop| {
         let replaced = replace_top(top, &hop.labels);
         let labels = Labels::new(replaced.iter().chain(rest).copied());
         Ok(Hop {
             next_hop: next_hop(hop),
-            labels: labels.map_err(|error| format!("label {top} expands too far: {error}"))?,
+            labels: labels.map_err(|error| Unroutable::ExpandsTooFar(top, error))?,
         })
     });
     hops.collect()

@@ -6,13 +6,11 @@ use srpm_config::Loss;
 use srpm_dataplane::SentStack;
 use srpm_protocol::mpls::{Label, Labels};
 
-use super::Counter;
-use crate::labels::Hop;
-use crate::plan::{Facts, Plan};
+use crate::{Counter, Facts, Hop, Plan};
 
 /// Every form in which data with a PSID or a measured service's label may leave; and whether
 /// some are told apart only by their neighbour.
-pub(super) fn wanted(
+pub fn wanted(
     facts: Facts<'_>,
     plans: &BTreeMap<String, Plan>,
 ) -> (HashMap<SentStack, Counter>, bool) {

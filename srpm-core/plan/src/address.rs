@@ -1,0 +1,55 @@
+//! What kind of address one is, and where it belongs.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+
+use srpm_config::PsidPath;
+use srpm_dataplane::{Address, Interface};
+
+pub fn is_link_local(address: IpAddr) -> bool {
+    matches!(address, IpAddr::V6(address) if address.is_unicast_link_local())
+}
+
+pub(super) fn covers(ours: &Address, other: IpAddr) -> bool {
+    ours.peer == Some(other) || ours.local.contains(&other)
+}
+
+pub fn is_on_link(address: IpAddr, interface: &Interface) -> bool {
+    interface.addresses.iter().any(|ours| covers(ours, address))
+}
+
+/// Whether a reply from afar could reach `address`, in the family of `like` if that is given.
+pub fn is_source_like(address: IpAddr, like: Option<IpAddr>) -> bool {
+    like.is_none_or(|like| like.is_ipv4() == address.is_ipv4())
+        && !address.is_loopback()
+        && !is_link_local(address)
+}
+
+/// 127/8, or its image in IPv6: the address of whoever the labels lead to (RFC 8029 §2.1).
+pub fn is_any_router(address: IpAddr) -> bool {
+    matches!(address.to_canonical(), IpAddr::V4(address) if address.is_loopback())
+}
+
+/// The `nth` address of 127/8, or its image in IPv6 (RFC 8029 §2.1).
+pub fn any_router(nth: u32, like: IpAddr) -> IpAddr {
+    let address = Ipv4Addr::from_bits(Ipv4Addr::LOCALHOST.to_bits() + nth);
+    match like {
+        IpAddr::V4(_) => address.into(),
+        IpAddr::V6(_) => address.to_ipv6_mapped().into(),
+    }
+}
+
+/// Where LSP Ping under labels is addressed to (RFC 9570 §4).
+pub fn echo_destination(like: IpAddr) -> IpAddr {
+    match like {
+        IpAddr::V4(_) => Ipv4Addr::LOCALHOST.into(),
+        IpAddr::V6(_) => Ipv6Addr::LOCALHOST.into(),
+    }
+}
+
+/// A colour-only policy names no endpoint, so it is every router's but the headend's.
+pub fn is_endpoint_of(path: &PsidPath, is_local: impl Fn(IpAddr) -> bool) -> bool {
+    match path.endpoint.is_unspecified() {
+        true => !is_local(path.headend),
+        false => is_local(path.endpoint),
+    }
+}

@@ -1,0 +1,39 @@
+//! The names of the counters of data.
+
+use std::net::IpAddr;
+
+use srpm_config::{PolicyKey, Service};
+use srpm_dataplane::IfIndex;
+use srpm_protocol::mpls::Label;
+
+/// One direction of a link or a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Counter {
+    LinkSent(IfIndex),
+    LinkReceived(IfIndex),
+    /// By policy, since two endpoints may choose the same label.
+    PsidSent(PolicyKey, Label),
+    PsidReceived(Label),
+    /// By its session's destination, likewise.
+    ServiceSent(IpAddr, Service),
+    ServiceReceived(Service),
+}
+
+/// Why a path has no counter of data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Uncounted {
+    #[error("a loopback mode has no responder to count data")]
+    Looped,
+    #[error("data is counted for the bundle, not for each member")]
+    Member,
+    #[error("direct loss needs a PSID")]
+    NoPsid,
+    #[error("the active path reports the loss of the PSID that they share")]
+    SharedPsid,
+    #[error("only a link, a service, or a policy with a PSID has data to count")]
+    NoData,
+    #[error("TWAMP Light carries no counters")]
+    TwampLight,
+    #[error("a delay message carries no counters")]
+    DelayMessage,
+}

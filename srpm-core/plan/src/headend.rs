@@ -1,0 +1,182 @@
+//! pathd's policies, joined with their PSIDs and the label table.
+
+use std::collections::BTreeMap;
+
+use srpm_config::{Config, PolicyKey, Psid, PsidPath};
+use srpm_dataplane::Topology;
+use srpm_protocol::lsp_ping::Fec;
+use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
+
+use crate::policies::{CandidatePath, Origin, Policy};
+use crate::{Hop, Unroutable, labels};
+
+#[derive(Clone, Debug)]
+pub struct HeadendPolicy {
+    pub name: String,
+    pub binding_sid: Option<u32>,
+    /// The most preferred first.
+    pub candidates: Vec<Candidate>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Candidate {
+    pub preference: u32,
+    pub name: String,
+    /// pathd has chosen it.
+    pub best: bool,
+    /// It carries the policy's data: the best, unless that has been failed over from.
+    pub active: bool,
+    pub origin: Option<Origin>,
+    pub labels: Labels,
+    /// Or why it leads nowhere.
+    pub hops: Result<Vec<Hop>, Unroutable>,
+    /// The most specific line that covers it.
+    pub psid: Option<(PsidPath, Psid)>,
+    /// The name that its session has, if the policy is measured.
+    pub session: String,
+    /// Only while it is active.
+    pub binding_fault: Option<BindingFault>,
+    /// The PSID must wait for the route of the packets that it would make too large.
+    pub awaits_bypass: bool,
+}
+
+/// How the kernel's route for a Binding SID differs from its policy's active path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BindingFault {
+    NoRoute(Label),
+    /// The path's hops are then that route's.
+    Stale {
+        binding_sid: Label,
+        has_psid: bool,
+    },
+}
+
+impl HeadendPolicy {
+    pub fn active(&self) -> Option<&Candidate> {
+        self.candidates.iter().find(|candidate| candidate.active)
+    }
+
+    pub fn best(&self) -> Option<&Candidate> {
+        self.candidates.iter().find(|candidate| candidate.best)
+    }
+
+    pub fn candidate(&self, preference: u32) -> Option<&Candidate> {
+        self.candidates
+            .iter()
+            .find(|it| it.preference == preference)
+    }
+}
+
+impl Candidate {
+    /// A path with these labels, and no hop, PSID or session yet.
+    pub fn of_labels(preference: u32, labels: Labels, best: bool) -> Self {
+        Self {
+            preference,
+            name: String::new(),
+            best,
+            active: best,
+            origin: None,
+            labels,
+            hops: Ok(Vec::new()),
+            psid: None,
+            session: String::new(),
+            binding_fault: None,
+            awaits_bypass: false,
+        }
+    }
+
+    pub fn label_numbers(&self) -> Vec<u32> {
+        self.labels.iter().map(|label| label.get()).collect()
+    }
+
+    pub fn psid_label(&self) -> Option<Label> {
+        self.psid.map(|(_, psid)| psid.label)
+    }
+
+    pub fn psid_fec(&self) -> Option<Fec> {
+        let (path, psid) = self.psid.as_ref()?;
+        Some(Fec::Psid(labels::psid_fec(path, psid, self.origin)))
+    }
+}
+
+pub fn headend_policies(
+    policies: &[Policy],
+    config: &Config,
+    topology: &Topology,
+) -> BTreeMap<PolicyKey, HeadendPolicy> {
+    let mut psids = BTreeMap::<_, Vec<_>>::new();
+    for (&path, &psid) in config
+        .psids
+        .iter()
+        .filter(|(path, _)| topology.is_local(path.headend))
+    {
+        psids
+            .entry((path.color, path.endpoint))
+            .or_default()
+            .push((path, psid));
+    }
+    let join = |policy: &Policy| {
+        let key = policy.key;
+        let psids = psids
+            .get(&(key.color, key.endpoint))
+            .map_or(&[][..], Vec::as_slice);
+        let mut candidates: Vec<_> = policy
+            .candidates
+            .iter()
+            .map(|path| candidate(key, path, psids, topology))
+            .collect();
+        candidates.sort_by_key(|candidate| std::cmp::Reverse(candidate.preference));
+        let policy = HeadendPolicy {
+            name: policy.name.clone(),
+            binding_sid: policy.binding_sid,
+            candidates,
+        };
+        (key, policy)
+    };
+    policies.iter().map(join).collect()
+}
+
+fn candidate(
+    key: PolicyKey,
+    path: &CandidatePath,
+    psids: &[(PsidPath, Psid)],
+    topology: &Topology,
+) -> Candidate {
+    let covering = psids
+        .iter()
+        .filter(|(line, _)| line.preference.is_none_or(|p| p == path.preference));
+    let psid = covering
+        .min_by_key(|(line, _)| (line.segment_list_id.is_none(), line.preference.is_none()));
+    let labels = path.labels.as_deref().and_then(|values| {
+        let labels: Option<Vec<_>> = values.iter().map(|&value| Label::new(value)).collect();
+        Labels::new(labels?)
+            .ok()
+            .filter(|labels| !labels.is_empty())
+    });
+    Candidate {
+        preference: path.preference,
+        name: path.name.clone(),
+        best: path.best,
+        active: path.best,
+        origin: path.origin,
+        hops: match &labels {
+            None if path.labels.iter().any(|all| all.len() > MOST_LABELS) => {
+                Err(Unroutable::TooManyLabels)
+            }
+            None => Err(Unroutable::NoSegmentList),
+            Some(labels) if psid.is_some() && labels.len() == MOST_LABELS => {
+                Err(Unroutable::NoRoomForPsid)
+            }
+            Some(labels) => labels::resolve_as_zebra(labels, topology),
+        },
+        labels: labels.unwrap_or_default(),
+        psid: psid.copied(),
+        session: format!("{}-{}", session_name(key), path.preference),
+        binding_fault: None,
+        awaits_bypass: false,
+    }
+}
+
+pub(super) fn session_name(key: PolicyKey) -> String {
+    format!("policy-{}-{}", key.color, key.endpoint)
+}

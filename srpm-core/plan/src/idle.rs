@@ -1,0 +1,119 @@
+//! Why a session cannot probe, in the words that the operator reads.
+
+use std::net::IpAddr;
+
+use srpm_protocol::mpls::{BadLabels, Label, MOST_LABELS};
+
+use crate::port::PortFailure;
+
+/// Why a label stack leads nowhere.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unroutable {
+    #[error("its labels end at this router")]
+    EndsHere,
+    #[error("label {0} has no route in this router's label table")]
+    NoRoute(Label),
+    #[error("label {0} expands too far: {1}")]
+    ExpandsTooFar(Label, BadLabels),
+    #[error("the path has more than {MOST_LABELS} labels")]
+    TooManyLabels,
+    #[error("with its PSID the path has more than {MOST_LABELS} labels")]
+    NoRoomForPsid,
+    #[error("the candidate path has no segment list that resolves to labels")]
+    NoSegmentList,
+    #[error("the route of Binding SID {0} has no live next hop")]
+    DeadBindingSid(Label),
+}
+
+/// Why a session sends no probes.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Idle {
+    #[error("profile {0} does not exist")]
+    NoProfile(String),
+    #[error(transparent)]
+    Unroutable(#[from] Unroutable),
+    #[error(transparent)]
+    Port(#[from] PortFailure),
+    #[error("the limit of {0} probe streams is reached")]
+    TooManyFlows(usize),
+    #[error("this router has no address for the replies to come back to")]
+    NoRouterAddress,
+
+    // Links and their members.
+    #[error("interface {0} does not exist")]
+    NoInterface(String),
+    #[error("{0} is a loopback interface, which has no link to measure")]
+    LoopbackInterface(String),
+    #[error("interface {0} is down")]
+    InterfaceDown(String),
+    #[error("{0} has no address")]
+    NoAddress(String),
+    #[error("no neighbor found on {0}; name it with `peer ADDRESS`")]
+    NoNeighbor(String),
+    #[error("{0} has {1} neighbors; choose one with `peer ADDRESS`")]
+    SeveralNeighbors(String, usize),
+    #[error("peer {0} is an address of this router")]
+    PeerIsLocal(IpAddr),
+    #[error("{0} has no address from which to reach {1}")]
+    NoSourceForPeer(String, IpAddr),
+    #[error("a looped probe comes back over any member; use `mode two-way`")]
+    LoopedMember,
+    #[error("only a reply confirms the member; use `mode two-way`")]
+    OneWayMember,
+    #[error("TWAMP Light cannot name a member")]
+    TwampLightMember,
+
+    // Policies.
+    #[error("pathd has no such policy")]
+    NoPolicy,
+    #[error("the policy has no candidate path")]
+    NoCandidatePath,
+    #[error("the limit of {0} policy sessions is reached")]
+    TooManyPolicySessions(usize),
+
+    // Endpoints.
+    #[error("no isisd or ospfd with `-M srpm` knows a Prefix SID for {0}")]
+    NoPrefixSid(IpAddr),
+    #[error("isisd knows no Prefix SID of algorithm {1} for {0}")]
+    NoFlexAlgoSid(IpAddr, u8),
+    #[error("this FRR has no Flex-Algo, so no Prefix SID for algorithm {0}")]
+    NoFlexAlgo(u8),
+    #[error("Flex-Algo takes an isisd with `-M srpm`")]
+    FlexAlgoWithoutIsis,
+    #[error("this router has no Prefix SID of algorithm {0} for the way back")]
+    NoOwnFlexAlgoSid(u8),
+
+    // Sessions whose path the operator typed.
+    #[error("source {0} is not an address of this router")]
+    ForeignSource(IpAddr),
+    #[error("source {0} is not an address of this VRF")]
+    SourceOutsideVrf(IpAddr),
+    #[error("a service needs the `labels` that lead to it")]
+    ServiceWithoutLabels,
+    #[error("VRF {0} does not exist")]
+    NoVrf(String),
+    #[error("the VRF has no address for the replies to come back to")]
+    NoVrfAddress,
+
+    // A protocol or a mode that does not suit the path.
+    #[error("{0} needs `protocol stamp`")]
+    NeedsStamp(&'static str),
+    #[error("RFC 6374 needs a link or `labels`")]
+    RoutedRfc6374,
+    #[error("loopback mode needs `return-labels`, or a Prefix SID on this router")]
+    NoWayBack,
+    #[error("key chain {0} has no key to send with")]
+    NoSendingKey(String),
+    #[error("TWAMP Light has no return path and no authentication")]
+    BeyondTwampLight,
+    #[error("`return-address` needs `mode two-way`")]
+    ReturnAddressWithoutReply,
+    #[error("a loopback mode needs a link or `labels`")]
+    RoutedLoopback,
+    #[error("an L2 service in a loopback mode needs `return-labels`")]
+    LoopedL2Service,
+    #[error("a link-local address cannot be forwarded back; use `mode two-way`")]
+    LoopedLinkLocal,
+    #[error("this mode needs `performance-measurement timestamp-and-forward opcode`")]
+    NoOpcode,
+}

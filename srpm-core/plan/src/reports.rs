@@ -1,0 +1,117 @@
+//! What srpm's modules in zebra, isisd and ospfd report. `frr-glue` writes these as JSON.
+
+use std::net::{IpAddr, Ipv4Addr};
+
+use ipnet::IpNet;
+use serde::Deserialize;
+
+/// The latest word from each module; `None` while that module is not connected.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Reports {
+    pub zebra: Option<ZebraReport>,
+    pub isis: Option<IgpReport>,
+    pub ospf: Option<IgpReport>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct ZebraReport {
+    /// Only the interfaces on which the operator set a metric. zebra needs no other line from
+    /// the operator: its module supplies `link-params`.
+    pub interfaces: Vec<ConfiguredLink>,
+    /// The ordered PSIDs that the label manager has granted, in ascending order.
+    pub reserved_psids: Vec<u32>,
+    /// The labels that others hold.
+    pub label_holders: Vec<LabelHolder>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub struct LabelHolder {
+    pub first: u32,
+    pub last: u32,
+    /// Completes the sentence "PSID 15001 is ...".
+    pub holder: String,
+}
+
+/// What the operator set under `link-params`. These are flooded in place of measured values.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ConfiguredLink {
+    pub index: u32,
+    pub delay_us: Option<u32>,
+    pub min_delay_us: Option<u32>,
+    pub max_delay_us: Option<u32>,
+    pub variation_us: Option<u32>,
+    /// As FRR floods it, in units of 0.000003 %.
+    pub loss: Option<u32>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct IgpReport {
+    /// The interfaces that run this IGP.
+    pub interfaces: Vec<IgpInterface>,
+    /// Those of the whole area, this router's included.
+    pub prefix_sids: Vec<PrefixSid>,
+    /// This router's own. A neighbour may have several, such as a backup's.
+    pub adjacency_sids: Vec<AdjacencySid>,
+    pub router_id: Option<NodeId>,
+    pub has_flex_algo: bool,
+}
+
+/// A router as its IGP knows it. In JSON it is six numbers, or a dotted quad.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(untagged)]
+pub enum NodeId {
+    /// The system ID.
+    Isis([u8; 6]),
+    /// The router ID.
+    Ospf(Ipv4Addr),
+}
+
+/// The addresses are of the SID's family. IPv6 ones are global if both ends have such, and
+/// link-local otherwise.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct AdjacencySid {
+    pub label: u32,
+    /// The kernel's interface index.
+    pub index: u32,
+    pub local_address: Option<IpAddr>,
+    pub remote_address: Option<IpAddr>,
+    pub neighbor: NodeId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct PrefixSid {
+    pub prefix: IpNet,
+    /// The incoming label at this router.
+    pub label: u32,
+    pub algorithm: u8,
+    /// The prefix is this router's own.
+    pub local: bool,
+    /// The hop before the owner does not pop the label. It may swap it for an explicit null.
+    #[serde(default)]
+    pub no_php: bool,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub struct IgpInterface {
+    pub index: u32,
+    /// The neighbours that are up.
+    pub neighbors: Vec<Neighbor>,
+    /// Why this IGP does not flood the link's values, each in words for the operator, such as
+    /// "add `mpls-te on` under `router isis 1`". Empty when it does.
+    pub obstacles: Vec<String>,
+    /// What this IGP leaves out for lack of room and why, such as "loss, because ...".
+    #[serde(default)]
+    pub omissions: Vec<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub struct Neighbor {
+    /// Its addresses on the link: IPv4, then IPv6 link-local, then IPv6 global.
+    pub addresses: Vec<IpAddr>,
+    pub id: Option<NodeId>,
+}

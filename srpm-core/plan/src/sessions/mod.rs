@@ -1,0 +1,40 @@
+//! The sessions that should exist.
+
+use crate::Facts;
+
+mod fit;
+mod link;
+mod member;
+mod peer;
+mod plan;
+mod policy;
+#[cfg(test)]
+mod tests;
+mod typed;
+
+pub use peer::PeerSearch;
+pub use plan::{Ends, Path, Plan, Subject};
+pub use typed::session;
+
+/// Each with its session's name. They are worked out as they are taken.
+pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item = (String, Plan)> {
+    peers.begin();
+    let config = facts.config;
+    let links = (config.interfaces.iter())
+        .map(move |(name, line)| link::plan(name, line, facts, peers))
+        .flat_map(move |link| {
+            member::plans(&link.1, facts.topology)
+                .into_iter()
+                .chain([link])
+        });
+    let statics =
+        (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));
+    let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));
+    let endpoints =
+        (config.endpoints.iter()).map(move |(&key, line)| typed::endpoint(key, line, facts));
+    links
+        .chain(statics)
+        .chain(endpoints)
+        .chain(trees)
+        .chain(std::iter::once(facts).flat_map(policy::plans))
+}

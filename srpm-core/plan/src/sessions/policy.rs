@@ -1,0 +1,104 @@
+//! A session for each candidate path of the policies that are measured.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use srpm_config::{MAX_SESSIONS, MeasuredPath, PolicyKey};
+use srpm_protocol::mpls::Label;
+
+use super::{Ends, Path, Plan, Subject};
+use crate::headend::session_name;
+use crate::{Candidate, Counter, Facts, HeadendPolicy, Idle, Uncounted};
+
+pub(super) fn plans(facts: Facts<'_>) -> Vec<(String, Plan)> {
+    let config = facts.config;
+    let mut plans = Vec::new();
+    for (&key, line) in &config.policies {
+        let missing = match facts.policies.get(&key) {
+            None => Idle::NoPolicy,
+            Some(policy) if policy.candidates.is_empty() => Idle::NoCandidatePath,
+            Some(_) => continue,
+        };
+        let subject = Subject::Policy {
+            key,
+            preference: None,
+        };
+        plans.push((
+            session_name(key),
+            facts.plan(subject, &line.profile, Err(missing)),
+        ));
+    }
+    for (&key, policy) in facts.policies {
+        let Some(line) = config.policies.get(&key).or(config.all_policies.as_ref()) else {
+            continue;
+        };
+        let reporters = loss_reporters(policy);
+        for candidate in &policy.candidates {
+            let subject = Subject::Policy {
+                key,
+                preference: Some(candidate.preference),
+            };
+            let path = match plans.len() < MAX_SESSIONS {
+                true => path(key, &reporters, candidate, line, facts),
+                false => Err(Idle::TooManyPolicySessions(MAX_SESSIONS)),
+            };
+            plans.push((
+                candidate.session.clone(),
+                facts.plan(subject, &line.profile, path),
+            ));
+        }
+    }
+    plans
+}
+
+/// Paths that share a PSID share its counters, so only one of them can report its loss: the active
+/// one, or else the most preferred.
+fn loss_reporters(policy: &HeadendPolicy) -> BTreeMap<Label, u32> {
+    let mut reporters = BTreeMap::new();
+    for path in policy.active().into_iter().chain(&policy.candidates) {
+        if let Some(psid) = path.psid_label() {
+            reporters.entry(psid).or_insert(path.preference);
+        }
+    }
+    reporters
+}
+
+fn path(
+    key: PolicyKey,
+    reporters: &BTreeMap<Label, u32>,
+    candidate: &Candidate,
+    line: &MeasuredPath,
+    facts: Facts<'_>,
+) -> Result<Path, Idle> {
+    let hops = candidate.hops.clone()?;
+    let source: IpAddr = match candidate.psid {
+        Some((path, _)) => path.headend,
+        None => facts.router_address(Some(key.endpoint), &hops)?,
+    };
+    let psid = candidate.psid_label();
+    let counter = match psid {
+        None => Err(Uncounted::NoPsid),
+        Some(psid) if reporters.get(&psid) != Some(&candidate.preference) => {
+            Err(Uncounted::SharedPsid)
+        }
+        Some(psid) => Ok(Counter::PsidSent(key, psid)),
+    };
+    Ok(Path {
+        ends: Ends {
+            source: Some(source),
+            destination: Some(key.endpoint).filter(|endpoint| !endpoint.is_unspecified()),
+            psid,
+            return_labels: line.return_labels.clone(),
+            return_address: line.return_address,
+            node: (candidate
+                .labels
+                .last()
+                .filter(|_| key.endpoint.is_unspecified()))
+            .and_then(|&last| facts.prefix_sids.owner(last)),
+            ..Ends::default()
+        },
+        labels: candidate.labels.clone(),
+        hops,
+        counter,
+    })
+}
