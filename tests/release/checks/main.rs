@@ -1,0 +1,9 @@
+//! Holds today's code against what each release recorded. See docs/compatibility.md.
+
+#![cfg(test)]
+
+mod commands;
+mod program;
+mod proto;
+mod records;
+mod rust_items;

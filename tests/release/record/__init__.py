@@ -1,0 +1,1 @@
+"""Records what a commit releases. See docs/compatibility.md."""
