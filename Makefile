@@ -49,7 +49,7 @@ lint: build-packages $(VENV)/installed
 	@$(PACKAGES) clang-format git shellcheck
 	cargo fmt --all --check
 	cargo clippy --workspace --all-targets --locked -- -D warnings
-	clang-format --dry-run --Werror $(call sources,'*.c' '*.cc' '*.cpp' '*.h')
+	clang-format --dry-run --Werror $(call sources,'*.c' '*.cc' '*.cpp' '*.h' '*.hpp')
 	shellcheck $(SHELL_SCRIPTS)
 	$(VENV)/bin/ruff check
 	$(VENV)/bin/ruff format --check --exclude '*.md'
