@@ -4,7 +4,19 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, holds, measure, near, wait_for
+from lab import (
+    PM,
+    QUICK_PROFILE,
+    Link,
+    Topology,
+    between,
+    holds,
+    link_delay,
+    measure,
+    near,
+    settles,
+    wait_for,
+)
 
 # RFC 8570 §4.4 and RFC 7471 §4.4.
 LOSS_UNIT_PERCENT = 0.000003
@@ -56,14 +68,17 @@ def on_the_wire(capture, igp):
 
 def test_delay_reaches_a_third_router_and_follows_the_link(net, at_r3):
     measure(net, "r1-r2")
-    first = wait_for(at_r3, {"delayUs": near(4000), "lossPercent": 0})
+    expected = {"r1": {**link_delay(4000), "lossPercent": 0}, "r2": link_delay(4000)}
+    both_ends = settles(
+        lambda: {end: net.flooded(end, "r1-r2", "r3") for end in expected}, expected
+    )
+    first = both_ends["r1"]
     assert 4000 <= first["minDelayUs"] <= first["delayUs"] <= first["maxDelayUs"]
     # PDV is the mean less the minimum. RFC 8570 §4.3 reserves 0 for "not measured".
     assert 1 <= first["variationUs"] <= first["maxDelayUs"] - first["minDelayUs"] + 1
-    wait_for(lambda: net.flooded("r2", "r1-r2", seen_by="r3"), {"delayUs": near(4000)})
 
     net.impair("r1-r2", delay_ms=9)
-    wait_for(at_r3, {"delayUs": near(9000), "minDelayUs": near(9000)})
+    settles(at_r3, link_delay(9000))
 
 
 def test_forward_loss_is_advertised_and_tshark_reads_the_same_values(net, at_r3):
@@ -89,15 +104,15 @@ def test_backward_loss_is_shown_and_not_advertised(net, at_r3):
     holds(at_r3, {"lossPercent": lambda percent: not percent}, seconds=4)
 
 
-def test_parallel_links_each_get_their_own_delay(net, at_r3):
+def test_parallel_links_each_get_their_own_delay(net):
     measure(net, "r1-r2", "parallel")
-    wait_for(at_r3, {"delayUs": near(4000)})
-    wait_for(lambda: net.flooded("r1", "parallel", seen_by="r3"), {"delayUs": near(7000)})
+    expected = {"r1-r2": link_delay(4000), "parallel": link_delay(7000)}
+    settles(lambda: {link: net.flooded("r1", link, seen_by="r3") for link in expected}, expected)
 
 
 def test_the_peer_on_a_wide_subnet_is_the_routing_neighbour(net):
     measure(net, "r2-r3")
-    wait_for(lambda: net.flooded("r3", "r2-r3", seen_by="r1"), {"delayUs": near(5000)})
+    settles(lambda: net.flooded("r3", "r2-r3", seen_by="r1"), link_delay(5000))
     assert net["r3"].measured_interface("r2-r3")["peer"] == net["r2"].interfaces["r2-r3"].ipv4
 
 

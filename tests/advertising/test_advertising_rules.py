@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Topology, between, contains, holds, measure, near, wait_for
+from lab import PM, Link, Topology, between, contains, holds, measure, near, settles, wait_for
 from lab.policies import Data
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=20))
@@ -38,7 +38,7 @@ def test_a_metric_has_its_own_switch_window_and_interval(net, at_r2, shown):
     wait_for(at_r2, {"minDelayUs": near(20_000)})
     net.impair("r1-r2", delay_ms=60)
     expected = {"delayUs": near(60_000), "minDelayUs": near(20_000)}
-    wait_for(at_r2, {**expected, "variationUs": None, "lossPercent": None})
+    settles(at_r2, {**expected, "variationUs": None, "lossPercent": None})
 
     net["r1"].configure(f"no {PROFILE} advertise variation disable")
     net["r1"].configure(f"no {PROFILE} advertise loss window")
@@ -85,13 +85,13 @@ def test_one_way_delay_replaces_half_the_round_trip_when_asked(net, at_r2, proto
     measure(net, "r1-r2", profile=(f"protocol {protocol}",))
     wait_for(at_r2, {"minDelayUs": near(35_000, percent=10)})
     net["r1"].configure(f"{PROFILE} advertise one-way trust-clocks")
-    wait_for(at_r2, {"minDelayUs": near(50_000, percent=10)})
+    settles(at_r2, {"minDelayUs": near(50_000, percent=10)})
 
 
 def test_one_way_delay_is_not_used_without_word_of_the_clocks(net, at_r2, shown):
     net.impair("r1-r2", towards="r2", delay_ms=50)
     measure(net, "r1-r2", profile=("protocol rfc6374", "advertise one-way synchronized"))
-    wait_for(at_r2, {"minDelayUs": near(35_000, percent=10)})
+    settles(at_r2, {"minDelayUs": near(35_000, percent=10)})
     wait_for(lambda: " ".join(shown()["notes"]), contains("one-way delay is not used"))
 
 
@@ -100,7 +100,7 @@ def test_a_loopback_delay_is_halved_and_claims_no_loss(net, at_r2, protocol):
     lines = "interval 50", "window 1", "advertise interval 1", f"protocol {protocol}"
     profile = (f"{PROFILE} {line}" for line in (*lines, "mode loopback"))
     net["r1"].configure(*profile, f"{PM} interface r1-r2")
-    wait_for(at_r2, {"minDelayUs": near(20_000), "lossPercent": None})
+    settles(at_r2, {"minDelayUs": near(20_000), "lossPercent": None})
 
 
 def test_with_loss_direct_the_advertised_loss_is_the_datas(net, at_r2):

@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, between, near, settles, wait_for
 
 # RFC 8570 §4.4 and RFC 7471 §4.4.
 LOSS_UNIT_PERCENT = 0.000003
@@ -190,7 +190,7 @@ def test_the_te_metric_follows_the_delay_until_the_option_is_removed(net):
     measure_from_r1(net, "advertise te-metric")
     wait_for(at_r2, {"te-metric": near(4000)})
     net.impair("r1-r2", delay_ms=9)
-    wait_for(at_r2, {"te-metric": near(9000)})
+    settles(at_r2, {"te-metric": near(9000)})
     r1.configure(f"no {option}")
     wait_for(at_r2, {"te-metric": None, "delay": near(9000)})
 

@@ -10,7 +10,7 @@ import socket
 import pytest
 
 from agent import frr
-from lab import Link, Topology, contains, measure, near, wait_for
+from lab import Link, Topology, contains, link_delay, measure, near, settles, wait_for
 from lab.bundle_tlvs import advertisements, bundles
 
 # A password on the LSPs means that r2 takes ours only if it is signed.
@@ -65,9 +65,9 @@ class Flooding:
     def members(self):
         return {index: values for bond in self.bundles() for index, values in bond.members.items()}
 
-    def wait_for(self, members):
+    def wait_for(self, members, wait=wait_for):
         """Waits for just these members."""
-        wait_for(
+        wait(
             lambda: {**(seen := self.members()), "all": set(seen)}, {**members, "all": set(members)}
         )
 
@@ -115,7 +115,7 @@ def test_each_member_is_flooded_with_its_own_delay(net):
         assert [str(label) in labels for label in bond.adjacency_sids] == [True, True]
 
     net.impair("m1", delay_ms=14)
-    flooding.wait_for({m1: {"delayUs": near(14000)}, m2: {"delayUs": near(8000)}})
+    flooding.wait_for({m1: link_delay(14000), m2: link_delay(8000)}, settles)
 
     for router in r1, r2:
         router.run("ip link set m2 nomaster", undo="ip link set m2 master bond0")

@@ -4,7 +4,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Topology, between, holds, measure, near, wait_for
+from lab import PM, Link, Topology, between, holds, link_delay, measure, near, settles, wait_for
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=20))
 
@@ -71,8 +71,10 @@ def test_link_delay_is_half_the_round_trip(net, at_r2):
     net.impair("r1-r2", towards="r1", delay_ms=10)
     measure(net, "r1-r2")
     delay = {"twoWay": {"avgUs": near(40_000)}, "forward": {"avgUs": near(30_000)}}
-    wait_for(lambda: net["r1"].session("link-r1-r2"), {"delay": delay})
-    wait_for(at_r2, {"delayUs": near(20_000)})
+    settles(
+        lambda: {"session": net["r1"].session("link-r1-r2"), "flooded": at_r2()},
+        {"session": {"delay": delay}, "flooded": link_delay(20_000)},
+    )
 
 
 def test_a_window_describes_a_link_with_two_delays(net):

@@ -20,4 +20,4 @@ def test_loss_towards_a_stateless_reflector_is_not_advertised(net):
         return net.flooded("r1", "r1-r2", seen_by="r2")
 
     wait_for(at_r2, {"minDelayUs": near(4000), "lossPercent": None})
-    holds(at_r2, {"lossPercent": lambda percent: not percent}, seconds=4)
+    holds(at_r2, {"minDelayUs": near(4000), "lossPercent": None}, seconds=4)

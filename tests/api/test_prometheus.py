@@ -9,7 +9,18 @@ import select
 import socket
 
 from agent import web
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, measure, near, wait_for
+from lab import (
+    PM,
+    QUICK_PROFILE,
+    Link,
+    Topology,
+    between,
+    contains,
+    measure,
+    near,
+    settles,
+    wait_for,
+)
 from lab.paths import MONITORING
 from lab.policies import Policy
 from lab.prometheus import LISTEN, PORT, Prometheus, promtool, samples, scrape, values
@@ -93,7 +104,7 @@ def test_a_links_metrics_are_the_injected_delay_and_what_show_says(net):
     def first(metric, **labels):
         return lambda: next(iter(values(scrape(r1), metric, **labels)), None)
 
-    wait_for(first("srpm_advertised_delay_min_seconds", interface="r1-r2"), near(0.004))
+    settles(first("srpm_advertised_delay_min_seconds", interface="r1-r2"), near(0.004))
     net.impair("r1-r2", towards="r2", loss_percent=20)
     wait_for(first("srpm_loss_ratio", direction="forward", **LINK), between(0.1, 0.3))
     # The last window's delay would be drawn as the present.

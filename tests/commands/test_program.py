@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from agent import namespaces, stamp
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, measure, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, contains, expect, measure, near, wait_for
 from lab.paths import STAMP_SUITE
 from lab.stamp import configure, wait_for_port
 
@@ -33,10 +33,12 @@ def test_anyone_can_probe_our_responder(net):
     configure(net["r2"], f"{PM} responder stamp")
     wait_for_port(net["r2"], 862)
     capture = net["r2"].capture("r1-r2")
-    wait_for(partial(probe, net, "--size 300 --dscp 46", user=NOBODY), TWO_WAY)
+    expect(probe(net, "--size 300 --dscp 46", user=NOBODY), TWO_WAY)
     frames = capture.frames()
-    assert sum(len(frame) == 14 + 20 + 8 + 300 and frame[15] >> 2 == 46 for frame in frames) >= 10
-    wait_for(partial(probe, net, family="ipv6", user=NOBODY), TWO_WAY)
+    assert (
+        sum(len(frame) == 14 + 20 + 8 + 300 and frame[15] >> 2 == 46 for frame in frames) == 2 * 10
+    )
+    expect(probe(net, family="ipv6", user=NOBODY), TWO_WAY)
 
     text = net["r1"].run(f"srpm probe {far_end(net)} -c 2 -i 20")
     assert re.search(r"seq 1: two-way [\d.]+ us.*\n2 sent, 2 received.*\nTwo-way min/", text)
@@ -45,7 +47,7 @@ def test_anyone_can_probe_our_responder(net):
 def test_probe_measures_against_stamp_suite(net):
     net["r2"].spawn(f"{STAMP_SUITE} --is-reflector --local-addr {far_end(net)}")
     wait_for_port(net["r2"], 862, ("udp",))
-    wait_for(partial(probe, net), TWO_WAY)
+    expect(probe(net), TWO_WAY)
 
 
 def test_probe_counts_loss_and_leaves_out_a_reflectors_own_time(net):
@@ -59,7 +61,7 @@ def test_probe_counts_loss_and_leaves_out_a_reflectors_own_time(net):
     delays = {"twoWay": {"minUs": near(8000)}, "roundTrip": {"minUs": lambda us: us > 38_000}}
     lossy = {"sent": 10, "received": 8, "lossPercent": 20, **delays}
     wait_for(partial(probe, net, "--twamp-light -p 4001 -W 500"), lossy)
-    wait_for(partial(probe, net, "-p 4002"), {"received": 10, "twoWay": None, "roundTrip": bool})
+    expect(probe(net, "-p 4002"), {"received": 10, "twoWay": None, "roundTrip": bool})
 
 
 def test_a_probe_that_fails_says_why(net):

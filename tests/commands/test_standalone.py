@@ -8,7 +8,18 @@ from pathlib import Path
 import pytest
 
 from agent import processes
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, near, wait_for
+from lab import (
+    PM,
+    QUICK_PROFILE,
+    Link,
+    Topology,
+    between,
+    contains,
+    expect,
+    near,
+    settles,
+    wait_for,
+)
 from lab.paths import STAMP_SUITE
 
 TOPOLOGY = Topology(Link("a", "b", delay_ms=5, ipv6=64), hosts=("a", "b"), igp=None)
@@ -37,9 +48,11 @@ def run_stamp_suite_reflector(host, address, *options):
 def test_two_engines_measure_their_link(net):
     for host in net.routers:
         run_srpm(host, f"{PM} interface a-b")
-    for host in net.routers:
-        measured = {"state": "active", "delay": {"twoWay": {"avgUs": near(10_000)}}}
-        wait_for(partial(host.session, "link-a-b"), measured)
+    two_way = dict.fromkeys(("minUs", "avgUs"), near(10_000))
+    settles(
+        lambda: {host.name: host.session("link-a-b") for host in net.routers},
+        {host.name: {"state": "active", "delay": {"twoWay": two_way}} for host in net.routers},
+    )
 
 
 def test_a_restart_resumes_from_the_state_file(net):
@@ -69,14 +82,11 @@ def test_stamp_suite_measures_against_our_reflector(net, family):
     run_srpm(net["b"], f"{PM} responder stamp")
     wait_for_reflector(net["b"])
     options = f"--local-addr {a} --remote-addr {b} --ssid 7 -c 50 -d 20ms -L 2 --output-format json"
-
-    def summary():
-        return json.loads(net["a"].run([str(STAMP_SUITE), *options.split()]).splitlines()[-1])
-
+    summary = json.loads(net["a"].run([str(STAMP_SUITE), *options.split()]).splitlines()[-1])
     one_way = {"forward_min_ms": near(5), "reverse_min_ms": near(5)}
     # A stateful reflector numbers each session's replies from 0 (RFC 8762 §4.3.1).
     stateful = {"last_reflector_sequence": 49}
-    wait_for(summary, {"packets_received": 50, "owd": one_way, "measurements": stateful})
+    expect(summary, {"packets_received": 50, "owd": one_way, "measurements": stateful})
 
 
 @both_families
@@ -86,7 +96,7 @@ def test_we_measure_against_stamp_suites_reflector(net, family):
     run_srpm(net["a"], f"{PM} session peer destination {address}")
     session = partial(net["a"].session, "peer")
     clean = {"roundTrip": {"percent": 0}}
-    wait_for(session, {"delay": {"twoWay": {"p50Us": near(10_000)}}, "loss": clean})
+    settles(session, {"delay": {"twoWay": {"p50Us": near(10_000)}}, "loss": clean})
 
     net.impair("a-b", towards="b", loss_percent=20)
     wait_for(session, {"state": "active", "loss": {"roundTrip": {"percent": between(15, 25)}}})

@@ -1,11 +1,11 @@
 """Real FRR routers on a kernel with MPLS and netem. docs/lab.md shows how to use it."""
 
 from lab.machine import Machine
-from lab.measuring import QUICK_PROFILE, measure
+from lab.measuring import QUICK_PROFILE, link_delay, measure
 from lab.network import Network
 from lab.router import PM, Router
 from lab.topology import Link, Topology
-from lab.waiting import between, contains, holds, near, wait_for
+from lab.waiting import between, contains, expect, holds, near, settles, wait_for
 
 __all__ = [
     "PM",
@@ -17,8 +17,11 @@ __all__ = [
     "Topology",
     "between",
     "contains",
+    "expect",
     "holds",
+    "link_delay",
     "measure",
     "near",
+    "settles",
     "wait_for",
 ]

@@ -2,6 +2,7 @@
 
 from lab.network import Network
 from lab.router import PM
+from lab.waiting import Predicate, near
 
 # The multiplier lets a session live through a lossy link. The low thresholds let a later window
 # correct one that a busy host has disturbed.
@@ -24,3 +25,8 @@ def measure(network: Network, *links: str, profile: tuple[str, ...] = ()) -> Non
     for router in network.routers:
         if lines := [f"{PM} interface {link}" for link in links if link in router.interfaces]:
             router.configure(*settings, *lines)
+
+
+def link_delay(micros: float) -> dict[str, Predicate]:
+    """A link's metrics with that delay. The minimum is the figure that a busy host leaves alone."""
+    return {"delayUs": near(micros), "minDelayUs": near(micros)}

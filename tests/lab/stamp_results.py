@@ -5,10 +5,11 @@ Their networks have r1, r2 and r3 in a row, and a slow link from r3 straight bac
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from agent import frr
-from lab import PM, QUICK_PROFILE, Link, Network, Router, between, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Network, Router, between, near, settles, wait_for
 from lab.waiting import Predicate, matches
 
 LINKS = (
@@ -25,11 +26,12 @@ DETOUR_LINE = f"mpls lsp {DETOUR} 10.0.3.1 implicit-null"
 _LOSS_PERCENT = 25
 _SHARE = between(_LOSS_PERCENT - 10, _LOSS_PERCENT + 10)
 _FEWEST_PROBES = 70
+_WINDOW_SECONDS = 2
 
 
 def profile(*settings: str) -> list[str]:
     """The default profile's lines: short timers, and these settings."""
-    timers = "interval 40", "window 2", "timeout 500"
+    timers = "interval 40", f"window {_WINDOW_SECONDS}", "timeout 500"
     return [*QUICK_PROFILE, *(f"{PM} profile default {line}" for line in (*timers, *settings))]
 
 
@@ -58,12 +60,19 @@ def delays(two_way: int = 0, forward: int = 0, backward: int = 0) -> dict[str, A
     return {"state": "active", "reason": None, "delay": delay}
 
 
-def lopsided(mode: str, back_ms: int = 0) -> Predicate:
+@dataclass(frozen=True)
+class Lopsided:
+    every_window: dict[str, Any]
+    # netem's loss is random, so one window in ten has too much or too little.
+    some_window: Predicate
+
+
+def lopsided(mode: str, back_ms: int = 0) -> Lopsided:
     """What a session in that mode shows after `make_lopsided`."""
     round_trip = FORWARD_MS + back_ms
     lossy = {"percent": _SHARE}
     undirected = {"roundTrip": lossy, "forward": None, "backward": None}
-    expected, loss = {
+    steady, loss = {
         "two-way": (
             delays(round_trip, FORWARD_MS, back_ms),
             {"roundTrip": lossy, "forward": lossy, "backward": {"lost": 0}},
@@ -75,7 +84,7 @@ def lopsided(mode: str, back_ms: int = 0) -> Predicate:
         "loopback": (delays(round_trip), undirected),
         "timestamp-and-forward": (delays(round_trip, FORWARD_MS), undirected),
     }[mode]
-    expected |= {"mode": mode, "loss": loss, "discarded": _only_by_a_busy_host}
+    expected = steady | {"mode": mode, "loss": loss, "discarded": _only_by_a_busy_host}
 
     def accepts(session: Any) -> bool:
         if not matches(session, expected):
@@ -84,7 +93,7 @@ def lopsided(mode: str, back_ms: int = 0) -> Predicate:
         probes = lost + session["received"]
         return probes >= _FEWEST_PROBES and _SHARE(100 * lost / probes)
 
-    return Predicate(f"{expected}, and such a share of all probes lost", accepts)
+    return Lopsided(steady, Predicate(f"{expected}, and such a share of all probes lost", accepts))
 
 
 def results(sender: Router, receiver: Router) -> dict[str, Any]:
@@ -99,17 +108,29 @@ def results(sender: Router, receiver: Router) -> dict[str, Any]:
 
 
 def wait_for_each(sender: Router, receiver: Router, patterns: Mapping[str, Any]) -> None:
-    """Waits until each session has matched its pattern, not necessarily all at once."""
-    __tracebackhide__ = True
-    pending = dict(patterns)
+    """Waits until each session has matched its pattern, not necessarily all at once.
 
-    def unmatched() -> dict[str, Any]:
+    The delays of a `Lopsided` must also stay right.
+    """
+    __tracebackhide__ = True
+    pending = {
+        name: it.some_window if isinstance(it, Lopsided) else it for name, it in patterns.items()
+    }
+    steady = {name: it.every_window for name, it in patterns.items() if isinstance(it, Lopsided)}
+
+    def observe() -> dict[str, Any]:
         seen = results(sender, receiver)
         for name in [name for name in pending if matches(seen.get(name), pending[name])]:
             del pending[name]
+        return seen
+
+    def unmatched() -> dict[str, Any]:
+        seen = observe()
         return {name: seen.get(name) for name in pending}
 
-    wait_for(unmatched, Predicate(f"{patterns}", lambda left: not left))
+    if steady:
+        settles(observe, steady, window_seconds=_WINDOW_SECONDS)
+    wait_for(unmatched, Predicate(f"{pending}", lambda left: not left))
 
 
 def clear_counters(net: Network) -> None:

@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Topology, between, contains, measure, near, wait_for
+from lab import PM, Link, Topology, between, contains, measure, near, settles, wait_for
 from lab.stamp import at_least, configure, counters, profile, wait_for_port
 
 
@@ -77,7 +77,7 @@ def test_each_member_has_its_own_value_in_every_kind_of_bond(net, protocol):
         wait_for_bundle(router, "xor", MEAN, "fast", "slow", state="active")
         wait_for_bundle(router, "lacp", MEAN, "fast", "slow", state="active")
         wait_for_bundle(router, "backup", FAST, "fast", state="active")
-    wait_for(
+    settles(
         lambda: net.flooded("r1", "xor", seen_by="r2"),
         {"delayUs": MEAN, "minDelayUs": FAST, "maxDelayUs": between(8000, 20_000)},
     )

@@ -9,7 +9,18 @@ from functools import partial
 import pytest
 
 from agent import frr
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, measure, near, wait_for
+from lab import (
+    PM,
+    QUICK_PROFILE,
+    Link,
+    Topology,
+    contains,
+    holds,
+    measure,
+    near,
+    settles,
+    wait_for,
+)
 from lab.stamp import at_least, configure
 
 TOPOLOGY = Topology(Link("r1", "r2", name="wire", delay_ms=5), igp=None)
@@ -46,19 +57,22 @@ def test_a_link_is_measured_in_the_vrf_that_it_is_moved_into(net, session):
     for router in net.routers:
         router.run("ip link add red up type vrf table 10", undo="ip link del red")
         router.run("ip link set wire master red")
-    wait_for(session, {"vrf": "red", **RIGHT})
+    settles(session, {"vrf": "red", **RIGHT})
 
 
 def test_probes_that_no_longer_fit_the_mtu_are_no_loss_of_the_link(net, session):
     r1 = net["r1"]
     configure(r1, f"{PM} profile default packet-size 1400")
-    goes_on(session)
-    r1.run("ip link set wire mtu 1300", undo="ip link set wire mtu 1500")
+    # Longer than the interval, so that replies are on their way when the MTU falls.
+    net.impair("wire", towards="r1", delay_ms=200)
+    wait_for(session, {"delay": {"twoWay": {"minUs": near(205_000)}}})
+    # One byte too few. A veth takes in four bytes above its MTU, and would drop longer replies.
+    r1.run(f"ip link set wire mtu {20 + 8 + 1400 - 1}", undo="ip link set wire mtu 1500")
     stated = {"state": "failed", "reason": contains("too long"), "localDrops": at_least(20)}
-    # The long replies that were on their way do not fit either, and the driver drops them unseen.
-    wait_for(session, {**stated, "loss": {"roundTrip": {"lost": between(0, 2)}}})
+    wait_for(session, stated)
+    net.impair("wire")
     r1.run("ip link set wire mtu 1500")
-    wait_for(session, RIGHT)
+    assert goes_on(session)["loss"]["roundTrip"]["lost"] == 0
 
 
 def test_a_pause_of_ten_seconds_is_neither_loss_nor_delay(net, session):

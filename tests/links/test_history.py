@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from lab import PM, Link, Topology, between, measure, near, wait_for
+from lab import PM, Link, Topology, between, measure, near, settles, wait_for
 from lab.stamp import clear_counters, configure, profile
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4))
@@ -68,7 +68,7 @@ def test_a_one_way_receiver_has_a_past_too(net):
     configure(r1, *profile("out", "mode one-way"), line)
     [receiver] = wait_for(lambda: r2.show("sessions")["sessions"])
     forward = {"oneWay": True, "avgUs": near(4000), "lost": 0}
-    wait_for(partial(newest, r2, "windows", receiver["name"]), forward)
+    settles(partial(newest, r2, "windows", receiver["name"]), forward)
     assert history(r2, receiver["name"])["histogram"][0]["upToUs"] == 5000
     assert "one-way" in r2.run(f"srpm -N r2 show history {receiver['name']}")
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lab import Link, Topology, measure, near, wait_for
+from lab import Link, Topology, link_delay, measure, settles
 
 TOPOLOGY = Topology(
     Link("r1", "r2", name="link-local", delay_ms=5, ipv4=None),
@@ -15,7 +15,7 @@ TOPOLOGY = Topology(
 )
 def test_a_link_is_measured_and_advertised(net, link, origin, third):
     measure(net, link)
-    delay = near(TOPOLOGY.links[link].delay_ms * 1000)
-    wait_for(lambda: net.flooded(origin, link, seen_by=third), {"delayUs": delay})
+    delay = link_delay(TOPOLOGY.links[link].delay_ms * 1000)
+    settles(lambda: net.flooded(origin, link, seen_by=third), delay)
     far_end = net["r2"].interfaces[link]
     assert net[origin].measured_interface(link)["peer"] in (far_end.ipv6, far_end.link_local)

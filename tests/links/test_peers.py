@@ -4,7 +4,18 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, measure, near, wait_for
+from lab import (
+    PM,
+    QUICK_PROFILE,
+    Link,
+    Topology,
+    contains,
+    link_delay,
+    measure,
+    near,
+    settles,
+    wait_for,
+)
 
 # Each link has its own delay, so a value shows which link was crossed.
 TOPOLOGY = Topology(
@@ -24,11 +35,12 @@ ACTIVE = {"state": "active"}
 )
 def test_the_peer_is_found_without_a_routing_protocol(net, link, address):
     measure(net, link)
-    delay = near(TOPOLOGY.links[link].delay_ms * 1000)
-    for here, there in ("r1", "r2"), ("r2", "r1"):
-        peer = getattr(net[there].interfaces[link], address)
-        expected = {**ACTIVE, "peer": peer, "measured": {"delayUs": delay}}
-        wait_for(partial(net[here].measured_interface, link), expected)
+    delay = link_delay(TOPOLOGY.links[link].delay_ms * 1000)
+    expected = {
+        here: {**ACTIVE, "peer": getattr(net[there].interfaces[link], address), "measured": delay}
+        for here, there in (("r1", "r2"), ("r2", "r1"))
+    }
+    settles(lambda: {here: net[here].measured_interface(link) for here in expected}, expected)
 
 
 def test_with_several_neighbours_the_session_is_idle_until_a_peer_is_named(net):
@@ -38,7 +50,7 @@ def test_with_several_neighbours_the_session_is_idle_until_a_peer_is_named(net):
 
     r1.configure(f"{PM} interface lan peer {r3.interfaces['lan'].ipv4}")
     r3.configure(f"{PM} interface lan peer {r1.interfaces['lan'].ipv4}")
-    wait_for(lambda: r1.measured_interface("lan"), {**ACTIVE, "measured": {"delayUs": near(8000)}})
+    settles(lambda: r1.measured_interface("lan"), {**ACTIVE, "measured": link_delay(8000)})
 
 
 def test_a_session_follows_its_interface_down_and_up(net):
@@ -52,7 +64,7 @@ def test_a_session_follows_its_interface_down_and_up(net):
     wait_for(lambda: r1.measured_interface("slash30"), {"measured": lambda values: not values})
 
     r1.run("ip link set slash30 up")
-    wait_for(session, {**ACTIVE, "delay": {"twoWay": {"avgUs": near(8000)}}})
+    settles(session, {**ACTIVE, "delay": {"twoWay": {"avgUs": near(8000)}}})
 
 
 def test_a_session_follows_its_link_to_new_addresses(net):
@@ -64,7 +76,7 @@ def test_a_session_follows_its_link_to_new_addresses(net):
         [old] = router.interfaces["slash31"].prefixes
         router.run(f"ip address del {old} dev slash31", undo=f"ip address add {old} dev slash31")
         router.run(f"ip address add {new} dev slash31", undo=f"ip address del {new} dev slash31")
-    wait_for(shown, {**ACTIVE, "peer": "10.9.9.2", "measured": {"delayUs": near(6000)}})
+    settles(shown, {**ACTIVE, "peer": "10.9.9.2", "measured": {"delayUs": near(6000)}})
 
 
 def test_a_line_may_come_before_its_interface_and_outlive_it(net):

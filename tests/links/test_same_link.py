@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, link_delay, settles
 
 TOPOLOGY = Topology(
     Link("r1", "r2", name="measured", delay_ms=8, ipv6=127),
@@ -33,11 +33,10 @@ def test_probes_and_replies_ignore_a_more_specific_route(net, family):
     for here, there in (r1, r2), (r2, r1):
         here.configure(*QUICK_PROFILE, f"{PM} interface measured peer {address(there, 'measured')}")
 
-    for router in r1, r2:
-        wait_for(
-            lambda router=router: router.measured_interface("measured"),
-            {"measured": {"delayUs": near(8000), "lossPercent": 0}},
-        )
+    settles(
+        lambda: {router.name: router.measured_interface("measured") for router in (r1, r2)},
+        {name: {"measured": {**link_delay(8000), "lossPercent": 0}} for name in ("r1", "r2")},
+    )
     # The kernel routes its own "port unreachable" for probes sent before r2 was configured.
     real = "!icmp && !icmpv6"
     assert preferred.decode(f"udp && {real}", "frame.number") == []

@@ -3,7 +3,7 @@
 import re
 from functools import partial
 
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, holds, measure, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, contains, holds, measure, near, settles, wait_for
 
 R3, R3_V6 = "192.0.2.3", "2001:db8::3"
 ISIS = "router isis lab"
@@ -74,9 +74,15 @@ def for_flex_algo(net, link):
 def test_each_algorithm_has_the_delays_of_its_own_paths(net):
     flexible, flexible_v6 = measure_algorithm(net), measure_algorithm(net, R3_V6)
     net["r1"].configure(f"{PM} endpoint {R3}")
-    wait_for(partial(net["r1"].session, f"endpoint-{R3}"), delays(4, 4))
-    wait_for(flexible, {"algorithm": 128, **delays(12, 20)})
-    wait_for(flexible_v6, delays(12, 20))
+    plain = partial(net["r1"].session, f"endpoint-{R3}")
+    settles(
+        lambda: {"plain": plain(), "ipv4": flexible(), "ipv6": flexible_v6()},
+        {
+            "plain": delays(4, 4),
+            "ipv4": {"algorithm": 128, **delays(12, 20)},
+            "ipv6": delays(12, 20),
+        },
+    )
 
 
 def test_the_session_follows_the_algorithm_to_another_path(net):
@@ -88,7 +94,7 @@ def test_the_session_follows_the_algorithm_to_another_path(net):
 
 
 def test_return_labels_replace_the_way_back(net):
-    wait_for(measure_algorithm(net, options="return-labels 16001"), delays(12, 4))
+    settles(measure_algorithm(net, options="return-labels 16001"), delays(12, 4))
 
 
 def test_a_missing_sid_is_named_and_the_session_returns_with_it(net):

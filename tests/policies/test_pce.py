@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from agent import frr, pce
-from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, near, settles, wait_for
 from lab.paths import FRR_ROOT
 from lab.policies import TRAFFIC_ENG
 
@@ -40,4 +40,4 @@ def test_a_pces_path_is_measured_and_followed_when_it_is_updated(net):
 
     wait_for(session, measured([16002, 16003], 13_000))
     r2.call(pce.update, connection, number, [16003])
-    wait_for(session, measured([16003], 6000))
+    settles(session, measured([16003], 6000))

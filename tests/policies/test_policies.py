@@ -2,7 +2,7 @@
 
 import pytest
 
-from lab import PM, Link, Topology, contains, measure, near, wait_for
+from lab import PM, Link, Topology, contains, measure, near, settles, wait_for
 from lab.policies import TRAFFIC_ENG, Policy
 
 # r1 reaches r3 through r2 in 6 ms, and through r4 in 12 ms. The IGP prefers r2.
@@ -30,8 +30,11 @@ def test_active_and_standby_paths_each_have_a_session(net, protocol, ipv6):
     policy = Policy(net["r1"], net["r3"], {200: fast, 100: slow}, ipv6=ipv6)
     policy.measure(protocol=protocol)
     common = {"type": "policy", "protocol": protocol, "endpoint": policy.address, "reason": None}
-    wait_for(lambda: policy.session(200), takes(6, labels=fast, preference=200, **common))
-    wait_for(lambda: policy.session(100), takes(12, labels=slow, preference=100, **common))
+    expected = {
+        200: takes(6, labels=fast, preference=200, **common),
+        100: takes(12, labels=slow, preference=100, **common),
+    }
+    settles(lambda: {preference: policy.session(preference) for preference in expected}, expected)
 
     shown = policy.shown()
     assert (shown["bindingSid"], shown["activePreference"]) == (policy.binding_sid, 200)
@@ -46,7 +49,7 @@ def test_sessions_follow_pathd(net):
     wait_for(policy.session, takes(6))
 
     policy.edit(policy.segment_list(200), "index 10 mpls label 16004")
-    wait_for(policy.session, takes(12, labels=BY_R4))
+    settles(policy.session, takes(12, labels=BY_R4))
 
     policy.edit(f"policy {policy.key}", "no candidate-path preference 200")
     wait_for(policy.session, None)
@@ -67,7 +70,7 @@ def test_a_session_follows_the_label_table(net):
     wait_for(policy.session, takes(6))
     link = "interface r1-r2"
     r1.configure(link, "isis metric 100", undo=[link, "isis metric 10"])
-    wait_for(policy.session, takes(12, labels=[16003]))
+    settles(policy.session, takes(12, labels=[16003]))
 
 
 def test_a_path_says_why_it_cannot_be_measured(net):
@@ -87,7 +90,7 @@ def test_one_hop_with_implicit_null_is_measured_with_and_without_a_psid(net, pro
     assert policy.bound_labels() == []
 
     policy.give_psid(14001)
-    wait_for(policy.session, takes(4, psidState="answered"))
+    settles(policy.session, takes(4, psidState="answered"))
     wait_for(policy.bound_labels, [14001])
     data = policy.data()
     data.send(100)

@@ -4,7 +4,7 @@ import os
 from functools import partial
 
 from agent.system import PRODUCT
-from lab import Link, Topology, census, contains, holds, measure, near, wait_for
+from lab import Link, Topology, census, contains, holds, measure, near, settles, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4))
@@ -46,4 +46,4 @@ def test_the_engine_restarts_with_its_configuration_and_the_policies_stay(net):
     data.send(200)
     wait_for(policy.session, {"directLoss": {"forward": {"sent": 200, "lost": 0}}})
     net.impair("r1-r2", delay_ms=9)
-    wait_for(at_r2, {"delayUs": near(9000)})
+    settles(at_r2, {"delayUs": near(9000)})

@@ -4,7 +4,20 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, measure, near, wait_for
+from lab import (
+    PM,
+    QUICK_PROFILE,
+    Link,
+    Topology,
+    between,
+    contains,
+    holds,
+    link_delay,
+    measure,
+    near,
+    settles,
+    wait_for,
+)
 
 DETOUR, REVERSE_BINDING_SID, PSID = 900, 1300, 14001
 
@@ -55,15 +68,20 @@ def probe(net, line, *settings):
 def delays(two_way=None, forward=None, backward=None):
     """A working session with these delays in milliseconds, and no others."""
     given = {"twoWay": two_way, "forward": forward, "backward": backward}
-    delay = {key: ms and {"avgUs": near(ms * 1000)} for key, ms in given.items()}
+    delay = {
+        key: ms and dict.fromkeys(("minUs", "avgUs"), near(ms * 1000)) for key, ms in given.items()
+    }
     return {"state": "active", "reason": None, "delay": delay}
 
 
 def test_a_link_is_measured_and_advertised(net):
     measure(net, "r1-r2", profile=("protocol rfc6374",))
     expected = {**delays(8, 4, 4), "protocol": "rfc6374", "timestamps": "kernel"}
-    wait_for(partial(net["r1"].session, "link-r1-r2"), expected)
-    wait_for(lambda: net.flooded("r1", "r1-r2", seen_by="r3"), {"delayUs": near(4000)})
+    session = partial(net["r1"].session, "link-r1-r2")
+    settles(
+        lambda: {"session": session(), "flooded": net.flooded("r1", "r1-r2", seen_by="r3")},
+        {"session": expected, "flooded": link_delay(4000)},
+    )
 
 
 @pytest.mark.parametrize(
@@ -71,13 +89,13 @@ def test_a_link_is_measured_and_advertised(net):
 )
 def test_a_link_with_only_link_local_addresses_is_measured(net, mode, expected):
     measure(net, "unnumbered", profile=("protocol rfc6374", f"mode {mode}"))
-    wait_for(partial(net["r1"].session, "link-unnumbered"), expected)
+    settles(partial(net["r1"].session, "link-unnumbered"), expected)
 
 
 def test_one_way_mode_gives_the_forward_delay_alone(net):
     net.impair("r2-r3", towards="r2", delay_ms=30)
     net["r3"].configure(RESPONDER)
-    wait_for(probe(net, POLICY, "mode one-way"), delays(forward=10))
+    settles(probe(net, POLICY, "mode one-way"), delays(forward=10))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +104,7 @@ def test_one_way_mode_gives_the_forward_delay_alone(net):
 def test_the_response_comes_back_on_the_prefix_sid(net, setting):
     net.impair("r2-r3", towards="r2", delay_ms=14)
     net["r3"].configure(RESPONDER)
-    wait_for(probe(net, POLICY, setting), delays(28, 10, 18))
+    settles(probe(net, POLICY, setting), delays(28, 10, 18))
 
 
 @pytest.mark.parametrize("mode", ["two-way", "one-way"])
@@ -94,13 +112,13 @@ def test_ipv6_ends_are_measured(net, mode):
     net["r3"].configure(RESPONDER)
     session = probe(net, "session s destination 2001:db8::3 labels 16103", f"mode {mode}")
     expected = delays(20, 10, 10) if mode == "two-way" else delays(forward=10)
-    wait_for(session, {**expected, "source": "2001:db8::1"})
+    settles(session, {**expected, "source": "2001:db8::1"})
 
 
 @pytest.mark.parametrize("label", [DETOUR, REVERSE_BINDING_SID], ids=["stack", "binding-sid"])
 def test_the_response_takes_the_return_path_tlv(net, label):
     net["r3"].configure(RESPONDER, ALLOW_R1)
-    wait_for(probe(net, f"{POLICY} return-labels {label}"), delays(35, 10, 25))
+    settles(probe(net, f"{POLICY} return-labels {label}"), delays(35, 10, 25))
 
 
 def test_the_response_takes_the_reverse_policy_of_the_psid(net):
@@ -110,29 +128,29 @@ def test_the_response_takes_the_reverse_policy_of_the_psid(net):
     wait_for(session, delays(20, 10, 10))
 
     net["r3"].configure(f"{PSID_LINE} reverse-color 20")
-    wait_for(session, delays(35, 10, 25))
+    settles(session, delays(35, 10, 25))
 
 
 def test_without_a_prefix_sid_the_response_comes_over_udp_and_the_session_says_so(net):
     net["r3"].configure(RESPONDER)
     session = probe(net, f"{TO_R3} source 10.0.1.1 labels 16003")
-    wait_for(session, {**delays(forward=10), "reason": contains("over UDP")})
+    settles(session, {**delays(forward=10), "reason": contains("over UDP")})
 
 
 def test_an_empty_stack_reaches_the_neighbour(net):
     net["r2"].configure(RESPONDER)
-    wait_for(probe(net, "session s destination 192.0.2.2 labels 16002"), delays(8, 4, 4))
+    settles(probe(net, "session s destination 192.0.2.2 labels 16002"), delays(8, 4, 4))
 
 
 @pytest.mark.parametrize(
     ("way_back", "round_trip"), [("", 20), (f"return-labels {DETOUR}", 35)], ids=["sid", "labels"]
 )
 def test_loopback_mode_needs_no_responder(net, way_back, round_trip):
-    wait_for(probe(net, f"{POLICY} {way_back}", "mode loopback"), delays(round_trip))
+    settles(probe(net, f"{POLICY} {way_back}", "mode loopback"), delays(round_trip))
 
 
 def test_loopback_mode_measures_a_link(net):
-    wait_for(probe(net, "interface r1-r2", "mode loopback"), delays(8))
+    settles(probe(net, "interface r1-r2", "mode loopback"), delays(8))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 
 from agent import stamp
 from agent.stamp import M_FLAG, NTP_EPOCH, U_FLAG, Z_FLAG, Reflector, probe, tlv
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, near, settles, wait_for
 from lab.stamp import at_least, clear_counters, configure, counters, profile, wait_for_port
 
 TOPOLOGY = Topology(
@@ -170,9 +170,15 @@ def test_a_burst_that_overflows_our_socket_is_a_local_drop(net, ask):
     r1.send_signal("pathd", signal.SIGSTOP)
     net["tester"].call(stamp.burst, probe() + tlv(PADDING, bytes(1400)), (R1, 862), count)
     r1.send_signal("pathd", signal.SIGCONT)
-    wait_for(lambda: ask(probe(), seconds=1)[0])
-    seen = wait_for(partial(counters, r1), {"localDrops": at_least(1)}, seconds=10)
-    assert near(count, percent=5)(seen["received"] + seen["localDrops"])
+
+    def one_more_is_answered():
+        nonlocal count
+        count += 1
+        return ask(probe(), seconds=1)[0]
+
+    wait_for(one_more_is_answered)
+    wait_for(partial(counters, r1), {"localDrops": at_least(1)}, seconds=10)
+    wait_for(lambda: sum(map(counters(r1).get, ("received", "localDrops"))), count, seconds=10)
 
 
 def test_a_burst_of_rfc6374_queries_is_a_local_drop_too(net):
@@ -269,6 +275,8 @@ def test_each_faulty_reflector_gives_a_right_result_or_a_stated_reason(net):
     wait_for(partial(r1.session, "restarts"), {"received": at_least(40)})
     for name, (_, _, expected) in PEERS.items():
         wait_for(partial(r1.session, name), {"name": name, **expected}, seconds=20)
+    right = {name: RIGHT for name, (*_, it) in PEERS.items() if it.get("state") == "active"}
+    settles(lambda: {it["name"]: it for it in r1.show("sessions")["sessions"]}, right)
 
 
 @pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, expect, near, wait_for
 from lab.paths import STAMP_SUITE
 from lab.stamp import at_least, clear_counters, configure, counters, profile, wait_for_port
 
@@ -84,6 +84,7 @@ def test_stamp_suite_accepts_our_answer_to_each_tlv(net, protection):
             " --cos --dscp 10 --direct-measurement --access-report 1 --follow-up-telemetry"
             f" --dest-node-addr {address(net['r1'], family)} --return-path-cc 1"
         )
+        # The counters are attached in the background, so a run may come too early.
         wait_for(partial(suite_sends, net, family, options), expected, seconds=20)
 
 
@@ -93,7 +94,7 @@ def test_stamp_suite_measures_with_bare_packets_in_ptp_format(net, protection):
     # Our PTP timestamps count in TAI (RFC 8762 §4.2.1, IEEE 1588), and stamp-suite's in UTC.
     options = f"{PROTECTION[protection][1]} --clock-source PTP --reflector-utc-offset 37"
     for family in FAMILIES:
-        wait_for(partial(suite_sends, net, family, options), measured(), seconds=20)
+        expect(suite_sends(net, family, options), measured())
 
 
 def test_stamp_suite_gets_its_replies_at_a_return_address_and_under_return_labels(net):
@@ -104,8 +105,8 @@ def test_stamp_suite_gets_its_replies_at_a_return_address_and_under_return_label
     reflect(net, "open", f"{PM} responder allow {home}/32", f"{PM} responder allow {other}/32")
     capture = suite.capture("edge")
 
-    labelled = partial(suite_sends, net, "ipv4", "--return-sr-mpls-labels 1000")
-    wait_for(labelled, measured({"by_type": {str(RETURN_PATH): {"observed": PROBES}}}), seconds=20)
+    labelled = suite_sends(net, "ipv4", "--return-sr-mpls-labels 1000")
+    expect(labelled, measured({"by_type": {str(RETURN_PATH): {"observed": PROBES}}}))
     suite_sends(net, "ipv4", f"--return-address {other}")
     replies = capture.decode("udp.srcport == 862 && !icmp", "ip.dst", "mpls.label")
     assert replies[-PROBES:] == [{"ip.dst": [other]}] * PROBES

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Topology, between, contains, holds, near, wait_for
+from lab import PM, Link, Topology, between, contains, holds, near, settles, wait_for
 from lab.stamp_results import (
     BACKWARD_MS,
     DETOUR,
@@ -186,7 +186,7 @@ def test_the_loopback_modes_work_while_the_far_pathd_is_stopped(net):
         f"{TSF}-ip": delays(20, 10),
         f"{TSF}-labels": delays(35, 10),
     }
-    wait_for_each(r1, r3, expected)
+    settles(partial(results, r1, r3), expected)
     assert r1.session("two-way")["state"] == "failed"
 
 
@@ -295,5 +295,5 @@ def test_a_sweep_finds_both_equal_cost_paths(net, sweep, key, address):
         counts = [sum(map(path, seen.values())) for path in (fast, slow)]
         return all(counts) and sum(counts) == count
 
-    wait_for(forward, both_paths)
+    settles(forward, both_paths)
     assert refusals(net["r4"]) == {}
