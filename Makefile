@@ -19,6 +19,7 @@ BENCH_ARGS ?=
 # Other seconds, and some targets: make fuzz FUZZ_ARGS='60 stamp'
 FUZZ_ARGS ?=
 
+CARGO_TEST = cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
 PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
 GLUE_10 = tests/setup/in-root.sh $(CACHE)/trixie $(CURDIR) $(RUST_TARGET) $(CACHE) -- \
 	make -C frr-glue BUILD=$(CURDIR)/build/frr-10 CACHE=$(CACHE) CARGO=true CARGO_TARGET_DIR=$(RUST_TARGET)
@@ -28,17 +29,22 @@ sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
 .PHONY: build build-packages frr-10 frr-10-root test test-frr-10 lint bench demo lab lab-packages install uninstall
-.PHONY: deb debian-root fuzz soak test-sanitized
+.PHONY: check deb debian-root fuzz soak test-sanitized
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
 build: build-packages
 	$(MAKE) -C frr-glue
 
+check: build lab-packages
+	@$(PACKAGES) tshark
+	$(CARGO_TEST)
+	$(PYTEST) @tests/smoke.txt
+
 test: build deb debian-root lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) lintian tshark
 	$(MAKE) -C frr-glue foreign-module panicking-module
-	cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
+	$(CARGO_TEST)
 	@$(PACKAGES) mmdebstrap
 # The lab mostly waits, so the root is made meanwhile. If that fails, the next step says why.
 	nice -n 19 $(MAKE) frr-10-root >/dev/null 2>&1 & $(PYTEST) tests; \
