@@ -1,5 +1,6 @@
 // A daemon's connection to the engine in pathd. It reconnects by itself and never blocks.
-// The messages are defined in srpm-core/engine/src/daemons/messages.rs.
+// The messages are defined in srpm-core/engine/src/frr/messages.rs and
+// srpm-core/plan/src/reports.rs.
 #pragma once
 
 #include "common/json_fields.h"

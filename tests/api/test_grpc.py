@@ -16,7 +16,7 @@ from lab.policies import Policy
 from lab.stamp import configure
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4))
-PROTOS = TESTS.parent / "srpm-core/engine/proto"
+PROTOS = TESTS.parent / "srpm-core/api/proto"
 SOCKET = "/run/frr/{}/srpm-grpc.sock"
 R1, R2 = "192.0.2.1", "192.0.2.2"
 

@@ -1,5 +1,7 @@
 //! The `srpm` program: runs the engine without FRR, and questions a running one.
 
+#![forbid(unsafe_code)]
+
 mod ask;
 mod check;
 mod exit;
@@ -12,7 +14,7 @@ mod run;
 mod signals;
 mod socket;
 mod text;
-mod views;
+
 mod watch;
 
 use std::io::{self, ErrorKind, Write};

@@ -6,19 +6,20 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 use std::thread::{self, JoinHandle};
 
-use srpm_config::command::{self, Change, Command};
+use srpm_api::Api;
+use srpm_config::command::{self, Command};
 use srpm_config::{Cause, CommandError, Config};
-use srpm_dataplane::{clock, scheduling};
-use srpm_plan::labels::Holders;
+use srpm_dataplane::privilege::{self, Duty};
+use srpm_dataplane::scheduling;
 use tokio::sync::{mpsc, watch};
 
-use crate::api::{self, Api};
-use crate::failover::Failover;
 use crate::policies::{Policy, Steering};
 use crate::saved_state;
-use crate::session::RecalledLinks;
-use crate::task::{self, Host, Programs};
+use crate::task::{self, Input, Link, LoadedPrograms, Shared};
 
+const MAX_WAITING_REQUESTS: usize = 64;
+
+/// Where a started engine can be reached.
 #[derive(Clone, Default)]
 pub struct Options {
     /// Where `show` and `clear` are served.
@@ -35,17 +36,15 @@ pub struct Options {
 #[derive(Default)]
 pub struct Engine {
     config: Config,
-    policies: watch::Sender<Vec<Policy>>,
-    steering: watch::Sender<Vec<Steering>>,
-    holders: watch::Sender<Holders>,
+    shared: Arc<Shared>,
     state_file: Option<PathBuf>,
     /// Until the thread takes them.
-    programs: Option<Programs>,
+    programs: Option<LoadedPrograms>,
     running: Option<Running>,
 }
 
 struct Running {
-    changes: mpsc::UnboundedSender<Change>,
+    inputs: mpsc::UnboundedSender<Input>,
     thread: JoinHandle<()>,
     api: Api,
 }
@@ -58,7 +57,7 @@ impl Engine {
             tracing::debug!("the engine may not get its priority: {error}");
         }
         let mut engine = Self::default();
-        engine.programs = Some(Programs::load());
+        engine.programs = Some(LoadedPrograms::load());
         engine
     }
 
@@ -67,10 +66,10 @@ impl Engine {
         let Command::Configure(change) = command::parse(line)? else {
             return Err(Cause::NotConfiguration.into());
         };
-        self.holders.borrow().check(&change)?;
+        self.shared.holders.load().check(&change)?;
         self.config.apply(&change)?;
         if let Some(running) = &self.running
-            && running.changes.send(change).is_err()
+            && running.inputs.send(Input::Line(change)).is_err()
         {
             tracing::error!("the engine has stopped; the line takes effect at the next start");
         }
@@ -83,12 +82,16 @@ impl Engine {
 
     /// Replaces all that the engine knows of pathd's policies.
     pub fn set_policies(&self, policies: Vec<Policy>) {
-        self.policies.send_replace(policies);
+        self.shared.policies.store(Arc::new(policies));
+        if let Some(running) = &self.running {
+            // A task that has stopped reads them as it starts again.
+            let _ = running.inputs.send(Input::Policies);
+        }
     }
 
     /// The policies whose data is to carry a PSID, or to take a detour, now.
     pub fn steering(&self) -> Vec<Steering> {
-        self.steering.borrow().clone()
+        self.shared.steering.load().to_vec()
     }
 
     /// From the next [`Self::start`], failovers and advertised values are kept in this file, and
@@ -100,39 +103,37 @@ impl Engine {
     /// Starts the engine's threads. Each keeps what it needs of the caller's capabilities.
     pub fn start(&mut self, options: Options) -> io::Result<()> {
         self.stop();
-        let (changes, inbox) = mpsc::unbounded_channel();
-        let (caller, calls) = api::Caller::new();
-        let (listeners, wanted_listeners) = watch::channel(Default::default());
-        let (states, listener_states) = watch::channel(Default::default());
-        let api = Api::start(options.clone(), caller, wanted_listeners, states)?;
-        let (report, started) = sync_channel(1);
-        let config = self.config.clone();
-        let programs = self.programs.take().unwrap_or_else(Programs::load);
+        let (inputs, inbox) = mpsc::unbounded_channel();
+        let (requests, waiting_requests) = mpsc::channel(MAX_WAITING_REQUESTS);
+        let listeners = watch::Sender::default();
+        let api = Api::start(srpm_api::Settings {
+            console_socket: options.console_socket,
+            grpc_socket: options.grpc_socket,
+            listeners: listeners.subscribe(),
+            requests,
+            on_ready: || privilege::keep_only_for(Duty::Serving),
+        })?;
+
+        let programs = self.programs.take().unwrap_or_else(LoadedPrograms::load);
         let saved = self.state_file.as_deref().map(saved_state::load);
-        let (saved, now) = (saved.unwrap_or_default(), clock::monotonic());
-        let failover = Failover::resume(saved.policies, now);
-        let links = RecalledLinks::new(saved.links, now);
-        // The host may read its configuration before the thread has run.
-        (self.steering).send_replace(failover.recalled_detours().collect());
+        let start = (self.config.clone(), saved.unwrap_or_default());
         let state_writer = self.state_file.clone().map(saved_state::Writer::start);
-        let host = Host {
-            changes: inbox,
-            calls,
-            policies: self.policies.subscribe(),
-            steering: self.steering.clone(),
-            holders: self.holders.clone(),
+        let link = Link {
+            inputs: inbox,
+            requests: waiting_requests,
+            shared: self.shared.clone(),
             listeners,
-            listener_states,
+            steering_changed: options.steering_changed,
             state_writer: state_writer.transpose()?,
-            options,
+            module_socket: options.module_socket,
         };
+        let (report, started) = sync_channel(1);
         let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
-            let started = |outcome| drop(report.send(outcome));
-            task::supervise(config, host, programs, failover, links, started);
+            task::supervise(start, programs, link, |outcome| drop(report.send(outcome)));
         })?;
         started.recv().map_err(io::Error::other)??;
         self.running = Some(Running {
-            changes,
+            inputs,
             thread,
             api,
         });
@@ -141,12 +142,12 @@ impl Engine {
 
     fn stop(&mut self) {
         if let Some(Running {
-            changes,
+            inputs,
             thread,
             api,
         }) = self.running.take()
         {
-            drop(changes);
+            drop(inputs);
             // A panic was logged when it happened.
             let _ = thread.join();
             drop(api);

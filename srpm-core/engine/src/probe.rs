@@ -14,7 +14,7 @@ use srpm_protocol::measure::Answer;
 use srpm_protocol::stamp::{Mode, Security, Sender};
 use srpm_protocol::time::{Departure, Now, WallTime, WireTime};
 
-use crate::network;
+use crate::host;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -123,7 +123,7 @@ impl<'a> Prober<'a> {
     }
 
     fn send(&mut self, sequence: u32) -> io::Result<()> {
-        let (state, sent, mut payload) = (clock::state(), network::now(), Vec::new());
+        let (state, sent, mut payload) = (clock::state(), host::now(), Vec::new());
         let echo = self
             .sender
             .probe(sequence, sent, &state, Security::Open, None, &mut payload);

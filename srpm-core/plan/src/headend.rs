@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use srpm_config::{Config, PolicyKey, Psid, PsidPath};
 use srpm_dataplane::Topology;
 use srpm_protocol::lsp_ping::Fec;
-use srpm_protocol::mpls::{Label, Labels, MOST_LABELS};
+use srpm_protocol::mpls::{Label, Labels, MAX_LABELS};
 
 use crate::policies::{CandidatePath, Origin, Policy};
 use crate::{Hop, Unroutable, labels};
@@ -160,11 +160,11 @@ fn candidate(
         active: path.best,
         origin: path.origin,
         hops: match &labels {
-            None if path.labels.iter().any(|all| all.len() > MOST_LABELS) => {
+            None if path.labels.iter().any(|all| all.len() > MAX_LABELS) => {
                 Err(Unroutable::TooManyLabels)
             }
             None => Err(Unroutable::NoSegmentList),
-            Some(labels) if psid.is_some() && labels.len() == MOST_LABELS => {
+            Some(labels) if psid.is_some() && labels.len() == MAX_LABELS => {
                 Err(Unroutable::NoRoomForPsid)
             }
             Some(labels) => labels::resolve_as_zebra(labels, topology),

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use srpm_protocol::mpls::{BadLabels, Label, MOST_LABELS};
+use srpm_protocol::mpls::{BadLabels, Label, MAX_LABELS};
 
 use crate::port::PortFailure;
 
@@ -15,9 +15,9 @@ pub enum Unroutable {
     NoRoute(Label),
     #[error("label {0} expands too far: {1}")]
     ExpandsTooFar(Label, BadLabels),
-    #[error("the path has more than {MOST_LABELS} labels")]
+    #[error("the path has more than {MAX_LABELS} labels")]
     TooManyLabels,
-    #[error("with its PSID the path has more than {MOST_LABELS} labels")]
+    #[error("with its PSID the path has more than {MAX_LABELS} labels")]
     NoRoomForPsid,
     #[error("the candidate path has no segment list that resolves to labels")]
     NoSegmentList,

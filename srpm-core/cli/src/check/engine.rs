@@ -2,11 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use srpm_view::interfaces::Interfaces;
+use srpm_view::psids::Psids;
+use srpm_view::responder::{ResponderOutput, ResponderView};
+use srpm_view::sessions::{SessionView, Sessions};
+use srpm_view::summary::Summary;
+use srpm_view::{PsidState, SessionKind, State, Timestamps};
+
 use super::findings::{Findings, Verdict};
 use crate::Failure;
 use crate::ask::view;
 use crate::socket::Location;
-use crate::views::{Interfaces, Psids, Responder, Responding, Session, Sessions, Summary};
 
 const FREE_THE_PORT: &str =
     "stop what holds the port (`ss -tulpn` names it), or run the engine as root";
@@ -35,10 +41,10 @@ const FIXES: [(&str, &str); 11] = [
 
 pub struct Engine {
     pub summary: Summary,
-    sessions: Vec<Session>,
+    sessions: Vec<SessionView>,
     interfaces: Interfaces,
     psids: Psids,
-    responder: Responder,
+    responder: ResponderView,
 }
 
 impl Engine {
@@ -48,12 +54,17 @@ impl Engine {
             sessions: view::<Sessions>(location, "sessions")?.sessions,
             interfaces: view(location, "interfaces")?,
             psids: view(location, "psids")?,
-            responder: view::<Responding>(location, "responder")?.responder,
+            responder: view::<ResponderOutput>(location, "responder")?.responder,
         })
     }
 
     pub fn uses_labels(&self) -> bool {
-        let is_labelled = |it: &Session| matches!(&*it.r#type, "policy" | "endpoint" | "tree");
+        let is_labelled = |it: &SessionView| {
+            matches!(
+                it.r#type,
+                SessionKind::Policy | SessionKind::Endpoint | SessionKind::Tree
+            )
+        };
         !self.psids.psids.is_empty() || self.sessions.iter().any(is_labelled)
     }
 
@@ -104,9 +115,9 @@ impl Engine {
 
     fn timestamps(&self, findings: &mut Findings) {
         let sources = self.sessions.iter();
-        let sources = sources.filter_map(|it| Some((it.timestamps.as_deref()?, &*it.name)));
+        let sources = sources.filter_map(|it| Some((it.results.timestamps?, &*it.name)));
         let sources = grouped(sources);
-        if let Some(names) = sources.get("user-space") {
+        if let Some(names) = sources.get(&Timestamps::UserSpace) {
             let detail = format!(
                 "{}: timed in user space, so load shows as delay",
                 some_of(names)
@@ -115,7 +126,7 @@ impl Engine {
             findings.warning("timestamps", detail, fix);
         }
         if !sources.is_empty() {
-            let sources = Vec::from_iter(sources.into_keys());
+            let sources = Vec::from_iter(sources.into_keys().map(Timestamps::as_str));
             findings.otherwise_ok("timestamps", sources.join(" and "));
         }
     }
@@ -137,8 +148,8 @@ impl Engine {
         let remarks = self.sessions.iter().flat_map(|session| {
             let reason = session.reason.as_deref().map(|reason| {
                 // A receiver waits on a sender, which is not this host's to mend.
-                let is_fault = session.state != "active"
-                    && session.r#type != "receiver"
+                let is_fault = session.state != State::Active
+                    && session.r#type != SessionKind::Receiver
                     && !reason.starts_with("waiting");
                 (!is_fault, reason)
             });
@@ -166,8 +177,13 @@ impl Engine {
     }
 
     fn psids(&self, findings: &mut Findings) {
-        for psid in self.psids.psids.iter().filter(|it| it.state == "refused") {
-            let reason = psid.reason.as_deref().unwrap_or(&psid.state);
+        for psid in self
+            .psids
+            .psids
+            .iter()
+            .filter(|it| it.state == PsidState::Refused)
+        {
+            let reason = psid.reason.as_deref().unwrap_or(psid.state.as_str());
             explain("psids", true, &psid.psid.to_string(), reason, findings);
         }
         // Those of a measured path are its session's too, and have been told.

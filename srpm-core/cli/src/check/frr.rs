@@ -7,12 +7,12 @@ use std::process::{Command, Output, Stdio};
 use std::{fs, iter};
 
 use srpm_engine::command::KEYWORD;
+use srpm_view::summary::Modules;
 
 use super::daemons_file::DaemonsFile;
 use super::findings::{Findings, Verdict};
 use crate::file;
 use crate::socket::Location;
-use crate::views::Modules;
 
 const DAEMONS: [&str; 4] = ["pathd", "zebra", "isisd", "ospfd"];
 const INSTALL: &str = "install srpm's package for this FRR, or `make install` from its source";

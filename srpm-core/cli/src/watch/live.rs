@@ -10,12 +10,14 @@ use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
 use crossterm::style::{Attribute, Color, ContentStyle, Print, PrintStyledContent, Stylize};
 use crossterm::terminal::{self, Clear, ClearType};
 use crossterm::{cursor, execute, queue};
+use srpm_view::State;
+use srpm_view::history::Window;
+use srpm_view::sessions::SessionView;
 use tokio::signal::unix::SignalKind;
 
 use super::table::Table;
 use super::{Watch, waiting, windows};
 use crate::socket::Location;
-use crate::views::{Session, Window};
 use crate::{Failure, signals};
 
 /// The headings and the status line.
@@ -24,7 +26,7 @@ const FRAME_ROWS: usize = 2;
 const PATIENCE: Duration = Duration::from_secs(3);
 
 enum News {
-    Sessions(Result<Vec<Session>, String>),
+    Sessions(Result<Vec<SessionView>, String>),
     Histories(HashMap<String, Vec<Window>>),
     Terminal(Event),
     Quit,
@@ -117,7 +119,7 @@ pub fn size() -> (usize, usize) {
 struct Screen<'a> {
     watch: &'a Watch,
     /// Or why the engine gave none.
-    sessions: Result<Vec<Session>, String>,
+    sessions: Result<Vec<SessionView>, String>,
     heard: Instant,
     histories: HashMap<String, Vec<Window>>,
     first: usize,
@@ -125,7 +127,7 @@ struct Screen<'a> {
 }
 
 impl Screen<'_> {
-    fn sessions(&self) -> &[Session] {
+    fn sessions(&self) -> &[SessionView] {
         self.sessions.as_deref().unwrap_or_default()
     }
 
@@ -162,10 +164,10 @@ impl Screen<'_> {
         }
         for session in &self.sessions()[self.first..][..self.shown] {
             let windows = self.histories.get(&session.name);
-            let style = match session.state.as_str() {
-                "failed" => plain.with(Color::Red),
-                "idle" => plain.with(Color::DarkYellow),
-                _ => plain,
+            let style = match session.state {
+                State::Failed => plain.with(Color::Red),
+                State::Idle => plain.with(Color::DarkYellow),
+                State::Active => plain,
             };
             let text = table.lines(session, windows.map_or(&[], Vec::as_slice));
             lines.extend(text.into_iter().map(|line| (line, style)));
@@ -182,7 +184,9 @@ impl Screen<'_> {
             let count = sessions.iter().filter(|it| it.state == state).count();
             format!("{count} {state}")
         };
-        let states = ["active", "idle", "failed"].map(count).join(", ");
+        let states = [State::Active, State::Idle, State::Failed]
+            .map(count)
+            .join(", ");
         let age = self.heard.elapsed();
         match sessions.len() {
             _ if age > self.watch.pause() + PATIENCE => {
@@ -202,9 +206,13 @@ impl Screen<'_> {
 }
 
 /// How many of the sessions have room, or one that must be cut short.
-fn fitting<'a>(table: &Table, sessions: impl Iterator<Item = &'a Session>, room: usize) -> usize {
+fn fitting<'a>(
+    table: &Table,
+    sessions: impl Iterator<Item = &'a SessionView>,
+    room: usize,
+) -> usize {
     let mut used = 0;
-    let fits = |session: &&Session| {
+    let fits = |session: &&SessionView| {
         let is_first = used == 0;
         used += table.lines(session, &[]).len();
         is_first || used <= room

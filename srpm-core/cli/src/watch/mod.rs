@@ -10,12 +10,13 @@ use std::time::Duration;
 
 use clap::value_parser;
 use serde_json::{Value, json};
+use srpm_view::history::{HistoryView, Window};
+use srpm_view::sessions::{SessionView, Sessions};
 
 use crate::Failure;
 use crate::ask::view;
 use crate::exit::complain;
 use crate::socket::Location;
-use crate::views::{History, Session, Sessions, Window};
 use table::Table;
 
 /// Room for every column.
@@ -71,7 +72,9 @@ impl Watch {
     }
 
     fn json_line(&self, location: &Location) -> Result<String, Failure> {
-        let Sessions::<Value> { mut sessions } = view(location, "sessions")?;
+        // Untyped, so that the keys of a newer engine are passed on too.
+        let mut all: Value = view(location, "sessions")?;
+        let mut sessions: Vec<Value> = serde_json::from_value(all["sessions"].take())?;
         sessions.retain(|session| self.wants(session["name"].as_str().unwrap_or_default()));
         Ok(format!("{}\n", json!({ "sessions": sessions })))
     }
@@ -91,8 +94,8 @@ impl Watch {
         Ok(lines.join("\n") + "\n")
     }
 
-    fn sessions(&self, location: &Location) -> Result<Vec<Session>, Failure> {
-        let Sessions::<Session> { mut sessions } = view(location, "sessions")?;
+    fn sessions(&self, location: &Location) -> Result<Vec<SessionView>, Failure> {
+        let Sessions { mut sessions } = view(location, "sessions")?;
         sessions.retain(|session| self.wants(&session.name));
         Ok(sessions)
     }
@@ -115,7 +118,7 @@ impl Watch {
 
 /// None for a session that has gone since it was listed.
 fn windows(location: &Location, name: &str) -> Vec<Window> {
-    view::<History>(location, &format!("history {name}"))
+    view::<HistoryView>(location, &format!("history {name}"))
         .map(|history| history.windows)
         .unwrap_or_default()
 }

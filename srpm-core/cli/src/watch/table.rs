@@ -1,8 +1,11 @@
 //! Sessions as lines of text that fit a width.
 
+use srpm_view::State;
+use srpm_view::history::Window;
+use srpm_view::sessions::SessionView;
+
 use super::sparkline;
 use crate::text::wrap;
-use crate::views::{Session, Window};
 
 const NAME_HEADING: &str = "Session";
 /// The state, the delay, the loss and the gaps.
@@ -33,7 +36,7 @@ struct Cells {
 
 impl Table {
     /// Names get their room first, then short sparklines, the spread, and longer sparklines.
-    pub fn new(sessions: &[Session], width: usize) -> Self {
+    pub fn new(sessions: &[SessionView], width: usize) -> Self {
         let names = sessions.iter().map(|session| session.name.chars().count());
         let room = width.saturating_sub(FIXED_WIDTH);
         let name_width = (names.max().unwrap_or(0))
@@ -64,16 +67,16 @@ impl Table {
     }
 
     /// A row, and under it any remarks.
-    pub fn lines(&self, session: &Session, windows: &[Window]) -> Vec<String> {
+    pub fn lines(&self, session: &SessionView, windows: &[Window]) -> Vec<String> {
         let recent = &windows[windows.len().saturating_sub(self.sparkline_width)..];
         let series = |figure: fn(&Window) -> _| Vec::from_iter(recent.iter().map(figure));
         // The last window of a session that has stopped is not its present.
-        let is_active = session.state == "active";
-        let delay = session.delay.main().filter(|_| is_active);
-        let loss = session.loss.main().filter(|_| is_active);
+        let is_active = session.state == State::Active;
+        let delay = session.results.main_delay().filter(|_| is_active);
+        let loss = session.results.main_loss().filter(|_| is_active);
         let row = self.row(Cells {
             name: shortened(&session.name, self.name_width),
-            state: session.state.clone(),
+            state: session.state.to_string(),
             delay: figure(delay.map(|it| it.avg_us), 1),
             spread: [
                 figure(delay.map(|it| it.min_us), 1),
@@ -82,9 +85,9 @@ impl Table {
             ],
             delays: sparkline::draw(sparkline::of_delays(&series(|it| it.avg_us))),
             loss: figure(loss.and_then(|it| it.percent), 2),
-            losses: sparkline::draw(sparkline::of_losses(&series(|it| it.loss_percent))),
+            losses: sparkline::draw(sparkline::of_losses(&series(|it| Some(it.loss_percent)))),
         });
-        let is_one_way = delay.is_some() && session.delay.two_way.is_none();
+        let is_one_way = delay.is_some() && session.results.is_one_way();
         let remarks = (session.reason.iter().chain(&session.notes))
             .map(String::as_str)
             .chain(is_one_way.then_some("the delay is one-way"));
@@ -143,7 +146,8 @@ mod tests {
         let sessions = [serde_json::from_str(session).unwrap()];
         let windows = [(); 30].map(|()| Window {
             avg_us: Some(1.0),
-            loss_percent: Some(1.0),
+            loss_percent: 1.0,
+            ..Window::default()
         });
         for width in 0..200 {
             let lines = Table::new(&sessions, width).lines(&sessions[0], &windows);

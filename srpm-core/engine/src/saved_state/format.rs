@@ -21,7 +21,7 @@ pub(super) struct Header {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct SavedState {
+pub struct SavedState {
     pub policies: Vec<SavedPolicy>,
     pub links: Vec<SavedLink>,
 }
@@ -29,7 +29,7 @@ pub(crate) struct SavedState {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct SavedPolicy {
+pub struct SavedPolicy {
     pub color: u32,
     pub endpoint: IpAddr,
     /// pathd's choice.
@@ -50,7 +50,7 @@ impl SavedPolicy {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct SavedPath {
+pub struct SavedPath {
     pub preference: u32,
     #[serde(deserialize_with = "labels")]
     pub labels: Vec<u32>,
@@ -58,7 +58,7 @@ pub(crate) struct SavedPath {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct SavedSuspension {
+pub struct SavedSuspension {
     pub path: SavedPath,
     pub reason: String,
     pub for_anomaly: bool,
@@ -67,7 +67,7 @@ pub(crate) struct SavedSuspension {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct SavedMove {
+pub struct SavedMove {
     #[serde(with = "unix_time")]
     pub at: Monotonic,
     pub from: u32,
@@ -79,7 +79,7 @@ pub(crate) struct SavedMove {
 #[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub(crate) struct SavedLink {
+pub struct SavedLink {
     pub session: String,
     /// With another peer it is another link.
     pub peer: Option<IpAddr>,
@@ -91,7 +91,7 @@ pub(crate) struct SavedLink {
 
 #[skip_serializing_none]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct SavedFigure {
+pub struct SavedFigure {
     pub value: f64,
     /// Of min/max delay, whose `value` is the minimum.
     pub max: Option<f64>,

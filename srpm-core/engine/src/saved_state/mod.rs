@@ -7,7 +7,8 @@ mod tests;
 mod writer;
 
 pub(crate) use file::{LONGEST_AGE, load};
+pub use format::SavedState;
 pub(crate) use format::{
-    SavedFigure, SavedLink, SavedMove, SavedPath, SavedPolicy, SavedState, SavedSuspension,
+    SavedFigure, SavedLink, SavedMove, SavedPath, SavedPolicy, SavedSuspension,
 };
 pub(crate) use writer::Writer;

@@ -47,7 +47,6 @@ pub(super) enum Backlog {
 
 /// One piece of long work.
 pub(super) struct Slices {
-    length: Duration,
     slice_began: Monotonic,
     earlier: Duration,
     steps: u32,
@@ -56,25 +55,16 @@ pub(super) struct Slices {
 impl Slices {
     pub(super) fn begin(now: Monotonic) -> Self {
         Self {
-            length: SLICE,
             slice_began: now,
             earlier: Duration::ZERO,
             steps: 0,
         }
     }
 
-    /// For work during which nothing else may run.
-    pub(super) fn unbroken(now: Monotonic) -> Self {
-        Self {
-            length: Duration::MAX,
-            ..Self::begin(now)
-        }
-    }
-
     /// Serves the probes if the slice is used up.
     pub(super) async fn pause(&mut self, probes: &mut impl Probes) {
         let used = probes.now().since(self.slice_began);
-        if used >= self.length {
+        if used >= SLICE {
             self.earlier += used;
             probes.serve().await;
             self.slice_began = probes.now();

@@ -1,200 +1,92 @@
-//! Takes packets from the ports to the sessions and the responder.
+//! Reads Linux's sockets in batches, and gives the node what they hold.
 
-use std::collections::BTreeMap;
+use srpm_dataplane::{Batch, clock};
+use srpm_plan::{PortId, Socket};
+use srpm_protocol::time::Departure;
 
-use srpm_config::PolicyKey;
-use srpm_dataplane::{Batch, IfIndex, clock};
-use srpm_plan::labels::NotForUs;
-use srpm_plan::{HeadendPolicy, PortId, Role, Socket};
-use srpm_protocol::rfc6374::Response;
-use srpm_protocol::time::Timestamp;
+use crate::host::{Linux, Token};
+use crate::node::Node;
 
-use super::{MOST_BATCHES, Task};
-use crate::network::{ChannelMessage, Echo, Incoming, Network, Tapped, TappedReply, Token};
-use crate::ping::Pings;
-use crate::responder::Responder;
-use crate::session::{Delivery, Sessions};
+/// Bounds how long one port can keep the task from its timers.
+const MAX_BATCHES: usize = 8;
+/// Enough to empty a full socket.
+const MAX_BATCHES_AFTER_STALL: usize = 256;
 
-impl Task {
-    pub(super) fn drain(&mut self, port: PortId, most_batches: usize) {
-        if port == PortId::Watches {
-            return self.follow_host();
+#[derive(Default)]
+pub(super) struct Receiver {
+    datagrams: Batch,
+    /// Apart, since frames are read while a VRF's datagrams wait in their batch.
+    frames: Batch,
+    departures: Vec<(Token, Departure)>,
+}
+
+impl Receiver {
+    pub(super) fn drain(&mut self, port: PortId, node: &mut Node<Linux>) {
+        match port {
+            PortId::Watches => follow_host(node),
+            _ => self.read(port, MAX_BATCHES, node),
         }
+    }
+
+    /// Empties every port at which answers to our probes may wait.
+    pub(super) fn drain_answers(&mut self, node: &mut Node<Linux>) {
+        let mut drained = None;
+        while let Some(port) = node.kernel().next_for_answers(drained) {
+            self.read(port, MAX_BATCHES_AFTER_STALL, node);
+            drained = Some(port);
+        }
+    }
+
+    fn read(&mut self, port: PortId, max_batches: usize, node: &mut Node<Linux>) {
         // A reply must find its probe's T1 already there.
-        self.network
-            .ports
-            .drain_departures(port, |token, left| match token {
-                Token::Probe {
-                    session, sequence, ..
-                } => self.sessions.departed(session, sequence, left),
-                Token::Reply(token) => self.responder.departed(token, left),
-            });
-        for _ in 0..most_batches {
-            let (batch, takers) = self.takers(port);
-            let Some((count, dropped)) = takers.network.ports.receive(port, batch) else {
+        (node.kernel()).drain_departures(port, |token, left| self.departures.push((token, left)));
+        for (token, left) in self.departures.drain(..) {
+            node.departed(token, left);
+        }
+        for _ in 0..max_batches {
+            let batch = match port {
+                PortId::Udp(_) => &mut self.datagrams,
+                _ => &mut self.frames,
+            };
+            let Some((count, dropped)) = node.kernel_mut().receive(port, batch) else {
                 return;
             };
-            match port {
-                PortId::Udp(socket) => self.take_datagrams(socket, dropped),
-                PortId::Replies(_) => self.take_replies(port, dropped),
-                PortId::Witness(_) => {
-                    (self.frames.frames()).for_each(|frame| self.network.witness(&frame, port));
-                }
-                _ => self.take_frames(port, dropped),
+            if matches!(port, PortId::Udp(Socket { vrf: Some(_), .. })) {
+                // Some may be the kernel's copies of labelled packets, whose originals must come first.
+                self.read(PortId::Labels, MAX_BATCHES, node);
             }
+            if dropped > 0 {
+                node.dropped(port, dropped);
+            }
+            self.hand_over(port, node);
             if count < Batch::CAPACITY {
                 return;
             }
         }
     }
 
-    fn follow_host(&mut self) {
-        let (network, now) = (&mut self.network, clock::monotonic());
-        let is_check = network.ports.watches.take_check();
-        if let Some(changes) = network.ports.watches.take_tc_changes(is_check, now) {
-            network.accounting.follow_tc(&changes);
-            self.responder.shortcuts.follow_tc(&changes);
-        }
-        if is_check {
-            network.check_reply_taps(now);
-            network.ports.check_nic_clocks();
-        }
-        if network.ports.watches.update_ipsec() {
-            self.responder.recall_shortcuts();
-        }
-    }
-
-    fn take_datagrams(&mut self, socket: Socket, dropped: u64) {
-        if socket.vrf.is_some() {
-            // Some may be the kernel's copies of labelled packets, whose originals must come first.
-            self.drain(PortId::Labels, MOST_BATCHES);
-        }
-        let (batch, mut takers) = self.takers(PortId::Udp(socket));
-        match socket.role {
-            Role::Reflector { .. } => takers.responder.stamp_dropped_locally(dropped),
-            Role::Sender { .. } | Role::Querier => takers.sessions.dropped_locally(dropped),
-            Role::LspPing => takers.responder.counters.lsp_ping.local_drops += dropped,
-            Role::Pinger => {}
-        }
-        for datagram in batch.iter_mut() {
-            if socket.role == Role::Querier {
-                if takers.network.is_new_response(&datagram) {
-                    takers.udp_response(datagram.payload, datagram.interface, datagram.timestamp);
+    fn hand_over(&mut self, port: PortId, node: &mut Node<Linux>) {
+        match port {
+            PortId::Udp(socket) => {
+                for datagram in self.datagrams.iter_mut() {
+                    node.kernel_mut().delivered(socket, &datagram);
+                    node.receive_datagram(socket, datagram);
                 }
-            } else if let Some(packet) = takers.network.incoming(datagram, socket) {
-                takers.udp(&packet);
             }
-        }
-    }
-
-    fn take_replies(&mut self, port: PortId, dropped: u64) {
-        let (batch, mut takers) = self.takers(port);
-        takers.sessions.dropped_locally(dropped);
-        for frame in batch.frames() {
-            match takers.network.tapped_reply(&frame) {
-                Some(TappedReply::Echo(packet)) => takers.echo(Role::Pinger, &packet),
-                Some(TappedReply::Response(payload)) => {
-                    takers.udp_response(payload, frame.interface, frame.timestamp);
-                }
-                None => {}
+            PortId::Witness(_) => {
+                (self.frames.frames()).for_each(|frame| node.kernel_mut().witnessed(port, &frame))
             }
+            _ => (self.frames.frames()).for_each(|frame| node.receive_frame(port, &frame)),
         }
-    }
-
-    fn take_frames(&mut self, port: PortId, dropped: u64) {
-        let (batch, mut takers) = self.takers(port);
-        takers.responder.frames_dropped_locally(dropped);
-        takers.sessions.dropped_locally(dropped);
-        for frame in batch.frames() {
-            match takers.network.tapped(&frame, port) {
-                Err(NotForUs::Transit) => {}
-                Err(NotForUs::UnknownLabel) => takers.responder.counters.unknown_label += 1,
-                Ok(Tapped::Udp(packet)) => takers.udp(&packet),
-                Ok(Tapped::Channel(packet)) => takers.channel(&packet),
-                Ok(Tapped::Echo(role, packet)) => takers.echo(role, &packet),
-            }
-        }
-    }
-
-    /// The batch that `port` fills, and who takes what is in it.
-    fn takers(&mut self, port: PortId) -> (&mut Batch, Takers<'_>) {
-        let Self {
-            network,
-            sessions,
-            responder,
-            pings,
-            policies,
-            batch,
-            frames,
-            ..
-        } = self;
-        let batch = if matches!(port, PortId::Udp(_)) {
-            batch
-        } else {
-            frames
-        };
-        (
-            batch,
-            Takers {
-                network,
-                sessions,
-                responder,
-                pings,
-                policies,
-            },
-        )
     }
 }
 
-struct Takers<'a> {
-    network: &'a mut Network,
-    sessions: &'a mut Sessions,
-    responder: &'a mut Responder,
-    pings: &'a mut Pings,
-    policies: &'a BTreeMap<PolicyKey, HeadendPolicy>,
-}
-
-impl Takers<'_> {
-    fn udp(&mut self, packet: &Incoming<'_>) {
-        match packet.socket.role {
-            Role::Sender { .. } => self.sessions.stamp_reply(packet, self.network),
-            Role::Reflector { .. } => self.responder.stamp_request(packet, self.network),
-            role @ (Role::LspPing | Role::Pinger) => self.echo(role, &packet.into()),
-            Role::Querier => {}
-        }
+fn follow_host(node: &mut Node<Linux>) {
+    let changes = node.kernel_mut().take_host_changes(clock::monotonic());
+    if let Some(tc) = &changes.tc {
+        node.tc_changed(tc);
     }
-
-    fn udp_response(&mut self, payload: &[u8], interface: IfIndex, timestamp: Timestamp) {
-        let delivery = Delivery {
-            interface,
-            timestamp,
-            member: None,
-            in_band: None,
-        };
-        self.sessions
-            .rfc6374_response(Response::parse_udp(payload), delivery, self.network);
-    }
-
-    fn channel(&mut self, packet: &ChannelMessage<'_>) {
-        let Some(response) = Response::parse(packet.message) else {
-            return self.responder.rfc6374_query(packet, self.network);
-        };
-        let delivery = Delivery {
-            interface: packet.interface,
-            timestamp: packet.timestamp,
-            member: packet.member.map(|member| member.index),
-            in_band: Some(packet.arrival),
-        };
-        self.sessions
-            .rfc6374_response(Some(response), delivery, self.network);
-    }
-
-    fn echo(&mut self, role: Role, packet: &Echo<'_>) {
-        match role {
-            Role::Pinger => self.pings.reply(packet, self.network),
-            _ => self
-                .responder
-                .lsp_ping_request(packet, self.policies, self.network),
-        }
+    if changes.ipsec {
+        node.ipsec_changed();
     }
 }

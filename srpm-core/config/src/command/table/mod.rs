@@ -51,11 +51,7 @@ const DEFAULT_VRF: &str = "default";
 const PORT: Node = number(1, 65535, "UDP port");
 const LABEL: Node = value(
     "LABEL",
-    Type::Integer(
-        Label::FIRST_UNRESERVED.get(),
-        Label::LARGEST.get(),
-        Unit::Count,
-    ),
+    Type::Integer(Label::FIRST_UNRESERVED.get(), Label::MAX.get(), Unit::Count),
     "MPLS label",
 );
 const COLOR: Node = word("color", "The policy's color");

@@ -1,0 +1,211 @@
+//! Answers the console's questions with what the engine replies.
+
+use std::fmt::Display;
+use std::io;
+
+use serde::Serialize;
+use srpm_config::command::{Ping, Query};
+use srpm_view::Request;
+use srpm_view::interfaces::Interfaces;
+use srpm_view::ping::{PingEvent, PingResults, PingSender};
+use srpm_view::policies::Policies;
+use srpm_view::psids::Psids;
+use srpm_view::responder::ResponderOutput;
+use srpm_view::sessions::Listing;
+use tokio::sync::{mpsc, watch};
+
+use super::output::Output;
+use super::server::Question;
+use crate::assembly::Assembly;
+use crate::caller::{Caller, Stopped};
+use crate::listener_states::ListenerStates;
+
+pub(crate) async fn answer_all(
+    mut questions: mpsc::Receiver<Question>,
+    caller: Caller,
+    listeners: watch::Receiver<ListenerStates>,
+) {
+    let assembly = Assembly::new();
+    while let Some(Question { query, output }) = questions.recv().await {
+        let client = Client {
+            caller: caller.clone(),
+            assembly: assembly.clone(),
+            listeners: listeners.clone(),
+            output,
+        };
+        // If the engine stops meanwhile, the dropped output says so.
+        tokio::spawn(client.answer(query));
+    }
+}
+
+struct Client {
+    caller: Caller,
+    assembly: Assembly,
+    listeners: watch::Receiver<ListenerStates>,
+    output: Output,
+}
+
+impl Client {
+    async fn answer(self, query: Query) -> Result<(), Stopped> {
+        let caller = self.caller.clone();
+        caller.catch_up().await?;
+        match query {
+            Query::Ping(ping) => self.ping(ping).await?,
+            Query::Sessions { detail, json } => self.list(Listing::new(detail, json)).await?,
+            Query::Interfaces { json } => {
+                let view = async {
+                    let interfaces = caller.gather(Request::Interfaces).await?;
+                    Ok(Interfaces { interfaces })
+                };
+                self.print_long(view, json).await?;
+            }
+            Query::Policies { json } => {
+                let view = async {
+                    let policies = caller.gather(Request::Policies).await?;
+                    Ok(Policies { policies })
+                };
+                self.print_long(view, json).await?;
+            }
+            Query::Psids { json } => {
+                let view = async { caller.gather(Request::Psids).await.map(Psids::new) };
+                self.print_long(view, json).await?;
+            }
+            Query::Responder { json } => {
+                let view = async {
+                    let senders = caller.gather(Request::Senders).await?;
+                    Ok(ResponderOutput::new(
+                        caller.ask(Request::Responder).await?,
+                        senders,
+                    ))
+                };
+                self.print_long(view, json).await?;
+            }
+            Query::Summary { json } => {
+                let mut summary = caller.ask(Request::Summary).await?;
+                summary.listeners = self.listeners.borrow().values().cloned().collect();
+                self.print(summary, json);
+            }
+            Query::Session { name, detail, json } => {
+                match caller.ask(|reply| Request::Session(name, reply)).await? {
+                    Ok(session) => {
+                        let mut listing = Listing::new(detail, json);
+                        self.output.write(listing.add(vec![session]));
+                        self.output.render(|out| listing.finish(out));
+                        self.output.finish(true);
+                    }
+                    Err(cause) => self.output.fail(cause),
+                }
+            }
+            Query::History { name, json } => {
+                match caller.ask(|reply| Request::History(name, reply)).await? {
+                    Ok(history) => self.print(history, json),
+                    Err(cause) => self.output.fail(cause),
+                }
+            }
+            Query::BgpLs { json } => self.print(caller.ask(Request::BgpLs).await?, json),
+            Query::ClearCounters { name: Some(name) } => {
+                match caller
+                    .ask(|reply| Request::ClearSession(name, reply))
+                    .await?
+                {
+                    Ok(()) => self.output.finish(true),
+                    Err(cause) => self.output.fail(cause),
+                }
+            }
+            Query::ClearCounters { name: None } => {
+                caller.gather(Request::ClearSessions).await?;
+                caller.gather(Request::ClearTraffic).await?;
+                caller.ask(Request::ClearOthers).await?;
+                self.output.finish(true);
+            }
+        }
+        Ok(())
+    }
+
+    fn print(self, view: impl Serialize + Display + Send + 'static, json: bool) {
+        self.output.render(move |out| write(&view, json, out));
+        self.output.finish(true);
+    }
+
+    /// A view that takes many pages is gathered and written for one client at a time.
+    async fn print_long<T: Serialize + Display + Send + 'static>(
+        self,
+        view: impl Future<Output = Result<T, Stopped>>,
+        json: bool,
+    ) -> Result<(), Stopped> {
+        let turn = self.assembly.turn().await;
+        if !self.output.is_closed() {
+            let view = view.await?;
+            self.output.render(move |out| {
+                let _turn = turn;
+                write(&view, json, out)
+            });
+            self.output.finish(true);
+        }
+        Ok(())
+    }
+
+    /// The next page is asked for only when the client has read the last.
+    async fn list(self, mut listing: Listing) -> Result<(), Stopped> {
+        let turn = match listing.is_table() {
+            true => Some(self.assembly.turn().await),
+            false => None,
+        };
+        let mut pages = self.caller.pages(None, Request::Sessions);
+        while self.output.wants_more().await
+            && let Some(page) = pages.next().await?
+        {
+            self.output.write(listing.add(page));
+        }
+        self.output.render(move |out| {
+            let _turn = turn;
+            listing.finish(out)
+        });
+        self.output.finish(true);
+        Ok(())
+    }
+
+    async fn ping(self, ping: Box<Ping>) -> Result<(), Stopped> {
+        let (json, mut results) = (ping.json, PingResults::default());
+        let (sender, mut events) = PingSender::channel(self.output.interruption());
+        self.caller.send(Request::Ping(ping, sender)).await?;
+        let success = loop {
+            let event = tokio::select! {
+                event = events.recv() => event.ok_or(Stopped)?,
+                () = self.output.closed() => return Ok(()),
+            };
+            let outcome = match &event {
+                PingEvent::Refused(cause) => {
+                    self.output.fail(cause);
+                    return Ok(());
+                }
+                PingEvent::Finished(totals) => Some(totals.success),
+                _ => None,
+            };
+            match json {
+                true => results.add(event),
+                false => self.output.write(event.to_string()),
+            }
+            if let Some(success) = outcome {
+                break success;
+            }
+        };
+        if json {
+            self.output.render(move |out| write_json(&results, out));
+        }
+        self.output.finish(success);
+        Ok(())
+    }
+}
+
+fn write(view: &(impl Serialize + Display), json: bool, out: &mut dyn io::Write) -> io::Result<()> {
+    match json {
+        true => write_json(view, out),
+        false => write!(out, "{view}"),
+    }
+}
+
+fn write_json(view: &impl Serialize, out: &mut dyn io::Write) -> io::Result<()> {
+    serde_json::to_writer_pretty(&mut *out, view)?;
+    writeln!(out)
+}

@@ -1,0 +1,167 @@
+//! The views of `show` as protobuf messages.
+
+use std::net::IpAddr;
+
+use srpm_view::ping::PingResults;
+use srpm_view::psids::PsidView;
+use srpm_view::sessions::{DataLossView, Delay, Loss, SessionView};
+use srpm_view::{EventKind, State};
+
+use super::proto;
+
+fn text(address: Option<IpAddr>) -> Option<String> {
+    address.as_ref().map(IpAddr::to_string)
+}
+
+fn number(state: State) -> i32 {
+    i32::from(match state {
+        State::Active => proto::State::Active,
+        State::Idle => proto::State::Idle,
+        State::Failed => proto::State::Failed,
+    })
+}
+
+impl From<SessionView> for proto::Session {
+    fn from(view: SessionView) -> Self {
+        let results = view.results;
+        Self {
+            name: view.name,
+            r#type: view.r#type.to_string(),
+            protocol: view.protocol.into_owned(),
+            mode: view.mode.into_owned(),
+            profile: view.profile,
+            from_controller: view.from_controller.is_some(),
+            state: number(view.state),
+            reason: view.reason,
+            state_seconds: view.state_seconds,
+            notes: view.notes,
+            interface: view.interface,
+            color: view.color,
+            endpoint: text(view.endpoint),
+            preference: view.preference,
+            algorithm: view.algorithm.map(u32::from),
+            source: text(view.source),
+            destination: text(view.destination),
+            vrf: view.vrf,
+            labels: view.labels.unwrap_or_default(),
+            return_labels: view.return_labels.unwrap_or_default(),
+            psid: view.psid,
+            sent: results.sent,
+            received: results.received,
+            local_drops: results.local_drops,
+            delay: results.delay.map(|it| proto::Delays {
+                two_way: it.two_way.map(From::from),
+                forward: it.forward.map(From::from),
+                backward: it.backward.map(From::from),
+                clocks_synchronized: it.clocks_synchronized,
+            }),
+            loss: results.loss.map(|it| proto::Losses {
+                round_trip: it.round_trip.map(From::from),
+                forward: it.forward.map(From::from),
+                backward: it.backward.map(From::from),
+            }),
+            direct_loss: view.direct_loss.map(|it| proto::DirectLoss {
+                unit: it.unit.to_string(),
+                forward: it.forward.map(From::from),
+                backward: it.backward.map(From::from),
+            }),
+            delay_anomalous: view.delay_anomalous,
+            loss_anomalous: view.loss_anomalous,
+        }
+    }
+}
+
+impl From<Delay> for proto::Delay {
+    fn from(delay: Delay) -> Self {
+        Self {
+            min_us: delay.min_us,
+            avg_us: delay.avg_us,
+            max_us: delay.max_us,
+            p50_us: delay.p50_us,
+            p99_us: delay.p99_us,
+            variation_us: delay.variation_us,
+            samples: delay.samples,
+        }
+    }
+}
+
+impl From<Loss> for proto::Loss {
+    fn from(Loss { lost, percent }: Loss) -> Self {
+        Self { lost, percent }
+    }
+}
+
+impl From<DataLossView> for proto::DataLoss {
+    fn from(data: DataLossView) -> Self {
+        Self {
+            sent: data.sent,
+            received: data.received,
+            lost: data.lost,
+            percent: data.percent,
+        }
+    }
+}
+
+impl From<PsidView> for proto::Psid {
+    fn from(view: PsidView) -> Self {
+        let traffic = view.sent.or(view.received);
+        Self {
+            psid: view.psid,
+            path: Some(proto::PsidPath {
+                headend: view.headend.to_string(),
+                color: view.color,
+                endpoint: view.endpoint.to_string(),
+                preference: view.preference,
+                segment_list_id: view.segment_list_id,
+            }),
+            from_controller: view.from_controller.is_some(),
+            role: view.role.to_string(),
+            state: view.state.to_string(),
+            reason: view.reason,
+            packets: traffic.map(|it| it.packets),
+            bytes: traffic.map(|it| it.bytes),
+        }
+    }
+}
+
+impl From<PingResults> for proto::PingResponse {
+    fn from(results: PingResults) -> Self {
+        let replies = results.replies.into_iter().map(|it| proto::PingReply {
+            sequence: it.sequence,
+            responder: it.from.to_string(),
+            return_code: it.return_code.into(),
+            return_subcode: it.return_subcode.into(),
+            meaning: it.meaning,
+            rtt_us: it.rtt_us,
+        });
+        Self {
+            sent: results.sent,
+            received: results.received,
+            success: results.success,
+            replies: replies.collect(),
+        }
+    }
+}
+
+impl From<EventKind> for proto::event::Kind {
+    fn from(kind: EventKind) -> Self {
+        match kind {
+            EventKind::WindowClosed => Self::Result(proto::WindowClosed {}),
+            EventKind::StateChanged {
+                previous,
+                state,
+                reason,
+            } => Self::StateChange(proto::StateChange {
+                previous: number(previous),
+                state: number(state),
+                reason,
+            }),
+            EventKind::Crossed(it) => Self::ThresholdCrossing(proto::ThresholdCrossing {
+                metric: it.metric.to_string(),
+                anomalous: it.is_anomalous,
+                value: it.value,
+                bound: it.bound,
+            }),
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The calls of `srpm.v1.Measurement`.
+
+use std::sync::Arc;
+
+use futures_util::stream::{self, BoxStream};
+use srpm_config::command::Change;
+use srpm_config::{Denial, Item};
+use srpm_view::Request as Ask;
+use srpm_view::ping::{PingEvent, PingResults, PingSender};
+use srpm_view::psids::Psids;
+use tonic::{Request, Response, Status};
+
+use super::subscribers::Publisher;
+use super::{proto, requests};
+use crate::assembly::{Assembly, Turn};
+use crate::caller::{Caller, Stopped};
+
+const DEFAULT_PAGE_SIZE: u32 = 500;
+const LARGEST_PAGE_SIZE: u32 = 1000;
+
+type Reply<T> = Result<Response<T>, Status>;
+
+impl From<Stopped> for Status {
+    fn from(stopped: Stopped) -> Self {
+        Self::unavailable(stopped.to_string())
+    }
+}
+
+fn refusal(denial: Denial) -> Status {
+    let text = denial.to_string();
+    match denial {
+        Denial::Exists(_) => Status::already_exists(text),
+        Denial::Missing(_) => Status::not_found(text),
+        Denial::Configured(_) | Denial::Refused(_) => Status::failed_precondition(text),
+    }
+}
+
+/// The turn in its extensions has the connection move it into the clients' budget.
+fn long_reply<T>(message: T, turn: Turn) -> Reply<T> {
+    let mut response = Response::new(message);
+    response.extensions_mut().insert(turn);
+    Ok(response)
+}
+
+pub(super) struct Service {
+    caller: Caller,
+    publisher: Publisher,
+    assembly: Assembly,
+}
+
+impl Service {
+    pub(super) fn new(publisher: Publisher) -> Self {
+        Self {
+            caller: publisher.shared.caller.clone(),
+            publisher,
+            assembly: Assembly::new(),
+        }
+    }
+
+    async fn create<T: Default>(&self, change: Change) -> Reply<T> {
+        self.caller
+            .ask(|reply| Ask::Create(change, reply))
+            .await?
+            .map_err(refusal)?;
+        Ok(Response::new(T::default()))
+    }
+
+    async fn delete<T: Default>(&self, item: Item) -> Reply<T> {
+        self.caller
+            .ask(|reply| Ask::Delete(item, reply))
+            .await?
+            .map_err(refusal)?;
+        Ok(Response::new(T::default()))
+    }
+}
+
+#[tonic::async_trait]
+impl proto::measurement_server::Measurement for Service {
+    type WatchStream = BoxStream<'static, Result<proto::Event, Status>>;
+
+    async fn list_sessions(
+        &self,
+        request: Request<proto::ListSessionsRequest>,
+    ) -> Reply<proto::ListSessionsResponse> {
+        let request = request.into_inner();
+        let size = match request.page_size {
+            0 => DEFAULT_PAGE_SIZE,
+            size => size.min(LARGEST_PAGE_SIZE),
+        } as usize;
+        self.caller.catch_up().await?;
+        let turn = self.assembly.turn().await;
+        let mut pages = (self.caller).pages(Some(request.page_token), Ask::Sessions);
+        let mut sessions = Vec::new();
+        while sessions.len() <= size
+            && let Some(page) = pages.next().await?
+        {
+            sessions.extend(page.into_iter().map(proto::Session::from));
+        }
+        let next_page_token = match sessions.len() > size {
+            true => sessions[size - 1].name.clone(),
+            false => String::new(),
+        };
+        sessions.truncate(size);
+        let list = proto::ListSessionsResponse {
+            sessions,
+            next_page_token,
+        };
+        long_reply(list, turn)
+    }
+
+    async fn get_session(
+        &self,
+        request: Request<proto::GetSessionRequest>,
+    ) -> Reply<proto::Session> {
+        let name = requests::session_name(request.into_inner().name)?;
+        self.caller.catch_up().await?;
+        let session = self.caller.ask(|reply| Ask::Session(name, reply)).await?;
+        Ok(Response::new(
+            session
+                .map_err(|missing| Status::not_found(missing.to_string()))?
+                .into(),
+        ))
+    }
+
+    async fn watch(&self, request: Request<proto::WatchRequest>) -> Reply<Self::WatchStream> {
+        let subscriber = self.publisher.subscribe(request.into_inner()).await?;
+        let events = stream::unfold(subscriber, |it| async {
+            Some((Ok(it.subscription.next().await), it))
+        });
+        Ok(Response::new(Box::pin(events)))
+    }
+
+    async fn create_session(
+        &self,
+        request: Request<proto::CreateSessionRequest>,
+    ) -> Reply<proto::CreateSessionResponse> {
+        self.create(requests::session(request.into_inner())?).await
+    }
+
+    async fn create_psid(
+        &self,
+        request: Request<proto::CreatePsidRequest>,
+    ) -> Reply<proto::CreatePsidResponse> {
+        self.create(requests::psid(request.into_inner())?).await
+    }
+
+    async fn delete_session(
+        &self,
+        request: Request<proto::DeleteSessionRequest>,
+    ) -> Reply<proto::DeleteSessionResponse> {
+        let name = requests::session_name(request.into_inner().name)?;
+        self.delete(Item::Session(name)).await
+    }
+
+    async fn delete_psid(
+        &self,
+        request: Request<proto::DeletePsidRequest>,
+    ) -> Reply<proto::DeletePsidResponse> {
+        self.delete(Item::Psid(requests::psid_path(request.into_inner().path)?))
+            .await
+    }
+
+    async fn list_psids(
+        &self,
+        _: Request<proto::ListPsidsRequest>,
+    ) -> Reply<proto::ListPsidsResponse> {
+        self.caller.catch_up().await?;
+        let turn = self.assembly.turn().await;
+        let views = Psids::new(self.caller.gather(Ask::Psids).await?);
+        let psids = views.psids.into_iter().map(From::from).collect();
+        long_reply(proto::ListPsidsResponse { psids }, turn)
+    }
+
+    async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
+        let ping = requests::ping(request.into_inner())?;
+        let (sender, mut events) = PingSender::channel(Arc::default());
+        self.caller.catch_up().await?;
+        self.caller.send(Ask::Ping(Box::new(ping), sender)).await?;
+        let mut results = PingResults::default();
+        loop {
+            match events.recv().await.ok_or(Stopped)? {
+                PingEvent::Refused(cause) => return Err(Status::failed_precondition(cause)),
+                last @ PingEvent::Finished(_) => break results.add(last),
+                event => results.add(event),
+            }
+        }
+        let turn = self.assembly.turn().await;
+        long_reply(results.into(), turn)
+    }
+}

@@ -1,0 +1,144 @@
+//! What the sessions of a policy say of its paths.
+//!
+//! Silence has two causes: the path is broken, or the endpoint does not answer, as while its pathd
+//! restarts. Only the first is a reason to move data. So a silent path counts as dead only once
+//! another path has shown that the endpoint was answering meanwhile.
+
+use std::time::Duration;
+
+use srpm_config::Profile;
+use srpm_protocol::time::Monotonic;
+
+use crate::measure::session::Rhythm;
+
+/// What one path's own session says.
+#[derive(Clone, Debug)]
+pub(super) enum Report {
+    /// This router cannot send on it, for this reason.
+    Unusable(String),
+    Failed {
+        reason: String,
+        /// Its loss is above the anomaly bound too.
+        is_lossy: bool,
+        rhythm: Option<Rhythm>,
+    },
+    Active {
+        is_slow: bool,
+        is_lossy: bool,
+        has_window: bool,
+        rhythm: Rhythm,
+    },
+    Nothing,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Health {
+    Up,
+    /// Answered, but no window says yet whether it is within its bounds.
+    Unjudged,
+    /// By this metric.
+    Anomalous(&'static str),
+    Dead {
+        reason: String,
+        is_lossy: bool,
+    },
+    Unknown,
+}
+
+impl Health {
+    pub(super) fn is_answered(&self) -> bool {
+        matches!(self, Self::Up | Self::Unjudged | Self::Anomalous(_))
+    }
+}
+
+/// The health of the `nth` path; and when to ask again, if more replies may change the answer.
+pub(super) fn judge(
+    reports: &[Report],
+    nth: usize,
+    profile: &Profile,
+    now: Monotonic,
+) -> (Health, Option<Monotonic>) {
+    let others = reports.iter().enumerate().filter(|&(it, _)| it != nth);
+    let mut witnesses = others.filter_map(|(_, report)| match report {
+        Report::Active { rhythm, .. } => Some(rhythm),
+        _ => None,
+    });
+    let has_witness = witnesses.clone().next().is_some();
+    let dead = |reason: &str, is_lossy| Health::Dead {
+        reason: reason.to_owned(),
+        is_lossy,
+    };
+    let health = match &reports[nth] {
+        Report::Nothing => Health::Unknown,
+        Report::Unusable(_) | Report::Failed { .. } if !has_witness => Health::Unknown,
+        Report::Unusable(reason) => dead(reason, false),
+        Report::Failed {
+            reason,
+            is_lossy,
+            rhythm,
+        } => match witnesses.any(|witness| has_outlasted(witness, rhythm.as_ref(), profile)) {
+            true => dead(reason, *is_lossy),
+            false => {
+                let patience = rhythm.map_or(profile.timeout / 16, |_| Duration::ZERO);
+                let again = now + patience.max(profile.interval / 2);
+                return (Health::Unknown, Some(again));
+            }
+        },
+        Report::Active { is_slow: true, .. } => Health::Anomalous("delay"),
+        Report::Active {
+            is_lossy: true,
+            rhythm,
+            ..
+        } => match doubts_loss(rhythm, witnesses, profile, now) {
+            again @ Some(_) => return (Health::Unjudged, again),
+            None => Health::Anomalous("loss"),
+        },
+        Report::Active { has_window, .. } => match has_window {
+            true => Health::Up,
+            false => Health::Unjudged,
+        },
+    };
+    (health, None)
+}
+
+/// Whether the endpoint has answered `witness` at a time when the other path missed its replies.
+fn has_outlasted(witness: &Rhythm, silent: Option<&Rhythm>, profile: &Profile) -> bool {
+    let (interval, steady_since) = (profile.interval, witness.steady_since());
+    let Some(silent) = silent else {
+        // Its round trip is unknown, and may be as long as the timeout.
+        return witness.last >= (witness.first + profile.timeout).max(steady_since + 2 * interval);
+    };
+    // When the endpoint stops or starts, the longer path tells of it later.
+    let skew = witness.round_trip.abs_diff(silent.round_trip);
+    let enough = match steady_since <= silent.last {
+        true => silent.last + interval + interval / 2,
+        false => steady_since + 2 * interval + interval / 2,
+    };
+    witness.last > enough + skew
+}
+
+/// While the loss may be that of a gap in the replies to every path: when to ask again.
+fn doubts_loss<'a>(
+    lossy: &Rhythm,
+    others: impl Iterator<Item = &'a Rhythm>,
+    profile: &Profile,
+    now: Monotonic,
+) -> Option<Monotonic> {
+    let interval = profile.interval;
+    // A reply that is overdue may be the start of a gap.
+    let is_overdue = now.since(lossy.last) >= interval;
+    let gap = is_overdue.then_some(now).or(lossy.last_gap(now))?;
+    // One window closes on the gap, and the next clears the anomaly.
+    let end = gap + 2 * profile.window + profile.timeout;
+    let mut again = end.min(now + profile.window);
+    for other in others {
+        let skew = other.round_trip.abs_diff(lossy.round_trip);
+        let is_near = |its: Monotonic| its.since(gap).max(gap.since(its)) <= 3 * interval + skew;
+        if other.last_gap(now).is_some_and(is_near) {
+            continue;
+        }
+        let may_be_to_come = other.last <= gap.min(lossy.last + 2 * interval) + skew;
+        again = may_be_to_come.then_some(now + interval / 2)?;
+    }
+    (now < end).then_some(again)
+}

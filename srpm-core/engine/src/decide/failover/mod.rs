@@ -1,0 +1,141 @@
+//! Takes a policy's data off a candidate path that its session has found wanting. pathd's own
+//! choice stays as it is; zebra is given another segment list in its place.
+
+mod choice;
+mod guard;
+mod health;
+mod recall;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use srpm_config::PolicyKey;
+use srpm_plan::{Candidate, HeadendPolicy};
+use srpm_protocol::measure::Anomaly;
+use srpm_protocol::time::Monotonic;
+use srpm_view::State;
+
+use crate::measure::session::{Session, Sessions};
+use crate::policies::Steering;
+use crate::saved_state::SavedPolicy;
+pub(crate) use choice::Suspension;
+use guard::Guard;
+pub(crate) use guard::Move;
+use health::Report;
+use recall::Recall;
+
+#[derive(Default)]
+pub(crate) struct Failover {
+    guards: BTreeMap<PolicyKey, Guard>,
+    recall: Recall,
+    deadline: Option<Monotonic>,
+}
+
+impl Failover {
+    /// Goes on where an earlier run has stopped.
+    pub(crate) fn resume(saved: Vec<SavedPolicy>, now: Monotonic) -> Self {
+        Self {
+            recall: Recall::new(saved, now),
+            ..Self::default()
+        }
+    }
+
+    /// Marks the detours in policies that are fresh from pathd.
+    pub(crate) fn restore(&self, policies: &mut BTreeMap<PolicyKey, HeadendPolicy>) {
+        for (key, guard) in &self.guards {
+            if let Some(policy) = policies.get_mut(key) {
+                guard.mark(policy);
+            }
+        }
+    }
+
+    /// Chooses the active paths. True if any has changed.
+    pub(crate) fn steer(
+        &mut self,
+        policies: &mut BTreeMap<PolicyKey, HeadendPolicy>,
+        sessions: &Sessions,
+        now: Monotonic,
+    ) -> bool {
+        self.recall.expire(policies, now);
+        let mut before = std::mem::take(&mut self.guards);
+        let mut has_changed = false;
+        for (&key, policy) in policies {
+            let was_active = policy.active().map(|active| active.preference);
+            let session = |path: &Candidate| sessions.get(&path.session);
+            let profile = (policy.candidates.first().and_then(session))
+                .map(|session| &session.plan.profile)
+                .filter(|profile| profile.failover.is_on());
+            match profile {
+                Some(profile) => {
+                    let known = self.recall.take(key, policy).or(before.remove(&key));
+                    let mut guard = known.unwrap_or_default();
+                    let paths = policy.candidates.iter();
+                    let reports = Vec::from_iter(paths.map(|path| report(path, session(path))));
+                    guard.steer(key, policy, &reports, profile, now);
+                    guard.mark(policy);
+                    self.guards.insert(key, guard);
+                }
+                None => Guard::default().mark(policy),
+            }
+            has_changed |= policy.active().map(|active| active.preference) != was_active;
+        }
+        let deadlines = self.guards.values().filter_map(|guard| guard.deadline);
+        self.deadline = deadlines.chain(self.recall.deadline()).min();
+        has_changed
+    }
+
+    /// When time alone next gives `steer` something to do.
+    pub(crate) fn deadline(&self) -> Option<Monotonic> {
+        self.deadline
+    }
+
+    /// Those from before a restart, for policies whose lines have not all been read again.
+    pub(crate) fn recalled_detours(&self) -> impl Iterator<Item = Steering> {
+        self.recall.detours()
+    }
+
+    pub(crate) fn save(&self, policies: &BTreeMap<PolicyKey, HeadendPolicy>) -> Vec<SavedPolicy> {
+        let save = |(&key, guard)| recall::save(key, guard, policies.get(&key)?);
+        let current = self.guards.iter().filter_map(save);
+        // Of two entries for one policy the later counts.
+        self.recall.saved().cloned().chain(current).collect()
+    }
+
+    pub(crate) fn suspension(&self, key: PolicyKey, preference: u32) -> Option<&Suspension> {
+        let (_, suspension) = self.guards.get(&key)?.suspended.get(&preference)?;
+        Some(suspension)
+    }
+
+    pub(crate) fn last_move(&self, key: PolicyKey) -> Option<&Move> {
+        self.guards.get(&key)?.last_move.as_ref()
+    }
+}
+
+fn report(path: &Candidate, session: Option<&Session>) -> Report {
+    if let Err(why) = &path.hops {
+        return Report::Unusable(why.to_string());
+    }
+    let probing = session.and_then(|session| session.probing.as_ref());
+    // That one-way probes can leave says nothing of the path.
+    let Some((session, probing)) = session.zip(probing.filter(|it| !it.setup.is_unanswered()))
+    else {
+        return Report::Nothing;
+    };
+    let anomalies = session.anomalies;
+    let is_raised = |anomaly: Anomaly| anomaly.is_raised() && !anomalies.are_of_earlier_path;
+    match (session.state(), probing.rhythm) {
+        (State::Failed, rhythm) => Report::Failed {
+            reason: session.reason().unwrap_or_default(),
+            is_lossy: is_raised(anomalies.loss),
+            rhythm,
+        },
+        (State::Active, Some(rhythm)) => Report::Active {
+            is_slow: is_raised(anomalies.delay),
+            is_lossy: is_raised(anomalies.loss),
+            has_window: probing.lead().meter.last_window().is_some(),
+            rhythm,
+        },
+        _ => Report::Nothing,
+    }
+}

@@ -1,0 +1,6 @@
+//! What follows from the results: the path that data takes, and the values that links advertise.
+
+pub(crate) mod advertising;
+pub(crate) mod failover;
+pub(crate) mod resuming;
+pub(crate) mod steering;

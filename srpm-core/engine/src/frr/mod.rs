@@ -1,0 +1,18 @@
+//! How the engine talks to its modules in zebra, isisd and ospfd, and to BGP-LS neighbours.
+//!
+//! Each module connects to the engine's Unix socket, and both sides write lines of JSON. A line
+//! is always the writer's whole state, sent on connecting and after each change, so a restart on
+//! either side needs no recovery of its own.
+
+mod bgp_ls;
+mod messages;
+mod orders;
+mod server;
+#[cfg(test)]
+mod tests;
+mod thread;
+
+pub(crate) use bgp_ls::{BgpLs, RemoteSpeaker};
+pub use messages::{LinkOrder, MemberOrder, Orders, PushedPsid, Values};
+pub(crate) use orders::orders;
+pub(crate) use thread::FrrThread;

@@ -1,0 +1,229 @@
+//! The engine's end of the module socket.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+use std::{io, mem};
+
+use srpm_igp_export::bgp_ls::{Database, Databases};
+use srpm_plan::Reports;
+use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
+use tokio::net::unix::{ReadHalf, WriteHalf};
+use tokio::net::{UnixListener, UnixStream};
+use tokio::sync::{Semaphore, watch};
+
+use super::messages::{Orders, Report};
+
+/// The longest line that either side accepts: tens of thousands of interfaces.
+pub(super) const MAX_LINE: u64 = 8 << 20;
+const MAX_CONNECTIONS: usize = 16;
+const ACCEPT_RETRY: Duration = Duration::from_secs(1);
+
+/// The server's ends of its channels to the engine.
+#[derive(Clone)]
+pub(super) struct Channels {
+    /// `None` until the engine has decided, since empty orders would release every label.
+    pub orders: watch::Receiver<Option<Arc<Orders>>>,
+    pub reports: watch::Sender<Arc<Reports>>,
+    pub databases: watch::Sender<Databases>,
+}
+
+/// Serves the modules at `path`, on tasks of the current runtime.
+pub(super) fn listen(path: &Path, channels: Channels) -> io::Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => return Err(error),
+        _ => {}
+    }
+    let listener = UnixListener::bind(path)?;
+    fs::set_permissions(path, Permissions::from_mode(0o600))?;
+    tokio::spawn(accept(listener, channels));
+    Ok(())
+}
+
+async fn accept(listener: UnixListener, channels: Channels) {
+    let seats = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let mut claim = Claim::default();
+    while let Ok(seat) = seats.clone().acquire_owned().await {
+        match listener.accept().await {
+            Ok((stream, _)) => {
+                claim.serial += 1;
+                let connection = serve(stream, claim.clone(), channels.clone());
+                tokio::spawn(async move {
+                    connection.await;
+                    drop(seat);
+                });
+            }
+            Err(error) => {
+                tracing::warn!("cannot accept a module's connection: {error}");
+                tokio::time::sleep(ACCEPT_RETRY).await;
+            }
+        }
+    }
+}
+
+async fn serve(mut stream: UnixStream, claim: Claim, channels: Channels) {
+    let (reader, writer) = stream.split();
+    let mut daemon = None;
+    let outcome = tokio::select! {
+        outcome = read_reports(reader, &claim, &channels, &mut daemon) => outcome,
+        outcome = write_orders(writer, channels.orders.clone()) => outcome,
+    };
+    if let Err(error) = outcome
+        && error.kind() == io::ErrorKind::InvalidData
+    {
+        tracing::warn!("dropped a module's connection: {error}; is it from another srpm version?");
+    }
+    if let Some(daemon) = daemon
+        && claim.release(daemon)
+    {
+        tracing::info!("{} has gone", daemon.name());
+        channels.edit_reports(|reports| daemon.forget(reports));
+        daemon.pass_on(Vec::new(), &channels.databases);
+    }
+}
+
+async fn write_orders(
+    mut writer: WriteHalf<'_>,
+    mut orders: watch::Receiver<Option<Arc<Orders>>>,
+) -> io::Result<()> {
+    loop {
+        let latest = orders.borrow_and_update().clone();
+        if let Some(latest) = latest {
+            let mut line = serde_json::to_vec(&*latest)?;
+            line.push(b'\n');
+            writer.write_all(&line).await?;
+        }
+        if orders.changed().await.is_err() {
+            return Ok(());
+        }
+    }
+}
+
+async fn read_reports(
+    reader: ReadHalf<'_>,
+    claim: &Claim,
+    channels: &Channels,
+    daemon: &mut Option<Daemon>,
+) -> io::Result<()> {
+    let mut reader = BufReader::new(reader);
+    loop {
+        let mut line = Vec::new();
+        let mut bounded = (&mut reader).take(MAX_LINE);
+        bounded.read_until(b'\n', &mut line).await?;
+        if !line.ends_with(b"\n") {
+            return match bounded.limit() {
+                0 => Err(invalid("its line is too long")),
+                _ => Ok(()),
+            };
+        }
+        // An interface's name may be any bytes.
+        let report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
+        let author = Daemon::of(&report);
+        if !claim.take(author) {
+            continue;
+        }
+        if daemon.replace(author).is_none() {
+            tracing::info!("{} is connected", author.name());
+        }
+        match report {
+            Report::Zebra(report) => channels.edit_reports(|all| all.zebra = Some(report)),
+            Report::Isis(line) => {
+                author.pass_on(line.databases, &channels.databases);
+                channels.edit_reports(|all| all.isis = Some(line.report));
+            }
+            Report::Ospf(line) => {
+                author.pass_on(line.databases, &channels.databases);
+                channels.edit_reports(|all| all.ospf = Some(line.report));
+            }
+        }
+    }
+}
+
+impl Channels {
+    /// Edits and compares a copy, so that the engine never waits for either.
+    fn edit_reports(&self, edit: impl FnOnce(&mut Reports)) {
+        let before = self.reports.borrow().clone();
+        let mut after = Reports::clone(&before);
+        edit(&mut after);
+        if after != *before {
+            self.reports.send_replace(Arc::new(after));
+        }
+    }
+}
+
+/// Whether it has changed.
+fn update<T: PartialEq>(place: &mut T, value: T) -> bool {
+    mem::replace(place, value) != *place
+}
+
+fn invalid(cause: impl ToString) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
+}
+
+/// A connection's right to speak for its daemon. The newest has it, since the last words and the
+/// end of an old one may be read after the first words of its successor.
+#[derive(Clone, Default)]
+struct Claim {
+    serial: u64,
+    /// For each daemon, the serial of its speaker.
+    speakers: Arc<[AtomicU64; 3]>,
+}
+
+impl Claim {
+    fn take(&self, daemon: Daemon) -> bool {
+        self.speakers[daemon as usize].fetch_max(self.serial, Relaxed) <= self.serial
+    }
+
+    /// Whether it was held.
+    fn release(&self, daemon: Daemon) -> bool {
+        let speaker = &self.speakers[daemon as usize];
+        speaker
+            .compare_exchange(self.serial, 0, Relaxed, Relaxed)
+            .is_ok()
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Daemon {
+    Zebra,
+    Isis,
+    Ospf,
+}
+
+impl Daemon {
+    fn of(report: &Report) -> Self {
+        match report {
+            Report::Zebra(_) => Self::Zebra,
+            Report::Isis(_) => Self::Isis,
+            Report::Ospf(_) => Self::Ospf,
+        }
+    }
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Zebra => "zebra",
+            Self::Isis => "isisd",
+            Self::Ospf => "ospfd",
+        }
+    }
+
+    fn pass_on(self, own: Vec<Database>, databases: &watch::Sender<Databases>) {
+        databases.send_if_modified(|all| match self {
+            Self::Zebra => false,
+            Self::Isis => update(&mut all.isis, own.into()),
+            Self::Ospf => update(&mut all.ospf, own.into()),
+        });
+    }
+
+    fn forget(self, reports: &mut Reports) {
+        match self {
+            Self::Zebra => reports.zebra = None,
+            Self::Isis => reports.isis = None,
+            Self::Ospf => reports.ospf = None,
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! The real [`Kernel`](super::Kernel).
+
+mod clock;
+mod firewall;
+mod ports;
+mod receive;
+mod reply_tap;
+mod routing;
+mod transmit;
+mod watches;
+
+use std::io;
+
+use srpm_dataplane::Netlink;
+
+pub(crate) use clock::now;
+use firewall::Firewall;
+use ports::Ports;
+pub(crate) use receive::Ready;
+
+pub(crate) struct Linux {
+    netlink: Netlink,
+    ports: Ports,
+    firewall: Firewall,
+}
+
+impl Linux {
+    /// Must be called within a tokio runtime.
+    pub(crate) fn open() -> io::Result<Self> {
+        Ok(Self {
+            netlink: Netlink::open()?,
+            ports: Ports::new(),
+            firewall: Firewall::default(),
+        })
+    }
+
+    /// Removes them before it returns, since the process is ending.
+    pub(crate) fn remove_bypass_routes(&self) {
+        self.netlink.remove_bypass_routes();
+    }
+}

@@ -1,0 +1,52 @@
+//! Replies that are taken ahead of this host's firewall.
+
+use srpm_dataplane::{Family, Received, ReceivedFrame};
+use srpm_plan::{PortId, Role};
+use srpm_protocol::udp::UdpHeaders;
+
+use super::copies::Via;
+use super::{Echo, Host};
+use crate::host::Kernel;
+
+/// One that may come from any address and port, which connection tracking cannot be told to expect.
+pub(crate) enum TappedReply<'a> {
+    Echo(Echo<'a>),
+    /// A response of RFC 6374, as UDP carries it.
+    Response(&'a [u8]),
+}
+
+impl<K: Kernel + ?Sized> Host<K> {
+    /// A frame from [`PortId::Replies`].
+    pub(crate) fn tapped_reply<'a>(
+        &mut self,
+        frame: &ReceivedFrame<'a>,
+    ) -> Option<TappedReply<'a>> {
+        let (headers, _, payload) = UdpHeaders::parse(frame.packet)?;
+        let topology = self.topology();
+        let is_in_default_vrf = topology.interface(frame.interface)?.vrf.is_none();
+        (is_in_default_vrf && topology.is_local(headers.destination.ip())).then_some(())?;
+        let socket = self.kernel.socket_at(headers.destination, None)?;
+        match socket.role {
+            Role::Querier => (self.copies.is_first(Via::Tap, headers.source, payload))
+                .then_some(TappedReply::Response(payload)),
+            // A ping passes over the second copy of a reply by itself.
+            Role::Pinger if !self.is_copy(&headers, frame.interface, socket.family) => {
+                Some(TappedReply::Echo(Echo {
+                    payload,
+                    headers,
+                    interface: frame.interface,
+                    timestamp: frame.timestamp,
+                    stack: None,
+                }))
+            }
+            _ => None,
+        }
+    }
+
+    /// Whether the querier's socket has a response that the tap has not given already.
+    pub(crate) fn is_new_response(&mut self, datagram: &Received<'_>) -> bool {
+        let tap = PortId::Replies(Family::of(datagram.source.ip()));
+        !self.kernel.is_open(tap)
+            || (self.copies).is_first(Via::Socket, datagram.source, datagram.payload)
+    }
+}

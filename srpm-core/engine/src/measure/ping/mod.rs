@@ -1,0 +1,97 @@
+//! `ping mpls` and `traceroute mpls`. They run on the engine's timer, and hold up nothing.
+
+mod error;
+mod report;
+mod run;
+mod target;
+
+use std::collections::BTreeMap;
+
+use srpm_config::PolicyKey;
+use srpm_config::command::Ping;
+use srpm_plan::{HeadendPolicy, PortId};
+use srpm_protocol::lsp_ping::Reply;
+use srpm_protocol::time::Monotonic;
+use srpm_view::ping::{PingEvent, PingSender};
+
+use crate::host::{Echo, Host};
+use error::PingError;
+use run::Run;
+
+const MOST_RUNNING: usize = 16;
+
+#[derive(Default)]
+pub(crate) struct Pings {
+    /// By the sender's handle.
+    running: BTreeMap<u32, Run>,
+    has_ended: bool,
+}
+
+impl Pings {
+    /// False if it is refused.
+    pub(crate) fn start(
+        &mut self,
+        ping: Ping,
+        output: PingSender,
+        policies: &BTreeMap<PolicyKey, HeadendPolicy>,
+        now: Monotonic,
+        host: &Host,
+    ) -> bool {
+        let targets = match self.running.len() < MOST_RUNNING {
+            true => target::find(&ping, policies, host),
+            false => Err(PingError::TooManyRunning(MOST_RUNNING)),
+        };
+        let targets = match targets {
+            Ok(targets) => targets,
+            Err(cause) => {
+                output.send(PingEvent::Refused(cause.to_string()));
+                return false;
+            }
+        };
+        targets
+            .iter()
+            .for_each(|target| host.keep_fresh(target.hop.next_hop));
+        let mut handles = std::iter::repeat_with(|| fastrand::u32(..));
+        let handle = handles
+            .find(|handle| !self.running.contains_key(handle))
+            .unwrap_or(0);
+        self.running
+            .insert(handle, Run::new(ping, handle, targets, output, now));
+        true
+    }
+
+    pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> {
+        self.running.values().flat_map(Run::ports)
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Monotonic> {
+        self.running.values().map(Run::deadline).min()
+    }
+
+    /// Whether one has ended since the last call, so that its ports may close.
+    pub(crate) fn take_ended(&mut self) -> bool {
+        std::mem::take(&mut self.has_ended)
+    }
+
+    pub(crate) fn run_due(&mut self, now: Monotonic, host: &mut Host) {
+        let mut ended = Vec::new();
+        for (&handle, run) in &mut self.running {
+            if run.deadline() <= now && !run.advance(now, host) {
+                ended.push(handle);
+            }
+        }
+        let runs = ended
+            .iter()
+            .filter_map(|handle| self.running.remove(handle));
+        runs.for_each(Run::finish);
+        self.has_ended |= !ended.is_empty();
+    }
+
+    pub(crate) fn reply(&mut self, packet: &Echo<'_>, now: Monotonic, host: &Host) {
+        if let Ok(reply) = Reply::parse(packet.payload)
+            && let Some(run) = self.running.get_mut(&reply.handle)
+        {
+            run.reply(&reply, packet, host, now);
+        }
+    }
+}

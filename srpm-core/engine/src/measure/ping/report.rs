@@ -1,0 +1,170 @@
+//! Tells the client of a ping or a traceroute what happens, and keeps the totals.
+
+use std::fmt::Display;
+use std::net::IpAddr;
+
+use srpm_config::command::{Ping, PingReplyMode};
+use srpm_protocol::lsp_ping::{Code, Downstream, Fec, FecChange, Mismatch, Reply, ReplyPathCode};
+use srpm_protocol::mpls::Label;
+use srpm_protocol::time::Nanos;
+use srpm_view::ping::{DownstreamView, PingEvent, PingHeading, PingReply, PingSender, PingTotals};
+
+use super::target::Target;
+
+/// What is known of a reply beside its contents.
+pub(super) struct Line {
+    pub from: IpAddr,
+    pub round_trip: Nanos,
+    pub target: usize,
+    /// Where several candidate paths are pinged.
+    pub preference: Option<u32>,
+    pub hop: Option<u8>,
+}
+
+pub(super) struct Report {
+    output: PingSender,
+    wants_reverse_path: bool,
+    /// Until the end, its round trips have their sum in place of their average.
+    totals: PingTotals,
+    /// For each target, whether its end has said that all is well.
+    verified: Vec<bool>,
+}
+
+impl Report {
+    pub(super) fn begin(ping: &Ping, targets: &[Target], output: PingSender) -> Self {
+        for target in targets {
+            output.send(PingEvent::Started(PingHeading {
+                is_trace: ping.trace,
+                title: target.title.clone(),
+                source: target.source,
+                labels: target.labels().into_iter().map(Label::get).collect(),
+                fec: target.last_fec()[0].to_string(),
+            }));
+        }
+        Self {
+            output,
+            wants_reverse_path: ping.reverse.is_some(),
+            totals: PingTotals {
+                is_trace: ping.trace,
+                expects_replies: ping.reply_mode != PingReplyMode::None,
+                ..PingTotals::default()
+            },
+            verified: vec![false; targets.len()],
+        }
+    }
+
+    pub(super) fn is_interrupted(&self) -> bool {
+        self.output.is_interrupted()
+    }
+
+    pub(super) fn sent(&mut self) {
+        self.totals.sent += 1;
+    }
+
+    pub(super) fn not_sent(&mut self, sequence: u32, error: &impl Display) {
+        let error = error.to_string();
+        self.output.send(PingEvent::NotSent { sequence, error });
+    }
+
+    pub(super) fn timed_out(&mut self, sequence: u32, hop: Option<u8>) {
+        self.output.send(PingEvent::TimedOut { sequence, hop });
+    }
+
+    pub(super) fn answered(&mut self, reply: &Reply, line: &Line) {
+        let (mut view, totals) = (reply_view(reply, line), &mut self.totals);
+        if self.wants_reverse_path {
+            view.reason = reverse_path_fault(reply);
+            view.reverse_path_valid = Some(view.reason.is_none());
+        }
+        let is_good = reply.code == Code::EGRESS && view.reason.is_none();
+        if !totals.is_trace {
+            self.verified[line.target] |= is_good;
+            totals.faults += u64::from(!is_good);
+        }
+        let rtt = view.rtt_us;
+        let [min, sum, max] = totals.round_trip_us.unwrap_or([rtt, 0.0, rtt]);
+        totals.round_trip_us = Some([min.min(rtt), sum + rtt, max.max(rtt)]);
+        totals.received += 1;
+        self.output.send(PingEvent::Reply(view));
+    }
+
+    pub(super) fn dropped(&mut self, reply: &Reply, line: &Line, mismatch: Mismatch) {
+        let reason = format!("its reverse path fails validation: {mismatch}");
+        if self.totals.faults == 0 {
+            tracing::warn!("LSP Ping: dropped a reply from {}: {reason}", line.from);
+        }
+        self.totals.faults += 1;
+        self.output.send(PingEvent::Dropped(PingReply {
+            reverse_path_valid: Some(false),
+            reason: Some(reason),
+            ..reply_view(reply, line)
+        }));
+    }
+
+    /// A trace has reached the end of its path.
+    pub(super) fn arrived(&mut self) {
+        self.verified.fill(true);
+    }
+
+    pub(super) fn finish(self) {
+        let mut totals = self.totals;
+        totals.success = match totals.expects_replies {
+            true => totals.faults == 0 && self.verified.iter().all(|&verified| verified),
+            false => totals.sent > 0,
+        };
+        if let Some([_, sum, _]) = &mut totals.round_trip_us {
+            *sum /= totals.received as f64;
+        }
+        self.output.send(PingEvent::Finished(totals));
+    }
+}
+
+fn reply_view(reply: &Reply, line: &Line) -> PingReply {
+    PingReply {
+        sequence: reply.sequence,
+        hop: line.hop,
+        preference: line.preference,
+        from: line.from,
+        return_code: reply.code.0,
+        return_subcode: reply.subcode,
+        meaning: reply.code.to_string(),
+        rtt_us: line.round_trip.max(Nanos::ZERO).as_micros(),
+        reverse_path_valid: None,
+        reason: None,
+        downstream: reply.downstreams.iter().map(downstream_view).collect(),
+    }
+}
+
+fn downstream_view(downstream: &Downstream) -> DownstreamView {
+    let labels = downstream.labels.iter().map(|entry| entry.label);
+    let change = |change: &FecChange| match change {
+        FecChange::Push(Fec::Nil(_)) => "push a FEC".to_owned(),
+        FecChange::Push(fec) => format!("push {fec}"),
+        FecChange::Pop(None | Some(Fec::Nil(_))) => "pop a FEC".to_owned(),
+        FecChange::Pop(Some(fec)) => format!("pop {fec}"),
+    };
+    DownstreamView {
+        address: downstream.interface.address(),
+        mtu: downstream.mtu,
+        labels: labels
+            .filter(|&label| label != Label::IMPLICIT_NULL)
+            .map(Label::get)
+            .collect(),
+        fec_changes: downstream.changes.iter().map(change).collect(),
+    }
+}
+
+/// Of a reply whose FECs, if it has any, have passed validation.
+fn reverse_path_fault(reply: &Reply) -> Option<String> {
+    let fault = match (reply.reply_path_code, &reply.reverse_fecs[..]) {
+        (None | Some(ReplyPathCode::SENT_OVER_IP | ReplyPathCode::FOLLOWED), []) => {
+            "the reply took no reverse path; the endpoint's `psid` line needs `reverse-color`"
+        }
+        (Some(code), _) if code != ReplyPathCode::FOLLOWED => return Some(code.to_string()),
+        (_, fecs) if fecs.iter().all(|fec| matches!(fec, Fec::Nil(_))) => {
+            "the reply names nothing to validate; the policy back needs a PSID"
+        }
+        _ => return None,
+    };
+    Some(fault.to_owned())
+}

@@ -1,0 +1,209 @@
+//! From what the operator typed to a label stack, and the FECs that it should stand for.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+
+use srpm_config::PolicyKey;
+use srpm_config::command::{Ping, PingTarget};
+use srpm_plan::address::is_source_like;
+use srpm_plan::{Candidate, HeadendPolicy, Hop, labels};
+use srpm_protocol::lsp_ping::Fec;
+use srpm_protocol::mpls::{Label, Labels};
+
+use super::error::PingError;
+use crate::host::Host;
+
+/// One segment list.
+pub(super) struct Target {
+    pub title: String,
+    pub preference: Option<u32>,
+    pub source: IpAddr,
+    pub hop: Hop,
+    pub psid: Option<Label>,
+    /// One for each segment and for the PSID, top first. Never empty.
+    pub fecs: Vec<Fec>,
+}
+
+impl Target {
+    /// As they leave.
+    pub(super) fn labels(&self) -> Vec<Label> {
+        self.hop.labels.iter().copied().chain(self.psid).collect()
+    }
+
+    /// All that is left to check at the end of the path.
+    pub(super) fn last_fec(&self) -> &[Fec] {
+        &self.fecs[self.fecs.len() - 1..]
+    }
+}
+
+pub(super) fn find(
+    ping: &Ping,
+    policies: &BTreeMap<PolicyKey, HeadendPolicy>,
+    host: &Host,
+) -> Result<Vec<Target>, PingError> {
+    let (title, labels, family) = match &ping.target {
+        &PingTarget::Policy { key, preference } => {
+            let candidates = candidates(
+                policies.get(&key).ok_or(PingError::NoPolicy(key))?,
+                preference,
+                ping.trace,
+            )?;
+            return candidates
+                .into_iter()
+                .map(|candidate| of_policy(key, candidate, ping, host))
+                .collect();
+        }
+        &PingTarget::Prefix(prefix) => {
+            let sid = host.tables.fecs.prefix_sid(prefix);
+            let sid = sid.ok_or(PingError::NoPrefixSid(prefix))?;
+            (
+                format!("prefix {prefix}"),
+                Labels::from(sid),
+                Some(prefix.addr()),
+            )
+        }
+        &PingTarget::Adjacency(label) => {
+            if host.tables.fecs.of_adjacency_sid(label).is_none() {
+                return Err(PingError::NoAdjacencySid(label));
+            }
+            (format!("adjacency {label}"), label.into(), None)
+        }
+        PingTarget::Labels(labels) => (format!("labels {labels}"), labels.clone(), None),
+    };
+    let hop = labels::resolve(&labels, host.topology())?.swap_remove(0);
+    let segments = labels::onward(&labels, host.topology());
+    let fecs = match ping.target {
+        PingTarget::Labels(_) => segment_fecs(segments, &hop.labels, |_, _| None),
+        _ => segment_fecs(segments, &hop.labels, |depth, label| {
+            known_fec(depth, label, host)
+        }),
+    };
+    Ok(vec![Target {
+        title,
+        preference: None,
+        source: source(ping, None, family, &hop, host)?,
+        hop,
+        psid: None,
+        fecs,
+    }])
+}
+
+/// The path asked for; or else the active one, and those that have its PSID by a line of their
+/// own, since each of those takes a request (RFC 9884 §3).
+fn candidates(
+    policy: &HeadendPolicy,
+    preference: Option<u32>,
+    only_one: bool,
+) -> Result<Vec<&Candidate>, PingError> {
+    if let Some(preference) = preference {
+        let named = policy.candidate(preference);
+        return Ok(vec![named.ok_or(PingError::NoCandidatePath(preference))?]);
+    }
+    let active = policy.active().ok_or(PingError::NoActivePath)?;
+    let line = |path: &Candidate| path.psid.map(|(line, _)| line);
+    let shares = |other: &&Candidate| {
+        !only_one
+            && other.psid_label() == active.psid_label()
+            && line(other) != line(active)
+            && other.hops.is_ok()
+    };
+    Ok([active]
+        .into_iter()
+        .chain(policy.candidates.iter().filter(shares))
+        .collect())
+}
+
+fn of_policy(
+    key: PolicyKey,
+    candidate: &Candidate,
+    ping: &Ping,
+    host: &Host,
+) -> Result<Target, PingError> {
+    let hop = candidate.hops.clone()?.swap_remove(0);
+    let segments = labels::onward(&candidate.labels, host.topology());
+    let mut fecs = segment_fecs(segments, &hop.labels, |depth, label| {
+        known_fec(depth, label, host)
+    });
+    fecs.extend(candidate.psid_fec());
+    let headend = candidate.psid.map(|(path, _)| path.headend);
+    Ok(Target {
+        title: format!(
+            "policy color {} endpoint {} preference {}",
+            key.color, key.endpoint, candidate.preference
+        ),
+        preference: Some(candidate.preference),
+        source: source(ping, headend, Some(key.endpoint), &hop, host)?,
+        hop,
+        psid: candidate.psid_label(),
+        fecs,
+    })
+}
+
+/// An Adjacency SID is local, so only the top label can be known as one.
+fn known_fec(depth: usize, label: Label, host: &Host) -> Option<Fec> {
+    let adjacency = host
+        .tables
+        .fecs
+        .of_adjacency_sid(label)
+        .filter(|_| depth == 0);
+    adjacency.or_else(|| host.tables.fecs.of_prefix_sid(label))
+}
+
+/// The Nil FEC stands in for what `known` does not know, and for the labels that a Binding SID or
+/// a repair path has put in the place of the top segment.
+fn segment_fecs(
+    segments: &[Label],
+    outgoing: &[Label],
+    known: impl Fn(usize, Label) -> Option<Fec>,
+) -> Vec<Fec> {
+    let (added, own) = outgoing.split_at(outgoing.len().saturating_sub(segments.len()));
+    let as_sent = if own.len() == segments.len() {
+        own
+    } else {
+        segments
+    };
+    let fec = |depth| known(depth, segments[depth]).unwrap_or(Fec::Nil(as_sent[depth]));
+    let tunnels = added.iter().copied().map(Fec::Nil);
+    tunnels.chain((0..segments.len()).map(fec)).collect()
+}
+
+fn source(
+    ping: &Ping,
+    headend: Option<IpAddr>,
+    like: Option<IpAddr>,
+    hop: &Hop,
+    host: &Host,
+) -> Result<IpAddr, PingError> {
+    let topology = host.topology();
+    match ping.source {
+        Some(source) if topology.is_local(source) && is_source_like(source, None) => Ok(source),
+        Some(source) => Err(PingError::ForeignSource(source)),
+        None => headend
+            .or_else(|| {
+                labels::router_address(topology, &host.tables.prefix_sids, like, |index| {
+                    index == hop.next_hop.interface
+                })
+            })
+            .ok_or(PingError::NoRouterAddress),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use srpm_protocol::lsp_ping::Igp;
+
+    use super::*;
+
+    #[test]
+    fn a_prefix_keeps_its_fec_under_repair_labels_and_a_binding_sid_has_none() {
+        let [binding, repair, sid] = [1111, 16003, 16005].map(|it| Label::new(it).unwrap());
+        let prefix = Fec::Prefix {
+            prefix: "192.0.2.5/32".parse().unwrap(),
+            igp: Igp::Isis,
+        };
+        let known = |_, label| (label == sid).then(|| prefix.clone());
+        let fecs = |top| segment_fecs(&[top], &[repair, sid], known);
+        assert_eq!(fecs(sid), [Fec::Nil(repair), prefix.clone()]);
+        assert_eq!(fecs(binding), [Fec::Nil(repair), Fec::Nil(sid)]);
+    }
+}

@@ -1,0 +1,387 @@
+//! Answers STAMP probes, and hands one-way probes to their receivers.
+
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
+
+use srpm_dataplane::{IfIndex, Interface, OffloadKey, Topology, TrafficDirection};
+use srpm_plan::address::{is_any_router, is_on_link};
+use srpm_plan::{Counter, Hop, NextHop, labels};
+use srpm_protocol::mpls::{Label, Labels};
+use srpm_protocol::stamp::{self, DirectCounters, Probe, Reflected, Reflection, ReplyPath};
+use srpm_protocol::time::Now;
+use srpm_protocol::udp::UdpHeaders;
+use srpm_view::Refusal;
+
+use super::admission::{Admission, Origin, Service, is_unicast};
+use super::handover::Decided;
+use super::{Message, Outgoing, Responder, Way};
+use crate::host::{Host, Incoming};
+
+fn refusal_of(refusal: stamp::Refusal) -> Refusal {
+    match refusal {
+        stamp::Refusal::TooShort => Refusal::Malformed,
+        stamp::Refusal::IsReply => Refusal::IsReply,
+        stamp::Refusal::Unauthenticated => Refusal::Unauthenticated,
+        stamp::Refusal::WrongMember => Refusal::WrongMember,
+    }
+}
+
+impl Responder {
+    pub(crate) fn stamp_request(&mut self, packet: &Incoming<'_>, now: Now, host: &mut Host) {
+        self.counters.stamp.received += 1;
+        if let Err(refusal) = self.reflect(packet, now, host) {
+            self.counters.stamp.refuse(refusal);
+        }
+    }
+
+    fn reflect(&mut self, packet: &Incoming<'_>, now: Now, host: &mut Host) -> Result<(), Refusal> {
+        let clock = host.clock;
+        let request = request(packet, host.topology())?;
+        let origin = Origin {
+            source: Some(request.source.ip()),
+            interface: packet.interface,
+            adjacent: request.adjacent,
+        };
+        let port = request.destination.port();
+        let service = Service::Stamp {
+            port,
+            // A VRF's label is for the provider's routers, and its interfaces face customers.
+            customers_vrf: packet.socket.vrf.filter(|_| packet.arrival.is_none()),
+        };
+        let admitted = self
+            .admission
+            .admit(&origin, service, self.offload.kernel(), now.monotonic);
+        if let Err(refusal @ (Refusal::NotEnabled | Refusal::NotAllowed)) = admitted {
+            return Err(refusal);
+        }
+        let is_to_link = host
+            .topology()
+            .interface(packet.interface)
+            .is_some_and(|link| is_on_link(request.destination.ip(), link));
+        let authentication = self.admission.authentication(&origin, is_to_link);
+        let protection = host
+            .tables
+            .keys
+            .protection(authentication)
+            .ok_or(Refusal::Unauthenticated)?;
+        let security = protection.security();
+        let session = request.session();
+        let shortcut = OffloadKey::stamp(&session);
+        self.recall_offloaded(&shortcut);
+        let audience = admitted.inspect_err(|_| self.reflector.skip(&request, security))?;
+
+        let mut router = Router {
+            packet,
+            origin: &origin,
+            admission: &self.admission,
+            host,
+            return_hop: None,
+            snapshot: None,
+            refusal: None,
+        };
+        let reflected = match self.admission.only_receives(port, &origin) {
+            true => Probe::read(&request, &clock, security).map(Reflected::OneWay),
+            false => self.reflector.reflect(
+                &request,
+                now.monotonic,
+                &clock,
+                security,
+                &mut router,
+                &mut self.reply,
+            ),
+        };
+        let reflection = match reflected.map_err(refusal_of)? {
+            Reflected::Reply(reflection) => reflection,
+            Reflected::OneWay(probe) => {
+                let data_received = probe.counters.and_then(|_| router.data_received());
+                return self.receive(&probe, packet, data_received, host, now);
+            }
+        };
+        let refusal = router.refusal.or(reflection
+            .integrity_failed
+            .then_some(Refusal::TlvsUnauthenticated));
+        let (headers, way) = router.way_back(&reflection, &self.reverse_paths);
+        // Only a socket hears when the NIC sent a reply, so such a session stays in user space.
+        let is_timed_by_nic = (packet.timestamp.nic).is_some_and(|nic| {
+            host.kernel.uses_nic_clock(IfIndex(nic.interface))
+                && self
+                    .reflector
+                    .arrived_at_nic(&reflection, request.arrived, nic)
+        });
+        match refusal {
+            Some(refusal) => self.counters.stamp.refuse(refusal),
+            None if is_timed_by_nic => {}
+            // Before sending, so that a flood finds the session in user space only for a moment.
+            None => {
+                let decided = Decided {
+                    way: way.as_ref(),
+                    audience,
+                    now: now.monotonic,
+                };
+                self.hand_over_stamp((packet, session), (&reflection, headers), decided, host);
+            }
+        }
+        let outgoing = Outgoing {
+            message: Message::Stamp {
+                reflection,
+                protection,
+                socket: packet.socket,
+                headers,
+            },
+            way,
+            since: now.monotonic,
+        };
+        let sent = self.send(outgoing, host);
+        if !self.offload.is_on() {
+            return sent;
+        }
+        let last_reply = self
+            .reflector
+            .session_mut(&session)
+            .and_then(|it| it.numbering.last_reply);
+        match (sent, last_reply) {
+            (Ok(()), Some(reply)) => self.offload.replied(&session, reply),
+            (Ok(()), None) => {}
+            (Err(_), _) => self.recall_offloaded(&shortcut),
+        }
+        sent
+    }
+
+    fn receive(
+        &mut self,
+        probe: &Probe,
+        packet: &Incoming<'_>,
+        data_received: Option<u64>,
+        host: &Host,
+        now: Now,
+    ) -> Result<(), Refusal> {
+        if (probe.destination_node)
+            .is_some_and(|node| !host.topology().is_local_in(node, packet.socket.vrf))
+        {
+            return Err(Refusal::BadAddress);
+        }
+        let has_room = self
+            .receivers
+            .received(probe, packet.timestamp, data_received, now);
+        has_room.then_some(()).ok_or(Refusal::TooManySenders)
+    }
+}
+
+fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Request<'a>, Refusal> {
+    let UdpHeaders {
+        source,
+        destination,
+        dscp,
+        ..
+    } = packet.headers;
+    // The kernel checks the source of what it delivers, but not of what a packet socket takes.
+    let is_martian =
+        packet.from.is_some() && (is_any_router(source.ip()) || source.ip().is_loopback());
+    if packet.multicast || source.port() == 0 || !is_unicast(source.ip()) || is_martian {
+        return Err(Refusal::BadAddress);
+    }
+    if packet.truncated {
+        return Err(Refusal::Malformed);
+    }
+    // No router passes a TTL of 255 on (RFC 5082), which covers unnumbered links. Under labels
+    // the TTL says nothing.
+    let is_first_hop = packet.ttl == u8::MAX && packet.arrival.is_none();
+    let is_next_door =
+        |link: &Interface| !link.loopback && (is_first_hop || is_on_link(source.ip(), link));
+    let adjacent = topology
+        .interface(packet.interface)
+        .is_some_and(is_next_door);
+    Ok(stamp::Request {
+        payload: packet.payload,
+        source,
+        destination,
+        ttl: packet.ttl,
+        tos: dscp << 2 | packet.ecn,
+        source_mac: packet
+            .from
+            .or_else(|| {
+                let neighbour = topology.neighbour(packet.interface, source.ip());
+                neighbour.map(|neighbour| neighbour.hardware)
+            })
+            .and_then(|from| from.as_bytes().try_into().ok()),
+        adjacent,
+        member: packet.member.filter(|_| adjacent).map(|member| member.id),
+        arrived: packet.timestamp.time,
+    })
+}
+
+/// This router, as the TLVs of one request see it.
+struct Router<'a> {
+    packet: &'a Incoming<'a>,
+    origin: &'a Origin,
+    admission: &'a Admission,
+    host: &'a mut Host,
+    return_hop: Option<Hop>,
+    /// eBPF gives it once, and both the TLV and a one-way receiver ask for it.
+    snapshot: Option<u64>,
+    /// Why a return path was not taken.
+    refusal: Option<Refusal>,
+}
+
+impl stamp::Host for Router<'_> {
+    fn owns(&mut self, address: IpAddr) -> bool {
+        self.host
+            .topology()
+            .is_local_in(address, self.packet.socket.vrf)
+    }
+
+    fn may_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> bool {
+        self.refusal = self.choose_return(address, labels).err();
+        self.refusal.is_none()
+    }
+
+    fn counters(&mut self, _: DirectCounters) -> Option<(u32, u32)> {
+        // Data is counted for the bundle, which this reply does not pass.
+        if self.packet.member.is_some() {
+            return None;
+        }
+        // eBPF puts the exact count in its place, unless an HMAC forbids.
+        let sent = self
+            .origin
+            .adjacent
+            .then_some(Counter::LinkSent(self.packet.interface));
+        let sent = sent.and_then(|counter| self.host.accounting.packets(counter));
+        Some((self.data_received()? as u32, sent.unwrap_or(0) as u32))
+    }
+}
+
+impl Router<'_> {
+    /// The count, as the probe passed, of the data that came its way.
+    fn data_received(&mut self) -> Option<u64> {
+        let link = self
+            .origin
+            .adjacent
+            .then_some(Counter::LinkReceived(self.packet.interface));
+        let counter = self
+            .packet
+            .arrival
+            .map_or(link, |arrival| arrival.counter())?;
+        let (accounting, payload) = (&mut self.host.accounting, self.packet.payload);
+        if accounting
+            .obstacle(counter, self.packet.interface)
+            .is_some()
+        {
+            return None;
+        }
+        self.snapshot = (self.snapshot)
+            .or_else(|| accounting.snapshot(counter, TrafficDirection::Received, payload));
+        self.snapshot
+    }
+
+    fn choose_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> Result<(), Refusal> {
+        let source = self.packet.headers.source.ip();
+        let is_fit = |address: IpAddr| {
+            let is_plausible = address.is_ipv4() == source.is_ipv4()
+                && is_unicast(address)
+                && !address.is_loopback();
+            address == source
+                || (is_plausible && self.admission.allows(source) && self.admission.allows(address))
+        };
+        if !address.is_none_or(is_fit) {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
+        if labels.is_empty() {
+            return Ok(());
+        }
+        if labels
+            .iter()
+            .any(|&label| label < Label::FIRST_UNRESERVED && !label.is_explicit_null())
+        {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
+        if !self
+            .admission
+            .may_return_on(labels, self.origin, &self.host.tables.prefix_sids)
+        {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
+        let asked = self.packet.headers;
+        let reply = UdpHeaders {
+            source: asked.destination,
+            destination: SocketAddr::new(address.unwrap_or(source), asked.source.port()),
+            ..asked
+        };
+        if self.host.needs_ipsec(&reply) {
+            return Err(Refusal::NoReturnPath);
+        }
+        let entropy = self.packet.arrival.and_then(|arrival| arrival.entropy);
+        self.return_hop = Some(
+            labels::first_hop(labels, entropy, self.host.topology())
+                .ok_or(Refusal::NoReturnPath)?,
+        );
+        Ok(())
+    }
+
+    fn way_back(
+        self,
+        reflection: &Reflection,
+        reverse_paths: &super::ReversePaths,
+    ) -> (UdpHeaders, Option<Way>) {
+        let (packet, host) = (self.packet, &*self.host);
+        let arrival = packet.arrival.unwrap_or_default();
+        let mut destination = packet.headers.source;
+        let labelled = |hop| Way::labelled(hop, arrival.entropy, reflection.dscp >> 3, host);
+        let member = packet.member.filter(|_| self.origin.adjacent);
+        let on_member = member
+            .zip(packet.from)
+            .map(|(on, from)| Way::on_member(on, from));
+        let way = match &reflection.path {
+            _ if on_member.is_some() => on_member,
+            ReplyPath::SameLink => Some(Way::on_link(NextHop::to_address(
+                packet.interface,
+                destination.ip(),
+            ))),
+            ReplyPath::Via { address, .. } => {
+                destination.set_ip(address.unwrap_or(destination.ip()));
+                self.return_hop.map(labelled)
+            }
+            // Only the VRF's own route has the label that the far VRF needs.
+            _ if arrival.vrf.is_some() => None,
+            _ => arrival
+                .psid
+                .and_then(|psid| reverse_paths.get(&psid))
+                .cloned()
+                .map(labelled),
+        };
+        let asked = packet.headers.destination;
+        let source = reflection.source.unwrap_or_else(|| {
+            match is_any_router(asked.ip()) && packet.from.is_some() {
+                true => any_source(destination.ip(), way.as_ref(), host),
+                false => asked.ip(),
+            }
+        });
+        let headers = UdpHeaders {
+            source: SocketAddr::new(source, asked.port()),
+            destination,
+            dscp: reflection.dscp,
+            flow_label: packet.headers.flow_label,
+            zero_checksum: packet.socket.zero_checksum,
+        };
+        // IPsec comes before a reverse policy, whose labels only a frame can carry.
+        let is_possible =
+            |way: &Way| !host.needs_ipsec(&headers) || host.is_plain_link(&way.egress(), &headers);
+        let way = way.filter(is_possible);
+        (headers, way)
+    }
+}
+
+/// For a reply to a probe that went to 127/8. The kernel chooses for one that it routes.
+fn any_source(like: IpAddr, way: Option<&Way>, host: &Host) -> IpAddr {
+    let chosen = way.and_then(|way| {
+        let out = way.hop.next_hop.interface;
+        labels::router_address(
+            host.topology(),
+            &host.tables.prefix_sids,
+            Some(like),
+            |index| index == out,
+        )
+    });
+    chosen.unwrap_or(match like {
+        IpAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
+        IpAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
+    })
+}

@@ -1,0 +1,86 @@
+//! A link session's part in advertising.
+
+use srpm_config::Clocks;
+use srpm_igp_export::{Delays, Metric, Observation, Packets};
+use srpm_protocol::measure::{DelaySummary, WindowResult};
+use srpm_protocol::time::Monotonic;
+
+use super::{Bundle, Journal, Session};
+
+impl Session {
+    /// What the last window says of the link. Where data is counted, the loss is the data's own.
+    pub(crate) fn observation(&self, is_clock_synchronised: bool) -> Option<Observation> {
+        let probing = self.probing.as_ref()?;
+        let data = probing.last_data_loss();
+        if let Some(bundle) = self.derivation() {
+            let pooled = bundle.pooled?;
+            let data = data.filter(|_| probing.lead().is_active());
+            let packets = data.map(Packets::of_data).or(pooled.packets);
+            return Some(Observation { packets, ..pooled });
+        }
+        let window = probing.lead().meter.last_window()?;
+        let one_way = self.one_way_delay(window, is_clock_synchronised);
+        let halved = window.two_way.as_ref().map(Delays::half_of);
+        Some(Observation {
+            delays: one_way.as_ref().map(Delays::one_way).or(halved),
+            packets: (data.map(Packets::of_data)).or(Packets::of_probes(&window.losses)),
+        })
+    }
+
+    /// For a bundle whose value is its members', and not that of its own probes.
+    pub(crate) fn derivation(&self) -> Option<&Bundle> {
+        self.bundle.as_deref().filter(|bundle| bundle.is_derived)
+    }
+
+    /// Where the operator has asked for it, and the clocks allow.
+    pub(crate) fn one_way_delay(
+        &self,
+        window: &WindowResult,
+        is_clock_synchronised: bool,
+    ) -> Option<DelaySummary> {
+        let clocks_allow = match self.plan.profile.advertising.one_way? {
+            Clocks::IfSynchronised => is_clock_synchronised && window.responder_synchronised,
+            Clocks::Trusted => true,
+        };
+        window.forward.filter(|_| clocks_allow)
+    }
+
+    pub(crate) fn is_down(&self, now: Monotonic) -> bool {
+        self.derivation().is_none()
+            && self
+                .liveness()
+                .is_none_or(|liveness| liveness.is_outage(now))
+    }
+
+    /// True if an advertisement was made.
+    pub(super) fn advertise(&mut self, now: Monotonic, journal: &mut Journal) -> bool {
+        let is_down = self.is_down(now);
+        let Some(advertiser) = &mut self.advertiser else {
+            return false;
+        };
+        if is_down {
+            advertiser.session_down();
+        }
+        if (self.probing.as_ref()).is_some_and(|it| it.setup.is_unanswered()) {
+            advertiser.no_longer_measured();
+        }
+        let before = advertiser.advertised();
+        if !advertiser.advance(now) {
+            return false;
+        }
+        self.history.advertised(advertiser, now);
+        if !journal.may_log(now) {
+            return true;
+        }
+        let (name, after) = (&self.name, advertiser.advertised());
+        tracing::info!("{name}: advertising {after}");
+        for metric in Metric::ALL {
+            match [before, after].map(|metrics| metrics.is_anomalous(metric)) {
+                [false, true] => tracing::warn!("{name}: A bit set for {metric}"),
+                [true, false] => tracing::info!("{name}: A bit cleared for {metric}"),
+                _ => {}
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,127 @@
+//! A bundle's own value, derived from its members' windows.
+
+use std::collections::HashMap;
+
+use slab::Slab;
+use srpm_igp_export::Observation;
+use srpm_plan::Subject;
+use srpm_protocol::measure::Liveness;
+use srpm_protocol::time::Monotonic;
+
+use super::{Session, Slot};
+
+/// What the link session of a bond has beside its own probes.
+#[derive(Default)]
+pub(crate) struct Bundle {
+    pub(super) members: Vec<Slot>,
+    /// Some member has a result, or is about to. Otherwise the bundle's own probes count.
+    pub is_derived: bool,
+    pub pooled: Option<Observation>,
+    /// The members in `pooled`.
+    pub sources: Vec<String>,
+    is_pool_unused: bool,
+    is_own_window_unused: bool,
+}
+
+impl Bundle {
+    /// Whether there is a new window to advertise, of the members or else of the bundle.
+    pub(super) fn take_window(&mut self, has_own_closed: bool) -> bool {
+        self.is_own_window_unused |= has_own_closed;
+        std::mem::take(match self.is_derived {
+            true => &mut self.is_pool_unused,
+            false => &mut self.is_own_window_unused,
+        })
+    }
+}
+
+impl Session {
+    fn speaks_for_bundle(&self, now: Monotonic) -> bool {
+        let (Subject::Member { standby: false, .. }, Some(probing)) =
+            (&self.plan.subject, &self.probing)
+        else {
+            return false;
+        };
+        let meter = &probing.lead().meter;
+        meter.liveness() == Liveness::Starting
+            || (meter.has_been_active() && !meter.liveness().is_outage(now))
+    }
+}
+
+/// For while sessions come and go, and their slots change hands.
+pub(super) fn untie(sessions: &mut Slab<Session>) {
+    for (_, session) in sessions {
+        session.bundle_slot = None;
+        if let Some(bundle) = &mut session.bundle {
+            bundle.members.clear();
+        }
+    }
+}
+
+/// Ties each member to its bundle. Returns the slots of those that are bundles, or were until now.
+pub(super) fn tie(sessions: &mut Slab<Session>) -> Vec<Slot> {
+    let mut members = HashMap::<String, Vec<Slot>>::new();
+    for (slot, session) in sessions.iter() {
+        if let Subject::Member { bundle, .. } = &session.plan.subject {
+            members.entry(bundle.clone()).or_default().push(slot);
+        }
+    }
+    let affected = sessions.iter().filter_map(|(slot, session)| {
+        let Subject::Link { interface } = &session.plan.subject else {
+            return None;
+        };
+        let members = members.remove(interface).unwrap_or_default();
+        (!members.is_empty() || session.bundle.is_some()).then_some((slot, members))
+    });
+    let affected: Vec<_> = affected.collect();
+    let tie = |(slot, members): (Slot, Vec<Slot>)| {
+        for &member in &members {
+            sessions[member].bundle_slot = Some(slot);
+        }
+        match members.is_empty() {
+            true => sessions[slot].bundle = None,
+            false => sessions[slot].bundle.get_or_insert_default().members = members,
+        }
+        slot
+    };
+    affected.into_iter().map(tie).collect()
+}
+
+/// Pools the members' windows once each has a new one, so that the bundle has as many windows as
+/// they do, and its first is not that of the quickest member alone.
+pub(super) fn derive(
+    sessions: &mut Slab<Session>,
+    slot: Slot,
+    now: Monotonic,
+    is_clock_synchronised: bool,
+) {
+    let Some(mut bundle) = sessions[slot].bundle.take_if(|it| !it.members.is_empty()) else {
+        return;
+    };
+    for &member in &bundle.members {
+        if !sessions[member].speaks_for_bundle(now) {
+            sessions[member].unpooled_windows = 0;
+        }
+    }
+    let members = bundle.members.iter().map(|&member| &sessions[member]);
+    let speakers = members.filter(|member| member.speaks_for_bundle(now));
+    let mut waiting = speakers.clone().map(|member| member.unpooled_windows);
+    bundle.is_derived = speakers.clone().next().is_some();
+    if !bundle.is_derived {
+        (bundle.pooled, bundle.sources) = (None, Vec::new());
+    // A member that keeps starting again must not hold up the others for ever.
+    } else if waiting.clone().all(|count| count > 0) || waiting.any(|count| count > 2) {
+        let ready = speakers.filter(|member| member.unpooled_windows > 0);
+        bundle.pooled = (ready.clone())
+            .filter_map(|member| member.observation(is_clock_synchronised))
+            .reduce(Observation::pooled);
+        bundle.sources = ready
+            .filter_map(|member| member.plan.subject.interface().map(str::to_owned))
+            .collect();
+        bundle.sources.sort_unstable();
+        bundle.is_pool_unused = true;
+        for &member in &bundle.members {
+            sessions[member].unpooled_windows = 0;
+        }
+    }
+    sessions[slot].bundle = Some(bundle);
+}

@@ -1,0 +1,309 @@
+//! A session's part in counting the loss of data.
+
+use std::collections::VecDeque;
+use std::time::Duration;
+
+use srpm_config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
+use srpm_dataplane::{IfIndex, TrafficDirection};
+use srpm_plan::{Counter, Uncounted};
+use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
+use srpm_protocol::rfc6374::{Code, Count};
+use srpm_protocol::time::{Monotonic, WireTime};
+
+use super::flow::FlowId;
+use crate::host::accounting::{Accounting, Obstacle};
+
+/// A responder that cannot count is asked again this often, and for delay alone meanwhile.
+const RETRY_INTERVAL: Duration = Duration::from_secs(5);
+/// One answered query from the middle of each block is enough.
+const SETTLED_QUERIES_KEPT: usize = 16;
+/// A round trip of two seconds at the shortest interval.
+const SNAPSHOTS_KEPT: usize = 2048;
+
+#[derive(Default)]
+pub(crate) struct Direction {
+    pub(super) loss: DirectLoss,
+    pub last_window: Option<DataLoss>,
+}
+
+impl Direction {
+    pub(super) fn close_window(&mut self) {
+        self.last_window = self.loss.take_window();
+    }
+
+    pub(crate) fn totals(&self) -> Option<DataLoss> {
+        self.loss.totals()
+    }
+}
+
+/// Some STAMP reflectors count test packets where RFC 8972 §4.5 has data, which would show all
+/// data as lost. They give themselves away by sending exactly as many as they receive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum ReflectorCounts {
+    Unknown,
+    Doubtful { received: u32, sent: u32 },
+    Data,
+}
+
+/// Why a session that was asked to count data does not.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum NoDirectLoss {
+    #[error(transparent)]
+    Path(Uncounted),
+    #[error(transparent)]
+    Host(Obstacle),
+    #[error("the reflector seems to count test packets, not data")]
+    CountsTestPackets,
+    #[error("the responder does not count this data")]
+    Declined,
+}
+
+pub(crate) struct DataLossMeter {
+    pub forward: Direction,
+    pub backward: Direction,
+    pub octets: bool,
+    /// Why nothing is being counted.
+    pub obstacle: Option<NoDirectLoss>,
+    /// `None` until the path is known, and if it has no counter.
+    counter: Option<Counter>,
+    uncounted: Option<Uncounted>,
+    wants_marking: bool,
+    dscp: Option<u8>,
+    declined_until: Monotonic,
+    settled_queries: VecDeque<WireTime>,
+    /// With STAMP, the count as each probe left. Under an HMAC the probe cannot carry it.
+    snapshots: Option<VecDeque<(WireTime, u64)>>,
+    newest_reading: Option<(FlowId, u32)>,
+    readings: u32,
+    reflector_counts: ReflectorCounts,
+}
+
+impl DataLossMeter {
+    /// `None` if the profile does not ask for it.
+    pub(super) fn new(profile: &Profile) -> Option<Self> {
+        let is_stamp = profile.protocol == Protocol::Stamp;
+        (profile.loss != Loss::Inferred).then(|| Self {
+            forward: Direction::default(),
+            backward: Direction::default(),
+            octets: !is_stamp && profile.rfc6374.counter_unit == CounterUnit::Octets,
+            obstacle: None,
+            counter: None,
+            uncounted: None,
+            wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
+            dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
+            declined_until: Monotonic::default(),
+            settled_queries: VecDeque::new(),
+            snapshots: (is_stamp && profile.mode == Mode::TwoWay).then(VecDeque::new),
+            newest_reading: None,
+            readings: 0,
+            reflector_counts: ReflectorCounts::Unknown,
+        })
+    }
+
+    pub(super) fn set_counter(&mut self, counter: Result<Counter, Uncounted>, profile: &Profile) {
+        let counter = match (profile.protocol, profile.rfc6374.message) {
+            (Protocol::Stamp, _) if profile.stamp.twamp_light => Err(Uncounted::TwampLight),
+            (Protocol::Rfc6374, Message::Delay) => Err(Uncounted::DelayMessage),
+            _ => counter,
+        };
+        if (self.counter, self.uncounted) != (counter.ok(), counter.err()) {
+            (self.counter, self.uncounted) = (counter.ok(), counter.err());
+            self.obstacle = counter.err().map(NoDirectLoss::Path);
+            self.rebase();
+        }
+    }
+
+    /// It takes a PSID to carry the mark, and RFC 6374 to name the block.
+    pub(crate) fn is_marking(&self) -> bool {
+        self.wants_marking && matches!(self.counter, Some(Counter::PsidSent(..)))
+    }
+
+    /// What the probes of this round carry. `None` if they measure no data.
+    pub(super) fn prepare(
+        &mut self,
+        now: Monotonic,
+        interval: Duration,
+        out: IfIndex,
+        accounting: &mut Accounting,
+    ) -> Option<DataProbe> {
+        let counter = self.counter?;
+        if let Some(obstacle) = accounting.obstacle(counter, out) {
+            let obstacle = Some(NoDirectLoss::Host(obstacle));
+            if self.obstacle != obstacle {
+                self.obstacle = obstacle;
+                self.rebase();
+            }
+            return None;
+        }
+        if now < self.declined_until {
+            return None;
+        }
+        if !self.is_marking() {
+            return Some(DataProbe {
+                count: Count::Direct,
+                counter: Some(counter),
+                settled: false,
+            });
+        }
+        let block = accounting.lead_marking(counter, now, interval)?;
+        let sent = accounting.block_count(counter, block.number, self.dscp, self.octets)?;
+        Some(DataProbe {
+            count: Count::Block {
+                number: block.number,
+                sent,
+            },
+            counter: None,
+            settled: block.settled,
+        })
+    }
+
+    /// The count as a STAMP probe left. Those of the probes before it are forgotten.
+    pub(super) fn take_snapshot(&mut self, echo: WireTime) -> Option<u64> {
+        let snapshots = self.snapshots.as_mut()?;
+        let nth = snapshots.iter().position(|&(probe, _)| probe == echo)?;
+        snapshots.drain(..=nth).next_back().map(|(_, count)| count)
+    }
+
+    pub(super) fn sent(
+        &mut self,
+        probe: &DataProbe,
+        echo: WireTime,
+        packet: &[u8],
+        accounting: &mut Accounting,
+    ) {
+        if let Some((snapshots, counter)) = self.snapshots.as_mut().zip(probe.counter) {
+            if snapshots.len() == SNAPSHOTS_KEPT {
+                snapshots.pop_front();
+            }
+            snapshots.extend(
+                accounting
+                    .snapshot(counter, TrafficDirection::Sent, packet)
+                    .map(|count| (echo, count)),
+            );
+        }
+        if probe.settled {
+            self.settled_queries.truncate(SETTLED_QUERIES_KEPT - 1);
+            self.settled_queries.push_front(echo);
+        }
+    }
+
+    /// Whether a STAMP reflector's counters may be read. The first always are, as the base.
+    pub(super) fn trusts(&mut self, received: u32, sent: u32) -> bool {
+        let is_doubtful = match self.reflector_counts {
+            ReflectorCounts::Data => return true,
+            ReflectorCounts::Unknown => false,
+            ReflectorCounts::Doubtful {
+                received: was_received,
+                sent: was_sent,
+            } => {
+                let more = received.wrapping_sub(was_received);
+                if more == 0 || more != sent.wrapping_sub(was_sent) {
+                    self.reflector_counts = ReflectorCounts::Data;
+                    return true;
+                }
+                true
+            }
+        };
+        self.reflector_counts = ReflectorCounts::Doubtful { received, sent };
+        if is_doubtful {
+            self.obstacle = Some(NoDirectLoss::CountsTestPackets);
+            self.rebase();
+        }
+        !is_doubtful
+    }
+
+    /// `way_back` is what counts the data that comes the way that the response did.
+    pub(super) fn read(
+        &mut self,
+        response: DataResponse,
+        way_back: Option<Counter>,
+        accounting: &Accounting,
+    ) {
+        let DataResponse {
+            flow,
+            sequence,
+            echo,
+            forward,
+            backward,
+        } = response;
+        let is_older = |(newest_flow, newest): (FlowId, u32)| {
+            newest_flow == flow && (sequence.wrapping_sub(newest) as i32) < 0
+        };
+        if self.counter.is_none() || self.newest_reading.is_some_and(is_older) {
+            return;
+        }
+        self.newest_reading = Some((flow, sequence));
+        self.readings = self.readings.wrapping_add(1);
+        self.obstacle = None;
+        if !self.is_marking() || self.settled_queries.contains(&echo) {
+            self.forward.loss.add(self.readings, forward);
+        }
+        let backward = backward
+            .zip(way_back)
+            .and_then(|(reading, counter)| match reading.block {
+                None => (!self.is_marking()).then_some(reading),
+                Some(block) => {
+                    let received =
+                        accounting.block_count(counter, block, self.dscp, self.octets)?;
+                    Some(Reading {
+                        received,
+                        ..reading
+                    })
+                }
+            });
+        if let Some(backward) = backward {
+            self.backward.loss.add(self.readings, backward);
+        }
+    }
+
+    /// The responder gave a notification, or a flagged TLV, in place of its counters.
+    pub(super) fn declined(&mut self, code: Code, now: Monotonic) {
+        self.rebase();
+        if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_some() {
+            self.declined_until = now + RETRY_INTERVAL;
+            self.obstacle = Some(NoDirectLoss::Declined);
+        }
+    }
+
+    pub(super) fn rebase(&mut self) {
+        for direction in [&mut self.forward, &mut self.backward] {
+            direction.loss.rebase();
+            direction.last_window = None;
+        }
+    }
+
+    /// What an outage or an earlier path has lost says nothing of the path as it is now.
+    pub(super) fn restart_window(&mut self) {
+        for direction in [&mut self.forward, &mut self.backward] {
+            direction.loss.restart_window();
+            direction.last_window = None;
+        }
+    }
+
+    pub(super) fn close_window(&mut self) {
+        self.forward.close_window();
+        self.backward.close_window();
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.forward.loss.clear();
+        self.backward.loss.clear();
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct DataProbe {
+    pub count: Count,
+    /// What eBPF writes into the probe as it leaves.
+    pub counter: Option<Counter>,
+    settled: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct DataResponse {
+    pub flow: FlowId,
+    pub sequence: u32,
+    pub echo: WireTime,
+    pub forward: Reading,
+    pub backward: Option<Reading>,
+}

@@ -1,0 +1,281 @@
+//! One stream of probes, with its own identifier and its own results. A session has several
+//! when it sweeps entropy labels, or falls back on another way to probe.
+
+use std::io;
+use std::net::IpAddr;
+use std::num::NonZeroU16;
+use std::time::Duration;
+
+use srpm_config::Loss;
+use srpm_dataplane::TxField;
+use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
+use srpm_protocol::mpls::Label;
+use srpm_protocol::rfc6374::{self, Code, Count, Querier};
+use srpm_protocol::stamp;
+use srpm_protocol::time::{Monotonic, Now, WireTime};
+
+use super::setup::{Setup, meter_settings};
+use super::stamp::Heard;
+use crate::host::{Egress, Host, Renewal, SendError, Token};
+
+/// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.
+const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
+
+/// A failed flow's replies are watched for this much longer than until its next probe.
+const WATCH_MARGIN: Duration = Duration::from_secs(1);
+
+/// The SSID in STAMP, and the Session Identifier in RFC 6374.
+pub(crate) type FlowId = NonZeroU16;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Variant {
+    pub with_psid: bool,
+    /// RFC 6374 responses come out of band.
+    pub over_udp: bool,
+    pub swept: Option<Swept>,
+}
+
+/// What sets one flow of an ECMP sweep apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Swept {
+    Entropy(Label),
+    Destination(IpAddr),
+}
+
+pub(super) enum Prober {
+    Stamp(Box<stamp::Sender>),
+    Rfc6374(Box<Querier>),
+}
+
+/// What stands between the flow and an answer, where that is known.
+pub(super) enum Trouble {
+    Sending(SendError),
+    Declined(Code),
+    RepliesElsewhere,
+    RepliesLate,
+    /// They reach this host, and not the socket with this port.
+    RepliesFiltered(u16),
+    RepliesUnauthenticated,
+    WrongNode,
+    NoMicroSessions,
+    WrongMember,
+    ZeroSsid,
+}
+
+pub(crate) struct Flow {
+    pub id: FlowId,
+    pub variant: Variant,
+    pub meter: Meter,
+    /// Replies from the wrong address or over the wrong link.
+    pub strays: u64,
+    /// Replies that no key verifies.
+    pub unauthenticated: u64,
+    pub heard: Option<Box<Heard>>,
+    pub(super) prober: Prober,
+    pub(super) trouble: Option<Trouble>,
+    /// A fall-back sleeps while a better flow is answered.
+    pub(super) awake: bool,
+    paused_until: Monotonic,
+    renewal: Renewal,
+}
+
+impl Flow {
+    pub(super) fn new(id: FlowId, variant: Variant, setup: &Setup, now: Monotonic) -> Self {
+        Self {
+            id,
+            variant,
+            meter: Meter::new(meter_settings(&setup.profile), now),
+            strays: 0,
+            unauthenticated: 0,
+            heard: None,
+            prober: setup.prober(id, variant),
+            trouble: None,
+            awake: true,
+            paused_until: now,
+            renewal: Renewal::default(),
+        }
+    }
+
+    pub(crate) fn is_active(&self) -> bool {
+        self.awake && self.meter.liveness() == Liveness::Active
+    }
+
+    /// No probe is without its answer but the last, which may still be on its way.
+    pub(super) fn is_answered(&self) -> bool {
+        self.is_active() && self.meter.silent_probes() <= 1
+    }
+
+    pub(crate) fn micro_session(&self) -> Option<stamp::MicroSession> {
+        match &self.prober {
+            Prober::Stamp(sender) => sender.micro_session,
+            Prober::Rfc6374(_) => None,
+        }
+    }
+
+    /// The interval that the responder has asked for, if it has.
+    pub(super) fn agreed_interval(&self) -> Option<Duration> {
+        match &self.prober {
+            Prober::Stamp(_) => None,
+            Prober::Rfc6374(querier) => Some(querier.interval()),
+        }
+    }
+
+    /// Sends the next probe. `data` is its count of data, if it measures direct loss.
+    pub(super) fn probe(
+        &mut self,
+        setup: &Setup,
+        egress: Option<Egress<'_>>,
+        data: Option<Count>,
+        host: &mut Host,
+        packet: &mut Vec<u8>,
+    ) -> Option<(Now, WireTime)> {
+        if egress.is_some() {
+            self.expect_reply(setup, host);
+        }
+        // This is T1, so it is read as late as can be.
+        let now = host.kernel.now();
+        if now.monotonic < self.paused_until {
+            return None;
+        }
+        match self.send(setup, egress, data, now, host, packet) {
+            Ok(echo) => {
+                self.trouble
+                    .take_if(|trouble| matches!(trouble, Trouble::Sending(_)));
+                match setup.is_unanswered() {
+                    true => self.meter.sent_one_way(),
+                    false if self.may_batch(setup) => self.meter.batched(now, echo),
+                    false => self.meter.sent(now, echo),
+                }
+                Some((now, echo))
+            }
+            Err(error) => {
+                self.trouble = Some(Trouble::Sending(error));
+                self.meter.not_sent(now.monotonic);
+                None
+            }
+        }
+    }
+
+    /// This host's firewall sees no frame leave, and would take its reply for a stranger's.
+    fn expect_reply(&mut self, setup: &Setup, host: &mut Host) {
+        let Some(ends) = setup.reply_ends(host) else {
+            return;
+        };
+        let (now, profile) = (host.kernel.monotonic(), &setup.profile);
+        let state = (&mut self.renewal, self.meter.silent_probes());
+        host.kernel.expect_reply(ends, profile.timeout, state, now);
+        if matches!(self.meter.liveness(), Liveness::Failed { .. }) {
+            let filtered = |it: &mut Trouble| matches!(it, Trouble::RepliesFiltered(_));
+            self.trouble.take_if(filtered);
+            let until = now + profile.interval + WATCH_MARGIN;
+            if host.kernel.drops_replies(ends, until) {
+                let port = ends.local.port();
+                self.trouble.get_or_insert(Trouble::RepliesFiltered(port));
+            }
+        }
+    }
+
+    /// The probe that was batched did not leave.
+    pub(super) fn withdraw(&mut self, sequence: u32, error: io::Error) {
+        self.trouble = Some(Trouble::Sending(error.into()));
+        self.meter.withdraw(sequence);
+    }
+
+    /// Counts of data and a tree's leaves take a probe as sent at once.
+    fn may_batch(&self, setup: &Setup) -> bool {
+        self.meter.may_batch() && !setup.is_tree && setup.profile.loss == Loss::Inferred
+    }
+
+    /// True if the answer counts.
+    pub(super) fn answered(&mut self, now: Now, answer: Answer) -> bool {
+        let taken = self.meter.answered(now, answer);
+        match taken {
+            Ok(()) => self.trouble = None,
+            Err(Discard::Late) => self.trouble = Some(Trouble::RepliesLate),
+            Err(_) => {}
+        }
+        taken.is_ok()
+    }
+
+    /// A reply came that is not to be used.
+    pub(super) fn rejected(&mut self, trouble: Trouble, now: Monotonic) {
+        match trouble {
+            Trouble::RepliesUnauthenticated => self.unauthenticated += 1,
+            Trouble::ZeroSsid => {
+                self.meter.fail(now);
+                self.paused_until = now + Duration::MAX;
+            }
+            _ => self.strays += 1,
+        }
+        self.trouble = Some(trouble);
+    }
+
+    /// The responder has the probe, and gives a code in place of a measurement.
+    pub(super) fn declined(&mut self, sequence: u32, code: Code, now: Monotonic) {
+        self.trouble = Some(Trouble::Declined(code));
+        self.meter.declined(sequence);
+        if code.is_error() {
+            self.meter.fail(now);
+            self.paused_until = now + PAUSE_AFTER_ERROR;
+        }
+    }
+
+    fn send(
+        &mut self,
+        setup: &Setup,
+        egress: Option<Egress<'_>>,
+        data: Option<Count>,
+        now: Now,
+        host: &mut Host,
+        packet: &mut Vec<u8>,
+    ) -> Result<WireTime, SendError> {
+        let sequence = self.meter.next_sequence();
+        let token = Some(Token::Probe {
+            session: self.id.get().into(),
+            sequence,
+            may_wait: self.may_batch(setup),
+        });
+        match &mut self.prober {
+            Prober::Stamp(sender) => {
+                // The cable may now lead to another member, which would discard the old ID.
+                if let Some(ids) = &mut sender.micro_session
+                    && self.meter.liveness() != Liveness::Active
+                {
+                    ids.reflector = None;
+                }
+                let socket = setup.ends.socket(&setup.profile);
+                let headers = setup.stamp_headers(self.variant, host.kernel.local_port(socket)?);
+                let protection = host
+                    .tables
+                    .keys
+                    .protection(setup.profile.stamp.authentication.as_ref());
+                let protection = protection.ok_or(SendError::NoKey)?;
+                // eBPF puts the exact count in its place, unless an HMAC forbids.
+                let counter = egress.and_then(|egress| egress.counter);
+                let data_sent = counter
+                    .and_then(|counter| host.accounting.packets(counter))
+                    .map(|count| count as u32);
+                let field = (!protection.is_signed()).then_some(TxField::Sender);
+                let echo = sender.probe(
+                    sequence,
+                    now,
+                    &host.clock,
+                    protection.security(),
+                    data_sent,
+                    packet,
+                );
+                let egress = egress.map(|egress| Egress { field, ..egress });
+                host.send_udp(socket, egress, &headers, packet, token)?;
+                Ok(echo)
+            }
+            Prober::Rfc6374(querier) => {
+                let count = data.unwrap_or(rfc6374::Count::Inferred {
+                    sent_before: sequence,
+                });
+                let echo = querier.query(count, now.wall, &host.clock, packet);
+                host.send_channel_message(egress.ok_or(SendError::Unresolved)?, packet, token)?;
+                Ok(echo)
+            }
+        }
+    }
+}

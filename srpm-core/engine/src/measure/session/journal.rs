@@ -1,0 +1,70 @@
+//! What happens to sessions: logged at a bounded rate, and kept for subscribers.
+
+use srpm_protocol::rate_limit::RateLimit;
+use srpm_protocol::time::Monotonic;
+use srpm_view::{Crossing, EventKind, Quantity, State};
+
+/// Sessions that flap at a short interval must not fill the log.
+const LOG_LINES_PER_SECOND: u32 = 100;
+
+pub(crate) struct Journal {
+    log_limit: RateLimit,
+    pub has_subscribers: bool,
+    /// Each with its session's name.
+    pub entries: Vec<(String, EventKind)>,
+}
+
+impl Journal {
+    pub(super) fn new() -> Self {
+        Self {
+            log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
+            has_subscribers: false,
+            entries: Vec::new(),
+        }
+    }
+
+    pub(super) fn may_log(&mut self, now: Monotonic) -> bool {
+        self.log_limit.admits(now)
+    }
+
+    pub(super) fn note(&mut self, session: &str, kind: EventKind, now: Monotonic) {
+        if !matches!(kind, EventKind::WindowClosed) && self.may_log(now) {
+            log(&kind, session);
+        }
+        if self.has_subscribers {
+            self.entries.push((session.to_owned(), kind));
+        }
+    }
+}
+
+fn log(kind: &EventKind, name: &str) {
+    match *kind {
+        EventKind::WindowClosed => {}
+        EventKind::StateChanged {
+            state, ref reason, ..
+        } => {
+            let reason = reason.as_deref().unwrap_or_default();
+            match state {
+                State::Active => tracing::info!("{name}: active"),
+                State::Idle => tracing::info!("{name}: idle: {reason}"),
+                State::Failed => tracing::warn!("{name}: failed: {reason}"),
+            }
+        }
+        EventKind::Crossed(Crossing {
+            metric,
+            is_anomalous,
+            value,
+            bound,
+        }) => {
+            let unit = match metric {
+                Quantity::Delay => "us",
+                Quantity::Loss => "%",
+            };
+            let figure = format!("{name}: {metric} of {value:.1} {unit}");
+            match is_anomalous {
+                true => tracing::warn!("{figure} is above its upper bound of {bound}"),
+                false => tracing::info!("{figure} is back within its lower bound of {bound}"),
+            }
+        }
+    }
+}

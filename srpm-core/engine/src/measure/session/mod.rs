@@ -1,0 +1,197 @@
+//! Sessions: what each one is doing, and the table that schedules them all.
+
+mod advertising;
+mod anomalies;
+mod bundle;
+mod data_loss;
+mod flow;
+mod history;
+mod journal;
+mod leaves;
+mod phase;
+mod probing;
+mod psid;
+mod reason;
+mod receivers;
+mod replies;
+
+mod rhythm;
+mod setup;
+mod stamp;
+mod table;
+
+pub(crate) use anomalies::Anomalies;
+pub(crate) use bundle::Bundle;
+pub(crate) use data_loss::Direction;
+pub(crate) use flow::{Flow, Swept};
+pub(crate) use history::{History, PastAdvertisement, PastWindow};
+pub(crate) use journal::Journal;
+pub(crate) use probing::Probing;
+pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
+
+pub(crate) use rhythm::Rhythm;
+use srpm_config::{Mode, Protocol};
+use srpm_igp_export::{Advertiser, Observation, Packets};
+use srpm_plan::Plan;
+use srpm_protocol::measure::Liveness;
+use srpm_protocol::mpls::Labels;
+use srpm_protocol::time::Monotonic;
+use srpm_view::{EventKind, PsidVerdict, State};
+pub(crate) use stamp::Heard;
+
+pub(crate) use replies::Delivery;
+pub(crate) use table::Sessions;
+
+/// A session's place in the table.
+type Slot = usize;
+
+/// What was last logged of a session.
+#[derive(Clone, Copy)]
+pub(crate) struct Noted {
+    state: State,
+    psid: Option<PsidVerdict>,
+    /// When the state last changed.
+    pub since: Monotonic,
+}
+
+pub(crate) struct Session {
+    pub name: String,
+    pub plan: Plan,
+    /// `None` while the plan has no path.
+    pub probing: Option<Probing>,
+    /// Links and members only.
+    pub advertiser: Option<Box<Advertiser>>,
+    /// Bonds only.
+    pub bundle: Option<Box<Bundle>>,
+    /// A member's bundle.
+    bundle_slot: Option<Slot>,
+    /// Those closed since its bundle last took one.
+    unpooled_windows: u8,
+    pub anomalies: Anomalies,
+    /// Those of the last plan that had a path.
+    labels: Labels,
+    pub history: History,
+    pub noted: Noted,
+    /// When the table's timer next visits this session.
+    wake_at: Option<Monotonic>,
+}
+
+impl Session {
+    fn new(name: String, plan: Plan, now: Monotonic) -> Self {
+        let is_link = plan.subject.interface().is_some();
+        Self {
+            name,
+            probing: None,
+            advertiser: is_link
+                .then(|| Box::new(Advertiser::new(plan.profile.advertising_policy()))),
+            plan,
+            noted: Noted {
+                state: State::Idle,
+                psid: None,
+                since: now,
+            },
+            bundle: None,
+            bundle_slot: None,
+            unpooled_windows: 0,
+            anomalies: Anomalies::default(),
+            labels: Labels::default(),
+            history: History::default(),
+            wake_at: None,
+        }
+    }
+
+    pub(crate) fn state(&self) -> State {
+        self.liveness().map_or(State::Idle, State::from)
+    }
+
+    /// Why it is not active, or is active only by a fall-back.
+    pub(crate) fn reason(&self) -> Option<String> {
+        match &self.probing {
+            Some(probing) => probing.reason(),
+            None => self.plan.path.as_ref().err().map(ToString::to_string),
+        }
+    }
+
+    /// `None` if its probes cannot tell whether the endpoint knows the PSID.
+    pub(crate) fn psid_verdict(&self) -> Option<PsidVerdict> {
+        match &self.probing {
+            Some(probing) => probing.psid_verdict(),
+            None => {
+                let way = (self.plan.profile.protocol, self.plan.profile.mode);
+                matches!(way, (_, Mode::TwoWay) | (Protocol::Rfc6374, Mode::OneWay))
+                    .then_some(PsidVerdict::Untried)
+            }
+        }
+    }
+
+    fn liveness(&self) -> Option<Liveness> {
+        self.probing
+            .as_ref()
+            .map(|probing| probing.lead().meter.liveness())
+    }
+
+    /// Lets time pass. True if an advertisement was made, or a failover may be due.
+    fn advance(
+        &mut self,
+        now: Monotonic,
+        is_clock_synchronised: bool,
+        journal: &mut Journal,
+    ) -> bool {
+        let has_closed = self
+            .probing
+            .as_mut()
+            .is_some_and(|probing| probing.advance(now));
+        if has_closed {
+            self.note_window(journal, now);
+        }
+        self.unpooled_windows = self.unpooled_windows.saturating_add(has_closed.into());
+        let has_closed = (self.bundle.as_mut()).map_or(has_closed, |it| it.take_window(has_closed));
+        let link = (has_closed && self.advertiser.is_some())
+            .then(|| self.observation(is_clock_synchronised))
+            .flatten();
+        // The empty windows of an outage would wear away the values that are to be held.
+        let measured = link.filter(|_| !self.is_down(now));
+        if let Some((advertiser, link)) = self.advertiser.as_mut().zip(measured) {
+            advertiser.measured(link, now);
+        }
+        let mut may_fail_over = false;
+        if has_closed && let Some(figures) = self.figures(link) {
+            self.anomalies
+                .judge(figures, &self.plan.profile, |crossed| {
+                    may_fail_over = self.plan.profile.failover.on_anomaly;
+                    journal.note(&self.name, EventKind::Crossed(crossed), now);
+                });
+        }
+        self.advertise(now, journal) || may_fail_over
+    }
+
+    fn note_window(&mut self, journal: &mut Journal, now: Monotonic) {
+        // The figures of a tree's root mix those of all its leaves.
+        if let Some(probing) = self.probing.as_ref().filter(|it| !it.setup.is_tree)
+            && let Some(window) = probing.lead().meter.last_window()
+            && window.losses.probes > 0
+        {
+            self.history.closed(window, probing.last_data_loss());
+        }
+        journal.note(&self.name, EventKind::WindowClosed, now);
+    }
+
+    /// A link is judged by what it advertises.
+    fn figures(&self, link: Option<Observation>) -> Option<anomalies::Figures> {
+        let probing = self.probing.as_ref()?;
+        let data = probing.last_data_loss();
+        Some(match link {
+            Some(link) => anomalies::Figures {
+                delay_us: link.delays.map(|delays| delays.average),
+                loss_percent: link.packets.and_then(Packets::percent_lost),
+            },
+            None => anomalies::Figures::of(probing.lead().meter.last_window()?, data),
+        })
+    }
+
+    fn deadline(&self, now: Monotonic) -> Option<Monotonic> {
+        let probing = self.probing.as_ref().map(|probing| probing.deadline(now));
+        let advertising = self.advertiser.as_ref().and_then(|it| it.deadline());
+        probing.into_iter().chain(advertising).min()
+    }
+}

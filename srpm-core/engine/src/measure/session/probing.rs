@@ -1,0 +1,342 @@
+//! A session that has a path: its flows, and when each of them probes.
+
+use std::io;
+use std::time::Duration;
+
+use srpm_config::Service;
+use srpm_plan::{Hop, Path};
+use srpm_protocol::measure::{DataLoss, Liveness, Meter};
+use srpm_protocol::mpls::{self, Encapsulation, Labels};
+use srpm_protocol::time::{Departure, Monotonic};
+use srpm_view::PsidVerdict;
+
+use super::data_loss::DataLossMeter;
+use super::flow::{Flow, FlowId, Swept, Variant};
+use super::leaves::Leaves;
+use super::phase::Phase;
+use super::psid::PsidCheck;
+use super::rhythm::Rhythm;
+use super::setup::Setup;
+use crate::host::{Egress, Host};
+
+/// Time for ARP before the first probe.
+const LEAD_IN: Duration = Duration::from_millis(50);
+/// First probes are spread over this long at most, so that a new session soon has a state.
+const LONGEST_STAGGER: Duration = Duration::from_secs(1);
+/// The fall-backs wake after so many unanswered probes: before the default multiplier fails.
+const SILENCE_THAT_WAKES: u32 = 2;
+
+pub(crate) struct Probing {
+    pub setup: Setup,
+    /// The ways to probe, best first. Never empty.
+    pub(super) ladder: Vec<Flow>,
+    /// One flow for each value of an ECMP sweep.
+    pub sweep: Vec<Flow>,
+    pub leaves: Leaves,
+    pub data_loss: Option<Box<DataLossMeter>>,
+    /// Probes left out because the engine was too late for them.
+    pub skipped: u64,
+    /// Of the replies to any way of probing. `None` until the first, on these labels.
+    pub rhythm: Option<Rhythm>,
+    pub(super) psid: Option<PsidCheck>,
+    labels: Labels,
+    hops: Vec<Hop>,
+    phase: Phase,
+    next_probe: Monotonic,
+}
+
+impl Probing {
+    /// `ids` has one for each of the setup's flows.
+    pub(super) fn start(
+        setup: Setup,
+        path: &Path,
+        ids: &[FlowId],
+        phase: Phase,
+        now: Monotonic,
+    ) -> Self {
+        let ladder = setup.ladder();
+        let swept = setup.sweep().into_iter().map(|swept| Variant {
+            swept: Some(swept),
+            ..ladder[0]
+        });
+        let variants = ladder.iter().copied().chain(swept);
+        let mut flows: Vec<_> = variants
+            .zip(ids)
+            .map(|(variant, &id)| Flow::new(id, variant, &setup, now))
+            .collect();
+        let sweep = flows.split_off(ladder.len());
+        flows.shrink_to_fit();
+        flows[1..]
+            .iter_mut()
+            .for_each(|fall_back| fall_back.awake = false);
+        let mut probing = Self {
+            ladder: flows,
+            sweep,
+            leaves: Leaves::default(),
+            data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
+            skipped: 0,
+            rhythm: None,
+            psid: setup
+                .ends
+                .psid
+                .filter(|_| !setup.is_unanswered())
+                .map(|_| PsidCheck::default()),
+            labels: path.labels.clone(),
+            hops: Vec::new(),
+            phase,
+            next_probe: first_probe(&setup, phase, now),
+            setup,
+        };
+        probing.follow(path, now);
+        probing
+    }
+
+    /// Takes a new next hop in its stride. New labels are a new path, with the same totals.
+    pub(super) fn follow(&mut self, path: &Path, now: Monotonic) {
+        self.hops.clone_from(&path.hops);
+        if let Some(data_loss) = &mut self.data_loss {
+            data_loss.set_counter(path.counter, &self.setup.profile);
+        }
+        if self.labels != path.labels {
+            self.labels = path.labels.clone();
+            self.rhythm = None;
+            self.meters_mut().for_each(|meter| meter.path_changed(now));
+            self.data_loss.iter_mut().for_each(|it| it.restart_window());
+            self.psid = self.psid.map(|_| PsidCheck::default());
+            self.next_probe = self
+                .next_probe
+                .min(first_probe(&self.setup, self.phase, now));
+        }
+    }
+
+    /// The flow whose results are the session's: the best that is answered.
+    pub(crate) fn lead(&self) -> &Flow {
+        &self.ladder[self.lead_rung()]
+    }
+
+    /// Forward, in the last window.
+    pub(super) fn last_data_loss(&self) -> Option<DataLoss> {
+        self.data_loss.as_ref()?.forward.last_window
+    }
+
+    pub(crate) fn psid_verdict(&self) -> Option<PsidVerdict> {
+        self.psid.map(|check| check.verdict)
+    }
+
+    pub(super) fn flows(&self) -> impl Iterator<Item = &Flow> {
+        self.ladder.iter().chain(&self.sweep)
+    }
+
+    pub(super) fn flows_mut(&mut self) -> impl Iterator<Item = &mut Flow> {
+        self.ladder.iter_mut().chain(&mut self.sweep)
+    }
+
+    pub(super) fn meters_mut(&mut self) -> impl Iterator<Item = &mut Meter> {
+        let flows = self.ladder.iter_mut().chain(&mut self.sweep);
+        flows
+            .map(|flow| &mut flow.meter)
+            .chain(self.leaves.meters_mut())
+    }
+
+    /// The profile's, or a longer one that the responder has asked for (RFC 6374 §3.5.4).
+    pub(crate) fn interval(&self) -> Duration {
+        self.lead()
+            .agreed_interval()
+            .unwrap_or(self.setup.profile.interval)
+    }
+
+    pub(super) fn deadline(&self, now: Monotonic) -> Monotonic {
+        let meters = self
+            .flows()
+            .map(|flow| &flow.meter)
+            .chain(self.leaves.iter().map(|(_, meter)| meter));
+        meters
+            .filter_map(|meter| meter.deadline(now))
+            .fold(self.next_probe, Ord::min)
+    }
+
+    /// Lets time pass. True if a window of the lead has closed.
+    pub(super) fn advance(&mut self, now: Monotonic) -> bool {
+        let lead = self.lead_rung();
+        let mut closed = false;
+        for (nth, meter) in self.meters_mut().enumerate() {
+            meter.advance(now, |_| closed |= nth == lead);
+        }
+        let is_psid_answered = self
+            .ladder
+            .iter()
+            .any(|flow| flow.variant.with_psid && flow.is_active());
+        let is_newly_refused = self
+            .psid
+            .as_mut()
+            .is_some_and(|check| check.judge(is_psid_answered));
+        if let Some(data_loss) = &mut self.data_loss {
+            if is_newly_refused {
+                data_loss.rebase();
+            }
+            if closed {
+                data_loss.close_window();
+            }
+        }
+        closed
+    }
+
+    pub(super) fn departed(&mut self, id: FlowId, sequence: u32, left: Departure) {
+        if let Some(flow) = self.flows_mut().find(|flow| flow.id == id) {
+            flow.meter.departed(sequence, left);
+        }
+        self.leaves.departed(sequence, left);
+    }
+
+    pub(super) fn not_sent(&mut self, id: FlowId, sequence: u32, error: io::Error) {
+        if let Some(flow) = self.flows_mut().find(|flow| flow.id == id) {
+            flow.withdraw(sequence, error);
+        }
+    }
+
+    pub(super) fn clear_counters(&mut self, now: Monotonic) {
+        self.leaves.forget_failed();
+        self.meters_mut().for_each(|meter| meter.clear_totals(now));
+        self.flows_mut()
+            .for_each(|flow| (flow.strays, flow.unauthenticated) = (0, 0));
+        self.data_loss
+            .iter_mut()
+            .for_each(|data_loss| data_loss.clear());
+        self.skipped = 0;
+    }
+
+    pub(super) fn probe_if_due(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
+        if now < self.next_probe {
+            return;
+        }
+        // A burst to catch up would measure its own queue.
+        let interval = self.interval();
+        let missed = now.since(self.next_probe).as_nanos() / interval.as_nanos();
+        let missed = u32::try_from(missed).unwrap_or(u32::MAX - 1);
+        self.skipped += u64::from(missed);
+        let earliest = self.next_probe + interval.saturating_mul(missed + 1);
+        self.next_probe = self.phase.next(earliest, interval);
+
+        self.wake_fall_backs(now);
+        self.probe_ladder(now, interval, host, packet);
+        self.probe_sweep(now, host, packet);
+    }
+
+    fn lead_rung(&self) -> usize {
+        let is_refused = self.psid_verdict() == Some(PsidVerdict::Unanswered);
+        let works = |flow: &Flow| flow.is_active() && !(flow.variant.with_psid && is_refused);
+        self.ladder.iter().position(works).unwrap_or(0)
+    }
+
+    fn wake_fall_backs(&mut self, now: Monotonic) {
+        let patience = SILENCE_THAT_WAKES
+            .min(self.setup.profile.liveness_multiplier.saturating_sub(1))
+            .max(1);
+        // Data must not move for a missing PSID, and the fall-back's first answer could be too late.
+        let is_wary = self.setup.profile.failover.on_failure;
+        let first_without_psid = self.ladder.iter().position(|it| !it.variant.with_psid);
+        let mut is_covered = false;
+        for (rung, flow) in self.ladder.iter_mut().enumerate() {
+            is_covered &= !(is_wary && Some(rung) == first_without_psid);
+            if !flow.awake && !is_covered {
+                flow.meter.path_changed(now);
+            }
+            flow.awake = !is_covered;
+            let is_promising =
+                flow.is_active() || (rung == 0 && flow.meter.liveness() == Liveness::Starting);
+            is_covered |= is_promising && flow.meter.silent_probes() < patience;
+        }
+    }
+
+    fn probe_ladder(
+        &mut self,
+        now: Monotonic,
+        interval: Duration,
+        host: &mut Host,
+        packet: &mut Vec<u8>,
+    ) {
+        let hop = self.hops.first();
+        let data = (self.data_loss.as_mut().zip(hop)).and_then(|(data_loss, hop)| {
+            data_loss.prepare(now, interval, hop.next_hop.interface, &mut host.accounting)
+        });
+        for flow in self.ladder.iter_mut().filter(|flow| flow.awake) {
+            // Without its PSID, a probe cannot say which data it asks about.
+            let data = data.filter(|_| flow.variant.with_psid || self.setup.ends.psid.is_none());
+            let egress = hop.map(|hop| Egress {
+                counter: data.and_then(|data| data.counter),
+                ..egress(&self.setup, hop, flow.variant)
+            });
+            let Some((sent, echo)) = flow.probe(
+                &self.setup,
+                egress,
+                data.map(|data| data.count),
+                host,
+                packet,
+            ) else {
+                continue;
+            };
+            self.leaves
+                .meters_mut()
+                .for_each(|leaf| leaf.sent(sent, echo));
+            if let Some((data_loss, data)) = self.data_loss.as_mut().zip(data) {
+                data_loss.sent(&data, echo, packet, &mut host.accounting);
+            }
+        }
+    }
+
+    /// The sweep probes as the lead does, and over each of this router's own next hops in turn.
+    fn probe_sweep(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
+        let lead = self.lead().variant;
+        for (flow, hop) in self.sweep.iter_mut().zip(self.hops.iter().cycle()) {
+            let variant = Variant {
+                swept: flow.variant.swept,
+                ..lead
+            };
+            if flow.variant != variant {
+                flow.variant = variant;
+                flow.prober = self.setup.prober(flow.id, variant);
+                flow.meter.path_changed(now);
+            }
+            flow.probe(
+                &self.setup,
+                Some(egress(&self.setup, hop, variant)),
+                None,
+                host,
+                packet,
+            );
+        }
+    }
+}
+
+fn first_probe(setup: &Setup, phase: Phase, now: Monotonic) -> Monotonic {
+    phase.next(now + LEAD_IN, setup.profile.interval.min(LONGEST_STAGGER))
+}
+
+fn egress<'a>(setup: &'a Setup, hop: &'a Hop, variant: Variant) -> Egress<'a> {
+    let return_path = setup
+        .ends
+        .return_labels
+        .as_deref()
+        .filter(|_| setup.profile.mode.is_looped());
+    Egress {
+        next_hop: hop.next_hop,
+        stack: Encapsulation {
+            path: &hop.labels,
+            return_path: return_path.unwrap_or_default(),
+            network_action: setup.ends.action.map(|action| action.opcode),
+            entropy: match variant.swept {
+                Some(Swept::Entropy(label)) => Some(label),
+                _ => None,
+            },
+            service: setup.ends.service.map(|service| mpls::Service {
+                label: service.label(),
+                expires_at_far_end: matches!(service, Service::L2(_)),
+            }),
+            psid: setup.ends.psid.filter(|_| variant.with_psid),
+            traffic_class: setup.profile.dscp >> 3,
+            ..Encapsulation::default()
+        },
+        counter: None,
+        field: None,
+    }
+}

@@ -1,0 +1,38 @@
+//! Whether the endpoint knows a path's PSID. Data under one that it does not know is lost.
+
+use srpm_view::PsidVerdict;
+
+/// With the PSID's probes failed, so many answers without it show that the path itself works.
+const ANSWERS_THAT_CONVICT: u32 = 2;
+/// As many are enough however high the liveness multiplier is.
+const ANSWERS_THAT_ALWAYS_CONVICT: u32 = 10;
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct PsidCheck {
+    pub verdict: PsidVerdict,
+    answers_without: u32,
+}
+
+impl PsidCheck {
+    pub(super) fn answered(&mut self, with_psid: bool) {
+        if with_psid {
+            (self.verdict, self.answers_without) = (PsidVerdict::Answered, 0);
+        } else {
+            self.answers_without = self.answers_without.saturating_add(1);
+        }
+    }
+
+    /// True if the verdict has just turned against the PSID.
+    pub(super) fn judge(&mut self, is_psid_flow_active: bool) -> bool {
+        let needed = if is_psid_flow_active {
+            ANSWERS_THAT_ALWAYS_CONVICT
+        } else {
+            ANSWERS_THAT_CONVICT
+        };
+        let turns = self.verdict != PsidVerdict::Unanswered && self.answers_without >= needed;
+        if turns {
+            self.verdict = PsidVerdict::Unanswered;
+        }
+        turns
+    }
+}

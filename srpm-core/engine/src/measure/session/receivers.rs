@@ -1,0 +1,177 @@
+//! The receiving ends of one-way sessions (draft-ietf-spring-stamp-srpm-mpls §5). One begins
+//! with its sender's first probe.
+
+use std::collections::BTreeMap;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use srpm_config as config;
+use srpm_config::{Config, Profile};
+use srpm_protocol::measure::{self, Reading, Width};
+use srpm_protocol::stamp::Probe;
+use srpm_protocol::time::{Monotonic, Now, Timestamp};
+use srpm_view::{EventKind, State};
+
+use super::anomalies::{Anomalies, Figures};
+use super::setup::meter_settings;
+use super::{Direction, History, Journal};
+
+const MOST_RECEIVERS: usize = 4096;
+/// A failed one stays this long to be looked at.
+const FORGET_AFTER: Duration = Duration::from_secs(900);
+
+pub(crate) fn receiver_name(source: IpAddr, ssid: u16) -> String {
+    format!("receiver-{source}-{ssid}")
+}
+
+pub(crate) fn receiver_key(name: &str) -> Option<(IpAddr, u16)> {
+    let (source, ssid) = name.strip_prefix("receiver-")?.rsplit_once('-')?;
+    Some((source.parse().ok()?, ssid.parse().ok()?))
+}
+
+pub(crate) struct Receiver {
+    pub name: String,
+    pub destination: IpAddr,
+    pub probes: measure::Receiver,
+    pub data: Direction,
+    pub anomalies: Anomalies,
+    pub history: History,
+    pub state: State,
+    pub state_since: Monotonic,
+}
+
+pub(crate) struct Receivers {
+    /// By source and SSID.
+    pub all: BTreeMap<(IpAddr, u16), Receiver>,
+    pub profile_name: String,
+    pub profile: Arc<Profile>,
+    pub journal: Journal,
+}
+
+impl Receivers {
+    pub(crate) fn new() -> Self {
+        Self {
+            all: BTreeMap::new(),
+            profile_name: config::DEFAULT_PROFILE.to_owned(),
+            profile: Arc::default(),
+            journal: Journal::new(),
+        }
+    }
+
+    /// A profile that does not exist yet gives the default one's settings.
+    pub(crate) fn configure(&mut self, config: &Config, is_listening: bool) {
+        let named = config
+            .responder
+            .one_way_profile
+            .as_deref()
+            .filter(|&name| config.profile(Some(name)).is_some());
+        let profile = config.profile(named).cloned().unwrap_or_default();
+        if !is_listening || meter_settings(&profile) != meter_settings(&self.profile) {
+            self.all.clear();
+        }
+        self.profile_name = named.unwrap_or(config::DEFAULT_PROFILE).to_owned();
+        self.profile = profile;
+    }
+
+    /// False if there is no room for another sender.
+    pub(crate) fn received(
+        &mut self,
+        probe: &Probe,
+        arrived: Timestamp,
+        data_received: Option<u64>,
+        now: Now,
+    ) -> bool {
+        let key = (probe.key.source.ip(), probe.key.ssid);
+        if self.all.len() >= MOST_RECEIVERS && !self.all.contains_key(&key) {
+            return false;
+        }
+        let receiver = self.all.entry(key).or_insert_with(|| Receiver {
+            name: receiver_name(key.0, key.1),
+            destination: probe.key.destination.ip(),
+            probes: measure::Receiver::new(meter_settings(&self.profile), now.monotonic),
+            data: Direction::default(),
+            anomalies: Anomalies::default(),
+            history: History::default(),
+            state: State::Idle,
+            state_since: now.monotonic,
+        });
+        let is_new = receiver
+            .probes
+            .received(now, probe.arrival(arrived.time, arrived.source))
+            .is_ok();
+        if let Some((counters, received)) = probe.counters.zip(data_received).filter(|_| is_new) {
+            let reading = Reading {
+                sent: counters.sender_sent.into(),
+                received,
+                width: Width::Bits32,
+                block: None,
+            };
+            receiver.data.loss.add(probe.sequence, reading);
+        }
+        receiver.advance(now.monotonic, &self.profile, &mut self.journal);
+        true
+    }
+
+    /// This host dropped packets, which may have been any sender's.
+    pub(crate) fn excuse(&mut self, now: Now) {
+        self.all
+            .values_mut()
+            .for_each(|receiver| receiver.probes.excuse(now));
+    }
+
+    pub(crate) fn advance(&mut self, now: Monotonic) {
+        self.all.retain(|_, receiver| {
+            receiver.advance(now, &self.profile, &mut self.journal);
+            receiver.state != State::Failed || now.since(receiver.state_since) < FORGET_AFTER
+        });
+    }
+
+    /// Failed ones are forgotten. False if `name` is no receiver's.
+    pub(crate) fn clear_counters(&mut self, name: Option<&str>, now: Monotonic) -> bool {
+        let mut found = false;
+        self.all.retain(|_, receiver| {
+            let is_meant = name.is_none_or(|name| name == receiver.name);
+            if is_meant {
+                found = true;
+                receiver.probes.clear_totals(now);
+                receiver.data.loss.clear();
+            }
+            !is_meant || receiver.state != State::Failed
+        });
+        found
+    }
+}
+
+impl Receiver {
+    pub(crate) fn reason(&self) -> Option<&'static str> {
+        (self.state == State::Failed).then_some("no more probes from the sender")
+    }
+
+    fn advance(&mut self, now: Monotonic, profile: &Profile, journal: &mut Journal) {
+        let mut note = |kind| journal.note(&self.name, kind, now);
+        self.probes.advance(now, |window| {
+            self.data.close_window();
+            self.history.closed(window, self.data.last_window);
+            note(EventKind::WindowClosed);
+            let figures = Figures::of(window, self.data.last_window);
+            self.anomalies.judge(figures, profile, |crossed| {
+                note(EventKind::Crossed(crossed))
+            });
+        });
+        let (previous, state) = (self.state, self.probes.liveness().into());
+        if state != previous {
+            (self.state, self.state_since) = (state, now);
+            let reason = self.reason().map(str::to_owned);
+            journal.note(
+                &self.name,
+                EventKind::StateChanged {
+                    previous,
+                    state,
+                    reason,
+                },
+                now,
+            );
+        }
+    }
+}

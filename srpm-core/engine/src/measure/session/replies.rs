@@ -1,0 +1,276 @@
+//! What a session does with a reply, in each protocol.
+
+use srpm_config::ZeroSsid;
+use srpm_dataplane::{IfIndex, TrafficDirection};
+use srpm_plan::Counter;
+use srpm_plan::labels::Arrival;
+use srpm_protocol::measure::{Answer, Reading, Width};
+use srpm_protocol::time::{Now, Timestamp};
+use srpm_protocol::{rfc6374, stamp};
+
+use super::data_loss::DataResponse;
+use super::flow::{Flow, FlowId, Prober, Trouble};
+use super::probing::Probing;
+use super::rhythm::Rhythm;
+use super::setup::meter_settings;
+use super::stamp::Heard;
+use crate::host::{Host, Incoming};
+
+/// How an RFC 6374 response came.
+#[derive(Clone, Copy)]
+pub(crate) struct Delivery {
+    pub interface: IfIndex,
+    /// That of the bundle `interface`, where it is known.
+    pub member: Option<IfIndex>,
+    pub timestamp: Timestamp,
+    /// `None` over UDP.
+    pub in_band: Option<Arrival>,
+}
+
+/// RFC 9534 §3.2.
+fn check_member(
+    ids: &mut stamp::MicroSession,
+    reply: &stamp::Reply,
+    is_on_member: bool,
+) -> Result<(), Trouble> {
+    match reply.micro_session {
+        None if reply.told.integrity_failed => Err(Trouble::RepliesUnauthenticated),
+        None => Err(Trouble::NoMicroSessions),
+        Some(reflected) if is_on_member && ids.confirm(reflected) => Ok(()),
+        Some(_) => Err(Trouble::WrongMember),
+    }
+}
+
+impl Probing {
+    pub(super) fn stamp_reply(
+        &mut self,
+        id: FlowId,
+        packet: &Incoming<'_>,
+        now: Now,
+        host: &mut Host,
+    ) {
+        let (ends, profile) = (&self.setup.ends, &self.setup.profile);
+        let Some(protection) = host
+            .tables
+            .keys
+            .protection(profile.stamp.authentication.as_ref())
+        else {
+            return;
+        };
+        let far_end = if profile.mode.is_looped() {
+            ends.source
+        } else {
+            ends.destination
+        };
+        let is_on_path = ends.link.is_none_or(|link| link == packet.interface)
+            && ends.vrf == packet.socket.vrf
+            && far_end.is_none_or(|far_end| far_end == packet.headers.source.ip());
+        let ssids = stamp::Ssids::of(packet.payload);
+        let must_stop = profile.stamp.zero_ssid == ZeroSsid::Stop
+            && !profile.stamp.twamp_light
+            && ![ssids.open, ssids.authenticated].contains(&Some(id));
+        let asks_for_path = ends.link.is_none();
+        let is_on_member = ends.member == packet.member.map(|member| member.index);
+
+        let Some(flow) = self.flow_mut(id) else {
+            return;
+        };
+        let Prober::Stamp(sender) = &mut flow.prober else {
+            return;
+        };
+        let reply = match sender.read(
+            packet.payload,
+            packet.timestamp,
+            &host.clock,
+            protection.security(),
+        ) {
+            Err(stamp::BadReply::TooShort) => return,
+            Err(stamp::BadReply::Unauthenticated) => Err(Trouble::RepliesUnauthenticated),
+            Ok(reply) if reply.destination_obeyed == Some(false) => Err(Trouble::WrongNode),
+            Ok(_) if !is_on_path => Err(Trouble::RepliesElsewhere),
+            Ok(_) if must_stop => Err(Trouble::ZeroSsid),
+            Ok(reply) => match &mut sender.micro_session {
+                Some(ids) => check_member(ids, &reply, is_on_member).map(|()| reply),
+                None => Ok(reply),
+            },
+        };
+        let reply = match reply {
+            Ok(reply) => reply,
+            Err(trouble) => return flow.rejected(trouble, now.monotonic),
+        };
+        if !self.answered(id, now, reply.answer) {
+            return;
+        }
+        let heard = Heard {
+            told: reply.told,
+            reply_dscp: packet.headers.dscp,
+            return_path_refused: asks_for_path && reply.return_path_obeyed == Some(false),
+        };
+        if let Some(flow) = self.flow_mut(id) {
+            **flow.heard.get_or_insert_with(|| Box::new(heard)) = heard;
+        }
+        self.direct_measurement(id, &reply, packet, protection.is_signed(), now, host);
+    }
+
+    fn direct_measurement(
+        &mut self,
+        flow: FlowId,
+        reply: &stamp::Reply,
+        packet: &Incoming<'_>,
+        is_signed: bool,
+        now: Now,
+        host: &mut Host,
+    ) {
+        let Answer { sequence, echo, .. } = reply.answer;
+        let Some(data_loss) = &mut self.data_loss else {
+            return;
+        };
+        let Some(sent) = data_loss.take_snapshot(echo) else {
+            return;
+        };
+        let Some(counters) = reply.counters else {
+            return data_loss.declined(rfc6374::Code::TEMPORARILY_UNAVAILABLE, now.monotonic);
+        };
+        if !data_loss.trusts(counters.reflector_received, counters.reflector_sent) {
+            return;
+        }
+        let reading = |sent, received| Reading {
+            sent,
+            received,
+            width: Width::Bits32,
+            block: None,
+        };
+        // Under an HMAC, R_TxC is not read as the reply passes.
+        let way_back = match packet.arrival {
+            _ if is_signed => None,
+            Some(arrival) => arrival.psid.map(Counter::PsidReceived),
+            None => self.setup.ends.link.map(Counter::LinkReceived),
+        };
+        let received_back = way_back.and_then(|counter| {
+            host.accounting
+                .snapshot(counter, TrafficDirection::Received, packet.payload)
+        });
+        let response = DataResponse {
+            flow,
+            sequence,
+            echo,
+            forward: reading(sent, counters.reflector_received.into()),
+            backward: received_back
+                .map(|received| reading(counters.reflector_sent.into(), received)),
+        };
+        data_loss.read(response, way_back, &host.accounting);
+    }
+
+    pub(super) fn rfc6374_response(
+        &mut self,
+        id: FlowId,
+        response: &rfc6374::Response<'_>,
+        delivery: Delivery,
+        now: Now,
+        host: &Host,
+    ) {
+        let (link, member) = (self.setup.ends.link, self.setup.ends.member);
+        let (is_tree, settings) = (self.setup.is_tree, meter_settings(&self.setup.profile));
+        let Some(flow) = self.flow_mut(id) else {
+            return;
+        };
+        let Prober::Rfc6374(querier) = &mut flow.prober else {
+            return;
+        };
+        if delivery.in_band.is_some() && link.is_some_and(|link| link != delivery.interface) {
+            return flow.rejected(Trouble::RepliesElsewhere, now.monotonic);
+        }
+        if delivery.in_band.is_some() && member.is_some() && member != delivery.member {
+            return flow.rejected(Trouble::WrongMember, now.monotonic);
+        }
+        let was_sent = |echo| flow.meter.sequence_of(echo).is_some();
+        let Some(report) = querier.read(response, delivery.timestamp, &host.clock, was_sent) else {
+            return;
+        };
+        let next_sequence = flow.meter.next_sequence();
+        let sequence = flow.meter.sequence_of(report.echo);
+        let measurement = match report.outcome {
+            Ok(measurement) => measurement,
+            // One leaf's trouble is not the tree's.
+            Err(_) if is_tree => return,
+            // Anyone who hits on the identifier could send this, so it must explain a silence.
+            Err(_) if sequence.is_none() && flow.is_answered() => {
+                return flow.meter.declined(next_sequence.wrapping_sub(1));
+            }
+            Err(code) => {
+                // Not every responder echoes the timestamp in an error.
+                flow.declined(
+                    sequence.unwrap_or(next_sequence.wrapping_sub(1)),
+                    code,
+                    now.monotonic,
+                );
+                return self
+                    .data_loss
+                    .iter_mut()
+                    .for_each(|data_loss| data_loss.declined(code, now.monotonic));
+            }
+        };
+        if let Some(leaf) = report.source.filter(|_| is_tree) {
+            if sequence.is_some() {
+                self.leaves
+                    .discover(leaf, next_sequence, settings, now.monotonic);
+            }
+            self.leaves.answered(leaf, report.echo, &measurement, now);
+        }
+        let Some(sequence) = sequence else { return };
+        if self.answered(id, now, measurement.answer(sequence))
+            && let Some((data_loss, forward)) = self.data_loss.as_mut().zip(measurement.forward)
+        {
+            let way_back = delivery.in_band.and_then(|arrival| match arrival.psid {
+                Some(psid) => Some(Counter::PsidReceived(psid)),
+                None => link.filter(|_| arrival.section).map(Counter::LinkReceived),
+            });
+            let accounting = &host.accounting;
+            let way_back = way_back
+                .filter(|&counter| accounting.obstacle(counter, delivery.interface).is_none());
+            let response = DataResponse {
+                flow: id,
+                sequence,
+                echo: report.echo,
+                forward,
+                backward: measurement.backward,
+            };
+            data_loss.read(response, way_back, accounting);
+        }
+    }
+
+    fn flow_mut(&mut self, id: FlowId) -> Option<&mut Flow> {
+        self.flows_mut().find(|flow| flow.id == id)
+    }
+
+    /// True if the answer counts.
+    fn answered(&mut self, id: FlowId, now: Now, answer: Answer) -> bool {
+        let Some(flow) = self.flow_mut(id) else {
+            return false;
+        };
+        let was_out = flow.meter.liveness().is_outage(now.monotonic);
+        let later_probes =
+            (flow.meter.next_sequence().wrapping_sub(answer.sequence)).saturating_sub(1);
+        let counts = flow.answered(now, answer);
+        // An answer to a probe from before the path changed leaves the flow inactive.
+        let speaks_for_path = counts && flow.is_active() && flow.variant.swept.is_none();
+        let with_psid = flow.variant.with_psid;
+        if speaks_for_path {
+            let (interval, profile) = (self.interval(), &self.setup.profile);
+            self.rhythm = Some(Rhythm::after_reply(
+                self.rhythm,
+                now.monotonic,
+                interval.saturating_mul(later_probes).min(profile.timeout),
+                interval,
+                profile.liveness_multiplier,
+            ));
+        }
+        if let Some(check) = self.psid.as_mut().filter(|_| speaks_for_path) {
+            check.answered(with_psid);
+        }
+        if let Some(data_loss) = (self.data_loss.as_mut()).filter(|_| speaks_for_path && was_out) {
+            data_loss.restart_window();
+        }
+        counts
+    }
+}

@@ -1,0 +1,168 @@
+//! All that a session's flows are built from. Any other change leaves them running.
+
+use std::net::SocketAddr;
+use std::num::NonZeroU16;
+use std::sync::Arc;
+
+use srpm_config::{CounterSize, CounterUnit, Ecmp, Message, Mode, Profile, Protocol};
+use srpm_dataplane::Family;
+use srpm_plan::address::{any_router, is_on_link};
+use srpm_plan::{Ends, Path, Plan, Socket, Subject};
+use srpm_protocol::measure::{MeterSettings, Width};
+use srpm_protocol::mpls::Label;
+use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
+
+use super::flow::{FlowId, Prober, Swept, Variant};
+use crate::host::Host;
+
+/// Any labels would do; a fixed series makes two runs comparable.
+const FIRST_ENTROPY_LABEL: u32 = 1001;
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Setup {
+    pub ends: Ends,
+    /// With the default for each setting that only advertising reads.
+    pub profile: Arc<Profile>,
+    pub is_tree: bool,
+    pub(super) micro_session_id: Option<NonZeroU16>,
+    is_routed: bool,
+    /// Where out-of-band responses come to.
+    udp_return: Option<SocketAddr>,
+    /// On an unnumbered link, a Source Address TLV would make the query look like a policy's.
+    names_source: bool,
+}
+
+pub(super) fn meter_settings(profile: &Profile) -> MeterSettings {
+    MeterSettings {
+        interval: profile.interval,
+        window: profile.window,
+        timeout: profile.timeout,
+        multiplier: profile.liveness_multiplier,
+    }
+}
+
+impl Setup {
+    pub(super) fn new(plan: &Plan, Path { ends, hops, .. }: &Path, host: &Host) -> Self {
+        let udp_return = ends.source.and_then(|source| {
+            let port = host.kernel.local_port(Socket::querier(Family::of(source)));
+            Some(SocketAddr::new(source, port.ok()?))
+        });
+        let link = ends.link.and_then(|link| host.topology().interface(link));
+        Self {
+            ends: ends.clone(),
+            profile: match plan.profile.without_advertising() {
+                same if same == *plan.profile => plan.profile.clone(),
+                other => other.into(),
+            },
+            is_tree: plan.subject == Subject::Tree,
+            micro_session_id: ends
+                .member
+                .and_then(|index| Some(host.members.get(index)?.id)),
+            is_routed: hops.is_empty(),
+            udp_return: udp_return.filter(|_| plan.profile.protocol == Protocol::Rfc6374),
+            names_source: link
+                .zip(ends.destination)
+                .is_none_or(|(link, peer)| is_on_link(peer, link)),
+        }
+    }
+
+    /// Nothing comes back, and the results are the receiver's.
+    pub(crate) fn is_unanswered(&self) -> bool {
+        (self.profile.protocol, self.profile.mode) == (Protocol::Stamp, Mode::OneWay)
+    }
+
+    /// The ways to probe, best first: with the PSID before without, in band before over UDP.
+    pub(super) fn ladder(&self) -> Vec<Variant> {
+        let Ends {
+            psid,
+            link,
+            return_labels,
+            ..
+        } = &self.ends;
+        let over_udp: &[bool] = match (self.profile.protocol, self.profile.mode) {
+            (Protocol::Rfc6374, Mode::OneWay) => &[true],
+            (Protocol::Rfc6374, Mode::TwoWay) if link.is_none() && return_labels.is_none() => {
+                &[false, true]
+            }
+            _ => &[false],
+        };
+        let with_psid: &[bool] = match psid {
+            None => &[false],
+            Some(_) if self.is_unanswered() => &[true],
+            Some(_) => &[true, false],
+        };
+        let variants = with_psid.iter().flat_map(|&with_psid| {
+            over_udp.iter().map(move |&over_udp| Variant {
+                with_psid,
+                over_udp,
+                swept: None,
+            })
+        });
+        variants.collect()
+    }
+
+    /// What a sweep varies. It takes a labelled path to one endpoint.
+    pub(super) fn sweep(&self) -> Vec<Swept> {
+        let (ends, profile) = (&self.ends, &self.profile);
+        let (Some(source), None, false) = (ends.source, ends.link, self.is_tree || self.is_routed)
+        else {
+            return Vec::new();
+        };
+        let is_looped = profile.mode.is_looped();
+        match profile.ecmp {
+            // A far end that only forwards does not pop the ELI, so it must come home.
+            Some(Ecmp::EntropyLabel(count)) if !is_looped || ends.return_labels.is_some() => {
+                let labels =
+                    (0..count.into()).filter_map(|nth: u32| Label::new(FIRST_ENTROPY_LABEL + nth));
+                labels.map(Swept::Entropy).collect()
+            }
+            Some(Ecmp::DestinationSweep(count))
+                if !is_looped && profile.protocol == Protocol::Stamp =>
+            {
+                (0..count.into())
+                    .map(|nth| Swept::Destination(any_router(nth, source)))
+                    .collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn flow_count(&self) -> usize {
+        self.ladder().len() + self.sweep().len()
+    }
+
+    pub(super) fn prober(&self, id: FlowId, variant: Variant) -> Prober {
+        match self.profile.protocol {
+            Protocol::Stamp => Prober::Stamp(Box::new(self.sender(id, variant))),
+            Protocol::Rfc6374 => Prober::Rfc6374(Box::new(self.querier(id, variant))),
+        }
+    }
+
+    fn querier(&self, id: FlowId, variant: Variant) -> Querier {
+        let (profile, options) = (&self.profile, &self.profile.rfc6374);
+        let kind = match options.message {
+            Message::Combined => Kind::Combined,
+            Message::Delay => Kind::Delay,
+            Message::Loss => Kind::Loss,
+        };
+        let session = SessionId::truncating(id.get().into());
+        let mut settings = QuerierSettings::new(session, kind, profile.interval);
+        settings.return_by = match self.udp_return {
+            _ if profile.mode == Mode::Loopback => Return::Loopback,
+            Some(address) if variant.over_udp => Return::Udp(address),
+            _ => Return::InBand(self.ends.return_labels.clone().unwrap_or_default()),
+        };
+        settings.source = self.ends.source.filter(|_| self.names_source);
+        settings.destination = self.ends.destination;
+        settings.format = self.profile.timestamp_format.unwrap_or(settings.format);
+        settings.dscp = profile.dscp;
+        settings.width = match options.counter_size {
+            CounterSize::Bits32 => Width::Bits32,
+            CounterSize::Bits64 => Width::Bits64,
+        };
+        settings.octets = options.counter_unit == CounterUnit::Octets;
+        settings.by_class = options.traffic_class_only;
+        settings.size = profile.packet_size.unwrap_or(0);
+        Querier::new(settings)
+    }
+}

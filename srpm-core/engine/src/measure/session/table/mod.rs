@@ -1,0 +1,408 @@
+//! All sessions, with one timer queue between them.
+
+mod revision;
+mod timers;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::net::IpAddr;
+use std::ops::Bound;
+
+use slab::Slab;
+use srpm_plan::{Idle, Plan};
+use srpm_protocol::time::{Departure, Monotonic, Now};
+use srpm_protocol::{rfc6374, stamp};
+use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
+
+use super::flow::FlowId;
+use super::phase::Phase;
+use super::setup::Setup;
+use super::{Delivery, Journal, Probing, Session, Slot, bundle};
+use crate::host::{Host, Incoming, Token};
+use timers::{Round, Timers};
+
+/// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
+const MOST_FLOWS: usize = 60_000;
+
+pub(crate) struct Sessions {
+    sessions: Slab<Session>,
+    by_name: BTreeMap<String, Slot>,
+    /// Those of links and members, by name.
+    of_interfaces: BTreeMap<String, Slot>,
+    /// How many are in each state.
+    counts: [usize; 3],
+    by_flow: HashMap<FlowId, Slot>,
+    /// For replies without an SSID.
+    by_destination: BTreeSet<(IpAddr, Slot)>,
+    /// An entry counts only while it equals its session's `wake_at`.
+    timers: Timers,
+    /// That of the session started last.
+    phase: Phase,
+    packet: Vec<u8>,
+    pub journal: Journal,
+    /// An advertisement or a PSID's verdict has changed, or a failover may be due.
+    has_news: bool,
+    pub is_clock_synchronised: bool,
+    /// Replies that belong to no session.
+    pub unmatched: u64,
+    /// Packets that overflowed the senders' sockets.
+    pub overflowed: u64,
+}
+
+impl Sessions {
+    pub(crate) fn new() -> Self {
+        Self {
+            sessions: Slab::new(),
+            by_name: BTreeMap::new(),
+            of_interfaces: BTreeMap::new(),
+            counts: [0; 3],
+            by_flow: HashMap::new(),
+            by_destination: BTreeSet::new(),
+            timers: Timers::default(),
+            phase: Phase::random(),
+            packet: Vec::new(),
+            journal: Journal::new(),
+            has_news: false,
+            is_clock_synchronised: false,
+            unmatched: 0,
+            overflowed: 0,
+        }
+    }
+
+    /// Those whose names come after this one, in order.
+    pub(crate) fn after(&self, name: &str) -> impl Iterator<Item = &Session> {
+        let later = self
+            .by_name
+            .range::<str, _>((Bound::Excluded(name), Bound::Unbounded));
+        later.map(|(_, &slot)| &self.sessions[slot])
+    }
+
+    /// The same of links and members only.
+    pub(crate) fn of_interfaces_after(&self, name: &str) -> impl Iterator<Item = &Session> {
+        let later = (Bound::Excluded(name), Bound::Unbounded);
+        let slots = self.of_interfaces.range::<str, _>(later);
+        slots.map(|(_, &slot)| &self.sessions[slot])
+    }
+
+    pub(crate) fn count(&self, state: State) -> usize {
+        self.counts[state as usize]
+    }
+
+    /// The sessions of a bundle's members.
+    pub(crate) fn members<'a>(&'a self, link: &'a Session) -> impl Iterator<Item = &'a Session> {
+        let slots = link.bundle.iter().flat_map(|bundle| &bundle.members);
+        slots.map(|&slot| &self.sessions[slot])
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<&Session> {
+        self.by_name.get(name).map(|&slot| &self.sessions[slot])
+    }
+
+    /// `None` if there is no such session.
+    pub(crate) fn edit<T>(
+        &mut self,
+        name: &str,
+        now: Monotonic,
+        edit: impl FnOnce(&mut Session) -> T,
+    ) -> Option<T> {
+        let slot = *self.by_name.get(name)?;
+        let outcome = edit(&mut self.sessions[slot]);
+        self.advance(slot, now);
+        Some(outcome)
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Monotonic> {
+        self.timers.deadline()
+    }
+
+    pub(crate) fn run_due(&mut self, now: Monotonic, host: &mut Host) {
+        self.visit_due(now, host);
+        host.kernel.flush(&mut |token, error| {
+            if let Token::Probe {
+                session, sequence, ..
+            } = token
+                && let Some((id, slot)) = self.flow(session)
+                && let Some(probing) = &mut self.sessions[slot].probing
+            {
+                probing.not_sent(id, sequence, error);
+                self.advance(slot, now);
+            }
+        });
+    }
+
+    fn visit_due(&mut self, now: Monotonic, host: &mut Host) {
+        let mut round = Round::default();
+        while let Some((at, slot)) = self.timers.next_due(now, &mut round) {
+            let Some(session) = self
+                .sessions
+                .get_mut(slot)
+                .filter(|s| s.wake_at == Some(at))
+            else {
+                continue;
+            };
+            session.wake_at = None;
+            if let Some(probing) = &mut session.probing {
+                probing.probe_if_due(now, host, &mut self.packet);
+            }
+            self.advance(slot, now);
+        }
+    }
+
+    pub(crate) fn departed(&mut self, flow: u32, sequence: u32, left: Departure) {
+        if let Some((id, slot)) = self.flow(flow)
+            && let Some(probing) = &mut self.sessions[slot].probing
+        {
+            probing.departed(id, sequence, left);
+        }
+    }
+
+    pub(crate) fn stamp_reply(&mut self, packet: &Incoming<'_>, now: Now, host: &mut Host) {
+        let Some((id, slot)) = self.stamp_flow(packet) else {
+            self.unmatched += 1;
+            return;
+        };
+
+        if let Some(probing) = &mut self.sessions[slot].probing {
+            probing.stamp_reply(id, packet, now, host);
+        }
+        self.advance(slot, now.monotonic);
+    }
+
+    /// `None` stands for a packet that should have been a response.
+    pub(crate) fn rfc6374_response(
+        &mut self,
+        response: Option<rfc6374::Response<'_>>,
+        delivery: Delivery,
+        now: Now,
+        host: &Host,
+    ) {
+        let flow = response.and_then(|response| self.flow(response.session().get()));
+        let Some((response, (id, slot))) = response.zip(flow) else {
+            self.unmatched += 1;
+            return;
+        };
+
+        if let Some(probing) = &mut self.sessions[slot].probing {
+            probing.rfc6374_response(id, &response, delivery, now, host);
+        }
+        self.advance(slot, now.monotonic);
+    }
+
+    /// Which sessions' replies were among the dropped packets cannot be known.
+    pub(crate) fn dropped_locally(&mut self, packets: u64) {
+        if packets > 0 {
+            self.overflowed += packets;
+            let meters = self.probing_mut().flat_map(Probing::meters_mut);
+            meters.for_each(|meter| meter.excuse_unanswered());
+        }
+    }
+
+    pub(crate) fn keep_neighbours_fresh(&self, host: &Host) {
+        let paths = self
+            .sessions
+            .iter()
+            .filter_map(|(_, session)| session.plan.path.as_ref().ok());
+        let next_hops: HashSet<_> = paths
+            .flat_map(|path| &path.hops)
+            .map(|hop| hop.next_hop)
+            .collect();
+        next_hops
+            .into_iter()
+            .for_each(|next_hop| host.keep_fresh(next_hop));
+    }
+
+    pub(crate) fn clear_counters(
+        &mut self,
+        name: &str,
+        now: Monotonic,
+    ) -> Result<(), NoSuchSession> {
+        let slot = self.by_name.get(name);
+        let &slot = slot.ok_or_else(|| NoSuchSession(name.to_owned()))?;
+        clear_counters(&mut self.sessions[slot], now);
+        Ok(())
+    }
+
+    /// Clears each session as its name is taken.
+    pub(crate) fn clear_counters_after(
+        &mut self,
+        name: &str,
+        now: Monotonic,
+    ) -> impl Iterator<Item = &str> {
+        let later = (Bound::Excluded(name), Bound::Unbounded);
+        let sessions = &mut self.sessions;
+        self.by_name
+            .range::<str, _>(later)
+            .map(move |(name, &slot)| {
+                clear_counters(&mut sessions[slot], now);
+                name.as_str()
+            })
+    }
+
+    pub(crate) fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.has_news)
+    }
+
+    fn probing_mut(&mut self) -> impl Iterator<Item = &mut Probing> {
+        self.sessions
+            .iter_mut()
+            .filter_map(|(_, session)| session.probing.as_mut())
+    }
+
+    fn flow(&self, id: u32) -> Option<(FlowId, Slot)> {
+        let id = FlowId::new(id.try_into().ok()?)?;
+        Some((id, *self.by_flow.get(&id)?))
+    }
+
+    fn stamp_flow(&self, packet: &Incoming<'_>) -> Option<(FlowId, Slot)> {
+        // Where the SSID lies depends on whether its session is authenticated.
+        let ssids = stamp::Ssids::of(packet.payload);
+        let of_mode = |ssid: Option<FlowId>, is_authenticated| {
+            let (id, slot) = self.flow(ssid?.get().into())?;
+            let authentication = self.sessions[slot]
+                .plan
+                .profile
+                .stamp
+                .authentication
+                .as_ref();
+            (authentication.is_some_and(|line| !line.tlvs_only) == is_authenticated)
+                .then_some((id, slot))
+        };
+        let by_ssid = of_mode(ssids.open, false).or_else(|| of_mode(ssids.authenticated, true));
+        if by_ssid.is_some() || ssids.open.is_some() {
+            return by_ssid;
+        }
+        let (sequence, echo) = stamp::Reply::echoed_probe(packet.payload)?;
+        let source = packet.headers.source.ip();
+        let mut candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
+        candidates.find_map(|&(_, slot)| {
+            let mut flows = self.sessions[slot].probing.as_ref()?.flows();
+            let flow = flows.find(|flow| flow.meter.sequence_of(echo) == Some(sequence))?;
+            Some((flow.id, slot))
+        })
+    }
+
+    fn replan(&mut self, slot: Slot, plan: Plan, host: &Host, now: Monotonic) {
+        let path = plan.path.as_ref().ok();
+        let session = &mut self.sessions[slot];
+        if let Some(advertiser) = &mut session.advertiser {
+            advertiser.set_policy(plan.profile.advertising_policy(), now);
+            if session.plan.path.as_ref().ok().map(|old| &old.hops) != path.map(|new| &new.hops) {
+                advertiser.session_down();
+            }
+        }
+        if let Some(path) = path.filter(|path| path.labels != session.labels) {
+            session.labels = path.labels.clone();
+            session.anomalies.are_of_earlier_path = true;
+        }
+        path.iter()
+            .flat_map(|path| &path.hops)
+            .for_each(|hop| host.keep_fresh(hop.next_hop));
+        let setup = path.map(|path| Setup::new(&plan, path, host));
+        session.plan = plan;
+        match (&mut session.probing, &session.plan.path) {
+            (Some(probing), Ok(path)) if Some(&probing.setup) == setup.as_ref() => {
+                probing.follow(path, now)
+            }
+            _ => {
+                self.stop_probing(slot);
+                if let Some(setup) = setup {
+                    self.start_probing(slot, setup, now);
+                }
+            }
+        }
+        self.advance(slot, now);
+    }
+
+    fn start_probing(&mut self, slot: Slot, setup: Setup, now: Monotonic) {
+        let session = &mut self.sessions[slot];
+        let count = setup.flow_count();
+        if self.by_flow.len() + count > MOST_FLOWS {
+            session.plan.path = Err(Idle::TooManyFlows(MOST_FLOWS));
+        }
+        let Ok(path) = &session.plan.path else { return };
+        // Fresh identifiers keep the responder's count, and replies still on their way, out of
+        // the new run.
+        let mut ids = Vec::with_capacity(count);
+        while ids.len() < count {
+            if let Some(id) =
+                FlowId::new(fastrand::u16(..)).filter(|id| !self.by_flow.contains_key(id))
+            {
+                self.by_flow.insert(id, slot);
+                ids.push(id);
+            }
+        }
+        self.by_destination
+            .extend(path.ends.destination.map(|address| (address, slot)));
+        session.probing = Some(Probing::start(setup, path, &ids, self.phase.step(), now));
+    }
+
+    fn stop_probing(&mut self, slot: Slot) {
+        let Some(probing) = self.sessions[slot].probing.take() else {
+            return;
+        };
+        for flow in probing.flows() {
+            self.by_flow.remove(&flow.id);
+        }
+        if let Some(address) = probing.setup.ends.destination {
+            self.by_destination.remove(&(address, slot));
+        }
+    }
+
+    /// Brings a session up to `now`, and books its next visit.
+    fn advance(&mut self, slot: Slot, now: Monotonic) {
+        bundle::derive(&mut self.sessions, slot, now, self.is_clock_synchronised);
+        let session = &mut self.sessions[slot];
+        self.has_news |= session.advance(now, self.is_clock_synchronised, &mut self.journal);
+        let (state, psid) = (
+            session.state(),
+            session.probing.as_ref().and_then(Probing::psid_verdict),
+        );
+        if state != session.noted.state {
+            let (previous, reason) = (session.noted.state, session.reason());
+            (session.noted.state, session.noted.since) = (state, now);
+            self.counts[previous as usize] -= 1;
+            self.counts[state as usize] += 1;
+            self.has_news |= session.plan.profile.failover.is_on();
+            let change = EventKind::StateChanged {
+                previous,
+                state,
+                reason,
+            };
+            self.journal.note(&session.name, change, now);
+        }
+        let psid_before = std::mem::replace(&mut session.noted.psid, psid);
+        if psid != psid_before {
+            self.has_news = true;
+            if self.journal.may_log(now) {
+                log_psid(session, psid_before);
+            }
+        }
+        if let Some(at) = session.deadline(now)
+            && session.wake_at.is_none_or(|booked| at < booked)
+        {
+            session.wake_at = Some(at);
+            self.timers.book(at, slot, session.plan.profile.interval);
+        }
+        if let Some(bundle) = session.bundle_slot {
+            self.advance(bundle, now);
+        }
+    }
+}
+
+fn clear_counters(session: &mut Session, now: Monotonic) {
+    if let Some(probing) = &mut session.probing {
+        probing.clear_counters(now);
+    }
+}
+
+fn log_psid(session: &Session, before: Option<PsidVerdict>) {
+    let name = &session.name;
+    match (before, session.noted.psid) {
+        (_, Some(PsidVerdict::Unanswered)) => {
+            tracing::warn!("{name}: {}", session.reason().unwrap_or_default())
+        }
+        (Some(PsidVerdict::Unanswered), Some(PsidVerdict::Answered)) => {
+            tracing::info!("{name}: probes with the PSID are answered again");
+        }
+        _ => {}
+    }
+}

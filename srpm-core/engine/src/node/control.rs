@@ -1,0 +1,63 @@
+//! The sessions and PSIDs that controllers create and delete.
+
+use std::rc::Rc;
+use std::time::Duration;
+
+use srpm_config::command::Change;
+use srpm_config::{Denial, Item};
+use srpm_plan::{self, Facts, Plan};
+
+use super::Node;
+use crate::host::Kernel;
+
+/// For so long, the sockets and counters of a deleted session may stay for the next one.
+const CLEAN_UP_WAIT: Duration = Duration::from_secs(5);
+
+impl<K: Kernel> Node<K> {
+    pub(super) fn create(&mut self, change: Change) -> Result<(), Denial> {
+        self.holders.check(&change)?;
+        let config = Rc::make_mut(&mut self.config);
+        let item = self.controlled.create(config, change)?;
+        if let Item::Session(name) = item
+            && let Some(plan) = self.plan_needing_nothing_new(&name)
+        {
+            self.sessions.start(name, plan, &self.host, self.now());
+        } else {
+            self.request_reconciliation();
+        }
+        Ok(())
+    }
+
+    pub(super) fn delete(&mut self, item: Item) -> Result<(), Denial> {
+        let config = Rc::make_mut(&mut self.config);
+        self.controlled.delete(config, item.clone())?;
+        match item {
+            Item::Session(name) => {
+                self.sessions.stop(&name);
+                let now = self.now();
+                (self.clean_up_at).get_or_insert(now + CLEAN_UP_WAIT);
+            }
+            Item::Psid(_) => self.request_reconciliation(),
+        }
+        Ok(())
+    }
+
+    /// A session that the host is ready for as it stands can start without a reconciliation.
+    fn plan_needing_nothing_new(&self, name: &str) -> Option<Plan> {
+        let line = self.config.sessions.get(name)?;
+        let facts = Facts {
+            config: &self.config,
+            topology: self.host.topology(),
+            reports: &self.reports,
+            prefix_sids: &self.host.tables.prefix_sids,
+            policies: &self.policies,
+        };
+        let (_, plan) = srpm_plan::session(name, line, facts);
+        let mut hops = plan.path.iter().flat_map(|path| &path.hops);
+        let is_ready = self.reconciling.due().is_none()
+            && line.service.is_none()
+            && hops.all(|hop| self.planned_egresses.contains(&hop.next_hop.interface))
+            && (plan.ports().iter()).all(|port| self.planned_ports.contains(port));
+        is_ready.then_some(plan)
+    }
+}

@@ -1,0 +1,293 @@
+//! One router's engine as a state machine. It waits for nothing, and owns no thread.
+//!
+//! A driver gives it lines, reports, packets and requests, calls [`Node::tick`] and
+//! [`Node::reconcile`] when they are due, and after each step carries out its [`Output`]s.
+
+mod control;
+mod debounce;
+mod durable;
+mod publish;
+mod receive;
+mod reconcile;
+mod requests;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::time::Duration;
+
+use srpm_config::command::Change;
+use srpm_config::{Config, Controlled, PolicyKey};
+use srpm_dataplane::{IfIndex, TcChanges};
+use srpm_plan::labels::Holders;
+use srpm_plan::{BindingSids, HeadendPolicy, PeerSearch, PortId, Reports};
+use srpm_protocol::time::Monotonic;
+use srpm_view::{EventSender, Reply};
+
+use crate::decide::failover::Failover;
+use crate::decide::resuming::RecalledLinks;
+use crate::frr::{BgpLs, RemoteSpeaker};
+use crate::host::accounting::Accounting;
+use crate::host::psids::{Bypasses, Endpoint};
+use crate::host::{Host, Kernel, Solicitation};
+use crate::measure::ping::Pings;
+use crate::measure::responder::Responder;
+use crate::measure::session::Sessions;
+use crate::policies::Policy;
+use debounce::Debounce;
+pub use durable::{Durable, Programs};
+pub use publish::Output;
+use publish::Published;
+pub(crate) use reconcile::Pacing;
+
+const HOUSEKEEPING_INTERVAL: Duration = Duration::from_secs(1);
+/// Lets a burst of changes become one reconciliation.
+const RECONCILE_WAIT: Duration = Duration::from_millis(20);
+const PUBLISH_WAIT: Duration = Duration::from_millis(1);
+
+pub struct Node<K> {
+    // What it is told.
+    /// Shared only with a reconciliation, during which it does not change.
+    config: Rc<Config>,
+    controlled: Controlled,
+    has_frr: bool,
+    reports: Arc<Reports>,
+    pathd_policies: Arc<Vec<Policy>>,
+
+    // What it has planned.
+    holders: Arc<Holders>,
+    peer_search: PeerSearch,
+    policies: BTreeMap<PolicyKey, HeadendPolicy>,
+    binding_sids: BindingSids,
+    /// Those of the sessions and the responder.
+    planned_ports: BTreeSet<PortId>,
+    /// The interfaces by which sessions send frames.
+    planned_egresses: BTreeSet<IfIndex>,
+
+    // What it has set up on the host.
+    host: Host<K>,
+    endpoint: Endpoint,
+    bypasses: Bypasses,
+    solicitation: Solicitation,
+
+    // What it measures.
+    sessions: Sessions,
+    responder: Responder,
+    pings: Pings,
+
+    // What it decides, and whom it tells.
+    failover: Failover,
+    recalled_links: RecalledLinks,
+    bgp_ls: BgpLs,
+    published: Published,
+    outputs: Vec<Output>,
+    subscribers: EventSender,
+    /// The clients that wait for the next reconciliation.
+    catching_up: Vec<Reply<()>>,
+
+    reconciling: Debounce,
+    publishing: Debounce,
+    housekeeping_at: Monotonic,
+    /// When to reconcile for what deleted sessions have left.
+    clean_up_at: Option<Monotonic>,
+    restarts: u64,
+}
+
+impl<K: Kernel> Node<K> {
+    /// It does nothing until its first reconciliation. Without FRR it gives no orders.
+    pub fn new(durable: Durable, kernel: K, has_frr: bool) -> Self {
+        let now = kernel.monotonic();
+        Self {
+            config: Rc::new(durable.config),
+            controlled: durable.controlled,
+            has_frr,
+            reports: Arc::default(),
+            pathd_policies: Arc::default(),
+            holders: Arc::default(),
+            peer_search: PeerSearch::default(),
+            policies: BTreeMap::new(),
+            binding_sids: BindingSids::default(),
+            planned_ports: BTreeSet::new(),
+            planned_egresses: BTreeSet::new(),
+            endpoint: Endpoint::new(&kernel, has_frr, now),
+            host: Host::new(kernel, Accounting::new(durable.programs.counters)),
+            bypasses: Bypasses::default(),
+            solicitation: Solicitation::default(),
+            sessions: Sessions::new(),
+            responder: Responder::new(durable.programs.reflector),
+            pings: Pings::default(),
+            failover: durable.failover,
+            recalled_links: durable.recalled_links,
+            bgp_ls: BgpLs::default(),
+            published: Published::default(),
+            outputs: Vec::new(),
+            subscribers: durable.subscribers,
+            catching_up: Vec::new(),
+            reconciling: Debounce::new(RECONCILE_WAIT),
+            publishing: Debounce::new(PUBLISH_WAIT),
+            housekeeping_at: now,
+            clean_up_at: None,
+            restarts: durable.restarts,
+        }
+    }
+
+    /// What the next node starts from, after this one has panicked.
+    pub fn into_durable(self) -> Durable {
+        Durable {
+            config: Rc::unwrap_or_clone(self.config),
+            controlled: self.controlled,
+            failover: self.failover,
+            recalled_links: self.recalled_links,
+            subscribers: self.subscribers,
+            programs: Programs {
+                counters: self.host.accounting.into_programs(),
+                reflector: self.responder.offload.into_kernel(),
+            },
+            restarts: self.restarts + 1,
+        }
+    }
+
+    pub fn kernel(&self) -> &K {
+        &self.host.kernel
+    }
+
+    pub fn kernel_mut(&mut self) -> &mut K {
+        &mut self.host.kernel
+    }
+
+    pub(crate) fn use_speaker(&mut self, speaker: RemoteSpeaker) {
+        self.bgp_ls.remote = Some(speaker);
+    }
+
+    /// Takes a line that the operator's own copy of the configuration has accepted.
+    pub fn configure(&mut self, change: &Change) {
+        let config = Rc::make_mut(&mut self.config);
+        if let Err(error) = self.controlled.yield_to(config, change) {
+            tracing::error!("an accepted line could not be applied: {error}");
+        }
+        // The peer may use a key as soon as its line is accepted, and reconciling can be far off.
+        if let Some(name) = change.key_chain() {
+            self.host.tables.keys.update(name, &self.config);
+        }
+        self.request_reconciliation();
+    }
+
+    pub fn set_policies(&mut self, policies: Arc<Vec<Policy>>) {
+        self.pathd_policies = policies;
+        self.request_reconciliation();
+    }
+
+    pub fn set_reports(&mut self, reports: Arc<Reports>) {
+        self.reports = reports;
+        self.request_reconciliation();
+    }
+
+    pub fn topology_changed(&mut self, change: srpm_dataplane::Change) {
+        if change.neighbours {
+            self.responder.follow_neighbours(&mut self.host);
+        }
+        if change.interfaces || change.labels {
+            // Reconciling may be a while off, and replies must not go the old way until then.
+            self.responder.recall_offload();
+        }
+        let links = self.host.kernel.neighbours_changed_on();
+        let watches_neighbours = self.peer_search.watches_neighbours_on(links)
+            || self.host.accounting.watches_neighbours;
+        if change.interfaces
+            || change.gateways
+            || change.labels
+            || (change.neighbours && watches_neighbours)
+        {
+            self.request_reconciliation();
+        }
+    }
+
+    pub(crate) fn tc_changed(&mut self, changes: &TcChanges) {
+        self.host.accounting.follow_tc(changes);
+        self.responder.offload.follow_tc(changes);
+    }
+
+    pub(crate) fn ipsec_changed(&mut self) {
+        self.responder.recall_offload();
+    }
+
+    /// When [`Self::tick`] next has something to do.
+    pub fn deadline(&self) -> Monotonic {
+        let deadlines = [
+            self.sessions.deadline(),
+            self.pings.deadline(),
+            self.failover.deadline(),
+            self.publishing.due(),
+        ];
+        deadlines
+            .into_iter()
+            .flatten()
+            .fold(self.housekeeping_at, Ord::min)
+    }
+
+    /// When to call [`Self::reconcile`].
+    pub fn reconciliation_due(&self) -> Option<Monotonic> {
+        self.reconciling.due()
+    }
+
+    /// Sends some of the probes that are due, and does what else the time calls for.
+    pub fn tick(&mut self, now: Monotonic) {
+        if self.publishing.is_due(now) || self.failover.deadline().is_some_and(|at| at <= now) {
+            self.publish();
+        }
+        if self.housekeeping_at <= now {
+            self.housekeeping_at = now + HOUSEKEEPING_INTERVAL;
+            self.keep_house(now);
+        }
+        self.sessions.run_due(now, &mut self.host);
+        self.pings.run_due(now, &mut self.host);
+    }
+
+    fn now(&self) -> Monotonic {
+        self.host.kernel.monotonic()
+    }
+
+    fn request_reconciliation(&mut self) {
+        self.reconciling.request(self.now());
+    }
+
+    fn keep_house(&mut self, now: Monotonic) {
+        let clock = self.host.kernel.clock_state();
+        let before = mem::replace(&mut self.host.clock, clock);
+        self.sessions.is_clock_synchronised = clock.synchronised;
+        let has_leapt = before.tai_offset != clock.tai_offset;
+        self.host.accounting.expire_markings(now);
+        if has_leapt || before.synchronised != clock.synchronised {
+            self.responder.recall_offload();
+        }
+        self.responder.keep_house(&self.host, now);
+        self.sessions.keep_neighbours_fresh(&self.host);
+        if self.clean_up_at.take_if(|at| *at <= now).is_some() {
+            self.request_reconciliation();
+        }
+        if self.pings.take_ended() {
+            self.update_ports();
+        }
+        self.solicitation
+            .advance(&self.peer_search, &mut self.host.kernel, now);
+        self.recalled_links.resume(&mut self.sessions, now);
+        self.outputs.push(Output::SaveState);
+        self.endpoint.keep_device(&self.host.kernel);
+        let received = |psid| self.host.accounting.received_under(psid);
+        let is_unsettled = self.endpoint.retiring.advance(received, now)
+            || self.endpoint.is_unsettled(&self.host.kernel, now)
+            || self.binding_sids.is_unsettled(now)
+            || self.bypasses.is_unsettled(now);
+        if self.host.kernel.reopen_failed() || has_leapt || is_unsettled {
+            self.request_reconciliation();
+        }
+    }
+
+    /// Opens the ports that are needed, and closes all others.
+    fn update_ports(&mut self) {
+        let planned = self.planned_ports.iter().copied();
+        let wanted = planned.chain(self.pings.ports()).collect();
+        self.host.kernel.keep_open(wanted);
+    }
+}

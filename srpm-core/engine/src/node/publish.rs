@@ -1,0 +1,117 @@
+//! Turns the sessions' results into what the node tells the world.
+
+use std::mem;
+use std::sync::Arc;
+use std::time::{Duration, UNIX_EPOCH};
+
+use srpm_config::Listeners;
+use srpm_plan::labels::Holders;
+use srpm_view::Event;
+
+use super::Node;
+use crate::decide::{advertising, steering};
+use crate::frr::{self, Orders};
+use crate::host::Kernel;
+use crate::policies::Steering;
+use crate::saved_state::SavedState;
+
+/// Something for the driver to do. Each is the whole state of its kind, never a difference.
+#[derive(Debug)]
+pub enum Output {
+    /// For the modules in zebra, isisd and ospfd.
+    Orders(Arc<Orders>),
+    /// For pathd.
+    Steering(Arc<Vec<Steering>>),
+    /// For the check of a `psid` line as it is typed.
+    Holders(Arc<Holders>),
+    /// The TCP ports that the API is to serve.
+    Listeners(Listeners),
+    /// It is time to store [`Node::saved_state`].
+    SaveState,
+}
+
+/// The last of each output, so that none is repeated.
+#[derive(Default)]
+pub(super) struct Published {
+    orders: Option<Arc<Orders>>,
+    steering: Option<Arc<Vec<Steering>>>,
+}
+
+impl<K: Kernel> Node<K> {
+    /// Call it after each step, and before asking for the deadline. It sends events too.
+    pub fn take_outputs(&mut self) -> Vec<Output> {
+        if self.sessions.take_news() {
+            self.publishing.request(self.now());
+        }
+        self.send_events();
+        mem::take(&mut self.outputs)
+    }
+
+    /// What should outlast the process.
+    pub fn saved_state(&self) -> SavedState {
+        SavedState {
+            policies: self.failover.save(&self.policies),
+            links: self.recalled_links.save(&self.sessions),
+        }
+    }
+
+    /// Decides what the links advertise, and where and how each policy's data goes.
+    pub(super) fn publish(&mut self) {
+        let started = self.now();
+        self.publishing.begin();
+        if self
+            .failover
+            .steer(&mut self.policies, &self.sessions, started)
+        {
+            // Another path now reports the loss of a PSID that they share.
+            self.request_reconciliation();
+        }
+        let reverse_paths = steering::reverse_paths(&self.config, &self.policies, &self.sessions);
+        if self.responder.reverse_paths != reverse_paths {
+            self.responder.reverse_paths = reverse_paths;
+            self.responder.recall_offload();
+        }
+        let recalled = self.failover.recalled_detours();
+        let steering = steering::steering(&self.policies, &self.sessions, recalled);
+        let links = advertising::links(&self.sessions, self.host.topology());
+        self.bgp_ls.publish(&links, &self.reports);
+        if self.has_frr {
+            let (psids, wants_databases) = (self.endpoint.claimed(), self.bgp_ls.has_neighbors);
+            let orders = frr::orders(&links, psids, &steering, wants_databases);
+            (self.outputs).extend(if_new(&mut self.published.orders, orders).map(Output::Orders));
+        }
+        if let Some(steering) = if_new(&mut self.published.steering, steering) {
+            // Other changes can wait for the next second, but this one must outlast a crash.
+            self.outputs
+                .extend([Output::Steering(steering), Output::SaveState]);
+        }
+        let now = self.now();
+        self.publishing.done(now.since(started), now);
+    }
+
+    fn send_events(&mut self) {
+        let subscribers = self.subscribers.upgrade();
+        let journals = [
+            &mut self.sessions.journal,
+            &mut self.responder.receivers.journal,
+        ];
+        for journal in journals {
+            journal.has_subscribers = subscribers.is_some();
+            for (session, kind) in mem::take(&mut journal.entries) {
+                let nanos = self.host.kernel.wall().as_unix_nanos();
+                let time = UNIX_EPOCH + Duration::from_nanos(nanos.try_into().unwrap_or(0));
+                if let Some(subscribers) = &subscribers {
+                    let _ = subscribers.send(Event {
+                        time,
+                        session,
+                        kind,
+                    });
+                }
+            }
+        }
+    }
+}
+
+fn if_new<T: PartialEq>(last: &mut Option<Arc<T>>, value: T) -> Option<Arc<T>> {
+    (last.as_deref() != Some(&value)).then(|| last.insert(Arc::new(value)).clone())
+}

@@ -1,0 +1,184 @@
+//! Works out what should exist, and applies the difference.
+
+use std::collections::BTreeMap;
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Waker};
+use std::time::Duration;
+
+use srpm_config::PolicyKey;
+use srpm_dataplane::Topology;
+use srpm_plan::counters::services_received;
+use srpm_plan::labels::{Fecs, Holders, PrefixSids, Terminations};
+use srpm_plan::{Counter, Desired, Facts, HeadendPolicy};
+use srpm_protocol::time::Monotonic;
+
+use super::{Node, Output};
+use crate::host::Kernel;
+use crate::host::keys::KeyChains;
+
+/// How a reconciliation shares its thread. At each pause the driver may deliver packets and call
+/// [`Node::tick`], so probes and failover go on. Lines, reports and requests must wait for the end.
+pub(crate) trait Pacing<K> {
+    /// Between two parts of the work.
+    async fn pause(&mut self, node: &mut Node<K>);
+
+    /// The same in a loop, each step of which takes microseconds.
+    async fn step(&mut self, node: &mut Node<K>);
+
+    /// How long the work has taken, without the pauses.
+    fn worked(&self, now: Monotonic) -> Duration;
+}
+
+/// Never pauses, from this time on.
+struct Unbroken(Monotonic);
+
+impl<K> Pacing<K> for Unbroken {
+    async fn pause(&mut self, _: &mut Node<K>) {}
+
+    async fn step(&mut self, _: &mut Node<K>) {}
+
+    fn worked(&self, now: Monotonic) -> Duration {
+        now.since(self.0)
+    }
+}
+
+impl<K: Kernel> Node<K> {
+    /// Brings everything in line with the configuration, the reports and the kernel's tables.
+    pub fn reconcile(&mut self) {
+        let mut pacing = Unbroken(self.now());
+        // Only a pause can wait, so one poll is enough.
+        let _ = pin!(self.reconcile_in_slices(&mut pacing))
+            .poll(&mut Context::from_waker(Waker::noop()));
+    }
+
+    pub(crate) async fn reconcile_in_slices(&mut self, pacing: &mut impl Pacing<K>) {
+        let started = self.now();
+        self.reconciling.begin();
+        self.controlled.forget_removed(&self.config);
+        let (config, topology) = (self.config.clone(), self.host.kernel.snapshot());
+        let reports = self.reports.clone();
+        self.outputs
+            .push(Output::Listeners(config.listeners.clone()));
+
+        self.holders = Arc::new(Holders::new(&topology, &reports));
+        self.outputs.push(Output::Holders(self.holders.clone()));
+        pacing.pause(self).await;
+        let received = |psid| self.host.accounting.received_under(psid);
+        (self.endpoint).reconcile(
+            &config,
+            &self.holders,
+            &reports,
+            &self.host.kernel,
+            received,
+            started,
+        );
+        pacing.pause(self).await;
+        self.host.tables.keys = KeyChains::new(&config);
+        let prefix_sids = PrefixSids::new(&reports);
+        pacing.pause(self).await;
+        let policies = self.resolve_policies(&topology, started, pacing).await;
+
+        let facts = Facts {
+            config: &config,
+            topology: &topology,
+            reports: &reports,
+            prefix_sids: &prefix_sids,
+            policies: &policies,
+        };
+        let fecs = Fecs::new(facts);
+        pacing.pause(self).await;
+        let mut peer_search = self.peer_search.clone();
+        let (mut desired, mut revision) = (Desired::default(), self.sessions.revision());
+        for (name, plan) in srpm_plan::sessions(facts, &mut peer_search) {
+            self.sessions.compare(&name, &plan, &mut revision);
+            desired.add(name, plan);
+            pacing.step(self).await;
+        }
+        self.sessions.find_unwanted(&mut revision);
+        while self.sessions.remove_next(&mut revision) {
+            pacing.step(self).await;
+        }
+
+        // No pause until the policies and their sessions agree again.
+        self.host.tables.fecs = fecs;
+        self.prepare_host(facts, &desired, started);
+        let (mut plans, now) = (desired.sessions, self.now());
+        self.sessions
+            .commit(&mut revision, &mut plans, &self.host, now);
+        self.peer_search = peer_search;
+        self.solicitation
+            .advance(&self.peer_search, &mut self.host.kernel, started);
+        self.policies = policies;
+        // Data may have moved during a pause.
+        self.failover.restore(&mut self.policies);
+        self.recalled_links.resume(&mut self.sessions, started);
+        self.publish();
+        pacing.pause(self).await;
+
+        while (self.sessions).replan_next(&mut revision, &mut plans, &self.host, self.now()) {
+            pacing.step(self).await;
+        }
+        for plan in plans {
+            drop(plan);
+            pacing.step(self).await;
+        }
+        let now = self.now();
+        self.reconciling.done(pacing.worked(now), now);
+        for client in self.catching_up.drain(..) {
+            let _ = client.send(());
+        }
+    }
+
+    /// pathd's policies as their data leaves: with failovers, stale routes and bypasses.
+    async fn resolve_policies(
+        &mut self,
+        topology: &Topology,
+        now: Monotonic,
+        pacing: &mut impl Pacing<K>,
+    ) -> BTreeMap<PolicyKey, HeadendPolicy> {
+        let mut policies =
+            srpm_plan::headend_policies(&self.pathd_policies, &self.config, topology);
+        self.failover.restore(&mut policies);
+        self.binding_sids.follow(&mut policies, topology, now);
+        pacing.pause(self).await;
+        // Only eBPF sends anything by a bypass, and only pathd has Binding SIDs.
+        if self.has_frr && self.host.accounting.ebpf_error().is_none() {
+            let kernel = &self.host.kernel;
+            (self.bypasses).reconcile(&mut policies, &self.config, &self.holders, kernel, now);
+        }
+        pacing.pause(self).await;
+        policies
+    }
+
+    /// Sets up the tables, responders, ports and counters that the desired sessions need.
+    fn prepare_host(&mut self, facts: Facts<'_>, desired: &Desired, now: Monotonic) {
+        let Facts {
+            config, topology, ..
+        } = facts;
+        self.host.tables.prefix_sids = facts.prefix_sids.clone();
+        self.host.tables.terminations = Terminations {
+            psids: self.endpoint.installed().collect(),
+            refused_psids: self.endpoint.refused().collect(),
+            tree_sids: config.tree_sids.clone(),
+            l2_services: &config.l2_services | &desired.looped_l2_services,
+        };
+        self.responder.configure(config, topology);
+        self.bgp_ls.configure(&config.bgp_ls, topology);
+        self.planned_ports.clone_from(&desired.ports);
+        self.planned_ports.extend(self.responder.ports());
+        self.planned_egresses.clone_from(&desired.egresses);
+        self.update_ports();
+
+        let host = &mut self.host;
+        host.kernel
+            .use_nic_clocks(desired.egresses.clone(), config.timestamps);
+        host.members.update(topology, &host.kernel);
+        let psids = self.endpoint.counted().map(Counter::PsidReceived);
+        let received = psids.chain(services_received(facts).map(Counter::ServiceReceived));
+        let (stamp_ports, rooms) = (host.kernel.stamp_ports(), &self.bypasses.rooms);
+        (host.accounting).reconcile(facts, &desired.sessions, received, stamp_ports, rooms, now);
+        host.accounting
+            .set_network_action(facts, host.clock.tai_offset);
+    }
+}

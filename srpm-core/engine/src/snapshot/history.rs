@@ -1,0 +1,71 @@
+//! A session's past windows and advertisements.
+
+use srpm_protocol::measure::Histogram;
+use srpm_view::NoSuchSession;
+use srpm_view::history::{Advertisement, Bucket, HistoryView, Window};
+
+use super::interfaces::metrics;
+use super::{Snapshot, rounded};
+use crate::measure::session::{PastAdvertisement, PastWindow};
+
+impl Snapshot<'_> {
+    pub(crate) fn history(&self, name: &str) -> Result<HistoryView, NoSuchSession> {
+        let session = self.session_named(name)?;
+        let of_receiver = self.receiver_named(name).map(|(_, it)| &it.history);
+        let history = self
+            .sessions
+            .get(name)
+            .map(|it| &it.history)
+            .or(of_receiver);
+        let windows = history.iter().flat_map(|it| &it.windows);
+        let advertisements = history.iter().flat_map(|it| &it.advertisements);
+        Ok(HistoryView {
+            windows: windows.map(|past| self.past_window(past)).collect(),
+            histogram: buckets(&session.results.histogram),
+            advertisements: advertisements
+                .map(|it| self.past_advertisement(it))
+                .collect(),
+            name: session.name,
+        })
+    }
+
+    fn past_window(&self, past: &PastWindow) -> Window {
+        let (delay, micros) = (past.delay, |value: f32| rounded(value.into(), 1));
+        Window {
+            seconds_ago: self.seconds_since(past.end),
+            one_way: delay.and_then(|it| it.is_one_way.then_some(true)),
+            min_us: delay.map(|it| micros(it.min_us)),
+            avg_us: delay.map(|it| micros(it.avg_us)),
+            max_us: delay.map(|it| micros(it.max_us)),
+            p99_us: delay.map(|it| micros(it.p99_us)),
+            probes: past.probes,
+            lost: past.lost,
+            loss_percent: rounded(100.0 * f64::from(past.lost) / f64::from(past.probes), 6),
+            direct_loss_percent: past.data_loss_percent.map(|it| rounded(it.into(), 5)),
+        }
+    }
+
+    fn past_advertisement(&self, past: &PastAdvertisement) -> Advertisement {
+        let causes = ["delay", "minMax", "variation", "loss"]
+            .into_iter()
+            .zip(past.causes);
+        Advertisement {
+            seconds_ago: self.seconds_since(past.at),
+            advertised: metrics(past.metrics),
+            reasons: causes
+                .filter_map(|(metric, cause)| Some((metric.to_owned(), cause?.to_string())))
+                .collect(),
+            values: past.metrics.to_string(),
+        }
+    }
+}
+
+/// From the first bucket that has a delay to the last.
+fn buckets(histogram: &Histogram) -> Vec<Bucket> {
+    let all = histogram
+        .buckets()
+        .map(|(up_to_us, count)| Bucket { up_to_us, count });
+    let mut buckets = Vec::from_iter(all.skip_while(|bucket| bucket.count == 0));
+    while buckets.pop_if(|bucket| bucket.count == 0).is_some() {}
+    buckets
+}

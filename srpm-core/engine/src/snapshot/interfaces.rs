@@ -1,0 +1,192 @@
+//! Measured links, and what each advertises.
+
+use srpm_dataplane::IfIndex;
+use srpm_igp_export::{LinkMetrics, Metric};
+use srpm_plan::reports::ConfiguredLink;
+use srpm_plan::{Counter, Reports, Subject};
+use srpm_view::Page;
+use srpm_view::interfaces::{Advertised, LastAdvertised, LastChange, Link, Metrics};
+
+use super::Snapshot;
+use crate::decide::advertising;
+use crate::measure::session::Session;
+
+impl Snapshot<'_> {
+    pub(crate) fn interfaces_page(&self, after: Option<String>) -> Page<String, Link> {
+        let after = after.unwrap_or_default();
+        let links = (self.sessions.of_interfaces_after(&after))
+            .filter(|session| matches!(session.plan.subject, Subject::Link { .. }))
+            .filter_map(|session| self.link(session));
+        self.page(links.map(|link| (link.session.clone(), link)))
+    }
+
+    /// What each measured link advertises.
+    pub(crate) fn advertised_page(&self, after: Option<String>) -> Page<String, Advertised> {
+        let after = after.unwrap_or_default();
+        let sessions = self.sessions.of_interfaces_after(&after);
+        let links = sessions.filter_map(|session| self.link(session));
+        self.page(links.map(|link| {
+            (
+                link.session,
+                Advertised {
+                    interface: link.interface,
+                    metrics: link.advertised,
+                },
+            )
+        }))
+    }
+
+    fn link(&self, session: &Session) -> Option<Link> {
+        let interface = session.plan.subject.interface()?;
+        let advertiser = session.advertiser.as_ref()?;
+        let derivation = session.derivation();
+        let meter = session
+            .probing
+            .as_ref()
+            .map(|probing| &probing.lead().meter);
+        let current = meter.filter(|meter| !meter.liveness().is_outage(self.now));
+        let window = current
+            .filter(|_| derivation.is_none())
+            .and_then(|meter| meter.last_window());
+        let index = self
+            .host
+            .topology()
+            .interface_named(interface)
+            .map(|found| found.index);
+        let counts_data = session
+            .probing
+            .iter()
+            .flat_map(|probing| &probing.data_loss)
+            .any(|data| data.forward.last_window.is_some());
+        let is_synchronised = self.sessions.is_clock_synchronised;
+        let mut link = Link {
+            interface: interface.to_owned(),
+            session: session.name.clone(),
+            state: session.state(),
+            reason: session.reason(),
+            peer: session
+                .plan
+                .path
+                .as_ref()
+                .ok()
+                .and_then(|path| path.ends.destination),
+            measured: session
+                .observation(is_synchronised)
+                .filter(|_| window.is_some() || derivation.is_some())
+                .map(LinkMetrics::from)
+                .map(metrics)
+                .unwrap_or_default(),
+            sent: index.and_then(|index| self.traffic(Counter::LinkSent(index))),
+            received: index.and_then(|index| self.traffic(Counter::LinkReceived(index))),
+            advertised: Metrics::default(),
+            last_advertised: LastAdvertised::default(),
+            derived_from: derivation
+                .map(|it| it.sources.to_vec())
+                .filter(|it| !it.is_empty()),
+            members: (self.sessions.members(session))
+                .filter_map(|member| self.link(member))
+                .collect(),
+            standby: match session.plan.subject {
+                Subject::Member { standby, .. } => Some(standby),
+                _ => None,
+            },
+            notes: Vec::new(),
+        };
+        link.members
+            .sort_unstable_by(|a, b| a.interface.cmp(&b.interface));
+        // What keeps a value out of the IGP is said once, of the bundle.
+        let is_member = link.standby.is_some();
+        if let Some(losses) = window.map(|window| window.losses).filter(|_| !counts_data) {
+            // The advertised field stops at 50 %; the measurement does not.
+            link.measured.loss_percent = losses.forward_percent().map(|p| super::rounded(p, 6));
+            if let (None, Some(percent)) = (losses.forward_percent(), losses.round_trip_percent()) {
+                link.notes.push(format!(
+                    "round-trip loss is {percent:.2} %; its direction is unknown, so it is not advertised"
+                ));
+            }
+        }
+        if session.plan.profile.advertising.one_way.is_some()
+            && window.is_some_and(|window| session.one_way_delay(window, is_synchronised).is_none())
+        {
+            link.notes.push(
+                "one-way delay is not used: the clocks are not synchronized, or disagree"
+                    .to_owned(),
+            );
+        }
+        let Some(zebra) = &self.reports.zebra else {
+            link.notes.extend(match self.has_frr {
+                _ if is_member => None,
+                true => Some("not advertised: start zebra with `-M srpm`".to_owned()),
+                false => Some("not advertised: this engine runs without FRR".to_owned()),
+            });
+            return Some(link);
+        };
+        let event = |last: srpm_igp_export::Advertisement| LastChange {
+            seconds_ago: self.seconds_since(last.at),
+            reason: last.cause.to_string(),
+        };
+        let last = |metric| advertiser.last_advertisement(metric).map(event);
+        link.last_advertised = LastAdvertised {
+            delay: last(Metric::Delay),
+            min_max: last(Metric::MinMax),
+            variation: last(Metric::Variation),
+            loss: last(Metric::Loss),
+        };
+        link.advertised = metrics(advertiser.advertised());
+        let Some(IfIndex(index)) = index.filter(|_| !is_member) else {
+            return Some(link);
+        };
+        if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
+            link.advertised = metrics(advertising::flooded(own, advertiser.advertised()));
+            link.notes.extend(overrides(own));
+        }
+        link.notes.extend(obstacles(index, self.reports));
+        Some(link)
+    }
+}
+
+fn overrides(own: &ConfiguredLink) -> impl Iterator<Item = String> {
+    let lines = [
+        (own.delay_us, "delay"),
+        (own.variation_us, "delay-variation"),
+        (own.loss, "packet-loss"),
+    ];
+    let set = lines.into_iter().filter(|(value, _)| value.is_some());
+    set.map(|(_, line)| format!("`{line}` under `link-params` wins over the measured value"))
+}
+
+fn obstacles(index: u32, reports: &Reports) -> Vec<String> {
+    let igps = [("IS-IS", &reports.isis), ("OSPF", &reports.ospf)];
+    let on_link: Vec<_> = (igps.into_iter())
+        .filter_map(|(name, report)| {
+            let mut interfaces = report.as_ref()?.interfaces.iter();
+            Some((name, interfaces.find(|igp| igp.index == index)?))
+        })
+        .collect();
+    if on_link.is_empty() {
+        return vec!["no isisd or ospfd with `-M srpm` runs on this interface".to_owned()];
+    }
+    let of_each = on_link.into_iter().flat_map(|(name, igp)| {
+        let obstacles = igp.obstacles.iter();
+        let omissions = igp.omissions.iter();
+        obstacles
+            .map(move |obstacle| format!("not flooded in {name}: {obstacle}"))
+            .chain(omissions.map(move |omission| format!("left out of {name}: {omission}")))
+    });
+    of_each.collect()
+}
+
+pub(super) fn metrics(metrics: LinkMetrics) -> Metrics {
+    let a_bit = |metric| metrics.is_anomalous(metric).then_some(true);
+    Metrics {
+        delay_us: metrics.delay.map(|delay| delay.value),
+        min_delay_us: metrics.min_max.map(|range| range.value.min),
+        max_delay_us: metrics.min_max.map(|range| range.value.max),
+        variation_us: metrics.variation,
+        loss_percent: metrics.loss.map(|loss| loss.value.percent()),
+        delay_anomalous: a_bit(Metric::Delay),
+        min_max_anomalous: a_bit(Metric::MinMax),
+        loss_anomalous: a_bit(Metric::Loss),
+        te_metric: metrics.te_metric,
+    }
+}

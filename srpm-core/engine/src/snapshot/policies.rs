@@ -1,0 +1,87 @@
+//! pathd's policies, with their sessions and failovers.
+
+use srpm_config::PolicyKey;
+use srpm_plan::{Candidate, Counter};
+use srpm_view::Page;
+use srpm_view::policies::{ActivePath, CandidatePath, Move, Policy, Suspension, Traffic};
+
+use super::{Snapshot, keys_after};
+use crate::decide::steering::pushed_psid;
+
+impl Snapshot<'_> {
+    pub(crate) fn policies_page(&self, after: Option<PolicyKey>) -> Page<PolicyKey, Policy> {
+        let later = self.policies.range(keys_after(after));
+        let views = later.clone().map(|(&key, policy)| Policy {
+            color: key.color,
+            endpoint: key.endpoint,
+            name: policy.name.clone(),
+            binding_sid: policy.binding_sid,
+            active_preference: policy.active().map(|active| active.preference),
+            failed_over_from: policy
+                .best()
+                .filter(|it| !it.active)
+                .map(|it| it.preference),
+            last_failover: self.failover.last_move(key).map(|last| Move {
+                seconds_ago: self.seconds_since(last.at),
+                from: last.from,
+                to: last.to,
+                reason: last.reason.clone(),
+            }),
+            candidate_paths: policy
+                .candidates
+                .iter()
+                .map(|path| self.candidate(key, path))
+                .collect(),
+        });
+        self.page(later.map(|(&key, _)| key).zip(views))
+    }
+
+    pub(crate) fn active_paths_page(
+        &self,
+        after: Option<PolicyKey>,
+    ) -> Page<PolicyKey, ActivePath> {
+        let active = self
+            .policies
+            .range(keys_after(after))
+            .filter_map(|(&key, policy)| Some((key, policy.active()?)));
+        let view = |policy, path: &Candidate| ActivePath {
+            policy,
+            preference: path.preference,
+            is_detour: !path.best,
+        };
+        self.page(active.map(|(key, path)| (key, view(key, path))))
+    }
+
+    pub(super) fn traffic(&self, counter: Counter) -> Option<Traffic> {
+        let count = self.host.accounting.total(counter)?;
+        Some(Traffic {
+            packets: count.packets,
+            bytes: count.bytes,
+        })
+    }
+
+    fn candidate(&self, key: PolicyKey, path: &Candidate) -> CandidatePath {
+        let psid = path.psid_label();
+        CandidatePath {
+            preference: path.preference,
+            name: path.name.clone(),
+            active: path.active,
+            suspended: self
+                .failover
+                .suspension(key, path.preference)
+                .map(|it| Suspension {
+                    reason: it.reason.clone(),
+                    seconds: self.seconds_since(it.since),
+                    returns_in_seconds: it.returns_at.map(|at| at.since(self.now).as_secs() + 1),
+                }),
+            labels: path.label_numbers(),
+            psid: psid.map(|label| label.get()),
+            psid_on_data: psid.map(|_| path.active && pushed_psid(path, self.sessions).is_some()),
+            sent: psid.and_then(|psid| self.traffic(Counter::PsidSent(key, psid))),
+            session: self
+                .sessions
+                .get(&path.session)
+                .map(|session| self.session(session)),
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! What an operator should know of a candidate path's data, beyond what its probes show.
+
+use srpm_config::PolicyKey;
+use srpm_dataplane::Oversize;
+use srpm_plan::{BindingFault, Candidate};
+use srpm_protocol::mpls::Label;
+
+use super::Snapshot;
+use crate::host::psids::Room;
+
+/// Linux's `MAX_MP_SELECT_LABELS`: it hashes on the addresses only under so many labels or fewer.
+const MOST_LABELS_HASHED_PAST: usize = 4;
+
+impl Snapshot<'_> {
+    pub(super) fn path_notes(&self, key: PolicyKey, preference: u32) -> Vec<String> {
+        let policy = self.policies.get(&key);
+        let Some(path) = policy.and_then(|policy| policy.candidate(preference)) else {
+            return Vec::new();
+        };
+        let binding = path
+            .binding_fault
+            .map(|fault| self.binding_note(fault, path));
+        binding
+            .into_iter()
+            .chain(self.psid_notes(key, path))
+            .collect()
+    }
+
+    pub(super) fn psid_notes(&self, key: PolicyKey, path: &Candidate) -> Vec<String> {
+        let Some(psid) = path.psid_label() else {
+            return Vec::new();
+        };
+        let depth = path.labels.len() + 1;
+        let hashing = (depth > MOST_LABELS_HASHED_PAST).then(|| {
+            format!(
+                "with PSID {psid} the path has {depth} labels, and a Linux router that receives \
+                 more than {MOST_LABELS_HASHED_PAST} sends all flows by one equal-cost branch; \
+                 shorten the segment list if the path has such branches"
+            )
+        });
+        let size = self
+            .oversize(key, path)
+            .and_then(|(room, seen)| self.size_note(room, seen));
+        size.into_iter().chain(hashing).collect()
+    }
+
+    /// The packets that were too large for this path, while it carries the data.
+    pub(super) fn oversize(&self, key: PolicyKey, path: &Candidate) -> Option<(&Room, Oversize)> {
+        let room = self.bypasses.rooms.get(&key).filter(|_| path.active)?;
+        Some((room, self.host.accounting.oversize(room)?))
+    }
+
+    /// `None` once the MTU is large enough.
+    fn size_note(&self, room: &Room, seen: Oversize) -> Option<String> {
+        let (link, labels) = room.narrowest;
+        let link = &self.host.topology().interface(link)?.name;
+        let Room {
+            psid, binding_sid, ..
+        } = room;
+        let bypassed = (seen.bypassed > 0).then(|| {
+            format!(
+                "{} went without PSID {psid}, and so uncounted",
+                seen.bypassed
+            )
+        });
+        let dropped = (seen.dropped > 0).then(|| format!("{} were dropped", seen.dropped));
+        let fates = Vec::from_iter(bypassed.into_iter().chain(dropped)).join(", and ");
+        (seen.longest > room.with_psid).then(|| {
+            format!(
+                "of the packets under Binding SID {binding_sid} that were too large, {fates}; \
+                 raise the MTU of {link} to {}, and likewise along the path",
+                seen.longest.saturating_add(labels)
+            )
+        })
+    }
+
+    /// Those of each PSID that this router pops.
+    pub(super) fn endpoint_notes(&self) -> Vec<String> {
+        let on_lo = self.endpoint.uses_lo.then(|| {
+            "its data comes in on lo, and so passes the firewall's rules for lo; \
+             see in the log why there is no device srpm-psid"
+                .to_owned()
+        });
+        let hidden = self.endpoint.hidden_by.map(|label| {
+            format!(
+                "it is dropped under label {label}, which is popped to lo; \
+                 set net.mpls.conf.lo.input=1"
+            )
+        });
+        on_lo.into_iter().chain(hidden).collect()
+    }
+
+    fn binding_note(&self, fault: BindingFault, path: &Candidate) -> String {
+        let binding_sid = match fault {
+            BindingFault::Stale { binding_sid, .. } => binding_sid,
+            BindingFault::NoRoute(binding_sid) => {
+                return format!(
+                    "zebra has installed nothing for Binding SID {binding_sid}, so data under it \
+                     is lost; see `show sr-te policy` and zebra's log"
+                );
+            }
+        };
+        let stale = format!(
+            "zebra's route for Binding SID {binding_sid} is stale, and probes take it as data does"
+        );
+        match path
+            .labels
+            .first()
+            .and_then(|&top| Some((top, self.swapped_for(top)?)))
+        {
+            Some((top, outgoing)) => format!(
+                "{stale}; start the segment list with another label before any change to the \
+                 policy, since zebra would send {top} where the next hop expects {outgoing}"
+            ),
+            None => format!("{stale}; remove and add its `binding-sid` line"),
+        }
+    }
+
+    /// What the label table sends in its place, if that is another label.
+    fn swapped_for(&self, label: Label) -> Option<Label> {
+        let hops = &self.host.topology().label_route(label)?.next_hops;
+        let mut tops = hops.iter().filter_map(|hop| hop.labels.first().copied());
+        tops.find(|&top| top != label)
+    }
+}

@@ -1,0 +1,247 @@
+//! Sessions, and the receiving ends of one-way sessions.
+
+use std::net::IpAddr;
+
+use srpm_config::{Item, Mode, Profile, Protocol, Service};
+use srpm_plan::Subject;
+use srpm_protocol::mpls::Labels;
+use srpm_view::sessions::{Leaf, SessionView, Sweep, SweptBy, SweptPath};
+use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, SessionKind};
+
+use super::reflector::reflector;
+use super::results::direct_loss;
+use super::{Snapshot, keys_after};
+use crate::measure::session::{
+    Anomalies, Probing, Receiver, Session, Swept, receiver_key, receiver_name,
+};
+
+impl Snapshot<'_> {
+    pub(crate) fn session_named(&self, name: &str) -> Result<SessionView, NoSuchSession> {
+        let sender = self.sessions.get(name).map(|session| self.session(session));
+        let receiver = || {
+            self.receiver_named(name)
+                .map(|(key, it)| self.receiver(key, it))
+        };
+        (sender.or_else(receiver)).ok_or_else(|| NoSuchSession(name.to_owned()))
+    }
+
+    /// As many of the first as fit a page.
+    pub(crate) fn sessions_named(&self, names: &[String]) -> Vec<Option<SessionView>> {
+        let views = names.iter().map(|name| ((), self.session_named(name).ok()));
+        self.page(views).items
+    }
+
+    /// The sessions after the one of that name, which may have gone. Receivers come last.
+    pub(crate) fn sessions_page(&self, after: Option<String>) -> Page<String, SessionView> {
+        let after = &after.unwrap_or_default();
+        let last_receiver = receiver_key(after);
+        let senders = self
+            .sessions
+            .after(after)
+            .take_while(|_| last_receiver.is_none());
+        let receivers = self
+            .responder
+            .receivers
+            .all
+            .range(keys_after(last_receiver));
+        let views = (senders.map(|session| self.session(session)))
+            .chain(receivers.map(|(&key, receiver)| self.receiver(key, receiver)));
+        self.page(views.map(|view| (view.name.clone(), view)))
+    }
+
+    pub(super) fn receiver_named(
+        &self,
+        name: &str,
+    ) -> Option<((std::net::IpAddr, u16), &Receiver)> {
+        let key = receiver_key(name)?;
+        Some((key, self.responder.receivers.all.get(&key)?))
+    }
+
+    pub(super) fn session(&self, session: &Session) -> SessionView {
+        let (plan, probing) = (&session.plan, session.probing.as_ref());
+        let path = plan.path.as_ref().ok();
+        let ends = path.map(|path| &path.ends);
+        let numbers = |labels: &Labels| labels.iter().map(|label| label.get()).collect();
+        let id = probing.map(|probing| probing.lead().id.get());
+        let is_stamp = plan.profile.protocol == Protocol::Stamp;
+        let interval = probing.map_or(plan.profile.interval, Probing::interval);
+        let mut view = SessionView {
+            name: session.name.clone(),
+            from_controller: self
+                .controlled
+                .has(&Item::Session(session.name.clone()))
+                .then_some(true),
+            r#type: SessionKind::Tree,
+            protocol: plan.profile.protocol.as_str().into(),
+            mode: plan.profile.mode.as_str().into(),
+            state: session.state(),
+            reason: session.reason(),
+            state_seconds: self.seconds_since(session.noted.since),
+            return_address: ends.and_then(|ends| ends.return_address),
+            vrf: ends
+                .and_then(|ends| self.host.topology().interface(ends.vrf?))
+                .map(|vrf| vrf.name.clone()),
+            authenticated: (plan.profile.stamp.authentication.as_ref()).map(|line| {
+                match line.tlvs_only {
+                    true => Authenticated::Tlvs,
+                    false => Authenticated::Packets,
+                }
+            }),
+            source: ends.and_then(|ends| ends.source),
+            destination: ends.and_then(|ends| ends.destination),
+            labels: path
+                .map(|path| &path.labels)
+                .filter(|labels| !labels.is_empty())
+                .map(numbers),
+            return_labels: ends
+                .and_then(|ends| ends.return_labels.as_ref())
+                .map(numbers),
+            psid: ends.and_then(|ends| ends.psid).map(|psid| psid.get()),
+            psid_state: probing.and_then(Probing::psid_verdict),
+            profile: plan.profile_name.clone(),
+            interval_ms: Some(milliseconds(interval)),
+            window_seconds: plan.profile.window.as_secs(),
+            ssid: id.filter(|_| is_stamp),
+            session_id: id.filter(|_| !is_stamp),
+            skipped: probing.map(|probing| probing.skipped),
+            ..judged(session.anomalies, &plan.profile)
+        };
+        match ends.and_then(|ends| ends.service) {
+            Some(Service::L3(label)) => view.l3_service = Some(label.get()),
+            Some(Service::L2(label)) => view.l2_service = Some(label.get()),
+            None => {}
+        }
+        match &plan.subject {
+            Subject::Link { interface } => {
+                (view.r#type, view.interface) = (SessionKind::Link, Some(interface.clone()))
+            }
+            Subject::Member {
+                interface, bundle, ..
+            } => {
+                (view.r#type, view.interface) = (SessionKind::Member, Some(interface.clone()));
+                view.bundle = Some(bundle.clone());
+            }
+            Subject::Static { destination } => {
+                (view.r#type, view.destination) = (SessionKind::Static, Some(*destination))
+            }
+            Subject::Policy { key, preference } => {
+                (view.r#type, view.preference) = (SessionKind::Policy, *preference);
+                (view.color, view.endpoint) = (Some(key.color), Some(key.endpoint));
+                view.notes = preference.map_or_else(Vec::new, |it| self.path_notes(*key, it));
+            }
+            Subject::Endpoint(key) => {
+                (view.r#type, view.endpoint) = (SessionKind::Endpoint, Some(key.address));
+                view.algorithm = Some(key.algorithm).filter(|&algorithm| algorithm != 0);
+            }
+            Subject::Tree => {}
+        }
+        if let Some(probing) = probing {
+            self.add_results(&mut view, probing);
+        }
+        view
+    }
+
+    fn receiver(&self, (source, ssid): (IpAddr, u16), receiver: &Receiver) -> SessionView {
+        let receivers = &self.responder.receivers;
+        SessionView {
+            name: receiver.name.clone(),
+            r#type: SessionKind::Receiver,
+            protocol: Protocol::Stamp.as_str().into(),
+            mode: Mode::OneWay.as_str().into(),
+            state: receiver.state,
+            reason: receiver.reason().map(str::to_owned),
+            state_seconds: self.seconds_since(receiver.state_since),
+            source: Some(source),
+            destination: Some(receiver.destination),
+            profile: receivers.profile_name.clone(),
+            interval_ms: receiver.probes.interval().map(milliseconds),
+            window_seconds: receivers.profile.window.as_secs(),
+            ssid: Some(ssid),
+            results: self.results(receiver.probes.meter()),
+            direct_loss: direct_loss(&receiver.data, None, false),
+            ..judged(receiver.anomalies, &receivers.profile)
+        }
+    }
+
+    fn add_results(&self, view: &mut SessionView, probing: &Probing) {
+        let (lead, profile) = (probing.lead(), &probing.setup.profile);
+        view.results = self.flow_results(lead);
+        view.micro_session_id = lead.micro_session().map(|ids| ids.sender);
+        view.reflector_micro_session_id = lead.micro_session().and_then(|ids| ids.reflector);
+        let heard = lead.heard.as_deref().filter(|_| !profile.mode.is_looped());
+        view.reflector =
+            heard.map(|&heard| reflector(heard, profile.stamp.access_report.is_some()));
+        if probing.setup.is_unanswered() {
+            let name = view
+                .source
+                .map_or("a receiver session".to_owned(), |source| {
+                    receiver_name(source, lead.id.get())
+                });
+            let place = view
+                .destination
+                .map_or("the endpoint".to_owned(), |address| address.to_string());
+            view.notes
+                .push(format!("the results are at {place}, in {name}"));
+        }
+        if probing.setup.is_tree {
+            // The root's own figures mix those of all its leaves.
+            view.results = view.results.counts_only();
+            let leaves = probing.leaves.iter().map(|(address, meter)| Leaf {
+                address,
+                state: meter.liveness().into(),
+                results: self.results(meter),
+            });
+            view.leaves = Some(leaves.collect());
+        }
+        if let Some(data_loss) = &probing.data_loss {
+            view.direct_loss = direct_loss(
+                &data_loss.forward,
+                Some(&data_loss.backward),
+                data_loss.octets,
+            )
+            .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
+            view.notes.extend(
+                data_loss
+                    .obstacle
+                    .as_ref()
+                    .map(|why| format!("no direct loss: {why}")),
+            );
+            if profile.loss == srpm_config::Loss::AlternateMarking
+                && view.direct_loss.is_some()
+                && !data_loss.is_marking()
+            {
+                view.notes.push(
+                    "marking needs a PSID and `protocol rfc6374`, so data is counted unmarked"
+                        .to_owned(),
+                );
+            }
+        }
+        let paths = probing.sweep.iter().filter_map(|flow| {
+            Some(SweptPath {
+                by: match flow.variant.swept? {
+                    Swept::Entropy(label) => SweptBy::EntropyLabel(label.get()),
+                    Swept::Destination(address) => SweptBy::Destination(address),
+                },
+                state: flow.meter.liveness().into(),
+                results: self.flow_results(flow),
+            })
+        });
+        view.ecmp = Sweep::of(paths.collect());
+        if profile.ecmp.is_some() && view.ecmp.is_none() {
+            view.notes
+                .push("this path, protocol or mode cannot be swept as `ecmp` asks".to_owned());
+        }
+    }
+}
+
+fn milliseconds(span: std::time::Duration) -> f64 {
+    span.as_micros() as f64 / 1e3
+}
+
+fn judged(anomalies: Anomalies, profile: &Profile) -> SessionView {
+    SessionView {
+        delay_anomalous: profile.delay_anomaly.map(|_| anomalies.delay.is_raised()),
+        loss_anomalous: profile.loss_anomaly.map(|_| anomalies.loss.is_raised()),
+        ..SessionView::default()
+    }
+}

@@ -1,0 +1,119 @@
+//! The work that goes on whatever else the task is doing: probes, replies and failover.
+
+use std::future::poll_fn;
+use std::task::Poll;
+use std::time::Duration;
+
+use srpm_dataplane::clock;
+use srpm_protocol::time::Monotonic;
+
+use super::fairness::{Probes, Slices};
+use super::link::Link;
+use super::receive::Receiver;
+use crate::frr::FrrThread;
+use crate::host::Linux;
+use crate::node::{Node, Output, Pacing};
+
+/// Woken this much too late, the task may have answers waiting that the runtime has not seen.
+const OVERSLEPT: Duration = Duration::from_millis(1);
+
+pub(super) struct Serving<'a> {
+    pub node: &'a mut Node<Linux>,
+    pub receiver: &'a mut Receiver,
+    pub link: &'a mut Link,
+    pub frr: &'a FrrThread,
+}
+
+impl Serving<'_> {
+    pub(super) fn tick(&mut self) {
+        let now = clock::monotonic();
+        if now.since(self.node.deadline()) > OVERSLEPT {
+            // Our own lateness must not turn answers that have arrived into losses.
+            self.receiver.drain_answers(self.node);
+        }
+        self.node.tick(now);
+    }
+
+    pub(super) fn deliver_outputs(&mut self) {
+        for output in self.node.take_outputs() {
+            match output {
+                Output::Orders(orders) => self.frr.order(orders),
+                Output::Steering(steering) => self.link.steer(steering),
+                Output::Holders(holders) => self.link.shared.holders.store(holders),
+                Output::Listeners(listeners) => self.link.listen(listeners),
+                Output::SaveState => self.link.save(self.node),
+            }
+        }
+    }
+}
+
+impl Probes for Serving<'_> {
+    fn now(&self) -> Monotonic {
+        clock::monotonic()
+    }
+
+    async fn serve_round(&mut self) -> bool {
+        // The runtime learns which sockets are ready only while the task waits.
+        tokio::task::yield_now().await;
+        let ready = poll_fn(|cx| Poll::Ready(self.node.kernel_mut().poll_ports(cx))).await;
+        if let Poll::Ready(port) = ready {
+            self.receiver.drain(port, self.node);
+        }
+        let is_due = self.node.deadline() <= self.now();
+        if is_due {
+            self.tick();
+        }
+        self.deliver_outputs();
+        ready.is_ready() || is_due
+    }
+}
+
+/// Serves the probes between the slices of a reconciliation.
+pub(super) struct Sliced<'a> {
+    slices: Slices,
+    receiver: &'a mut Receiver,
+    link: &'a mut Link,
+    frr: &'a FrrThread,
+}
+
+impl<'a> Sliced<'a> {
+    pub(super) fn begin(
+        receiver: &'a mut Receiver,
+        link: &'a mut Link,
+        frr: &'a FrrThread,
+    ) -> Self {
+        let slices = Slices::begin(clock::monotonic());
+        Self {
+            slices,
+            receiver,
+            link,
+            frr,
+        }
+    }
+
+    fn parts<'b>(&'b mut self, node: &'b mut Node<Linux>) -> (&'b mut Slices, Serving<'b>) {
+        let serving = Serving {
+            node,
+            receiver: self.receiver,
+            link: self.link,
+            frr: self.frr,
+        };
+        (&mut self.slices, serving)
+    }
+}
+
+impl Pacing<Linux> for Sliced<'_> {
+    async fn pause(&mut self, node: &mut Node<Linux>) {
+        let (slices, mut serving) = self.parts(node);
+        slices.pause(&mut serving).await;
+    }
+
+    async fn step(&mut self, node: &mut Node<Linux>) {
+        let (slices, mut serving) = self.parts(node);
+        slices.step(&mut serving).await;
+    }
+
+    fn worked(&self, now: Monotonic) -> Duration {
+        self.slices.worked(now)
+    }
+}

@@ -1,0 +1,40 @@
+//! What happens to sessions by itself.
+
+use std::sync::Weak;
+use std::time::SystemTime;
+
+use tokio::sync::mpsc;
+
+use crate::{Quantity, State};
+
+/// Where the engine sends events. It makes them only while somebody keeps the sender alive.
+pub type EventSender = Weak<mpsc::UnboundedSender<Event>>;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Event {
+    pub time: SystemTime,
+    /// The session's name.
+    pub session: String,
+    pub kind: EventKind,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum EventKind {
+    WindowClosed,
+    StateChanged {
+        previous: State,
+        state: State,
+        reason: Option<String>,
+    },
+    Crossed(Crossing),
+}
+
+/// A window's figure has crossed an `anomaly` bound.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Crossing {
+    pub metric: Quantity,
+    pub is_anomalous: bool,
+    /// In microseconds or percent, as is `bound`.
+    pub value: f64,
+    pub bound: f64,
+}

@@ -1,0 +1,142 @@
+//! `show performance-measurement history`.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+
+use crate::interfaces::Metrics;
+use crate::text::{self, Table};
+
+const BAR_WIDTH: u64 = 40;
+
+/// Oldest first.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct HistoryView {
+    pub name: String,
+    pub windows: Vec<Window>,
+    pub histogram: Vec<Bucket>,
+    pub advertisements: Vec<Advertisement>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Window {
+    pub seconds_ago: u64,
+    /// The delay is the forward one.
+    pub one_way: Option<bool>,
+    pub min_us: Option<f64>,
+    pub avg_us: Option<f64>,
+    pub max_us: Option<f64>,
+    pub p99_us: Option<f64>,
+    pub probes: u32,
+    pub lost: u32,
+    pub loss_percent: f64,
+    pub direct_loss_percent: Option<f64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Bucket {
+    pub up_to_us: Option<u32>,
+    pub count: u64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Advertisement {
+    pub seconds_ago: u64,
+    pub advertised: Metrics,
+    /// By the metrics that changed.
+    pub reasons: BTreeMap<String, String>,
+    #[serde(skip)]
+    pub values: String,
+}
+
+impl fmt::Display for HistoryView {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "Session {}", self.name)?;
+        self.write_windows(f)?;
+        self.write_histogram(f)?;
+        if !self.advertisements.is_empty() {
+            writeln!(f, "\nAdvertised")?;
+        }
+        for past in &self.advertisements {
+            let mut reasons = Vec::from_iter(past.reasons.values().map(String::as_str));
+            reasons.sort_unstable();
+            reasons.dedup();
+            writeln!(
+                f,
+                "  {} ago: {}",
+                text::age(past.seconds_ago),
+                reasons.join("; ")
+            )?;
+            writeln!(f, "    {}", past.values)?;
+        }
+        Ok(())
+    }
+}
+
+impl HistoryView {
+    fn write_windows(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.windows.is_empty() {
+            return writeln!(f, "  No window has closed yet.");
+        }
+        let headings = [
+            "Ago",
+            "Min us",
+            "Avg us",
+            "Max us",
+            "p99 us",
+            "Probes",
+            "Lost",
+            "Data loss %",
+        ];
+        let mut table = Table::new(headings, 1);
+        for it in &self.windows {
+            let [min, avg, max, p99] =
+                [it.min_us, it.avg_us, it.max_us, it.p99_us].map(|us| text::decimals(us, 1));
+            let (probes, lost) = (it.probes.to_string(), it.lost.to_string());
+            let data = text::decimals(it.direct_loss_percent, 3);
+            table.row(
+                [
+                    text::age(it.seconds_ago),
+                    min,
+                    avg,
+                    max,
+                    p99,
+                    probes,
+                    lost,
+                    data,
+                ],
+                None,
+            );
+        }
+        write!(f, "{table:2}")?;
+        if self.windows.iter().any(|it| it.one_way.is_some()) {
+            writeln!(f, "  The delays are one-way.")?;
+        }
+        Ok(())
+    }
+
+    fn write_histogram(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Some(most) = self.histogram.iter().map(|it| it.count).max() else {
+            return Ok(());
+        };
+        writeln!(f, "\nDelays since the counters were cleared")?;
+        for &Bucket { up_to_us, count } in &self.histogram {
+            let bound = up_to_us.map_or("longer".to_owned(), |us| format!("up to {us} us"));
+            let bar = "#".repeat((count * BAR_WIDTH).div_ceil(most) as usize);
+            writeln!(
+                f,
+                "{}",
+                format!("  {bound:>16} {count:>10} {bar}").trim_end()
+            )?;
+        }
+        Ok(())
+    }
+}

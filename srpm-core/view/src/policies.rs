@@ -1,0 +1,168 @@
+//! `show performance-measurement policies`.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use serde::{Deserialize, Serialize};
+use serde_with::skip_serializing_none;
+use srpm_config::PolicyKey;
+
+use crate::sessions::SessionView;
+use crate::text::{self, Table};
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Policies {
+    pub policies: Vec<Policy>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Policy {
+    pub color: u32,
+    pub endpoint: IpAddr,
+    pub name: String,
+    pub binding_sid: Option<u32>,
+    pub active_preference: Option<u32>,
+    /// pathd's own choice, while data takes another path.
+    pub failed_over_from: Option<u32>,
+    pub last_failover: Option<Move>,
+    pub candidate_paths: Vec<CandidatePath>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Move {
+    pub seconds_ago: u64,
+    pub from: u32,
+    pub to: u32,
+    pub reason: String,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Suspension {
+    pub reason: String,
+    pub seconds: u64,
+    pub returns_in_seconds: Option<u64>,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct CandidatePath {
+    pub preference: u32,
+    pub name: String,
+    pub active: bool,
+    /// It carries data only if no other path can.
+    pub suspended: Option<Suspension>,
+    pub labels: Vec<u32>,
+    pub psid: Option<u32>,
+    /// The policy's data carries the PSID now.
+    pub psid_on_data: Option<bool>,
+    pub sent: Option<Traffic>,
+    pub session: Option<SessionView>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Traffic {
+    pub packets: u64,
+    pub bytes: u64,
+}
+
+/// The candidate path that carries a policy's data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ActivePath {
+    pub policy: PolicyKey,
+    pub preference: u32,
+    /// It is not pathd's own choice.
+    pub is_detour: bool,
+}
+
+impl fmt::Display for Policies {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.policies.is_empty() {
+            return writeln!(f, "pathd has no SR Policy.");
+        }
+        text::paragraphs(f, &self.policies)
+    }
+}
+
+impl fmt::Display for Policy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Policy color {} endpoint {}", self.color, self.endpoint)?;
+        if !self.name.is_empty() {
+            write!(f, " ({})", self.name.escape_debug())?;
+        }
+        self.binding_sid
+            .iter()
+            .try_for_each(|sid| write!(f, ", Binding SID {sid}"))?;
+        writeln!(f)?;
+        let headings = [
+            "Preference",
+            "Labels",
+            "PSID",
+            "State",
+            "Two-way us",
+            "Data sent",
+            "Data lost",
+        ];
+        let mut table = Table::new(headings, 4);
+        for path in &self.candidate_paths {
+            let session = path.session.as_ref();
+            let data = session.and_then(SessionView::forward_data);
+            let is_withheld = path.active && path.psid_on_data == Some(false);
+            let cells = [
+                format!(
+                    "{}{}",
+                    path.preference,
+                    if path.active { " active" } else { "" }
+                ),
+                text::labels(&path.labels),
+                text::or_dash(path.psid) + if is_withheld { " withheld" } else { "" },
+                session.map_or("not measured".to_owned(), |session| {
+                    session.state.to_string()
+                }),
+                text::decimals(session.and_then(SessionView::two_way_us), 1),
+                text::or_dash(
+                    data.map(|data| data.sent)
+                        .or(path.sent.filter(|_| path.active).map(|sent| sent.packets)),
+                ),
+                text::or_dash(data.map(|data| data.lost)),
+            ];
+            let remarks = session.into_iter().flat_map(SessionView::remarks);
+            table.row(
+                cells,
+                remarks.chain(path.suspended.as_ref().map(Suspension::to_string)),
+            );
+        }
+        write!(f, "{table:2}")?;
+        if let Some(Move {
+            seconds_ago,
+            from,
+            to,
+            reason,
+        }) = &self.last_failover
+        {
+            let age = text::age(*seconds_ago);
+            writeln!(
+                f,
+                "  Data moved from preference {from} to {to} {age} ago: {reason}"
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Suspension {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "suspended for {}", text::age(self.seconds))?;
+        match self.returns_in_seconds {
+            Some(seconds) => write!(f, "; well again, and back in {seconds} s"),
+            None => Ok(()),
+        }
+    }
+}
