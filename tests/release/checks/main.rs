@@ -3,7 +3,12 @@
 #![cfg(test)]
 
 mod commands;
+mod json;
+mod metrics;
 mod program;
 mod proto;
 mod records;
 mod rust_items;
+mod scrape;
+mod shapes;
+mod words;

@@ -14,7 +14,7 @@ NOT_DOCUMENTED = ["srpm", "srpm-fuzz", "srpm-plugin-ffi", "srpm-release"]
 
 class Build:
     def __init__(self, commit: str) -> None:
-        self.commit = _git("rev-parse", "--short", f"{commit}^{{commit}}").decode().strip()
+        self.commit = _git("rev-parse", f"{commit}^{{commit}}").decode()[:7]
         self.tree = REPOSITORY / "build" / f"release-{self.commit}"
         self.program = self.tree / "target/debug/srpm"
         self.oracle = self.tree / "target/debug/examples/oracle"

@@ -15,7 +15,7 @@ object under a key that starts with `...` belong to the object around it."""
 SAMPLES: dict[str, Any] = {
     **dict.fromkeys(["u16", "u32", "u64", "usize", "i32", "i64", "NonZeroU16", "NonZero"], 100),
     **dict.fromkeys(["IpAddr", "Ipv4Addr"], "192.0.2.1"),
-    **{"u8": 1, "f64": 1.5, "bool": True, "String": "text"},
+    **{"u8": 1, "f64": 1.5, "bool": True, "String": "text", "Cow": "text"},
     **{"IpNet": "192.0.2.0/24", "SocketAddr": "192.0.2.1:100"},
 }
 
@@ -79,8 +79,8 @@ class Shapes:
             written = member["inner"]["struct_field"]
             value = self._sources.fields.get(f"{item['name']}.{member['name']}")
             value = value or self._type(crate, written)
-            if written.get("resolved_path", {}).get("path") == "Option" and not is_optional:
-                value = one_of(value, None)
+            may_be_none = written.get("resolved_path", {}).get("path") == "Option"
+            assert is_optional or not may_be_none, f"{item['name']}.{key} would be printed as null"
             shape[key + "?" * is_optional] = value
         return shape
 
