@@ -51,7 +51,8 @@ def _item(syntax: Syntax, name: str, origin: str, item: Item) -> Iterator[str]:
         yield f"const _: {syntax.type(it['type'])} = {name};"
     elif what == "type_alias":
         meaning = replace(syntax, infers=True).type(it["type"])
-        yield f"fn {name}_is(it: {name}) {{ let _: {meaning} = it; }}"
+        generics = angled(syntax.parameters(it["generics"]))
+        yield f"fn {name}_is{generics}(it: {name}{generics}) {{ let _: {meaning} = it; }}"
     elif what != "module":
         raise NotImplementedError(origin)
 
@@ -89,7 +90,7 @@ def _is_promised(trait: str) -> bool:
 
 
 def _fields(syntax: Syntax, shape: Item | str, visibility: str) -> list[tuple[str, str]]:
-    _, it = kind(shape)
+    syntax, (_, it) = replace(syntax, infers=True), kind(shape)
     fields = syntax.crate.items(it["fields"] if isinstance(it, dict) else it or [])
     return [
         (field["name"], syntax.type(field["inner"]["struct_field"]))
@@ -155,6 +156,13 @@ def _trait(syntax: Syntax, name: str, it: Item) -> Iterator[str]:
 
 
 def _call(syntax: Syntax, name: str, target: str, function: Item, outer: list[str]) -> str:
+    try:
+        return _wrapper(syntax, name, target, function, outer)
+    except UnnameableError as error:
+        return f"/* Not promised: {target}, which needs {error}. */"
+
+
+def _wrapper(syntax: Syntax, name: str, target: str, function: Item, outer: list[str]) -> str:
     """A function with the released signature that calls today's."""
     generics = outer + syntax.parameters(function["generics"])
     inputs, output = function["sig"]["inputs"], function["sig"]["output"]
