@@ -9,6 +9,7 @@ mod neighbor;
 mod nlri;
 mod notification;
 mod session;
+mod settings;
 mod speaker;
 #[cfg(test)]
 mod testing;
@@ -16,8 +17,9 @@ mod tlv;
 mod topology;
 mod update;
 
-pub use neighbor::{Neighbor, OpenSocket, Status};
+pub use neighbor::{OpenSocket, Status};
 pub use nlri::{Scope, Table};
 pub use session::{Counters, Session, State};
+pub use settings::Neighbor;
 pub use speaker::Speaker;
 pub use topology::{Database, Databases, OwnLink, Source, build_table};

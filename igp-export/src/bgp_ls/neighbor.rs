@@ -3,7 +3,7 @@
 use std::future::pending;
 use std::io;
 use std::mem;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,12 +11,12 @@ use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpSocket, TcpStream};
 use tokio::sync::watch;
 use tokio::time::{sleep, sleep_until, timeout};
-use zeroize::Zeroizing;
 
 use super::message;
 use super::nlri::Table;
 use super::notification::Code;
 use super::session::{Backoff, Counters, Session, State};
+use super::settings::Neighbor;
 
 const CONNECT_WAIT: Duration = Duration::from_secs(10);
 /// How long to wait for the peer to read a final NOTIFICATION.
@@ -24,20 +24,6 @@ const CLOSE_WAIT: Duration = Duration::from_secs(1);
 
 /// Makes a socket, given the peer, the source address and the TCP MD5 key.
 pub type OpenSocket = fn(IpAddr, Option<IpAddr>, Option<&[u8]>) -> io::Result<TcpSocket>;
-
-/// A change in any of this starts a new session.
-#[derive(Clone, PartialEq, Eq)]
-pub struct Neighbor {
-    pub address: SocketAddr,
-    pub source: Option<IpAddr>,
-    pub local_as: u32,
-    pub remote_as: u32,
-    /// No session starts without one.
-    pub router_id: Option<Ipv4Addr>,
-    pub instance: u64,
-    pub hold_seconds: u16,
-    pub password: Option<Zeroizing<Vec<u8>>>,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Status {

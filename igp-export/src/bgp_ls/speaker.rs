@@ -7,9 +7,10 @@ use std::time::Duration;
 
 use tokio::sync::watch;
 
-use super::neighbor::{Neighbor, OpenSocket, Status, Task};
+use super::neighbor::{OpenSocket, Status, Task};
 use super::nlri::Table;
 use super::session::Counters;
+use super::settings::Neighbor;
 use super::topology::{Databases, OwnLink, Source, build_table};
 
 /// Lets a burst of changes become one table.

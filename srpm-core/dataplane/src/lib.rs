@@ -42,14 +42,17 @@ mod conntrack;
 mod counters;
 mod deprecated;
 mod ebpf;
+mod if_index;
 mod ipsec;
 mod label_table;
 mod netlink;
 mod offload;
+mod plain;
 pub mod privilege;
 mod readiness;
 pub mod scheduling;
 mod socket;
+mod socket_option;
 mod subscription;
 pub mod sysctl;
 mod topology;
@@ -63,6 +66,7 @@ pub use counters::{
 #[allow(deprecated)]
 pub use deprecated::{Passage, Shortcut, ShortcutKey};
 pub use ebpf::{TcChanges, TcWatch};
+pub use if_index::IfIndex;
 pub use ipsec::{IpsecDirection, IpsecPolicies};
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};
 pub use netlink::{Change, Netlink, Route};
@@ -75,6 +79,6 @@ pub use socket::{
 };
 pub use socket::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use topology::{
-    Address, HardwareAddress, IfIndex, Interface, Membership, Neighbour, NeighbourState,
+    Address, HardwareAddress, Interface, Membership, Neighbour, NeighbourState,
     PSID_DEVICE_ENTRANCE, PSID_DEVICE_EXIT, Topology,
 };

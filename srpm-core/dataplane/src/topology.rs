@@ -7,22 +7,13 @@ use std::net::{IpAddr, Ipv4Addr};
 use ipnet::IpNet;
 use srpm_protocol::mpls::Label;
 
+use crate::IfIndex;
 use crate::label_table::{LabelRoute, LabelTable};
 
 /// The end of the PSID device, a veth pair, that pop routes name.
 pub const PSID_DEVICE_ENTRANCE: &str = "srpm-pop";
 /// The end of the PSID device on which the popped data comes in.
 pub const PSID_DEVICE_EXIT: &str = "srpm-psid";
-
-/// The kernel's number for an interface.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct IfIndex(pub u32);
-
-impl fmt::Display for IfIndex {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
-}
 
 /// A link-layer address of any length that Linux allows.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

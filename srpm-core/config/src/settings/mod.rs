@@ -1,6 +1,7 @@
 //! What the operator asked for, as typed values. Only `Config::apply` changes it.
 
 mod advertising;
+mod advertising_policy;
 mod bgp_ls;
 mod choice;
 mod key_chain;

@@ -29,7 +29,7 @@ use tracing::{info, warn};
 use self::gateways::Gateways;
 use self::wire::Dump;
 use self::worker::{Job, JobResult, Worker};
-use crate::socket::enlarge_buffers;
+use crate::socket_option::enlarge_buffers;
 use crate::{IfIndex, Interface, LabelHop, RouteProtocol, Topology, readiness};
 
 /// IP routes are left to `Gateways`, since a router with full tables changes them all the time.

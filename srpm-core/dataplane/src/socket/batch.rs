@@ -8,8 +8,7 @@ use libc::{IPPROTO_IP, IPPROTO_IPV6, c_int};
 use socket2::Socket;
 use srpm_protocol::time::{Timestamp, TimestampSource, WallTime};
 
-use super::control::{self, Control};
-use super::udp::FLOW_LABEL_BITS;
+use super::control::{self, Control, FLOW_LABEL_BITS};
 use crate::{HardwareAddress, IfIndex, clock};
 
 /// Where the hardware address starts in a `sockaddr_ll`, whose end it may overrun.

@@ -11,8 +11,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use socket2::Socket;
 
-use super::option;
 use crate::IfIndex;
+use crate::socket_option;
 
 static BOUND: Mutex<Vec<Bound>> = Mutex::new(Vec::new());
 
@@ -32,7 +32,7 @@ pub struct Binding {
 impl Binding {
     pub fn new(socket: &Socket, address: SocketAddr, vrf: Option<IfIndex>) -> io::Result<Self> {
         if let Some(IfIndex(index)) = vrf {
-            option::set(socket, libc::SOL_SOCKET, libc::SO_BINDTOIFINDEX, index as _)?;
+            socket_option::set(socket, libc::SOL_SOCKET, libc::SO_BINDTOIFINDEX, index as _)?;
         }
         let socket = socket.try_clone()?;
         let mut bound = bound();

@@ -6,6 +6,9 @@ use libc::{c_int, cmsghdr};
 use srpm_protocol::time::{NicTime, WallTime};
 
 use crate::clock;
+use crate::plain::Plain;
+
+pub(super) const FLOW_LABEL_BITS: u32 = 0xf_ffff;
 
 /// Holds the most that we ask for: timestamps, an extended error, packet info, TTL, TOS
 /// and flow label.
@@ -17,29 +20,6 @@ const HEADER_LEN: usize = aligned(size_of::<cmsghdr>());
 const fn aligned(len: usize) -> usize {
     len.next_multiple_of(size_of::<usize>())
 }
-
-/// A kernel structure that can be copied to and from bytes.
-///
-/// # Safety
-/// The type has no padding, and every bit pattern is a valid value.
-pub unsafe trait Plain: Copy {}
-
-macro_rules! plain {
-    ($($type:ty),*) => {$(
-        // SAFETY: each is an integer, or a C structure of integers with no gaps.
-        unsafe impl Plain for $type {}
-    )*};
-}
-plain!(
-    u8,
-    u32,
-    c_int,
-    cmsghdr,
-    [libc::timespec; 3],
-    libc::sock_extended_err
-);
-plain!(libc::in_pktinfo, libc::in6_pktinfo, libc::packet_mreq);
-plain!(libc::sockaddr_in, libc::sockaddr_in6, libc::sockaddr_ll);
 
 pub fn read<T: Plain>(bytes: &[u8]) -> Option<T> {
     let bytes = bytes.get(..size_of::<T>())?;

@@ -11,9 +11,10 @@ use super::batch::{Batch, ReceivedFrame};
 use super::control::Control;
 use super::frame::{Frame, PACKET_TX_TIMESTAMP};
 use super::label::{check_port_count, link_address};
+use super::label_filter;
 use super::stamped::StampedSocket;
-use super::{label_filter, option};
 use crate::IfIndex;
+use crate::socket_option;
 
 /// A non-blocking packet socket for the untagged frames of an Ethernet interface that have the GAL
 /// alone, or carry UDP to a chosen port.
@@ -30,9 +31,9 @@ impl MemberPort {
     /// that as well as at the member's own.
     pub fn open(member: IfIndex, alias: Option<[u8; 6]>) -> io::Result<Self> {
         let socket = Socket::new(Domain::PACKET, Type::RAW, None)?;
-        option::set(&socket, libc::SOL_PACKET, libc::PACKET_IGNORE_OUTGOING, 1)?;
+        socket_option::set(&socket, libc::SOL_PACKET, libc::PACKET_IGNORE_OUTGOING, 1)?;
         if let Some(alias) = alias {
-            option::add_unicast_address(&socket, member, alias)?;
+            socket_option::add_unicast_address(&socket, member, alias)?;
         }
         let socket = StampedSocket::new(socket, (libc::SOL_PACKET, PACKET_TX_TIMESTAMP), true)?;
         let port = Self { socket, alias };

@@ -8,7 +8,6 @@ mod label;
 mod label_filter;
 mod member;
 mod nic;
-mod option;
 mod outbox;
 mod reply;
 mod stamped;
@@ -24,5 +23,3 @@ pub use nic::NicTimestamps;
 pub use reply::ReplyPort;
 pub use tcp::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use udp::{Datagram, Family, UdpOptions, UdpPort};
-
-pub(crate) use option::enlarge_buffers;

@@ -12,9 +12,9 @@ use tokio::task::coop;
 
 use super::batch::Batch;
 use super::control::Control;
-use super::option;
 use super::outbox::{Envelope, Outbox};
 use super::tx_matcher::{self, TxMatcher};
+use crate::socket_option;
 use crate::{IfIndex, readiness};
 
 /// Bounds one drain, so that a flood of ICMP errors cannot hold the caller.
@@ -48,10 +48,10 @@ impl StampedSocket {
                 | libc::SOF_TIMESTAMPING_OPT_PKTINFO;
         }
         socket.set_nonblocking(true)?;
-        option::enlarge_buffers(&socket)?;
-        option::set(&socket, SOL_SOCKET, libc::SO_TIMESTAMPING, flags as c_int)?;
+        socket_option::enlarge_buffers(&socket)?;
+        socket_option::set(&socket, SOL_SOCKET, libc::SO_TIMESTAMPING, flags as c_int)?;
         // Raises the error queue as a priority event, which tokio counts as readable.
-        option::set(&socket, SOL_SOCKET, libc::SO_SELECT_ERR_QUEUE, 1)?;
+        socket_option::set(&socket, SOL_SOCKET, libc::SO_SELECT_ERR_QUEUE, 1)?;
         Ok(Self {
             fd: readiness::watch(socket, Interest::READABLE | Interest::PRIORITY)?,
             error_message,
@@ -232,7 +232,7 @@ impl StampedSocket {
 
     /// The kernel's count of drops, extended so that it does not wrap.
     pub fn dropped(&self) -> u64 {
-        if let Some(count) = option::drops(self.socket()) {
+        if let Some(count) = socket_option::drops(self.socket()) {
             let known = self.dropped.get();
             self.dropped
                 .set(known + u64::from(count.wrapping_sub(known as u32)));

@@ -9,7 +9,7 @@ use socket2::{Domain, SockAddr, SockAddrStorage, Socket, Type};
 use tokio::net::TcpSocket;
 use zeroize::Zeroize;
 
-use super::option;
+use crate::socket_option;
 
 /// The longest TCP MD5 key that Linux takes.
 pub const MAX_TCP_KEY_LENGTH: usize = TCP_MD5SIG_MAXKEYLEN;
@@ -41,9 +41,9 @@ pub fn routing_socket(
         SocketAddr::V4(_) => (IPPROTO_IP, libc::IP_TOS),
         SocketAddr::V6(_) => (IPPROTO_IPV6, libc::IPV6_TCLASS),
     };
-    option::set(&socket, level, class, NETWORK_CONTROL)?;
-    option::set(&socket, IPPROTO_TCP, libc::TCP_NODELAY, 1)?;
-    option::set(&socket, IPPROTO_TCP, libc::TCP_NOTSENT_LOWAT, MAX_UNSENT)?;
+    socket_option::set(&socket, level, class, NETWORK_CONTROL)?;
+    socket_option::set(&socket, IPPROTO_TCP, libc::TCP_NODELAY, 1)?;
+    socket_option::set(&socket, IPPROTO_TCP, libc::TCP_NOTSENT_LOWAT, MAX_UNSENT)?;
     if let Some(key) = key {
         sign(&socket, peer, key).map_err(|error| io::Error::other(format!("TCP MD5: {error}")))?;
     }

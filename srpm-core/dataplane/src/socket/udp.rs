@@ -10,13 +10,12 @@ use srpm_protocol::time::Departure;
 
 use super::batch::Batch;
 use super::binding::Binding;
-use super::control::Control;
-use super::option;
+use super::control::{Control, FLOW_LABEL_BITS};
 use super::outbox::Envelope;
 use super::stamped::{RETRIES, StampedSocket, may_come_from_icmp};
 use crate::IfIndex;
+use crate::socket_option;
 
-pub(super) const FLOW_LABEL_BITS: u32 = 0xf_ffff;
 const TTL: c_int = 255;
 
 // Without `RECVERR` the kernel reports a packet that its own queue dropped as sent.
@@ -154,7 +153,7 @@ impl UdpPort {
         };
         let socket = Socket::new(domain, Type::DGRAM, None)?;
         for &(name, value) in settings {
-            option::set(&socket, level, name, value)?;
+            socket_option::set(&socket, level, name, value)?;
         }
         let switches = match family {
             _ if !options.zero_checksum => &[],
@@ -162,7 +161,7 @@ impl UdpPort {
             Family::V6 => V6_ZERO_CHECKSUM,
         };
         for &(level, name) in switches {
-            option::set(&socket, level, name, 1)?;
+            socket_option::set(&socket, level, name, 1)?;
         }
         let address = SocketAddr::new(family.unspecified(), port);
         let binding = Binding::new(&socket, address, options.vrf)?;

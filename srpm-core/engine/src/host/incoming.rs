@@ -7,6 +7,8 @@ use srpm_plan::address::is_any_router;
 use srpm_plan::labels::{Arrival, NotForUs, is_dropped_on_arrival};
 use srpm_plan::{PortId, Role, Socket};
 use srpm_protocol::mpls::{self, Stack};
+use srpm_protocol::rfc6374;
+use srpm_protocol::stamp::MicroSession;
 use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
@@ -115,7 +117,7 @@ impl<K: Kernel + ?Sized> Host<K> {
             arrival: None,
             stack: None,
         };
-        (!is_copy && !self.members.takes(&Tapped::Udp(packet))).then_some(packet)
+        (!is_copy && !self.is_taken_from_member(&Tapped::Udp(packet))).then_some(packet)
     }
 
     /// A frame from the packet socket `port`. Take those that wait before any datagram of a VRF.
@@ -130,9 +132,29 @@ impl<K: Kernel + ?Sized> Host<K> {
             _ if interface.is_some_and(|it| it.loopback) => None,
             PortId::Member { index, .. } => self.on_member(frame, index),
             _ => Some(self.parse(frame, port == PortId::Labels)?)
-                .filter(|packet| !self.members.takes(packet)),
+                .filter(|packet| !self.is_taken_from_member(packet)),
         };
         packet.ok_or(NotForUs::Transit)
+    }
+
+    /// Whether a packet that a bundle's sockets got is taken from its member's port instead.
+    fn is_taken_from_member(&self, packet: &Tapped<'_>) -> bool {
+        let is_bundle = |interface| self.members.is_bundle(interface);
+        match packet {
+            Tapped::Udp(packet) => {
+                is_bundle(packet.interface)
+                    && packet.arrival.is_none()
+                    && packet.socket.role.is_stamp()
+                    && MicroSession::is_in(packet.payload)
+            }
+            // Direct loss needs the counters that eBPF writes on the bundle.
+            Tapped::Channel(packet) => {
+                is_bundle(packet.interface)
+                    && packet.arrival.section
+                    && !rfc6374::is_direct(packet.message)
+            }
+            Tapped::Echo(..) => false,
+        }
     }
 
     fn on_member<'a>(&mut self, frame: &ReceivedFrame<'a>, index: IfIndex) -> Option<Tapped<'a>> {
@@ -145,7 +167,7 @@ impl<K: Kernel + ?Sized> Host<K> {
             Tapped::Channel(packet) => packet.member = Some(member),
             Tapped::Echo(..) => {}
         }
-        self.members.takes(&packet).then_some(packet)
+        self.is_taken_from_member(&packet).then_some(packet)
     }
 
     fn parse<'a>(

@@ -1,14 +1,11 @@
-//! The members of bonds that have a port of their own, and which packets are taken from it.
+//! The members of bonds that have a port of their own.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZeroU16;
 
 use srpm_dataplane::{HardwareAddress, IfIndex, Topology};
 use srpm_plan::{NextHop, PortId, Station};
-use srpm_protocol::rfc6374;
-use srpm_protocol::stamp::MicroSession;
 
-use super::Tapped;
 use crate::host::Transmit;
 
 #[derive(Clone, Copy, Debug)]
@@ -55,24 +52,8 @@ impl Members {
         self.all.get(&index).copied()
     }
 
-    /// Whether a packet that a bundle's sockets got is taken from its member's port instead.
-    pub(super) fn takes(&self, packet: &Tapped<'_>) -> bool {
-        let is_bundle = |interface| self.bundles.contains(interface);
-        match packet {
-            Tapped::Udp(packet) => {
-                is_bundle(&packet.interface)
-                    && packet.arrival.is_none()
-                    && packet.socket.role.is_stamp()
-                    && MicroSession::is_in(packet.payload)
-            }
-            // Direct loss needs the counters that eBPF writes on the bundle.
-            Tapped::Channel(packet) => {
-                is_bundle(&packet.interface)
-                    && packet.arrival.section
-                    && !rfc6374::is_direct(packet.message)
-            }
-            Tapped::Echo(..) => false,
-        }
+    pub(super) fn is_bundle(&self, interface: IfIndex) -> bool {
+        self.bundles.contains(&interface)
     }
 
     /// The neighbour table is the bundle's.

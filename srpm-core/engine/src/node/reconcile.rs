@@ -86,7 +86,7 @@ impl<K: Kernel> Node<K> {
             prefix_sids: &prefix_sids,
             policies: &policies,
         };
-        let fecs = Fecs::new(facts);
+        let fecs = Fecs::new(&config, &topology, &reports);
         pacing.pause(self).await;
         let mut peer_search = self.peer_search.clone();
         let (mut desired, mut revision) = (Desired::default(), self.sessions.revision());

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::net::Ipv4Addr;
 
 use ipnet::IpNet;
-use srpm_config::{Psid, PsidPath};
+use srpm_config::{Config, Psid, PsidPath};
+use srpm_dataplane::Topology;
 use srpm_protocol::lsp_ping::{
     Adjacency, CandidatePath, Fec, Igp, Link, NodeId, Originator, PsidFec,
 };
 use srpm_protocol::mpls::Label;
 
-use crate::Facts;
 use crate::address::is_endpoint_of;
 use crate::policies::Origin;
-use crate::reports::{self, IgpReport};
+use crate::reports::{self, IgpReport, Reports};
 
 /// The Protocol-Origin of a configured candidate path (RFC 9857 §8.4).
 const CONFIGURED: u8 = 3;
@@ -26,14 +26,7 @@ pub struct Fecs {
 }
 
 impl Fecs {
-    pub fn new(
-        Facts {
-            config,
-            topology,
-            reports,
-            ..
-        }: Facts<'_>,
-    ) -> Self {
+    pub fn new(config: &Config, topology: &Topology, reports: &Reports) -> Self {
         let mut psid_lines = BTreeMap::<_, Vec<_>>::new();
         for (&path, &psid) in &config.psids {
             if is_endpoint_of(&path, |address| topology.is_local(address)) {

@@ -74,7 +74,7 @@ fn flex_algo_path(mut ends: Ends, key: EndpointKey, facts: Facts<'_>) -> Result<
     let (EndpointKey { address, algorithm }, sids) = (key, facts.prefix_sids);
     let sid = sids
         .of_algorithm(address, algorithm)
-        .ok_or_else(|| match &facts.reports.isis {
+        .ok_or(match &facts.reports.isis {
             Some(isis) if isis.has_flex_algo => Idle::NoFlexAlgoSid(address, algorithm),
             Some(_) => Idle::NoFlexAlgo(algorithm),
             None => Idle::FlexAlgoWithoutIsis,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::meter::MeterSettings;
+use super::settings::MeterSettings;
 use crate::time::Monotonic;
 
 /// A shorter failure is a burst of loss on a working path, and is measured as that.

@@ -12,6 +12,7 @@ mod meter;
 #[cfg(test)]
 mod nic_tests;
 mod receiver;
+mod settings;
 mod statistics;
 #[cfg(test)]
 mod virtual_link;
@@ -23,7 +24,8 @@ pub use direct::{DataLoss, DirectLoss, Reading, Width};
 pub use histogram::Histogram;
 pub use liveness::Liveness;
 pub use marking::Marker;
-pub use meter::{Meter, MeterSettings, Totals};
+pub use meter::{Meter, Totals};
 pub use receiver::{Arrival, Receiver};
+pub use settings::MeterSettings;
 pub use statistics::DelaySummary;
 pub use window::{Losses, WindowResult};

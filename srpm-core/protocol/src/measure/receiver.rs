@@ -7,7 +7,8 @@ use arrayvec::ArrayVec;
 
 use super::answer::{Answer, Discard, FarEnd, FollowUp};
 use super::liveness::Liveness;
-use super::meter::{Meter, MeterSettings};
+use super::meter::Meter;
+use super::settings::MeterSettings;
 use super::window::WindowResult;
 use crate::time::{Departure, Monotonic, Now, Timestamp, WallTime, WireTime};
 

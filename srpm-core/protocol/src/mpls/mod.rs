@@ -8,8 +8,6 @@ use std::str::FromStr;
 
 use arrayvec::ArrayVec;
 
-#[allow(deprecated)]
-pub use crate::deprecated::{MOST_ENTRIES, MOST_LABELS};
 pub use encapsulation::{Encapsulation, Service};
 
 pub const ETHER_TYPE: u16 = 0x8847;
@@ -18,6 +16,11 @@ pub const ENTRY_LENGTH: usize = 4;
 pub const MAX_LABELS: usize = 16;
 /// The most entries read from a packet: a path each way, and the special labels.
 pub const MAX_ENTRIES: usize = 2 * MAX_LABELS + 8;
+
+#[deprecated(note = "renamed to `MAX_LABELS`")]
+pub const MOST_LABELS: usize = MAX_LABELS;
+#[deprecated(note = "renamed to `MAX_ENTRIES`")]
+pub const MOST_ENTRIES: usize = MAX_ENTRIES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Label(u32);

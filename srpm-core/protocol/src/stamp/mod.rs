@@ -7,6 +7,7 @@ mod location;
 mod micro_session;
 mod packet;
 mod reflector;
+mod reflector_policy;
 mod reflector_state;
 mod reflector_tlvs;
 mod reply;
@@ -19,12 +20,11 @@ mod telemetry;
 pub(crate) mod tests;
 mod tlv;
 
-#[allow(deprecated)]
-pub use crate::deprecated::Told;
 pub use access_report::{AccessNetwork, AccessReport, AccessReporter, AccessState};
 pub use location::Location;
 pub use micro_session::MicroSession;
-pub use reflector::{Policy, Reflected, Reflection, Reflector, Repetition};
+pub use reflector::{Reflected, Reflection, Reflector, Repetition};
+pub use reflector_policy::Policy;
 pub use reflector_state::{Numbering, ReflectorSession, SessionKey};
 pub use reflector_tlvs::Host;
 pub use reply::{BadReply, ReflectorInfo, Reply, Ssids};
@@ -38,3 +38,6 @@ pub use telemetry::{
 
 /// The TWAMP-Test receiver port (RFC 8762 §4.1).
 pub const PORT: u16 = 862;
+
+#[deprecated(note = "renamed to `ReflectorInfo`")]
+pub type Told = ReflectorInfo;

@@ -6,6 +6,7 @@ use zerocopy::{FromBytes, FromZeros};
 
 use super::error_estimate::ErrorEstimate;
 use super::packet::{Layout, Packet};
+use super::reflector_policy::Policy;
 use super::reflector_state::{ReflectorSession, SessionKey, SessionTable, Ticket};
 use super::reflector_tlvs::{self, Host, ReplyOptions};
 use super::request::{Probe, Refusal, Request};
@@ -15,16 +16,6 @@ use super::telemetry::{FollowUpTelemetry, TimestampMethod};
 use super::tlv::Verdict;
 use crate::idle::IdleTimeout;
 use crate::time::{ClockState, Departure, Monotonic, NicTime, TimestampFormat, WallTime, WireTime};
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Policy {
-    /// Copy the sender's sequence number, and remember no one.
-    pub stateless: bool,
-    /// Answer a Location TLV with zeros.
-    pub hide_location: bool,
-    /// Reply with the request's DSCP, whatever a Class of Service TLV asks.
-    pub refuse_dscp: bool,
-}
 
 #[derive(Clone, Debug)]
 pub enum Reflected {

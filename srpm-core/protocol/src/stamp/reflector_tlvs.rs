@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use super::reflector::Policy;
+use super::reflector_policy::Policy;
 use super::request::Request;
 use super::return_path::{self, ReplyPath};
 use super::telemetry::{ClassOfService, DirectCounters, FollowUpTelemetry, TimestampInformation};

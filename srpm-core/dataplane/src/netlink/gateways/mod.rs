@@ -17,7 +17,7 @@ use tracing::debug;
 
 use self::schedule::{Need, Schedule};
 use super::{EVENTS_PER_POLL, filter, wire};
-use crate::socket::enlarge_buffers;
+use crate::socket_option::enlarge_buffers;
 use crate::{IfIndex, Topology, clock, readiness};
 
 const RTNLGRP_NEXTHOP: u32 = 32;

@@ -10,7 +10,7 @@ use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
 use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
-use super::flow::FlowId;
+use super::variant::FlowId;
 use crate::host::accounting::{Accounting, Obstacle};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.

@@ -2,20 +2,18 @@
 //! when it sweeps entropy labels, or falls back on another way to probe.
 
 use std::io;
-use std::net::IpAddr;
-use std::num::NonZeroU16;
 use std::time::Duration;
 
-use srpm_config::Loss;
+use srpm_config::{Loss, Protocol};
 use srpm_dataplane::TxField;
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
-use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{self, Code, Count, Querier};
 use srpm_protocol::stamp;
 use srpm_protocol::time::{Monotonic, Now, WireTime};
 
 use super::setup::{Setup, meter_settings};
 use super::stamp::Heard;
+use super::variant::{FlowId, Variant};
 use crate::host::{Egress, Host, Renewal, SendError, Token};
 
 /// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.
@@ -24,27 +22,18 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
 /// A failed flow's replies are watched for this much longer than until its next probe.
 const WATCH_MARGIN: Duration = Duration::from_secs(1);
 
-/// The SSID in STAMP, and the Session Identifier in RFC 6374.
-pub(crate) type FlowId = NonZeroU16;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Variant {
-    pub with_psid: bool,
-    /// RFC 6374 responses come out of band.
-    pub over_udp: bool,
-    pub swept: Option<Swept>,
-}
-
-/// What sets one flow of an ECMP sweep apart.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Swept {
-    Entropy(Label),
-    Destination(IpAddr),
-}
-
 pub(super) enum Prober {
     Stamp(Box<stamp::Sender>),
     Rfc6374(Box<Querier>),
+}
+
+impl Prober {
+    pub(super) fn new(setup: &Setup, id: FlowId, variant: Variant) -> Self {
+        match setup.profile.protocol {
+            Protocol::Stamp => Self::Stamp(Box::new(setup.sender(id, variant))),
+            Protocol::Rfc6374 => Self::Rfc6374(Box::new(setup.querier(id, variant))),
+        }
+    }
 }
 
 /// What stands between the flow and an answer, where that is known.
@@ -88,7 +77,7 @@ impl Flow {
             strays: 0,
             unauthenticated: 0,
             heard: None,
-            prober: setup.prober(id, variant),
+            prober: Prober::new(setup, id, variant),
             trouble: None,
             awake: true,
             paused_until: now,

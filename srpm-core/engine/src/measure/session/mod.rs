@@ -19,11 +19,12 @@ mod rhythm;
 mod setup;
 mod stamp;
 mod table;
+mod variant;
 
 pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
-pub(crate) use flow::{Flow, Swept};
+pub(crate) use flow::Flow;
 pub(crate) use history::{History, PastAdvertisement, PastWindow};
 pub(crate) use journal::Journal;
 pub(crate) use probing::Probing;
@@ -41,6 +42,7 @@ pub(crate) use stamp::Heard;
 
 pub(crate) use replies::Delivery;
 pub(crate) use table::Sessions;
+pub(crate) use variant::Swept;
 
 /// A session's place in the table.
 type Slot = usize;

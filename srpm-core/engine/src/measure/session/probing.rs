@@ -11,12 +11,13 @@ use srpm_protocol::time::{Departure, Monotonic};
 use srpm_view::PsidVerdict;
 
 use super::data_loss::DataLossMeter;
-use super::flow::{Flow, FlowId, Swept, Variant};
+use super::flow::{Flow, Prober};
 use super::leaves::Leaves;
 use super::phase::Phase;
 use super::psid::PsidCheck;
 use super::rhythm::Rhythm;
 use super::setup::Setup;
+use super::variant::{FlowId, Swept, Variant};
 use crate::host::{Egress, Host};
 
 /// Time for ARP before the first probe.
@@ -294,7 +295,7 @@ impl Probing {
             };
             if flow.variant != variant {
                 flow.variant = variant;
-                flow.prober = self.setup.prober(flow.id, variant);
+                flow.prober = Prober::new(&self.setup, flow.id, variant);
                 flow.meter.path_changed(now);
             }
             flow.probe(

@@ -9,11 +9,12 @@ use srpm_protocol::time::{Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::data_loss::DataResponse;
-use super::flow::{Flow, FlowId, Prober, Trouble};
+use super::flow::{Flow, Prober, Trouble};
 use super::probing::Probing;
 use super::rhythm::Rhythm;
 use super::setup::meter_settings;
 use super::stamp::Heard;
+use super::variant::FlowId;
 use crate::host::{Host, Incoming};
 
 /// How an RFC 6374 response came.

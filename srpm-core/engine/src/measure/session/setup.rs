@@ -12,7 +12,7 @@ use srpm_protocol::measure::{MeterSettings, Width};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
 
-use super::flow::{FlowId, Prober, Swept, Variant};
+use super::variant::{FlowId, Swept, Variant};
 use crate::host::Host;
 
 /// Any labels would do; a fixed series makes two runs comparable.
@@ -131,14 +131,7 @@ impl Setup {
         self.ladder().len() + self.sweep().len()
     }
 
-    pub(super) fn prober(&self, id: FlowId, variant: Variant) -> Prober {
-        match self.profile.protocol {
-            Protocol::Stamp => Prober::Stamp(Box::new(self.sender(id, variant))),
-            Protocol::Rfc6374 => Prober::Rfc6374(Box::new(self.querier(id, variant))),
-        }
-    }
-
-    fn querier(&self, id: FlowId, variant: Variant) -> Querier {
+    pub(super) fn querier(&self, id: FlowId, variant: Variant) -> Querier {
         let (profile, options) = (&self.profile, &self.profile.rfc6374);
         let kind = match options.message {
             Message::Combined => Kind::Combined,

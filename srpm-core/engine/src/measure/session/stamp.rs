@@ -9,8 +9,8 @@ use srpm_protocol::stamp::{
 };
 use srpm_protocol::udp::UdpHeaders;
 
-use super::flow::{FlowId, Swept, Variant};
 use super::setup::Setup;
+use super::variant::{FlowId, Swept, Variant};
 use crate::host::{Host, ReplyEnds};
 
 /// What the last reply said beside its timestamps.

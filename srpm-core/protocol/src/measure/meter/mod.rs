@@ -1,25 +1,14 @@
 //! One session's measurement: fed with probes, answers and the time, it gives windows.
 
 use std::collections::BTreeMap;
-use std::time::Duration;
 
 use super::answer::{Answer, Discard};
 use super::histogram::Histogram;
 use super::in_flight::{Direction, Fate, InFlight};
 use super::liveness::{Liveness, Watchdog};
+use super::settings::MeterSettings;
 use super::window::{Losses, Window, WindowResult};
 use crate::time::{Departure, Monotonic, Now, WireTime};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct MeterSettings {
-    pub interval: Duration,
-    /// The length of a window. It must not be zero.
-    pub window: Duration,
-    /// How long an answer may take before its probe counts as lost.
-    pub timeout: Duration,
-    /// How many probes in a row go unanswered before the session fails.
-    pub multiplier: u32,
-}
 
 /// Counts since the start or the last clearing.
 #[derive(Clone, Debug, Default)]

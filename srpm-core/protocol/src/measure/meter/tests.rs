@@ -1,5 +1,7 @@
 //! Cases that the virtual link does not produce: batches, declined probes and deadlines.
 
+use std::time::Duration;
+
 use super::*;
 use crate::measure::{FarEnd, FollowUp};
 use crate::time::{Nanos, Timestamp, TimestampSource, WallTime};

@@ -13,9 +13,9 @@ use srpm_protocol::time::{Departure, Monotonic, Now};
 use srpm_protocol::{rfc6374, stamp};
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
 
-use super::flow::FlowId;
 use super::phase::Phase;
 use super::setup::Setup;
+use super::variant::FlowId;
 use super::{Delivery, Journal, Probing, Session, Slot, bundle};
 use crate::host::{Host, Incoming, Token};
 use timers::{Round, Timers};

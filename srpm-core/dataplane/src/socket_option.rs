@@ -6,8 +6,8 @@ use std::os::fd::AsRawFd;
 use libc::{SOL_SOCKET, c_int};
 use socket2::Socket;
 
-use super::control::Plain;
 use crate::IfIndex;
+use crate::plain::Plain;
 
 const BUFFER_BYTES: c_int = 8 << 20;
 
