@@ -1,5 +1,5 @@
-//! A long answer is put together outside the clients' budget, so each service works on only one
-//! at a time. Nothing waits for a client during its turn.
+//! A long answer is built outside the clients' memory budget, so each service builds only one at a
+//! time. The lock is never held while waiting for a client.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use tokio::sync::{Mutex, OwnedMutexGuard};
 #[derive(Clone)]
 pub(super) struct Assembly(Arc<Mutex<()>>);
 
-/// It ends when every clone is dropped.
+/// The lock is released when every clone is dropped.
 #[derive(Clone)]
 pub(super) struct Turn {
     _guard: Arc<OwnedMutexGuard<()>>,

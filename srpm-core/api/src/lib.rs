@@ -1,9 +1,11 @@
 //! srpm's three ways in: the [`console`] behind vtysh and the `srpm` program, gRPC, and Prometheus.
 //!
-//! All three run on one thread of their own. They send the engine a typed
+//! This crate is a part of the engine, whose released Rust interface is `srpm-engine`.
+//!
+//! All three services run on one thread of their own. They send the engine a typed
 //! [`Request`](srpm_view::Request), get a plain view back, and do the formatting and the writing
 //! here. So no client, however slow or greedy, can delay a probe. Output that clients have not read
-//! is paid for from one budget of memory.
+//! counts against one budget of memory.
 //!
 //! Anything that answers requests can stand behind it:
 //!

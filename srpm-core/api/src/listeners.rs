@@ -17,12 +17,12 @@ use crate::listener_states::ListenerStates;
 use crate::shared::Shared;
 use crate::{grpc, metrics};
 
-/// Connections that have no place are open only to be told so.
+/// Connections over the limit stay open only long enough to be told so.
 const MAX_REFUSALS: usize = 32;
 const TIME_TO_REFUSE: Duration = Duration::from_secs(2);
 /// The kernel would otherwise hold megabytes for each client that has stalled.
 const MAX_UNSENT: u32 = 128 << 10;
-/// An address or a file may come later than its line.
+/// A failed listener is retried, since its address or its files may appear later.
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 pub(super) async fn maintain(
@@ -106,7 +106,7 @@ struct Port<'a> {
 }
 
 impl Port<'_> {
-    /// Listens, if there is a server to listen for, and records the outcome.
+    /// Listens if the server could be built, and records the outcome.
     async fn open<S>(
         &self,
         address: SocketAddr,

@@ -1,4 +1,5 @@
-//! The body of an HTTP response, which tells its connection's place when the client has stalled.
+//! The body of an HTTP response, which records in its connection's slot when the client has
+//! stalled.
 
 use std::pin::Pin;
 use std::task::{Context, Poll, ready};

@@ -1,4 +1,4 @@
-//! Questions to the engine. It reads the words, so its table is the only grammar.
+//! Sends commands to the engine. The engine parses them, so its table is the only grammar.
 
 use serde::de::DeserializeOwned;
 use srpm_engine::command::KEYWORD;
@@ -9,7 +9,7 @@ use crate::socket::Location;
 
 pub fn ask(location: &Location, verb: &str, words: &str) -> Result<Vec<u8>, Failure> {
     let line = format!("{verb} {KEYWORD} {words}");
-    // Only the status at its end tells whether the text belongs on standard output.
+    // The text is held back, since only the final status tells whether it is output or an error.
     let mut text = Vec::new();
     match console::ask(location.connect()?, &line, &mut text)? {
         Status::Success => Ok(text),

@@ -1,4 +1,13 @@
-//! The `srpm` program: runs the engine without FRR, and questions a running one.
+//! The `srpm` program: it runs the engine without FRR, and queries a running one.
+//!
+//! - `srpm run` starts an [`Engine`](srpm_engine::Engine) in this process, from a file of
+//!   configuration lines.
+//! - `show`, `clear`, `ping` and `traceroute` send their words to an engine's console socket,
+//!   and print its answer. The engine parses them, so the program has no grammar of its own.
+//! - `watch` and `check` ask for JSON, and read it into the structs of [`srpm_view`].
+//! - `probe` measures by itself, with no engine and no privileges.
+//!
+//! The doc comments on the arguments are the text of `--help` and of the manual page.
 
 #![forbid(unsafe_code)]
 

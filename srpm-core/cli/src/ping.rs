@@ -1,4 +1,5 @@
-//! `srpm ping` and `srpm traceroute`: a line as it comes, and a summary even after Ctrl-C.
+//! `srpm ping` and `srpm traceroute`: prints each line as it comes, and a summary even after
+//! Ctrl-C.
 
 use std::io::{self, ErrorKind, Write};
 use std::net::Shutdown;
@@ -40,7 +41,7 @@ impl Ping {
     }
 }
 
-/// The first SIGINT asks the engine to sum up. The second waits for nothing.
+/// The first SIGINT asks the engine for the summary. The second exits at once.
 fn pass_on_interrupts(connection: UnixStream) -> io::Result<()> {
     let mut was_asked = false;
     signals::on(SignalKind::interrupt(), move || {

@@ -55,7 +55,7 @@ pub struct Probe {
 struct Results {
     destination: IpAddr,
     port: u16,
-    /// Without those that an interrupt left unsettled.
+    /// Probes that were still in flight at an interrupt are not counted.
     sent: usize,
     received: usize,
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -22,7 +22,7 @@ pub fn run(path: &Path, location: &Location) -> Result<(), Failure> {
         tracing::warn!("{} configures no measurement", path.display());
     }
 
-    // Caught from before the start, so that no signal leaves the socket behind.
+    // Signals are caught before the engine starts, so that none leaves the socket behind.
     let runtime = tokio::runtime::Builder::new_current_thread()
         .enable_io()
         .build()?;

@@ -58,7 +58,7 @@ pub fn grpc_beside(console: &Path) -> PathBuf {
     console.with_file_name(name)
 }
 
-/// FRR's own rule.
+/// Checks a pathspace's name by FRR's own rule.
 fn pathspace(name: &str) -> Result<String, &'static str> {
     if name.contains(['/', '.']) {
         return Err("a pathspace has no slashes or dots");

@@ -1,5 +1,5 @@
-//! The sessions and PSIDs that controllers have created. They are in the task's configuration,
-//! and not in the one that FRR saves. Where the two conflict, the operator's line wins.
+//! The sessions and PSIDs that controllers have created. They are in the node's configuration, and
+//! not in the one that FRR saves. Where the two conflict, the operator's line wins.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -15,7 +15,7 @@ pub enum Item {
 }
 
 impl Item {
-    /// What the line sets, if it is of a kind that a controller may.
+    /// The session or PSID that the line sets. `None` for any other kind of line.
     pub fn of(change: &Change) -> Option<Self> {
         let psid = || change.psid().map(|(path, _)| Self::Psid(path));
         change.session().map(Self::Session).or_else(psid)
@@ -53,7 +53,7 @@ pub enum Denial {
 #[derive(Default)]
 pub struct Controlled {
     items: BTreeMap<Item, Change>,
-    /// A line of the operator's may have removed some.
+    /// An operator's line may have removed some of the items from the configuration.
     may_be_stale: bool,
 }
 
@@ -80,7 +80,8 @@ impl Controlled {
         }
     }
 
-    /// Applies a line that the operator's own configuration has accepted.
+    /// Applies a line that the operator's own configuration has accepted, and removes any
+    /// controller's items that conflict with it.
     pub fn yield_to(&mut self, config: &mut Config, change: &Change) -> Result<(), CommandError> {
         match Item::of(change) {
             Some(item) => drop(self.items.remove(&item)),
@@ -98,8 +99,8 @@ impl Controlled {
         Ok(())
     }
 
-    /// What may be in the way of the operator's line: a PSID with its label, or else any one item
-    /// under the same limit. The operator may have removed it since.
+    /// Takes out an item that may conflict with the operator's line: a PSID with its label, or else
+    /// any one item under the same limit. The operator may already have removed it.
     fn take_obstacle(&mut self, config: &Config, change: &Change) -> Option<(Item, Change)> {
         // Sessions sort before PSIDs.
         let Some((path, label)) = change.psid() else {
@@ -113,7 +114,7 @@ impl Controlled {
         matches!(last.key(), Item::Psid(_)).then(|| last.remove_entry())
     }
 
-    /// The operator's `no` removes a controller's items too.
+    /// Forgets the controllers' items that an operator's `no` has removed.
     pub fn forget_removed(&mut self, config: &Config) {
         if std::mem::take(&mut self.may_be_stale) {
             self.items.retain(|item, _| item.is_in(config));

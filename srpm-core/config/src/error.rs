@@ -10,7 +10,7 @@ use srpm_protocol::mpls::Label;
 pub struct CommandError(#[from] Cause);
 
 impl CommandError {
-    /// The same, for a program to tell cases apart.
+    /// The reason as an enum, for a program to tell cases apart.
     pub fn cause(&self) -> &Cause {
         &self.0
     }

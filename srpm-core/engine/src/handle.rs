@@ -1,4 +1,4 @@
-//! The engine as its host sees it: a configuration, and a thread that acts on it.
+//! The engine as the program that embeds it sees it: a configuration, and threads that act on it.
 
 use std::io;
 use std::path::PathBuf;
@@ -28,7 +28,7 @@ pub struct Options {
     pub grpc_socket: Option<PathBuf>,
     /// Where the modules in zebra, isisd and ospfd connect. Without it nothing is advertised.
     pub module_socket: Option<PathBuf>,
-    /// Called on the engine's thread when [`Engine::steering`] has news.
+    /// Called on the engine's thread when [`Engine::steering`] has changed.
     pub steering_changed: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
@@ -38,7 +38,7 @@ pub struct Engine {
     config: Config,
     shared: Arc<Shared>,
     state_file: Option<PathBuf>,
-    /// Until the thread takes them.
+    /// Held here until the engine's thread takes them.
     programs: Option<LoadedPrograms>,
     running: Option<Running>,
 }
@@ -51,7 +51,8 @@ struct Running {
 
 impl Engine {
     /// Starts no thread, so it may be called before a daemon forks. It loads the eBPF programs,
-    /// which takes root; without them, no data is counted, and user space answers every probe.
+    /// which needs root privileges; without them, no data is counted, and user space answers every
+    /// probe.
     pub fn new() -> Self {
         if let Err(error) = scheduling::permit_priority() {
             tracing::debug!("the engine may not get its priority: {error}");
@@ -84,7 +85,7 @@ impl Engine {
     pub fn set_policies(&self, policies: Vec<Policy>) {
         self.shared.policies.store(Arc::new(policies));
         if let Some(running) = &self.running {
-            // A task that has stopped reads them as it starts again.
+            // If the task has stopped, it reads the policies when it starts again.
             let _ = running.inputs.send(Input::Policies);
         }
     }

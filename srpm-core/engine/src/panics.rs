@@ -8,7 +8,7 @@ thread_local! {
     static HAS_PANICKED: Cell<bool> = const { Cell::new(false) };
 }
 
-/// Keeps the hook that reports them.
+/// Installs a panic hook that sets the flag, and then calls the earlier hook.
 pub(crate) fn notice() {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {

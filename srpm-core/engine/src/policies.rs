@@ -3,8 +3,8 @@
 pub use srpm_config::PolicyKey;
 pub use srpm_plan::{CandidatePath, Origin, Policy};
 
-/// What a policy's data is to take in place of pathd's own list. It holds only while the best
-/// candidate path has exactly `labels`, since no other was tried.
+/// The segment list that a policy's data is to use in place of pathd's own. It applies only while
+/// the best candidate path has exactly `labels`, since no other was probed.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Steering {

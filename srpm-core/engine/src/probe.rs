@@ -24,7 +24,7 @@ pub struct Settings {
     pub count: u32,
     pub interval: Duration,
     pub timeout: Duration,
-    /// Of the UDP payload; a probe is never shorter than its fields.
+    /// The size of the UDP payload. A probe is never shorter than its fields.
     pub size: u16,
     pub dscp: u8,
     pub twamp_light: bool,
@@ -72,7 +72,7 @@ struct Prober<'a> {
     batch: Batch,
 }
 
-/// Tells `report` each probe's number and fate. Those still out at `stop` have none.
+/// Calls `report` with each probe's number and fate, except for those still in flight at `stop`.
 pub async fn run(
     settings: &Settings,
     stop: impl Future,
@@ -147,7 +147,7 @@ impl<'a> Prober<'a> {
 
     fn receive(&mut self, report: &mut impl FnMut(u32, Fate)) {
         self.port.receive(&mut self.batch);
-        // After the replies, so that each of them finds its probe's departure.
+        // Read after the replies, so that every reply's probe has its transmit timestamp.
         self.port.drain_departures(|token, departure| {
             let probe = self
                 .open

@@ -17,14 +17,16 @@ pub fn is_on_link(address: IpAddr, interface: &Interface) -> bool {
     interface.addresses.iter().any(|ours| covers(ours, address))
 }
 
-/// Whether a reply from afar could reach `address`, in the family of `like` if that is given.
+/// Whether `address` can be the source of a probe that is answered from several hops away, and is
+/// in the family of `like` if that is given.
 pub fn is_source_like(address: IpAddr, like: Option<IpAddr>) -> bool {
     like.is_none_or(|like| like.is_ipv4() == address.is_ipv4())
         && !address.is_loopback()
         && !is_link_local(address)
 }
 
-/// 127/8, or its image in IPv6: the address of whoever the labels lead to (RFC 8029 §2.1).
+/// Whether it is in 127/8, or that range mapped to IPv6. Such a packet is for whichever router its
+/// labels lead to (RFC 8029 §2.1).
 pub fn is_any_router(address: IpAddr) -> bool {
     matches!(address.to_canonical(), IpAddr::V4(address) if address.is_loopback())
 }
@@ -46,7 +48,8 @@ pub fn echo_destination(like: IpAddr) -> IpAddr {
     }
 }
 
-/// A colour-only policy names no endpoint, so it is every router's but the headend's.
+/// Whether this router is the path's endpoint. A colour-only policy names none, so every router but
+/// the headend may be.
 pub fn is_endpoint_of(path: &PsidPath, is_local: impl Fn(IpAddr) -> bool) -> bool {
     match path.endpoint.is_unspecified() {
         true => !is_local(path.headend),

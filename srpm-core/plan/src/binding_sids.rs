@@ -1,4 +1,4 @@
-//! Holds each Binding SID's route against the label table. zebra derives the one from the other
+//! Compares each Binding SID's route with the label table. zebra derives the route from the table,
 //! and can fall behind. Data takes the route as it is, so probes must take it too.
 
 use std::collections::BTreeMap;
@@ -11,13 +11,13 @@ use srpm_protocol::time::Monotonic;
 
 use crate::{BindingFault, Candidate, HeadendPolicy, Hop, Unroutable, labels};
 
-/// Until then, a route that differs is taken to be on its way to the kernel. zebra's module
-/// refreshes those that it can within a second.
+/// For this long, a route that differs is assumed to be on its way to the kernel. zebra's module
+/// refreshes the routes that it can within a second.
 const INSTALLING_TIME: Duration = Duration::from_secs(3);
 
 #[derive(Default)]
 pub struct BindingSids {
-    /// Since when the route has not been that of the active path, which has these labels.
+    /// The policies whose route differs from their active path: that path's labels, and since when.
     differing: BTreeMap<PolicyKey, (Labels, Monotonic)>,
     next_verdict: Option<Monotonic>,
 }
@@ -54,7 +54,7 @@ impl BindingSids {
         }
     }
 
-    /// Whether time alone gives `follow` something to do.
+    /// Whether `follow` must run again because a route's time to be installed is over.
     pub fn is_unsettled(&self, now: Monotonic) -> bool {
         self.next_verdict.is_some_and(|due| due <= now)
     }

@@ -14,7 +14,7 @@ pub enum Counter {
     /// By policy, since two endpoints may choose the same label.
     PsidSent(PolicyKey, Label),
     PsidReceived(Label),
-    /// By its session's destination, likewise.
+    /// By the session's destination, for the same reason.
     ServiceSent(IpAddr, Service),
     ServiceReceived(Service),
 }

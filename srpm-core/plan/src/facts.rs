@@ -8,7 +8,7 @@ use srpm_dataplane::Topology;
 use crate::labels::PrefixSids;
 use crate::{HeadendPolicy, Reports};
 
-/// All that plans are made from.
+/// Everything that plans are made from.
 #[derive(Clone, Copy)]
 pub struct Facts<'a> {
     pub config: &'a Config,

@@ -24,19 +24,19 @@ pub struct Candidate {
     pub name: String,
     /// pathd has chosen it.
     pub best: bool,
-    /// It carries the policy's data: the best, unless that has been failed over from.
+    /// It carries the policy's data. That is the best path, except after a failover.
     pub active: bool,
     pub origin: Option<Origin>,
     pub labels: Labels,
-    /// Or why it leads nowhere.
+    /// The error says why the labels lead nowhere.
     pub hops: Result<Vec<Hop>, Unroutable>,
-    /// The most specific line that covers it.
+    /// The most specific `psid` line that covers this path.
     pub psid: Option<(PsidPath, Psid)>,
     /// The name that its session has, if the policy is measured.
     pub session: String,
-    /// Only while it is active.
+    /// Set only on the active path.
     pub binding_fault: Option<BindingFault>,
-    /// The PSID must wait for the route of the packets that it would make too large.
+    /// The PSID is withheld until the bypass route for oversized packets is installed.
     pub awaits_bypass: bool,
 }
 
@@ -44,7 +44,7 @@ pub struct Candidate {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BindingFault {
     NoRoute(Label),
-    /// The path's hops are then that route's.
+    /// The route differs from the path. The path's `hops` are then those of the route.
     Stale {
         binding_sid: Label,
         has_psid: bool,

@@ -36,7 +36,7 @@ impl NextHop {
     }
 }
 
-/// One way out, and the labels as they are on the wire. With implicit null there may be none.
+/// A next hop, and the labels as they are on the wire. With implicit null there may be none.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Hop {
     pub next_hop: NextHop,

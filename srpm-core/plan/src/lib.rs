@@ -1,12 +1,14 @@
 //! Works out what should exist on a router: its sessions, labels, counters and routes.
 //!
+//! This crate is a part of the engine, whose released Rust interface is `srpm-engine`.
+//!
 //! Everything here is a function of [`Facts`]: the configuration, the kernel's tables, the
 //! [reports](Reports) of FRR's daemons, and pathd's policies. Nothing reads a clock or a socket,
-//! and nothing is started. The engine plans again after any change and applies the difference, so
-//! a restart is the same code as a start.
+//! and nothing is started. The engine plans again after any change and applies the difference, so a
+//! restart is the same code as a start.
 //!
-//! [`sessions`] yields one [`Plan`] at a time, so that the caller can send probes in between.
-//! A session that cannot run still has a plan, whose path is the [`Idle`] reason.
+//! [`sessions()`] yields one [`Plan`] at a time, so that the caller can send probes in between. A
+//! session that cannot run still has a plan, whose path is the [`Idle`] reason.
 //!
 //! ```
 //! use srpm_config::Config;

@@ -68,7 +68,8 @@ pub enum PortId {
     Frames,
     /// Receives probes with their labels.
     Labels,
-    /// Receives the probes that the kernel drops: those to 127/8, and our own come back.
+    /// Receives the probes that the kernel drops as martians: those to 127/8, and our own looped
+    /// ones.
     Martians(Family),
     /// Receives on one member of a bond, and sends on one that stands by.
     Member {
@@ -77,10 +78,11 @@ pub enum PortId {
     },
     /// Receives the replies to [`Role::Querier`] and [`Role::Pinger`], which a firewall may drop.
     Replies(Family),
-    /// Tells whether the replies to a silent STAMP sender reach this host.
+    /// Sees the replies to a failed STAMP session ahead of the firewall, to tell whether that drops
+    /// them.
     Witness(Family),
     Udp(Socket),
-    /// Hears of other programs' changes to the host. It is always open.
+    /// Is notified of other programs' changes to the host. It is always open.
     Watches,
 }
 
@@ -107,6 +109,6 @@ impl fmt::Display for PortId {
 #[error("cannot open {port}: {error}")]
 pub struct PortFailure {
     pub port: PortId,
-    /// In the system's words.
+    /// The operating system's message.
     pub error: String,
 }

@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 use ipnet::IpNet;
 use serde::Deserialize;
 
-/// The latest word from each module; `None` while that module is not connected.
+/// The latest report from each module; `None` while that module is not connected.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Reports {
     pub zebra: Option<ZebraReport>,
@@ -19,7 +19,7 @@ pub struct ZebraReport {
     /// Only the interfaces on which the operator set a metric. zebra needs no other line from
     /// the operator: its module supplies `link-params`.
     pub interfaces: Vec<ConfiguredLink>,
-    /// The ordered PSIDs that the label manager has granted, in ascending order.
+    /// The requested PSIDs that the label manager has granted, in ascending order.
     pub reserved_psids: Vec<u32>,
     /// The labels that others hold.
     pub label_holders: Vec<LabelHolder>,
@@ -51,9 +51,9 @@ pub struct ConfiguredLink {
 pub struct IgpReport {
     /// The interfaces that run this IGP.
     pub interfaces: Vec<IgpInterface>,
-    /// Those of the whole area, this router's included.
+    /// The Prefix SIDs of the whole area, this router's included.
     pub prefix_sids: Vec<PrefixSid>,
-    /// This router's own. A neighbour may have several, such as a backup's.
+    /// This router's own Adjacency SIDs. A neighbour may have several, such as a backup's.
     pub adjacency_sids: Vec<AdjacencySid>,
     pub router_id: Option<NodeId>,
     pub has_flex_algo: bool,

@@ -1,4 +1,4 @@
-//! What happens to sessions by itself.
+//! The events of sessions, for clients that subscribe to them.
 
 use std::sync::Weak;
 use std::time::SystemTime;

@@ -51,7 +51,7 @@ pub struct Bucket {
 pub struct Advertisement {
     pub seconds_ago: u64,
     pub advertised: Metrics,
-    /// By the metrics that changed.
+    /// Why it was advertised, for each metric that changed.
     pub reasons: BTreeMap<String, String>,
     #[serde(skip)]
     pub values: String,

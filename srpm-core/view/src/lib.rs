@@ -1,12 +1,14 @@
 //! What srpm shows, as plain structs, and how to ask for it.
 //!
-//! Each `show` command has one module here. Its struct is the command's JSON, through serde in
-//! both directions, and its [`Display`](std::fmt::Display) is the command's text. A value that was
-//! not measured is `None`, and is left out of the JSON.
+//! This crate is a part of the engine, whose released Rust interface is `srpm-engine`.
+//!
+//! Each `show` command has one module here. Its struct is the command's JSON, through serde in both
+//! directions, and its [`Display`](std::fmt::Display) is the command's text. A value that was not
+//! measured is `None`, and is left out of the JSON.
 //!
 //! The engine fills these structs and formats nothing. A client sends it a [`Request`], which
 //! carries the channel for its own reply, and gets a view back. Long lists come a [`Page`] at a
-//! time, so that probes can leave in between. What happens by itself comes as an [`Event`].
+//! time, so that probes can leave in between. A subscriber also gets an [`Event`] for each change.
 //!
 //! ```
 //! use srpm_view::{Request, summary::Summary};

@@ -11,7 +11,7 @@ use tokio::sync::mpsc;
 
 use crate::text;
 
-/// Bounds the memory of a long ping. Its totals go on.
+/// Bounds the memory of a long ping. Further replies count only in the totals.
 const MAX_LISTED: usize = 10_000;
 
 /// A run ends with [`Self::Refused`] or [`Self::Finished`].

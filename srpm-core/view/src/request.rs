@@ -41,7 +41,7 @@ pub enum Request {
     Summary(Reply<Summary>),
     Sessions(Option<String>, Reply<Page<String, SessionView>>),
     Session(String, Reply<Result<SessionView, NoSuchSession>>),
-    /// As many of the first names as there is time for.
+    /// The sessions with the first of these names, as many as there is time for.
     SessionsNamed(Vec<String>, Reply<Vec<Option<SessionView>>>),
     History(String, Reply<Result<HistoryView, NoSuchSession>>),
     Interfaces(Option<String>, Reply<Page<String, Link>>),
@@ -59,7 +59,7 @@ pub enum Request {
     ClearSessions(Option<String>, Reply<Page<String, ()>>),
     /// Clears a page of the counters of data.
     ClearTraffic(Option<u32>, Reply<Page<u32, ()>>),
-    /// Clears the counters that belong to no page.
+    /// Clears all the counters that the two requests above do not.
     ClearOthers(Reply<()>),
     ClearSession(String, Reply<Result<(), NoSuchSession>>),
 

@@ -68,7 +68,7 @@ pub struct TallyView {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Rfc6374 {
-    /// Beyond measured interfaces and Tree-SIDs.
+    /// Whether queries are answered beyond measured interfaces and Tree-SIDs.
     pub enabled: bool,
     #[serde(skip)]
     pub is_answering: bool,
@@ -82,7 +82,7 @@ pub struct Rfc6374 {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Stamp {
-    /// Beyond the neighbours on measured interfaces.
+    /// Whether probes are answered beyond the neighbours on measured interfaces.
     pub enabled: bool,
     pub ports: Vec<u16>,
     pub stateful: bool,

@@ -15,7 +15,7 @@ pub struct Summary {
     pub sessions: Counts,
     /// Whether each of FRR's other daemons has its module loaded and connected.
     pub modules: Option<Modules>,
-    /// Of STAMP.
+    /// The UDP ports on which STAMP is answered.
     pub responder_ports: Vec<u16>,
     pub responder_rfc6374: bool,
     pub clock_synchronized: bool,
@@ -23,7 +23,7 @@ pub struct Summary {
     pub local_drops: u64,
     pub ebpf_error: Option<String>,
     pub listeners: Vec<ListenerState>,
-    /// After panics.
+    /// How often the engine has restarted after a panic.
     pub engine_restarts: u64,
 }
 

@@ -61,7 +61,7 @@ impl<const N: usize> Display for Table<N> {
     }
 }
 
-/// With an empty line between each two.
+/// Writes the items with an empty line between them.
 pub(crate) fn paragraphs(f: &mut fmt::Formatter<'_>, all: &[impl Display]) -> fmt::Result {
     let gaps = std::iter::once("").chain(std::iter::repeat("\n"));
     (gaps.zip(all)).try_for_each(|(gap, paragraph)| write!(f, "{gap}{paragraph}"))
@@ -76,7 +76,7 @@ pub(crate) fn decimals(value: Option<f64>, places: usize) -> String {
     or_dash(value.map(|value| format!("{value:.places$}")))
 }
 
-/// As FRR prints uptimes.
+/// A duration in the form of FRR's uptimes.
 pub(crate) fn age(seconds: u64) -> String {
     let (days, hours) = (seconds / 86_400, seconds / 3600 % 24);
     let minutes = seconds / 60 % 60;

@@ -26,7 +26,7 @@ pub(crate) struct Budget(Arc<Mutex<Pool>>);
 struct Pool {
     free_blocks: usize,
     queues: Slab<Queue>,
-    /// Counts reads and writes, to put them in order.
+    /// Counts reads and writes, and serves as the clock for `waits_since`.
     turn: u64,
 }
 
@@ -35,12 +35,13 @@ struct Queue {
     blocks: VecDeque<MmapMut>,
     /// Where the bytes are, from the start of the first block.
     filled: Range<usize>,
-    /// The turn since which its reader has left it waiting.
+    /// When its reader last made progress.
     waits_since: u64,
     is_evicted: bool,
 }
 
-/// A queue of bytes that is paid for from the budget. After an eviction every use of it fails.
+/// A queue of bytes whose memory counts against the budget. After an eviction every use of it
+/// fails.
 pub(crate) struct Spool {
     budget: Budget,
     key: usize,
@@ -152,7 +153,7 @@ impl Spool {
         Ok(())
     }
 
-    /// For output that no client can read yet: its wait so far is not held against it.
+    /// Counts the wait from now, for output that no client could read until now.
     pub(crate) fn restart_wait(&self) {
         self.budget.pool().note_progress(self.key);
     }
@@ -213,7 +214,7 @@ mod tests {
             spool.take(1).unwrap();
         }
         slow.take(1).unwrap();
-        // More output for a client is no sign of its life.
+        // Writing more output for a client does not count as that client's progress.
         stalled.push(&blocks(1)).unwrap();
         new.push(&blocks(7)).unwrap();
         assert_eq!(stalled.take(1), Err(Evicted));

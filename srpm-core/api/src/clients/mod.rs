@@ -1,4 +1,4 @@
-//! What the clients of the console, gRPC and Prometheus may take of memory and of connections.
+//! Limits on the memory and the connections that clients of the console, gRPC and Prometheus use.
 
 mod budget;
 mod places;

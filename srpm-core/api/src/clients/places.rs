@@ -1,5 +1,5 @@
-//! The connections of one socket. When all places are taken, a client that has stopped reading
-//! gives way to a new one.
+//! Limits the connections of one socket. When all slots are taken, a new client replaces one that
+//! has stopped reading.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::{Duration, Instant};
@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use slab::Slab;
 use tokio::sync::Notify;
 
-/// The descriptors are the daemon's too.
+/// Kept low, since the engine shares its file descriptors with the daemon that it runs in.
 pub(crate) const MAX_CONNECTIONS: usize = 32;
 /// A client that has read nothing of an answer for so long has stalled.
 const STALL: Duration = Duration::from_secs(3);
@@ -19,7 +19,7 @@ pub(crate) struct Full;
 #[derive(Default)]
 pub(crate) struct Places(Vec<Weak<Occupant>>);
 
-/// It is free again once every clone is dropped.
+/// One connection's slot. It is free again once every clone is dropped.
 #[derive(Clone)]
 pub(crate) struct Place(Arc<Occupant>);
 
@@ -58,7 +58,7 @@ impl Place {
         Wait(self.clone(), self.0.waits().insert(Instant::now()))
     }
 
-    /// Completes when the place has gone to another client. The connection must then close.
+    /// Completes when the slot has gone to another client. The connection must then close.
     pub(crate) async fn lost(&self) {
         self.0.dismissal.notified().await;
     }

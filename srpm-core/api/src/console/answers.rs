@@ -33,7 +33,7 @@ pub(crate) async fn answer_all(
             listeners: listeners.clone(),
             output,
         };
-        // If the engine stops meanwhile, the dropped output says so.
+        // If the engine stops meanwhile, dropping the output tells the client so.
         tokio::spawn(client.answer(query));
     }
 }

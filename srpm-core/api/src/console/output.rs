@@ -1,4 +1,4 @@
-//! The way from the engine to one client. It never waits for the client.
+//! The channel that carries an answer to one client. Writing to it never waits for the client.
 
 use std::fmt::Display;
 use std::io;
@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use tokio::sync::{mpsc, oneshot};
 
-/// Writes a text that is too long for the task's thread, or for the heap.
+/// Writes a text straight into the client's spool, so that a long one is never whole on the heap.
 pub(crate) type Render = Box<dyn FnOnce(&mut dyn io::Write) -> io::Result<()> + Send>;
 
 pub(crate) enum Piece {
@@ -26,7 +26,7 @@ pub(crate) struct Output {
     interrupted: Arc<AtomicBool>,
 }
 
-/// The client's end of an `Output`. Its pieces are taken as they come, whatever the client does.
+/// The receiving end of an `Output`. It is drained at once, even if the client reads nothing.
 pub(crate) struct Answer {
     pieces: mpsc::UnboundedReceiver<Piece>,
     interrupted: Arc<AtomicBool>,
@@ -54,7 +54,7 @@ impl Output {
         self.render(move |out| out.write_all(text.as_bytes()));
     }
 
-    /// Has the thread that serves the client do the writing.
+    /// Sends a closure that writes the text, to be run by the task that serves the client.
     pub(crate) fn render(
         &self,
         text: impl FnOnce(&mut dyn io::Write) -> io::Result<()> + Send + 'static,

@@ -39,10 +39,10 @@ pub(super) enum Breakdown {
 pub(super) struct Relay {
     spool: Spool,
     place: Place,
-    /// Taken from the spool, and not yet by the socket.
+    /// Bytes that were taken from the spool, and are not yet written to the socket.
     chunk: Vec<u8>,
     is_mid_line: bool,
-    /// While the chunk waits: until when it may.
+    /// The deadline for the client to read the chunk, while there is one.
     waiting: Option<(Instant, Wait)>,
     checkpoint: Option<oneshot::Sender<()>>,
     has_ended: bool,
@@ -107,7 +107,8 @@ impl Relay {
                     if !still_sending {
                         answer.interrupt();
                     }
-                    // An empty write fails if the client has gone, and not if it only shut its half.
+                    // An empty write fails if the client has gone, but not if it only shut down its
+                    // writing half.
                     SockRef::from(writer.as_ref()).send_with_flags(&[], libc::MSG_NOSIGNAL)?;
                 }
                 () = self.place.lost() => return Err(Breakdown::Displaced),
@@ -139,7 +140,7 @@ impl Relay {
     }
 }
 
-/// A NUL would end the text.
+/// Replaces each NUL, which the client would take for the end of the text.
 struct WithoutNul<'a>(&'a Spool);
 
 impl Write for WithoutNul<'_> {
@@ -169,7 +170,7 @@ fn say_last(client: &UnixStream, text: &str) {
     let socket = SockRef::from(client);
     let send = || socket.send_with_flags(&bytes, libc::MSG_NOSIGNAL);
     let sent = send().or_else(|_| {
-        // The kernel doubles what it is given.
+        // The kernel doubles the size that it is given, so this enlarges the buffer.
         socket.set_send_buffer_size(socket.send_buffer_size()?)?;
         send()
     });

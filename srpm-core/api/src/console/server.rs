@@ -55,7 +55,7 @@ async fn accept(listener: &UnixListener, questions: &mpsc::Sender<Question>, bud
 async fn serve(mut client: UnixStream, questions: mpsc::Sender<Question>, relay: Relay) {
     let (output, answer) = output::channel();
     match read_query(&mut client).await {
-        // If the engine has gone, the dropped output says so.
+        // If the engine has gone, dropping the output tells the client so.
         Ok(query) => drop(questions.send(Question { query, output }).await),
         Err(cause) => output.fail(cause),
     }

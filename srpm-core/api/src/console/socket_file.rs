@@ -10,7 +10,7 @@ use tokio::net::{UnixListener, UnixSocket};
 
 const BACKLOG: u32 = 128;
 
-/// Removes the socket when dropped, unless another has taken its place.
+/// Removes the socket's file when dropped, unless another socket has replaced it.
 pub(crate) struct SocketFile {
     path: PathBuf,
     inode: u64,

@@ -18,12 +18,12 @@ use crate::assembly::Turn;
 use crate::clients::{Evicted, Full, Place, Spool};
 use crate::watched_body::WatchedBody;
 
-/// Each can be megabytes. Further ones wait until one has been read.
+/// A list can take megabytes, so further calls wait until the client has read one.
 const MAX_UNREAD_LISTS: usize = 2;
 const PATH_OF_LISTS: &str = "/srpm.v1.Measurement/List";
 /// Only a `Watch` of many names has a reason to be longer.
 const SHORT_REQUEST: usize = 4 << 10;
-/// On all of a socket's connections together.
+/// The limit for all of a socket's connections together.
 pub(super) const MAX_LONG_REQUESTS: usize = 16;
 pub(super) const CHUNK: usize = 16 << 10;
 
@@ -56,7 +56,7 @@ impl Connection {
         }
     }
 
-    /// Answers a list in its turn, and any other call at once.
+    /// Answers a call. A list first waits until the connection has few enough unread ones.
     pub(super) async fn answer(
         self,
         request: Request<Incoming>,

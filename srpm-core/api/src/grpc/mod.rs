@@ -38,12 +38,12 @@ pub(super) use subscribers::Publisher;
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 const LARGEST_REQUEST: usize = 256 << 10;
 const MOST_CALLS_A_CONNECTION: u32 = 64;
-/// Of the requests that a connection may send ahead.
+/// How many bytes of requests a connection may send ahead.
 const RECEIVE_WINDOW: u32 = 128 << 10;
 const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(5);
-/// With which a client opens HTTP/2 (RFC 9113 §3.4).
+/// The length of the preface with which a client opens HTTP/2 (RFC 9113 §3.4).
 const PREFACE_LENGTH: usize = 24;
-/// Frees the places of a client that has vanished.
+/// Frees the slots of a client that has vanished.
 const KEEP_ALIVE: Duration = Duration::from_secs(60);
 
 #[derive(Clone)]
@@ -86,7 +86,7 @@ impl Server {
         stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
         place: Result<Place, Full>,
     ) {
-        // hyper would wait for the preface for ever, and keeps nothing alive until it has come.
+        // hyper would wait for the preface for ever, and starts its keep-alive only after it.
         let (mut reader, writer) = tokio::io::split(stream);
         let mut preface = [0; PREFACE_LENGTH];
         let Ok(Ok(_)) = timeout(TIME_FOR_HANDSHAKE, reader.read_exact(&mut preface)).await else {

@@ -35,9 +35,9 @@ fn read(path: &Path) -> io::Result<Zeroizing<String>> {
     Ok(saved_text::decode(&bytes).into_owned().into())
 }
 
-/// Those of other kinds are passed over, as is any text between them.
+/// The objects of type `T`. Sections of other types are skipped, as is any text between them.
 fn objects<T: PemObject>(text: &str) -> io::Result<Vec<T>> {
-    // Sized at once, since growing would leave copies behind.
+    // Allocated at once, since growing would leave copies of a key in freed memory.
     let mut tidy = Zeroizing::new(String::with_capacity(2 * text.len() + 1));
     let mut starts = Vec::new();
     for (number, line) in saved_text::lines(text) {

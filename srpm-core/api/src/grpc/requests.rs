@@ -29,7 +29,8 @@ pub(super) fn session(request: proto::CreateSessionRequest) -> Result<Change, St
     fields.check().map_err(invalid)
 }
 
-/// A refusal repeats the name in a header, and a client drops a call whose headers are too long.
+/// Refuses an overlong name here. The usual error repeats the name in a header, and a client drops
+/// a call whose headers are too long.
 pub(super) fn session_name(name: String) -> Result<String, Status> {
     match name.len() {
         ..=MAX_GENERATED_NAME_LENGTH => Ok(name),

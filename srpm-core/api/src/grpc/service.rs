@@ -35,7 +35,8 @@ fn refusal(denial: Denial) -> Status {
     }
 }
 
-/// The turn in its extensions has the connection move it into the clients' budget.
+/// The permit in the response's extensions tells the connection to move the answer into the
+/// clients' budget.
 fn long_reply<T>(message: T, turn: Turn) -> Reply<T> {
     let mut response = Response::new(message);
     response.extensions_mut().insert(turn);

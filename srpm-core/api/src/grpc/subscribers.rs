@@ -112,7 +112,7 @@ impl Publisher {
         }
     }
 
-    /// As many of the first as one call has time for.
+    /// Publishes the first events of `batch`, as many as one request has time for.
     async fn publish(&self, batch: &mut VecDeque<Event>) -> Option<()> {
         let names = Vec::from_iter(batch.iter().map(|event| event.session.clone()));
         let views = self

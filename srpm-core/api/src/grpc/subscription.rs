@@ -1,4 +1,4 @@
-//! The events that wait for one subscriber. Those that find no room are counted in their place.
+//! The events that wait for one subscriber. Those that do not fit are reported as a count.
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -52,7 +52,7 @@ struct Queue {
     length: usize,
     /// The events in the spool, and those that a `missed` in it stands for.
     spooled: Tally,
-    /// Those after the spool's last.
+    /// The events missed since the last one in the spool.
     missed: Tally,
 }
 
@@ -130,7 +130,7 @@ impl Names {
         }
     }
 
-    /// No name at all stands for every session.
+    /// An empty list matches every session.
     fn cover(&self, name: &str) -> bool {
         let name_at = |span: &Range<u32>| &self.text[span.start as usize..span.end as usize];
         self.spans.is_empty() || self.spans.binary_search_by_key(&name, name_at).is_ok()
@@ -190,7 +190,7 @@ impl Queue {
         Some(event)
     }
 
-    /// After an eviction, all that was in the spool is missed.
+    /// After an eviction, every event that was in the spool counts as missed.
     fn start_afresh(&mut self) {
         self.spooled.append(self.missed);
         self.missed = std::mem::take(&mut self.spooled);

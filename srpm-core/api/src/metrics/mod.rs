@@ -75,7 +75,7 @@ impl Server {
             Ok(scrape) => scrape,
             Err(why) => return refusal(StatusCode::SERVICE_UNAVAILABLE, why),
         };
-        // By the length, a client knows an answer that was cut short.
+        // The length lets a client detect an answer that was cut short.
         let length = scrape.length.into();
         let frames = stream::iter(scrape.text().map(|part| part.map(Frame::data)));
         let body = WatchedBody::new(StreamBody::new(frames), place.clone());

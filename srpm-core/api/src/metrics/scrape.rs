@@ -34,7 +34,7 @@ pub(super) struct Scrape {
     spool: Spool,
     /// Where in the spool the parts of each family are.
     parts: BTreeMap<&'static str, Vec<Range<usize>>>,
-    /// Of the text.
+    /// The length of the uncompressed text.
     pub length: usize,
 }
 
@@ -44,7 +44,7 @@ pub(super) struct Scrapes {
 }
 
 impl Scrapes {
-    /// One that is no older than this call.
+    /// A scrape that began no earlier than this call.
     pub(super) async fn fresh(&self, shared: &Shared) -> Result<Arc<Scrape>, Failure> {
         let asked = Instant::now();
         let mut latest = self.latest.lock().await;

@@ -49,7 +49,8 @@ const DELAYS: [Family; 6] = [
         "Average less least delay in the last window.",
     ),
 ];
-// Not the data lost, which goes down when reordered data arrives: Prometheus would see a reset.
+// Lost data is not exported as a counter: it goes down when reordered data arrives, which
+// Prometheus would take for a reset.
 const DATA_PACKETS: [Family; 2] = [
     Family("data_sent_packets_total", "Data packets sent."),
     Family("data_received_packets_total", "Data packets received."),
@@ -60,7 +61,7 @@ const DATA_BYTES: [Family; 2] = [
 ];
 
 pub(super) fn write(session: &SessionView, out: &mut Exposition) {
-    // Only what a session keeps for life, so that its series never break.
+    // Only labels that never change during a session's life, so that its series never break.
     let labels = Labels::default()
         .with("name", &session.name)
         .with("type", session.r#type)

@@ -29,7 +29,7 @@ impl DaemonsFile {
         file
     }
 
-    /// Takes one assignment, or else a line.
+    /// Parses one assignment, or else skips a line.
     fn command(&mut self, rest: &mut Chars<'_>) {
         *rest = rest.as_str().trim_start().chars();
         let name = take_name(rest);
@@ -49,7 +49,7 @@ impl DaemonsFile {
         }
     }
 
-    /// Without its quotes, and with its variables filled in.
+    /// Parses one word, without its quotes and with its variables filled in.
     fn word(&self, rest: &mut Chars<'_>) -> String {
         let (mut word, mut quote) = (String::new(), None);
         while let Some(character) = rest.next() {
@@ -117,11 +117,12 @@ fn take_name<'a>(rest: &mut Chars<'a>) -> &'a str {
     &text[..text.len() - after.len()]
 }
 
-/// The shell takes the bytes as they are.
+/// The first line that the shell would misread, since it does not decode the file as we do.
 fn misreading(bytes: &[u8]) -> Option<(usize, &'static str)> {
     let mut lines = iter::zip(1.., bytes.split(|&byte| byte == b'\n'));
     lines.find_map(|(number, line)| {
-        // What follows a comment's sign is harmless, unless CRs alone hide more lines in it.
+        // A comment is harmless, unless the file's lines end in bare CRs, which hide more lines in
+        // it.
         let is_hidden = line.trim_ascii_end().contains(&b'\r');
         let mut words = line.split(|&byte| byte == b'#');
         let code = words.next().filter(|_| !is_hidden).unwrap_or(line);

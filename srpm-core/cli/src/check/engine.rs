@@ -18,7 +18,7 @@ const FREE_THE_PORT: &str =
     "stop what holds the port (`ss -tulpn` names it), or run the engine as root";
 const MOST_NAMES: usize = 3;
 
-/// By a part of the reason, for the reasons that do not name their own fix.
+/// Fixes for the reasons that do not name their own, each found by a part of the reason's text.
 const FIXES: [(&str, &str); 11] = [
     (
         "direction is unknown",
@@ -147,7 +147,7 @@ impl Engine {
     fn sessions(&self, findings: &mut Findings) {
         let remarks = self.sessions.iter().flat_map(|session| {
             let reason = session.reason.as_deref().map(|reason| {
-                // A receiver waits on a sender, which is not this host's to mend.
+                // A receiver waits for its sender, which is not a fault of this host.
                 let is_fault = session.state != State::Active
                     && session.r#type != SessionKind::Receiver
                     && !reason.starts_with("waiting");
@@ -186,7 +186,7 @@ impl Engine {
             let reason = psid.reason.as_deref().unwrap_or(psid.state.as_str());
             explain("psids", true, &psid.psid.to_string(), reason, findings);
         }
-        // Those of a measured path are its session's too, and have been told.
+        // A measured path's notes are also its session's, and have been reported above.
         let told = BTreeSet::from_iter(self.sessions.iter().flat_map(|session| &session.notes));
         let labels = Vec::from_iter(self.psids.psids.iter().map(|it| it.psid.to_string()));
         let notes = (self.psids.psids.iter().zip(&labels)).flat_map(|(psid, label)| {

@@ -7,14 +7,14 @@ use serde::Serialize;
 use crate::text::wrap;
 
 const WIDTH: usize = 80;
-/// A verdict and a subject come before the text.
+/// The width of the verdict and the subject, which come before the text.
 const INDENT: usize = 21;
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Verdict {
     Ok,
-    /// Measuring works, with less than it could.
+    /// Measuring works, but with limitations.
     Warning,
     Failed,
 }

@@ -137,7 +137,7 @@ fn vtysh(findings: &mut Findings) {
     }
 }
 
-/// Has vtysh parse a line, which reaches no daemon.
+/// Makes vtysh parse a line without sending it to any daemon.
 fn dry_run(line: &str) -> io::Result<Output> {
     let (input, mut feed) = io::pipe()?;
     feed.write_all(line.as_bytes())?;

@@ -60,7 +60,7 @@ pub fn clock(findings: &mut Findings) {
     findings.otherwise_ok("clock", "synchronized");
 }
 
-/// All that can be said of eBPF until an engine has tried it.
+/// Until an engine has tried to load the eBPF programs, only the kernel's version can be checked.
 pub fn kernel_version(findings: &mut Findings) {
     let release = fs::read_to_string("/proc/sys/kernel/osrelease").unwrap_or_default();
     let mut numbers = release

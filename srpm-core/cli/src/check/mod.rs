@@ -48,7 +48,7 @@ fn reach(location: &Location, findings: &mut Findings) -> Result<Option<Engine>,
             Some(engine)
         });
     };
-    // Whatever else is found without the right to look would mislead.
+    // Without permission to look, the other checks would give misleading results.
     if unreachable.is_forbidden() {
         return Err(unreachable.into());
     }

@@ -10,7 +10,7 @@ use srpm_engine::command::saved_text;
 
 const MAX_SIZE: usize = 64 << 20;
 
-/// A device or a pipe may never end, so no size is taken on trust.
+/// Reads up to a limit, since a device or a pipe may never end.
 pub fn read(path: &Path) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     File::open(path)?
@@ -23,8 +23,8 @@ pub fn read(path: &Path) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The numbered lines that are not blank, a comment or FRR's. Whatever is in doubt is among them,
-/// for the parser to refuse.
+/// The numbered lines that are not blank, a comment or FRR's. A doubtful line is included, so that
+/// the parser refuses it.
 pub fn own_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
     let mut frr = frr::Recognizer::default();
     saved_text::lines(text).filter(move |(_, line)| {

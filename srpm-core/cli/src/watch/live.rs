@@ -20,9 +20,9 @@ use super::{Watch, waiting, windows};
 use crate::socket::Location;
 use crate::{Failure, signals};
 
-/// The headings and the status line.
+/// The rows taken by the headings and the status line.
 const FRAME_ROWS: usize = 2;
-/// After this, an engine that has not answered is called silent.
+/// An engine that has not answered for this long is shown as silent.
 const PATIENCE: Duration = Duration::from_secs(3);
 
 enum News {
@@ -118,7 +118,7 @@ pub fn size() -> (usize, usize) {
 
 struct Screen<'a> {
     watch: &'a Watch,
-    /// Or why the engine gave none.
+    /// The error says why the engine gave none.
     sessions: Result<Vec<SessionView>, String>,
     heard: Instant,
     histories: HashMap<String, Vec<Window>>,
@@ -205,7 +205,7 @@ impl Screen<'_> {
     }
 }
 
-/// How many of the sessions have room, or one that must be cut short.
+/// How many of the sessions fit. The first always counts, even if it must be cut short.
 fn fitting<'a>(
     table: &Table,
     sessions: impl Iterator<Item = &'a SessionView>,

@@ -1,4 +1,4 @@
-//! `srpm watch`: live on a terminal, and a table after another anywhere else.
+//! `srpm watch`: a live table on a terminal, and one table after another anywhere else.
 
 mod live;
 mod sparkline;
@@ -48,7 +48,8 @@ impl Watch {
         }
     }
 
-    /// Without a count, it waits for an engine that it has once reached.
+    /// Prints one table after another. Without a count, it waits for an engine that has gone away
+    /// to return.
     fn stream(&self, location: &Location) -> Result<(), Failure> {
         let mut is_away = false;
         for refresh in 0..self.count.unwrap_or(u64::MAX) {
@@ -116,7 +117,7 @@ impl Watch {
     }
 }
 
-/// None for a session that has gone since it was listed.
+/// Empty for a session that has gone since it was listed.
 fn windows(location: &Location, name: &str) -> Vec<Window> {
     view::<HistoryView>(location, &format!("history {name}"))
         .map(|history| history.windows)

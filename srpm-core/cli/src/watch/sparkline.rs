@@ -34,7 +34,7 @@ pub fn of_delays(values: &[Option<f64>]) -> Heights {
     values.iter().map(|value| value.map(height)).collect()
 }
 
-/// Any loss at all stands above none.
+/// Rounds up, so that any loss at all gets a higher bar than none.
 pub fn of_losses(values: &[Option<f64>]) -> Heights {
     let known = values.iter().flatten().copied();
     let span = known.fold(LEAST_LOSS_SPAN_PERCENT, f64::max);

@@ -13,7 +13,7 @@ const FIXED_WIDTH: usize = 29;
 /// The minimum, the maximum and the variation.
 const SPREAD_WIDTH: usize = 30;
 const SHORTEST_SPARKLINE: usize = 6;
-/// As many as the engine keeps.
+/// As many windows as the engine keeps.
 const LONGEST_SPARKLINE: usize = 30;
 const SPARKLINE_BESIDE_SPREAD: usize = 15;
 
@@ -70,7 +70,7 @@ impl Table {
     pub fn lines(&self, session: &SessionView, windows: &[Window]) -> Vec<String> {
         let recent = &windows[windows.len().saturating_sub(self.sparkline_width)..];
         let series = |figure: fn(&Window) -> _| Vec::from_iter(recent.iter().map(figure));
-        // The last window of a session that has stopped is not its present.
+        // The last window of a session that has stopped does not describe the present.
         let is_active = session.state == State::Active;
         let delay = session.results.main_delay().filter(|_| is_active);
         let loss = session.results.main_loss().filter(|_| is_active);

@@ -26,8 +26,8 @@ enum Action {
     Set,
     /// `no` and the identifying part: whatever line has that identity goes.
     Remove,
-    /// `no` and more: only that very line goes. Any other is left alone and is no error, because
-    /// frr-reload.py answers an error by cutting words off until something does match.
+    /// `no` and a whole line: only that exact line is removed. A mismatch is not an error, because
+    /// frr-reload.py answers an error by cutting off words until something does match.
     RemoveExactly,
 }
 
@@ -72,7 +72,7 @@ impl Change {
             .filter(|_| self.action == Action::Set)
     }
 
-    /// `no` and this very line.
+    /// The `no` form that removes exactly this line.
     pub fn negated(&self) -> Self {
         Self {
             action: Action::RemoveExactly,
@@ -154,7 +154,8 @@ impl Change {
 }
 
 impl Config {
-    /// All or nothing, in time logarithmic in the size of the configuration.
+    /// Applies a line, or changes nothing if it is refused. The time is logarithmic in the size of
+    /// the configuration.
     pub fn apply(&mut self, change: &Change) -> Result<(), CommandError> {
         let key = change.key();
         match change.target {
@@ -172,7 +173,8 @@ impl Config {
                 }
                 let new = change.edit(edit, Arc::make_mut(&mut profile.settings), old)?;
                 profile.lines.put(key, new);
-                // A profile goes with its last line, or a reload would leave an empty one behind.
+                // A profile is removed with its last line, or a reload would leave an empty one
+                // behind.
                 if profile.lines.is_empty() && change.action != Action::Set {
                     self.profiles.remove(&name);
                 } else {
@@ -192,7 +194,8 @@ impl Config {
         Ok(())
     }
 
-    /// No removal fails, or frr-reload.py would cut it down to the label, and remove other lines.
+    /// A removal never fails. If it did, frr-reload.py would shorten the line to its label, and so
+    /// remove other lines.
     fn apply_psid(&mut self, change: &Change) -> Result<(), CommandError> {
         let key = |path: PsidPath| (change.row, path.to_string());
         let removed = match change.action {

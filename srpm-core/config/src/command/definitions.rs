@@ -33,7 +33,7 @@ fn forms(line: &Line) -> Vec<Definition> {
     if let Effect::Query(_) = line.effect {
         return vec![define(&plain, Kind::Exec)];
     }
-    // FRR finds `[[a]]` ambiguous, since there are two ways past it.
+    // FRR finds `[[a]]` ambiguous, since there are two ways to leave it out.
     let rest = if is_optional(line.rest) {
         line.rest
     } else {

@@ -41,7 +41,7 @@ struct Matcher<'a> {
     words: Vec<&'a str>,
     furthest: usize,
     expected: Vec<&'static str>,
-    /// Of the reading that fitted best until then.
+    /// The refused value of the reading that fitted best up to that word.
     bad_value: Option<(Vec<Fit>, Cause)>,
     /// Where `key-chain` or `password` was read.
     secret_keyword: Option<usize>,

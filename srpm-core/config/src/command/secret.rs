@@ -39,7 +39,7 @@ impl TypedSecret {
         if !odd.is_empty() || !word.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err("is not pairs of hexadecimal digits, as in 00ff".into());
         }
-        // Sized at once, since growing would leave copies behind.
+        // Allocated at once, since growing would leave copies of the key in freed memory.
         let mut bytes = Vec::with_capacity(pairs.len());
         let byte = |&[high, low]: &[u8; 2]| u8::try_from(digit(high)? << 4 | digit(low)?).ok();
         bytes.extend(pairs.iter().filter_map(byte));

@@ -19,7 +19,8 @@ pub(super) enum Node {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Keyword {
     pub text: &'static str,
-    /// Of an option `KEYWORD VALUE`: the value that the running configuration leaves out.
+    /// For an option `KEYWORD VALUE`, the default value, which the running configuration leaves
+    /// out.
     pub default: Option<&'static str>,
     pub help: &'static str,
 }

@@ -119,7 +119,7 @@ impl Type {
         }
     }
 
-    /// Whether the errors of `parse` never hold any part of the word.
+    /// Whether the errors of `parse` never repeat any part of the word, which may be a secret.
     pub(super) fn is_discreet(self) -> bool {
         matches!(
             self,

@@ -40,7 +40,8 @@ impl Profile {
         };
         let window = own.window.unwrap_or(self.window).as_nanos();
         let usual_samples = window / self.interval.as_nanos() / PROBES_PER_REQUIRED_SAMPLE;
-        // A window without a probe is never reported, so with a long interval each spans several.
+        // A window without a probe is never reported, so an interval longer than the window
+        // stretches the window.
         let span = self.window.max(self.interval).as_nanos();
         MetricPolicy {
             enabled: !own.disabled,

@@ -62,7 +62,7 @@ impl Config {
         Ok(())
     }
 
-    /// A chain goes with its last line.
+    /// Removes something from a chain, and the chain itself once it is empty.
     pub fn shrink_key_chain(&mut self, name: &str, remove: impl FnOnce(&mut KeyChain)) {
         if let Some(chain) = self.key_chains.get_mut(name) {
             remove(chain);

@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 /// A row of the command table, and the line's identifying words. Lines are printed in this order.
 pub type LineKey = (usize, String);
 
-/// A line may hold a secret.
+/// Wiped when it is dropped, since a line may hold a secret.
 pub type LineText = Zeroizing<String>;
 
 #[derive(Clone, Default, PartialEq, Eq)]

@@ -55,7 +55,7 @@ pub struct Config {
     pub key_chains: BTreeMap<String, KeyChain>,
     pub timestamp_and_forward: Option<TimestampAndForward>,
     pub responder: Responder,
-    /// `None` uses the NICs that are set to stamp packets, and sets none.
+    /// `None` uses hardware timestamps where a NIC already has them on, and turns none on.
     pub timestamps: Option<Timestamps>,
     pub bgp_ls: BgpLs,
     pub listeners: Listeners,

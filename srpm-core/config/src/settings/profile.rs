@@ -39,7 +39,8 @@ pub struct Profile {
     pub loss_anomaly: Option<Bounds<f64>>,
 }
 
-/// When a policy's data leaves a candidate path, and how long that must then be well.
+/// When a policy's data leaves a candidate path, and how long the path must be healthy again before
+/// the data returns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Failover {
     pub on_failure: bool,
@@ -147,7 +148,8 @@ impl Profile {
         loss_anomaly: None,
     };
 
-    /// Equal for two profiles that measure alike.
+    /// The profile without the settings that do not affect its probes, so that two profiles which
+    /// measure alike compare equal.
     pub fn without_advertising(&self) -> Self {
         Self {
             advertising: Advertising::BUILT_IN,

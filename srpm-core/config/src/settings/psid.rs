@@ -87,7 +87,8 @@ impl Config {
 
     /// A path of another policy that has this label at the same endpoint.
     pub fn psid_rival(&self, path: PsidPath, label: Label) -> Option<PsidPath> {
-        // The holders of a label at one endpoint are of one policy, so the first speaks for all.
+        // All paths with one label at one endpoint belong to one policy, so checking the first is
+        // enough.
         let holder = self.psid_paths_from(label, path.endpoint).next()?;
         let is_other = (holder.headend, holder.color) != (path.headend, path.color);
         (holder.endpoint == path.endpoint && is_other).then_some(holder)

@@ -11,11 +11,12 @@ use crate::measure::session::{Session, Sessions};
 pub(crate) struct AdvertisedLink {
     pub index: IfIndex,
     pub metrics: LinkMetrics,
-    /// Of a bundle, in the order of their indexes.
+    /// The values of a bundle's members, in the order of their indexes.
     pub members: Vec<(IfIndex, LinkMetrics)>,
 }
 
-/// Those that have a value. A held or static one outlasts its session's path.
+/// The links that have a value to advertise. A held or static value is advertised even when its
+/// session has no path.
 pub(crate) fn links(sessions: &Sessions, topology: &Topology) -> Vec<AdvertisedLink> {
     let links = sessions.of_interfaces_after("").filter_map(|session| {
         let Subject::Link { interface } = &session.plan.subject else {
@@ -32,7 +33,7 @@ pub(crate) fn links(sessions: &Sessions, topology: &Topology) -> Vec<AdvertisedL
     links.filter(has_value).collect()
 }
 
-/// One that is down is no part of the bundle, whatever value it holds.
+/// A member that is down is left out, even if it still holds a value.
 fn members(
     sessions: &Sessions,
     link: &Session,
@@ -48,7 +49,7 @@ fn members(
     members
 }
 
-/// What is flooded for a link with these measured values: the operator's own ones win.
+/// What is flooded for a link. Values that the operator has set replace the measured ones.
 pub(crate) fn flooded(own: &ConfiguredLink, measured: LinkMetrics) -> LinkMetrics {
     let range = (own.min_delay_us.zip(own.max_delay_us)).map(|(min, max)| MinMax { min, max });
     let loss = own.loss.map(LinkLoss::from_units);

@@ -7,7 +7,7 @@ use srpm_protocol::time::Monotonic;
 use crate::measure::session::{Session, Sessions};
 use crate::saved_state::{LONGEST_AGE, SavedFigure, SavedLink};
 
-/// Those whose sessions have not started again.
+/// The saved values of the links whose sessions have not started again.
 #[derive(Default)]
 pub(crate) struct RecalledLinks {
     links: Vec<SavedLink>,
@@ -27,7 +27,7 @@ impl RecalledLinks {
         });
     }
 
-    /// With those that are advertised now.
+    /// The values that still wait for their session, and those that are advertised now.
     pub(crate) fn save(&self, sessions: &Sessions) -> Vec<SavedLink> {
         let current = sessions
             .of_interfaces_after("")

@@ -13,14 +13,15 @@ use crate::policies::Steering;
 /// The PSID that the candidate path's data carries while the path is active.
 pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<Label> {
     let (_, psid) = candidate.psid.filter(|_| !candidate.awaits_bypass)?;
-    // To add it would make zebra derive the route again, and the stale one may be what works.
+    // Adding the PSID would make zebra derive the route again, and the stale route may be the only
+    // one that works.
     if let Some(BindingFault::Stale {
         has_psid: false, ..
     }) = candidate.binding_fault
     {
         return None;
     }
-    // Without a session, or with one that cannot tell, it goes on as configured.
+    // If no session can test the PSID, it is pushed as configured.
     let verdict = sessions
         .get(&candidate.session)
         .and_then(|session| session.psid_verdict());
@@ -28,7 +29,7 @@ pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<
         .then_some(psid.label)
 }
 
-/// `recalled` has the detours from before a restart.
+/// `restored` has the detours from before a restart.
 pub(crate) fn steering(
     policies: &BTreeMap<PolicyKey, HeadendPolicy>,
     sessions: &Sessions,
@@ -55,7 +56,7 @@ pub(crate) fn steering(
     all.into_values().collect()
 }
 
-/// For each PSID with a `reverse-color`, the way that the reverse policy's data leaves.
+/// For each PSID with a `reverse-color`, the next hop and labels of the reverse policy's data.
 pub(crate) fn reverse_paths(
     config: &Config,
     policies: &BTreeMap<PolicyKey, HeadendPolicy>,

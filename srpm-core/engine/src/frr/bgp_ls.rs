@@ -25,7 +25,7 @@ pub(crate) struct BgpLs {
     pub remote: Option<RemoteSpeaker>,
     pub router_id: Option<Ipv4Addr>,
     pub has_neighbors: bool,
-    /// Kept while this router has it, since a new one would reset every session.
+    /// Kept while this router has the address, since a new ID would reset every session.
     chosen_id: Option<Ipv4Addr>,
 }
 
@@ -78,7 +78,7 @@ impl BgpLs {
     }
 }
 
-/// The loopback interface's, if it has one.
+/// The highest IPv4 address of a loopback interface, or else of any interface.
 fn highest_address(topology: &Topology) -> Option<Ipv4Addr> {
     let interfaces = topology.interfaces().filter(|it| it.vrf.is_none());
     let addresses = interfaces.flat_map(|interface| {

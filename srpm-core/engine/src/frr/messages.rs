@@ -36,7 +36,7 @@ pub struct LinkOrder {
     pub values: Values,
     /// It replaces the one under `link-params`.
     pub te_metric: Option<u32>,
-    /// Of a bundle, in the order of their indexes.
+    /// The values of a bundle's members, in the order of their indexes.
     pub members: Vec<MemberOrder>,
 }
 
@@ -73,7 +73,7 @@ pub(super) enum Report {
     Ospf(IgpLine),
 }
 
-/// No session depends on an IGP's databases, so they take another way than its report.
+/// No session depends on an IGP's databases, so they go straight to the BGP-LS speaker.
 #[derive(Debug, Deserialize)]
 pub(super) struct IgpLine {
     #[serde(flatten)]

@@ -155,7 +155,7 @@ impl Channels {
     }
 }
 
-/// Whether it has changed.
+/// Stores `value`. True if it differs from the old one.
 fn update<T: PartialEq>(place: &mut T, value: T) -> bool {
     mem::replace(place, value) != *place
 }
@@ -164,12 +164,12 @@ fn invalid(cause: impl ToString) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
 }
 
-/// A connection's right to speak for its daemon. The newest has it, since the last words and the
-/// end of an old one may be read after the first words of its successor.
+/// Decides which connection represents a daemon. The newest one does, since an old connection's
+/// last report or its close may be read after the new one's first report.
 #[derive(Clone, Default)]
 struct Claim {
     serial: u64,
-    /// For each daemon, the serial of its speaker.
+    /// For each daemon, the serial number of the connection that represents it.
     speakers: Arc<[AtomicU64; 3]>,
 }
 
@@ -178,7 +178,7 @@ impl Claim {
         self.speakers[daemon as usize].fetch_max(self.serial, Relaxed) <= self.serial
     }
 
-    /// Whether it was held.
+    /// True if this connection still represented the daemon.
     fn release(&self, daemon: Daemon) -> bool {
         let speaker = &self.speakers[daemon as usize];
         speaker

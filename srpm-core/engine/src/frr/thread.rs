@@ -59,7 +59,7 @@ impl FrrThread {
         let thread = thread::Builder::new()
             .name("srpm-frr".into())
             .spawn(move || {
-                // The engine learns from the closing of these that this thread has ended.
+                // These channels close when the thread ends, which is how the engine notices.
                 let _channels = channels;
                 runtime.block_on(stopped.notified());
             })?;

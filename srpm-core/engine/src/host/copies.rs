@@ -1,13 +1,13 @@
-//! Knows the second copy of a packet that both a packet socket and a UDP socket get. One that came
-//! under a VRF's label, for instance, looks once popped like any from an interface of that VRF.
+//! Detects the second copy of a packet that both a packet socket and a UDP socket receive. For
+//! instance, once a VRF's label is popped, the packet reaches that VRF's UDP socket too.
 
 use std::collections::HashSet;
 use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
 
-/// A copy follows its original at once, so this is ample.
+/// How many packets are remembered at least. A copy follows its original at once, so this is ample.
 const GENERATION: usize = 4096;
-/// Reaches the sequence number and the timestamp in both modes of STAMP.
+/// Enough to include the sequence number and the timestamp in both modes of STAMP.
 const TELLING_BYTES: usize = 28;
 
 /// The kind of socket that a packet came by.
@@ -39,7 +39,7 @@ impl Copies {
         self.expected.remove(&fingerprint) || self.expected_before.remove(&fingerprint)
     }
 
-    /// For copies that may be read in either order.
+    /// True for the first of a packet's two copies, whichever socket is read first.
     pub(super) fn is_first(&mut self, via: Via, source: SocketAddr, payload: &[u8]) -> bool {
         let other = match via {
             Via::Tap => Via::Socket,

@@ -1,4 +1,4 @@
-//! Received packets, checked once and made alike whichever socket they came from.
+//! Received packets, checked once and put in one form whichever socket they came from.
 
 use std::net::SocketAddr;
 
@@ -29,7 +29,7 @@ pub(crate) struct Incoming<'a> {
     pub interface: IfIndex,
     /// For a micro-session's packet. `interface` is then the bundle.
     pub member: Option<Member>,
-    /// Known only to a packet socket.
+    /// The sender's hardware address, which only a packet socket reports.
     pub from: Option<HardwareAddress>,
     pub ttl: u8,
     pub timestamp: Timestamp,
@@ -51,8 +51,8 @@ pub(crate) struct ChannelMessage<'a> {
     pub stack: Option<Stack<'a>>,
 }
 
-/// An LSP Ping packet, request or reply. Its labels need not end here: what they mean is what
-/// it asks about.
+/// An LSP Ping request or reply. Its labels need not end at this router, since they are what it
+/// tests.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Echo<'a> {
     pub payload: &'a [u8],
@@ -120,7 +120,8 @@ impl<K: Kernel + ?Sized> Host<K> {
         (!is_copy && !self.is_taken_from_member(&Tapped::Udp(packet))).then_some(packet)
     }
 
-    /// A frame from the packet socket `port`. Take those that wait before any datagram of a VRF.
+    /// Parses a frame from the packet socket `port`. Waiting frames must be read before any
+    /// datagram of a VRF, so that the datagram can be recognised as a copy.
     pub(crate) fn tapped<'a>(
         &mut self,
         frame: &ReceivedFrame<'a>,
@@ -128,7 +129,7 @@ impl<K: Kernel + ?Sized> Host<K> {
     ) -> Result<Tapped<'a>, NotForUs> {
         let interface = self.topology().interface(frame.interface);
         let packet = match port {
-            // It was taken on its link, before its PSID was popped.
+            // This packet was already received on its link, before its PSID was popped.
             _ if interface.is_some_and(|it| it.loopback) => None,
             PortId::Member { index, .. } => self.on_member(frame, index),
             _ => Some(self.parse(frame, port == PortId::Labels)?)
@@ -137,7 +138,7 @@ impl<K: Kernel + ?Sized> Host<K> {
         packet.ok_or(NotForUs::Transit)
     }
 
-    /// Whether a packet that a bundle's sockets got is taken from its member's port instead.
+    /// Whether this packet is one to read from a member's socket, and to ignore on the bundle's.
     fn is_taken_from_member(&self, packet: &Tapped<'_>) -> bool {
         let is_bundle = |interface| self.members.is_bundle(interface);
         match packet {
@@ -259,8 +260,9 @@ impl<K: Kernel + ?Sized> Host<K> {
             .then_some(Tapped::Echo(role, echo))
     }
 
-    /// A labelled packet comes round through the loopback device once its labels are popped.
-    /// And a host that accepts its own source addresses delivers a looped probe.
+    /// Whether a datagram is the kernel's copy of a packet that a packet socket has received. A
+    /// labelled packet comes in again on the loopback device once its labels are popped, and a host
+    /// that accepts its own source addresses delivers a looped probe.
     pub(super) fn is_copy(&self, headers: &UdpHeaders, interface: IfIndex, family: Family) -> bool {
         let topology = self.topology();
         let source = headers.source.ip();

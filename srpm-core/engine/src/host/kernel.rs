@@ -1,6 +1,6 @@
 //! All that the engine needs of the machine that it runs on.
 //!
-//! [`Linux`](super::Linux) is the real one. A simulator gives the engine another.
+//! `Linux` is the real one. A simulator gives the engine another.
 
 use std::collections::BTreeSet;
 use std::io;
@@ -32,7 +32,8 @@ pub trait Clock {
     fn clock_state(&self) -> ClockState;
 }
 
-/// The sockets, as far as sending goes. The driver takes what they receive to the engine.
+/// The sending side of the sockets. The driver reads them, and passes what they receive to the
+/// node.
 pub trait Transmit {
     /// Opens these, and closes all others.
     fn keep_open(&mut self, wanted: BTreeSet<PortId>);
@@ -64,11 +65,12 @@ pub trait Transmit {
         token: Option<Token>,
     ) -> io::Result<()>;
 
-    /// Sends the probes whose tokens let them wait, and reports those that fail.
+    /// Sends the probes that were queued because their tokens allow it, and reports those that
+    /// fail.
     fn flush(&mut self, failed: &mut dyn FnMut(Token, io::Error));
 
-    /// Frames that leave by `egresses` are stamped in hardware too, where the NIC is set to, or
-    /// where `wanted` asks to set it.
+    /// Uses hardware timestamps for frames that leave by `egresses`, on NICs that have them turned
+    /// on. `wanted` can ask to turn them on, or not to use them.
     fn use_nic_clocks(&mut self, egresses: BTreeSet<IfIndex>, wanted: Option<Timestamps>);
 
     fn uses_nic_clock(&self, interface: IfIndex) -> bool;
@@ -99,7 +101,8 @@ pub(super) fn stamp_ports(open: &[(Socket, u16)]) -> BTreeSet<u16> {
     stamp.map(|&(_, number)| number).collect()
 }
 
-/// The kernel's tables. No request to change them waits; its effect shows in a later `topology`.
+/// The kernel's tables. A request to change them returns at once, and its effect shows in a later
+/// `topology`.
 pub trait Routing {
     fn topology(&self) -> &Topology;
 
@@ -133,13 +136,14 @@ pub trait Routing {
     /// One more than the highest label that can have a route.
     fn label_table_size(&self) -> u32;
 
-    /// Whether reverse-path filtering drops IPv4 that comes in on `lo` from afar.
+    /// Whether reverse-path filtering drops IPv4 that comes in on `lo` with a remote source.
     fn loopback_filters_strictly(&self) -> bool;
 }
 
 /// The host's firewall and IPsec policies, which a probe that leaves as a frame would bypass.
 pub trait Filtering {
-    /// Call it before each probe. Replies are then `established`, as a routed probe's are.
+    /// Makes a stateful firewall treat the replies as `established`, as it would those of a routed
+    /// probe. Call it before each probe.
     fn expect_reply(
         &mut self,
         ends: ReplyEnds,
@@ -148,8 +152,8 @@ pub trait Filtering {
         now: Monotonic,
     );
 
-    /// Whether the last reply that reached this host did not reach its socket. The replies are
-    /// then watched `until` that time.
+    /// Whether the last reply that reached this host failed to reach its socket. Asking also keeps
+    /// these replies under watch `until` that time.
     fn drops_replies(&mut self, ends: ReplyEnds, until: Monotonic) -> bool;
 
     /// Whether an IPsec policy applies to such a datagram.
@@ -164,6 +168,6 @@ pub struct ReplyEnds {
     pub remote: Option<SocketAddr>,
 }
 
-/// When a flow's entry was last renewed.
+/// When a flow's connection-tracking entry was last renewed.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Renewal(pub(super) Option<Monotonic>);

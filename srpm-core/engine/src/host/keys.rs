@@ -69,7 +69,7 @@ impl KeyChains {
         };
     }
 
-    /// `None` if the chain has no key: nothing may then go unprotected in its place.
+    /// `None` if the chain has no key. Nothing may then be sent or accepted unprotected instead.
     pub(crate) fn protection(&self, wanted: Option<&Authentication>) -> Option<Protection> {
         let Some(wanted) = wanted else {
             return Some(Protection::default());

@@ -21,7 +21,8 @@ pub(crate) struct Member {
 pub(crate) struct Members {
     all: BTreeMap<IfIndex, Member>,
     bundles: BTreeSet<IfIndex>,
-    /// By bundle. ARP may hash to a member that has failed, which must not fail the others.
+    /// The last neighbour resolved on each bundle. ARP may be hashed to a member that has failed,
+    /// and that must not fail the other members' sessions.
     last_resolved: BTreeMap<IfIndex, (Station, HardwareAddress)>,
 }
 
@@ -56,7 +57,7 @@ impl Members {
         self.bundles.contains(&interface)
     }
 
-    /// The neighbour table is the bundle's.
+    /// Looks in the bundle's neighbour table, since a member has none of its own.
     pub(super) fn resolve(
         &mut self,
         Member { bundle, .. }: Member,
@@ -78,7 +79,7 @@ impl Members {
     }
 }
 
-/// The interface's index, or where that outgrows 16 bits, the next free number from its low ones.
+/// The low 16 bits of the interface's index, or the next number that is free.
 fn free_id(index: IfIndex, taken: &mut BTreeSet<NonZeroU16>) -> Option<NonZeroU16> {
     let numbers = (0..=u16::MAX).map(|step| (index.0 as u16).wrapping_add(step));
     numbers

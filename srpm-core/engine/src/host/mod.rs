@@ -41,11 +41,12 @@ pub(crate) struct Tables {
     pub keys: KeyChains,
 }
 
-/// A driver owns it with its own kind of kernel, and lends it to the layers above as a plain `Host`.
+/// A driver owns a `Host<K>` with its own type of kernel, and lends it to the later layers as a
+/// `Host<dyn Kernel>`.
 pub(crate) struct Host<K: ?Sized = dyn Kernel> {
     pub tables: Tables,
     pub members: Members,
-    /// As of the last second.
+    /// Read again every second.
     pub clock: ClockState,
     pub accounting: Accounting,
     copies: Copies,

@@ -1,4 +1,4 @@
-//! Replies that are taken ahead of this host's firewall.
+//! Replies that a packet socket reads before this host's firewall can drop them.
 
 use srpm_dataplane::{Family, Received, ReceivedFrame};
 use srpm_plan::{PortId, Role};
@@ -8,7 +8,7 @@ use super::copies::Via;
 use super::{Echo, Host};
 use crate::host::Kernel;
 
-/// One that may come from any address and port, which connection tracking cannot be told to expect.
+/// A reply that may come from any address and port, so connection tracking cannot expect it.
 pub(crate) enum TappedReply<'a> {
     Echo(Echo<'a>),
     /// A response of RFC 6374, as UDP carries it.
@@ -29,7 +29,7 @@ impl<K: Kernel + ?Sized> Host<K> {
         match socket.role {
             Role::Querier => (self.copies.is_first(Via::Tap, headers.source, payload))
                 .then_some(TappedReply::Response(payload)),
-            // A ping passes over the second copy of a reply by itself.
+            // A ping ignores the second copy of a reply, so none needs to be filtered here.
             Role::Pinger if !self.is_copy(&headers, frame.interface, socket.family) => {
                 Some(TappedReply::Echo(Echo {
                     payload,
@@ -43,7 +43,7 @@ impl<K: Kernel + ?Sized> Host<K> {
         }
     }
 
-    /// Whether the querier's socket has a response that the tap has not given already.
+    /// Whether a response on the querier's UDP socket was not already read from the packet socket.
     pub(crate) fn is_new_response(&mut self, datagram: &Received<'_>) -> bool {
         let tap = PortId::Replies(Family::of(datagram.source.ip()));
         !self.kernel.is_open(tap)

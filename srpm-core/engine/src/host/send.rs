@@ -11,14 +11,14 @@ use srpm_protocol::udp::{UdpHeaders, Unsendable};
 use super::{Host, Token};
 use crate::host::Kernel;
 
-/// Straight to a neighbour, whatever routing would prefer.
+/// How to send a packet straight to a neighbour, whatever routing would prefer.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Egress<'a> {
     pub next_hop: NextHop,
     pub stack: Encapsulation<'a>,
     /// The counter that eBPF writes into the message as it leaves.
     pub counter: Option<Counter>,
-    /// Where in a STAMP packet it goes. Without one it is only noted, for a snapshot.
+    /// Where the count goes in a STAMP packet. With `None`, eBPF only keeps it as a snapshot.
     pub field: Option<TxField>,
 }
 
@@ -72,7 +72,7 @@ impl<K: Kernel + ?Sized> Host<K> {
     /// Whether the kernel would not send this in clear text.
     pub(crate) fn needs_ipsec(&self, headers: &UdpHeaders) -> bool {
         let (from, to) = (headers.source, headers.destination);
-        // What is addressed to this host the kernel would not send at all.
+        // The kernel would not send a packet that is addressed to this host, so no policy applies.
         let is_homebound = is_any_router(to.ip()) || to.ip().is_loopback() || to.ip() == from.ip();
         !is_homebound && self.kernel.has_ipsec_policy(IpsecDirection::Out, from, to)
     }
@@ -91,7 +91,8 @@ impl<K: Kernel + ?Sized> Host<K> {
             && !egress.stack.write(&mut Vec::new())
     }
 
-    /// An LSP Ping packet, which IP must not forward if its labels end early (RFC 8029 §4.3).
+    /// Sends an LSP Ping packet with an IP TTL of 1, so that it is not routed on if its labels end
+    /// early (RFC 8029 §4.3).
     pub(crate) fn send_echo(
         &mut self,
         egress: Egress<'_>,

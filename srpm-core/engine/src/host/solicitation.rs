@@ -1,4 +1,4 @@
-//! Asks the kernel for what the search for peers lacks.
+//! Asks the kernel for the gateways and IPv6 neighbours that the search for peers needs.
 
 use std::time::Duration;
 

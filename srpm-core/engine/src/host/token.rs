@@ -6,7 +6,8 @@ pub enum Token {
     Probe {
         session: u32,
         sequence: u32,
-        /// It may leave with the next flush. This does not come back with the token.
+        /// The probe may be queued until the next flush. The flag is lost when the token comes
+        /// back.
         may_wait: bool,
     },
     /// The reflector's own token, of 63 bits at most.

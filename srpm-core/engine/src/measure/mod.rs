@@ -1,4 +1,4 @@
-//! Sending probes, answering other routers' probes, and what comes of both.
+//! Sessions, responders and pings: sending probes, answering them, and keeping the results.
 //!
 //! The time is an argument. Only a timestamp that goes into a packet is read from the host's
 //! clock, just before the packet leaves.

@@ -33,7 +33,7 @@ impl<'a> ThisRouter<'a> {
         lsp_ping::Arrival::new(entries, self)
     }
 
-    /// One that the packet's sender can reach.
+    /// An address of this router that the packet's sender can reach.
     pub(crate) fn address(&self) -> Option<IpAddr> {
         let Self { host, packet } = self;
         let like = Some(packet.headers.source.ip());
@@ -67,7 +67,7 @@ impl Router for ThisRouter<'_> {
     }
 
     fn psids(&self, label: Label) -> Vec<PsidFec> {
-        // A line whose label is refused or has no route loses its data, and must not pass.
+        // Data under a PSID that is refused or has no route is lost, so validation must fail too.
         if !self.host.tables.terminations.psids.contains(&label) {
             return Vec::new();
         }

@@ -10,7 +10,7 @@ use srpm_plan::{self, Facts, Plan};
 use super::Node;
 use crate::host::Kernel;
 
-/// For so long, the sockets and counters of a deleted session may stay for the next one.
+/// A deleted session's sockets and counters stay this long, since the next session may reuse them.
 const CLEAN_UP_WAIT: Duration = Duration::from_secs(5);
 
 impl<K: Kernel> Node<K> {
@@ -42,7 +42,8 @@ impl<K: Kernel> Node<K> {
         Ok(())
     }
 
-    /// A session that the host is ready for as it stands can start without a reconciliation.
+    /// The session's plan, if the host already has all that it needs. It can then start without a
+    /// reconciliation.
     fn plan_needing_nothing_new(&self, name: &str) -> Option<Plan> {
         let line = self.config.sessions.get(name)?;
         let facts = Facts {

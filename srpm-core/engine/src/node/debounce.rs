@@ -1,4 +1,5 @@
-//! Work that follows changes in bursts, and takes a bounded share of the time however large it is.
+//! Schedules work that follows changes. A burst of changes causes one run, and the work takes a
+//! bounded share of the time however large it is.
 
 use std::time::Duration;
 
@@ -6,7 +7,7 @@ use srpm_protocol::time::Monotonic;
 
 /// The wait is this many times what the work last took.
 const REST_FACTOR: u32 = 10;
-/// The same while a client waits for the work.
+/// The factor while a client waits for the work.
 const HURRIED_REST_FACTOR: u32 = 3;
 const MAX_HURRIED_REST: Duration = Duration::from_secs(1);
 
@@ -14,7 +15,7 @@ pub(crate) struct Debounce {
     shortest: Duration,
     wait: Duration,
     due: Option<Monotonic>,
-    /// The earliest that hurrying can make it due.
+    /// The earliest time to which `hurry` can move the work.
     rested_at: Monotonic,
 }
 
@@ -45,7 +46,7 @@ impl Debounce {
         self.due.is_some_and(|due| due <= now)
     }
 
-    /// A request from now on is for the next time.
+    /// Starts a run. A request from now on causes another run.
     pub(crate) fn begin(&mut self) {
         self.due = None;
     }

@@ -11,13 +11,13 @@ use crate::host::accounting::{Counting, NoEbpf};
 use crate::policies::Steering;
 use crate::saved_state::SavedState;
 
-/// The eBPF programs, or why the kernel would not have them.
+/// The eBPF programs, or why the kernel refused them.
 pub struct Programs {
     pub counters: Result<Box<dyn Counting>, NoEbpf>,
     pub reflector: Result<KernelReflector, NoEbpf>,
 }
 
-/// The part of a node that could not be read or worked out again.
+/// The part of a node's state that cannot be read or worked out again.
 pub struct Durable {
     pub(super) config: Config,
     pub(super) controlled: Controlled,

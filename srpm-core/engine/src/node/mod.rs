@@ -47,7 +47,7 @@ const RECONCILE_WAIT: Duration = Duration::from_millis(20);
 const PUBLISH_WAIT: Duration = Duration::from_millis(1);
 
 pub struct Node<K> {
-    // What it is told.
+    // Inputs.
     /// Shared only with a reconciliation, during which it does not change.
     config: Rc<Config>,
     controlled: Controlled,
@@ -55,28 +55,28 @@ pub struct Node<K> {
     reports: Arc<Reports>,
     pathd_policies: Arc<Vec<Policy>>,
 
-    // What it has planned.
+    // The plan.
     holders: Arc<Holders>,
     peer_search: PeerSearch,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
     binding_sids: BindingSids,
-    /// Those of the sessions and the responder.
+    /// The ports that the sessions and the responder need.
     planned_ports: BTreeSet<PortId>,
     /// The interfaces by which sessions send frames.
     planned_egresses: BTreeSet<IfIndex>,
 
-    // What it has set up on the host.
+    // The host, and what is set up on it.
     host: Host<K>,
     endpoint: Endpoint,
     bypasses: Bypasses,
     solicitation: Solicitation,
 
-    // What it measures.
+    // Measurement.
     sessions: Sessions,
     responder: Responder,
     pings: Pings,
 
-    // What it decides, and whom it tells.
+    // Decisions, and where they are published.
     failover: Failover,
     recalled_links: RecalledLinks,
     bgp_ls: BgpLs,
@@ -89,7 +89,7 @@ pub struct Node<K> {
     reconciling: Debounce,
     publishing: Debounce,
     housekeeping_at: Monotonic,
-    /// When to reconcile for what deleted sessions have left.
+    /// When to reconcile, to release the sockets and counters of deleted sessions.
     clean_up_at: Option<Monotonic>,
     restarts: u64,
 }
@@ -160,13 +160,14 @@ impl<K: Kernel> Node<K> {
         self.bgp_ls.remote = Some(speaker);
     }
 
-    /// Takes a line that the operator's own copy of the configuration has accepted.
+    /// Applies a line that the engine's own copy of the operator's configuration has accepted.
     pub fn configure(&mut self, change: &Change) {
         let config = Rc::make_mut(&mut self.config);
         if let Err(error) = self.controlled.yield_to(config, change) {
             tracing::error!("an accepted line could not be applied: {error}");
         }
-        // The peer may use a key as soon as its line is accepted, and reconciling can be far off.
+        // The peer may use a key as soon as its line is accepted, so this cannot wait for a
+        // reconciliation.
         if let Some(name) = change.key_chain() {
             self.host.tables.keys.update(name, &self.config);
         }
@@ -188,7 +189,7 @@ impl<K: Kernel> Node<K> {
             self.responder.follow_neighbours(&mut self.host);
         }
         if change.interfaces || change.labels {
-            // Reconciling may be a while off, and replies must not go the old way until then.
+            // The kernel must not keep replying by the old route until the next reconciliation.
             self.responder.recall_offload();
         }
         let links = self.host.kernel.neighbours_changed_on();
@@ -231,7 +232,7 @@ impl<K: Kernel> Node<K> {
         self.reconciling.due()
     }
 
-    /// Sends some of the probes that are due, and does what else the time calls for.
+    /// Sends some of the probes that are due, and does any other work whose time has come.
     pub fn tick(&mut self, now: Monotonic) {
         if self.publishing.is_due(now) || self.failover.deadline().is_some_and(|at| at <= now) {
             self.publish();

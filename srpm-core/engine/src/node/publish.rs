@@ -1,4 +1,4 @@
-//! Turns the sessions' results into what the node tells the world.
+//! Turns the sessions' results into the node's outputs and events.
 
 use std::mem;
 use std::sync::Arc;
@@ -22,7 +22,7 @@ pub enum Output {
     Orders(Arc<Orders>),
     /// For pathd.
     Steering(Arc<Vec<Steering>>),
-    /// For the check of a `psid` line as it is typed.
+    /// For refusing a `psid` line whose label is taken, at the moment that it is typed.
     Holders(Arc<Holders>),
     /// The TCP ports that the API is to serve.
     Listeners(Listeners),
@@ -63,7 +63,7 @@ impl<K: Kernel> Node<K> {
             .failover
             .steer(&mut self.policies, &self.sessions, started)
         {
-            // Another path now reports the loss of a PSID that they share.
+            // If the paths share a PSID, the newly active one must now report its loss.
             self.request_reconciliation();
         }
         let reverse_paths = steering::reverse_paths(&self.config, &self.policies, &self.sessions);
@@ -81,7 +81,8 @@ impl<K: Kernel> Node<K> {
             (self.outputs).extend(if_new(&mut self.published.orders, orders).map(Output::Orders));
         }
         if let Some(steering) = if_new(&mut self.published.steering, steering) {
-            // Other changes can wait for the next second, but this one must outlast a crash.
+            // Other changes are saved within a second, but steering is saved at once, to survive a
+            // crash.
             self.outputs
                 .extend([Output::Steering(steering), Output::SaveState]);
         }

@@ -23,14 +23,14 @@ pub(crate) trait Pacing<K> {
     /// Between two parts of the work.
     async fn pause(&mut self, node: &mut Node<K>);
 
-    /// The same in a loop, each step of which takes microseconds.
+    /// A cheaper pause for use in a loop, each step of which takes microseconds.
     async fn step(&mut self, node: &mut Node<K>);
 
     /// How long the work has taken, without the pauses.
     fn worked(&self, now: Monotonic) -> Duration;
 }
 
-/// Never pauses, from this time on.
+/// Never pauses. It holds the time at which the work began.
 struct Unbroken(Monotonic);
 
 impl<K> Pacing<K> for Unbroken {
@@ -110,7 +110,7 @@ impl<K: Kernel> Node<K> {
         self.solicitation
             .advance(&self.peer_search, &mut self.host.kernel, started);
         self.policies = policies;
-        // Data may have moved during a pause.
+        // A failover may have happened during a pause.
         self.failover.restore(&mut self.policies);
         self.recalled_links.resume(&mut self.sessions, started);
         self.publish();

@@ -11,9 +11,9 @@ use srpm_dataplane::privilege;
 
 use super::format::{self, Header, SavedState, unix_time};
 
-/// After so long, the network may have changed in any way.
+/// Older state is not trusted, since the network may have changed in any way.
 pub(crate) const LONGEST_AGE: Duration = Duration::from_secs(300);
-/// Several times what the most sessions need.
+/// Several times what the largest configuration needs.
 const LARGEST_FILE: u64 = 64 << 20;
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -57,7 +57,7 @@ pub(crate) fn load(path: &Path) -> SavedState {
     match why {
         Unusable::Missing | Unusable::TooOld(_) => tracing::info!("{message}"),
         Unusable::NotAFile | Unusable::FromTheFuture(_) => tracing::warn!("{message}"),
-        // Our next save would replace it, and it may matter to someone.
+        // The file is set aside, since our next save would replace it and someone may need it.
         _ => match fs::rename(path, &aside) {
             Ok(()) => tracing::warn!("{message}; it is kept as {}", aside.display()),
             Err(_) => tracing::warn!("{message}"),
@@ -71,12 +71,12 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, Unusable> {
         io::ErrorKind::NotFound => Unusable::Missing,
         _ => Unusable::Unreadable(error),
     };
-    // Before it is opened, since opening a pipe would wait for ever.
+    // This is checked before opening, since opening a pipe would block for ever.
     let metadata = fs::symlink_metadata(path).map_err(unreadable)?;
     if !metadata.is_file() {
         return Err(Unusable::NotAFile);
     }
-    // Whoever writes this file steers traffic.
+    // Whoever can write this file can steer traffic, so its owner must be trusted.
     if ![0, privilege::user()].contains(&metadata.uid()) {
         return Err(Unusable::OtherOwner(metadata.uid()));
     }
@@ -89,7 +89,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, Unusable> {
 /// `now` is in Unix time.
 pub(super) fn decode(bytes: &[u8], now: i64) -> Result<SavedState, Unusable> {
     let bytes = bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes);
-    // A cut inside a number reads as bad syntax.
+    // A file that is cut inside a number gives a syntax error, and not an end-of-file error.
     let is_unclosed = bytes.starts_with(b"{") && !bytes.trim_ascii_end().ends_with(b"}");
     let header: Header = match serde_json::from_slice(bytes) {
         Ok(header) => header,
@@ -106,7 +106,7 @@ pub(super) fn decode(bytes: &[u8], now: i64) -> Result<SavedState, Unusable> {
         return Err(Unusable::OtherVersion(header.version));
     }
     match now.abs_diff(header.saved_at) {
-        // A clock that is being set steps back a little now and then.
+        // A time slightly in the future is accepted, since a clock may be stepped back.
         apart if apart <= LONGEST_AGE.as_secs() => {
             serde_json::from_slice(bytes).map_err(Unusable::Damaged)
         }
@@ -133,7 +133,7 @@ pub(super) fn encode(state: &SavedState, now: i64) -> serde_json::Result<Vec<u8>
     Ok(bytes)
 }
 
-/// A reader finds the old contents or the new, whole. With nothing to save there is no file.
+/// Replaces the file atomically. If there is nothing to save, it removes the file.
 pub(super) fn store(path: &Path, state: &SavedState) -> io::Result<()> {
     let draft = beside(path, ".new");
     remove_if_present(&draft)?;

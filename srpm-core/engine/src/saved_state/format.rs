@@ -81,7 +81,7 @@ pub struct SavedMove {
 #[serde(rename_all = "camelCase")]
 pub struct SavedLink {
     pub session: String,
-    /// With another peer it is another link.
+    /// The values are restored only if the link still has this peer.
     pub peer: Option<IpAddr>,
     pub delay: Option<SavedFigure>,
     pub min_max: Option<SavedFigure>,
@@ -93,12 +93,12 @@ pub struct SavedLink {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct SavedFigure {
     pub value: f64,
-    /// Of min/max delay, whose `value` is the minimum.
+    /// Only for min/max delay, whose `value` is the minimum.
     pub max: Option<f64>,
     pub anomalous: bool,
 }
 
-/// A detour's labels go to zebra as they are.
+/// Labels are checked here, since a restored detour goes to zebra unchanged.
 fn labels<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Vec<u32>, D::Error> {
     let labels = Vec::<u32>::deserialize(deserializer)?;
     match labels

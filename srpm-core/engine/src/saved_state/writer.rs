@@ -14,7 +14,7 @@ use super::format::SavedState;
 /// Unchanged state is written again this often, since its age decides whether it is trusted.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(30);
 
-/// Only the latest state waits, however slow the disk is.
+/// Holds only the latest state, so no queue grows however slow the disk is.
 #[derive(Default)]
 struct Mailbox {
     news: Option<Arc<SavedState>>,

@@ -94,7 +94,7 @@ impl Snapshot<'_> {
         };
         link.members
             .sort_unstable_by(|a, b| a.interface.cmp(&b.interface));
-        // What keeps a value out of the IGP is said once, of the bundle.
+        // Why a value is not advertised is noted once on the bundle, and not on each member.
         let is_member = link.standby.is_some();
         if let Some(losses) = window.map(|window| window.losses).filter(|_| !counts_data) {
             // The advertised field stops at 50 %; the measurement does not.

@@ -12,7 +12,7 @@ const MAX_TIME: Duration = Duration::from_micros(300);
 /// On some hosts, reading the clock is a system call.
 const ITEMS_PER_READING: usize = 8;
 
-/// It takes only the first few of `all`, so each item should be worked out as it is taken.
+/// Takes the first few items of `all`, which should therefore be a lazy iterator.
 pub(crate) fn page<K, T>(mut all: impl Iterator<Item = (K, T)>, clock: &dyn Clock) -> Page<K, T> {
     let (mut items, until) = (Vec::new(), clock.monotonic() + MAX_TIME);
     let next = all.find_map(|(key, item)| {

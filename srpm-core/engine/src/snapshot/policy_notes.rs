@@ -8,7 +8,7 @@ use srpm_protocol::mpls::Label;
 use super::Snapshot;
 use crate::host::psids::Room;
 
-/// Linux's `MAX_MP_SELECT_LABELS`: it hashes on the addresses only under so many labels or fewer.
+/// Linux's `MAX_MP_SELECT_LABELS`: under more labels than this, ECMP ignores the IP addresses.
 const MOST_LABELS_HASHED_PAST: usize = 4;
 
 impl Snapshot<'_> {
@@ -74,7 +74,7 @@ impl Snapshot<'_> {
         })
     }
 
-    /// Those of each PSID that this router pops.
+    /// The notes that apply to every PSID that this router pops.
     pub(super) fn endpoint_notes(&self) -> Vec<String> {
         let on_lo = self.endpoint.uses_lo.then(|| {
             "its data comes in on lo, and so passes the firewall's rules for lo; \
@@ -116,7 +116,7 @@ impl Snapshot<'_> {
         }
     }
 
-    /// What the label table sends in its place, if that is another label.
+    /// The label that the label table swaps this one for, if it is a different one.
     fn swapped_for(&self, label: Label) -> Option<Label> {
         let hops = &self.host.topology().label_route(label)?.next_hops;
         let mut tops = hops.iter().filter_map(|hop| hop.labels.first().copied());

@@ -81,7 +81,7 @@ impl Snapshot<'_> {
         }
     }
 
-    /// A candidate path that has this line's PSID: the active one, if that has.
+    /// A candidate path that has this line's PSID, preferably the active one.
     fn covered_path(&self, key: PolicyKey, line: &PsidPath) -> Option<&Candidate> {
         let is_covered =
             |path: &&Candidate| path.psid.is_some_and(|(covering, _)| covering == *line);

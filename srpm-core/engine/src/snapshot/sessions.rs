@@ -25,7 +25,7 @@ impl Snapshot<'_> {
         (sender.or_else(receiver)).ok_or_else(|| NoSuchSession(name.to_owned()))
     }
 
-    /// As many of the first as fit a page.
+    /// The sessions with the first of these names, as many as fit a page.
     pub(crate) fn sessions_named(&self, names: &[String]) -> Vec<Option<SessionView>> {
         let views = names.iter().map(|name| ((), self.session_named(name).ok()));
         self.page(views).items

@@ -10,13 +10,13 @@ const SLICE: Duration = Duration::from_micros(500);
 const MAX_INTERRUPTION: Duration = Duration::from_micros(1500);
 /// On some hosts, reading the clock is a system call.
 const STEPS_PER_READING: u32 = 16;
-/// Clients rest this many times as long as their calls took.
+/// After a request, clients must wait this many times as long as it took.
 const REST_FACTOR: u32 = 3;
-/// The same while the probes need more time than there is.
+/// The factor while the probes need more time than there is.
 const OVERLOAD_REST_FACTOR: u32 = 19;
-/// The rest that clients may owe, so that a few short calls need no timer between them.
+/// A wait shorter than this is put off, so that a few short requests need no timer between them.
 const CREDIT: Duration = Duration::from_millis(1);
-/// A call that seems to deserve more had lost the processor.
+/// A longer wait would mean that the thread was preempted, which is not the request's cost.
 const MAX_REST: Duration = Duration::from_millis(10);
 
 /// The work that comes first.
@@ -27,7 +27,7 @@ pub(super) trait Probes {
     /// were none.
     async fn serve_round(&mut self) -> bool;
 
-    /// Until nothing is left, or other work has waited long enough.
+    /// Serves rounds until nothing is left, or other work has waited long enough.
     async fn serve(&mut self) -> Backlog {
         let until = self.now() + MAX_INTERRUPTION;
         while self.serve_round().await {
@@ -45,7 +45,7 @@ pub(super) enum Backlog {
     Remains,
 }
 
-/// One piece of long work.
+/// Divides one long piece of work into slices, with probes in between.
 pub(super) struct Slices {
     slice_began: Monotonic,
     earlier: Duration,
@@ -71,7 +71,7 @@ impl Slices {
         }
     }
 
-    /// The same for a loop, each step of which takes microseconds.
+    /// A cheaper pause for use in a loop, each step of which takes microseconds.
     pub(super) async fn step(&mut self, probes: &mut impl Probes) {
         self.steps += 1;
         if self.steps.is_multiple_of(STEPS_PER_READING) {
@@ -79,13 +79,13 @@ impl Slices {
         }
     }
 
-    /// Without the pauses.
+    /// How long the work has taken, without the pauses.
     pub(super) fn worked(&self, now: Monotonic) -> Duration {
         self.earlier + now.since(self.slice_began)
     }
 }
 
-/// The part of the thread's time that all clients' calls have together.
+/// Limits the share of the thread's time that all clients' requests take together.
 #[derive(Default)]
 pub(super) struct ClientShare {
     rested_at: Monotonic,
@@ -101,7 +101,7 @@ impl ClientShare {
         self.rested_at = self.rested_at.max(began) + took + MAX_REST.min(rest);
     }
 
-    /// `None` if a call may run now.
+    /// When the next request may run. `None` if it may run now.
     pub(super) fn closed_until(&self, now: Monotonic) -> Option<Monotonic> {
         (self.rested_at.since(now) > CREDIT).then_some(self.rested_at)
     }

@@ -46,7 +46,7 @@ struct Resources {
     frr: FrrThread,
     speaker: RemoteSpeaker,
     timer: Timer,
-    /// Last, since the others belong to it.
+    /// Declared last so that it is dropped last, since the other fields are registered with it.
     runtime: Runtime,
 }
 
@@ -67,7 +67,8 @@ impl Resources {
     }
 }
 
-/// The engine's thread. It tells `started` how the first start went, and ends with the handle.
+/// The body of the engine's thread. It gives `started` the outcome of the first start, and returns
+/// when the `Engine` stops it.
 pub(crate) fn supervise(
     (config, saved): (Config, SavedState),
     programs: LoadedPrograms,
@@ -78,7 +79,7 @@ pub(crate) fn supervise(
     if let Err(error) = scheduling::ask_to_run_promptly() {
         tracing::debug!("probes may be late on a busy host: {error}");
     }
-    // First, since the resources start threads of their own.
+    // Privileges are dropped first, since the threads that the resources start inherit them.
     privilege::keep_only_for(Duty::Measuring);
     let programs = Programs {
         counters: programs.counters.map(|it| Box::new(it) as _),
@@ -108,7 +109,7 @@ pub(crate) fn supervise(
         if began.elapsed() > MAX_PAUSE {
             pause = MIN_PAUSE;
         }
-        // In steps, since FRR's thread waits for this one as the daemon stops.
+        // The pause is taken in steps, since FRR's thread waits for this one when the daemon stops.
         for _ in 0..pause.as_millis() / MIN_PAUSE.as_millis() {
             if link.inputs.is_closed() {
                 return;
@@ -120,7 +121,7 @@ pub(crate) fn supervise(
     }
 }
 
-/// Runs one task. Returns what it leaves to the next, if it ends in a panic.
+/// Runs one task. After a panic, it returns the state that the next task starts from.
 fn run(durable: Durable, resources: Resources, link: &mut Link) -> Option<Durable> {
     let runtime = resources.runtime;
     let has_frr = link.module_socket.is_some();

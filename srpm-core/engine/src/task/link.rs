@@ -1,4 +1,4 @@
-//! What ties the task to the thread that owns the engine, and to the API's.
+//! The channels between the task, the thread that owns the engine, and the API's thread.
 
 use std::mem;
 use std::path::PathBuf;
@@ -32,7 +32,7 @@ pub(crate) struct Shared {
     pub holders: ArcSwap<Holders>,
 }
 
-/// The task's end. It outlasts a panic.
+/// The task's ends of the channels. They outlast a panic.
 pub(crate) struct Link {
     pub inputs: mpsc::UnboundedReceiver<Input>,
     pub requests: mpsc::Receiver<Request>,

@@ -28,7 +28,7 @@ impl Receiver {
         }
     }
 
-    /// Empties every port at which answers to our probes may wait.
+    /// Empties every port that may hold replies to our probes.
     pub(super) fn drain_answers(&mut self, node: &mut Node<Linux>) {
         let mut drained = None;
         while let Some(port) = node.kernel().next_for_answers(drained) {
@@ -38,7 +38,7 @@ impl Receiver {
     }
 
     fn read(&mut self, port: PortId, max_batches: usize, node: &mut Node<Linux>) {
-        // A reply must find its probe's T1 already there.
+        // Transmit timestamps come first, so that a reply finds its probe's T1.
         (node.kernel()).drain_departures(port, |token, left| self.departures.push((token, left)));
         for (token, left) in self.departures.drain(..) {
             node.departed(token, left);

@@ -14,7 +14,7 @@ use crate::frr::FrrThread;
 use crate::host::Linux;
 use crate::node::{Node, Output, Pacing};
 
-/// Woken this much too late, the task may have answers waiting that the runtime has not seen.
+/// If the task wakes later than this, replies may be waiting that the runtime has not seen.
 const OVERSLEPT: Duration = Duration::from_millis(1);
 
 pub(super) struct Serving<'a> {

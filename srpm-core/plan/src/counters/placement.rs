@@ -1,4 +1,4 @@
-//! The interfaces that need the programs. Each other one is left to other tools.
+//! The interfaces that need our eBPF programs. All others are left untouched for other tools.
 
 use std::collections::BTreeSet;
 
@@ -14,21 +14,22 @@ fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
         .filter(|interface| !interface.loopback && !interface.is_vrf)
 }
 
-/// Those on which the kernel takes labelled packets.
+/// The interfaces to other routers on which the kernel accepts labelled packets.
 pub fn labelled_wires(topology: &Topology) -> impl Iterator<Item = IfIndex> {
     let all = wires(topology).map(|wire| wire.index);
     all.filter(|&index| !topology.drops_labelled_packets(index))
 }
 
-/// A Binding SID may also come to the top on a loopback device: from a local route, or after a pop.
+/// The interfaces on which a Binding SID may arrive as the top label. These include loopback
+/// devices, which it reaches from a local route or after a pop.
 pub fn binding_sid_entrances(topology: &Topology) -> impl Iterator<Item = IfIndex> {
     let all = topology.interfaces().filter(|interface| !interface.is_vrf);
     all.map(|it| it.index)
         .filter(|&index| !topology.drops_labelled_packets(index))
 }
 
-/// Those whose own data is counted. Where that `needs_qdisc`, a responder does not take one on an
-/// interface that no labelled packet is expected on.
+/// The links whose own data is counted. If attaching `needs_qdisc`, the responder alone is no
+/// reason to add one to an interface that accepts no labelled packets.
 pub fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfIndex> {
     let may_be_asked = |link: &Interface| {
         config.responder.rfc6374 && !(needs_qdisc && topology.drops_labelled_packets(link.index))
@@ -40,7 +41,8 @@ pub fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfI
         .collect()
 }
 
-/// Where `counters` need what is received to be counted, and where what is sent.
+/// The interfaces on which `counters` need the receiving program, and those on which they need the
+/// sending one.
 pub fn by_direction<'a>(
     counters: impl Iterator<Item = Counter>,
     stacks: impl Iterator<Item = &'a SentStack>,
@@ -62,7 +64,7 @@ pub fn by_direction<'a>(
     receiving.extend(labelled_wires(topology).filter(|_| receives_labels));
     // A tc filter ends an L2 service, whether or not the kernel takes labels there.
     receiving.extend((wires(topology).map(|wire| wire.index)).filter(|_| receives_frames));
-    // A reroute must find the program there already.
+    // The program is attached everywhere in advance, so that a reroute misses no packet.
     sending.extend(labelled_wires(topology).filter(|_| sends_labels));
     [receiving, sending]
 }

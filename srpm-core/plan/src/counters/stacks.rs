@@ -1,4 +1,4 @@
-//! How the headend knows the data of a policy or a service on the wire.
+//! The label stacks by which the headend recognises the data of a policy or a service.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -8,8 +8,8 @@ use srpm_protocol::mpls::{Label, Labels};
 
 use crate::{Counter, Facts, Hop, Plan};
 
-/// Every form in which data with a PSID or a measured service's label may leave; and whether
-/// some are told apart only by their neighbour.
+/// Every stack with which data under a PSID or a measured service's label may leave. The flag is
+/// true if some stacks differ only in their next hop's hardware address.
 pub fn wanted(
     facts: Facts<'_>,
     plans: &BTreeMap<String, Plan>,

@@ -9,16 +9,16 @@ use srpm_protocol::mpls::{Label, Stack};
 use super::resolve::ends_here;
 use crate::Counter;
 
-/// In every network namespace.
+/// The index of `lo`, which is the same in every network namespace.
 pub const LOOPBACK: IfIndex = IfIndex(1);
 
 /// The labels that end here because they were configured to.
 #[derive(Clone, Debug, Default)]
 pub struct Terminations {
-    /// Only those whose route is in the kernel, so that data under them arrives too.
+    /// Only the PSIDs whose route is in the kernel, so that data under them arrives too.
     pub psids: BTreeSet<Label>,
-    /// Their data is lost, or soon will be, though our route is in the kernel. So no probe under
-    /// them is answered.
+    /// PSIDs whose data is lost, or soon will be, although our route is in the kernel. No probe
+    /// under them is answered.
     pub refused_psids: BTreeSet<Label>,
     pub tree_sids: BTreeSet<Label>,
     pub l2_services: BTreeSet<Label>,
@@ -31,7 +31,7 @@ pub struct Arrival {
     pub tree_sid: Option<Label>,
     pub entropy: Option<Label>,
     pub service: Option<Service>,
-    /// That of an L3 service.
+    /// The VRF of an L3 service.
     pub vrf: Option<IfIndex>,
     /// The G-ACh follows, and not IP.
     pub gal: bool,
@@ -49,7 +49,7 @@ pub enum NotForUs {
 }
 
 impl Arrival {
-    /// What counts the data that comes under the same labels.
+    /// The counter of the data that comes under the same labels.
     pub fn counter(&self) -> Option<Counter> {
         self.service
             .map(Counter::ServiceReceived)
@@ -57,7 +57,8 @@ impl Arrival {
     }
 }
 
-/// A packet socket gets its copy even where the kernel takes no labels, and drops the data.
+/// Whether the kernel drops data with this stack because MPLS input is off. A packet socket still
+/// gets its copy, so a probe must not be answered then.
 pub fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &Topology) -> bool {
     let is_the_kernels =
         |label: Label| label.is_explicit_null() || topology.label_route(label).is_some();
@@ -67,7 +68,7 @@ pub fn is_dropped_on_arrival(stack: Stack<'_>, on: IfIndex, topology: &Topology)
         if is_refused || !ends_here(label, topology) {
             return is_refused && is_the_kernels(label);
         }
-        // What is under a label that ends here comes in again.
+        // After a pop to `lo`, the rest of the packet comes in again on that interface.
         is_refused = drops(LOOPBACK) && is_popped_to_lo(label, topology);
     }
     false
@@ -82,7 +83,8 @@ pub fn is_popped_to_lo(label: Label, topology: &Topology) -> bool {
             .any(|hop| hop.interface == LOOPBACK)
 }
 
-/// A label that the kernel pops to `lo`, if that drops any label under it.
+/// A label that the kernel pops to `lo` while `lo` accepts no labels, so that a PSID under it is
+/// dropped.
 pub fn label_that_hides_psids(topology: &Topology) -> Option<Label> {
     let drops = topology.drops_labelled_packets(LOOPBACK);
     drops.then(|| Terminations::popped_labels(topology).next())?

@@ -45,7 +45,7 @@ impl Fecs {
         igps.filter_map(|(igp, report)| Some((igp, report.as_ref()?)))
     }
 
-    /// That of the shortest path, as an incoming label here.
+    /// The prefix's SID for algorithm 0, as an incoming label at this router.
     pub fn prefix_sid(&self, prefix: IpNet) -> Option<Label> {
         let mut sids = self.igps().flat_map(|(_, report)| &report.prefix_sids);
         Label::new(
@@ -65,7 +65,7 @@ impl Fecs {
         })
     }
 
-    /// For one of this router's own.
+    /// The FEC of one of this router's own Adjacency SIDs.
     pub fn of_adjacency_sid(&self, label: Label) -> Option<Fec> {
         self.igps().find_map(|(_, report)| {
             let sid = report
@@ -102,8 +102,8 @@ impl From<reports::NodeId> for NodeId {
     }
 }
 
-/// What a line stands for. pathd's own discriminator changes at each start, so a configured path
-/// has its preference there. The line overrides that, and what a controller gave as `origin`.
+/// The FEC of a `psid` line. pathd's own discriminator changes at each start, so a configured path
+/// uses its preference instead. Values on the line override both that and a controller's `origin`.
 pub fn psid_fec(path: &PsidPath, psid: &Psid, origin: Option<Origin>) -> PsidFec {
     let originator = psid
         .originator_address

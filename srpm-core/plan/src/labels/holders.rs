@@ -12,12 +12,12 @@ use crate::Reports;
 use crate::address::is_endpoint_of;
 use crate::reports::LabelHolder;
 
-/// A copy that the host's thread can ask when a line is typed.
+/// A copy of who holds which label, which FRR's thread can read when a line is typed.
 #[derive(Clone, Debug, Default)]
 pub struct Holders {
     local_addresses: BTreeSet<IpAddr>,
     in_zebra: Vec<LabelHolder>,
-    /// Each with the owner of its route.
+    /// The labels that have a route, each with the route's owner.
     in_kernel: BTreeMap<Label, String>,
 }
 
@@ -42,7 +42,7 @@ impl Holders {
         }
     }
 
-    /// Those below `limit` that zebra knows no holder of, the highest first.
+    /// The labels below `limit` that zebra knows no holder of, the highest first.
     pub fn free_labels(&self, limit: u32) -> impl Iterator<Item = Label> + use<> {
         let mut held = Vec::from_iter(self.in_zebra.iter().map(|it| (it.first, it.last)));
         held.sort_unstable();
@@ -62,7 +62,7 @@ impl Holders {
         objection.map_or(Ok(()), |taken| Err(taken.into()))
     }
 
-    /// Why this router cannot be the endpoint of `path` with this PSID, if it is the endpoint.
+    /// Why this PSID cannot be used, if this router is the endpoint of `path`.
     pub fn objection(&self, path: &PsidPath, label: Label) -> Option<LabelTaken> {
         if !is_endpoint_of(path, |address| self.local_addresses.contains(&address)) {
             return None;

@@ -1,4 +1,4 @@
-//! The Prefix SIDs of routers' own addresses, as the IGPs tell them.
+//! The Prefix SIDs of routers' own addresses, as the IGPs report them.
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
@@ -40,7 +40,7 @@ impl PrefixSids {
         sids
     }
 
-    /// As an incoming label at this router.
+    /// The address's SID for algorithm 0, as an incoming label at this router.
     pub fn of(&self, address: IpAddr) -> Option<Label> {
         self.of_algorithm(address, SHORTEST_PATH_FIRST)
     }
@@ -60,15 +60,16 @@ impl PrefixSids {
         self.owners.get(&label).copied()
     }
 
-    /// This router's addresses that have one.
+    /// This router's addresses that have a Prefix SID for algorithm 0.
     pub fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
         let of_shortest_path = self.own.iter().filter(|key| key.1 == SHORTEST_PATH_FIRST);
         of_shortest_path.map(|&(address, _)| address)
     }
 }
 
-/// The address by which others know this router, in the family of `like` if that is given: one
-/// with a Prefix SID, or else of a loopback interface, or else of one that `is_fall_back`.
+/// The address by which others know this router, in the family of `like` if that is given. It
+/// prefers one with a Prefix SID, then one of a loopback interface, then one of an interface for
+/// which `is_fall_back` holds.
 pub fn router_address(
     topology: &Topology,
     sids: &PrefixSids,

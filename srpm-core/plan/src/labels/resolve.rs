@@ -7,13 +7,13 @@ use srpm_protocol::mpls::{Label, Labels};
 
 use crate::{Hop, NextHop, Unroutable};
 
-/// The top label is swapped or popped as it would be in a packet that came in with it.
-/// Never empty.
+/// The hops that a stack leads to, of which there is at least one. The top label is swapped or
+/// popped as it would be in a packet that came in with it.
 pub fn resolve(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, Unroutable> {
     resolve_with(labels, topology, |_, outgoing| outgoing.clone())
 }
 
-/// One way for a reply. A request's entropy label chooses among this router's own next hops too.
+/// One hop for a reply. The request's entropy label chooses among this router's own next hops too.
 pub fn first_hop(labels: &[Label], entropy: Option<Label>, topology: &Topology) -> Option<Hop> {
     let mut hops = resolve(labels, topology).ok()?;
     let choice = entropy.map_or(0, Label::get) as usize % hops.len();
@@ -30,13 +30,13 @@ pub fn resolve_as_zebra(labels: &[Label], topology: &Topology) -> Result<Vec<Hop
     })
 }
 
-/// `None` also where the label has somebody else's route.
+/// The route that pathd installed for a Binding SID. `None` if the label has somebody else's.
 pub fn binding_route(binding_sid: Label, topology: &Topology) -> Option<&LabelRoute> {
     let route = topology.label_route(binding_sid);
     route.filter(|route| route.protocol == RouteProtocol::PATHD)
 }
 
-/// How a packet leaves that takes this route, and has no other label.
+/// The hops of a packet that takes this route and has no other label.
 pub fn ways_out(route: &LabelRoute, topology: &Topology) -> Vec<Hop> {
     let ways = |hop: &LabelHop| match comes_back(hop, topology) {
         true => resolve(&hop.labels, topology).unwrap_or_default(),
@@ -66,7 +66,7 @@ pub fn ends_here(label: Label, topology: &Topology) -> bool {
         || first_hop.is_some_and(|hop| hop.labels.is_empty() && comes_back(hop, topology))
 }
 
-/// Without the top labels that end at this router.
+/// The stack without its top labels that end at this router.
 pub fn onward<'a>(labels: &'a [Label], topology: &Topology) -> &'a [Label] {
     let own = labels.iter().take_while(|&&it| ends_here(it, topology));
     &labels[own.count()..]

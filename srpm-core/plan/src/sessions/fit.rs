@@ -1,4 +1,4 @@
-//! Suits a path to its profile's protocol and mode, or says why it cannot be.
+//! Adapts a path to its profile's protocol and mode, or says why they do not go together.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -121,7 +121,7 @@ impl Facts<'_> {
             Arc::make_mut(&mut profile).shorten_window_for_metrics();
         }
         if subject == Subject::Tree {
-            // The only way to measure one (draft-ietf-mpls-rfc6374-sr-04 §8).
+            // A tree can be measured in no other way (draft-ietf-mpls-rfc6374-sr-04 §8).
             let profile = Arc::make_mut(&mut profile);
             (profile.protocol, profile.mode) = (Protocol::Rfc6374, Mode::OneWay);
         }

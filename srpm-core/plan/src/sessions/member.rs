@@ -8,7 +8,7 @@ use srpm_dataplane::{Interface, Topology};
 use super::{Path, Plan, Subject};
 use crate::{Idle, Uncounted};
 
-/// None for a link that is no bond.
+/// Empty for a link that is not a bond.
 pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {
     let Subject::Link { interface: bundle } = &link.subject else {
         return Vec::new();

@@ -16,7 +16,7 @@ pub use peer::PeerSearch;
 pub use plan::{Ends, Path, Plan, Subject};
 pub use typed::session;
 
-/// Each with its session's name. They are worked out as they are taken.
+/// Every session that should exist, with its name. The iterator plans them lazily.
 pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item = (String, Plan)> {
     peers.begin();
     let config = facts.config;

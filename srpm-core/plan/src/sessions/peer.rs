@@ -11,10 +11,11 @@ use crate::{Idle, Reports};
 
 #[derive(Clone, Debug, Default)]
 pub struct PeerSearch {
-    /// A peer outlives the adjacency that named it, so that a cut link fails and does not idle.
+    /// A peer is remembered after its adjacency has gone, so that a cut link shows as failed and
+    /// not as idle.
     found: BTreeMap<IfIndex, IpAddr>,
     found_before: BTreeMap<IfIndex, IpAddr>,
-    /// The links that only the kernel's routes can tell about.
+    /// The links whose peer only the kernel's routes can name.
     by_gateway: BTreeSet<IfIndex>,
     by_neighbour: BTreeSet<IfIndex>,
     unsolicited: BTreeSet<IfIndex>,
@@ -152,7 +153,7 @@ fn gateways(interface: &Interface, topology: &Topology) -> Vec<IpAddr> {
     one_per_station(of_one_family, interface, topology)
 }
 
-/// Leaves out the further addresses of one hardware address.
+/// Keeps one IP address for each hardware address.
 fn one_per_station(
     addresses: impl Iterator<Item = IpAddr>,
     interface: &Interface,

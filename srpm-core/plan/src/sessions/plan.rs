@@ -45,7 +45,7 @@ pub enum Subject {
 }
 
 impl Subject {
-    /// That of a link or a member, which are what is advertised.
+    /// The interface of a link or a member. Only these sessions are advertised.
     pub fn interface(&self) -> Option<&str> {
         match self {
             Self::Link { interface } | Self::Member { interface, .. } => Some(interface),
@@ -65,7 +65,7 @@ pub struct Path {
     pub ends: Ends,
     /// As the operator or pathd gave them.
     pub labels: Labels,
-    /// Where they lead now. Empty where the kernel routes the probes.
+    /// Where the labels lead now. Empty where the kernel routes the probes.
     pub hops: Vec<Hop>,
     /// What counts the path's data, or why nothing does.
     pub counter: Result<Counter, Uncounted>,
@@ -85,11 +85,11 @@ pub struct Ends {
     pub psid: Option<Label>,
     pub return_labels: Option<Labels>,
     pub return_address: Option<IpAddr>,
-    /// Who the labels of a colour-only policy lead to, where that is known.
+    /// The router that a colour-only policy's labels lead to, where that is known.
     pub node: Option<IpAddr>,
     pub vrf: Option<IfIndex>,
     pub service: Option<Service>,
-    /// What the far router is to do in passing.
+    /// The network action that the far router applies as it forwards the probe.
     pub action: Option<TimestampAndForward>,
 }
 

@@ -141,7 +141,7 @@ fn vrf_named(name: &str, facts: Facts<'_>) -> Result<IfIndex, Idle> {
         .ok_or_else(|| Idle::NoVrf(name.to_owned()))
 }
 
-/// That of the VRF's own device, if it has one.
+/// An address in the VRF, preferably that of the VRF's own device.
 fn vrf_address(vrf: IfIndex, like: Option<IpAddr>, facts: Facts<'_>) -> Result<IpAddr, Idle> {
     let members = facts
         .topology

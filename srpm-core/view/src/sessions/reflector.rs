@@ -1,4 +1,4 @@
-//! What a STAMP reflector has told of itself and of our probes.
+//! What a STAMP reflector has reported about itself and about our probes.
 
 use std::fmt;
 use std::net::IpAddr;
@@ -13,7 +13,7 @@ use crate::text::or_dash;
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct ReflectorView {
-    /// With which the probe arrived.
+    /// The TTL with which the probe arrived.
     pub sender_ttl: Option<u8>,
     pub location: Option<Location>,
     pub timestamp_information: Option<Clocks>,

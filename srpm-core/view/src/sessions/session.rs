@@ -73,7 +73,7 @@ pub struct SessionView {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Sweep {
-    /// By their paths' average delay.
+    /// This and `slowest` are ranked by the paths' average delay.
     pub fastest: Option<PathName>,
     pub slowest: Option<PathName>,
     pub paths: Vec<SweptPath>,
@@ -86,7 +86,7 @@ pub enum SweptBy {
     Destination(IpAddr),
 }
 
-/// The value alone.
+/// A swept value without its kind.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum PathName {

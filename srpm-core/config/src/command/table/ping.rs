@@ -13,7 +13,7 @@ use crate::command::{CommandError, LSP_KEYWORD, Ping, PingReplyMode, PingTarget,
 use crate::error::Cause;
 use crate::settings::PolicyKey;
 
-// FRR's own help for these two words: it would list a second wording as a second word.
+// These have FRR's own help text, since vtysh would list a word twice if the texts differed.
 const PING: Node = word("ping", "Send echo messages");
 const TRACEROUTE: Node = word("traceroute", "Trace route to destination");
 const MPLS: Node = word(LSP_KEYWORD, "MPLS echo requests (RFC 8029)");

@@ -7,7 +7,7 @@ use crate::command::syntax::Node::{self, Optional};
 use crate::command::syntax::{value, word};
 use crate::command::value::Type::SessionName;
 
-// FRR's own help for these words: it would list a second wording as a second word.
+// These have FRR's own help text, since vtysh would list a word twice if the texts differed.
 const SHOW: Node = word("show", "Show running system information");
 const CLEAR: Node = word("clear", "Reset functions");
 

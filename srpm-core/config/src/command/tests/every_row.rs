@@ -132,7 +132,7 @@ proptest! {
     #[test]
     fn no_and_the_identity_undoes_a_line((_, identity, line) in line(configures)) {
         let config = configured([line, format!("no {identity}")]);
-        // Only a typed default leaves something: the profile that it made.
+        // Only a line that sets a default leaves anything behind: the profile that it created.
         prop_assert!(config.profiles.values().all(|profile| *profile == Default::default()));
         prop_assert_eq!(Config { profiles: Default::default(), ..config }, Config::default());
     }

@@ -8,10 +8,10 @@ use super::health::Health;
 #[derive(Clone, Debug)]
 pub(crate) struct Suspension {
     pub reason: String,
-    /// Replies alone do not end it; a window within the bounds must come first.
+    /// Replies alone do not end such a suspension; a window within the bounds must come first.
     pub is_for_anomaly: bool,
     pub since: Monotonic,
-    /// `None` until the path is well again.
+    /// `None` until the path is healthy again.
     pub returns_at: Option<Monotonic>,
 }
 
@@ -65,8 +65,8 @@ impl Standing {
     }
 }
 
-/// `paths` are in order of preference. Data moves only to a path that is seen to work, and stays
-/// on a detour of which nothing is known.
+/// The preference of the path that should carry the data. `paths` are in order of preference. Data
+/// moves only to a path that is seen to work, but stays on a detour whose health is unknown.
 pub(super) fn carrier(paths: &[Standing], best: u32, current: u32) -> u32 {
     if !paths
         .iter()

@@ -20,12 +20,12 @@ pub(crate) struct Move {
 
 #[derive(Default)]
 pub(super) struct Guard {
-    /// By preference. Other labels are another path, of which nothing is known.
+    /// By preference. A suspension ends if the labels change, since that makes it another path.
     pub suspended: BTreeMap<u32, (Labels, Suspension)>,
     /// The preference that carries the data in place of pathd's best.
     pub detour: Option<u32>,
     pub last_move: Option<Move>,
-    /// When time alone next gives `steer` something to do.
+    /// When `steer` must run again even if nothing changes.
     pub deadline: Option<Monotonic>,
 }
 
@@ -95,7 +95,7 @@ impl Guard {
         standings
     }
 
-    /// Says in `policy` which path is active.
+    /// Sets the `active` flag of each of the policy's paths.
     pub(super) fn mark(&self, policy: &mut HeadendPolicy) {
         let exists = |detour: &u32| policy.candidate(*detour).is_some();
         let detour = self.detour.filter(exists);

@@ -34,9 +34,9 @@ pub(super) enum Report {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) enum Health {
     Up,
-    /// Answered, but no window says yet whether it is within its bounds.
+    /// The path is answered, but no window has shown yet whether it is within its bounds.
     Unjudged,
-    /// By this metric.
+    /// This metric is above its bound.
     Anomalous(&'static str),
     Dead {
         reason: String,
@@ -101,14 +101,14 @@ pub(super) fn judge(
     (health, None)
 }
 
-/// Whether the endpoint has answered `witness` at a time when the other path missed its replies.
+/// Whether the endpoint answered on the `active` path while the `silent` one missed its replies.
 fn has_outlasted(witness: &Rhythm, silent: Option<&Rhythm>, profile: &Profile) -> bool {
     let (interval, steady_since) = (profile.interval, witness.steady_since());
     let Some(silent) = silent else {
         // Its round trip is unknown, and may be as long as the timeout.
         return witness.last >= (witness.first + profile.timeout).max(steady_since + 2 * interval);
     };
-    // When the endpoint stops or starts, the longer path tells of it later.
+    // When the endpoint stops or starts, this shows later on the path with the longer round trip.
     let skew = witness.round_trip.abs_diff(silent.round_trip);
     let enough = match steady_since <= silent.last {
         true => silent.last + interval + interval / 2,
@@ -117,7 +117,8 @@ fn has_outlasted(witness: &Rhythm, silent: Option<&Rhythm>, profile: &Profile) -
     witness.last > enough + skew
 }
 
-/// While the loss may be that of a gap in the replies to every path: when to ask again.
+/// Loss may come from a gap in the replies on every path, which is the endpoint's fault. While that
+/// is possible, this returns the time at which to ask again.
 fn doubts_loss<'a>(
     lossy: &Rhythm,
     others: impl Iterator<Item = &'a Rhythm>,

@@ -1,4 +1,4 @@
-//! Takes a policy's data off a candidate path that its session has found wanting. pathd's own
+//! Moves a policy's data off a candidate path whose session has failed or is anomalous. pathd's own
 //! choice stays as it is; zebra is given another segment list in its place.
 
 mod choice;
@@ -33,7 +33,7 @@ pub(crate) struct Failover {
 }
 
 impl Failover {
-    /// Goes on where an earlier run has stopped.
+    /// Continues from the state that an earlier run saved.
     pub(crate) fn resume(saved: Vec<SavedPolicy>, now: Monotonic) -> Self {
         Self {
             recall: Recall::new(saved, now),
@@ -85,12 +85,12 @@ impl Failover {
         has_changed
     }
 
-    /// When time alone next gives `steer` something to do.
+    /// When `steer` must run again even if nothing changes.
     pub(crate) fn deadline(&self) -> Option<Monotonic> {
         self.deadline
     }
 
-    /// Those from before a restart, for policies whose lines have not all been read again.
+    /// The detours from before a restart, for policies whose lines have not all been read again.
     pub(crate) fn recalled_detours(&self) -> impl Iterator<Item = Steering> {
         self.recall.detours()
     }
@@ -98,7 +98,7 @@ impl Failover {
     pub(crate) fn save(&self, policies: &BTreeMap<PolicyKey, HeadendPolicy>) -> Vec<SavedPolicy> {
         let save = |(&key, guard)| recall::save(key, guard, policies.get(&key)?);
         let current = self.guards.iter().filter_map(save);
-        // Of two entries for one policy the later counts.
+        // If a policy has two entries, the later one wins when the file is read.
         self.recall.saved().cloned().chain(current).collect()
     }
 
@@ -117,7 +117,7 @@ fn report(path: &Candidate, session: Option<&Session>) -> Report {
         return Report::Unusable(why.to_string());
     }
     let probing = session.and_then(|session| session.probing.as_ref());
-    // That one-way probes can leave says nothing of the path.
+    // One-way probes get no replies, so they say nothing about the path's health.
     let Some((session, probing)) = session.zip(probing.filter(|it| !it.setup.is_unanswered()))
     else {
         return Report::Nothing;

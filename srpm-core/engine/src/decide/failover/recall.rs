@@ -1,4 +1,4 @@
-//! What failover knew before a restart, until the configuration has been read again.
+//! The failover state from before a restart, kept until the configuration has been read again.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -12,7 +12,7 @@ use super::guard::{Guard, Move};
 use crate::policies::Steering;
 use crate::saved_state::{LONGEST_AGE, SavedMove, SavedPath, SavedPolicy, SavedSuspension};
 
-/// From a policy's first line to the last that its failover needs.
+/// How long the rest of a policy's configuration may take to arrive after its first line.
 const CONFIGURING_TIME: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
@@ -43,7 +43,7 @@ impl Recall {
         self.policies.values().map(|&(_, until)| until).min()
     }
 
-    /// The policy's old guard, once all the paths that it names are there again.
+    /// The policy's restored state, once all the paths that it names exist again.
     pub(super) fn take(&mut self, key: PolicyKey, policy: &HeadendPolicy) -> Option<Guard> {
         let (saved, _) = self.policies.get(&key)?;
         let find = |saved: &SavedPath| {

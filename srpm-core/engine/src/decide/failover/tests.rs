@@ -136,7 +136,7 @@ impl Prober {
 }
 
 /// When data moves, and where to. The endpoint does not answer during `outage`. As in the engine,
-/// the guard runs only when a session's state changes, and at its own deadline.
+/// steering runs only when a session's state changes, and at its own deadline.
 fn moves(guard: &mut Guard, paths: [Path; 2], outage: Range<u64>, profile: &Profile) -> Moves {
     let (policy, mut probers) = (two_paths(), <[Prober; 2]>::default());
     let (mut moves, mut states) = (Vec::new(), None);
@@ -159,7 +159,7 @@ fn cut(path: Path, cut: Range<u64>) -> Path {
     Path { cut, ..path }
 }
 
-/// A guard that has moved its data to the standby, as a restart finds it in the saved state.
+/// The state of a policy whose data has moved to the standby, as restored after a restart.
 fn recall_of_a_detour() -> Recall {
     let quick = |cut| Path {
         phase: 0,

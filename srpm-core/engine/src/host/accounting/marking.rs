@@ -13,7 +13,7 @@ const MARKING_OUTLIVES_QUERIES: Duration = Duration::from_secs(10);
 /// A querier's interval is not known to its responder, and may be this long.
 const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
 
-/// The block before the one that data is being marked for.
+/// The block before the one that is being marked now.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Block {
     pub number: u8,
@@ -43,7 +43,7 @@ impl Accounting {
         })
     }
 
-    /// Marks it in step with the far end's queries, unless a session of ours leads.
+    /// Marks the data in step with the far end's queries, unless a local session sets the pace.
     pub(crate) fn follow_marking(
         &mut self,
         counter: Counter,
@@ -65,7 +65,7 @@ impl Accounting {
         self.markings.retain(|counter, marking| {
             let is_over = marking.until <= now;
             if let Some(&channel) = self.channels.get(counter).filter(|_| is_over) {
-                // Data that stays marked is none the worse for it.
+                // A failure is harmless: the data merely stays marked.
                 let _ = programs.set_colour(channel, None);
             }
             !is_over

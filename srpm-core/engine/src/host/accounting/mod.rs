@@ -23,7 +23,7 @@ use crate::host::psids::Room;
 pub use counting::Counting;
 use marking::Marking;
 
-/// Data may keep to a stack for a moment after the label table has moved on.
+/// Data may still use an old stack for a moment after the label table has changed.
 const OLD_STACKS_COUNT_FOR: Duration = Duration::from_secs(5);
 
 /// The kernel would not load the eBPF programs, for this reason.
@@ -36,7 +36,7 @@ pub struct NoEbpf(pub Arc<str>);
 pub(crate) enum Obstacle {
     #[error(transparent)]
     NoEbpf(NoEbpf),
-    /// In the words of the attempt.
+    /// The text is that of the failed attempt.
     #[error("{0}")]
     CannotAttach(String),
     #[error("eBPF is not attached")]
@@ -51,7 +51,7 @@ struct Stack {
 }
 
 pub(crate) struct Accounting {
-    /// Or why eBPF is not to be had.
+    /// The error says why eBPF is unavailable.
     programs: Result<Box<dyn Counting>, NoEbpf>,
     channels: BTreeMap<Counter, Channel>,
     /// What `show` subtracts, for each channel in use. The counters themselves run on, since the far
@@ -199,7 +199,7 @@ impl Accounting {
         }
     }
 
-    /// Why data on this interface is not counted, if it is not.
+    /// Why data on this interface is not counted. `None` if it is.
     pub(crate) fn obstacle(&self, counter: Counter, interface: IfIndex) -> Option<Obstacle> {
         let programs = match &self.programs {
             Ok(programs) => programs,
@@ -255,7 +255,7 @@ impl Accounting {
         (self.channel(counter) == Some(channel)).then_some(packets)
     }
 
-    /// Has eBPF timestamp and forward as the configuration says, wherever labelled packets come in.
+    /// Sets up the timestamp-and-forward action on every interface that accepts labelled packets.
     pub(crate) fn set_network_action(&mut self, facts: Facts<'_>, tai_offset: i32) {
         let action = facts.config.timestamp_and_forward.map(|line| Action {
             opcode: line.opcode,
@@ -299,7 +299,7 @@ impl Accounting {
         })
     }
 
-    /// Clears each channel as its number is taken.
+    /// Clears the channels after `last`, each at the moment that the iterator yields its number.
     pub(crate) fn clear_totals_after(&mut self, last: Option<u32>) -> impl Iterator<Item = u32> {
         let start = last.map_or(Bound::Unbounded, |it| Bound::Excluded(Channel::new(it)));
         let programs = self.programs.as_ref().ok();
@@ -340,7 +340,7 @@ impl Accounting {
         Some(if octets { count.bytes } else { count.packets })
     }
 
-    /// What counts the data that leaves as `hop`, whose last label may be a PSID.
+    /// The counter of the data that is sent by `hop`, whose last label may be a PSID.
     pub(crate) fn sent_as(&self, hop: &Hop) -> Option<Counter> {
         let on = |interface| SentStack {
             labels: hop.labels.clone(),

@@ -10,15 +10,16 @@ use srpm_protocol::time::{Monotonic, WallTime};
 
 use crate::host::{Renewal, ReplyEnds};
 
-/// The kernel's own for UDP that is not yet answered.
+/// The kernel's own timeout for UDP that is not yet answered.
 const ENTRY_LIFETIME: Duration = Duration::from_secs(30);
 const RENEWAL_INTERVAL: Duration = Duration::from_secs(10);
 /// Silence may mean that the table was flushed, so the first silent probes each renew the entry.
 const EAGER_PROBES: u32 = 2;
 const RENEWAL_INTERVAL_IN_SILENCE: Duration = Duration::from_secs(1);
-/// A kernel that lacks the module looks for it at each request.
+/// A kernel that lacks the conntrack module tries to load it at each request.
 const PAUSE_AFTER_REFUSAL: Duration = Duration::from_secs(60);
-/// The witness also sees the replies of healthy sessions, so it takes only so many a second.
+/// The witness socket, which sees replies ahead of the firewall, also gets those of healthy
+/// sessions. This limits how many it reads in a second.
 const SIGHTINGS_PER_CHECK: usize = 256;
 
 impl Renewal {
@@ -44,7 +45,7 @@ struct Sightings {
 pub(crate) struct Firewall {
     conntrack: Option<Conntrack>,
     paused_until: Monotonic,
-    /// Those of the flows that get no reply, by our socket and the far end's address.
+    /// The flows that get no reply, by our socket's address and the far end's.
     silent: HashMap<(SocketAddr, Option<IpAddr>), Sightings>,
     sightings: usize,
 }
@@ -91,7 +92,8 @@ impl Firewall {
         sightings.ahead_of_firewall > sightings.at_socket
     }
 
-    /// False once the witness has seen enough until the next check.
+    /// Records a reply that the witness socket saw. False once it has read its limit for this
+    /// second.
     pub(super) fn witnessed(
         &mut self,
         source: SocketAddr,
@@ -126,7 +128,7 @@ impl Firewall {
         }
     }
 
-    /// Call it every second. Returns the ports that the witness should watch.
+    /// Call it every second. Returns the ports that the witness socket should watch.
     pub(super) fn check(&mut self, now: Monotonic) -> BTreeSet<(Family, u16)> {
         self.sightings = 0;
         self.silent.retain(|_, it| now < it.wanted_until);

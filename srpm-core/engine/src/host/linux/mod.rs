@@ -34,7 +34,7 @@ impl Linux {
         })
     }
 
-    /// Removes them before it returns, since the process is ending.
+    /// Waits until they are removed, since the process is ending.
     pub(crate) fn remove_bypass_routes(&self) {
         self.netlink.remove_bypass_routes();
     }

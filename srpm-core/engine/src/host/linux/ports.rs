@@ -40,7 +40,7 @@ enum Port {
 
 pub(super) struct Ports {
     pub watches: Watches,
-    /// They take turns with the other ports.
+    /// The watches and the other ports are served in turn, so that neither starves.
     were_watches_last: bool,
     ports: BTreeMap<PortId, Port>,
     /// Each open UDP socket among `ports`, with its number.
@@ -85,7 +85,7 @@ impl Ports {
         self.filter_taps();
     }
 
-    /// Has the witness watch these UDP ports, or closes it if there are none.
+    /// Makes the witness socket watch these UDP ports, or closes it if there are none.
     pub(super) fn witness(&mut self, family: Family, numbers: Vec<u16>) {
         let id = PortId::Witness(family);
         if numbers.is_empty() {
@@ -247,7 +247,7 @@ impl Ports {
         self.last_ready
     }
 
-    /// Those of the port `id`, and of the frames sent in its name.
+    /// Reports the transmit timestamps of the port `id`, and those of the socket that sends frames.
     pub(super) fn drain_departures(&self, id: PortId, mut departed: impl FnMut(Token, Departure)) {
         let mut report = |token: u64, left| departed(token.into(), left);
         if let Ok(frames) = self.frames() {
@@ -316,7 +316,7 @@ impl Ports {
             Role::Reflector { port } | Role::Sender { port: Some(port) } => open(port),
             Role::LspPing => open(lsp_ping::PORT),
             Role::Querier | Role::Pinger => open(0),
-            // The taps' filters hold few numbers, so the VRFs share one where they can.
+            // A packet socket's filter holds few port numbers, so the VRFs share one if they can.
             Role::Sender { port: None } => {
                 let is_sibling = |(other, _): &(Socket, u16)| {
                     Socket {
@@ -365,18 +365,20 @@ impl Ports {
     }
 }
 
-/// Closing a packet socket waits for an RCU grace period, which is 10 ms or more without probes.
+/// Closes them on another thread. Closing a packet socket waits for an RCU grace period, which
+/// would stop probes for 10 ms or more.
 fn close(mut ports: BTreeMap<PortId, Port>) {
-    // A UDP port's number may be wanted again at once.
+    // UDP sockets close at once, since their port numbers may be needed again.
     ports.retain(|_, port| !matches!(port, Port::Udp { .. } | Port::Failed(_)));
     if !ports.is_empty() {
-        // If no thread is to be had, they close here.
+        // If no thread can be started, they close on this one.
         let closer = thread::Builder::new().name("srpm-close".into());
         let _ = closer.spawn(move || drop(ports));
     }
 }
 
-/// With the bond's own address, a standby member's probes would draw a switch's data to it.
+/// If a standby member sent probes from the bond's own address, a switch would learn it there and
+/// send the bond's data to that member.
 fn random_hardware_address() -> [u8; 6] {
     const LOCAL_UNICAST: u8 = 0x02;
     let mut address = [LOCAL_UNICAST; 6];

@@ -42,7 +42,7 @@ impl Linux {
         self.ports.next_for_answers(after)
     }
 
-    /// The next departures of the port, and of the frames sent in its name.
+    /// Reports the transmit timestamps of the port, and those of the socket that sends frames.
     pub(crate) fn drain_departures(&self, port: PortId, departed: impl FnMut(Token, Departure)) {
         self.ports.drain_departures(port, departed);
     }
@@ -52,7 +52,7 @@ impl Linux {
         self.ports.receive(port, batch)
     }
 
-    /// Notes that a STAMP reply has passed the firewall.
+    /// Records that a STAMP reply has passed the firewall.
     pub(crate) fn delivered(&mut self, socket: Socket, datagram: &Received<'_>) {
         if let (Role::Sender { .. }, Ok(port)) = (socket.role, self.local_port(socket)) {
             let destination = SocketAddr::new(datagram.destination, port);
@@ -60,7 +60,7 @@ impl Linux {
         }
     }
 
-    /// Notes that a STAMP reply has reached the firewall. The frame is from [`PortId::Witness`].
+    /// Records that a STAMP reply has reached the firewall. The frame is from [`PortId::Witness`].
     pub(crate) fn witnessed(&mut self, port: PortId, frame: &ReceivedFrame<'_>) {
         if let Some((headers, ..)) = UdpHeaders::parse(frame.packet)
             && !(self.firewall).witnessed(headers.source, headers.destination, frame.timestamp.time)

@@ -9,7 +9,7 @@ pub(super) struct ReplyTap {
     pub port: ReplyPort,
     pub dropped: u64,
     numbers: Vec<u16>,
-    /// This host's. `None` until the first check.
+    /// This host's addresses. `None` until the first check.
     addresses: Option<Vec<IpAddr>>,
 }
 

@@ -1,4 +1,4 @@
-//! What other programs do to the host that bears on our sockets and eBPF programs.
+//! Watches for changes by other programs that affect our sockets and eBPF programs.
 
 use std::net::SocketAddr;
 use std::task::{Context, Poll};
@@ -10,7 +10,7 @@ use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 use tokio::time::{self, Interval, MissedTickBehavior};
 
-/// For the changes that the kernel does not announce.
+/// How often to look for the changes that the kernel does not announce.
 const CHECK_INTERVAL: Duration = Duration::from_secs(1);
 /// Further changes of tc wait for the next check, since a switch may make thousands a second.
 const TC_REACTIONS_PER_SECOND: u32 = 40;

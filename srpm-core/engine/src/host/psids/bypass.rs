@@ -1,8 +1,8 @@
-//! A way for the packets that a PSID makes too large.
+//! Bypass routes for the packets that a PSID would make too large.
 //!
 //! The PSID adds four bytes, and Linux drops a labelled packet that no longer fits its link. So
-//! each Binding SID whose route has a PSID gets a second route without it, under a spare label, to
-//! which eBPF turns just those packets.
+//! each Binding SID whose route has a PSID gets a second route without it, under a spare label.
+//! eBPF redirects only the oversized packets to that route.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
@@ -18,20 +18,20 @@ use crate::host::Routing;
 
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
-/// How much fits under a policy's Binding SID.
+/// The largest packets that fit under a policy's Binding SID.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Room {
     pub binding_sid: Label,
     pub psid: Label,
-    /// Not while it is withheld.
+    /// False while the PSID is withheld.
     pub is_psid_on_data: bool,
-    /// On every way out.
+    /// The size that fits every next hop with the PSID.
     pub with_psid: u32,
-    /// On some way out.
+    /// The size that fits at least one next hop without it.
     pub without_psid: u32,
-    /// The way out with the least room, and the bytes of labels that it sends with the PSID.
+    /// The interface with the least room, and the bytes of labels sent on it, PSID included.
     pub narrowest: (IfIndex, u32),
-    /// Once its route is in the kernel.
+    /// The bypass label, once its route is in the kernel.
     pub bypass: Option<Label>,
 }
 
@@ -40,12 +40,12 @@ pub(crate) struct Bypasses {
     pub rooms: BTreeMap<PolicyKey, Room>,
     /// Each with the time at which it was chosen.
     labels: BTreeMap<PolicyKey, (Label, Monotonic)>,
-    /// What the kernel was asked for and does not show yet, and when.
+    /// The routes that were requested and are not in the kernel yet, with the time of the request.
     asked: BTreeMap<Label, (Vec<LabelHop>, Monotonic)>,
 }
 
 impl Bypasses {
-    /// A route is there from before the PSID goes on the data until after it has come off.
+    /// A bypass route is installed before the PSID is put on the data, and stays until it is off.
     pub(crate) fn reconcile(
         &mut self,
         policies: &mut BTreeMap<PolicyKey, HeadendPolicy>,
@@ -92,7 +92,7 @@ impl Bypasses {
         self.ask_kernel(wanted, routing, now);
     }
 
-    /// Whether time alone gives `reconcile` something to do.
+    /// Whether `reconcile` must run again to retry a request.
     pub(crate) fn is_unsettled(&self, now: Monotonic) -> bool {
         (self.asked.values()).any(|&(_, at)| now.since(at) >= RETRY_INTERVAL)
     }

@@ -29,8 +29,8 @@ pub(crate) enum PopRoute {
 pub(crate) enum PopRefusal {
     #[error(transparent)]
     Taken(LabelTaken),
-    // These two arise only without the PSID device. Probes are taken before the pop, so they alone
-    // would not show them.
+    // This and the next arise only without the PSID device. Probes are read before the label is
+    // popped, so they would be answered even though data is dropped.
     #[error(
         "lo takes no labels, so VPN data under the PSID would be dropped; \
          set net.mpls.conf.lo.input=1"
@@ -41,22 +41,23 @@ pub(crate) enum PopRefusal {
          set net.ipv4.conf.lo.rp_filter=2"
     )]
     LoopbackFilters,
-    /// In the words of the request that failed.
+    /// The kernel refused the route, with this message.
     #[error("{0}")]
     Kernel(String),
 }
 
 pub(crate) struct Endpoint {
     pub routes: BTreeMap<Label, PopRoute>,
-    /// Without FRR and without a PSID, the routes with our mark are those of an engine in pathd.
+    /// False without FRR and without a PSID, since routes with our mark then belong to another
+    /// engine, in pathd.
     owns_routes: bool,
-    /// Routes with our mark that were there at the start, and that no line has claimed.
+    /// Routes with our mark that were there at the start, and that no `psid` line names yet.
     leftovers: BTreeSet<Label>,
     leftovers_go_at: Monotonic,
     pub retiring: Retiring,
     /// When the kernel was last asked for a change that has not shown yet.
     asked: BTreeMap<Label, Monotonic>,
-    /// Some PSID is popped to `lo`, for want of the PSID device.
+    /// Some PSID is popped to `lo`, because the PSID device is missing.
     pub uses_lo: bool,
     /// One of this router's own labels, under which a PSID would be dropped.
     pub hidden_by: Option<Label>,
@@ -158,14 +159,14 @@ impl Endpoint {
             self.needs_device = true;
             routing.prepare_psid_device();
         }
-        // An earlier release, or a start without the device, has left these.
+        // Routes to `lo` come from an earlier release, or from a start without the device.
         let misplaced = wanted.intersection(&on_lo).filter(|_| device_works);
         let changes = wanted.symmetric_difference(&in_kernel).chain(misplaced);
         self.ask_kernel(changes.map(|&it| (it, wanted.contains(&it))), routing, now);
     }
 
-    /// Call it every second: others may change the device's settings, or those that they follow
-    /// from, without notice.
+    /// Restores the PSID device's settings. Call it every second, since other programs may change
+    /// them, or the settings that they derive from, without notice.
     pub(crate) fn keep_device(&self, routing: &dyn Routing) {
         if self.needs_device {
             routing.prepare_psid_device();
@@ -199,7 +200,7 @@ impl Endpoint {
         }
     }
 
-    /// Whether time alone gives `reconcile` something to do.
+    /// Whether `reconcile` must run again although no change was announced.
     pub(crate) fn is_unsettled(&self, routing: &dyn Routing, now: Monotonic) -> bool {
         self.asked
             .values()

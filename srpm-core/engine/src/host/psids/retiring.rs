@@ -1,5 +1,5 @@
-//! PSIDs whose line has gone while data may still come under them. Their routes stay for as long
-//! as it does, so the order in which the two routers lose the line costs no data.
+//! PSIDs that are no longer configured, while data may still arrive under them. Their routes stay
+//! until it stops, so the line can be removed from the two routers in either order without loss.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -9,9 +9,11 @@ use srpm_protocol::time::Monotonic;
 
 /// So long without a packet shows that the headend has stopped.
 const QUIET_TIME: Duration = Duration::from_secs(2);
-/// Without a counter. It is twice what a headend with the default profile needs.
+/// How long a route stays if its packets cannot be counted. It is twice what a headend with the
+/// default profile needs to notice.
 const BLIND_TIME: Duration = Duration::from_secs(10);
-/// A headend that gets no answers, or sends no probes, never notices. The log then says so.
+/// A headend that gets no answers, or sends no probes, never notices that the PSID has gone. After
+/// this long, a warning is logged.
 const WARNING_TIME: Duration = Duration::from_secs(60);
 
 struct Watch {
@@ -24,7 +26,7 @@ struct Watch {
 pub(crate) struct Retiring(BTreeMap<Label, Watch>);
 
 impl Retiring {
-    /// `packets` have come under it so far. One that has never carried any goes at once.
+    /// `packets` is the PSID's count so far. A PSID that has never carried any is removed at once.
     pub(super) fn begin(&mut self, label: Label, packets: Option<u64>, now: Monotonic) {
         let watch = Watch {
             warn_at: Some(now + WARNING_TIME),

@@ -28,7 +28,7 @@ pub(crate) struct Pings {
 }
 
 impl Pings {
-    /// False if it is refused.
+    /// False if the ping is refused. The client is then told why.
     pub(crate) fn start(
         &mut self,
         ping: Ping,

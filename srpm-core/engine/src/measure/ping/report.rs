@@ -1,4 +1,4 @@
-//! Tells the client of a ping or a traceroute what happens, and keeps the totals.
+//! Reports the progress of a ping or a traceroute to its client, and keeps the totals.
 
 use std::fmt::Display;
 use std::net::IpAddr;
@@ -16,7 +16,7 @@ pub(super) struct Line {
     pub from: IpAddr,
     pub round_trip: Nanos,
     pub target: usize,
-    /// Where several candidate paths are pinged.
+    /// Set only if several candidate paths are pinged.
     pub preference: Option<u32>,
     pub hop: Option<u8>,
 }
@@ -24,9 +24,9 @@ pub(super) struct Line {
 pub(super) struct Report {
     output: PingSender,
     wants_reverse_path: bool,
-    /// Until the end, its round trips have their sum in place of their average.
+    /// Until the run ends, `round_trip_us` holds the sum in place of the average.
     totals: PingTotals,
-    /// For each target, whether its end has said that all is well.
+    /// For each target, whether its egress has sent a reply without a fault.
     verified: Vec<bool>,
 }
 
@@ -154,7 +154,7 @@ fn downstream_view(downstream: &Downstream) -> DownstreamView {
     }
 }
 
-/// Of a reply whose FECs, if it has any, have passed validation.
+/// Why the reply did not prove a reverse path. Any FECs that it has are already validated.
 fn reverse_path_fault(reply: &Reply) -> Option<String> {
     let fault = match (reply.reply_path_code, &reply.reverse_fecs[..]) {
         (None | Some(ReplyPathCode::SENT_OVER_IP | ReplyPathCode::FOLLOWED), []) => {

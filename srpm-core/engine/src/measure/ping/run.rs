@@ -19,7 +19,7 @@ use super::target::Target;
 use crate::host::{Echo, Egress, Host, SendError};
 use crate::measure::router::ThisRouter;
 
-/// Before the first request, and between two looks at whether ARP has been answered.
+/// The wait before the first request, and between checks of whether ARP has been answered.
 const LEAD_IN: Duration = Duration::from_millis(50);
 /// How long the first request waits for ARP: the kernel's three tries.
 const ARP_PATIENCE: Duration = Duration::from_secs(3);
@@ -170,7 +170,7 @@ impl Run {
         }
     }
 
-    /// Moves a trace on by what has just happened.
+    /// Passes a reply or a timeout to the trace, and acts on its next step.
     fn step(&mut self, now: Monotonic, happened: impl FnOnce(&mut Trace) -> Step) {
         let Course::Trace { trace: Some(trace) } = &mut self.course else {
             return;

@@ -25,12 +25,12 @@ pub(super) struct Target {
 }
 
 impl Target {
-    /// As they leave.
+    /// The labels as they are sent.
     pub(super) fn labels(&self) -> Vec<Label> {
         self.hop.labels.iter().copied().chain(self.psid).collect()
     }
 
-    /// All that is left to check at the end of the path.
+    /// The bottom FEC, which is the only one left to check at the end of the path.
     pub(super) fn last_fec(&self) -> &[Fec] {
         &self.fecs[self.fecs.len() - 1..]
     }
@@ -88,8 +88,8 @@ pub(super) fn find(
     }])
 }
 
-/// The path asked for; or else the active one, and those that have its PSID by a line of their
-/// own, since each of those takes a request (RFC 9884 §3).
+/// The path with the given preference. Otherwise the active path, and the paths that have the same
+/// PSID from another `psid` line, since each of those needs its own request (RFC 9884 §3).
 fn candidates(
     policy: &HeadendPolicy,
     preference: Option<u32>,

@@ -42,13 +42,14 @@ pub(super) fn is_unicast(address: IpAddr) -> bool {
 
 pub(crate) struct Admission {
     pub settings: config::Responder,
-    /// Each with the authentication of its profile.
+    /// The measured interfaces, each with the authentication of its profile.
     measured: BTreeMap<IfIndex, Option<Authentication>>,
     /// Where unlabelled probes are answered, beside the default VRF.
     vrfs: BTreeSet<IfIndex>,
     /// Merged and in order, for a binary search.
     allowed: Vec<IpNet>,
-    /// Apart from `others`, so that a flood from afar cannot fail a link.
+    /// Measured neighbours share one limit and all other senders another, so that a flood from
+    /// elsewhere cannot fail a link.
     neighbours: RateLimit,
     others: RateLimit,
 }
@@ -126,7 +127,7 @@ impl Admission {
         is_admitted.then_some(audience).ok_or(Refusal::RateLimited)
     }
 
-    /// Return labels could aim the reply at anyone, so they take an `allow` line, unless they are
+    /// Return labels could aim the reply at anyone, so they need an `allow` line, unless they are
     /// the source's own Prefix SID.
     pub(super) fn may_return_on(
         &self,
@@ -139,7 +140,8 @@ impl Admission {
         })
     }
 
-    /// A measured link's probes are protected as its profile says, and all others as the responder's.
+    /// A measured link's probes use the authentication of its profile, and all others use the
+    /// responder's.
     pub(super) fn authentication(
         &self,
         origin: &Origin,
@@ -152,7 +154,8 @@ impl Admission {
         of_link.unwrap_or(&self.settings.authentication).as_ref()
     }
 
-    /// Nothing is answered on the one-way port, but for a measured link that probes it too.
+    /// Nothing is answered on the one-way port, unless that is also the reflector's port and the
+    /// probe is from a measured neighbour.
     pub(super) fn only_receives(&self, port: u16, origin: &Origin) -> bool {
         let is_link_probe = self.is_neighbour(origin) && port == self.settings.stamp_port;
         self.is_receiver_port(port) && !is_link_probe

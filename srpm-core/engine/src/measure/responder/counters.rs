@@ -9,7 +9,7 @@ use srpm_view::Refusal;
 pub(crate) struct Tally {
     pub received: u64,
     pub replied: u64,
-    /// Among `replied`.
+    /// These are included in `replied`.
     pub replied_in_kernel: u64,
     /// Requests that overflowed our own socket.
     pub local_drops: u64,
@@ -23,7 +23,7 @@ pub(crate) struct Counters {
     /// RFC 6374 responses with a control code other than success, by that code.
     pub rfc6374_codes: BTreeMap<u8, u64>,
     pub lsp_ping: Tally,
-    /// Of LSP Ping.
+    /// LSP Ping replies, by return code.
     pub return_codes: BTreeMap<u8, u64>,
     pub mismatches: BTreeMap<Mismatch, u64>,
     /// Probes under a label that this router does not hold.

@@ -1,4 +1,4 @@
-//! Which replies the kernel may repeat, and by which way.
+//! Decides which replies the kernel may repeat, and works out their next hop and labels.
 
 use std::net::SocketAddr;
 
@@ -14,7 +14,7 @@ use super::offload::Owner;
 use super::{Responder, Way};
 use crate::host::{ChannelMessage, Host, Incoming};
 
-/// A reply in `Responder::reply`, about to be sent.
+/// How the reply in `Responder::reply` is about to be sent.
 #[derive(Clone, Copy)]
 pub(super) struct Decided<'a> {
     pub way: Option<&'a Way>,
@@ -31,7 +31,7 @@ impl Responder {
         Decided { way, audience, now }: Decided<'_>,
         host: &Host,
     ) -> Option<()> {
-        // A member's socket, and a VRF's, would see the request as well as the kernel's reflector.
+        // A member's or a VRF's socket would get the request even after the kernel has answered it.
         let is_plain = packet.member.is_none()
             && packet.socket.vrf.is_none()
             && packet.arrival.is_none_or(|it| it.service.is_none())
@@ -129,7 +129,7 @@ pub(super) fn rfc6374_key(packet: &ChannelMessage<'_>) -> Option<OffloadKey> {
     OffloadKey::rfc6374(packet.interface, packet.from, packet.message)
 }
 
-/// The way to a link-local address, which needs no route.
+/// A link-local address is reached on the request's own interface, without a route lookup.
 fn on_link(packet: &Incoming<'_>, reply: &UdpHeaders) -> srpm_dataplane::Route {
     srpm_dataplane::Route {
         interface: packet.interface,

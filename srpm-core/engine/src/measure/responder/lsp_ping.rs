@@ -18,15 +18,15 @@ use super::{Message, Outgoing, Responder, Way};
 use crate::host::{Echo, Host};
 use crate::measure::router::ThisRouter;
 
-/// Between two lines in the log about one kind of mismatch.
+/// The shortest time between two log lines about one kind of mismatch.
 const LOG_SPACING: Duration = Duration::from_secs(1);
 
 type Policies = BTreeMap<PolicyKey, HeadendPolicy>;
 
-/// A labelled way for a reply.
+/// A labelled path for a reply.
 struct ReplyPath {
     hop: Hop,
-    /// What the far end is to find that the reply came over.
+    /// The FEC that the far end should validate the reply's labels against.
     fec: Fec,
     leads_to: IpAddr,
 }
@@ -89,7 +89,8 @@ impl Responder {
             }
             lsp_ping::ReplyPath::Named(fecs) => self.named_path(fecs, source.ip(), policies, host),
         };
-        // A frame needs a source address, which over IP the kernel can choose.
+        // A frame needs a source address. Without one the reply is routed, and the kernel chooses
+        // it.
         let own_address = router.address();
         let path = path.filter(|_| own_address.is_some());
 
@@ -125,7 +126,8 @@ impl Responder {
         tracing::warn!("LSP Ping from {from} {under} fails{fec}: {mismatch}");
     }
 
-    /// A path that leads elsewhere than to the request's source takes an `allow` line.
+    /// The path that the request names. Unless it leads to the request's source, that source needs
+    /// an `allow` line.
     fn named_path(
         &mut self,
         fecs: &[Fec],
@@ -173,7 +175,8 @@ fn reverse_path(
     policies: &Policies,
     host: &Host,
 ) -> Option<ReplyPath> {
-    // PSIDs are local: the same label may be another router's, or here another headend's.
+    // PSIDs are local labels, so in transit the bottom label is another router's. At the endpoint
+    // it may be another headend's, which is why the source is matched too.
     (!code.is_transit()).then_some(())?;
     let lines = host.tables.fecs.psid_lines(arrival.bottom_label()?).iter();
     let of_source = lines.clone().filter(|(path, _)| path.headend == source);
@@ -187,7 +190,8 @@ fn reverse_path(
     })
 }
 
-/// With the PSID as configured, even while data goes without it: that is what is being tested.
+/// The reply path over a candidate path. It has the PSID even while data goes without it, since the
+/// PSID is what is being tested.
 fn over(key: PolicyKey, candidate: &Candidate, host: &Host) -> Option<ReplyPath> {
     let hop = candidate.hops.as_ref().ok()?.first()?;
     let labels = hop.labels.iter().copied().chain(candidate.psid_label());

@@ -42,7 +42,7 @@ fn member_ports(config: &Config, topology: &Topology) -> impl Iterator<Item = Po
     })
 }
 
-/// By the PSID that each is tied to.
+/// The reverse policies' first hops, by the PSID whose `reverse-color` names them.
 pub(crate) type ReversePaths = BTreeMap<Label, Hop>;
 
 pub(crate) struct Responder {
@@ -56,9 +56,9 @@ pub(crate) struct Responder {
     pub reverse_paths: ReversePaths,
     pub receivers: Receivers,
     pub offload: Offload,
-    /// Those in which STAMP packets may arrive, beside the default one.
+    /// The VRFs in which STAMP packets may arrive, beside the default one.
     vrfs: Vec<IfIndex>,
-    /// Those of the bonds whose neighbours may be answered.
+    /// The sockets on the members of the bonds whose neighbours may be answered.
     member_ports: Vec<PortId>,
     mismatch_logged_at: BTreeMap<Mismatch, Monotonic>,
     reply: Vec<u8>,
@@ -124,7 +124,7 @@ impl Responder {
         self.recall_offload();
     }
 
-    /// User space answers each session once more, by what it now knows.
+    /// Takes every session back from the kernel, so that its next reply reflects the current state.
     pub(crate) fn recall_offload(&mut self) {
         let answers = self.answers_rfc6374 || !self.listening.is_empty();
         let is_wanted = answers && !self.admission.settings.user_space;
@@ -132,12 +132,13 @@ impl Responder {
         offload.reset(is_wanted, tables);
     }
 
-    /// Takes in what the kernel has counted.
+    /// Adds what the kernel has counted to the responder's counters.
     pub(crate) fn collect_totals(&mut self) {
         self.offload.collect_totals(&mut self.counters);
     }
 
-    /// The STAMP senders after a position, each with its own and with what the kernel has counted.
+    /// The STAMP senders after `position`, each with its own position. Their counts include what
+    /// the kernel has answered.
     pub(crate) fn senders_after(
         &mut self,
         mut position: Option<usize>,
@@ -218,7 +219,8 @@ impl Responder {
         self.excuse(packets, now);
     }
 
-    /// The packet sockets serve every protocol, so their drops go to the likeliest that is on.
+    /// The packet sockets serve every protocol, so their drops are charged to the enabled protocol
+    /// that most likely had them.
     pub(crate) fn frames_dropped_locally(&mut self, packets: u64, now: Now) {
         let tally = if self.answers_rfc6374 {
             &mut self.counters.rfc6374
@@ -231,7 +233,7 @@ impl Responder {
         self.excuse(packets, now);
     }
 
-    /// What this host dropped must not pass for the network's loss.
+    /// Keeps requests that this host dropped from being counted as the network's loss.
     fn excuse(&mut self, packets: u64, now: Now) {
         if packets > 0 {
             self.reflector.dropped_requests();

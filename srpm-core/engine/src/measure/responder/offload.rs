@@ -1,5 +1,5 @@
-//! Hands sessions to the kernel's reflector once user space has answered them, and takes them
-//! back when their answer might change.
+//! Offloads sessions to the kernel's reflector once user space has answered them, and withdraws
+//! them when their answer might change.
 
 use std::collections::{HashMap, HashSet};
 use std::time::Duration;
@@ -18,7 +18,8 @@ use super::routes::Routes;
 use crate::host::Host;
 use crate::host::accounting::NoEbpf;
 
-/// Then user space answers once more, which brings in a new firewall rule or clock error.
+/// After this long, user space answers once more, so that a new firewall rule or clock error takes
+/// effect.
 const LIFETIME: Duration = Duration::from_secs(60);
 /// A flood of new sessions must not cost a system call each.
 const CHANGES_PER_SECOND: u32 = 20_000;
@@ -43,7 +44,7 @@ struct Entry {
     next_hop: NextHop,
     is_armed: bool,
     taught_at: Monotonic,
-    /// The last request that user space knows of.
+    /// The time of the last request that user space knows of.
     used_at: Monotonic,
 }
 
@@ -80,7 +81,7 @@ impl Entry {
 }
 
 pub(crate) struct Offload {
-    /// Or why there is none.
+    /// The error says why there is no reflector in the kernel.
     kernel: Result<KernelReflector, NoEbpf>,
     is_wanted: bool,
     entries: HashMap<OffloadKey, Entry>,
@@ -119,7 +120,7 @@ impl Offload {
         self.is_wanted && self.kernel.is_ok()
     }
 
-    /// What keeps requests in user space against the operator's wish.
+    /// Why requests are answered in user space although the offload is wanted.
     pub(crate) fn obstacles(&self, host: &Host) -> Vec<String> {
         let on_interface = |(index, why)| {
             let name = &host.topology().interface(index)?.name;
@@ -150,14 +151,16 @@ impl Offload {
         }
     }
 
-    /// Must come before user space handles a request, so that the two share one series of numbers.
+    /// Takes a session back from the kernel. Call it before user space handles a request, so that
+    /// the two share one series of sequence numbers.
     pub(super) fn recall(&mut self, key: &OffloadKey, mut tables: Tables<'_>) {
         if let Some((kernel, entry)) = self.kernel.as_ref().ok().zip(self.entries.get_mut(key)) {
             entry.recall(kernel, &mut tables);
         }
     }
 
-    /// Has the kernel answer the next requests as this one is answered. It was recalled before.
+    /// Makes the kernel answer the session's next requests like this one. The session must have
+    /// been withdrawn first.
     pub(super) fn hand_over(
         &mut self,
         (key, owner): (OffloadKey, Owner),
@@ -193,7 +196,7 @@ impl Offload {
         }
     }
 
-    /// For the next Follow-Up Telemetry TLV, which the kernel may write.
+    /// Gives the kernel the last reply's number and time, for the next Follow-Up Telemetry TLV.
     pub(super) fn replied(&self, session: &stamp::SessionKey, reply: (u32, WallTime)) {
         let entry = self.entries.get(&OffloadKey::stamp(session));
         if let Some((kernel, entry)) = self.kernel().zip(entry) {
@@ -201,7 +204,7 @@ impl Offload {
         }
     }
 
-    /// Recalls the sessions whose replies go to a hardware address that is no longer right.
+    /// Withdraws the sessions whose replies go to a hardware address that is no longer right.
     pub(super) fn follow_neighbours(&mut self, host: &Host, mut tables: Tables<'_>) {
         let topology = host.topology();
         self.recall_where(&mut tables, |entry| {
@@ -231,7 +234,8 @@ impl Offload {
         }
     }
 
-    /// Must come before the tables expire, which would take the kernel's senders for silent.
+    /// Removes idle entries. Call it before the tables expire, or they would drop senders that only
+    /// the kernel has heard from as idle.
     pub(super) fn expire(&mut self, timeout: IdleTimeout, tables: &mut Tables<'_>, now: Monotonic) {
         let Ok(kernel) = &mut self.kernel else { return };
         let is_idle = |entry: &Entry| now.since(entry.used_at) >= timeout.shortest();

@@ -1,4 +1,4 @@
-//! Sending a reply of any protocol, by the way that was chosen for it.
+//! Sends a reply of any protocol, by the route that was chosen for it.
 
 use std::time::Duration;
 
@@ -18,7 +18,7 @@ use crate::host::{Egress, Host, Member, SendError, Token};
 const MOST_WAITING: usize = 64;
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
-/// A reply, but for its bytes.
+/// Everything about a reply except its bytes.
 pub(super) struct Outgoing {
     pub message: Message,
     /// `None` where the kernel routes it.
@@ -62,13 +62,13 @@ impl Message {
     }
 }
 
-/// A reply's way to a neighbour.
+/// The next hop and the labels of a reply that is sent as a frame.
 pub(super) struct Way {
     pub hop: Hop,
-    /// The request's, so that a sweep covers the way back too (RFC 9779 §7).
+    /// The request's entropy label, so that a sweep covers the return paths too (RFC 9779 §7).
     pub entropy: Option<Label>,
     pub traffic_class: u8,
-    /// What counts the data that leaves this way.
+    /// The counter of the data that takes the same route.
     pub counter: Option<Counter>,
 }
 
@@ -83,7 +83,7 @@ impl Way {
         }
     }
 
-    /// To the frame's own source, since ARP knows nothing of members.
+    /// Replies to the frame's source address, since ARP does not run on members.
     pub(super) fn on_member(member: Member, from: HardwareAddress) -> Self {
         let next_hop = NextHop {
             interface: member.index,
@@ -153,7 +153,8 @@ impl Responder {
         }
     }
 
-    /// Sends `self.reply`. It waits here for ARP, because a wait after T3 would pass for delay.
+    /// Sends `self.reply`. Any wait for ARP comes before T3 is taken, or it would be measured as
+    /// delay.
     pub(super) fn send(&mut self, outgoing: Outgoing, host: &mut Host) -> Result<(), Refusal> {
         if let Some(next_hop) = outgoing.unresolved_hop(host) {
             if self.waiting.len() >= MOST_WAITING {

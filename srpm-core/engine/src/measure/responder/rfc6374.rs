@@ -1,4 +1,4 @@
-//! Answers RFC 6374 queries, by the way back that RFC 9779 §4.2 and the operator allow.
+//! Answers RFC 6374 queries, over the return paths that RFC 9779 §4.2 and the operator allow.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::time::Duration;
@@ -91,7 +91,7 @@ impl Responder {
             ReplyPath::InBand => (Some(self.default_way(&asked, host)?), None),
             ReplyPath::Labels(labels) => match self.requested_way(labels, &asked, host) {
                 Ok(way) => (Some(way), None),
-                // The querier should hear why, if there is another way to tell it.
+                // If the default route works, the querier gets an error code over that.
                 Err((refusal, code)) => {
                     let way = self.default_way(&asked, host).map_err(|_| refusal)?;
                     self.counters.rfc6374.refuse(refusal);
@@ -222,7 +222,7 @@ impl Responder {
 }
 
 impl Asked<'_> {
-    /// Keeps apart the counts of queriers that give no address.
+    /// Separates the counts of queriers that give no address, by their PSID or their link.
     fn channel(&self) -> u64 {
         match (self.packet.arrival.psid, self.origin.adjacent) {
             (Some(psid), _) => 1 << 32 | u64::from(psid.get()),
@@ -251,7 +251,8 @@ impl Asked<'_> {
     }
 }
 
-/// After penultimate-hop popping a policy's query is the GAL alone too, so its source decides.
+/// After penultimate-hop popping, a policy's query also has only the GAL. So the source address
+/// decides whether the query is about the link.
 fn is_link_query(query: &Query<'_>, packet: &ChannelMessage<'_>, host: &Host) -> bool {
     let topology = host.topology();
     let is_neighbour = |source: IpAddr| {
@@ -287,8 +288,8 @@ fn own_address(asked: &Asked<'_>, host: &Host) -> Option<IpAddr> {
     })
 }
 
-/// eBPF has written the receive counter into a direct query. Blocks are read here, since their
-/// counters stand still.
+/// Adds the data counts for a direct loss query. eBPF has already written the running receive count
+/// into it. A marked block's count no longer changes, so it is read here.
 fn count_data(
     asked: &Asked<'_>,
     way: Option<&Way>,

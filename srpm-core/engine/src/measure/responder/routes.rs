@@ -1,4 +1,4 @@
-//! The kernel's routes for the replies that its reflector sends, which bypass routing.
+//! A cache of routes for the kernel's reflector, whose replies bypass the routing table.
 
 use std::collections::{HashMap, VecDeque};
 use std::net::IpAddr;
@@ -7,22 +7,22 @@ use std::time::Duration;
 use srpm_dataplane::Route;
 use srpm_protocol::time::Monotonic;
 
-/// Replies to further addresses stay in user space.
+/// Replies to any more addresses than this are sent from user space.
 const MOST_ROUTES: usize = 1024;
 /// Each lookup blocks for some tens of microseconds.
 const LOOKUPS_PER_SECOND: usize = 128;
 
-/// A full table starts again this often, to make room for those who ask now.
+/// A full cache is emptied this often, to make room for the current senders.
 const CLEARING_INTERVAL: Duration = Duration::from_secs(60);
 
 /// A source and a destination.
 type Ends = (IpAddr, IpAddr);
 
-/// Following every change of a full routing table would cost far more than asking again.
+/// Routes are polled, since following every change of a full routing table would cost far more.
 #[derive(Default)]
 pub(super) struct Routes {
     known: HashMap<Ends, Option<Route>>,
-    /// The longest unchecked first.
+    /// The routes in the order in which they are next checked.
     turns: VecDeque<Ends>,
     new_this_second: usize,
     next_clearing: Monotonic,

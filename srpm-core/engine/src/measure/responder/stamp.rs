@@ -44,7 +44,8 @@ impl Responder {
         let port = request.destination.port();
         let service = Service::Stamp {
             port,
-            // A VRF's label is for the provider's routers, and its interfaces face customers.
+            // A probe under a VRF's label is from a provider's router. One that comes in on the
+            // VRF's interfaces is from a customer.
             customers_vrf: packet.socket.vrf.filter(|_| packet.arrival.is_none()),
         };
         let admitted = self
@@ -100,7 +101,7 @@ impl Responder {
             .integrity_failed
             .then_some(Refusal::TlvsUnauthenticated));
         let (headers, way) = router.way_back(&reflection, &self.reverse_paths);
-        // Only a socket hears when the NIC sent a reply, so such a session stays in user space.
+        // Only a socket gets the NIC's transmit timestamp, so such a session stays in user space.
         let is_timed_by_nic = (packet.timestamp.nic).is_some_and(|nic| {
             host.kernel.uses_nic_clock(IfIndex(nic.interface))
                 && self
@@ -110,7 +111,8 @@ impl Responder {
         match refusal {
             Some(refusal) => self.counters.stamp.refuse(refusal),
             None if is_timed_by_nic => {}
-            // Before sending, so that a flood finds the session in user space only for a moment.
+            // Offloading comes before sending, to keep short the time in which a flood reaches user
+            // space.
             None => {
                 let decided = Decided {
                     way: way.as_ref(),
@@ -182,8 +184,8 @@ fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Requ
     if packet.truncated {
         return Err(Refusal::Malformed);
     }
-    // No router passes a TTL of 255 on (RFC 5082), which covers unnumbered links. Under labels
-    // the TTL says nothing.
+    // No router forwards a packet with TTL 255 (RFC 5082), so it proves a neighbour even on an
+    // unnumbered link. Under labels the TTL proves nothing.
     let is_first_hop = packet.ttl == u8::MAX && packet.arrival.is_none();
     let is_next_door =
         |link: &Interface| !link.loopback && (is_first_hop || is_on_link(source.ip(), link));
@@ -216,7 +218,8 @@ struct Router<'a> {
     admission: &'a Admission,
     host: &'a mut Host,
     return_hop: Option<Hop>,
-    /// eBPF gives it once, and both the TLV and a one-way receiver ask for it.
+    /// Kept because eBPF gives the count only once, and both the TLV and a one-way receiver need
+    /// it.
     snapshot: Option<u64>,
     /// Why a return path was not taken.
     refusal: Option<Refusal>,
@@ -239,7 +242,7 @@ impl stamp::Host for Router<'_> {
         if self.packet.member.is_some() {
             return None;
         }
-        // eBPF puts the exact count in its place, unless an HMAC forbids.
+        // eBPF overwrites this with the exact count as the reply leaves, unless an HMAC covers it.
         let sent = self
             .origin
             .adjacent
@@ -250,7 +253,7 @@ impl stamp::Host for Router<'_> {
 }
 
 impl Router<'_> {
-    /// The count, as the probe passed, of the data that came its way.
+    /// The count of the data on the probe's path, at the moment that the probe arrived.
     fn data_received(&mut self) -> Option<u64> {
         let link = self
             .origin
@@ -361,7 +364,7 @@ impl Router<'_> {
             flow_label: packet.headers.flow_label,
             zero_checksum: packet.socket.zero_checksum,
         };
-        // IPsec comes before a reverse policy, whose labels only a frame can carry.
+        // IPsec wins over a reverse policy, whose labels need a frame, which IPsec cannot protect.
         let is_possible =
             |way: &Way| !host.needs_ipsec(&headers) || host.is_plain_link(&way.egress(), &headers);
         let way = way.filter(is_possible);
@@ -369,7 +372,8 @@ impl Router<'_> {
     }
 }
 
-/// For a reply to a probe that went to 127/8. The kernel chooses for one that it routes.
+/// The source address of a reply to a probe that went to 127/8. It is left unspecified for a routed
+/// reply, so that the kernel chooses.
 fn any_source(like: IpAddr, way: Option<&Way>, host: &Host) -> IpAddr {
     let chosen = way.and_then(|way| {
         let out = way.hop.next_hop.interface;

@@ -1,4 +1,4 @@
-//! A link session's part in advertising.
+//! Turns a link session's results into advertisements.
 
 use srpm_config::Clocks;
 use srpm_igp_export::{Delays, Metric, Observation, Packets};
@@ -8,7 +8,8 @@ use srpm_protocol::time::Monotonic;
 use super::{Bundle, Journal, Session};
 
 impl Session {
-    /// What the last window says of the link. Where data is counted, the loss is the data's own.
+    /// The link's delay and loss in the last window. Where data is counted, its loss replaces that
+    /// of the probes.
     pub(crate) fn observation(&self, is_clock_synchronised: bool) -> Option<Observation> {
         let probing = self.probing.as_ref()?;
         let data = probing.last_data_loss();
@@ -27,12 +28,12 @@ impl Session {
         })
     }
 
-    /// For a bundle whose value is its members', and not that of its own probes.
+    /// `Some` for a bundle whose value is derived from its members, and not from its own probes.
     pub(crate) fn derivation(&self) -> Option<&Bundle> {
         self.bundle.as_deref().filter(|bundle| bundle.is_derived)
     }
 
-    /// Where the operator has asked for it, and the clocks allow.
+    /// `None` unless the operator has asked for one-way delay and the clocks are good enough.
     pub(crate) fn one_way_delay(
         &self,
         window: &WindowResult,

@@ -1,4 +1,4 @@
-//! Notes delay and loss as they cross the profile's bounds (draft-ietf-spring-stamp-srpm-mpls §14).
+//! Detects when delay and loss cross the profile's bounds (draft-ietf-spring-stamp-srpm-mpls §14).
 
 use srpm_config::Profile;
 use srpm_protocol::measure::{self, Anomaly, Bounds, DataLoss, WindowResult};
@@ -12,7 +12,7 @@ pub(crate) struct Anomalies {
     pub are_of_earlier_path: bool,
 }
 
-/// What a window is judged by.
+/// The figures of a window that are compared with the bounds.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Figures {
     pub delay_us: Option<f64>,
@@ -20,7 +20,7 @@ pub(super) struct Figures {
 }
 
 impl Figures {
-    /// The two-way delay or else the forward; the loss of data or else of probes.
+    /// Takes the two-way delay, or else the forward one; and the loss of data, or else of probes.
     pub(super) fn of(window: &WindowResult, data: Option<DataLoss>) -> Self {
         let losses = &window.losses;
         let of_probes = losses.round_trip_percent().or(losses.forward_percent());
@@ -53,7 +53,7 @@ impl Anomalies {
                 continue;
             };
             let Some(value) = value else { continue };
-            // A path that has never been above the upper bound need not get below the lower.
+            // A new path has never crossed the upper bound, so it need not get below the lower one.
             let lower = if is_new_path { upper } else { lower };
             if let Some(crossing) = anomaly.update(value, Bounds { upper, lower }) {
                 let is_anomalous = crossing == measure::Crossing::Raised;

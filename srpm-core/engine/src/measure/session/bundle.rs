@@ -10,7 +10,7 @@ use srpm_protocol::time::Monotonic;
 
 use super::{Session, Slot};
 
-/// What the link session of a bond has beside its own probes.
+/// The members of a bond's link session, and their pooled results.
 #[derive(Default)]
 pub(crate) struct Bundle {
     pub(super) members: Vec<Slot>,
@@ -24,7 +24,8 @@ pub(crate) struct Bundle {
 }
 
 impl Bundle {
-    /// Whether there is a new window to advertise, of the members or else of the bundle.
+    /// Whether there is a new window to advertise: the members' pooled one, or else the bundle's
+    /// own.
     pub(super) fn take_window(&mut self, has_own_closed: bool) -> bool {
         self.is_own_window_unused |= has_own_closed;
         std::mem::take(match self.is_derived {
@@ -47,7 +48,7 @@ impl Session {
     }
 }
 
-/// For while sessions come and go, and their slots change hands.
+/// Call it before sessions are added or removed, since their slots may then be reused.
 pub(super) fn untie(sessions: &mut Slab<Session>) {
     for (_, session) in sessions {
         session.bundle_slot = None;
@@ -57,7 +58,8 @@ pub(super) fn untie(sessions: &mut Slab<Session>) {
     }
 }
 
-/// Ties each member to its bundle. Returns the slots of those that are bundles, or were until now.
+/// Links each member to its bundle. Returns the slots of the sessions that are bundles, or were
+/// until now.
 pub(super) fn tie(sessions: &mut Slab<Session>) -> Vec<Slot> {
     let mut members = HashMap::<String, Vec<Slot>>::new();
     for (slot, session) in sessions.iter() {
@@ -86,8 +88,8 @@ pub(super) fn tie(sessions: &mut Slab<Session>) -> Vec<Slot> {
     affected.into_iter().map(tie).collect()
 }
 
-/// Pools the members' windows once each has a new one, so that the bundle has as many windows as
-/// they do, and its first is not that of the quickest member alone.
+/// Pools the members' windows once each member has a new one. The bundle thus has as many windows
+/// as its members, and its first does not come from the quickest member alone.
 pub(super) fn derive(
     sessions: &mut Slab<Session>,
     slot: Slot,

@@ -1,4 +1,4 @@
-//! A session's part in counting the loss of data.
+//! Measures the loss of a session's data, from counters.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -15,9 +15,9 @@ use crate::host::accounting::{Accounting, Obstacle};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
-/// One answered query from the middle of each block is enough.
+/// How many queries for a settled block are remembered. One answered query per block is enough.
 const SETTLED_QUERIES_KEPT: usize = 16;
-/// A round trip of two seconds at the shortest interval.
+/// Enough for a round trip of two seconds at the shortest interval.
 const SNAPSHOTS_KEPT: usize = 2048;
 
 #[derive(Default)]
@@ -36,8 +36,8 @@ impl Direction {
     }
 }
 
-/// Some STAMP reflectors count test packets where RFC 8972 §4.5 has data, which would show all
-/// data as lost. They give themselves away by sending exactly as many as they receive.
+/// Some STAMP reflectors count test packets, although RFC 8972 §4.5 asks for data. That would show
+/// all data as lost. They are recognised by counting exactly as many sent as received.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum ReflectorCounts {
     Unknown,
@@ -113,7 +113,7 @@ impl DataLossMeter {
         }
     }
 
-    /// It takes a PSID to carry the mark, and RFC 6374 to name the block.
+    /// Marking needs a PSID to carry the mark, and RFC 6374 to name the block.
     pub(crate) fn is_marking(&self) -> bool {
         self.wants_marking && matches!(self.counter, Some(Counter::PsidSent(..)))
     }
@@ -157,7 +157,7 @@ impl DataLossMeter {
         })
     }
 
-    /// The count as a STAMP probe left. Those of the probes before it are forgotten.
+    /// The count at the moment that this STAMP probe left. Older probes' counts are discarded.
     pub(super) fn take_snapshot(&mut self, echo: WireTime) -> Option<u64> {
         let snapshots = self.snapshots.as_mut()?;
         let nth = snapshots.iter().position(|&(probe, _)| probe == echo)?;
@@ -187,7 +187,8 @@ impl DataLossMeter {
         }
     }
 
-    /// Whether a STAMP reflector's counters may be read. The first always are, as the base.
+    /// Whether a STAMP reflector's counters can be used. The first reading always can, as the
+    /// baseline.
     pub(super) fn trusts(&mut self, received: u32, sent: u32) -> bool {
         let is_doubtful = match self.reflector_counts {
             ReflectorCounts::Data => return true,
@@ -212,7 +213,7 @@ impl DataLossMeter {
         !is_doubtful
     }
 
-    /// `way_back` is what counts the data that comes the way that the response did.
+    /// `backward_counter` counts the data that arrives on the same path as the response.
     pub(super) fn read(
         &mut self,
         response: DataResponse,
@@ -272,7 +273,7 @@ impl DataLossMeter {
         }
     }
 
-    /// What an outage or an earlier path has lost says nothing of the path as it is now.
+    /// Loss during an outage or on an earlier path says nothing about the current path.
     pub(super) fn restart_window(&mut self) {
         for direction in [&mut self.forward, &mut self.backward] {
             direction.loss.restart_window();

@@ -1,5 +1,5 @@
-//! One stream of probes, with its own identifier and its own results. A session has several
-//! when it sweeps entropy labels, or falls back on another way to probe.
+//! One stream of probes, with its own identifier and its own results. A session has several when it
+//! sweeps entropy labels, or falls back on another variant of its probes.
 
 use std::io;
 use std::time::Duration;
@@ -19,7 +19,7 @@ use crate::host::{Egress, Host, Renewal, SendError, Token};
 /// An error ends a session (RFC 6374 §4.1). It is tried again no more often than this.
 const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
 
-/// A failed flow's replies are watched for this much longer than until its next probe.
+/// A failed flow's replies stay under watch until this long after its next probe is due.
 const WATCH_MARGIN: Duration = Duration::from_secs(1);
 
 pub(super) enum Prober {
@@ -36,7 +36,7 @@ impl Prober {
     }
 }
 
-/// What stands between the flow and an answer, where that is known.
+/// Why the flow gets no usable reply, where that is known.
 pub(super) enum Trouble {
     Sending(SendError),
     Declined(Code),
@@ -62,7 +62,7 @@ pub(crate) struct Flow {
     pub heard: Option<Box<Heard>>,
     pub(super) prober: Prober,
     pub(super) trouble: Option<Trouble>,
-    /// A fall-back sleeps while a better flow is answered.
+    /// A fall-back flow sends nothing while a better flow is answered.
     pub(super) awake: bool,
     paused_until: Monotonic,
     renewal: Renewal,
@@ -89,7 +89,7 @@ impl Flow {
         self.awake && self.meter.liveness() == Liveness::Active
     }
 
-    /// No probe is without its answer but the last, which may still be on its way.
+    /// Whether every probe has been answered, except the last, which may still be in flight.
     pub(super) fn is_answered(&self) -> bool {
         self.is_active() && self.meter.silent_probes() <= 1
     }
@@ -121,7 +121,7 @@ impl Flow {
         if egress.is_some() {
             self.expect_reply(setup, host);
         }
-        // This is T1, so it is read as late as can be.
+        // This is T1, so it is read as late as possible.
         let now = host.kernel.now();
         if now.monotonic < self.paused_until {
             return None;
@@ -145,7 +145,7 @@ impl Flow {
         }
     }
 
-    /// This host's firewall sees no frame leave, and would take its reply for a stranger's.
+    /// This host's firewall does not see a frame leave, so it would drop the reply as unsolicited.
     fn expect_reply(&mut self, setup: &Setup, host: &mut Host) {
         let Some(ends) = setup.reply_ends(host) else {
             return;
@@ -164,13 +164,14 @@ impl Flow {
         }
     }
 
-    /// The probe that was batched did not leave.
+    /// Records that a batched probe could not be sent.
     pub(super) fn withdraw(&mut self, sequence: u32, error: io::Error) {
         self.trouble = Some(Trouble::Sending(error.into()));
         self.meter.withdraw(sequence);
     }
 
-    /// Counts of data and a tree's leaves take a probe as sent at once.
+    /// Data counters and a tree's leaves assume that a probe leaves at once, so they rule out
+    /// batching.
     fn may_batch(&self, setup: &Setup) -> bool {
         self.meter.may_batch() && !setup.is_tree && setup.profile.loss == Loss::Inferred
     }
@@ -239,7 +240,8 @@ impl Flow {
                     .keys
                     .protection(setup.profile.stamp.authentication.as_ref());
                 let protection = protection.ok_or(SendError::NoKey)?;
-                // eBPF puts the exact count in its place, unless an HMAC forbids.
+                // eBPF overwrites this with the exact count as the probe leaves, unless an HMAC
+                // covers it.
                 let counter = egress.and_then(|egress| egress.counter);
                 let data_sent = counter
                     .and_then(|counter| host.accounting.packets(counter))

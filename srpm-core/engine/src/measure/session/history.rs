@@ -1,4 +1,4 @@
-//! A session's recent past, in little memory: every session has one.
+//! A session's recent windows and advertisements. It is kept small, since every session has one.
 
 use std::collections::VecDeque;
 
@@ -31,7 +31,7 @@ pub(crate) struct PastDelay {
 pub(crate) struct PastAdvertisement {
     pub at: Monotonic,
     pub metrics: LinkMetrics,
-    /// For those of `Metric::ALL` that changed.
+    /// Why each metric changed, in the order of `Metric::ALL`. `None` for one that did not.
     pub causes: [Option<Cause>; 4],
 }
 
@@ -80,7 +80,7 @@ impl History {
     }
 }
 
-/// Takes all its room at once, so that a session's memory does not grow with its age.
+/// Allocates the full capacity at once, so that a session's memory does not grow with its age.
 fn push<T>(ring: &mut VecDeque<T>, capacity: usize, newest: T) {
     if ring.len() == capacity {
         ring.pop_front();

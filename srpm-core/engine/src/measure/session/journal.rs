@@ -1,4 +1,4 @@
-//! What happens to sessions: logged at a bounded rate, and kept for subscribers.
+//! The sessions' events, which are logged at a bounded rate and queued for subscribers.
 
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;

@@ -44,10 +44,10 @@ pub(crate) use replies::Delivery;
 pub(crate) use table::Sessions;
 pub(crate) use variant::Swept;
 
-/// A session's place in the table.
+/// A session's index in the table.
 type Slot = usize;
 
-/// What was last logged of a session.
+/// The state that was last reported for a session, to detect changes.
 #[derive(Clone, Copy)]
 pub(crate) struct Noted {
     state: State,
@@ -65,12 +65,12 @@ pub(crate) struct Session {
     pub advertiser: Option<Box<Advertiser>>,
     /// Bonds only.
     pub bundle: Option<Box<Bundle>>,
-    /// A member's bundle.
+    /// For a member, the slot of its bundle.
     bundle_slot: Option<Slot>,
-    /// Those closed since its bundle last took one.
+    /// The windows that a member has closed since its bundle last pooled them.
     unpooled_windows: u8,
     pub anomalies: Anomalies,
-    /// Those of the last plan that had a path.
+    /// The labels of the last plan that had a path.
     labels: Labels,
     pub history: History,
     pub noted: Noted,
@@ -151,7 +151,7 @@ impl Session {
         let link = (has_closed && self.advertiser.is_some())
             .then(|| self.observation(is_clock_synchronised))
             .flatten();
-        // The empty windows of an outage would wear away the values that are to be held.
+        // The empty windows of an outage must not replace the values that are to be held.
         let measured = link.filter(|_| !self.is_down(now));
         if let Some((advertiser, link)) = self.advertiser.as_mut().zip(measured) {
             advertiser.measured(link, now);

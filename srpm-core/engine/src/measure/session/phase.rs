@@ -1,18 +1,18 @@
-//! Where in its interval a session probes. Sessions fill the interval evenly, and on whole ticks,
-//! so that many of them share one wake-up and one system call.
+//! The phase of a session's probes within its interval. Phases are spread evenly and rounded to
+//! ticks, so that many sessions share one wake-up and one system call.
 
 use std::time::Duration;
 
 use srpm_protocol::time::Monotonic;
 
-/// Waking costs more than a probe does, but a long tick would make bursts.
+/// A wake-up costs more than a probe, which favours long ticks; but a long tick makes bursts.
 const SHORTEST_TICK: Duration = Duration::from_millis(1);
 const LONGEST_TICK: Duration = Duration::from_millis(5);
 const TICKS_WANTED: u32 = 200;
-/// The golden ratio's part of the circle, by which any run of steps lies evenly around it.
+/// 2^32 divided by the golden ratio. Any number of such steps is spread evenly over the interval.
 const STEP: u32 = 0x9E37_79B9;
 
-/// A share of any interval, in units of 2^-32.
+/// A fraction of an interval, in units of 2^-32.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Phase(u32);
 

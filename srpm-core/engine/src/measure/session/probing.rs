@@ -24,12 +24,13 @@ use crate::host::{Egress, Host};
 const LEAD_IN: Duration = Duration::from_millis(50);
 /// First probes are spread over this long at most, so that a new session soon has a state.
 const LONGEST_STAGGER: Duration = Duration::from_secs(1);
-/// The fall-backs wake after so many unanswered probes: before the default multiplier fails.
+/// Fall-back flows start after this many unanswered probes, which is before a session with the
+/// default multiplier fails.
 const SILENCE_THAT_WAKES: u32 = 2;
 
 pub(crate) struct Probing {
     pub setup: Setup,
-    /// The ways to probe, best first. Never empty.
+    /// One flow for each variant of the probes, best first. Never empty.
     pub(super) ladder: Vec<Flow>,
     /// One flow for each value of an ECMP sweep.
     pub sweep: Vec<Flow>,
@@ -37,7 +38,7 @@ pub(crate) struct Probing {
     pub data_loss: Option<Box<DataLossMeter>>,
     /// Probes left out because the engine was too late for them.
     pub skipped: u64,
-    /// Of the replies to any way of probing. `None` until the first, on these labels.
+    /// Covers the replies to any ranked flow. `None` until the first reply on these labels.
     pub rhythm: Option<Rhythm>,
     pub(super) psid: Option<PsidCheck>,
     labels: Labels,
@@ -92,7 +93,8 @@ impl Probing {
         probing
     }
 
-    /// Takes a new next hop in its stride. New labels are a new path, with the same totals.
+    /// Takes over a changed path. A new next hop restarts nothing. New labels restart the windows
+    /// and liveness, and keep the totals.
     pub(super) fn follow(&mut self, path: &Path, now: Monotonic) {
         self.hops.clone_from(&path.hops);
         if let Some(data_loss) = &mut self.data_loss {
@@ -110,12 +112,12 @@ impl Probing {
         }
     }
 
-    /// The flow whose results are the session's: the best that is answered.
+    /// The flow whose results are the session's: the best one that is answered.
     pub(crate) fn lead(&self) -> &Flow {
         &self.ladder[self.lead_rung()]
     }
 
-    /// Forward, in the last window.
+    /// The forward loss of data in the last window.
     pub(super) fn last_data_loss(&self) -> Option<DataLoss> {
         self.data_loss.as_ref()?.forward.last_window
     }
@@ -156,7 +158,7 @@ impl Probing {
             .fold(self.next_probe, Ord::min)
     }
 
-    /// Lets time pass. True if a window of the lead has closed.
+    /// Advances the meters to `now`. True if a window of the selected flow has closed.
     pub(super) fn advance(&mut self, now: Monotonic) -> bool {
         let lead = self.lead_rung();
         let mut closed = false;
@@ -233,7 +235,8 @@ impl Probing {
         let patience = SILENCE_THAT_WAKES
             .min(self.setup.profile.liveness_multiplier.saturating_sub(1))
             .max(1);
-        // Data must not move for a missing PSID, and the fall-back's first answer could be too late.
+        // With failover, a flow without the PSID always probes. If it started only on demand, its
+        // first reply could come too late, and data would move merely because the PSID is unknown.
         let is_wary = self.setup.profile.failover.on_failure;
         let first_without_psid = self.ladder.iter().position(|it| !it.variant.with_psid);
         let mut is_covered = false;
@@ -285,7 +288,7 @@ impl Probing {
         }
     }
 
-    /// The sweep probes as the lead does, and over each of this router's own next hops in turn.
+    /// The sweep uses the selected flow's variant, and each of this router's own next hops in turn.
     fn probe_sweep(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
         let lead = self.lead().variant;
         for (flow, hop) in self.sweep.iter_mut().zip(self.hops.iter().cycle()) {

@@ -2,9 +2,10 @@
 
 use srpm_view::PsidVerdict;
 
-/// With the PSID's probes failed, so many answers without it show that the path itself works.
+/// Once the flow with the PSID has failed, this many replies without it show that the path works
+/// and only the PSID is at fault.
 const ANSWERS_THAT_CONVICT: u32 = 2;
-/// As many are enough however high the liveness multiplier is.
+/// This many are enough even if a high liveness multiplier keeps that flow active.
 const ANSWERS_THAT_ALWAYS_CONVICT: u32 = 10;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -22,7 +23,7 @@ impl PsidCheck {
         }
     }
 
-    /// True if the verdict has just turned against the PSID.
+    /// True if the verdict has just become `Unanswered`.
     pub(super) fn judge(&mut self, is_psid_flow_active: bool) -> bool {
         let needed = if is_psid_flow_active {
             ANSWERS_THAT_ALWAYS_CONVICT

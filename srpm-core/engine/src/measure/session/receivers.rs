@@ -18,7 +18,7 @@ use super::setup::meter_settings;
 use super::{Direction, History, Journal};
 
 const MOST_RECEIVERS: usize = 4096;
-/// A failed one stays this long to be looked at.
+/// A failed receiver is kept this long, so that the operator can look at it.
 const FORGET_AFTER: Duration = Duration::from_secs(900);
 
 pub(crate) fn receiver_name(source: IpAddr, ssid: u16) -> String {
@@ -127,7 +127,7 @@ impl Receivers {
         });
     }
 
-    /// Failed ones are forgotten. False if `name` is no receiver's.
+    /// Also removes the failed receivers. False if no receiver has that `name`.
     pub(crate) fn clear_counters(&mut self, name: Option<&str>, now: Monotonic) -> bool {
         let mut found = false;
         self.all.retain(|_, receiver| {

@@ -21,14 +21,14 @@ use crate::host::{Host, Incoming};
 #[derive(Clone, Copy)]
 pub(crate) struct Delivery {
     pub interface: IfIndex,
-    /// That of the bundle `interface`, where it is known.
+    /// The member of the bundle `interface` that it came in on, where that is known.
     pub member: Option<IfIndex>,
     pub timestamp: Timestamp,
     /// `None` over UDP.
     pub in_band: Option<Arrival>,
 }
 
-/// RFC 9534 §3.2.
+/// Checks that a micro-session's reply kept to its member (RFC 9534 §3.2).
 fn check_member(
     ids: &mut stamp::MicroSession,
     reply: &stamp::Reply,
@@ -141,7 +141,7 @@ impl Probing {
             width: Width::Bits32,
             block: None,
         };
-        // Under an HMAC, R_TxC is not read as the reply passes.
+        // Under an HMAC, eBPF cannot write R_TxC as the reply leaves, so it is not exact.
         let way_back = match packet.arrival {
             _ if is_signed => None,
             Some(arrival) => arrival.psid.map(Counter::PsidReceived),
@@ -192,9 +192,10 @@ impl Probing {
         let sequence = flow.meter.sequence_of(report.echo);
         let measurement = match report.outcome {
             Ok(measurement) => measurement,
-            // One leaf's trouble is not the tree's.
+            // An error from one leaf does not fail the tree.
             Err(_) if is_tree => return,
-            // Anyone who hits on the identifier could send this, so it must explain a silence.
+            // Anyone who guesses the identifier could send this, so an error that echoes no probe
+            // fails the session only if its replies have stopped too.
             Err(_) if sequence.is_none() && flow.is_answered() => {
                 return flow.meter.declined(next_sequence.wrapping_sub(1));
             }

@@ -1,4 +1,4 @@
-//! When a session's replies came. Comparing two sessions to one far end by this tells a broken
+//! When a session's replies arrived. Comparing this for two sessions to one far end tells a broken
 //! path from a far end that has stopped answering.
 
 use std::time::Duration;
@@ -25,7 +25,7 @@ impl Rhythm {
         interval: Duration,
         liveness_multiplier: u32,
     ) -> Self {
-        // An outage that fails one session costs another at most one probe less.
+        // An outage that fails one session makes any other miss at most one probe fewer.
         let probes_missed = liveness_multiplier.saturating_sub(1).clamp(1, 2);
         Self {
             first: before.map_or(now, |before| before.first),

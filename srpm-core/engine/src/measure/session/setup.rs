@@ -1,4 +1,4 @@
-//! All that a session's flows are built from. Any other change leaves them running.
+//! The settings that a session's flows are built from. The flows restart only if these change.
 
 use std::net::SocketAddr;
 use std::num::NonZeroU16;
@@ -21,7 +21,7 @@ const FIRST_ENTROPY_LABEL: u32 = 1001;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Setup {
     pub ends: Ends,
-    /// With the default for each setting that only advertising reads.
+    /// Settings that only advertising reads are reset here, so that changing them restarts nothing.
     pub profile: Arc<Profile>,
     pub is_tree: bool,
     pub(super) micro_session_id: Option<NonZeroU16>,
@@ -66,12 +66,13 @@ impl Setup {
         }
     }
 
-    /// Nothing comes back, and the results are the receiver's.
+    /// True for one-way STAMP: no reply comes back, and the results are at the receiver.
     pub(crate) fn is_unanswered(&self) -> bool {
         (self.profile.protocol, self.profile.mode) == (Protocol::Stamp, Mode::OneWay)
     }
 
-    /// The ways to probe, best first: with the PSID before without, in band before over UDP.
+    /// The variants of the probes, best first: with the PSID before without, in band before over
+    /// UDP.
     pub(super) fn ladder(&self) -> Vec<Variant> {
         let Ends {
             psid,
@@ -101,7 +102,7 @@ impl Setup {
         variants.collect()
     }
 
-    /// What a sweep varies. It takes a labelled path to one endpoint.
+    /// The values of an ECMP sweep. Empty unless the path has labels and leads to one endpoint.
     pub(super) fn sweep(&self) -> Vec<Swept> {
         let (ends, profile) = (&self.ends, &self.profile);
         let (Some(source), None, false) = (ends.source, ends.link, self.is_tree || self.is_routed)
@@ -110,7 +111,8 @@ impl Setup {
         };
         let is_looped = profile.mode.is_looped();
         match profile.ecmp {
-            // A far end that only forwards does not pop the ELI, so it must come home.
+            // In a looped mode the far end does not pop the ELI, so return labels must bring the
+            // probe back to this router.
             Some(Ecmp::EntropyLabel(count)) if !is_looped || ends.return_labels.is_some() => {
                 let labels =
                     (0..count.into()).filter_map(|nth: u32| Label::new(FIRST_ENTROPY_LABEL + nth));

@@ -1,4 +1,4 @@
-//! How a session speaks STAMP: its sender's settings, its headers, and what its replies tell.
+//! The STAMP side of a session: its sender's settings, its headers, and what its replies report.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 

@@ -26,16 +26,16 @@ const MOST_FLOWS: usize = 60_000;
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
     by_name: BTreeMap<String, Slot>,
-    /// Those of links and members, by name.
+    /// The sessions of links and members, by name.
     of_interfaces: BTreeMap<String, Slot>,
     /// How many are in each state.
     counts: [usize; 3],
     by_flow: HashMap<FlowId, Slot>,
     /// For replies without an SSID.
     by_destination: BTreeSet<(IpAddr, Slot)>,
-    /// An entry counts only while it equals its session's `wake_at`.
+    /// An entry is stale unless it equals its session's `wake_at`.
     timers: Timers,
-    /// That of the session started last.
+    /// The phase of the session that was started last.
     phase: Phase,
     packet: Vec<u8>,
     pub journal: Journal,
@@ -68,7 +68,7 @@ impl Sessions {
         }
     }
 
-    /// Those whose names come after this one, in order.
+    /// The sessions whose names come after this one, in order.
     pub(crate) fn after(&self, name: &str) -> impl Iterator<Item = &Session> {
         let later = self
             .by_name
@@ -76,7 +76,7 @@ impl Sessions {
         later.map(|(_, &slot)| &self.sessions[slot])
     }
 
-    /// The same of links and members only.
+    /// As [`Self::after`], for links and members only.
     pub(crate) fn of_interfaces_after(&self, name: &str) -> impl Iterator<Item = &Session> {
         let later = (Bound::Excluded(name), Bound::Unbounded);
         let slots = self.of_interfaces.range::<str, _>(later);
@@ -167,7 +167,7 @@ impl Sessions {
         self.advance(slot, now.monotonic);
     }
 
-    /// `None` stands for a packet that should have been a response.
+    /// `response` is `None` for a packet on the querier's socket that could not be parsed.
     pub(crate) fn rfc6374_response(
         &mut self,
         response: Option<rfc6374::Response<'_>>,
@@ -187,7 +187,8 @@ impl Sessions {
         self.advance(slot, now.monotonic);
     }
 
-    /// Which sessions' replies were among the dropped packets cannot be known.
+    /// The dropped packets may have held any session's replies, so no probe in flight counts as
+    /// lost.
     pub(crate) fn dropped_locally(&mut self, packets: u64) {
         if packets > 0 {
             self.overflowed += packets;
@@ -221,7 +222,7 @@ impl Sessions {
         Ok(())
     }
 
-    /// Clears each session as its name is taken.
+    /// Clears the sessions after `name`, each at the moment that the iterator yields its name.
     pub(crate) fn clear_counters_after(
         &mut self,
         name: &str,
@@ -319,8 +320,8 @@ impl Sessions {
             session.plan.path = Err(Idle::TooManyFlows(MOST_FLOWS));
         }
         let Ok(path) = &session.plan.path else { return };
-        // Fresh identifiers keep the responder's count, and replies still on their way, out of
-        // the new run.
+        // New identifiers keep the responder's old count, and replies that are still in flight, out
+        // of the new results.
         let mut ids = Vec::with_capacity(count);
         while ids.len() < count {
             if let Some(id) =
@@ -347,7 +348,7 @@ impl Sessions {
         }
     }
 
-    /// Brings a session up to `now`, and books its next visit.
+    /// Brings a session up to `now`, and schedules its next visit.
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         bundle::derive(&mut self.sessions, slot, now, self.is_clock_synchronised);
         let session = &mut self.sessions[slot];

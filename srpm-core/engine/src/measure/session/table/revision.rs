@@ -22,7 +22,7 @@ pub(crate) struct Revision {
 #[derive(Default)]
 struct Difference {
     unwanted: Vec<Slot>,
-    /// A new one has no slot.
+    /// A new session has no slot yet.
     changed: VecDeque<(String, Option<Slot>)>,
 }
 
@@ -36,7 +36,7 @@ impl Revision {
     }
 }
 
-/// The steps, in their order.
+/// The steps of a revision, in the order in which they are called.
 impl Sessions {
     pub(crate) fn revision(&self) -> Revision {
         Revision {
@@ -64,13 +64,13 @@ impl Sessions {
         }
     }
 
-    /// Removes one that steers no traffic. False if none is left.
+    /// Removes one unwanted session that steers no traffic. False if none is left.
     pub(crate) fn remove_next(&mut self, revision: &mut Revision) -> bool {
         let slot = revision.others.unwanted.pop();
         slot.map(|slot| self.remove(slot)).is_some()
     }
 
-    /// Changes all that steer traffic.
+    /// Adds, changes and removes all the sessions that steer traffic.
     pub(crate) fn commit(
         &mut self,
         revision: &mut Revision,
@@ -92,13 +92,13 @@ impl Sessions {
                 self.advance(slot, now);
             }
         }
-        // The ports of their old plans may be closed by now.
+        // These stop probing until they are replanned, since their old ports may be closed by now.
         for slot in revision.others.changed.iter().filter_map(|&(_, slot)| slot) {
             self.sessions[slot].wake_at = None;
         }
     }
 
-    /// Starts or changes one that steers no traffic. False if none is left.
+    /// Starts or changes one session that steers no traffic. False if none is left.
     pub(crate) fn replan_next(
         &mut self,
         revision: &mut Revision,

@@ -1,5 +1,5 @@
-//! When each session is next visited. Fast sessions have a queue of their own, or on a host that
-//! has fallen behind they would wait for thousands of slow ones, to which a delay means little.
+//! When each session is next visited. Fast sessions have a queue of their own. Otherwise, on an
+//! overloaded host, they would wait behind thousands of slow ones that could tolerate the delay.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -12,7 +12,7 @@ use super::Slot;
 /// The intervals at which the second and the third queue begin.
 const SLOWER: [Duration; 2] = [Duration::from_millis(50), Duration::from_millis(500)];
 const QUEUES: usize = SLOWER.len() + 1;
-/// From each queue. Replies are read between rounds, before they overflow the socket.
+/// The limit for each queue. Replies are read between rounds, before they overflow the socket.
 const MAX_VISITS_PER_ROUND: usize = 64;
 
 #[derive(Default)]
