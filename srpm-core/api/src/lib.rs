@@ -45,13 +45,13 @@
 
 #![forbid(unsafe_code)]
 
-mod assembly;
 mod caller;
 mod clients;
 pub mod console;
 mod grpc;
 mod listener_states;
 mod listeners;
+mod long_answer;
 mod metrics;
 mod shared;
 mod thread;

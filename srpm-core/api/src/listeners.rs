@@ -12,7 +12,7 @@ use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
-use crate::clients::{Full, Place, Places};
+use crate::clients::{Full, Slot, Slots};
 use crate::listener_states::ListenerStates;
 use crate::shared::Shared;
 use crate::{grpc, metrics};
@@ -80,7 +80,7 @@ async fn serve_metrics(address: Option<SocketAddr>, port: &Port<'_>, shared: &Sh
     if let Some((listener, server)) = port.open(address, Ok(server)).await {
         accept(
             || listener.accept(),
-            |stream, place| server.clone().serve(stream, place),
+            |stream, slot| server.clone().serve(stream, slot),
         )
         .await;
     }
@@ -94,7 +94,7 @@ async fn serve_grpc(line: Option<GrpcListener>, port: &Port<'_>, publisher: &grp
     if let Some((listener, server)) = port.open(line.address, server).await {
         accept(
             || listener.accept(),
-            |stream, place| server.clone().serve_tls(stream, place, line.clone()),
+            |stream, slot| server.clone().serve_tls(stream, slot, line.clone()),
         )
         .await;
     }
@@ -126,8 +126,8 @@ impl Port<'_> {
             error,
         };
         self.states.send_modify(|states| {
-            let is_news = states.insert(service, state.clone()).as_ref() != Some(&state);
-            if let Some(error) = state.error.filter(|_| is_news) {
+            let has_changed = states.insert(service, state.clone()).as_ref() != Some(&state);
+            if let Some(error) = state.error.filter(|_| has_changed) {
                 tracing::warn!("cannot serve {service} on {address}: {error}");
             }
         });
@@ -150,12 +150,12 @@ async fn bind(address: SocketAddr) -> io::Result<TcpListener> {
 /// Serves connections, which end when this is dropped.
 pub(super) async fn accept<S, A, N, F>(
     next: impl Fn() -> N,
-    serve: impl Fn(S, Result<Place, Full>) -> F,
+    serve: impl Fn(S, Result<Slot, Full>) -> F,
 ) where
     N: Future<Output = io::Result<(S, A)>>,
     F: Future<Output = ()> + Send + 'static,
 {
-    let mut places = Places::default();
+    let mut slots = Slots::default();
     let (mut connections, mut refusals) = (JoinSet::new(), JoinSet::new());
     loop {
         let Ok(stream) = next().await.map(|(stream, _)| stream).map_err(drop) else {
@@ -164,13 +164,13 @@ pub(super) async fn accept<S, A, N, F>(
             continue;
         };
         while connections.try_join_next().is_some() || refusals.try_join_next().is_some() {}
-        match places.admit(Instant::now()) {
-            Ok(place) => {
-                let serving = serve(stream, Ok(place.clone()));
+        match slots.admit(Instant::now()) {
+            Ok(slot) => {
+                let serving = serve(stream, Ok(slot.clone()));
                 connections.spawn(async move {
                     tokio::select! {
                         () = serving => {}
-                        () = place.lost() => {}
+                        () = slot.lost() => {}
                     }
                 });
             }

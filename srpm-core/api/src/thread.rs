@@ -93,7 +93,7 @@ fn open(settings: Settings) -> io::Result<Runtime> {
             let _file = file;
             listeners::accept(
                 || listener.accept(),
-                |stream, place| server.clone().serve(stream, place),
+                |stream, slot| server.clone().serve(stream, slot),
             )
             .await;
         });

@@ -6,20 +6,20 @@ use std::task::{Context, Poll, ready};
 
 use hyper::body::{Body, Frame, SizeHint};
 
-use crate::clients::{Place, Wait};
+use crate::clients::{Slot, Wait};
 
 pub(super) struct WatchedBody<B> {
     body: B,
-    place: Place,
+    slot: Slot,
     /// hyper asks for the next frame only when the client has made room for the last.
     wait: Option<Wait>,
 }
 
 impl<B> WatchedBody<B> {
-    pub(super) fn new(body: B, place: Place) -> Self {
+    pub(super) fn new(body: B, slot: Slot) -> Self {
         Self {
             body,
-            place,
+            slot,
             wait: None,
         }
     }
@@ -35,7 +35,7 @@ impl<B: Body + Unpin> Body for WatchedBody<B> {
     ) -> Poll<Option<Result<Frame<B::Data>, B::Error>>> {
         self.wait = None;
         let frame = ready!(Pin::new(&mut self.body).poll_frame(cx));
-        self.wait = Some(self.place.wait());
+        self.wait = Some(self.slot.wait());
         Poll::Ready(frame)
     }
 

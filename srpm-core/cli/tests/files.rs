@@ -8,7 +8,7 @@ use std::{fs, thread};
 
 /// 512 MiB, and seconds of processor time.
 const CAPS: [&str; 2] = ["--as=536870912", "--cpu=60"];
-const LARGEST_FILE: usize = 64 << 20;
+const MAX_FILE_SIZE: usize = 64 << 20;
 
 const CLEAN: &str = "\
 performance-measurement profile fast interval 3.3
@@ -151,7 +151,7 @@ fn a_pipe_is_read_to_its_end() {
 #[test]
 fn the_largest_file_is_read_within_the_cap_and_a_larger_one_is_refused() {
     let mut bytes = [CLEAN.as_bytes(), b"! \xfc"].concat();
-    bytes.resize(LARGEST_FILE, b'x');
+    bytes.resize(MAX_FILE_SIZE, b'x');
     assert_eq!(check(&bytes).as_deref(), Ok(CLEAN));
     bytes.push(b'x');
     assert!(check(&bytes).unwrap_err().ends_with("larger than 64 MiB\n"));

@@ -82,13 +82,17 @@ impl Controlled {
 
     /// Applies a line that the operator's own configuration has accepted, and removes any
     /// controller's items that conflict with it.
-    pub fn yield_to(&mut self, config: &mut Config, change: &Change) -> Result<(), CommandError> {
+    pub fn apply_operator_line(
+        &mut self,
+        config: &mut Config,
+        change: &Change,
+    ) -> Result<(), CommandError> {
         match Item::of(change) {
             Some(item) => drop(self.items.remove(&item)),
             None => self.may_be_stale = true,
         }
         while let Err(why) = config.apply(change) {
-            let (item, created) = self.take_obstacle(config, change).ok_or(why)?;
+            let (item, created) = self.take_conflicting(config, change).ok_or(why)?;
             if item.is_in(config) {
                 config.apply(&created.negated())?;
                 tracing::warn!(
@@ -101,13 +105,13 @@ impl Controlled {
 
     /// Takes out an item that may conflict with the operator's line: a PSID with its label, or else
     /// any one item under the same limit. The operator may already have removed it.
-    fn take_obstacle(&mut self, config: &Config, change: &Change) -> Option<(Item, Change)> {
+    fn take_conflicting(&mut self, config: &Config, change: &Change) -> Option<(Item, Change)> {
         // Sessions sort before PSIDs.
         let Some((path, label)) = change.psid() else {
             let first = self.items.first_entry()?;
             return matches!(first.key(), Item::Session(_)).then(|| first.remove_entry());
         };
-        if let Some(rival) = config.psid_rival(path, label) {
+        if let Some(rival) = config.conflicting_psid_path(path, label) {
             return self.items.remove_entry(&Item::Psid(rival));
         }
         let last = self.items.last_entry()?;
@@ -147,7 +151,9 @@ mod tests {
     fn the_operator_takes_over_a_name() {
         let (mut controlled, mut config) = created(&["session a destination 192.0.2.1"]);
         let line = "session a destination 192.0.2.2";
-        controlled.yield_to(&mut config, &change(line)).unwrap();
+        controlled
+            .apply_operator_line(&mut config, &change(line))
+            .unwrap();
         let denial = controlled.delete(&mut config, Item::Session("a".into()));
         assert!(matches!(denial, Err(Denial::Configured(_))));
         assert_eq!(config, Config::from_lines(&[line]).unwrap());
@@ -160,7 +166,7 @@ mod tests {
         };
         let (mut controlled, mut config) = created(&[&psid(100, 1), &psid(200, 2)]);
         controlled
-            .yield_to(&mut config, &change(&psid(100, 3)))
+            .apply_operator_line(&mut config, &change(&psid(100, 3)))
             .unwrap();
         assert_eq!(
             config,
@@ -182,9 +188,11 @@ mod tests {
         let (mut controlled, mut config) =
             created(&Vec::from_iter(lines.iter().map(String::as_str)));
         let gone = change("session theirs0 destination 192.0.2.1").negated();
-        controlled.yield_to(&mut config, &gone).unwrap();
+        controlled.apply_operator_line(&mut config, &gone).unwrap();
         for line in (0..TAKEN).flat_map(|nth| [session("own", nth), psid(2, nth)]) {
-            controlled.yield_to(&mut config, &change(&line)).unwrap();
+            controlled
+                .apply_operator_line(&mut config, &change(&line))
+                .unwrap();
         }
         let own_sessions = config
             .sessions

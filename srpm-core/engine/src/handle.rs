@@ -15,7 +15,7 @@ use tokio::sync::{mpsc, watch};
 
 use crate::policies::{Policy, Steering};
 use crate::saved_state;
-use crate::task::{self, Input, Link, LoadedPrograms, Shared};
+use crate::task::{self, Channels, Input, LoadedPrograms, Shared};
 
 const MAX_WAITING_REQUESTS: usize = 64;
 
@@ -119,7 +119,7 @@ impl Engine {
         let saved = self.state_file.as_deref().map(saved_state::load);
         let start = (self.config.clone(), saved.unwrap_or_default());
         let state_writer = self.state_file.clone().map(saved_state::Writer::start);
-        let link = Link {
+        let channels = Channels {
             inputs: inbox,
             requests: waiting_requests,
             shared: self.shared.clone(),
@@ -130,7 +130,9 @@ impl Engine {
         };
         let (report, started) = sync_channel(1);
         let thread = thread::Builder::new().name("srpm".into()).spawn(move || {
-            task::supervise(start, programs, link, |outcome| drop(report.send(outcome)));
+            task::supervise(start, programs, channels, |outcome| {
+                drop(report.send(outcome))
+            });
         })?;
         started.recv().map_err(io::Error::other)??;
         self.running = Some(Running {

@@ -69,7 +69,7 @@ struct Installed {
 impl Installed {
     fn read(binding_sid: Label, path: &Candidate, topology: &Topology) -> Option<Self> {
         let route = labels::binding_route(binding_sid, topology)?;
-        let (mut hops, mut has_psid) = (labels::ways_out(route, topology), false);
+        let (mut hops, mut has_psid) = (labels::route_hops(route, topology), false);
         for hop in &mut hops {
             if let Some((&last, rest)) = hop.labels.split_last()
                 && Some(last) == path.psid_label()

@@ -27,7 +27,7 @@ struct Pool {
     free_blocks: usize,
     queues: Slab<Queue>,
     /// Counts reads and writes, and serves as the clock for `waits_since`.
-    turn: u64,
+    clock: u64,
 }
 
 #[derive(Default)]
@@ -58,7 +58,7 @@ impl Budget {
         Self(Arc::new(Mutex::new(Pool {
             free_blocks: bytes / BLOCK,
             queues: Slab::new(),
-            turn: 0,
+            clock: 0,
         })))
     }
 
@@ -81,9 +81,9 @@ impl Pool {
             .ok_or(Evicted)
     }
 
-    fn note_progress(&mut self, key: usize) {
-        self.turn += 1;
-        self.queues[key].waits_since = self.turn;
+    fn record_progress(&mut self, key: usize) {
+        self.clock += 1;
+        self.queues[key].waits_since = self.clock;
     }
 
     fn grow(&mut self, key: usize) -> Result<(), Evicted> {
@@ -112,7 +112,7 @@ impl Pool {
     }
 
     fn read(&mut self, key: usize, range: Range<usize>) -> Result<Vec<u8>, Evicted> {
-        self.note_progress(key);
+        self.record_progress(key);
         let queue = self.queue(key)?;
         let mut at = queue.filled.start + range.start;
         let end = queue.filled.end.min(queue.filled.start + range.end);
@@ -135,7 +135,7 @@ impl Spool {
     pub(crate) fn push(&self, mut bytes: &[u8]) -> Result<(), Evicted> {
         let mut pool = self.budget.pool();
         if pool.queue(self.key)?.filled.is_empty() {
-            pool.note_progress(self.key);
+            pool.record_progress(self.key);
         }
         while !bytes.is_empty() {
             let queue = &mut pool.queues[self.key];
@@ -155,7 +155,7 @@ impl Spool {
 
     /// Counts the wait from now, for output that no client could read until now.
     pub(crate) fn restart_wait(&self) {
-        self.budget.pool().note_progress(self.key);
+        self.budget.pool().record_progress(self.key);
     }
 
     /// Removes up to `length` bytes from the front.

@@ -1,7 +1,7 @@
 //! Limits on the memory and the connections that clients of the console, gRPC and Prometheus use.
 
 mod budget;
-mod places;
+mod slots;
 
 pub(crate) use budget::{Budget, Evicted, Spool};
-pub(crate) use places::{Full, MAX_CONNECTIONS, Place, Places, Wait};
+pub(crate) use slots::{Full, MAX_CONNECTIONS, Slot, Slots, Wait};

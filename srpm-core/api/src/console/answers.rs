@@ -16,20 +16,20 @@ use tokio::sync::{mpsc, watch};
 
 use super::output::Output;
 use super::server::Question;
-use crate::assembly::Assembly;
 use crate::caller::{Caller, Stopped};
 use crate::listener_states::ListenerStates;
+use crate::long_answer::LongAnswerLock;
 
 pub(crate) async fn answer_all(
     mut questions: mpsc::Receiver<Question>,
     caller: Caller,
     listeners: watch::Receiver<ListenerStates>,
 ) {
-    let assembly = Assembly::new();
+    let long_answers = LongAnswerLock::new();
     while let Some(Question { query, output }) = questions.recv().await {
         let client = Client {
             caller: caller.clone(),
-            assembly: assembly.clone(),
+            long_answers: long_answers.clone(),
             listeners: listeners.clone(),
             output,
         };
@@ -40,7 +40,7 @@ pub(crate) async fn answer_all(
 
 struct Client {
     caller: Caller,
-    assembly: Assembly,
+    long_answers: LongAnswerLock,
     listeners: watch::Receiver<ListenerStates>,
     output: Output,
 }
@@ -133,11 +133,11 @@ impl Client {
         view: impl Future<Output = Result<T, Stopped>>,
         json: bool,
     ) -> Result<(), Stopped> {
-        let turn = self.assembly.turn().await;
+        let permit = self.long_answers.acquire().await;
         if !self.output.is_closed() {
             let view = view.await?;
             self.output.render(move |out| {
-                let _turn = turn;
+                let _permit = permit;
                 write(&view, json, out)
             });
             self.output.finish(true);
@@ -147,8 +147,8 @@ impl Client {
 
     /// The next page is asked for only when the client has read the last.
     async fn list(self, mut listing: Listing) -> Result<(), Stopped> {
-        let turn = match listing.is_table() {
-            true => Some(self.assembly.turn().await),
+        let permit = match listing.is_table() {
+            true => Some(self.long_answers.acquire().await),
             false => None,
         };
         let mut pages = self.caller.pages(None, Request::Sessions);
@@ -158,7 +158,7 @@ impl Client {
             self.output.write(listing.add(page));
         }
         self.output.render(move |out| {
-            let _turn = turn;
+            let _permit = permit;
             listing.finish(out)
         });
         self.output.finish(true);

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::{END_OF_TEXT, SUCCESS};
 
-const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+const MAX_SILENCE: Duration = Duration::from_secs(60);
 
 /// Whether the engine carried a command out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,14 +18,14 @@ pub enum Status {
 
 /// Sends `line` over a new connection to the console, and copies the answer to `text` as it comes.
 pub fn ask(console: UnixStream, line: &str, text: &mut impl Write) -> io::Result<Status> {
-    console.set_read_timeout(Some(LONGEST_SILENCE))?;
+    console.set_read_timeout(Some(MAX_SILENCE))?;
     follow(console, line, text)
 }
 
 /// As [`ask`], for a command that may be silent for any time, such as a ping. To interrupt it,
 /// shut down the writing half of a clone of `console`.
 pub fn follow(mut console: UnixStream, line: &str, text: &mut impl Write) -> io::Result<Status> {
-    console.set_write_timeout(Some(LONGEST_SILENCE))?;
+    console.set_write_timeout(Some(MAX_SILENCE))?;
     let line = line.replace('\n', " ") + "\n";
     match console.write_all(line.as_bytes()) {
         // A server that refuses early has closed its end, but its reason is there to read.
@@ -35,7 +35,7 @@ pub fn follow(mut console: UnixStream, line: &str, text: &mut impl Write) -> io:
     .map_err(|error| match error.kind() {
         ErrorKind::WouldBlock => io::Error::new(
             ErrorKind::TimedOut,
-            format!("no answer for {} seconds", LONGEST_SILENCE.as_secs()),
+            format!("no answer for {} seconds", MAX_SILENCE.as_secs()),
         ),
         ErrorKind::UnexpectedEof => io::Error::new(error.kind(), "the answer was cut short"),
         _ => error,

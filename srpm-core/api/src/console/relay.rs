@@ -12,7 +12,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::output::{Answer, Piece, Render};
 use super::{END_OF_TEXT, FAILURE, SUCCESS};
-use crate::clients::{Evicted, MAX_CONNECTIONS, Place, Spool, Wait};
+use crate::clients::{Evicted, MAX_CONNECTIONS, Slot, Spool, Wait};
 
 /// Long enough for a person at a pager.
 const TIME_TO_READ: Duration = Duration::from_secs(300);
@@ -20,7 +20,7 @@ const CHUNK: usize = 32 << 10;
 
 /// Why an answer ends early.
 #[derive(Debug, thiserror::Error)]
-pub(super) enum Breakdown {
+pub(super) enum RelayError {
     #[error("the engine stopped before it had answered")]
     Stopped,
     #[error("nothing was read for {} seconds", TIME_TO_READ.as_secs())]
@@ -38,7 +38,7 @@ pub(super) enum Breakdown {
 
 pub(super) struct Relay {
     spool: Spool,
-    place: Place,
+    slot: Slot,
     /// Bytes that were taken from the spool, and are not yet written to the socket.
     chunk: Vec<u8>,
     is_mid_line: bool,
@@ -49,10 +49,10 @@ pub(super) struct Relay {
 }
 
 impl Relay {
-    pub(super) fn new(spool: Spool, place: Place) -> Self {
+    pub(super) fn new(spool: Spool, slot: Slot) -> Self {
         Self {
             spool,
-            place,
+            slot,
             chunk: Vec::new(),
             is_mid_line: false,
             waiting: None,
@@ -64,10 +64,10 @@ impl Relay {
     pub(super) async fn run(mut self, answer: Answer, mut client: UnixStream) {
         match self.carry(answer, &mut client).await {
             Ok(()) => {}
-            Err(Breakdown::Io(error)) => tracing::debug!(%error, "a console client left early"),
+            Err(RelayError::Io(error)) => tracing::debug!(%error, "a console client left early"),
             Err(cause) => {
                 let gap = if self.is_mid_line { "\n" } else { "" };
-                say_last(&client, &format!("{gap}% {cause}\n"));
+                fail_now(&client, &format!("{gap}% {cause}\n"));
             }
         }
     }
@@ -76,7 +76,7 @@ impl Relay {
         &mut self,
         mut answer: Answer,
         client: &mut UnixStream,
-    ) -> Result<(), Breakdown> {
+    ) -> Result<(), RelayError> {
         let (mut reader, mut writer) = client.split();
         let (mut still_sending, mut ignored) = (true, [0; 256]);
         loop {
@@ -88,7 +88,7 @@ impl Relay {
             tokio::select! {
                 biased;
                 piece = answer.next(), if !self.has_ended => {
-                    match piece.ok_or(Breakdown::Stopped)? {
+                    match piece.ok_or(RelayError::Stopped)? {
                         Piece::Text(text) => self.spool(text)?,
                         Piece::Checkpoint(checkpoint) => self.checkpoint = Some(checkpoint),
                         Piece::End { success } => {
@@ -111,9 +111,9 @@ impl Relay {
                     // writing half.
                     SockRef::from(writer.as_ref()).send_with_flags(&[], libc::MSG_NOSIGNAL)?;
                 }
-                () = self.place.lost() => return Err(Breakdown::Displaced),
+                () = self.slot.lost() => return Err(RelayError::Displaced),
                 () = sleep_until(deadline.unwrap_or_else(Instant::now)), if deadline.is_some() => {
-                    return Err(Breakdown::TimedOut);
+                    return Err(RelayError::TimedOut);
                 }
             }
         }
@@ -129,7 +129,7 @@ impl Relay {
             self.chunk = self.spool.take(CHUNK)?;
         }
         if !self.chunk.is_empty() && self.waiting.is_none() {
-            self.waiting = Some((Instant::now() + TIME_TO_READ, self.place.wait()));
+            self.waiting = Some((Instant::now() + TIME_TO_READ, self.slot.wait()));
         }
         if self.spool.len()? == 0
             && let Some(checkpoint) = self.checkpoint.take()
@@ -161,11 +161,11 @@ impl Write for WithoutNul<'_> {
 }
 
 pub(super) fn refuse(client: &UnixStream, cause: impl Display) {
-    say_last(client, &format!("% {cause}\n"));
+    fail_now(client, &format!("% {cause}\n"));
 }
 
 /// Fails the answer without waiting: a socket that is full is enlarged for these few bytes.
-fn say_last(client: &UnixStream, text: &str) {
+fn fail_now(client: &UnixStream, text: &str) {
     let bytes = [text.as_bytes(), &[END_OF_TEXT, FAILURE]].concat();
     let socket = SockRef::from(client);
     let send = || socket.send_with_flags(&bytes, libc::MSG_NOSIGNAL);

@@ -14,7 +14,7 @@ use tokio::time::{sleep, timeout};
 use super::output::{self, Output};
 use super::relay::{self, Relay};
 use super::socket_file;
-use crate::clients::{Budget, MAX_CONNECTIONS, Places};
+use crate::clients::{Budget, MAX_CONNECTIONS, Slots};
 
 const TIME_TO_ASK: Duration = Duration::from_secs(5);
 const PAUSE_AFTER_ACCEPT_ERROR: Duration = Duration::from_millis(200);
@@ -35,16 +35,16 @@ pub(crate) fn listen(path: &Path, budget: Budget) -> io::Result<mpsc::Receiver<Q
 }
 
 async fn accept(listener: &UnixListener, questions: &mpsc::Sender<Question>, budget: &Budget) {
-    let mut places = Places::default();
+    let mut slots = Slots::default();
     loop {
         let Ok((client, _)) = listener.accept().await else {
             // Out of descriptors or memory: trying again at once would spin.
             sleep(PAUSE_AFTER_ACCEPT_ERROR).await;
             continue;
         };
-        match places.admit(Instant::now()) {
-            Ok(place) => {
-                let relay = Relay::new(budget.spool(), place);
+        match slots.admit(Instant::now()) {
+            Ok(slot) => {
+                let relay = Relay::new(budget.spool(), slot);
                 tokio::spawn(serve(client, questions.clone(), relay));
             }
             Err(full) => relay::refuse(&client, format!("the console {full}")),

@@ -14,8 +14,8 @@ use tonic::Status;
 use tonic::body::Body;
 
 use super::Server;
-use crate::assembly::Turn;
-use crate::clients::{Evicted, Full, Place, Spool};
+use crate::clients::{Evicted, Full, Slot, Spool};
+use crate::long_answer::LongAnswerPermit;
 use crate::watched_body::WatchedBody;
 
 /// A list can take megabytes, so further calls wait until the client has read one.
@@ -30,7 +30,7 @@ pub(super) const CHUNK: usize = 16 << 10;
 #[derive(Clone)]
 pub(super) struct Connection {
     server: Server,
-    place: Result<Place, Full>,
+    slot: Result<Slot, Full>,
     lists: Arc<Semaphore>,
 }
 
@@ -47,11 +47,11 @@ impl AsRef<[u8]> for Unsent {
 }
 
 impl Connection {
-    pub(super) fn new(server: Server, place: Result<Place, Full>) -> Self {
+    pub(super) fn new(server: Server, slot: Result<Slot, Full>) -> Self {
         let lists = Arc::new(Semaphore::new(MAX_UNREAD_LISTS));
         Self {
             server,
-            place,
+            slot,
             lists,
         }
     }
@@ -61,8 +61,8 @@ impl Connection {
         self,
         request: Request<Incoming>,
     ) -> Result<Response<Body>, Infallible> {
-        let place = match self.place {
-            Ok(place) => place,
+        let slot = match self.slot {
+            Ok(slot) => slot,
             Err(full) => {
                 return Ok(Status::resource_exhausted(format!("this socket {full}")).into_http());
             }
@@ -71,16 +71,16 @@ impl Connection {
             true => self.lists.acquire_owned().await.ok(),
             false => None,
         };
-        let request = request.map(|body| rationed(body, self.server.long_requests));
+        let request = request.map(|body| limit_long_requests(body, self.server.long_requests));
         let routes = TowerToHyperService::new(self.server.routes);
         let (mut head, mut body) = routes.call(request).await?.into_parts();
-        if let Some(_turn) = head.extensions.remove::<Turn>() {
+        if let Some(_long_answer) = head.extensions.remove::<LongAnswerPermit>() {
             body = match spooled(body, self.server.budget.spool(), permit).await {
                 Ok(body) => body,
                 Err(status) => return Ok(status.into_http()),
             };
         }
-        let body = Body::new(WatchedBody::new(body, place));
+        let body = Body::new(WatchedBody::new(body, slot));
         Ok(Response::from_parts(head, body))
     }
 }
@@ -92,7 +92,7 @@ impl From<Evicted> for Status {
 }
 
 /// A request is held until all of it has come, so only a few long ones may be on their way.
-fn rationed(request: Incoming, long_requests: Arc<Semaphore>) -> Body {
+fn limit_long_requests(request: Incoming, long_requests: Arc<Semaphore>) -> Body {
     let (mut length, mut permit) = (0, None);
     let frames = BodyStream::new(request).map(move |frame| {
         let frame = frame.map_err(|error| Status::from_error(error.into()))?;

@@ -29,15 +29,15 @@ use tokio::sync::Semaphore;
 use tokio::time::timeout;
 use tonic::service::Routes;
 
-use crate::clients::{Budget, Full, Place};
+use crate::clients::{Budget, Full, Slot};
 use connection::{CHUNK, Connection, MAX_LONG_REQUESTS};
 use proto::measurement_server::MeasurementServer;
 use service::Service;
 pub(super) use subscribers::Publisher;
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
-const LARGEST_REQUEST: usize = 256 << 10;
-const MOST_CALLS_A_CONNECTION: u32 = 64;
+const MAX_REQUEST_SIZE: usize = 256 << 10;
+const MAX_CALLS_PER_CONNECTION: u32 = 64;
 /// How many bytes of requests a connection may send ahead.
 const RECEIVE_WINDOW: u32 = 128 << 10;
 const TIME_FOR_HANDSHAKE: Duration = Duration::from_secs(5);
@@ -67,13 +67,13 @@ impl Server {
         };
         let budget = publisher.shared.budget.clone();
         let service = MeasurementServer::new(Service::new(publisher))
-            .max_decoding_message_size(LARGEST_REQUEST);
+            .max_decoding_message_size(MAX_REQUEST_SIZE);
         let v1 = reflection().build_v1().map_err(io::Error::other)?;
         let v1alpha = reflection().build_v1alpha().map_err(io::Error::other)?;
         let routes = Routes::new(service)
-            .add_service(health.max_decoding_message_size(LARGEST_REQUEST))
-            .add_service(v1.max_decoding_message_size(LARGEST_REQUEST))
-            .add_service(v1alpha.max_decoding_message_size(LARGEST_REQUEST));
+            .add_service(health.max_decoding_message_size(MAX_REQUEST_SIZE))
+            .add_service(v1.max_decoding_message_size(MAX_REQUEST_SIZE))
+            .add_service(v1alpha.max_decoding_message_size(MAX_REQUEST_SIZE));
         Ok(Self {
             routes: routes.prepare(),
             budget,
@@ -84,7 +84,7 @@ impl Server {
     pub(super) async fn serve(
         self,
         stream: impl AsyncRead + AsyncWrite + Unpin + Send + 'static,
-        place: Result<Place, Full>,
+        slot: Result<Slot, Full>,
     ) {
         // hyper would wait for the preface for ever, and starts its keep-alive only after it.
         let (mut reader, writer) = tokio::io::split(stream);
@@ -93,12 +93,12 @@ impl Server {
             return tracing::debug!("a gRPC client did not begin");
         };
         let stream = tokio::io::join(preface.as_slice().chain(reader), writer);
-        let calls = Connection::new(self, place);
+        let calls = Connection::new(self, slot);
         let service = service_fn(move |request| calls.clone().answer(request));
         let connection = http2::Builder::new(TokioExecutor::new())
             .timer(TokioTimer::new())
             .keep_alive_interval(KEEP_ALIVE)
-            .max_concurrent_streams(MOST_CALLS_A_CONNECTION)
+            .max_concurrent_streams(MAX_CALLS_PER_CONNECTION)
             .max_send_buf_size(CHUNK)
             .initial_connection_window_size(RECEIVE_WINDOW)
             .serve_connection(TokioIo::new(stream), service);
@@ -110,7 +110,7 @@ impl Server {
     pub(super) async fn serve_tls(
         self,
         stream: TcpStream,
-        place: Result<Place, Full>,
+        slot: Result<Slot, Full>,
         line: GrpcListener,
     ) {
         let handshake = async {
@@ -118,7 +118,7 @@ impl Server {
             timeout(TIME_FOR_HANDSHAKE, tls::acceptor(&line)?.accept(stream)).await?
         };
         match handshake.await {
-            Ok(stream) => self.serve(stream, place).await,
+            Ok(stream) => self.serve(stream, slot).await,
             Err(error) => tracing::debug!("refused a gRPC client: {error}"),
         }
     }

@@ -9,7 +9,7 @@ use tokio_rustls::rustls::pki_types::pem::{Error, PemObject};
 use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use zeroize::Zeroizing;
 
-const LARGEST_FILE: u64 = 1 << 20;
+const MAX_FILE_SIZE: u64 = 1 << 20;
 const BEGIN: &str = "-----BEGIN ";
 
 /// Never empty.
@@ -28,7 +28,7 @@ pub(super) fn private_key(path: &Path) -> io::Result<PrivateKeyDer<'static>> {
 fn read(path: &Path) -> io::Result<Zeroizing<String>> {
     // Reading a pipe or a device might never end.
     let found = fs::metadata(path)?;
-    if !found.is_file() || found.len() > LARGEST_FILE {
+    if !found.is_file() || found.len() > MAX_FILE_SIZE {
         return Err(io::Error::other("it is not a file of at most 1 MiB"));
     }
     let bytes = Zeroizing::new(fs::read(path)?);
@@ -87,7 +87,7 @@ mod tests {
             format!("\u{feff}{ONE}\u{feff}{TWO}"),
             format!("{}{}", ONE.trim_end(), TWO.trim_end()),
             format!("# ours\n{ONE}! withdrawn\n#{ONE}{TWO}"),
-            "\n".repeat(LARGEST_FILE as usize - clean.len()) + &clean,
+            "\n".repeat(MAX_FILE_SIZE as usize - clean.len()) + &clean,
         ];
         let utf16 = [u16::to_le_bytes, u16::to_be_bytes]
             .map(|order| Vec::from_iter(clean.encode_utf16().flat_map(order)));
@@ -124,7 +124,7 @@ mod tests {
     #[test]
     fn only_a_small_plain_file_is_read() {
         let refusal = "it is not a file of at most 1 MiB";
-        let large = vec![b'\n'; LARGEST_FILE as usize + 1];
+        let large = vec![b'\n'; MAX_FILE_SIZE as usize + 1];
         assert_eq!(saved(large, certificates).unwrap_err(), refusal);
         for path in ["/dev/zero", "/"].map(Path::new) {
             assert_eq!(certificates(path).unwrap_err().to_string(), refusal);

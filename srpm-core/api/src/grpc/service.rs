@@ -12,11 +12,11 @@ use tonic::{Request, Response, Status};
 
 use super::subscribers::Publisher;
 use super::{proto, requests};
-use crate::assembly::{Assembly, Turn};
 use crate::caller::{Caller, Stopped};
+use crate::long_answer::{LongAnswerLock, LongAnswerPermit};
 
 const DEFAULT_PAGE_SIZE: u32 = 500;
-const LARGEST_PAGE_SIZE: u32 = 1000;
+const MAX_PAGE_SIZE: u32 = 1000;
 
 type Reply<T> = Result<Response<T>, Status>;
 
@@ -37,16 +37,16 @@ fn refusal(denial: Denial) -> Status {
 
 /// The permit in the response's extensions tells the connection to move the answer into the
 /// clients' budget.
-fn long_reply<T>(message: T, turn: Turn) -> Reply<T> {
+fn long_reply<T>(message: T, permit: LongAnswerPermit) -> Reply<T> {
     let mut response = Response::new(message);
-    response.extensions_mut().insert(turn);
+    response.extensions_mut().insert(permit);
     Ok(response)
 }
 
 pub(super) struct Service {
     caller: Caller,
     publisher: Publisher,
-    assembly: Assembly,
+    long_answers: LongAnswerLock,
 }
 
 impl Service {
@@ -54,7 +54,7 @@ impl Service {
         Self {
             caller: publisher.shared.caller.clone(),
             publisher,
-            assembly: Assembly::new(),
+            long_answers: LongAnswerLock::new(),
         }
     }
 
@@ -86,10 +86,10 @@ impl proto::measurement_server::Measurement for Service {
         let request = request.into_inner();
         let size = match request.page_size {
             0 => DEFAULT_PAGE_SIZE,
-            size => size.min(LARGEST_PAGE_SIZE),
+            size => size.min(MAX_PAGE_SIZE),
         } as usize;
         self.caller.catch_up().await?;
-        let turn = self.assembly.turn().await;
+        let permit = self.long_answers.acquire().await;
         let mut pages = (self.caller).pages(Some(request.page_token), Ask::Sessions);
         let mut sessions = Vec::new();
         while sessions.len() <= size
@@ -106,7 +106,7 @@ impl proto::measurement_server::Measurement for Service {
             sessions,
             next_page_token,
         };
-        long_reply(list, turn)
+        long_reply(list, permit)
     }
 
     async fn get_session(
@@ -166,10 +166,10 @@ impl proto::measurement_server::Measurement for Service {
         _: Request<proto::ListPsidsRequest>,
     ) -> Reply<proto::ListPsidsResponse> {
         self.caller.catch_up().await?;
-        let turn = self.assembly.turn().await;
+        let permit = self.long_answers.acquire().await;
         let views = Psids::new(self.caller.gather(Ask::Psids).await?);
         let psids = views.psids.into_iter().map(From::from).collect();
-        long_reply(proto::ListPsidsResponse { psids }, turn)
+        long_reply(proto::ListPsidsResponse { psids }, permit)
     }
 
     async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
@@ -185,7 +185,7 @@ impl proto::measurement_server::Measurement for Service {
                 event => results.add(event),
             }
         }
-        let turn = self.assembly.turn().await;
-        long_reply(results.into(), turn)
+        let permit = self.long_answers.acquire().await;
+        long_reply(results.into(), permit)
     }
 }

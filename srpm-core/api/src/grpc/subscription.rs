@@ -35,7 +35,7 @@ pub(super) struct Subscription {
     /// By kind.
     is_wanted: [bool; 3],
     queue: Mutex<Queue>,
-    has_news: Notify,
+    wakeup: Notify,
 }
 
 /// In one string, because a set of strings would take twenty times the size of the request.
@@ -82,7 +82,7 @@ impl Subscription {
                 spooled: Tally::default(),
                 missed: Tally::default(),
             }),
-            has_news: Notify::new(),
+            wakeup: Notify::new(),
         }
     }
 
@@ -92,12 +92,12 @@ impl Subscription {
 
     pub(super) fn push(&self, encoded: &[u8], kind: Kind, time: Timestamp) {
         self.queue().push(encoded, Tally::one(kind, time));
-        self.has_news.notify_one();
+        self.wakeup.notify_one();
     }
 
     pub(super) fn miss(&self, kind: Kind, time: Timestamp) {
         self.queue().missed.append(Tally::one(kind, time));
-        self.has_news.notify_one();
+        self.wakeup.notify_one();
     }
 
     pub(super) async fn next(&self) -> proto::Event {
@@ -105,7 +105,7 @@ impl Subscription {
             let oldest = self.queue().pop();
             match oldest {
                 Some(event) => return event,
-                None => self.has_news.notified().await,
+                None => self.wakeup.notified().await,
             }
         }
     }

@@ -23,7 +23,7 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::net::TcpStream;
 use tokio::time::timeout;
 
-use crate::clients::{Full, Place};
+use crate::clients::{Full, Slot};
 use crate::shared::Shared;
 use crate::watched_body::WatchedBody;
 use scrape::Scrapes;
@@ -47,14 +47,14 @@ impl Server {
     }
 
     /// Answers one request.
-    pub(super) async fn serve(self, stream: TcpStream, place: Result<Place, Full>) {
-        let (server, place) = (&self, &place);
+    pub(super) async fn serve(self, stream: TcpStream, slot: Result<Slot, Full>) {
+        let (server, slot) = (&self, &slot);
         let service = service_fn(|request| async move {
-            let mut response = match (place, request.method(), request.uri().path()) {
+            let mut response = match (slot, request.method(), request.uri().path()) {
                 (Err(full), ..) => {
                     refusal(StatusCode::SERVICE_UNAVAILABLE, format!("this port {full}"))
                 }
-                (Ok(place), &Method::GET | &Method::HEAD, "/metrics") => server.scrape(place).await,
+                (Ok(slot), &Method::GET | &Method::HEAD, "/metrics") => server.scrape(slot).await,
                 _ => refusal(StatusCode::NOT_FOUND, "Try GET /metrics"),
             };
             let kind = HeaderValue::from_static("text/plain; version=0.0.4; charset=utf-8");
@@ -70,7 +70,7 @@ impl Server {
         let _ = timeout(TIME_TO_READ, connection).await;
     }
 
-    async fn scrape(&self, place: &Place) -> Text {
+    async fn scrape(&self, slot: &Slot) -> Text {
         let scrape = match self.scrapes.fresh(&self.shared).await {
             Ok(scrape) => scrape,
             Err(why) => return refusal(StatusCode::SERVICE_UNAVAILABLE, why),
@@ -78,7 +78,7 @@ impl Server {
         // The length lets a client detect an answer that was cut short.
         let length = scrape.length.into();
         let frames = stream::iter(scrape.text().map(|part| part.map(Frame::data)));
-        let body = WatchedBody::new(StreamBody::new(frames), place.clone());
+        let body = WatchedBody::new(StreamBody::new(frames), slot.clone());
         let mut response = Response::new(body.boxed_unsync());
         response.headers_mut().insert(CONTENT_LENGTH, length);
         response

@@ -16,7 +16,7 @@ use crate::socket::Location;
 
 const FREE_THE_PORT: &str =
     "stop what holds the port (`ss -tulpn` names it), or run the engine as root";
-const MOST_NAMES: usize = 3;
+const MAX_NAMES: usize = 3;
 
 /// Fixes for the reasons that do not name their own, each found by a part of the reason's text.
 const FIXES: [(&str, &str); 11] = [
@@ -187,11 +187,11 @@ impl Engine {
             explain("psids", true, &psid.psid.to_string(), reason, findings);
         }
         // A measured path's notes are also its session's, and have been reported above.
-        let told = BTreeSet::from_iter(self.sessions.iter().flat_map(|session| &session.notes));
+        let reported = BTreeSet::from_iter(self.sessions.iter().flat_map(|session| &session.notes));
         let labels = Vec::from_iter(self.psids.psids.iter().map(|it| it.psid.to_string()));
         let notes = (self.psids.psids.iter().zip(&labels)).flat_map(|(psid, label)| {
-            let untold = psid.notes.iter().filter(|note| !told.contains(note));
-            untold.map(move |note| (note.as_str(), label.as_str()))
+            let unreported = psid.notes.iter().filter(|note| !reported.contains(note));
+            unreported.map(move |note| (note.as_str(), label.as_str()))
         });
         for (note, labels) in grouped(notes) {
             explain("psids", false, &some_of(&labels), note, findings);
@@ -249,7 +249,7 @@ fn grouped<'a, K: Ord>(pairs: impl Iterator<Item = (K, &'a str)>) -> BTreeMap<K,
 }
 
 fn some_of(names: &[&str]) -> String {
-    match names.split_at_checked(MOST_NAMES) {
+    match names.split_at_checked(MAX_NAMES) {
         Some((first, more @ [_, ..])) => format!("{} and {} more", first.join(", "), more.len()),
         _ => names.join(", "),
     }

@@ -7,9 +7,9 @@ use super::findings::{Findings, Verdict};
 
 const MPLS: &str = "/proc/sys/net/mpls";
 /// The end of FRR's default Segment Routing Global Block.
-const HIGHEST_SID: u32 = 23_999;
+const MAX_SID: u32 = 23_999;
 const SIZE_THE_TABLE: &str = "sysctl -w net.mpls.platform_labels=1048575";
-const OLDEST_KERNEL_FOR_EBPF: (u32, u32) = (6, 1);
+const MIN_KERNEL_FOR_EBPF: (u32, u32) = (6, 1);
 
 pub fn mpls(is_needed: bool, findings: &mut Findings) {
     let (detail, fix) = match number(Path::new(MPLS).join("platform_labels")) {
@@ -20,8 +20,8 @@ pub fn mpls(is_needed: bool, findings: &mut Findings) {
             ),
         ),
         Some(0) => ("the label table has size 0", format!("`{SIZE_THE_TABLE}`")),
-        Some(size) if size <= HIGHEST_SID => {
-            let detail = format!("the label table ends at {size}, and FRR's SIDs at {HIGHEST_SID}");
+        Some(size) if size <= MAX_SID => {
+            let detail = format!("the label table ends at {size}, and FRR's SIDs at {MAX_SID}");
             return findings.warning("mpls", detail, &format!("`{SIZE_THE_TABLE}`"));
         }
         Some(_) if !any_link_takes_labels() => (
@@ -69,7 +69,7 @@ pub fn kernel_version(findings: &mut Findings) {
     let Some(version @ (major, minor)) = numbers.next().zip(numbers.next()) else {
         return;
     };
-    if version < OLDEST_KERNEL_FOR_EBPF {
+    if version < MIN_KERNEL_FOR_EBPF {
         let detail = format!("Linux {major}.{minor} is too old for all of srpm's programs");
         findings.warning("ebpf", detail, "boot Linux 6.1 or later");
     }

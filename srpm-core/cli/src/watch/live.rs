@@ -23,9 +23,9 @@ use crate::{Failure, signals};
 /// The rows taken by the headings and the status line.
 const FRAME_ROWS: usize = 2;
 /// An engine that has not answered for this long is shown as silent.
-const PATIENCE: Duration = Duration::from_secs(3);
+const MAX_SILENCE: Duration = Duration::from_secs(3);
 
-enum News {
+enum Update {
     Sessions(Result<Vec<SessionView>, String>),
     Histories(HashMap<String, Vec<Window>>),
     Terminal(Event),
@@ -36,23 +36,23 @@ pub fn run(watch: &Watch, location: &Location) -> Result<(), Failure> {
     let mut screen = Screen {
         watch,
         sessions: Ok(watch.sessions(location)?),
-        heard: Instant::now(),
+        updated_at: Instant::now(),
         histories: HashMap::new(),
         first: 0,
         shown: 0,
     };
-    let (tell, news) = mpsc::channel();
+    let (sender, updates) = mpsc::channel();
     let (ask_for, wanted) = mpsc::channel();
     for kind in [SignalKind::interrupt(), SignalKind::terminate()] {
-        let tell = tell.clone();
-        signals::on(kind, move || drop(tell.send(News::Quit)))?;
+        let sender = sender.clone();
+        signals::on(kind, move || drop(sender.send(Update::Quit)))?;
     }
     let _taken = TakenTerminal::take()?;
-    let (settings, location, fetched) = (watch.clone(), location.clone(), tell.clone());
+    let (settings, location, fetched) = (watch.clone(), location.clone(), sender.clone());
     thread::spawn(move || fetch(&settings, &location, &wanted, &fetched));
     thread::spawn(move || {
-        while event::read().is_ok_and(|event| tell.send(News::Terminal(event)).is_ok()) {}
-        drop(tell.send(News::Quit));
+        while event::read().is_ok_and(|event| sender.send(Update::Terminal(event)).is_ok()) {}
+        drop(sender.send(Update::Quit));
     });
 
     let mut needs_histories = true;
@@ -61,41 +61,46 @@ pub fn run(watch: &Watch, location: &Location) -> Result<(), Failure> {
         if needs_histories {
             ask_for.send(screen.names_shown())?;
         }
-        let Ok(news) = news.recv_timeout(PATIENCE) else {
+        let Ok(update) = updates.recv_timeout(MAX_SILENCE) else {
             needs_histories = false;
             continue;
         };
-        needs_histories = !matches!(news, News::Histories(_));
-        match news {
-            News::Sessions(sessions) => {
-                (screen.sessions, screen.heard) = (sessions, Instant::now())
+        needs_histories = !matches!(update, Update::Histories(_));
+        match update {
+            Update::Sessions(sessions) => {
+                (screen.sessions, screen.updated_at) = (sessions, Instant::now())
             }
-            News::Histories(histories) => screen.histories = histories,
-            News::Terminal(Event::Key(key)) if !is_quit(key) => screen.scroll(key.code),
-            News::Terminal(Event::Key(_)) | News::Quit => return Ok(()),
-            News::Terminal(_) => {}
+            Update::Histories(histories) => screen.histories = histories,
+            Update::Terminal(Event::Key(key)) if !is_quit(key) => screen.scroll(key.code),
+            Update::Terminal(Event::Key(_)) | Update::Quit => return Ok(()),
+            Update::Terminal(_) => {}
         }
     }
 }
 
 /// Lists the sessions at each interval, and in between gets the histories that are asked for.
-fn fetch(watch: &Watch, location: &Location, wanted: &Receiver<Vec<String>>, tell: &Sender<News>) {
+fn fetch(
+    watch: &Watch,
+    location: &Location,
+    wanted: &Receiver<Vec<String>>,
+    sender: &Sender<Update>,
+) {
     let mut due = Instant::now() + watch.pause();
     loop {
-        let news = match wanted.recv_timeout(due.saturating_duration_since(Instant::now())) {
+        let update = match wanted.recv_timeout(due.saturating_duration_since(Instant::now())) {
             Ok(names) => {
                 let names = wanted.try_iter().last().unwrap_or(names);
                 let history = |name: String| (name.clone(), windows(location, &name));
-                News::Histories(names.into_iter().map(history).collect())
+                Update::Histories(names.into_iter().map(history).collect())
             }
             Err(RecvTimeoutError::Timeout) => {
                 let sessions = watch.sessions(location);
                 due = Instant::now() + watch.pause();
-                News::Sessions(sessions.map_err(|failure| waiting(&failure)))
+                Update::Sessions(sessions.map_err(|failure| waiting(&failure)))
             }
             Err(RecvTimeoutError::Disconnected) => return,
         };
-        if tell.send(news).is_err() {
+        if sender.send(update).is_err() {
             return;
         }
     }
@@ -120,7 +125,7 @@ struct Screen<'a> {
     watch: &'a Watch,
     /// The error says why the engine gave none.
     sessions: Result<Vec<SessionView>, String>,
-    heard: Instant,
+    updated_at: Instant,
     histories: HashMap<String, Vec<Window>>,
     first: usize,
     shown: usize,
@@ -187,9 +192,9 @@ impl Screen<'_> {
         let states = [State::Active, State::Idle, State::Failed]
             .map(count)
             .join(", ");
-        let age = self.heard.elapsed();
+        let age = self.updated_at.elapsed();
         match sessions.len() {
-            _ if age > self.watch.pause() + PATIENCE => {
+            _ if age > self.watch.pause() + MAX_SILENCE => {
                 format!(
                     "The engine has been silent for {} s | q quits",
                     age.as_secs()

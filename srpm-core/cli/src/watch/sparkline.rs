@@ -7,9 +7,9 @@ const BLOCKS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█
 const ASCII: [char; 8] = ['_', '.', ':', '-', '=', '+', '*', '#'];
 const TOP: f64 = 7.0;
 /// The full height is at least this share of the lowest delay, so that noise looks flat.
-const LEAST_DELAY_SPAN: f64 = 0.25;
-const LEAST_DELAY_SPAN_US: f64 = 50.0;
-const LEAST_LOSS_SPAN_PERCENT: f64 = 5.0;
+const MIN_DELAY_SPAN: f64 = 0.25;
+const MIN_DELAY_SPAN_US: f64 = 50.0;
+const MIN_LOSS_SPAN_PERCENT: f64 = 5.0;
 
 static BARS: LazyLock<[char; 8]> = LazyLock::new(|| {
     let mut locales = ["LC_ALL", "LC_CTYPE", "LANG"]
@@ -28,7 +28,7 @@ type Heights = Vec<Option<usize>>;
 pub fn of_delays(values: &[Option<f64>]) -> Heights {
     let known = values.iter().flatten().copied();
     let low = known.clone().fold(f64::INFINITY, f64::min);
-    let least = (low * LEAST_DELAY_SPAN).max(LEAST_DELAY_SPAN_US);
+    let least = (low * MIN_DELAY_SPAN).max(MIN_DELAY_SPAN_US);
     let span = known.map(|value| value - low).fold(least, f64::max);
     let height = |value: f64| ((value - low) / span * TOP).round() as usize;
     values.iter().map(|value| value.map(height)).collect()
@@ -37,7 +37,7 @@ pub fn of_delays(values: &[Option<f64>]) -> Heights {
 /// Rounds up, so that any loss at all gets a higher bar than none.
 pub fn of_losses(values: &[Option<f64>]) -> Heights {
     let known = values.iter().flatten().copied();
-    let span = known.fold(LEAST_LOSS_SPAN_PERCENT, f64::max);
+    let span = known.fold(MIN_LOSS_SPAN_PERCENT, f64::max);
     let height = |value: f64| (value / span * TOP).ceil() as usize;
     values.iter().map(|value| value.map(height)).collect()
 }

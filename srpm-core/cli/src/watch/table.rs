@@ -12,9 +12,9 @@ const NAME_HEADING: &str = "Session";
 const FIXED_WIDTH: usize = 29;
 /// The minimum, the maximum and the variation.
 const SPREAD_WIDTH: usize = 30;
-const SHORTEST_SPARKLINE: usize = 6;
+const MIN_SPARKLINE: usize = 6;
 /// As many windows as the engine keeps.
-const LONGEST_SPARKLINE: usize = 30;
+const MAX_SPARKLINE: usize = 30;
 const SPARKLINE_BESIDE_SPREAD: usize = 15;
 
 pub struct Table {
@@ -40,7 +40,7 @@ impl Table {
         let names = sessions.iter().map(|session| session.name.chars().count());
         let room = width.saturating_sub(FIXED_WIDTH);
         let name_width = (names.max().unwrap_or(0))
-            .min(room.saturating_sub(2 * SHORTEST_SPARKLINE))
+            .min(room.saturating_sub(2 * MIN_SPARKLINE))
             .max(NAME_HEADING.len());
         let room = room.saturating_sub(name_width);
         let has_spread = room >= SPREAD_WIDTH + 2 * SPARKLINE_BESIDE_SPREAD;
@@ -48,7 +48,7 @@ impl Table {
         Self {
             width,
             name_width,
-            sparkline_width: (room / 2).min(LONGEST_SPARKLINE),
+            sparkline_width: (room / 2).min(MAX_SPARKLINE),
             has_spread,
         }
     }

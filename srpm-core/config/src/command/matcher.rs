@@ -194,7 +194,7 @@ impl Matcher<'_> {
                         Some(Token::Keyword(keyword)) => keyword,
                         _ => parameter.placeholder,
                     };
-                    let fault = match self.may_be_secret(at) && !parameter.accepts.is_discreet() {
+                    let fault = match self.may_be_secret(at) && !parameter.accepts.hides_word() {
                         true => format!("is not a valid {}", parameter.placeholder),
                         false => cause,
                     };

@@ -120,7 +120,7 @@ impl Type {
     }
 
     /// Whether the errors of `parse` never repeat any part of the word, which may be a secret.
-    pub(super) fn is_discreet(self) -> bool {
+    pub(super) fn hides_word(self) -> bool {
         matches!(
             self,
             Self::Integer(..) | Self::Decimal(..) | Self::TextSecret | Self::HexSecret

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::{IpAddr, Ipv4Addr};
 
-use super::{MAX_BGP_NEIGHBORS, Secret, room};
+use super::{MAX_BGP_NEIGHBORS, Secret, capacity};
 use crate::CommandError;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -31,7 +31,7 @@ impl BgpLs {
         address: IpAddr,
         neighbor: BgpNeighbor,
     ) -> Result<(), CommandError> {
-        room(self.neighbors.len(), MAX_BGP_NEIGHBORS, "BGP-LS neighbors").put(
+        capacity(self.neighbors.len(), MAX_BGP_NEIGHBORS, "BGP-LS neighbors").put(
             &mut self.neighbors,
             address,
             neighbor,

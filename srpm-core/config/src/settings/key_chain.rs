@@ -5,7 +5,7 @@ use std::fmt;
 
 use zeroize::Zeroizing;
 
-use super::{Config, MAX_KEY_CHAINS, MAX_KEYS, room};
+use super::{Config, MAX_KEY_CHAINS, MAX_KEYS, capacity};
 use crate::CommandError;
 
 /// Wiped when it is dropped, and hidden from `Debug`.
@@ -54,7 +54,7 @@ impl KeyChain {
 impl Config {
     pub fn put_key(&mut self, chain: String, id: u8, secret: Secret) -> Result<(), CommandError> {
         let keys = &mut self.key_chain_mut(chain)?.keys;
-        room(keys.len(), MAX_KEYS, "keys in a chain").put(keys, id, secret)
+        capacity(keys.len(), MAX_KEYS, "keys in a chain").put(keys, id, secret)
     }
 
     pub fn put_send_key(&mut self, chain: String, id: u8) -> Result<(), CommandError> {
@@ -74,7 +74,7 @@ impl Config {
 
     fn key_chain_mut(&mut self, name: String) -> Result<&mut KeyChain, CommandError> {
         let exists = self.key_chains.contains_key(&name);
-        room(self.key_chains.len(), MAX_KEY_CHAINS, "key chains").check(exists)?;
+        capacity(self.key_chains.len(), MAX_KEY_CHAINS, "key chains").check(exists)?;
         Ok(self.key_chains.entry(name).or_default())
     }
 }

@@ -18,16 +18,16 @@ pub const MAX_BGP_NEIGHBORS: usize = 32;
 pub const MAX_BGP_PASSWORD_LENGTH: usize = 80;
 
 /// Whether one more of something fits. A replacement always does.
-pub(super) struct Room(Result<(), CommandError>);
+pub(super) struct Capacity(Result<(), CommandError>);
 
-pub(super) fn room(count: usize, limit: usize, things: &'static str) -> Room {
-    Room(match count < limit {
+pub(super) fn capacity(count: usize, limit: usize, things: &'static str) -> Capacity {
+    Capacity(match count < limit {
         true => Ok(()),
         false => Err(Cause::LimitReached { limit, things }.into()),
     })
 }
 
-impl Room {
+impl Capacity {
     pub(super) fn check(self, is_replacement: bool) -> Result<(), CommandError> {
         if is_replacement { Ok(()) } else { self.0 }
     }

@@ -169,12 +169,12 @@ impl Config {
     }
 
     pub fn put_interface(&mut self, name: String, line: Interface) -> Result<(), CommandError> {
-        self.room_for_session()
+        self.session_capacity()
             .put(&mut self.interfaces, name, line)
     }
 
     pub fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
-        self.room_for_session().put(&mut self.sessions, name, line)
+        self.session_capacity().put(&mut self.sessions, name, line)
     }
 
     pub fn put_endpoint(
@@ -182,23 +182,23 @@ impl Config {
         key: EndpointKey,
         line: MeasuredPath,
     ) -> Result<(), CommandError> {
-        self.room_for_session().put(&mut self.endpoints, key, line)
+        self.session_capacity().put(&mut self.endpoints, key, line)
     }
 
     pub fn put_policy(&mut self, key: PolicyKey, line: MeasuredPath) -> Result<(), CommandError> {
-        self.room_for_session().put(&mut self.policies, key, line)
+        self.session_capacity().put(&mut self.policies, key, line)
     }
 
     pub fn put_tree(&mut self, name: String, line: Tree) -> Result<(), CommandError> {
-        self.room_for_session().put(&mut self.trees, name, line)
+        self.session_capacity().put(&mut self.trees, name, line)
     }
 
     pub fn put_tree_sid(&mut self, label: Label) -> Result<(), CommandError> {
-        self.room_for_session().add(&mut self.tree_sids, label)
+        self.session_capacity().add(&mut self.tree_sids, label)
     }
 
     pub fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
-        room(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")
+        capacity(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")
             .add(&mut self.l2_services, label)
     }
 
@@ -207,17 +207,21 @@ impl Config {
             self.profiles.remove(&name);
             return Ok(());
         }
-        room(self.profiles.len(), MAX_PROFILES, "profiles").put(&mut self.profiles, name, profile)
+        capacity(self.profiles.len(), MAX_PROFILES, "profiles").put(
+            &mut self.profiles,
+            name,
+            profile,
+        )
     }
 
-    fn room_for_session(&self) -> Room {
+    fn session_capacity(&self) -> Capacity {
         let count = self.interfaces.len()
             + self.sessions.len()
             + self.endpoints.len()
             + self.policies.len()
             + self.trees.len()
             + self.tree_sids.len();
-        room(
+        capacity(
             count,
             MAX_SESSIONS,
             "sessions, interfaces, endpoints, policies and trees",

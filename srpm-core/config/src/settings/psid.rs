@@ -5,7 +5,7 @@ use std::net::{IpAddr, Ipv4Addr};
 
 use srpm_protocol::mpls::Label;
 
-use super::{Config, MAX_PSIDS, room};
+use super::{Config, MAX_PSIDS, capacity};
 use crate::CommandError;
 use crate::error::Cause;
 
@@ -86,7 +86,7 @@ impl Config {
     }
 
     /// A path of another policy that has this label at the same endpoint.
-    pub fn psid_rival(&self, path: PsidPath, label: Label) -> Option<PsidPath> {
+    pub fn conflicting_psid_path(&self, path: PsidPath, label: Label) -> Option<PsidPath> {
         // All paths with one label at one endpoint belong to one policy, so checking the first is
         // enough.
         let holder = self.psid_paths_from(label, path.endpoint).next()?;
@@ -102,11 +102,11 @@ impl Config {
         if path.preference.is_none() && psid.names_a_candidate_path() {
             return Err(Cause::OriginWithoutPreference.into());
         }
-        if let Some(holder) = self.psid_rival(path, label) {
+        if let Some(holder) = self.conflicting_psid_path(path, label) {
             let path = holder.to_string();
             return Err(Cause::PsidOfOtherPolicy { label, path }.into());
         }
-        room(self.psids.len(), MAX_PSIDS, "PSIDs").check(self.psids.contains_key(&path))?;
+        capacity(self.psids.len(), MAX_PSIDS, "PSIDs").check(self.psids.contains_key(&path))?;
         self.remove_psid(path);
         self.psids.insert(path, psid);
         self.psids_by_label.insert((label, endpoint, path));

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use ipnet::IpNet;
 use srpm_protocol::idle::IdleTimeout;
 
-use super::{Authentication, MAX_ALLOWED_PREFIXES, MAX_VRFS, room};
+use super::{Authentication, MAX_ALLOWED_PREFIXES, MAX_VRFS, capacity};
 use crate::CommandError;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,12 +38,12 @@ pub struct Responder {
 
 impl Responder {
     pub fn add_allowed(&mut self, prefix: IpNet) -> Result<(), CommandError> {
-        room(self.allow.len(), MAX_ALLOWED_PREFIXES, "allowed prefixes")
+        capacity(self.allow.len(), MAX_ALLOWED_PREFIXES, "allowed prefixes")
             .add(&mut self.allow, prefix)
     }
 
     pub fn add_vrf(&mut self, name: String) -> Result<(), CommandError> {
-        room(self.vrfs.len(), MAX_VRFS, "VRFs").add(&mut self.vrfs, name)
+        capacity(self.vrfs.len(), MAX_VRFS, "VRFs").add(&mut self.vrfs, name)
     }
 }
 

@@ -2,5 +2,5 @@
 
 pub(crate) mod advertising;
 pub(crate) mod failover;
-pub(crate) mod resuming;
+pub(crate) mod restored_links;
 pub(crate) mod steering;

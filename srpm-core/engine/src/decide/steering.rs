@@ -33,7 +33,7 @@ pub(crate) fn pushed_psid(candidate: &Candidate, sessions: &Sessions) -> Option<
 pub(crate) fn steering(
     policies: &BTreeMap<PolicyKey, HeadendPolicy>,
     sessions: &Sessions,
-    recalled: impl Iterator<Item = Steering>,
+    restored: impl Iterator<Item = Steering>,
 ) -> Vec<Steering> {
     let steer = |(&key, policy): (&PolicyKey, &HeadendPolicy)| {
         let (best, active) = (policy.best()?, policy.active()?);
@@ -47,7 +47,7 @@ pub(crate) fn steering(
     };
     let current = policies.iter().filter_map(steer);
     let mut all = BTreeMap::from_iter(current.map(|steering| (steering.policy, steering)));
-    for detour in recalled {
+    for detour in restored {
         let is_outdated = |now: &Steering| now.detour.is_some() || now.labels != detour.labels;
         if !all.get(&detour.policy).is_some_and(is_outdated) {
             all.insert(detour.policy, detour);

@@ -45,16 +45,16 @@ pub(super) fn listen(path: &Path, channels: Channels) -> io::Result<()> {
 }
 
 async fn accept(listener: UnixListener, channels: Channels) {
-    let seats = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-    let mut claim = Claim::default();
-    while let Ok(seat) = seats.clone().acquire_owned().await {
+    let permits = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    let mut ownership = Ownership::default();
+    while let Ok(permit) = permits.clone().acquire_owned().await {
         match listener.accept().await {
             Ok((stream, _)) => {
-                claim.serial += 1;
-                let connection = serve(stream, claim.clone(), channels.clone());
+                ownership.serial += 1;
+                let connection = serve(stream, ownership.clone(), channels.clone());
                 tokio::spawn(async move {
                     connection.await;
-                    drop(seat);
+                    drop(permit);
                 });
             }
             Err(error) => {
@@ -65,11 +65,11 @@ async fn accept(listener: UnixListener, channels: Channels) {
     }
 }
 
-async fn serve(mut stream: UnixStream, claim: Claim, channels: Channels) {
+async fn serve(mut stream: UnixStream, ownership: Ownership, channels: Channels) {
     let (reader, writer) = stream.split();
     let mut daemon = None;
     let outcome = tokio::select! {
-        outcome = read_reports(reader, &claim, &channels, &mut daemon) => outcome,
+        outcome = read_reports(reader, &ownership, &channels, &mut daemon) => outcome,
         outcome = write_orders(writer, channels.orders.clone()) => outcome,
     };
     if let Err(error) = outcome
@@ -78,7 +78,7 @@ async fn serve(mut stream: UnixStream, claim: Claim, channels: Channels) {
         tracing::warn!("dropped a module's connection: {error}; is it from another srpm version?");
     }
     if let Some(daemon) = daemon
-        && claim.release(daemon)
+        && ownership.release(daemon)
     {
         tracing::info!("{} has gone", daemon.name());
         channels.edit_reports(|reports| daemon.forget(reports));
@@ -105,7 +105,7 @@ async fn write_orders(
 
 async fn read_reports(
     reader: ReadHalf<'_>,
-    claim: &Claim,
+    ownership: &Ownership,
     channels: &Channels,
     daemon: &mut Option<Daemon>,
 ) -> io::Result<()> {
@@ -123,7 +123,7 @@ async fn read_reports(
         // An interface's name may be any bytes.
         let report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
         let author = Daemon::of(&report);
-        if !claim.take(author) {
+        if !ownership.take(author) {
             continue;
         }
         if daemon.replace(author).is_none() {
@@ -156,8 +156,8 @@ impl Channels {
 }
 
 /// Stores `value`. True if it differs from the old one.
-fn update<T: PartialEq>(place: &mut T, value: T) -> bool {
-    mem::replace(place, value) != *place
+fn update<T: PartialEq>(stored: &mut T, value: T) -> bool {
+    mem::replace(stored, value) != *stored
 }
 
 fn invalid(cause: impl ToString) -> io::Error {
@@ -167,21 +167,21 @@ fn invalid(cause: impl ToString) -> io::Error {
 /// Decides which connection represents a daemon. The newest one does, since an old connection's
 /// last report or its close may be read after the new one's first report.
 #[derive(Clone, Default)]
-struct Claim {
+struct Ownership {
     serial: u64,
     /// For each daemon, the serial number of the connection that represents it.
-    speakers: Arc<[AtomicU64; 3]>,
+    owners: Arc<[AtomicU64; 3]>,
 }
 
-impl Claim {
+impl Ownership {
     fn take(&self, daemon: Daemon) -> bool {
-        self.speakers[daemon as usize].fetch_max(self.serial, Relaxed) <= self.serial
+        self.owners[daemon as usize].fetch_max(self.serial, Relaxed) <= self.serial
     }
 
     /// True if this connection still represented the daemon.
     fn release(&self, daemon: Daemon) -> bool {
-        let speaker = &self.speakers[daemon as usize];
-        speaker
+        let owner = &self.owners[daemon as usize];
+        owner
             .compare_exchange(self.serial, 0, Relaxed, Relaxed)
             .is_ok()
     }

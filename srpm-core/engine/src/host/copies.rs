@@ -8,7 +8,7 @@ use std::net::SocketAddr;
 /// How many packets are remembered at least. A copy follows its original at once, so this is ample.
 const GENERATION: usize = 4096;
 /// Enough to include the sequence number and the timestamp in both modes of STAMP.
-const TELLING_BYTES: usize = 28;
+const FINGERPRINT_BYTES: usize = 28;
 
 /// The kind of socket that a packet came by.
 #[derive(Clone, Copy, Hash)]
@@ -53,7 +53,7 @@ impl Copies {
     }
 
     fn fingerprint(&self, first: Via, source: SocketAddr, payload: &[u8]) -> u64 {
-        let start = &payload[..payload.len().min(TELLING_BYTES)];
+        let start = &payload[..payload.len().min(FINGERPRINT_BYTES)];
         self.hasher
             .hash_one((first, source.ip(), source.port(), start))
     }

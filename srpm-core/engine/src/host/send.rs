@@ -73,8 +73,9 @@ impl<K: Kernel + ?Sized> Host<K> {
     pub(crate) fn needs_ipsec(&self, headers: &UdpHeaders) -> bool {
         let (from, to) = (headers.source, headers.destination);
         // The kernel would not send a packet that is addressed to this host, so no policy applies.
-        let is_homebound = is_any_router(to.ip()) || to.ip().is_loopback() || to.ip() == from.ip();
-        !is_homebound && self.kernel.has_ipsec_policy(IpsecDirection::Out, from, to)
+        let is_for_this_host =
+            is_any_router(to.ip()) || to.ip().is_loopback() || to.ip() == from.ip();
+        !is_for_this_host && self.kernel.has_ipsec_policy(IpsecDirection::Out, from, to)
     }
 
     /// Whether the kernel would refuse this in clear text.

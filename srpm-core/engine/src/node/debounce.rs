@@ -12,7 +12,7 @@ const HURRIED_REST_FACTOR: u32 = 3;
 const MAX_HURRIED_REST: Duration = Duration::from_secs(1);
 
 pub(crate) struct Debounce {
-    shortest: Duration,
+    min_wait: Duration,
     wait: Duration,
     due: Option<Monotonic>,
     /// The earliest time to which `hurry` can move the work.
@@ -20,10 +20,10 @@ pub(crate) struct Debounce {
 }
 
 impl Debounce {
-    pub(crate) fn new(shortest: Duration) -> Self {
+    pub(crate) fn new(min_wait: Duration) -> Self {
         Self {
-            shortest,
-            wait: shortest,
+            min_wait,
+            wait: min_wait,
             due: None,
             rested_at: Monotonic::default(),
         }
@@ -52,7 +52,7 @@ impl Debounce {
     }
 
     pub(crate) fn done(&mut self, took: Duration, now: Monotonic) {
-        self.wait = self.shortest.max(took * REST_FACTOR);
+        self.wait = self.min_wait.max(took * REST_FACTOR);
         self.rested_at = now + MAX_HURRIED_REST.min(took * HURRIED_REST_FACTOR);
         self.due = self.due.map(|due| due.max(self.rested_at));
     }

@@ -6,7 +6,7 @@ use srpm_protocol::time::Monotonic;
 use srpm_view::EventSender;
 
 use crate::decide::failover::Failover;
-use crate::decide::resuming::RecalledLinks;
+use crate::decide::restored_links::RestoredLinks;
 use crate::host::accounting::{Counting, NoEbpf};
 use crate::policies::Steering;
 use crate::saved_state::SavedState;
@@ -22,7 +22,7 @@ pub struct Durable {
     pub(super) config: Config,
     pub(super) controlled: Controlled,
     pub(super) failover: Failover,
-    pub(super) recalled_links: RecalledLinks,
+    pub(super) restored_links: RestoredLinks,
     pub(super) subscribers: EventSender,
     pub(super) programs: Programs,
     pub(super) restarts: u64,
@@ -34,7 +34,7 @@ impl Durable {
             config,
             controlled: Controlled::default(),
             failover: Failover::resume(saved.policies, now),
-            recalled_links: RecalledLinks::new(saved.links, now),
+            restored_links: RestoredLinks::new(saved.links, now),
             subscribers: EventSender::new(),
             programs,
             restarts: 0,
@@ -43,6 +43,6 @@ impl Durable {
 
     /// The failovers that were saved, which hold until the node has decided again.
     pub fn recalled_detours(&self) -> Vec<Steering> {
-        self.failover.recalled_detours().collect()
+        self.failover.restored_detours().collect()
     }
 }

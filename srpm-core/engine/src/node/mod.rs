@@ -26,7 +26,7 @@ use srpm_protocol::time::Monotonic;
 use srpm_view::{EventSender, Reply};
 
 use crate::decide::failover::Failover;
-use crate::decide::resuming::RecalledLinks;
+use crate::decide::restored_links::RestoredLinks;
 use crate::frr::{BgpLs, RemoteSpeaker};
 use crate::host::accounting::Accounting;
 use crate::host::psids::{Bypasses, Endpoint};
@@ -78,7 +78,7 @@ pub struct Node<K> {
 
     // Decisions, and where they are published.
     failover: Failover,
-    recalled_links: RecalledLinks,
+    restored_links: RestoredLinks,
     bgp_ls: BgpLs,
     published: Published,
     outputs: Vec<Output>,
@@ -118,7 +118,7 @@ impl<K: Kernel> Node<K> {
             responder: Responder::new(durable.programs.reflector),
             pings: Pings::default(),
             failover: durable.failover,
-            recalled_links: durable.recalled_links,
+            restored_links: durable.restored_links,
             bgp_ls: BgpLs::default(),
             published: Published::default(),
             outputs: Vec::new(),
@@ -138,7 +138,7 @@ impl<K: Kernel> Node<K> {
             config: Rc::unwrap_or_clone(self.config),
             controlled: self.controlled,
             failover: self.failover,
-            recalled_links: self.recalled_links,
+            restored_links: self.restored_links,
             subscribers: self.subscribers,
             programs: Programs {
                 counters: self.host.accounting.into_programs(),
@@ -163,7 +163,7 @@ impl<K: Kernel> Node<K> {
     /// Applies a line that the engine's own copy of the operator's configuration has accepted.
     pub fn configure(&mut self, change: &Change) {
         let config = Rc::make_mut(&mut self.config);
-        if let Err(error) = self.controlled.yield_to(config, change) {
+        if let Err(error) = self.controlled.apply_operator_line(config, change) {
             tracing::error!("an accepted line could not be applied: {error}");
         }
         // The peer may use a key as soon as its line is accepted, so this cannot wait for a
@@ -190,7 +190,7 @@ impl<K: Kernel> Node<K> {
         }
         if change.interfaces || change.labels {
             // The kernel must not keep replying by the old route until the next reconciliation.
-            self.responder.recall_offload();
+            self.responder.withdraw_offload();
         }
         let links = self.host.kernel.neighbours_changed_on();
         let watches_neighbours = self.peer_search.watches_neighbours_on(links)
@@ -210,7 +210,7 @@ impl<K: Kernel> Node<K> {
     }
 
     pub(crate) fn ipsec_changed(&mut self) {
-        self.responder.recall_offload();
+        self.responder.withdraw_offload();
     }
 
     /// When [`Self::tick`] next has something to do.
@@ -239,7 +239,7 @@ impl<K: Kernel> Node<K> {
         }
         if self.housekeeping_at <= now {
             self.housekeeping_at = now + HOUSEKEEPING_INTERVAL;
-            self.keep_house(now);
+            self.run_housekeeping(now);
         }
         self.sessions.run_due(now, &mut self.host);
         self.pings.run_due(now, &mut self.host);
@@ -253,16 +253,16 @@ impl<K: Kernel> Node<K> {
         self.reconciling.request(self.now());
     }
 
-    fn keep_house(&mut self, now: Monotonic) {
+    fn run_housekeeping(&mut self, now: Monotonic) {
         let clock = self.host.kernel.clock_state();
         let before = mem::replace(&mut self.host.clock, clock);
         self.sessions.is_clock_synchronised = clock.synchronised;
         let has_leapt = before.tai_offset != clock.tai_offset;
         self.host.accounting.expire_markings(now);
         if has_leapt || before.synchronised != clock.synchronised {
-            self.responder.recall_offload();
+            self.responder.withdraw_offload();
         }
-        self.responder.keep_house(&self.host, now);
+        self.responder.run_housekeeping(&self.host, now);
         self.sessions.keep_neighbours_fresh(&self.host);
         if self.clean_up_at.take_if(|at| *at <= now).is_some() {
             self.request_reconciliation();
@@ -272,9 +272,9 @@ impl<K: Kernel> Node<K> {
         }
         self.solicitation
             .advance(&self.peer_search, &mut self.host.kernel, now);
-        self.recalled_links.resume(&mut self.sessions, now);
+        self.restored_links.resume(&mut self.sessions, now);
         self.outputs.push(Output::SaveState);
-        self.endpoint.keep_device(&self.host.kernel);
+        self.endpoint.restore_device(&self.host.kernel);
         let received = |psid| self.host.accounting.received_under(psid);
         let is_unsettled = self.endpoint.retiring.advance(received, now)
             || self.endpoint.is_unsettled(&self.host.kernel, now)

@@ -40,7 +40,7 @@ pub(super) struct Published {
 impl<K: Kernel> Node<K> {
     /// Call it after each step, and before asking for the deadline. It sends events too.
     pub fn take_outputs(&mut self) -> Vec<Output> {
-        if self.sessions.take_news() {
+        if self.sessions.take_changes() {
             self.publishing.request(self.now());
         }
         self.send_events();
@@ -51,7 +51,7 @@ impl<K: Kernel> Node<K> {
     pub fn saved_state(&self) -> SavedState {
         SavedState {
             policies: self.failover.save(&self.policies),
-            links: self.recalled_links.save(&self.sessions),
+            links: self.restored_links.save(&self.sessions),
         }
     }
 
@@ -69,10 +69,10 @@ impl<K: Kernel> Node<K> {
         let reverse_paths = steering::reverse_paths(&self.config, &self.policies, &self.sessions);
         if self.responder.reverse_paths != reverse_paths {
             self.responder.reverse_paths = reverse_paths;
-            self.responder.recall_offload();
+            self.responder.withdraw_offload();
         }
-        let recalled = self.failover.recalled_detours();
-        let steering = steering::steering(&self.policies, &self.sessions, recalled);
+        let restored = self.failover.restored_detours();
+        let steering = steering::steering(&self.policies, &self.sessions, restored);
         let links = advertising::links(&self.sessions, self.host.topology());
         self.bgp_ls.publish(&links, &self.reports);
         if self.has_frr {
@@ -92,13 +92,13 @@ impl<K: Kernel> Node<K> {
 
     fn send_events(&mut self) {
         let subscribers = self.subscribers.upgrade();
-        let journals = [
-            &mut self.sessions.journal,
-            &mut self.responder.receivers.journal,
+        let event_logs = [
+            &mut self.sessions.event_log,
+            &mut self.responder.receivers.event_log,
         ];
-        for journal in journals {
-            journal.has_subscribers = subscribers.is_some();
-            for (session, kind) in mem::take(&mut journal.entries) {
+        for event_log in event_logs {
+            event_log.has_subscribers = subscribers.is_some();
+            for (session, kind) in mem::take(&mut event_log.entries) {
                 let nanos = self.host.kernel.wall().as_unix_nanos();
                 let time = UNIX_EPOCH + Duration::from_nanos(nanos.try_into().unwrap_or(0));
                 if let Some(subscribers) = &subscribers {

@@ -31,9 +31,9 @@ pub(crate) trait Pacing<K> {
 }
 
 /// Never pauses. It holds the time at which the work began.
-struct Unbroken(Monotonic);
+struct NoPauses(Monotonic);
 
-impl<K> Pacing<K> for Unbroken {
+impl<K> Pacing<K> for NoPauses {
     async fn pause(&mut self, _: &mut Node<K>) {}
 
     async fn step(&mut self, _: &mut Node<K>) {}
@@ -46,7 +46,7 @@ impl<K> Pacing<K> for Unbroken {
 impl<K: Kernel> Node<K> {
     /// Brings everything in line with the configuration, the reports and the kernel's tables.
     pub fn reconcile(&mut self) {
-        let mut pacing = Unbroken(self.now());
+        let mut pacing = NoPauses(self.now());
         // Only a pause can wait, so one poll is enough.
         let _ = pin!(self.reconcile_in_slices(&mut pacing))
             .poll(&mut Context::from_waker(Waker::noop()));
@@ -111,8 +111,8 @@ impl<K: Kernel> Node<K> {
             .advance(&self.peer_search, &mut self.host.kernel, started);
         self.policies = policies;
         // A failover may have happened during a pause.
-        self.failover.restore(&mut self.policies);
-        self.recalled_links.resume(&mut self.sessions, started);
+        self.failover.mark_detours(&mut self.policies);
+        self.restored_links.resume(&mut self.sessions, started);
         self.publish();
         pacing.pause(self).await;
 
@@ -139,7 +139,7 @@ impl<K: Kernel> Node<K> {
     ) -> BTreeMap<PolicyKey, HeadendPolicy> {
         let mut policies =
             srpm_plan::headend_policies(&self.pathd_policies, &self.config, topology);
-        self.failover.restore(&mut policies);
+        self.failover.mark_detours(&mut policies);
         self.binding_sids.follow(&mut policies, topology, now);
         pacing.pause(self).await;
         // Only eBPF sends anything by a bypass, and only pathd has Binding SIDs.
@@ -176,8 +176,8 @@ impl<K: Kernel> Node<K> {
         host.members.update(topology, &host.kernel);
         let psids = self.endpoint.counted().map(Counter::PsidReceived);
         let received = psids.chain(services_received(facts).map(Counter::ServiceReceived));
-        let (stamp_ports, rooms) = (host.kernel.stamp_ports(), &self.bypasses.rooms);
-        (host.accounting).reconcile(facts, &desired.sessions, received, stamp_ports, rooms, now);
+        let (stamp_ports, mtus) = (host.kernel.stamp_ports(), &self.bypasses.mtus);
+        (host.accounting).reconcile(facts, &desired.sessions, received, stamp_ports, mtus, now);
         host.accounting
             .set_network_action(facts, host.clock.tai_offset);
     }

@@ -12,9 +12,9 @@ use srpm_dataplane::privilege;
 use super::format::{self, Header, SavedState, unix_time};
 
 /// Older state is not trusted, since the network may have changed in any way.
-pub(crate) const LONGEST_AGE: Duration = Duration::from_secs(300);
+pub(crate) const MAX_AGE: Duration = Duration::from_secs(300);
 /// Several times what the largest configuration needs.
-const LARGEST_FILE: u64 = 64 << 20;
+const MAX_FILE_SIZE: u64 = 64 << 20;
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(Debug, thiserror::Error)]
@@ -35,7 +35,7 @@ pub(super) enum Unusable {
     OtherVersion(u32),
     #[error("it is damaged: {0}")]
     Damaged(serde_json::Error),
-    #[error("it is {0} s old, and is trusted for {limit} s", limit = LONGEST_AGE.as_secs())]
+    #[error("it is {0} s old, and is trusted for {limit} s", limit = MAX_AGE.as_secs())]
     TooOld(u64),
     #[error("it is dated {0} s in the future, so its age is unknown")]
     FromTheFuture(u64),
@@ -80,7 +80,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>, Unusable> {
     if ![0, privilege::user()].contains(&metadata.uid()) {
         return Err(Unusable::OtherOwner(metadata.uid()));
     }
-    if metadata.len() > LARGEST_FILE {
+    if metadata.len() > MAX_FILE_SIZE {
         return Err(Unusable::Foreign);
     }
     fs::read(path).map_err(unreadable)
@@ -107,7 +107,7 @@ pub(super) fn decode(bytes: &[u8], now: i64) -> Result<SavedState, Unusable> {
     }
     match now.abs_diff(header.saved_at) {
         // A time slightly in the future is accepted, since a clock may be stepped back.
-        apart if apart <= LONGEST_AGE.as_secs() => {
+        apart if apart <= MAX_AGE.as_secs() => {
             serde_json::from_slice(bytes).map_err(Unusable::Damaged)
         }
         age if header.saved_at < now => Err(Unusable::TooOld(age)),

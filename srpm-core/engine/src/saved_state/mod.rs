@@ -6,7 +6,7 @@ mod format;
 mod tests;
 mod writer;
 
-pub(crate) use file::{LONGEST_AGE, load};
+pub(crate) use file::{MAX_AGE, load};
 pub use format::SavedState;
 pub(crate) use format::{
     SavedFigure, SavedLink, SavedMove, SavedPath, SavedPolicy, SavedSuspension,

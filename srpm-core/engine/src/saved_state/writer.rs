@@ -17,7 +17,7 @@ const REFRESH_INTERVAL: Duration = Duration::from_secs(30);
 /// Holds only the latest state, so no queue grows however slow the disk is.
 #[derive(Default)]
 struct Mailbox {
-    news: Option<Arc<SavedState>>,
+    pending: Option<Arc<SavedState>>,
     is_closed: bool,
 }
 
@@ -56,7 +56,7 @@ impl Writer {
     pub(crate) fn save(&mut self, state: SavedState) {
         if self.latest.as_deref() != Some(&state) {
             self.latest = Some(Arc::new(state));
-            self.shared.mailbox().news.clone_from(&self.latest);
+            self.shared.mailbox().pending.clone_from(&self.latest);
             self.shared.changed.notify_one();
         }
     }
@@ -75,14 +75,14 @@ fn serve(path: &Path, shared: &Shared) {
     privilege::keep_only_file_access();
     let (name, mut latest, mut has_failed) = (path.display(), None, false);
     loop {
-        let is_idle = |mailbox: &mut Mailbox| mailbox.news.is_none() && !mailbox.is_closed;
+        let is_idle = |mailbox: &mut Mailbox| mailbox.pending.is_none() && !mailbox.is_closed;
         let waited =
             (shared.changed).wait_timeout_while(shared.mailbox(), REFRESH_INTERVAL, is_idle);
         let (mut mailbox, _) = waited.unwrap_or_else(PoisonError::into_inner);
-        let (news, is_closed) = (mailbox.news.take(), mailbox.is_closed);
+        let (pending, is_closed) = (mailbox.pending.take(), mailbox.is_closed);
         drop(mailbox);
 
-        latest = news.or(latest);
+        latest = pending.or(latest);
         if let Some(state) = &latest {
             let outcome = file::store(path, state);
             match (&outcome, has_failed) {

@@ -43,7 +43,7 @@ impl Snapshot<'_> {
         let meter = session
             .probing
             .as_ref()
-            .map(|probing| &probing.lead().meter);
+            .map(|probing| &probing.selected().meter);
         let current = meter.filter(|meter| !meter.liveness().is_outage(self.now));
         let window = current
             .filter(|_| derivation.is_none())
@@ -140,7 +140,7 @@ impl Snapshot<'_> {
             link.advertised = metrics(advertising::flooded(own, advertiser.advertised()));
             link.notes.extend(overrides(own));
         }
-        link.notes.extend(obstacles(index, self.reports));
+        link.notes.extend(flooding_notes(index, self.reports));
         Some(link)
     }
 }
@@ -155,7 +155,7 @@ fn overrides(own: &ConfiguredLink) -> impl Iterator<Item = String> {
     set.map(|(_, line)| format!("`{line}` under `link-params` wins over the measured value"))
 }
 
-fn obstacles(index: u32, reports: &Reports) -> Vec<String> {
+fn flooding_notes(index: u32, reports: &Reports) -> Vec<String> {
     let igps = [("IS-IS", &reports.isis), ("OSPF", &reports.ospf)];
     let on_link: Vec<_> = (igps.into_iter())
         .filter_map(|(name, report)| {

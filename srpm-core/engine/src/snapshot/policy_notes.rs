@@ -6,10 +6,10 @@ use srpm_plan::{BindingFault, Candidate};
 use srpm_protocol::mpls::Label;
 
 use super::Snapshot;
-use crate::host::psids::Room;
+use crate::host::psids::BindingSidMtu;
 
 /// Linux's `MAX_MP_SELECT_LABELS`: under more labels than this, ECMP ignores the IP addresses.
-const MOST_LABELS_HASHED_PAST: usize = 4;
+const MAX_LABELS_HASHED_PAST: usize = 4;
 
 impl Snapshot<'_> {
     pub(super) fn path_notes(&self, key: PolicyKey, preference: u32) -> Vec<String> {
@@ -31,32 +31,36 @@ impl Snapshot<'_> {
             return Vec::new();
         };
         let depth = path.labels.len() + 1;
-        let hashing = (depth > MOST_LABELS_HASHED_PAST).then(|| {
+        let hashing = (depth > MAX_LABELS_HASHED_PAST).then(|| {
             format!(
                 "with PSID {psid} the path has {depth} labels, and a Linux router that receives \
-                 more than {MOST_LABELS_HASHED_PAST} sends all flows by one equal-cost branch; \
+                 more than {MAX_LABELS_HASHED_PAST} sends all flows by one equal-cost branch; \
                  shorten the segment list if the path has such branches"
             )
         });
         let size = self
             .oversize(key, path)
-            .and_then(|(room, seen)| self.size_note(room, seen));
+            .and_then(|(mtu, seen)| self.size_note(mtu, seen));
         size.into_iter().chain(hashing).collect()
     }
 
     /// The packets that were too large for this path, while it carries the data.
-    pub(super) fn oversize(&self, key: PolicyKey, path: &Candidate) -> Option<(&Room, Oversize)> {
-        let room = self.bypasses.rooms.get(&key).filter(|_| path.active)?;
-        Some((room, self.host.accounting.oversize(room)?))
+    pub(super) fn oversize(
+        &self,
+        key: PolicyKey,
+        path: &Candidate,
+    ) -> Option<(&BindingSidMtu, Oversize)> {
+        let mtu = self.bypasses.mtus.get(&key).filter(|_| path.active)?;
+        Some((mtu, self.host.accounting.oversize(mtu)?))
     }
 
     /// `None` once the MTU is large enough.
-    fn size_note(&self, room: &Room, seen: Oversize) -> Option<String> {
-        let (link, labels) = room.narrowest;
+    fn size_note(&self, mtu: &BindingSidMtu, seen: Oversize) -> Option<String> {
+        let (link, labels) = mtu.narrowest;
         let link = &self.host.topology().interface(link)?.name;
-        let Room {
+        let BindingSidMtu {
             psid, binding_sid, ..
-        } = room;
+        } = mtu;
         let bypassed = (seen.bypassed > 0).then(|| {
             format!(
                 "{} went without PSID {psid}, and so uncounted",
@@ -65,7 +69,7 @@ impl Snapshot<'_> {
         });
         let dropped = (seen.dropped > 0).then(|| format!("{} were dropped", seen.dropped));
         let fates = Vec::from_iter(bypassed.into_iter().chain(dropped)).join(", and ");
-        (seen.longest > room.with_psid).then(|| {
+        (seen.longest > mtu.with_psid).then(|| {
             format!(
                 "of the packets under Binding SID {binding_sid} that were too large, {fates}; \
                  raise the MTU of {link} to {}, and likewise along the path",

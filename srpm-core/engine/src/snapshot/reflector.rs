@@ -2,12 +2,14 @@
 
 use srpm_view::sessions::{ClassOfService, Clocks, Location, ReflectorView};
 
-use crate::measure::session::Heard;
+use crate::measure::session::ReplyInfo;
 
 pub(super) fn reflector(
-    Heard {
-        told, reply_dscp, ..
-    }: Heard,
+    ReplyInfo {
+        reflector_info,
+        reply_dscp,
+        ..
+    }: ReplyInfo,
     reports_access: bool,
 ) -> ReflectorView {
     let colons = |bytes: &[u8]| {
@@ -18,8 +20,8 @@ pub(super) fn reflector(
             .join(":")
     };
     ReflectorView {
-        sender_ttl: told.sender_ttl,
-        location: told.location.map(|at| Location {
+        sender_ttl: reflector_info.sender_ttl,
+        location: reflector_info.location.map(|at| Location {
             source: at.source,
             source_port: at.source_port,
             destination: at.destination,
@@ -29,19 +31,20 @@ pub(super) fn reflector(
                 .map(|mac| colons(&mac))
                 .or(at.source_eui_64.map(|mac| colons(&mac))),
         }),
-        timestamp_information: told.timestamp_information.map(|clocks| Clocks {
+        timestamp_information: reflector_info.timestamp_information.map(|clocks| Clocks {
             sync_source_in: clocks.sync_in.to_string(),
             method_in: clocks.method_in.to_string(),
             sync_source_out: clocks.sync_out.to_string(),
             method_out: clocks.method_out.to_string(),
         }),
-        class_of_service: told.class_of_service.map(|class| ClassOfService {
+        class_of_service: reflector_info.class_of_service.map(|class| ClassOfService {
             forward_dscp: class.received_dscp,
             forward_ecn: class.received_ecn,
             requested_dscp: class.requested_dscp,
             refused: class.refused,
             backward_dscp: reply_dscp,
         }),
-        access_report_acknowledged: reports_access.then_some(told.access_report_acknowledged),
+        access_report_acknowledged: reports_access
+            .then_some(reflector_info.access_report_acknowledged),
     }
 }

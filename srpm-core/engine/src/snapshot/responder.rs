@@ -34,7 +34,7 @@ impl Snapshot<'_> {
                 .map(|failure| failure.to_string())
                 .collect(),
             in_kernel: responder.offload.is_on(),
-            notes: responder.offload.obstacles(self.host),
+            notes: responder.offload.errors(self.host),
             unknown_label: counters.unknown_label,
             timestamp_and_forward: self.config.timestamp_and_forward.map(|line| NetworkAction {
                 opcode: line.opcode,

@@ -13,7 +13,7 @@ impl Snapshot<'_> {
     pub(super) fn flow_results(&self, flow: &Flow) -> Results {
         let mut results = self.results(&flow.meter);
         let rejected = [
-            (reasons::WRONG_PATH, flow.strays),
+            (reasons::WRONG_PATH, flow.wrong_path),
             (reasons::UNAUTHENTICATED, flow.unauthenticated),
         ];
         let rejected = rejected.into_iter().filter(|&(_, count)| count > 0);

@@ -62,7 +62,7 @@ impl Snapshot<'_> {
         let path = plan.path.as_ref().ok();
         let ends = path.map(|path| &path.ends);
         let numbers = |labels: &Labels| labels.iter().map(|label| label.get()).collect();
-        let id = probing.map(|probing| probing.lead().id.get());
+        let id = probing.map(|probing| probing.selected().id.get());
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
         let mut view = SessionView {
@@ -76,7 +76,7 @@ impl Snapshot<'_> {
             mode: plan.profile.mode.as_str().into(),
             state: session.state(),
             reason: session.reason(),
-            state_seconds: self.seconds_since(session.noted.since),
+            state_seconds: self.seconds_since(session.reported.since),
             return_address: ends.and_then(|ends| ends.return_address),
             vrf: ends
                 .and_then(|ends| self.host.topology().interface(ends.vrf?))
@@ -164,18 +164,21 @@ impl Snapshot<'_> {
     }
 
     fn add_results(&self, view: &mut SessionView, probing: &Probing) {
-        let (lead, profile) = (probing.lead(), &probing.setup.profile);
-        view.results = self.flow_results(lead);
-        view.micro_session_id = lead.micro_session().map(|ids| ids.sender);
-        view.reflector_micro_session_id = lead.micro_session().and_then(|ids| ids.reflector);
-        let heard = lead.heard.as_deref().filter(|_| !profile.mode.is_looped());
-        view.reflector =
-            heard.map(|&heard| reflector(heard, profile.stamp.access_report.is_some()));
+        let (selected, profile) = (probing.selected(), &probing.setup.profile);
+        view.results = self.flow_results(selected);
+        view.micro_session_id = selected.micro_session().map(|ids| ids.sender);
+        view.reflector_micro_session_id = selected.micro_session().and_then(|ids| ids.reflector);
+        let reply_info = selected
+            .reply_info
+            .as_deref()
+            .filter(|_| !profile.mode.is_looped());
+        view.reflector = reply_info
+            .map(|&reply_info| reflector(reply_info, profile.stamp.access_report.is_some()));
         if probing.setup.is_unanswered() {
             let name = view
                 .source
                 .map_or("a receiver session".to_owned(), |source| {
-                    receiver_name(source, lead.id.get())
+                    receiver_name(source, selected.id.get())
                 });
             let place = view
                 .destination
@@ -202,7 +205,7 @@ impl Snapshot<'_> {
             .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
             view.notes.extend(
                 data_loss
-                    .obstacle
+                    .error
                     .as_ref()
                     .map(|why| format!("no direct loss: {why}")),
             );

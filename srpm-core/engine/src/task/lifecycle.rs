@@ -10,7 +10,7 @@ use srpm_dataplane::privilege::{self, Duty};
 use srpm_dataplane::{Counters, KernelReflector, Timer, clock, scheduling};
 use tokio::runtime::{Builder, Runtime};
 
-use super::link::Link;
+use super::channels::Channels;
 use super::{Ending, Task};
 use crate::frr::{FrrThread, RemoteSpeaker};
 use crate::host::Linux;
@@ -51,12 +51,12 @@ struct Resources {
 }
 
 impl Resources {
-    fn open(link: &Link) -> io::Result<Self> {
+    fn open(channels: &Channels) -> io::Result<Self> {
         let runtime = Builder::new_current_thread().enable_all().build()?;
         let context = runtime.enter();
         let (linux, timer) = (Linux::open()?, Timer::new()?);
         drop(context);
-        let (frr, speaker) = FrrThread::start(link.module_socket.as_deref())?;
+        let (frr, speaker) = FrrThread::start(channels.module_socket.as_deref())?;
         Ok(Self {
             linux,
             frr,
@@ -72,7 +72,7 @@ impl Resources {
 pub(crate) fn supervise(
     (config, saved): (Config, SavedState),
     programs: LoadedPrograms,
-    mut link: Link,
+    mut channels: Channels,
     started: impl FnOnce(io::Result<()>),
 ) {
     panics::notice();
@@ -87,10 +87,11 @@ pub(crate) fn supervise(
     };
     let mut durable = Durable::new(config, saved, programs, clock::monotonic());
     // pathd may read its configuration before the task has run.
-    link.shared
+    channels
+        .shared
         .steering
         .store(Arc::new(durable.recalled_detours()));
-    let mut opened = Resources::open(&link);
+    let mut opened = Resources::open(&channels);
     if let Err(error) = opened {
         return started(Err(error));
     }
@@ -100,7 +101,7 @@ pub(crate) fn supervise(
     loop {
         let began = Instant::now();
         match opened {
-            Ok(resources) => match run(durable, resources, &mut link) {
+            Ok(resources) => match run(durable, resources, &mut channels) {
                 Some(left) => durable = left,
                 None => return,
             },
@@ -111,23 +112,23 @@ pub(crate) fn supervise(
         }
         // The pause is taken in steps, since FRR's thread waits for this one when the daemon stops.
         for _ in 0..pause.as_millis() / MIN_PAUSE.as_millis() {
-            if link.inputs.is_closed() {
+            if channels.inputs.is_closed() {
                 return;
             }
             thread::sleep(MIN_PAUSE);
         }
         pause = MAX_PAUSE.min(2 * pause);
-        opened = Resources::open(&link);
+        opened = Resources::open(&channels);
     }
 }
 
 /// Runs one task. After a panic, it returns the state that the next task starts from.
-fn run(durable: Durable, resources: Resources, link: &mut Link) -> Option<Durable> {
+fn run(durable: Durable, resources: Resources, channels: &mut Channels) -> Option<Durable> {
     let runtime = resources.runtime;
-    let has_frr = link.module_socket.is_some();
+    let has_frr = channels.module_socket.is_some();
     let mut task = Task {
         node: Node::new(durable, resources.linux, has_frr),
-        link,
+        channels,
         frr: resources.frr,
         receiver: Default::default(),
         timer: resources.timer,

@@ -1,8 +1,8 @@
 //! Drives a [`Node`] on Linux: one task on one thread, which waits for whatever comes first.
 
+mod channels;
 mod fairness;
 mod lifecycle;
-mod link;
 mod receive;
 mod serving;
 
@@ -13,15 +13,15 @@ use crate::frr::FrrThread;
 use crate::host::{Linux, Ready};
 use crate::node::Node;
 use crate::panics;
+pub(crate) use channels::{Channels, Input, Shared};
 use fairness::{ClientShare, Probes};
 pub(crate) use lifecycle::{LoadedPrograms, supervise};
-pub(crate) use link::{Input, Link, Shared};
 use receive::Receiver;
 use serving::{Serving, Sliced};
 
 struct Task<'a> {
     node: Node<Linux>,
-    link: &'a mut Link,
+    channels: &'a mut Channels,
     frr: FrrThread,
     receiver: Receiver,
     timer: Timer,
@@ -37,7 +37,7 @@ enum Ending {
 impl Task<'_> {
     async fn run(&mut self) -> Ending {
         self.node
-            .set_policies(self.link.shared.policies.load_full());
+            .set_policies(self.channels.shared.policies.load_full());
         self.node.reconcile();
         while !panics::happened_here() {
             self.serving().deliver_outputs();
@@ -49,7 +49,7 @@ impl Task<'_> {
                 .fold(self.node.deadline(), Ord::min);
             self.timer.set(Some(deadline));
             tokio::select! {
-                input = self.link.inputs.recv() => match input {
+                input = self.channels.inputs.recv() => match input {
                     Some(input) => self.take(input),
                     None => return self.stop(),
                 },
@@ -62,7 +62,7 @@ impl Task<'_> {
                     Some(reports) => self.node.set_reports(reports),
                     None => break,
                 },
-                Some(request) = self.link.requests.recv(), if clients_wait_until.is_none() => {
+                Some(request) = self.channels.requests.recv(), if clients_wait_until.is_none() => {
                     self.answer(request).await;
                 }
             }
@@ -76,7 +76,7 @@ impl Task<'_> {
         Serving {
             node: &mut self.node,
             receiver: &mut self.receiver,
-            link: self.link,
+            channels: self.channels,
             frr: &self.frr,
         }
     }
@@ -86,7 +86,7 @@ impl Task<'_> {
             Input::Line(change) => self.node.configure(&change),
             Input::Policies => self
                 .node
-                .set_policies(self.link.shared.policies.load_full()),
+                .set_policies(self.channels.shared.policies.load_full()),
         }
     }
 
@@ -94,7 +94,7 @@ impl Task<'_> {
         self.serving().tick();
         if (self.node.reconciliation_due()).is_some_and(|due| due <= clock::monotonic()) {
             self.serving().deliver_outputs();
-            let mut pacing = Sliced::begin(&mut self.receiver, self.link, &self.frr);
+            let mut pacing = Sliced::begin(&mut self.receiver, self.channels, &self.frr);
             self.node.reconcile_in_slices(&mut pacing).await;
         }
     }
@@ -102,7 +102,7 @@ impl Task<'_> {
     async fn answer(&mut self, request: Request) {
         let backlog = self.serving().serve().await;
         // Whoever typed a line and now asks must see its effect.
-        while let Ok(input) = self.link.inputs.try_recv() {
+        while let Ok(input) = self.channels.inputs.try_recv() {
             self.take(input);
         }
         let began = clock::monotonic();
@@ -112,8 +112,8 @@ impl Task<'_> {
 
     /// PSID routes stay, so that data keeps arriving. The Binding SIDs go with pathd.
     fn stop(&mut self) -> Ending {
-        self.link.save(&self.node);
-        if self.link.module_socket.is_some() {
+        self.channels.save(&self.node);
+        if self.channels.module_socket.is_some() {
             self.node.kernel().remove_bypass_routes();
         }
         Ending::Stopped

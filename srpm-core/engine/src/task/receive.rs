@@ -73,9 +73,8 @@ impl Receiver {
                     node.receive_datagram(socket, datagram);
                 }
             }
-            PortId::Witness(_) => {
-                (self.frames.frames()).for_each(|frame| node.kernel_mut().witnessed(port, &frame))
-            }
+            PortId::Witness(_) => (self.frames.frames())
+                .for_each(|frame| node.kernel_mut().seen_before_firewall(port, &frame)),
             _ => (self.frames.frames()).for_each(|frame| node.receive_frame(port, &frame)),
         }
     }

@@ -7,27 +7,27 @@ use std::time::Duration;
 use srpm_dataplane::clock;
 use srpm_protocol::time::Monotonic;
 
+use super::channels::Channels;
 use super::fairness::{Probes, Slices};
-use super::link::Link;
 use super::receive::Receiver;
 use crate::frr::FrrThread;
 use crate::host::Linux;
 use crate::node::{Node, Output, Pacing};
 
 /// If the task wakes later than this, replies may be waiting that the runtime has not seen.
-const OVERSLEPT: Duration = Duration::from_millis(1);
+const MAX_LATENESS: Duration = Duration::from_millis(1);
 
 pub(super) struct Serving<'a> {
     pub node: &'a mut Node<Linux>,
     pub receiver: &'a mut Receiver,
-    pub link: &'a mut Link,
+    pub channels: &'a mut Channels,
     pub frr: &'a FrrThread,
 }
 
 impl Serving<'_> {
     pub(super) fn tick(&mut self) {
         let now = clock::monotonic();
-        if now.since(self.node.deadline()) > OVERSLEPT {
+        if now.since(self.node.deadline()) > MAX_LATENESS {
             // Our own lateness must not turn answers that have arrived into losses.
             self.receiver.drain_answers(self.node);
         }
@@ -38,10 +38,10 @@ impl Serving<'_> {
         for output in self.node.take_outputs() {
             match output {
                 Output::Orders(orders) => self.frr.order(orders),
-                Output::Steering(steering) => self.link.steer(steering),
-                Output::Holders(holders) => self.link.shared.holders.store(holders),
-                Output::Listeners(listeners) => self.link.listen(listeners),
-                Output::SaveState => self.link.save(self.node),
+                Output::Steering(steering) => self.channels.steer(steering),
+                Output::Holders(holders) => self.channels.shared.holders.store(holders),
+                Output::Listeners(listeners) => self.channels.listen(listeners),
+                Output::SaveState => self.channels.save(self.node),
             }
         }
     }
@@ -72,21 +72,21 @@ impl Probes for Serving<'_> {
 pub(super) struct Sliced<'a> {
     slices: Slices,
     receiver: &'a mut Receiver,
-    link: &'a mut Link,
+    channels: &'a mut Channels,
     frr: &'a FrrThread,
 }
 
 impl<'a> Sliced<'a> {
     pub(super) fn begin(
         receiver: &'a mut Receiver,
-        link: &'a mut Link,
+        channels: &'a mut Channels,
         frr: &'a FrrThread,
     ) -> Self {
         let slices = Slices::begin(clock::monotonic());
         Self {
             slices,
             receiver,
-            link,
+            channels,
             frr,
         }
     }
@@ -95,7 +95,7 @@ impl<'a> Sliced<'a> {
         let serving = Serving {
             node,
             receiver: self.receiver,
-            link: self.link,
+            channels: self.channels,
             frr: self.frr,
         };
         (&mut self.slices, serving)

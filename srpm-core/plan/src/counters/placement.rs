@@ -8,15 +8,15 @@ use srpm_dataplane::{IfIndex, Interface, SentStack, Topology};
 use crate::Counter;
 
 /// The interfaces that lead to other routers.
-fn wires(topology: &Topology) -> impl Iterator<Item = &Interface> {
+fn router_links(topology: &Topology) -> impl Iterator<Item = &Interface> {
     topology
         .interfaces()
         .filter(|interface| !interface.loopback && !interface.is_vrf)
 }
 
 /// The interfaces to other routers on which the kernel accepts labelled packets.
-pub fn labelled_wires(topology: &Topology) -> impl Iterator<Item = IfIndex> {
-    let all = wires(topology).map(|wire| wire.index);
+pub fn mpls_interfaces(topology: &Topology) -> impl Iterator<Item = IfIndex> {
+    let all = router_links(topology).map(|link| link.index);
     all.filter(|&index| !topology.drops_labelled_packets(index))
 }
 
@@ -35,7 +35,7 @@ pub fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfI
         config.responder.rfc6374 && !(needs_qdisc && topology.drops_labelled_packets(link.index))
     };
     let is_counted = |it: &&Interface| config.interfaces.contains_key(&it.name) || may_be_asked(it);
-    wires(topology)
+    router_links(topology)
         .filter(is_counted)
         .map(|it| it.index)
         .collect()
@@ -61,10 +61,10 @@ pub fn by_direction<'a>(
             Counter::PsidSent(..) | Counter::ServiceSent(..) => sends_labels = true,
         }
     }
-    receiving.extend(labelled_wires(topology).filter(|_| receives_labels));
+    receiving.extend(mpls_interfaces(topology).filter(|_| receives_labels));
     // A tc filter ends an L2 service, whether or not the kernel takes labels there.
-    receiving.extend((wires(topology).map(|wire| wire.index)).filter(|_| receives_frames));
+    receiving.extend((router_links(topology).map(|link| link.index)).filter(|_| receives_frames));
     // The program is attached everywhere in advance, so that a reroute misses no packet.
-    sending.extend(labelled_wires(topology).filter(|_| sends_labels));
+    sending.extend(mpls_interfaces(topology).filter(|_| sends_labels));
     [receiving, sending]
 }

@@ -56,14 +56,14 @@ impl Holders {
 
     /// Refuses a `psid` line whose label is taken.
     pub fn check(&self, change: &Change) -> Result<(), CommandError> {
-        let objection = change
+        let conflict = change
             .psid()
-            .and_then(|(path, label)| self.objection(&path, label));
-        objection.map_or(Ok(()), |taken| Err(taken.into()))
+            .and_then(|(path, label)| self.conflict(&path, label));
+        conflict.map_or(Ok(()), |taken| Err(taken.into()))
     }
 
     /// Why this PSID cannot be used, if this router is the endpoint of `path`.
-    pub fn objection(&self, path: &PsidPath, label: Label) -> Option<LabelTaken> {
+    pub fn conflict(&self, path: &PsidPath, label: Label) -> Option<LabelTaken> {
         if !is_endpoint_of(path, |address| self.local_addresses.contains(&address)) {
             return None;
         }

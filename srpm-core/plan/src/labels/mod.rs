@@ -14,5 +14,5 @@ pub use fecs::{Fecs, psid_fec};
 pub use holders::Holders;
 pub use prefix_sids::{PrefixSids, router_address};
 pub use resolve::{
-    binding_route, ends_here, first_hop, onward, resolve, resolve_as_zebra, ways_out,
+    binding_route, ends_here, first_hop, onward, resolve, resolve_as_zebra, route_hops,
 };

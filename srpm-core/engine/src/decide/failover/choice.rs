@@ -47,14 +47,14 @@ pub(super) fn update(
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Standing {
+pub(super) struct PathStatus {
     preference: u32,
     is_answered: bool,
     is_dead: bool,
     is_suspended: bool,
 }
 
-impl Standing {
+impl PathStatus {
     pub(super) fn new(preference: u32, health: &Health, suspension: &Option<Suspension>) -> Self {
         Self {
             preference,
@@ -67,15 +67,15 @@ impl Standing {
 
 /// The preference of the path that should carry the data. `paths` are in order of preference. Data
 /// moves only to a path that is seen to work, but stays on a detour whose health is unknown.
-pub(super) fn carrier(paths: &[Standing], best: u32, current: u32) -> u32 {
+pub(super) fn choose_path(paths: &[PathStatus], best: u32, current: u32) -> u32 {
     if !paths
         .iter()
         .any(|it| it.preference == best && it.is_suspended)
     {
         return best;
     }
-    let first = |fits: &dyn Fn(&Standing) -> bool| paths.iter().find(|it| fits(it));
-    let may_stay = |it: &Standing| it.preference == current && !it.is_dead;
+    let first = |fits: &dyn Fn(&PathStatus) -> bool| paths.iter().find(|it| fits(it));
+    let may_stay = |it: &PathStatus| it.preference == current && !it.is_dead;
     first(&|it| !it.is_suspended && (it.is_answered || may_stay(it)))
         .or_else(|| first(&may_stay))
         .or_else(|| first(&|it| it.is_answered))
@@ -90,7 +90,7 @@ mod tests {
     use super::*;
 
     /// Each word is a second, with a letter for each of the preferences 3, 2 and 1.
-    fn carriers(seconds: &str, on_anomaly: bool) -> String {
+    fn chosen_paths(seconds: &str, on_anomaly: bool) -> String {
         let hold_time = Duration::from_secs(2);
         let rules = Failover {
             on_failure: true,
@@ -100,7 +100,7 @@ mod tests {
         let (mut suspensions, mut current) = ([None, None, None], 3);
         let second = |(second, letters): (u64, &str)| {
             let paths = suspensions.iter_mut().zip(letters.chars()).zip([3, 2, 1]);
-            let standings = Vec::from_iter(paths.map(|((suspension, letter), preference)| {
+            let statuses = Vec::from_iter(paths.map(|((suspension, letter), preference)| {
                 let health = match letter {
                     'u' => Health::Up,
                     'j' => Health::Unjudged,
@@ -113,9 +113,9 @@ mod tests {
                 };
                 let now = Monotonic::default() + Duration::from_secs(second);
                 update(suspension, &health, rules, now);
-                Standing::new(preference, &health, suspension)
+                PathStatus::new(preference, &health, suspension)
             }));
-            current = carrier(&standings, 3, current);
+            current = choose_path(&statuses, 3, current);
             current.to_string()
         };
         (0..).zip(seconds.split(' ')).map(second).collect()
@@ -123,36 +123,39 @@ mod tests {
 
     #[test]
     fn data_returns_once_a_path_has_been_well_for_the_whole_hold_time() {
-        assert_eq!(carriers("uu du uu uu uu", false), "32223");
-        assert_eq!(carriers("uu du uu du uu ?u uu uu uu", false), "322222223");
+        assert_eq!(chosen_paths("uu du uu uu uu", false), "32223");
+        assert_eq!(
+            chosen_paths("uu du uu du uu ?u uu uu uu", false),
+            "322222223"
+        );
     }
 
     #[test]
     fn a_path_that_has_never_answered_is_left_and_not_taken() {
-        assert_eq!(carriers("?u du du", false), "322");
-        assert_eq!(carriers("udu ddu", false), "31");
+        assert_eq!(chosen_paths("?u du du", false), "322");
+        assert_eq!(chosen_paths("udu ddu", false), "31");
     }
 
     #[test]
     fn the_last_path_stays_until_another_works() {
-        assert_eq!(carriers("u ? ?", false), "333");
-        assert_eq!(carriers("uu du ?? u? ud", false), "32223");
+        assert_eq!(chosen_paths("u ? ?", false), "333");
+        assert_eq!(chosen_paths("uu du ?? u? ud", false), "32223");
     }
 
     #[test]
     fn a_detour_is_kept_while_its_own_session_has_no_verdict() {
-        assert_eq!(carriers("duu ??? ??u ?uu", false), "2222");
+        assert_eq!(chosen_paths("duu ??? ??u ?uu", false), "2222");
     }
 
     #[test]
     fn an_anomaly_counts_only_if_asked_and_a_slow_path_beats_a_dead_one() {
-        assert_eq!(carriers("uu au", false), "33");
-        assert_eq!(carriers("uu au aa ad", true), "3223");
+        assert_eq!(chosen_paths("uu au", false), "33");
+        assert_eq!(chosen_paths("uu au aa ad", true), "3223");
     }
 
     #[test]
     fn only_a_path_that_was_anomalous_waits_for_a_window() {
-        assert_eq!(carriers("au ju ju ju uu uu uu", true), "2222223");
-        assert_eq!(carriers("du ju ju ju", true), "2223");
+        assert_eq!(chosen_paths("au ju ju ju uu uu uu", true), "2222223");
+        assert_eq!(chosen_paths("du ju ju ju", true), "2223");
     }
 }

@@ -9,7 +9,7 @@ use std::time::Duration;
 use srpm_config::Profile;
 use srpm_protocol::time::Monotonic;
 
-use crate::measure::session::Rhythm;
+use crate::measure::session::ReplyTiming;
 
 /// What one path's own session says.
 #[derive(Clone, Debug)]
@@ -20,13 +20,13 @@ pub(super) enum Report {
         reason: String,
         /// Its loss is above the anomaly bound too.
         is_lossy: bool,
-        rhythm: Option<Rhythm>,
+        timing: Option<ReplyTiming>,
     },
     Active {
         is_slow: bool,
         is_lossy: bool,
         has_window: bool,
-        rhythm: Rhythm,
+        timing: ReplyTiming,
     },
     Nothing,
 }
@@ -59,37 +59,39 @@ pub(super) fn judge(
     now: Monotonic,
 ) -> (Health, Option<Monotonic>) {
     let others = reports.iter().enumerate().filter(|&(it, _)| it != nth);
-    let mut witnesses = others.filter_map(|(_, report)| match report {
-        Report::Active { rhythm, .. } => Some(rhythm),
+    let mut active_paths = others.filter_map(|(_, report)| match report {
+        Report::Active { timing, .. } => Some(timing),
         _ => None,
     });
-    let has_witness = witnesses.clone().next().is_some();
+    let has_active_path = active_paths.clone().next().is_some();
     let dead = |reason: &str, is_lossy| Health::Dead {
         reason: reason.to_owned(),
         is_lossy,
     };
     let health = match &reports[nth] {
         Report::Nothing => Health::Unknown,
-        Report::Unusable(_) | Report::Failed { .. } if !has_witness => Health::Unknown,
+        Report::Unusable(_) | Report::Failed { .. } if !has_active_path => Health::Unknown,
         Report::Unusable(reason) => dead(reason, false),
         Report::Failed {
             reason,
             is_lossy,
-            rhythm,
-        } => match witnesses.any(|witness| has_outlasted(witness, rhythm.as_ref(), profile)) {
+            timing,
+        } => match active_paths
+            .any(|active| was_answered_meanwhile(active, timing.as_ref(), profile))
+        {
             true => dead(reason, *is_lossy),
             false => {
-                let patience = rhythm.map_or(profile.timeout / 16, |_| Duration::ZERO);
-                let again = now + patience.max(profile.interval / 2);
+                let min_wait = timing.map_or(profile.timeout / 16, |_| Duration::ZERO);
+                let again = now + min_wait.max(profile.interval / 2);
                 return (Health::Unknown, Some(again));
             }
         },
         Report::Active { is_slow: true, .. } => Health::Anomalous("delay"),
         Report::Active {
             is_lossy: true,
-            rhythm,
+            timing,
             ..
-        } => match doubts_loss(rhythm, witnesses, profile, now) {
+        } => match doubts_loss(timing, active_paths, profile, now) {
             again @ Some(_) => return (Health::Unjudged, again),
             None => Health::Anomalous("loss"),
         },
@@ -102,26 +104,30 @@ pub(super) fn judge(
 }
 
 /// Whether the endpoint answered on the `active` path while the `silent` one missed its replies.
-fn has_outlasted(witness: &Rhythm, silent: Option<&Rhythm>, profile: &Profile) -> bool {
-    let (interval, steady_since) = (profile.interval, witness.steady_since());
+fn was_answered_meanwhile(
+    active: &ReplyTiming,
+    silent: Option<&ReplyTiming>,
+    profile: &Profile,
+) -> bool {
+    let (interval, steady_since) = (profile.interval, active.steady_since());
     let Some(silent) = silent else {
         // Its round trip is unknown, and may be as long as the timeout.
-        return witness.last >= (witness.first + profile.timeout).max(steady_since + 2 * interval);
+        return active.last >= (active.first + profile.timeout).max(steady_since + 2 * interval);
     };
     // When the endpoint stops or starts, this shows later on the path with the longer round trip.
-    let skew = witness.round_trip.abs_diff(silent.round_trip);
+    let skew = active.round_trip.abs_diff(silent.round_trip);
     let enough = match steady_since <= silent.last {
         true => silent.last + interval + interval / 2,
         false => steady_since + 2 * interval + interval / 2,
     };
-    witness.last > enough + skew
+    active.last > enough + skew
 }
 
 /// Loss may come from a gap in the replies on every path, which is the endpoint's fault. While that
 /// is possible, this returns the time at which to ask again.
 fn doubts_loss<'a>(
-    lossy: &Rhythm,
-    others: impl Iterator<Item = &'a Rhythm>,
+    lossy: &ReplyTiming,
+    others: impl Iterator<Item = &'a ReplyTiming>,
     profile: &Profile,
     now: Monotonic,
 ) -> Option<Monotonic> {

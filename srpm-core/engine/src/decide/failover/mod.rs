@@ -2,9 +2,9 @@
 //! choice stays as it is; zebra is given another segment list in its place.
 
 mod choice;
-mod guard;
 mod health;
-mod recall;
+mod policy_state;
+mod restored;
 #[cfg(test)]
 mod tests;
 
@@ -20,15 +20,15 @@ use crate::measure::session::{Session, Sessions};
 use crate::policies::Steering;
 use crate::saved_state::SavedPolicy;
 pub(crate) use choice::Suspension;
-use guard::Guard;
-pub(crate) use guard::Move;
 use health::Report;
-use recall::Recall;
+pub(crate) use policy_state::Move;
+use policy_state::PolicyState;
+use restored::Restored;
 
 #[derive(Default)]
 pub(crate) struct Failover {
-    guards: BTreeMap<PolicyKey, Guard>,
-    recall: Recall,
+    states: BTreeMap<PolicyKey, PolicyState>,
+    restored: Restored,
     deadline: Option<Monotonic>,
 }
 
@@ -36,16 +36,16 @@ impl Failover {
     /// Continues from the state that an earlier run saved.
     pub(crate) fn resume(saved: Vec<SavedPolicy>, now: Monotonic) -> Self {
         Self {
-            recall: Recall::new(saved, now),
+            restored: Restored::new(saved, now),
             ..Self::default()
         }
     }
 
     /// Marks the detours in policies that are fresh from pathd.
-    pub(crate) fn restore(&self, policies: &mut BTreeMap<PolicyKey, HeadendPolicy>) {
-        for (key, guard) in &self.guards {
+    pub(crate) fn mark_detours(&self, policies: &mut BTreeMap<PolicyKey, HeadendPolicy>) {
+        for (key, state) in &self.states {
             if let Some(policy) = policies.get_mut(key) {
-                guard.mark(policy);
+                state.mark(policy);
             }
         }
     }
@@ -57,8 +57,8 @@ impl Failover {
         sessions: &Sessions,
         now: Monotonic,
     ) -> bool {
-        self.recall.expire(policies, now);
-        let mut before = std::mem::take(&mut self.guards);
+        self.restored.expire(policies, now);
+        let mut before = std::mem::take(&mut self.states);
         let mut has_changed = false;
         for (&key, policy) in policies {
             let was_active = policy.active().map(|active| active.preference);
@@ -68,20 +68,20 @@ impl Failover {
                 .filter(|profile| profile.failover.is_on());
             match profile {
                 Some(profile) => {
-                    let known = self.recall.take(key, policy).or(before.remove(&key));
-                    let mut guard = known.unwrap_or_default();
+                    let known = self.restored.take(key, policy).or(before.remove(&key));
+                    let mut state = known.unwrap_or_default();
                     let paths = policy.candidates.iter();
                     let reports = Vec::from_iter(paths.map(|path| report(path, session(path))));
-                    guard.steer(key, policy, &reports, profile, now);
-                    guard.mark(policy);
-                    self.guards.insert(key, guard);
+                    state.steer(key, policy, &reports, profile, now);
+                    state.mark(policy);
+                    self.states.insert(key, state);
                 }
-                None => Guard::default().mark(policy),
+                None => PolicyState::default().mark(policy),
             }
             has_changed |= policy.active().map(|active| active.preference) != was_active;
         }
-        let deadlines = self.guards.values().filter_map(|guard| guard.deadline);
-        self.deadline = deadlines.chain(self.recall.deadline()).min();
+        let deadlines = self.states.values().filter_map(|state| state.deadline);
+        self.deadline = deadlines.chain(self.restored.deadline()).min();
         has_changed
     }
 
@@ -91,24 +91,24 @@ impl Failover {
     }
 
     /// The detours from before a restart, for policies whose lines have not all been read again.
-    pub(crate) fn recalled_detours(&self) -> impl Iterator<Item = Steering> {
-        self.recall.detours()
+    pub(crate) fn restored_detours(&self) -> impl Iterator<Item = Steering> {
+        self.restored.detours()
     }
 
     pub(crate) fn save(&self, policies: &BTreeMap<PolicyKey, HeadendPolicy>) -> Vec<SavedPolicy> {
-        let save = |(&key, guard)| recall::save(key, guard, policies.get(&key)?);
-        let current = self.guards.iter().filter_map(save);
+        let save = |(&key, state)| restored::save(key, state, policies.get(&key)?);
+        let current = self.states.iter().filter_map(save);
         // If a policy has two entries, the later one wins when the file is read.
-        self.recall.saved().cloned().chain(current).collect()
+        self.restored.saved().cloned().chain(current).collect()
     }
 
     pub(crate) fn suspension(&self, key: PolicyKey, preference: u32) -> Option<&Suspension> {
-        let (_, suspension) = self.guards.get(&key)?.suspended.get(&preference)?;
+        let (_, suspension) = self.states.get(&key)?.suspended.get(&preference)?;
         Some(suspension)
     }
 
     pub(crate) fn last_move(&self, key: PolicyKey) -> Option<&Move> {
-        self.guards.get(&key)?.last_move.as_ref()
+        self.states.get(&key)?.last_move.as_ref()
     }
 }
 
@@ -124,17 +124,17 @@ fn report(path: &Candidate, session: Option<&Session>) -> Report {
     };
     let anomalies = session.anomalies;
     let is_raised = |anomaly: Anomaly| anomaly.is_raised() && !anomalies.are_of_earlier_path;
-    match (session.state(), probing.rhythm) {
-        (State::Failed, rhythm) => Report::Failed {
+    match (session.state(), probing.timing) {
+        (State::Failed, timing) => Report::Failed {
             reason: session.reason().unwrap_or_default(),
             is_lossy: is_raised(anomalies.loss),
-            rhythm,
+            timing,
         },
-        (State::Active, Some(rhythm)) => Report::Active {
+        (State::Active, Some(timing)) => Report::Active {
             is_slow: is_raised(anomalies.delay),
             is_lossy: is_raised(anomalies.loss),
-            has_window: probing.lead().meter.last_window().is_some(),
-            rhythm,
+            has_window: probing.selected().meter.last_window().is_some(),
+            timing,
         },
         _ => Report::Nothing,
     }

@@ -12,10 +12,10 @@ use srpm_plan::{Candidate, HeadendPolicy};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
-use super::guard::Guard;
 use super::health::Report;
-use super::recall::{self, Recall};
-use crate::measure::session::Rhythm;
+use super::policy_state::PolicyState;
+use super::restored::{self, Restored};
+use crate::measure::session::ReplyTiming;
 
 const PRIMARY: u32 = 200;
 const STANDBY: u32 = 100;
@@ -82,7 +82,7 @@ fn path() -> impl Strategy<Value = Path> {
 /// A session, as far as failover sees it.
 #[derive(Default)]
 struct Prober {
-    rhythm: Option<Rhythm>,
+    timing: Option<ReplyTiming>,
     silent_probes: u32,
     fails_at: Option<u64>,
     lost_in_window: bool,
@@ -97,8 +97,8 @@ impl Prober {
             if path.cut.contains(&there) || outage.contains(&there) {
                 self.lost_in_window = true;
             } else {
-                self.rhythm = Some(Rhythm::after_reply(
-                    self.rhythm,
+                self.timing = Some(ReplyTiming::after_reply(
+                    self.timing,
                     at(now),
                     Duration::from_millis(round_trip / INTERVAL * INTERVAL),
                     profile.interval,
@@ -110,7 +110,7 @@ impl Prober {
         if now % INTERVAL == path.phase {
             self.silent_probes += 1;
             if self.silent_probes == profile.liveness_multiplier {
-                self.fails_at = Some(now + self.rhythm.map_or(TIMEOUT, |_| INTERVAL));
+                self.fails_at = Some(now + self.timing.map_or(TIMEOUT, |_| INTERVAL));
             }
         }
         // Each path's windows close at another time.
@@ -118,17 +118,17 @@ impl Prober {
             self.is_lossy = std::mem::take(&mut self.lost_in_window);
         }
         let is_lossy = self.is_lossy && profile.failover.on_anomaly;
-        match self.rhythm {
-            rhythm if self.fails_at.is_some_and(|at| at <= now) => Report::Failed {
+        match self.timing {
+            timing if self.fails_at.is_some_and(|at| at <= now) => Report::Failed {
                 reason: "no more replies".to_owned(),
                 is_lossy,
-                rhythm,
+                timing,
             },
-            Some(rhythm) => Report::Active {
+            Some(timing) => Report::Active {
                 is_slow: false,
                 is_lossy,
                 has_window: now > WINDOW,
-                rhythm,
+                timing,
             },
             None => Report::Nothing,
         }
@@ -137,17 +137,25 @@ impl Prober {
 
 /// When data moves, and where to. The endpoint does not answer during `outage`. As in the engine,
 /// steering runs only when a session's state changes, and at its own deadline.
-fn moves(guard: &mut Guard, paths: [Path; 2], outage: Range<u64>, profile: &Profile) -> Moves {
+fn moves(
+    state: &mut PolicyState,
+    paths: [Path; 2],
+    outage: Range<u64>,
+    profile: &Profile,
+) -> Moves {
     let (policy, mut probers) = (two_paths(), <[Prober; 2]>::default());
     let (mut moves, mut states) = (Vec::new(), None);
     for now in 0..6000 {
         let reports = [0, 1].map(|nth| probers[nth].step(now, &paths[nth], &outage, profile));
-        let news = [0, 1].map(|nth| (std::mem::discriminant(&reports[nth]), probers[nth].is_lossy));
-        if states.replace(news) != Some(news) || guard.deadline.is_some_and(|due| due <= at(now)) {
-            let before = guard.detour;
-            guard.steer(KEY, &policy, &reports, profile, at(now));
+        let latest =
+            [0, 1].map(|nth| (std::mem::discriminant(&reports[nth]), probers[nth].is_lossy));
+        if states.replace(latest) != Some(latest)
+            || state.deadline.is_some_and(|due| due <= at(now))
+        {
+            let before = state.detour;
+            state.steer(KEY, &policy, &reports, profile, at(now));
             moves
-                .extend((guard.detour != before).then_some((now, guard.detour.unwrap_or(PRIMARY))));
+                .extend((state.detour != before).then_some((now, state.detour.unwrap_or(PRIMARY))));
         }
     }
     moves
@@ -160,17 +168,17 @@ fn cut(path: Path, cut: Range<u64>) -> Path {
 }
 
 /// The state of a policy whose data has moved to the standby, as restored after a restart.
-fn recall_of_a_detour() -> Recall {
+fn restored_detour() -> Restored {
     let quick = |cut| Path {
         phase: 0,
         one_way: 1,
         cut,
     };
-    let mut guard = Guard::default();
+    let mut state = PolicyState::default();
     let paths = [quick(1000..u64::MAX), quick(0..0)];
-    moves(&mut guard, paths, 0..0, &profile(3, false));
-    let saved = recall::save(KEY, &guard, &two_paths());
-    Recall::new(vec![saved.unwrap()], at(0))
+    moves(&mut state, paths, 0..0, &profile(3, false));
+    let saved = restored::save(KEY, &state, &two_paths());
+    Restored::new(vec![saved.unwrap()], at(0))
 }
 
 proptest! {
@@ -188,7 +196,7 @@ proptest! {
         multiplier in 2..12_u32,
     ) {
         let profile = profile(multiplier, false);
-        prop_assert_eq!(moves(&mut Guard::default(), paths, start..start + length, &profile), []);
+        prop_assert_eq!(moves(&mut PolicyState::default(), paths, start..start + length, &profile), []);
     }
 
     #[test]
@@ -199,12 +207,12 @@ proptest! {
         multiplier in 2..12_u32,
     ) {
         let profile = profile(multiplier, true);
-        prop_assert_eq!(moves(&mut Guard::default(), paths, start..start + length, &profile), []);
+        prop_assert_eq!(moves(&mut PolicyState::default(), paths, start..start + length, &profile), []);
     }
 
     #[test]
     fn nor_does_an_endpoint_that_answers_only_later(paths in [path(), path()], start in 0..3000_u64) {
-        prop_assert_eq!(moves(&mut Guard::default(), paths, 0..start, &profile(3, false)), []);
+        prop_assert_eq!(moves(&mut PolicyState::default(), paths, 0..start, &profile(3, false)), []);
     }
 
     #[test]
@@ -217,7 +225,7 @@ proptest! {
         let skew = 2 * primary.one_way.abs_diff(standby.one_way);
         let allowance = if skew == 0 { 0 } else { skew + 2 * INTERVAL };
         let paths = [cut(primary, 2000..u64::MAX), standby];
-        let moves = moves(&mut Guard::default(), paths, 0..0, &profile(multiplier, false));
+        let moves = moves(&mut PolicyState::default(), paths, 0..0, &profile(multiplier, false));
         prop_assert!(
             matches!(moves[..], [(when, STANDBY)] if when <= 2000 + detection + allowance),
             "{moves:?}"
@@ -228,7 +236,7 @@ proptest! {
     fn a_path_that_never_answers_is_left_for_one_that_does(primary in path(), standby in path()) {
         let latest = 2 * standby.one_way + TIMEOUT + TIMEOUT / 16 + 4 * INTERVAL;
         let paths = [cut(primary, 0..u64::MAX), standby];
-        let moves = moves(&mut Guard::default(), paths, 0..0, &profile(3, false));
+        let moves = moves(&mut PolicyState::default(), paths, 0..0, &profile(3, false));
         prop_assert!(matches!(moves[..], [(when, STANDBY)] if when <= latest), "{moves:?}");
     }
 
@@ -238,55 +246,55 @@ proptest! {
         standby in path(),
     ) {
         let paths = [cut(primary, 2500..u64::MAX), standby];
-        let moves = moves(&mut Guard::default(), paths, 2000..3000, &profile(3, false));
+        let moves = moves(&mut PolicyState::default(), paths, 2000..3000, &profile(3, false));
         prop_assert!(matches!(moves[..], [(3000..3400, STANDBY)]), "{moves:?}");
     }
 
     #[test]
     fn loss_on_one_path_alone_moves_data(primary in path(), standby in path()) {
         let paths = [cut(primary, 2000..2050), standby];
-        let moves = moves(&mut Guard::default(), paths, 0..0, &profile(10, true));
+        let moves = moves(&mut PolicyState::default(), paths, 0..0, &profile(10, true));
         prop_assert!(matches!(moves[..], [(2000..3200, STANDBY), (_, PRIMARY)]), "{moves:?}");
     }
 
     #[test]
     fn after_a_restart_data_stays_off_a_dead_path(primary in path(), standby in path()) {
-        let mut guard = recall_of_a_detour().take(KEY, &two_paths()).unwrap();
-        prop_assert_eq!(guard.detour, Some(STANDBY));
+        let mut state = restored_detour().take(KEY, &two_paths()).unwrap();
+        prop_assert_eq!(state.detour, Some(STANDBY));
         let paths = [cut(primary, 0..u64::MAX), standby];
-        prop_assert_eq!(moves(&mut guard, paths, 0..0, &profile(3, false)), []);
+        prop_assert_eq!(moves(&mut state, paths, 0..0, &profile(3, false)), []);
     }
 
     #[test]
     fn after_a_restart_a_healed_path_waits_its_hold_time(paths in [path(), path()]) {
-        let mut guard = recall_of_a_detour().take(KEY, &two_paths()).unwrap();
-        let moves = moves(&mut guard, paths, 0..0, &profile(3, false));
+        let mut state = restored_detour().take(KEY, &two_paths()).unwrap();
+        let moves = moves(&mut state, paths, 0..0, &profile(3, false));
         prop_assert!(matches!(moves[..], [(300..500, PRIMARY)]), "{moves:?}");
     }
 }
 
 #[test]
-fn a_detour_is_recalled_until_all_its_paths_are_configured() {
-    let mut recall = recall_of_a_detour();
-    let detour = recall.detours().next().unwrap();
+fn a_detour_is_restored_until_all_its_paths_are_configured() {
+    let mut restored = restored_detour();
+    let detour = restored.detours().next().unwrap();
     assert_eq!((detour.stack(), detour.labels), (vec![16003], vec![16002]));
 
-    assert!(recall.take(KEY, &policy(&[(PRIMARY, 16002)])).is_none());
+    assert!(restored.take(KEY, &policy(&[(PRIMARY, 16002)])).is_none());
     let relabelled = policy(&[(PRIMARY, 16005), (STANDBY, 16003)]);
-    assert!(recall.take(KEY, &relabelled).is_none());
-    assert_eq!(recall.detours().count(), 1);
+    assert!(restored.take(KEY, &relabelled).is_none());
+    assert_eq!(restored.detours().count(), 1);
 
-    assert!(recall.take(KEY, &two_paths()).is_some());
-    assert_eq!(recall.detours().count(), 0);
+    assert!(restored.take(KEY, &two_paths()).is_some());
+    assert_eq!(restored.detours().count(), 0);
 }
 
 #[test]
 fn a_policy_that_does_not_come_back_as_it_was_is_forgotten() {
     let remains = |policies: &BTreeMap<_, _>, seconds: u64| {
-        let mut recall = recall_of_a_detour();
-        recall.expire(policies, at(0));
-        recall.expire(policies, at(1000 * seconds));
-        recall.detours().count() == 1
+        let mut restored = restored_detour();
+        restored.expire(policies, at(0));
+        restored.expire(policies, at(1000 * seconds));
+        restored.detours().count() == 1
     };
     let (absent, unguarded) = (BTreeMap::new(), BTreeMap::from([(KEY, two_paths())]));
     assert!(remains(&unguarded, 29) && !remains(&unguarded, 30));

@@ -11,7 +11,7 @@ use super::Accounting;
 /// Marking stops this long after the query that should have come next.
 const MARKING_OUTLIVES_QUERIES: Duration = Duration::from_secs(10);
 /// A querier's interval is not known to its responder, and may be this long.
-const LONGEST_INTERVAL: Duration = Duration::from_secs(3600);
+const MAX_INTERVAL: Duration = Duration::from_secs(3600);
 
 /// The block before the one that is being marked now.
 #[derive(Clone, Copy, Debug)]
@@ -52,7 +52,7 @@ impl Accounting {
     ) -> Option<Block> {
         self.mark(counter, now, |marking| {
             !marking.is_led_here && {
-                marking.until = now + LONGEST_INTERVAL + MARKING_OUTLIVES_QUERIES;
+                marking.until = now + MAX_INTERVAL + MARKING_OUTLIVES_QUERIES;
                 marking.marker.follow(block_of_query, now)
             }
         })

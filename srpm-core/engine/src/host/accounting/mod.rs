@@ -19,7 +19,7 @@ use srpm_plan::{Counter, Facts, Hop, Plan};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
-use crate::host::psids::Room;
+use crate::host::psids::BindingSidMtu;
 pub use counting::Counting;
 use marking::Marking;
 
@@ -33,7 +33,7 @@ pub struct NoEbpf(pub Arc<str>);
 
 /// Why this host does not count some data.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub(crate) enum Obstacle {
+pub(crate) enum CountingError {
     #[error(transparent)]
     NoEbpf(NoEbpf),
     /// The text is that of the failed attempt.
@@ -98,7 +98,7 @@ impl Accounting {
         plans: &BTreeMap<String, Plan>,
         received: impl Iterator<Item = Counter>,
         stamp_ports: BTreeSet<u16>,
-        rooms: &BTreeMap<PolicyKey, Room>,
+        mtus: &BTreeMap<PolicyKey, BindingSidMtu>,
         now: Monotonic,
     ) {
         let Facts {
@@ -183,7 +183,7 @@ impl Accounting {
             Some((key.clone(), *self.channels.get(&stack.counter)?))
         };
         rules.stacks_sent = self.stacks.iter().filter_map(with_channel).collect();
-        let limits = oversize::size_limits(rooms, &self.channels);
+        let limits = oversize::size_limits(mtus, &self.channels);
         if let Err(error) = programs.apply(&rules).and(programs.limit_sizes(&limits)) {
             tracing::warn!("some data is not counted: {error}");
         }
@@ -200,12 +200,16 @@ impl Accounting {
     }
 
     /// Why data on this interface is not counted. `None` if it is.
-    pub(crate) fn obstacle(&self, counter: Counter, interface: IfIndex) -> Option<Obstacle> {
+    pub(crate) fn counting_error(
+        &self,
+        counter: Counter,
+        interface: IfIndex,
+    ) -> Option<CountingError> {
         let programs = match &self.programs {
             Ok(programs) => programs,
-            Err(why) => return Some(Obstacle::NoEbpf(why.clone())),
+            Err(why) => return Some(CountingError::NoEbpf(why.clone())),
         };
-        let passages: &[_] = match counter {
+        let directions: &[_] = match counter {
             // A link's messages carry both counts, and cannot say that one is missing.
             Counter::LinkSent(_) | Counter::LinkReceived(_) => {
                 &[TrafficDirection::Received, TrafficDirection::Sent]
@@ -213,14 +217,15 @@ impl Accounting {
             Counter::PsidSent(..) | Counter::ServiceSent(..) => &[TrafficDirection::Sent],
             Counter::PsidReceived(_) | Counter::ServiceReceived(_) => &[TrafficDirection::Received],
         };
-        let obstacle = |&passage| match programs.attachment(interface, passage) {
+        let error = |&direction| match programs.attachment(interface, direction) {
             Some(state) => state
                 .err()
-                .map(|why| Obstacle::CannotAttach(why.to_owned())),
-            None => Some(Obstacle::NotAttached),
+                .map(|why| CountingError::CannotAttach(why.to_owned())),
+            None => Some(CountingError::NotAttached),
         };
-        let unattached = passages.iter().find_map(obstacle);
-        unattached.or((!self.channels.contains_key(&counter)).then_some(Obstacle::NoFreeCounter))
+        let unattached = directions.iter().find_map(error);
+        unattached
+            .or((!self.channels.contains_key(&counter)).then_some(CountingError::NoFreeCounter))
     }
 
     pub(crate) fn channel(&self, counter: Counter) -> Option<Channel> {
@@ -239,11 +244,11 @@ impl Accounting {
     pub(crate) fn snapshot(
         &mut self,
         counter: Counter,
-        passage: TrafficDirection,
+        direction: TrafficDirection,
         payload: &[u8],
     ) -> Option<u64> {
         if let Counter::LinkSent(link) | Counter::LinkReceived(link) = counter
-            && self.obstacle(counter, link).is_some()
+            && self.counting_error(counter, link).is_some()
         {
             return None;
         }
@@ -251,7 +256,7 @@ impl Accounting {
             .programs
             .as_mut()
             .ok()?
-            .take_snapshot(passage, payload)?;
+            .take_snapshot(direction, payload)?;
         (self.channel(counter) == Some(channel)).then_some(packets)
     }
 
@@ -263,7 +268,7 @@ impl Accounting {
             format: line.format,
             tai_offset,
         });
-        let wires = placement::labelled_wires(facts.topology);
+        let router_links = placement::mpls_interfaces(facts.topology);
         let name = |index| {
             facts
                 .topology
@@ -274,7 +279,7 @@ impl Accounting {
             Err(why) => Vec::from_iter(action.map(|_| why.to_string())),
             Ok(programs) => {
                 let errors = programs
-                    .set_timestamp_and_forward(action, wires.collect())
+                    .set_timestamp_and_forward(action, router_links.collect())
                     .into_iter();
                 errors
                     .map(|(index, error)| format!("{}: {error}", name(index)))

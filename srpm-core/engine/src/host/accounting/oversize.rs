@@ -8,27 +8,27 @@ use srpm_plan::Counter;
 use srpm_protocol::mpls::Label;
 
 use super::Accounting;
-use crate::host::psids::Room;
+use crate::host::psids::BindingSidMtu;
 
 pub(super) fn size_limits(
-    rooms: &BTreeMap<PolicyKey, Room>,
+    mtus: &BTreeMap<PolicyKey, BindingSidMtu>,
     channels: &BTreeMap<Counter, Channel>,
 ) -> BTreeMap<Label, SizeLimit> {
-    let limit = |(&key, room): (&PolicyKey, &Room)| {
-        let mut limit = SizeLimit::new(room.with_psid, room.without_psid);
+    let limit = |(&key, mtu): (&PolicyKey, &BindingSidMtu)| {
+        let mut limit = SizeLimit::new(mtu.with_psid, mtu.without_psid);
         // The bypass is on even while the PSID is withheld, since zebra may add that at any time.
-        limit.bypass = room.bypass;
-        let channel = channels.get(&Counter::PsidSent(key, room.psid));
-        limit.dropped = channel.copied().filter(|_| room.is_psid_on_data);
-        (room.bypass.is_some() || room.is_psid_on_data).then_some((room.binding_sid, limit))
+        limit.bypass = mtu.bypass;
+        let channel = channels.get(&Counter::PsidSent(key, mtu.psid));
+        limit.dropped = channel.copied().filter(|_| mtu.is_psid_on_data);
+        (mtu.bypass.is_some() || mtu.is_psid_on_data).then_some((mtu.binding_sid, limit))
     };
-    rooms.iter().filter_map(limit).collect()
+    mtus.iter().filter_map(limit).collect()
 }
 
 impl Accounting {
     /// Since the last `clear`. `None` if there were none.
-    pub(crate) fn oversize(&self, room: &Room) -> Option<Oversize> {
-        self.programs.as_ref().ok()?.oversize(room.binding_sid)
+    pub(crate) fn oversize(&self, mtu: &BindingSidMtu) -> Option<Oversize> {
+        self.programs.as_ref().ok()?.oversize(mtu.binding_sid)
     }
 
     pub(crate) fn clear_oversizes(&mut self) {

@@ -20,7 +20,7 @@ const RENEWAL_INTERVAL_IN_SILENCE: Duration = Duration::from_secs(1);
 const PAUSE_AFTER_REFUSAL: Duration = Duration::from_secs(60);
 /// The witness socket, which sees replies ahead of the firewall, also gets those of healthy
 /// sessions. This limits how many it reads in a second.
-const SIGHTINGS_PER_CHECK: usize = 256;
+const MAX_SEEN_PER_CHECK: usize = 256;
 
 impl Renewal {
     fn is_due(self, silent_probes: u32, now: Monotonic) -> bool {
@@ -35,7 +35,7 @@ impl Renewal {
 
 /// The arrival times of the last reply that a packet socket saw, and of the last that was delivered.
 #[derive(Default)]
-struct Sightings {
+struct LastSeen {
     ahead_of_firewall: Option<WallTime>,
     at_socket: Option<WallTime>,
     wanted_until: Monotonic,
@@ -46,8 +46,8 @@ pub(crate) struct Firewall {
     conntrack: Option<Conntrack>,
     paused_until: Monotonic,
     /// The flows that get no reply, by our socket's address and the far end's.
-    silent: HashMap<(SocketAddr, Option<IpAddr>), Sightings>,
-    sightings: usize,
+    silent: HashMap<(SocketAddr, Option<IpAddr>), LastSeen>,
+    seen: usize,
 }
 
 impl Firewall {
@@ -87,24 +87,24 @@ impl Firewall {
 
     pub(crate) fn drops(&mut self, ends: ReplyEnds, until: Monotonic) -> bool {
         let key = (unscoped(ends.local), ends.remote.map(|it| it.ip()));
-        let sightings = self.silent.entry(key).or_default();
-        sightings.wanted_until = sightings.wanted_until.max(until);
-        sightings.ahead_of_firewall > sightings.at_socket
+        let seen = self.silent.entry(key).or_default();
+        seen.wanted_until = seen.wanted_until.max(until);
+        seen.ahead_of_firewall > seen.at_socket
     }
 
     /// Records a reply that the witness socket saw. False once it has read its limit for this
     /// second.
-    pub(super) fn witnessed(
+    pub(super) fn seen_before_firewall(
         &mut self,
         source: SocketAddr,
         destination: SocketAddr,
         arrived: WallTime,
     ) -> bool {
-        self.note(source, destination, |it| {
+        self.record(source, destination, |it| {
             it.ahead_of_firewall = Some(arrived)
         });
-        self.sightings += 1;
-        self.sightings < SIGHTINGS_PER_CHECK
+        self.seen += 1;
+        self.seen < MAX_SEEN_PER_CHECK
     }
 
     pub(super) fn delivered(
@@ -113,14 +113,14 @@ impl Firewall {
         destination: SocketAddr,
         arrived: WallTime,
     ) {
-        self.note(source, destination, |it| it.at_socket = Some(arrived));
+        self.record(source, destination, |it| it.at_socket = Some(arrived));
     }
 
-    fn note(
+    fn record(
         &mut self,
         source: SocketAddr,
         destination: SocketAddr,
-        change: impl Fn(&mut Sightings),
+        change: impl Fn(&mut LastSeen),
     ) {
         for remote in [Some(source.ip()), None] {
             let key = (unscoped(destination), remote);
@@ -130,7 +130,7 @@ impl Firewall {
 
     /// Call it every second. Returns the ports that the witness socket should watch.
     pub(super) fn check(&mut self, now: Monotonic) -> BTreeSet<(Family, u16)> {
-        self.sightings = 0;
+        self.seen = 0;
         self.silent.retain(|_, it| now < it.wanted_until);
         let locals = self.silent.keys().map(|(local, _)| local);
         locals.map(|it| (Family::of(it.ip()), it.port())).collect()
@@ -170,12 +170,12 @@ mod tests {
         assert!(!firewall.drops(ends, at(1000)));
         assert_eq!(firewall.check(at(0)), [(Family::V4, 4000)].into());
 
-        firewall.witnessed(from("10.0.0.3:862"), ends.local, time(1));
+        firewall.seen_before_firewall(from("10.0.0.3:862"), ends.local, time(1));
         assert!(!firewall.drops(ends, at(1000)));
         firewall.delivered(from(remote), ends.local, time(2));
-        firewall.witnessed(from(remote), ends.local, time(2));
+        firewall.seen_before_firewall(from(remote), ends.local, time(2));
         assert!(!firewall.drops(ends, at(1000)));
-        firewall.witnessed(from(remote), ends.local, time(3));
+        firewall.seen_before_firewall(from(remote), ends.local, time(3));
         assert!(firewall.drops(ends, at(1000)));
         assert!(firewall.check(at(1000)).is_empty());
     }

@@ -86,7 +86,7 @@ impl Ports {
     }
 
     /// Makes the witness socket watch these UDP ports, or closes it if there are none.
-    pub(super) fn witness(&mut self, family: Family, numbers: Vec<u16>) {
+    pub(super) fn set_witness_ports(&mut self, family: Family, numbers: Vec<u16>) {
         let id = PortId::Witness(family);
         if numbers.is_empty() {
             return close(self.ports.remove_entry(&id).into_iter().collect());

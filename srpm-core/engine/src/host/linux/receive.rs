@@ -61,9 +61,13 @@ impl Linux {
     }
 
     /// Records that a STAMP reply has reached the firewall. The frame is from [`PortId::Witness`].
-    pub(crate) fn witnessed(&mut self, port: PortId, frame: &ReceivedFrame<'_>) {
+    pub(crate) fn seen_before_firewall(&mut self, port: PortId, frame: &ReceivedFrame<'_>) {
         if let Some((headers, ..)) = UdpHeaders::parse(frame.packet)
-            && !(self.firewall).witnessed(headers.source, headers.destination, frame.timestamp.time)
+            && !(self.firewall).seen_before_firewall(
+                headers.source,
+                headers.destination,
+                frame.timestamp.time,
+            )
             && let Some(tap) = self.ports.reply_tap(port)
         {
             tap.set_numbers(Vec::new());
@@ -88,7 +92,7 @@ impl Linux {
         let silent = self.firewall.check(now);
         for family in FAMILIES {
             let numbers = silent.iter().filter(|it| it.0 == family).map(|it| it.1);
-            self.ports.witness(family, numbers.collect());
+            self.ports.set_witness_ports(family, numbers.collect());
             for id in [PortId::Replies(family), PortId::Witness(family)] {
                 let Some(tap) = self.ports.reply_tap(id) else {
                     continue;

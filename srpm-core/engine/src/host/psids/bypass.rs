@@ -20,7 +20,7 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
 /// The largest packets that fit under a policy's Binding SID.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Room {
+pub(crate) struct BindingSidMtu {
     pub binding_sid: Label,
     pub psid: Label,
     /// False while the PSID is withheld.
@@ -37,11 +37,11 @@ pub(crate) struct Room {
 
 #[derive(Default)]
 pub(crate) struct Bypasses {
-    pub rooms: BTreeMap<PolicyKey, Room>,
+    pub mtus: BTreeMap<PolicyKey, BindingSidMtu>,
     /// Each with the time at which it was chosen.
     labels: BTreeMap<PolicyKey, (Label, Monotonic)>,
     /// The routes that were requested and are not in the kernel yet, with the time of the request.
-    asked: BTreeMap<Label, (Vec<LabelHop>, Monotonic)>,
+    pending: BTreeMap<Label, (Vec<LabelHop>, Monotonic)>,
 }
 
 impl Bypasses {
@@ -68,9 +68,9 @@ impl Bypasses {
             .filter(|it| !taken.contains(it) && !configured.contains(it))
             .filter(|&it| topology.label_route(it).is_none());
 
-        let (mut wanted, earlier) = (BTreeMap::new(), std::mem::take(&mut self.rooms));
+        let (mut wanted, earlier) = (BTreeMap::new(), std::mem::take(&mut self.mtus));
         for (&key, policy) in policies {
-            let Some((mut room, hops)) = room(policy, earlier.get(&key), topology) else {
+            let Some((mut mtu, hops)) = mtu(policy, earlier.get(&key), topology) else {
                 continue;
             };
             let kept = before
@@ -78,26 +78,26 @@ impl Bypasses {
                 .filter(|(label, _)| is_still_ours(label));
             if let Some((label, since)) = kept.or_else(|| Some((spare.next()?, now))) {
                 let is_ready = installed_hops(label, topology).is_some_and(|it| !it.is_empty());
-                room.bypass = is_ready.then_some(label);
+                mtu.bypass = is_ready.then_some(label);
                 self.labels.insert(key, (label, since));
                 wanted.insert(label, hops.iter().map(label_hop).collect());
 
                 let is_on_its_way = !is_ready && now.since(since) < RETRY_INTERVAL;
                 for path in &mut policy.candidates {
-                    path.awaits_bypass = is_on_its_way && !room.is_psid_on_data;
+                    path.awaits_bypass = is_on_its_way && !mtu.is_psid_on_data;
                 }
             }
-            self.rooms.insert(key, room);
+            self.mtus.insert(key, mtu);
         }
-        self.ask_kernel(wanted, routing, now);
+        self.request_routes(wanted, routing, now);
     }
 
     /// Whether `reconcile` must run again to retry a request.
     pub(crate) fn is_unsettled(&self, now: Monotonic) -> bool {
-        (self.asked.values()).any(|&(_, at)| now.since(at) >= RETRY_INTERVAL)
+        (self.pending.values()).any(|&(_, at)| now.since(at) >= RETRY_INTERVAL)
     }
 
-    fn ask_kernel(
+    fn request_routes(
         &mut self,
         mut wanted: BTreeMap<Label, Vec<LabelHop>>,
         routing: &dyn Routing,
@@ -110,18 +110,18 @@ impl Bypasses {
         {
             wanted.entry(label).or_default();
         }
-        let mut asked_before = std::mem::take(&mut self.asked);
+        let mut pending_before = std::mem::take(&mut self.pending);
         for (label, hops) in wanted {
             if !hops.is_empty() && installed_hops(label, topology) == Some(&hops) {
                 continue;
             }
-            let lately = (asked_before.remove(&label))
-                .filter(|(asked, at)| *asked == hops && now.since(*at) < RETRY_INTERVAL);
-            let asked = lately.unwrap_or_else(|| {
+            let recent = (pending_before.remove(&label))
+                .filter(|(pending, at)| *pending == hops && now.since(*at) < RETRY_INTERVAL);
+            let pending = recent.unwrap_or_else(|| {
                 routing.set_bypass_route(label, hops.clone());
                 (hops, now)
             });
-            self.asked.insert(label, asked);
+            self.pending.insert(label, pending);
         }
     }
 }
@@ -140,11 +140,11 @@ fn configured_labels(config: &Config) -> BTreeSet<Label> {
 }
 
 /// `None` unless the policy has a working Binding SID, and its data has or may get a PSID.
-fn room<'a>(
+fn mtu<'a>(
     policy: &'a HeadendPolicy,
-    earlier: Option<&Room>,
+    earlier: Option<&BindingSidMtu>,
     topology: &Topology,
-) -> Option<(Room, &'a [Hop])> {
+) -> Option<(BindingSidMtu, &'a [Hop])> {
     let (binding_sid, path) = (Label::new(policy.binding_sid?)?, policy.active()?);
     let bound = labels::binding_route(binding_sid, topology)?;
     let hops = path.hops.as_ref().ok()?;
@@ -154,7 +154,7 @@ fn room<'a>(
             .iter()
             .any(|it| it.labels.last() == Some(psid))
     };
-    let psid = (path.psid_label()).or(earlier.map(|room| room.psid).filter(is_on_data))?;
+    let psid = (path.psid_label()).or(earlier.map(|mtu| mtu.psid).filter(is_on_data))?;
 
     let entry = ENTRY_LENGTH as u32;
     let ways = hops.iter().filter_map(|hop| {
@@ -163,7 +163,7 @@ fn room<'a>(
         Some((link.mtu.saturating_sub(labels), link.index, labels))
     });
     let (with_psid, link, labels) = ways.clone().min()?;
-    let room = Room {
+    let mtu = BindingSidMtu {
         binding_sid,
         psid,
         is_psid_on_data: is_on_data(&psid),
@@ -172,7 +172,7 @@ fn room<'a>(
         narrowest: (link, labels),
         bypass: None,
     };
-    Some((room, hops))
+    Some((mtu, hops))
 }
 
 fn label_hop(hop: &Hop) -> LabelHop {

@@ -14,7 +14,7 @@ use super::retiring::Retiring;
 use crate::host::Routing;
 
 /// Routes from before a restart keep data arriving while the configuration is read.
-const LEFTOVER_GRACE: Duration = Duration::from_secs(60);
+const STALE_ROUTE_GRACE: Duration = Duration::from_secs(60);
 const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -52,11 +52,11 @@ pub(crate) struct Endpoint {
     /// engine, in pathd.
     owns_routes: bool,
     /// Routes with our mark that were there at the start, and that no `psid` line names yet.
-    leftovers: BTreeSet<Label>,
-    leftovers_go_at: Monotonic,
+    stale_routes: BTreeSet<Label>,
+    stale_routes_expire_at: Monotonic,
     pub retiring: Retiring,
     /// When the kernel was last asked for a change that has not shown yet.
-    asked: BTreeMap<Label, Monotonic>,
+    pending: BTreeMap<Label, Monotonic>,
     /// Some PSID is popped to `lo`, because the PSID device is missing.
     pub uses_lo: bool,
     /// One of this router's own labels, under which a PSID would be dropped.
@@ -70,10 +70,10 @@ impl Endpoint {
         Self {
             routes: BTreeMap::new(),
             owns_routes: is_in_frr,
-            leftovers: our_routes(routing).collect(),
-            leftovers_go_at: now + LEFTOVER_GRACE,
+            stale_routes: our_routes(routing).collect(),
+            stale_routes_expire_at: now + STALE_ROUTE_GRACE,
             retiring: Retiring::default(),
-            asked: BTreeMap::new(),
+            pending: BTreeMap::new(),
             uses_lo: false,
             hidden_by: None,
             is_filtered: false,
@@ -92,7 +92,7 @@ impl Endpoint {
     ) {
         self.owns_routes |= !config.psids.is_empty();
         if !self.owns_routes {
-            return self.leftovers.clear();
+            return self.stale_routes.clear();
         }
         let topology = routing.topology();
         let in_kernel: BTreeSet<_> = our_routes(routing).collect();
@@ -115,20 +115,20 @@ impl Endpoint {
         self.hidden_by = label_that_hides_psids(topology);
         self.is_filtered = self.uses_lo && routing.loopback_filters_strictly();
         let drops_labels = topology.drops_labelled_packets(LOOPBACK);
-        let lo_obstacle = (self.is_filtered.then_some(PopRefusal::LoopbackFilters))
+        let lo_refusal = (self.is_filtered.then_some(PopRefusal::LoopbackFilters))
             .or(drops_labels.then_some(PopRefusal::LoopbackDropsLabels));
         for (path, psid) in &config.psids {
             if !is_endpoint_of(path, |address| topology.is_local(address)) {
                 continue;
             }
             let label = psid.label;
-            let objection = holders.objection(path, label);
-            if objection.is_none() && (is_reserved(label) || in_kernel.contains(&label)) {
+            let conflict = holders.conflict(path, label);
+            if conflict.is_none() && (is_reserved(label) || in_kernel.contains(&label)) {
                 wanted.insert(label);
             }
-            let route = match (objection, topology.pop_route_failure(label)) {
-                (Some(objection), _) => PopRoute::Refused(PopRefusal::Taken(objection)),
-                _ if on_lo.contains(&label) => lo_obstacle
+            let route = match (conflict, topology.pop_route_failure(label)) {
+                (Some(conflict), _) => PopRoute::Refused(PopRefusal::Taken(conflict)),
+                _ if on_lo.contains(&label) => lo_refusal
                     .clone()
                     .map_or(PopRoute::Installed, PopRoute::Refused),
                 _ if in_kernel.contains(&label) && device_works => PopRoute::Installed,
@@ -137,10 +137,10 @@ impl Endpoint {
             };
             self.routes.insert(label, route);
         }
-        let in_grace = now < self.leftovers_go_at;
-        self.leftovers
+        let in_grace = now < self.stale_routes_expire_at;
+        self.stale_routes
             .retain(|label| in_grace && !self.routes.contains_key(label));
-        wanted.extend(self.leftovers.intersection(&in_kernel));
+        wanted.extend(self.stale_routes.intersection(&in_kernel));
         for (&label, route) in &before {
             if *route == PopRoute::Installed && !self.routes.contains_key(&label) {
                 self.retiring.begin(label, received(label), now);
@@ -162,31 +162,31 @@ impl Endpoint {
         // Routes to `lo` come from an earlier release, or from a start without the device.
         let misplaced = wanted.intersection(&on_lo).filter(|_| device_works);
         let changes = wanted.symmetric_difference(&in_kernel).chain(misplaced);
-        self.ask_kernel(changes.map(|&it| (it, wanted.contains(&it))), routing, now);
+        self.request_routes(changes.map(|&it| (it, wanted.contains(&it))), routing, now);
     }
 
     /// Restores the PSID device's settings. Call it every second, since other programs may change
     /// them, or the settings that they derive from, without notice.
-    pub(crate) fn keep_device(&self, routing: &dyn Routing) {
+    pub(crate) fn restore_device(&self, routing: &dyn Routing) {
         if self.needs_device {
             routing.prepare_psid_device();
         }
     }
 
     /// Each change is a label, and whether it is to have a route.
-    fn ask_kernel(
+    fn request_routes(
         &mut self,
         changes: impl Iterator<Item = (Label, bool)>,
         routing: &dyn Routing,
         now: Monotonic,
     ) {
-        let (asked_before, mut has_checked) = (std::mem::take(&mut self.asked), false);
+        let (pending_before, mut has_checked) = (std::mem::take(&mut self.pending), false);
         for (label, is_wanted) in changes {
-            let lately = asked_before
+            let recent = pending_before
                 .get(&label)
                 .filter(|&&at| now.since(at) < RETRY_INTERVAL);
-            self.asked.insert(label, lately.copied().unwrap_or(now));
-            match (lately, is_wanted) {
+            self.pending.insert(label, recent.copied().unwrap_or(now));
+            match (recent, is_wanted) {
                 (Some(_), _) => {}
                 (None, true) => {
                     // The route may be missing because the device is.
@@ -202,16 +202,16 @@ impl Endpoint {
 
     /// Whether `reconcile` must run again although no change was announced.
     pub(crate) fn is_unsettled(&self, routing: &dyn Routing, now: Monotonic) -> bool {
-        self.asked
+        self.pending
             .values()
             .any(|&at| now.since(at) >= RETRY_INTERVAL)
             || (self.uses_lo && self.is_filtered != routing.loopback_filters_strictly())
-            || (!self.leftovers.is_empty() && now >= self.leftovers_go_at)
+            || (!self.stale_routes.is_empty() && now >= self.stale_routes_expire_at)
     }
 
     /// The labels to reserve from zebra.
     pub(crate) fn claimed(&self) -> impl Iterator<Item = Label> {
-        self.routes.keys().chain(&self.leftovers).copied()
+        self.routes.keys().chain(&self.stale_routes).copied()
     }
 
     pub(crate) fn counted(&self) -> impl Iterator<Item = Label> {

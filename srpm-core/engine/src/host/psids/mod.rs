@@ -4,5 +4,5 @@ mod bypass;
 mod endpoint;
 mod retiring;
 
-pub(crate) use bypass::{Bypasses, Room};
+pub(crate) use bypass::{BindingSidMtu, Bypasses};
 pub(crate) use endpoint::{Endpoint, PopRoute};

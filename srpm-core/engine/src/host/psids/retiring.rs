@@ -11,7 +11,7 @@ use srpm_protocol::time::Monotonic;
 const QUIET_TIME: Duration = Duration::from_secs(2);
 /// How long a route stays if its packets cannot be counted. It is twice what a headend with the
 /// default profile needs to notice.
-const BLIND_TIME: Duration = Duration::from_secs(10);
+const TIME_WITHOUT_COUNTER: Duration = Duration::from_secs(10);
 /// A headend that gets no answers, or sends no probes, never notices that the PSID has gone. After
 /// this long, a warning is logged.
 const WARNING_TIME: Duration = Duration::from_secs(60);
@@ -55,7 +55,7 @@ impl Retiring {
                      remove its `psid` line at the headend too"
                 );
             }
-            now.since(watch.last_packet) < packets.map_or(BLIND_TIME, |_| QUIET_TIME)
+            now.since(watch.last_packet) < packets.map_or(TIME_WITHOUT_COUNTER, |_| QUIET_TIME)
         });
         self.0.len() < before
     }

@@ -18,7 +18,7 @@ use crate::host::{Echo, Host};
 use error::PingError;
 use run::Run;
 
-const MOST_RUNNING: usize = 16;
+const MAX_RUNNING: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Pings {
@@ -37,9 +37,9 @@ impl Pings {
         now: Monotonic,
         host: &Host,
     ) -> bool {
-        let targets = match self.running.len() < MOST_RUNNING {
+        let targets = match self.running.len() < MAX_RUNNING {
             true => target::find(&ping, policies, host),
-            false => Err(PingError::TooManyRunning(MOST_RUNNING)),
+            false => Err(PingError::TooManyRunning(MAX_RUNNING)),
         };
         let targets = match targets {
             Ok(targets) => targets,

@@ -12,7 +12,7 @@ use srpm_view::ping::{DownstreamView, PingEvent, PingHeading, PingReply, PingSen
 use super::target::Target;
 
 /// What is known of a reply beside its contents.
-pub(super) struct Line {
+pub(super) struct ReplyContext {
     pub from: IpAddr,
     pub round_trip: Nanos,
     pub target: usize,
@@ -70,15 +70,15 @@ impl Report {
         self.output.send(PingEvent::TimedOut { sequence, hop });
     }
 
-    pub(super) fn answered(&mut self, reply: &Reply, line: &Line) {
-        let (mut view, totals) = (reply_view(reply, line), &mut self.totals);
+    pub(super) fn answered(&mut self, reply: &Reply, context: &ReplyContext) {
+        let (mut view, totals) = (reply_view(reply, context), &mut self.totals);
         if self.wants_reverse_path {
             view.reason = reverse_path_fault(reply);
             view.reverse_path_valid = Some(view.reason.is_none());
         }
         let is_good = reply.code == Code::EGRESS && view.reason.is_none();
         if !totals.is_trace {
-            self.verified[line.target] |= is_good;
+            self.verified[context.target] |= is_good;
             totals.faults += u64::from(!is_good);
         }
         let rtt = view.rtt_us;
@@ -88,16 +88,16 @@ impl Report {
         self.output.send(PingEvent::Reply(view));
     }
 
-    pub(super) fn dropped(&mut self, reply: &Reply, line: &Line, mismatch: Mismatch) {
+    pub(super) fn dropped(&mut self, reply: &Reply, context: &ReplyContext, mismatch: Mismatch) {
         let reason = format!("its reverse path fails validation: {mismatch}");
         if self.totals.faults == 0 {
-            tracing::warn!("LSP Ping: dropped a reply from {}: {reason}", line.from);
+            tracing::warn!("LSP Ping: dropped a reply from {}: {reason}", context.from);
         }
         self.totals.faults += 1;
         self.output.send(PingEvent::Dropped(PingReply {
             reverse_path_valid: Some(false),
             reason: Some(reason),
-            ..reply_view(reply, line)
+            ..reply_view(reply, context)
         }));
     }
 
@@ -119,16 +119,16 @@ impl Report {
     }
 }
 
-fn reply_view(reply: &Reply, line: &Line) -> PingReply {
+fn reply_view(reply: &Reply, context: &ReplyContext) -> PingReply {
     PingReply {
         sequence: reply.sequence,
-        hop: line.hop,
-        preference: line.preference,
-        from: line.from,
+        hop: context.hop,
+        preference: context.preference,
+        from: context.from,
         return_code: reply.code.0,
         return_subcode: reply.subcode,
         meaning: reply.code.to_string(),
-        rtt_us: line.round_trip.max(Nanos::ZERO).as_micros(),
+        rtt_us: context.round_trip.max(Nanos::ZERO).as_micros(),
         reverse_path_valid: None,
         reason: None,
         downstream: reply.downstreams.iter().map(downstream_view).collect(),

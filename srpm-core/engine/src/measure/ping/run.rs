@@ -14,15 +14,15 @@ use srpm_protocol::time::{Monotonic, Now, TimestampFormat, WireTime};
 use srpm_protocol::udp::UdpHeaders;
 use srpm_view::ping::PingSender;
 
-use super::report::{Line, Report};
+use super::report::{ReplyContext, Report};
 use super::target::Target;
 use crate::host::{Echo, Egress, Host, SendError};
 use crate::measure::router::ThisRouter;
 
 /// The wait before the first request, and between checks of whether ARP has been answered.
-const LEAD_IN: Duration = Duration::from_millis(50);
+const START_DELAY: Duration = Duration::from_millis(50);
 /// How long the first request waits for ARP: the kernel's three tries.
-const ARP_PATIENCE: Duration = Duration::from_secs(3);
+const MAX_ARP_WAIT: Duration = Duration::from_secs(3);
 /// How soon Ctrl-C is noticed.
 const INTERRUPT_POLL: Duration = Duration::from_millis(100);
 
@@ -32,7 +32,7 @@ struct Outstanding {
     sent: Now,
 }
 
-enum Course {
+enum Progress {
     Ping {
         rounds_left: u32,
     },
@@ -46,7 +46,7 @@ pub(super) struct Run {
     ping: Ping,
     handle: u32,
     targets: Vec<Target>,
-    course: Course,
+    progress: Progress,
     outstanding: VecDeque<Outstanding>,
     next_sequence: u32,
     /// `None` while there is nothing to send.
@@ -66,16 +66,16 @@ impl Run {
     ) -> Self {
         Self {
             handle,
-            course: match ping.trace {
-                true => Course::Trace { trace: None },
-                false => Course::Ping {
+            progress: match ping.trace {
+                true => Progress::Trace { trace: None },
+                false => Progress::Ping {
                     rounds_left: ping.count,
                 },
             },
             outstanding: VecDeque::new(),
             next_sequence: 1,
-            send_at: Some(now + LEAD_IN),
-            visit_at: now + LEAD_IN,
+            send_at: Some(now + START_DELAY),
+            visit_at: now + START_DELAY,
             began: now,
             report: Report::begin(&ping, &targets, output),
             ping,
@@ -115,7 +115,7 @@ impl Run {
         }
         if self.send_at.take_if(|at| *at <= now).is_some() {
             match self.awaits_arp(now, host) {
-                true => self.send_at = Some(now + LEAD_IN),
+                true => self.send_at = Some(now + START_DELAY),
                 false => self.send_round(now, host),
             }
         }
@@ -136,7 +136,7 @@ impl Run {
         let Some(request) = position.and_then(|nth| self.outstanding.remove(nth)) else {
             return;
         };
-        let line = Line {
+        let context = ReplyContext {
             from: packet.headers.source.ip(),
             round_trip: packet.timestamp.time - request.sent.wall,
             target: request.target,
@@ -146,8 +146,8 @@ impl Run {
             hop: self.hop(),
         };
         match check_reverse_path(reply, packet, host) {
-            Ok(()) => self.report.answered(reply, &line),
-            Err(mismatch) => self.report.dropped(reply, &line, mismatch),
+            Ok(()) => self.report.answered(reply, &context),
+            Err(mismatch) => self.report.dropped(reply, &context, mismatch),
         }
         self.step(now, |trace| trace.answered(reply));
         self.visit_at = now;
@@ -159,20 +159,20 @@ impl Run {
 
     fn awaits_arp(&self, now: Monotonic, host: &Host) -> bool {
         let mut next_hops = self.targets.iter().map(|target| target.hop.next_hop);
-        now < self.began + ARP_PATIENCE
+        now < self.began + MAX_ARP_WAIT
             && next_hops.any(|next_hop| next_hop.hardware_address(host.topology()).is_none())
     }
 
     fn hop(&self) -> Option<u8> {
-        match &self.course {
-            Course::Trace { trace } => trace.as_ref().map(Trace::hop),
-            Course::Ping { .. } => None,
+        match &self.progress {
+            Progress::Trace { trace } => trace.as_ref().map(Trace::hop),
+            Progress::Ping { .. } => None,
         }
     }
 
     /// Passes a reply or a timeout to the trace, and acts on its next step.
     fn step(&mut self, now: Monotonic, happened: impl FnOnce(&mut Trace) -> Step) {
-        let Course::Trace { trace: Some(trace) } = &mut self.course else {
+        let Progress::Trace { trace: Some(trace) } = &mut self.progress else {
             return;
         };
         match happened(trace) {
@@ -185,12 +185,12 @@ impl Run {
     }
 
     fn send_round(&mut self, now: Monotonic, host: &mut Host) {
-        match &mut self.course {
-            Course::Ping { rounds_left } => {
+        match &mut self.progress {
+            Progress::Ping { rounds_left } => {
                 *rounds_left = rounds_left.saturating_sub(1);
                 self.send_at = (*rounds_left > 0).then(|| now + self.ping.interval);
             }
-            Course::Trace { trace } => {
+            Progress::Trace { trace } => {
                 trace.get_or_insert_with(|| begin_trace(&self.targets[0], host));
             }
         }
@@ -224,8 +224,8 @@ impl Run {
         };
         let now = host.kernel.now();
         let sent = WireTime::encode(now.wall, TimestampFormat::Ntp, &host.clock);
-        let (request, ttls) = match &self.course {
-            Course::Trace { trace: Some(trace) } => {
+        let (request, ttls) = match &self.progress {
+            Progress::Trace { trace: Some(trace) } => {
                 (trace.request(self.handle, sequence, sent), trace.ttls())
             }
             _ => (self.request(target, sequence, sent), &[][..]),

@@ -11,13 +11,13 @@ use srpm_protocol::time::{Monotonic, TimestampFormat};
 use srpm_protocol::udp::UdpHeaders;
 
 use super::offload::Owner;
-use super::{Responder, Way};
+use super::{ReplyRoute, Responder};
 use crate::host::{ChannelMessage, Host, Incoming};
 
 /// How the reply in `Responder::reply` is about to be sent.
 #[derive(Clone, Copy)]
-pub(super) struct Decided<'a> {
-    pub way: Option<&'a Way>,
+pub(super) struct PreparedReply<'a> {
+    pub route: Option<&'a ReplyRoute>,
     pub audience: Audience,
     pub now: Monotonic,
 }
@@ -28,7 +28,11 @@ impl Responder {
         &mut self,
         (packet, session): (&Incoming<'_>, SessionKey),
         (reflection, mut reply): (&Reflection, UdpHeaders),
-        Decided { way, audience, now }: Decided<'_>,
+        PreparedReply {
+            route,
+            audience,
+            now,
+        }: PreparedReply<'_>,
         host: &Host,
     ) -> Option<()> {
         // A member's or a VRF's socket would get the request even after the kernel has answered it.
@@ -38,23 +42,26 @@ impl Responder {
             && !reply.zero_checksum;
         (self.offload.is_on() && is_plain).then_some(())?;
         let repetition = reflection.repetition(packet.payload)?;
-        let route;
-        let (next_hop, labels) = match way {
-            Some(way) => (way.hop.next_hop, way.egress().stack),
+        let ip_route;
+        let (next_hop, labels) = match route {
+            Some(route) => (route.hop.next_hop, route.egress().stack),
             None => {
                 let to = reply.destination.ip();
                 let is_scoped =
                     matches!(reply.destination, SocketAddr::V6(to) if to.scope_id() != 0);
-                route = match is_scoped {
+                ip_route = match is_scoped {
                     true => on_link(packet, &reply),
                     false => self.offload.routes.find(reply.source.ip(), to)?.clone(),
                 };
-                reply.source.set_ip(route.source);
+                reply.source.set_ip(ip_route.source);
                 let labels = Encapsulation {
-                    path: &route.labels,
+                    path: &ip_route.labels,
                     ..Encapsulation::default()
                 };
-                (NextHop::to_address(route.interface, route.next_hop), labels)
+                (
+                    NextHop::to_address(ip_route.interface, ip_route.next_hop),
+                    labels,
+                )
             }
         };
         if host.needs_ipsec(&reply) || host.expects_ipsec(&packet.headers) {
@@ -94,11 +101,15 @@ impl Responder {
         &mut self,
         (packet, session): (&ChannelMessage<'_>, rfc6374::SessionKey),
         format: TimestampFormat,
-        Decided { way, audience, now }: Decided<'_>,
+        PreparedReply {
+            route,
+            audience,
+            now,
+        }: PreparedReply<'_>,
         host: &Host,
     ) -> Option<()> {
-        let way = way.filter(|_| self.offload.is_on() && packet.member.is_none())?;
-        let next_hop = way.hop.next_hop;
+        let route = route.filter(|_| self.offload.is_on() && packet.member.is_none())?;
+        let next_hop = route.hop.next_hop;
         let exchange = Exchange {
             interface: packet.interface,
             stack: packet.stack,
@@ -111,7 +122,7 @@ impl Responder {
             to: next_hop.hardware_address(host.topology())?,
             labels: Encapsulation {
                 gal: true,
-                ..way.egress().stack
+                ..route.egress().stack
             },
         };
         self.offload.hand_over(

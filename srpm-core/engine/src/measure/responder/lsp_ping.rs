@@ -14,7 +14,7 @@ use srpm_protocol::udp::UdpHeaders;
 use srpm_view::Refusal;
 
 use super::admission::{Origin, Service, is_unicast};
-use super::{Message, Outgoing, Responder, Way};
+use super::{Message, Outgoing, ReplyRoute, Responder};
 use crate::host::{Echo, Host};
 use crate::measure::router::ThisRouter;
 
@@ -79,7 +79,7 @@ impl Responder {
         let verdict = query.examine(arrival, &router);
         *(self.counters.return_codes.entry(verdict.code.0)).or_default() += 1;
         if let Some(failure) = &verdict.failure {
-            self.note_failure(failure, source.ip(), arrival.labels(), now);
+            self.record_failure(failure, source.ip(), arrival.labels(), now);
         }
         let path = match query.reply_path() {
             lsp_ping::ReplyPath::NoReply => return Ok(()),
@@ -103,13 +103,19 @@ impl Responder {
         let traffic_class = query.reply_traffic_class().unwrap_or(dscp >> 3);
         let outgoing = Outgoing {
             message: Message::LspPing(reply_headers(packet, own_address, path.is_some(), dscp)),
-            way: path.map(|path| Way::labelled(path.hop, None, traffic_class, host)),
+            route: path.map(|path| ReplyRoute::labelled(path.hop, None, traffic_class, host)),
             since: now,
         };
         self.send(outgoing, host)
     }
 
-    fn note_failure(&mut self, failure: &Failure, from: IpAddr, labels: &[Label], now: Monotonic) {
+    fn record_failure(
+        &mut self,
+        failure: &Failure,
+        from: IpAddr,
+        labels: &[Label],
+        now: Monotonic,
+    ) {
         let mismatch = failure.mismatch;
         *self.counters.mismatches.entry(mismatch).or_default() += 1;
         let logged_at = self.mismatch_logged_at.get(&mismatch);

@@ -27,7 +27,7 @@ use crate::measure::session::Receivers;
 use admission::Admission;
 pub(crate) use counters::{Counters, Tally};
 use offload::{Offload, Tables};
-use outgoing::{Message, Outgoing, Way};
+use outgoing::{Message, Outgoing, ReplyRoute};
 
 fn member_ports(config: &Config, topology: &Topology) -> impl Iterator<Item = PortId> {
     let settings = &config.responder;
@@ -121,11 +121,11 @@ impl Responder {
             kernel.set_rate_limit(RateLimit::per_second(settings.rate_limit));
             kernel.set_overflows(self.reflector.overflows());
         }
-        self.recall_offload();
+        self.withdraw_offload();
     }
 
     /// Takes every session back from the kernel, so that its next reply reflects the current state.
-    pub(crate) fn recall_offload(&mut self) {
+    pub(crate) fn withdraw_offload(&mut self) {
         let answers = self.answers_rfc6374 || !self.listening.is_empty();
         let is_wanted = answers && !self.admission.settings.user_space;
         let (offload, tables) = self.offload_and_tables();
@@ -161,9 +161,9 @@ impl Responder {
         (&mut self.offload, tables)
     }
 
-    fn recall_offloaded(&mut self, key: &OffloadKey) {
+    fn withdraw_offloaded(&mut self, key: &OffloadKey) {
         let (offload, tables) = self.offload_and_tables();
-        offload.recall(key, tables);
+        offload.withdraw(key, tables);
     }
 
     pub(crate) fn ports(&self) -> Vec<PortId> {
@@ -216,7 +216,7 @@ impl Responder {
 
     pub(crate) fn stamp_dropped_locally(&mut self, packets: u64, now: Now) {
         self.counters.stamp.local_drops += packets;
-        self.excuse(packets, now);
+        self.dropped_locally(packets, now);
     }
 
     /// The packet sockets serve every protocol, so their drops are charged to the enabled protocol
@@ -230,26 +230,26 @@ impl Responder {
             &mut self.counters.lsp_ping
         };
         tally.local_drops += packets;
-        self.excuse(packets, now);
+        self.dropped_locally(packets, now);
     }
 
     /// Keeps requests that this host dropped from being counted as the network's loss.
-    fn excuse(&mut self, packets: u64, now: Now) {
+    fn dropped_locally(&mut self, packets: u64, now: Now) {
         if packets > 0 {
             self.reflector.dropped_requests();
             if let Some(kernel) = self.offload.kernel() {
                 kernel.set_overflows(self.reflector.overflows());
             }
             self.rfc6374.dropped_queries();
-            self.receivers.excuse(now);
+            self.receivers.dropped_locally(now);
         }
     }
 
-    pub(crate) fn keep_house(&mut self, host: &Host, now: Monotonic) {
+    pub(crate) fn run_housekeeping(&mut self, host: &Host, now: Monotonic) {
         let idle_timeout = self.admission.settings.idle_timeout;
         let (offload, mut tables) = self.offload_and_tables();
         offload.expire(idle_timeout, &mut tables, now);
-        offload.keep_house(host, tables, now);
+        offload.run_housekeeping(host, tables, now);
         self.reflector.expire(now);
         self.rfc6374.expire(now);
         self.receivers.advance(now);

@@ -37,20 +37,20 @@ pub(super) struct Tables<'a> {
 }
 
 struct Entry {
-    shortcut: OffloadEntry,
+    in_kernel: OffloadEntry,
     owner: Owner,
     /// Where its requests come in.
     interface: IfIndex,
     next_hop: NextHop,
     is_armed: bool,
-    taught_at: Monotonic,
+    armed_at: Monotonic,
     /// The time of the last request that user space knows of.
     used_at: Monotonic,
 }
 
 impl Entry {
     fn collect(&mut self, kernel: &KernelReflector, tables: &mut Tables<'_>) {
-        let Some(activity) = kernel.take_activity(&self.shortcut) else {
+        let Some(activity) = kernel.take_activity(&self.in_kernel) else {
             return;
         };
         self.used_at = activity.last_seen.max(self.used_at);
@@ -66,11 +66,11 @@ impl Entry {
         }
     }
 
-    fn recall(&mut self, kernel: &KernelReflector, tables: &mut Tables<'_>) {
+    fn withdraw(&mut self, kernel: &KernelReflector, tables: &mut Tables<'_>) {
         if !std::mem::take(&mut self.is_armed) {
             return;
         }
-        let numbering = kernel.disarm(&self.shortcut);
+        let numbering = kernel.disarm(&self.in_kernel);
         if let Owner::Stamp(key) = &self.owner
             && let Some(session) = tables.stamp.session_mut(key)
         {
@@ -105,8 +105,8 @@ impl Offload {
         if let Ok(kernel) = &mut self.kernel {
             kernel.detach_all();
             for entry in self.entries.into_values() {
-                kernel.disarm(&entry.shortcut);
-                kernel.remove(entry.shortcut);
+                kernel.disarm(&entry.in_kernel);
+                kernel.remove(entry.in_kernel);
             }
         }
         self.kernel
@@ -121,7 +121,7 @@ impl Offload {
     }
 
     /// Why requests are answered in user space although the offload is wanted.
-    pub(crate) fn obstacles(&self, host: &Host) -> Vec<String> {
+    pub(crate) fn errors(&self, host: &Host) -> Vec<String> {
         let on_interface = |(index, why)| {
             let name = &host.topology().interface(index)?.name;
             Some(format!("on {name}: {why}"))
@@ -142,7 +142,7 @@ impl Offload {
     pub(super) fn reset(&mut self, is_wanted: bool, mut tables: Tables<'_>) {
         self.is_wanted = is_wanted;
         self.routes = Routes::default();
-        self.recall_where(&mut tables, |_| true);
+        self.withdraw_where(&mut tables, |_| true);
         if let Ok(kernel) = &mut self.kernel {
             match is_wanted {
                 true => kernel.forget_links(),
@@ -153,9 +153,9 @@ impl Offload {
 
     /// Takes a session back from the kernel. Call it before user space handles a request, so that
     /// the two share one series of sequence numbers.
-    pub(super) fn recall(&mut self, key: &OffloadKey, mut tables: Tables<'_>) {
+    pub(super) fn withdraw(&mut self, key: &OffloadKey, mut tables: Tables<'_>) {
         if let Some((kernel, entry)) = self.kernel.as_ref().ok().zip(self.entries.get_mut(key)) {
-            entry.recall(kernel, &mut tables);
+            entry.withdraw(kernel, &mut tables);
         }
     }
 
@@ -173,26 +173,26 @@ impl Offload {
         let may_change = || self.changes.admits(now);
         let entry = match self.entries.get_mut(&key) {
             Some(entry) => kernel
-                .update(&mut entry.shortcut, exchange, &host.clock, may_change)
+                .update(&mut entry.in_kernel, exchange, &host.clock, may_change)
                 .map(|()| entry),
             None => kernel
                 .insert(key, exchange, &host.clock, may_change)
-                .map(|shortcut| {
+                .map(|in_kernel| {
                     self.entries.entry(key).or_insert(Entry {
-                        shortcut,
+                        in_kernel,
                         owner,
                         interface: exchange.interface,
                         next_hop,
                         is_armed: false,
-                        taught_at: now,
+                        armed_at: now,
                         used_at: now,
                     })
                 }),
         };
         if let Some(entry) = entry {
             (entry.owner, entry.interface, entry.next_hop) = (owner, exchange.interface, next_hop);
-            (entry.is_armed, entry.taught_at, entry.used_at) = (true, now, now);
-            kernel.arm(&entry.shortcut, numbering);
+            (entry.is_armed, entry.armed_at, entry.used_at) = (true, now, now);
+            kernel.arm(&entry.in_kernel, numbering);
         }
     }
 
@@ -200,15 +200,15 @@ impl Offload {
     pub(super) fn replied(&self, session: &stamp::SessionKey, reply: (u32, WallTime)) {
         let entry = self.entries.get(&OffloadKey::stamp(session));
         if let Some((kernel, entry)) = self.kernel().zip(entry) {
-            kernel.replied(&entry.shortcut, reply);
+            kernel.replied(&entry.in_kernel, reply);
         }
     }
 
     /// Withdraws the sessions whose replies go to a hardware address that is no longer right.
     pub(super) fn follow_neighbours(&mut self, host: &Host, mut tables: Tables<'_>) {
         let topology = host.topology();
-        self.recall_where(&mut tables, |entry| {
-            entry.next_hop.hardware_address(topology) != Some(entry.shortcut.to())
+        self.withdraw_where(&mut tables, |entry| {
+            entry.next_hop.hardware_address(topology) != Some(entry.in_kernel.to())
         });
     }
 
@@ -244,8 +244,8 @@ impl Offload {
         }
         let before = self.entries.len();
         for (_, mut entry) in self.entries.extract_if(|_, entry| is_idle(entry)) {
-            entry.recall(kernel, tables);
-            kernel.remove(entry.shortcut);
+            entry.withdraw(kernel, tables);
+            kernel.remove(entry.in_kernel);
         }
         if self.entries.len() < before {
             let in_use: HashSet<_> = self.entries.values().map(|it| it.interface).collect();
@@ -255,10 +255,10 @@ impl Offload {
     }
 
     /// Call it every second.
-    pub(super) fn keep_house(&mut self, host: &Host, mut tables: Tables<'_>, now: Monotonic) {
+    pub(super) fn run_housekeeping(&mut self, host: &Host, mut tables: Tables<'_>, now: Monotonic) {
         let has_rerouted = self.routes.check(now);
-        self.recall_where(&mut tables, |entry| {
-            has_rerouted || now.since(entry.taught_at) > LIFETIME
+        self.withdraw_where(&mut tables, |entry| {
+            has_rerouted || now.since(entry.armed_at) > LIFETIME
         });
         let Ok(kernel) = &self.kernel else { return };
         kernel.renew(now, &host.clock);
@@ -267,10 +267,10 @@ impl Offload {
         (next_hops.into_iter()).for_each(|next_hop| host.keep_fresh(next_hop));
     }
 
-    fn recall_where(&mut self, tables: &mut Tables<'_>, is_due: impl Fn(&Entry) -> bool) {
+    fn withdraw_where(&mut self, tables: &mut Tables<'_>, is_due: impl Fn(&Entry) -> bool) {
         let Ok(kernel) = &self.kernel else { return };
         let due = self.entries.values_mut();
         (due.filter(|entry| entry.is_armed && is_due(entry)))
-            .for_each(|entry| entry.recall(kernel, tables));
+            .for_each(|entry| entry.withdraw(kernel, tables));
     }
 }

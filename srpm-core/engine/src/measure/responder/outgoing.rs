@@ -15,20 +15,20 @@ use crate::host::keys::Protection;
 use crate::host::{Egress, Host, Member, SendError, Token};
 
 /// Replies that wait for their neighbour's hardware address.
-const MOST_WAITING: usize = 64;
-const LONGEST_WAIT: Duration = Duration::from_secs(1);
+const MAX_WAITING: usize = 64;
+const MAX_WAIT: Duration = Duration::from_secs(1);
 
 /// Everything about a reply except its bytes.
 pub(super) struct Outgoing {
     pub message: Message,
     /// `None` where the kernel routes it.
-    pub way: Option<Way>,
+    pub route: Option<ReplyRoute>,
     pub since: Monotonic,
 }
 
 impl Outgoing {
     fn unresolved_hop(&self, host: &Host) -> Option<NextHop> {
-        let next_hop = self.way.as_ref()?.hop.next_hop;
+        let next_hop = self.route.as_ref()?.hop.next_hop;
         next_hop
             .hardware_address(host.topology())
             .is_none()
@@ -63,7 +63,7 @@ impl Message {
 }
 
 /// The next hop and the labels of a reply that is sent as a frame.
-pub(super) struct Way {
+pub(super) struct ReplyRoute {
     pub hop: Hop,
     /// The request's entropy label, so that a sweep covers the return paths too (RFC 9779 §7).
     pub entropy: Option<Label>,
@@ -72,7 +72,7 @@ pub(super) struct Way {
     pub counter: Option<Counter>,
 }
 
-impl Way {
+impl ReplyRoute {
     pub(super) fn on_link(next_hop: NextHop) -> Self {
         let labels = Labels::default();
         Self {
@@ -146,7 +146,7 @@ impl Responder {
 
     pub(super) fn give_up_waiting(&mut self, now: Monotonic) {
         while let Some((oldest, _)) = self.waiting.front()
-            && now.since(oldest.since) > LONGEST_WAIT
+            && now.since(oldest.since) > MAX_WAIT
         {
             (oldest.message.tally(&mut self.counters)).refuse(Refusal::NeighborUnresolved);
             self.waiting.pop_front();
@@ -157,7 +157,7 @@ impl Responder {
     /// delay.
     pub(super) fn send(&mut self, outgoing: Outgoing, host: &mut Host) -> Result<(), Refusal> {
         if let Some(next_hop) = outgoing.unresolved_hop(host) {
-            if self.waiting.len() >= MOST_WAITING {
+            if self.waiting.len() >= MAX_WAITING {
                 return Err(Refusal::NeighborUnresolved);
             }
             host.keep_fresh(next_hop);
@@ -177,10 +177,10 @@ impl Responder {
 
     fn transmit(
         &mut self,
-        Outgoing { message, way, .. }: &Outgoing,
+        Outgoing { message, route, .. }: &Outgoing,
         host: &mut Host,
     ) -> Result<(), SendError> {
-        let egress = way.as_ref().map(Way::egress);
+        let egress = route.as_ref().map(ReplyRoute::egress);
         match message {
             Message::Stamp {
                 reflection,
@@ -190,7 +190,10 @@ impl Responder {
             } => {
                 let counts = reflection.direct_measurement.is_some() && !reflection.is_signed();
                 let egress = egress.map(|egress| Egress {
-                    counter: way.as_ref().and_then(|way| way.counter).filter(|_| counts),
+                    counter: route
+                        .as_ref()
+                        .and_then(|route| route.counter)
+                        .filter(|_| counts),
                     field: Some(TxField::Reflector),
                     ..egress
                 });
@@ -222,9 +225,9 @@ impl Responder {
             }
             Message::Rfc6374(reply, None) => {
                 let egress = Egress {
-                    counter: way
+                    counter: route
                         .as_ref()
-                        .and_then(|way| way.counter)
+                        .and_then(|route| route.counter)
                         .filter(|_| reply.wants_transmit_counter),
                     ..egress.ok_or(SendError::Unresolved)?
                 };

@@ -13,14 +13,14 @@ use srpm_protocol::udp::UdpHeaders;
 use srpm_view::Refusal;
 
 use super::admission::{Origin, Service, is_unicast};
-use super::handover::{Decided, rfc6374_key};
-use super::{Message, Outgoing, Responder, Way};
+use super::handover::{PreparedReply, rfc6374_key};
+use super::{Message, Outgoing, ReplyRoute, Responder};
 use crate::host::{ChannelMessage, Host};
 
-const SHORTEST_INTERVAL: Duration = Duration::from_millis(1);
+const MIN_INTERVAL: Duration = Duration::from_millis(1);
 
 /// A query, and where it came from.
-struct Asked<'a> {
+struct ReceivedQuery<'a> {
     query: &'a Query<'a>,
     packet: &'a ChannelMessage<'a>,
     origin: Origin,
@@ -55,15 +55,15 @@ impl Responder {
             interface: packet.interface,
             adjacent: is_link_query(query, packet, host),
         };
-        let asked = Asked {
+        let request = ReceivedQuery {
             query,
             packet,
             origin,
         };
         let is_leaf = packet.arrival.tree_sid.is_some();
-        let channel = asked.channel();
+        let channel = request.channel();
         let (service, kernel) = (Service::Rfc6374 { is_leaf }, self.offload.kernel());
-        let audience = match self.admission.admit(&asked.origin, service, kernel, now) {
+        let audience = match self.admission.admit(&request.origin, service, kernel, now) {
             Ok(audience) => audience,
             Err(refusal) => {
                 if refusal == Refusal::RateLimited {
@@ -72,35 +72,37 @@ impl Responder {
                 return Err(refusal);
             }
         };
-        let shortcut = rfc6374_key(packet);
-        shortcut.iter().for_each(|key| self.recall_offloaded(key));
+        let offload_key = rfc6374_key(packet);
+        offload_key
+            .iter()
+            .for_each(|key| self.withdraw_offloaded(key));
         let mut facts = Facts {
             arrived: packet.timestamp.time,
             channel,
             destination_is_ours: query
                 .destination()
-                .is_some_and(|address| asked.is_ours(address, host)),
-            source: own_address(&asked, host),
+                .is_some_and(|address| request.is_ours(address, host)),
+            source: own_address(&request, host),
             is_leaf,
-            minimum_interval: SHORTEST_INTERVAL,
+            minimum_interval: MIN_INTERVAL,
             ..Facts::default()
         };
-        let (way, headers) = match query.reply_path() {
+        let (route, headers) = match query.reply_path() {
             ReplyPath::NoReply => return Ok(()),
-            ReplyPath::Udp(_) => (None, Some(self.out_of_band(&asked, host)?)),
-            ReplyPath::InBand => (Some(self.default_way(&asked, host)?), None),
-            ReplyPath::Labels(labels) => match self.requested_way(labels, &asked, host) {
-                Ok(way) => (Some(way), None),
+            ReplyPath::Udp(_) => (None, Some(self.out_of_band(&request, host)?)),
+            ReplyPath::InBand => (Some(self.default_route(&request, host)?), None),
+            ReplyPath::Labels(labels) => match self.requested_route(labels, &request, host) {
+                Ok(route) => (Some(route), None),
                 // If the default route works, the querier gets an error code over that.
                 Err((refusal, code)) => {
-                    let way = self.default_way(&asked, host).map_err(|_| refusal)?;
+                    let route = self.default_route(&request, host).map_err(|_| refusal)?;
                     self.counters.rfc6374.refuse(refusal);
                     facts.code = Some(code);
-                    (Some(way), None)
+                    (Some(route), None)
                 }
             },
         };
-        count_data(&asked, way.as_ref(), &mut facts, host, now);
+        count_data(&request, route.as_ref(), &mut facts, host, now);
         let reply = self
             .rfc6374
             .respond(query, &facts, now, &host.clock, &mut self.reply);
@@ -110,29 +112,33 @@ impl Responder {
         }
         if let Some(format) = reply.repetition(query) {
             let session = rfc6374::SessionKey::of(query, channel);
-            let decided = Decided {
-                way: way.as_ref(),
+            let prepared = PreparedReply {
+                route: route.as_ref(),
                 audience,
                 now,
             };
-            self.hand_over_rfc6374((packet, session), format, decided, host);
+            self.hand_over_rfc6374((packet, session), format, prepared, host);
         }
         let outgoing = Outgoing {
             message: Message::Rfc6374(reply, headers),
-            way,
+            route,
             since: now,
         };
-        self.send(outgoing, host)
-            .inspect_err(|_| shortcut.iter().for_each(|key| self.recall_offloaded(key)))
+        self.send(outgoing, host).inspect_err(|_| {
+            offload_key
+                .iter()
+                .for_each(|key| self.withdraw_offloaded(key))
+        })
     }
 
-    fn out_of_band(&self, asked: &Asked<'_>, host: &Host) -> Result<UdpHeaders, Refusal> {
+    fn out_of_band(&self, request: &ReceivedQuery<'_>, host: &Host) -> Result<UdpHeaders, Refusal> {
         let is_permitted = |target: &SocketAddr| {
             let address = target.ip();
             let is_plausible = target.port() != 0 && is_unicast(address) && !address.is_loopback();
-            is_plausible && (asked.origin.source == Some(address) || self.admission.allows(address))
+            is_plausible
+                && (request.origin.source == Some(address) || self.admission.allows(address))
         };
-        let mut destination = asked
+        let mut destination = request
             .query
             .udp_returns()
             .find(is_permitted)
@@ -145,7 +151,7 @@ impl Responder {
             SocketAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
             SocketAddr::V6(address) => {
                 if address.ip().is_unicast_link_local() {
-                    address.set_scope_id(asked.packet.interface.0);
+                    address.set_scope_id(request.packet.interface.0);
                 }
                 Ipv6Addr::UNSPECIFIED.into()
             }
@@ -153,36 +159,42 @@ impl Responder {
         Ok(UdpHeaders {
             source: SocketAddr::new(unspecified, port),
             destination,
-            dscp: asked.packet.arrival.traffic_class << 3,
+            dscp: request.packet.arrival.traffic_class << 3,
             flow_label: 0,
             zero_checksum: false,
         })
     }
 
     /// The reverse policy tied to the PSID, the query's own link, or its source's Prefix SID.
-    fn default_way(&self, asked: &Asked<'_>, host: &Host) -> Result<Way, Refusal> {
+    fn default_route(
+        &self,
+        request: &ReceivedQuery<'_>,
+        host: &Host,
+    ) -> Result<ReplyRoute, Refusal> {
         let ChannelMessage {
             arrival,
             interface,
             member,
             from,
             ..
-        } = *asked.packet;
+        } = *request.packet;
         if let Some(hop) = arrival.psid.and_then(|psid| self.reverse_paths.get(&psid)) {
-            return Ok(asked.way(hop.clone(), host));
+            return Ok(request.route(hop.clone(), host));
         }
-        let by_prefix_sid = asked.source_sid(host).filter(|_| !asked.origin.adjacent);
-        if let Some(hop) = by_prefix_sid.and_then(|sid| asked.first_hop(&[sid], host)) {
-            return Ok(asked.way(hop, host));
+        let by_prefix_sid = request
+            .source_sid(host)
+            .filter(|_| !request.origin.adjacent);
+        if let Some(hop) = by_prefix_sid.and_then(|sid| request.first_hop(&[sid], host)) {
+            return Ok(request.route(hop, host));
         }
         // A query under a PSID may well have come one hop, from a querier without a Prefix SID.
-        if asked.origin.source.is_none() && !arrival.section {
+        if request.origin.source.is_none() && !arrival.section {
             return Err(Refusal::NoReturnPath);
         }
-        if let Some(member) = member.filter(|_| asked.origin.adjacent) {
-            return Ok(Way {
+        if let Some(member) = member.filter(|_| request.origin.adjacent) {
+            return Ok(ReplyRoute {
                 traffic_class: arrival.traffic_class,
-                ..Way::on_member(member, from)
+                ..ReplyRoute::on_member(member, from)
             });
         }
         let hop = Hop {
@@ -192,36 +204,36 @@ impl Responder {
             },
             labels: Labels::default(),
         };
-        Ok(Way {
-            counter: asked
+        Ok(ReplyRoute {
+            counter: request
                 .origin
                 .adjacent
                 .then_some(Counter::LinkSent(interface)),
-            ..asked.way(hop, host)
+            ..request.route(hop, host)
         })
     }
 
-    fn requested_way(
+    fn requested_route(
         &self,
         labels: &Labels,
-        asked: &Asked<'_>,
+        request: &ReceivedQuery<'_>,
         host: &Host,
-    ) -> Result<Way, (Refusal, Code)> {
+    ) -> Result<ReplyRoute, (Refusal, Code)> {
         if !self
             .admission
-            .may_return_on(labels, &asked.origin, &host.tables.prefix_sids)
+            .may_return_on(labels, &request.origin, &host.tables.prefix_sids)
         {
             return Err((Refusal::ReturnPathNotAllowed, Code::ADMINISTRATIVE_BLOCK));
         }
-        let hop = asked.first_hop(labels, host);
-        Ok(asked.way(
+        let hop = request.first_hop(labels, host);
+        Ok(request.route(
             hop.ok_or((Refusal::NoReturnPath, Code::RESOURCE_UNAVAILABLE))?,
             host,
         ))
     }
 }
 
-impl Asked<'_> {
+impl ReceivedQuery<'_> {
     /// Separates the counts of queriers that give no address, by their PSID or their link.
     fn channel(&self) -> u64 {
         match (self.packet.arrival.psid, self.origin.adjacent) {
@@ -245,9 +257,9 @@ impl Asked<'_> {
         labels::first_hop(labels, self.packet.arrival.entropy, host.topology())
     }
 
-    fn way(&self, hop: Hop, host: &Host) -> Way {
+    fn route(&self, hop: Hop, host: &Host) -> ReplyRoute {
         let arrival = &self.packet.arrival;
-        Way::labelled(hop, arrival.entropy, arrival.traffic_class, host)
+        ReplyRoute::labelled(hop, arrival.entropy, arrival.traffic_class, host)
     }
 }
 
@@ -271,18 +283,18 @@ fn is_link_query(query: &Query<'_>, packet: &ChannelMessage<'_>, host: &Host) ->
 }
 
 /// What the response's Source Address TLV says: for a leaf, its node address.
-fn own_address(asked: &Asked<'_>, host: &Host) -> Option<IpAddr> {
-    let named = asked
+fn own_address(request: &ReceivedQuery<'_>, host: &Host) -> Option<IpAddr> {
+    let named = request
         .query
         .destination()
-        .filter(|&address| asked.is_ours(address, host));
+        .filter(|&address| request.is_ours(address, host));
     named.or_else(|| {
-        asked.packet.arrival.tree_sid?;
-        let interface = asked.packet.interface;
+        request.packet.arrival.tree_sid?;
+        let interface = request.packet.interface;
         labels::router_address(
             host.topology(),
             &host.tables.prefix_sids,
-            asked.origin.source,
+            request.origin.source,
             |index| index == interface,
         )
     })
@@ -291,34 +303,34 @@ fn own_address(asked: &Asked<'_>, host: &Host) -> Option<IpAddr> {
 /// Adds the data counts for a direct loss query. eBPF has already written the running receive count
 /// into it. A marked block's count no longer changes, so it is read here.
 fn count_data(
-    asked: &Asked<'_>,
-    way: Option<&Way>,
+    request: &ReceivedQuery<'_>,
+    route: Option<&ReplyRoute>,
     facts: &mut Facts,
     host: &mut Host,
     now: Monotonic,
 ) {
-    let Some(scope) = asked.query.direct() else {
+    let Some(scope) = request.query.direct() else {
         return;
     };
-    let (accounting, interface) = (&mut host.accounting, asked.packet.interface);
-    let received = match asked.packet.arrival.psid {
+    let (accounting, interface) = (&mut host.accounting, request.packet.interface);
+    let received = match request.packet.arrival.psid {
         Some(psid) => Some(Counter::PsidReceived(psid)),
-        None => asked
+        None => request
             .origin
             .adjacent
             .then_some(Counter::LinkReceived(interface)),
     };
     let Some(received) =
-        received.filter(|&counter| accounting.obstacle(counter, interface).is_none())
+        received.filter(|&counter| accounting.counting_error(counter, interface).is_none())
     else {
         facts.code.get_or_insert(Code::TEMPORARILY_UNAVAILABLE);
         return;
     };
-    let (Some(block), Counter::PsidReceived(_)) = (asked.query.block(), received) else {
+    let (Some(block), Counter::PsidReceived(_)) = (request.query.block(), received) else {
         return;
     };
     facts.block_received = accounting.block_count(received, block, scope.dscp, scope.octets);
-    facts.reverse_block = way.and_then(|way| way.counter).and_then(|sent| {
+    facts.reverse_block = route.and_then(|route| route.counter).and_then(|sent| {
         let block = accounting
             .follow_marking(sent, block, now)
             .filter(|block| block.settled)?;

@@ -12,8 +12,8 @@ use srpm_protocol::udp::UdpHeaders;
 use srpm_view::Refusal;
 
 use super::admission::{Admission, Origin, Service, is_unicast};
-use super::handover::Decided;
-use super::{Message, Outgoing, Responder, Way};
+use super::handover::PreparedReply;
+use super::{Message, Outgoing, ReplyRoute, Responder};
 use crate::host::{Host, Incoming};
 
 fn refusal_of(refusal: stamp::Refusal) -> Refusal {
@@ -66,8 +66,8 @@ impl Responder {
             .ok_or(Refusal::Unauthenticated)?;
         let security = protection.security();
         let session = request.session();
-        let shortcut = OffloadKey::stamp(&session);
-        self.recall_offloaded(&shortcut);
+        let offload_key = OffloadKey::stamp(&session);
+        self.withdraw_offloaded(&offload_key);
         let audience = admitted.inspect_err(|_| self.reflector.skip(&request, security))?;
 
         let mut router = Router {
@@ -100,7 +100,7 @@ impl Responder {
         let refusal = router.refusal.or(reflection
             .integrity_failed
             .then_some(Refusal::TlvsUnauthenticated));
-        let (headers, way) = router.way_back(&reflection, &self.reverse_paths);
+        let (headers, route) = router.reply_route(&reflection, &self.reverse_paths);
         // Only a socket gets the NIC's transmit timestamp, so such a session stays in user space.
         let is_timed_by_nic = (packet.timestamp.nic).is_some_and(|nic| {
             host.kernel.uses_nic_clock(IfIndex(nic.interface))
@@ -114,12 +114,12 @@ impl Responder {
             // Offloading comes before sending, to keep short the time in which a flood reaches user
             // space.
             None => {
-                let decided = Decided {
-                    way: way.as_ref(),
+                let prepared = PreparedReply {
+                    route: route.as_ref(),
                     audience,
                     now: now.monotonic,
                 };
-                self.hand_over_stamp((packet, session), (&reflection, headers), decided, host);
+                self.hand_over_stamp((packet, session), (&reflection, headers), prepared, host);
             }
         }
         let outgoing = Outgoing {
@@ -129,7 +129,7 @@ impl Responder {
                 socket: packet.socket,
                 headers,
             },
-            way,
+            route,
             since: now.monotonic,
         };
         let sent = self.send(outgoing, host);
@@ -143,7 +143,7 @@ impl Responder {
         match (sent, last_reply) {
             (Ok(()), Some(reply)) => self.offload.replied(&session, reply),
             (Ok(()), None) => {}
-            (Err(_), _) => self.recall_offloaded(&shortcut),
+            (Err(_), _) => self.withdraw_offloaded(&offload_key),
         }
         sent
     }
@@ -187,11 +187,11 @@ fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Requ
     // No router forwards a packet with TTL 255 (RFC 5082), so it proves a neighbour even on an
     // unnumbered link. Under labels the TTL proves nothing.
     let is_first_hop = packet.ttl == u8::MAX && packet.arrival.is_none();
-    let is_next_door =
+    let is_neighbours_link =
         |link: &Interface| !link.loopback && (is_first_hop || is_on_link(source.ip(), link));
     let adjacent = topology
         .interface(packet.interface)
-        .is_some_and(is_next_door);
+        .is_some_and(is_neighbours_link);
     Ok(stamp::Request {
         payload: packet.payload,
         source,
@@ -265,7 +265,7 @@ impl Router<'_> {
             .map_or(link, |arrival| arrival.counter())?;
         let (accounting, payload) = (&mut self.host.accounting, self.packet.payload);
         if accounting
-            .obstacle(counter, self.packet.interface)
+            .counting_error(counter, self.packet.interface)
             .is_some()
         {
             return None;
@@ -319,22 +319,22 @@ impl Router<'_> {
         Ok(())
     }
 
-    fn way_back(
+    fn reply_route(
         self,
         reflection: &Reflection,
         reverse_paths: &super::ReversePaths,
-    ) -> (UdpHeaders, Option<Way>) {
+    ) -> (UdpHeaders, Option<ReplyRoute>) {
         let (packet, host) = (self.packet, &*self.host);
         let arrival = packet.arrival.unwrap_or_default();
         let mut destination = packet.headers.source;
-        let labelled = |hop| Way::labelled(hop, arrival.entropy, reflection.dscp >> 3, host);
+        let labelled = |hop| ReplyRoute::labelled(hop, arrival.entropy, reflection.dscp >> 3, host);
         let member = packet.member.filter(|_| self.origin.adjacent);
         let on_member = member
             .zip(packet.from)
-            .map(|(on, from)| Way::on_member(on, from));
-        let way = match &reflection.path {
+            .map(|(on, from)| ReplyRoute::on_member(on, from));
+        let route = match &reflection.path {
             _ if on_member.is_some() => on_member,
-            ReplyPath::SameLink => Some(Way::on_link(NextHop::to_address(
+            ReplyPath::SameLink => Some(ReplyRoute::on_link(NextHop::to_address(
                 packet.interface,
                 destination.ip(),
             ))),
@@ -353,7 +353,7 @@ impl Router<'_> {
         let asked = packet.headers.destination;
         let source = reflection.source.unwrap_or_else(|| {
             match is_any_router(asked.ip()) && packet.from.is_some() {
-                true => any_source(destination.ip(), way.as_ref(), host),
+                true => any_source(destination.ip(), route.as_ref(), host),
                 false => asked.ip(),
             }
         });
@@ -365,18 +365,19 @@ impl Router<'_> {
             zero_checksum: packet.socket.zero_checksum,
         };
         // IPsec wins over a reverse policy, whose labels need a frame, which IPsec cannot protect.
-        let is_possible =
-            |way: &Way| !host.needs_ipsec(&headers) || host.is_plain_link(&way.egress(), &headers);
-        let way = way.filter(is_possible);
-        (headers, way)
+        let is_possible = |route: &ReplyRoute| {
+            !host.needs_ipsec(&headers) || host.is_plain_link(&route.egress(), &headers)
+        };
+        let route = route.filter(is_possible);
+        (headers, route)
     }
 }
 
 /// The source address of a reply to a probe that went to 127/8. It is left unspecified for a routed
 /// reply, so that the kernel chooses.
-fn any_source(like: IpAddr, way: Option<&Way>, host: &Host) -> IpAddr {
-    let chosen = way.and_then(|way| {
-        let out = way.hop.next_hop.interface;
+fn any_source(like: IpAddr, route: Option<&ReplyRoute>, host: &Host) -> IpAddr {
+    let chosen = route.and_then(|route| {
+        let out = route.hop.next_hop.interface;
         labels::router_address(
             host.topology(),
             &host.tables.prefix_sids,

@@ -5,7 +5,7 @@ use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, WindowResult};
 use srpm_protocol::time::Monotonic;
 
-use super::{Bundle, Journal, Session};
+use super::{Bundle, EventLog, Session};
 
 impl Session {
     /// The link's delay and loss in the last window. Where data is counted, its loss replaces that
@@ -15,11 +15,11 @@ impl Session {
         let data = probing.last_data_loss();
         if let Some(bundle) = self.derivation() {
             let pooled = bundle.pooled?;
-            let data = data.filter(|_| probing.lead().is_active());
+            let data = data.filter(|_| probing.selected().is_active());
             let packets = data.map(Packets::of_data).or(pooled.packets);
             return Some(Observation { packets, ..pooled });
         }
-        let window = probing.lead().meter.last_window()?;
+        let window = probing.selected().meter.last_window()?;
         let one_way = self.one_way_delay(window, is_clock_synchronised);
         let halved = window.two_way.as_ref().map(Delays::half_of);
         Some(Observation {
@@ -54,7 +54,7 @@ impl Session {
     }
 
     /// True if an advertisement was made.
-    pub(super) fn advertise(&mut self, now: Monotonic, journal: &mut Journal) -> bool {
+    pub(super) fn advertise(&mut self, now: Monotonic, event_log: &mut EventLog) -> bool {
         let is_down = self.is_down(now);
         let Some(advertiser) = &mut self.advertiser else {
             return false;
@@ -70,7 +70,7 @@ impl Session {
             return false;
         }
         self.history.advertised(advertiser, now);
-        if !journal.may_log(now) {
+        if !event_log.may_log(now) {
             return true;
         }
         let (name, after) = (&self.name, advertiser.advertised());

@@ -36,20 +36,20 @@ impl Bundle {
 }
 
 impl Session {
-    fn speaks_for_bundle(&self, now: Monotonic) -> bool {
+    fn counts_for_bundle(&self, now: Monotonic) -> bool {
         let (Subject::Member { standby: false, .. }, Some(probing)) =
             (&self.plan.subject, &self.probing)
         else {
             return false;
         };
-        let meter = &probing.lead().meter;
+        let meter = &probing.selected().meter;
         meter.liveness() == Liveness::Starting
             || (meter.has_been_active() && !meter.liveness().is_outage(now))
     }
 }
 
 /// Call it before sessions are added or removed, since their slots may then be reused.
-pub(super) fn untie(sessions: &mut Slab<Session>) {
+pub(super) fn unlink_members(sessions: &mut Slab<Session>) {
     for (_, session) in sessions {
         session.bundle_slot = None;
         if let Some(bundle) = &mut session.bundle {
@@ -60,7 +60,7 @@ pub(super) fn untie(sessions: &mut Slab<Session>) {
 
 /// Links each member to its bundle. Returns the slots of the sessions that are bundles, or were
 /// until now.
-pub(super) fn tie(sessions: &mut Slab<Session>) -> Vec<Slot> {
+pub(super) fn link_members(sessions: &mut Slab<Session>) -> Vec<Slot> {
     let mut members = HashMap::<String, Vec<Slot>>::new();
     for (slot, session) in sessions.iter() {
         if let Subject::Member { bundle, .. } = &session.plan.subject {
@@ -75,7 +75,7 @@ pub(super) fn tie(sessions: &mut Slab<Session>) -> Vec<Slot> {
         (!members.is_empty() || session.bundle.is_some()).then_some((slot, members))
     });
     let affected: Vec<_> = affected.collect();
-    let tie = |(slot, members): (Slot, Vec<Slot>)| {
+    let link = |(slot, members): (Slot, Vec<Slot>)| {
         for &member in &members {
             sessions[member].bundle_slot = Some(slot);
         }
@@ -85,7 +85,7 @@ pub(super) fn tie(sessions: &mut Slab<Session>) -> Vec<Slot> {
         }
         slot
     };
-    affected.into_iter().map(tie).collect()
+    affected.into_iter().map(link).collect()
 }
 
 /// Pools the members' windows once each member has a new one. The bundle thus has as many windows
@@ -100,19 +100,19 @@ pub(super) fn derive(
         return;
     };
     for &member in &bundle.members {
-        if !sessions[member].speaks_for_bundle(now) {
+        if !sessions[member].counts_for_bundle(now) {
             sessions[member].unpooled_windows = 0;
         }
     }
     let members = bundle.members.iter().map(|&member| &sessions[member]);
-    let speakers = members.filter(|member| member.speaks_for_bundle(now));
-    let mut waiting = speakers.clone().map(|member| member.unpooled_windows);
-    bundle.is_derived = speakers.clone().next().is_some();
+    let contributors = members.filter(|member| member.counts_for_bundle(now));
+    let mut waiting = contributors.clone().map(|member| member.unpooled_windows);
+    bundle.is_derived = contributors.clone().next().is_some();
     if !bundle.is_derived {
         (bundle.pooled, bundle.sources) = (None, Vec::new());
     // A member that keeps starting again must not hold up the others for ever.
     } else if waiting.clone().all(|count| count > 0) || waiting.any(|count| count > 2) {
-        let ready = speakers.filter(|member| member.unpooled_windows > 0);
+        let ready = contributors.filter(|member| member.unpooled_windows > 0);
         bundle.pooled = (ready.clone())
             .filter_map(|member| member.observation(is_clock_synchronised))
             .reduce(Observation::pooled);

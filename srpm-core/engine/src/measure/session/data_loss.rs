@@ -11,14 +11,14 @@ use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
 use super::variant::FlowId;
-use crate::host::accounting::{Accounting, Obstacle};
+use crate::host::accounting::{Accounting, CountingError};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
 const RETRY_INTERVAL: Duration = Duration::from_secs(5);
 /// How many queries for a settled block are remembered. One answered query per block is enough.
-const SETTLED_QUERIES_KEPT: usize = 16;
+const MAX_SETTLED_QUERIES: usize = 16;
 /// Enough for a round trip of two seconds at the shortest interval.
-const SNAPSHOTS_KEPT: usize = 2048;
+const MAX_SNAPSHOTS: usize = 2048;
 
 #[derive(Default)]
 pub(crate) struct Direction {
@@ -51,7 +51,7 @@ pub(crate) enum NoDirectLoss {
     #[error(transparent)]
     Path(Uncounted),
     #[error(transparent)]
-    Host(Obstacle),
+    Host(CountingError),
     #[error("the reflector seems to count test packets, not data")]
     CountsTestPackets,
     #[error("the responder does not count this data")]
@@ -63,7 +63,7 @@ pub(crate) struct DataLossMeter {
     pub backward: Direction,
     pub octets: bool,
     /// Why nothing is being counted.
-    pub obstacle: Option<NoDirectLoss>,
+    pub error: Option<NoDirectLoss>,
     /// `None` until the path is known, and if it has no counter.
     counter: Option<Counter>,
     uncounted: Option<Uncounted>,
@@ -86,7 +86,7 @@ impl DataLossMeter {
             forward: Direction::default(),
             backward: Direction::default(),
             octets: !is_stamp && profile.rfc6374.counter_unit == CounterUnit::Octets,
-            obstacle: None,
+            error: None,
             counter: None,
             uncounted: None,
             wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
@@ -108,7 +108,7 @@ impl DataLossMeter {
         };
         if (self.counter, self.uncounted) != (counter.ok(), counter.err()) {
             (self.counter, self.uncounted) = (counter.ok(), counter.err());
-            self.obstacle = counter.err().map(NoDirectLoss::Path);
+            self.error = counter.err().map(NoDirectLoss::Path);
             self.rebase();
         }
     }
@@ -127,10 +127,10 @@ impl DataLossMeter {
         accounting: &mut Accounting,
     ) -> Option<DataProbe> {
         let counter = self.counter?;
-        if let Some(obstacle) = accounting.obstacle(counter, out) {
-            let obstacle = Some(NoDirectLoss::Host(obstacle));
-            if self.obstacle != obstacle {
-                self.obstacle = obstacle;
+        if let Some(error) = accounting.counting_error(counter, out) {
+            let error = Some(NoDirectLoss::Host(error));
+            if self.error != error {
+                self.error = error;
                 self.rebase();
             }
             return None;
@@ -172,7 +172,7 @@ impl DataLossMeter {
         accounting: &mut Accounting,
     ) {
         if let Some((snapshots, counter)) = self.snapshots.as_mut().zip(probe.counter) {
-            if snapshots.len() == SNAPSHOTS_KEPT {
+            if snapshots.len() == MAX_SNAPSHOTS {
                 snapshots.pop_front();
             }
             snapshots.extend(
@@ -182,7 +182,7 @@ impl DataLossMeter {
             );
         }
         if probe.settled {
-            self.settled_queries.truncate(SETTLED_QUERIES_KEPT - 1);
+            self.settled_queries.truncate(MAX_SETTLED_QUERIES - 1);
             self.settled_queries.push_front(echo);
         }
     }
@@ -207,7 +207,7 @@ impl DataLossMeter {
         };
         self.reflector_counts = ReflectorCounts::Doubtful { received, sent };
         if is_doubtful {
-            self.obstacle = Some(NoDirectLoss::CountsTestPackets);
+            self.error = Some(NoDirectLoss::CountsTestPackets);
             self.rebase();
         }
         !is_doubtful
@@ -217,7 +217,7 @@ impl DataLossMeter {
     pub(super) fn read(
         &mut self,
         response: DataResponse,
-        way_back: Option<Counter>,
+        backward_counter: Option<Counter>,
         accounting: &Accounting,
     ) {
         let DataResponse {
@@ -235,12 +235,12 @@ impl DataLossMeter {
         }
         self.newest_reading = Some((flow, sequence));
         self.readings = self.readings.wrapping_add(1);
-        self.obstacle = None;
+        self.error = None;
         if !self.is_marking() || self.settled_queries.contains(&echo) {
             self.forward.loss.add(self.readings, forward);
         }
         let backward = backward
-            .zip(way_back)
+            .zip(backward_counter)
             .and_then(|(reading, counter)| match reading.block {
                 None => (!self.is_marking()).then_some(reading),
                 Some(block) => {
@@ -262,7 +262,7 @@ impl DataLossMeter {
         self.rebase();
         if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_some() {
             self.declined_until = now + RETRY_INTERVAL;
-            self.obstacle = Some(NoDirectLoss::Declined);
+            self.error = Some(NoDirectLoss::Declined);
         }
     }
 

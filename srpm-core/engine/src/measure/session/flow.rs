@@ -12,7 +12,7 @@ use srpm_protocol::stamp;
 use srpm_protocol::time::{Monotonic, Now, WireTime};
 
 use super::setup::{Setup, meter_settings};
-use super::stamp::Heard;
+use super::stamp::ReplyInfo;
 use super::variant::{FlowId, Variant};
 use crate::host::{Egress, Host, Renewal, SendError, Token};
 
@@ -37,7 +37,7 @@ impl Prober {
 }
 
 /// Why the flow gets no usable reply, where that is known.
-pub(super) enum Trouble {
+pub(super) enum FlowFault {
     Sending(SendError),
     Declined(Code),
     RepliesElsewhere,
@@ -56,12 +56,12 @@ pub(crate) struct Flow {
     pub variant: Variant,
     pub meter: Meter,
     /// Replies from the wrong address or over the wrong link.
-    pub strays: u64,
+    pub wrong_path: u64,
     /// Replies that no key verifies.
     pub unauthenticated: u64,
-    pub heard: Option<Box<Heard>>,
+    pub reply_info: Option<Box<ReplyInfo>>,
     pub(super) prober: Prober,
-    pub(super) trouble: Option<Trouble>,
+    pub(super) fault: Option<FlowFault>,
     /// A fall-back flow sends nothing while a better flow is answered.
     pub(super) awake: bool,
     paused_until: Monotonic,
@@ -74,11 +74,11 @@ impl Flow {
             id,
             variant,
             meter: Meter::new(meter_settings(&setup.profile), now),
-            strays: 0,
+            wrong_path: 0,
             unauthenticated: 0,
-            heard: None,
+            reply_info: None,
             prober: Prober::new(setup, id, variant),
-            trouble: None,
+            fault: None,
             awake: true,
             paused_until: now,
             renewal: Renewal::default(),
@@ -128,8 +128,8 @@ impl Flow {
         }
         match self.send(setup, egress, data, now, host, packet) {
             Ok(echo) => {
-                self.trouble
-                    .take_if(|trouble| matches!(trouble, Trouble::Sending(_)));
+                self.fault
+                    .take_if(|fault| matches!(fault, FlowFault::Sending(_)));
                 match setup.is_unanswered() {
                     true => self.meter.sent_one_way(),
                     false if self.may_batch(setup) => self.meter.batched(now, echo),
@@ -138,7 +138,7 @@ impl Flow {
                 Some((now, echo))
             }
             Err(error) => {
-                self.trouble = Some(Trouble::Sending(error));
+                self.fault = Some(FlowFault::Sending(error));
                 self.meter.not_sent(now.monotonic);
                 None
             }
@@ -154,19 +154,19 @@ impl Flow {
         let state = (&mut self.renewal, self.meter.silent_probes());
         host.kernel.expect_reply(ends, profile.timeout, state, now);
         if matches!(self.meter.liveness(), Liveness::Failed { .. }) {
-            let filtered = |it: &mut Trouble| matches!(it, Trouble::RepliesFiltered(_));
-            self.trouble.take_if(filtered);
+            let filtered = |it: &mut FlowFault| matches!(it, FlowFault::RepliesFiltered(_));
+            self.fault.take_if(filtered);
             let until = now + profile.interval + WATCH_MARGIN;
             if host.kernel.drops_replies(ends, until) {
                 let port = ends.local.port();
-                self.trouble.get_or_insert(Trouble::RepliesFiltered(port));
+                self.fault.get_or_insert(FlowFault::RepliesFiltered(port));
             }
         }
     }
 
     /// Records that a batched probe could not be sent.
     pub(super) fn withdraw(&mut self, sequence: u32, error: io::Error) {
-        self.trouble = Some(Trouble::Sending(error.into()));
+        self.fault = Some(FlowFault::Sending(error.into()));
         self.meter.withdraw(sequence);
     }
 
@@ -180,29 +180,29 @@ impl Flow {
     pub(super) fn answered(&mut self, now: Now, answer: Answer) -> bool {
         let taken = self.meter.answered(now, answer);
         match taken {
-            Ok(()) => self.trouble = None,
-            Err(Discard::Late) => self.trouble = Some(Trouble::RepliesLate),
+            Ok(()) => self.fault = None,
+            Err(Discard::Late) => self.fault = Some(FlowFault::RepliesLate),
             Err(_) => {}
         }
         taken.is_ok()
     }
 
     /// A reply came that is not to be used.
-    pub(super) fn rejected(&mut self, trouble: Trouble, now: Monotonic) {
-        match trouble {
-            Trouble::RepliesUnauthenticated => self.unauthenticated += 1,
-            Trouble::ZeroSsid => {
+    pub(super) fn rejected(&mut self, fault: FlowFault, now: Monotonic) {
+        match fault {
+            FlowFault::RepliesUnauthenticated => self.unauthenticated += 1,
+            FlowFault::ZeroSsid => {
                 self.meter.fail(now);
                 self.paused_until = now + Duration::MAX;
             }
-            _ => self.strays += 1,
+            _ => self.wrong_path += 1,
         }
-        self.trouble = Some(trouble);
+        self.fault = Some(fault);
     }
 
     /// The responder has the probe, and gives a code in place of a measurement.
     pub(super) fn declined(&mut self, sequence: u32, code: Code, now: Monotonic) {
-        self.trouble = Some(Trouble::Declined(code));
+        self.fault = Some(FlowFault::Declined(code));
         self.meter.declined(sequence);
         if code.is_error() {
             self.meter.fail(now);

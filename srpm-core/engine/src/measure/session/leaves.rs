@@ -7,7 +7,7 @@ use srpm_protocol::measure::{Liveness, Meter, MeterSettings};
 use srpm_protocol::rfc6374::Measurement;
 use srpm_protocol::time::{Departure, Monotonic, Now, WireTime};
 
-const MOST_LEAVES: usize = 1024;
+const MAX_LEAVES: usize = 1024;
 
 struct Leaf {
     meter: Meter,
@@ -42,7 +42,7 @@ impl Leaves {
         settings: MeterSettings,
         now: Monotonic,
     ) {
-        if self.0.len() < MOST_LEAVES {
+        if self.0.len() < MAX_LEAVES {
             self.0.entry(address).or_insert_with(|| Leaf {
                 meter: Meter::new(settings, now),
                 first_sequence: next_sequence,

@@ -4,9 +4,9 @@ mod advertising;
 mod anomalies;
 mod bundle;
 mod data_loss;
+mod event_log;
 mod flow;
 mod history;
-mod journal;
 mod leaves;
 mod phase;
 mod probing;
@@ -15,7 +15,7 @@ mod reason;
 mod receivers;
 mod replies;
 
-mod rhythm;
+mod reply_timing;
 mod setup;
 mod stamp;
 mod table;
@@ -24,13 +24,13 @@ mod variant;
 pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
+pub(crate) use event_log::EventLog;
 pub(crate) use flow::Flow;
 pub(crate) use history::{History, PastAdvertisement, PastWindow};
-pub(crate) use journal::Journal;
 pub(crate) use probing::Probing;
 pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
 
-pub(crate) use rhythm::Rhythm;
+pub(crate) use reply_timing::ReplyTiming;
 use srpm_config::{Mode, Protocol};
 use srpm_igp_export::{Advertiser, Observation, Packets};
 use srpm_plan::Plan;
@@ -38,7 +38,7 @@ use srpm_protocol::measure::Liveness;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 use srpm_view::{EventKind, PsidVerdict, State};
-pub(crate) use stamp::Heard;
+pub(crate) use stamp::ReplyInfo;
 
 pub(crate) use replies::Delivery;
 pub(crate) use table::Sessions;
@@ -49,7 +49,7 @@ type Slot = usize;
 
 /// The state that was last reported for a session, to detect changes.
 #[derive(Clone, Copy)]
-pub(crate) struct Noted {
+pub(crate) struct Reported {
     state: State,
     psid: Option<PsidVerdict>,
     /// When the state last changed.
@@ -73,7 +73,7 @@ pub(crate) struct Session {
     /// The labels of the last plan that had a path.
     labels: Labels,
     pub history: History,
-    pub noted: Noted,
+    pub reported: Reported,
     /// When the table's timer next visits this session.
     wake_at: Option<Monotonic>,
 }
@@ -87,7 +87,7 @@ impl Session {
             advertiser: is_link
                 .then(|| Box::new(Advertiser::new(plan.profile.advertising_policy()))),
             plan,
-            noted: Noted {
+            reported: Reported {
                 state: State::Idle,
                 psid: None,
                 since: now,
@@ -129,7 +129,7 @@ impl Session {
     fn liveness(&self) -> Option<Liveness> {
         self.probing
             .as_ref()
-            .map(|probing| probing.lead().meter.liveness())
+            .map(|probing| probing.selected().meter.liveness())
     }
 
     /// Lets time pass. True if an advertisement was made, or a failover may be due.
@@ -137,14 +137,14 @@ impl Session {
         &mut self,
         now: Monotonic,
         is_clock_synchronised: bool,
-        journal: &mut Journal,
+        event_log: &mut EventLog,
     ) -> bool {
         let has_closed = self
             .probing
             .as_mut()
             .is_some_and(|probing| probing.advance(now));
         if has_closed {
-            self.note_window(journal, now);
+            self.record_window(event_log, now);
         }
         self.unpooled_windows = self.unpooled_windows.saturating_add(has_closed.into());
         let has_closed = (self.bundle.as_mut()).map_or(has_closed, |it| it.take_window(has_closed));
@@ -161,21 +161,21 @@ impl Session {
             self.anomalies
                 .judge(figures, &self.plan.profile, |crossed| {
                     may_fail_over = self.plan.profile.failover.on_anomaly;
-                    journal.note(&self.name, EventKind::Crossed(crossed), now);
+                    event_log.record(&self.name, EventKind::Crossed(crossed), now);
                 });
         }
-        self.advertise(now, journal) || may_fail_over
+        self.advertise(now, event_log) || may_fail_over
     }
 
-    fn note_window(&mut self, journal: &mut Journal, now: Monotonic) {
+    fn record_window(&mut self, event_log: &mut EventLog, now: Monotonic) {
         // The figures of a tree's root mix those of all its leaves.
         if let Some(probing) = self.probing.as_ref().filter(|it| !it.setup.is_tree)
-            && let Some(window) = probing.lead().meter.last_window()
+            && let Some(window) = probing.selected().meter.last_window()
             && window.losses.probes > 0
         {
             self.history.closed(window, probing.last_data_loss());
         }
-        journal.note(&self.name, EventKind::WindowClosed, now);
+        event_log.record(&self.name, EventKind::WindowClosed, now);
     }
 
     /// A link is judged by what it advertises.
@@ -187,7 +187,7 @@ impl Session {
                 delay_us: link.delays.map(|delays| delays.average),
                 loss_percent: link.packets.and_then(Packets::percent_lost),
             },
-            None => anomalies::Figures::of(probing.lead().meter.last_window()?, data),
+            None => anomalies::Figures::of(probing.selected().meter.last_window()?, data),
         })
     }
 

@@ -6,8 +6,8 @@ use std::time::Duration;
 use srpm_protocol::time::Monotonic;
 
 /// A wake-up costs more than a probe, which favours long ticks; but a long tick makes bursts.
-const SHORTEST_TICK: Duration = Duration::from_millis(1);
-const LONGEST_TICK: Duration = Duration::from_millis(5);
+const MIN_TICK: Duration = Duration::from_millis(1);
+const MAX_TICK: Duration = Duration::from_millis(5);
 const TICKS_WANTED: u32 = 200;
 /// 2^32 divided by the golden ratio. Any number of such steps is spread evenly over the interval.
 const STEP: u32 = 0x9E37_79B9;
@@ -30,7 +30,7 @@ impl Phase {
     /// The first time at this phase that is not before `earliest`.
     pub(super) fn next(self, earliest: Monotonic, interval: Duration) -> Monotonic {
         let period = u64::try_from(interval.as_nanos()).map_or(u64::MAX / 2, |nanos| nanos.max(1));
-        let length = (interval / TICKS_WANTED).clamp(SHORTEST_TICK, LONGEST_TICK);
+        let length = (interval / TICKS_WANTED).clamp(MIN_TICK, MAX_TICK);
         let ticks = (period / length.as_nanos() as u64).max(1);
         let tick = ((u128::from(self.0) * u128::from(ticks)) >> u32::BITS) as u64;
         let wait = (tick * (period / ticks) + period - earliest.as_nanos() % period) % period;

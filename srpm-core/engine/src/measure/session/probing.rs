@@ -15,23 +15,23 @@ use super::flow::{Flow, Prober};
 use super::leaves::Leaves;
 use super::phase::Phase;
 use super::psid::PsidCheck;
-use super::rhythm::Rhythm;
+use super::reply_timing::ReplyTiming;
 use super::setup::Setup;
 use super::variant::{FlowId, Swept, Variant};
 use crate::host::{Egress, Host};
 
 /// Time for ARP before the first probe.
-const LEAD_IN: Duration = Duration::from_millis(50);
+const START_DELAY: Duration = Duration::from_millis(50);
 /// First probes are spread over this long at most, so that a new session soon has a state.
-const LONGEST_STAGGER: Duration = Duration::from_secs(1);
+const MAX_STAGGER: Duration = Duration::from_secs(1);
 /// Fall-back flows start after this many unanswered probes, which is before a session with the
 /// default multiplier fails.
-const SILENCE_THAT_WAKES: u32 = 2;
+const MISSES_BEFORE_FALL_BACK: u32 = 2;
 
 pub(crate) struct Probing {
     pub setup: Setup,
     /// One flow for each variant of the probes, best first. Never empty.
-    pub(super) ladder: Vec<Flow>,
+    pub(super) ranked_flows: Vec<Flow>,
     /// One flow for each value of an ECMP sweep.
     pub sweep: Vec<Flow>,
     pub leaves: Leaves,
@@ -39,7 +39,7 @@ pub(crate) struct Probing {
     /// Probes left out because the engine was too late for them.
     pub skipped: u64,
     /// Covers the replies to any ranked flow. `None` until the first reply on these labels.
-    pub rhythm: Option<Rhythm>,
+    pub timing: Option<ReplyTiming>,
     pub(super) psid: Option<PsidCheck>,
     labels: Labels,
     hops: Vec<Hop>,
@@ -56,28 +56,28 @@ impl Probing {
         phase: Phase,
         now: Monotonic,
     ) -> Self {
-        let ladder = setup.ladder();
+        let ranked = setup.variants();
         let swept = setup.sweep().into_iter().map(|swept| Variant {
             swept: Some(swept),
-            ..ladder[0]
+            ..ranked[0]
         });
-        let variants = ladder.iter().copied().chain(swept);
+        let variants = ranked.iter().copied().chain(swept);
         let mut flows: Vec<_> = variants
             .zip(ids)
             .map(|(variant, &id)| Flow::new(id, variant, &setup, now))
             .collect();
-        let sweep = flows.split_off(ladder.len());
+        let sweep = flows.split_off(ranked.len());
         flows.shrink_to_fit();
         flows[1..]
             .iter_mut()
             .for_each(|fall_back| fall_back.awake = false);
         let mut probing = Self {
-            ladder: flows,
+            ranked_flows: flows,
             sweep,
             leaves: Leaves::default(),
             data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
             skipped: 0,
-            rhythm: None,
+            timing: None,
             psid: setup
                 .ends
                 .psid
@@ -102,7 +102,7 @@ impl Probing {
         }
         if self.labels != path.labels {
             self.labels = path.labels.clone();
-            self.rhythm = None;
+            self.timing = None;
             self.meters_mut().for_each(|meter| meter.path_changed(now));
             self.data_loss.iter_mut().for_each(|it| it.restart_window());
             self.psid = self.psid.map(|_| PsidCheck::default());
@@ -113,8 +113,8 @@ impl Probing {
     }
 
     /// The flow whose results are the session's: the best one that is answered.
-    pub(crate) fn lead(&self) -> &Flow {
-        &self.ladder[self.lead_rung()]
+    pub(crate) fn selected(&self) -> &Flow {
+        &self.ranked_flows[self.selected_rank()]
     }
 
     /// The forward loss of data in the last window.
@@ -127,15 +127,15 @@ impl Probing {
     }
 
     pub(super) fn flows(&self) -> impl Iterator<Item = &Flow> {
-        self.ladder.iter().chain(&self.sweep)
+        self.ranked_flows.iter().chain(&self.sweep)
     }
 
     pub(super) fn flows_mut(&mut self) -> impl Iterator<Item = &mut Flow> {
-        self.ladder.iter_mut().chain(&mut self.sweep)
+        self.ranked_flows.iter_mut().chain(&mut self.sweep)
     }
 
     pub(super) fn meters_mut(&mut self) -> impl Iterator<Item = &mut Meter> {
-        let flows = self.ladder.iter_mut().chain(&mut self.sweep);
+        let flows = self.ranked_flows.iter_mut().chain(&mut self.sweep);
         flows
             .map(|flow| &mut flow.meter)
             .chain(self.leaves.meters_mut())
@@ -143,7 +143,7 @@ impl Probing {
 
     /// The profile's, or a longer one that the responder has asked for (RFC 6374 §3.5.4).
     pub(crate) fn interval(&self) -> Duration {
-        self.lead()
+        self.selected()
             .agreed_interval()
             .unwrap_or(self.setup.profile.interval)
     }
@@ -160,13 +160,13 @@ impl Probing {
 
     /// Advances the meters to `now`. True if a window of the selected flow has closed.
     pub(super) fn advance(&mut self, now: Monotonic) -> bool {
-        let lead = self.lead_rung();
+        let selected = self.selected_rank();
         let mut closed = false;
         for (nth, meter) in self.meters_mut().enumerate() {
-            meter.advance(now, |_| closed |= nth == lead);
+            meter.advance(now, |_| closed |= nth == selected);
         }
         let is_psid_answered = self
-            .ladder
+            .ranked_flows
             .iter()
             .any(|flow| flow.variant.with_psid && flow.is_active());
         let is_newly_refused = self
@@ -201,7 +201,7 @@ impl Probing {
         self.leaves.forget_failed();
         self.meters_mut().for_each(|meter| meter.clear_totals(now));
         self.flows_mut()
-            .for_each(|flow| (flow.strays, flow.unauthenticated) = (0, 0));
+            .for_each(|flow| (flow.wrong_path, flow.unauthenticated) = (0, 0));
         self.data_loss
             .iter_mut()
             .for_each(|data_loss| data_loss.clear());
@@ -221,38 +221,41 @@ impl Probing {
         self.next_probe = self.phase.next(earliest, interval);
 
         self.wake_fall_backs(now);
-        self.probe_ladder(now, interval, host, packet);
+        self.probe_ranked_flows(now, interval, host, packet);
         self.probe_sweep(now, host, packet);
     }
 
-    fn lead_rung(&self) -> usize {
+    fn selected_rank(&self) -> usize {
         let is_refused = self.psid_verdict() == Some(PsidVerdict::Unanswered);
         let works = |flow: &Flow| flow.is_active() && !(flow.variant.with_psid && is_refused);
-        self.ladder.iter().position(works).unwrap_or(0)
+        self.ranked_flows.iter().position(works).unwrap_or(0)
     }
 
     fn wake_fall_backs(&mut self, now: Monotonic) {
-        let patience = SILENCE_THAT_WAKES
+        let max_misses = MISSES_BEFORE_FALL_BACK
             .min(self.setup.profile.liveness_multiplier.saturating_sub(1))
             .max(1);
         // With failover, a flow without the PSID always probes. If it started only on demand, its
         // first reply could come too late, and data would move merely because the PSID is unknown.
-        let is_wary = self.setup.profile.failover.on_failure;
-        let first_without_psid = self.ladder.iter().position(|it| !it.variant.with_psid);
+        let always_probes_without_psid = self.setup.profile.failover.on_failure;
+        let first_without_psid = self
+            .ranked_flows
+            .iter()
+            .position(|it| !it.variant.with_psid);
         let mut is_covered = false;
-        for (rung, flow) in self.ladder.iter_mut().enumerate() {
-            is_covered &= !(is_wary && Some(rung) == first_without_psid);
+        for (rank, flow) in self.ranked_flows.iter_mut().enumerate() {
+            is_covered &= !(always_probes_without_psid && Some(rank) == first_without_psid);
             if !flow.awake && !is_covered {
                 flow.meter.path_changed(now);
             }
             flow.awake = !is_covered;
             let is_promising =
-                flow.is_active() || (rung == 0 && flow.meter.liveness() == Liveness::Starting);
-            is_covered |= is_promising && flow.meter.silent_probes() < patience;
+                flow.is_active() || (rank == 0 && flow.meter.liveness() == Liveness::Starting);
+            is_covered |= is_promising && flow.meter.silent_probes() < max_misses;
         }
     }
 
-    fn probe_ladder(
+    fn probe_ranked_flows(
         &mut self,
         now: Monotonic,
         interval: Duration,
@@ -263,7 +266,7 @@ impl Probing {
         let data = (self.data_loss.as_mut().zip(hop)).and_then(|(data_loss, hop)| {
             data_loss.prepare(now, interval, hop.next_hop.interface, &mut host.accounting)
         });
-        for flow in self.ladder.iter_mut().filter(|flow| flow.awake) {
+        for flow in self.ranked_flows.iter_mut().filter(|flow| flow.awake) {
             // Without its PSID, a probe cannot say which data it asks about.
             let data = data.filter(|_| flow.variant.with_psid || self.setup.ends.psid.is_none());
             let egress = hop.map(|hop| Egress {
@@ -290,11 +293,11 @@ impl Probing {
 
     /// The sweep uses the selected flow's variant, and each of this router's own next hops in turn.
     fn probe_sweep(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
-        let lead = self.lead().variant;
+        let selected = self.selected().variant;
         for (flow, hop) in self.sweep.iter_mut().zip(self.hops.iter().cycle()) {
             let variant = Variant {
                 swept: flow.variant.swept,
-                ..lead
+                ..selected
             };
             if flow.variant != variant {
                 flow.variant = variant;
@@ -313,7 +316,7 @@ impl Probing {
 }
 
 fn first_probe(setup: &Setup, phase: Phase, now: Monotonic) -> Monotonic {
-    phase.next(now + LEAD_IN, setup.profile.interval.min(LONGEST_STAGGER))
+    phase.next(now + START_DELAY, setup.profile.interval.min(MAX_STAGGER))
 }
 
 fn egress<'a>(setup: &'a Setup, hop: &'a Hop, variant: Variant) -> Egress<'a> {

@@ -4,9 +4,9 @@ use srpm_view::PsidVerdict;
 
 /// Once the flow with the PSID has failed, this many replies without it show that the path works
 /// and only the PSID is at fault.
-const ANSWERS_THAT_CONVICT: u32 = 2;
+const REPLIES_TO_REJECT_FAILED_PSID: u32 = 2;
 /// This many are enough even if a high liveness multiplier keeps that flow active.
-const ANSWERS_THAT_ALWAYS_CONVICT: u32 = 10;
+const REPLIES_TO_REJECT_ACTIVE_PSID: u32 = 10;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct PsidCheck {
@@ -26,14 +26,15 @@ impl PsidCheck {
     /// True if the verdict has just become `Unanswered`.
     pub(super) fn judge(&mut self, is_psid_flow_active: bool) -> bool {
         let needed = if is_psid_flow_active {
-            ANSWERS_THAT_ALWAYS_CONVICT
+            REPLIES_TO_REJECT_ACTIVE_PSID
         } else {
-            ANSWERS_THAT_CONVICT
+            REPLIES_TO_REJECT_FAILED_PSID
         };
-        let turns = self.verdict != PsidVerdict::Unanswered && self.answers_without >= needed;
-        if turns {
+        let is_newly_unanswered =
+            self.verdict != PsidVerdict::Unanswered && self.answers_without >= needed;
+        if is_newly_unanswered {
             self.verdict = PsidVerdict::Unanswered;
         }
-        turns
+        is_newly_unanswered
     }
 }

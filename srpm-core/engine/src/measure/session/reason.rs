@@ -3,14 +3,14 @@
 use srpm_config::{Mode, Protocol};
 use srpm_protocol::measure::Liveness;
 
-use super::flow::Trouble;
+use super::flow::FlowFault;
 use super::probing::Probing;
 
 impl Probing {
     pub(super) fn reason(&self) -> Option<String> {
-        match self.lead().meter.liveness() {
+        match self.selected().meter.liveness() {
             Liveness::Active => self.fall_back_reason(),
-            _ => Some(self.trouble().unwrap_or_else(|| self.silence())),
+            _ => Some(self.fault_reason().unwrap_or_else(|| self.silence())),
         }
     }
 
@@ -23,62 +23,70 @@ impl Probing {
     }
 
     fn fall_back_reason(&self) -> Option<String> {
-        let (best, lead, far_end) = (self.ladder[0].variant, self.lead().variant, self.far_end());
-        let psid = self.setup.ends.psid.filter(|_| !lead.with_psid).map(|psid| {
+        let (best, selected, far_end) = (
+            self.ranked_flows[0].variant,
+            self.selected().variant,
+            self.far_end(),
+        );
+        let psid = self.setup.ends.psid.filter(|_| !selected.with_psid).map(|psid| {
             format!("only probes without PSID {psid} are answered; {far_end} needs the same `psid` line")
         });
-        let udp = (lead.over_udp && !best.over_udp).then(|| {
+        let udp = (selected.over_udp && !best.over_udp).then(|| {
             "responses come over UDP, which measures the forward direction only; for two-way, \
              give this router a Prefix SID or set `return-labels`"
                 .to_owned()
         });
-        let heard = self.lead().heard.as_deref();
-        let way_back = heard.filter(|heard| heard.return_path_refused).map(|_| {
+        let reply_info = self.selected().reply_info.as_deref();
+        let return_path = reply_info.filter(|reply_info| reply_info.return_path_refused).map(|_| {
             format!("replies come by IP, not by the return path; {far_end} needs `responder allow` for it, and a route")
         });
-        let tlvs = heard
-            .filter(|heard| heard.told.integrity_failed)
+        let tlvs = reply_info
+            .filter(|reply_info| reply_info.reflector_info.integrity_failed)
             .map(|_| format!("the TLVs fail their HMAC; {far_end} needs the same key"));
-        let reasons: Vec<_> = [psid, udp, way_back, tlvs].into_iter().flatten().collect();
+        let reasons: Vec<_> = [psid, udp, return_path, tlvs]
+            .into_iter()
+            .flatten()
+            .collect();
         (!reasons.is_empty()).then(|| reasons.join("; "))
     }
 
-    fn trouble(&self) -> Option<String> {
+    fn fault_reason(&self) -> Option<String> {
         let far_end = self.far_end();
-        let mut awake = self.ladder.iter().filter(|flow| flow.awake);
-        Some(match awake.find_map(|flow| flow.trouble.as_ref())? {
-            Trouble::Sending(error) => format!("cannot send: {error}"),
-            Trouble::Declined(code) => code.to_string(),
-            Trouble::RepliesElsewhere if self.setup.ends.link.is_none() => {
+        let mut awake = self.ranked_flows.iter().filter(|flow| flow.awake);
+        Some(match awake.find_map(|flow| flow.fault.as_ref())? {
+            FlowFault::Sending(error) => format!("cannot send: {error}"),
+            FlowFault::Declined(code) => code.to_string(),
+            FlowFault::RepliesElsewhere if self.setup.ends.link.is_none() => {
                 format!("replies come from another address than {far_end}")
             }
-            Trouble::RepliesElsewhere => format!(
+            FlowFault::RepliesElsewhere => format!(
                 "replies from {far_end} do not come over this link; \
                  its reflector must support reply on the same link (RFC 9503)"
             ),
-            Trouble::RepliesUnauthenticated => {
+            FlowFault::RepliesUnauthenticated => {
                 format!("no key verifies the replies from {far_end}")
             }
-            Trouble::WrongNode => format!("the probes reach another router than {far_end}"),
-            Trouble::NoMicroSessions => {
+            FlowFault::WrongNode => format!("the probes reach another router than {far_end}"),
+            FlowFault::NoMicroSessions => {
                 format!("{far_end} does not support micro-sessions (RFC 9534) on this link")
             }
-            Trouble::WrongMember => format!("replies from {far_end} do not keep to this member"),
-            Trouble::ZeroSsid => {
+            FlowFault::WrongMember => format!("replies from {far_end} do not keep to this member"),
+            FlowFault::ZeroSsid => {
                 format!("{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`")
             }
-            Trouble::RepliesFiltered(port) => format!(
+            FlowFault::RepliesFiltered(port) => format!(
                 "replies reach this router, which drops them; \
                  its firewall must accept UDP to port {port}, and `rp_filter` their source"
             ),
-            Trouble::RepliesLate => {
+            FlowFault::RepliesLate => {
                 format!("replies from {far_end} come too late; raise the profile's `timeout`")
             }
         })
     }
 
     fn silence(&self) -> String {
-        let (far_end, profile, meter) = (self.far_end(), &self.setup.profile, &self.lead().meter);
+        let (far_end, profile, meter) =
+            (self.far_end(), &self.setup.profile, &self.selected().meter);
         if self.setup.is_unanswered() {
             return "waiting to send the first probe".to_owned();
         }
@@ -94,7 +102,11 @@ impl Probing {
         if meter.liveness() == Liveness::Starting {
             return format!("waiting for the first reply from {far_end}");
         }
-        if self.ladder.iter().any(|flow| flow.meter.has_been_active()) {
+        if self
+            .ranked_flows
+            .iter()
+            .any(|flow| flow.meter.has_been_active())
+        {
             return format!("no more replies from {far_end}");
         }
         let needs = match profile.protocol {

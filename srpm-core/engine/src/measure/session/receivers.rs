@@ -15,9 +15,9 @@ use srpm_view::{EventKind, State};
 
 use super::anomalies::{Anomalies, Figures};
 use super::setup::meter_settings;
-use super::{Direction, History, Journal};
+use super::{Direction, EventLog, History};
 
-const MOST_RECEIVERS: usize = 4096;
+const MAX_RECEIVERS: usize = 4096;
 /// A failed receiver is kept this long, so that the operator can look at it.
 const FORGET_AFTER: Duration = Duration::from_secs(900);
 
@@ -46,7 +46,7 @@ pub(crate) struct Receivers {
     pub all: BTreeMap<(IpAddr, u16), Receiver>,
     pub profile_name: String,
     pub profile: Arc<Profile>,
-    pub journal: Journal,
+    pub event_log: EventLog,
 }
 
 impl Receivers {
@@ -55,7 +55,7 @@ impl Receivers {
             all: BTreeMap::new(),
             profile_name: config::DEFAULT_PROFILE.to_owned(),
             profile: Arc::default(),
-            journal: Journal::new(),
+            event_log: EventLog::new(),
         }
     }
 
@@ -83,7 +83,7 @@ impl Receivers {
         now: Now,
     ) -> bool {
         let key = (probe.key.source.ip(), probe.key.ssid);
-        if self.all.len() >= MOST_RECEIVERS && !self.all.contains_key(&key) {
+        if self.all.len() >= MAX_RECEIVERS && !self.all.contains_key(&key) {
             return false;
         }
         let receiver = self.all.entry(key).or_insert_with(|| Receiver {
@@ -109,12 +109,12 @@ impl Receivers {
             };
             receiver.data.loss.add(probe.sequence, reading);
         }
-        receiver.advance(now.monotonic, &self.profile, &mut self.journal);
+        receiver.advance(now.monotonic, &self.profile, &mut self.event_log);
         true
     }
 
     /// This host dropped packets, which may have been any sender's.
-    pub(crate) fn excuse(&mut self, now: Now) {
+    pub(crate) fn dropped_locally(&mut self, now: Now) {
         self.all
             .values_mut()
             .for_each(|receiver| receiver.probes.excuse(now));
@@ -122,7 +122,7 @@ impl Receivers {
 
     pub(crate) fn advance(&mut self, now: Monotonic) {
         self.all.retain(|_, receiver| {
-            receiver.advance(now, &self.profile, &mut self.journal);
+            receiver.advance(now, &self.profile, &mut self.event_log);
             receiver.state != State::Failed || now.since(receiver.state_since) < FORGET_AFTER
         });
     }
@@ -148,22 +148,22 @@ impl Receiver {
         (self.state == State::Failed).then_some("no more probes from the sender")
     }
 
-    fn advance(&mut self, now: Monotonic, profile: &Profile, journal: &mut Journal) {
-        let mut note = |kind| journal.note(&self.name, kind, now);
+    fn advance(&mut self, now: Monotonic, profile: &Profile, event_log: &mut EventLog) {
+        let mut record = |kind| event_log.record(&self.name, kind, now);
         self.probes.advance(now, |window| {
             self.data.close_window();
             self.history.closed(window, self.data.last_window);
-            note(EventKind::WindowClosed);
+            record(EventKind::WindowClosed);
             let figures = Figures::of(window, self.data.last_window);
             self.anomalies.judge(figures, profile, |crossed| {
-                note(EventKind::Crossed(crossed))
+                record(EventKind::Crossed(crossed))
             });
         });
         let (previous, state) = (self.state, self.probes.liveness().into());
         if state != previous {
             (self.state, self.state_since) = (state, now);
             let reason = self.reason().map(str::to_owned);
-            journal.note(
+            event_log.record(
                 &self.name,
                 EventKind::StateChanged {
                     previous,

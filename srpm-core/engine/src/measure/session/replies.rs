@@ -9,11 +9,11 @@ use srpm_protocol::time::{Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::data_loss::DataResponse;
-use super::flow::{Flow, Prober, Trouble};
+use super::flow::{Flow, FlowFault, Prober};
 use super::probing::Probing;
-use super::rhythm::Rhythm;
+use super::reply_timing::ReplyTiming;
 use super::setup::meter_settings;
-use super::stamp::Heard;
+use super::stamp::ReplyInfo;
 use super::variant::FlowId;
 use crate::host::{Host, Incoming};
 
@@ -33,12 +33,12 @@ fn check_member(
     ids: &mut stamp::MicroSession,
     reply: &stamp::Reply,
     is_on_member: bool,
-) -> Result<(), Trouble> {
+) -> Result<(), FlowFault> {
     match reply.micro_session {
-        None if reply.told.integrity_failed => Err(Trouble::RepliesUnauthenticated),
-        None => Err(Trouble::NoMicroSessions),
+        None if reply.told.integrity_failed => Err(FlowFault::RepliesUnauthenticated),
+        None => Err(FlowFault::NoMicroSessions),
         Some(reflected) if is_on_member && ids.confirm(reflected) => Ok(()),
-        Some(_) => Err(Trouble::WrongMember),
+        Some(_) => Err(FlowFault::WrongMember),
     }
 }
 
@@ -86,10 +86,10 @@ impl Probing {
             protection.security(),
         ) {
             Err(stamp::BadReply::TooShort) => return,
-            Err(stamp::BadReply::Unauthenticated) => Err(Trouble::RepliesUnauthenticated),
-            Ok(reply) if reply.destination_obeyed == Some(false) => Err(Trouble::WrongNode),
-            Ok(_) if !is_on_path => Err(Trouble::RepliesElsewhere),
-            Ok(_) if must_stop => Err(Trouble::ZeroSsid),
+            Err(stamp::BadReply::Unauthenticated) => Err(FlowFault::RepliesUnauthenticated),
+            Ok(reply) if reply.destination_obeyed == Some(false) => Err(FlowFault::WrongNode),
+            Ok(_) if !is_on_path => Err(FlowFault::RepliesElsewhere),
+            Ok(_) if must_stop => Err(FlowFault::ZeroSsid),
             Ok(reply) => match &mut sender.micro_session {
                 Some(ids) => check_member(ids, &reply, is_on_member).map(|()| reply),
                 None => Ok(reply),
@@ -97,18 +97,18 @@ impl Probing {
         };
         let reply = match reply {
             Ok(reply) => reply,
-            Err(trouble) => return flow.rejected(trouble, now.monotonic),
+            Err(fault) => return flow.rejected(fault, now.monotonic),
         };
         if !self.answered(id, now, reply.answer) {
             return;
         }
-        let heard = Heard {
-            told: reply.told,
+        let reply_info = ReplyInfo {
+            reflector_info: reply.told,
             reply_dscp: packet.headers.dscp,
             return_path_refused: asks_for_path && reply.return_path_obeyed == Some(false),
         };
         if let Some(flow) = self.flow_mut(id) {
-            **flow.heard.get_or_insert_with(|| Box::new(heard)) = heard;
+            **flow.reply_info.get_or_insert_with(|| Box::new(reply_info)) = reply_info;
         }
         self.direct_measurement(id, &reply, packet, protection.is_signed(), now, host);
     }
@@ -142,12 +142,12 @@ impl Probing {
             block: None,
         };
         // Under an HMAC, eBPF cannot write R_TxC as the reply leaves, so it is not exact.
-        let way_back = match packet.arrival {
+        let backward_counter = match packet.arrival {
             _ if is_signed => None,
             Some(arrival) => arrival.psid.map(Counter::PsidReceived),
             None => self.setup.ends.link.map(Counter::LinkReceived),
         };
-        let received_back = way_back.and_then(|counter| {
+        let received_back = backward_counter.and_then(|counter| {
             host.accounting
                 .snapshot(counter, TrafficDirection::Received, packet.payload)
         });
@@ -159,7 +159,7 @@ impl Probing {
             backward: received_back
                 .map(|received| reading(counters.reflector_sent.into(), received)),
         };
-        data_loss.read(response, way_back, &host.accounting);
+        data_loss.read(response, backward_counter, &host.accounting);
     }
 
     pub(super) fn rfc6374_response(
@@ -179,10 +179,10 @@ impl Probing {
             return;
         };
         if delivery.in_band.is_some() && link.is_some_and(|link| link != delivery.interface) {
-            return flow.rejected(Trouble::RepliesElsewhere, now.monotonic);
+            return flow.rejected(FlowFault::RepliesElsewhere, now.monotonic);
         }
         if delivery.in_band.is_some() && member.is_some() && member != delivery.member {
-            return flow.rejected(Trouble::WrongMember, now.monotonic);
+            return flow.rejected(FlowFault::WrongMember, now.monotonic);
         }
         let was_sent = |echo| flow.meter.sequence_of(echo).is_some();
         let Some(report) = querier.read(response, delivery.timestamp, &host.clock, was_sent) else {
@@ -223,13 +223,16 @@ impl Probing {
         if self.answered(id, now, measurement.answer(sequence))
             && let Some((data_loss, forward)) = self.data_loss.as_mut().zip(measurement.forward)
         {
-            let way_back = delivery.in_band.and_then(|arrival| match arrival.psid {
+            let backward_counter = delivery.in_band.and_then(|arrival| match arrival.psid {
                 Some(psid) => Some(Counter::PsidReceived(psid)),
                 None => link.filter(|_| arrival.section).map(Counter::LinkReceived),
             });
             let accounting = &host.accounting;
-            let way_back = way_back
-                .filter(|&counter| accounting.obstacle(counter, delivery.interface).is_none());
+            let backward_counter = backward_counter.filter(|&counter| {
+                accounting
+                    .counting_error(counter, delivery.interface)
+                    .is_none()
+            });
             let response = DataResponse {
                 flow: id,
                 sequence,
@@ -237,7 +240,7 @@ impl Probing {
                 forward,
                 backward: measurement.backward,
             };
-            data_loss.read(response, way_back, accounting);
+            data_loss.read(response, backward_counter, accounting);
         }
     }
 
@@ -255,22 +258,23 @@ impl Probing {
             (flow.meter.next_sequence().wrapping_sub(answer.sequence)).saturating_sub(1);
         let counts = flow.answered(now, answer);
         // An answer to a probe from before the path changed leaves the flow inactive.
-        let speaks_for_path = counts && flow.is_active() && flow.variant.swept.is_none();
+        let is_on_current_path = counts && flow.is_active() && flow.variant.swept.is_none();
         let with_psid = flow.variant.with_psid;
-        if speaks_for_path {
+        if is_on_current_path {
             let (interval, profile) = (self.interval(), &self.setup.profile);
-            self.rhythm = Some(Rhythm::after_reply(
-                self.rhythm,
+            self.timing = Some(ReplyTiming::after_reply(
+                self.timing,
                 now.monotonic,
                 interval.saturating_mul(later_probes).min(profile.timeout),
                 interval,
                 profile.liveness_multiplier,
             ));
         }
-        if let Some(check) = self.psid.as_mut().filter(|_| speaks_for_path) {
+        if let Some(check) = self.psid.as_mut().filter(|_| is_on_current_path) {
             check.answered(with_psid);
         }
-        if let Some(data_loss) = (self.data_loss.as_mut()).filter(|_| speaks_for_path && was_out) {
+        if let Some(data_loss) = (self.data_loss.as_mut()).filter(|_| is_on_current_path && was_out)
+        {
             data_loss.restart_window();
         }
         counts

@@ -73,7 +73,7 @@ impl Setup {
 
     /// The variants of the probes, best first: with the PSID before without, in band before over
     /// UDP.
-    pub(super) fn ladder(&self) -> Vec<Variant> {
+    pub(super) fn variants(&self) -> Vec<Variant> {
         let Ends {
             psid,
             link,
@@ -130,7 +130,7 @@ impl Setup {
     }
 
     pub(super) fn flow_count(&self) -> usize {
-        self.ladder().len() + self.sweep().len()
+        self.variants().len() + self.sweep().len()
     }
 
     pub(super) fn querier(&self, id: FlowId, variant: Variant) -> Querier {

@@ -15,8 +15,8 @@ use crate::host::{Host, ReplyEnds};
 
 /// What the last reply said beside its timestamps.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Heard {
-    pub told: ReflectorInfo,
+pub(crate) struct ReplyInfo {
+    pub reflector_info: ReflectorInfo,
     pub reply_dscp: u8,
     pub return_path_refused: bool,
 }

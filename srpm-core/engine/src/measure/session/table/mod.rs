@@ -16,12 +16,12 @@ use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
 use super::phase::Phase;
 use super::setup::Setup;
 use super::variant::FlowId;
-use super::{Delivery, Journal, Probing, Session, Slot, bundle};
+use super::{Delivery, EventLog, Probing, Session, Slot, bundle};
 use crate::host::{Host, Incoming, Token};
 use timers::{Round, Timers};
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
-const MOST_FLOWS: usize = 60_000;
+const MAX_FLOWS: usize = 60_000;
 
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
@@ -38,9 +38,9 @@ pub(crate) struct Sessions {
     /// The phase of the session that was started last.
     phase: Phase,
     packet: Vec<u8>,
-    pub journal: Journal,
+    pub event_log: EventLog,
     /// An advertisement or a PSID's verdict has changed, or a failover may be due.
-    has_news: bool,
+    has_changes: bool,
     pub is_clock_synchronised: bool,
     /// Replies that belong to no session.
     pub unmatched: u64,
@@ -60,8 +60,8 @@ impl Sessions {
             timers: Timers::default(),
             phase: Phase::random(),
             packet: Vec::new(),
-            journal: Journal::new(),
-            has_news: false,
+            event_log: EventLog::new(),
+            has_changes: false,
             is_clock_synchronised: false,
             unmatched: 0,
             overflowed: 0,
@@ -238,8 +238,8 @@ impl Sessions {
             })
     }
 
-    pub(crate) fn take_news(&mut self) -> bool {
-        std::mem::take(&mut self.has_news)
+    pub(crate) fn take_changes(&mut self) -> bool {
+        std::mem::take(&mut self.has_changes)
     }
 
     fn probing_mut(&mut self) -> impl Iterator<Item = &mut Probing> {
@@ -316,8 +316,8 @@ impl Sessions {
     fn start_probing(&mut self, slot: Slot, setup: Setup, now: Monotonic) {
         let session = &mut self.sessions[slot];
         let count = setup.flow_count();
-        if self.by_flow.len() + count > MOST_FLOWS {
-            session.plan.path = Err(Idle::TooManyFlows(MOST_FLOWS));
+        if self.by_flow.len() + count > MAX_FLOWS {
+            session.plan.path = Err(Idle::TooManyFlows(MAX_FLOWS));
         }
         let Ok(path) = &session.plan.path else { return };
         // New identifiers keep the responder's old count, and replies that are still in flight, out
@@ -352,36 +352,37 @@ impl Sessions {
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         bundle::derive(&mut self.sessions, slot, now, self.is_clock_synchronised);
         let session = &mut self.sessions[slot];
-        self.has_news |= session.advance(now, self.is_clock_synchronised, &mut self.journal);
+        self.has_changes |= session.advance(now, self.is_clock_synchronised, &mut self.event_log);
         let (state, psid) = (
             session.state(),
             session.probing.as_ref().and_then(Probing::psid_verdict),
         );
-        if state != session.noted.state {
-            let (previous, reason) = (session.noted.state, session.reason());
-            (session.noted.state, session.noted.since) = (state, now);
+        if state != session.reported.state {
+            let (previous, reason) = (session.reported.state, session.reason());
+            (session.reported.state, session.reported.since) = (state, now);
             self.counts[previous as usize] -= 1;
             self.counts[state as usize] += 1;
-            self.has_news |= session.plan.profile.failover.is_on();
+            self.has_changes |= session.plan.profile.failover.is_on();
             let change = EventKind::StateChanged {
                 previous,
                 state,
                 reason,
             };
-            self.journal.note(&session.name, change, now);
+            self.event_log.record(&session.name, change, now);
         }
-        let psid_before = std::mem::replace(&mut session.noted.psid, psid);
+        let psid_before = std::mem::replace(&mut session.reported.psid, psid);
         if psid != psid_before {
-            self.has_news = true;
-            if self.journal.may_log(now) {
+            self.has_changes = true;
+            if self.event_log.may_log(now) {
                 log_psid(session, psid_before);
             }
         }
         if let Some(at) = session.deadline(now)
-            && session.wake_at.is_none_or(|booked| at < booked)
+            && session.wake_at.is_none_or(|scheduled| at < scheduled)
         {
             session.wake_at = Some(at);
-            self.timers.book(at, slot, session.plan.profile.interval);
+            self.timers
+                .schedule(at, slot, session.plan.profile.interval);
         }
         if let Some(bundle) = session.bundle_slot {
             self.advance(bundle, now);
@@ -397,7 +398,7 @@ fn clear_counters(session: &mut Session, now: Monotonic) {
 
 fn log_psid(session: &Session, before: Option<PsidVerdict>) {
     let name = &session.name;
-    match (before, session.noted.psid) {
+    match (before, session.reported.psid) {
         (_, Some(PsidVerdict::Unanswered)) => {
             tracing::warn!("{name}: {}", session.reason().unwrap_or_default())
         }

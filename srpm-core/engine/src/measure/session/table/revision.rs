@@ -79,7 +79,7 @@ impl Sessions {
         now: Monotonic,
     ) {
         if revision.has_interfaces {
-            bundle::untie(&mut self.sessions);
+            bundle::unlink_members(&mut self.sessions);
         }
         for slot in revision.steering.unwanted.drain(..) {
             self.remove(slot);
@@ -88,7 +88,7 @@ impl Sessions {
             self.put(name, plans, host, now);
         }
         if revision.has_interfaces {
-            for slot in bundle::tie(&mut self.sessions) {
+            for slot in bundle::link_members(&mut self.sessions) {
                 self.advance(slot, now);
             }
         }
@@ -127,7 +127,7 @@ impl Sessions {
     fn remove(&mut self, slot: Slot) {
         self.stop_probing(slot);
         let session = self.sessions.remove(slot);
-        self.counts[session.noted.state as usize] -= 1;
+        self.counts[session.reported.state as usize] -= 1;
         self.by_name.remove(&session.name);
         self.of_interfaces.remove(&session.name);
     }
@@ -157,7 +157,7 @@ impl Sessions {
 
     fn insert(&mut self, session: Session) -> Slot {
         let slot = self.sessions.vacant_key();
-        self.counts[session.noted.state as usize] += 1;
+        self.counts[session.reported.state as usize] += 1;
         self.by_name.insert(session.name.clone(), slot);
         if session.plan.subject.interface().is_some() {
             self.of_interfaces.insert(session.name.clone(), slot);

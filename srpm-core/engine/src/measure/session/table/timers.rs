@@ -23,7 +23,7 @@ pub(super) struct Timers([BinaryHeap<Reverse<(Monotonic, Slot)>>; QUEUES]);
 pub(super) struct Round([usize; QUEUES]);
 
 impl Timers {
-    pub(super) fn book(&mut self, at: Monotonic, slot: Slot, interval: Duration) {
+    pub(super) fn schedule(&mut self, at: Monotonic, slot: Slot, interval: Duration) {
         let queue = SLOWER.partition_point(|&start| start <= interval);
         self.0[queue].push(Reverse((at, slot)));
     }
@@ -58,9 +58,9 @@ mod tests {
     /// The slots of the next round, after 10,000 sessions and then slot 0 have fallen due.
     fn round_behind(backlog: Duration, last: Duration) -> Vec<Slot> {
         let (mut timers, start) = (Timers::default(), Monotonic::default());
-        (1..=10_000).for_each(|slot| timers.book(start, slot, backlog));
-        timers.book(start + SLOW, 0, last);
-        timers.book(start + 2 * SLOW, 10_001, last);
+        (1..=10_000).for_each(|slot| timers.schedule(start, slot, backlog));
+        timers.schedule(start + SLOW, 0, last);
+        timers.schedule(start + 2 * SLOW, 10_001, last);
         assert_eq!(timers.deadline(), Some(start));
         let mut round = Round::default();
         std::iter::from_fn(|| Some(timers.next_due(start + SLOW, &mut round)?.1)).collect()

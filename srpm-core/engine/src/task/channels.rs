@@ -33,7 +33,7 @@ pub(crate) struct Shared {
 }
 
 /// The task's ends of the channels. They outlast a panic.
-pub(crate) struct Link {
+pub(crate) struct Channels {
     pub inputs: mpsc::UnboundedReceiver<Input>,
     pub requests: mpsc::Receiver<Request>,
     pub shared: Arc<Shared>,
@@ -44,7 +44,7 @@ pub(crate) struct Link {
     pub module_socket: Option<PathBuf>,
 }
 
-impl Link {
+impl Channels {
     pub(super) fn steer(&self, steering: Arc<Vec<Steering>>) {
         if self.shared.steering.swap(steering.clone()) != steering
             && let Some(notify) = &self.steering_changed

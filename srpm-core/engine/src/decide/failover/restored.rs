@@ -8,22 +8,22 @@ use srpm_plan::{Candidate, HeadendPolicy};
 use srpm_protocol::time::Monotonic;
 
 use super::choice::Suspension;
-use super::guard::{Guard, Move};
+use super::policy_state::{Move, PolicyState};
 use crate::policies::Steering;
-use crate::saved_state::{LONGEST_AGE, SavedMove, SavedPath, SavedPolicy, SavedSuspension};
+use crate::saved_state::{MAX_AGE, SavedMove, SavedPath, SavedPolicy, SavedSuspension};
 
 /// How long the rest of a policy's configuration may take to arrive after its first line.
 const CONFIGURING_TIME: Duration = Duration::from_secs(30);
 
 #[derive(Default)]
-pub(super) struct Recall {
+pub(super) struct Restored {
     /// Each with the time at which it is forgotten.
     policies: BTreeMap<PolicyKey, (SavedPolicy, Monotonic)>,
 }
 
-impl Recall {
+impl Restored {
     pub(super) fn new(saved: Vec<SavedPolicy>, now: Monotonic) -> Self {
-        let entry = |saved: SavedPolicy| (saved.key(), (saved, now + LONGEST_AGE));
+        let entry = |saved: SavedPolicy| (saved.key(), (saved, now + MAX_AGE));
         Self {
             policies: saved.into_iter().map(entry).collect(),
         }
@@ -44,7 +44,7 @@ impl Recall {
     }
 
     /// The policy's restored state, once all the paths that it names exist again.
-    pub(super) fn take(&mut self, key: PolicyKey, policy: &HeadendPolicy) -> Option<Guard> {
+    pub(super) fn take(&mut self, key: PolicyKey, policy: &HeadendPolicy) -> Option<PolicyState> {
         let (saved, _) = self.policies.get(&key)?;
         let find = |saved: &SavedPath| {
             (policy.candidate(saved.preference)).filter(|it| it.label_numbers() == saved.labels)
@@ -59,7 +59,7 @@ impl Recall {
             let path = find(&saved.path)?;
             Some((path.preference, (path.labels.clone(), suspension)))
         });
-        let guard = Guard {
+        let state = PolicyState {
             suspended: suspended.collect::<Option<_>>()?,
             detour: match &saved.detour {
                 Some(detour) => Some(find(detour)?.preference),
@@ -74,7 +74,7 @@ impl Recall {
             deadline: None,
         };
         self.policies.remove(&key);
-        Some(guard)
+        Some(state)
     }
 
     pub(super) fn detours(&self) -> impl Iterator<Item = Steering> {
@@ -94,8 +94,12 @@ impl Recall {
 }
 
 /// `None` if there is nothing to remember.
-pub(super) fn save(key: PolicyKey, guard: &Guard, policy: &HeadendPolicy) -> Option<SavedPolicy> {
-    if guard.suspended.is_empty() && guard.last_move.is_none() {
+pub(super) fn save(
+    key: PolicyKey,
+    state: &PolicyState,
+    policy: &HeadendPolicy,
+) -> Option<SavedPolicy> {
+    if state.suspended.is_empty() && state.last_move.is_none() {
         return None;
     }
     let saved_path = |path: &Candidate| SavedPath {
@@ -103,7 +107,7 @@ pub(super) fn save(key: PolicyKey, guard: &Guard, policy: &HeadendPolicy) -> Opt
         labels: path.label_numbers(),
     };
     let path = |preference| policy.candidate(preference).map(saved_path);
-    let suspended = guard.suspended.iter();
+    let suspended = state.suspended.iter();
     let suspended = suspended.filter_map(|(&preference, (_, suspension))| {
         Some(SavedSuspension {
             path: path(preference)?,
@@ -116,9 +120,9 @@ pub(super) fn save(key: PolicyKey, guard: &Guard, policy: &HeadendPolicy) -> Opt
         color: key.color,
         endpoint: key.endpoint,
         best: saved_path(policy.best()?),
-        detour: guard.detour.and_then(path),
+        detour: state.detour.and_then(path),
         suspended: suspended.collect(),
-        last_move: guard.last_move.clone().map(|last| SavedMove {
+        last_move: state.last_move.clone().map(|last| SavedMove {
             at: last.at,
             from: last.from,
             to: last.to,

@@ -7,7 +7,7 @@ use srpm_plan::HeadendPolicy;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
-use super::choice::{self, Standing, Suspension};
+use super::choice::{self, PathStatus, Suspension};
 use super::health::{self, Report};
 
 #[derive(Clone, Debug)]
@@ -19,7 +19,7 @@ pub(crate) struct Move {
 }
 
 #[derive(Default)]
-pub(super) struct Guard {
+pub(super) struct PolicyState {
     /// By preference. A suspension ends if the labels change, since that makes it another path.
     pub suspended: BTreeMap<u32, (Labels, Suspension)>,
     /// The preference that carries the data in place of pathd's best.
@@ -29,7 +29,7 @@ pub(super) struct Guard {
     pub deadline: Option<Monotonic>,
 }
 
-impl Guard {
+impl PolicyState {
     /// `reports` has one for each candidate path.
     pub(super) fn steer(
         &mut self,
@@ -39,13 +39,13 @@ impl Guard {
         profile: &Profile,
         now: Monotonic,
     ) {
-        let standings = self.update_suspensions(policy, reports, profile, now);
+        let statuses = self.update_suspensions(policy, reports, profile, now);
         let Some(best) = policy.best().map(|best| best.preference) else {
             self.detour = None;
             return;
         };
         let from = self.detour.unwrap_or(best);
-        let to = choice::carrier(&standings, best, from);
+        let to = choice::choose_path(&statuses, best, from);
         self.detour = Some(to).filter(|&to| to != best);
         if to == from {
             return;
@@ -72,9 +72,9 @@ impl Guard {
         reports: &[Report],
         profile: &Profile,
         now: Monotonic,
-    ) -> Vec<Standing> {
+    ) -> Vec<PathStatus> {
         let mut before = std::mem::take(&mut self.suspended);
-        let mut standings = Vec::new();
+        let mut statuses = Vec::new();
         self.deadline = None;
         for (nth, path) in policy.candidates.iter().enumerate() {
             if path.labels.is_empty() {
@@ -84,7 +84,7 @@ impl Guard {
                 .and_then(|(labels, suspension)| (labels == path.labels).then_some(suspension));
             let (health, ask_again) = health::judge(reports, nth, profile, now);
             choice::update(&mut suspension, &health, profile.failover, now);
-            standings.push(Standing::new(path.preference, &health, &suspension));
+            statuses.push(PathStatus::new(path.preference, &health, &suspension));
 
             let returns_at = suspension.as_ref().and_then(|it| it.returns_at);
             let deadlines = [self.deadline, ask_again, returns_at];
@@ -92,7 +92,7 @@ impl Guard {
             self.suspended
                 .extend(suspension.map(|it| (path.preference, (path.labels.clone(), it))));
         }
-        standings
+        statuses
     }
 
     /// Sets the `active` flag of each of the policy's paths.

@@ -17,54 +17,54 @@ const STALL: Duration = Duration::from_secs(3);
 pub(crate) struct Full;
 
 #[derive(Default)]
-pub(crate) struct Places(Vec<Weak<Occupant>>);
+pub(crate) struct Slots(Vec<Weak<SlotState>>);
 
 /// One connection's slot. It is free again once every clone is dropped.
 #[derive(Clone)]
-pub(crate) struct Place(Arc<Occupant>);
+pub(crate) struct Slot(Arc<SlotState>);
 
 #[derive(Default)]
-struct Occupant {
+struct SlotState {
     /// Since when each of its answers has waited to be read.
     waits: Mutex<Slab<Instant>>,
-    dismissal: Notify,
+    displaced: Notify,
 }
 
 /// Lasts while a piece of an answer waits for the client.
-pub(crate) struct Wait(Place, usize);
+pub(crate) struct Wait(Slot, usize);
 
-impl Places {
-    pub(crate) fn admit(&mut self, now: Instant) -> Result<Place, Full> {
-        self.0.retain(|place| place.strong_count() > 0);
+impl Slots {
+    pub(crate) fn admit(&mut self, now: Instant) -> Result<Slot, Full> {
+        self.0.retain(|slot| slot.strong_count() > 0);
         if self.0.len() >= MAX_CONNECTIONS {
-            let waits = self.0.iter().enumerate().filter_map(|(nth, place)| {
-                let since = place.upgrade()?.waits().iter().map(|(_, &at)| at).min()?;
+            let waits = self.0.iter().enumerate().filter_map(|(nth, slot)| {
+                let since = slot.upgrade()?.waits().iter().map(|(_, &at)| at).min()?;
                 Some((since, nth))
             });
             let stalled = waits.min().filter(|&(since, _)| since + STALL <= now);
             let (_, nth) = stalled.ok_or(Full)?;
-            if let Some(occupant) = self.0.swap_remove(nth).upgrade() {
-                occupant.dismissal.notify_one();
+            if let Some(state) = self.0.swap_remove(nth).upgrade() {
+                state.displaced.notify_one();
             }
         }
-        let occupant = Arc::default();
-        self.0.push(Arc::downgrade(&occupant));
-        Ok(Place(occupant))
+        let state = Arc::default();
+        self.0.push(Arc::downgrade(&state));
+        Ok(Slot(state))
     }
 }
 
-impl Place {
+impl Slot {
     pub(crate) fn wait(&self) -> Wait {
         Wait(self.clone(), self.0.waits().insert(Instant::now()))
     }
 
     /// Completes when the slot has gone to another client. The connection must then close.
     pub(crate) async fn lost(&self) {
-        self.0.dismissal.notified().await;
+        self.0.displaced.notified().await;
     }
 }
 
-impl Occupant {
+impl SlotState {
     fn waits(&self) -> MutexGuard<'_, Slab<Instant>> {
         self.waits.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -72,8 +72,8 @@ impl Occupant {
 
 impl Drop for Wait {
     fn drop(&mut self) {
-        let Self(Place(occupant), key) = self;
-        occupant.waits().remove(*key);
+        let Self(Slot(state), key) = self;
+        state.waits().remove(*key);
     }
 }
 
@@ -84,20 +84,20 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_a_client_that_has_stalled_gives_way_and_only_when_all_places_are_taken() {
-        let (mut places, start) = (Places::default(), Instant::now());
-        let mut taken = Vec::from_iter((0..MAX_CONNECTIONS).map(|_| places.admit(start).unwrap()));
+    fn only_a_client_that_has_stalled_gives_way_and_only_when_all_slots_are_taken() {
+        let (mut slots, start) = (Slots::default(), Instant::now());
+        let mut taken = Vec::from_iter((0..MAX_CONNECTIONS).map(|_| slots.admit(start).unwrap()));
         drop(taken[3].wait());
         let _stalled = taken[5].wait();
-        assert!(places.admit(start).is_err());
+        assert!(slots.admit(start).is_err());
 
         let later = Instant::now() + STALL;
         taken.pop();
-        taken.push(places.admit(later).unwrap());
-        let lost = |place: &Place| place.lost().now_or_never().is_some();
+        taken.push(slots.admit(later).unwrap());
+        let lost = |slot: &Slot| slot.lost().now_or_never().is_some();
         assert_eq!(taken.iter().position(lost), None);
-        taken.push(places.admit(later).unwrap());
+        taken.push(slots.admit(later).unwrap());
         assert_eq!(taken.iter().position(lost), Some(5));
-        assert!(places.admit(later).is_err());
+        assert!(slots.admit(later).is_err());
     }
 }

@@ -6,21 +6,21 @@ use std::sync::Arc;
 use tokio::sync::{Mutex, OwnedMutexGuard};
 
 #[derive(Clone)]
-pub(super) struct Assembly(Arc<Mutex<()>>);
+pub(super) struct LongAnswerLock(Arc<Mutex<()>>);
 
 /// The lock is released when every clone is dropped.
 #[derive(Clone)]
-pub(super) struct Turn {
+pub(super) struct LongAnswerPermit {
     _guard: Arc<OwnedMutexGuard<()>>,
 }
 
-impl Assembly {
+impl LongAnswerLock {
     pub(super) fn new() -> Self {
         Self(Arc::default())
     }
 
-    pub(super) async fn turn(&self) -> Turn {
+    pub(super) async fn acquire(&self) -> LongAnswerPermit {
         let _guard = Arc::new(self.0.clone().lock_owned().await);
-        Turn { _guard }
+        LongAnswerPermit { _guard }
     }
 }

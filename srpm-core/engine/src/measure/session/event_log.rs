@@ -7,14 +7,14 @@ use srpm_view::{Crossing, EventKind, Quantity, State};
 /// Sessions that flap at a short interval must not fill the log.
 const LOG_LINES_PER_SECOND: u32 = 100;
 
-pub(crate) struct Journal {
+pub(crate) struct EventLog {
     log_limit: RateLimit,
     pub has_subscribers: bool,
     /// Each with its session's name.
     pub entries: Vec<(String, EventKind)>,
 }
 
-impl Journal {
+impl EventLog {
     pub(super) fn new() -> Self {
         Self {
             log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
@@ -27,7 +27,7 @@ impl Journal {
         self.log_limit.admits(now)
     }
 
-    pub(super) fn note(&mut self, session: &str, kind: EventKind, now: Monotonic) {
+    pub(super) fn record(&mut self, session: &str, kind: EventKind, now: Monotonic) {
         if !matches!(kind, EventKind::WindowClosed) && self.may_log(now) {
             log(&kind, session);
         }

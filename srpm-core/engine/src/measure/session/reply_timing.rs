@@ -6,7 +6,7 @@ use std::time::Duration;
 use srpm_protocol::time::Monotonic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Rhythm {
+pub(crate) struct ReplyTiming {
     pub first: Monotonic,
     pub last: Monotonic,
     /// The first reply after the latest gap.
@@ -14,10 +14,10 @@ pub(crate) struct Rhythm {
     /// The last reply's, rounded down to whole probe intervals.
     pub round_trip: Duration,
     /// A longer wait for a reply is a gap.
-    longest_wait: Duration,
+    max_wait: Duration,
 }
 
-impl Rhythm {
+impl ReplyTiming {
     pub(crate) fn after_reply(
         before: Option<Self>,
         now: Monotonic,
@@ -32,13 +32,13 @@ impl Rhythm {
             last: now,
             resumed: before.and_then(|before| before.last_gap(now)),
             round_trip,
-            longest_wait: interval * probes_missed + interval / 2,
+            max_wait: interval * probes_missed + interval / 2,
         }
     }
 
     /// When the latest gap ended, or `now` while it lasts.
     pub(crate) fn last_gap(&self, now: Monotonic) -> Option<Monotonic> {
-        match now.since(self.last) > self.longest_wait {
+        match now.since(self.last) > self.max_wait {
             true => Some(now),
             false => self.resumed,
         }

@@ -5,18 +5,18 @@ use srpm_igp_export::{MeasuredValue, OnFailure, PerMetric};
 use srpm_protocol::time::Monotonic;
 
 use crate::measure::session::{Session, Sessions};
-use crate::saved_state::{LONGEST_AGE, SavedFigure, SavedLink};
+use crate::saved_state::{MAX_AGE, SavedFigure, SavedLink};
 
 /// The saved values of the links whose sessions have not started again.
 #[derive(Default)]
-pub(crate) struct RecalledLinks {
+pub(crate) struct RestoredLinks {
     links: Vec<SavedLink>,
     until: Monotonic,
 }
 
-impl RecalledLinks {
+impl RestoredLinks {
     pub(crate) fn new(links: Vec<SavedLink>, now: Monotonic) -> Self {
-        let until = now + LONGEST_AGE;
+        let until = now + MAX_AGE;
         Self { links, until }
     }
 
