@@ -7,6 +7,7 @@ use std::process::ExitCode;
 use srpm_engine::console::Status;
 
 use crate::Failure;
+use crate::ask::AskError;
 use crate::socket::Unreachable;
 
 const UNREACHABLE: u8 = 3;
@@ -29,7 +30,9 @@ pub fn report(outcome: Result<Status, Failure>) -> ExitCode {
         Ok(Status::Failure) => ExitCode::FAILURE,
         Err(failure) => {
             complain(&failure);
-            match failure.is::<Unreachable>() {
+            let is_unreachable = failure.is::<Unreachable>()
+                || matches!(failure.downcast_ref(), Some(AskError::Unreachable(_)));
+            match is_unreachable {
                 true => UNREACHABLE.into(),
                 false => ExitCode::FAILURE,
             }

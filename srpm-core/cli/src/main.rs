@@ -152,16 +152,14 @@ fn main() -> ExitCode {
     let outcome = match action {
         Action::Show { mut words, json } => {
             words.extend(json.then(|| "json".to_owned()));
-            ask::ask(&location, "show", &words.join(" ")).and_then(|text| print(&text))
+            print_answer(&location, "show", &words)
         }
         Action::Watch(watch) => watch.run(&location),
         Action::Probe(probe) => return exit::report(probe.run()),
         Action::Check { json } => return exit::report(check::run(&location, json)),
         Action::Ping(ping) => return exit::report(ping.run(&location, "ping")),
         Action::Traceroute(ping) => return exit::report(ping.run(&location, "traceroute")),
-        Action::Clear { words } => {
-            ask::ask(&location, "clear", &words.join(" ")).and_then(|text| print(&text))
-        }
+        Action::Clear { words } => print_answer(&location, "clear", &words),
         Action::Run { file, check: true } => run::check(&file),
         Action::Run { file, check: false } => run::run(&file, &location),
         Action::Commands => print(command::reference().as_bytes()),
@@ -173,6 +171,10 @@ fn main() -> ExitCode {
         }
     };
     exit::report(outcome.map(|()| Status::Success))
+}
+
+fn print_answer(location: &Location, verb: &str, words: &[String]) -> Result<(), Failure> {
+    print(&ask::ask(location, verb, &words.join(" "))?)
 }
 
 /// A reader that has seen enough, such as `head`, is no failure.

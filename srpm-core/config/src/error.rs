@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use srpm_protocol::mpls::Label;
+use srpm_protocol::mpls::{BadLabels, Label};
 
 /// Why a line was refused. A refused line has changed nothing.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -40,7 +40,7 @@ pub enum Cause {
     BadValue {
         subject: &'static str,
         word: String,
-        fault: String,
+        fault: ValueFault,
     },
     #[error("\"{0}\" has no usable value")]
     MissingValue(String),
@@ -94,6 +94,64 @@ pub enum Cause {
     PsidOfOtherPolicy { label: Label, path: String },
     #[error(transparent)]
     LabelTaken(#[from] LabelTaken),
+}
+
+/// What is wrong with a typed value. Each text completes a sentence whose subject is the value.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ValueFault {
+    /// Replaces a fault that would repeat part of a word that may be a secret.
+    #[error("is not a valid {0}")]
+    Invalid(&'static str),
+    #[error("is not a whole number from {min} to {max}")]
+    NotWholeNumber { min: u64, max: u64 },
+    #[error("is not a number from {min} to {max}")]
+    NotNumber { min: u32, max: u32 },
+    #[error("has more than {0} decimal places")]
+    TooManyDecimals(usize),
+    #[error("is out of range ({min} to {max})")]
+    OutOfRange { min: u32, max: u32 },
+    #[error("is too long ({length} bytes, at most {limit})")]
+    TooLong { length: usize, limit: usize },
+    #[error("contains {character:?}; {advice}")]
+    BadCharacter {
+        character: char,
+        advice: &'static str,
+    },
+    #[error(
+        "is reserved for generated sessions; choose a name that does not start with {}",
+        alternatives(.0)
+    )]
+    ReservedName(&'static [&'static str]),
+    #[error("is not a name that Linux allows")]
+    NotInterfaceName,
+    #[error("is not an absolute path")]
+    RelativePath,
+    #[error("is not a router ID such as 192.0.2.1")]
+    NotRouterId,
+    #[error("is not a prefix such as 192.0.2.0/24 or 2001:db8::/32")]
+    NotPrefix,
+    #[error("is not an IPv4 or IPv6 address")]
+    NotAddress,
+    #[error("is an IPv4-mapped address; write it as {0}")]
+    MappedAddress(IpAddr),
+    #[error("is not a unicast address")]
+    NotUnicast,
+    #[error("is link-local; measure a link with \"interface IFNAME peer ADDRESS\"")]
+    LinkLocal,
+    #[error("is not a stack such as 16002/16003: {0}")]
+    NotStack(BadLabels),
+    #[error("has the reserved label {0}; use labels from 16, or an explicit null (0 or 2)")]
+    ReservedLabel(Label),
+    #[error(
+        "may hold only ASCII letters, digits and punctuation but ? and |; \
+         write any other key with \"hex\""
+    )]
+    BadSecretCharacter,
+    #[error("is not pairs of hexadecimal digits, as in 00ff")]
+    NotHex,
+    #[error("is longer than {0} bytes")]
+    SecretTooLong(usize),
 }
 
 /// Another program holds the label that was chosen as a PSID.

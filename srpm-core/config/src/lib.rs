@@ -8,5 +8,5 @@ mod error;
 mod settings;
 
 pub use controlled::{Controlled, Denial, Item};
-pub use error::{Cause, CommandError, LabelTaken};
+pub use error::{Cause, CommandError, LabelTaken, ValueFault};
 pub use settings::*;

@@ -12,31 +12,47 @@ use zeroize::Zeroizing;
 const MAX_FILE_SIZE: u64 = 1 << 20;
 const BEGIN: &str = "-----BEGIN ";
 
+#[derive(Debug, thiserror::Error)]
+pub(super) enum PemError {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error("it is not a file of at most 1 MiB")]
+    NotASmallFile,
+    #[error("it holds no PEM certificate")]
+    NoCertificate,
+    #[error("it holds no PEM private key without a passphrase")]
+    NoPrivateKey,
+    #[error("the PEM section at line {0} is not plain base64")]
+    NotBase64(usize),
+    #[error("the PEM section at line {0} lacks a BEGIN or an END line of its own")]
+    Unframed(usize),
+}
+
 /// Never empty.
-pub(super) fn certificates(path: &Path) -> io::Result<Vec<CertificateDer<'static>>> {
+pub(super) fn certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, PemError> {
     match objects(&read(path)?)? {
-        none if none.is_empty() => Err(io::Error::other("it holds no PEM certificate")),
+        none if none.is_empty() => Err(PemError::NoCertificate),
         found => Ok(found),
     }
 }
 
-pub(super) fn private_key(path: &Path) -> io::Result<PrivateKeyDer<'static>> {
+pub(super) fn private_key(path: &Path) -> Result<PrivateKeyDer<'static>, PemError> {
     let first = objects(&read(path)?)?.into_iter().next();
-    first.ok_or_else(|| io::Error::other("it holds no PEM private key without a passphrase"))
+    first.ok_or(PemError::NoPrivateKey)
 }
 
-fn read(path: &Path) -> io::Result<Zeroizing<String>> {
+fn read(path: &Path) -> Result<Zeroizing<String>, PemError> {
     // Reading a pipe or a device might never end.
     let found = fs::metadata(path)?;
     if !found.is_file() || found.len() > MAX_FILE_SIZE {
-        return Err(io::Error::other("it is not a file of at most 1 MiB"));
+        return Err(PemError::NotASmallFile);
     }
     let bytes = Zeroizing::new(fs::read(path)?);
     Ok(saved_text::decode(&bytes).into_owned().into())
 }
 
 /// The objects of type `T`. Sections of other types are skipped, as is any text between them.
-fn objects<T: PemObject>(text: &str) -> io::Result<Vec<T>> {
+fn objects<T: PemObject>(text: &str) -> Result<Vec<T>, PemError> {
     // Allocated at once, since growing would leave copies of a key in freed memory.
     let mut tidy = Zeroizing::new(String::with_capacity(2 * text.len() + 1));
     let mut starts = Vec::new();
@@ -51,14 +67,12 @@ fn objects<T: PemObject>(text: &str) -> io::Result<Vec<T>> {
     let ends = starts.iter().skip(1).map(|&(_, at)| at).chain([tidy.len()]);
     let sections = starts.iter().zip(ends);
     let found = sections.filter_map(|(&(number, start), end)| {
-        let cause = match T::from_pem_slice(tidy[start..end].as_bytes()) {
-            Ok(object) => return Some(Ok(object)),
-            Err(Error::NoItemsFound) => return None,
-            Err(Error::Base64Decode(_)) => "is not plain base64",
-            Err(_) => "lacks a BEGIN or an END line of its own",
-        };
-        let cause = format!("the PEM section at line {number} {cause}");
-        Some(Err(io::Error::other(cause)))
+        match T::from_pem_slice(tidy[start..end].as_bytes()) {
+            Ok(object) => Some(Ok(object)),
+            Err(Error::NoItemsFound) => None,
+            Err(Error::Base64Decode(_)) => Some(Err(PemError::NotBase64(number))),
+            Err(_) => Some(Err(PemError::Unframed(number))),
+        }
     });
     found.collect()
 }
@@ -71,7 +85,10 @@ mod tests {
     const TWO: &str = "-----BEGIN CERTIFICATE-----\ndH\ndv\n-----END CERTIFICATE-----\n";
     const KEY: &str = "-----BEGIN PRIVATE KEY-----\na2V5\n-----END PRIVATE KEY-----\n";
 
-    fn saved<T>(bytes: impl AsRef<[u8]>, load: fn(&Path) -> io::Result<T>) -> Result<T, String> {
+    fn saved<T>(
+        bytes: impl AsRef<[u8]>,
+        load: fn(&Path) -> Result<T, PemError>,
+    ) -> Result<T, String> {
         let file = tempfile::NamedTempFile::new().unwrap();
         fs::write(&file, bytes).unwrap();
         load(file.path()).map_err(|error| error.to_string())

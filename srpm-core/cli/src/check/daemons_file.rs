@@ -10,7 +10,18 @@ use srpm_engine::command::saved_text;
 pub struct DaemonsFile {
     variables: HashMap<String, String>,
     /// The first line that the shell will not read as it was meant, and why.
-    pub misreading: Option<(usize, &'static str)>,
+    pub misreading: Option<(usize, Misreading)>,
+}
+
+/// Each text completes a sentence whose subject is the line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Misreading {
+    #[error("is in UTF-16")]
+    Utf16,
+    #[error("starts with a byte-order mark")]
+    ByteOrderMark,
+    #[error("has a carriage return")]
+    CarriageReturn,
 }
 
 impl DaemonsFile {
@@ -118,7 +129,7 @@ fn take_name<'a>(rest: &mut Chars<'a>) -> &'a str {
 }
 
 /// The first line that the shell would misread, since it does not decode the file as we do.
-fn misreading(bytes: &[u8]) -> Option<(usize, &'static str)> {
+fn misreading(bytes: &[u8]) -> Option<(usize, Misreading)> {
     let mut lines = iter::zip(1.., bytes.split(|&byte| byte == b'\n'));
     lines.find_map(|(number, line)| {
         // A comment is harmless, unless the file's lines end in bare CRs, which hide more lines in
@@ -127,10 +138,10 @@ fn misreading(bytes: &[u8]) -> Option<(usize, &'static str)> {
         let mut words = line.split(|&byte| byte == b'#');
         let code = words.next().filter(|_| !is_hidden).unwrap_or(line);
         let cause = match code {
-            _ if line.contains(&0) => "is in UTF-16",
+            _ if line.contains(&0) => Misreading::Utf16,
             _ if !code.contains(&b'=') => return None,
-            [0xef, 0xbb, 0xbf, ..] => "starts with a byte-order mark",
-            _ if code.contains(&b'\r') => "has a carriage return",
+            [0xef, 0xbb, 0xbf, ..] => Misreading::ByteOrderMark,
+            _ if code.contains(&b'\r') => Misreading::CarriageReturn,
             _ => return None,
         };
         Some((number, cause))
@@ -185,19 +196,16 @@ mod tests {
             (clean.replace('\n', "\t\n\t").into(), None),
             ([b"# Z\xfcrich\r\n", clean.as_bytes()].concat(), None),
             (marked(clean), None),
-            (
-                marked(&clean[10..]),
-                Some((1, "starts with a byte-order mark")),
-            ),
+            (marked(&clean[10..]), Some((1, Misreading::ByteOrderMark))),
             (
                 clean.replace('\n', "\r\n").into(),
-                Some((4, "has a carriage return")),
+                Some((4, Misreading::CarriageReturn)),
             ),
             (
                 clean.replace('\n', "\r").into(),
-                Some((1, "has a carriage return")),
+                Some((1, Misreading::CarriageReturn)),
             ),
-            (utf16, Some((1, "is in UTF-16"))),
+            (utf16, Some((1, Misreading::Utf16))),
         ] {
             let (file, text) = (DaemonsFile::parse(&bytes), bytes.escape_ascii());
             assert!(file.starts("pathd") && file.loads_srpm("pathd"), "{text}");

@@ -17,6 +17,7 @@ use tokio::signal::unix::SignalKind;
 
 use super::table::Table;
 use super::{Watch, waiting, windows};
+use crate::ask::AskError;
 use crate::socket::Location;
 use crate::{Failure, signals};
 
@@ -26,7 +27,7 @@ const FRAME_ROWS: usize = 2;
 const MAX_SILENCE: Duration = Duration::from_secs(3);
 
 enum Update {
-    Sessions(Result<Vec<SessionView>, String>),
+    Sessions(Result<Vec<SessionView>, AskError>),
     Histories(HashMap<String, Vec<Window>>),
     Terminal(Event),
     Quit,
@@ -96,7 +97,7 @@ fn fetch(
             Err(RecvTimeoutError::Timeout) => {
                 let sessions = watch.sessions(location);
                 due = Instant::now() + watch.pause();
-                Update::Sessions(sessions.map_err(|failure| waiting(&failure)))
+                Update::Sessions(sessions)
             }
             Err(RecvTimeoutError::Disconnected) => return,
         };
@@ -124,7 +125,7 @@ pub fn size() -> (usize, usize) {
 struct Screen<'a> {
     watch: &'a Watch,
     /// The error says why the engine gave none.
-    sessions: Result<Vec<SessionView>, String>,
+    sessions: Result<Vec<SessionView>, AskError>,
     updated_at: Instant,
     histories: HashMap<String, Vec<Window>>,
     first: usize,
@@ -163,7 +164,7 @@ impl Screen<'_> {
 
         let mut lines = vec![(table.headings(), plain.attribute(Attribute::Bold))];
         match &self.sessions {
-            Err(cause) => lines.push((cause.clone(), plain.with(Color::Red))),
+            Err(error) => lines.push((waiting(error), plain.with(Color::Red))),
             Ok(none) if none.is_empty() => lines.push((self.watch.nothing_to_show(), plain)),
             Ok(_) => {}
         }

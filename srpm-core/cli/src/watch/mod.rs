@@ -14,7 +14,7 @@ use srpm_view::history::{HistoryView, Window};
 use srpm_view::sessions::{SessionView, Sessions};
 
 use crate::Failure;
-use crate::ask::view;
+use crate::ask::{AskError, view};
 use crate::exit::complain;
 use crate::socket::Location;
 use table::Table;
@@ -95,7 +95,7 @@ impl Watch {
         Ok(lines.join("\n") + "\n")
     }
 
-    fn sessions(&self, location: &Location) -> Result<Vec<SessionView>, Failure> {
+    fn sessions(&self, location: &Location) -> Result<Vec<SessionView>, AskError> {
         let Sessions { mut sessions } = view(location, "sessions")?;
         sessions.retain(|session| self.wants(&session.name));
         Ok(sessions)
@@ -124,7 +124,7 @@ fn windows(location: &Location, name: &str) -> Vec<Window> {
         .unwrap_or_default()
 }
 
-fn waiting(failure: &Failure) -> String {
+fn waiting(failure: &impl std::fmt::Display) -> String {
     let cause = failure.to_string();
     let cause = cause.lines().next().unwrap_or_default();
     format!("{cause}; waiting for it to return")

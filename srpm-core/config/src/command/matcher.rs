@@ -4,7 +4,7 @@ use super::arguments::{Arguments, Token};
 use super::line::{Effect, Line, NO};
 use super::syntax::{Keyword, Node, Parameter, Sequence, is_optional};
 use super::{CommandError, MAX_LINE_LENGTH, secret, table};
-use crate::error::{Cause, quote};
+use crate::error::{Cause, ValueFault, quote};
 
 const END_OF_LINE: &str = "the end of the line";
 
@@ -195,7 +195,7 @@ impl Matcher<'_> {
                         _ => parameter.placeholder,
                     };
                     let fault = match self.may_be_secret(at) && !parameter.accepts.hides_word() {
-                        true => format!("is not a valid {}", parameter.placeholder),
+                        true => ValueFault::Invalid(parameter.placeholder),
                         false => cause,
                     };
                     let word = self.shown(at);

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use crate::error::ValueFault;
 use crate::settings::Secret;
 
 pub(super) const MAX_SECRET_LENGTH: usize = 128;
@@ -21,23 +22,19 @@ pub(super) struct TypedSecret {
 
 impl TypedSecret {
     /// vtysh takes `?` for help and `|` for a filter.
-    pub(super) fn from_text(word: &str) -> Result<Self, String> {
+    pub(super) fn from_text(word: &str) -> Result<Self, ValueFault> {
         let allowed = |byte: u8| byte.is_ascii_graphic() && !b"?|".contains(&byte);
         if !word.bytes().all(allowed) {
-            return Err(
-                "may hold only ASCII letters, digits and punctuation but ? and |; \
-                        write any other key with \"hex\""
-                    .into(),
-            );
+            return Err(ValueFault::BadSecretCharacter);
         }
         Self::new(word.into(), false)
     }
 
-    pub(super) fn from_hex(word: &str) -> Result<Self, String> {
+    pub(super) fn from_hex(word: &str) -> Result<Self, ValueFault> {
         let digit = |byte: u8| char::from(byte).to_digit(16);
         let (pairs, odd) = word.as_bytes().as_chunks();
         if !odd.is_empty() || !word.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            return Err("is not pairs of hexadecimal digits, as in 00ff".into());
+            return Err(ValueFault::NotHex);
         }
         // Allocated at once, since growing would leave copies of the key in freed memory.
         let mut bytes = Vec::with_capacity(pairs.len());
@@ -46,10 +43,10 @@ impl TypedSecret {
         Self::new(bytes, true)
     }
 
-    fn new(bytes: Vec<u8>, is_hex: bool) -> Result<Self, String> {
+    fn new(bytes: Vec<u8>, is_hex: bool) -> Result<Self, ValueFault> {
         let secret = Secret::new(bytes);
         if secret.expose().len() > MAX_SECRET_LENGTH {
-            return Err(format!("is longer than {MAX_SECRET_LENGTH} bytes"));
+            return Err(ValueFault::SecretTooLong(MAX_SECRET_LENGTH));
         }
         Ok(Self { secret, is_hex })
     }

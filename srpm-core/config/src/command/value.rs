@@ -8,7 +8,7 @@ use ipnet::IpNet;
 use srpm_protocol::mpls::{Label, Labels};
 
 use super::secret::TypedSecret;
-use crate::error::alternatives;
+use crate::error::ValueFault;
 use crate::settings::Secret;
 
 const MAX_NAME_LENGTH: usize = 64;
@@ -80,23 +80,26 @@ pub(super) enum Value {
 }
 
 impl Type {
-    /// The error completes a sentence whose subject is the word.
-    pub(super) fn parse(self, word: &str) -> Result<Value, String> {
+    pub(super) fn parse(self, word: &str) -> Result<Value, ValueFault> {
         let text = |()| Value::Text(word.to_owned());
         match self {
-            Self::Integer(min, max, _) if word.contains('.') => {
-                Err(format!("is not a whole number from {min} to {max}"))
-            }
+            Self::Integer(min, max, _) if word.contains('.') => Err(ValueFault::NotWholeNumber {
+                min: min.into(),
+                max: max.into(),
+            }),
             Self::Integer(min, max, unit) | Self::Decimal(min, max, unit) => {
                 number(word, min, max).map(|millionths| Value::Number { millionths, unit })
             }
             Self::LongInteger => match word.parse() {
                 Ok(number) => Ok(Value::Long(number)),
-                Err(_) => Err(format!("is not a whole number from 0 to {}", u64::MAX)),
+                Err(_) => Err(ValueFault::NotWholeNumber {
+                    min: 0,
+                    max: u64::MAX,
+                }),
             },
             Self::RouterId => match word.parse::<Ipv4Addr>() {
                 Ok(id) if !id.is_unspecified() => Ok(Value::Address(id.into())),
-                _ => Err("is not a router ID such as 192.0.2.1".into()),
+                _ => Err(ValueFault::NotRouterId),
             },
             Self::Name => name(word).map(text),
             Self::NewSessionName => name(word).and_then(|()| not_generated(word)).map(text),
@@ -114,7 +117,7 @@ impl Type {
             Self::HexSecret => TypedSecret::from_hex(word).map(Value::Secret),
             Self::Prefix => match word.parse::<IpNet>() {
                 Ok(prefix) => Ok(Value::Prefix(prefix.trunc())),
-                Err(_) => Err("is not a prefix such as 192.0.2.0/24 or 2001:db8::/32".into()),
+                Err(_) => Err(ValueFault::NotPrefix),
             },
         }
     }
@@ -141,54 +144,55 @@ impl Type {
     }
 }
 
-fn number(word: &str, min: u32, max: u32) -> Result<u64, String> {
+fn number(word: &str, min: u32, max: u32) -> Result<u64, ValueFault> {
     let (whole, fraction) = word.split_once('.').unwrap_or((word, "0"));
     let digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     if !digits(whole) || !digits(fraction) {
-        return Err(format!("is not a number from {min} to {max}"));
+        return Err(ValueFault::NotNumber { min, max });
     }
     let fraction = fraction.trim_end_matches('0');
     if fraction.len() > DECIMAL_PLACES {
-        return Err(format!("has more than {DECIMAL_PLACES} decimal places"));
+        return Err(ValueFault::TooManyDecimals(DECIMAL_PLACES));
     }
     let range = u64::from(min) * MILLION..=u64::from(max) * MILLION;
     format!("{whole}{fraction:0<DECIMAL_PLACES$}")
         .parse()
         .ok()
         .filter(|millionths| range.contains(millionths))
-        .ok_or_else(|| format!("is out of range ({min} to {max})"))
+        .ok_or(ValueFault::OutOfRange { min, max })
 }
 
-fn at_most(word: &str, limit: usize) -> Result<(), String> {
+fn at_most(word: &str, limit: usize) -> Result<(), ValueFault> {
     if word.len() > limit {
         let length = word.len();
-        return Err(format!("is too long ({length} bytes, at most {limit})"));
+        return Err(ValueFault::TooLong { length, limit });
     }
     Ok(())
 }
 
-fn only(word: &str, allowed: impl Fn(char) -> bool, advice: &str) -> Result<(), String> {
+fn only(
+    word: &str,
+    allowed: impl Fn(char) -> bool,
+    advice: &'static str,
+) -> Result<(), ValueFault> {
     match word.chars().find(|&character| !allowed(character)) {
-        Some(character) => Err(format!("contains {character:?}; {advice}")),
+        Some(character) => Err(ValueFault::BadCharacter { character, advice }),
         None => Ok(()),
     }
 }
 
-fn name(word: &str) -> Result<(), String> {
+fn name(word: &str) -> Result<(), ValueFault> {
     let allowed = |character: char| character.is_ascii_alphanumeric() || "-_.:".contains(character);
     only(word, allowed, "use ASCII letters, digits and - _ . :")?;
     at_most(word, MAX_NAME_LENGTH)
 }
 
-fn not_generated(word: &str) -> Result<(), String> {
+fn not_generated(word: &str) -> Result<(), ValueFault> {
     if GENERATED_PREFIXES
         .iter()
         .any(|start| word.starts_with(start))
     {
-        return Err(format!(
-            "is reserved for generated sessions; choose a name that does not start with {}",
-            alternatives(&GENERATED_PREFIXES)
-        ));
+        return Err(ValueFault::ReservedName(&GENERATED_PREFIXES));
     }
     Ok(())
 }
@@ -197,15 +201,15 @@ fn is_visible(character: char) -> bool {
     character.is_ascii_graphic() || character.is_alphanumeric()
 }
 
-fn session_name(word: &str) -> Result<(), String> {
+fn session_name(word: &str) -> Result<(), ValueFault> {
     only(word, is_visible, "no session has such a name")?;
     at_most(word, MAX_GENERATED_NAME_LENGTH)
 }
 
 /// Linux refuses `/`, `:`, `.` and `..`; vtysh takes `?` for help and `|` for a filter.
-fn interface_name(word: &str) -> Result<(), String> {
+fn interface_name(word: &str) -> Result<(), ValueFault> {
     if word == "." || word == ".." {
-        return Err("is not a name that Linux allows".into());
+        return Err(ValueFault::NotInterfaceName);
     }
     let allowed = |character| is_visible(character) && !"/:?|".contains(character);
     only(
@@ -216,49 +220,45 @@ fn interface_name(word: &str) -> Result<(), String> {
     at_most(word, MAX_INTERFACE_NAME_LENGTH)
 }
 
-fn file(word: &str) -> Result<(), String> {
+fn file(word: &str) -> Result<(), ValueFault> {
     if !word.starts_with('/') {
-        return Err("is not an absolute path".into());
+        return Err(ValueFault::RelativePath);
     }
     let allowed = |character| is_visible(character) && !"?|".contains(character);
     only(word, allowed, "use letters, digits and punctuation but ? |")?;
     at_most(word, MAX_PATH_LENGTH)
 }
 
-fn unicast(word: &str) -> Result<IpAddr, String> {
-    let address: IpAddr = word.parse().map_err(|_| "is not an IPv4 or IPv6 address")?;
+fn unicast(word: &str) -> Result<IpAddr, ValueFault> {
+    let address: IpAddr = word.parse().map_err(|_| ValueFault::NotAddress)?;
     let plain = address.to_canonical();
     if plain != address {
-        return Err(format!("is an IPv4-mapped address; write it as {plain}"));
+        return Err(ValueFault::MappedAddress(plain));
     }
     let broadcast = matches!(address, IpAddr::V4(v4) if v4.is_broadcast());
     if address.is_unspecified() || address.is_multicast() || broadcast {
-        return Err("is not a unicast address".into());
+        return Err(ValueFault::NotUnicast);
     }
     Ok(address)
 }
 
-fn routed(address: IpAddr) -> Result<IpAddr, String> {
+fn routed(address: IpAddr) -> Result<IpAddr, ValueFault> {
     let link_local = match address {
         IpAddr::V4(v4) => v4.is_link_local(),
         IpAddr::V6(v6) => v6.is_unicast_link_local(),
     };
     if link_local {
-        return Err("is link-local; measure a link with \"interface IFNAME peer ADDRESS\"".into());
+        return Err(ValueFault::LinkLocal);
     }
     Ok(address)
 }
 
-fn labels(word: &str) -> Result<Labels, String> {
-    let labels: Labels = word
-        .parse()
-        .map_err(|cause| format!("is not a stack such as 16002/16003: {cause}"))?;
+fn labels(word: &str) -> Result<Labels, ValueFault> {
+    let labels: Labels = word.parse().map_err(ValueFault::NotStack)?;
     let is_reserved =
         |label: &&Label| **label < Label::FIRST_UNRESERVED && !label.is_explicit_null();
     match labels.iter().find(is_reserved) {
-        Some(label) => Err(format!(
-            "has the reserved label {label}; use labels from 16, or an explicit null (0 or 2)"
-        )),
+        Some(&label) => Err(ValueFault::ReservedLabel(label)),
         None => Ok(labels),
     }
 }

@@ -104,7 +104,7 @@ mod tests {
                 let health = match letter {
                     'u' => Health::Up,
                     'j' => Health::Unjudged,
-                    'a' => Health::Anomalous("delay"),
+                    'a' => Health::Anomalous(srpm_view::Quantity::Delay),
                     'd' => Health::Dead {
                         reason: String::new(),
                         is_lossy: false,

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use srpm_config::Profile;
 use srpm_protocol::time::Monotonic;
+use srpm_view::Quantity;
 
 use crate::measure::session::ReplyTiming;
 
@@ -37,7 +38,7 @@ pub(super) enum Health {
     /// The path is answered, but no window has shown yet whether it is within its bounds.
     Unjudged,
     /// This metric is above its bound.
-    Anomalous(&'static str),
+    Anomalous(Quantity),
     Dead {
         reason: String,
         is_lossy: bool,
@@ -86,14 +87,14 @@ pub(super) fn judge(
                 return (Health::Unknown, Some(again));
             }
         },
-        Report::Active { is_slow: true, .. } => Health::Anomalous("delay"),
+        Report::Active { is_slow: true, .. } => Health::Anomalous(Quantity::Delay),
         Report::Active {
             is_lossy: true,
             timing,
             ..
         } => match doubts_loss(timing, active_paths, profile, now) {
             again @ Some(_) => return (Health::Unjudged, again),
-            None => Health::Anomalous("loss"),
+            None => Health::Anomalous(Quantity::Loss),
         },
         Report::Active { has_window, .. } => match has_window {
             true => Health::Up,
