@@ -16,7 +16,7 @@ pub enum Item {
 
 impl Item {
     /// The session or PSID that the line sets. `None` for any other kind of line.
-    pub fn of(change: &Change) -> Option<Self> {
+    pub(crate) fn of(change: &Change) -> Option<Self> {
         let psid = || change.psid().map(|(path, _)| Self::Psid(path));
         change.session().map(Self::Session).or_else(psid)
     }

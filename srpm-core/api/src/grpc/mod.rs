@@ -22,6 +22,7 @@ use futures_util::FutureExt;
 use hyper::server::conn::http2;
 use hyper::service::service_fn;
 use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use proto::measurement_server::MeasurementServer;
 use srpm_config::GrpcListener;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite};
 use tokio::net::TcpStream;
@@ -31,8 +32,8 @@ use tonic::service::Routes;
 
 use crate::clients::{Budget, Full, Slot};
 use connection::{CHUNK, Connection, MAX_LONG_REQUESTS};
-use proto::measurement_server::MeasurementServer;
 use service::Service;
+
 pub(super) use subscribers::Publisher;
 
 const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));

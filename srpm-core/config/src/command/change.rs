@@ -66,14 +66,14 @@ impl Change {
     }
 
     /// The name, if this line sets a session.
-    pub fn session(&self) -> Option<String> {
+    pub(crate) fn session(&self) -> Option<String> {
         self.identity
             .optional("session")
             .filter(|_| self.action == Action::Set)
     }
 
     /// The `no` form that removes exactly this line.
-    pub fn negated(&self) -> Self {
+    pub(crate) fn negated(&self) -> Self {
         Self {
             action: Action::RemoveExactly,
             ..self.clone()

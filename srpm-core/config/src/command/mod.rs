@@ -20,6 +20,10 @@ mod table;
 mod tests;
 mod value;
 
+use crate::error::{Cause, CommandError};
+use crate::settings::Config;
+use line::Effect;
+
 pub use change::Change;
 pub use definitions::{Definition, Kind, definitions};
 pub use fields::{PingFields, PsidFields, SessionFields, TargetFields};
@@ -27,10 +31,6 @@ pub use ping::{Ping, PingReplyMode, PingTarget, Reverse};
 pub use query::Query;
 pub use reference::reference;
 pub use value::MAX_GENERATED_NAME_LENGTH;
-
-use crate::error::{Cause, CommandError};
-use crate::settings::Config;
-use line::Effect;
 
 /// The word that every configuration line starts with, and that follows `show` and `clear`.
 pub const KEYWORD: &str = "performance-measurement";

@@ -26,7 +26,7 @@ pub struct BgpNeighbor {
 }
 
 impl BgpLs {
-    pub fn put_neighbor(
+    pub(crate) fn put_neighbor(
         &mut self,
         address: IpAddr,
         neighbor: BgpNeighbor,

@@ -13,7 +13,7 @@ use crate::CommandError;
 pub struct Secret(Zeroizing<Vec<u8>>);
 
 impl Secret {
-    pub fn new(bytes: Vec<u8>) -> Self {
+    pub(crate) fn new(bytes: Vec<u8>) -> Self {
         Self(Zeroizing::new(bytes))
     }
 
@@ -52,18 +52,23 @@ impl KeyChain {
 }
 
 impl Config {
-    pub fn put_key(&mut self, chain: String, id: u8, secret: Secret) -> Result<(), CommandError> {
+    pub(crate) fn put_key(
+        &mut self,
+        chain: String,
+        id: u8,
+        secret: Secret,
+    ) -> Result<(), CommandError> {
         let keys = &mut self.key_chain_mut(chain)?.keys;
         capacity(keys.len(), MAX_KEYS, "keys in a chain").put(keys, id, secret)
     }
 
-    pub fn put_send_key(&mut self, chain: String, id: u8) -> Result<(), CommandError> {
+    pub(crate) fn put_send_key(&mut self, chain: String, id: u8) -> Result<(), CommandError> {
         self.key_chain_mut(chain)?.send_key = Some(id);
         Ok(())
     }
 
     /// Removes something from a chain, and the chain itself once it is empty.
-    pub fn shrink_key_chain(&mut self, name: &str, remove: impl FnOnce(&mut KeyChain)) {
+    pub(crate) fn shrink_key_chain(&mut self, name: &str, remove: impl FnOnce(&mut KeyChain)) {
         if let Some(chain) = self.key_chains.get_mut(name) {
             remove(chain);
             if *chain == KeyChain::default() {

@@ -15,22 +15,22 @@ pub type LineText = Zeroizing<String>;
 pub struct Lines(BTreeMap<LineKey, LineText>);
 
 impl Lines {
-    pub fn get(&self, key: &LineKey) -> Option<LineText> {
+    pub(crate) fn get(&self, key: &LineKey) -> Option<LineText> {
         self.0.get(key).cloned()
     }
 
-    pub fn put(&mut self, key: LineKey, line: Option<LineText>) {
+    pub(crate) fn put(&mut self, key: LineKey, line: Option<LineText>) {
         match line {
             Some(line) => self.0.insert(key, line),
             None => self.0.remove(&key),
         };
     }
 
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    pub fn write(&self, text: &mut String) {
+    pub(crate) fn write(&self, text: &mut String) {
         text.extend(self.0.values().flat_map(|line| [line.as_str(), "\n"]));
     }
 }

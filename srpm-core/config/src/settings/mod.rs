@@ -21,6 +21,7 @@ use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::TimestampFormat;
 
 use crate::CommandError;
+
 pub use advertising::{Advertising, Clocks, MetricSettings};
 pub use bgp_ls::{BgpLs, BgpNeighbor};
 pub use choice::*;
@@ -168,16 +169,20 @@ impl Config {
             .collect()
     }
 
-    pub fn put_interface(&mut self, name: String, line: Interface) -> Result<(), CommandError> {
+    pub(crate) fn put_interface(
+        &mut self,
+        name: String,
+        line: Interface,
+    ) -> Result<(), CommandError> {
         self.session_capacity()
             .put(&mut self.interfaces, name, line)
     }
 
-    pub fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
+    pub(crate) fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
         self.session_capacity().put(&mut self.sessions, name, line)
     }
 
-    pub fn put_endpoint(
+    pub(crate) fn put_endpoint(
         &mut self,
         key: EndpointKey,
         line: MeasuredPath,
@@ -185,24 +190,32 @@ impl Config {
         self.session_capacity().put(&mut self.endpoints, key, line)
     }
 
-    pub fn put_policy(&mut self, key: PolicyKey, line: MeasuredPath) -> Result<(), CommandError> {
+    pub(crate) fn put_policy(
+        &mut self,
+        key: PolicyKey,
+        line: MeasuredPath,
+    ) -> Result<(), CommandError> {
         self.session_capacity().put(&mut self.policies, key, line)
     }
 
-    pub fn put_tree(&mut self, name: String, line: Tree) -> Result<(), CommandError> {
+    pub(crate) fn put_tree(&mut self, name: String, line: Tree) -> Result<(), CommandError> {
         self.session_capacity().put(&mut self.trees, name, line)
     }
 
-    pub fn put_tree_sid(&mut self, label: Label) -> Result<(), CommandError> {
+    pub(crate) fn put_tree_sid(&mut self, label: Label) -> Result<(), CommandError> {
         self.session_capacity().add(&mut self.tree_sids, label)
     }
 
-    pub fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
+    pub(crate) fn put_l2_service(&mut self, label: Label) -> Result<(), CommandError> {
         capacity(self.l2_services.len(), MAX_L2_SERVICES, "L2 services")
             .add(&mut self.l2_services, label)
     }
 
-    pub fn put_profile(&mut self, name: String, profile: NamedProfile) -> Result<(), CommandError> {
+    pub(crate) fn put_profile(
+        &mut self,
+        name: String,
+        profile: NamedProfile,
+    ) -> Result<(), CommandError> {
         if name == DEFAULT_PROFILE && profile.lines.is_empty() {
             self.profiles.remove(&name);
             return Ok(());

@@ -37,7 +37,7 @@ pub struct Psid {
 }
 
 impl Psid {
-    pub fn names_a_candidate_path(&self) -> bool {
+    pub(crate) fn names_a_candidate_path(&self) -> bool {
         self.protocol_origin.is_some()
             || self.originator_asn.is_some()
             || self.originator_address.is_some()
@@ -74,7 +74,7 @@ impl fmt::Display for PsidPath {
 
 impl Config {
     /// The paths that have this PSID, in the order of their endpoints.
-    pub fn psid_paths(&self, label: Label) -> impl Iterator<Item = PsidPath> {
+    pub(crate) fn psid_paths(&self, label: Label) -> impl Iterator<Item = PsidPath> {
         self.psid_paths_from(label, LOWEST_ADDRESS)
     }
 
@@ -86,7 +86,7 @@ impl Config {
     }
 
     /// A path of another policy that has this label at the same endpoint.
-    pub fn conflicting_psid_path(&self, path: PsidPath, label: Label) -> Option<PsidPath> {
+    pub(crate) fn conflicting_psid_path(&self, path: PsidPath, label: Label) -> Option<PsidPath> {
         // All paths with one label at one endpoint belong to one policy, so checking the first is
         // enough.
         let holder = self.psid_paths_from(label, path.endpoint).next()?;
@@ -94,7 +94,7 @@ impl Config {
         (holder.endpoint == path.endpoint && is_other).then_some(holder)
     }
 
-    pub fn put_psid(&mut self, path: PsidPath, psid: Psid) -> Result<(), CommandError> {
+    pub(crate) fn put_psid(&mut self, path: PsidPath, psid: Psid) -> Result<(), CommandError> {
         let (headend, endpoint, label) = (path.headend, path.endpoint, psid.label);
         if headend.is_ipv4() != endpoint.is_ipv4() {
             return Err(Cause::MixedFamilies(("headend", headend), ("endpoint", endpoint)).into());
@@ -113,7 +113,7 @@ impl Config {
         Ok(())
     }
 
-    pub fn remove_psid(&mut self, path: PsidPath) {
+    pub(crate) fn remove_psid(&mut self, path: PsidPath) {
         if let Some(old) = self.psids.remove(&path) {
             self.psids_by_label
                 .remove(&(old.label, path.endpoint, path));

@@ -37,12 +37,12 @@ pub struct Responder {
 }
 
 impl Responder {
-    pub fn add_allowed(&mut self, prefix: IpNet) -> Result<(), CommandError> {
+    pub(crate) fn add_allowed(&mut self, prefix: IpNet) -> Result<(), CommandError> {
         capacity(self.allow.len(), MAX_ALLOWED_PREFIXES, "allowed prefixes")
             .add(&mut self.allow, prefix)
     }
 
-    pub fn add_vrf(&mut self, name: String) -> Result<(), CommandError> {
+    pub(crate) fn add_vrf(&mut self, name: String) -> Result<(), CommandError> {
         capacity(self.vrfs.len(), MAX_VRFS, "VRFs").add(&mut self.vrfs, name)
     }
 }

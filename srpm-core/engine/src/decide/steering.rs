@@ -1,4 +1,4 @@
-//! Which policies' data carries a PSID or takes a detour, and the reverse paths that follow from that.
+//! Which policies' data carries a PSID or takes a detour, and the reverse paths that result.
 
 use std::collections::BTreeMap;
 

@@ -13,8 +13,7 @@ use srpm_protocol::time::Timestamp;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::copies::Via;
-use super::{Host, Member};
-use crate::host::Kernel;
+use super::{Host, Kernel, Member};
 
 /// A UDP datagram for this router.
 #[derive(Clone, Copy, Debug)]

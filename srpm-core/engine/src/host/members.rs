@@ -6,7 +6,7 @@ use std::num::NonZeroU16;
 use srpm_dataplane::{HardwareAddress, IfIndex, Topology};
 use srpm_plan::{NextHop, PortId, Station};
 
-use crate::host::Transmit;
+use super::Transmit;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Member {

@@ -21,12 +21,13 @@ use srpm_protocol::time::ClockState;
 
 use accounting::Accounting;
 use copies::Copies;
+use keys::KeyChains;
+use members::Members;
+
 pub(crate) use incoming::{ChannelMessage, Echo, Incoming, Tapped};
 pub use kernel::{Clock, Filtering, Kernel, Renewal, ReplyEnds, Routing, Transmit};
-use keys::KeyChains;
 pub(crate) use linux::{Linux, Ready, now};
 pub(crate) use members::Member;
-use members::Members;
 pub(crate) use replies::TappedReply;
 pub(crate) use send::{Egress, SendError};
 pub(crate) use solicitation::Solicitation;

@@ -5,8 +5,7 @@ use srpm_plan::{PortId, Role};
 use srpm_protocol::udp::UdpHeaders;
 
 use super::copies::Via;
-use super::{Echo, Host};
-use crate::host::Kernel;
+use super::{Echo, Host, Kernel};
 
 /// A reply that may come from any address and port, so connection tracking cannot expect it.
 pub(crate) enum TappedReply<'a> {

@@ -8,8 +8,7 @@ use srpm_plan::{Counter, NextHop, Socket, Station};
 use srpm_protocol::mpls::{self, Encapsulation};
 use srpm_protocol::udp::{UdpHeaders, Unsendable};
 
-use super::{Host, Token};
-use crate::host::Kernel;
+use super::{Host, Kernel, Token};
 
 /// How to send a packet straight to a neighbour, whatever routing would prefer.
 #[derive(Clone, Copy, Debug)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 use srpm_plan::PeerSearch;
 use srpm_protocol::time::Monotonic;
 
-use crate::host::Routing;
+use super::Routing;
 
 const SOLICIT_INTERVAL: Duration = Duration::from_secs(2);
 

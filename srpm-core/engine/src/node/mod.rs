@@ -36,9 +36,10 @@ use crate::measure::responder::Responder;
 use crate::measure::session::Sessions;
 use crate::policies::Policy;
 use debounce::Debounce;
+use publish::Published;
+
 pub use durable::{Durable, Programs};
 pub use publish::Output;
-use publish::Published;
 pub(crate) use reconcile::Pacing;
 
 const HOUSEKEEPING_INTERVAL: Duration = Duration::from_secs(1);

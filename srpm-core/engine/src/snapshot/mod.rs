@@ -13,9 +13,6 @@ mod results;
 mod sessions;
 mod summary;
 
-pub(crate) use page::page;
-pub(crate) use responder::sender;
-
 use std::collections::BTreeMap;
 use std::ops::Bound;
 
@@ -29,6 +26,9 @@ use crate::host::Host;
 use crate::host::psids::{Bypasses, Endpoint};
 use crate::measure::responder::Responder;
 use crate::measure::session::Sessions;
+
+pub(crate) use page::page;
+pub(crate) use responder::sender;
 
 /// The engine's state at one instant, borrowed.
 pub(crate) struct Snapshot<'a> {

@@ -49,10 +49,7 @@ impl Snapshot<'_> {
         self.page(views.map(|view| (view.name.clone(), view)))
     }
 
-    pub(super) fn receiver_named(
-        &self,
-        name: &str,
-    ) -> Option<((std::net::IpAddr, u16), &Receiver)> {
+    pub(super) fn receiver_named(&self, name: &str) -> Option<((IpAddr, u16), &Receiver)> {
         let key = receiver_key(name)?;
         Some((key, self.responder.receivers.all.get(&key)?))
     }

@@ -13,11 +13,12 @@ use crate::frr::FrrThread;
 use crate::host::{Linux, Ready};
 use crate::node::Node;
 use crate::panics;
-pub(crate) use channels::{Channels, Input, Shared};
 use fairness::{ClientShare, Probes};
-pub(crate) use lifecycle::{LoadedPrograms, supervise};
 use receive::Receiver;
 use serving::{Serving, Sliced};
+
+pub(crate) use channels::{Channels, Input, Shared};
+pub(crate) use lifecycle::{LoadedPrograms, supervise};
 
 struct Task<'a> {
     node: Node<Linux>,

@@ -91,7 +91,7 @@ pub fn label_that_hides_psids(topology: &Topology) -> Option<Label> {
 }
 
 /// The VRF that a VPN label is popped into.
-pub fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
+pub(crate) fn vrf_of(label: Label, topology: &Topology) -> Option<IfIndex> {
     let hop = topology
         .label_route(label)?
         .next_hops

@@ -45,12 +45,12 @@ impl PrefixSids {
         self.of_algorithm(address, SHORTEST_PATH_FIRST)
     }
 
-    pub fn of_algorithm(&self, address: IpAddr, algorithm: u8) -> Option<Label> {
+    pub(crate) fn of_algorithm(&self, address: IpAddr, algorithm: u8) -> Option<Label> {
         self.labels.get(&(address, algorithm)).copied()
     }
 
     /// One of this router's addresses in the family of `like`, and its SID.
-    pub fn own_of_algorithm(&self, algorithm: u8, like: IpAddr) -> Option<(IpAddr, Label)> {
+    pub(crate) fn own_of_algorithm(&self, algorithm: u8, like: IpAddr) -> Option<(IpAddr, Label)> {
         let fits = |key: &&(IpAddr, u8)| key.1 == algorithm && key.0.is_ipv4() == like.is_ipv4();
         let key = self.own.iter().find(fits)?;
         Some((key.0, *self.labels.get(key)?))
@@ -61,7 +61,7 @@ impl PrefixSids {
     }
 
     /// This router's addresses that have a Prefix SID for algorithm 0.
-    pub fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
+    pub(crate) fn own_addresses(&self) -> impl Iterator<Item = IpAddr> {
         let of_shortest_path = self.own.iter().filter(|key| key.1 == SHORTEST_PATH_FIRST);
         of_shortest_path.map(|&(address, _)| address)
     }

@@ -37,7 +37,7 @@ pub fn binding_route(binding_sid: Label, topology: &Topology) -> Option<&LabelRo
 }
 
 /// The hops of a packet that takes this route and has no other label.
-pub fn route_hops(route: &LabelRoute, topology: &Topology) -> Vec<Hop> {
+pub(crate) fn route_hops(route: &LabelRoute, topology: &Topology) -> Vec<Hop> {
     let ways = |hop: &LabelHop| match comes_back(hop, topology) {
         true => resolve(&hop.labels, topology).unwrap_or_default(),
         false => vec![Hop {

@@ -1,4 +1,5 @@
-//! Adapts a path to its profile's protocol and mode, or says why they do not go together.
+//! Completes a plan: adapts its path to the profile's protocol and mode, or says why they do not
+//! go together.
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -100,9 +101,7 @@ impl Facts<'_> {
         }
         Ok(())
     }
-}
 
-impl Facts<'_> {
     pub(super) fn plan(
         self,
         subject: Subject,

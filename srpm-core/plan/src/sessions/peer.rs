@@ -55,6 +55,16 @@ impl PeerSearch {
         Ok(peer)
     }
 
+    /// The links whose peer only the kernel's routes can name.
+    pub fn by_gateway(&self) -> &BTreeSet<IfIndex> {
+        &self.by_gateway
+    }
+
+    /// The links on which no IPv6 neighbour is known, and one might answer a solicitation.
+    pub fn unsolicited(&self) -> &BTreeSet<IfIndex> {
+        &self.unsolicited
+    }
+
     pub fn watches_neighbours_on(&self, links: &BTreeSet<IfIndex>) -> bool {
         !self.by_neighbour.is_disjoint(links)
     }
@@ -192,16 +202,4 @@ pub(super) fn source_for(peer: IpAddr, interface: &Interface) -> Option<IpAddr> 
     let alike = interface.addresses.iter().filter(is_alike);
     let best = alike.min_by_key(|ours| !covers(ours, peer))?;
     Some(best.local.addr())
-}
-
-impl PeerSearch {
-    /// The links whose peer only the kernel's routes can name.
-    pub fn by_gateway(&self) -> &BTreeSet<IfIndex> {
-        &self.by_gateway
-    }
-
-    /// The links on which no IPv6 neighbour is known, and one might answer a solicitation.
-    pub fn unsolicited(&self) -> &BTreeSet<IfIndex> {
-        &self.unsolicited
-    }
 }

@@ -2,8 +2,8 @@
 
 use std::io;
 
+use super::SessionView;
 use super::text::results_table;
-use crate::sessions::SessionView;
 use crate::text::Table;
 
 /// Turns pages into output. JSON and details go as they come; a table needs all its rows first.

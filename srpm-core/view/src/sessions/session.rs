@@ -7,7 +7,7 @@ use std::num::NonZeroU16;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
-use crate::sessions::{DataLossView, DirectLossView, ReflectorView, Results};
+use super::{DataLossView, DirectLossView, ReflectorView, Results};
 use crate::text::FROM_CONTROLLER;
 use crate::{Authenticated, PsidVerdict, SessionKind, State};
 

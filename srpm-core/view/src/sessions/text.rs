@@ -2,8 +2,8 @@
 
 use std::fmt;
 
+use super::{Delays, DirectLossView, LossView, PathName, Results, SessionView};
 use crate::State;
-use crate::sessions::{Delays, DirectLossView, LossView, PathName, Results, SessionView};
 use crate::text::{self, FROM_CONTROLLER, Table};
 
 impl SessionView {
@@ -14,6 +14,80 @@ impl SessionView {
             let cells = leaf.results.row(format!("  {}", leaf.address), leaf.state);
             table.row(cells, None);
         }
+    }
+
+    fn write_path(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "  Path: {}", self.r#type)?;
+        self.interface
+            .iter()
+            .try_for_each(|interface| write!(f, " {interface}"))?;
+        self.bundle
+            .iter()
+            .try_for_each(|bundle| write!(f, " of {bundle}"))?;
+        self.color
+            .iter()
+            .try_for_each(|color| write!(f, " color {color}"))?;
+        self.preference
+            .iter()
+            .try_for_each(|preference| write!(f, " preference {preference}"))?;
+        self.vrf
+            .iter()
+            .try_for_each(|vrf| write!(f, " in VRF {vrf}"))?;
+        self.source
+            .iter()
+            .try_for_each(|source| write!(f, ", from {source}"))?;
+        self.destination
+            .iter()
+            .try_for_each(|destination| write!(f, ", to {destination}"))?;
+        writeln!(f)?;
+        if let Some(labels) = &self.labels {
+            write!(f, "  Labels: {}", text::labels(labels))?;
+            self.psid
+                .iter()
+                .try_for_each(|psid| write!(f, ", PSID {psid}"))?;
+            self.l3_service
+                .iter()
+                .try_for_each(|label| write!(f, ", L3 service {label}"))?;
+            self.l2_service
+                .iter()
+                .try_for_each(|label| write!(f, ", L2 service {label}"))?;
+            writeln!(f)?;
+        }
+        self.return_address
+            .iter()
+            .try_for_each(|address| writeln!(f, "  Return address: {address}"))?;
+        self.return_labels
+            .iter()
+            .try_for_each(|labels| writeln!(f, "  Return labels: {}", text::labels(labels)))
+    }
+
+    /// The paths of a sweep, and the leaves of a tree.
+    fn write_branches(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(sweep) = &self.ecmp {
+            let mut table = results_table("ECMP path");
+            for path in &sweep.paths {
+                let label = Some(path.by.name());
+                let rank = match (label == sweep.slowest, label == sweep.fastest) {
+                    (true, _) => " slowest",
+                    (_, true) => " fastest",
+                    _ => "",
+                };
+                table.row(
+                    path.results
+                        .row(format!("{}{rank}", path.by.name()), path.state),
+                    None,
+                );
+            }
+            write!(f, "{table:2}")?;
+        }
+        if let Some(leaves) = &self.leaves {
+            let mut table = results_table("Leaf");
+            for leaf in leaves {
+                table.row(leaf.results.row(leaf.address.to_string(), leaf.state), None);
+            }
+            write!(f, "{table:2}")?;
+        }
+        Ok(())
     }
 }
 
@@ -115,82 +189,6 @@ impl fmt::Display for SessionView {
             .iter()
             .try_for_each(|reflector| write!(f, "{reflector}"))?;
         self.write_branches(f)
-    }
-}
-
-impl SessionView {
-    fn write_path(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "  Path: {}", self.r#type)?;
-        self.interface
-            .iter()
-            .try_for_each(|interface| write!(f, " {interface}"))?;
-        self.bundle
-            .iter()
-            .try_for_each(|bundle| write!(f, " of {bundle}"))?;
-        self.color
-            .iter()
-            .try_for_each(|color| write!(f, " color {color}"))?;
-        self.preference
-            .iter()
-            .try_for_each(|preference| write!(f, " preference {preference}"))?;
-        self.vrf
-            .iter()
-            .try_for_each(|vrf| write!(f, " in VRF {vrf}"))?;
-        self.source
-            .iter()
-            .try_for_each(|source| write!(f, ", from {source}"))?;
-        self.destination
-            .iter()
-            .try_for_each(|destination| write!(f, ", to {destination}"))?;
-        writeln!(f)?;
-        if let Some(labels) = &self.labels {
-            write!(f, "  Labels: {}", text::labels(labels))?;
-            self.psid
-                .iter()
-                .try_for_each(|psid| write!(f, ", PSID {psid}"))?;
-            self.l3_service
-                .iter()
-                .try_for_each(|label| write!(f, ", L3 service {label}"))?;
-            self.l2_service
-                .iter()
-                .try_for_each(|label| write!(f, ", L2 service {label}"))?;
-            writeln!(f)?;
-        }
-        self.return_address
-            .iter()
-            .try_for_each(|address| writeln!(f, "  Return address: {address}"))?;
-        self.return_labels
-            .iter()
-            .try_for_each(|labels| writeln!(f, "  Return labels: {}", text::labels(labels)))
-    }
-
-    /// The paths of a sweep, and the leaves of a tree.
-    fn write_branches(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let Some(sweep) = &self.ecmp {
-            let mut table = results_table("ECMP path");
-            for path in &sweep.paths {
-                let label = Some(path.by.name());
-                let rank = match (label == sweep.slowest, label == sweep.fastest) {
-                    (true, _) => " slowest",
-                    (_, true) => " fastest",
-                    _ => "",
-                };
-                table.row(
-                    path.results
-                        .row(format!("{}{rank}", path.by.name()), path.state),
-                    None,
-                );
-            }
-            write!(f, "{table:2}")?;
-        }
-        if let Some(leaves) = &self.leaves {
-            let mut table = results_table("Leaf");
-            for leaf in leaves {
-                table.row(leaf.results.row(leaf.address.to_string(), leaf.state), None);
-            }
-            write!(f, "{table:2}")?;
-        }
-        Ok(())
     }
 }
 

@@ -19,11 +19,12 @@ use srpm_view::State;
 use crate::measure::session::{Session, Sessions};
 use crate::policies::Steering;
 use crate::saved_state::SavedPolicy;
-pub(crate) use choice::Suspension;
 use health::Report;
-pub(crate) use policy_state::Move;
 use policy_state::PolicyState;
 use restored::Restored;
+
+pub(crate) use choice::Suspension;
+pub(crate) use policy_state::Move;
 
 #[derive(Default)]
 pub(crate) struct Failover {

@@ -19,9 +19,10 @@ use srpm_plan::{Counter, Facts, Hop, Plan};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
-use crate::host::psids::BindingSidMtu;
-pub use counting::Counting;
+use super::psids::BindingSidMtu;
 use marking::Marking;
+
+pub use counting::Counting;
 
 /// Data may still use an old stack for a moment after the label table has changed.
 const OLD_STACKS_COUNT_FOR: Duration = Duration::from_secs(5);

@@ -33,7 +33,7 @@ impl Renewal {
     }
 }
 
-/// The arrival times of the last reply that a packet socket saw, and of the last that was delivered.
+/// When a flow's last reply reached the firewall, and when the last one passed it.
 #[derive(Default)]
 struct LastSeen {
     ahead_of_firewall: Option<WallTime>,

@@ -13,9 +13,10 @@ use std::io;
 
 use srpm_dataplane::Netlink;
 
-pub(crate) use clock::now;
 use firewall::Firewall;
 use ports::Ports;
+
+pub(crate) use clock::now;
 pub(crate) use receive::Ready;
 
 pub(crate) struct Linux {

@@ -21,13 +21,14 @@ use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::stamp::{Policy, Reflector, ReflectorSession};
 use srpm_protocol::time::{Departure, Monotonic, Now};
 
+use super::session::Receivers;
 use crate::host::Host;
 use crate::host::accounting::NoEbpf;
-use crate::measure::session::Receivers;
 use admission::Admission;
-pub(crate) use counters::{Counters, Tally};
 use offload::{Offload, Tables};
 use outgoing::{Message, Outgoing, ReplyRoute};
+
+pub(crate) use counters::{Counters, Tally};
 
 fn member_ports(config: &Config, topology: &Topology) -> impl Iterator<Item = PortId> {
     let settings = &config.responder;

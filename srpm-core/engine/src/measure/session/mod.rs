@@ -21,6 +21,14 @@ mod stamp;
 mod table;
 mod variant;
 
+use srpm_config::{Mode, Protocol};
+use srpm_igp_export::{Advertiser, Observation, Packets};
+use srpm_plan::Plan;
+use srpm_protocol::measure::Liveness;
+use srpm_protocol::mpls::Labels;
+use srpm_protocol::time::Monotonic;
+use srpm_view::{EventKind, PsidVerdict, State};
+
 pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
@@ -29,18 +37,9 @@ pub(crate) use flow::Flow;
 pub(crate) use history::{History, PastAdvertisement, PastWindow};
 pub(crate) use probing::Probing;
 pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
-
-pub(crate) use reply_timing::ReplyTiming;
-use srpm_config::{Mode, Protocol};
-use srpm_igp_export::{Advertiser, Observation, Packets};
-use srpm_plan::Plan;
-use srpm_protocol::measure::Liveness;
-use srpm_protocol::mpls::Labels;
-use srpm_protocol::time::Monotonic;
-use srpm_view::{EventKind, PsidVerdict, State};
-pub(crate) use stamp::ReplyInfo;
-
 pub(crate) use replies::Delivery;
+pub(crate) use reply_timing::ReplyTiming;
+pub(crate) use stamp::ReplyInfo;
 pub(crate) use table::Sessions;
 pub(crate) use variant::Swept;
 
