@@ -128,7 +128,10 @@ impl Reflector {
         let key = request.key(&probe);
         let ticket = match self.policy.stateless {
             true => None,
-            false => self.sessions.admit(key, probe.sequence.get(), now),
+            false => {
+                let request = (probe.sequence.get(), WireTime(probe.timestamp.get()));
+                self.sessions.admit(key, request, now)
+            }
         };
         let format = probe.error_estimate.format();
         let packet = Packet {

@@ -7,11 +7,14 @@ use std::num::NonZeroU16;
 use slab::Slab;
 
 use crate::idle::{IdleTimeout, MAX_SESSIONS, shrink_if_sparse};
-use crate::time::{Monotonic, Nanos, NicTime, WallTime};
+use crate::time::{Monotonic, Nanos, NicTime, WallTime, WireTime};
 
 /// The longest plausible time between a request and its reply. More means that the NIC's clock was
 /// set.
 const MAX_RESIDENCE_TIME: Nanos = Nanos::from_seconds(1);
+
+/// A minute, in the units of an NTP timestamp. Both formats have the seconds in their upper half.
+const MAX_REORDERING: u64 = 60 << 32;
 
 /// RFC 8972 §3. The scope of a link-local address is part of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -31,6 +34,18 @@ pub struct ReflectorSession {
     pub numbering: Numbering,
     /// The number and the T2 of the last request, if a NIC has stamped it.
     nic_arrival: Option<(u32, WallTime, NicTime)>,
+    /// The sender's timestamp in the first request that arrived.
+    first_sent: WireTime,
+}
+
+impl ReflectorSession {
+    /// Whether the sender has started again (RFC 8762 §4.2.1). A request numbered 0 may also have
+    /// been overtaken or duplicated, which its timestamp shows.
+    fn is_restarted_by(&self, sender_sequence: u32, sent: WireTime) -> bool {
+        let is_behind = (sender_sequence.wrapping_sub(self.numbering.sender_sequence) as i32) < 0;
+        let is_old = sent.0 != 0 && self.first_sent.0.wrapping_sub(sent.0) <= MAX_REORDERING;
+        sender_sequence == 0 && is_behind && !is_old
+    }
 }
 
 /// The state needed to number a session's next reply, here or in the kernel.
@@ -72,7 +87,7 @@ impl SessionTable {
     pub(super) fn admit(
         &mut self,
         key: SessionKey,
-        sender_sequence: u32,
+        (sender_sequence, sent): (u32, WireTime),
         now: Monotonic,
     ) -> Option<Ticket> {
         let fresh = ReflectorSession {
@@ -80,6 +95,7 @@ impl SessionTable {
             received: 0,
             last_seen: now,
             nic_arrival: None,
+            first_sent: sent,
             numbering: Numbering {
                 sender_sequence,
                 overflows: self.overflows,
@@ -93,8 +109,7 @@ impl SessionTable {
         };
         let session = &mut self.sessions[slot];
         let ahead = sender_sequence.wrapping_sub(session.numbering.sender_sequence) as i32;
-        if sender_sequence == 0 && ahead < 0 {
-            // The sender has started again (RFC 8762 §4.2.1).
+        if session.is_restarted_by(sender_sequence, sent) {
             *session = fresh;
         } else if session.numbering.overflows != self.overflows && ahead > 1 {
             // This host may have dropped the requests in between. Their numbers are skipped, or the
@@ -202,6 +217,36 @@ impl SessionTable {
 mod tests {
     use super::*;
 
+    /// Sent once a second.
+    fn request(sequence: u32) -> (u32, WireTime) {
+        (sequence, WireTime((1000 + u64::from(sequence)) << 32))
+    }
+
+    #[test]
+    fn a_first_request_that_is_overtaken_or_duplicated_is_no_restart() {
+        let address = "192.0.2.1:862".parse().unwrap();
+        let key = SessionKey {
+            source: address,
+            destination: address,
+            ssid: 1,
+            member: None,
+        };
+        let numbers = |requests: &[(u32, WireTime)]| {
+            let mut table = SessionTable::default();
+            let admit = |&it| table.admit(key, it, Monotonic::default()).unwrap().sequence;
+            Vec::from_iter(requests.iter().map(admit))
+        };
+        assert_eq!(numbers(&[1, 0, 2].map(request)), [0, 1, 2]);
+        assert_eq!(numbers(&[0, 1, 0].map(request)), [0, 1, 2]);
+        // Later, after a step back of the sender's clock, and from a sender without timestamps.
+        for sent in [1002 << 32, 900 << 32, 0] {
+            assert_eq!(
+                numbers(&[request(0), request(1), (0, WireTime(sent))]),
+                [0, 1, 0]
+            );
+        }
+    }
+
     #[test]
     fn a_full_table_keeps_its_senders_and_soon_forgets_the_idle() {
         let key = |nth: usize| {
@@ -214,13 +259,14 @@ mod tests {
             }
         };
         let (mut table, start) = (SessionTable::default(), Monotonic::default());
-        let admitted = (0..70_000).filter(|&nth| table.admit(key(nth), 0, start).is_some());
+        let admitted =
+            (0..70_000).filter(|&nth| table.admit(key(nth), request(0), start).is_some());
         assert_eq!(admitted.count(), 65_536);
-        assert!(table.admit(key(0), 1, start).is_some());
+        assert!(table.admit(key(0), request(1), start).is_some());
         let later = start + std::time::Duration::from_secs(30);
         table.expire(later);
         assert!(table.slots.capacity() + table.sessions.capacity() < 1000);
-        assert!(table.admit(key(70_000), 0, later).is_some());
+        assert!(table.admit(key(70_000), request(0), later).is_some());
     }
 
     #[test]
@@ -243,7 +289,7 @@ mod tests {
             (nic(2, 1 << 40), 1300),
         ] {
             let mut table = SessionTable::default();
-            let ticket = table.admit(key, 0, Monotonic::default()).unwrap();
+            let ticket = table.admit(key, request(0), Monotonic::default()).unwrap();
             table.arrived_at_nic(ticket, wall(1000), nic(2, 90_000));
             table.left_nic(ticket, left);
             table.replied(ticket, wall(1300));
