@@ -20,6 +20,9 @@ const MAX_SETTLED_QUERIES: usize = 16;
 /// Enough for a round trip of two seconds at the shortest interval.
 const MAX_SNAPSHOTS: usize = 2048;
 
+/// A probe's flow and timestamp. With a coarse clock, the probes of one round share a timestamp.
+type ProbeId = (FlowId, WireTime);
+
 #[derive(Default)]
 pub(crate) struct Direction {
     pub(super) loss: DirectLoss,
@@ -72,7 +75,7 @@ pub(crate) struct DataLossMeter {
     declined_until: Monotonic,
     settled_queries: VecDeque<WireTime>,
     /// With STAMP, the count as each probe left. Under an HMAC the probe cannot carry it.
-    snapshots: Option<VecDeque<(WireTime, u64)>>,
+    snapshots: Option<VecDeque<(ProbeId, u64)>>,
     newest_reading: Option<(FlowId, u32)>,
     readings: u32,
     reflector_counts: ReflectorCounts,
@@ -158,16 +161,16 @@ impl DataLossMeter {
     }
 
     /// The count at the moment that this STAMP probe left. Older probes' counts are discarded.
-    pub(super) fn take_snapshot(&mut self, echo: WireTime) -> Option<u64> {
+    pub(super) fn take_snapshot(&mut self, id: ProbeId) -> Option<u64> {
         let snapshots = self.snapshots.as_mut()?;
-        let nth = snapshots.iter().position(|&(probe, _)| probe == echo)?;
+        let nth = snapshots.iter().position(|&(probe, _)| probe == id)?;
         snapshots.drain(..=nth).next_back().map(|(_, count)| count)
     }
 
     pub(super) fn sent(
         &mut self,
         probe: &DataProbe,
-        echo: WireTime,
+        (flow, echo): ProbeId,
         packet: &[u8],
         accounting: &mut Accounting,
     ) {
@@ -178,7 +181,7 @@ impl DataLossMeter {
             snapshots.extend(
                 accounting
                     .snapshot(counter, TrafficDirection::Sent, packet)
-                    .map(|count| (echo, count)),
+                    .map(|count| ((flow, echo), count)),
             );
         }
         if probe.settled {

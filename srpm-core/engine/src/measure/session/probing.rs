@@ -286,7 +286,7 @@ impl Probing {
                 .meters_mut()
                 .for_each(|leaf| leaf.sent(sent, echo));
             if let Some((data_loss, data)) = self.data_loss.as_mut().zip(data) {
-                data_loss.sent(&data, echo, packet, &mut host.accounting);
+                data_loss.sent(&data, (flow.id, echo), packet, &mut host.accounting);
             }
         }
     }

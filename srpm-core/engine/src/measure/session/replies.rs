@@ -126,7 +126,7 @@ impl Probing {
         let Some(data_loss) = &mut self.data_loss else {
             return;
         };
-        let Some(sent) = data_loss.take_snapshot(echo) else {
+        let Some(sent) = data_loss.take_snapshot((flow, echo)) else {
             return;
         };
         let Some(counters) = reply.counters else {
