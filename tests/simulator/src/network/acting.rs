@@ -1,0 +1,138 @@
+//! What a test can do to the network.
+
+use std::time::Duration;
+
+use srpm_config::CommandError;
+
+use super::Network;
+use crate::clock::Clock;
+use crate::link::Impairment;
+use crate::packet::Packet;
+use crate::pathd::Policy;
+use crate::router::Router;
+
+/// Links.
+impl Network {
+    /// In both directions.
+    pub fn impair(&mut self, (a, b): (u8, u8), impairment: Impairment) {
+        self.impair_one_way((a, b), impairment);
+        self.impair_one_way((b, a), impairment);
+    }
+
+    pub fn impair_one_way(&mut self, direction: (u8, u8), impairment: Impairment) {
+        self.direction(direction).wire.impairment = impairment;
+    }
+
+    /// The link drops everything, while its interfaces and its adjacency stay up.
+    pub fn cut(&mut self, link: (u8, u8)) {
+        self.set_cut(link, true);
+    }
+
+    pub fn mend(&mut self, link: (u8, u8)) {
+        self.set_cut(link, false);
+    }
+
+    /// Both ends see the change, and the IGP converges.
+    pub fn set_link_up(&mut self, (a, b): (u8, u8), up: bool) {
+        let interface = self.direction((a, b)).from.interface();
+        for router in [a, b] {
+            self.with(router, |it| it.set_up(interface, up));
+        }
+        self.converge();
+    }
+
+    /// The IGP's, in both directions. It is 10 until then.
+    pub fn set_metric(&mut self, (a, b): (u8, u8), metric: u32) {
+        assert!(metric > 0, "a metric of 0 could make a loop");
+        for direction in [(a, b), (b, a)] {
+            self.direction(direction).metric = metric;
+        }
+        self.converge();
+    }
+
+    /// Puts a packet on the link, as if the first router had sent it.
+    pub fn inject(&mut self, direction: (u8, u8), packet: Packet) {
+        let from = self.direction(direction).from;
+        self.transmit(from, packet);
+    }
+
+    fn set_cut(&mut self, (a, b): (u8, u8), is_cut: bool) {
+        for direction in [(a, b), (b, a)] {
+            self.direction(direction).wire.is_cut = is_cut;
+        }
+    }
+}
+
+/// Routers.
+impl Network {
+    /// Each line lacks the word `performance-measurement`, and may start with `no`.
+    #[track_caller]
+    pub fn configure(&mut self, router: u8, lines: &[impl AsRef<str>]) {
+        for line in lines.iter().map(AsRef::as_ref) {
+            if let Err(error) = self.try_configure(router, line) {
+                panic!("r{router} refused `{line}`: {error}");
+            }
+        }
+    }
+
+    pub fn try_configure(&mut self, router: u8, line: &str) -> Result<(), CommandError> {
+        self.with(router, |it| it.configure(line))
+    }
+
+    /// Sets the default profile, whose lines lack `profile default`.
+    #[track_caller]
+    pub fn set_profile(&mut self, router: u8, settings: &[impl AsRef<str>]) {
+        let line = |setting| format!("profile default {setting}");
+        self.configure(
+            router,
+            &Vec::from_iter(settings.iter().map(AsRef::as_ref).map(line)),
+        );
+    }
+
+    /// Gives both ends these settings of the default profile, and an `interface` line.
+    #[track_caller]
+    pub fn measure(&mut self, (a, b): (u8, u8), settings: &[&str]) {
+        let name = self.direction((a, b)).from.name();
+        for router in [a, b] {
+            self.set_profile(router, settings);
+            self.configure(router, &[format!("interface {name}")]);
+        }
+    }
+
+    /// Adds it to the router's pathd, or replaces the one with its colour and endpoint.
+    pub fn set_policy(&mut self, router: u8, policy: &Policy) {
+        self.with(router, |it| {
+            it.policies.insert(policy.key(), policy.clone());
+            it.policies_changed();
+        });
+    }
+
+    pub fn remove_policy(&mut self, router: u8, policy: &Policy) {
+        self.with(router, |it| {
+            it.policies.remove(&policy.key());
+            it.policies_changed();
+        });
+    }
+
+    pub fn set_clock(&mut self, router: u8, clock: Clock) {
+        self.host(router).router.clock.settings.set(clock);
+    }
+
+    /// As if it were killed. The router goes on forwarding, by the routes that it has.
+    pub fn stop_engine(&mut self, router: u8) {
+        self.host(router).router.engine = None;
+    }
+
+    /// From the router's configuration, and the state that the engine last saved.
+    pub fn start_engine(&mut self, router: u8) {
+        self.with(router, Router::start_engine);
+    }
+
+    /// The engine gets no processor for so long. Packets wait in its sockets meanwhile.
+    pub fn stall_engine(&mut self, router: u8, span: Duration) {
+        let until = self.now() + span;
+        let host = self.host(router);
+        (host.stalled_until, host.wake_at) = (until, None);
+        self.with(router, |_| ());
+    }
+}

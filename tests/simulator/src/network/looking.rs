@@ -1,0 +1,188 @@
+//! What a test can see: what an engine shows, what FRR was told, and what the links really did.
+
+use std::mem;
+use std::sync::Arc;
+use std::time::Duration;
+
+use srpm_config::command::{self, Command, Query};
+use srpm_engine::driver::{Orders, Values};
+use srpm_view::history::HistoryView;
+use srpm_view::interfaces::Link;
+use srpm_view::ping::{PingEvent, PingResults, PingSender};
+use srpm_view::psids::PsidView;
+use srpm_view::responder::ResponderView;
+use srpm_view::sessions::SessionView;
+use srpm_view::{Page, Reply, Request, policies};
+use tokio::sync::oneshot;
+
+use super::Network;
+use crate::link::{Sent, Tally};
+use crate::packet::Packet;
+use crate::pathd::Policy;
+
+const MAX_PING_TIME: Duration = Duration::from_secs(3600);
+
+/// What an engine shows. No time passes, so a line that was just typed has had no effect yet.
+impl Network {
+    #[track_caller]
+    pub fn ask<T>(&mut self, router: u8, request: impl FnOnce(Reply<T>) -> Request) -> T {
+        let (reply, mut answer) = oneshot::channel();
+        self.with(router, |it| it.running().node.answer(request(reply)));
+        answer.try_recv().expect("an answer at once")
+    }
+
+    /// The items of every page.
+    pub fn gather<K, T>(
+        &mut self,
+        router: u8,
+        request: fn(Option<K>, Reply<Page<K, T>>) -> Request,
+    ) -> Vec<T> {
+        let (mut all, mut after) = (Vec::new(), None);
+        loop {
+            let page = self.ask(router, |reply| request(after, reply));
+            all.extend(page.items);
+            after = page.next;
+            if after.is_none() {
+                return all;
+            }
+        }
+    }
+
+    #[track_caller]
+    pub fn session(&mut self, router: u8, name: &str) -> SessionView {
+        let found = self.ask(router, |reply| Request::Session(name.to_owned(), reply));
+        found.expect("a session of that name")
+    }
+
+    pub fn sessions(&mut self, router: u8) -> Vec<SessionView> {
+        self.gather(router, Request::Sessions)
+    }
+
+    /// The first router's session on the link.
+    #[track_caller]
+    pub fn link_session(&mut self, direction: (u8, u8)) -> SessionView {
+        let name = self.direction(direction).from.name();
+        self.session(direction.0, &format!("link-{name}"))
+    }
+
+    /// The first router's entry in `show performance-measurement interfaces`.
+    #[track_caller]
+    pub fn interface(&mut self, direction: (u8, u8)) -> Link {
+        let name = self.direction(direction).from.name();
+        let mut all = self.gather(direction.0, Request::Interfaces).into_iter();
+        all.find(|link| link.interface == name)
+            .expect("a measured link")
+    }
+
+    #[track_caller]
+    pub fn history(&mut self, router: u8, name: &str) -> HistoryView {
+        let found = self.ask(router, |reply| Request::History(name.to_owned(), reply));
+        found.expect("a session of that name")
+    }
+
+    #[track_caller]
+    pub fn policy(&mut self, router: u8, policy: &Policy) -> policies::Policy {
+        let mut all = self.gather(router, Request::Policies).into_iter();
+        let found = all.find(|it| (it.color, it.endpoint) == (policy.color, policy.endpoint));
+        found.expect("a policy that the engine knows")
+    }
+
+    pub fn psids(&mut self, router: u8) -> Vec<PsidView> {
+        self.gather(router, Request::Psids)
+    }
+
+    pub fn responder(&mut self, router: u8) -> ResponderView {
+        self.ask(router, Request::Responder)
+    }
+
+    /// Runs a whole `ping mpls` or `traceroute mpls` line to its end. Returns its JSON and its text.
+    #[track_caller]
+    pub fn ping(&mut self, router: u8, line: &str) -> (PingResults, String) {
+        let Ok(Command::Query(Query::Ping(ping))) = command::parse(line) else {
+            panic!("`{line}` is no ping: {:?}", command::parse(line));
+        };
+        let (sender, mut events) = PingSender::channel(Arc::default());
+        self.with(router, |it| {
+            it.running().node.answer(Request::Ping(ping, sender))
+        });
+        self.run_until(MAX_PING_TIME, |_| events.is_closed());
+        let (mut results, mut text) = (PingResults::default(), String::new());
+        while let Ok(event) = events.try_recv() {
+            text += &PingEvent::to_string(&event);
+            results.add(event);
+        }
+        (results, text)
+    }
+
+    /// Each line with its time. A line starts with its level, such as `WARN`.
+    pub fn log(&self, router: u8) -> &[(Duration, String)] {
+        &self.hosts[&router].router.log
+    }
+}
+
+/// What FRR was told.
+impl Network {
+    /// Every change of the orders to zebra and the IGP, with its time.
+    pub fn orders(&self, router: u8) -> &[(Duration, Arc<Orders>)] {
+        &self.hosts[&router].router.orders
+    }
+
+    /// Every change of what the first router advertises of the link, with its time.
+    pub fn advertisements(&self, direction: (u8, u8)) -> Vec<(Duration, Values)> {
+        let (mut changes, mut last) = (Vec::new(), Values::default());
+        for (at, orders) in self.orders(direction.0) {
+            let values = self.values_in(orders, direction);
+            if mem::replace(&mut last, values) != values {
+                changes.push((*at, values));
+            }
+        }
+        changes
+    }
+
+    /// What the first router advertises of the link now.
+    pub fn advertised(&self, direction: (u8, u8)) -> Values {
+        let latest = self.orders(direction.0).last();
+        latest.map_or_else(Values::default, |(_, orders)| {
+            self.values_in(orders, direction)
+        })
+    }
+
+    /// The segment list that zebra has for the policy's data, with its PSID if that is pushed.
+    #[track_caller]
+    pub fn data_stack(&self, router: u8, policy: &Policy) -> Vec<u32> {
+        let router = &self.hosts[&router].router;
+        let stack = router.policies[&policy.key()].stack(&router.steering);
+        stack.expect("a policy with a candidate path")
+    }
+
+    fn values_in(&self, orders: &Orders, direction: (u8, u8)) -> Values {
+        let index = self.directions[&direction].from.interface().0;
+        let link = orders.links.iter().find(|link| link.index == index);
+        link.map_or_else(Values::default, |link| link.values)
+    }
+}
+
+/// What the network really did.
+impl Network {
+    /// Of every packet from the first router to the second.
+    pub fn tally(&self, direction: (u8, u8)) -> Tally {
+        self.directions[&direction].wire.tally
+    }
+
+    pub fn start_capture(&mut self, direction: (u8, u8)) {
+        self.direction(direction).wire.capture = Some(Vec::new());
+    }
+
+    /// The packets since the capture started, or since the last call.
+    #[track_caller]
+    pub fn take_captured(&mut self, direction: (u8, u8)) -> Vec<Sent> {
+        let capture = self.direction(direction).wire.capture.as_mut();
+        mem::take(capture.expect("a capture on that link"))
+    }
+
+    /// The datagrams that have reached the router since the last call, for ports that its engine
+    /// does not have. Replies to injected requests end here.
+    pub fn take_received(&mut self, router: u8) -> Vec<Packet> {
+        mem::take(&mut self.host(router).inbox)
+    }
+}

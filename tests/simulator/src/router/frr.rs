@@ -1,0 +1,60 @@
+//! What a router's FRR tells its engine.
+
+use std::sync::Arc;
+
+use srpm_engine::policies;
+use srpm_plan::Reports;
+use srpm_plan::reports::{LabelHolder, ZebraReport};
+
+use super::Router;
+use crate::igp::Routes;
+use crate::pathd::Policy;
+
+impl Router {
+    pub(crate) fn set_routes(&mut self, routes: Routes) {
+        self.routes = routes;
+        self.install_frr_routes();
+        self.report();
+    }
+
+    /// Call it after editing `policies`.
+    pub(crate) fn policies_changed(&mut self) {
+        self.install_frr_routes();
+        let policies = self.policies_for_engine();
+        if let Some(engine) = &mut self.engine {
+            engine.node.set_policies(policies);
+        }
+    }
+
+    pub(super) fn policies_for_engine(&self) -> Arc<Vec<policies::Policy>> {
+        Arc::new(self.policies.values().map(Policy::for_engine).collect())
+    }
+
+    /// zebra reserves every PSID that it is asked to.
+    pub(super) fn report(&mut self) {
+        let mut reserved_psids =
+            (self.orders.last()).map_or_else(Vec::new, |(_, it)| it.psids.clone());
+        reserved_psids.sort_unstable();
+        let block = |first, last, name| LabelHolder {
+            first,
+            last,
+            holder: format!("inside the {name} that isisd holds ({first}-{last})"),
+        };
+        let zebra = ZebraReport {
+            reserved_psids,
+            label_holders: vec![block(15_000, 15_999, "SRLB"), block(16_000, 23_999, "SRGB")],
+            ..ZebraReport::default()
+        };
+        let reports = Reports {
+            zebra: Some(zebra),
+            isis: Some(self.routes.report.clone()),
+            ospf: None,
+        };
+        if *self.reports != reports {
+            self.reports = Arc::new(reports);
+            if let Some(engine) = &mut self.engine {
+                engine.node.set_reports(self.reports.clone());
+            }
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! What the engine does on simulated networks, in one folder or file for each feature.
+
+#![cfg(test)]
+
+mod properties;
