@@ -93,17 +93,6 @@ def test_forward_loss_is_advertised_and_tshark_reads_the_same_values(net, at_r3)
     assert in_database in on_the_wire(capture, net.topology.igp)
 
 
-def test_backward_loss_is_shown_and_not_advertised(net, at_r3):
-    net.impair("r1-r2", towards="r1", loss_percent=20)
-    measure(net, "r1-r2")
-    lossy = {"percent": between(10, 30)}
-    wait_for(lambda: net["r1"].session("link-r1-r2"), {"loss": {"backward": lossy}})
-    # The same loss is forward loss for the router at the other end.
-    wait_for(lambda: net.flooded("r2", "r1-r2", seen_by="r3"), {"lossPercent": between(10, 30)})
-    wait_for(at_r3, {"lossPercent": 0})
-    holds(at_r3, {"lossPercent": lambda percent: not percent}, seconds=4)
-
-
 def test_parallel_links_each_get_their_own_delay(net):
     measure(net, "r1-r2", "parallel")
     expected = {"r1-r2": link_delay(4000), "parallel": link_delay(7000)}

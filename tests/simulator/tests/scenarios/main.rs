@@ -2,4 +2,7 @@
 
 #![cfg(test)]
 
+mod advertising;
+mod links;
 mod properties;
+mod watch;

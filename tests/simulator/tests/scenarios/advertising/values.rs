@@ -1,0 +1,56 @@
+//! Which delay a link advertises.
+
+use srpm_engine::driver::Values;
+use srpm_simulator::{Network, seconds};
+
+use super::{advertised, advertised_link, steady};
+use crate::links::{BACK, LINK, delay, delays, measured_link};
+use crate::watch::Watch;
+
+/// It takes 50 ms from r1, and 20 ms back.
+fn asymmetric_link(settings: &[&str]) -> Network {
+    let mut net = measured_link(50, settings);
+    net.impair_one_way(BACK, delay(20));
+    net.reaches(seconds(2), advertised, steady(35_000));
+    net
+}
+
+#[test]
+fn link_delay_is_half_the_round_trip() {
+    let mut net = asymmetric_link(&[]);
+    net.keeps(seconds(3), advertised, steady(35_000));
+    let shown = delays(&mut net);
+    assert_eq!(
+        [shown.two_way, shown.forward, shown.backward].map(|it| it.expect("a delay").avg_us),
+        [70_000.0, 50_000.0, 20_000.0]
+    );
+}
+
+#[test]
+fn one_way_delay_replaces_half_the_round_trip_when_asked() {
+    for protocol in ["protocol stamp", "protocol rfc6374"] {
+        let mut net = asymmetric_link(&[protocol]);
+        net.set_profile(1, &["advertise one-way trust-clocks"]);
+        net.reaches(seconds(2), advertised, steady(50_000));
+        net.keeps(seconds(3), advertised, steady(50_000));
+    }
+}
+
+#[test]
+fn one_way_delay_is_not_used_without_word_of_the_clocks() {
+    let mut net = asymmetric_link(&["protocol rfc6374", "advertise one-way synchronized"]);
+    net.keeps(seconds(3), advertised, steady(35_000));
+    let notes = net.interface(LINK).notes;
+    assert!(
+        matches!(&notes[..], [note] if note.contains("one-way delay is not used")),
+        "{notes:?}"
+    );
+}
+
+#[test]
+fn a_link_that_turns_to_one_way_probes_withdraws_what_it_measured() {
+    let mut net = advertised_link(&[]);
+    net.set_profile(1, &["mode one-way"]);
+    net.reaches(seconds(1), advertised, Values::default());
+    net.keeps(seconds(5), advertised, Values::default());
+}
