@@ -30,12 +30,12 @@ def wait_until_settled(policy: Policy) -> None:
     wait_for(policy.shown, {"activePreference": 200})
 
 
-def black_hole(network: Network, link: str = "r2-r4") -> None:
-    network.impair(link, towards="r4", loss_percent=100)
+def black_hole(network: Network) -> None:
+    network.impair("r2-r4", towards="r4", loss_percent=100)
 
 
-def repair(network: Network, link: str = "r2-r4") -> None:
-    network.impair(link, towards="r4")
+def repair(network: Network) -> None:
+    network.impair("r2-r4", towards="r4")
 
 
 def next_hop(policy: Policy) -> str:

@@ -148,26 +148,6 @@ def test_policies_that_share_a_path_or_a_label_are_counted_apart(net):
         assert exact(policy.session, data) > 0
 
 
-def test_the_active_path_reports_a_shared_psid(net):
-    policy = Policy(net["r1"], net["r3"], {200: TO_R3, 100: [16004, 16003]})
-    policy.measure(PLAIN)
-    policy.give_psid(14001)
-    wait_for_counting(policy, 14001)
-    net.impair("r1-r2", towards="r2", loss_percent=10)
-    data = policy.data()
-    data.send(1000)
-    assert exact(policy.session, data) > 0
-    standby = wait_for(lambda: policy.session(100), {"state": "active", "directLoss": None})
-    assert "the active path reports" in standby["notes"][0]
-
-    policy.edit(f"policy {policy.key}", "no candidate-path preference 200")
-    wait_for(lambda: policy.session(100), {"directLoss": {"forward": {"sent": 0}}})
-    wait_for(policy.bound_labels, [16004, 16003, 14001])
-    data = policy.data()
-    data.send(1500)
-    assert exact(lambda: policy.session(100), data) > 0
-
-
 @pytest.mark.parametrize("family", ["ipv4", "ipv6"])
 def test_data_steered_by_bgp_colour_is_counted(net, family):
     r1, r3, prefix = net["r1"], net["r3"], COLOURED[family]

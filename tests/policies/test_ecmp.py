@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import pytest
-
 from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
 
 # From r1 to r3 is 12 ms or 30 ms. r2's kernel chooses on the way out, and srpm on the way back.
@@ -46,13 +44,8 @@ def both_paths(direction):
     return {"ecmp": found}
 
 
-@pytest.mark.parametrize(
-    ("source", "destination", "protocol"),
-    [("r1", "r3", "rfc6374"), ("r1", "r3", "stamp"), ("r3", "r1", "rfc6374")],
-    ids=["in-transit", "in-transit-stamp", "at-the-headend"],
-)
-def test_the_sweep_finds_both_paths(net, source, destination, protocol):
-    session = sweep(net[source], net[destination], protocol)
+def test_the_sweep_finds_both_paths(net):
+    session = sweep(net["r1"], net["r3"], "stamp")
     ecmp = wait_for(session, both_paths("forward"))["ecmp"]
     two_way = averages(ecmp, "twoWay")
     assert two_way[ecmp["fastest"]] == min(two_way.values())
@@ -73,15 +66,3 @@ def test_responses_carry_the_entropy_label_and_take_both_paths(net):
         labels[is_response][session_id] = int(stack[-2])
     assert labels["1"] == labels["0"]
     assert set(labels["1"].values()) == {path["entropyLabel"] for path in ecmp["paths"]}
-
-
-def test_a_broken_path_fails_only_its_labels(net):
-    session = sweep(net["r1"], net["r3"], "rfc6374")
-    net["r1"].configure(f"{PM} profile default liveness multiplier 5")
-    before = averages(wait_for(session, both_paths("forward"))["ecmp"], "forward")
-
-    net.impair("slow", towards="r3", loss_percent=100)
-    wait_for(
-        lambda: {path["entropyLabel"]: path["state"] for path in session()["ecmp"]["paths"]},
-        {label: "active" if FAST(delay) else "failed" for label, delay in before.items()},
-    )

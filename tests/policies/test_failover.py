@@ -7,7 +7,6 @@ import pytest
 
 from lab import PM, contains, holds, wait_for
 from lab.failing_over import (
-    STANDBY,
     TWO_PATHS,
     black_hole,
     delivers,
@@ -16,7 +15,6 @@ from lab.failing_over import (
     repair,
     wait_until_settled,
 )
-from lab.policies import Policy
 from lab.stamp import at_least
 
 TOPOLOGY = TWO_PATHS
@@ -54,41 +52,11 @@ def test_data_leaves_a_black_hole_and_returns_after_the_hold_time(net, protocol)
     delivers(policy)
 
 
-def test_the_last_path_stays_and_data_takes_the_first_to_be_repaired(net):
-    policy = guarded_policy(net, *STEADY, "failover hold-time 600")
-    wait_until_settled(policy)
-    black_hole(net)
-    wait_for(partial(next_hop, policy), "r3")
-    black_hole(net, "r3-r4")
-    wait_for(partial(policy.session, 100), {"state": "failed"})
-    holds(partial(next_hop, policy), "r3", seconds=1)
-    repair(net)
-    wait_for(partial(next_hop, policy), "r2")
-    held = {"suspended": {"returnsInSeconds": at_least(500)}}
-    wait_for(lambda: policy.shown()["candidatePaths"][0], held)
-
-
-def test_a_path_that_has_never_answered_is_left_once_another_does(net):
-    black_hole(net, "r3-r4")
-    label_of_nobody = 16099
-    policy = Policy(net["r1"], net["r4"], {200: [16002, label_of_nobody], 100: STANDBY})
-    policy.measure(*STEADY, protocol="stamp")
-    for preference in 200, 100:
-        wait_for(partial(policy.session, preference), {"state": "failed"})
-    holds(policy.shown, {"activePreference": 200, "lastFailover": None}, seconds=1)
-    assert next_hop(policy) == "r2"
-
-    repair(net, "r3-r4")
-    wait_for(partial(next_hop, policy), "r3", seconds=20)
-    delivers(policy)
-
-
-@pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])
-def test_an_endpoint_whose_pathd_restarts_moves_no_data(net, protocol):
+def test_an_endpoint_whose_pathd_restarts_moves_no_data(net):
     r4 = net["r4"]
     # Probes reach the endpoint at different times, as they do over paths of different lengths.
     net.impair("r1-r2", towards="r2", delay_ms=25)
-    policy = guarded_policy(net, *STEADY, "failover hold-time 1", protocol=protocol)
+    policy = guarded_policy(net, *STEADY, "failover hold-time 1")
     policy.give_psid(PSID)
     wait_until_settled(policy)
     wait_for(policy.bound_labels, [16004, PSID])
@@ -103,49 +71,11 @@ def test_an_endpoint_whose_pathd_restarts_moves_no_data(net, protocol):
         holds(lambda: net["r1"].log("pathd").count("data moves"), moves, seconds=1.5)
 
 
-def test_a_psid_that_the_endpoint_loses_causes_no_failover(net):
-    # With a round trip longer than the interval, a probe sent only then would be too late.
-    net.impair("r2-r4", delay_ms=150)
-    policy = guarded_policy(net, *STEADY)
-    policy.give_psid(PSID, "preference 200")
-    wait_until_settled(policy)
-    wait_for(policy.bound_labels, [16004, PSID])
-    net["r4"].configure(f"no {policy.psid_line(PSID, 'preference 200')}")
-    wait_for(policy.bound_labels, [16004])
-    holds(policy.shown, {"activePreference": 200, "lastFailover": None}, seconds=1)
-    delivers(policy)
-
-
-def test_an_anomaly_moves_data_only_when_asked(net):
-    policy = guarded_policy(net, *STEADY, "anomaly delay upper 60000 lower 40000")
-    wait_until_settled(policy)
-    net.impair("r2-r4", delay_ms=90)
-    wait_for(policy.session, {"delayAnomalous": True})
-    holds(policy.shown, {"activePreference": 200}, seconds=1)
-    net["r1"].configure(f"{PM} profile default failover on-anomaly")
-    wait_for(policy.shown, {"lastFailover": {"to": 100, "reason": contains("delay is above")}})
-    wait_for(partial(next_hop, policy), "r3")
-    net.impair("r2-r4")
-    wait_for(partial(next_hop, policy), "r2")
-
-
-def test_total_loss_is_an_anomaly_too(net):
+def test_total_loss_is_an_anomaly_that_moves_data(net):
     policy = guarded_policy(net, "anomaly loss upper 90 lower 10", "failover on-anomaly")
     wait_until_settled(policy)
     black_hole(net)
     wait_for(partial(next_hop, policy), "r3")
-
-
-def test_new_labels_do_not_inherit_an_anomaly(net):
-    # No path is ever below the lower bound.
-    rules = "anomaly delay upper 60000 lower 1", "failover on-anomaly", "failover hold-time 1"
-    policy = guarded_policy(net, *rules)
-    wait_until_settled(policy)
-    net.impair("r2-r4", delay_ms=90)
-    wait_for(policy.session, {"delayAnomalous": True})
-    policy.edit(policy.segment_list(200), "no index 10")
-    wait_for(policy.session, {"state": "active", "delayAnomalous": False})
-    wait_for(partial(next_hop, policy), "r4")
 
 
 def test_a_detour_outlasts_pathds_own_updates_and_ends_with_its_line(net):

@@ -73,15 +73,6 @@ def test_a_session_follows_the_label_table(net):
     settles(policy.session, takes(12, labels=[16003]))
 
 
-def test_a_path_says_why_it_cannot_be_measured(net):
-    r1 = net["r1"]
-    policy = Policy(r1, net["r3"], {100: [17000]})
-    policy.measure()
-    wait_for(policy.session, {"reason": contains("label 17000 has no route"), "sent": 0})
-    r1.configure(f"{PM} policy color 9 endpoint 192.0.2.3")
-    wait_for(lambda: r1.session("policy-9-192.0.2.3"), {"reason": "pathd has no such policy"})
-
-
 @each_protocol
 def test_one_hop_with_implicit_null_is_measured_with_and_without_a_psid(net, protocol):
     policy = Policy(net["r1"], net["r2"], {100: [16002]})

@@ -3,12 +3,10 @@
 import pytest
 
 from agent.traffic import PAYLOAD
-from lab import PM, QUICK_PROFILE, Link, Topology, census, contains, holds, wait_for
+from lab import PM, Link, Topology, census, contains, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(Link("r1", "r2"), Link("r2", "r3"))
-
-each_protocol = pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])
 
 
 @pytest.fixture
@@ -26,14 +24,11 @@ def assert_data_arrives(policy):
     wait_for(data.received, 100)
 
 
-@pytest.mark.parametrize(
-    ("ipv6", "protocol"), [(False, "stamp"), (True, "stamp"), (True, "rfc6374")]
-)
-def test_the_most_specific_psid_goes_on_probes_and_data(net, ipv6, protocol):
+def test_the_most_specific_psid_goes_on_probes_and_data(net):
     r1, r3 = net["r1"], net["r3"]
-    sid = 16103 if ipv6 else 16003
-    policy = Policy(r1, r3, {200: [sid], 100: [sid - 1, sid]}, ipv6=ipv6)
-    policy.measure(protocol=protocol)
+    sid = 16103
+    policy = Policy(r1, r3, {200: [sid], 100: [sid - 1, sid]}, ipv6=True)
+    policy.measure(protocol="stamp")
     levels = {14001: "", 14002: "preference 200", 14003: "preference 200 segment-list-id 1"}
     for label, level in levels.items():
         policy.give_psid(label, level)
@@ -41,7 +36,7 @@ def test_the_most_specific_psid_goes_on_probes_and_data(net, ipv6, protocol):
         wait_for(policy.bound_labels, [sid, label])
         assert "dev srpm-pop" in route(r3, label)
         assert_data_arrives(policy)
-        counts = {"packets": 100, "bytes": 100 * ((40 if ipv6 else 20) + 8 + len(PAYLOAD))}
+        counts = {"packets": 100, "bytes": 100 * (40 + 8 + len(PAYLOAD))}
         wait_for(lambda it=label: policy.psid(r1, it), {"state": "pushed", "sent": counts})
         wait_for(lambda it=label: policy.psid(r3, it), {"state": "installed", "received": counts})
     wait_for(lambda: policy.session(100), {"psid": 14001, "psidState": "answered"})
@@ -99,16 +94,13 @@ def test_removing_the_lines_removes_routes_filters_and_the_label_on_data(net, po
     assert_data_arrives(policy)
 
 
-@each_protocol
-def test_a_psid_is_withheld_whenever_the_endpoint_does_not_know_it(net, policy, protocol):
+def test_a_psid_is_withheld_whenever_the_endpoint_does_not_know_it(net, policy):
     r1, r3, line = net["r1"], net["r3"], policy.psid_line(14001)
-    policy.measure("loss direct", protocol=protocol)
+    policy.measure("loss direct")
     r1.configure(line)
     why = contains("192.0.2.3 needs the same `psid` line")
     unanswered = {"state": "active", "psidState": "unanswered", "reason": why, "directLoss": None}
-    healed = {"psidState": "answered", "reason": None}
-    if protocol == "rfc6374":
-        healed["directLoss"] = {"forward": {"lost": 0}}
+    healed = {"psidState": "answered", "reason": None, "directLoss": {"forward": {"lost": 0}}}
 
     for _ in "from the start", "after it has worked":
         wait_for(policy.session, unanswered)
@@ -121,32 +113,3 @@ def test_a_psid_is_withheld_whenever_the_endpoint_does_not_know_it(net, policy, 
         assert_data_arrives(policy)
         wait_for(policy.session, healed)
         r3.configure(f"no {line}")
-
-
-@each_protocol
-def test_without_a_responder_data_arrives_and_the_session_says_so(net, policy, protocol):
-    r1 = net["r1"]
-    r1.configure(*QUICK_PROFILE, f"{PM} profile default protocol {protocol}")
-    r1.configure(f"{PM} policy {policy.key}")
-    r1.configure(policy.psid_line(14001))
-    wait_for(policy.session, {"state": "failed", "reason": contains("responder")})
-    assert policy.psid(r1, 14001)["state"] == "withheld"
-    assert policy.bound_labels() == [16003]
-    assert_data_arrives(policy)
-
-
-def test_a_forced_psid_is_pushed_though_the_endpoint_does_not_know_it(net, policy):
-    policy.measure()
-    net["r1"].configure(policy.psid_line(14001, "force"))
-    wait_for(policy.session, {"psidState": "unanswered"})
-    holds(policy.bound_labels, [16003, 14001], seconds=1)
-    assert policy.psid(net["r1"], 14001)["state"] == "pushed"
-
-
-def test_a_psid_that_no_session_tests_is_pushed_as_configured(net, policy):
-    net["r1"].configure(policy.psid_line(14001))
-    wait_for(policy.bound_labels, [16003, 14001])
-    policy.measure()
-    wait_for(policy.bound_labels, [16003])
-    net["r1"].configure(f"no {PM} policy {policy.key}")
-    wait_for(policy.bound_labels, [16003, 14001])

@@ -4,5 +4,6 @@
 
 mod advertising;
 mod links;
+mod policies;
 mod properties;
 mod watch;
