@@ -32,7 +32,7 @@ fn Count_has(it: Count) {
     fields!(it { packets: u64, bytes: u64 });
     fn traits_0(it: Count) -> impl Clone + Copy + Default + Eq + PartialEq + Send + Sync + std::fmt::Debug { it } }
 fn Counters_has(it: Counters) {
-    fn traits_0(it: Counters) -> impl Send { it }
+    fn traits_0(it: Counters) -> impl Send + Sync { it }
     fn load() -> std::io::Result<Counters> { Counters::load() }
     fn allocate(a: &mut Counters) -> Option<Channel> { Counters::allocate(a) }
     fn release(a: &mut Counters, b: Channel) { Counters::release(a, b) }
@@ -457,7 +457,7 @@ mod srpm_igp_export_bgp_ls {
 use srpm_igp_export::bgp_ls::{Counters, Database, Databases, Neighbor, OpenSocket, OwnLink, Scope, Session, Source, Speaker, State, Status, Table, build_table};
 fn Counters_has(it: Counters) {
     fields!(it { connection_attempts: u64, times_established: u64, messages_sent: u64, messages_received: u64, announcements: u64, withdrawals: u64 });
-    fn traits_0(it: Counters) -> impl Clone + Copy + Default + Eq + PartialEq + Send + serde::Serialize + std::fmt::Debug { it } }
+    fn traits_0(it: Counters) -> impl Clone + Copy + Default + Eq + PartialEq + Send + Sync + serde::Serialize + std::fmt::Debug { it } }
 fn Database_has(it: Database) {
     fn traits_0(it: Database) -> impl Clone + Eq + PartialEq + Send + Sync + std::fmt::Debug { it }
     fn traits_1<'de>(it: Database) -> impl serde::Deserialize<'de> { it } }

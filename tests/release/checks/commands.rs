@@ -7,20 +7,13 @@ use srpm_engine::Engine;
 use crate::records::{assert_kept, lines};
 
 const KEYWORD: &str = "performance-measurement";
-const LOST: &str = "lost.txt";
 const QUERY: &str = "(query)";
 
 #[test]
 fn released_lines_are_accepted_and_saved_as_they_were() {
     assert_kept(|release| {
         let cases = lines(release, "commands.txt");
-        let mut broken = BTreeMap::from_iter(cases.iter().flat_map(|case| breaks(case)));
-        if release.join(LOST).exists() {
-            for line in lines(release, LOST) {
-                let is_broken = broken.remove(&line).is_some();
-                assert!(is_broken, "`{line}` works again; take it out of {LOST}");
-            }
-        }
+        let broken = BTreeMap::from_iter(cases.iter().flat_map(|case| breaks(case)));
         let describe = |(line, how)| format!("{line}\n{how}");
         broken.into_iter().map(describe).collect()
     });

@@ -14,8 +14,6 @@ UNPROMISED = {
     *["Drop", "Freeze", "Pod", "RefUnwindSafe", "StructuralPartialEq", "TrivialClone"],
     *["Unpin", "UnsafeUnpin", "UnwindSafe"],
 }
-# Released, and lost before this check existed. docs/compatibility.md lists them.
-LOST = {("Counters", "Sync")}
 
 
 def record(workspace: Workspace) -> Iterator[str]:
@@ -78,8 +76,7 @@ def _type(syntax: Syntax, name: str, it: Item) -> Iterator[str]:
             # A conversion to or from a private type is of no use to a dependent.
             with suppress(UnnameableError):
                 head, bound = _implementation(syntax, block)
-                if (name, bound) not in LOST:
-                    traits[head].append(bound)
+                traits[head].append(bound)
     for index, (head, bounds) in enumerate(traits.items()):
         yield f"    fn traits_{index}{head} -> impl {' + '.join(sorted(bounds))} {{ it }}"
     yield from (f"    {member}" for member in members)

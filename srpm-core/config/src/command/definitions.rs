@@ -34,7 +34,7 @@ fn forms(line: &Line) -> Vec<Definition> {
         return vec![define(&plain, Kind::Exec)];
     }
     // FRR finds `[[a]]` ambiguous, since there are two ways to leave it out.
-    let rest = if is_optional(line.rest) {
+    let rest = if is_optional(line.rest) || !line.is_removed_by_identity() {
         line.rest
     } else {
         &[Node::Optional(line.rest)]

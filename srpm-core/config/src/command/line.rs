@@ -63,6 +63,11 @@ impl<T> Clone for Edit<T> {
 }
 
 impl Line {
+    /// Whether `no` and the identity alone remove the line. `timestamps` needs its last word too,
+    /// or the released abbreviations of `no … timestamp-and-forward` would be ambiguous.
+    pub(super) fn is_removed_by_identity(&self) -> bool {
+        !matches!(self.identity, [_, Node::Keyword(keyword)] if keyword.text == "timestamps")
+    }
     /// The words of `rest` that hold when the line is absent, if it is a setting.
     pub(super) fn default(&self) -> Option<&'static str> {
         match self.effect {

@@ -90,7 +90,7 @@ impl Matcher<'_> {
         for identity in self.sequence(line.identity, starts) {
             let identity_length = identity.tokens.len();
             let mut readings = self.sequence(line.rest, vec![identity.clone()]);
-            if negated && !is_optional(line.rest) {
+            if negated && !is_optional(line.rest) && line.is_removed_by_identity() {
                 readings.push(identity);
             }
             for Reading { tokens, fits } in readings {

@@ -46,8 +46,11 @@ fn entry(line: &Line) -> String {
             .map(|default| format!("Default: `{default}`")),
     );
     if let Effect::Configure(_) = line.effect {
-        let identity = usage(line.identity, &mut Vec::new());
-        facts.push(format!("Removed by `no {identity}`"));
+        let words = match line.is_removed_by_identity() {
+            true => usage(line.identity, &mut Vec::new()),
+            false => syntax.clone(),
+        };
+        facts.push(format!("Removed by `no {words}`"));
     }
     let gap = if facts.is_empty() { "" } else { "\n" };
     let facts = String::from_iter(facts.iter().map(|fact| format!("- {fact}\n")));

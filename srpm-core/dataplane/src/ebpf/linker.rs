@@ -2,8 +2,8 @@
 //! period for each, which is longer than probes can wait.
 
 use std::os::fd::{AsFd, OwnedFd};
-use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use std::{io, mem, thread};
 
@@ -18,8 +18,9 @@ pub struct Linker {
     place: Place,
     to_close: Vec<Link>,
     to_make: Vec<IfIndex>,
-    /// The interfaces that a thread is working on, and where it will report.
-    running: Option<(Vec<IfIndex>, Receiver<Outcomes>)>,
+    /// The interfaces that a thread is working on, and where it will report. The mutex is never
+    /// locked: it is there because `Counters` is `Sync`, and a receiver is not.
+    running: Option<(Vec<IfIndex>, Mutex<Receiver<Outcomes>>)>,
 }
 
 impl Linker {
@@ -51,9 +52,10 @@ impl Linker {
         if self.running.is_none() && !self.is_idle() {
             self.start();
         }
-        let Some((interfaces, report)) = &self.running else {
+        let Some((interfaces, report)) = &mut self.running else {
             return Vec::new();
         };
+        let report = report.get_mut().unwrap_or_else(PoisonError::into_inner);
         let no_thread = |&interface| (interface, Err(io::Error::other("cannot start a thread")));
         let outcomes = match report.recv_timeout(timeout) {
             Ok(outcomes) => outcomes,
@@ -68,7 +70,7 @@ impl Linker {
         let (to_close, to_make) = (mem::take(&mut self.to_close), mem::take(&mut self.to_make));
         let (program, place) = (self.program.clone(), self.place);
         let (reporter, report) = mpsc::channel();
-        self.running = Some((to_make.clone(), report));
+        self.running = Some((to_make.clone(), Mutex::new(report)));
         // A failure shows as a closed channel.
         let _ = thread::Builder::new()
             .name("srpm-tcx".into())

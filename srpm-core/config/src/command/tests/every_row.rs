@@ -61,7 +61,11 @@ fn words(nodes: &[Node]) -> BoxedStrategy<String> {
 fn line(wanted: fn(&Line) -> bool) -> impl Strategy<Value = (usize, String, String)> {
     let rows = table::lines().enumerate().filter(|(_, line)| wanted(line));
     Union::new(rows.map(|(row, line)| (Just(row), words(line.identity), words(line.rest))))
-        .prop_map(|(row, identity, rest)| (row, identity.clone(), format!("{identity} {rest}")))
+        .prop_map(|(row, identity, rest)| {
+            let whole = format!("{identity} {rest}");
+            let is_enough = table::lines().nth(row).unwrap().is_removed_by_identity();
+            (row, if is_enough { identity } else { whole.clone() }, whole)
+        })
         .prop_filter("its values must suit each other", |(.., line)| {
             !has_unsuitable_values(line)
         })
