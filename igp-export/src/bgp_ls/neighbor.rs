@@ -124,7 +124,7 @@ impl Task {
                 },
                 () = until(session.deadline()) => {}
             }
-            // Yield, because this thread also sends the probes.
+            // Yield, because this thread also serves FRR's modules and the other neighbours.
             tokio::task::yield_now().await;
         }
     }

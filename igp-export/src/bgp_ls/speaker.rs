@@ -113,7 +113,7 @@ async fn keep_table(
         }
         let igp = databases.borrow_and_update().clone();
         let own = own_links.borrow_and_update().clone();
-        // On another thread, since a large area would hold up this one's probes.
+        // On another thread, since a large area would hold up this one's keepalives and orders.
         if let Ok(built) = tokio::task::spawn_blocking(move || build_table(&igp, &own)).await {
             table.send_replace(Arc::new(built.0));
             sources.send_replace(built.1);

@@ -121,6 +121,7 @@ impl Transmit for VirtualKernel {
             };
             self.udp_ports.push((socket, number));
         }
+        self.udp_ports.sort_unstable();
         self.open = wanted;
     }
 

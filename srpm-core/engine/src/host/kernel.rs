@@ -46,7 +46,7 @@ pub trait Transmit {
     /// Why a wanted port is not open.
     fn failure(&self, port: PortId) -> Option<PortFailure>;
 
-    /// Each open UDP socket, with its port number.
+    /// Each open UDP socket with its port number, in the order of the sockets.
     fn udp_ports(&self) -> &[(Socket, u16)];
 
     /// The packet's time of departure comes back with its `token`.
@@ -76,8 +76,9 @@ pub trait Transmit {
     fn uses_nic_clock(&self, interface: IfIndex) -> bool;
 
     fn local_port(&self, socket: Socket) -> io::Result<u16> {
-        let open = self.udp_ports().iter().find(|(it, _)| *it == socket);
-        Ok(open.ok_or(io::ErrorKind::NotConnected)?.1)
+        let open = self.udp_ports();
+        let nth = open.binary_search_by_key(&socket, |&(it, _)| it);
+        Ok(open[nth.or(Err(io::ErrorKind::NotConnected))?].1)
     }
 
     /// The socket that a datagram would reach.

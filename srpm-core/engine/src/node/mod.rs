@@ -11,7 +11,7 @@ mod receive;
 mod reconcile;
 mod requests;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::mem;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -55,6 +55,8 @@ pub struct Node<K> {
     has_frr: bool,
     reports: Arc<Reports>,
     pathd_policies: Arc<Vec<Policy>>,
+    /// Freeing many policies takes milliseconds, so the next reconciliation does it in slices.
+    replaced_policies: Vec<Arc<Vec<Policy>>>,
 
     // The plan.
     holders: Arc<Holders>,
@@ -82,7 +84,7 @@ pub struct Node<K> {
     restored_links: RestoredLinks,
     bgp_ls: BgpLs,
     published: Published,
-    outputs: Vec<Output>,
+    outputs: VecDeque<Output>,
     subscribers: EventSender,
     /// The clients that wait for the next reconciliation.
     catching_up: Vec<Reply<()>>,
@@ -105,6 +107,7 @@ impl<K: Kernel> Node<K> {
             has_frr,
             reports: Arc::default(),
             pathd_policies: Arc::default(),
+            replaced_policies: Vec::new(),
             holders: Arc::default(),
             peer_search: PeerSearch::default(),
             policies: BTreeMap::new(),
@@ -122,7 +125,7 @@ impl<K: Kernel> Node<K> {
             restored_links: durable.restored_links,
             bgp_ls: BgpLs::default(),
             published: Published::default(),
-            outputs: Vec::new(),
+            outputs: VecDeque::new(),
             subscribers: durable.subscribers,
             catching_up: Vec::new(),
             reconciling: Debounce::new(RECONCILE_WAIT),
@@ -176,8 +179,11 @@ impl<K: Kernel> Node<K> {
     }
 
     pub fn set_policies(&mut self, policies: Arc<Vec<Policy>>) {
-        self.pathd_policies = policies;
-        self.request_reconciliation();
+        if !Arc::ptr_eq(&self.pathd_policies, &policies) {
+            let replaced = mem::replace(&mut self.pathd_policies, policies);
+            self.replaced_policies.push(replaced);
+            self.request_reconciliation();
+        }
     }
 
     pub fn set_reports(&mut self, reports: Arc<Reports>) {
@@ -274,7 +280,7 @@ impl<K: Kernel> Node<K> {
         self.solicitation
             .advance(&self.peer_search, &mut self.host.kernel, now);
         self.restored_links.resume(&mut self.sessions, now);
-        self.outputs.push(Output::SaveState);
+        self.outputs.push_back(Output::SaveState);
         self.endpoint.restore_device(&self.host.kernel);
         let received = |psid| self.host.accounting.received_under(psid);
         let is_unsettled = self.endpoint.retiring.advance(received, now)

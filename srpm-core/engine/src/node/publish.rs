@@ -38,13 +38,13 @@ pub(super) struct Published {
 }
 
 impl<K: Kernel> Node<K> {
-    /// Call it after each step, and before asking for the deadline. It sends events too.
-    pub fn take_outputs(&mut self) -> Vec<Output> {
+    /// Call it until it gives `None`: after each step, and before asking for the deadline. It sends events too.
+    pub fn next_output(&mut self) -> Option<Output> {
         if self.sessions.take_changes() {
             self.publishing.request(self.now());
         }
         self.send_events();
-        mem::take(&mut self.outputs)
+        self.outputs.pop_front()
     }
 
     /// What should outlast the process.

@@ -1,6 +1,7 @@
 //! Works out what should exist, and applies the difference.
 
 use std::collections::BTreeMap;
+use std::mem;
 use std::pin::pin;
 use std::sync::Arc;
 use std::task::{Context, Waker};
@@ -59,10 +60,11 @@ impl<K: Kernel> Node<K> {
         let (config, topology) = (self.config.clone(), self.host.kernel.snapshot());
         let reports = self.reports.clone();
         self.outputs
-            .push(Output::Listeners(config.listeners.clone()));
+            .push_back(Output::Listeners(config.listeners.clone()));
 
         self.holders = Arc::new(Holders::new(&topology, &reports));
-        self.outputs.push(Output::Holders(self.holders.clone()));
+        self.outputs
+            .push_back(Output::Holders(self.holders.clone()));
         pacing.pause(self).await;
         let received = |psid| self.host.accounting.received_under(psid);
         (self.endpoint).reconcile(
@@ -109,7 +111,7 @@ impl<K: Kernel> Node<K> {
         self.peer_search = peer_search;
         self.solicitation
             .advance(&self.peer_search, &mut self.host.kernel, started);
-        self.policies = policies;
+        let replaced = mem::replace(&mut self.policies, policies);
         // A failover may have happened during a pause.
         self.failover.mark_detours(&mut self.policies);
         self.restored_links.resume(&mut self.sessions, started);
@@ -119,14 +121,22 @@ impl<K: Kernel> Node<K> {
         while (self.sessions).replan_next(&mut revision, &mut plans, &self.host, self.now()) {
             pacing.step(self).await;
         }
-        for plan in plans {
-            drop(plan);
-            pacing.step(self).await;
-        }
+        self.free_in_slices(plans, pacing).await;
+        self.free_in_slices(replaced, pacing).await;
+        let lists = mem::take(&mut self.replaced_policies).into_iter();
+        self.free_in_slices(lists.filter_map(Arc::into_inner).flatten(), pacing)
+            .await;
         let now = self.now();
         self.reconciling.done(pacing.worked(now), now);
         for client in self.catching_up.drain(..) {
             let _ = client.send(());
+        }
+    }
+
+    async fn free_in_slices(&mut self, items: impl IntoIterator, pacing: &mut impl Pacing<K>) {
+        for item in items {
+            drop(item);
+            pacing.step(self).await;
         }
     }
 

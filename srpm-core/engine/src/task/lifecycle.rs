@@ -139,7 +139,10 @@ fn run(durable: Durable, resources: Resources, channels: &mut Channels) -> Optio
     if let Ok(Ending::Stopped) = ending {
         return None;
     }
+    // A failover that was decided just before the panic must still reach pathd.
+    let _ = panic::catch_unwind(AssertUnwindSafe(|| task.serving().deliver_outputs()));
     panics::forget();
     tracing::error!("the engine restarts after a panic; please report the lines above");
+    drop(task.frr);
     Some(task.node.into_durable())
 }

@@ -21,9 +21,10 @@ pub(crate) use channels::{Channels, Input, Shared};
 pub(crate) use lifecycle::{LoadedPrograms, supervise};
 
 struct Task<'a> {
+    /// Dropped before the node, whose end would otherwise race with BGP-LS's last message.
+    frr: FrrThread,
     node: Node<Linux>,
     channels: &'a mut Channels,
-    frr: FrrThread,
     receiver: Receiver,
     timer: Timer,
     client_share: ClientShare,
@@ -37,11 +38,10 @@ enum Ending {
 
 impl Task<'_> {
     async fn run(&mut self) -> Ending {
-        self.node
-            .set_policies(self.channels.shared.policies.load_full());
+        self.take_policies();
         self.node.reconcile();
+        self.serving().deliver_outputs();
         while !panics::happened_here() {
-            self.serving().deliver_outputs();
             let clients_wait_until = self.client_share.closed_until(clock::monotonic());
             let deadlines = [self.node.reconciliation_due(), clients_wait_until];
             let deadline = deadlines
@@ -67,6 +67,7 @@ impl Task<'_> {
                     self.answer(request).await;
                 }
             }
+            self.serving().deliver_outputs();
             // Under load the branches above are always ready, and other tasks would never run.
             tokio::task::consume_budget().await;
         }
@@ -85,15 +86,20 @@ impl Task<'_> {
     fn take(&mut self, input: Input) {
         match input {
             Input::Line(change) => self.node.configure(&change),
-            Input::Policies => self
-                .node
-                .set_policies(self.channels.shared.policies.load_full()),
+            Input::Policies => self.take_policies(),
         }
+    }
+
+    fn take_policies(&mut self) {
+        let latest = self.channels.shared.policies.load_full();
+        self.node.set_policies(latest);
     }
 
     async fn wake(&mut self) {
         self.serving().tick();
         if (self.node.reconciliation_due()).is_some_and(|due| due <= clock::monotonic()) {
+            // Word of newer policies may still be waiting behind many lines.
+            self.take_policies();
             self.serving().deliver_outputs();
             let mut pacing = Sliced::begin(&mut self.receiver, self.channels, &self.frr);
             self.node.reconcile_in_slices(&mut pacing).await;

@@ -35,7 +35,7 @@ impl Serving<'_> {
     }
 
     pub(super) fn deliver_outputs(&mut self) {
-        for output in self.node.take_outputs() {
+        while let Some(output) = self.node.next_output() {
             match output {
                 Output::Orders(orders) => self.frr.order(orders),
                 Output::Steering(steering) => self.channels.steer(steering),

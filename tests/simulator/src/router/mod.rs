@@ -132,7 +132,8 @@ impl Router {
         for token in outgoing.iter().filter_map(|&(_, token)| token) {
             node.departed(token, Departure::Driver(self.clock.wall()));
         }
-        let (outputs, table_changes) = (node.take_outputs(), node.kernel().table_changes.take());
+        let outputs = Vec::from_iter(std::iter::from_fn(|| node.next_output()));
+        let table_changes = node.kernel().table_changes.take();
         outgoing
             .into_iter()
             .for_each(|(packet, _)| self.send(packet));

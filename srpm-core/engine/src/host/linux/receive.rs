@@ -54,7 +54,9 @@ impl Linux {
 
     /// Records that a STAMP reply has passed the firewall.
     pub(crate) fn delivered(&mut self, socket: Socket, datagram: &Received<'_>) {
-        if let (Role::Sender { .. }, Ok(port)) = (socket.role, self.local_port(socket)) {
+        if matches!(socket.role, Role::Sender { .. })
+            && let Ok(port) = self.local_port(socket)
+        {
             let destination = SocketAddr::new(datagram.destination, port);
             (self.firewall).delivered(datagram.source, destination, datagram.timestamp.time);
         }
