@@ -34,7 +34,9 @@ pub struct Window {
     pub p99_us: Option<f64>,
     pub probes: u32,
     pub lost: u32,
-    pub loss_percent: f64,
+    /// `null` if the window had no probes.
+    #[serialize_always]
+    pub loss_percent: Option<f64>,
     pub direct_loss_percent: Option<f64>,
 }
 
@@ -138,5 +140,17 @@ impl HistoryView {
             )?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_window_without_probes_keeps_its_loss_key() {
+        let json = r#"{"secondsAgo":0,"probes":0,"lost":0,"lossPercent":null}"#;
+        assert_eq!(serde_json::to_string(&Window::default()).unwrap(), json);
+        assert_eq!(serde_json::from_str(json).ok(), Some(Window::default()));
     }
 }

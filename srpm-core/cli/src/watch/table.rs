@@ -85,7 +85,7 @@ impl Table {
             ],
             delays: sparkline::draw(sparkline::of_delays(&series(|it| it.avg_us))),
             loss: figure(loss.and_then(|it| it.percent), 2),
-            losses: sparkline::draw(sparkline::of_losses(&series(|it| Some(it.loss_percent)))),
+            losses: sparkline::draw(sparkline::of_losses(&series(|it| it.loss_percent))),
         });
         let is_one_way = delay.is_some() && session.results.is_one_way();
         let remarks = (session.reason.iter().chain(&session.notes))
@@ -146,7 +146,7 @@ mod tests {
         let sessions = [serde_json::from_str(session).unwrap()];
         let windows = [(); 30].map(|()| Window {
             avg_us: Some(1.0),
-            loss_percent: 1.0,
+            loss_percent: Some(1.0),
             ..Window::default()
         });
         for width in 0..200 {

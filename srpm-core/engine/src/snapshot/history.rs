@@ -40,7 +40,8 @@ impl Snapshot<'_> {
             p99_us: delay.map(|it| micros(it.p99_us)),
             probes: past.probes,
             lost: past.lost,
-            loss_percent: rounded(100.0 * f64::from(past.lost) / f64::from(past.probes), 6),
+            loss_percent: (past.probes > 0)
+                .then(|| rounded(100.0 * f64::from(past.lost) / f64::from(past.probes), 6)),
             direct_loss_percent: past.data_loss_percent.map(|it| rounded(it.into(), 5)),
         }
     }

@@ -85,7 +85,10 @@ fn a_window_has_its_loss() {
     net.impair_one_way(LINK, lossy(4, 10));
     net.run(seconds(5));
     let last = history(&mut net).windows.pop().expect("a window");
-    assert_eq!((last.probes, last.lost, last.loss_percent), (20, 2, 10.0));
+    assert_eq!(
+        (last.probes, last.lost, last.loss_percent),
+        (20, 2, Some(10.0))
+    );
 }
 
 #[test]
