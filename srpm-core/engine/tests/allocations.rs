@@ -13,6 +13,10 @@ use srpm_engine::{Engine, Options};
 
 const SESSIONS: usize = 10;
 const PACKETS: u64 = 40_000;
+/// Closing the windows, and housekeeping.
+const FOR_EACH_SECOND: u64 = 20;
+/// A stall makes the queues of a session double a few more times.
+const FOR_GROWTH: u64 = 10 * SESSIONS as u64;
 
 static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
 
@@ -47,14 +51,18 @@ fn datagrams_read() -> u64 {
     first.unwrap().parse().unwrap()
 }
 
-fn allocations_during(packets: u64) -> u64 {
+/// With the seconds that the packets took.
+fn allocations_during(packets: u64) -> (u64, u64) {
     let (enough, started) = (datagrams_read() + packets, Instant::now());
     let before = ALLOCATIONS.load(Ordering::Relaxed);
     while datagrams_read() < enough {
         assert!(started.elapsed().as_secs() < 120, "too few packets flow");
         thread::sleep(Duration::from_millis(20));
     }
-    ALLOCATIONS.load(Ordering::Relaxed) - before
+    (
+        ALLOCATIONS.load(Ordering::Relaxed) - before,
+        started.elapsed().as_secs() + 1,
+    )
 }
 
 #[test]
@@ -75,6 +83,7 @@ fn running_sessions_allocate_nothing_for_each_packet() {
         "profile default window 1",
         // On a busy host the sessions would flap, and a change of state has words to allocate.
         "profile default liveness multiplier 100",
+        "profile default timeout 10000",
     ];
     let sessions = (0..SESSIONS).map(|nth| format!("session s{nth} destination 127.0.0.1"));
     let mut engine = Engine::new();
@@ -84,12 +93,10 @@ fn running_sessions_allocate_nothing_for_each_packet() {
     }
     engine.start(Options::default()).unwrap();
 
-    assert!(allocations_during(PACKETS) > 0, "buffers grow at first");
-    // What is left is the housekeeping of each second, and buffers that a stall makes grow.
-    let mut counts = Vec::new();
-    let is_thrifty = (0..5).any(|_| {
-        counts.push(allocations_during(PACKETS));
-        counts.last() < Some(&(PACKETS / 100))
-    });
-    assert!(is_thrifty, "{counts:?} allocations");
+    assert!(allocations_during(PACKETS).0 > 0, "buffers grow at first");
+    let (allocations, seconds) = allocations_during(PACKETS);
+    assert!(
+        allocations <= FOR_GROWTH + FOR_EACH_SECOND * seconds,
+        "{allocations} allocations in {seconds} s"
+    );
 }
