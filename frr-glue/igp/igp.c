@@ -40,14 +40,16 @@ void srpm_add_address(json_object *addresses, int family, const void *address) {
     json_object_array_add(addresses, srpm_address(family, address));
 }
 
-void srpm_add_obstacle(struct srpm_findings *findings, const char *format, ...) {
+void srpm_add_obstacle(struct srpm_findings *findings, const char *kind, const char *format, ...) {
+    json_object *obstacle = json_object_new_object();
     char text[512];
     va_list arguments;
 
     va_start(arguments, format);
     vsnprintfrr(text, sizeof(text), format, arguments);
     va_end(arguments);
-    json_array_string_add(findings->obstacles, text);
+    json_object_string_add(obstacle, kind, text);
+    json_object_array_add(findings->obstacles, obstacle);
 }
 
 static void add_left_out_members(const struct interface *ifp, struct srpm_findings *findings) {

@@ -45,4 +45,9 @@ void srpm_write_member(FILE *out, const char *key, json_object *value);
 // Adds a neighbour, which takes over `id`, and returns the array for its addresses.
 json_object *srpm_add_neighbor(struct srpm_findings *findings, json_object *id);
 void srpm_add_address(json_object *addresses, int family, const void *address);
-void srpm_add_obstacle(struct srpm_findings *findings, const char *format, ...) PRINTFRR(2, 3);
+// The kinds of obstacle, as the engine names them. SRPM_CONFIGURATION's text is the fix.
+#define SRPM_CONFIGURATION "configuration"
+#define SRPM_NO_ADJACENCY "noAdjacency"
+#define SRPM_OTHER_OBSTACLE "other"
+void srpm_add_obstacle(struct srpm_findings *findings, const char *kind, const char *format, ...)
+    PRINTFRR(3, 4);

@@ -62,15 +62,17 @@ static void inspect(struct interface *ifp, struct srpm_findings *findings) {
         add_lan_neighbors(findings, &circuit->u.bc);
 
     if (!IS_MPLS_TE(area->mta))
-        srpm_add_obstacle(findings, "add `mpls-te on` under `router isis %s`", area->area_tag);
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION, "add `mpls-te on` under `router isis %s`",
+                          area->area_tag);
     // Only the extended IS reachability TLV has sub-TLVs (RFC 5305 §3).
     if (!area->newmetric)
-        srpm_add_obstacle(findings, "add `metric-style wide` under `router isis %s`",
-                          area->area_tag);
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION,
+                          "add `metric-style wide` under `router isis %s`", area->area_tag);
     if (circuit->is_passive)
-        srpm_add_obstacle(findings, "remove `isis passive` from `interface %s`", ifp->name);
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION, "remove `isis passive` from `interface %s`",
+                          ifp->name);
     else if (json_object_array_length(findings->neighbors) == 0)
-        srpm_add_obstacle(findings, "IS-IS has no adjacency on %s", ifp->name);
+        srpm_add_obstacle(findings, SRPM_NO_ADJACENCY, "IS-IS has no adjacency on %s", ifp->name);
     srpm_report_left_out(ifp, findings);
 }
 

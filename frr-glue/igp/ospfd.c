@@ -73,11 +73,13 @@ static bool is_opaque_capable(const struct ospf_interface *oi) {
 
 static void add_router_obstacles(struct srpm_findings *findings, const struct ospf_interface *oi) {
     if (!is_opaque_capable(oi))
-        srpm_add_obstacle(findings, "add `capability opaque` under `router ospf`");
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION,
+                          "add `capability opaque` under `router ospf`");
     if (!OspfMplsTE.enabled)
-        srpm_add_obstacle(findings, "add `mpls-te on` under `router ospf`");
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION, "add `mpls-te on` under `router ospf`");
     if (!has_router_address())
-        srpm_add_obstacle(findings, "add `mpls-te router-address %pI4` under `router ospf`",
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION,
+                          "add `mpls-te router-address %pI4` under `router ospf`",
                           &oi->ospf->router_id);
 }
 
@@ -85,14 +87,16 @@ static void add_link_obstacles(struct srpm_findings *findings, struct ospf_inter
     const char *name = oi->ifp->name;
 
     if (oi->type == OSPF_IFTYPE_POINTOMULTIPOINT)
-        srpm_add_obstacle(findings, "ospfd has no TE LSA for point-to-multipoint networks like %s",
-                          name);
+        srpm_add_obstacle(findings, SRPM_OTHER_OBSTACLE,
+                          "ospfd has no TE LSA for point-to-multipoint networks like %s", name);
     else if (OSPF_IF_PASSIVE_STATUS(oi) == OSPF_IF_PASSIVE)
-        srpm_add_obstacle(findings, "%s is passive in OSPF; add `no ip ospf passive` to it", name);
+        srpm_add_obstacle(findings, SRPM_CONFIGURATION,
+                          "add `no ip ospf passive` to `interface %s`", name);
     else if (oi->full_nbrs == 0)
-        srpm_add_obstacle(findings, "OSPF has no full adjacency on %s", name);
+        srpm_add_obstacle(findings, SRPM_NO_ADJACENCY, "OSPF has no full adjacency on %s", name);
     else if (is_opaque_capable(oi) && !area_has_opaque_neighbor(oi->area))
-        srpm_add_obstacle(findings, "no OSPF neighbour in area %pI4 has `capability opaque`",
+        srpm_add_obstacle(findings, SRPM_OTHER_OBSTACLE,
+                          "no OSPF neighbour in area %pI4 has `capability opaque`",
                           &oi->area->area_id);
 }
 

@@ -156,11 +156,19 @@ pub enum ValueFault {
 
 /// Another program holds the label that was chosen as a PSID.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("PSID {label} is {holder}; choose another label")]
+#[error("{}; {}", self.cause(), Self::FIX)]
 pub struct LabelTaken {
     pub label: Label,
     /// Completes the sentence "PSID 15001 is ...".
     pub holder: String,
+}
+
+impl LabelTaken {
+    pub const FIX: &str = "choose another label";
+
+    pub fn cause(&self) -> String {
+        format!("PSID {} is {}", self.label, self.holder)
+    }
 }
 
 impl From<LabelTaken> for CommandError {

@@ -48,17 +48,17 @@ pub enum Idle {
     InterfaceDown(String),
     #[error("{0} has no address")]
     NoAddress(String),
-    #[error("no neighbor found on {0}; name it with `peer ADDRESS`")]
+    #[error("no neighbor found on {0}")]
     NoNeighbor(String),
-    #[error("{0} has {1} neighbors; choose one with `peer ADDRESS`")]
+    #[error("{0} has {1} neighbors")]
     SeveralNeighbors(String, usize),
     #[error("peer {0} is an address of this router")]
     PeerIsLocal(IpAddr),
     #[error("{0} has no address from which to reach {1}")]
     NoSourceForPeer(String, IpAddr),
-    #[error("a looped probe comes back over any member; use `mode two-way`")]
+    #[error("a looped probe comes back over any member")]
     LoopedMember,
-    #[error("only a reply confirms the member; use `mode two-way`")]
+    #[error("only a reply confirms the member")]
     OneWayMember,
     #[error("TWAMP Light cannot name a member")]
     TwampLightMember,
@@ -112,8 +112,39 @@ pub enum Idle {
     RoutedLoopback,
     #[error("an L2 service in a loopback mode needs `return-labels`")]
     LoopedL2Service,
-    #[error("a link-local address cannot be forwarded back; use `mode two-way`")]
+    #[error("a link-local address cannot be forwarded back")]
     LoopedLinkLocal,
     #[error("this mode needs `performance-measurement timestamp-and-forward opcode`")]
     NoOpcode,
+}
+
+impl Idle {
+    /// What to type, where the cause alone does not say.
+    pub fn fix(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::NoNeighbor(_) => "name it with `peer ADDRESS`",
+            Self::SeveralNeighbors(..) => "choose one with `peer ADDRESS`",
+            Self::LoopedMember | Self::OneWayMember | Self::LoopedLinkLocal => "use `mode two-way`",
+            _ => return None,
+        })
+    }
+
+    /// What to do about a cause that speaks for itself.
+    pub fn hint(&self) -> Option<&'static str> {
+        Some(match self {
+            Self::NoProfile(_) | Self::NoInterface(_) | Self::NoVrf(_) => {
+                "create it, or correct the name"
+            }
+            Self::InterfaceDown(_) => "bring the link up",
+            Self::NoAddress(_)
+            | Self::NoSourceForPeer(..)
+            | Self::NoRouterAddress
+            | Self::NoVrfAddress => "give it an address of the peer's family",
+            Self::Unroutable(Unroutable::NoRoute(_)) => "look for the label in `show mpls table`",
+            Self::Unroutable(Unroutable::NoSegmentList) => "see `show sr-te policy detail`",
+            Self::NoPrefixSid(_) | Self::NoFlexAlgo(_) => "advertise one in the IGP",
+            Self::NoPolicy => "compare the line with `show sr-te policy`",
+            _ => return None,
+        })
+    }
 }

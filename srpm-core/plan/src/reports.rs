@@ -101,12 +101,24 @@ pub struct IgpInterface {
     pub index: u32,
     /// The neighbours that are up.
     pub neighbors: Vec<Neighbor>,
-    /// Why this IGP does not flood the link's values, each in words for the operator, such as
-    /// "add `mpls-te on` under `router isis 1`". Empty when it does.
-    pub obstacles: Vec<String>,
+    /// Why this IGP does not flood the link's values. Empty when it does.
+    pub obstacles: Vec<Obstacle>,
     /// What this IGP leaves out for lack of room and why, such as "loss, because ...".
     #[serde(default)]
     pub omissions: Vec<String>,
+}
+
+/// In words for the operator.
+#[derive(Clone, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Obstacle {
+    /// The change that FRR's lines need, such as "add `mpls-te on` under `router isis 1`".
+    Configuration(String),
+    NoAdjacency(String),
+    Other(String),
+    /// From a module that has not been restarted since release 0.1.0, which sends no kind.
+    #[serde(untagged)]
+    Unclassified(String),
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]

@@ -6,9 +6,9 @@ use std::net::IpAddr;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
-use crate::State;
 use crate::policies::Traffic;
 use crate::text::{self, Table};
+use crate::{Remark, State};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -39,6 +39,17 @@ pub struct Link {
     /// For a member: the bond gives it no data.
     pub standby: Option<bool>,
     pub notes: Vec<String>,
+    /// The notes, in their parts. The session has its reason's.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<Remark>,
+}
+
+impl Link {
+    /// Adds it to `notes` and to `remarks`.
+    pub fn note(&mut self, remark: Remark) {
+        self.notes.push(remark.to_string());
+        self.remarks.push(remark);
+    }
 }
 
 #[skip_serializing_none]

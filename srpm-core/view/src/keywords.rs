@@ -46,6 +46,15 @@ keywords! {
         Failed = "failed",
     }
 
+    /// How much a reason or a note matters.
+    Severity {
+        Fault = "fault",
+        /// Measuring works with a limitation, or has not begun yet.
+        Warning = "warning",
+        /// Nothing is wrong.
+        Info = "info",
+    }
+
     /// What a session measures.
     #[derive(Default)]
     SessionKind {

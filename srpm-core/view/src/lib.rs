@@ -38,6 +38,7 @@ pub mod ping;
 pub mod policies;
 pub mod psids;
 pub mod reasons;
+mod remark;
 mod request;
 pub mod responder;
 pub mod sessions;
@@ -47,6 +48,7 @@ mod text;
 pub use event::{Crossing, Event, EventKind, EventSender};
 pub use keywords::{
     Authenticated, BgpState, DataUnit, PsidRole, PsidState, PsidVerdict, Quantity, Refusal,
-    SessionKind, State, Timestamps,
+    SessionKind, Severity, State, Timestamps,
 };
+pub use remark::Remark;
 pub use request::{NoSuchSession, Page, Reply, Request};

@@ -133,7 +133,7 @@ impl fmt::Display for Policy {
                 ),
                 text::or_dash(data.map(|data| data.lost)),
             ];
-            let remarks = session.into_iter().flat_map(SessionView::remarks);
+            let remarks = session.into_iter().flat_map(SessionView::sentences);
             table.row(
                 cells,
                 remarks.chain(path.suspended.as_ref().map(Suspension::to_string)),

@@ -8,7 +8,7 @@ use serde_with::skip_serializing_none;
 
 use crate::policies::Traffic;
 use crate::text::{self, FROM_CONTROLLER, Table};
-use crate::{PsidRole, PsidState};
+use crate::{PsidRole, PsidState, Remark};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -33,6 +33,9 @@ pub struct PsidView {
     pub reason: Option<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// Why it is refused, and the notes, in their parts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<Remark>,
     pub sent: Option<Traffic>,
     pub received: Option<Traffic>,
     /// Too large with the PSID, and sent without it.

@@ -7,7 +7,7 @@ use srpm_view::psids::Psids;
 use srpm_view::responder::{ResponderOutput, ResponderView};
 use srpm_view::sessions::{SessionView, Sessions};
 use srpm_view::summary::Summary;
-use srpm_view::{PsidState, SessionKind, State, Timestamps};
+use srpm_view::{Remark, SessionKind, Severity, Timestamps};
 
 use super::findings::{Findings, Verdict};
 use crate::Failure;
@@ -17,27 +17,6 @@ use crate::socket::Location;
 const FREE_THE_PORT: &str =
     "stop what holds the port (`ss -tulpn` names it), or run the engine as root";
 const MAX_NAMES: usize = 3;
-
-/// Fixes for the reasons that do not name their own, each found by a part of the reason's text.
-const FIXES: [(&str, &str); 11] = [
-    (
-        "direction is unknown",
-        "use a stateful reflector, or `loss direct`",
-    ),
-    (
-        "runs on this interface",
-        "run IS-IS or OSPF on the link, with `-M srpm`",
-    ),
-    ("no more", "mend the path, or the far end's configuration"),
-    ("does not exist", "create it, or correct the name"),
-    ("is down", "bring the link up"),
-    ("has no address", "give it an address of the peer's family"),
-    ("has no route", "look for the label in `show mpls table`"),
-    ("Prefix SID for", "advertise one in the IGP"),
-    ("such policy", "compare the line with `show sr-te policy`"),
-    ("segment list", "see `show sr-te policy detail`"),
-    ("adjacency on", "bring the IGP up on that link"),
-];
 
 pub struct Engine {
     pub summary: Summary,
@@ -145,21 +124,11 @@ impl Engine {
     }
 
     fn sessions(&self, findings: &mut Findings) {
-        let remarks = self.sessions.iter().flat_map(|session| {
-            let reason = session.reason.as_deref().map(|reason| {
-                // A receiver waits for its sender, which is not a fault of this host.
-                let is_fault = session.state != State::Active
-                    && session.r#type != SessionKind::Receiver
-                    && !reason.starts_with("waiting");
-                (!is_fault, reason)
-            });
-            let notes = session.notes.iter().map(|note| (true, note.as_str()));
-            let notes = notes.filter(|(_, note)| !note.starts_with("the results are at"));
-            (reason.into_iter().chain(notes)).map(|remark| (remark, session.name.as_str()))
-        });
-        for ((is_harmless, remark), names) in grouped(remarks) {
-            explain("sessions", !is_harmless, &some_of(&names), remark, findings);
-        }
+        let remarks = self
+            .sessions
+            .iter()
+            .flat_map(|it| of(&it.name, &it.remarks));
+        report("sessions", remarks, findings);
         let answers = !self.summary.responder_ports.is_empty()
             || self.summary.responder_rfc6374
             || self.responder.lsp_ping.enabled
@@ -177,66 +146,46 @@ impl Engine {
     }
 
     fn psids(&self, findings: &mut Findings) {
-        for psid in self
-            .psids
-            .psids
-            .iter()
-            .filter(|it| it.state == PsidState::Refused)
-        {
-            let reason = psid.reason.as_deref().unwrap_or(psid.state.as_str());
-            explain("psids", true, &psid.psid.to_string(), reason, findings);
-        }
         // A measured path's notes are also its session's, and have been reported above.
-        let reported = BTreeSet::from_iter(self.sessions.iter().flat_map(|session| &session.notes));
+        let reported = BTreeSet::from_iter(self.sessions.iter().flat_map(|it| &it.remarks));
         let labels = Vec::from_iter(self.psids.psids.iter().map(|it| it.psid.to_string()));
-        let notes = (self.psids.psids.iter().zip(&labels)).flat_map(|(psid, label)| {
-            let unreported = psid.notes.iter().filter(|note| !reported.contains(note));
-            unreported.map(move |note| (note.as_str(), label.as_str()))
-        });
-        for (note, labels) in grouped(notes) {
-            explain("psids", false, &some_of(&labels), note, findings);
-        }
+        let remarks = (self.psids.psids.iter().zip(&labels))
+            .flat_map(|(psid, label)| of(label, &psid.remarks));
+        report(
+            "psids",
+            remarks.filter(|(it, _)| !reported.contains(it)),
+            findings,
+        );
     }
 
     fn advertising(&self, findings: &mut Findings) {
         let links = &self.interfaces.interfaces;
-        let notes = links.iter().flat_map(|link| {
-            (link.notes.iter()).map(|note| (note.as_str(), link.interface.as_str()))
-        });
-        for (note, names) in grouped(notes) {
-            let is_fault = ["not flooded", "not advertised", "no isisd or ospfd"]
-                .iter()
-                .any(|start| note.starts_with(start));
-            explain("advertising", is_fault, &some_of(&names), note, findings);
-        }
+        let remarks = links.iter().flat_map(|it| of(&it.interface, &it.remarks));
+        report("advertising", remarks, findings);
         if !links.is_empty() {
             findings.otherwise_ok("advertising", "the IGP has what it needs");
         }
     }
 }
 
-fn explain(check: &'static str, is_fault: bool, whose: &str, words: &str, findings: &mut Findings) {
-    let verdict = match is_fault {
-        true => Verdict::Failed,
-        false => Verdict::Warning,
-    };
-    let (cause, fix) = cause_and_fix(words);
-    findings.add(check, verdict, format!("{whose}: {cause}"), fix);
+fn of<'a>(owner: &'a str, remarks: &'a [Remark]) -> impl Iterator<Item = (&'a Remark, &'a str)> {
+    remarks.iter().map(move |remark| (remark, owner))
 }
 
-/// The engine writes "cause; fix", or for FRR's lines "cause: add ...".
-fn cause_and_fix(words: &str) -> (&str, Option<&str>) {
-    if let Some((_, fix)) = FIXES.iter().find(|(part, _)| words.contains(part)) {
-        return (words, Some(fix));
-    }
-    let is_an_order = |(_, rest): &(&str, &str)| {
-        ["add ", "remove ", "start "]
-            .iter()
-            .any(|verb| rest.starts_with(verb))
-    };
-    match (words.split_once(": ").filter(is_an_order)).or(words.split_once("; ")) {
-        Some((cause, fix)) => (cause, Some(fix)),
-        None => (words, None),
+/// One finding for all that share a remark.
+fn report<'a>(
+    check: &'static str,
+    remarks: impl Iterator<Item = (&'a Remark, &'a str)>,
+    findings: &mut Findings,
+) {
+    for (remark, owners) in grouped(remarks) {
+        let verdict = match remark.severity {
+            Severity::Fault => Verdict::Failed,
+            Severity::Warning => Verdict::Warning,
+            Severity::Info => continue,
+        };
+        let detail = format!("{}: {}", some_of(&owners), remark.cause);
+        findings.add(check, verdict, detail, remark.fix.as_deref());
     }
 }
 

@@ -147,7 +147,8 @@ async fn a_name_that_is_not_utf_8_does_not_cost_the_report() {
     let line = [&start[..], b"\xE9\"]}]}}\n"].concat();
     module.write_all(&line).await.unwrap();
     let isis = until(&mut reports, |all| all.isis.is_some()).await.isis;
-    assert_eq!(isis.unwrap().interfaces[0].obstacles, ["eth\u{FFFD}"]);
+    let text = srpm_plan::reports::Obstacle::Unclassified("eth\u{FFFD}".into());
+    assert_eq!(isis.unwrap().interfaces[0].obstacles, [text]);
 }
 
 #[tokio::test]

@@ -2,10 +2,10 @@
 
 use srpm_dataplane::IfIndex;
 use srpm_igp_export::{LinkMetrics, Metric};
-use srpm_plan::reports::ConfiguredLink;
+use srpm_plan::reports::{ConfiguredLink, Obstacle};
 use srpm_plan::{Counter, Reports, Subject};
-use srpm_view::Page;
 use srpm_view::interfaces::{Advertised, LastAdvertised, LastChange, Link, Metrics};
+use srpm_view::{Page, Remark};
 
 use super::Snapshot;
 use crate::decide::advertising;
@@ -90,7 +90,7 @@ impl Snapshot<'_> {
                 Subject::Member { standby, .. } => Some(standby),
                 _ => None,
             },
-            notes: Vec::new(),
+            ..Link::default()
         };
         link.members
             .sort_unstable_by(|a, b| a.interface.cmp(&b.interface));
@@ -100,25 +100,29 @@ impl Snapshot<'_> {
             // The advertised field stops at 50 %; the measurement does not.
             link.measured.loss_percent = losses.forward_percent().map(|p| super::rounded(p, 6));
             if let (None, Some(percent)) = (losses.forward_percent(), losses.round_trip_percent()) {
-                link.notes.push(format!(
+                let cause = format!(
                     "round-trip loss is {percent:.2} %; its direction is unknown, so it is not advertised"
-                ));
+                );
+                link.note(
+                    Remark::warning(cause).with_hint("use a stateful reflector, or `loss direct`"),
+                );
             }
         }
         if session.plan.profile.advertising.one_way.is_some()
             && window.is_some_and(|window| session.one_way_delay(window, is_synchronised).is_none())
         {
-            link.notes.push(
-                "one-way delay is not used: the clocks are not synchronized, or disagree"
-                    .to_owned(),
-            );
+            link.note(Remark::warning(
+                "one-way delay is not used: the clocks are not synchronized, or disagree",
+            ));
         }
         let Some(zebra) = &self.reports.zebra else {
-            link.notes.extend(match self.has_frr {
-                _ if is_member => None,
-                true => Some("not advertised: start zebra with `-M srpm`".to_owned()),
-                false => Some("not advertised: this engine runs without FRR".to_owned()),
-            });
+            if !is_member {
+                link.note(match self.has_frr {
+                    true => Remark::fault("not advertised")
+                        .explained_by_fix("start zebra with `-M srpm`"),
+                    false => Remark::fault("not advertised: this engine runs without FRR"),
+                });
+            }
             return Some(link);
         };
         let event = |last: srpm_igp_export::Advertisement| LastChange {
@@ -138,24 +142,30 @@ impl Snapshot<'_> {
         };
         if let Some(own) = zebra.interfaces.iter().find(|own| own.index == index) {
             link.advertised = metrics(advertising::flooded(own, advertiser.advertised()));
-            link.notes.extend(overrides(own));
+            overrides(own).for_each(|note| link.note(note));
         }
-        link.notes.extend(flooding_notes(index, self.reports));
+        for note in flooding_notes(index, self.reports) {
+            link.note(note);
+        }
         Some(link)
     }
 }
 
-fn overrides(own: &ConfiguredLink) -> impl Iterator<Item = String> {
+fn overrides(own: &ConfiguredLink) -> impl Iterator<Item = Remark> {
     let lines = [
         (own.delay_us, "delay"),
         (own.variation_us, "delay-variation"),
         (own.loss, "packet-loss"),
     ];
     let set = lines.into_iter().filter(|(value, _)| value.is_some());
-    set.map(|(_, line)| format!("`{line}` under `link-params` wins over the measured value"))
+    set.map(|(_, line)| {
+        Remark::warning(format!(
+            "`{line}` under `link-params` wins over the measured value"
+        ))
+    })
 }
 
-fn flooding_notes(index: u32, reports: &Reports) -> Vec<String> {
+fn flooding_notes(index: u32, reports: &Reports) -> Vec<Remark> {
     let igps = [("IS-IS", &reports.isis), ("OSPF", &reports.ospf)];
     let on_link: Vec<_> = (igps.into_iter())
         .filter_map(|(name, report)| {
@@ -164,16 +174,26 @@ fn flooding_notes(index: u32, reports: &Reports) -> Vec<String> {
         })
         .collect();
     if on_link.is_empty() {
-        return vec!["no isisd or ospfd with `-M srpm` runs on this interface".to_owned()];
+        let no_igp = Remark::fault("no isisd or ospfd with `-M srpm` runs on this interface");
+        return vec![no_igp.with_hint("run IS-IS or OSPF on the link, with `-M srpm`")];
     }
     let of_each = on_link.into_iter().flat_map(|(name, igp)| {
-        let obstacles = igp.obstacles.iter();
-        let omissions = igp.omissions.iter();
-        obstacles
-            .map(move |obstacle| format!("not flooded in {name}: {obstacle}"))
-            .chain(omissions.map(move |omission| format!("left out of {name}: {omission}")))
+        let obstacles = igp.obstacles.iter().map(move |it| not_flooded(name, it));
+        let left_out = move |omission| Remark::warning(format!("left out of {name}: {omission}"));
+        obstacles.chain(igp.omissions.iter().map(left_out))
     });
     of_each.collect()
+}
+
+fn not_flooded(igp: &str, obstacle: &Obstacle) -> Remark {
+    let because = |cause| Remark::fault(format!("not flooded in {igp}: {cause}"));
+    match obstacle {
+        Obstacle::Configuration(fix) => {
+            Remark::fault(format!("not flooded in {igp}")).explained_by_fix(fix)
+        }
+        Obstacle::NoAdjacency(cause) => because(cause).with_hint("bring the IGP up on that link"),
+        Obstacle::Other(cause) | Obstacle::Unclassified(cause) => because(cause),
+    }
 }
 
 pub(super) fn metrics(metrics: LinkMetrics) -> Metrics {

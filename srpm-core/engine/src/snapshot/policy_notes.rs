@@ -4,6 +4,7 @@ use srpm_config::PolicyKey;
 use srpm_dataplane::Oversize;
 use srpm_plan::{BindingFault, Candidate};
 use srpm_protocol::mpls::Label;
+use srpm_view::Remark;
 
 use super::Snapshot;
 use crate::host::psids::BindingSidMtu;
@@ -12,7 +13,7 @@ use crate::host::psids::BindingSidMtu;
 const MAX_LABELS_HASHED_PAST: usize = 4;
 
 impl Snapshot<'_> {
-    pub(super) fn path_notes(&self, key: PolicyKey, preference: u32) -> Vec<String> {
+    pub(super) fn path_notes(&self, key: PolicyKey, preference: u32) -> Vec<Remark> {
         let policy = self.policies.get(&key);
         let Some(path) = policy.and_then(|policy| policy.candidate(preference)) else {
             return Vec::new();
@@ -26,17 +27,18 @@ impl Snapshot<'_> {
             .collect()
     }
 
-    pub(super) fn psid_notes(&self, key: PolicyKey, path: &Candidate) -> Vec<String> {
+    pub(super) fn psid_notes(&self, key: PolicyKey, path: &Candidate) -> Vec<Remark> {
         let Some(psid) = path.psid_label() else {
             return Vec::new();
         };
         let depth = path.labels.len() + 1;
         let hashing = (depth > MAX_LABELS_HASHED_PAST).then(|| {
-            format!(
+            let cause = format!(
                 "with PSID {psid} the path has {depth} labels, and a Linux router that receives \
-                 more than {MAX_LABELS_HASHED_PAST} sends all flows by one equal-cost branch; \
-                 shorten the segment list if the path has such branches"
-            )
+                 more than {MAX_LABELS_HASHED_PAST} sends all flows by one equal-cost branch"
+            );
+            Remark::warning(cause)
+                .with_fix("shorten the segment list if the path has such branches")
         });
         let size = self
             .oversize(key, path)
@@ -55,7 +57,7 @@ impl Snapshot<'_> {
     }
 
     /// `None` once the MTU is large enough.
-    fn size_note(&self, mtu: &BindingSidMtu, seen: Oversize) -> Option<String> {
+    fn size_note(&self, mtu: &BindingSidMtu, seen: Oversize) -> Option<Remark> {
         let (link, labels) = mtu.narrowest;
         let link = &self.host.topology().interface(link)?.name;
         let BindingSidMtu {
@@ -70,53 +72,55 @@ impl Snapshot<'_> {
         let dropped = (seen.dropped > 0).then(|| format!("{} were dropped", seen.dropped));
         let fates = Vec::from_iter(bypassed.into_iter().chain(dropped)).join(", and ");
         (seen.longest > mtu.with_psid).then(|| {
-            format!(
-                "of the packets under Binding SID {binding_sid} that were too large, {fates}; \
-                 raise the MTU of {link} to {}, and likewise along the path",
-                seen.longest.saturating_add(labels)
-            )
+            let cause = format!(
+                "of the packets under Binding SID {binding_sid} that were too large, {fates}"
+            );
+            let needed = seen.longest.saturating_add(labels);
+            Remark::warning(cause).with_fix(format!(
+                "raise the MTU of {link} to {needed}, and likewise along the path"
+            ))
         })
     }
 
     /// The notes that apply to every PSID that this router pops.
-    pub(super) fn endpoint_notes(&self) -> Vec<String> {
+    pub(super) fn endpoint_notes(&self) -> Vec<Remark> {
         let on_lo = self.endpoint.uses_lo.then(|| {
-            "its data comes in on lo, and so passes the firewall's rules for lo; \
-             see in the log why there is no device srpm-psid"
-                .to_owned()
+            Remark::warning("its data comes in on lo, and so passes the firewall's rules for lo")
+                .with_fix("see in the log why there is no device srpm-psid")
         });
         let hidden = self.endpoint.hidden_by.map(|label| {
-            format!(
-                "it is dropped under label {label}, which is popped to lo; \
-                 set net.mpls.conf.lo.input=1"
-            )
+            Remark::warning(format!(
+                "it is dropped under label {label}, which is popped to lo"
+            ))
+            .with_fix("set net.mpls.conf.lo.input=1")
         });
         on_lo.into_iter().chain(hidden).collect()
     }
 
-    fn binding_note(&self, fault: BindingFault, path: &Candidate) -> String {
+    fn binding_note(&self, fault: BindingFault, path: &Candidate) -> Remark {
         let binding_sid = match fault {
             BindingFault::Stale { binding_sid, .. } => binding_sid,
             BindingFault::NoRoute(binding_sid) => {
-                return format!(
+                let cause = format!(
                     "zebra has installed nothing for Binding SID {binding_sid}, so data under it \
-                     is lost; see `show sr-te policy` and zebra's log"
+                     is lost"
                 );
+                return Remark::warning(cause).with_fix("see `show sr-te policy` and zebra's log");
             }
         };
-        let stale = format!(
+        let stale = Remark::warning(format!(
             "zebra's route for Binding SID {binding_sid} is stale, and probes take it as data does"
-        );
+        ));
         match path
             .labels
             .first()
             .and_then(|&top| Some((top, self.swapped_for(top)?)))
         {
-            Some((top, outgoing)) => format!(
-                "{stale}; start the segment list with another label before any change to the \
-                 policy, since zebra would send {top} where the next hop expects {outgoing}"
-            ),
-            None => format!("{stale}; remove and add its `binding-sid` line"),
+            Some((top, outgoing)) => stale.with_fix(format!(
+                "start the segment list with another label before any change to the policy, \
+                 since zebra would send {top} where the next hop expects {outgoing}"
+            )),
+            None => stale.with_fix("remove and add its `binding-sid` line"),
         }
     }
 

@@ -4,7 +4,7 @@ use srpm_config::{Item, PolicyKey, Psid, PsidPath};
 use srpm_plan::address::is_endpoint_of;
 use srpm_plan::{BindingFault, Candidate, Counter};
 use srpm_view::psids::PsidView;
-use srpm_view::{Page, PsidRole, PsidState};
+use srpm_view::{Page, PsidRole, PsidState, Remark};
 
 use super::{Snapshot, keys_after};
 use crate::decide::steering::pushed_psid;
@@ -40,7 +40,7 @@ impl Snapshot<'_> {
             ),
             Some(PopRoute::Refused(why)) => (
                 PsidRole::Endpoint,
-                (PsidState::Refused, Some(why.to_string())),
+                (PsidState::Refused, Some(why.remark().to_string())),
             ),
             None if topology.is_local(path.headend) => {
                 (PsidRole::Headend, self.headend_state(key, path))
@@ -55,6 +55,11 @@ impl Snapshot<'_> {
         };
         let covered = self.covered_path(key, path);
         let oversize = covered.and_then(|covered| Some(self.oversize(key, covered)?.1));
+        let notes = match (route, covered) {
+            (Some(PopRoute::Installed), _) => self.endpoint_notes(),
+            (None, Some(covered)) => self.psid_notes(key, covered),
+            _ => Vec::new(),
+        };
         PsidView {
             psid: psid.label.get(),
             headend: path.headend,
@@ -67,10 +72,10 @@ impl Snapshot<'_> {
             role,
             state,
             reason,
-            notes: match (route, covered) {
-                (Some(PopRoute::Installed), _) => self.endpoint_notes(),
-                (None, Some(covered)) => self.psid_notes(key, covered),
-                _ => Vec::new(),
+            notes: Remark::sentences(&notes),
+            remarks: match route {
+                Some(PopRoute::Refused(why)) => vec![why.remark()],
+                _ => notes,
             },
             sent: self
                 .traffic(Counter::PsidSent(key, psid.label))

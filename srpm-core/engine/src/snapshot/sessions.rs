@@ -6,7 +6,7 @@ use srpm_config::{Item, Mode, Profile, Protocol, Service};
 use srpm_plan::Subject;
 use srpm_protocol::mpls::Labels;
 use srpm_view::sessions::{Leaf, SessionView, Sweep, SweptBy, SweptPath};
-use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, SessionKind};
+use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, Remark, SessionKind, Severity};
 
 use super::reflector::reflector;
 use super::results::direct_loss;
@@ -62,6 +62,7 @@ impl Snapshot<'_> {
         let id = probing.map(|probing| probing.selected().id.get());
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
+        let reasons = session.reasons();
         let mut view = SessionView {
             name: session.name.clone(),
             from_controller: self
@@ -72,7 +73,8 @@ impl Snapshot<'_> {
             protocol: plan.profile.protocol.as_str().into(),
             mode: plan.profile.mode.as_str().into(),
             state: session.state(),
-            reason: session.reason(),
+            reason: Remark::join(&reasons),
+            remarks: reasons,
             state_seconds: self.seconds_since(session.reported.since),
             return_address: ends.and_then(|ends| ends.return_address),
             vrf: ends
@@ -124,7 +126,8 @@ impl Snapshot<'_> {
             Subject::Policy { key, preference } => {
                 (view.r#type, view.preference) = (SessionKind::Policy, *preference);
                 (view.color, view.endpoint) = (Some(key.color), Some(key.endpoint));
-                view.notes = preference.map_or_else(Vec::new, |it| self.path_notes(*key, it));
+                let notes = preference.iter().flat_map(|&it| self.path_notes(*key, it));
+                notes.for_each(|note| view.note(note));
             }
             Subject::Endpoint(key) => {
                 (view.r#type, view.endpoint) = (SessionKind::Endpoint, Some(key.address));
@@ -140,13 +143,15 @@ impl Snapshot<'_> {
 
     fn receiver(&self, (source, ssid): (IpAddr, u16), receiver: &Receiver) -> SessionView {
         let receivers = &self.responder.receivers;
+        let reasons = Vec::from_iter(receiver.reason());
         SessionView {
             name: receiver.name.clone(),
             r#type: SessionKind::Receiver,
             protocol: Protocol::Stamp.as_str().into(),
             mode: Mode::OneWay.as_str().into(),
             state: receiver.state,
-            reason: receiver.reason().map(str::to_owned),
+            reason: Remark::join(&reasons),
+            remarks: reasons,
             state_seconds: self.seconds_since(receiver.state_since),
             source: Some(source),
             destination: Some(receiver.destination),
@@ -180,8 +185,8 @@ impl Snapshot<'_> {
             let place = view
                 .destination
                 .map_or("the endpoint".to_owned(), |address| address.to_string());
-            view.notes
-                .push(format!("the results are at {place}, in {name}"));
+            let whereabouts = format!("the results are at {place}, in {name}");
+            view.note(Remark::new(Severity::Info, whereabouts));
         }
         if probing.setup.is_tree {
             // The root's own figures mix those of all its leaves.
@@ -200,20 +205,16 @@ impl Snapshot<'_> {
                 data_loss.octets,
             )
             .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
-            view.notes.extend(
-                data_loss
-                    .error
-                    .as_ref()
-                    .map(|why| format!("no direct loss: {why}")),
-            );
+            if let Some(why) = &data_loss.error {
+                view.note(Remark::warning(format!("no direct loss: {why}")));
+            }
             if profile.loss == srpm_config::Loss::AlternateMarking
                 && view.direct_loss.is_some()
                 && !data_loss.is_marking()
             {
-                view.notes.push(
-                    "marking needs a PSID and `protocol rfc6374`, so data is counted unmarked"
-                        .to_owned(),
-                );
+                view.note(Remark::warning(
+                    "marking needs a PSID and `protocol rfc6374`, so data is counted unmarked",
+                ));
             }
         }
         let paths = probing.sweep.iter().filter_map(|flow| {
@@ -228,8 +229,9 @@ impl Snapshot<'_> {
         });
         view.ecmp = Sweep::of(paths.collect());
         if profile.ecmp.is_some() && view.ecmp.is_none() {
-            view.notes
-                .push("this path, protocol or mode cannot be swept as `ecmp` asks".to_owned());
+            view.note(Remark::warning(
+                "this path, protocol or mode cannot be swept as `ecmp` asks",
+            ));
         }
     }
 }

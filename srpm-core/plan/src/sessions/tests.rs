@@ -90,7 +90,7 @@ impl Router {
         let mut plans = BTreeMap::from_iter(sessions(facts, &mut self.peers));
         let path = plans.remove("link-eth0").unwrap().path;
         path.map_or_else(
-            |reason| reason.to_string(),
+            |reason| format!("{reason}; {}", reason.fix().unwrap_or("no fix")),
             |p| {
                 format!(
                     "{} > {}",

@@ -9,7 +9,7 @@ use serde_with::skip_serializing_none;
 
 use super::{DataLossView, DirectLossView, ReflectorView, Results};
 use crate::text::FROM_CONTROLLER;
-use crate::{Authenticated, PsidVerdict, SessionKind, State};
+use crate::{Authenticated, PsidVerdict, Remark, SessionKind, State};
 
 /// The whole list, for a program that reads it. [`Listing`](super::Listing) writes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -67,6 +67,9 @@ pub struct SessionView {
     pub leaves: Option<Vec<Leaf>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
+    /// The reason and the notes, in their parts.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<Remark>,
 }
 
 #[skip_serializing_none]
@@ -145,8 +148,14 @@ impl SessionView {
         self.direct_loss.as_ref()?.forward
     }
 
-    /// The reason and the notes.
-    pub fn remarks(&self) -> impl Iterator<Item = String> {
+    /// Adds it to `notes` and to `remarks`.
+    pub fn note(&mut self, remark: Remark) {
+        self.notes.push(remark.to_string());
+        self.remarks.push(remark);
+    }
+
+    /// The reason and the notes, as the text shows them.
+    pub fn sentences(&self) -> impl Iterator<Item = String> {
         let origin = self.from_controller.map(|_| FROM_CONTROLLER.to_owned());
         self.reason.iter().chain(&self.notes).cloned().chain(origin)
     }

@@ -9,7 +9,7 @@ use crate::text::{self, FROM_CONTROLLER, Table};
 impl SessionView {
     pub(crate) fn add_rows(&self, table: &mut Table<7>) {
         let cells = self.results.row(self.name.clone(), self.state);
-        table.row(cells, self.remarks());
+        table.row(cells, self.sentences());
         for leaf in self.leaves.iter().flatten() {
             let cells = leaf.results.row(format!("  {}", leaf.address), leaf.state);
             table.row(cells, None);

@@ -9,6 +9,7 @@ use srpm_plan::address::is_endpoint_of;
 use srpm_plan::labels::{Holders, LOOPBACK, is_popped_to_lo, label_that_hides_psids};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
+use srpm_view::Remark;
 
 use super::retiring::Retiring;
 use crate::host::Routing;
@@ -25,25 +26,32 @@ pub(crate) enum PopRoute {
 }
 
 /// Why data under a PSID would not arrive.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum PopRefusal {
-    #[error(transparent)]
     Taken(LabelTaken),
     // This and the next arise only without the PSID device. Probes are read before the label is
     // popped, so they would be answered even though data is dropped.
-    #[error(
-        "lo takes no labels, so VPN data under the PSID would be dropped; \
-         set net.mpls.conf.lo.input=1"
-    )]
     LoopbackDropsLabels,
-    #[error(
-        "strict reverse-path filtering would drop IPv4 data under the PSID; \
-         set net.ipv4.conf.lo.rp_filter=2"
-    )]
     LoopbackFilters,
     /// The kernel refused the route, with this message.
-    #[error("{0}")]
     Kernel(String),
+}
+
+impl PopRefusal {
+    pub(crate) fn remark(&self) -> Remark {
+        match self {
+            Self::Taken(taken) => Remark::fault(taken.cause()).with_fix(LabelTaken::FIX),
+            Self::LoopbackDropsLabels => {
+                Remark::fault("lo takes no labels, so VPN data under the PSID would be dropped")
+                    .with_fix("set net.mpls.conf.lo.input=1")
+            }
+            Self::LoopbackFilters => {
+                Remark::fault("strict reverse-path filtering would drop IPv4 data under the PSID")
+                    .with_fix("set net.ipv4.conf.lo.rp_filter=2")
+            }
+            Self::Kernel(message) => Remark::fault(message),
+        }
+    }
 }
 
 pub(crate) struct Endpoint {

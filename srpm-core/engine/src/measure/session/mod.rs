@@ -22,12 +22,12 @@ mod table;
 mod variant;
 
 use srpm_config::{Mode, Protocol};
-use srpm_igp_export::{Advertiser, Observation, Packets};
+use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
 use srpm_plan::Plan;
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
-use srpm_view::{EventKind, PsidVerdict, State};
+use srpm_view::{EventKind, PsidVerdict, Remark, State};
 
 pub(crate) use anomalies::Anomalies;
 pub(crate) use bundle::Bundle;
@@ -106,11 +106,16 @@ impl Session {
     }
 
     /// Why it is not active, or is active only by a fall-back.
-    pub(crate) fn reason(&self) -> Option<String> {
+    pub(crate) fn reasons(&self) -> Vec<Remark> {
         match &self.probing {
-            Some(probing) => probing.reason(),
-            None => self.plan.path.as_ref().err().map(ToString::to_string),
+            Some(probing) => probing.reasons(),
+            None => Vec::from_iter(self.plan.path.as_ref().err().map(reason::idle)),
         }
+    }
+
+    /// The same as one sentence.
+    pub(crate) fn reason(&self) -> Option<String> {
+        Remark::join(&self.reasons())
     }
 
     /// `None` if its probes cannot tell whether the endpoint knows the PSID.
@@ -138,6 +143,8 @@ impl Session {
         is_clock_synchronised: bool,
         event_log: &mut EventLog,
     ) -> bool {
+        let is_first_window =
+            (self.probing.as_ref()).is_some_and(|it| it.selected().meter.last_window().is_none());
         let has_closed = self
             .probing
             .as_mut()
@@ -151,15 +158,20 @@ impl Session {
             .then(|| self.observation(is_clock_synchronised))
             .flatten();
         // The empty windows of an outage must not replace the values that are to be held.
-        let measured = link.filter(|_| !self.is_down(now));
+        let holds = self.plan.profile.advertising.on_failure == OnFailure::Hold;
+        let is_failing = holds && self.derivation().is_none() && self.state() == State::Failed;
+        let measured = link.filter(|_| !self.is_down(now) && !is_failing);
         if let Some((advertiser, link)) = self.advertiser.as_mut().zip(measured) {
             advertiser.measured(link, now);
         }
-        let mut may_fail_over = false;
+        // A path that was suspended before a restart waits for its first window, which may cross
+        // no bound.
+        let on_anomaly = self.plan.profile.failover.on_anomaly;
+        let mut may_fail_over = on_anomaly && has_closed && is_first_window;
         if has_closed && let Some(figures) = self.figures(link) {
             self.anomalies
                 .judge(figures, &self.plan.profile, |crossed| {
-                    may_fail_over = self.plan.profile.failover.on_anomaly;
+                    may_fail_over = on_anomaly;
                     event_log.record(&self.name, EventKind::Crossed(crossed), now);
                 });
         }

@@ -1,16 +1,29 @@
-//! Why a session that probes is not active, or not measuring as it was asked to, in words.
+//! Why a session is not active, or not measuring as it was asked to, in words.
 
 use srpm_config::{Mode, Protocol};
+use srpm_plan::Idle;
 use srpm_protocol::measure::Liveness;
+use srpm_view::Remark;
 
 use super::flow::FlowFault;
 use super::probing::Probing;
 
+pub(super) const MEND_THE_PATH: &str = "mend the path, or the far end's configuration";
+
+pub(super) fn idle(why: &Idle) -> Remark {
+    let remark = Remark::fault(why.to_string());
+    match (why.fix(), why.hint()) {
+        (Some(fix), _) => remark.with_fix(fix),
+        (_, Some(hint)) => remark.with_hint(hint),
+        _ => remark,
+    }
+}
+
 impl Probing {
-    pub(super) fn reason(&self) -> Option<String> {
+    pub(super) fn reasons(&self) -> Vec<Remark> {
         match self.selected().meter.liveness() {
-            Liveness::Active => self.fall_back_reason(),
-            _ => Some(self.fault_reason().unwrap_or_else(|| self.silence())),
+            Liveness::Active => self.fall_back_reasons(),
+            _ => vec![self.fault_reason().unwrap_or_else(|| self.silence())],
         }
     }
 
@@ -22,92 +35,93 @@ impl Probing {
         }
     }
 
-    fn fall_back_reason(&self) -> Option<String> {
-        let (best, selected, far_end) = (
-            self.ranked_flows[0].variant,
-            self.selected().variant,
-            self.far_end(),
-        );
-        let psid = self.setup.ends.psid.filter(|_| !selected.with_psid).map(|psid| {
-            format!("only probes without PSID {psid} are answered; {far_end} needs the same `psid` line")
+    fn fall_back_reasons(&self) -> Vec<Remark> {
+        let (best, selected) = (self.ranked_flows[0].variant, self.selected().variant);
+        let far_end_needs = |what| format!("{} needs {what}", self.far_end());
+        let psid = self.setup.ends.psid.filter(|_| !selected.with_psid);
+        let psid = psid.map(|psid| {
+            Remark::warning(format!("only probes without PSID {psid} are answered"))
+                .with_fix(far_end_needs("the same `psid` line"))
         });
         let udp = (selected.over_udp && !best.over_udp).then(|| {
-            "responses come over UDP, which measures the forward direction only; for two-way, \
-             give this router a Prefix SID or set `return-labels`"
-                .to_owned()
+            Remark::warning("responses come over UDP, which measures the forward direction only")
+                .with_fix("for two-way, give this router a Prefix SID or set `return-labels`")
         });
         let reply_info = self.selected().reply_info.as_deref();
-        let return_path = reply_info.filter(|reply_info| reply_info.return_path_refused).map(|_| {
-            format!("replies come by IP, not by the return path; {far_end} needs `responder allow` for it, and a route")
+        let return_path = reply_info.filter(|it| it.return_path_refused).map(|_| {
+            Remark::warning("replies come by IP, not by the return path")
+                .with_fix(far_end_needs("`responder allow` for it, and a route"))
         });
-        let tlvs = reply_info
-            .filter(|reply_info| reply_info.reflector_info.integrity_failed)
-            .map(|_| format!("the TLVs fail their HMAC; {far_end} needs the same key"));
-        let reasons: Vec<_> = [psid, udp, return_path, tlvs]
+        let tlvs = reply_info.filter(|it| it.reflector_info.integrity_failed);
+        let tlvs = tlvs.map(|_| {
+            Remark::warning("the TLVs fail their HMAC").with_fix(far_end_needs("the same key"))
+        });
+        [psid, udp, return_path, tlvs]
             .into_iter()
             .flatten()
-            .collect();
-        (!reasons.is_empty()).then(|| reasons.join("; "))
+            .collect()
     }
 
-    fn fault_reason(&self) -> Option<String> {
-        let far_end = self.far_end();
+    fn fault_reason(&self) -> Option<Remark> {
+        let (far_end, fault) = (self.far_end(), |cause: String| Remark::fault(cause));
         let mut awake = self.ranked_flows.iter().filter(|flow| flow.awake);
         Some(match awake.find_map(|flow| flow.fault.as_ref())? {
-            FlowFault::Sending(error) => format!("cannot send: {error}"),
-            FlowFault::Declined(code) => code.to_string(),
+            FlowFault::Sending(error) => fault(format!("cannot send: {error}")),
+            FlowFault::Declined(code) => fault(code.to_string()),
             FlowFault::RepliesElsewhere if self.setup.ends.link.is_none() => {
-                format!("replies come from another address than {far_end}")
+                fault(format!("replies come from another address than {far_end}"))
             }
-            FlowFault::RepliesElsewhere => format!(
-                "replies from {far_end} do not come over this link; \
-                 its reflector must support reply on the same link (RFC 9503)"
-            ),
+            FlowFault::RepliesElsewhere => {
+                fault(format!("replies from {far_end} do not come over this link"))
+                    .with_fix("its reflector must support reply on the same link (RFC 9503)")
+            }
             FlowFault::RepliesUnauthenticated => {
-                format!("no key verifies the replies from {far_end}")
+                fault(format!("no key verifies the replies from {far_end}"))
             }
-            FlowFault::WrongNode => format!("the probes reach another router than {far_end}"),
-            FlowFault::NoMicroSessions => {
-                format!("{far_end} does not support micro-sessions (RFC 9534) on this link")
+            FlowFault::WrongNode => {
+                fault(format!("the probes reach another router than {far_end}"))
             }
-            FlowFault::WrongMember => format!("replies from {far_end} do not keep to this member"),
-            FlowFault::ZeroSsid => {
-                format!("{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`")
+            FlowFault::NoMicroSessions => fault(format!(
+                "{far_end} does not support micro-sessions (RFC 9534) on this link"
+            )),
+            FlowFault::WrongMember => {
+                fault(format!("replies from {far_end} do not keep to this member"))
             }
-            FlowFault::RepliesFiltered(port) => format!(
-                "replies reach this router, which drops them; \
-                 its firewall must accept UDP to port {port}, and `rp_filter` their source"
-            ),
-            FlowFault::RepliesLate => {
-                format!("replies from {far_end} come too late; raise the profile's `timeout`")
+            FlowFault::ZeroSsid => fault(format!(
+                "{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`"
+            )),
+            FlowFault::RepliesFiltered(port) => {
+                Remark::fault("replies reach this router, which drops them").with_fix(format!(
+                    "its firewall must accept UDP to port {port}, and `rp_filter` their source"
+                ))
             }
+            FlowFault::RepliesLate => fault(format!("replies from {far_end} come too late"))
+                .with_fix("raise the profile's `timeout`"),
         })
     }
 
-    fn silence(&self) -> String {
-        let (far_end, profile, meter) =
-            (self.far_end(), &self.setup.profile, &self.selected().meter);
+    fn silence(&self) -> Remark {
+        let (far_end, profile) = (self.far_end(), &self.setup.profile);
+        let is_starting = self.selected().meter.liveness() == Liveness::Starting;
         if self.setup.is_unanswered() {
-            return "waiting to send the first probe".to_owned();
+            return Remark::warning("waiting to send the first probe");
         }
         if profile.mode.is_looped() {
-            return match meter.liveness() {
-                Liveness::Starting => "waiting for the first probe to come back".to_owned(),
-                _ if profile.mode == Mode::TimestampAndForward => format!(
-                    "probes do not come back; {far_end} needs the same `timestamp-and-forward` line"
-                ),
-                _ => "probes do not come back; check the path and the return path".to_owned(),
+            let lost = Remark::fault("probes do not come back");
+            return match profile.mode {
+                _ if is_starting => Remark::warning("waiting for the first probe to come back"),
+                Mode::TimestampAndForward => lost.with_fix(format!(
+                    "{far_end} needs the same `timestamp-and-forward` line"
+                )),
+                _ => lost.with_fix("check the path and the return path"),
             };
         }
-        if meter.liveness() == Liveness::Starting {
-            return format!("waiting for the first reply from {far_end}");
+        if is_starting {
+            return Remark::warning(format!("waiting for the first reply from {far_end}"));
         }
-        if self
-            .ranked_flows
-            .iter()
-            .any(|flow| flow.meter.has_been_active())
-        {
-            return format!("no more replies from {far_end}");
+        if (self.ranked_flows.iter()).any(|flow| flow.meter.has_been_active()) {
+            return Remark::fault(format!("no more replies from {far_end}"))
+                .with_hint(MEND_THE_PATH);
         }
         let needs = match profile.protocol {
             _ if profile.stamp.authentication.is_some() => {
@@ -122,6 +136,6 @@ impl Probing {
                 .to_owned(),
             Protocol::Stamp => format!("a STAMP responder on port {}", profile.port),
         };
-        format!("no reply from {far_end}; it needs {needs}")
+        Remark::fault(format!("no reply from {far_end}")).with_fix(format!("it needs {needs}"))
     }
 }

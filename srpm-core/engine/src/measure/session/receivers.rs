@@ -11,9 +11,10 @@ use srpm_config::{Config, Profile};
 use srpm_protocol::measure::{self, Reading, Width};
 use srpm_protocol::stamp::Probe;
 use srpm_protocol::time::{Monotonic, Now, Timestamp};
-use srpm_view::{EventKind, State};
+use srpm_view::{EventKind, Remark, State};
 
 use super::anomalies::{Anomalies, Figures};
+use super::reason::MEND_THE_PATH;
 use super::setup::meter_settings;
 use super::{Direction, EventLog, History};
 
@@ -144,8 +145,10 @@ impl Receivers {
 }
 
 impl Receiver {
-    pub(crate) fn reason(&self) -> Option<&'static str> {
-        (self.state == State::Failed).then_some("no more probes from the sender")
+    /// A sender that has stopped is no fault of this router.
+    pub(crate) fn reason(&self) -> Option<Remark> {
+        let silent = || Remark::warning("no more probes from the sender").with_hint(MEND_THE_PATH);
+        (self.state == State::Failed).then(silent)
     }
 
     fn advance(&mut self, now: Monotonic, profile: &Profile, event_log: &mut EventLog) {
@@ -162,7 +165,7 @@ impl Receiver {
         let (previous, state) = (self.state, self.probes.liveness().into());
         if state != previous {
             (self.state, self.state_since) = (state, now);
-            let reason = self.reason().map(str::to_owned);
+            let reason = self.reason().as_ref().map(Remark::to_string);
             event_log.record(
                 &self.name,
                 EventKind::StateChanged {

@@ -5,6 +5,7 @@ mod direct_loss;
 mod ecmp;
 mod failover;
 mod psids;
+mod restarts;
 mod sessions;
 mod two_paths;
 
