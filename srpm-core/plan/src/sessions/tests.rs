@@ -90,7 +90,11 @@ impl Router {
         let mut plans = BTreeMap::from_iter(sessions(facts, &mut self.peers));
         let path = plans.remove("link-eth0").unwrap().path;
         path.map_or_else(
-            |reason| format!("{reason}; {}", reason.fix().unwrap_or("no fix")),
+            |reason| {
+                reason
+                    .fix()
+                    .map_or(reason.to_string(), |fix| format!("{reason}; {fix}"))
+            },
             |p| {
                 format!(
                     "{} > {}",
