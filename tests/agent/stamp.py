@@ -9,7 +9,7 @@ import time
 from dataclasses import dataclass
 
 NTP_EPOCH = 2_208_988_800
-U_FLAG, M_FLAG, I_FLAG = 0x80, 0x40, 0x20
+U_FLAG, M_FLAG = 0x80, 0x40
 Z_FLAG = 0x4000
 
 _SECOND = 10**9
@@ -88,34 +88,21 @@ def burst(payload: bytes, to: tuple[str, int], count: int) -> None:
 
 @dataclass
 class Reflector:
-    """Stateless and without TLVs, unless a field says otherwise."""
+    """Stateless and without TLVs."""
 
     port: int
     length: int = 44
     copies: int = 1
     hold_ms: tuple[int, ...] = (0,)
     drop_every: int | None = None
-    clock_offset_seconds: int = 0
     zero_timestamps: bool = False
-    t3_before_t2: bool = False
-    error_estimate: int = 1
-    first_number: int | None = None
-    restart_every: int = 1 << 32
     seen: int = 0
 
-    def reply(self, request: bytes, arrived: int, number: int) -> bytes:
+    def reply(self, request: bytes, arrived: int) -> bytes:
         """RFC 8972, Figure 2."""
-        offset = self.clock_offset_seconds * _SECOND
-        t2, t3 = ntp(arrived + offset), ntp(time.time_ns() + offset)
-        if self.zero_timestamps:
-            t2 = t3 = 0
-        if self.t3_before_t2:
-            t2, t3 = t3, t2
-        sequence = request[:4]
-        if self.first_number is not None:
-            sequence = ((self.first_number + number % self.restart_every) % (1 << 32)).to_bytes(4)
+        t2, t3 = (0, 0) if self.zero_timestamps else (ntp(arrived), ntp(time.time_ns()))
         ssid = request[14:16] if self.length >= 44 else bytes(2)
-        fields = sequence, t3, self.error_estimate, ssid, t2, request[:14], 255
+        fields = request[:4], t3, 1, ssid, t2, request[:14], 255
         return struct.pack("!4sQH2sQ14s2xB3x", *fields)[: self.length]
 
 
@@ -131,7 +118,7 @@ def reflect(reflectors: list[Reflector], stop_port: int, seconds: float = 120) -
 
         by_socket = {listen(reflector.port): reflector for reflector in reflectors}
         stop, deadline = listen(stop_port), time.monotonic() + seconds
-        held: list[tuple[float, socket.socket, tuple[str, int], bytes, int, int]] = []
+        held: list[tuple[float, socket.socket, tuple[str, int], bytes, int]] = []
         while time.monotonic() < deadline:
             ready = select.select([stop, *by_socket], [], [], 0.01)[0]
             if stop in ready:
@@ -144,10 +131,10 @@ def reflect(reflectors: list[Reflector], stop_port: int, seconds: float = 120) -
                 if reflector.drop_every and reflector.seen % reflector.drop_every == 0:
                     continue
                 due = time.monotonic() + reflector.hold_ms[number % len(reflector.hold_ms)] / 1000
-                held.append((due, udp, sender, request, whole * _SECOND + nanoseconds, number))
+                held.append((due, udp, sender, request, whole * _SECOND + nanoseconds))
             held.sort(key=lambda entry: entry[0])
             while held and held[0][0] <= time.monotonic():
-                _, udp, sender, request, arrived, number = held.pop(0)
-                reply = by_socket[udp].reply(request, arrived, number)
+                _, udp, sender, request, arrived = held.pop(0)
+                reply = by_socket[udp].reply(request, arrived)
                 for _ in range(by_socket[udp].copies):
                     udp.sendto(reply, sender)

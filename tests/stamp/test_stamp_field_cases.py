@@ -9,8 +9,8 @@ from functools import partial
 import pytest
 
 from agent import stamp
-from agent.stamp import M_FLAG, NTP_EPOCH, U_FLAG, Z_FLAG, Reflector, probe, tlv
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, near, settles, wait_for
+from agent.stamp import M_FLAG, NTP_EPOCH, U_FLAG, Z_FLAG, probe, tlv
+from lab import PM, QUICK_PROFILE, Link, Topology, between, holds, near, wait_for
 from lab.stamp import at_least, clear_counters, configure, counters, profile, wait_for_port
 
 TOPOLOGY = Topology(
@@ -20,11 +20,12 @@ TOPOLOGY = Topology(
     igp=None,
 )
 
-R1, TESTER, R1_TO_R2, R2 = "10.0.1.1", "10.0.1.2", "10.0.2.1", "10.0.2.2"
+R1, R1_TO_R2, R2 = "10.0.1.1", "10.0.2.1", "10.0.2.2"
 R1_V6, R2_V6 = "2001:db8:1::1", "2001:db8:2::2"
 PADDING, TIMESTAMP_INFORMATION, RETURN_PATH = 1, 3, 10
 CONTROL_CODE, LABEL_STACK = 1, 3
 TAI_AHEAD = 37
+PTP = ["timestamp-format ptp"]
 
 both_families = pytest.mark.parametrize("far_end", [R1, R1_V6], ids=["ipv4", "ipv6"])
 both_paths = pytest.mark.parametrize("path", ["kernel", "user-space"])
@@ -106,12 +107,6 @@ def test_a_reply_comes_from_the_address_that_was_asked_to_any_port(net, ask):
         for port in 862, 1, 65535:
             [reply] = ask(probe(), to=asked, source=("", port))
             assert reply.source == (asked.removesuffix("%edge"), 862)
-
-
-def test_our_own_reply_sent_back_is_not_answered(net, ask):
-    [reply] = ask(probe())
-    assert ask(reply.payload, source=("", 862), seconds=0.5) == [None]
-    wait_for(partial(counters, net["r1"]), {"replied": 1, "refused": {"isReply": 1}})
 
 
 def test_an_exchange_between_two_reflectors_dies_out(net, ask):
@@ -209,75 +204,6 @@ def test_a_burst_of_rfc6374_queries_is_a_local_drop_too(net):
 
 # As the sender.
 
-RIGHT = {"state": "active", "delay": {"twoWay": {"minUs": near(10_000)}}}
-NO_LOSS = {"roundTrip": {"lost": 0}, "longestRun": 0}
-CLEAN = {**RIGHT, "loss": NO_LOSS, "discarded": {}}
-NO_LOSS_EITHER_WAY = {**NO_LOSS, "forward": {"lost": 0}, "backward": {"lost": 0}}
-PTP = ["timestamp-format ptp"]
-YEARS = 365 * 86_400
-
-# The reflector's fault, our profile's settings, and what the session must show.
-PEERS = {
-    "reply-of-41-bytes": ({"length": 41}, [], CLEAN),
-    "twamp-light": ({"length": 41}, ["stamp twamp-light"], CLEAN),
-    "zero-ssid-stop": (
-        {"length": 41}, ["stamp zero-ssid stop"], {"reason": contains("no SSID"), "delay": None},
-    ),
-    "slower-than-the-interval": ({"hold_ms": (330,)}, [], CLEAN),
-    "duplicates": (
-        {"copies": 2}, [],
-        {"delay": {"twoWay": {"samples": between(8, 11)}}, "loss": NO_LOSS,
-         "discarded": {"duplicate": at_least(20)}},
-    ),
-    "reordering": ({"hold_ms": (250, 0)}, [], {**CLEAN, "reordered": at_least(5)}),
-    "zero-timestamps": (
-        {"zero_timestamps": True}, [],
-        {"delay": None, "loss": NO_LOSS, "discarded": {"unreadableTimestamps": at_least(20)}},
-    ),
-    "t3-before-t2": (
-        {"t3_before_t2": True}, [],
-        {"delay": None, "loss": NO_LOSS, "discarded": {"impossibleTimestamps": at_least(20)}},
-    ),
-    "an-hour-behind": (
-        {"clock_offset_seconds": -3600}, [],
-        {**CLEAN, "delay": {**RIGHT["delay"], "forward": None, "backward": None}},
-    ),
-    "in-the-next-ntp-era": ({"clock_offset_seconds": 12 * YEARS}, [], CLEAN),
-    "ntp-for-ptp": ({}, PTP, {**CLEAN, "delay": {"forward": {"minUs": near(5000)}}}),
-    "ntp-under-z": (
-        {"error_estimate": Z_FLAG | 1}, PTP,
-        {**CLEAN, "delay": {**RIGHT["delay"], "forward": {"minUs": near(5000)}}},
-    ),
-    "numbers-wrap": ({"first_number": 2**32 - 15}, [], {**CLEAN, "loss": NO_LOSS_EITHER_WAY}),
-    "restarts": (
-        {"first_number": 0, "restart_every": 12}, [], {**CLEAN, "loss": NO_LOSS_EITHER_WAY},
-    ),
-    "stateless-and-lossy": (
-        {"drop_every": 5}, [],
-        {**RIGHT, "loss": {"roundTrip": {"percent": 20}, "forward": None, "backward": None}},
-    ),
-}  # fmt: skip
-
-
-def test_each_faulty_reflector_gives_a_right_result_or_a_stated_reason(net):
-    r1, tester, stop = net["r1"], net["tester"], 5999
-    reflectors, lines = [], []
-    for port, (name, (fault, settings, _)) in enumerate(PEERS.items(), start=6000):
-        reflectors.append(Reflector(port, **fault))
-        lines += profile(name, "interval 100", "timeout 2000", f"port {port}", *settings)
-        lines.append(f"{PM} session {name} destination {TESTER} profile {name}")
-    running = tester.submit(stamp.reflect, reflectors, stop)
-    tester.at_end(running.result)
-    tester.at_end(partial(tester.call, stamp.burst, b"", ("127.0.0.1", stop), 1))
-    wait_for_port(tester, stop, ("udp",))
-    configure(r1, *lines)
-
-    wait_for(partial(r1.session, "restarts"), {"received": at_least(40)})
-    for name, (_, _, expected) in PEERS.items():
-        wait_for(partial(r1.session, name), {"name": name, **expected}, seconds=20)
-    right = {name: RIGHT for name, (*_, it) in PEERS.items() if it.get("state") == "active"}
-    settles(lambda: {it["name"]: it for it in r1.show("sessions")["sessions"]}, right)
-
 
 @pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])
 def test_an_interval_of_1_ms_is_held_or_the_shortfall_is_shown(net, protocol):
@@ -351,30 +277,3 @@ def test_only_a_stateful_reflector_gives_loss_a_direction(net):
     wait_for(partial(r1.session, "s"), {"loss": {"forward": lost, "backward": {"lost": 0}}})
     undirected = {"roundTrip": lost, "forward": None, "backward": None}
     wait_for(partial(r2.session, "s"), {"loss": undirected})
-
-
-def test_state_changes_and_threshold_crossings_are_logged(net):
-    r1, r2 = net["r1"], net["r2"]
-    configure(r2, f"{PM} responder stamp")
-    bounds = "anomaly delay upper 60000 lower 30000", "anomaly loss upper 10 lower 1"
-    configure(
-        r1, *profile("watch", *bounds), f"{PM} session watched destination {R2} profile watch"
-    )
-
-    def logged(*patterns):
-        def lines():
-            return [line for line in r1.log("pathd").splitlines() if "watched: " in line]
-
-        for words in patterns:
-            wait_for(lines, lambda seen, w=words: any(all(p in s for p in w) for s in seen), 30)
-
-    session = partial(r1.session, "watched")
-    logged(["active"])
-    net.impair("r1-r2", delay_ms=50, loss_percent=15)
-    logged(["delay of", "above its upper bound of 60000"], ["loss of", "upper bound of 10"])
-    wait_for(session, {"delayAnomalous": True, "lossAnomalous": True})
-    net.impair("r1-r2", delay_ms=4, loss_percent=0)
-    logged(["delay of", "back within"], ["loss of", "back within"])
-    wait_for(session, {"delayAnomalous": False, "lossAnomalous": False})
-    configure(r2, f"no {PM} responder stamp")
-    logged([f"failed: no more replies from {R2}"])

@@ -106,14 +106,11 @@ def fresh_counters(net):
     clear_counters(net)
 
 
-def probe_every_path(net, far_lines, settings, way_back="", way_back_v6=None):
+def probe_every_path(net, far_lines, settings, way_back=""):
     r1, r3 = net["r1"], net["r3"]
     r3.configure(*PSID_LINES, *far_lines)
     wait_for(lambda: {psid["state"] for psid in r3.show("psids")["psids"]}, {"installed"})
-    lines = [
-        f"{PM} {line} {way_back_v6 if way_back_v6 and ':' in line else way_back}"
-        for line in PATHS.values()
-    ]
+    lines = [f"{PM} {line} {way_back}" for line in PATHS.values()]
     r1.configure(*profile(*settings), ACTION, *PSID_LINES, *lines)
 
 
@@ -121,32 +118,18 @@ def expect_on_every_path(net, pattern):
     wait_for_each(net["r1"], net["r3"], dict.fromkeys(PATHS, pattern))
 
 
-@pytest.mark.parametrize(
-    ("way_back", "back_ms"),
-    [
-        ((), BACKWARD_MS),
-        ((BY_LABELS,), DETOUR_MS),
-        (("return-address 10.0.3.1", "return-address 2001:db8:3::1"), DETOUR_MS),
-    ],
-    ids=["by-ip", "by-labels", "to-an-address"],
-)
-def test_two_way_mode_measures_every_path(net, way_back, back_ms):
+def test_two_way_mode_measures_every_path(net):
     make_lopsided(net)
-    probe_every_path(net, [RESPONDER, *ALLOW], [], *way_back)
-    expect_on_every_path(net, lopsided("two-way", back_ms))
+    probe_every_path(net, [RESPONDER, *ALLOW], [])
+    expect_on_every_path(net, lopsided("two-way", BACKWARD_MS))
     assert refusals(net["r3"]) == {}
     sessions = results(net["r1"], net["r3"]).values()
     assert [it["psidState"] for it in sessions if "psid" in it] == ["answered"] * len(PSID_LINES)
 
 
-@pytest.mark.parametrize(
-    ("receiver", "port"),
-    [(RESPONDER, 862), (f"{RESPONDER} one-way port 8620", 8620)],
-    ids=["862", "own-port"],
-)
-def test_one_way_mode_measures_every_path_at_the_receiver(net, receiver, port):
+def test_one_way_mode_measures_every_path_at_the_receiver(net):
     make_lopsided(net)
-    probe_every_path(net, [*profile(), receiver], ["mode one-way", f"port {port}"])
+    probe_every_path(net, [*profile(), RESPONDER], ["mode one-way", "port 862"])
     expect_on_every_path(net, lopsided("one-way"))
     assert [it["type"] for it in net["r3"].show("sessions")["sessions"]] == ["receiver"] * len(
         PATHS
@@ -156,9 +139,10 @@ def test_one_way_mode_measures_every_path_at_the_receiver(net, receiver, port):
 
 
 @pytest.mark.parametrize(
-    ("way_back", "back_ms"), [("", BACKWARD_MS), (BY_LABELS, DETOUR_MS)], ids=["by-ip", "by-labels"]
+    ("mode", "way_back", "back_ms"),
+    [("loopback", "", BACKWARD_MS), (TSF, "", BACKWARD_MS), (TSF, BY_LABELS, DETOUR_MS)],
+    ids=["loopback-by-ip", f"{TSF}-by-ip", f"{TSF}-by-labels"],
 )
-@pytest.mark.parametrize("mode", ["loopback", TSF])
 def test_a_loopback_mode_measures_every_path(net, mode, way_back, back_ms):
     make_lopsided(net)
     probe_every_path(net, [ACTION] if mode == TSF else [], [f"mode {mode}"], way_back)

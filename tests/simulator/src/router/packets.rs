@@ -1,11 +1,13 @@
 //! A packet's way through a router: counters, packet sockets, forwarding, and UDP sockets.
 
-use srpm_dataplane::{HardwareAddress, IfIndex};
+use std::mem;
+
+use srpm_dataplane::{HardwareAddress, IfIndex, LabelHop, LabelRoute, RouteProtocol};
 use srpm_plan::PortId;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::{Effect, Router};
-use crate::addresses::LOOPBACK;
+use crate::addresses::{LOOPBACK, label};
 use crate::engine::Queued;
 use crate::forwarding::{Tables, Verdict};
 use crate::kernel::Outgoing;
@@ -26,6 +28,14 @@ impl Router {
     /// From a program on this router. It may have labels, such as a Binding SID.
     pub(crate) fn originate(&mut self, packet: Packet) {
         self.forward(packet, LOOPBACK);
+    }
+
+    /// Takes the place of the IGP's route for the label, and leaves the IGP's report as it is.
+    pub(crate) fn set_label_route(&mut self, number: u32, hop: LabelHop) {
+        let mut routes = mem::take(&mut self.routes);
+        let route = LabelRoute::new(RouteProtocol::ISIS, vec![hop]);
+        routes.labels.insert(label(number), route);
+        self.set_routes(routes);
     }
 
     /// From the engine.

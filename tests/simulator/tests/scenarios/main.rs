@@ -3,7 +3,10 @@
 #![cfg(test)]
 
 mod advertising;
+mod by_hand;
 mod links;
 mod policies;
 mod properties;
+mod stamp;
+mod triangle;
 mod watch;
