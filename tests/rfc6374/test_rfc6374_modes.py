@@ -10,8 +10,6 @@ from lab import (
     Link,
     Topology,
     between,
-    contains,
-    holds,
     link_delay,
     measure,
     near,
@@ -55,7 +53,6 @@ RESPONDER = f"{PM} responder rfc6374"
 ALLOW_R1 = f"{PM} responder allow 192.0.2.1/32"
 PSID_LINE = f"{PM} psid {PSID} headend 192.0.2.1 color 10 endpoint 192.0.2.3"
 POLICY = "policy color 10 endpoint 192.0.2.3"
-TO_R3 = "session s destination 192.0.2.3"
 
 
 def probe(net, line, *settings):
@@ -98,27 +95,21 @@ def test_one_way_mode_gives_the_forward_delay_alone(net):
     settles(probe(net, POLICY, "mode one-way"), delays(forward=10))
 
 
-@pytest.mark.parametrize(
-    "setting", ["timestamp-format ptp", "timestamp-format ntp", "rfc6374 message delay"]
-)
-def test_the_response_comes_back_on_the_prefix_sid(net, setting):
+def test_the_response_comes_back_on_the_prefix_sid(net):
     net.impair("r2-r3", towards="r2", delay_ms=14)
     net["r3"].configure(RESPONDER)
-    settles(probe(net, POLICY, setting), delays(28, 10, 18))
+    settles(probe(net, POLICY, "rfc6374 message delay"), delays(28, 10, 18))
 
 
-@pytest.mark.parametrize("mode", ["two-way", "one-way"])
-def test_ipv6_ends_are_measured(net, mode):
+def test_ipv6_ends_are_measured_in_one_way_mode(net):
     net["r3"].configure(RESPONDER)
-    session = probe(net, "session s destination 2001:db8::3 labels 16103", f"mode {mode}")
-    expected = delays(20, 10, 10) if mode == "two-way" else delays(forward=10)
-    settles(session, {**expected, "source": "2001:db8::1"})
+    session = probe(net, "session s destination 2001:db8::3 labels 16103", "mode one-way")
+    settles(session, {**delays(forward=10), "source": "2001:db8::1"})
 
 
-@pytest.mark.parametrize("label", [DETOUR, REVERSE_BINDING_SID], ids=["stack", "binding-sid"])
-def test_the_response_takes_the_return_path_tlv(net, label):
+def test_the_response_takes_the_return_path_tlv(net):
     net["r3"].configure(RESPONDER, ALLOW_R1)
-    settles(probe(net, f"{POLICY} return-labels {label}"), delays(35, 10, 25))
+    settles(probe(net, f"{POLICY} return-labels {REVERSE_BINDING_SID}"), delays(35, 10, 25))
 
 
 def test_the_response_takes_the_reverse_policy_of_the_psid(net):
@@ -131,81 +122,16 @@ def test_the_response_takes_the_reverse_policy_of_the_psid(net):
     settles(session, delays(35, 10, 25))
 
 
-def test_without_a_prefix_sid_the_response_comes_over_udp_and_the_session_says_so(net):
+def test_loopback_mode_needs_no_responder(net):
+    settles(probe(net, POLICY, "mode loopback"), delays(20))
+
+
+def test_inferred_loss_is_told_by_direction(net):
     net["r3"].configure(RESPONDER)
-    session = probe(net, f"{TO_R3} source 10.0.1.1 labels 16003")
-    settles(session, {**delays(forward=10), "reason": contains("over UDP")})
-
-
-def test_an_empty_stack_reaches_the_neighbour(net):
-    net["r2"].configure(RESPONDER)
-    settles(probe(net, "session s destination 192.0.2.2 labels 16002"), delays(8, 4, 4))
-
-
-@pytest.mark.parametrize(
-    ("way_back", "round_trip"), [("", 20), (f"return-labels {DETOUR}", 35)], ids=["sid", "labels"]
-)
-def test_loopback_mode_needs_no_responder(net, way_back, round_trip):
-    settles(probe(net, f"{POLICY} {way_back}", "mode loopback"), delays(round_trip))
-
-
-def test_loopback_mode_measures_a_link(net):
-    settles(probe(net, "interface r1-r2", "mode loopback"), delays(8))
-
-
-@pytest.mark.parametrize(
-    ("towards", "lossy", "clean", "message"),
-    [("r3", "forward", "backward", "combined"), ("r2", "backward", "forward", "loss")],
-)
-def test_inferred_loss_is_told_by_direction(net, towards, lossy, clean, message):
-    net["r3"].configure(RESPONDER)
-    settings = "interval 20", "window 2", "timeout 500", f"rfc6374 message {message}"
+    settings = "interval 20", "window 2", "timeout 500", "rfc6374 message combined"
     session = probe(net, POLICY, *settings)
     wait_for(session, {"state": "active", "received": between(5, 1e6)})
 
-    net.impair("r2-r3", towards=towards, loss_percent=25)
+    net.impair("r2-r3", towards="r3", loss_percent=25)
     share = {"percent": between(17, 33)}
-    wait_for(session, {"loss": {"roundTrip": share, lossy: share, clean: {"lost": 0}}})
-
-
-def test_a_path_to_the_wrong_router_is_the_reason(net):
-    net["r3"].configure(RESPONDER)
-    session = probe(net, "session s destination 192.0.2.2 labels 16003")
-    failed = wait_for(session, {"state": "failed", "reason": contains("0x15"), "delay": None})
-    assert "ends at another router" in failed["reason"]
-
-
-def test_a_return_path_needs_an_allow_line(net):
-    net["r3"].configure(RESPONDER)
-    session = probe(net, f"{POLICY} return-labels {DETOUR}")
-    wait_for(session, {"reason": contains("0x19"), "delay": None})
-
-    net["r3"].configure(ALLOW_R1)
-    wait_for(session, delays(35, 10, 25))
-
-
-def test_only_allowed_sources_are_answered(net):
-    r3 = net["r3"]
-    r3.configure(RESPONDER, f"{PM} responder allow 192.0.2.2/32")
-    session = probe(net, POLICY)
-    refused = {"refused": {"notAllowed": between(10, 1e6)}}
-    wait_for(lambda: r3.show("responder")["responder"]["rfc6374"], refused)
-    wait_for(session, {"received": 0, "reason": contains("responder allow")})
-
-    r3.configure(ALLOW_R1)
-    wait_for(session, delays(20, 10, 10))
-
-
-def test_a_missing_responder_is_the_reason(net):
-    wait_for(probe(net, POLICY), {"state": "failed", "reason": contains("responder rfc6374")})
-
-
-def test_a_probe_under_a_label_that_the_responder_does_not_hold_gets_no_success(net):
-    r3 = net["r3"]
-    r3.configure(RESPONDER)
-    session = probe(net, f"{TO_R3} labels 16003/{PSID}")
-    wait_for(lambda: r3.show("responder")["responder"], {"unknownLabel": between(10, 1e6)})
-    holds(session, {"received": 0, "delay": None}, seconds=1)
-
-    r3.configure(PSID_LINE)
-    wait_for(session, delays(20, 10, 10))
+    wait_for(session, {"loss": {"roundTrip": share, "forward": share, "backward": {"lost": 0}}})

@@ -1,15 +1,14 @@
-"""RFC 6374 on the wire: tshark reads ours, and a peer built from the RFC's figures talks to us."""
+"""RFC 6374 on the wire: tshark reads ours, and a querier built from its figures talks to us."""
 
 import socket
 import struct
-import time
 from functools import partial
 from itertools import pairwise
 from statistics import median
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, between, contains, holds, near, wait_for
+from lab import PM, Link, Topology, between, near, wait_for
 from lab.policies import Policy
 
 TOPOLOGY = Topology(
@@ -22,7 +21,6 @@ TOPOLOGY = Topology(
 PSID, GAL = 14001, 13
 DLM, ILM, DM, DLM_DM, ILM_DM = range(0x000A, 0x000F)
 NTP, PTP = 2, 3
-NTP_EPOCH = 2_208_988_800
 TESTER = "10.0.3.2"
 
 # What tshark reads.
@@ -213,69 +211,3 @@ def test_the_udp_return_object_gets_a_response_without_an_ach(net, ask):
 def test_the_responder_tells_its_shortest_query_interval(ask):
     response = ask(delay_query(interval_tlv(0)))
     assert (response[1], response[44:]) == (0x01, interval_tlv(1))
-
-
-# A responder made from the same figures.
-
-
-def response_to(query, code, tlvs):
-    """In NTP alone."""
-    now = struct.pack("!Q", int((time.time() + NTP_EPOCH) * 2**32))
-    formats = query[4] & 0xF0 | NTP, NTP << 4
-    head = struct.pack("!BBHBB2x", 0x0C, code, 44 + len(tlvs), *formats) + query[8:12]
-    return head + now + bytes(8) + query[12:20] + now + tlvs
-
-
-def respond(count, code, tlvs):
-    """Answers so many delay queries. Returns when each came, and the query."""
-    queries = []
-    with edge_socket() as edge:
-        for _ in range(count):
-            query = edge.recv(2000)[8:]
-            queries.append((time.monotonic(), query))
-            send(edge, response_to(query, code, tlvs))
-    return queries
-
-
-def query_the_tester(net, *further):
-    settings = "protocol rfc6374", "rfc6374 message delay", *further
-    profile = [f"{PM} profile default {setting}" for setting in settings]
-    net["r3"].configure(*QUICK_PROFILE, *profile, f"{PM} interface edge")
-    return partial(net["r3"].session, "link-edge")
-
-
-def test_the_querier_takes_the_interval_and_format_that_the_responder_needs(net):
-    responding = net["tester"].submit(respond, 12, 0x01, interval_tlv(200))
-    session = query_the_tester(net)
-    times, queries = zip(*responding.result(60), strict=True)
-
-    assert (queries[0][4] >> 4, queries[-1][4] >> 4) == (PTP, NTP)
-    assert interval_tlv(0) in queries[0][44:]
-    assert interval_tlv(200) in queries[-1][44:]
-    assert near(0.2)(median(b - a for a, b in pairwise(times)))
-    wait_for(session, {"intervalMs": 200, "received": 12})
-
-
-def test_an_error_is_the_reason_and_slows_the_queries(net):
-    responding = net["tester"].submit(respond, 4, 0x1A, b"")
-    session = query_the_tester(net)
-    times, _ = zip(*responding.result(60), strict=True)
-
-    assert median(b - a for a, b in pairwise(times)) > 0.9
-    wait_for(session, {"state": "failed", "reason": contains("has no resources"), "delay": None})
-
-
-def respond_with_blind_errors(count):
-    """After each response comes an error that names the session and none of its queries."""
-    with edge_socket() as edge:
-        for _ in range(count):
-            query = edge.recv(2000)[8:]
-            send(edge, response_to(query, 0x01, b""))
-            send(edge, response_to(query[:12] + bytes(8), 0x1A, b""))
-
-
-def test_an_error_that_echoes_no_query_does_not_end_a_session_that_is_answered(net):
-    net["tester"].at_end(net["tester"].submit(respond_with_blind_errors, 20).exception)
-    session = query_the_tester(net, "interval 200")
-    wait_for(session, {"received": between(1, 20)})
-    holds(session, {"state": "active"}, seconds=2)

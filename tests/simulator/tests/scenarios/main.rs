@@ -7,6 +7,7 @@ mod by_hand;
 mod links;
 mod policies;
 mod properties;
+mod rfc6374;
 mod stamp;
 mod triangle;
 mod watch;
