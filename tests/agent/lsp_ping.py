@@ -11,7 +11,7 @@ from ipaddress import ip_address, ip_interface
 
 PORT = 3503
 V_FLAG, T_FLAG, R_FLAG = 1, 2, 4
-FEC_STACK, PAD, VENDOR, INTERFACE_AND_LABELS, ERRORED, REPLY_TOS = 1, 3, 5, 7, 9, 10
+FEC_STACK, PAD, VENDOR, INTERFACE_AND_LABELS, REPLY_TOS = 1, 3, 5, 7, 10
 REVERSE_FEC_STACK, DDMAP, REPLY_PATH, REPLY_TC = 16, 20, 21, 22
 ANY_IGP, OSPF, ISIS = 0, 1, 2
 
@@ -69,30 +69,16 @@ def adjacency_fec(kind: int, igp: int, local: str, remote: str, nodes: bytes) ->
 
 @dataclass(frozen=True)
 class SrPath:
-    """What a PSID stands for: a policy, with `discriminator` a candidate path, and so on."""
+    """The policy that a PSID stands for."""
 
     headend: str
     color: int
     endpoint: str
-    discriminator: int | None = None
-    segment_list_id: int | None = None
-    protocol_origin: int = 3
-    originator_asn: int = 0
-    originator_address: str = "0.0.0.0"
 
     def fec(self) -> bytes:
-        """RFC 9884, Figures 1 to 6, with the Originator of RFC 9256 §2.4."""
-        kind = 52 if ":" in self.endpoint else 49
+        """RFC 9884, Figures 1 and 4."""
         value = packed(self.headend) + struct.pack("!I", self.color) + packed(self.endpoint)
-        if self.discriminator is not None:
-            kind += 1
-            value += struct.pack("!B3xI", self.protocol_origin, self.originator_asn)
-            value += packed(self.originator_address).rjust(16, b"\0")
-            value += struct.pack("!I", self.discriminator)
-        if self.segment_list_id is not None:
-            kind += 1
-            value += struct.pack("!I", self.segment_list_id)
-        return tlv(kind, value)
+        return tlv(52 if ":" in self.endpoint else 49, value)
 
 
 def reply_path(*fecs: bytes, code: int = 0, flags: int = 0) -> bytes:

@@ -70,25 +70,6 @@ def test_the_fec_follows_the_level_and_family_of_the_psid(net, ipv6):
     assert replies == [{"mpls_echo.return_code": ["3"]}] * 3
 
 
-def test_segment_lists_that_share_a_psid_get_a_request_each(net):
-    r3 = net["r3"]
-    policy = Policy(net["r1"], r3, {300: [16003], 200: [16002, 16003], 100: [16003]})
-    give_psid(policy, 14001, "preference 300 segment-list-id 1")
-    policy.give_psid(14001, "preference 200 segment-list-id 2")
-    policy.give_psid(14002, "preference 100 segment-list-id 3")
-
-    def codes(options=""):
-        result = pinger(policy, options)()
-        replies = {reply.get("preference"): reply["returnCode"] for reply in result["replies"]}
-        return result["success"], result["sent"], replies
-
-    wait_for(codes, (True, 2, {300: 3, 200: 3}))
-    wait_for(lambda: codes("preference 100"), (True, 1, {None: 3}))
-    line = policy.psid_line(14001, "preference 200 segment-list-id")
-    r3.configure(f"no {line} 2", f"{line} 9")
-    wait_for(codes, (False, 2, {300: 3, 200: 10}))
-
-
 def test_swapped_psids_are_caught_while_their_data_still_arrives(net):
     r1, r3 = net["r1"], net["r3"]
     first, second = policies = [Policy(r1, r3, {100: [16003]}, color=color) for color in (1, 2)]
@@ -132,40 +113,6 @@ def test_one_ping_checks_both_directions(net, ipv6):
     assert wire.decode(f"mpls-echo && ({TSHARK_OBJECTS})", "_ws.expert.message") == []
 
 
-def test_a_broken_reverse_psid_is_caught_at_the_headend(net):
-    r1, r3 = net["r1"], net["r3"]
-    there, back = there_and_back(net)
-
-    def expect_drops(why):
-        for way in "fec", "reply-path":
-            result = pinger(there, f"reverse {way}")()
-            assert (result["success"], result["received"], result["replies"]) == (False, 0, [])
-            [dropped] = result["dropped"]
-            assert why in dropped["reason"]
-        wait_for(lambda: r1.log("pathd"), contains(why))
-
-    r1.configure(f"no {PM} psid 14002")
-    wait_for(lambda: back.psid(r1, 14002), None)
-    expect_drops("the label is not provisioned as a PSID")
-    r1.configure(back.psid_line(14002).replace("color 2", "color 3"))
-    wait_for(lambda: r1.run("ip -M route show 14002"))
-    expect_drops("the color differs")
-    assert pinger(there)()["success"]
-
-    r3.configure(there.psid_line(14001))
-    for way in "fec", "reply-path":
-        result = wait_for(pinger(there, f"reverse {way}"), {"received": 1, "success": False})
-        [reply] = result["replies"]
-        assert (reply["reversePathValid"], "reverse-color" in reply["reason"]) == (False, True)
-
-
-def test_a_psid_that_the_endpoint_lacks_is_reported(net):
-    policy = Policy(net["r1"], net["r3"], {100: [16003]})
-    net["r1"].configure(policy.psid_line(14001))
-    wait_for(pinger(policy), {"success": False, "answers": [(R3, 10)]})
-    assert responder(net["r3"])["mismatches"]["notProvisioned"] >= 1
-
-
 def test_pings_are_not_counted_as_the_policys_data(net):
     there, back = there_and_back(net)
     for policy, label in (there, 14001), (back, 14002):
@@ -205,19 +152,6 @@ def test_size_traffic_class_source_and_reply_mode_are_on_the_wire(net):
         {"ip.dst": ["10.0.1.1"], "ip.dsfield.dscp": ["40"]},
         {"ipv6.dst": ["2001:db8::1"]},
     ]
-
-
-def test_count_interval_and_timeout(net):
-    r1 = net["r1"]
-    # At the default interval this would outlast the lab's patience with a program.
-    result = ping(r1, f"prefix {R3}/32", count=150)
-    assert [reply["sequence"] for reply in result["replies"]] == list(range(1, 151))
-    assert min(reply["rttUs"] for reply in result["replies"]) >= 4000
-
-    net.impair("r2-r3", towards="r2", delay_ms=400)
-    late = ping(r1, f"prefix {R3}/32 timeout 100")
-    assert (late["success"], late["sent"], late["received"]) == (False, 1, 0)
-    assert ping(r1, f"prefix {R3}/32 timeout 30000")["replies"][0]["rttUs"] >= 400_000
 
 
 def test_the_first_request_waits_for_a_slow_next_hop_to_be_resolved(net):
@@ -320,14 +254,6 @@ def test_nothing_is_answered_under_labels_that_the_interface_drops(net):
     assert r3.show("responder")["responder"]["unknownLabel"] > 0
     r3.run(f"{setting}1")
     wait_for(pinger(policy), {"success": True})
-
-
-def test_a_reply_does_not_take_the_way_back_to_another_headend(net):
-    r2, r3 = net["r2"], net["r3"]
-    there_and_back(net)
-    mistaken = Policy(r2, r3, {100: [16003]})
-    r2.configure(mistaken.psid_line(14001))
-    wait_for(pinger(mistaken, "reverse fec"), {"success": False, "answers": [(R3, 10)]})
 
 
 def test_nothing_is_answered_under_a_second_label_that_the_loopback_drops(net):

@@ -5,13 +5,13 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Topology, wait_for
-from lab.pinging import TSHARK_OBJECTS, answer_pings, ping, responder, traceroute, wait_for_path
+from lab import Link, Topology, wait_for
+from lab.pinging import TSHARK_OBJECTS, answer_pings, ping, traceroute, wait_for_path
 from lab.policies import Policy
 
 R2, R3, R4, R5 = (f"192.0.2.{number}" for number in range(2, 6))
-# The first link's far end, and that of the spare link beside it.
-NEXT_HOP, SPARE = "10.0.1.2", "10.0.5.2"
+# The far end of the spare link beside the first.
+SPARE = "10.0.5.2"
 EGRESS, SWITCHED, WRONG_LABEL, NO_LABEL_ENTRY, FEC_CHANGE, WRONG_INTERFACE = 3, 8, 10, 11, 15, 35
 
 
@@ -107,15 +107,6 @@ def test_an_adjacency_sid_passes_only_over_its_own_link(net):
     assert [request[field] for field in fields] == [[length], [own.ipv4], [node]]
 
 
-def test_a_policy_without_a_psid_is_checked_by_its_last_segment(net):
-    r1, r3, r4 = net["r1"], net["r3"], net["r4"]
-    policy = policy_of(net, 16003, 16005)
-    pinger = partial(ping, r1, f"policy {policy.key}")
-    wait_for(pinger, {"success": True, "answers": [(R5, EGRESS)]})
-    break_route(r3, 16005, via(r4.interfaces["r3-r4"]))
-    wait_for(pinger, {"success": False, "answers": [(R4, WRONG_LABEL)]})
-
-
 def test_the_nil_fec_shows_where_labels_end(net):
     r1 = net["r1"]
     wire = r1.capture("r1-r2")
@@ -170,21 +161,12 @@ def test_traceroute_crosses_a_policy_of_several_segments(net):
     ]
 
 
-def test_traceroute_crosses_adjacency_sids_and_a_silent_router(net):
+def test_traceroute_crosses_adjacency_sids(net):
     r1, r3 = net["r1"], net["r3"]
     policy = policy_of(net, adjacency_sid(r1, SPARE), 16003, adjacency_sid(r3, "10.0.3.2"), 16005)
     trace = traceroute(r1, f"policy {policy.key}")
     assert trace["success"]
     assert [address for address, _ in hops(trace).values()] == [R2, R3, R4, R5]
-
-    r3.configure(f"no {PM} responder lsp-ping")
-    wait_for(lambda: responder(r3), {"enabled": False})
-
-    def answering():
-        trace = traceroute(r1, f"policy {policy.key} timeout 300")
-        return trace["success"], {hop: address for hop, (address, _) in hops(trace).items()}
-
-    wait_for(answering, (True, {1: R2, 3: R4, 4: R5}))
 
 
 def test_traceroute_crosses_another_routers_binding_sid(net):
@@ -210,11 +192,3 @@ def test_traceroute_stops_at_the_router_that_has_lost_a_label(net):
     *_, last_hop, summary = result.stdout.splitlines()
     assert last_hop.startswith(f" 2  {R3}: no label entry (code 11/3)")
     assert (result.returncode, summary) == (1, "Did not reach the end of the path.")
-
-
-def test_a_segment_that_ends_at_the_headend_is_not_traced(net):
-    r1 = net["r1"]
-    # As the IGP installs this router's own SID with `no-php-flag`.
-    r1.run("ip -M route add 16001 dev lo", undo="ip -M route del 16001")
-    policy = Policy(r1, net["r3"], {100: [16001, 16003]})
-    wait_for(partial(traceroute, r1, f"policy {policy.key} preference 100"), {"success": True})

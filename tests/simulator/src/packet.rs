@@ -97,7 +97,7 @@ impl Packet {
         }
     }
 
-    pub(crate) fn set_ip_ttl(&mut self, ttl: u8) {
+    pub fn set_ip_ttl(&mut self, ttl: u8) {
         let at = match self.payload.first().map(|byte| byte >> 4) {
             Some(4) => IPV4_TTL,
             _ => IPV6_HOP_LIMIT,

@@ -5,6 +5,7 @@
 mod advertising;
 mod by_hand;
 mod links;
+mod lsp_ping;
 mod policies;
 mod properties;
 mod rfc6374;
