@@ -3,8 +3,10 @@
 use std::time::Duration;
 
 use srpm_config::CommandError;
+use srpm_dataplane::LabelHop;
 
 use super::Network;
+use crate::addresses::{LOOPBACK, labels};
 use crate::clock::Clock;
 use crate::link::Impairment;
 use crate::packet::Packet;
@@ -134,5 +136,30 @@ impl Network {
         let host = self.host(router);
         (host.stalled_until, host.wake_at) = (until, None);
         self.with(router, |_| ());
+    }
+}
+
+/// Label routes that the IGP would not make. They last until it next converges.
+impl Network {
+    /// The first router swaps the label for these, and sends the packet to the second.
+    #[track_caller]
+    pub fn swap_label(&mut self, direction: (u8, u8), label: u32, outgoing: &[u32]) {
+        let end = self.direction(direction).from;
+        let hop = LabelHop {
+            interface: end.interface(),
+            via: Some(end.other().addresses()[0].addr()),
+            labels: labels(outgoing),
+        };
+        self.with(end.router, |it| it.set_label_route(label, hop));
+    }
+
+    /// The router pops the label and looks at what is under it, as for its own SID without PHP.
+    pub fn end_label(&mut self, router: u8, label: u32) {
+        let hop = LabelHop {
+            interface: LOOPBACK,
+            via: None,
+            labels: labels(&[]),
+        };
+        self.with(router, |it| it.set_label_route(label, hop));
     }
 }

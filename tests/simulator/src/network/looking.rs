@@ -5,7 +5,6 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use srpm_config::command::{self, Command, Query};
-use srpm_dataplane::LabelHop;
 use srpm_engine::driver::{Orders, Values};
 use srpm_protocol::time::WallTime;
 use srpm_view::history::HistoryView;
@@ -18,7 +17,6 @@ use srpm_view::{Page, Reply, Request, policies};
 use tokio::sync::oneshot;
 
 use super::Network;
-use crate::addresses::{LOOPBACK, labels};
 use crate::link::{Sent, Tally};
 use crate::packet::Packet;
 use crate::pathd::Policy;
@@ -192,30 +190,5 @@ impl Network {
     /// does not have. Replies to injected requests end here.
     pub fn take_received(&mut self, router: u8) -> Vec<Packet> {
         mem::take(&mut self.host(router).inbox)
-    }
-}
-
-/// Label routes that the IGP would not make. They last until it next converges.
-impl Network {
-    /// The first router swaps the label for these, and sends the packet to the second.
-    #[track_caller]
-    pub fn swap_label(&mut self, direction: (u8, u8), label: u32, outgoing: &[u32]) {
-        let end = self.direction(direction).from;
-        let hop = LabelHop {
-            interface: end.interface(),
-            via: Some(end.other().addresses()[0].addr()),
-            labels: labels(outgoing),
-        };
-        self.with(end.router, |it| it.set_label_route(label, hop));
-    }
-
-    /// The router pops the label and looks at what is under it, as for its own SID without PHP.
-    pub fn end_label(&mut self, router: u8, label: u32) {
-        let hop = LabelHop {
-            interface: LOOPBACK,
-            via: None,
-            labels: labels(&[]),
-        };
-        self.with(router, |it| it.set_label_route(label, hop));
     }
 }
