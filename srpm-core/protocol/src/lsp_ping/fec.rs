@@ -10,6 +10,8 @@ use super::tlv::{self, Malformed, Reader, Tlv};
 use crate::address;
 use crate::mpls::{Entry, Label};
 
+const GENERIC_IPV4_PREFIX: u16 = 14;
+const GENERIC_IPV6_PREFIX: u16 = 15;
 const NIL: u16 = 16;
 const IPV4_PREFIX: u16 = 34;
 const IPV6_PREFIX: u16 = 35;
@@ -140,7 +142,8 @@ pub enum Fec {
     Adjacency(Adjacency),
     /// A label that is not to be validated (RFC 8029 §3.2.17).
     Nil(Label),
-    /// A FEC of LDP, RSVP, a VPN or another protocol that we hold no labels for.
+    /// A FEC of LDP, RSVP, a VPN or another protocol that we hold no labels for, or a generic
+    /// prefix, which [`Fec::prefix`] reads.
     Other {
         kind: u16,
         value: Vec<u8>,
@@ -167,6 +170,18 @@ fn foreign_lengths(kind: u16) -> Option<std::ops::RangeInclusive<usize>> {
     })
 }
 
+/// RFC 8029 §3.2.15 and §3.2.16.
+fn generic_prefix(kind: u16, value: &[u8]) -> Option<IpNet> {
+    let (&length, address) = value.split_last()?;
+    match (kind, address::read(address)?) {
+        (GENERIC_IPV4_PREFIX, address @ IpAddr::V4(_))
+        | (GENERIC_IPV6_PREFIX, address @ IpAddr::V6(_)) => {
+            Some(IpNet::new(address, length).ok()?.trunc())
+        }
+        _ => None,
+    }
+}
+
 impl Fec {
     /// Stands for a tunnel that is not named (RFC 8029 §4.5.1).
     pub(super) const HIDDEN: Self = Self::Nil(Label::IPV4_EXPLICIT_NULL);
@@ -185,6 +200,9 @@ impl Fec {
             }
             ADJACENCY => Self::Adjacency(Adjacency::read(&mut reader)?),
             NIL => Self::Nil(Entry::from_bytes(reader.array()?).label),
+            GENERIC_IPV4_PREFIX | GENERIC_IPV6_PREFIX if generic_prefix(kind, value).is_none() => {
+                return Err(Malformed);
+            }
             _ if foreign_lengths(kind).is_some_and(|lengths| !lengths.contains(&value.len())) => {
                 return Err(Malformed);
             }
@@ -216,6 +234,16 @@ impl Fec {
     pub fn psid(&self) -> Option<&PsidFec> {
         match self {
             Self::Psid(fec) => Some(fec),
+            _ => None,
+        }
+    }
+
+    /// The prefix whose SID the FEC stands for. A generic prefix leaves the protocol open, so any
+    /// IGP's SID will do.
+    pub fn prefix(&self) -> Option<(IpNet, Igp)> {
+        match self {
+            &Self::Prefix { prefix, igp } => Some((prefix, igp)),
+            Self::Other { kind, value } => Some((generic_prefix(*kind, value)?, Igp::Any)),
             _ => None,
         }
     }
@@ -261,7 +289,10 @@ impl fmt::Display for Fec {
                 Link::Parallel => f.write_str("parallel adjacency"),
             },
             Self::Nil(label) => write!(f, "nil FEC {label}"),
-            Self::Other { kind, .. } => write!(f, "FEC of sub-type {kind}"),
+            Self::Other { kind, value } => match generic_prefix(*kind, value) {
+                Some(prefix) => write!(f, "generic prefix {prefix}"),
+                None => write!(f, "FEC of sub-type {kind}"),
+            },
         }
     }
 }

@@ -284,7 +284,8 @@ impl<R: Router> Validation<'_, R> {
     /// `label` is `None` if the previous hop has popped it.
     fn check_fec(&self, fec: &Fec, label: Option<Label>, ends_here: bool) -> Result<(), Mismatch> {
         match fec {
-            &Fec::Prefix { prefix, igp } => {
+            Fec::Prefix { .. } | Fec::Other { .. } => {
+                let (prefix, igp) = fec.prefix().ok_or(Mismatch::UnknownFec)?;
                 check_prefix(&self.router.prefix_sids(prefix), igp, label, ends_here)
             }
             Fec::Adjacency(adjacency) if ends_here => check_adjacency(adjacency, self.router),
@@ -300,7 +301,6 @@ impl<R: Router> Validation<'_, R> {
                     false => Ok(()),
                 }
             }
-            Fec::Other { .. } => Err(Mismatch::UnknownFec),
         }
     }
 }

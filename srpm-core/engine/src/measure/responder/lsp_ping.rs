@@ -156,8 +156,9 @@ impl Responder {
                         .is_some_and(|ours| fec.compare(ours).is_ok())
                 })?
             }
-            (_, [fec @ Fec::Prefix { prefix, .. }]) => {
-                let sid = host.tables.fecs.prefix_sid(*prefix)?;
+            (_, [fec]) => {
+                let (prefix, _) = fec.prefix()?;
+                let sid = host.tables.fecs.prefix_sid(prefix)?;
                 ReplyPath {
                     hop: labels::first_hop(&[sid], None, host.topology())?,
                     fec: fec.clone(),

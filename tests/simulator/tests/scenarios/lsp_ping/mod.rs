@@ -3,6 +3,7 @@
 mod admission;
 mod base_protocol;
 mod initiator;
+mod other_vendors;
 mod ping;
 mod psid_fecs;
 mod traceroute;

@@ -1,4 +1,6 @@
-//! The responder against a mock router. The lab's tests check the RFCs' byte layouts.
+//! The responder against a mock router.
+
+mod generic_prefix;
 
 use std::net::IpAddr;
 
@@ -7,6 +9,7 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::mpls::{Entry, Label};
+use crate::testing::hex;
 use crate::time::WireTime;
 
 const OWN_SID: u32 = 16002;
@@ -113,6 +116,18 @@ fn answer(request: &[u8], arrival: &Arrival) -> Option<Vec<u8>> {
     let verdict = query.examine(arrival, &Middle);
     query.write_reply(&verdict, (arrival, WireTime(0)), &[], &mut reply);
     Some(reply)
+}
+
+/// A request with the V flag, of these TLVs in hex.
+fn literal_request(tlvs: &str) -> Vec<u8> {
+    let header = "0001 0001 01020000 00000001 00000001 00000000 00000000 00000000 00000000";
+    hex(&format!("{header} {tlvs}"))
+}
+
+/// The reply's code and subcode, and its TLVs.
+fn literal_exchange(tlvs: &str, labels: &[u32]) -> ((u8, u8), Vec<u8>) {
+    let reply = answer(&literal_request(tlvs), &arrival(labels, 1).unwrap()).unwrap();
+    ((reply[6], reply[7]), reply[32..].to_vec())
 }
 
 fn exchange(request: Request<'_>, labels: &[u32]) -> Reply {

@@ -1,0 +1,30 @@
+//! What other vendors' initiators send, and what their responders may insist on.
+
+use super::initiator::{EGRESS, OTHER_LABEL, Request, TESTER, TESTER_V6, responder, tlv};
+use crate::by_hand::octets;
+
+/// RFC 8029 §3.2.15 and §3.2.16, for a host.
+fn generic_prefix(address: &str) -> Vec<u8> {
+    let address = octets(address);
+    let kind = if address.len() == 4 { 14 } else { 15 };
+    tlv(kind, &[&address[..], &[8 * address.len() as u8]].concat())
+}
+
+#[test]
+fn a_generic_prefix_fec_is_checked_as_a_prefix_sid() {
+    let mut net = responder();
+    net.end_label(1, 16001);
+    net.end_label(1, 16101);
+    for (source, label, network) in [
+        (TESTER, 16001, "192.0.2."),
+        (TESTER_V6, 16101, "2001:db8::"),
+    ] {
+        for (host, code) in [(1, EGRESS), (2, OTHER_LABEL), (9, [4, 1])] {
+            let request = Request {
+                source,
+                ..Request::for_fec(label, &generic_prefix(&format!("{network}{host}")))
+            };
+            assert_eq!(request.code(&mut net), code, "{network}{host}");
+        }
+    }
+}
