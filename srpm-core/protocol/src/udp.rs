@@ -3,12 +3,16 @@
 use std::net::{IpAddr, SocketAddr};
 
 use etherparse::{
-    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6FlowLabel, Ipv6Header, NetSlice, PacketBuilder,
-    SlicedPacket, TransportSlice,
+    IpDscp, IpHeaders, IpNumber, Ipv4Header, Ipv6Extensions, Ipv6FlowLabel, Ipv6Header,
+    Ipv6RawExtHeader, NetSlice, PacketBuilder, SlicedPacket, TransportSlice,
 };
 
 /// RFC 5082, as draft-ietf-spring-stamp-srpm-mpls §12.1 asks.
 const TTL: u8 = 255;
+/// With the value 0 (RFC 8029 §4.3).
+const IPV4_ROUTER_ALERT: [u8; 4] = [148, 4, 0, 0];
+/// With the value 69, "MPLS OAM", and then two bytes of padding.
+const IPV6_ROUTER_ALERT: [u8; 6] = [5, 2, 0, 69, 1, 0];
 
 pub mod ether_type {
     pub const IPV4: u16 = 0x0800;
@@ -103,6 +107,26 @@ impl UdpHeaders {
         payload: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), Unsendable> {
+        self.write_packet(ttl, false, payload, out)
+    }
+
+    /// With LSP Ping's Router Alert option, which adds 4 bytes to IPv4 and 8 to IPv6.
+    pub fn write_with_router_alert(
+        &self,
+        ttl: u8,
+        payload: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Unsendable> {
+        self.write_packet(ttl, true, payload, out)
+    }
+
+    fn write_packet(
+        &self,
+        ttl: u8,
+        router_alert: bool,
+        payload: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Unsendable> {
         let ip = match (self.source.ip(), self.destination.ip()) {
             (IpAddr::V4(source), IpAddr::V4(destination)) => {
                 let header = Ipv4Header {
@@ -111,6 +135,10 @@ impl UdpHeaders {
                     time_to_live: ttl,
                     source: source.octets(),
                     destination: destination.octets(),
+                    options: match router_alert {
+                        true => IPV4_ROUTER_ALERT.into(),
+                        false => Default::default(),
+                    },
                     ..Ipv4Header::default()
                 };
                 IpHeaders::Ipv4(header, Default::default())
@@ -125,7 +153,12 @@ impl UdpHeaders {
                     destination: destination.octets(),
                     ..Ipv6Header::default()
                 };
-                IpHeaders::Ipv6(header, Default::default())
+                let alert = || Ipv6RawExtHeader::new_raw(IpNumber::UDP, &IPV6_ROUTER_ALERT).ok();
+                let extensions = Ipv6Extensions {
+                    hop_by_hop_options: router_alert.then(alert).flatten(),
+                    ..Ipv6Extensions::default()
+                };
+                IpHeaders::Ipv6(header, extensions)
             }
             _ => return Err(Unsendable::MixedFamilies),
         };
@@ -166,6 +199,31 @@ mod tests {
             UdpHeaders::parse(&packet),
             Some((headers, 255, &[1, 2][..]))
         );
+    }
+
+    #[test]
+    fn router_alert_is_an_option_in_ipv4_and_a_hop_by_hop_header_in_ipv6() {
+        let alerted = |source: &str, destination: &str| {
+            let headers = UdpHeaders {
+                source: source.parse().unwrap(),
+                destination: destination.parse().unwrap(),
+                dscp: 0,
+                flow_label: 0,
+                zero_checksum: false,
+            };
+            let (mut packet, mut plain) = (Vec::new(), Vec::new());
+            (headers.write_with_router_alert(1, &[1, 2], &mut packet)).unwrap();
+            headers.write(&[1, 2], &mut plain).unwrap();
+            assert!(packet.ends_with(&plain[plain.len() - 10..]));
+            assert_eq!(UdpHeaders::parse(&packet), Some((headers, 1, &[1, 2][..])));
+            packet
+        };
+        let ipv4 = alerted("192.0.2.1:1000", "127.0.0.1:3503");
+        let header = "46000022 00004000 0111A3C4 C0000201 7F000001 94040000";
+        assert_eq!(ipv4[..24], crate::testing::hex(header));
+        let ipv6 = alerted("[2001:db8::1]:1000", "[::1]:3503");
+        assert_eq!(ipv6[4..8], [0, 18, 0, 1]);
+        assert_eq!(ipv6[40..48], [17, 0, 5, 2, 0, 69, 1, 0]);
     }
 
     #[test]

@@ -56,6 +56,8 @@ pub struct Config {
     pub key_chains: BTreeMap<String, KeyChain>,
     pub timestamp_and_forward: Option<TimestampAndForward>,
     pub responder: Responder,
+    /// Whether LSP Ping's requests have the Router Alert option.
+    pub echo_router_alert: bool,
     /// `None` uses hardware timestamps where a NIC already has them on, and turns none on.
     pub timestamps: Option<Timestamps>,
     pub bgp_ls: BgpLs,

@@ -55,7 +55,10 @@ impl<K: Kernel + ?Sized> Host<K> {
             Some(egress) if self.needs_ipsec(headers) && self.is_plain_link(&egress, headers) => {
                 Some(egress.next_hop.interface)
             }
-            Some(egress) => return self.send_udp_frame(egress, headers, u8::MAX, payload, token),
+            Some(egress) => {
+                let write = |out: &mut _| headers.write(payload, out);
+                return self.send_udp_frame(egress, headers, write, token);
+            }
         };
         let datagram = Datagram {
             payload,
@@ -98,16 +101,20 @@ impl<K: Kernel + ?Sized> Host<K> {
         egress: Egress<'_>,
         headers: &UdpHeaders,
         payload: &[u8],
+        router_alert: bool,
     ) -> Result<(), SendError> {
-        self.send_udp_frame(egress, headers, 1, payload, None)
+        let write = |out: &mut _| match router_alert {
+            true => headers.write_with_router_alert(1, payload, out),
+            false => headers.write_with_ttl(1, payload, out),
+        };
+        self.send_udp_frame(egress, headers, write, None)
     }
 
     fn send_udp_frame(
         &mut self,
         egress: Egress<'_>,
         headers: &UdpHeaders,
-        ttl: u8,
-        payload: &[u8],
+        write_packet: impl FnOnce(&mut Vec<u8>) -> Result<(), Unsendable>,
         token: Option<Token>,
     ) -> Result<(), SendError> {
         if self.needs_ipsec(headers) {
@@ -118,7 +125,7 @@ impl<K: Kernel + ?Sized> Host<K> {
             true => mpls::ETHER_TYPE,
             false => headers.ether_type(),
         };
-        headers.write_with_ttl(ttl, payload, &mut self.frame)?;
+        write_packet(&mut self.frame)?;
         self.send_frame(egress, ether_type, token)
     }
 

@@ -56,7 +56,8 @@ impl<K: Kernel> Node<K> {
             Request::Create(change, to) => reply(to, self.create(change)),
             Request::Delete(item, to) => reply(to, self.delete(item)),
             Request::Ping(ping, events) => {
-                if (self.pings).start(*ping, events, &self.policies, now, &self.host) {
+                let known = (&*self.config, &self.policies);
+                if self.pings.start(*ping, events, known, now, &self.host) {
                     self.update_ports();
                 }
             }

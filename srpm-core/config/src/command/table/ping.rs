@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::{COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, JSON, LABEL, number};
+use super::{COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, JSON, LABEL, PM, number};
 use crate::command::arguments::Arguments;
-use crate::command::line::{Effect, Line};
+use crate::command::line::{Effect, Line, flag};
 use crate::command::syntax::Node::{self, AnyOrder, Choice, Optional};
 use crate::command::syntax::{Sequence, defaulted, value, word};
 use crate::command::value::Type::{Integer, Labels, Prefix, RoutedAddress};
@@ -84,6 +84,18 @@ const PING_OPTIONS: Node = AnyOrder(&[
 const TRACE_OPTIONS: Node = AnyOrder(&[TIMEOUT, MAX_TTL, TRAFFIC_CLASS, SOURCE]);
 
 pub(super) const LINES: &[Line] = &[
+    Line {
+        about: "Puts the IP Router Alert option on the requests of `ping mpls` and `traceroute \
+                mpls`, for routers that answer no others (RFC 8029 §4.3). RFC 9570 has retired \
+                the option, so it is left out without this line.",
+        identity: &[
+            PM,
+            word("mpls-echo", "This router's MPLS echo requests"),
+            word("router-alert", "Send them with the Router Alert option"),
+        ],
+        rest: &[],
+        effect: flag(|config| &mut config.echo_router_alert),
+    },
     Line {
         about: "Sends echo requests over a policy's active candidate path, or the one of that \
                 `preference`. The endpoint validates the path's PSID (RFC 9884), or its last \

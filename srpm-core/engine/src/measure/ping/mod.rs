@@ -7,8 +7,8 @@ mod target;
 
 use std::collections::BTreeMap;
 
-use srpm_config::PolicyKey;
 use srpm_config::command::Ping;
+use srpm_config::{Config, PolicyKey};
 use srpm_plan::{HeadendPolicy, PortId};
 use srpm_protocol::lsp_ping::Reply;
 use srpm_protocol::time::Monotonic;
@@ -33,7 +33,7 @@ impl Pings {
         &mut self,
         ping: Ping,
         output: PingSender,
-        policies: &BTreeMap<PolicyKey, HeadendPolicy>,
+        (config, policies): (&Config, &BTreeMap<PolicyKey, HeadendPolicy>),
         now: Monotonic,
         host: &Host,
     ) -> bool {
@@ -55,8 +55,8 @@ impl Pings {
         let handle = handles
             .find(|handle| !self.running.contains_key(handle))
             .unwrap_or(0);
-        self.running
-            .insert(handle, Run::new(ping, handle, targets, output, now));
+        let run = Run::new(ping, config.echo_router_alert, handle, targets, output, now);
+        self.running.insert(handle, run);
         true
     }
 

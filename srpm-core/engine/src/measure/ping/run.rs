@@ -44,6 +44,7 @@ enum Progress {
 
 pub(super) struct Run {
     ping: Ping,
+    router_alert: bool,
     handle: u32,
     targets: Vec<Target>,
     progress: Progress,
@@ -59,12 +60,14 @@ pub(super) struct Run {
 impl Run {
     pub(super) fn new(
         ping: Ping,
+        router_alert: bool,
         handle: u32,
         targets: Vec<Target>,
         output: PingSender,
         now: Monotonic,
     ) -> Self {
         Self {
+            router_alert,
             handle,
             progress: match ping.trace {
                 true => Progress::Trace { trace: None },
@@ -245,13 +248,18 @@ impl Run {
             field: None,
         };
         host.keep_fresh(egress.next_hop);
-        host.send_echo(egress, &headers, &payload)?;
+        host.send_echo(egress, &headers, &payload, self.router_alert)?;
         Ok(now)
     }
 
     fn request<'a>(&self, target: &'a Target, sequence: u32, sent: WireTime) -> Request<'a> {
         let ping = &self.ping;
-        let ip_and_udp = if target.source.is_ipv4() { 28 } else { 48 };
+        let ip_and_udp = match (target.source, self.router_alert) {
+            (IpAddr::V4(_), false) => 28,
+            (IpAddr::V4(_), true) => 32,
+            (IpAddr::V6(_), false) => 48,
+            (IpAddr::V6(_), true) => 56,
+        };
         Request {
             reply_mode: match (ping.reverse, ping.reply_mode) {
                 (Some(Reverse::ReplyPath), _) => ReplyMode::SpecifiedPath,

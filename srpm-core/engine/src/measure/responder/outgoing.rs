@@ -213,7 +213,7 @@ impl Responder {
                 )
             }
             Message::LspPing(headers) => match egress {
-                Some(egress) => host.send_echo(egress, headers, &self.reply),
+                Some(egress) => host.send_echo(egress, headers, &self.reply, false),
                 None => {
                     let socket = Socket::lsp_ping(Family::of(headers.destination.ip()));
                     host.send_udp(socket, None, headers, &self.reply, None)
