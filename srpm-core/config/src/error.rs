@@ -69,6 +69,8 @@ pub enum Cause {
 
     #[error("\"reverse\" checks the replies; leave out \"reply-mode none\"")]
     ReverseWithoutReplies,
+    #[error("\"max-loss\" counts the replies; leave out \"reply-mode none\"")]
+    MaxLossWithoutReplies,
     #[error("\"reverse reply-path\" has a reply mode of its own; leave out \"reply-mode\"")]
     ReplyPathWithReplyMode,
 

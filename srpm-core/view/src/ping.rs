@@ -82,6 +82,10 @@ pub struct PingTotals {
     pub sent: u64,
     pub received: u64,
     pub faults: u64,
+    /// Requests that timed out or could not be sent.
+    pub lost: u64,
+    /// The ping's `max-loss`, if it lost more.
+    pub exceeded_max_loss: Option<u8>,
     pub success: bool,
     /// The minimum, the average and the maximum.
     pub round_trip_us: Option<[f64; 3]>,
@@ -221,6 +225,9 @@ impl fmt::Display for PingTotals {
             (true, false) => return writeln!(f, "Did not reach the end of the path."),
             _ if !self.expects_replies => return writeln!(f, "{sent} sent, no reply asked for"),
             _ => writeln!(f, "{sent} sent, {received} received, {faults} with a fault")?,
+        }
+        if let Some(percent) = self.exceeded_max_loss {
+            writeln!(f, "{} lost, which is more than max-loss {percent} %", self.lost)?;
         }
         match self.round_trip_us.map(|all| all.map(|micros| micros / 1e3)) {
             Some([min, avg, max]) => {

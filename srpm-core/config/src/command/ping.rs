@@ -24,6 +24,8 @@ pub struct Ping {
     pub reply_mode: PingReplyMode,
     /// Only for a policy, and never with `PingReplyMode::None`.
     pub reverse: Option<Reverse>,
+    /// In percent. A ping that loses more fails.
+    pub max_loss: Option<u8>,
     pub max_ttl: u8,
     pub json: bool,
 }

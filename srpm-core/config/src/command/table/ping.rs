@@ -67,6 +67,10 @@ const REVERSE: Sequence = &[
         &[word("reply-path", "Reply Path (RFC 7110)")],
     ]),
 ];
+const MAX_LOSS: Sequence = &[
+    word("max-loss", "Fail if more of the requests get no reply"),
+    value("PERCENT", Integer(0, 100, Count), "Percent"),
+];
 const MAX_TTL: Sequence = &[
     defaulted("max-ttl", "30", "Where to give up"),
     number(1, 255, "Hops"),
@@ -80,6 +84,7 @@ const PING_OPTIONS: Node = AnyOrder(&[
     TRAFFIC_CLASS,
     SOURCE,
     REPLY_MODE,
+    MAX_LOSS,
 ]);
 const TRACE_OPTIONS: Node = AnyOrder(&[TIMEOUT, MAX_TTL, TRAFFIC_CLASS, SOURCE]);
 
@@ -100,7 +105,8 @@ pub(super) const LINES: &[Line] = &[
         about: "Sends echo requests over a policy's active candidate path, or the one of that \
                 `preference`. The endpoint validates the path's PSID (RFC 9884), or its last \
                 segment if it has none. `reverse` also checks the PSID of the policy back.\n\n\
-                `size` pads the request's IP packet. Ctrl-C ends any ping early, with its summary.",
+                `size` pads the request's IP packet. With `max-loss`, a ping that loses more than \
+                that share of its requests fails. Ctrl-C ends any ping early, with its summary.",
         identity: &[PING, MPLS, POLICY],
         rest: &[
             COLOR,
@@ -117,6 +123,7 @@ pub(super) const LINES: &[Line] = &[
                 SOURCE,
                 REPLY_MODE,
                 REVERSE,
+                MAX_LOSS,
             ]),
             JSON,
         ],
@@ -194,6 +201,7 @@ fn ping(words: &Arguments) -> Result<Query, CommandError> {
         source: words.optional("source"),
         reply_mode: reply_mode(words),
         reverse: reverse(words)?,
+        max_loss: max_loss(words)?,
         max_ttl: words.optional("max-ttl").unwrap_or(30),
         json: words.has("json"),
     })))
@@ -224,6 +232,13 @@ fn reply_mode(words: &Arguments) -> PingReplyMode {
         PingReplyMode::None
     } else {
         PingReplyMode::Udp
+    }
+}
+
+fn max_loss(words: &Arguments) -> Result<Option<u8>, CommandError> {
+    match words.optional("max-loss") {
+        Some(_) if words.has("none") => Err(Cause::MaxLossWithoutReplies.into()),
+        percent => Ok(percent),
     }
 }
 

@@ -16,7 +16,7 @@ fn ping(line: &str) -> Ping {
 #[test]
 fn options_come_in_any_order() {
     let options = "reverse fec size 200 reply-mode router-alert source 192.0.2.1 timeout 50 \
-                   traffic-class 5 interval 10 count 3";
+                   traffic-class 5 interval 10 max-loss 20 count 3";
     let expected = Ping {
         trace: false,
         target: PingTarget::Policy {
@@ -34,6 +34,7 @@ fn options_come_in_any_order() {
         source: Some([192, 0, 2, 1].into()),
         reply_mode: PingReplyMode::RouterAlert,
         reverse: Some(Reverse::ReverseFec),
+        max_loss: Some(20),
         max_ttl: 30,
         json: true,
     };
@@ -59,6 +60,12 @@ fn checking_the_way_back_needs_a_reply_mode_that_suits_it() {
         let error = parse(&format!("ping {POLICY} reverse {options}")).unwrap_err();
         assert!(error.to_string().contains("leave out \"reply-mode"));
     }
+}
+
+#[test]
+fn a_bound_on_loss_needs_replies() {
+    let error = parse(&format!("ping {POLICY} max-loss 0 reply-mode none")).unwrap_err();
+    assert!(error.to_string().contains("leave out \"reply-mode none"));
 }
 
 #[test]

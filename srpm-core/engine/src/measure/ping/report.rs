@@ -24,6 +24,7 @@ pub(super) struct ReplyContext {
 pub(super) struct Report {
     output: PingSender,
     wants_reverse_path: bool,
+    max_loss: Option<u8>,
     /// Until the run ends, `round_trip_us` holds the sum in place of the average.
     totals: PingTotals,
     /// For each target, whether its egress has sent a reply without a fault.
@@ -44,6 +45,7 @@ impl Report {
         Self {
             output,
             wants_reverse_path: ping.reverse.is_some(),
+            max_loss: ping.max_loss,
             totals: PingTotals {
                 is_trace: ping.trace,
                 expects_replies: ping.reply_mode != PingReplyMode::None,
@@ -63,10 +65,12 @@ impl Report {
 
     pub(super) fn not_sent(&mut self, sequence: u32, error: &impl Display) {
         let error = error.to_string();
+        self.totals.lost += 1;
         self.output.send(PingEvent::NotSent { sequence, error });
     }
 
     pub(super) fn timed_out(&mut self, sequence: u32, hop: Option<u8>) {
+        self.totals.lost += 1;
         self.output.send(PingEvent::TimedOut { sequence, hop });
     }
 
@@ -108,8 +112,13 @@ impl Report {
 
     pub(super) fn finish(self) {
         let mut totals = self.totals;
+        // A request that is still in flight at Ctrl-C is neither lost nor answered.
+        let settled = totals.lost + totals.received;
+        let is_exceeded = |&percent: &u8| totals.lost * 100 > settled * u64::from(percent);
+        totals.exceeded_max_loss = self.max_loss.filter(is_exceeded);
+        let is_clean = totals.faults == 0 && totals.exceeded_max_loss.is_none();
         totals.success = match totals.expects_replies {
-            true => totals.faults == 0 && self.verified.iter().all(|&verified| verified),
+            true => is_clean && self.verified.iter().all(|&verified| verified),
             false => totals.sent > 0,
         };
         if let Some([_, sum, _]) = &mut totals.round_trip_us {

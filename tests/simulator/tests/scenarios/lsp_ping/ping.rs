@@ -161,3 +161,22 @@ fn a_reply_counts_only_within_the_timeout() {
         assert_eq!(ping(timeout).replies[0].rtt_us, 403_050.0);
     }
 }
+
+#[test]
+fn partial_loss_fails_a_ping_only_above_its_max_loss() {
+    let lossy_ping = |option: &str| {
+        let mut net = row(3);
+        net.impair_one_way((2, 3), Impairment::delay(millis(1)).with_loss(20.0));
+        net.ping(1, &format!("ping mpls prefix 192.0.2.3/32 count 100 {option}"))
+    };
+    let (plain, _) = lossy_ping("");
+    let lost = plain.sent - plain.received;
+    assert!(plain.success && lost > 1, "{lost}");
+    assert!(lossy_ping(&format!("max-loss {lost}")).0.success);
+    for percent in [0, lost - 1] {
+        let (results, text) = lossy_ping(&format!("max-loss {percent}"));
+        let reason = format!("{lost} lost, which is more than max-loss {percent} %");
+        assert!(!results.success && text.contains(&reason), "{text}");
+    }
+    assert!(ping(&mut there_and_back(), 1, "max-loss 0").success);
+}
