@@ -98,6 +98,11 @@ impl LabelTable {
         self.0.get(&label).map(|entry| &entry.live)
     }
 
+    pub fn has_idle_hops(&self, label: Label) -> bool {
+        let entry = self.0.get(&label);
+        entry.is_some_and(|entry| entry.all_hops.len() != entry.live.next_hops.len())
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Label, &LabelRoute)> {
         self.0.iter().map(|(&label, entry)| (label, &entry.live))
     }
@@ -113,7 +118,7 @@ impl LabelTable {
             live: route,
         };
         entry.refresh(is_up);
-        let changed = self.get(label) != Some(&entry.live);
+        let changed = self.0.get(&label) != Some(&entry);
         self.0.insert(label, entry);
         changed
     }
@@ -167,6 +172,7 @@ mod tests {
         assert!(topology.insert_label_route(label, route.clone()));
         assert!(!topology.insert_label_route(label, route));
         assert_eq!(live(&topology), Some(vec![hop(2)]));
+        assert!(topology.has_unlisted_next_hops(label));
 
         topology.insert_interface(link(2, false));
         assert_eq!(live(&topology), Some(vec![]));

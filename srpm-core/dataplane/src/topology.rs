@@ -234,6 +234,11 @@ impl Topology {
         self.labels.get(label)
     }
 
+    /// Whether the kernel's route has next hops that [`Self::label_route`] leaves out.
+    pub fn has_unlisted_next_hops(&self, label: Label) -> bool {
+        self.labels.has_idle_hops(label)
+    }
+
     /// In the order of their labels.
     pub fn label_routes(&self) -> impl Iterator<Item = (Label, &LabelRoute)> {
         self.labels.iter()

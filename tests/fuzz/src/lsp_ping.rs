@@ -1,7 +1,8 @@
-//! LSP Ping's responder, and the initiator of a traceroute.
+//! LSP Ping's responder, and the initiators of both kinds of traceroute.
 //!
 //! The input is a byte of settings, the label stack that requests arrive with, and then messages.
 
+use std::collections::BTreeSet;
 use std::net::IpAddr;
 
 use ipnet::IpNet;
@@ -47,21 +48,25 @@ pub fn check(bytes: &[u8]) -> bool {
     };
     let fecs = vec![Fec::Nil(NEXT_SID), Fec::Psid(router.policy())];
     let reverse_path = Vec::from_iter(has_reverse_path.then(|| fecs[0].clone()));
-    let mut trace = Some(Trace::new(fecs, &[NEXT_SID, PSID], router.address, 1500));
+    let first_hop = Trace::new(fecs, &[NEXT_SID, PSID], router.address, 1500);
+    let mut tree = TreeTrace::new(vec![first_hop.clone(); 2], is_ipv6, 30);
+    let mut trace = Some(first_hop);
 
     let mut accepted = false;
     for message in packets {
         let own_reply = answer(message, &arrival, &router, &reverse_path);
         accepted |= own_reply
             .as_ref()
-            .is_some_and(|it| it.code != Code::MALFORMED);
-        let reply = Reply::parse(message).ok();
-        if let Some(reply) = &reply {
+            .is_some_and(|it| it.reply.code != Code::MALFORMED);
+        let reply = DetailedReply::parse(message).ok();
+        if let Some(DetailedReply { reply, .. }) = &reply {
             accepted = true;
             check_round_trip(reply, &arrival);
             let _ = check_reverse_path(&reply.reverse_fecs, &arrival, &router);
         }
-        trace = trace.and_then(|trace| follow(trace, reply.or(own_reply)));
+        let reply = reply.or(own_reply);
+        explore(&mut tree, reply.as_ref(), router.address);
+        trace = trace.and_then(|trace| follow(trace, reply));
     }
     accepted
 }
@@ -71,7 +76,7 @@ fn answer(
     arrival: &Arrival,
     router: &Transit,
     reverse_path: &[Fec],
-) -> Option<Reply> {
+) -> Option<DetailedReply> {
     let (query, mut bytes) = (Query::parse(request).ok()?, Vec::new());
     let verdict = query.examine(arrival, router);
     query.write_reply(&verdict, (arrival, WireTime(1)), reverse_path, &mut bytes);
@@ -79,7 +84,8 @@ fn answer(
     assert_eq!(bytes[8..24], request[8..24], "handle, number and timestamp");
     assert_eq!(query.reply_path() == ReplyPath::NoReply, request[5] == 1);
 
-    let reply = Reply::parse(&bytes).unwrap();
+    let detailed = DetailedReply::parse(&bytes).unwrap();
+    let reply = &detailed.reply;
     assert_eq!((reply.code, reply.subcode), (verdict.code, verdict.subcode));
     let longest = match reply.code {
         Code::MALFORMED => HEADER_LENGTH,
@@ -92,7 +98,41 @@ fn answer(
         bytes.len(),
         request.len()
     );
-    Some(reply)
+    check_shares(request, &detailed);
+    Some(detailed)
+}
+
+/// Each address in a reply was offered, and takes only one next hop.
+fn check_shares(request: &[u8], reply: &DetailedReply) {
+    let addresses = |message: &DetailedReply| {
+        Vec::from_iter(
+            message
+                .multipaths
+                .iter()
+                .flatten()
+                .flat_map(Multipath::addresses),
+        )
+    };
+    let mut as_reply = request.to_vec();
+    as_reply[MESSAGE_TYPE] = 2;
+    if let Ok(request) = DetailedReply::parse(&as_reply) {
+        let mut offered = BTreeSet::from_iter(addresses(&request));
+        assert!(addresses(reply).iter().all(|it| offered.remove(it)));
+    }
+}
+
+/// Whatever it is told, a multipath trace sends sound requests, and only to 127/8.
+fn explore(tree: &mut TreeTrace, reply: Option<&DetailedReply>, from: IpAddr) {
+    match reply {
+        Some(reply) => tree.answered(from, reply),
+        None => tree.timed_out(),
+    }
+    if let Some(probe) = tree.probe() {
+        assert!(probe.destination.unwrap().to_canonical().is_loopback());
+        let mut bytes = Vec::new();
+        probe.write(1, 1, WireTime(1), &mut bytes);
+        Query::parse(&bytes).unwrap();
+    }
 }
 
 /// FECs and mappings that were read are written so that they read the same.
@@ -136,10 +176,10 @@ fn check_round_trip(reply: &Reply, arrival: &Arrival) {
 }
 
 /// `None` once it has ended.
-fn follow(mut trace: Trace, reply: Option<Reply>) -> Option<Trace> {
+fn follow(mut trace: Trace, reply: Option<DetailedReply>) -> Option<Trace> {
     let hop = trace.hop();
     let step = match reply {
-        Some(reply) => trace.answered(&reply),
+        Some(reply) => trace.follow(&reply),
         None => trace.timed_out(),
     };
     if matches!(step, Step::Arrived | Step::Stopped) {
@@ -149,7 +189,7 @@ fn follow(mut trace: Trace, reply: Option<Reply>) -> Option<Trace> {
     assert!(trace.ttls().iter().all(|&ttl| ttl > 0));
     let (request, mut bytes) = (trace.request(1, 1, WireTime(1)), Vec::new());
     assert!((1..=MAX_ENTRIES).contains(&request.fecs.len()));
-    request.write(&mut bytes);
+    trace.probe().write(1, 1, WireTime(1), &mut bytes);
     Query::parse(&bytes).unwrap();
     Some(trace)
 }
@@ -223,5 +263,10 @@ impl Router for Transit {
 
     fn interface_index(&self) -> u32 {
         2
+    }
+
+    fn choose_next_hops(&self, stack: &[Label], destinations: &[IpAddr]) -> Option<Vec<usize>> {
+        let choices = (0..self.next_hops).cycle().take(destinations.len());
+        (stack[0] == NEXT_SID).then(|| choices.collect())
     }
 }

@@ -5,9 +5,9 @@ use std::net::IpAddr;
 
 use ipnet::IpNet;
 use srpm_dataplane::{IfIndex, Topology};
-use srpm_protocol::mpls::Label;
 
 use crate::addresses::{End, LOOPBACK};
+use crate::label_hash;
 use crate::packet::Packet;
 
 pub(crate) struct Tables<'a> {
@@ -87,22 +87,11 @@ impl Tables<'_> {
     }
 }
 
-/// Linux hashes the labels down to an entropy label or, if there is none, the addresses too.
 fn choose<'a, T>(ways: &'a [T], packet: &Packet) -> &'a T {
-    if let [only] = ways {
-        return only;
+    match ways {
+        [only] => only,
+        _ => &ways[label_hash::of(&packet.to_bytes()) as usize % ways.len()],
     }
-    let labels = Vec::from_iter(packet.stack.iter().map(|entry| entry.label));
-    let choice = match labels.iter().position(|&it| it == Label::ENTROPY_INDICATOR) {
-        Some(indicator) => hash(labels.get(..indicator + 2)),
-        None => hash((
-            labels,
-            packet
-                .as_udp()
-                .map(|(it, ..)| (it.source.ip(), it.destination.ip())),
-        )),
-    };
-    &ways[choice % ways.len()]
 }
 
 fn hash(flow: impl Hash) -> usize {

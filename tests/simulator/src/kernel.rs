@@ -53,6 +53,7 @@ pub(crate) struct VirtualKernel {
     clock: Rc<RouterClock>,
     pub topology: Arc<Topology>,
     pub counters: Counters,
+    pub release: &'static str,
     pub outgoing: Vec<(Outgoing, Option<Token>)>,
     pub table_changes: RefCell<Vec<TableChange>>,
     open: BTreeSet<PortId>,
@@ -65,6 +66,7 @@ impl VirtualKernel {
             clock,
             topology,
             counters: Counters::default(),
+            release: "6.12.0",
             outgoing: Vec::new(),
             table_changes: RefCell::default(),
             open: BTreeSet::new(),
@@ -249,6 +251,10 @@ impl Routing for VirtualKernel {
 
     fn loopback_filters_strictly(&self) -> bool {
         false
+    }
+
+    fn release(&self) -> &str {
+        self.release
     }
 }
 

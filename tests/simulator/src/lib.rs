@@ -30,6 +30,7 @@ mod engine;
 mod forwarding;
 mod igp;
 mod kernel;
+mod label_hash;
 mod link;
 mod log;
 mod network;

@@ -27,6 +27,8 @@ pub struct Ping {
     /// In percent. A ping that loses more fails.
     pub max_loss: Option<u8>,
     pub max_ttl: u8,
+    /// Trace every equal-cost path.
+    pub multipath: bool,
     pub json: bool,
 }
 

@@ -64,15 +64,20 @@ pub fn parse(body: &[u8]) -> Option<(Label, LabelRoute)> {
 }
 
 fn hops(mut list: &[u8]) -> impl Iterator<Item = LabelHop> {
-    let each = iter::from_fn(move || {
+    // A hop that we cannot hold still takes its share of the packets. It stays as one that is down.
+    let unusable = || LabelHop {
+        interface: IfIndex(0),
+        via: None,
+        labels: Labels::default(),
+    };
+    iter::from_fn(move || {
         let header = list.first_chunk::<HOP_HEADER_LEN>()?;
         let len = usize::from(u16::from_ne_bytes(*header.first_chunk()?));
         let interface = u32::from_ne_bytes(*header.last_chunk()?);
         let attributes = list.get(HOP_HEADER_LEN..len)?;
         list = list.get(len.next_multiple_of(4)..).unwrap_or_default();
-        Some(hop(interface, attributes))
-    });
-    each.flatten()
+        Some(hop(interface, attributes).unwrap_or_else(unusable))
+    })
 }
 
 /// `None` if it pushes more labels than a path can have.

@@ -59,6 +59,8 @@ pub(crate) struct Echo<'a> {
     pub interface: IfIndex,
     pub timestamp: Timestamp,
     pub stack: Option<Stack<'a>>,
+    /// The IP packet under the stack. Empty if it came from a UDP socket.
+    pub ip_packet: &'a [u8],
 }
 
 impl<'a> From<&Incoming<'a>> for Echo<'a> {
@@ -69,6 +71,7 @@ impl<'a> From<&Incoming<'a>> for Echo<'a> {
             interface: packet.interface,
             timestamp: packet.timestamp,
             stack: None,
+            ip_packet: &[],
         }
     }
 }
@@ -252,6 +255,7 @@ impl<K: Kernel + ?Sized> Host<K> {
             interface: frame.interface,
             timestamp: frame.timestamp,
             stack,
+            ip_packet: packet,
         };
         let to = headers.destination.ip();
         let is_ours = is_any_router(to) || to.is_loopback() || self.topology().is_local(to);

@@ -139,6 +139,9 @@ pub trait Routing {
 
     /// Whether reverse-path filtering drops IPv4 that comes in on `lo` with a remote source.
     fn loopback_filters_strictly(&self) -> bool;
+
+    /// The version of Linux, such as `6.1.140-1`. Empty if it is not known.
+    fn release(&self) -> &str;
 }
 
 /// The host's firewall and IPsec policies, which a probe that leaves as a frame would bypass.

@@ -36,6 +36,7 @@ impl<K: Kernel + ?Sized> Host<K> {
                     interface: frame.interface,
                     timestamp: frame.timestamp,
                     stack: None,
+                    ip_packet: frame.packet,
                 }))
             }
             _ => None,

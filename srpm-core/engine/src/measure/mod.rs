@@ -3,6 +3,7 @@
 //! The time is an argument. Only a timestamp that goes into a packet is read from the host's
 //! clock, just before the packet leaves.
 
+mod ecmp_hash;
 pub(crate) mod ping;
 pub(crate) mod responder;
 mod router;

@@ -11,6 +11,7 @@ use srpm_protocol::lsp_ping::{
 };
 use srpm_protocol::mpls::Label;
 
+use super::ecmp_hash::EcmpHash;
 use crate::host::{Echo, Host};
 
 pub(crate) struct ThisRouter<'a> {
@@ -123,5 +124,22 @@ impl Router for ThisRouter<'_> {
 
     fn interface_index(&self) -> u32 {
         self.packet.interface.0
+    }
+
+    fn choose_next_hops(&self, stack: &[Label], destinations: &[IpAddr]) -> Option<Vec<usize>> {
+        let (Self { host, packet }, &top) = (self, stack.first()?);
+        // While a next hop is down, Linux's count of the live ones depends on the order of past
+        // link events.
+        if host.topology().has_unlisted_next_hops(top) {
+            return None;
+        }
+        let next_hops = host.topology().label_route(top)?.next_hops.len();
+        if next_hops == 1 {
+            return Some(vec![0; destinations.len()]);
+        }
+        let source = packet.headers.source.ip();
+        let hash = EcmpHash::new(stack, source, packet.ip_packet, host.kernel.release())?;
+        let choose = |&destination| (hash.to(destination)? as usize).checked_rem(next_hops);
+        destinations.iter().map(choose).collect()
     }
 }

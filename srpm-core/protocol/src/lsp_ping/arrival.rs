@@ -22,6 +22,8 @@ pub struct Arrival {
     /// The depth of the first label that does not end here. The bottom is 1; 0 if every label ends
     /// here.
     pub(super) depth: usize,
+    /// How many of `entries` lie above that label.
+    pub(super) entries_above: usize,
     pub(super) fate: Fate,
     pub(super) has_expired: bool,
     pub(super) interface: Interface,
@@ -33,6 +35,7 @@ impl Arrival {
         let entries = Vec::from_iter(entries);
         let (mut labels, mut popped, mut fate) = (Vec::new(), 0, Fate::Ends);
         let (mut has_expired, mut is_alerted) = (false, false);
+        let mut entries_above = 0;
         let mut rest = entries.iter();
         while let Some(entry) = rest.next() {
             let is_on_top = fate == Fate::Ends;
@@ -43,6 +46,7 @@ impl Arrival {
                 label if !is_on_top => labels.push(label),
                 label => {
                     labels.push(label);
+                    entries_above = entries.len() - rest.len() - 1;
                     match router.operation(label) {
                         Some(Operation::Pop) => popped += 1,
                         Some(Operation::Switch(next_hops)) => fate = Fate::Switched(next_hops),
@@ -55,6 +59,7 @@ impl Arrival {
         (!is_switched || has_expired || is_alerted).then(|| Self {
             depth: labels.len() - popped,
             entries,
+            entries_above,
             labels,
             fate,
             has_expired,

@@ -1,19 +1,19 @@
-//! The Downstream Detailed Mapping TLV (RFC 8029 §3.4).
+//! What a downstream mapping says of a next hop (RFC 8029 §3.4).
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use super::code::Code;
 use super::fec::{Fec, Igp};
-use super::tlv::{self, Malformed, Reader, Tlv};
+use super::tlv::{Malformed, Reader};
 use crate::address;
-use crate::mpls::{Entry, Label};
+use crate::mpls::Label;
 
-const LABEL_STACK: u16 = 2;
-const FEC_CHANGE: u16 = 3;
 const PUSH: u8 = 1;
 const POP: u8 = 2;
 /// The I flag.
-const INTERFACE_REQUEST: u8 = 2;
+pub(super) const INTERFACE_REQUEST: u8 = 2;
+/// The N flag.
+pub(super) const TREAT_AS_NON_IP: u8 = 1;
 
 const ALL_IPV4_ROUTERS: IpAddr = IpAddr::V4(Ipv4Addr::new(224, 0, 0, 2));
 const ALL_IPV6_ROUTERS: IpAddr = IpAddr::V6(Ipv6Addr::new(0xFF02, 0, 0, 0, 0, 0, 0, 2));
@@ -62,7 +62,7 @@ impl Interface {
         1 + u8::from(is_unnumbered) + 2 * u8::from(self.router().is_ipv6())
     }
 
-    fn read(address_type: u8, reader: &mut Reader<'_>) -> Result<Self, Malformed> {
+    pub(super) fn read(address_type: u8, reader: &mut Reader<'_>) -> Result<Self, Malformed> {
         let is_ipv6 = address_type > 2;
         let router = reader.address(is_ipv6)?;
         match address_type {
@@ -118,7 +118,7 @@ pub enum FecChange {
 }
 
 impl FecChange {
-    fn parse(value: &[u8]) -> Result<Self, Malformed> {
+    pub(super) fn parse(value: &[u8]) -> Result<Self, Malformed> {
         let mut reader = Reader(value);
         let [operation, address_type, length, _] = reader.array()?;
         let peer_length = [0, 4, 16].get(usize::from(address_type));
@@ -132,7 +132,7 @@ impl FecChange {
     }
 
     /// A pop need not name its `peer`, but tshark calls one without it malformed.
-    fn write(&self, peer: IpAddr, out: &mut Vec<u8>) {
+    pub(super) fn write(&self, peer: IpAddr, out: &mut Vec<u8>) {
         let (operation, fec) = match self {
             Self::Push(fec) => (PUSH, Some(fec)),
             Self::Pop(fec) => (POP, fec.as_ref()),
@@ -195,65 +195,5 @@ impl Downstream {
 
     pub(super) fn is_unknown(&self) -> bool {
         matches!(self.interface.router(), ALL_IPV4_ROUTERS | ALL_IPV6_ROUTERS)
-    }
-
-    pub(super) fn parse(value: &[u8]) -> Result<Self, Malformed> {
-        let mut reader = Reader(value);
-        let (mtu, [address_type, flags]) = (reader.u16()?, reader.array()?);
-        let interface = Interface::read(address_type, &mut reader)?;
-        let ([code, subcode], length) = (reader.array()?, reader.u16()?);
-        let mut downstream = Self {
-            flags,
-            code: Code(code),
-            subcode,
-            ..Self::new(interface, mtu, Vec::new())
-        };
-        for tlv in Tlv::split(reader.take(length.into())?)? {
-            match (tlv.kind, tlv.value.as_chunks()) {
-                (LABEL_STACK, (entries, [])) => {
-                    let entries = entries.iter().copied().map(Entry::from_bytes);
-                    downstream
-                        .labels
-                        .extend(entries.map(|entry| DownstreamLabel {
-                            label: entry.label,
-                            protocol: entry.ttl,
-                        }));
-                }
-                (LABEL_STACK, _) => return Err(Malformed),
-                (FEC_CHANGE, _) => downstream.changes.push(FecChange::parse(tlv.value)?),
-                _ => {}
-            }
-        }
-        Ok(downstream)
-    }
-
-    pub(super) fn write(&self, out: &mut Vec<u8>) {
-        tlv::write(tlv::DOWNSTREAM, out, |out| {
-            out.extend(self.mtu.to_be_bytes());
-            out.extend([self.interface.address_type(), self.flags]);
-            self.interface.write(out);
-            out.extend([self.code.0, self.subcode]);
-            tlv::with_length(out, |out| {
-                if !self.labels.is_empty() {
-                    tlv::write(LABEL_STACK, out, |out| self.write_labels(out));
-                }
-                let peer = self.interface.router();
-                for change in &self.changes {
-                    tlv::write(FEC_CHANGE, out, |out| change.write(peer, out));
-                }
-            });
-        });
-    }
-
-    fn write_labels(&self, out: &mut Vec<u8>) {
-        for (depth, label) in (1..).zip(&self.labels) {
-            let entry = Entry {
-                label: label.label,
-                traffic_class: 0,
-                bottom: depth == self.labels.len(),
-                ttl: label.protocol,
-            };
-            out.extend(entry.to_bytes());
-        }
     }
 }

@@ -6,7 +6,10 @@ mod code;
 mod downstream;
 mod fec;
 mod header;
+mod mapping;
 mod mismatch;
+mod multipath;
+mod next_hops;
 mod psid;
 mod query;
 mod reply;
@@ -16,6 +19,7 @@ mod router;
 mod tests;
 mod tlv;
 mod trace;
+mod tree;
 mod validation;
 
 pub use arrival::Arrival;
@@ -24,15 +28,17 @@ pub use downstream::{Downstream, DownstreamLabel, FecChange, Interface};
 pub use fec::{Adjacency, Fec, Igp, Link, NodeId};
 pub use header::ReplyMode;
 pub use mismatch::Mismatch;
+pub use multipath::Multipath;
 pub use psid::{CandidatePath, Originator, PsidFec};
 #[deprecated(note = "renamed to `ReplyPath`")]
 pub use query::ReplyPath as WayBack;
 pub use query::{NoQuery, Query, ReplyPath};
-pub use reply::Reply;
+pub use reply::{DetailedReply, Reply};
 pub use request::Request;
 pub use router::{IgpNode, NextHop, Operation, PrefixSid, Router};
 pub use tlv::Malformed;
-pub use trace::{Step, Trace};
+pub use trace::{Probe, Step, Trace};
+pub use tree::{Path, PathHop, PathOutcome, TreeTrace};
 pub use validation::{Failure, Verdict, check_reverse_path};
 
 /// RFC 8029 §4.3.

@@ -4,9 +4,9 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use super::arrival::Arrival;
 use super::code::{Code, ReplyPathCode};
-use super::downstream::Downstream;
 use super::fec::Fec;
 use super::header::{self, Header, ReplyMode};
+use super::mapping::Mapping;
 use super::router::Router;
 use super::tlv::{self, Malformed, Reader, Tlv};
 use super::validation::{Validation, Verdict};
@@ -42,7 +42,7 @@ pub struct Query<'a> {
 #[derive(Debug, Default)]
 struct Contents<'a> {
     fecs: Vec<Fec>,
-    downstream: Option<Downstream>,
+    mapping: Option<Mapping>,
     /// The FECs of the requested reply path. An empty list means the reverse path.
     reply_path: Option<Result<Vec<Fec>, ReplyPathCode>>,
     reply_tos: Option<u8>,
@@ -74,15 +74,15 @@ impl<'a> Contents<'a> {
                     self.not_understood.push(tlv);
                 }
             }
-            (tlv::DOWNSTREAM, value) if self.downstream.is_none() => {
-                self.downstream = Some(Downstream::parse(value)?);
+            (tlv::DOWNSTREAM | tlv::DEPRECATED_DOWNSTREAM, _) if self.mapping.is_none() => {
+                self.mapping = Some(Mapping::parse(tlv)?);
             }
             (tlv::REPLY_PATH, value) => self.reply_path = Some(parse_reply_path(value)),
             (tlv::PAD, [tlv::COPY_PAD, ..]) => self.copied_pad = Some(tlv),
             (tlv::REPLY_TOS, &[tos, _, _, _]) => self.reply_tos = Some(tos),
             (REPLY_TC, &[class, _, _, _]) => self.reply_traffic_class = Some(class >> 5),
             (tlv::PAD, [_, ..]) | (tlv::VENDOR, [_, _, _, _]) | (tlv::REVERSE_FEC_STACK, _) => {}
-            (tlv::TARGET_FEC_STACK | tlv::DOWNSTREAM, _)
+            (tlv::TARGET_FEC_STACK | tlv::DOWNSTREAM | tlv::DEPRECATED_DOWNSTREAM, _)
             | (tlv::PAD | tlv::REPLY_TOS | tlv::VENDOR | REPLY_TC, _) => return Err(Malformed),
             _ if tlv.is_optional() => {}
             _ => self.not_understood.push(tlv),
@@ -130,7 +130,7 @@ impl<'a> Query<'a> {
         }
         let validation = Validation {
             fecs: &contents.fecs,
-            downstream: contents.downstream.as_ref(),
+            mapping: contents.mapping.as_ref(),
             in_transit: self.has_flag(header::VALIDATE),
             arrival,
             router,
@@ -188,8 +188,9 @@ impl<'a> Query<'a> {
                 (contents.not_understood.iter()).for_each(|tlv| tlv.write(out));
             });
         }
-        (verdict.downstreams.iter()).for_each(|downstream| downstream.write(out));
-        let is_asked = (contents.downstream.as_ref()).is_some_and(Downstream::asks_for_interface);
+        (verdict.mappings.iter()).for_each(|mapping| mapping.write(out));
+        let is_asked =
+            (contents.mapping.as_ref()).is_some_and(|it| it.downstream.asks_for_interface());
         if is_asked || [Code::DOWNSTREAM_MISMATCH, Code::UPSTREAM_UNKNOWN].contains(&verdict.code) {
             write_interface_and_labels(arrival, out);
         }

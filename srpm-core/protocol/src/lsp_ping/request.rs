@@ -5,6 +5,7 @@ use zerocopy::IntoBytes;
 use super::downstream::Downstream;
 use super::fec::Fec;
 use super::header::{self, Header, ReplyMode};
+use super::mapping::Mapping;
 use super::tlv;
 use crate::time::WireTime;
 
@@ -49,6 +50,11 @@ impl<'a> Request<'a> {
 
     /// Appends the UDP payload.
     pub fn write(&self, out: &mut Vec<u8>) {
+        self.write_with(self.downstream.cloned().map(Mapping::detailed), out);
+    }
+
+    /// With `mapping` in place of `downstream`.
+    pub(super) fn write_with(&self, mapping: Option<Mapping>, out: &mut Vec<u8>) {
         let start = out.len();
         let flag = |is_set: bool, flag: u16| flag * u16::from(is_set);
         let flags = flag(self.validate, header::VALIDATE)
@@ -67,8 +73,8 @@ impl<'a> Request<'a> {
         tlv::write(tlv::TARGET_FEC_STACK, out, |out| {
             Fec::write_stack(self.fecs, out)
         });
-        if let Some(downstream) = self.downstream {
-            downstream.write(out);
+        if let Some(mapping) = mapping {
+            mapping.write(out);
         }
         if self.reply_mode == ReplyMode::SpecifiedPath {
             tlv::write(tlv::REPLY_PATH, out, |out| {

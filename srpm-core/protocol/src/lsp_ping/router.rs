@@ -59,4 +59,11 @@ pub trait Router {
     fn is_interface_address(&self, address: IpAddr) -> bool;
 
     fn interface_index(&self) -> u32;
+
+    /// For each of `destinations`, the next hop that this packet would take with that address, as
+    /// an index into the top label's [`Operation::Switch`]. `stack` is top first, and starts at the
+    /// label that is switched. `None` if that cannot be known.
+    fn choose_next_hops(&self, _stack: &[Label], _destinations: &[IpAddr]) -> Option<Vec<usize>> {
+        None
+    }
 }

@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 
 pub(super) const TARGET_FEC_STACK: u16 = 1;
+pub(super) const DEPRECATED_DOWNSTREAM: u16 = 2;
 pub(super) const PAD: u16 = 3;
 pub(super) const VENDOR: u16 = 5;
 pub(super) const INTERFACE_AND_LABELS: u16 = 7;

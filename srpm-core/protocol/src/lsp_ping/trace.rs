@@ -8,9 +8,11 @@
 use std::net::IpAddr;
 
 use super::code::Code;
-use super::downstream::{Downstream, DownstreamLabel, FecChange, Interface};
+use super::downstream::{self, Downstream, DownstreamLabel, FecChange, Interface};
 use super::fec::Fec;
-use super::reply::Reply;
+use super::mapping::{Format, Mapping};
+use super::multipath::Multipath;
+use super::reply::{DetailedReply, Reply};
 use super::request::Request;
 use crate::mpls::{Label, MAX_ENTRIES};
 use crate::time::WireTime;
@@ -38,13 +40,43 @@ pub struct Trace {
     fecs: Vec<Fec>,
     /// How many of `fecs` are the path's own, under those that routers have pushed.
     own_fecs: usize,
-    downstream: Downstream,
+    pub(super) downstream: Downstream,
+    format: Format,
     ttls: Vec<u8>,
     /// How many labels are known to have come to the top.
     reached: usize,
     silent_hops: u8,
     /// This request is a retry that assumes that segments ended at the silent hops.
     is_second_try: bool,
+}
+
+/// The request that a trace is to send next.
+#[derive(Clone, Debug)]
+pub struct Probe<'a> {
+    pub trace: &'a Trace,
+    /// Which of this router's own next hops it leaves by.
+    pub first_hop: usize,
+    /// `None` if any address of 127/8 will do.
+    pub destination: Option<IpAddr>,
+    /// It only finds out which router its destination leads to, and tests nothing.
+    pub is_sample: bool,
+    pub(super) offer: Option<&'a Multipath>,
+}
+
+impl Probe<'_> {
+    /// Appends the UDP payload.
+    pub fn write(&self, handle: u32, sequence: u32, sent: WireTime, out: &mut Vec<u8>) {
+        let mut mapping = Mapping {
+            format: self.trace.format,
+            downstream: self.trace.downstream.clone(),
+            multipath: self.offer.cloned(),
+        };
+        if self.is_sample {
+            mapping.downstream.flags |= downstream::INTERFACE_REQUEST;
+        }
+        let request = self.trace.request(handle, sequence, sent);
+        request.write_with(Some(mapping), out);
+    }
 }
 
 impl Trace {
@@ -59,6 +91,7 @@ impl Trace {
             own_fecs: fecs.len(),
             fecs,
             downstream: Downstream::new(Interface::at(next_hop), mtu, expected),
+            format: Format::Detailed,
             ttls: vec![1; labels.len()],
             reached: labels.len().min(1),
             silent_hops: 0,
@@ -82,6 +115,27 @@ impl Trace {
             downstream: Some(&self.downstream),
             ..Request::new(handle, sequence, sent, &self.fecs)
         }
+    }
+
+    /// As [`Self::request`], in the kind of mapping that [`Self::follow`] has found to suit the hop.
+    pub fn probe(&self) -> Probe<'_> {
+        Probe {
+            trace: self,
+            first_hop: 0,
+            destination: None,
+            is_sample: false,
+            offer: None,
+        }
+    }
+
+    /// As [`Self::answered`], but a router that lacks the Downstream Detailed Mapping is asked again
+    /// with the deprecated one.
+    pub fn follow(&mut self, detailed: &DetailedReply) -> Step {
+        if detailed.rejects_detailed_mapping && self.format == Format::Detailed {
+            self.format = Format::Deprecated;
+            return Step::Again;
+        }
+        self.answered(&detailed.reply)
     }
 
     pub fn answered(&mut self, reply: &Reply) -> Step {
@@ -153,6 +207,7 @@ impl Trace {
             .for_each(|ttl| *ttl = ttl.saturating_add(1));
         unreached.fill(1);
         (self.hop, self.downstream, self.is_second_try) = (hop, downstream, false);
+        self.format = Format::Detailed;
         Step::Next
     }
 

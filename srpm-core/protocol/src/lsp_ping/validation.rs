@@ -2,18 +2,13 @@
 
 use super::arrival::{Arrival, Fate};
 use super::code::Code;
-use super::downstream::{Downstream, DownstreamLabel, FecChange, Interface};
+use super::downstream::{Downstream, Interface};
 use super::fec::{Adjacency, Fec, Igp, Link, NodeId};
+use super::mapping::Mapping;
 use super::mismatch::Mismatch;
 use super::psid::{PsidFec, check_psid};
 use super::router::{NextHop, PrefixSid, Router};
 use crate::mpls::Label;
-
-/// Bounds a reply's size, whatever the width of ECMP.
-const MAX_DOWNSTREAMS: usize = 16;
-/// In bytes. The count alone is no bound, because each mapping repeats the FECs that have ended,
-/// and the requester chooses those.
-const MAX_DOWNSTREAM_BYTES: usize = 1280;
 
 /// What a reply is to say.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -21,7 +16,7 @@ pub struct Verdict {
     pub code: Code,
     pub subcode: u8,
     pub failure: Option<Failure>,
-    pub(super) downstreams: Vec<Downstream>,
+    pub(super) mappings: Vec<Mapping>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -71,7 +66,7 @@ pub fn check_reverse_path(
 ) -> Result<(), Mismatch> {
     let validation = Validation {
         fecs,
-        downstream: None,
+        mapping: None,
         in_transit: false,
         arrival,
         router,
@@ -88,7 +83,7 @@ pub fn check_reverse_path(
 pub(super) struct Validation<'a, R> {
     /// Top first.
     pub fecs: &'a [Fec],
-    pub downstream: Option<&'a Downstream>,
+    pub mapping: Option<&'a Mapping>,
     /// The V flag, which asks transit routers to validate too. An egress always does.
     pub in_transit: bool,
     pub arrival: &'a Arrival,
@@ -123,14 +118,15 @@ impl<R: Router> Validation<'_, R> {
         if next_hops.is_empty() {
             return Err(Failure::of_labels(Mismatch::NoNextHop, depth));
         }
-        let Some(asked) = self.downstream else {
+        let Some(mapping) = self.mapping else {
             return Ok(Verdict::new(Code::SWITCHED, depth));
         };
+        let asked = &mapping.downstream;
         if self.in_transit && !asked.is_unknown() {
             self.check_fecs_from(depth)?;
         }
-        let downstreams = self.mappings(next_hops);
-        let verdict = if downstreams.iter().any(|next| !next.changes.is_empty()) {
+        let mappings = self.mappings(mapping, next_hops);
+        let verdict = if mappings.iter().any(|it| !it.downstream.changes.is_empty()) {
             Verdict::new(Code::SWITCHED_WITH_FEC_CHANGE, 0)
         } else if asked.interface.router().is_loopback() {
             Verdict::new(Code::UPSTREAM_UNKNOWN, depth)
@@ -138,14 +134,19 @@ impl<R: Router> Validation<'_, R> {
             Verdict::new(Code::SWITCHED, depth)
         };
         Ok(Verdict {
-            downstreams,
+            mappings,
             ..verdict
         })
     }
 
+    /// What the request says that this router should have received.
+    fn expected(&self) -> Option<&Downstream> {
+        self.mapping.map(|mapping| &mapping.downstream)
+    }
+
     /// The FECs with their indexes, without those of the labels that [`Arrival::labels`] leaves out
     /// (RFC 8029 §3.2.17).
-    fn fecs_of_labels(&self) -> impl Iterator<Item = (usize, Fec)> {
+    pub(super) fn fecs_of_labels(&self) -> impl Iterator<Item = (usize, Fec)> {
         let mut is_entropy = false;
         self.fecs
             .iter()
@@ -158,50 +159,10 @@ impl<R: Router> Validation<'_, R> {
             })
     }
 
-    /// The mappings that fit in a reply. If only one of several fits, none is sent, since the
-    /// initiator would take it for the only next hop.
-    fn mappings(&self, next_hops: &[NextHop]) -> Vec<Downstream> {
-        let mut written = Vec::new();
-        let fits = |mapping: &Downstream| {
-            mapping.write(&mut written);
-            written.len() <= MAX_DOWNSTREAM_BYTES
-        };
-        let all = next_hops.iter().map(|hop| self.mapping(hop));
-        let mut mappings = Vec::from_iter(all.take(MAX_DOWNSTREAMS).take_while(fits));
-        if mappings.len() == 1 && next_hops.len() > 1 {
-            mappings.clear();
-        }
-        mappings
-    }
-
-    fn mapping(&self, hop: &NextHop) -> Downstream {
-        let Arrival { labels, depth, .. } = self.arrival;
-        let (places, fecs): (Vec<_>, Vec<_>) = self.fecs_of_labels().unzip();
-        let first = fecs.len().saturating_sub(*depth);
-        let ended = &self.fecs[..places.get(first).copied().unwrap_or(0)];
-        let remaining = &fecs[first..];
-        // A Binding SID or a repair path enters tunnels whose FECs we do not know (§4.5.1).
-        let tunnels = hop.labels.len().saturating_sub(1);
-        let pops = ended.iter().cloned().map(Some).map(FecChange::Pop);
-        let pushes = std::iter::repeat_n(Fec::HIDDEN, tunnels).map(FecChange::Push);
-
-        let mut outgoing = match hop.labels[..] {
-            [] => vec![Label::IMPLICIT_NULL],
-            _ => hop.labels.clone(),
-        };
-        outgoing.extend(&labels[labels.len() + 1 - depth..]);
-        let interface = hop.address.map_or(Interface::UNKNOWN, Interface::at);
-        let outgoing = DownstreamLabel::stack(&outgoing, remaining);
-        Downstream {
-            changes: pops.chain(pushes).collect(),
-            ..Downstream::new(interface, hop.mtu, outgoing)
-        }
-    }
-
     fn check_downstream(&self) -> Result<(), Failure> {
         let names_us =
             |asked: &&Downstream| !asked.is_unknown() && !asked.interface.router().is_loopback();
-        let Some(asked) = self.downstream.filter(names_us) else {
+        let Some(asked) = self.expected().filter(names_us) else {
             return Ok(());
         };
         let fail = |mismatch| Err(Failure::of_labels(mismatch, self.arrival.depth));
@@ -264,7 +225,7 @@ impl<R: Router> Validation<'_, R> {
         {
             labels = &labels[..labels.len() - 1];
         }
-        let top_named = self.downstream.and_then(|asked| asked.labels.first());
+        let top_named = self.expected().and_then(|asked| asked.labels.first());
         let was_popped =
             labels.is_empty() || top_named.is_some_and(|top| top.label == Label::IMPLICIT_NULL);
         let labels = labels.iter().rev().copied().map(Some);

@@ -120,6 +120,13 @@ impl Network {
         self.host(router).router.clock.settings.set(clock);
     }
 
+    /// What the running engine takes for the version of its kernel. Forwarding stays as it is.
+    pub fn set_linux_release(&mut self, router: u8, release: &'static str) {
+        self.with(router, |it| {
+            it.running().node.kernel_mut().release = release
+        });
+    }
+
     /// As if it were killed. The router goes on forwarding, by the routes that it has.
     pub fn stop_engine(&mut self, router: u8) {
         self.host(router).router.engine = None;
@@ -144,13 +151,21 @@ impl Network {
     /// The first router swaps the label for these, and sends the packet to the second.
     #[track_caller]
     pub fn swap_label(&mut self, direction: (u8, u8), label: u32, outgoing: &[u32]) {
-        let end = self.direction(direction).from;
-        let hop = LabelHop {
-            interface: end.interface(),
-            via: Some(end.other().addresses()[0].addr()),
-            labels: labels(outgoing),
-        };
-        self.with(end.router, |it| it.set_label_route(label, hop));
+        self.spread_label(direction.0, &[direction.1], label, outgoing);
+    }
+
+    /// The same, with a next hop to each of these neighbours, whether or not its link is up.
+    #[track_caller]
+    pub fn spread_label(&mut self, router: u8, neighbours: &[u8], label: u32, outgoing: &[u32]) {
+        let hops = Vec::from_iter(neighbours.iter().map(|&neighbour| {
+            let end = self.direction((router, neighbour)).from;
+            LabelHop {
+                interface: end.interface(),
+                via: Some(end.other().addresses()[0].addr()),
+                labels: labels(outgoing),
+            }
+        }));
+        self.with(router, |it| it.set_label_route(label, hops));
     }
 
     /// The router pops the label and looks at what is under it, as for its own SID without PHP.
@@ -160,6 +175,6 @@ impl Network {
             via: None,
             labels: labels(&[]),
         };
-        self.with(router, |it| it.set_label_route(label, hop));
+        self.with(router, |it| it.set_label_route(label, vec![hop]));
     }
 }

@@ -14,6 +14,7 @@ use srpm_view::psids::PsidView;
 use srpm_view::responder::ResponderView;
 use srpm_view::sessions::SessionView;
 use srpm_view::{Page, Reply, Request, policies};
+use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
 
 use super::Network;
@@ -99,13 +100,28 @@ impl Network {
     /// Runs a whole `ping mpls` or `traceroute mpls` line to its end. Returns its JSON and its text.
     #[track_caller]
     pub fn ping(&mut self, router: u8, line: &str) -> (PingResults, String) {
+        let events = self.start_ping(router, line);
+        self.finish_ping(events)
+    }
+
+    /// For a test that acts while the ping runs.
+    #[track_caller]
+    pub fn start_ping(&mut self, router: u8, line: &str) -> UnboundedReceiver<PingEvent> {
         let Ok(Command::Query(Query::Ping(ping))) = command::parse(line) else {
             panic!("`{line}` is no ping: {:?}", command::parse(line));
         };
-        let (sender, mut events) = PingSender::channel(Arc::default());
+        let (sender, events) = PingSender::channel(Arc::default());
         self.with(router, |it| {
             it.running().node.answer(Request::Ping(ping, sender))
         });
+        events
+    }
+
+    #[track_caller]
+    pub fn finish_ping(
+        &mut self,
+        mut events: UnboundedReceiver<PingEvent>,
+    ) -> (PingResults, String) {
         self.run_until(MAX_PING_TIME, |_| events.is_closed());
         let (mut results, mut text) = (PingResults::default(), String::new());
         while let Ok(event) = events.try_recv() {

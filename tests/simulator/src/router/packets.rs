@@ -31,9 +31,9 @@ impl Router {
     }
 
     /// Takes the place of the IGP's route for the label, and leaves the IGP's report as it is.
-    pub(crate) fn set_label_route(&mut self, number: u32, hop: LabelHop) {
+    pub(crate) fn set_label_route(&mut self, number: u32, hops: Vec<LabelHop>) {
         let mut routes = mem::take(&mut self.routes);
-        let route = LabelRoute::new(RouteProtocol::ISIS, vec![hop]);
+        let route = LabelRoute::new(RouteProtocol::ISIS, hops);
         routes.labels.insert(label(number), route);
         self.set_routes(routes);
     }

@@ -120,9 +120,16 @@ impl Router {
     fn edit_tables(&mut self, edit: impl FnOnce(&mut Topology)) {
         let before = self.topology.clone();
         edit(Arc::make_mut(&mut self.topology));
+        let unlisted = |it: &Topology| {
+            Vec::from_iter(
+                it.label_routes()
+                    .map(|(label, _)| it.has_unlisted_next_hops(label)),
+            )
+        };
         let change = Change {
             interfaces: !before.interfaces().eq(self.topology.interfaces()),
-            labels: !before.label_routes().eq(self.topology.label_routes()),
+            labels: !before.label_routes().eq(self.topology.label_routes())
+                || unlisted(&before) != unlisted(&self.topology),
             ..Change::default()
         };
         if let Some(engine) = self.engine.as_mut().filter(|_| change != Change::default()) {

@@ -75,6 +75,7 @@ const MAX_TTL: Sequence = &[
     defaulted("max-ttl", "30", "Where to give up"),
     number(1, 255, "Hops"),
 ];
+const MULTIPATH: Sequence = &[word("multipath", "Find and test every equal-cost path")];
 
 const PING_OPTIONS: Node = AnyOrder(&[
     COUNT,
@@ -86,7 +87,7 @@ const PING_OPTIONS: Node = AnyOrder(&[
     REPLY_MODE,
     MAX_LOSS,
 ]);
-const TRACE_OPTIONS: Node = AnyOrder(&[TIMEOUT, MAX_TTL, TRAFFIC_CLASS, SOURCE]);
+const TRACE_OPTIONS: Node = AnyOrder(&[TIMEOUT, MAX_TTL, TRAFFIC_CLASS, SOURCE, MULTIPATH]);
 
 pub(super) const LINES: &[Line] = &[
     Line {
@@ -154,7 +155,8 @@ pub(super) const LINES: &[Line] = &[
     },
     Line {
         about: "Lists the routers on a policy's active candidate path, or on the one of that \
-                `preference`. Each needs `responder lsp-ping` to answer.",
+                `preference`. Each needs `responder lsp-ping` to answer. `multipath` follows every \
+                equal-cost path, with at most 1024 requests (RFC 8029 §4.1).",
         identity: &[TRACEROUTE, MPLS, POLICY],
         rest: &[
             COLOR,
@@ -203,6 +205,7 @@ fn ping(words: &Arguments) -> Result<Query, CommandError> {
         reverse: reverse(words)?,
         max_loss: max_loss(words)?,
         max_ttl: words.optional("max-ttl").unwrap_or(30),
+        multipath: words.has("multipath"),
         json: words.has("json"),
     })))
 }

@@ -36,6 +36,7 @@ fn options_come_in_any_order() {
         reverse: Some(Reverse::ReverseFec),
         max_loss: Some(20),
         max_ttl: 30,
+        multipath: false,
         json: true,
     };
     let line = format!("ping {POLICY} preference 100 {options} json");
@@ -60,6 +61,13 @@ fn checking_the_way_back_needs_a_reply_mode_that_suits_it() {
         let error = parse(&format!("ping {POLICY} reverse {options}")).unwrap_err();
         assert!(error.to_string().contains("leave out \"reply-mode"));
     }
+}
+
+#[test]
+fn m_before_a_number_is_still_max_ttl() {
+    let trace = ping("traceroute mpls prefix 192.0.2.3/32 m 5");
+    assert_eq!((trace.max_ttl, trace.multipath), (5, false));
+    assert!(ping("traceroute mpls prefix 192.0.2.3/32 multipath m 5").multipath);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use srpm_dataplane::{IfIndex, LabelHop, Topology, sysctl};
 use srpm_protocol::mpls::Label;
@@ -61,5 +61,17 @@ impl Routing for Linux {
 
     fn loopback_filters_strictly(&self) -> bool {
         sysctl::loopback_filters_strictly()
+    }
+
+    fn release(&self) -> &str {
+        static RELEASE: LazyLock<String> = LazyLock::new(|| {
+            let read = |name| std::fs::read_to_string(format!("/proc/sys/kernel/{name}"));
+            // Debian 12 calls every release 6.1.0, and has the true one in `uname -v`.
+            match read("version").unwrap_or_default().split_once(" Debian ") {
+                Some((_, release)) => release.to_owned(),
+                None => read("osrelease").unwrap_or_default(),
+            }
+        });
+        RELEASE.split_whitespace().next().unwrap_or_default()
     }
 }

@@ -4,13 +4,14 @@ mod error;
 mod report;
 mod run;
 mod target;
+mod tracer;
 
 use std::collections::BTreeMap;
 
 use srpm_config::command::Ping;
 use srpm_config::{Config, PolicyKey};
 use srpm_plan::{HeadendPolicy, PortId};
-use srpm_protocol::lsp_ping::Reply;
+use srpm_protocol::lsp_ping::{DetailedReply, Malformed, Reply};
 use srpm_protocol::time::Monotonic;
 use srpm_view::ping::{PingEvent, PingSender};
 
@@ -55,7 +56,15 @@ impl Pings {
         let handle = handles
             .find(|handle| !self.running.contains_key(handle))
             .unwrap_or(0);
-        let run = Run::new(ping, config.echo_router_alert, handle, targets, output, now);
+        let run = Run::new(
+            ping,
+            config.echo_router_alert,
+            handle,
+            targets,
+            output,
+            now,
+            host,
+        );
         self.running.insert(handle, run);
         true
     }
@@ -88,10 +97,15 @@ impl Pings {
     }
 
     pub(crate) fn reply(&mut self, packet: &Echo<'_>, now: Monotonic, host: &Host) {
-        if let Ok(reply) = Reply::parse(packet.payload)
-            && let Some(run) = self.running.get_mut(&reply.handle)
-        {
-            run.reply(&reply, packet, host, now);
+        let Some((handle, sequence)) = Reply::identify(packet.payload) else {
+            return;
+        };
+        let Some(run) = self.running.get_mut(&handle) else {
+            return;
+        };
+        match DetailedReply::parse(packet.payload) {
+            Ok(reply) => run.reply(&reply, packet, host, now),
+            Err(Malformed) => run.malformed_reply(sequence, packet.headers.source.ip()),
         }
     }
 }

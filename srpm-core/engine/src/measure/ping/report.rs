@@ -4,10 +4,16 @@ use std::fmt::Display;
 use std::net::IpAddr;
 
 use srpm_config::command::{Ping, PingReplyMode};
-use srpm_protocol::lsp_ping::{Code, Downstream, Fec, FecChange, Mismatch, Reply, ReplyPathCode};
+use srpm_protocol::lsp_ping::{
+    Code, DetailedReply, Downstream, Fec, FecChange, Mismatch, Multipath, Path, PathHop,
+    PathOutcome, Reply, ReplyPathCode,
+};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Nanos;
-use srpm_view::ping::{DownstreamView, PingEvent, PingHeading, PingReply, PingSender, PingTotals};
+use srpm_view::ping::{
+    DownstreamView, HopView, Outcome, PathTotals, PathView, PingEvent, PingHeading, PingReply,
+    PingSender, PingTotals,
+};
 
 use super::target::Target;
 
@@ -33,14 +39,20 @@ pub(super) struct Report {
 
 impl Report {
     pub(super) fn begin(ping: &Ping, targets: &[Target], output: PingSender) -> Self {
+        let mut headings = Vec::new();
         for target in targets {
-            output.send(PingEvent::Started(PingHeading {
+            let heading = PingHeading {
                 is_trace: ping.trace,
                 title: target.title.clone(),
                 source: target.source,
                 labels: target.labels().into_iter().map(Label::get).collect(),
                 fec: target.last_fec()[0].to_string(),
-            }));
+            };
+            // The first hops of a multipath trace mostly have the same labels.
+            if !headings.contains(&heading) {
+                output.send(PingEvent::Started(heading.clone()));
+                headings.push(heading);
+            }
         }
         Self {
             output,
@@ -49,6 +61,7 @@ impl Report {
             totals: PingTotals {
                 is_trace: ping.trace,
                 expects_replies: ping.reply_mode != PingReplyMode::None,
+                paths: ping.multipath.then(PathTotals::default),
                 ..PingTotals::default()
             },
             verified: vec![false; targets.len()],
@@ -74,8 +87,9 @@ impl Report {
         self.output.send(PingEvent::TimedOut { sequence, hop });
     }
 
-    pub(super) fn answered(&mut self, reply: &Reply, context: &ReplyContext) {
-        let (mut view, totals) = (reply_view(reply, context), &mut self.totals);
+    pub(super) fn answered(&mut self, detailed: &DetailedReply, context: &ReplyContext) {
+        let reply = &detailed.reply;
+        let (mut view, totals) = (reply_view(detailed, context), &mut self.totals);
         if self.wants_reverse_path {
             view.reason = reverse_path_fault(reply);
             view.reverse_path_valid = Some(view.reason.is_none());
@@ -92,7 +106,21 @@ impl Report {
         self.output.send(PingEvent::Reply(view));
     }
 
-    pub(super) fn dropped(&mut self, reply: &Reply, context: &ReplyContext, mismatch: Mismatch) {
+    /// A sample tests nothing, so it is only counted.
+    pub(super) fn sample_answered(&mut self) {
+        self.totals.received += 1;
+    }
+
+    pub(super) fn malformed(&mut self, sequence: u32, from: IpAddr) {
+        self.output.send(PingEvent::Malformed { sequence, from });
+    }
+
+    pub(super) fn dropped(
+        &mut self,
+        reply: &DetailedReply,
+        context: &ReplyContext,
+        mismatch: Mismatch,
+    ) {
         let reason = format!("its reverse path fails validation: {mismatch}");
         if self.totals.faults == 0 {
             tracing::warn!("LSP Ping: dropped a reply from {}: {reason}", context.from);
@@ -105,7 +133,29 @@ impl Report {
         }));
     }
 
-    /// A trace has reached the end of its path.
+    pub(super) fn path(&mut self, path: Path) {
+        let outcome = match path.outcome {
+            PathOutcome::Reached => Outcome::Reached,
+            PathOutcome::Broken => Outcome::Broken,
+            PathOutcome::Untested => Outcome::Untested,
+            _ => Outcome::Unfinished,
+        };
+        let totals = self.totals.paths.get_or_insert_default();
+        totals.count(outcome);
+        let hop = |PathHop { next_hop, from, .. }| HopView { next_hop, from };
+        self.output.send(PingEvent::Path(PathView {
+            path: totals.all(),
+            outcome,
+            destination: path.destination,
+            hops: path.hops.into_iter().map(hop).collect(),
+        }));
+    }
+
+    pub(super) fn untested_next_hops(&mut self, count: usize) {
+        self.totals.paths.get_or_insert_default().untested_next_hops = count as u64;
+    }
+
+    /// A trace has reached the end of its path, or of all its paths.
     pub(super) fn arrived(&mut self) {
         self.verified.fill(true);
     }
@@ -128,7 +178,9 @@ impl Report {
     }
 }
 
-fn reply_view(reply: &Reply, context: &ReplyContext) -> PingReply {
+fn reply_view(detailed: &DetailedReply, context: &ReplyContext) -> PingReply {
+    let reply = &detailed.reply;
+    let mappings = reply.downstreams.iter().zip(&detailed.multipaths);
     PingReply {
         sequence: reply.sequence,
         hop: context.hop,
@@ -140,11 +192,11 @@ fn reply_view(reply: &Reply, context: &ReplyContext) -> PingReply {
         rtt_us: context.round_trip.max(Nanos::ZERO).as_micros(),
         reverse_path_valid: None,
         reason: None,
-        downstream: reply.downstreams.iter().map(downstream_view).collect(),
+        downstream: mappings.map(downstream_view).collect(),
     }
 }
 
-fn downstream_view(downstream: &Downstream) -> DownstreamView {
+fn downstream_view((downstream, multipath): (&Downstream, &Option<Multipath>)) -> DownstreamView {
     let labels = downstream.labels.iter().map(|entry| entry.label);
     let change = |change: &FecChange| match change {
         FecChange::Push(Fec::Nil(_)) => "push a FEC".to_owned(),
@@ -160,6 +212,8 @@ fn downstream_view(downstream: &Downstream) -> DownstreamView {
             .map(Label::get)
             .collect(),
         fec_changes: downstream.changes.iter().map(change).collect(),
+        // Type 0 is also how a router says nothing, so it gives no count.
+        destinations: (multipath.as_ref().map(|it| it.addresses().len())).filter(|&it| it > 0),
     }
 }
 

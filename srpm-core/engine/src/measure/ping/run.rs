@@ -1,14 +1,14 @@
 //! One ping or traceroute in progress.
 
 use std::collections::VecDeque;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use srpm_config::command::{Ping, PingReplyMode, Reverse};
 use srpm_dataplane::Family;
 use srpm_plan::address::echo_destination;
-use srpm_plan::{PortId, Socket, Station};
-use srpm_protocol::lsp_ping::{self, Mismatch, Reply, ReplyMode, Request, Step, Trace};
+use srpm_plan::{PortId, Socket};
+use srpm_protocol::lsp_ping::{self, DetailedReply, Mismatch, Reply, ReplyMode, Request};
 use srpm_protocol::mpls::Encapsulation;
 use srpm_protocol::time::{Monotonic, Now, TimestampFormat, WireTime};
 use srpm_protocol::udp::UdpHeaders;
@@ -16,6 +16,7 @@ use srpm_view::ping::PingSender;
 
 use super::report::{ReplyContext, Report};
 use super::target::Target;
+use super::tracer::{Fate, Tracer};
 use crate::host::{Echo, Egress, Host, SendError};
 use crate::measure::router::ThisRouter;
 
@@ -30,16 +31,14 @@ struct Outstanding {
     sequence: u32,
     target: usize,
     sent: Now,
+    hop: Option<u8>,
+    is_sample: bool,
+    had_malformed_reply: bool,
 }
 
 enum Progress {
-    Ping {
-        rounds_left: u32,
-    },
-    /// The trace is made when the first request leaves.
-    Trace {
-        trace: Option<Trace>,
-    },
+    Ping { rounds_left: u32 },
+    Trace(Box<Tracer>),
 }
 
 pub(super) struct Run {
@@ -65,12 +64,13 @@ impl Run {
         targets: Vec<Target>,
         output: PingSender,
         now: Monotonic,
+        host: &Host,
     ) -> Self {
         Self {
             router_alert,
             handle,
             progress: match ping.trace {
-                true => Progress::Trace { trace: None },
+                true => Progress::Trace(Box::new(Tracer::new(&ping, &targets, host))),
                 false => Progress::Ping {
                     rounds_left: ping.count,
                 },
@@ -112,9 +112,11 @@ impl Run {
         while let Some(oldest) = self.outstanding.front()
             && oldest.sent.monotonic + timeout <= now
         {
-            self.report.timed_out(oldest.sequence, self.hop());
+            if !oldest.is_sample {
+                self.report.timed_out(oldest.sequence, oldest.hop);
+            }
             self.outstanding.pop_front();
-            self.step(now, Trace::timed_out);
+            self.step(now, Fate::TimedOut);
         }
         if self.send_at.take_if(|at| *at <= now).is_some() {
             match self.awaits_arp(now, host) {
@@ -131,7 +133,14 @@ impl Run {
         next.is_some()
     }
 
-    pub(super) fn reply(&mut self, reply: &Reply, packet: &Echo<'_>, host: &Host, now: Monotonic) {
+    pub(super) fn reply(
+        &mut self,
+        detailed: &DetailedReply,
+        packet: &Echo<'_>,
+        host: &Host,
+        now: Monotonic,
+    ) {
+        let reply = &detailed.reply;
         let position = self
             .outstanding
             .iter()
@@ -145,15 +154,27 @@ impl Run {
             target: request.target,
             preference: self.targets[request.target]
                 .preference
-                .filter(|_| self.targets.len() > 1),
-            hop: self.hop(),
+                .filter(|_| self.targets.len() > 1 && !self.ping.trace),
+            hop: request.hop,
         };
         match check_reverse_path(reply, packet, host) {
-            Ok(()) => self.report.answered(reply, &context),
-            Err(mismatch) => self.report.dropped(reply, &context, mismatch),
+            _ if request.is_sample => self.report.sample_answered(),
+            Ok(()) => self.report.answered(detailed, &context),
+            Err(mismatch) => self.report.dropped(detailed, &context, mismatch),
         }
-        self.step(now, |trace| trace.answered(reply));
+        self.step(now, Fate::Answered(context.from, detailed));
         self.visit_at = now;
+    }
+
+    /// Reported once for a request, since both a packet socket and a UDP socket may read the reply.
+    pub(super) fn malformed_reply(&mut self, sequence: u32, from: IpAddr) {
+        let mut requests = self.outstanding.iter_mut();
+        if let Some(request) =
+            requests.find(|it| it.sequence == sequence && !it.had_malformed_reply)
+        {
+            request.had_malformed_reply = true;
+            self.report.malformed(sequence, from);
+        }
     }
 
     pub(super) fn finish(self) {
@@ -166,82 +187,72 @@ impl Run {
             && next_hops.any(|next_hop| next_hop.hardware_address(host.topology()).is_none())
     }
 
-    fn hop(&self) -> Option<u8> {
-        match &self.progress {
-            Progress::Trace { trace } => trace.as_ref().map(Trace::hop),
-            Progress::Ping { .. } => None,
-        }
-    }
-
-    /// Passes a reply or a timeout to the trace, and acts on its next step.
-    fn step(&mut self, now: Monotonic, happened: impl FnOnce(&mut Trace) -> Step) {
-        let Progress::Trace { trace: Some(trace) } = &mut self.progress else {
-            return;
-        };
-        match happened(trace) {
-            Step::Again | Step::Next if trace.hop() <= self.ping.max_ttl => {
-                self.send_at = Some(now)
-            }
-            Step::Arrived => self.report.arrived(),
-            _ => {}
+    /// Tells a trace what became of its request, and schedules its next.
+    fn step(&mut self, now: Monotonic, fate: Fate<'_>) {
+        if let Progress::Trace(tracer) = &mut self.progress {
+            self.send_at = tracer.step(fate, &mut self.report).map(|wait| now + wait);
         }
     }
 
     fn send_round(&mut self, now: Monotonic, host: &mut Host) {
-        match &mut self.progress {
+        let targets = match &mut self.progress {
             Progress::Ping { rounds_left } => {
                 *rounds_left = rounds_left.saturating_sub(1);
                 self.send_at = (*rounds_left > 0).then(|| now + self.ping.interval);
+                0..self.targets.len()
             }
-            Progress::Trace { trace } => {
-                trace.get_or_insert_with(|| begin_trace(&self.targets[0], host));
-            }
-        }
-        for target in 0..self.targets.len() {
+            Progress::Trace(tracer) => match tracer.probe() {
+                Some(probe) => probe.first_hop..probe.first_hop + 1,
+                None => return,
+            },
+        };
+        for target in targets {
             let sequence = self.next_sequence;
             self.next_sequence = sequence.wrapping_add(1);
-            match self.send(&self.targets[target], sequence, host) {
-                Ok(sent) => {
+            match self.send(target, sequence, host) {
+                Ok(request) => {
                     self.report.sent();
                     let expects_reply = self.ping.reply_mode != PingReplyMode::None;
-                    self.outstanding
-                        .extend(expects_reply.then_some(Outstanding {
-                            sequence,
-                            target,
-                            sent,
-                        }));
+                    self.outstanding.extend(expects_reply.then_some(request));
                 }
-                Err(error) => self.report.not_sent(sequence, &error),
+                Err(error) => {
+                    self.report.not_sent(sequence, &error);
+                    self.step(now, Fate::NotSent);
+                }
             }
         }
     }
 
-    fn send(&self, target: &Target, sequence: u32, host: &mut Host) -> Result<Now, SendError> {
+    fn send(&self, nth: usize, sequence: u32, host: &mut Host) -> Result<Outstanding, SendError> {
+        let target = &self.targets[nth];
+        let probe = match &self.progress {
+            Progress::Trace(tracer) => tracer.probe(),
+            Progress::Ping { .. } => None,
+        };
+        let destination = probe.as_ref().and_then(|probe| probe.destination);
+        let destination = destination.unwrap_or(echo_destination(target.source));
         let socket = Socket::pinger(Family::of(target.source));
         let headers = UdpHeaders {
             source: SocketAddr::new(target.source, host.kernel.local_port(socket)?),
-            destination: SocketAddr::new(echo_destination(target.source), lsp_ping::PORT),
+            destination: SocketAddr::new(destination, lsp_ping::PORT),
             dscp: self.ping.traffic_class << 3,
             flow_label: 0,
             zero_checksum: false,
         };
         let now = host.kernel.now();
         let sent = WireTime::encode(now.wall, TimestampFormat::Ntp, &host.clock);
-        let (request, ttls) = match &self.progress {
-            Progress::Trace { trace: Some(trace) } => {
-                (trace.request(self.handle, sequence, sent), trace.ttls())
-            }
-            _ => (self.request(target, sequence, sent), &[][..]),
-        };
         let mut payload = Vec::new();
-        request.write(&mut payload);
+        match &probe {
+            Some(probe) => probe.write(self.handle, sequence, sent, &mut payload),
+            None => self.request(target, sequence, sent).write(&mut payload),
+        }
         let egress = Egress {
             next_hop: target.hop.next_hop,
             stack: Encapsulation {
                 path: &target.hop.labels,
                 psid: target.psid,
                 traffic_class: self.ping.traffic_class,
-                ttls,
+                ttls: probe.as_ref().map_or(&[], |probe| probe.trace.ttls()),
                 ..Encapsulation::default()
             },
             counter: None,
@@ -249,7 +260,14 @@ impl Run {
         };
         host.keep_fresh(egress.next_hop);
         host.send_echo(egress, &headers, &payload, self.router_alert)?;
-        Ok(now)
+        Ok(Outstanding {
+            sequence,
+            target: nth,
+            sent: now,
+            hop: probe.as_ref().map(|probe| probe.trace.hop()),
+            is_sample: probe.is_some_and(|probe| probe.is_sample),
+            had_malformed_reply: false,
+        })
     }
 
     fn request<'a>(&self, target: &'a Target, sequence: u32, sent: WireTime) -> Request<'a> {
@@ -273,25 +291,6 @@ impl Run {
             ..Request::new(self.handle, sequence, sent, target.last_fec())
         }
     }
-}
-
-fn begin_trace(target: &Target, host: &Host) -> Trace {
-    let next_hop = target.hop.next_hop;
-    let address: IpAddr = match next_hop.station {
-        Station::Address(address) if !address.is_unspecified() => address,
-        // "A neighbour whose address I do not know" (RFC 8029 §3.4).
-        _ => Ipv4Addr::LOCALHOST.into(),
-    };
-    let mtu = host
-        .topology()
-        .interface(next_hop.interface)
-        .map_or(0, |link| link.mtu);
-    Trace::new(
-        target.fecs.clone(),
-        &target.labels(),
-        address,
-        mtu.try_into().unwrap_or(u16::MAX),
-    )
 }
 
 /// A reply that names its path must have come over it (RFC 9884 §4.1, RFC 7110 §5.4).

@@ -13,7 +13,7 @@ use srpm_protocol::mpls::{Label, Labels};
 use super::error::PingError;
 use crate::host::Host;
 
-/// One segment list.
+/// One segment list, by one of this router's next hops.
 pub(super) struct Target {
     pub title: String,
     pub preference: Option<u32>,
@@ -48,10 +48,11 @@ pub(super) fn find(
                 preference,
                 ping.trace,
             )?;
-            return candidates
-                .into_iter()
-                .map(|candidate| of_policy(key, candidate, ping, host))
-                .collect();
+            let mut targets = Vec::new();
+            for candidate in candidates {
+                targets.extend(of_policy(key, candidate, ping, host)?);
+            }
+            return Ok(targets);
         }
         &PingTarget::Prefix(prefix) => {
             let sid = host.tables.fecs.prefix_sid(prefix);
@@ -70,22 +71,30 @@ pub(super) fn find(
         }
         PingTarget::Labels(labels) => (format!("labels {labels}"), labels.clone(), None),
     };
-    let hop = labels::resolve(&labels, host.topology())?.swap_remove(0);
+    let hops = first_hops(labels::resolve(&labels, host.topology())?, ping);
+    let source = source(ping, None, family, &hops[0], host)?;
     let segments = labels::onward(&labels, host.topology());
-    let fecs = match ping.target {
-        PingTarget::Labels(_) => segment_fecs(segments, &hop.labels, |_, _| None),
-        _ => segment_fecs(segments, &hop.labels, |depth, label| {
-            known_fec(depth, label, host)
-        }),
-    };
-    Ok(vec![Target {
-        title,
+    let target = |hop: Hop| Target {
+        title: title.clone(),
         preference: None,
-        source: source(ping, None, family, &hop, host)?,
-        hop,
+        source,
         psid: None,
-        fecs,
-    }])
+        fecs: match ping.target {
+            PingTarget::Labels(_) => segment_fecs(segments, &hop.labels, |_, _| None),
+            _ => segment_fecs(segments, &hop.labels, |depth, label| {
+                known_fec(depth, label, host)
+            }),
+        },
+        hop,
+    };
+    Ok(hops.into_iter().map(target).collect())
+}
+
+fn first_hops(mut hops: Vec<Hop>, ping: &Ping) -> Vec<Hop> {
+    if !ping.multipath {
+        hops.truncate(1);
+    }
+    hops
 }
 
 /// The path with the given preference. Otherwise the active path, and the paths that have the same
@@ -118,25 +127,29 @@ fn of_policy(
     candidate: &Candidate,
     ping: &Ping,
     host: &Host,
-) -> Result<Target, PingError> {
-    let hop = candidate.hops.clone()?.swap_remove(0);
-    let segments = labels::onward(&candidate.labels, host.topology());
-    let mut fecs = segment_fecs(segments, &hop.labels, |depth, label| {
-        known_fec(depth, label, host)
-    });
-    fecs.extend(candidate.psid_fec());
+) -> Result<Vec<Target>, PingError> {
+    let hops = first_hops(candidate.hops.clone()?, ping);
     let headend = candidate.psid.map(|(path, _)| path.headend);
-    Ok(Target {
-        title: format!(
-            "policy color {} endpoint {} preference {}",
-            key.color, key.endpoint, candidate.preference
-        ),
-        preference: Some(candidate.preference),
-        source: source(ping, headend, Some(key.endpoint), &hop, host)?,
-        hop,
-        psid: candidate.psid_label(),
-        fecs,
-    })
+    let source = source(ping, headend, Some(key.endpoint), &hops[0], host)?;
+    let segments = labels::onward(&candidate.labels, host.topology());
+    let target = |hop: Hop| {
+        let mut fecs = segment_fecs(segments, &hop.labels, |depth, label| {
+            known_fec(depth, label, host)
+        });
+        fecs.extend(candidate.psid_fec());
+        Target {
+            title: format!(
+                "policy color {} endpoint {} preference {}",
+                key.color, key.endpoint, candidate.preference
+            ),
+            preference: Some(candidate.preference),
+            source,
+            hop,
+            psid: candidate.psid_label(),
+            fecs,
+        }
+    };
+    Ok(hops.into_iter().map(target).collect())
 }
 
 /// An Adjacency SID is local, so only the top label can be known as one.

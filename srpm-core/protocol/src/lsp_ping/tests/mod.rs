@@ -1,6 +1,9 @@
 //! The responder against a mock router.
 
+mod deprecated_mapping;
 mod generic_prefix;
+mod multipath;
+mod tree;
 
 use std::net::IpAddr;
 
@@ -16,6 +19,8 @@ const OWN_SID: u32 = 16002;
 const NEXT_SID: u32 = 16003;
 const BINDING_SID: u32 = 1111;
 const WIDE_SID: u32 = 16009;
+/// Its two next hops take the even and the odd addresses.
+const FORKED_SID: u32 = 16008;
 const PSID: u32 = 14001;
 const OWN_ID: NodeId = NodeId::Isis([0, 0, 0, 0, 0, 2]);
 const NEIGHBOR_ID: NodeId = NodeId::Isis([0, 0, 0, 0, 0, 1]);
@@ -60,6 +65,7 @@ impl Router for Middle {
         match top.get() {
             0 | OWN_SID | PSID => Some(Operation::Pop),
             NEXT_SID => Some(onward(1, &[])),
+            FORKED_SID => Some(onward(2, &[FORKED_SID])),
             WIDE_SID => Some(onward(64, &[])),
             BINDING_SID => Some(onward(1, &[16004, 16005])),
             _ => None,
@@ -98,6 +104,14 @@ impl Router for Middle {
 
     fn interface_index(&self) -> u32 {
         2
+    }
+
+    fn choose_next_hops(&self, stack: &[Label], destinations: &[IpAddr]) -> Option<Vec<usize>> {
+        let choose = |destination: &IpAddr| match destination.to_canonical() {
+            IpAddr::V4(it) if stack[0].get() == FORKED_SID => Some(it.to_bits() as usize % 2),
+            _ => None,
+        };
+        destinations.iter().map(choose).collect()
     }
 }
 

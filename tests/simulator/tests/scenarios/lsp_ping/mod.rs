@@ -3,6 +3,7 @@
 mod admission;
 mod base_protocol;
 mod initiator;
+mod multipath;
 mod other_vendors;
 mod ping;
 mod psid_fecs;

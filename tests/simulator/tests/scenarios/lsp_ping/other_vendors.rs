@@ -1,8 +1,12 @@
 //! What other vendors' initiators send, and what their responders may insist on.
 
-use super::initiator::{EGRESS, OTHER_LABEL, Request, TESTER, TESTER_V6, responder, tlv};
+use srpm_simulator::millis;
+
+use super::initiator::{
+    EGRESS, MALFORMED, OTHER_LABEL, Request, TESTER, TESTER_V6, fec_stack, responder, tlv,
+};
 use super::{configure, row};
-use crate::by_hand::octets;
+use crate::by_hand::{datagram, octets};
 
 /// RFC 8029 §3.2.15 and §3.2.16, for a host.
 fn generic_prefix(address: &str) -> Vec<u8> {
@@ -54,4 +58,60 @@ fn requests_have_router_alert_only_while_the_line_is_there() {
             }
         }
     }
+}
+
+#[test]
+fn a_deprecated_mapping_is_answered_in_kind_and_a_malformed_one_is_counted() {
+    let mut net = responder();
+    // RFC 8029 A.2: MTU 1500, numbered, no multipath, and one label.
+    let mapping = |host, entry: [u8; 4]| {
+        let address = [10, 0, 1, host];
+        [[5, 220, 1, 0], address, address, [0; 4], entry].concat()
+    };
+    let request = |mapping: &[u8]| Request {
+        ttl: 1,
+        ..Request::new(
+            &[16002],
+            &[
+                &fec_stack(&[&generic_prefix("192.0.2.2")]),
+                &tlv(2, mapping),
+            ],
+        )
+    };
+    let asked = mapping(1, [0x03, 0xE8, 0x21, 0]);
+    let reply = request(&asked).ask(&mut net).unwrap();
+    assert_eq!((reply.code, reply.values(20).len()), ([8, 1], 0));
+    assert_eq!(reply.values(2), [mapping(2, [0, 0, 0x31, 0])]);
+
+    assert_eq!(request(&asked[..18]).code(&mut net), MALFORMED);
+    assert_eq!(net.responder(1).lsp_ping.return_codes["1"], 1);
+}
+
+#[test]
+fn a_malformed_reply_is_counted_and_answers_nothing() {
+    let mut net = row(2);
+    net.stop_engine(2);
+    net.start_capture((1, 2));
+    let run = net.start_ping(1, "ping mpls prefix 192.0.2.2/32 count 1");
+    net.run(millis(100));
+    let [request] = &net.take_captured((1, 2))[..] else {
+        panic!("one request");
+    };
+    let (headers, _, message) = request.packet.as_udp().unwrap();
+    // Code 3, and a mapping that is cut short.
+    let reply = [
+        &message[..4],
+        &[2, 2, 3, 1],
+        &message[8..32],
+        &tlv(20, &[0; 4]),
+    ]
+    .concat();
+    let to = ("192.0.2.1", headers.source.port());
+    net.inject((2, 1), datagram(("192.0.2.2", 3503), to, &reply));
+    let (results, text) = net.finish_ping(run);
+    assert_eq!(
+        (results.malformed, results.received),
+        (Some(1), 0),
+        "{text}"
+    );
 }

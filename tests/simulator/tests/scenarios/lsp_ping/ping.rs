@@ -167,7 +167,10 @@ fn partial_loss_fails_a_ping_only_above_its_max_loss() {
     let lossy_ping = |option: &str| {
         let mut net = row(3);
         net.impair_one_way((2, 3), Impairment::delay(millis(1)).with_loss(20.0));
-        net.ping(1, &format!("ping mpls prefix 192.0.2.3/32 count 100 {option}"))
+        net.ping(
+            1,
+            &format!("ping mpls prefix 192.0.2.3/32 count 100 {option}"),
+        )
     };
     let (plain, _) = lossy_ping("");
     let lost = plain.sent - plain.received;

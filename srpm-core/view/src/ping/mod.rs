@@ -1,5 +1,7 @@
 //! `ping mpls` and `traceroute mpls`: a line as each thing happens, or one JSON object at the end.
 
+mod paths;
+
 use std::fmt;
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -10,6 +12,7 @@ use serde_with::skip_serializing_none;
 use tokio::sync::mpsc;
 
 use crate::text;
+pub use paths::{HopView, Outcome, PathTotals, PathView};
 
 /// Bounds the memory of a long ping. Further replies count only in the totals.
 const MAX_LISTED: usize = 10_000;
@@ -32,6 +35,13 @@ pub enum PingEvent {
     Reply(PingReply),
     /// A reply that failed the validation of its reverse path.
     Dropped(PingReply),
+    /// A reply that could not be read. Its request goes on waiting.
+    Malformed {
+        sequence: u32,
+        from: IpAddr,
+    },
+    /// A path of a multipath trace has ended.
+    Path(PathView),
     Finished(PingTotals),
 }
 
@@ -89,11 +99,14 @@ pub struct PingTotals {
     pub success: bool,
     /// The minimum, the average and the maximum.
     pub round_trip_us: Option<[f64; 3]>,
+    /// Of a multipath trace.
+    pub paths: Option<PathTotals>,
 }
 
 /// The JSON of a whole run.
+#[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[serde(default, rename_all = "camelCase")]
 pub struct PingResults {
     pub sent: u64,
     pub received: u64,
@@ -102,6 +115,11 @@ pub struct PingResults {
     /// Replies that failed the validation of their reverse path.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub dropped: Vec<PingReply>,
+    /// How many requests got a reply that could not be read, if any did.
+    pub malformed: Option<u64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub paths: Vec<PathView>,
+    pub untested_next_hops: Option<u64>,
 }
 
 #[skip_serializing_none]
@@ -123,6 +141,7 @@ pub struct PingReply {
     pub downstream: Vec<DownstreamView>,
 }
 
+#[skip_serializing_none]
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct DownstreamView {
@@ -130,6 +149,8 @@ pub struct DownstreamView {
     pub mtu: u16,
     pub labels: Vec<u32>,
     pub fec_changes: Vec<String>,
+    /// How many of the offered addresses take it, if the router has said.
+    pub destinations: Option<usize>,
 }
 
 impl PingResults {
@@ -139,7 +160,10 @@ impl PingResults {
             PingEvent::Dropped(reply) if self.dropped.len() < MAX_LISTED => {
                 self.dropped.push(reply)
             }
+            PingEvent::Malformed { .. } => *self.malformed.get_or_insert(0) += 1,
+            PingEvent::Path(path) if self.paths.len() < MAX_LISTED => self.paths.push(path),
             PingEvent::Finished(totals) => {
+                self.untested_next_hops = totals.paths.map(|it| it.untested_next_hops);
                 (self.sent, self.received) = (totals.sent, totals.received);
                 self.success = totals.success;
             }
@@ -167,6 +191,13 @@ impl fmt::Display for PingEvent {
                     reply.sequence, reply.from
                 )
             }
+            Self::Malformed { sequence, from } => {
+                writeln!(
+                    f,
+                    "seq {sequence}: reply from {from} dropped: it is malformed"
+                )
+            }
+            Self::Path(path) => path.fmt(f),
             Self::Finished(totals) => totals.fmt(f),
         }
     }
@@ -212,6 +243,9 @@ impl fmt::Display for PingReply {
             for change in &next.fec_changes {
                 write!(f, ", {change}")?;
             }
+            if let Some(count) = next.destinations {
+                write!(f, ", for {count} of the addresses")?;
+            }
         }
         writeln!(f)
     }
@@ -220,6 +254,9 @@ impl fmt::Display for PingReply {
 impl fmt::Display for PingTotals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (sent, received, faults) = (self.sent, self.received, self.faults);
+        if let Some(paths) = self.paths {
+            return writeln!(f, "{paths}\n{sent} sent, {received} received");
+        }
         match (self.is_trace, self.success) {
             (true, true) => return writeln!(f, "Reached the end of the path."),
             (true, false) => return writeln!(f, "Did not reach the end of the path."),
@@ -227,7 +264,11 @@ impl fmt::Display for PingTotals {
             _ => writeln!(f, "{sent} sent, {received} received, {faults} with a fault")?,
         }
         if let Some(percent) = self.exceeded_max_loss {
-            writeln!(f, "{} lost, which is more than max-loss {percent} %", self.lost)?;
+            writeln!(
+                f,
+                "{} lost, which is more than max-loss {percent} %",
+                self.lost
+            )?;
         }
         match self.round_trip_us.map(|all| all.map(|micros| micros / 1e3)) {
             Some([min, avg, max]) => {
