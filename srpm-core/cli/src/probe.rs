@@ -1,5 +1,6 @@
 //! `srpm probe`: a line for each probe, and a summary even after Ctrl-C.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::net::{IpAddr, SocketAddr, ToSocketAddrs};
 use std::time::Duration;
@@ -7,7 +8,7 @@ use std::time::Duration;
 use clap::value_parser;
 use serde::Serialize;
 use srpm_engine::console::Status;
-use srpm_engine::probe::{self, Fate, Settings};
+use srpm_engine::probe::{self, Event, Fate, Settings, Unused};
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::Notify;
 
@@ -65,6 +66,7 @@ struct Results {
     #[serde(skip_serializing_if = "Option::is_none")]
     round_trip: Option<Delays>,
     replies: Vec<Reply>,
+    discarded: BTreeMap<&'static str, u64>,
 }
 
 #[derive(Serialize)]
@@ -89,7 +91,13 @@ impl Probe {
     pub fn run(self) -> Result<Status, Failure> {
         let settings = self.settings()?;
         let (mut sent, mut replies, unread) = (0, Vec::new(), Notify::new());
-        let report = |sequence, fate| {
+        let mut unused = BTreeMap::<_, u64>::new();
+        let report = |event| {
+            let (sequence, fate) = match event {
+                Event::Settled(sequence, fate) => (sequence, fate),
+                Event::Discarded(why) => return *unused.entry(why).or_default() += 1,
+                _ => return,
+            };
             let reply = Reply::of(sequence, fate);
             let line = (reply.as_ref()).map_or("no reply".to_owned(), Reply::describe);
             if !self.json && writeln!(io::stdout(), "seq {sequence}: {line}").is_err() {
@@ -115,8 +123,8 @@ impl Probe {
             };
             print(format!("{protocol} to {} port {}\n", settings.to.ip(), self.port).as_bytes())?;
         }
-        let outcome = runtime.block_on(probe::run(&settings, stop, report));
-        let results = Results::new(settings.to, sent, replies);
+        let outcome = runtime.block_on(probe::watch(&settings, stop, report));
+        let results = Results::new(settings.to, sent, replies, &unused);
         if self.json {
             print_json(&results)?;
         } else if sent > 0 {
@@ -125,12 +133,24 @@ impl Probe {
         outcome.map_err(|error| self.cannot_send(&error))?;
         match results.received {
             0 if sent == 0 => Ok(Status::Failure),
-            0 => Err(format!(
-                "no reply; {} needs a reflector on UDP port {} that allows this source",
-                self.address, self.port
-            )
-            .into()),
+            0 => Err(self.why_no_result(&unused).into()),
             _ => Ok(Status::Success),
+        }
+    }
+
+    fn why_no_result(&self, unused: &BTreeMap<Unused, u64>) -> String {
+        let (address, port) = (&self.address, self.port);
+        let no_reflector = format!("what answers on UDP port {port} may be no reflector");
+        let commonest = unused.iter().max_by_key(|(_, count)| **count);
+        match commonest.map(|(why, _)| why) {
+            None => format!(
+                "no reply; {address} needs a reflector on UDP port {port} that allows this source"
+            ),
+            Some(Unused::Late) => format!("replies from {address} come too late; raise --timeout"),
+            Some(Unused::TooShort) => {
+                format!("replies from {address} are too short for their timestamps; {no_reflector}")
+            }
+            Some(_) => format!("replies from {address} match no probe; {no_reflector}"),
         }
     }
 
@@ -187,7 +207,12 @@ impl Reply {
 }
 
 impl Results {
-    fn new(to: SocketAddr, sent: usize, replies: Vec<Reply>) -> Self {
+    fn new(
+        to: SocketAddr,
+        sent: usize,
+        replies: Vec<Reply>,
+        unused: &BTreeMap<Unused, u64>,
+    ) -> Self {
         let lost = sent - replies.len();
         Self {
             destination: to.ip(),
@@ -198,6 +223,7 @@ impl Results {
             two_way: Delays::of(replies.iter().filter_map(|reply| reply.two_way_us)),
             round_trip: Delays::of(replies.iter().map(|reply| reply.rtt_us)),
             replies,
+            discarded: unused.iter().map(|(why, &it)| (why.key(), it)).collect(),
         }
     }
 
@@ -212,6 +238,10 @@ impl Results {
                 "{title} min/avg/max {:.1}/{:.1}/{:.1} us, variation {:.1} us\n",
                 it.min_us, it.avg_us, it.max_us, it.variation_us
             );
+        }
+        if !self.discarded.is_empty() {
+            let counts = (self.discarded.iter()).map(|(why, count)| format!("{count} {why}"));
+            text += &format!("Discarded: {}\n", Vec::from_iter(counts).join(", "));
         }
         text
     }

@@ -10,11 +10,15 @@ use std::pin::pin;
 use std::time::Duration;
 
 use srpm_dataplane::{Batch, Datagram, Family, Timer, UdpOptions, UdpPort, clock};
-use srpm_protocol::measure::Answer;
+use srpm_protocol::measure::{Answer, Discard};
 use srpm_protocol::stamp::{Mode, Security, Sender};
 use srpm_protocol::time::{Departure, Now, WallTime, WireTime};
+use srpm_view::reasons::{self, Reason};
 
 use crate::host;
+
+/// Enough for a reply that is four seconds late at the shortest interval.
+const MAX_REMEMBERED: usize = 4096;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -56,6 +60,44 @@ pub enum Fate {
     Lost,
 }
 
+/// What [`watch`] reports.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Event {
+    /// A probe's number, and what became of it.
+    Settled(u32, Fate),
+    /// A reply gave no two-way delay.
+    Discarded(Unused),
+}
+
+/// Why a reply gave no two-way delay.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Unused {
+    TooShort,
+    Unmatched,
+    Late,
+    Duplicate,
+    /// The probe still counts as answered.
+    UnreadableTimestamps,
+    /// The probe still counts as answered.
+    ImpossibleTimestamps,
+}
+
+impl Unused {
+    /// The key that a session has for it in `discarded`.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::TooShort => reasons::MALFORMED,
+            Self::Unmatched => Discard::Unmatched.key(),
+            Self::Late => Discard::Late.key(),
+            Self::Duplicate => Discard::Duplicate.key(),
+            Self::UnreadableTimestamps => Discard::UnreadableTimestamps.key(),
+            Self::ImpossibleTimestamps => Discard::ImpossibleTimestamps.key(),
+        }
+    }
+}
+
 struct Probe {
     sequence: u32,
     echo: WireTime,
@@ -69,6 +111,8 @@ struct Prober<'a> {
     sender: Sender,
     /// Oldest first.
     open: VecDeque<Probe>,
+    /// The last probes settled, each with what a further reply to it would be.
+    settled: VecDeque<((u32, WireTime), Unused)>,
     batch: Batch,
 }
 
@@ -77,6 +121,20 @@ pub async fn run(
     settings: &Settings,
     stop: impl Future,
     mut report: impl FnMut(u32, Fate),
+) -> io::Result<()> {
+    let only_fates = |event| {
+        if let Event::Settled(sequence, fate) = event {
+            report(sequence, fate);
+        }
+    };
+    watch(settings, stop, only_fates).await
+}
+
+/// As [`run`], and also reports each reply that is not used.
+pub async fn watch(
+    settings: &Settings,
+    stop: impl Future,
+    mut report: impl FnMut(Event),
 ) -> io::Result<()> {
     let mut prober = Prober::open(settings)?;
     let (mut timer, mut stop) = (Timer::new()?, pin!(stop));
@@ -100,7 +158,8 @@ pub async fn run(
                 sequence += 1;
                 next_at = clock::monotonic().max(next_at + settings.interval);
             } else if let Some(lost) = prober.open.pop_front() {
-                report(lost.sequence, Fate::Lost);
+                prober.remember(&lost, Unused::Late);
+                report(Event::Settled(lost.sequence, Fate::Lost));
             },
         }
     }
@@ -118,6 +177,7 @@ impl<'a> Prober<'a> {
             settings,
             sender,
             open: VecDeque::new(),
+            settled: VecDeque::new(),
             batch: Batch::new(),
         })
     }
@@ -145,7 +205,7 @@ impl<'a> Prober<'a> {
         Ok(())
     }
 
-    fn receive(&mut self, report: &mut impl FnMut(u32, Fate)) {
+    fn receive(&mut self, report: &mut impl FnMut(Event)) {
         self.port.receive(&mut self.batch);
         // Read after the replies, so that every reply's probe has its transmit timestamp.
         self.port.drain_departures(|token, departure| {
@@ -158,35 +218,42 @@ impl<'a> Prober<'a> {
             }
         });
         let state = clock::state();
-        for packet in self.batch.iter_mut() {
-            let Ok(reply) =
-                self.sender
-                    .read(packet.payload, packet.timestamp, &state, Security::Open)
-            else {
-                continue;
-            };
-            let Answer {
-                sequence,
-                echo,
-                arrived,
-                ..
-            } = reply.answer;
-            let at = self
-                .open
-                .iter()
-                .position(|it| (it.sequence, it.echo) == (sequence, echo));
-            if let Some(probe) = at.and_then(|at| self.open.remove(at)) {
-                let two_way = reply.answer.two_way(probe.left).ok().flatten();
-                let round_trip_us = (arrived.time - probe.left).as_micros();
-                let two_way_us = two_way.map(|delay| delay.as_micros());
-                report(
-                    sequence,
-                    Fate::Answered {
-                        round_trip_us,
-                        two_way_us,
-                    },
-                );
+        let replies = Vec::from_iter(self.batch.iter_mut().map(|packet| {
+            let (payload, arrived) = (packet.payload, packet.timestamp);
+            self.sender.read(payload, arrived, &state, Security::Open)
+        }));
+        for reply in replies {
+            let answer = reply.map(|it| it.answer).map_err(|_| Unused::TooShort);
+            if let Err(why) = answer.and_then(|answer| self.answered(answer, report)) {
+                report(Event::Discarded(why));
             }
         }
+    }
+
+    fn answered(&mut self, answer: Answer, report: &mut impl FnMut(Event)) -> Result<(), Unused> {
+        let id = (answer.sequence, answer.echo);
+        let at = self.open.iter().position(|it| (it.sequence, it.echo) == id);
+        let Some(probe) = at.and_then(|at| self.open.remove(at)) else {
+            let settled = self.settled.iter().rfind(|it| it.0 == id);
+            return Err(settled.map_or(Unused::Unmatched, |it| it.1));
+        };
+        self.remember(&probe, Unused::Duplicate);
+        let two_way = answer.two_way(probe.left);
+        let fate = Fate::Answered {
+            round_trip_us: (answer.arrived.time - probe.left).as_micros(),
+            two_way_us: two_way.ok().flatten().map(|delay| delay.as_micros()),
+        };
+        report(Event::Settled(probe.sequence, fate));
+        two_way.map(drop).map_err(|why| match why {
+            Discard::UnreadableTimestamps => Unused::UnreadableTimestamps,
+            _ => Unused::ImpossibleTimestamps,
+        })
+    }
+
+    fn remember(&mut self, probe: &Probe, further_reply: Unused) {
+        if self.settled.len() == MAX_REMEMBERED {
+            self.settled.pop_front();
+        }
+        (self.settled).push_back(((probe.sequence, probe.echo), further_reply));
     }
 }

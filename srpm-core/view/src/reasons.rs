@@ -12,6 +12,14 @@ use crate::Refusal;
 pub const WRONG_PATH: &str = "wrongPath";
 /// A key of `discarded`: replies that no key verifies.
 pub const UNAUTHENTICATED: &str = "unauthenticated";
+/// A key of `discarded`: replies that are too short, or cannot be parsed.
+pub const MALFORMED: &str = "malformed";
+/// A key of `discarded`: RFC 6374 responses of another type, or by another way, than was asked for.
+pub const UNEXPECTED: &str = "unexpected";
+/// A key of `discarded`: RFC 6374 responses with a control code in place of a measurement.
+pub const DECLINED: &str = "declined";
+/// A key of `discarded`: replies without an SSID, under `stamp zero-ssid stop`.
+pub const ZERO_SSID: &str = "zeroSsid";
 
 pub trait Reason: Copy {
     fn key(self) -> &'static str;

@@ -2,7 +2,7 @@
 
 use srpm_protocol::measure::{DelaySummary, Losses, Meter, WindowResult};
 use srpm_protocol::time::{Nanos, TimestampSource};
-use srpm_view::reasons::{self, by_reason};
+use srpm_view::reasons::by_reason;
 use srpm_view::sessions::{DataLossView, Delay, Delays, DirectLossView, Loss, LossView, Results};
 use srpm_view::{DataUnit, Timestamps};
 
@@ -12,14 +12,8 @@ use crate::measure::session::{Direction, Flow};
 impl Snapshot<'_> {
     pub(super) fn flow_results(&self, flow: &Flow) -> Results {
         let mut results = self.results(&flow.meter);
-        let rejected = [
-            (reasons::WRONG_PATH, flow.wrong_path),
-            (reasons::UNAUTHENTICATED, flow.unauthenticated),
-        ];
-        let rejected = rejected.into_iter().filter(|&(_, count)| count > 0);
-        results
-            .discarded
-            .extend(rejected.map(|(why, count)| (why.to_owned(), count)));
+        let rejections = flow.rejections.iter();
+        (results.discarded).extend(rejections.map(|(&why, &count)| (why.to_owned(), count)));
         results
     }
 

@@ -188,6 +188,9 @@ impl Snapshot<'_> {
             let whereabouts = format!("the results are at {place}, in {name}");
             view.note(Remark::new(Severity::Info, whereabouts));
         }
+        if let Some(note) = probing.clock_note() {
+            view.note(note);
+        }
         if probing.setup.is_tree {
             // The root's own figures mix those of all its leaves.
             view.results = view.results.counts_only();

@@ -2,6 +2,10 @@
 
 use crate::time::{Nanos, Timestamp, WallTime, WireTime};
 
+/// A one-way delay beyond this, either way, shows a wrong clock or timescale and not the path. It
+/// is below the 18 s and 37 s by which GPS time and TAI are ahead of UTC.
+pub const MAX_CLOCK_OFFSET: Nanos = Nanos::from_seconds(10);
+
 /// A reply, in a form that is the same for every protocol.
 #[derive(Clone, Copy, Debug)]
 pub struct Answer {
@@ -66,7 +70,8 @@ pub enum Discard {
     Late,
     Duplicate,
     UnreadableTimestamps,
-    /// T3 before T2, or longer in the responder than the whole round trip.
+    /// T3 before T2, longer in the responder than the whole round trip, or a one-way delay beyond
+    /// [`MAX_CLOCK_OFFSET`].
     ImpossibleTimestamps,
     /// Our own clock was set while the probe was out.
     ClockStep,
@@ -98,10 +103,17 @@ impl Delays {
         match far_end {
             FarEnd::Unreadable => Err(Discard::UnreadableTimestamps),
             FarEnd::Absent => Ok(Self::default()),
-            FarEnd::Received(received) => Ok(Self {
-                forward: Some(received - left),
-                ..Self::default()
-            }),
+            FarEnd::Received(received) => {
+                // An answer that took still longer to come back shows that the path is that slow.
+                let is_within_round_trip = left <= received && received < arrived;
+                if (received - left).abs() > MAX_CLOCK_OFFSET && !is_within_round_trip {
+                    return Err(Discard::ImpossibleTimestamps);
+                }
+                Ok(Self {
+                    forward: Some(received - left),
+                    ..Self::default()
+                })
+            }
             FarEnd::Looped | FarEnd::LoopedVia(_) if arrived < left => {
                 Err(Discard::ImpossibleTimestamps)
             }

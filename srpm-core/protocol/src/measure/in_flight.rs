@@ -9,6 +9,8 @@ use super::direction::{Position, ResponderNumbers};
 use crate::time::{Departure, Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
 
 const RECENT_ECHOES: usize = 16;
+/// An hour, in the units of an NTP timestamp. Both formats have the seconds in their upper half.
+const MAX_LATENESS: u64 = 3600 << 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Direction {
@@ -193,7 +195,7 @@ impl InFlight {
             Some(probe) if probe.echo != answer.echo => Err(Discard::Unmatched),
             Some(probe) if probe.reply.is_some() => Err(Discard::Duplicate),
             Some(probe) => Ok(probe.sent),
-            None => Err(self.why_not_open(answer.sequence)),
+            None => Err(self.why_not_open(answer.sequence, answer.echo)),
         };
         if let (Err(Discard::Duplicate), Some(number)) = (sent, answer.responder_sequence) {
             self.numbers.saw_duplicate(number);
@@ -276,9 +278,20 @@ impl InFlight {
         sequence.wrapping_sub(self.first) as usize
     }
 
-    fn why_not_open(&self, sequence: u32) -> Discard {
+    /// Whether this may be the timestamp field of a probe that is no longer remembered.
+    pub(super) fn may_have_forgotten(&self, echo: WireTime) -> bool {
+        let oldest = self.recent_echoes.get(RECENT_ECHOES - 1);
+        oldest.is_some_and(|oldest| oldest.0.wrapping_sub(echo.0) <= MAX_LATENESS)
+    }
+
+    fn why_not_open(&self, sequence: u32, echo: WireTime) -> Discard {
         let age = self.first.wrapping_sub(sequence).wrapping_sub(1);
+        let was_sent = match self.recent_echoes.get(age as usize) {
+            Some(&recent) => recent == echo,
+            None => self.may_have_forgotten(echo),
+        };
         match self.recently_answered.checked_shr(age) {
+            _ if !was_sent => Discard::Unmatched,
             Some(bits) if bits & 1 == 1 => Discard::Duplicate,
             _ if (age as i32) < 0 => Discard::Unmatched,
             _ => Discard::Late,

@@ -19,7 +19,7 @@ mod virtual_link;
 mod window;
 
 pub use anomaly::{Anomaly, Bounds, Crossing};
-pub use answer::{Answer, Discard, FarEnd, FollowUp};
+pub use answer::{Answer, Discard, FarEnd, FollowUp, MAX_CLOCK_OFFSET};
 pub use direct::{DataLoss, DirectLoss, Reading, Width};
 pub use histogram::Histogram;
 pub use liveness::Liveness;

@@ -19,4 +19,4 @@ pub use querier::{Count, Querier, QuerierSettings, Return};
 pub use query::{Query, Refusal, ReplyPath, Scope};
 pub use responder::{BlockCount, Facts, Reply, Responder};
 pub use responder_state::{ResponderSession, SessionKey};
-pub use response::{Measurement, Report, Response};
+pub use response::{BadResponse, Measurement, Report, Response};

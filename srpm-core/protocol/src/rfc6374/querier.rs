@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::code::{Code, request};
 use super::message::{ChannelType, Kind, Message, SessionId};
-use super::response::{Contents, Measurement, Report, Response};
+use super::response::{BadResponse, Contents, Measurement, Report, Response};
 use super::tlv::{self, kind};
 use crate::measure::Width;
 use crate::mpls::Labels;
@@ -175,6 +175,17 @@ impl Querier {
         clock: &ClockState,
         was_sent: impl FnOnce(WireTime) -> bool,
     ) -> Option<Report> {
+        self.try_read(response, arrived, clock, was_sent).ok()
+    }
+
+    /// As [`Self::read`], with the reason if there is no report.
+    pub fn try_read(
+        &mut self,
+        response: &Response<'_>,
+        arrived: Timestamp,
+        clock: &ClockState,
+        was_sent: impl FnOnce(WireTime) -> bool,
+    ) -> Result<Report, BadResponse> {
         let contents = response.contents(self.settings.kind)?;
         let expected = match self.settings.return_by {
             Return::Loopback => contents.is_looped(),
@@ -183,17 +194,18 @@ impl Querier {
             Return::InBand(_) => !contents.is_looped() && contents.channel.is_some(),
         };
         if !expected || response.session() != self.settings.session {
-            return None;
+            return Err(BadResponse::Unexpected);
         }
         let echo = contents.echo();
-        if was_sent(echo) {
+        let was_sent = was_sent(echo);
+        if was_sent {
             self.negotiate(&contents);
         }
-        Some(Report {
+        Ok(Report {
             echo,
             source: contents.tlvs.source.filter(|_| !contents.is_looped()),
             outcome: match contents.code() {
-                Code::SUCCESS => Ok(self.measure(&contents, arrived, clock)),
+                Code::SUCCESS => Ok(self.measure(&contents, was_sent, arrived, clock)),
                 other => Err(other),
             },
         })
@@ -202,13 +214,14 @@ impl Querier {
     fn measure(
         &mut self,
         contents: &Contents,
+        was_sent: bool,
         arrived: Timestamp,
         clock: &ClockState,
     ) -> Measurement {
         let was_direct = contents.echo().0 & DIRECT_BIT != 0;
         let channel =
             (contents.channel).unwrap_or(ChannelType::new(self.settings.kind, was_direct));
-        if channel.is_direct() {
+        if channel.is_direct() && was_sent {
             self.direct_responses = self.direct_responses.wrapping_add(1);
         }
         contents.measurement(channel, self.direct_responses, arrived, clock)

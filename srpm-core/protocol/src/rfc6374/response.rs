@@ -42,11 +42,11 @@ impl<'a> Response<'a> {
         self.session
     }
 
-    pub(super) fn contents(&self, kind: Kind) -> Option<Contents> {
+    pub(super) fn contents(&self, kind: Kind) -> Result<Contents, BadResponse> {
         if self.channel.is_some_and(|channel| channel.kind() != kind) {
-            return None;
+            return Err(BadResponse::Unexpected);
         }
-        let parsed = Message::parse(kind, self.body)?;
+        let parsed = Message::parse(kind, self.body).ok_or(BadResponse::Malformed)?;
         let contents = Contents {
             channel: self.channel,
             kind,
@@ -57,8 +57,18 @@ impl<'a> Response<'a> {
             && parsed.whole.is_some()
             && contents.tlvs.fault != Some(Code::INVALID_MESSAGE);
         // An error is worth showing however little of the rest can be read.
-        (is_sound || contents.code().is_error()).then_some(contents)
+        let is_usable = is_sound || contents.code().is_error();
+        is_usable.then_some(contents).ok_or(BadResponse::Malformed)
     }
+}
+
+/// Why a response gives no [`Report`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum BadResponse {
+    /// It is cut short, has another version, or has a faulty TLV.
+    Malformed,
+    /// It is of another message type or session, or did not come back in the way that was asked.
+    Unexpected,
 }
 
 /// What a response says.

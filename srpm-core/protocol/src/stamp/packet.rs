@@ -12,8 +12,9 @@ pub(super) const BASE_LENGTH: usize = size_of::<Packet>();
 pub(super) const SIGNED_LENGTH: usize = 96;
 /// A TWAMP Light request has no SSID and needs no padding (RFC 5357 §4.1.2).
 pub(super) const MIN_REQUEST_LENGTH: usize = 14;
-/// A TWAMP Light reply ends with the sender's TTL (RFC 5357 §4.2.1).
-pub(super) const MIN_REPLY_LENGTH: usize = 41;
+/// Up to the Sender Timestamp. Some TWAMP Light reflectors leave out what RFC 5357 §4.2.1 has after
+/// it, and no delay needs that.
+pub(super) const MIN_REPLY_LENGTH: usize = 36;
 
 /// A reflector's unauthenticated packet. A sender's has zeros after the SSID.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, KnownLayout, Immutable, Unaligned)]

@@ -1,6 +1,7 @@
 //! One stream of probes, with its own identifier and its own results. A session has several when it
 //! sweeps entropy labels, or falls back on another variant of its probes.
 
+use std::collections::BTreeMap;
 use std::io;
 use std::time::Duration;
 
@@ -11,6 +12,8 @@ use srpm_protocol::rfc6374::{self, Code, Count, Querier};
 use srpm_protocol::stamp;
 use srpm_protocol::time::{Monotonic, Now, WireTime};
 
+use super::far_clock::FarClock;
+use super::fault::{FlowFault, Rejection};
 use super::setup::{Setup, meter_settings};
 use super::stamp::ReplyInfo;
 use super::variant::{FlowId, Variant};
@@ -21,6 +24,9 @@ const PAUSE_AFTER_ERROR: Duration = Duration::from_secs(1);
 
 /// A failed flow's replies stay under watch until this long after its next probe is due.
 const WATCH_MARGIN: Duration = Duration::from_secs(1);
+
+/// An unused reply stays the flow's fault for so many intervals, and this much longer.
+const FAULT_LIFETIME: (u32, Duration) = (3, Duration::from_secs(2));
 
 pub(super) enum Prober {
     Stamp(Box<stamp::Sender>),
@@ -36,32 +42,18 @@ impl Prober {
     }
 }
 
-/// Why the flow gets no usable reply, where that is known.
-pub(super) enum FlowFault {
-    Sending(SendError),
-    Declined(Code),
-    RepliesElsewhere,
-    RepliesLate,
-    /// They reach this host, and not the socket with this port.
-    RepliesFiltered(u16),
-    RepliesUnauthenticated,
-    WrongNode,
-    NoMicroSessions,
-    WrongMember,
-    ZeroSsid,
-}
-
 pub(crate) struct Flow {
     pub id: FlowId,
     pub variant: Variant,
     pub meter: Meter,
-    /// Replies from the wrong address or over the wrong link.
-    pub wrong_path: u64,
-    /// Replies that no key verifies.
-    pub unauthenticated: u64,
+    /// The replies that the meter never got, by their key in `discarded`.
+    pub rejections: BTreeMap<&'static str, u64>,
     pub reply_info: Option<Box<ReplyInfo>>,
     pub(super) prober: Prober,
     pub(super) fault: Option<FlowFault>,
+    /// When the last reply came that was not used.
+    pub(super) unused_reply_at: Monotonic,
+    pub(super) far_clock: FarClock,
     /// A fall-back flow sends nothing while a better flow is answered.
     pub(super) awake: bool,
     paused_until: Monotonic,
@@ -74,11 +66,12 @@ impl Flow {
             id,
             variant,
             meter: Meter::new(meter_settings(&setup.profile), now),
-            wrong_path: 0,
-            unauthenticated: 0,
+            rejections: BTreeMap::new(),
             reply_info: None,
             prober: Prober::new(setup, id, variant),
             fault: None,
+            unused_reply_at: Monotonic::default(),
+            far_clock: FarClock::Unknown,
             awake: true,
             paused_until: now,
             renewal: Renewal::default(),
@@ -92,6 +85,11 @@ impl Flow {
     /// Whether every probe has been answered, except the last, which may still be in flight.
     pub(super) fn is_answered(&self) -> bool {
         self.is_active() && self.meter.silent_probes() <= 1
+    }
+
+    /// Whether it probes in vain.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.awake && !self.is_active() && self.meter.silent_probes() > 0
     }
 
     pub(crate) fn micro_session(&self) -> Option<stamp::MicroSession> {
@@ -126,6 +124,10 @@ impl Flow {
         if now.monotonic < self.paused_until {
             return None;
         }
+        let interval = self.agreed_interval().unwrap_or(setup.profile.interval);
+        let lifetime = interval * FAULT_LIFETIME.0 + FAULT_LIFETIME.1;
+        let is_old = now.monotonic.since(self.unused_reply_at) > lifetime;
+        self.fault.take_if(|fault| is_old && fault.lapses());
         match self.send(setup, egress, data, now, host, packet) {
             Ok(echo) => {
                 self.fault
@@ -180,29 +182,39 @@ impl Flow {
     pub(super) fn answered(&mut self, now: Now, answer: Answer) -> bool {
         let taken = self.meter.answered(now, answer);
         match taken {
-            Ok(()) => self.fault = None,
-            Err(Discard::Late) => self.fault = Some(FlowFault::RepliesLate),
-            Err(_) => {}
+            Ok(()) => (self.fault, self.far_clock) = (None, FarClock::of_answer(&answer)),
+            Err(why) => self.discarded(why, now.monotonic),
         }
         taken.is_ok()
     }
 
-    /// A reply came that is not to be used.
-    pub(super) fn rejected(&mut self, fault: FlowFault, now: Monotonic) {
-        match fault {
-            FlowFault::RepliesUnauthenticated => self.unauthenticated += 1,
-            FlowFault::ZeroSsid => {
-                self.meter.fail(now);
-                self.paused_until = now + Duration::MAX;
-            }
-            _ => self.wrong_path += 1,
+    /// A response echoes this timestamp, which no recent query had.
+    pub(super) fn echoed_unknown(&mut self, echo: WireTime, now: Monotonic) {
+        let why = self.meter.discard_unknown(echo);
+        self.discarded(why, now);
+    }
+
+    fn discarded(&mut self, why: Discard, now: Monotonic) {
+        // A duplicate or a stray among good replies is not why they stop afterwards.
+        let is_harmless = why != Discard::Late && self.is_active();
+        if !is_harmless && self.fault.as_ref().is_none_or(FlowFault::lapses) {
+            (self.fault, self.unused_reply_at) = (Some(FlowFault::Discarded(why)), now);
         }
-        self.fault = Some(fault);
+    }
+
+    /// A reply came that is not to be used.
+    pub(super) fn rejected(&mut self, why: Rejection, now: Monotonic) {
+        *self.rejections.entry(why.key()).or_default() += 1;
+        if why == Rejection::ZeroSsid {
+            self.meter.fail(now);
+            self.paused_until = now + Duration::MAX;
+        }
+        (self.fault, self.unused_reply_at) = (Some(FlowFault::Rejected(why)), now);
     }
 
     /// The responder has the probe, and gives a code in place of a measurement.
     pub(super) fn declined(&mut self, sequence: u32, code: Code, now: Monotonic) {
-        self.fault = Some(FlowFault::Declined(code));
+        self.rejected(Rejection::Declined(code), now);
         self.meter.declined(sequence);
         if code.is_error() {
             self.meter.fail(now);

@@ -5,6 +5,8 @@ mod anomalies;
 mod bundle;
 mod data_loss;
 mod event_log;
+mod far_clock;
+mod fault;
 mod flow;
 mod history;
 mod leaves;

@@ -200,8 +200,7 @@ impl Probing {
     pub(super) fn clear_counters(&mut self, now: Monotonic) {
         self.leaves.forget_failed();
         self.meters_mut().for_each(|meter| meter.clear_totals(now));
-        self.flows_mut()
-            .for_each(|flow| (flow.wrong_path, flow.unauthenticated) = (0, 0));
+        self.flows_mut().for_each(|flow| flow.rejections.clear());
         self.data_loss
             .iter_mut()
             .for_each(|data_loss| data_loss.clear());

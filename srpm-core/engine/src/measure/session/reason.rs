@@ -2,10 +2,12 @@
 
 use srpm_config::{Mode, Protocol};
 use srpm_plan::Idle;
-use srpm_protocol::measure::Liveness;
+use srpm_protocol::measure::{Discard, Liveness};
+use srpm_protocol::rfc6374::BadResponse;
 use srpm_view::Remark;
 
-use super::flow::FlowFault;
+use super::fault::{FlowFault, Rejection};
+use super::flow::Flow;
 use super::probing::Probing;
 
 pub(super) const MEND_THE_PATH: &str = "mend the path, or the far end's configuration";
@@ -25,6 +27,13 @@ impl Probing {
             Liveness::Active => self.fall_back_reasons(),
             _ => vec![self.fault_reason().unwrap_or_else(|| self.silence())],
         }
+    }
+
+    /// Why a session that has a round trip has no forward or backward delay, where that is plain.
+    pub(crate) fn clock_note(&self) -> Option<Remark> {
+        let flow = self.selected();
+        flow.far_clock
+            .why_only_two_way(&flow.meter, &self.far_end())
     }
 
     fn far_end(&self) -> String {
@@ -56,7 +65,11 @@ impl Probing {
         let tlvs = tlvs.map(|_| {
             Remark::warning("the TLVs fail their HMAC").with_fix(far_end_needs("the same key"))
         });
-        [psid, udp, return_path, tlvs]
+        let Flow {
+            far_clock, meter, ..
+        } = self.selected();
+        let timestamps = far_clock.why_no_delay(meter, &self.far_end());
+        [psid, udp, return_path, tlvs, timestamps]
             .into_iter()
             .flatten()
             .collect()
@@ -65,39 +78,65 @@ impl Probing {
     fn fault_reason(&self) -> Option<Remark> {
         let (far_end, fault) = (self.far_end(), |cause: String| Remark::fault(cause));
         let mut awake = self.ranked_flows.iter().filter(|flow| flow.awake);
-        Some(match awake.find_map(|flow| flow.fault.as_ref())? {
-            FlowFault::Sending(error) => fault(format!("cannot send: {error}")),
-            FlowFault::Declined(code) => fault(code.to_string()),
-            FlowFault::RepliesElsewhere if self.setup.ends.link.is_none() => {
-                fault(format!("replies come from another address than {far_end}"))
-            }
-            FlowFault::RepliesElsewhere => {
-                fault(format!("replies from {far_end} do not come over this link"))
-                    .with_fix("its reflector must support reply on the same link (RFC 9503)")
-            }
-            FlowFault::RepliesUnauthenticated => {
-                fault(format!("no key verifies the replies from {far_end}"))
-            }
-            FlowFault::WrongNode => {
-                fault(format!("the probes reach another router than {far_end}"))
-            }
-            FlowFault::NoMicroSessions => fault(format!(
-                "{far_end} does not support micro-sessions (RFC 9534) on this link"
-            )),
-            FlowFault::WrongMember => {
-                fault(format!("replies from {far_end} do not keep to this member"))
-            }
-            FlowFault::ZeroSsid => fault(format!(
-                "{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`"
-            )),
+        Some(match *awake.find_map(|flow| flow.fault.as_ref())? {
+            FlowFault::Sending(ref error) => fault(format!("cannot send: {error}")),
             FlowFault::RepliesFiltered(port) => {
                 Remark::fault("replies reach this router, which drops them").with_fix(format!(
                     "its firewall must accept UDP to port {port}, and `rp_filter` their source"
                 ))
             }
-            FlowFault::RepliesLate => fault(format!("replies from {far_end} come too late"))
-                .with_fix("raise the profile's `timeout`"),
+            FlowFault::Discarded(Discard::Late) => {
+                fault(format!("replies from {far_end} come too late"))
+                    .with_fix("raise the profile's `timeout`")
+            }
+            FlowFault::Discarded(Discard::Duplicate) => {
+                fault(format!("replies from {far_end} only repeat earlier ones"))
+            }
+            FlowFault::Discarded(_) => fault(format!("replies from {far_end} match no probe"))
+                .with_fix("whatever answers there may be no reflector or responder"),
+            FlowFault::Rejected(why) => self.rejection_reason(why),
         })
+    }
+
+    fn rejection_reason(&self, why: Rejection) -> Remark {
+        let (far_end, fault) = (self.far_end(), |cause: String| Remark::fault(cause));
+        match why {
+            Rejection::Declined(code) => fault(code.to_string()),
+            Rejection::Elsewhere if self.setup.ends.link.is_none() => {
+                fault(format!("replies come from another address than {far_end}"))
+            }
+            Rejection::Elsewhere => {
+                fault(format!("replies from {far_end} do not come over this link"))
+                    .with_fix("its reflector must support reply on the same link (RFC 9503)")
+            }
+            Rejection::Unauthenticated => {
+                fault(format!("no key verifies the replies from {far_end}"))
+            }
+            Rejection::TooShort(length) => fault(format!(
+                "replies from {far_end} have only {length} bytes, too few for their timestamps"
+            ))
+            .with_fix("whatever answers there may be no reflector, so check the profile's `port`"),
+            Rejection::Unreadable(BadResponse::Malformed) => {
+                fault(format!("responses from {far_end} are malformed"))
+                    .with_fix("it may know only another `rfc6374 message`")
+            }
+            Rejection::Unreadable(BadResponse::Unexpected) => fault(format!(
+                "responses from {far_end} have another message type or way back than was asked for"
+            ))
+            .with_fix("it may know only another `rfc6374 message` or `mode`"),
+            Rejection::WrongNode => {
+                fault(format!("the probes reach another router than {far_end}"))
+            }
+            Rejection::NoMicroSessions => fault(format!(
+                "{far_end} does not support micro-sessions (RFC 9534) on this link"
+            )),
+            Rejection::WrongMember => {
+                fault(format!("replies from {far_end} do not keep to this member"))
+            }
+            Rejection::ZeroSsid => fault(format!(
+                "{far_end} returns no SSID, and the profile has `stamp zero-ssid stop`"
+            )),
+        }
     }
 
     fn silence(&self) -> Remark {

@@ -14,6 +14,7 @@ use srpm_protocol::time::{Monotonic, Now, Timestamp};
 use srpm_view::{EventKind, Remark, State};
 
 use super::anomalies::{Anomalies, Figures};
+use super::far_clock::FarClock;
 use super::reason::MEND_THE_PATH;
 use super::setup::meter_settings;
 use super::{Direction, EventLog, History};
@@ -40,6 +41,7 @@ pub(crate) struct Receiver {
     pub history: History,
     pub state: State,
     pub state_since: Monotonic,
+    far_clock: FarClock,
 }
 
 pub(crate) struct Receivers {
@@ -96,11 +98,15 @@ impl Receivers {
             history: History::default(),
             state: State::Idle,
             state_since: now.monotonic,
+            far_clock: FarClock::Unknown,
         });
         let is_new = receiver
             .probes
             .received(now, probe.arrival(arrived.time, arrived.source))
             .is_ok();
+        if is_new {
+            receiver.far_clock = FarClock::of_probe(probe.sent, arrived.time);
+        }
         if let Some((counters, received)) = probe.counters.zip(data_received).filter(|_| is_new) {
             let reading = Reading {
                 sent: counters.sender_sent.into(),
@@ -148,7 +154,10 @@ impl Receiver {
     /// A sender that has stopped is no fault of this router.
     pub(crate) fn reason(&self) -> Option<Remark> {
         let silent = || Remark::warning("no more probes from the sender").with_hint(MEND_THE_PATH);
-        (self.state == State::Failed).then(silent)
+        match self.state {
+            State::Failed => Some(silent()),
+            _ => (self.far_clock).why_no_delay(self.probes.meter(), "the sender"),
+        }
     }
 
     fn advance(&mut self, now: Monotonic, profile: &Profile, event_log: &mut EventLog) {

@@ -9,7 +9,8 @@ use srpm_protocol::time::{Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::data_loss::DataResponse;
-use super::flow::{Flow, FlowFault, Prober};
+use super::fault::Rejection;
+use super::flow::{Flow, Prober};
 use super::probing::Probing;
 use super::reply_timing::ReplyTiming;
 use super::setup::meter_settings;
@@ -33,12 +34,12 @@ fn check_member(
     ids: &mut stamp::MicroSession,
     reply: &stamp::Reply,
     is_on_member: bool,
-) -> Result<(), FlowFault> {
+) -> Result<(), Rejection> {
     match reply.micro_session {
-        None if reply.told.integrity_failed => Err(FlowFault::RepliesUnauthenticated),
-        None => Err(FlowFault::NoMicroSessions),
+        None if reply.told.integrity_failed => Err(Rejection::Unauthenticated),
+        None => Err(Rejection::NoMicroSessions),
         Some(reflected) if is_on_member && ids.confirm(reflected) => Ok(()),
-        Some(_) => Err(FlowFault::WrongMember),
+        Some(_) => Err(Rejection::WrongMember),
     }
 }
 
@@ -56,7 +57,8 @@ impl Probing {
             .keys
             .protection(profile.stamp.authentication.as_ref())
         else {
-            return;
+            let flow = self.flow_mut(id).into_iter();
+            return flow.for_each(|it| it.rejected(Rejection::Unauthenticated, now.monotonic));
         };
         let far_end = if profile.mode.is_looped() {
             ends.source
@@ -85,11 +87,13 @@ impl Probing {
             &host.clock,
             protection.security(),
         ) {
-            Err(stamp::BadReply::TooShort) => return,
-            Err(stamp::BadReply::Unauthenticated) => Err(FlowFault::RepliesUnauthenticated),
-            Ok(reply) if reply.destination_obeyed == Some(false) => Err(FlowFault::WrongNode),
-            Ok(_) if !is_on_path => Err(FlowFault::RepliesElsewhere),
-            Ok(_) if must_stop => Err(FlowFault::ZeroSsid),
+            Err(stamp::BadReply::TooShort) => Err(Rejection::TooShort(packet.payload.len())),
+            Err(stamp::BadReply::Unauthenticated) => Err(Rejection::Unauthenticated),
+            // What answers no probe says nothing of the reflector. The meter discards it.
+            Ok(reply) if flow.meter.sequence_of(reply.answer.echo).is_none() => Ok(reply),
+            Ok(reply) if reply.destination_obeyed == Some(false) => Err(Rejection::WrongNode),
+            Ok(_) if !is_on_path => Err(Rejection::Elsewhere),
+            Ok(_) if must_stop => Err(Rejection::ZeroSsid),
             Ok(reply) => match &mut sender.micro_session {
                 Some(ids) => check_member(ids, &reply, is_on_member).map(|()| reply),
                 None => Ok(reply),
@@ -97,7 +101,7 @@ impl Probing {
         };
         let reply = match reply {
             Ok(reply) => reply,
-            Err(fault) => return flow.rejected(fault, now.monotonic),
+            Err(why) => return flow.rejected(why, now.monotonic),
         };
         if !self.answered(id, now, reply.answer) {
             return;
@@ -179,24 +183,26 @@ impl Probing {
             return;
         };
         if delivery.in_band.is_some() && link.is_some_and(|link| link != delivery.interface) {
-            return flow.rejected(FlowFault::RepliesElsewhere, now.monotonic);
+            return flow.rejected(Rejection::Elsewhere, now.monotonic);
         }
         if delivery.in_band.is_some() && member.is_some() && member != delivery.member {
-            return flow.rejected(FlowFault::WrongMember, now.monotonic);
+            return flow.rejected(Rejection::WrongMember, now.monotonic);
         }
         let was_sent = |echo| flow.meter.sequence_of(echo).is_some();
-        let Some(report) = querier.read(response, delivery.timestamp, &host.clock, was_sent) else {
-            return;
+        let report = match querier.try_read(response, delivery.timestamp, &host.clock, was_sent) {
+            Ok(report) => report,
+            Err(why) => return flow.rejected(Rejection::Unreadable(why), now.monotonic),
         };
         let next_sequence = flow.meter.next_sequence();
         let sequence = flow.meter.sequence_of(report.echo);
         let measurement = match report.outcome {
             Ok(measurement) => measurement,
             // An error from one leaf does not fail the tree.
-            Err(_) if is_tree => return,
+            Err(code) if is_tree => return flow.rejected(Rejection::Declined(code), now.monotonic),
             // Anyone who guesses the identifier could send this, so an error that echoes no probe
             // fails the session only if its replies have stopped too.
-            Err(_) if sequence.is_none() && flow.is_answered() => {
+            Err(code) if sequence.is_none() && flow.is_answered() => {
+                flow.rejected(Rejection::Declined(code), now.monotonic);
                 return flow.meter.declined(next_sequence.wrapping_sub(1));
             }
             Err(code) => {
@@ -212,6 +218,9 @@ impl Probing {
                     .for_each(|data_loss| data_loss.declined(code, now.monotonic));
             }
         };
+        if sequence.is_none() {
+            flow.echoed_unknown(report.echo, now.monotonic);
+        }
         if let Some(leaf) = report.source.filter(|_| is_tree) {
             if sequence.is_some() {
                 self.leaves

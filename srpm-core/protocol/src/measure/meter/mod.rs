@@ -197,6 +197,17 @@ impl Meter {
         self.in_flight.sequence_of(echo)
     }
 
+    /// Counts an answer that has no sequence number, and an `echo` that [`Self::sequence_of`] does
+    /// not know.
+    pub fn discard_unknown(&mut self, echo: WireTime) -> Discard {
+        let why = match self.in_flight.may_have_forgotten(echo) {
+            true => Discard::Late,
+            false => Discard::Unmatched,
+        };
+        self.discard(why);
+        why
+    }
+
     /// Records that probes now take another path, of which nothing is known yet. The totals are
     /// kept.
     pub fn path_changed(&mut self, now: Monotonic) {

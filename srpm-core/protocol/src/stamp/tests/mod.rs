@@ -324,8 +324,11 @@ fn a_twamp_light_reply_of_41_bytes_is_read() {
         (answer.sequence, answer.stateful, answer.follow_up),
         (7, false, FollowUp::Never)
     );
-    let short = read(&mut sender(), &hex(text)[..40], Security::Open);
-    assert_eq!(short.err(), Some(BadReply::TooShort));
+    let cut = |length| read(&mut sender(), &hex(text)[..length], Security::Open);
+    let least = cut(36).unwrap();
+    assert_eq!(least.answer.far_end, answer.far_end);
+    assert_eq!(least.told.sender_ttl, None);
+    assert_eq!(cut(35).err(), Some(BadReply::TooShort));
 }
 
 #[test]

@@ -51,7 +51,7 @@ proptest! {
                     let mut sender = sender();
                     sender.mode = mode;
                     let reply = read(&mut sender, bytes, security);
-                    prop_assert!(reply.is_err() || bytes.len() >= 41);
+                    prop_assert!(reply.is_err() || bytes.len() >= 36);
                 }
             }
         }

@@ -7,7 +7,7 @@ use srpm_view::State;
 
 use super::probing;
 use crate::by_hand::{now, ntp, on_each_sent};
-use crate::triangle::{assert_reason, only_session};
+use crate::triangle::{assert_reason, counts, only_session};
 
 /// The ACH of a delay message (RFC 5586).
 const ACH: [u8; 4] = [0x10, 0, 0, 0x0C];
@@ -25,12 +25,18 @@ fn has_tlv(query: &[u8], tlv: &[u8]) -> bool {
 }
 
 /// §3.2, in NTP alone.
-fn respond(net: &mut Network, query: &[u8], code: u8, tlvs: &[u8]) {
+fn response(net: &Network, query: &[u8], code: u8, tlvs: &[u8]) -> Vec<u8> {
     let (now, length) = (ntp(now(net, 2)), 44 + tlvs.len() as u8);
     let head = [0x0C, code, 0, length, query[4] & 0xF0 | NTP, NTP << 4, 0, 0];
     let (session, t1) = (&query[8..12], &query[12..20]);
-    let fields = [&ACH[..], &head, session, &now, &[0; 8], t1, &now, tlvs];
-    net.inject((2, 1), Packet::on_channel(&fields.concat()));
+    [&ACH[..], &head, session, &now, &[0; 8], t1, &now, tlvs].concat()
+}
+
+fn respond(net: &mut Network, query: &[u8], code: u8, tlvs: &[u8]) {
+    net.inject(
+        (2, 1),
+        Packet::on_channel(&response(net, query, code, tlvs)),
+    );
 }
 
 /// r1 queries r2 for ten seconds, where `answer` takes the engine's place. Returns each query with
@@ -78,6 +84,8 @@ fn an_error_is_the_reason_and_slows_the_queries() {
     let session = only_session(&mut net);
     assert_eq!(session.state, State::Failed);
     assert_reason(&session, "has no resources");
+    let declined = counts(&[("declined", queries.len() as u64)]);
+    assert_eq!(session.results.discarded, declined);
     assert!(session.results.delay.is_none());
 }
 
@@ -95,4 +103,55 @@ fn an_error_that_echoes_no_query_does_not_end_a_session_that_is_answered() {
     let session = only_session(&mut net);
     assert_eq!(session.state, State::Active);
     assert_eq!(session.results.received, queries.len() as u64);
+}
+
+#[test]
+fn a_response_that_is_not_used_is_counted_and_is_the_reason() {
+    type Fault = fn(&mut Vec<u8>);
+    let faults: [(Fault, _, _); 5] = [
+        (|it| it.truncate(40), "malformed", "are malformed"),
+        (|it| it[4] |= 0x10, "malformed", "are malformed"),
+        (|it| it[3] = 0x0B, "unexpected", "another message type"),
+        (|it| it[32..40].fill(0), "unmatched", "match no probe"),
+        (|it| it[32] ^= 0x40, "unmatched", "match no probe"),
+    ];
+    for (fault, key, reason) in faults {
+        let (mut net, queries) = query(|net, query| {
+            let mut response = response(net, query, SUCCESS, &[]);
+            fault(&mut response);
+            net.inject((2, 1), Packet::on_channel(&response));
+        });
+        let session = only_session(&mut net);
+        let results = &session.results;
+        assert_eq!(results.discarded, counts(&[(key, queries.len() as u64)]));
+        assert_eq!((session.state, results.received), (State::Failed, 0));
+        assert_reason(&session, reason);
+    }
+}
+
+#[test]
+fn responses_that_come_many_queries_too_late_are_counted_and_are_the_reason() {
+    let mut held = Vec::new();
+    let (mut net, queries) = query(|net, query| {
+        held.push(query.to_vec());
+        if let Some(old) = held.len().checked_sub(51) {
+            respond(net, &held[old], SUCCESS, &[]);
+        }
+    });
+    let session = only_session(&mut net);
+    let late = counts(&[("late", queries.len() as u64 - 50)]);
+    assert_eq!(session.results.discarded, late);
+    assert_reason(&session, "too late");
+}
+
+#[test]
+fn null_timestamps_are_the_reason_that_there_is_no_delay() {
+    let (mut net, _) = query(|net, query| {
+        let mut response = response(net, query, SUCCESS, &[]);
+        response[8] &= 0xF0;
+        net.inject((2, 1), Packet::on_channel(&response));
+    });
+    let session = only_session(&mut net);
+    assert_eq!(session.state, State::Active);
+    assert_reason(&session, "zero or unreadable");
 }

@@ -7,6 +7,7 @@ mod logging;
 mod modes;
 mod other_reflectors;
 mod packets;
+mod timescales;
 
 use srpm_simulator::{Network, millis};
 use srpm_view::responder::TallyView;

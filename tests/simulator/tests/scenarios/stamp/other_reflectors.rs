@@ -3,12 +3,13 @@
 use std::time::Duration;
 
 use srpm_protocol::udp::UdpHeaders;
-use srpm_simulator::{Network, Packet, millis};
+use srpm_simulator::{Network, Packet, millis, seconds};
+use srpm_view::State;
 use srpm_view::sessions::SessionView;
 
-use super::R2;
 use super::packets::reply;
-use crate::by_hand::{now, ntp};
+use super::{PORT, R1, R2};
+use crate::by_hand::{datagram, now, ntp, on_each_sent};
 use crate::triangle::{
     Delays, assert_measures, assert_reason, counts, loss_percent, lost, only_session, triangle,
 };
@@ -57,6 +58,7 @@ fn reflect_after(
 ) -> SessionView {
     let mut net = triangle();
     net.stop_engine(2);
+    net.configure(1, &["key-chain core key 1 secret sesame"]);
     net.set_profile(1, &[&["timeout 2000", "window 2"], settings].concat());
     net.configure(1, &[format!("session s destination {R2}")]);
 
@@ -124,6 +126,7 @@ fn a_reply_without_an_ssid_stops_a_session_that_asks_for_that() {
     assert_reason(&session, "no SSID");
     assert!(session.results.delay.is_none());
     assert_eq!(session.results.sent, 1);
+    assert_eq!(session.results.discarded, counts(&[("zeroSsid", 1)]));
 }
 
 #[test]
@@ -163,11 +166,12 @@ fn a_duplicate_is_no_sample() {
 fn timestamps_that_cannot_be_true_give_no_delay_and_no_loss() {
     let zeros = reflect(&[], |it| reply(it.bytes, [0; 8], [0; 8]));
     let swapped = reflect(&[], |it| reply(it.bytes, ntp(it.t2 + 100_000), ntp(it.t2)));
-    for (session, reason) in [
-        (zeros, "unreadableTimestamps"),
-        (swapped, "impossibleTimestamps"),
+    for (session, reason, words) in [
+        (zeros, "unreadableTimestamps", "zero or unreadable"),
+        (swapped, "impossibleTimestamps", "cannot be true"),
     ] {
         assert_no_loss(&session);
+        assert_reason(&session, words);
         let results = session.results;
         assert!(results.delay.is_none());
         assert_eq!(results.discarded, counts(&[(reason, results.received)]));
@@ -210,4 +214,99 @@ fn the_loss_of_a_stateless_reflector_has_no_direction() {
     assert_measures(&session, Delays::each_way(4, 4));
     assert_eq!(loss_percent(&session), [Some(20.0), None, None]);
     assert_eq!(lost(&session)[1..], [None, None]);
+}
+
+#[test]
+fn a_reply_that_ends_after_its_last_timestamp_is_measured() {
+    for settings in [&[][..], &["stamp twamp-light"]] {
+        for length in [36, 38, 40] {
+            let session = reflect(settings, |it| it.twamp_reply()[..length].to_vec());
+            assert_clean(&session, Delays::each_way(4, 4));
+        }
+    }
+}
+
+#[test]
+fn a_twamp_light_reflector_may_leave_anything_where_stamp_has_the_ssid() {
+    let session = reflect(&["stamp twamp-light"], |it| it.reply_with(14, b"??"));
+    assert_clean(&session, Delays::each_way(4, 4));
+}
+
+/// Every reply is counted under `key`, and none has given a figure.
+#[track_caller]
+fn assert_unused(session: &SessionView, key: &str, reason: &str) {
+    let results = &session.results;
+    assert_eq!(Vec::from_iter(results.discarded.keys()), [key], "{session}");
+    assert!(results.sent - results.discarded[key] <= 1, "{session}");
+    assert_eq!((session.state, results.received), (State::Failed, 0));
+    assert!(results.delay.is_none());
+    assert_reason(session, reason);
+}
+
+#[test]
+fn a_reply_without_all_its_timestamps_is_counted_and_is_the_reason() {
+    for settings in [&[][..], &["stamp twamp-light"]] {
+        for length in [0, 14, 35] {
+            let session = reflect(settings, |it| it.reply()[..length].to_vec());
+            assert_unused(&session, "malformed", &format!("only {length} bytes"));
+        }
+    }
+}
+
+#[test]
+fn a_probe_that_is_only_mirrored_is_counted_and_is_the_reason() {
+    for settings in [&[][..], &["stamp twamp-light"]] {
+        let session = reflect(settings, |it| it.bytes.to_vec());
+        assert_unused(&session, "unmatched", "match no probe");
+    }
+}
+
+#[test]
+fn a_reply_that_matches_no_probe_does_not_stop_a_session_for_its_ssid() {
+    let session = reflect_after(&[0], &["stamp zero-ssid stop"], |it| {
+        vec![vec![0; 44], it.reply()]
+    });
+    assert_measures(&session, Delays::each_way(4, 4));
+    assert_no_loss(&session);
+}
+
+#[test]
+fn an_open_reply_to_an_authenticated_probe_is_counted_and_is_the_reason() {
+    let session = reflect(&["authentication key-chain core"], |it| it.twamp_reply());
+    assert_unused(&session, "unauthenticated", "no key verifies");
+}
+
+#[test]
+fn replies_that_come_many_probes_too_late_are_counted_and_are_the_reason() {
+    for settings in [&[][..], &["stamp twamp-light"]] {
+        let session = reflect_after(&[5000], settings, |it| vec![it.reply()]);
+        assert_eq!(Vec::from_iter(session.results.discarded.keys()), ["late"]);
+        assert_reason(&session, "too late");
+    }
+}
+
+#[test]
+fn a_stray_reply_is_not_the_reason_for_long() {
+    let session = reflect_after(&[0], &[], |it| match it.number {
+        0..10 => vec![it.reply()],
+        10 => vec![it.reply()[..20].to_vec()],
+        _ => Vec::new(),
+    });
+    assert_eq!(session.results.discarded, counts(&[("malformed", 1)]));
+    assert_reason(&session, "no more replies");
+}
+
+#[test]
+fn a_twamp_light_reply_from_another_address_is_counted_and_is_the_reason() {
+    let mut net = triangle();
+    net.stop_engine(2);
+    net.set_profile(1, &["stamp twamp-light"]);
+    net.configure(1, &[format!("session s destination {R2}")]);
+    on_each_sent(&mut net, (1, 2), seconds(5), |net, probe| {
+        let (headers, _, bytes) = probe.as_udp().unwrap();
+        let (time, home) = (ntp(now(net, 2)), (R1, headers.source.port()));
+        let reply = datagram(("192.0.2.2", PORT), home, &reply(bytes, time, time));
+        net.inject((2, 1), reply);
+    });
+    assert_unused(&only_session(&mut net), "wrongPath", "another address");
 }

@@ -2,11 +2,17 @@
 
 use srpm_protocol::time::{Departure, Now};
 use srpm_protocol::{rfc6374, stamp};
+use srpm_view::State;
 
 use super::Sessions;
 use crate::host::{Host, Incoming};
+use crate::measure::session::setup::Setup;
 use crate::measure::session::variant::FlowId;
 use crate::measure::session::{Delivery, Probing, Slot};
+
+/// A TWAMP Light reflector may leave anything in place of the SSID (RFC 5357 §4.2.1). Mostly, though,
+/// an unknown one is that of a session that has ended, so few sessions are tried.
+const MAX_TRIED_FOR_UNKNOWN_SSID: usize = 64;
 
 impl Sessions {
     pub(crate) fn departed(&mut self, flow: u32, sequence: u32, left: Departure) {
@@ -18,7 +24,8 @@ impl Sessions {
     }
 
     pub(crate) fn stamp_reply(&mut self, packet: &Incoming<'_>, now: Now, host: &mut Host) {
-        let Some((id, slot)) = self.stamp_flow(packet) else {
+        let flow = self.stamp_flow(packet);
+        let Some((id, slot)) = flow.or_else(|| self.waiting_flow(packet, now)) else {
             self.unmatched += 1;
             return;
         };
@@ -80,16 +87,46 @@ impl Sessions {
                 .then_some((id, slot))
         };
         let by_ssid = of_mode(ssids.open, false).or_else(|| of_mode(ssids.authenticated, true));
-        if by_ssid.is_some() || ssids.open.is_some() {
+        if by_ssid.is_some() {
             return by_ssid;
         }
         let (sequence, echo) = stamp::Reply::echoed_probe(packet.payload)?;
         let source = packet.headers.source.ip();
-        let mut candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
-        candidates.find_map(|&(_, slot)| {
+        let candidates = self.by_destination.range((source, 0)..=(source, Slot::MAX));
+        let limit = ssids
+            .open
+            .map_or(usize::MAX, |_| MAX_TRIED_FOR_UNKNOWN_SSID);
+        candidates.take(limit).find_map(|&(_, slot)| {
             let mut flows = self.sessions[slot].probing.as_ref()?.flows();
             let flow = flows.find(|flow| flow.meter.sequence_of(echo) == Some(sequence))?;
             Some((flow.id, slot))
         })
+    }
+
+    /// The unanswered flow that a stray reply is probably meant for, so that its reason can say what
+    /// is wrong with the reply. Flows to one reflector take turns.
+    fn waiting_flow(&mut self, packet: &Incoming<'_>, now: Now) -> Option<(FlowId, Slot)> {
+        self.searches.admits(now.monotonic).then_some(())?;
+        let echo = stamp::Reply::echoed_probe(packet.payload).map(|(_, echo)| echo);
+        let (from, ssids) = (packet.headers.source, stamp::Ssids::of(packet.payload));
+        // One with an SSID may be the last for a session that the new one has replaced.
+        let may_be_stale = ssids.open.or(ssids.authenticated).is_some();
+        let waiting = self.sessions.iter().filter_map(|(slot, session)| {
+            let probing =
+                (session.probing.as_ref()).filter(|_| session.state() != State::Active)?;
+            let Setup { ends, profile, .. } = &probing.setup;
+            let is_from_far_end =
+                (ends.destination, profile.port) == (Some(from.ip()), from.port());
+            let may_be_meant =
+                is_from_far_end && (!may_be_stale || session.state() == State::Failed);
+            let flows = probing.flows().filter(|flow| flow.is_waiting());
+            let ranked = flows.filter_map(move |flow| {
+                let is_echoed = echo.is_some_and(|echo| flow.meter.sequence_of(echo).is_some());
+                let rank = (!is_echoed, flow.unused_reply_at);
+                (is_echoed || may_be_meant).then_some((rank, flow.id, slot))
+            });
+            (ends.socket(profile).role == packet.socket.role).then_some(ranked)
+        });
+        waiting.flatten().min().map(|(_, id, slot)| (id, slot))
     }
 }

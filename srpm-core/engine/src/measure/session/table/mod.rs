@@ -10,6 +10,7 @@ use std::ops::Bound;
 
 use slab::Slab;
 use srpm_plan::{Idle, Plan};
+use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
 
@@ -22,6 +23,8 @@ use timers::{Round, Timers};
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
 const MAX_FLOWS: usize = 60_000;
+/// A search for a stray reply's session visits every session, so a flood must cause few.
+const SEARCHES_PER_SECOND: u32 = 20;
 
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
@@ -33,6 +36,7 @@ pub(crate) struct Sessions {
     by_flow: HashMap<FlowId, Slot>,
     /// For replies without an SSID.
     by_destination: BTreeSet<(IpAddr, Slot)>,
+    searches: RateLimit,
     /// An entry is stale unless it equals its session's `wake_at`.
     timers: Timers,
     /// The phase of the session that was started last.
@@ -57,6 +61,7 @@ impl Sessions {
             counts: [0; 3],
             by_flow: HashMap::new(),
             by_destination: BTreeSet::new(),
+            searches: RateLimit::per_second(SEARCHES_PER_SECOND),
             timers: Timers::default(),
             phase: Phase::random(),
             packet: Vec::new(),
