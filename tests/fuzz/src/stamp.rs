@@ -136,6 +136,8 @@ impl Setting<'_> {
         assert_eq!(sequence, probe.sequence);
         assert_eq!(far_end, FarEnd::Reflected { received, sent });
         if let Some(repetition) = reflection.repetition(packet) {
+            // The kernel finds the session by these two bytes alone.
+            assert_eq!(probe.key.ssid.to_be_bytes(), packet[14..16]);
             self.check_repetition(packet, repetition.examined);
         }
         true

@@ -61,7 +61,8 @@ impl Reflection {
     /// number and timestamp gets a reply that differs only in its numbers and timestamps.
     pub fn repetition(&self, request: &[u8]) -> Option<Repetition> {
         // Bytes other than zero here could at some time look like a reply's timestamps, and the
-        // request would then have to be refused.
+        // request would then have to be refused. With zeros it is STAMP's, so the kernel and
+        // `Request::key` agree on its SSID.
         let unused = request.get(Layout::Open.unused_by_sender())?;
         if self.is_signed() || self.integrity_failed || unused.iter().any(|&byte| byte != 0) {
             return None;
@@ -109,7 +110,10 @@ impl Reflector {
         reply.extend(request.payload.get(layout.length()..).unwrap_or_default());
         let (base, tlvs) = reply.split_at_mut(layout.length());
 
-        let options = if verified.tlvs_failed {
+        let key = request.key(&probe, layout);
+        let options = if !request.is_stamp(layout) {
+            ReplyOptions::default()
+        } else if verified.tlvs_failed {
             reflector_tlvs::flag_integrity_failure(tlvs);
             ReplyOptions::default()
         } else {
@@ -118,14 +122,13 @@ impl Reflector {
         if options.path == ReplyPath::NoReply {
             reply.clear();
             return Ok(Reflected::OneWay(Probe::new(
-                request, &probe, &verified, clock,
+                request, key, &probe, &verified, clock,
             )));
         }
         if let Some(start) = verified.hmac_tlv {
             tlvs[start] = Verdict::Processed.flags();
         }
 
-        let key = request.key(&probe);
         let ticket = match self.policy.stateless {
             true => None,
             false => {
@@ -137,7 +140,7 @@ impl Reflector {
         let packet = Packet {
             sequence: ticket.map_or(probe.sequence, |ticket| ticket.sequence.into()),
             error_estimate: ErrorEstimate::new(clock, format),
-            ssid: key.ssid.into(),
+            ssid: request.ssid_to_copy(&probe, layout).into(),
             receive_timestamp: WireTime::encode(request.arrived, format, clock).0.into(),
             sender_sequence: probe.sequence,
             sender_timestamp: probe.timestamp,
@@ -221,7 +224,7 @@ impl Reflector {
     /// does not advertise it as loss on the way here.
     pub fn skip(&mut self, request: &Request<'_>, security: Security<'_>) {
         let probe = Packet::read(request.payload, security.layout());
-        let key = request.key(&probe);
+        let key = request.key(&probe, security.layout());
         // The session is looked up first, so that a flood from unknown senders costs no HMAC.
         if self.sessions.knows(&key) && security.verify(request.payload).is_some() {
             self.sessions.skip(&key, probe.sequence.get());

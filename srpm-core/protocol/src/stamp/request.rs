@@ -68,7 +68,8 @@ impl Probe {
         security: Security<'_>,
     ) -> Result<Self, Refusal> {
         let (packet, verified) = request.check(clock, security)?;
-        Ok(Self::new(request, &packet, &verified, clock))
+        let key = request.key(&packet, security.layout());
+        Ok(Self::new(request, key, &packet, &verified, clock))
     }
 
     /// What a [`Receiver`](crate::measure::Receiver) needs of a probe that came at T2.
@@ -87,6 +88,7 @@ impl Probe {
 
     pub(super) fn new(
         request: &Request<'_>,
+        key: SessionKey,
         packet: &Packet,
         verified: &Verified<'_>,
         clock: &ClockState,
@@ -98,7 +100,7 @@ impl Probe {
         let t1 = WireTime(packet.timestamp.get());
         let format = t1.apparent_format(packet.error_estimate.format(), clock, request.arrived);
         Self {
-            key: request.key(packet),
+            key,
             sequence: packet.sequence.get(),
             sent: t1.decode(format, clock, request.arrived),
             synchronised: packet.error_estimate.synchronised(),
@@ -112,11 +114,31 @@ impl Probe {
 impl<'a> Request<'a> {
     /// The key of its session. It is valid only for an unauthenticated request.
     pub fn session(&self) -> SessionKey {
-        self.key(&Packet::read(self.payload, Layout::Open))
+        self.key(&Packet::read(self.payload, Layout::Open), Layout::Open)
     }
 
-    pub(super) fn key(&self, probe: &Packet) -> SessionKey {
-        let is_stamp = self.payload.len() >= BASE_LENGTH;
+    /// TWAMP Light has padding, which should be random, where STAMP has its SSID, its zeros and its
+    /// TLVs (RFC 5357 §4.1.2). A reflector must not insist on those zeros (RFC 8762 §4.2.1), so sound
+    /// TLVs show a STAMP sender too.
+    pub(super) fn is_stamp(&self, layout: Layout) -> bool {
+        let Some((base, tlvs)) = self.payload.split_at_checked(layout.length()) else {
+            return false;
+        };
+        let is_zeroed = || base[layout.unused_by_sender()].iter().all(|&it| it == 0);
+        layout == Layout::Authenticated || is_zeroed() || tlv::are_sound(tlvs)
+    }
+
+    /// What the reply has as its SSID. A bare base packet could be of either protocol, and a TWAMP
+    /// Light sender ignores the field.
+    pub(super) fn ssid_to_copy(&self, probe: &Packet, layout: Layout) -> u16 {
+        match self.payload.len() == BASE_LENGTH || self.is_stamp(layout) {
+            true => probe.ssid.get(),
+            false => 0,
+        }
+    }
+
+    pub(super) fn key(&self, probe: &Packet, layout: Layout) -> SessionKey {
+        let is_stamp = self.is_stamp(layout);
         SessionKey {
             source: self.source,
             destination: self.destination,
@@ -133,9 +155,10 @@ impl<'a> Request<'a> {
         if self.payload.len() < MIN_REQUEST_LENGTH {
             return Err(Refusal::TooShort);
         }
-        let verified = security
-            .verify(self.payload)
-            .ok_or(Refusal::Unauthenticated)?;
+        let verified = match security.layout() {
+            Layout::Open if !self.is_stamp(Layout::Open) => Verified::default(),
+            _ => (security.verify(self.payload)).ok_or(Refusal::Unauthenticated)?,
+        };
         let packet = Packet::read(self.payload, security.layout());
         if is_reply(&packet, self.arrived, clock) {
             return Err(Refusal::IsReply);

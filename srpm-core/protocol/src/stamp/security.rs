@@ -92,7 +92,7 @@ pub enum Security<'a> {
 }
 
 /// The parts of an accepted packet that may be trusted.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Verified<'p> {
     /// Empty if the TLVs failed their HMAC.
     pub tlvs: &'p [u8],

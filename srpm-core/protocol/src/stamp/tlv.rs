@@ -80,6 +80,21 @@ pub(super) fn walk(bytes: &[u8]) -> impl Iterator<Item = Tlv> {
     std::iter::from_fn(move || cursor.next(bytes))
 }
 
+/// Whether these bytes are a sender's TLVs beyond doubt: they start with a known one, and the last
+/// ends with them. Random bytes do so less than once in a hundred million times.
+pub(super) fn are_sound(bytes: &[u8]) -> bool {
+    let starts_well = matches!(
+        bytes,
+        [
+            0 | flag::UNRECOGNISED,
+            kind::EXTRA_PADDING..=kind::MICRO_SESSION_ID,
+            ..
+        ]
+    );
+    let end = || Some(walk(bytes).last()?.value?.end);
+    starts_well && end() == Some(bytes.len())
+}
+
 /// The TLVs of a reply that the reflector processed, as kind and value (RFC 8972 §4).
 pub(super) fn understood(bytes: &[u8]) -> impl Iterator<Item = (u8, &[u8])> {
     walk(bytes)

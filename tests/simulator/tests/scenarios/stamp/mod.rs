@@ -6,6 +6,7 @@ mod keys;
 mod logging;
 mod modes;
 mod other_reflectors;
+mod other_senders;
 mod packets;
 mod timescales;
 
