@@ -128,16 +128,19 @@ impl Admission {
     }
 
     /// Return labels could aim the reply at anyone, so they need an `allow` line, unless they are
-    /// the source's own Prefix SID.
+    /// the source's own Prefix SID. A query need not name its source (RFC 9779 §6.1). Then the lines
+    /// must cover every source, or the router at which the labels end.
     pub(super) fn may_return_on(
         &self,
         labels: &[Label],
         origin: &Origin,
         sids: &PrefixSids,
     ) -> bool {
-        origin.source.is_some_and(|source| {
-            self.allows(source) || matches!(labels, &[sid] if sids.owner(sid) == Some(source))
-        })
+        let Some(source) = origin.source else {
+            let far_end = labels.last().and_then(|&sid| sids.owner(sid));
+            return self.allows_everyone() || far_end.is_some_and(|it| self.allows(it));
+        };
+        self.allows(source) || matches!(labels, &[sid] if sids.owner(sid) == Some(source))
     }
 
     /// A measured link's probes use the authentication of its profile, and all others use the
@@ -168,6 +171,12 @@ impl Admission {
 
     fn is_neighbour(&self, origin: &Origin) -> bool {
         origin.adjacent && self.measured.contains_key(&origin.interface)
+    }
+
+    /// A query without a source has no address family either, so one family is enough.
+    fn allows_everyone(&self) -> bool {
+        let ends = [self.allowed.first(), self.allowed.last()];
+        ends.into_iter().flatten().any(|it| it.prefix_len() == 0)
     }
 
     pub(super) fn allows(&self, address: IpAddr) -> bool {

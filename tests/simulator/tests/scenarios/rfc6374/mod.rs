@@ -1,6 +1,7 @@
 //! RFC 6374 over SR: its modes and ways back, its refusals, and responders that are not ours.
 
 mod modes;
+mod other_queriers;
 mod other_responders;
 mod refusals;
 
