@@ -102,6 +102,46 @@ bfd
 }
 
 #[test]
+fn frr_lines_need_no_indentation() {
+    let frr = "\
+interface eth0
+ip address 10.0.0.1/30
+description the performance-measurement link
+exit
+router bgp 65001
+ neighbor 192.0.2.2 remote-as 65001
+address-family ipv4 unicast
+network 192.0.2.1/32
+exit-address-family
+timers bgp 3 9
+segment-routing
+traffic-eng
+segment-list direct
+index 10 mpls label 16002
+exit
+policy color 1 endpoint 192.0.2.2
+candidate-path preference 100 name a explicit segment-list direct
+bfd
+profile fast
+receive-interval 50
+";
+    assert_eq!(check(format!("{frr}{CLEAN}")).as_deref(), Ok(CLEAN));
+    for line in [
+        "performance-measurment interface eth0",
+        "profile fast interval 3.3",
+        "policy color 1 endpoint 192.0.2.2",
+        "responder stmap",
+        "no responder stamp",
+    ] {
+        let error = check(format!("{frr}{line}\n")).unwrap_err();
+        assert!(error.contains("a.conf:21: "), "{line}: {error}");
+    }
+    for text in ["description x\n", "interface eth0\nend\ndescription x\n"] {
+        assert!(check(text).is_err(), "{text}");
+    }
+}
+
+#[test]
 fn a_misspelt_line_is_refused_with_its_number() {
     for line in [
         "performance-measurment interface eth0",

@@ -26,7 +26,7 @@ pub fn read(path: &Path) -> io::Result<Vec<u8>> {
 /// The numbered lines that are not blank, a comment or FRR's. A doubtful line is included, so that
 /// the parser refuses it.
 pub fn own_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let mut frr = frr::Recognizer::default();
+    let mut frr = frr::Recognizer::new();
     saved_text::lines(text).filter(move |(_, line)| {
         let words = line.trim_start();
         !words.is_empty() && !words.starts_with(['!', '#']) && !frr.owns(line)
