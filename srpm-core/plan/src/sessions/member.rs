@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use srpm_config::{Mode, Protocol};
-use srpm_dataplane::{Interface, Topology};
+use srpm_dataplane::Interface;
 
 use super::{Path, Plan, Subject};
-use crate::{Idle, Uncounted};
+use crate::{Facts, Idle, Uncounted};
 
 /// Empty for a link that is not a bond.
-pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {
+pub(super) fn plans(link: &Plan, facts: Facts<'_>) -> Vec<(String, Plan)> {
+    let topology = facts.topology;
     let Subject::Link { interface: bundle } = &link.subject else {
         return Vec::new();
     };
@@ -27,9 +28,25 @@ pub(super) fn plans(link: &Plan, topology: &Topology) -> Vec<(String, Plan)> {
             ..link.clone()
         };
         Arc::make_mut(&mut plan.profile).advertising.te_metric = false;
-        (format!("member-{bundle}-{}", member.name), plan)
+        (name(bundle, &member.name, facts), plan)
     };
     topology.members(bond.index).map(plan).collect()
+}
+
+/// Bond `a` with member `b-c` would have the name of bond `a-b` with member `c`. The longest such
+/// bond keeps it, and the others get a colon, which no interface's name can hold.
+fn name(bundle: &str, member: &str, facts: Facts<'_>) -> String {
+    let is_measured_member = |bundle: &str, member: &str| {
+        let named = |name| facts.topology.interface_named(name);
+        let bond = named(member).and_then(|it| Some(it.membership?.bundle));
+        facts.config.interfaces.contains_key(bundle)
+            && named(bundle).is_some_and(|it| Some(it.index) == bond)
+    };
+    let is_taken = (member.match_indices('-')).any(|(at, _)| {
+        is_measured_member(&format!("{bundle}-{}", &member[..at]), &member[at + 1..])
+    });
+    let separator = if is_taken { ':' } else { '-' };
+    format!("member-{bundle}{separator}{member}")
 }
 
 fn path(link: &Plan, member: &Interface) -> Result<Path, Idle> {

@@ -22,11 +22,7 @@ pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item 
     let config = facts.config;
     let links = (config.interfaces.iter())
         .map(move |(name, line)| link::plan(name, line, facts, peers))
-        .flat_map(move |link| {
-            member::plans(&link.1, facts.topology)
-                .into_iter()
-                .chain([link])
-        });
+        .flat_map(move |link| member::plans(&link.1, facts).into_iter().chain([link]));
     let statics =
         (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));
     let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));

@@ -2,7 +2,7 @@ use std::collections::BTreeMap;
 
 use srpm_config::{Config, PolicyKey};
 use srpm_dataplane::{
-    IfIndex, Interface, LabelHop, LabelRoute, Neighbour, RouteProtocol, Topology,
+    IfIndex, Interface, LabelHop, LabelRoute, Membership, Neighbour, RouteProtocol, Topology,
 };
 use srpm_protocol::mpls::{Label, Labels};
 
@@ -209,4 +209,36 @@ fn policy_sessions_past_the_limit_are_idle_and_one_reports_a_shared_psid() {
     assert_eq!(reason, "the limit of 20000 policy sessions is reached");
     let reports = Vec::from_iter(paths.into_iter().map(|it| it.unwrap().counter.is_ok()));
     assert!(reports[0] && !reports[1..].contains(&true));
+}
+
+#[test]
+fn members_whose_names_would_be_the_same_both_have_a_session() {
+    let mut topology = Topology::default();
+    for (index, bond, member) in [(10, "a-b", "c"), (20, "a", "b-c"), (30, "d", "e-f")] {
+        let bundle = IfIndex(index);
+        topology.insert_interface(Interface::new(bundle, bond));
+        topology.insert_interface(Interface {
+            membership: Some(Membership {
+                bundle,
+                standby: false,
+            }),
+            ..Interface::new(IfIndex(index + 1), member)
+        });
+    }
+    let facts = Facts {
+        config: &Config::from_lines(&["interface a-b", "interface a", "interface d"]).unwrap(),
+        topology: &topology,
+        reports: &Reports::default(),
+        prefix_sids: &PrefixSids::default(),
+        policies: &BTreeMap::new(),
+    };
+    let plans = BTreeMap::from_iter(sessions(facts, &mut PeerSearch::default()));
+    let members = plans.iter().filter(|(name, _)| name.starts_with("member-"));
+    let members = members.map(|(name, plan)| (name.as_str(), plan.subject.interface().unwrap()));
+    let expected = [
+        ("member-a-b-c", "c"),
+        ("member-a:b-c", "b-c"),
+        ("member-d-e-f", "e-f"),
+    ];
+    assert_eq!(Vec::from_iter(members), expected);
 }
