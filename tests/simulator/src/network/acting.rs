@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
+use ipnet::IpNet;
 use srpm_config::CommandError;
-use srpm_dataplane::LabelHop;
+use srpm_dataplane::{Interface, LabelHop};
 
 use super::Network;
 use crate::addresses::{LOOPBACK, labels};
@@ -50,6 +51,30 @@ impl Network {
             self.direction(direction).metric = metric;
         }
         self.converge();
+    }
+
+    /// At both ends.
+    pub fn set_mtu(&mut self, (a, b): (u8, u8), mtu: u32) {
+        let interface = self.direction((a, b)).from.interface();
+        for router in [a, b] {
+            self.with(router, |it| it.edit_link(interface, |link| link.mtu = mtu));
+        }
+    }
+
+    /// Replaces the first router's addresses on the link, which the second can then resolve. The
+    /// IGP's reports and routes stay as they are.
+    #[track_caller]
+    pub fn set_addresses(&mut self, (a, b): (u8, u8), addresses: &[&str]) {
+        let end = self.direction((a, b)).from;
+        let parse = |text: &&str| text.parse::<IpNet>().expect("an address and its length");
+        let addresses = Vec::from_iter(addresses.iter().map(parse));
+        self.with(b, |it| it.add_neighbours(end, &addresses));
+        self.with(a, |it| {
+            it.edit_link(end.interface(), |link| {
+                link.addresses.clear();
+                *link = (addresses.iter().copied()).fold(link.clone(), Interface::with_address);
+            })
+        });
     }
 
     /// Puts a packet on the link, as if the first router had sent it.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use ipnet::IpNet;
 use srpm_dataplane::{
     Change, IfIndex, Interface, LabelHop, LabelRoute, Neighbour, PSID_DEVICE_ENTRANCE,
     PSID_DEVICE_EXIT, RouteProtocol, Topology,
@@ -56,13 +57,27 @@ impl Router {
     }
 
     pub(crate) fn set_up(&mut self, interface: IfIndex, up: bool) {
+        self.edit_link(interface, |link| link.up = up);
+    }
+
+    pub(crate) fn edit_link(&mut self, interface: IfIndex, edit: impl FnOnce(&mut Interface)) {
         self.edit_tables(|topology| {
-            let link = topology
-                .interface(interface)
-                .cloned()
-                .expect("a link of this router");
-            topology.insert_interface(Interface { up, ..link });
+            let link = topology.interface(interface);
+            let mut link = link.cloned().expect("a link of this router");
+            edit(&mut link);
+            topology.insert_interface(link);
         });
+    }
+
+    pub(crate) fn add_neighbours(&mut self, far_end: End, addresses: &[IpNet]) {
+        let (interface, hardware) = (far_end.interface(), far_end.hardware());
+        for address in addresses {
+            let neighbour = Neighbour::new(interface, address.addr(), hardware);
+            Arc::make_mut(&mut self.topology).insert_neighbour(neighbour);
+        }
+        if let Some(engine) = &mut self.engine {
+            engine.node.kernel_mut().topology = self.topology.clone();
+        }
     }
 
     /// Replaces the label routes of the IGP and of pathd.

@@ -338,9 +338,20 @@ impl Accounting {
         dscp: Option<u8>,
         octets: bool,
     ) -> Option<u64> {
+        self.count(counter, Some(block), dscp, octets)
+    }
+
+    /// As [`Self::block_count`]. Without a block it is the count of both colours.
+    pub(crate) fn count(
+        &self,
+        counter: Counter,
+        block: Option<u8>,
+        dscp: Option<u8>,
+        octets: bool,
+    ) -> Option<u64> {
         let scope = Scope {
             class: dscp.map(|dscp| dscp >> 3),
-            colour: Some(block & 1 == 1),
+            colour: block.map(|block| block & 1 == 1),
         };
         let count = self.read(counter, scope)?;
         Some(if octets { count.bytes } else { count.packets })

@@ -11,6 +11,7 @@ use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
 use super::variant::FlowId;
+use super::wrap::WrapCheck;
 use crate::host::accounting::{Accounting, CountingError};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
@@ -27,9 +28,25 @@ type ProbeId = (FlowId, WireTime);
 pub(crate) struct Direction {
     pub(super) loss: DirectLoss,
     pub last_window: Option<DataLoss>,
+    wrap: WrapCheck,
 }
 
 impl Direction {
+    /// `own_count` gives all 64 bits of the counter at this router's end.
+    pub(super) fn add(
+        &mut self,
+        order: u32,
+        reading: Reading,
+        own_count: impl FnOnce() -> Option<u64>,
+    ) {
+        if self.wrap.admits(&reading, own_count) {
+            self.loss.add(order, reading);
+        } else {
+            self.loss.rebase();
+            self.last_window = None;
+        }
+    }
+
     pub(super) fn close_window(&mut self) {
         self.last_window = self.loss.take_window();
     }
@@ -59,6 +76,11 @@ pub(crate) enum NoDirectLoss {
     CountsTestPackets,
     #[error("the responder does not count this data")]
     Declined,
+    #[error(
+        "32-bit counters may wrap between two probes at this rate; \
+        set `rfc6374 counter-size 64` with `protocol rfc6374`, or a shorter `interval`"
+    )]
+    Wrapped,
 }
 
 pub(crate) struct DataLossMeter {
@@ -239,8 +261,12 @@ impl DataLossMeter {
         self.newest_reading = Some((flow, sequence));
         self.readings = self.readings.wrapping_add(1);
         self.error = None;
+        let (dscp, octets) = (self.dscp, self.octets);
+        let own_count = |counter: Option<Counter>, reading: Reading| {
+            move || accounting.count(counter?, reading.block, dscp, octets)
+        };
         if !self.is_marking() || self.settled_queries.contains(&echo) {
-            self.forward.loss.add(self.readings, forward);
+            (self.forward).add(self.readings, forward, own_count(self.counter, forward));
         }
         let backward = backward
             .zip(backward_counter)
@@ -256,7 +282,14 @@ impl DataLossMeter {
                 }
             });
         if let Some(backward) = backward {
-            self.backward.loss.add(self.readings, backward);
+            (self.backward).add(
+                self.readings,
+                backward,
+                own_count(backward_counter, backward),
+            );
+        }
+        if self.forward.wrap.has_wrapped() || self.backward.wrap.has_wrapped() {
+            self.error = Some(NoDirectLoss::Wrapped);
         }
     }
 

@@ -22,6 +22,7 @@ mod setup;
 mod stamp;
 mod table;
 mod variant;
+mod wrap;
 
 use srpm_config::{Mode, Protocol};
 use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};

@@ -114,7 +114,7 @@ impl Receivers {
                 width: Width::Bits32,
                 block: None,
             };
-            receiver.data.loss.add(probe.sequence, reading);
+            (receiver.data).add(probe.sequence, reading, || Some(received));
         }
         receiver.advance(now.monotonic, &self.profile, &mut self.event_log);
         true

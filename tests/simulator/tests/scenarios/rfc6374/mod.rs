@@ -1,5 +1,6 @@
 //! RFC 6374 over SR: its modes and ways back, its refusals, and responders that are not ours.
 
+mod counter_wrap;
 mod modes;
 mod other_queriers;
 mod other_responders;
