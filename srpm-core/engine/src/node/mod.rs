@@ -274,6 +274,9 @@ impl<K: Kernel> Node<K> {
         if self.clean_up_at.take_if(|at| *at <= now).is_some() {
             self.request_reconciliation();
         }
+        if (self.peer_search).follow(|name| self.sessions.heard_by(name, now)) {
+            self.request_reconciliation();
+        }
         if self.pings.take_ended() {
             self.update_ports();
         }

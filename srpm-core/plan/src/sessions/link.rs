@@ -1,11 +1,15 @@
 //! The session of a measured interface.
 
+use std::net::IpAddr;
+use std::sync::Arc;
+
 use srpm_config as config;
+use srpm_dataplane::{Interface, Topology};
 use srpm_protocol::mpls::Labels;
 
 use super::peer::{self, PeerSearch};
 use super::{Ends, Path, Plan, Subject};
-use crate::{Counter, Facts, Hop, Idle, NextHop};
+use crate::{Counter, Facts, Hop, Idle, NextHop, Uncounted};
 
 pub(super) fn plan(
     name: &str,
@@ -16,15 +20,35 @@ pub(super) fn plan(
     let subject = Subject::Link {
         interface: name.to_owned(),
     };
-    let path = path(name, line, facts, peers);
-    (
-        format!("link-{name}"),
-        facts.plan(subject, &line.profile, path),
-    )
+    let session = format!("link-{name}");
+    let path = path((name, &session), line, facts, peers);
+    (session, facts.plan(subject, &line.profile, path))
+}
+
+/// The sessions that try other peers on the link. They count no data and advertise nothing.
+pub(super) fn trials(
+    name: &str,
+    line: &config::Interface,
+    facts: Facts<'_>,
+    peers: &PeerSearch,
+) -> Vec<(String, Plan)> {
+    let Some(interface) = facts.topology.interface_named(name) else {
+        return Vec::new();
+    };
+    let trial = |&(destination, ref session): &(IpAddr, String)| {
+        let path = path_to(destination, interface, facts.topology).map(|path| Path {
+            counter: Err(Uncounted::NoData),
+            ..path
+        });
+        let mut plan = facts.plan(Subject::Static { destination }, &line.profile, path);
+        Arc::make_mut(&mut plan.profile).loss = config::Loss::Inferred;
+        (session.clone(), plan)
+    };
+    peers.trials(interface.index).iter().map(trial).collect()
 }
 
 fn path(
-    name: &str,
+    (name, session): (&str, &str),
     line: &config::Interface,
     facts: Facts<'_>,
     peers: &mut PeerSearch,
@@ -42,13 +66,17 @@ fn path(
     }
     let peer = match line.peer {
         Some(peer) => peer,
-        None => peers.find(interface, topology, reports)?,
+        None => peers.find(session, interface, topology, reports)?,
     };
+    path_to(peer, interface, topology)
+}
+
+fn path_to(peer: IpAddr, interface: &Interface, topology: &Topology) -> Result<Path, Idle> {
     if peer::is_own_address(peer, interface, topology) {
         return Err(Idle::PeerIsLocal(peer));
     }
     let source = peer::source_for(peer, interface)
-        .ok_or_else(|| Idle::NoSourceForPeer(name.to_owned(), peer))?;
+        .ok_or_else(|| Idle::NoSourceForPeer(interface.name.clone(), peer))?;
     Ok(Path {
         ends: Ends {
             source: Some(source),

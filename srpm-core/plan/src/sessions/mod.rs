@@ -6,6 +6,7 @@ mod fit;
 mod link;
 mod member;
 mod peer;
+mod peer_choice;
 mod plan;
 mod policy;
 #[cfg(test)]
@@ -13,6 +14,7 @@ mod tests;
 mod typed;
 
 pub use peer::PeerSearch;
+pub use peer_choice::Heard;
 pub use plan::{Ends, Path, Plan, Subject};
 pub use typed::session;
 
@@ -20,9 +22,12 @@ pub use typed::session;
 pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item = (String, Plan)> {
     peers.begin();
     let config = facts.config;
-    let links = (config.interfaces.iter())
-        .map(move |(name, line)| link::plan(name, line, facts, peers))
-        .flat_map(move |link| member::plans(&link.1, facts).into_iter().chain([link]));
+    let links = config.interfaces.iter().flat_map(move |(name, line)| {
+        let link = link::plan(name, line, facts, peers);
+        let members = member::plans(&link.1, facts);
+        let trials = link::trials(name, line, facts, peers);
+        members.into_iter().chain([link]).chain(trials)
+    });
     let statics =
         (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));
     let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));

@@ -6,6 +6,7 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use srpm_dataplane::{Address, IfIndex, Interface, Topology};
 
+use super::peer_choice::{Heard, PeerChoice};
 use crate::address::{covers, is_link_local, is_on_link};
 use crate::{Idle, Reports};
 
@@ -13,8 +14,8 @@ use crate::{Idle, Reports};
 pub struct PeerSearch {
     /// A peer is remembered after its adjacency has gone, so that a cut link shows as failed and
     /// not as idle.
-    found: BTreeMap<IfIndex, IpAddr>,
-    found_before: BTreeMap<IfIndex, IpAddr>,
+    found: BTreeMap<IfIndex, PeerChoice>,
+    found_before: BTreeMap<IfIndex, PeerChoice>,
     /// The links whose peer only the kernel's routes can name.
     by_gateway: BTreeSet<IfIndex>,
     by_neighbour: BTreeSet<IfIndex>,
@@ -32,6 +33,7 @@ impl PeerSearch {
 
     pub(super) fn find(
         &mut self,
+        session: &str,
         interface: &Interface,
         topology: &Topology,
         reports: &Reports,
@@ -40,8 +42,9 @@ impl PeerSearch {
         if interface.addresses.is_empty() {
             return Err(Idle::NoAddress(name.clone()));
         }
-        let remembered = self.found_before.get(index).copied();
-        let peer = match self.candidates(interface, topology, reports)[..] {
+        let before = self.found_before.remove(index);
+        let remembered = before.as_ref().map(|it| it.peer);
+        let preferred = match self.candidates(interface, topology, reports)[..] {
             [peer] => peer,
             [] => remembered
                 .filter(|&peer| is_on_link(peer, interface))
@@ -51,8 +54,35 @@ impl PeerSearch {
                 return Err(Idle::SeveralNeighbors(name.clone(), count));
             }
         };
-        self.found.insert(*index, peer);
+        let choice = match before.filter(|it| it.is_open(preferred)) {
+            Some(before) => {
+                let named = self.of_every_source(interface, topology, reports);
+                let present = Some(before.peer).filter(|&peer| is_on_link(peer, interface));
+                let mut ranked = vec![preferred];
+                for peer in named.into_iter().chain(present) {
+                    if !ranked.contains(&peer) && !is_own_address(peer, interface, topology) {
+                        ranked.push(peer);
+                    }
+                }
+                before.among(&ranked)
+            }
+            None => PeerChoice::new(session.to_owned(), preferred),
+        };
+        let peer = choice.peer;
+        self.found.insert(*index, choice);
         Ok(peer)
+    }
+
+    /// The other peers to try on a link whose peer was just found, each with its session's name.
+    pub(super) fn trials(&self, link: IfIndex) -> &[(IpAddr, String)] {
+        self.found.get(&link).map_or(&[], |choice| &choice.trials)
+    }
+
+    /// Takes note of which peers answer. `heard` gets a session's name. True if the sessions must be
+    /// planned again.
+    pub fn follow(&mut self, heard: impl Fn(&str) -> Option<Heard>) -> bool {
+        let changes = self.found.values_mut().map(|choice| choice.follow(&heard));
+        changes.filter(|&has_changed| has_changed).count() > 0
     }
 
     /// The links whose peer only the kernel's routes can name.
@@ -60,7 +90,7 @@ impl PeerSearch {
         &self.by_gateway
     }
 
-    /// The links on which no IPv6 neighbour is known, and one might answer a solicitation.
+    /// The links on which no IPv6 neighbour is known to answer, and one might answer a solicitation.
     pub fn unsolicited(&self) -> &BTreeSet<IfIndex> {
         &self.unsolicited
     }
@@ -76,7 +106,6 @@ impl PeerSearch {
         topology: &Topology,
         reports: &Reports,
     ) -> Vec<IpAddr> {
-        let index = interface.index;
         let other_ends = interface.addresses.iter().filter_map(other_end);
         if let Some(peer) = other_ends.min_by_key(IpAddr::is_ipv6) {
             return vec![peer];
@@ -85,16 +114,51 @@ impl PeerSearch {
         if !adjacent.is_empty() {
             return adjacent;
         }
-        // On a subnet, a link-local neighbour could as well be a host.
-        if !interface.addresses.iter().any(is_subnet) {
-            self.by_neighbour.insert(index);
-            let neighbours = link_local_neighbours(interface, topology);
-            if !neighbours.is_empty() {
-                return neighbours;
-            }
-            self.unsolicited.insert(index);
+        let neighbours = self.link_local_neighbours(interface, topology);
+        if !neighbours.is_empty() {
+            return neighbours;
         }
-        self.by_gateway.insert(index);
+        self.gateways(interface, topology)
+    }
+
+    /// What each source names, in their order. One that knows several neighbours names none.
+    fn of_every_source(
+        &mut self,
+        interface: &Interface,
+        topology: &Topology,
+        reports: &Reports,
+    ) -> Vec<IpAddr> {
+        let mut named = Vec::from_iter(interface.addresses.iter().filter_map(other_end));
+        named.sort_by_key(IpAddr::is_ipv6);
+        let sources = [
+            igp_neighbours(interface, reports),
+            self.link_local_neighbours(interface, topology),
+            self.gateways(interface, topology),
+        ];
+        named.extend(sources.into_iter().filter(|it| it.len() == 1).flatten());
+        // The neighbour that is known may have been replaced.
+        if self.by_neighbour.contains(&interface.index) {
+            self.unsolicited.insert(interface.index);
+        }
+        named.retain(|&peer| source_for(peer, interface).is_some());
+        named
+    }
+
+    fn link_local_neighbours(&mut self, interface: &Interface, topology: &Topology) -> Vec<IpAddr> {
+        // On a subnet, a link-local neighbour could as well be a host.
+        if interface.addresses.iter().any(is_subnet) {
+            return Vec::new();
+        }
+        self.by_neighbour.insert(interface.index);
+        let neighbours = link_local_neighbours(interface, topology);
+        if neighbours.is_empty() {
+            self.unsolicited.insert(interface.index);
+        }
+        neighbours
+    }
+
+    fn gateways(&mut self, interface: &Interface, topology: &Topology) -> Vec<IpAddr> {
+        self.by_gateway.insert(interface.index);
         gateways(interface, topology)
     }
 }

@@ -2,6 +2,7 @@
 
 mod figures;
 mod history;
+mod peers;
 
 use srpm_simulator::{Impairment, Network, Outages, millis, seconds};
 use srpm_view::sessions::{Delays, LossView};

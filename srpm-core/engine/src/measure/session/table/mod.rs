@@ -7,9 +7,10 @@ mod timers;
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::net::IpAddr;
 use std::ops::Bound;
+use std::time::Duration;
 
 use slab::Slab;
-use srpm_plan::{Idle, Plan};
+use srpm_plan::{Heard, Idle, Plan};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
@@ -23,6 +24,8 @@ use timers::{Round, Timers};
 
 /// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
 const MAX_FLOWS: usize = 60_000;
+/// A shorter failure or recovery does not change a link's peer.
+const MIN_LASTING_STATE: Duration = Duration::from_secs(2);
 /// A search for a stray reply's session visits every session, so a flood must cause few.
 const SEARCHES_PER_SECOND: u32 = 20;
 
@@ -100,6 +103,19 @@ impl Sessions {
 
     pub(crate) fn get(&self, name: &str) -> Option<&Session> {
         self.by_name.get(name).map(|&slot| &self.sessions[slot])
+    }
+
+    /// `None` until the session's state has lasted. When a cut link heals, its session is therefore
+    /// active again before another peer can win.
+    pub(crate) fn heard_by(&self, name: &str, now: Monotonic) -> Option<Heard> {
+        let session = self.get(name)?;
+        let lasting = MIN_LASTING_STATE.max(2 * session.plan.profile.interval);
+        match session.state() {
+            _ if now.since(session.reported.since) < lasting => None,
+            State::Active => Some(Heard::Answers),
+            State::Failed => Some(Heard::Silence),
+            State::Idle => None,
+        }
     }
 
     /// `None` if there is no such session.
