@@ -1,4 +1,4 @@
-//! BGP's framing and OPEN, and the checks on what a peer sends (RFC 4271 §4 and §6).
+//! BGP's framing and OPEN, and the checks on them (RFC 4271 §4 and §6).
 
 use std::net::Ipv4Addr;
 
@@ -29,17 +29,21 @@ const EXTENDED_PARAMETERS: u8 = 255;
 const AS_TRANS: u16 = 23456;
 
 pub(super) const OPTIONAL: u8 = 0x80;
+pub(super) const TRANSITIVE: u8 = 0x40;
 pub(super) const EXTENDED_LENGTH: u8 = 0x10;
 pub(super) const MP_REACH: u8 = 14;
 pub(super) const MP_UNREACH: u8 = 15;
 
 #[derive(Debug)]
-pub(super) enum Message {
+pub(super) enum Message<'a> {
     Open(Open),
-    Update,
+    /// Its body, which only the session can judge.
+    Update(&'a [u8]),
     Notification(Code),
     Keepalive,
-    RouteRefresh { of_link_state: bool },
+    RouteRefresh {
+        of_link_state: bool,
+    },
 }
 
 #[derive(Debug)]
@@ -83,7 +87,7 @@ pub(super) fn open_body(asn: u32, hold_seconds: u16, router_id: Ipv4Addr) -> Vec
 }
 
 /// The first message of `input` and its length, or `None` until all of it is there.
-pub(super) fn parse(input: &[u8]) -> Result<Option<(Message, usize)>, Notification> {
+pub(super) fn parse(input: &[u8]) -> Result<Option<(Message<'_>, usize)>, Notification> {
     let Some(&[ref marker @ .., high, low, kind]) = input.first_chunk::<HEADER>() else {
         return Ok(None);
     };
@@ -107,7 +111,7 @@ pub(super) fn parse(input: &[u8]) -> Result<Option<(Message, usize)>, Notificati
     };
     let message = match kind {
         OPEN => Message::Open(parse_open(body)?),
-        UPDATE => check_update(body).map(|()| Message::Update)?,
+        UPDATE => Message::Update(body),
         NOTIFICATION => Message::Notification(Code(body[0], body[1])),
         KEEPALIVE => Message::Keepalive,
         _ => Message::RouteRefresh {
@@ -160,70 +164,4 @@ fn parse_open(body: &[u8]) -> Result<Open, Notification> {
         }
     }
     Ok(open)
-}
-
-/// We ignore a peer's routes, so this checks only for the errors for which RFC 7606 still ends the
-/// session.
-fn check_update(body: &[u8]) -> Result<(), Notification> {
-    const MALFORMED: Code = Code::MALFORMED_ATTRIBUTES;
-    const WELL_KNOWN: [u8; 5] = [1, 2, 3, 5, 6];
-    let mut body = Reader(body);
-    let withdrawn = body.long_field().ok_or(MALFORMED)?;
-    let mut attributes = Reader(body.long_field().ok_or(MALFORMED)?);
-    let mut multiprotocol = Vec::new();
-    while !attributes.is_empty() {
-        let start = attributes.0;
-        let Some((flags, kind, value)) = attribute(&mut attributes) else {
-            // Routes that were found in spite of the overrun count as withdrawn (RFC 7606 §4).
-            let has_routes = multiprotocol.contains(&MP_REACH) || !body.is_empty();
-            match has_routes && !matches!(start.get(1), Some(&(MP_REACH | MP_UNREACH))) {
-                true => break,
-                false => return Err(MALFORMED.into()),
-            }
-        };
-        let whole = &start[..start.len() - attributes.0.len()];
-        if matches!(kind, MP_REACH | MP_UNREACH) {
-            if multiprotocol.contains(&kind) {
-                return Err(MALFORMED.into());
-            }
-            multiprotocol.push(kind);
-            check_routes(kind, value).ok_or_else(|| Code::BAD_OPTIONAL_ATTRIBUTE.with(whole))?;
-        } else if flags & OPTIONAL == 0 && !WELL_KNOWN.contains(&kind) {
-            return Err(Code::UNKNOWN_WELL_KNOWN.with(whole));
-        }
-    }
-    let prefixes = check_prefixes(withdrawn).and(check_prefixes(body.0));
-    Ok(prefixes.ok_or(Code::BAD_NETWORK)?)
-}
-
-/// Its flags, type and value.
-fn attribute<'a>(attributes: &mut Reader<'a>) -> Option<(u8, u8, &'a [u8])> {
-    let [flags, kind] = attributes.array()?;
-    let value = match flags & EXTENDED_LENGTH {
-        0 => attributes.short_field()?,
-        _ => attributes.long_field()?,
-    };
-    Some((flags, kind, value))
-}
-
-fn check_routes(kind: u8, value: &[u8]) -> Option<()> {
-    let mut value = Reader(value);
-    let family = value.array()?;
-    if kind == MP_REACH {
-        value.short_field()?;
-        value.u8()?;
-    }
-    while family == FAMILY && !value.is_empty() {
-        value.u16()?;
-        value.long_field()?;
-    }
-    Some(())
-}
-
-fn check_prefixes(prefixes: &[u8]) -> Option<()> {
-    let mut prefixes = Reader(prefixes);
-    while let Some(bits) = prefixes.u8() {
-        prefixes.bytes(bits.div_ceil(8)).filter(|_| bits <= 32)?;
-    }
-    Some(())
 }

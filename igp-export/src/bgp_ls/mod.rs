@@ -8,6 +8,7 @@ mod message;
 mod neighbor;
 mod nlri;
 mod notification;
+mod received;
 mod session;
 mod settings;
 mod speaker;

@@ -19,8 +19,12 @@ impl Code {
     pub(super) const MISSING_CAPABILITY: Self = Self(2, 7);
     pub(super) const MALFORMED_ATTRIBUTES: Self = Self(3, 1);
     pub(super) const UNKNOWN_WELL_KNOWN: Self = Self(3, 2);
+    pub(super) const BAD_ATTRIBUTE_FLAGS: Self = Self(3, 4);
+    pub(super) const BAD_ATTRIBUTE_LENGTH: Self = Self(3, 5);
+    pub(super) const BAD_ORIGIN: Self = Self(3, 6);
     pub(super) const BAD_OPTIONAL_ATTRIBUTE: Self = Self(3, 9);
     pub(super) const BAD_NETWORK: Self = Self(3, 10);
+    pub(super) const MALFORMED_AS_PATH: Self = Self(3, 11);
     pub(super) const HOLD_TIMER: Self = Self(4, 0);
     pub(super) const UNEXPECTED_IN_OPEN_SENT: Self = Self(5, 1);
     pub(super) const UNEXPECTED_IN_OPEN_CONFIRM: Self = Self(5, 2);

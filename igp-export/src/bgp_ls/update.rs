@@ -3,11 +3,11 @@
 use std::net::IpAddr;
 
 use super::message::{
-    EXTENDED_LENGTH, FAMILY, MP_REACH, MP_UNREACH, OPTIONAL, UPDATE, put_message, two_octet_as,
+    EXTENDED_LENGTH, FAMILY, MP_REACH, MP_UNREACH, OPTIONAL, TRANSITIVE, UPDATE, put_message,
+    two_octet_as,
 };
 use super::nlri::Nlri;
 
-const TRANSITIVE: u8 = 0x40;
 const ORIGIN: u8 = 1;
 const AS_PATH: u8 = 2;
 const LOCAL_PREF: u8 = 5;

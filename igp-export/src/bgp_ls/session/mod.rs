@@ -16,6 +16,7 @@ use super::Neighbor;
 use super::message::{self, KEEPALIVE, Message, NOTIFICATION, OPEN, Open, put_message};
 use super::nlri::Table;
 use super::notification::{Code, Notification};
+use super::received::{Sender, check_update};
 use super::update::Encoder;
 use backlog::{Backlog, Step};
 pub(super) use backoff::Backoff;
@@ -27,6 +28,8 @@ const OPEN_WAIT: Duration = Duration::from_secs(240);
 const MIN_SEND_HOLD: Duration = Duration::from_secs(480);
 /// UPDATEs are made only when the socket has taken all others, and about this much at a time.
 const BATCH: usize = 16 << 10;
+/// In one session, so that a faulty neighbour cannot fill the log.
+const MAX_LOGGED_UPDATES: u8 = 5;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "camelCase")]
@@ -70,11 +73,13 @@ pub struct Session {
     pub hold_time: Duration,
     /// The counts since they were last taken.
     pub counters: Counters,
+    address: IpAddr,
     remote_as: u32,
     router_id: Ipv4Addr,
     offered_hold_seconds: u16,
     encoder: Encoder,
     backlog: Backlog,
+    logged_updates: u8,
     input: Vec<u8>,
     output: Vec<u8>,
     heard_at: Instant,
@@ -91,6 +96,7 @@ impl Session {
             established_at: None,
             hold_time: OPEN_WAIT,
             counters: Counters::default(),
+            address: to.address.ip(),
             remote_as: to.remote_as,
             router_id,
             offered_hold_seconds: to.hold_seconds,
@@ -102,6 +108,7 @@ impl Session {
                 has_four_octet_as: false,
             },
             backlog: Backlog::default(),
+            logged_updates: 0,
             input: Vec::new(),
             output: Vec::new(),
             heard_at: now,
@@ -240,7 +247,7 @@ impl Session {
         }
     }
 
-    fn handle(&mut self, message: Message, now: Instant) -> Result<(), Notification> {
+    fn handle(&mut self, message: Message<'_>, now: Instant) -> Result<(), Notification> {
         self.counters.messages_received += 1;
         self.heard_at = now;
         match (self.state, message) {
@@ -255,9 +262,30 @@ impl Session {
             (State::OpenConfirm, _) => return Err(Code::UNEXPECTED_IN_OPEN_CONFIRM.into()),
             (_, Message::Open(_)) => return Err(Code::UNEXPECTED_IN_ESTABLISHED.into()),
             (_, Message::RouteRefresh { of_link_state }) if of_link_state => self.backlog.refresh(),
+            (_, Message::Update(body)) => self.check(body)?,
             _ => {}
         }
         Ok(())
+    }
+
+    /// A malformed UPDATE is logged whole (RFC 7606 §6).
+    fn check(&mut self, update: &[u8]) -> Result<(), Notification> {
+        let sender = Sender {
+            is_external: self.encoder.is_external,
+            has_four_octet_as: self.encoder.has_four_octet_as,
+        };
+        let outcome = check_update(update, sender);
+        let fault = outcome.as_ref().map_or_else(|it| Some(it.code), |&it| it);
+        if let Some(Code(code, subcode)) = fault
+            && self.logged_updates < MAX_LOGGED_UPDATES
+        {
+            self.logged_updates += 1;
+            let (address, body) = (self.address, hex::encode(update));
+            tracing::warn!(
+                "BGP-LS neighbor {address} sent a malformed UPDATE (error {code}/{subcode}): {body}"
+            );
+        }
+        outcome.map(drop)
     }
 
     fn accept(&mut self, open: &Open) -> Result<(), Notification> {

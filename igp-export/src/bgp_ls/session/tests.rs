@@ -261,11 +261,111 @@ fn a_bad_message_gets_its_notification() {
 #[test]
 fn an_attribute_that_overruns_ends_the_session_only_if_it_hides_routes() {
     let mut bench = Bench::established();
-    bench.hear(UPDATE, "0000 000b 800e05 4004470000 400105");
+    bench.hear(UPDATE, &update(&format!("{} 400105", reach())));
     bench.hear(UPDATE, "0000 0001 40 08 0a");
     assert_eq!(bench.0.state, State::Established);
-    bench.hear(UPDATE, "0000 000b 800e05 4004470000 800f05");
+    bench.hear(UPDATE, &update(&format!("{} 800f05", reach())));
     bench.assert_ends_with("0301");
+}
+
+/// An MP_REACH_NLRI with one route.
+fn reach() -> String {
+    format!("800e32 400447 04 c0000209 00 {NODE_7}")
+}
+
+/// An UPDATE that has only these path attributes.
+fn update(attributes: &str) -> String {
+    format!("0000 {:04x} {attributes}", hex(attributes).len())
+}
+
+/// Attributes for which RFC 7606 §3 and §7 say "treat-as-withdraw", with RFC 4271's subcode.
+const WITHDRAWING: [(&str, &str); 17] = [
+    ("c00101 00", "04"),
+    ("400404 00000001", "04"),
+    ("400804 fde90001", "04"),
+    ("001d04 04020000", "04"),
+    ("400102 0000", "05"),
+    ("400101 03", "06"),
+    ("400206 0501 0000fde9", "0b"),
+    ("400204 0201 fde9", "0b"),
+    ("400207 0201 0000fde9 02", "0b"),
+    ("400202 0200", "0b"),
+    ("400303 c00002", "05"),
+    ("800400", "05"),
+    ("400502 0064", "05"),
+    ("c00800", "05"),
+    ("800903 c00002", "05"),
+    ("800a06 c0000201 0000", "05"),
+    ("c01004 00000000", "05"),
+];
+
+#[test]
+fn a_faulty_attribute_ends_the_session_only_where_no_route_was_found() {
+    for (attribute, subcode) in WITHDRAWING {
+        let mut bench = Bench::established();
+        bench.hear(UPDATE, &update(&format!("{} {attribute}", reach())));
+        bench.hear(UPDATE, &format!("{} 08 0a", update(attribute)));
+        assert_eq!(bench.0.state, State::Established, "{attribute}");
+
+        // RFC 7606 §5.2. RFC 4271 §6.3 has no data for a malformed AS_PATH.
+        let data = if subcode == "0b" { "" } else { attribute };
+        for no_route in ["", "800f03 400447", "800e09 400447 04 c0000209 00"] {
+            let mut bench = Bench::established();
+            bench.hear(UPDATE, &update(&format!("{no_route} {attribute}")));
+            bench.assert_ends_with(&format!("03 {subcode} {data}"));
+        }
+    }
+}
+
+#[test]
+fn an_attribute_that_is_to_be_discarded_never_ends_the_session() {
+    let repeated = ["400101 00 400101 03", "806301 00 406301 00"];
+    let faulty = ["400601 00", "c00706 fde9 c0000209", "801d03 040200"];
+    for attributes in [&repeated[..], &faulty].concat() {
+        let mut bench = Bench::established();
+        bench.hear(UPDATE, &update(attributes));
+        assert_eq!(bench.0.state, State::Established, "{attributes}");
+    }
+    // These mean nothing from an external neighbour, whatever their length.
+    let mut neighbor = neighbor();
+    neighbor.local_as = 65002;
+    let mut bench = Bench::established_with(&neighbor, PEER_OPEN);
+    bench.hear(UPDATE, &update("400502 0064 800900 800a00"));
+    assert_eq!(bench.0.state, State::Established);
+}
+
+#[test]
+fn routes_that_cannot_be_located_end_the_session() {
+    for attribute in [
+        // RFC 7606 §5.3: the flags, the least lengths, and the length of a prefix.
+        "c00f03 400447",
+        "400e09 400447 04 c0000209 00",
+        "800f02 4004",
+        "800e04 400447 00",
+        "800f09 000101 21 0000000000",
+        "800f05 000201 40 20",
+        // §7.11, with the lengths of RFC 9552 §5.5.
+        "800e05 400447 00 00",
+        "800e0a 400447 05 c000020900 00",
+    ] {
+        let mut bench = Bench::established();
+        bench.hear(UPDATE, &update(attribute));
+        bench.assert_ends_with(&format!("0309 {attribute}"));
+    }
+}
+
+#[test]
+fn a_route_of_an_unknown_type_or_with_an_ipv6_next_hop_is_no_error() {
+    let mut bench = Bench::established();
+    for length in [16, 32] {
+        let reach = format!(
+            "400447 {length:02x} {} 00 7fff 0001 00",
+            "20".repeat(length)
+        );
+        let attributes = format!("900e {:04x} {reach} 400101 00 400200", hex(&reach).len());
+        bench.hear(UPDATE, &update(&attributes));
+    }
+    assert_eq!(bench.0.state, State::Established);
 }
 
 #[test]
