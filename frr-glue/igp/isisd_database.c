@@ -13,6 +13,7 @@ static bool describes_topology(uint8_t type) {
     case ISIS_TLV_DYNAMIC_HOSTNAME:
     case ISIS_TLV_TE_ROUTER_ID_IPV6:
     case ISIS_TLV_MT_REACH:
+    case ISIS_TLV_MT_ROUTER_INFO:
         return true;
     default:
         return false;

@@ -6,6 +6,7 @@ use super::tlv::put;
 use crate::LinkMetrics;
 use crate::metrics::MAX_DELAY_US;
 
+pub(super) const TOPOLOGIES: u16 = 263;
 pub(super) const NODE_NAME: u16 = 1026;
 pub(super) const ISIS_AREA: u16 = 1027;
 pub(super) const LOCAL_ROUTER_ID_V4: u16 = 1028;
@@ -45,6 +46,7 @@ impl Attributes {
     /// Takes a value as an IGP floods it, unless its length is wrong. The first of a type counts.
     pub(super) fn add(&mut self, code: u16, value: &[u8]) {
         let fits = match code {
+            TOPOLOGIES => !value.is_empty(),
             NODE_NAME => (1..=255).contains(&value.len()),
             ISIS_AREA => (1..=13).contains(&value.len()),
             IGP_METRIC => (1..=3).contains(&value.len()),

@@ -105,6 +105,10 @@ impl Nlri {
 }
 
 impl NodeId {
+    pub(super) fn is_lan(self) -> bool {
+        matches!(self, Self::Isis([.., 1..=255]) | Self::OspfLan(..))
+    }
+
     fn descriptors(self, scope: Scope, asn: u32) -> Vec<u8> {
         let mut out = Vec::new();
         put(&mut out, AUTONOMOUS_SYSTEM, &asn.to_be_bytes());

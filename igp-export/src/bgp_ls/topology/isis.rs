@@ -16,8 +16,10 @@ const TE_ROUTER_ID: u8 = 134;
 const HOSTNAME: u8 = 137;
 const TE_ROUTER_ID_V6: u8 = 140;
 const MT_REACHABILITY: u8 = 222;
+const MULTI_TOPOLOGY: u8 = 229;
 
 const TOPOLOGY_MASK: u16 = 0x0fff;
+const OVERLOAD_AND_ATTACH: u16 = 0xc000;
 const NARROW_METRIC_MASK: u8 = 0x3f;
 /// A sub-TLV follows that tells which of several links to the neighbour is the bundle.
 const P_FLAG: u8 = 0x80;
@@ -28,8 +30,10 @@ const MAX_PARENTS: usize = 8;
 const MAX_MEMBERS: usize = 65_536;
 /// A router has about three. More would push its other attributes out of an UPDATE.
 const MAX_AREAS: usize = 64;
+/// As many as one TLV holds, for the same reason.
+const MAX_TOPOLOGIES: usize = 127;
 
-pub(super) fn read(records: &[Hex]) -> Graph {
+pub(super) fn read<'a>(records: &'a [Hex]) -> Graph {
     let mut systems = BTreeMap::<_, BTreeMap<_, _>>::new();
     for Hex(record) in records {
         if let Some((&[id @ .., number], tlvs)) = record.split_first_chunk::<8>() {
@@ -39,7 +43,16 @@ pub(super) fn read(records: &[Hex]) -> Graph {
     let (mut graph, mut room_for_members) = (Graph::default(), MAX_MEMBERS);
     // The other fragments count only while the first is alive.
     for (id, fragments) in systems.iter().filter(|(_, all)| all.contains_key(&0)) {
-        let tlvs = Vec::from_iter(fragments.values().flat_map(|tlvs| isis_tlvs(tlvs)));
+        let is_lan = NodeId::Isis(*id).is_lan();
+        let of_fragment = |(&number, tlvs): (&u8, &&'a [u8])| {
+            // A pseudonode has neither topologies nor bundles (RFC 5120 §3 and §7.1).
+            isis_tlvs(tlvs).filter(move |&(code, _)| match code {
+                MT_REACHABILITY | BUNDLE_MEMBERS => !is_lan,
+                MULTI_TOPOLOGY => !is_lan && number == 0,
+                _ => true,
+            })
+        };
+        let tlvs = Vec::from_iter(fragments.iter().flat_map(of_fragment));
         graph.nodes.insert(NodeId::Isis(*id), node(&tlvs));
         let links = links(&tlvs, &mut room_for_members);
         graph.links.insert(NodeId::Isis(*id), links);
@@ -65,7 +78,22 @@ fn node(tlvs: &[(u8, &[u8])]) -> Attributes {
     for area in areas.take(MAX_AREAS) {
         attributes.add(ISIS_AREA, area);
     }
+    attributes.add(TOPOLOGIES, &topologies(tlvs));
     attributes
+}
+
+/// The union of a router's Multi-Topology TLVs (RFC 5120 §7.1), as RFC 9552 §5.2.2.1 lays it out.
+fn topologies(tlvs: &[(u8, &[u8])]) -> Vec<u8> {
+    let lists = tlvs.iter().filter(|(code, _)| *code == MULTI_TOPOLOGY);
+    let mut flags = BTreeMap::<u16, u16>::new();
+    for &entry in lists.flat_map(|(_, value)| value.as_chunks().0) {
+        let entry = u16::from_be_bytes(entry);
+        *flags.entry(entry & TOPOLOGY_MASK).or_default() |= entry & OVERLOAD_AND_ATTACH;
+    }
+    // Topology 0 has those two bits in the LSP's header.
+    let entry = |(id, flags)| if id == 0 { id } else { id | flags };
+    let entries = flags.into_iter().take(MAX_TOPOLOGIES).map(entry);
+    entries.flat_map(u16::to_be_bytes).collect()
 }
 
 fn links(tlvs: &[(u8, &[u8])], room_for_members: &mut usize) -> Vec<Link> {
@@ -77,13 +105,6 @@ fn links(tlvs: &[(u8, &[u8])], room_for_members: &mut usize) -> Vec<Link> {
     for mut entries in of_type(REACHABILITY) {
         links.extend(std::iter::from_fn(|| wide_link(&mut entries, 0)));
     }
-    for mut entries in of_type(MT_REACHABILITY) {
-        let topology = entries.u16().unwrap_or(0) & TOPOLOGY_MASK;
-        // Topology 0 has TLV 22, and is ignored here (RFC 5120 §7.2).
-        if topology != 0 {
-            links.extend(std::iter::from_fn(|| wide_link(&mut entries, topology)));
-        }
-    }
     // A router in transition lists each link in both styles.
     if links.is_empty() {
         for mut entries in of_type(NARROW_REACHABILITY) {
@@ -91,6 +112,13 @@ fn links(tlvs: &[(u8, &[u8])], room_for_members: &mut usize) -> Vec<Link> {
             while let Some([metric, _, _, _, to @ ..]) = entries.array::<11>() {
                 links.push(Link::new(NodeId::Isis(to), &[metric & NARROW_METRIC_MASK]));
             }
+        }
+    }
+    for mut entries in of_type(MT_REACHABILITY) {
+        let topology = entries.u16().unwrap_or(0) & TOPOLOGY_MASK;
+        // Topology 0 has TLV 22, and is ignored here (RFC 5120 §7.2).
+        if topology != 0 {
+            links.extend(std::iter::from_fn(|| wide_link(&mut entries, topology)));
         }
     }
     for bundle in of_type(BUNDLE_MEMBERS) {

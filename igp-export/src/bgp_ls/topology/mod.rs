@@ -20,6 +20,9 @@ use crate::LinkMetrics;
 use database::Circuit;
 pub use database::{Database, Databases};
 
+/// A link is copied for each topology, so a few LSPs could otherwise fill memory.
+const MAX_TOPOLOGIES_OF_LINK: usize = 8;
+
 /// What this router advertises of one of its interfaces.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct OwnLink {
@@ -47,6 +50,7 @@ struct Graph {
     links: BTreeMap<NodeId, Vec<Link>>,
 }
 
+#[derive(Clone)]
 struct Link {
     to: NodeId,
     descriptors: Descriptors,
@@ -62,6 +66,7 @@ pub fn build_table(databases: &Databases, own_links: &[OwnLink]) -> (Table, Vec<
             _ => isis::read(&database.records),
         };
         if database.traffic_engineering {
+            graph.keep_two_way_links();
             graph.keep_reachable(database.router);
             graph.update_own_links(database, &own_links);
         } else {
@@ -85,16 +90,37 @@ pub fn build_table(databases: &Databases, own_links: &[OwnLink]) -> (Table, Vec<
 }
 
 impl Graph {
+    /// Drops each link whose far end lists none back in the same topology. A LAN lists its routers
+    /// once for all topologies (RFC 5120 §6), so it gets a link in each that a router uses it in.
+    fn keep_two_way_links(&mut self) {
+        let mut topologies = BTreeMap::<_, BTreeSet<_>>::new();
+        for (&from, links) in &self.links {
+            for link in links {
+                let listed = topologies.entry((from, link.to)).or_default();
+                listed.insert(link.descriptors.topology);
+            }
+        }
+        for (&from, links) in &mut self.links {
+            for link in std::mem::take(links) {
+                let Some(back) = topologies.get(&(link.to, from)) else {
+                    continue;
+                };
+                if from.is_lan() {
+                    let topologies = back.iter().take(MAX_TOPOLOGIES_OF_LINK);
+                    links.extend(topologies.map(|&topology| link.in_topology(topology)));
+                } else if link.to.is_lan() || back.contains(&link.descriptors.topology) {
+                    links.push(link);
+                }
+            }
+        }
+    }
+
     /// Drops unreachable nodes, since a router that has gone leaves its LSP or LSA behind until it
     /// ages out (RFC 9552 §5.9).
     fn keep_reachable(&mut self, root: NodeId) {
-        let pairs: BTreeSet<_> = (self.links.iter())
-            .flat_map(|(&from, links)| links.iter().map(move |link| (from, link.to)))
-            .collect();
         let (mut reached, mut frontier) = (BTreeSet::from([root]), vec![root]);
         while let Some(from) = frontier.pop() {
             let links = self.links.entry(from).or_default();
-            links.retain(|link| pairs.contains(&(link.to, from)));
             let ends = links.iter().map(|link| link.to);
             frontier.extend(ends.filter(|&to| reached.insert(to)));
         }
@@ -127,14 +153,24 @@ impl Graph {
             Scope::OspfArea(_) => 2,
             _ => 3,
         };
-        let links = database.circuits.iter().map(|circuit| {
+        let mut flooded = BTreeMap::<_, Vec<_>>::new();
+        for link in self.links.remove(&database.router).unwrap_or_default() {
+            flooded.entry(link.to).or_default().push(link);
+        }
+        let links = database.circuits.iter().flat_map(|circuit| {
             let mut link = Link::new(
                 circuit.to,
                 &circuit.metric.to_be_bytes()[4 - metric_length..],
             );
             link.descriptors = circuit.descriptors();
             link.set_values(own_links.get(&circuit.index).copied());
-            link
+            let entries = flooded.get(&circuit.to).into_iter().flatten();
+            let entries = entries.filter(|it| !it.has_other_address_than(circuit));
+            let mut topologies = BTreeSet::from_iter(entries.map(|it| it.descriptors.topology));
+            // The IGP may not have flooded the link yet.
+            topologies.extend(topologies.is_empty().then_some(0));
+            let topologies = topologies.into_iter().take(MAX_TOPOLOGIES_OF_LINK);
+            topologies.map(move |topology| link.in_topology(topology))
         });
         self.links = BTreeMap::from([(database.router, links.collect())]);
         self.nodes.retain(|&node, _| node == database.router);
@@ -175,6 +211,12 @@ impl Link {
             descriptors: Descriptors::default(),
             attributes,
         }
+    }
+
+    fn in_topology(&self, topology: u16) -> Self {
+        let mut link = self.clone();
+        link.descriptors.topology = topology;
+        link
     }
 
     fn is_on(&self, circuit: &Circuit) -> bool {

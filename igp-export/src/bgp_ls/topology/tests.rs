@@ -55,6 +55,15 @@ fn isis() -> Database {
     )
 }
 
+/// The other half of router 2's link in topology 2.
+const IPV6_TO_2: &str = "000000000001 00 01  de0d 0002 000000000002 00 00000a 00";
+
+fn isis_with(more: &[&str]) -> Database {
+    let mut database = isis();
+    (database.records).extend(more.iter().map(|it| database::Hex(hex(it))));
+    database
+}
+
 fn ospf() -> Database {
     database(
         json!({"ospfArea": "0.0.0.9"}),
@@ -89,8 +98,8 @@ fn assert_has(routes: &[(Vec<u8>, Vec<u8>)], nlri_end: &str, attribute: &str) {
 
 #[test]
 fn lsps_become_nodes_and_links() {
-    let routes = routes(isis(), &[]);
-    assert_eq!(routes.len(), 3 + 6);
+    let routes = routes(isis_with(&[IPV6_TO_2]), &[]);
+    assert_eq!(routes.len(), 3 + 7);
     let node = "0001 001f 01 0000000000000000 0100 0012 0200 0004 00000001 0203 0006 000000000002";
     let named = "0402 0002 7232  0403 0003 490001  0404 0004 c0000202";
     assert_has(&routes, node, named);
@@ -102,7 +111,7 @@ fn lsps_become_nodes_and_links() {
          045a 0004 80000fa0  045b 0008 80000f00 00001000  0494 000c 00000009 045d 0004 8007a120",
     );
     let other_topology = "0404 0004 c0000202  0406 0004 c0000201  0447 0003 00000a";
-    assert_has(&routes, "0107 0002 0002", other_topology);
+    assert_has(&routes, "000000000001 0107 0002 0002", other_topology);
     let to_lan = "0101 0013 0200 0004 00000001 0203 0007 000000000002 07";
     assert_has(&routes, to_lan, "0404 0004 c0000202  0447 0003 000014");
 }
@@ -285,4 +294,72 @@ fn a_te_lsa_may_name_its_link_by_any_of_its_addresses() {
     let links = graph.links[&NodeId::Ospf(1.into())].iter();
     let delays = Vec::from_iter(links.map(|link| link.attributes.get(DELAY)));
     assert_eq!(delays, [None, Some(&hex("00000fa0")[..]), None]);
+}
+
+/// The topologies of the exported links that end at this node.
+fn topologies_towards(database: Database, node: &str) -> Vec<u16> {
+    let databases = Databases {
+        isis: Arc::new(vec![database]),
+        ..Databases::default()
+    };
+    let node = NodeId::Isis(hex(node).try_into().unwrap());
+    let topology = |nlri| match nlri {
+        Nlri::Link {
+            to, descriptors, ..
+        } if to == node => Some(descriptors.topology),
+        _ => None,
+    };
+    let table = build_table(&databases, &[]).0;
+    let mut topologies = Vec::from_iter(table.into_keys().filter_map(topology));
+    topologies.sort_unstable();
+    topologies
+}
+
+#[test]
+fn a_link_needs_its_other_half_in_the_same_topology() {
+    assert_eq!(topologies_towards(isis(), "000000000001 00"), [0]);
+    let both = isis_with(&[IPV6_TO_2]);
+    assert_eq!(topologies_towards(both, "000000000001 00"), [0, 2]);
+}
+
+#[test]
+fn a_lan_serves_each_topology_in_which_a_router_lists_it() {
+    let database = isis_with(&[
+        "000000000002 07 01  160b 000000000004 00 000000 00  de0d 0003 000000000004 00 000000 00",
+        "000000000004 00 00  de0d f002 000000000002 07 000014 00",
+    ]);
+    assert_eq!(topologies_towards(database.clone(), "000000000004 00"), [2]);
+    assert_eq!(topologies_towards(database, "000000000002 07"), [0, 2]);
+}
+
+#[test]
+fn narrow_metrics_give_topology_zero_beside_another() {
+    let lsp = "000000000001 00 00  020c 00 0a808080 000000000002 00
+               de0d 0002 000000000002 00 00000a 00";
+    let graph = isis::read(&[database::Hex(hex(lsp))]);
+    let links = graph.links.values().flatten();
+    let topologies = BTreeSet::from_iter(links.map(|it| it.descriptors.topology));
+    assert_eq!(topologies, [0, 2].into());
+}
+
+#[test]
+fn a_node_has_the_topologies_of_its_first_fragment() {
+    let lsps = [
+        "000000000001 00 00  e504 c000 b002  e505 4003 0002 ff",
+        "000000000001 00 01  e502 0004",
+    ];
+    let graph = isis::read(&lsps.map(|lsp| database::Hex(hex(lsp))));
+    let attribute = graph.nodes.values().next().unwrap().encode();
+    assert_eq!(attribute, hex("0107 0006 0000 8002 4003"));
+}
+
+#[test]
+fn without_traffic_engineering_own_links_are_in_the_topologies_that_the_igp_floods() {
+    let mut database = isis_with(&[IPV6_TO_2]);
+    database.traffic_engineering = false;
+    database.circuits.truncate(1);
+    let towards_2 = |database: &Database| topologies_towards(database.clone(), "000000000002 00");
+    assert_eq!(towards_2(&database), [0, 2]);
+    database.records[0] = database::Hex(hex("000000000001 00 00"));
+    assert_eq!(towards_2(&database), [2]);
 }
