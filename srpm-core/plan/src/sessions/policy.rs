@@ -7,6 +7,7 @@ use srpm_config::{MAX_SESSIONS, MeasuredPath, PolicyKey};
 use srpm_protocol::mpls::Label;
 
 use super::{Ends, Path, Plan, Subject};
+use crate::address::is_link_local;
 use crate::headend::session_name;
 use crate::{Candidate, Counter, Facts, HeadendPolicy, Idle, Uncounted};
 
@@ -90,15 +91,25 @@ fn path(
             psid,
             return_labels: line.return_labels.clone(),
             return_address: line.return_address,
-            node: (candidate
-                .labels
-                .last()
-                .filter(|_| key.endpoint.is_unspecified()))
-            .and_then(|&last| facts.prefix_sids.owner(last)),
+            node: (key.endpoint.is_unspecified())
+                .then(|| last_node(&candidate.labels, facts))
+                .flatten(),
             ..Ends::default()
         },
         labels: candidate.labels.clone(),
         hops,
         counter,
+    })
+}
+
+/// An address of the router at which the labels end (draft-ietf-spring-stamp-srpm-mpls §4.2.1). An
+/// Adjacency SID means something only to the router that reads it, so only a first label can be ours.
+fn last_node(labels: &[Label], facts: Facts<'_>) -> Option<IpAddr> {
+    let last = *labels.last()?;
+    facts.prefix_sids.owner(last).or_else(|| {
+        let igps = [&facts.reports.isis, &facts.reports.ospf];
+        let mut own = igps.into_iter().flatten().flat_map(|it| &it.adjacency_sids);
+        let adjacency = own.find(|it| labels.len() == 1 && it.label == last.get())?;
+        adjacency.remote_address.filter(|&it| !is_link_local(it))
     })
 }

@@ -5,9 +5,10 @@ use srpm_view::sessions::SessionView;
 use srpm_view::{PsidVerdict, SessionKind};
 
 use super::{RESPONDER, tally};
-use crate::by_hand::address;
+use crate::by_hand::{address, udp_payload};
 use crate::triangle::{
-    DETOUR, Delays, assert_measures, counts, losing_a_quarter, loss_percent, lost, triangle,
+    DETOUR, Delays, assert_measures, assert_settles, counts, losing_a_quarter, loss_percent, lost,
+    triangle,
 };
 
 const R3: &str = "192.0.2.3";
@@ -147,4 +148,18 @@ fn loopback_mode_measures_every_path_with_a_way_back_by_labels() {
     let mut net = probe_every_path(&[], &["mode loopback"], [&way_back; 2]);
     let (delays, percent) = (Delays::round_trip(35), [QUARTER, None, None]);
     assert_on_every_path(&mut net, 1, "loopback", delays, percent);
+}
+
+#[test]
+fn a_colour_only_policy_names_the_neighbour_of_its_adjacency_sid() {
+    let mut net = triangle();
+    net.set_policy(1, &Policy::new(1, address("0.0.0.0"), &[(100, &[15_001])]));
+    net.configure(2, &[RESPONDER]);
+    net.configure(1, &["policy all"]);
+    net.start_capture((1, 2));
+    assert_settles(&mut net, Delays::each_way(4, 4));
+    let destination_node = [0x80, 9, 0, 4, 10, 0, 1, 2];
+    for sent in net.take_captured((1, 2)) {
+        assert_eq!(udp_payload(&sent.packet)[44..52], destination_node);
+    }
 }
