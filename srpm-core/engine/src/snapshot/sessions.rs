@@ -188,9 +188,8 @@ impl Snapshot<'_> {
             let whereabouts = format!("the results are at {place}, in {name}");
             view.note(Remark::new(Severity::Info, whereabouts));
         }
-        if let Some(note) = probing.clock_note() {
-            view.note(note);
-        }
+        let notes = [probing.shortfall_note(), probing.clock_note()];
+        notes.into_iter().flatten().for_each(|note| view.note(note));
         if probing.setup.is_tree {
             // The root's own figures mix those of all its leaves.
             view.results = view.results.counts_only();

@@ -1,6 +1,6 @@
 //! The Prefix SIDs of routers' own addresses, as the IGPs report them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use srpm_dataplane::{IfIndex, Topology};
@@ -17,6 +17,7 @@ pub struct PrefixSids {
     labels: BTreeMap<(IpAddr, u8), Label>,
     owners: BTreeMap<Label, IpAddr>,
     own: Vec<(IpAddr, u8)>,
+    without_php: BTreeSet<Label>,
 }
 
 impl PrefixSids {
@@ -34,6 +35,7 @@ impl PrefixSids {
                 let key = (sid.prefix.addr(), sid.algorithm);
                 sids.labels.insert(key, label);
                 sids.owners.insert(label, sid.prefix.addr());
+                sids.without_php.extend(sid.no_php.then_some(label));
                 sids.own.extend(sid.local.then_some(key));
             }
         }
@@ -58,6 +60,10 @@ impl PrefixSids {
 
     pub fn owner(&self, label: Label) -> Option<IpAddr> {
         self.owners.get(&label).copied()
+    }
+
+    pub(crate) fn has_php(&self, label: Label) -> bool {
+        !self.without_php.contains(&label)
     }
 
     /// This router's addresses that have a Prefix SID for algorithm 0.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use srpm_config::{Mode, Profile, Protocol, Service};
 use srpm_protocol::mpls::Labels;
 
-use super::{Ends, Path, Plan, Subject};
+use super::{Ends, Path, Plan, Shortfall, Subject};
 use crate::address::is_link_local;
 use crate::{Facts, Hop, Idle, Uncounted, labels};
 
@@ -19,12 +19,33 @@ impl Facts<'_> {
         }
         if profile.mode.is_looped() {
             path.counter = Err(Uncounted::Looped);
+            path.ends.shortfall = self.shortfall(&path);
             // The far end only forwards, so a PSID would sit in the middle of the stack.
             path.ends
                 .psid
                 .take_if(|_| path.ends.return_labels.is_some());
         }
         Ok(path)
+    }
+
+    /// A looped probe turns back where its labels end, while data goes on to the endpoint by IP. With
+    /// PHP, the endpoint's Prefix SID takes it the rest of the way (draft-ietf-spring-stamp-srpm-mpls
+    /// §6.2).
+    fn shortfall(self, path: &Path) -> Option<Shortfall> {
+        let (sids, &last) = (self.prefix_sids, path.labels.last()?);
+        // A service's label belongs to the router at which the labels end.
+        let destination = (path.ends.destination).filter(|_| path.ends.service.is_none())?;
+        let (ends_at, closing_sid) = (sids.owner(last)?, sids.of(destination)?);
+        let is_elsewhere = ends_at != destination
+            && ends_at.is_ipv4() == destination.is_ipv4()
+            && !self.topology.is_local(ends_at);
+        let has_room =
+            |hop: &Hop| Labels::new(hop.labels.iter().copied().chain([closing_sid])).is_ok();
+        is_elsewhere.then(|| Shortfall {
+            ends_at,
+            closing_sid: Some(closing_sid)
+                .filter(|_| sids.has_php(last) && path.hops.iter().all(has_room)),
+        })
     }
 
     fn fit_rfc6374(self, path: &mut Path, profile: &Profile) -> Result<(), Idle> {

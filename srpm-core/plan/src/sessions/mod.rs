@@ -15,7 +15,7 @@ mod typed;
 
 pub use peer::PeerSearch;
 pub use peer_choice::Heard;
-pub use plan::{Ends, Path, Plan, Subject};
+pub use plan::{Ends, Path, Plan, Shortfall, Subject};
 pub use typed::session;
 
 /// Every session that should exist, with its name. The iterator plans them lazily.

@@ -91,6 +91,17 @@ pub struct Ends {
     pub service: Option<Service>,
     /// The network action that the far router applies as it forwards the probe.
     pub action: Option<TimestampAndForward>,
+    pub shortfall: Option<Shortfall>,
+}
+
+/// A looped path whose last label is the Prefix SID of another address than its destination. The IGP
+/// does not say whether one router has both.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Shortfall {
+    /// The owner of the last label.
+    pub ends_at: IpAddr,
+    /// The destination's Prefix SID, if probes can try it under the path.
+    pub closing_sid: Option<Label>,
 }
 
 impl Plan {

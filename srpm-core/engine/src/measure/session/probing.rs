@@ -43,6 +43,8 @@ pub(crate) struct Probing {
     pub(super) psid: Option<PsidCheck>,
     labels: Labels,
     hops: Vec<Hop>,
+    /// The same with the closing SID, if there is one.
+    closed_hops: Vec<Hop>,
     phase: Phase,
     next_probe: Monotonic,
 }
@@ -85,6 +87,7 @@ impl Probing {
                 .map(|_| PsidCheck::default()),
             labels: path.labels.clone(),
             hops: Vec::new(),
+            closed_hops: Vec::new(),
             phase,
             next_probe: first_probe(&setup, phase, now),
             setup,
@@ -97,6 +100,12 @@ impl Probing {
     /// and liveness, and keep the totals.
     pub(super) fn follow(&mut self, path: &Path, now: Monotonic) {
         self.hops.clone_from(&path.hops);
+        let closing_sid = path.ends.shortfall.and_then(|it| it.closing_sid);
+        let closed = |hop: &Hop| {
+            let labels = Labels::new(hop.labels.iter().copied().chain([closing_sid?])).ok()?;
+            Some(Hop { labels, ..*hop })
+        };
+        self.closed_hops = path.hops.iter().filter_map(closed).collect();
         if let Some(data_loss) = &mut self.data_loss {
             data_loss.set_counter(path.counter, &self.setup.profile);
         }
@@ -241,9 +250,13 @@ impl Probing {
             .ranked_flows
             .iter()
             .position(|it| !it.variant.with_psid);
+        // Once probes have reached the endpoint, a shorter loop must not hide that they no longer do.
+        let has_closed = (self.ranked_flows.iter())
+            .any(|it| it.variant.with_closing_sid && it.meter.has_been_active());
         let mut is_covered = false;
         for (rank, flow) in self.ranked_flows.iter_mut().enumerate() {
             is_covered &= !(always_probes_without_psid && Some(rank) == first_without_psid);
+            is_covered |= has_closed && !flow.variant.with_closing_sid && !flow.variant.with_psid;
             if !flow.awake && !is_covered {
                 flow.meter.path_changed(now);
             }
@@ -268,6 +281,10 @@ impl Probing {
         for flow in self.ranked_flows.iter_mut().filter(|flow| flow.awake) {
             // Without its PSID, a probe cannot say which data it asks about.
             let data = data.filter(|_| flow.variant.with_psid || self.setup.ends.psid.is_none());
+            let hop = match flow.variant.with_closing_sid {
+                true => self.closed_hops.first(),
+                false => hop,
+            };
             let egress = hop.map(|hop| Egress {
                 counter: data.and_then(|data| data.counter),
                 ..egress(&self.setup, hop, flow.variant)
@@ -293,7 +310,11 @@ impl Probing {
     /// The sweep uses the selected flow's variant, and each of this router's own next hops in turn.
     fn probe_sweep(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
         let selected = self.selected().variant;
-        for (flow, hop) in self.sweep.iter_mut().zip(self.hops.iter().cycle()) {
+        let hops = match selected.with_closing_sid {
+            true => &self.closed_hops,
+            false => &self.hops,
+        };
+        for (flow, hop) in self.sweep.iter_mut().zip(hops.iter().cycle()) {
             let variant = Variant {
                 swept: flow.variant.swept,
                 ..selected

@@ -36,6 +36,18 @@ impl Probing {
             .why_only_two_way(&flow.meter, &self.far_end())
     }
 
+    /// That looped probes may turn back before the destination.
+    pub(crate) fn shortfall_note(&self) -> Option<Remark> {
+        let flow = self.selected();
+        let is_short = flow.is_active() && !flow.variant.with_closing_sid;
+        let ends_at = self.setup.ends.shortfall.filter(|_| is_short)?.ends_at;
+        let far_end = self.far_end();
+        let cause = format!("the probes turn back at {ends_at}, where their labels end");
+        Some(Remark::warning(cause).with_fix(format!(
+            "unless {far_end} is the same router, use `mode two-way` to measure the whole path"
+        )))
+    }
+
     fn far_end(&self) -> String {
         match self.setup.ends.destination {
             Some(address) => address.to_string(),

@@ -71,8 +71,8 @@ impl Setup {
         (self.profile.protocol, self.profile.mode) == (Protocol::Stamp, Mode::OneWay)
     }
 
-    /// The variants of the probes, best first: with the PSID before without, in band before over
-    /// UDP.
+    /// The variants of the probes, best first: with the PSID before without, with a closing SID
+    /// before without, in band before over UDP.
     pub(super) fn variants(&self) -> Vec<Variant> {
         let Ends {
             psid,
@@ -92,14 +92,27 @@ impl Setup {
             Some(_) if self.is_unanswered() => &[true],
             Some(_) => &[true, false],
         };
-        let variants = with_psid.iter().flat_map(|&with_psid| {
-            over_udp.iter().map(move |&over_udp| Variant {
-                with_psid,
-                over_udp,
-                swept: None,
-            })
-        });
-        variants.collect()
+        let has_closing_sid = self
+            .ends
+            .shortfall
+            .is_some_and(|it| it.closing_sid.is_some());
+        let mut variants = Vec::new();
+        for &with_psid in with_psid {
+            // Data has no closing SID, so a probe with one must not vouch for the PSID.
+            let with_closing_sid: &[bool] = match has_closing_sid && !with_psid {
+                true => &[true, false],
+                false => &[false],
+            };
+            for &with_closing_sid in with_closing_sid {
+                variants.extend(over_udp.iter().map(|&over_udp| Variant {
+                    with_psid,
+                    over_udp,
+                    with_closing_sid,
+                    swept: None,
+                }));
+            }
+        }
+        variants
     }
 
     /// The values of an ECMP sweep. Empty unless the path has labels and leads to one endpoint.

@@ -13,6 +13,8 @@ pub(crate) struct Variant {
     pub with_psid: bool,
     /// RFC 6374 responses come out of band.
     pub over_udp: bool,
+    /// The destination's Prefix SID follows the labels of a looped path that stops short of it.
+    pub with_closing_sid: bool,
     pub swept: Option<Swept>,
 }
 

@@ -4,6 +4,7 @@ mod anomalies;
 mod direct_loss;
 mod ecmp;
 mod failover;
+mod loopback;
 mod psids;
 mod restarts;
 mod sessions;
