@@ -117,15 +117,16 @@ impl Mapping {
         let downstream = &self.downstream;
         out.extend([downstream.code.0, downstream.subcode]);
         tlv::with_length(out, |out| {
+            // The order is free, but tshark 4.0 misreads what follows any other sub-TLV.
+            if !downstream.labels.is_empty() {
+                tlv::write(LABEL_STACK, out, |out| self.write_labels(out));
+            }
             if let Some((kind, information)) = self.multipath.as_ref().map(Multipath::encode) {
                 let [high, low] = (information.len() as u16).to_be_bytes();
                 tlv::write(MULTIPATH, out, |out| {
                     out.extend([kind, high, low, 0]);
                     out.extend(information);
                 });
-            }
-            if !downstream.labels.is_empty() {
-                tlv::write(LABEL_STACK, out, |out| self.write_labels(out));
             }
             let peer = downstream.interface.router();
             for change in &downstream.changes {

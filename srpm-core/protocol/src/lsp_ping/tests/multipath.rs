@@ -22,9 +22,9 @@ fn ask(multipath: &str, flags: u8, labels: &[u32]) -> ((u8, u8), Vec<u8>) {
     literal_exchange(&format!("00010008 00100004 00000000 {mapping}"), labels)
 }
 
-/// The reply for [`FORKED_SID`], with these sub-TLVs before each label stack.
+/// The reply for [`FORKED_SID`], with these sub-TLVs after each label stack.
 fn forked(sub_tlvs: [String; 2]) -> ((u8, u8), Vec<u8>) {
-    let mapping = |first| mapping("0A000202", 0, &format!("{first} 00020004 03E88100"));
+    let mapping = |last| mapping("0A000202", 0, &format!("00020004 03E88100 {last}"));
     ((8, 1), hex(&sub_tlvs.map(mapping).concat()))
 }
 

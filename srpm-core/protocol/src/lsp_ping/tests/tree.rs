@@ -68,7 +68,7 @@ fn the_first_request_offers_255_addresses_as_a_mask() {
     (tree().probe().unwrap()).write(1, 1, WireTime(0), &mut request);
     let mapping = format!(
         "00140044 05DC0100 0A000102 0A000102 00000034
-         00010028 08002400 7F000000 7F{} 00020004 03E89106",
+         00020004 03E89106 00010028 08002400 7F000000 7F{}",
         "FF".repeat(31)
     );
     assert_eq!(request[48..], hex(&mapping));
