@@ -265,3 +265,15 @@ def test_nothing_is_answered_under_a_second_label_that_the_loopback_drops(net):
     r3.run("sysctl -w net.mpls.conf.lo.input=0", undo="sysctl -w net.mpls.conf.lo.input=1")
     wait_for(two, {"received": 0})
     assert one()["success"]
+
+
+def test_partial_loss_exits_with_1_only_under_max_loss(net):
+    r1 = net["r1"]
+    wait_for(partial(ping, r1, f"prefix {R3}/32 max-loss 0"), {"success": True})
+    net.impair("r2-r3", towards="r3", loss_percent=30)
+    line = f"{PING_R3} count 60 interval 10 timeout 500"
+    assert r1.attempt(r1.vtysh_command(line)).returncode == 0
+    strict = f"{line} max-loss 0"
+    for command in r1.vtysh_command(strict), f"srpm -N r1 {strict}":
+        result = r1.attempt(command)
+        assert (result.returncode, "more than max-loss 0 %" in result.stdout) == (1, True), result

@@ -31,6 +31,7 @@ from agent.lsp_ping import (
     tlv,
 )
 from lab import PM, Link, Topology, wait_for
+from lab.pinging import TSHARK_OBJECTS
 from lab.policies import Policy
 
 TOPOLOGY = Topology(
@@ -111,6 +112,8 @@ def test_a_prefix_sid_fec_passes_only_at_the_router_that_advertises_it(net):
         "IPv6 Router Alert": (to_r3_ipv6(ours6, router_alert=True), EGRESS),
         "mapped address": (to_r3_ipv6(ours6, destination="::ffff:127.0.0.1"), EGRESS),
         "every segment's FEC": (request([16002, 16003], fec_stack(prefix_fec(R2), ours)), EGRESS),
+        "generic": (to_r3(tlv(14, packed(R3) + b"\x20")), EGRESS),
+        "generic IPv6": (to_r3_ipv6(tlv(15, packed(R3_IPV6) + b"\x80")), EGRESS),
         "Nil FEC": (to_r3(nil_fec(16003)), EGRESS),
         "another router's": (to_r3(prefix_fec(R2)), OTHER_LABEL),
         "another router's IPv6": (to_r3_ipv6(prefix_fec("2001:db8::2")), OTHER_LABEL),
@@ -178,6 +181,17 @@ def test_each_routers_mapping_leads_to_the_next_router(net):
         mapping = tlv(DDMAP, value)
     [reply] = ask(net, trace(3, mapping))
     assert (reply.result, reply.values(DDMAP)) == (EGRESS, [])
+
+
+def test_a_deprecated_mapping_is_answered_in_kind(net):
+    # RFC 8029 A.2: to all routers, with a mask of 32 addresses.
+    mapping = tlv(2, bytes.fromhex("00000200 e0000002 00000000 08000008 7f020100 87ff0ffc"))
+    wire = net["r1"].capture("edge")
+    assert [reply.result for reply in ask(net, trace(1, mapping))] == [SWITCHED]
+    names = "map.int_ip", "map.hash_type", "map_mp.ip", "map.mp_label"
+    fields = [f"mpls_echo.tlv.ds_{name}" for name in names]
+    [reply] = wire.decode(f"mpls_echo.msg_type == 2 && !({TSHARK_OBJECTS})", *fields)
+    assert [reply[field] for field in fields] == [["10.0.1.2"], ["8"], ["127.2.1.0"], ["16003"]]
 
 
 def test_a_transit_router_checks_the_mapping_and_the_fec(net):
