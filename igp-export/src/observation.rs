@@ -60,7 +60,7 @@ pub struct Packets {
 impl Packets {
     /// `None` unless the direction of every loss is known.
     pub fn of_probes(losses: &Losses) -> Option<Self> {
-        (losses.probes == 0 || losses.forward_percent().is_some()).then_some(Self {
+        (losses.round_trip == 0 || losses.forward_percent().is_some()).then_some(Self {
             sent: losses.probes,
             lost: losses.forward,
         })

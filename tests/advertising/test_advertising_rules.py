@@ -57,11 +57,11 @@ def test_one_way_delay_replaces_half_the_round_trip_when_asked(net, at_r2):
 
 
 @pytest.mark.parametrize("protocol", ["stamp", "rfc6374"])
-def test_a_loopback_delay_is_halved_and_claims_no_loss(net, at_r2, protocol):
+def test_a_loopback_delay_is_halved(net, at_r2, protocol):
     lines = "interval 50", "window 1", "advertise interval 1", f"protocol {protocol}"
     profile = (f"{PROFILE} {line}" for line in (*lines, "mode loopback"))
     net["r1"].configure(*profile, f"{PM} interface r1-r2")
-    settles(at_r2, {"minDelayUs": near(20_000), "lossPercent": None})
+    settles(at_r2, {"minDelayUs": near(20_000), "lossPercent": 0})
 
 
 def test_with_loss_direct_the_advertised_loss_is_the_datas(net, at_r2):

@@ -132,7 +132,7 @@ impl Advertiser {
     }
 
     fn pending(&self, metric: Metric) -> Option<Advertisement> {
-        self.tracks[metric].pending(&self.policy.metrics[metric])
+        self.tracks[metric].pending(metric, &self.policy.metrics[metric])
     }
 
     /// The delay metrics are advertised together where their intervals allow. Otherwise the

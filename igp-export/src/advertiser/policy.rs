@@ -19,6 +19,21 @@ impl Threshold {
         let change = (measured - advertised).abs();
         change > 0.0 && change >= self.minimum_change && change * 100.0 >= advertised * self.percent
     }
+
+    /// Below the default minimum change, a loss could never leave zero or return to it. So a
+    /// minimum up to that does not hold back a loss that has halved or doubled.
+    pub(super) fn is_crossed_by_loss(&self, advertised: f64, measured: f64) -> bool {
+        let is_twofold = advertised.max(measured) >= 2.0 * advertised.min(measured);
+        let minimum_change = match is_twofold && self.minimum_change <= 0.1 {
+            true => 0.0,
+            false => self.minimum_change,
+        };
+        Self {
+            minimum_change,
+            ..*self
+        }
+        .is_crossed(advertised, measured)
+    }
 }
 
 /// A value that crosses the bound is advertised at once. A metric has only one bound, to prevent

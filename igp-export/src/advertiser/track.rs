@@ -233,7 +233,7 @@ impl Track {
     }
 
     /// The advertisement that is called for, at the earliest time it may be made.
-    pub(super) fn pending(&self, policy: &MetricPolicy) -> Option<Advertisement> {
+    pub(super) fn pending(&self, metric: Metric, policy: &MetricPolicy) -> Option<Advertisement> {
         let (at_once, in_turn) = (Monotonic::default(), self.next_turn(policy));
         // A metric that comes and goes from window to window must not flood at that pace.
         let is_flapping = (self.last).is_some_and(|last| last.cause == Cause::NoLongerMeasured);
@@ -247,7 +247,10 @@ impl Track {
             _ if is_anomalous && !self.a_bit => (at_once, Cause::AnomalyRaised),
             _ if self.a_bit && !is_anomalous => (at_once, Cause::AnomalyCleared),
             (Some(old), Some(new)) => {
-                let has_moved = policy.threshold.is_crossed(old.value, new.value);
+                let has_moved = match metric {
+                    Metric::Loss => policy.threshold.is_crossed_by_loss(old.value, new.value),
+                    _ => policy.threshold.is_crossed(old.value, new.value),
+                };
                 let has_leapt = (policy.accelerated)
                     .is_some_and(|threshold| threshold.is_crossed(old.value, new.value));
                 match policy

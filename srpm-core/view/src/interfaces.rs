@@ -26,6 +26,8 @@ pub struct Link {
     pub reason: Option<String>,
     pub peer: Option<IpAddr>,
     pub measured: Metrics,
+    /// What the advertised loss follows. `measured` has the last window's.
+    pub loss_estimate: Option<LossEstimate>,
     /// What zebra hands to the IGPs: the operator's own values, and ours where there are none.
     pub advertised: Metrics,
     pub last_advertised: LastAdvertised,
@@ -76,6 +78,16 @@ pub struct LastAdvertised {
     pub min_max: Option<LastChange>,
     pub variation: Option<LastChange>,
     pub loss: Option<LastChange>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct LossEstimate {
+    pub percent: f64,
+    /// Twice the standard error.
+    pub error_percent: f64,
+    /// The probes or packets of data that it rests on.
+    pub packets: u64,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -130,6 +142,21 @@ impl fmt::Display for Link {
             table.row(cells, None);
         }
         write!(f, "{table:2}")?;
+        writeln!(
+            f,
+            "  The delays are one-way, and the loss is towards the peer"
+        )?;
+        if let Some(LossEstimate {
+            percent,
+            error_percent,
+            packets,
+        }) = self.loss_estimate
+        {
+            writeln!(
+                f,
+                "  Loss estimate: {percent:.3} % +/- {error_percent:.3}, from {packets} packets"
+            )?;
+        }
         if let Some(members) = &self.derived_from {
             writeln!(f, "  Derived from {}", members.join(", "))?;
         }

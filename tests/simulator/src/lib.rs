@@ -37,6 +37,7 @@ mod network;
 mod packet;
 mod pathd;
 mod router;
+pub mod steady_loss;
 
 use std::time::Duration;
 

@@ -18,6 +18,10 @@ pub struct Advertising {
     pub on_failure: OnFailure,
     pub one_way: Option<Clocks>,
     pub te_metric: bool,
+    /// Each window's own loss is advertised, in place of the estimate.
+    pub loss_per_window: bool,
+    /// Loss of unknown direction is advertised as if it were forward.
+    pub round_trip_loss: bool,
     /// For the maximum delay.
     pub peak_anomaly: Option<Bounds<f64>>,
 }
@@ -70,6 +74,8 @@ impl Advertising {
         on_failure: OnFailure::Withdraw,
         one_way: None,
         te_metric: false,
+        loss_per_window: false,
+        round_trip_loss: false,
         peak_anomaly: None,
     };
 }

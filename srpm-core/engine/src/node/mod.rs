@@ -263,7 +263,8 @@ impl<K: Kernel> Node<K> {
     fn run_housekeeping(&mut self, now: Monotonic) {
         let clock = self.host.kernel.clock_state();
         let before = mem::replace(&mut self.host.clock, clock);
-        self.sessions.is_clock_synchronised = clock.synchronised;
+        self.sessions.clock = clock;
+        self.responder.receivers.is_clock_synchronised = clock.synchronised;
         let has_leapt = before.tai_offset != clock.tai_offset;
         self.host.accounting.expire_markings(now);
         if has_leapt || before.synchronised != clock.synchronised {

@@ -1,11 +1,11 @@
 //! Measured links, and what each advertises.
 
 use srpm_dataplane::IfIndex;
-use srpm_igp_export::{LinkMetrics, Metric};
+use srpm_igp_export::{LinkMetrics, Metric, Packets};
 use srpm_plan::reports::{ConfiguredLink, Obstacle};
 use srpm_plan::{Counter, Reports, Subject};
-use srpm_view::interfaces::{Advertised, LastAdvertised, LastChange, Link, Metrics};
-use srpm_view::{Page, Remark};
+use srpm_view::interfaces::{Advertised, LastAdvertised, LastChange, Link, LossEstimate, Metrics};
+use srpm_view::{Page, Remark, Severity};
 
 use super::Snapshot;
 use crate::decide::advertising;
@@ -44,7 +44,7 @@ impl Snapshot<'_> {
             .probing
             .as_ref()
             .map(|probing| &probing.selected().meter);
-        let current = meter.filter(|meter| !meter.liveness().is_outage(self.now));
+        let current = meter.filter(|meter| !meter.is_out(self.now));
         let window = current
             .filter(|_| derivation.is_none())
             .and_then(|meter| meter.last_window());
@@ -58,7 +58,10 @@ impl Snapshot<'_> {
             .iter()
             .flat_map(|probing| &probing.data_loss)
             .any(|data| data.forward.last_window.is_some());
-        let is_synchronised = self.sessions.is_clock_synchronised;
+        let clock = self.sessions.clock;
+        let estimate = session
+            .loss_estimate()
+            .filter(|_| !session.is_down(self.now));
         let mut link = Link {
             interface: interface.to_owned(),
             session: session.name.clone(),
@@ -71,11 +74,16 @@ impl Snapshot<'_> {
                 .ok()
                 .and_then(|path| path.ends.destination),
             measured: session
-                .observation(is_synchronised)
+                .observation(clock)
                 .filter(|_| window.is_some() || derivation.is_some())
                 .map(LinkMetrics::from)
                 .map(metrics)
                 .unwrap_or_default(),
+            loss_estimate: estimate.map(|it| LossEstimate {
+                percent: super::rounded(it.percent(), 6),
+                error_percent: super::rounded(it.error_percent(), 6),
+                packets: it.sent,
+            }),
             sent: index.and_then(|index| self.traffic(Counter::LinkSent(index))),
             received: index.and_then(|index| self.traffic(Counter::LinkReceived(index))),
             advertised: Metrics::default(),
@@ -98,21 +106,23 @@ impl Snapshot<'_> {
         let is_member = link.standby.is_some();
         if let Some(losses) = window.map(|window| window.losses).filter(|_| !counts_data) {
             // The advertised field stops at 50 %; the measurement does not.
-            link.measured.loss_percent = losses.forward_percent().map(|p| super::rounded(p, 6));
-            if let (None, Some(percent)) = (losses.forward_percent(), losses.round_trip_percent()) {
-                let cause = format!(
-                    "round-trip loss is {percent:.2} %; its direction is unknown, so it is not advertised"
-                );
-                link.note(
-                    Remark::warning(cause).with_hint("use a stateful reflector, or `loss direct`"),
-                );
+            let forward = Packets::of_probes(&losses).and_then(Packets::percent_lost);
+            link.measured.loss_percent = forward.map(|it| super::rounded(it, 6));
+            let advertising = &session.plan.profile.advertising;
+            let is_undirected = match &session.loss {
+                Some(loss) if !advertising.loss_per_window => loss.has_undirected(),
+                _ => forward.is_none(),
+            };
+            if let Some(percent) = losses.round_trip_percent().filter(|_| is_undirected) {
+                link.note(undirected_loss(percent, advertising.round_trip_loss));
             }
         }
         if session.plan.profile.advertising.one_way.is_some()
-            && window.is_some_and(|window| session.one_way_delay(window, is_synchronised).is_none())
+            && window.is_some_and(|window| session.one_way_delay(window, clock).is_none())
         {
             link.note(Remark::warning(
-                "one-way delay is not used: the clocks are not synchronized, or disagree",
+                "one-way delay is not used: the clocks are not synchronized, state an error of \
+                 more than a tenth of the delay, or disagree",
             ));
         }
         let Some(zebra) = &self.reports.zebra else {
@@ -148,6 +158,19 @@ impl Snapshot<'_> {
             link.note(note);
         }
         Some(link)
+    }
+}
+
+fn undirected_loss(percent: f64, is_advertised: bool) -> Remark {
+    let seen =
+        format!("round-trip loss is {percent:.2} % in the last window; its direction is unknown");
+    match is_advertised {
+        true => Remark::new(
+            Severity::Info,
+            format!("{seen}, so the advertised loss is an upper bound"),
+        ),
+        false => Remark::warning(format!("{seen}, so it is not advertised"))
+            .with_fix("use a stateful reflector, `loss direct`, or `advertise loss round-trip`"),
     }
 }
 

@@ -4,6 +4,7 @@ use std::net::IpAddr;
 
 use srpm_config::{Item, Mode, Profile, Protocol, Service};
 use srpm_plan::Subject;
+use srpm_protocol::measure::Meter;
 use srpm_protocol::mpls::Labels;
 use srpm_view::sessions::{Leaf, SessionView, Sweep, SweptBy, SweptPath};
 use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, Remark, SessionKind, Severity};
@@ -12,7 +13,7 @@ use super::reflector::reflector;
 use super::results::direct_loss;
 use super::{Snapshot, keys_after};
 use crate::measure::session::{
-    Anomalies, Probing, Receiver, Session, Swept, receiver_key, receiver_name,
+    Anomalies, Probing, Receiver, Session, Swept, is_delay_unjudged, receiver_key, receiver_name,
 };
 
 impl Snapshot<'_> {
@@ -137,6 +138,9 @@ impl Snapshot<'_> {
         }
         if let Some(probing) = probing {
             self.add_results(&mut view, probing);
+            if session.advertiser.is_none() {
+                self.note_unjudged_delay(&mut view, &probing.selected().meter, &plan.profile);
+            }
         }
         view
     }
@@ -144,7 +148,7 @@ impl Snapshot<'_> {
     fn receiver(&self, (source, ssid): (IpAddr, u16), receiver: &Receiver) -> SessionView {
         let receivers = &self.responder.receivers;
         let reasons = Vec::from_iter(receiver.reason());
-        SessionView {
+        let mut view = SessionView {
             name: receiver.name.clone(),
             r#type: SessionKind::Receiver,
             protocol: Protocol::Stamp.as_str().into(),
@@ -162,6 +166,19 @@ impl Snapshot<'_> {
             results: self.results(receiver.probes.meter()),
             direct_loss: direct_loss(&receiver.data, None, false),
             ..judged(receiver.anomalies, &receivers.profile)
+        };
+        self.note_unjudged_delay(&mut view, receiver.probes.meter(), &receivers.profile);
+        view
+    }
+
+    fn note_unjudged_delay(&self, view: &mut SessionView, meter: &Meter, profile: &Profile) {
+        let is_unjudged = |it| is_delay_unjudged(it, profile, self.host.clock.synchronised);
+        if profile.delay_anomaly.is_some() && meter.last_window().is_some_and(is_unjudged) {
+            let cause = "`anomaly delay` is not applied to one-way delay, since the clocks are not known to agree";
+            view.note(
+                Remark::warning(cause)
+                    .with_fix("if they do, add `advertise one-way trust-clocks` to the profile"),
+            );
         }
     }
 

@@ -1,5 +1,7 @@
 //! The loss of data in one direction, from the counters at its two ends (RFC 6374 §2.2).
 
+use super::estimator::LossSample;
+
 /// After this many readings in a row that step back, reordering is no longer taken for the cause.
 /// After this many that do not change, no data is taken to be in flight.
 const MAX_READINGS_IN_DOUBT: u8 = 4;
@@ -76,6 +78,33 @@ impl Tally {
     }
 }
 
+/// Sums over the intervals between readings, which show how unevenly the loss was spread.
+#[derive(Clone, Copy, Debug, Default)]
+struct Spread {
+    lost_squared: f64,
+    lost_by_sent: f64,
+    sent_squared: f64,
+}
+
+impl Spread {
+    fn add(&mut self, sent: u64, received: u64) {
+        let (sent, lost) = (sent as f64, sent as f64 - received as f64);
+        self.lost_squared += lost * lost;
+        self.lost_by_sent += lost * sent;
+        self.sent_squared += sent * sent;
+    }
+
+    fn sample(self, DataLoss { sent, lost, .. }: DataLoss) -> LossSample {
+        let rate = lost as f64 / sent as f64;
+        let variance =
+            self.lost_squared - 2.0 * rate * self.lost_by_sent + rate * rate * self.sent_squared;
+        match lost < sent {
+            true => LossSample::clumped(sent, lost, variance / (1.0 - rate).powi(2)),
+            false => LossSample::scattered(sent, lost),
+        }
+    }
+}
+
 /// One counter, at two readings.
 #[derive(Clone, Copy)]
 struct Step {
@@ -117,6 +146,9 @@ pub struct DirectLoss {
     standstills: u8,
     total: Tally,
     window: Tally,
+    spread: Spread,
+    /// The least surplus since the window began.
+    lasting_surplus: u64,
     /// For each colour, whether its baseline is from before the window was restarted.
     predates_window: [bool; 2],
 }
@@ -133,11 +165,11 @@ impl DirectLoss {
             self.rebase();
             self.is_marked = reading.block.is_some();
         }
-        let window = self.window;
+        let window = (self.window, self.spread);
         if self.baselines[colour].is_none_or(|last| self.advance(last, reading)) {
             self.baselines[colour] = Some(reading);
             if std::mem::take(&mut self.predates_window[colour]) {
-                self.window = window;
+                (self.window, self.spread) = window;
             }
         }
         self.latest_order = Some(order);
@@ -150,17 +182,29 @@ impl DirectLoss {
 
     /// The loss since the last call. `None` while a colour has no baseline.
     pub fn take_window(&mut self) -> Option<DataLoss> {
+        self.take_window_and_sample().map(|(loss, _)| loss)
+    }
+
+    /// The same, with a sample for a [`LossEstimator`](super::LossEstimator).
+    pub fn take_window_and_sample(&mut self) -> Option<(DataLoss, LossSample)> {
         if !self.has_baseline() {
             return None;
         }
         let window = std::mem::take(&mut self.window);
-        self.window.received = window.surplus();
-        Some(window.loss())
+        // Data that overtakes a probe is soon counted as sent. A surplus that has lasted a whole
+        // window is duplicates, and would hide as much later loss.
+        let duplicates = self.lasting_surplus.min(window.surplus());
+        self.window.received = window.surplus() - duplicates;
+        self.lasting_surplus = self.window.received;
+        self.total.received = self.total.received.saturating_sub(duplicates);
+        let loss = window.loss();
+        Some((loss, std::mem::take(&mut self.spread).sample(loss)))
     }
 
     /// Starts a new window. Data up to the next readings counts only in the totals.
     pub fn restart_window(&mut self) {
-        (self.window, self.predates_window) = (Tally::default(), [true; 2]);
+        (self.window, self.spread, self.lasting_surplus) = Default::default();
+        self.predates_window = [true; 2];
     }
 
     /// Drops the baselines, because the next readings come from other counters or are numbered
@@ -170,6 +214,7 @@ impl DirectLoss {
             is_marked: self.is_marked,
             total: self.total,
             window: self.window,
+            spread: self.spread,
             ..Self::default()
         };
     }
@@ -205,6 +250,8 @@ impl DirectLoss {
         self.steps_back = 0;
         self.total.add(sent, received);
         self.window.add(sent, received);
+        self.spread.add(sent, received);
+        self.lasting_surplus = self.lasting_surplus.min(self.window.surplus());
         self.standstills = match (sent, received) {
             (0, 0) => self.standstills.saturating_add(1),
             _ => 0,
@@ -324,6 +371,20 @@ mod tests {
         feed(&mut loss, Bits64, &[(100, 104); 5]);
         feed(&mut loss, Bits64, &[(200, 201)]);
         assert_eq!(loss.totals(), lost(3, 200));
+    }
+
+    #[test]
+    fn a_surplus_lasts_one_window_while_data_goes_on() {
+        let mut loss = fed(Bits64, &[(0, 0)]);
+        for (counters, window) in [
+            ((100, 200), lost(0, 100)),
+            ((200, 300), lost(0, 100)),
+            ((300, 390), lost(10, 100)),
+        ] {
+            feed(&mut loss, Bits64, &[counters]);
+            assert_eq!(loss.take_window(), window);
+        }
+        assert_eq!(loss.totals(), lost(10, 300));
     }
 
     #[test]

@@ -38,6 +38,9 @@ pub(super) enum Fate {
 pub(super) struct Outcome {
     pub sent_at: Monotonic,
     pub fate: Fate,
+    /// For an answer after probes that were given up: how many of those were lost on the way out,
+    /// if the responder's numbers show it.
+    pub forward_of_abandoned: Option<u64>,
 }
 
 #[derive(Debug)]
@@ -83,6 +86,8 @@ pub(super) struct InFlight {
     recent_echoes: VecDeque<WireTime>,
     /// Probes sent and not answered, since the responder's numbering was last in step.
     unanswered: u64,
+    /// Lost probes that were settled since the last answer without waiting for their direction.
+    abandoned: u64,
     numbers: ResponderNumbers,
     /// The kernel has reported a transmit timestamp since the last probe was sent.
     pub hears_departures: bool,
@@ -260,6 +265,7 @@ impl InFlight {
                     self.pop(direction, &mut settled);
                 }
             } else if given_up || matches!(front.unanswered_fate, Some(Fate::Excused)) {
+                self.abandoned += u64::from(front.unanswered_fate.is_none());
                 self.pop(Direction::Unknown, &mut settled);
             } else {
                 return;
@@ -337,8 +343,10 @@ impl InFlight {
         self.recent_echoes.truncate(RECENT_ECHOES - 1);
         self.recent_echoes.push_front(probe.echo);
         self.recently_answered = self.recently_answered << 1 | u128::from(probe.reply.is_some());
+        let mut forward_of_abandoned = None;
         let fate = match &probe.reply {
             Some(reply) => {
+                forward_of_abandoned = self.direct_abandoned(reply);
                 self.answered -= 1;
                 self.unanswered = (self.probes.len() - self.answered) as u64;
                 if let Some(position) = reply.position {
@@ -351,7 +359,17 @@ impl InFlight {
         settled(Outcome {
             sent_at: probe.sent.monotonic,
             fate,
+            forward_of_abandoned,
         });
+    }
+
+    /// This also uses up their gap in the responder's numbers, which must explain no later loss.
+    fn direct_abandoned(&mut self, next: &Reply) -> Option<u64> {
+        let abandoned = std::mem::take(&mut self.abandoned);
+        let position = next
+            .position
+            .filter(|_| abandoned > 0 && next.answer.stateful)?;
+        Some(abandoned - self.numbers.take_backward_losses(position, abandoned)?)
     }
 }
 

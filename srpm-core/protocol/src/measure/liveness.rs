@@ -6,7 +6,7 @@ use super::settings::MeterSettings;
 use crate::time::Monotonic;
 
 /// A shorter failure is a burst of loss on a working path, and is measured as that.
-const OUTAGE: Duration = Duration::from_secs(1);
+pub(super) const OUTAGE: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Liveness {
@@ -21,12 +21,12 @@ pub enum Liveness {
 impl Liveness {
     /// Whether it has been down for so long that earlier measurements no longer describe the path.
     pub fn is_outage(self, now: Monotonic) -> bool {
-        self.outage_from().is_some_and(|from| from <= now)
+        self.outage_from(OUTAGE).is_some_and(|from| from <= now)
     }
 
-    pub(super) fn outage_from(self) -> Option<Monotonic> {
+    pub(super) fn outage_from(self, after: Duration) -> Option<Monotonic> {
         match self {
-            Self::Failed { since } => Some(since + OUTAGE),
+            Self::Failed { since } => Some(since + after),
             _ => None,
         }
     }

@@ -1,5 +1,7 @@
 //! The Error Estimate field (RFC 8762 §4.2.1, RFC 4656 §4.1.2).
 
+use std::time::Duration;
+
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use crate::time::{ClockState, TimestampFormat};
@@ -39,6 +41,11 @@ impl ErrorEstimate {
 
     pub(super) fn synchronised(self) -> bool {
         self.flags_and_scale & SYNCHRONISED != 0
+    }
+
+    pub(super) fn error(self) -> Duration {
+        let units = u128::from(self.multiplier) << (self.flags_and_scale & MAX_SCALE);
+        Duration::from_nanos(u64::try_from((units * 1_000_000_000) >> 32).unwrap_or(u64::MAX))
     }
 
     pub(super) fn format(self) -> TimestampFormat {

@@ -70,6 +70,13 @@ pub struct ReflectorInfo {
 }
 
 impl Reply {
+    /// How far the reflector says that its clock may be off (RFC 8762 §4.2.1). Call it only for a
+    /// reply that [`Sender::read`] has accepted.
+    pub fn clock_error(bytes: &[u8], security: Security<'_>) -> std::time::Duration {
+        Packet::read(bytes, security.layout())
+            .error_estimate
+            .error()
+    }
     /// The sequence number and timestamp field that an unauthenticated reply echoes, to find the
     /// session of one that has no SSID.
     pub fn echoed_probe(bytes: &[u8]) -> Option<(u32, WireTime)> {

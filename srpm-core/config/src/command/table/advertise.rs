@@ -322,9 +322,41 @@ pub(super) const LINES: &[Line] = &[
         effect: profile_flag(|profile| &mut profile.advertising.te_metric),
     },
     Line {
+        about: "Where the direction of loss is unknown, advertises the round trip's loss, which is \
+                an upper bound of the forward loss.",
+        identity: &[
+            PM,
+            PROFILE,
+            NAME,
+            ADVERTISE,
+            LOSS,
+            word(
+                "round-trip",
+                "As an upper bound, if the direction is unknown",
+            ),
+        ],
+        rest: &[],
+        effect: profile_flag(|profile| &mut profile.advertising.round_trip_loss),
+    },
+    Line {
+        about: "Advertises each window's own loss, in place of the \
+                [estimate](advertising.md#how-loss-is-estimated). That suits only windows with many packets.",
+        identity: &[
+            PM,
+            PROFILE,
+            NAME,
+            ADVERTISE,
+            LOSS,
+            word("per-window", "The last window's, and not an estimate"),
+        ],
+        rest: &[],
+        effect: profile_flag(|profile| &mut profile.advertising.loss_per_window),
+    },
+    Line {
         about: "Logs when a window's average delay rises above `upper`, and when it then falls to \
                 `lower`. A link also sets the A bit of its delay by these bounds, and that of \
-                min/max delay by holding the minimum against them.",
+                min/max delay by holding the minimum against them. The bounds are of the one-way \
+                delay for a link, and of the two-way delay for any other session that has one.",
         identity: &[PM, PROFILE, NAME, ANOMALY, DELAY],
         rest: DELAY_BOUNDS,
         effect: profile_option(|profile, words| bounds(words).map(|it| profile.delay_anomaly = it)),

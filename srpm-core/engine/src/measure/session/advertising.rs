@@ -2,15 +2,76 @@
 
 use srpm_config::Clocks;
 use srpm_igp_export::{Delays, Metric, Observation, Packets};
-use srpm_protocol::measure::{DelaySummary, WindowResult};
-use srpm_protocol::time::Monotonic;
+use srpm_protocol::measure::{DelaySummary, LossSample, WindowResult};
+use srpm_protocol::time::{ClockState, Monotonic};
 
 use super::{Bundle, EventLog, Session};
 
+/// One-way delay is used only while it is at least this many times the clocks' stated errors.
+const DELAY_PER_CLOCK_ERROR: f64 = 10.0;
+
 impl Session {
+    /// Call it at every turn, so that no outage is missed.
+    pub(super) fn estimate_probe_loss(&mut self, has_window_closed: bool, now: Monotonic) {
+        let Some((loss, probing)) = self.loss.as_mut().zip(self.probing.as_mut()) else {
+            return;
+        };
+        let (interval, meter) = (probing.interval(), &mut probing.selected_mut().meter);
+        let is_stateful = meter.last_window().is_some_and(|it| it.losses.stateful);
+        loss.follow_outages(meter.loss_runs(), interval, now);
+        if has_window_closed {
+            loss.window_closed(meter.loss_runs(), is_stateful, interval, now);
+        }
+    }
+
+    /// The last window, with the estimate in place of its own loss. Call it once for each window.
+    pub(super) fn observation_to_advertise(
+        &mut self,
+        clock: ClockState,
+        now: Monotonic,
+    ) -> Option<Observation> {
+        let window = self.observation(clock)?;
+        let data = self
+            .probing
+            .as_ref()?
+            .data_loss
+            .as_ref()
+            .map(|it| &it.forward);
+        let data = data
+            .filter(|it| it.last_window.is_some())
+            .map(|it| it.last_sample);
+        let other = match (self.derivation(), window.packets) {
+            (Some(_), Some(pooled)) => Some(LossSample::scattered(pooled.sent, pooled.lost)),
+            (Some(_), None) => return Some(window),
+            (None, _) => data,
+        };
+        self.loss.as_mut()?.add_other(other, now);
+        // A window with too few packets has nothing new to say, and ten of them make the value stale.
+        let rules = self.plan.profile.advertising_policy().metrics[Metric::Loss];
+        let needed = (rules.minimum_samples.div_ceil(rules.windows.max(1).into())).max(1);
+        let is_starved = window.packets.is_some_and(|it| it.sent < needed);
+        if is_starved || self.plan.profile.advertising.loss_per_window {
+            return Some(window);
+        }
+        let packets = (self.loss_estimate()).map(|it| Packets {
+            sent: it.sent,
+            lost: it.lost,
+        });
+        Some(Observation { packets, ..window })
+    }
+
+    pub(crate) fn loss_estimate(&self) -> Option<LossSample> {
+        let advertising = &self.plan.profile.advertising;
+        let loss = self
+            .loss
+            .as_ref()
+            .filter(|_| !advertising.loss_per_window)?;
+        loss.estimate(advertising.round_trip_loss)
+    }
+
     /// The link's delay and loss in the last window. Where data is counted, its loss replaces that
     /// of the probes.
-    pub(crate) fn observation(&self, is_clock_synchronised: bool) -> Option<Observation> {
+    pub(crate) fn observation(&self, clock: ClockState) -> Option<Observation> {
         let probing = self.probing.as_ref()?;
         let data = probing.last_data_loss();
         if let Some(bundle) = self.derivation() {
@@ -20,11 +81,22 @@ impl Session {
             return Some(Observation { packets, ..pooled });
         }
         let window = probing.selected().meter.last_window()?;
-        let one_way = self.one_way_delay(window, is_clock_synchronised);
+        let one_way = self.one_way_delay(window, clock);
+        let upper_bound = self
+            .plan
+            .profile
+            .advertising
+            .round_trip_loss
+            .then_some(Packets {
+                sent: window.losses.probes,
+                lost: window.losses.round_trip - window.losses.backward,
+            });
         let halved = window.two_way.as_ref().map(Delays::half_of);
         Some(Observation {
             delays: one_way.as_ref().map(Delays::one_way).or(halved),
-            packets: (data.map(Packets::of_data)).or(Packets::of_probes(&window.losses)),
+            packets: (data.map(Packets::of_data))
+                .or(Packets::of_probes(&window.losses))
+                .or(upper_bound),
         })
     }
 
@@ -37,20 +109,30 @@ impl Session {
     pub(crate) fn one_way_delay(
         &self,
         window: &WindowResult,
-        is_clock_synchronised: bool,
+        clock: ClockState,
     ) -> Option<DelaySummary> {
-        let clocks_allow = match self.plan.profile.advertising.one_way? {
-            Clocks::IfSynchronised => is_clock_synchronised && window.responder_synchronised,
-            Clocks::Trusted => true,
-        };
-        window.forward.filter(|_| clocks_allow)
+        let forward = window.forward?;
+        if self.plan.profile.advertising.one_way? == Clocks::IfSynchronised {
+            let far_error = self
+                .probing
+                .as_ref()?
+                .selected()
+                .reply_info
+                .as_ref()?
+                .clock_error;
+            let error_us = clock.error.saturating_add(far_error).as_secs_f64() * 1e6;
+            let delay_us = window.two_way?.min.as_micros() / 2.0;
+            let is_synchronised = clock.synchronised && window.responder_synchronised;
+            if !is_synchronised || DELAY_PER_CLOCK_ERROR * error_us > delay_us {
+                return None;
+            }
+        }
+        Some(forward)
     }
 
     pub(crate) fn is_down(&self, now: Monotonic) -> bool {
         self.derivation().is_none()
-            && self
-                .liveness()
-                .is_none_or(|liveness| liveness.is_outage(now))
+            && (self.probing.as_ref()).is_none_or(|it| it.selected().meter.is_out(now))
     }
 
     /// True if an advertisement was made.

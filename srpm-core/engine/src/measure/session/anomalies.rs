@@ -1,6 +1,6 @@
 //! Detects when delay and loss cross the profile's bounds (draft-ietf-spring-stamp-srpm-mpls §14).
 
-use srpm_config::Profile;
+use srpm_config::{Clocks, Profile};
 use srpm_protocol::measure::{self, Anomaly, Bounds, DataLoss, WindowResult};
 use srpm_view::{Crossing, Quantity};
 
@@ -21,17 +21,34 @@ pub(super) struct Figures {
 
 impl Figures {
     /// Takes the two-way delay, or else the forward one; and the loss of data, or else of probes.
-    pub(super) fn of(window: &WindowResult, data: Option<DataLoss>) -> Self {
+    pub(super) fn of(
+        window: &WindowResult,
+        data: Option<DataLoss>,
+        profile: &Profile,
+        is_clock_synchronised: bool,
+    ) -> Self {
         let losses = &window.losses;
         let of_probes = losses.round_trip_percent().or(losses.forward_percent());
         Self {
             delay_us: window
                 .two_way
                 .or(window.forward)
+                .filter(|_| !is_delay_unjudged(window, profile, is_clock_synchronised))
                 .map(|delay| delay.average.as_micros()),
             loss_percent: data.and_then(|data| data.percent()).or(of_probes),
         }
     }
+}
+
+/// Whether the window's only delay is one-way, by clocks that may be far apart.
+pub(crate) fn is_delay_unjudged(
+    window: &WindowResult,
+    profile: &Profile,
+    is_clock_synchronised: bool,
+) -> bool {
+    let is_trusted = profile.advertising.one_way == Some(Clocks::Trusted)
+        || (is_clock_synchronised && window.responder_synchronised);
+    window.two_way.is_none() && window.forward.is_some() && !is_trusted
 }
 
 impl Anomalies {

@@ -6,7 +6,7 @@ use slab::Slab;
 use srpm_igp_export::Observation;
 use srpm_plan::Subject;
 use srpm_protocol::measure::Liveness;
-use srpm_protocol::time::Monotonic;
+use srpm_protocol::time::{ClockState, Monotonic};
 
 use super::{Session, Slot};
 
@@ -43,8 +43,7 @@ impl Session {
             return false;
         };
         let meter = &probing.selected().meter;
-        meter.liveness() == Liveness::Starting
-            || (meter.has_been_active() && !meter.liveness().is_outage(now))
+        meter.liveness() == Liveness::Starting || (meter.has_been_active() && !meter.is_out(now))
     }
 }
 
@@ -90,12 +89,7 @@ pub(super) fn link_members(sessions: &mut Slab<Session>) -> Vec<Slot> {
 
 /// Pools the members' windows once each member has a new one. The bundle thus has as many windows
 /// as its members, and its first does not come from the quickest member alone.
-pub(super) fn derive(
-    sessions: &mut Slab<Session>,
-    slot: Slot,
-    now: Monotonic,
-    is_clock_synchronised: bool,
-) {
+pub(super) fn derive(sessions: &mut Slab<Session>, slot: Slot, now: Monotonic, clock: ClockState) {
     let Some(mut bundle) = sessions[slot].bundle.take_if(|it| !it.members.is_empty()) else {
         return;
     };
@@ -114,7 +108,7 @@ pub(super) fn derive(
     } else if waiting.clone().all(|count| count > 0) || waiting.any(|count| count > 2) {
         let ready = contributors.filter(|member| member.unpooled_windows > 0);
         bundle.pooled = (ready.clone())
-            .filter_map(|member| member.observation(is_clock_synchronised))
+            .filter_map(|member| member.observation(clock))
             .reduce(Observation::pooled);
         bundle.sources = ready
             .filter_map(|member| member.plan.subject.interface().map(str::to_owned))

@@ -6,7 +6,7 @@ use std::time::Duration;
 use srpm_config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
 use srpm_dataplane::{IfIndex, TrafficDirection};
 use srpm_plan::{Counter, Uncounted};
-use srpm_protocol::measure::{DataLoss, DirectLoss, Reading};
+use srpm_protocol::measure::{DataLoss, DirectLoss, LossSample, Reading};
 use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
@@ -29,6 +29,8 @@ pub(crate) struct Direction {
     pub(super) loss: DirectLoss,
     pub last_window: Option<DataLoss>,
     wrap: WrapCheck,
+    /// Of the same window.
+    pub(super) last_sample: LossSample,
 }
 
 impl Direction {
@@ -48,7 +50,8 @@ impl Direction {
     }
 
     pub(super) fn close_window(&mut self) {
-        self.last_window = self.loss.take_window();
+        let (window, sample) = self.loss.take_window_and_sample().unzip();
+        (self.last_window, self.last_sample) = (window, sample.unwrap_or_default());
     }
 
     pub(crate) fn totals(&self) -> Option<DataLoss> {

@@ -10,6 +10,7 @@ mod fault;
 mod flow;
 mod history;
 mod leaves;
+mod link_loss;
 mod phase;
 mod probing;
 mod psid;
@@ -25,19 +26,20 @@ mod variant;
 mod wrap;
 
 use srpm_config::{Mode, Protocol};
-use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
+use srpm_igp_export::{Advertiser, Observation, Packets};
 use srpm_plan::Plan;
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::mpls::Labels;
-use srpm_protocol::time::Monotonic;
+use srpm_protocol::time::{ClockState, Monotonic};
 use srpm_view::{EventKind, PsidVerdict, Remark, State};
 
-pub(crate) use anomalies::Anomalies;
+pub(crate) use anomalies::{Anomalies, is_delay_unjudged};
 pub(crate) use bundle::Bundle;
 pub(crate) use data_loss::Direction;
 pub(crate) use event_log::EventLog;
 pub(crate) use flow::Flow;
 pub(crate) use history::{History, PastAdvertisement, PastWindow};
+pub(crate) use link_loss::LinkLoss;
 pub(crate) use probing::Probing;
 pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
 pub(crate) use replies::Delivery;
@@ -65,6 +67,8 @@ pub(crate) struct Session {
     pub probing: Option<Probing>,
     /// Links and members only.
     pub advertiser: Option<Box<Advertiser>>,
+    /// Links and members only.
+    pub loss: Option<Box<LinkLoss>>,
     /// Bonds only.
     pub bundle: Option<Box<Bundle>>,
     /// For a member, the slot of its bundle.
@@ -88,6 +92,7 @@ impl Session {
             probing: None,
             advertiser: is_link
                 .then(|| Box::new(Advertiser::new(plan.profile.advertising_policy()))),
+            loss: is_link.then(Box::default),
             plan,
             reported: Reported {
                 state: State::Idle,
@@ -140,30 +145,24 @@ impl Session {
     }
 
     /// Lets time pass. True if an advertisement was made, or a failover may be due.
-    fn advance(
-        &mut self,
-        now: Monotonic,
-        is_clock_synchronised: bool,
-        event_log: &mut EventLog,
-    ) -> bool {
+    fn advance(&mut self, now: Monotonic, clock: ClockState, event_log: &mut EventLog) -> bool {
         let is_first_window =
             (self.probing.as_ref()).is_some_and(|it| it.selected().meter.last_window().is_none());
         let has_closed = self
             .probing
             .as_mut()
             .is_some_and(|probing| probing.advance(now));
+        self.estimate_probe_loss(has_closed, now);
         if has_closed {
             self.record_window(event_log, now);
         }
         self.unpooled_windows = self.unpooled_windows.saturating_add(has_closed.into());
         let has_closed = (self.bundle.as_mut()).map_or(has_closed, |it| it.take_window(has_closed));
         let link = (has_closed && self.advertiser.is_some())
-            .then(|| self.observation(is_clock_synchronised))
+            .then(|| self.observation_to_advertise(clock, now))
             .flatten();
         // The empty windows of an outage must not replace the values that are to be held.
-        let holds = self.plan.profile.advertising.on_failure == OnFailure::Hold;
-        let is_failing = holds && self.derivation().is_none() && self.state() == State::Failed;
-        let measured = link.filter(|_| !self.is_down(now) && !is_failing);
+        let measured = link.filter(|_| !self.is_down(now));
         if let Some((advertiser, link)) = self.advertiser.as_mut().zip(measured) {
             advertiser.measured(link, now);
         }
@@ -171,7 +170,7 @@ impl Session {
         // no bound.
         let on_anomaly = self.plan.profile.failover.on_anomaly;
         let mut may_fail_over = on_anomaly && has_closed && is_first_window;
-        if has_closed && let Some(figures) = self.figures(link) {
+        if has_closed && let Some(figures) = self.figures(link, clock) {
             self.anomalies
                 .judge(figures, &self.plan.profile, |crossed| {
                     may_fail_over = on_anomaly;
@@ -193,7 +192,7 @@ impl Session {
     }
 
     /// A link is judged by what it advertises.
-    fn figures(&self, link: Option<Observation>) -> Option<anomalies::Figures> {
+    fn figures(&self, link: Option<Observation>, clock: ClockState) -> Option<anomalies::Figures> {
         let probing = self.probing.as_ref()?;
         let data = probing.last_data_loss();
         Some(match link {
@@ -201,7 +200,10 @@ impl Session {
                 delay_us: link.delays.map(|delays| delays.average),
                 loss_percent: link.packets.and_then(Packets::percent_lost),
             },
-            None => anomalies::Figures::of(probing.selected().meter.last_window()?, data),
+            None => {
+                let window = probing.selected().meter.last_window()?;
+                anomalies::Figures::of(window, data, &self.plan.profile, clock.synchronised)
+            }
         })
     }
 

@@ -126,6 +126,11 @@ impl Probing {
         &self.ranked_flows[self.selected_rank()]
     }
 
+    pub(super) fn selected_mut(&mut self) -> &mut Flow {
+        let rank = self.selected_rank();
+        &mut self.ranked_flows[rank]
+    }
+
     /// The forward loss of data in the last window.
     pub(super) fn last_data_loss(&self) -> Option<DataLoss> {
         self.data_loss.as_ref()?.forward.last_window

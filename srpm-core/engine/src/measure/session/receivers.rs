@@ -45,6 +45,7 @@ pub(crate) struct Receiver {
 }
 
 pub(crate) struct Receivers {
+    pub is_clock_synchronised: bool,
     /// By source and SSID.
     pub all: BTreeMap<(IpAddr, u16), Receiver>,
     pub profile_name: String,
@@ -55,6 +56,7 @@ pub(crate) struct Receivers {
 impl Receivers {
     pub(crate) fn new() -> Self {
         Self {
+            is_clock_synchronised: false,
             all: BTreeMap::new(),
             profile_name: config::DEFAULT_PROFILE.to_owned(),
             profile: Arc::default(),
@@ -116,7 +118,12 @@ impl Receivers {
             };
             (receiver.data).add(probe.sequence, reading, || Some(received));
         }
-        receiver.advance(now.monotonic, &self.profile, &mut self.event_log);
+        receiver.advance(
+            now.monotonic,
+            &self.profile,
+            self.is_clock_synchronised,
+            &mut self.event_log,
+        );
         true
     }
 
@@ -129,7 +136,12 @@ impl Receivers {
 
     pub(crate) fn advance(&mut self, now: Monotonic) {
         self.all.retain(|_, receiver| {
-            receiver.advance(now, &self.profile, &mut self.event_log);
+            receiver.advance(
+                now,
+                &self.profile,
+                self.is_clock_synchronised,
+                &mut self.event_log,
+            );
             receiver.state != State::Failed || now.since(receiver.state_since) < FORGET_AFTER
         });
     }
@@ -160,13 +172,24 @@ impl Receiver {
         }
     }
 
-    fn advance(&mut self, now: Monotonic, profile: &Profile, event_log: &mut EventLog) {
+    fn advance(
+        &mut self,
+        now: Monotonic,
+        profile: &Profile,
+        is_clock_synchronised: bool,
+        event_log: &mut EventLog,
+    ) {
         let mut record = |kind| event_log.record(&self.name, kind, now);
         self.probes.advance(now, |window| {
             self.data.close_window();
             self.history.closed(window, self.data.last_window);
             record(EventKind::WindowClosed);
-            let figures = Figures::of(window, self.data.last_window);
+            let figures = Figures::of(
+                window,
+                self.data.last_window,
+                profile,
+                is_clock_synchronised,
+            );
             self.anomalies.judge(figures, profile, |crossed| {
                 record(EventKind::Crossed(crossed))
             });

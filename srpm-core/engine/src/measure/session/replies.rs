@@ -109,6 +109,7 @@ impl Probing {
         let reply_info = ReplyInfo {
             reflector_info: reply.told,
             reply_dscp: packet.headers.dscp,
+            clock_error: stamp::Reply::clock_error(packet.payload, protection.security()),
             return_path_refused: asks_for_path && reply.return_path_obeyed == Some(false),
         };
         if let Some(flow) = self.flow_mut(id) {
@@ -262,7 +263,7 @@ impl Probing {
         let Some(flow) = self.flow_mut(id) else {
             return false;
         };
-        let was_out = flow.meter.liveness().is_outage(now.monotonic);
+        let was_out = flow.meter.is_out(now.monotonic);
         let later_probes =
             (flow.meter.next_sequence().wrapping_sub(answer.sequence)).saturating_sub(1);
         let counts = flow.answered(now, answer);

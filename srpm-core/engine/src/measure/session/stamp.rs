@@ -2,6 +2,8 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
+use std::time::Duration;
+
 use srpm_config::{AccessNetwork, Mode, Padding, Protocol};
 use srpm_plan::address::any_router;
 use srpm_protocol::stamp::{
@@ -18,6 +20,8 @@ use crate::host::{Host, ReplyEnds};
 pub(crate) struct ReplyInfo {
     pub reflector_info: ReflectorInfo,
     pub reply_dscp: u8,
+    /// How far the reflector says that its clock may be off.
+    pub clock_error: Duration,
     pub return_path_refused: bool,
 }
 

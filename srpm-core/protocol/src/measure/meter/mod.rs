@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::answer::{Answer, Discard};
 use super::histogram::Histogram;
 use super::in_flight::{Direction, Fate, InFlight};
-use super::liveness::{Liveness, Watchdog};
+use super::liveness::{Liveness, OUTAGE, Watchdog};
+use super::runs::LossRuns;
 use super::settings::MeterSettings;
 use super::window::{Losses, Window, WindowResult};
 use crate::time::{Departure, Monotonic, Now, WireTime};
@@ -66,6 +67,7 @@ pub struct Meter {
     path_since: Monotonic,
     /// This meter belongs to a one-way receiver.
     receives: bool,
+    runs: Option<Box<LossRuns>>,
 }
 
 impl Meter {
@@ -80,6 +82,7 @@ impl Meter {
             cleared_at: now,
             path_since: now,
             receives: false,
+            runs: None,
         }
     }
 
@@ -119,6 +122,21 @@ impl Meter {
 
     pub fn liveness(&self) -> Liveness {
         self.watchdog.state()
+    }
+
+    /// Whether it has been failed for so long that earlier measurements no longer describe the path.
+    pub fn is_out(&self, now: Monotonic) -> bool {
+        self.outage_from().is_some_and(|from| from <= now)
+    }
+
+    fn outage_from(&self) -> Option<Monotonic> {
+        let after = self.runs.as_ref().map_or(OUTAGE, |runs| runs.outage_after);
+        self.liveness().outage_from(after)
+    }
+
+    /// They are kept from the first call on.
+    pub fn loss_runs(&mut self) -> &mut LossRuns {
+        self.runs.get_or_insert_default()
     }
 
     pub fn has_been_active(&self) -> bool {
@@ -251,7 +269,16 @@ impl Meter {
         }
         // Probes sent during an outage, or before the responder was there, must not count as loss
         // on a path that now works.
-        if !self.has_been_active() || self.liveness().is_outage(now.monotonic) {
+        if !self.has_been_active() || self.is_out(now.monotonic) {
+            let length = match self.liveness() {
+                Liveness::Failed { since } if self.has_been_active() => {
+                    Some(now.monotonic.since(since))
+                }
+                _ => None,
+            };
+            if let Some(runs) = &mut self.runs {
+                runs.resumed(accepted.sent_at, length);
+            }
             self.window = Window::new(accepted.sent_at, self.settings.window);
             self.last_window = None;
         }
@@ -276,10 +303,18 @@ impl Meter {
             if outcome.sent_at >= self.cleared_at {
                 self.totals.add(&outcome.fate);
             }
-            publish(self.window.add(&outcome));
+            let result = self.window.add(&outcome);
+            if let Some(runs) = &mut self.runs {
+                runs.add(&outcome, result.is_some(), self.settings.multiplier);
+            }
+            publish(result);
         });
         let settled = self.in_flight.oldest_open().unwrap_or(now);
-        publish(self.window.close_before(settled));
+        let result = self.window.close_before(settled);
+        if let Some(runs) = self.runs.as_mut().filter(|_| result.is_some()) {
+            runs.window_closed();
+        }
+        publish(result);
     }
 
     /// When `advance` next has work to do, if no probe or answer comes first.
@@ -288,7 +323,7 @@ impl Meter {
         let window_ends =
             Some(self.window.end()).filter(|&end| end > now && self.open_probes() == 0);
         let probe_expires = self.in_flight.deadline(now, self.settings.timeout);
-        let outage = self.liveness().outage_from().filter(|&from| from > now);
+        let outage = self.outage_from().filter(|&from| from > now);
         let deadlines = [self.watchdog.deadline(), probe_expires, window_ends, outage];
         deadlines.into_iter().flatten().min()
     }

@@ -30,12 +30,8 @@ fn backward_loss_is_shown_and_not_advertised() {
 
 #[test]
 fn loss_towards_a_stateless_reflector_is_not_advertised() {
-    let mut net = link(4);
-    // It copies the sender's sequence numbers, which hides where a loss was.
-    net.configure(2, &["responder stamp", "responder stamp stateless"]);
+    let mut net = towards_a_stateless_reflector(&[]);
     net.impair_one_way(LINK, lossy(4, 20));
-    net.set_profile(1, &QUICK);
-    net.configure(1, &["interface r1-r2"]);
 
     net.reaches(seconds(3), advertised, without_loss(steady(4000)));
     net.keeps(seconds(15), advertised, without_loss(steady(4000)));
@@ -71,4 +67,52 @@ fn the_data_that_an_outage_lost_is_in_the_totals_and_in_no_later_window() {
     assert_eq!(advertised(&mut net).loss, Some(0));
     let totals = net.link_session(LINK).direct_loss.and_then(|it| it.forward);
     assert_eq!(totals.expect("counted data").lost, 100);
+}
+
+/// It copies the sender's sequence numbers, which hides where a loss was.
+fn towards_a_stateless_reflector(settings: &[&str]) -> Network {
+    let mut net = link(4);
+    net.configure(2, &["responder stamp", "responder stamp stateless"]);
+    net.set_profile(1, &[&QUICK, settings].concat());
+    net.configure(1, &["interface r1-r2"]);
+    net
+}
+
+#[test]
+fn a_link_that_answers_every_probe_has_no_loss_in_any_direction() {
+    let modes: [&[&str]; 4] = [
+        &[],
+        &["stamp twamp-light"],
+        &["mode loopback"],
+        &["protocol rfc6374", "mode loopback"],
+    ];
+    for mode in modes {
+        let mut net = towards_a_stateless_reflector(mode);
+        net.reaches(seconds(3), |net| advertised(net).loss, Some(0));
+        net.keeps(seconds(15), |net| advertised(net).loss, Some(0));
+        let shown = net.interface(LINK);
+        assert_eq!(
+            (shown.measured.loss_percent, shown.notes),
+            (Some(0.0), vec![])
+        );
+    }
+}
+
+#[test]
+fn loss_of_unknown_direction_is_advertised_as_an_upper_bound_when_asked() {
+    let mut net = towards_a_stateless_reflector(&[]);
+    net.impair_one_way(BACK, lossy(4, 20));
+    net.run(seconds(5));
+    net.keeps(seconds(5), |net| advertised(net).loss, None);
+    assert!(net.interface(LINK).notes[0].contains("`advertise loss round-trip`"));
+
+    net.set_profile(1, &["advertise loss round-trip"]);
+    net.run(seconds(3));
+    let bounds = loss_units(18.0)..=loss_units(22.0);
+    net.keeps(
+        seconds(60),
+        |net| bounds.contains(&advertised(net).loss),
+        true,
+    );
+    assert!(net.interface(LINK).notes[0].contains("upper bound"));
 }

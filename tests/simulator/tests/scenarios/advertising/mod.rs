@@ -1,5 +1,6 @@
 //! When a link's measurements go to the IGP, and as which values.
 
+mod estimate;
 mod failures;
 mod loss;
 mod thresholds;

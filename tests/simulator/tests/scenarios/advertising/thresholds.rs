@@ -58,7 +58,12 @@ fn only_a_delay_beyond_both_parts_of_the_threshold_is_advertised() {
 #[test]
 fn only_a_loss_beyond_the_threshold_is_advertised() {
     let threshold = "advertise loss threshold 10 minimum-change 30";
-    let mut net = advertised_link(&["interval 10", "liveness multiplier 100", threshold]);
+    let mut net = advertised_link(&[
+        "interval 10",
+        "liveness multiplier 100",
+        "advertise loss per-window",
+        threshold,
+    ]);
     net.impair_one_way(LINK, lossy(20, 29));
     net.keeps(seconds(5), advertised, steady(20_000));
     assert_eq!(net.interface(LINK).measured.loss_percent, Some(29.0));

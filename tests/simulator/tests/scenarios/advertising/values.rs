@@ -1,7 +1,7 @@
 //! Which delay a link advertises.
 
 use srpm_engine::driver::Values;
-use srpm_simulator::{Network, seconds};
+use srpm_simulator::{Clock, Network, micros, seconds};
 
 use super::{advertised, advertised_link, steady};
 use crate::links::{BACK, LINK, delay, delays, measured_link};
@@ -53,4 +53,19 @@ fn a_link_that_turns_to_one_way_probes_withdraws_what_it_measured() {
     net.set_profile(1, &["mode one-way"]);
     net.reaches(seconds(1), advertised, Values::default());
     net.keeps(seconds(5), advertised, Values::default());
+}
+
+#[test]
+fn synchronized_clocks_are_used_only_while_their_stated_error_is_small_beside_the_delay() {
+    // The link takes 2 ms each way.
+    for (offset_us, expected) in [(1500, [2000, 2000]), (50, [2050, 1950])] {
+        let mut net = measured_link(2, &["advertise one-way synchronized"]);
+        let mut ahead = Clock::ahead_by_us(offset_us).synchronised();
+        ahead.state.error = micros(offset_us as u64);
+        net.set_clock(1, Clock::default().synchronised());
+        net.set_clock(2, ahead);
+        net.run(seconds(5));
+        let both = |net: &mut Network| [LINK, BACK].map(|it| net.advertised(it).delay_us);
+        net.keeps(seconds(5), both, expected.map(Some));
+    }
 }

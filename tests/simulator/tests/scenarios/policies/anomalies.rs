@@ -1,11 +1,11 @@
 //! `failover on-anomaly`: a path that is slow or lossy loses its data.
 
-use srpm_simulator::{Network, millis, seconds};
+use srpm_simulator::{Clock, Network, millis, seconds};
 use srpm_view::State;
 
 use super::session;
 use super::two_paths::{
-    FAILOVER, ON_PRIMARY, PRIMARY, STANDBY, guarded, policy, shown, stack, states,
+    FAILOVER, ON_PRIMARY, PRIMARY, STANDBY, guard, guarded, network, policy, shown, stack, states,
 };
 use crate::links::delay;
 use crate::watch::Watch;
@@ -50,4 +50,36 @@ fn new_labels_do_not_inherit_an_anomaly() {
     net.keeps(seconds(5), stack, [16004]);
     assert_eq!(is_slow(&mut net), Some(false));
     assert_eq!(states(&mut net), [State::Active; 2]);
+}
+
+#[test]
+fn one_way_delay_suspends_a_path_only_with_trusted_clocks() {
+    let mut net = network();
+    net.set_clock(4, Clock::ahead_by_us(50_000));
+    let bounds = "anomaly delay upper 20000 lower 10000";
+    guard(
+        &mut net,
+        &[
+            "protocol rfc6374",
+            "mode one-way",
+            bounds,
+            "failover on-anomaly",
+        ],
+    );
+    net.keeps(
+        seconds(5),
+        |net| (is_slow(net), stack(net)),
+        (Some(false), PRIMARY.to_vec()),
+    );
+    let notes = session(&mut net, &policy(), 200).notes;
+    assert!(
+        notes[0].contains("`advertise one-way trust-clocks`"),
+        "{notes:?}"
+    );
+
+    net.set_clock(4, Clock::default());
+    net.run(seconds(2));
+    net.set_profile(1, &["advertise one-way trust-clocks"]);
+    net.impair(ON_PRIMARY, delay(30));
+    net.reaches(seconds(3), stack, STANDBY);
 }

@@ -12,7 +12,7 @@ use std::time::Duration;
 use slab::Slab;
 use srpm_plan::{Heard, Idle, Plan};
 use srpm_protocol::rate_limit::RateLimit;
-use srpm_protocol::time::Monotonic;
+use srpm_protocol::time::{ClockState, Monotonic};
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
 
 use super::phase::Phase;
@@ -48,7 +48,7 @@ pub(crate) struct Sessions {
     pub event_log: EventLog,
     /// An advertisement or a PSID's verdict has changed, or a failover may be due.
     has_changes: bool,
-    pub is_clock_synchronised: bool,
+    pub clock: ClockState,
     /// Replies that belong to no session.
     pub unmatched: u64,
     /// Packets that overflowed the senders' sockets.
@@ -70,7 +70,7 @@ impl Sessions {
             packet: Vec::new(),
             event_log: EventLog::new(),
             has_changes: false,
-            is_clock_synchronised: false,
+            clock: ClockState::default(),
             unmatched: 0,
             overflowed: 0,
         }
@@ -287,9 +287,9 @@ impl Sessions {
 
     /// Brings a session up to `now`, and schedules its next visit.
     fn advance(&mut self, slot: Slot, now: Monotonic) {
-        bundle::derive(&mut self.sessions, slot, now, self.is_clock_synchronised);
+        bundle::derive(&mut self.sessions, slot, now, self.clock);
         let session = &mut self.sessions[slot];
-        self.has_changes |= session.advance(now, self.is_clock_synchronised, &mut self.event_log);
+        self.has_changes |= session.advance(now, self.clock, &mut self.event_log);
         let (state, psid) = (
             session.state(),
             session.probing.as_ref().and_then(Probing::psid_verdict),
