@@ -62,4 +62,6 @@ pub use idle::{Idle, Unroutable};
 pub use policies::{CandidatePath, Origin, Policy};
 pub use port::{FAMILIES, PortFailure, PortId, Role, Socket};
 pub use reports::Reports;
-pub use sessions::{Ends, Heard, Path, PeerSearch, Plan, Shortfall, Subject, session, sessions};
+pub use sessions::{
+    Ends, Path, PeerSearch, PeerState, Plan, Shortfall, Subject, session, sessions,
+};

@@ -275,7 +275,7 @@ impl<K: Kernel> Node<K> {
         if self.clean_up_at.take_if(|at| *at <= now).is_some() {
             self.request_reconciliation();
         }
-        if (self.peer_search).follow(|name| self.sessions.heard_by(name, now)) {
+        if (self.peer_search).follow(|name| self.sessions.peer_state(name, now)) {
             self.request_reconciliation();
         }
         if self.pings.take_ended() {

@@ -14,7 +14,7 @@ mod tests;
 mod typed;
 
 pub use peer::PeerSearch;
-pub use peer_choice::Heard;
+pub use peer_choice::PeerState;
 pub use plan::{Ends, Path, Plan, Shortfall, Subject};
 pub use typed::session;
 

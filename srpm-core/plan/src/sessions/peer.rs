@@ -6,7 +6,7 @@ use std::net::IpAddr;
 use ipnet::IpNet;
 use srpm_dataplane::{Address, IfIndex, Interface, Topology};
 
-use super::peer_choice::{Heard, PeerChoice};
+use super::peer_choice::{PeerChoice, PeerState};
 use crate::address::{covers, is_link_local, is_on_link};
 use crate::{Idle, Reports};
 
@@ -80,8 +80,11 @@ impl PeerSearch {
 
     /// Takes note of which peers answer. `heard` gets a session's name. True if the sessions must be
     /// planned again.
-    pub fn follow(&mut self, heard: impl Fn(&str) -> Option<Heard>) -> bool {
-        let changes = self.found.values_mut().map(|choice| choice.follow(&heard));
+    pub fn follow(&mut self, state_of: impl Fn(&str) -> Option<PeerState>) -> bool {
+        let changes = self
+            .found
+            .values_mut()
+            .map(|choice| choice.follow(&state_of));
         changes.filter(|&has_changed| has_changed).count() > 0
     }
 

@@ -7,9 +7,9 @@ use std::net::IpAddr;
 
 /// What a session has shown for long enough to act on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Heard {
-    Answers,
-    Silence,
+pub enum PeerState {
+    Answering,
+    Silent,
 }
 
 #[derive(Clone, Debug)]
@@ -64,15 +64,15 @@ impl PeerChoice {
     }
 
     /// True if the link must be planned again.
-    pub(super) fn follow(&mut self, heard: &impl Fn(&str) -> Option<Heard>) -> bool {
-        let is_silent = heard(&self.session) == Some(Heard::Silence);
+    pub(super) fn follow(&mut self, state_of: &impl Fn(&str) -> Option<PeerState>) -> bool {
+        let is_silent = state_of(&self.session) == Some(PeerState::Silent);
         let eligible = if is_silent {
             usize::MAX
         } else {
             self.better_trials
         };
         let mut trials = self.trials.iter().take(eligible);
-        let winner = trials.find(|(_, session)| heard(session) == Some(Heard::Answers));
+        let winner = trials.find(|(_, session)| state_of(session) == Some(PeerState::Answering));
         self.winner = winner.map(|&(peer, _)| peer);
         std::mem::replace(&mut self.is_silent, is_silent) != is_silent || self.winner.is_some()
     }

@@ -10,7 +10,7 @@ use std::ops::Bound;
 use std::time::Duration;
 
 use slab::Slab;
-use srpm_plan::{Heard, Idle, Plan};
+use srpm_plan::{Idle, PeerState, Plan};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::{ClockState, Monotonic};
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
@@ -107,13 +107,13 @@ impl Sessions {
 
     /// `None` until the session's state has lasted. When a cut link heals, its session is therefore
     /// active again before another peer can win.
-    pub(crate) fn heard_by(&self, name: &str, now: Monotonic) -> Option<Heard> {
+    pub(crate) fn peer_state(&self, name: &str, now: Monotonic) -> Option<PeerState> {
         let session = self.get(name)?;
         let lasting = MIN_LASTING_STATE.max(2 * session.plan.profile.interval);
         match session.state() {
             _ if now.since(session.reported.since) < lasting => None,
-            State::Active => Some(Heard::Answers),
-            State::Failed => Some(Heard::Silence),
+            State::Active => Some(PeerState::Answering),
+            State::Failed => Some(PeerState::Silent),
             State::Idle => None,
         }
     }
