@@ -5,7 +5,7 @@ use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, LossSample, WindowResult};
 use srpm_protocol::time::{ClockState, Monotonic};
 
-use super::{Bundle, EventLog, Session};
+use super::{Bundle, EventLog, LinkLoss, Session};
 
 /// One-way delay is used only while it is at least this many times the clocks' stated errors.
 const DELAY_PER_CLOCK_ERROR: f64 = 10.0;
@@ -13,10 +13,15 @@ const DELAY_PER_CLOCK_ERROR: f64 = 10.0;
 impl Session {
     /// Call it at every turn, so that no outage is missed.
     pub(super) fn estimate_probe_loss(&mut self, has_window_closed: bool, now: Monotonic) {
+        let is_derived = self.derivation().is_some();
         let Some((loss, probing)) = self.loss.as_mut().zip(self.probing.as_mut()) else {
             return;
         };
         let (interval, meter) = (probing.interval(), &mut probing.selected_mut().meter);
+        if !meter.has_been_active() && !is_derived {
+            // Whatever was estimated is of an earlier path, or an earlier peer.
+            **loss = LinkLoss::default();
+        }
         let is_stateful = meter.last_window().is_some_and(|it| it.losses.stateful);
         loss.follow_outages(meter.loss_runs(), interval, now);
         if has_window_closed {

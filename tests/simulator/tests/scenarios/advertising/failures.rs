@@ -38,3 +38,13 @@ fn every_value_is_held_wherever_in_a_window_the_link_is_cut() {
         net.keeps(seconds(200), advertised, steady(1000));
     }
 }
+
+#[test]
+fn no_old_value_returns_with_a_link_whose_peer_no_longer_answers() {
+    let mut net = advertised_link(&[]);
+    net.set_link_up(LINK, false);
+    net.reaches(seconds(2), advertised, Values::default());
+    net.configure(2, &["no interface r1-r2"]);
+    net.set_link_up(LINK, true);
+    net.keeps(seconds(30), advertised, Values::default());
+}
