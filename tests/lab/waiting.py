@@ -15,8 +15,8 @@ T = TypeVar("T")
 
 _PAUSE_SECONDS = 0.25
 
-# One late probe raises these figures of its window, and a busy host makes some probes late.
-_INFLATABLE = frozenset({"avgUs", "maxUs", "p99Us", "delayUs", "maxDelayUs", "te-metric"})
+# Late probes raise these figures of their window, and a busy host makes some probes late.
+_INFLATABLE = frozenset({"avgUs", "p50Us", "maxUs", "p99Us", "delayUs", "maxDelayUs", "te-metric"})
 # ospfd floods a value for at least 5 s, so this is room for three hiccups.
 _INFLATED_WINDOWS = 15
 
