@@ -170,7 +170,10 @@ fn a_change_must_reach_both_the_percentage_and_the_minimum() {
         (window(1000.0, 0), window(1499.0, 0), 1),
         (window(20_000.0, 0), window(21_900.0, 0), 1),
         (window(5000.0, 0), window(4500.0, 0), 2),
-        (window(4000.0, 0), window(4000.0, 9), 1),
+        (window(4000.0, 50), window(4000.0, 59), 1),
+        // The minimum does not keep a small loss from appearing, or from ending.
+        (window(4000.0, 0), window(4000.0, 9), 2),
+        (window(4000.0, 9), window(4000.0, 0), 2),
         (window(4000.0, 1000), window(4000.0, 1090), 1),
         (window(4000.0, 0), window(4000.0, 20), 2),
     ] {
