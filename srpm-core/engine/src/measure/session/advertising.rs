@@ -1,5 +1,7 @@
 //! Turns a link session's results into advertisements.
 
+use std::mem;
+
 use srpm_config::Clocks;
 use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, LossSample, WindowResult};
@@ -10,6 +12,9 @@ use super::{Bundle, EventLog, LinkLoss, Session};
 /// One-way delay is used only while it is at least this many times the clocks' stated errors.
 const DELAY_PER_CLOCK_ERROR: f64 = 10.0;
 
+/// An estimate is given as so many packets, so that each weighs the same where windows are pooled.
+const ESTIMATE_SCALE: u64 = 1_000_000_000;
+
 impl Session {
     /// Call it at every turn, so that no outage is missed.
     pub(super) fn estimate_probe_loss(&mut self, has_window_closed: bool, now: Monotonic) {
@@ -18,11 +23,18 @@ impl Session {
             return;
         };
         let (interval, meter) = (probing.interval(), &mut probing.selected_mut().meter);
+        if self.plan.profile.advertising.loss_per_window {
+            **loss = LinkLoss::default();
+            return meter.forget_loss_runs();
+        }
         if !meter.has_been_active() && !is_derived {
             // Whatever was estimated is of an earlier path, or an earlier peer.
             **loss = LinkLoss::default();
         }
-        let is_stateful = meter.last_window().is_some_and(|it| it.losses.stateful);
+        let losses = meter.last_window().map(|it| it.losses);
+        let is_stateful = losses
+            .filter(|it| it.round_trip < it.probes)
+            .map(|it| it.stateful);
         loss.follow_outages(meter.loss_runs(), interval, now);
         if has_window_closed {
             loss.window_closed(meter.loss_runs(), is_stateful, interval, now);
@@ -46,11 +58,19 @@ impl Session {
             .filter(|it| it.last_window.is_some())
             .map(|it| it.last_sample);
         let other = match (self.derivation(), window.packets) {
-            (Some(_), Some(pooled)) => Some(LossSample::scattered(pooled.sent, pooled.lost)),
+            (Some(_), Some(pooled))
+                if data.is_none_or(|it| (it.sent, it.lost) != (pooled.sent, pooled.lost)) =>
+            {
+                Some(LossSample::scattered(pooled.sent, pooled.lost))
+            }
             (Some(_), None) => return Some(window),
-            (None, _) => data,
+            _ => data,
         };
-        self.loss.as_mut()?.add_other(other, now);
+        let loss = self.loss.as_mut()?;
+        if (self.bundle.as_mut()).is_some_and(|it| mem::take(&mut it.has_new_sources)) {
+            loss.add_other(None, now);
+        }
+        loss.add_other(other, now);
         // A window with too few packets has nothing new to say, and ten of them make the value stale.
         let rules = self.plan.profile.advertising_policy().metrics[Metric::Loss];
         let needed = (rules.minimum_samples.div_ceil(rules.windows.max(1).into())).max(1);
@@ -59,8 +79,8 @@ impl Session {
             return Some(window);
         }
         let packets = (self.loss_estimate()).map(|it| Packets {
-            sent: it.sent,
-            lost: it.lost,
+            sent: ESTIMATE_SCALE,
+            lost: (it.percent() / 100.0 * ESTIMATE_SCALE as f64).round() as u64,
         });
         Some(Observation { packets, ..window })
     }

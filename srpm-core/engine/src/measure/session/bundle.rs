@@ -19,6 +19,8 @@ pub(crate) struct Bundle {
     pub pooled: Option<Observation>,
     /// The members in `pooled`.
     pub sources: Vec<String>,
+    /// They have changed since the bundle's loss was last estimated.
+    pub(super) has_new_sources: bool,
     is_pool_unused: bool,
     is_own_window_unused: bool,
 }
@@ -110,10 +112,11 @@ pub(super) fn derive(sessions: &mut Slab<Session>, slot: Slot, now: Monotonic, c
         bundle.pooled = (ready.clone())
             .filter_map(|member| member.observation(clock))
             .reduce(Observation::pooled);
-        bundle.sources = ready
-            .filter_map(|member| member.plan.subject.interface().map(str::to_owned))
-            .collect();
-        bundle.sources.sort_unstable();
+        let names = ready.filter_map(|member| member.plan.subject.interface());
+        let mut sources = Vec::from_iter(names.map(str::to_owned));
+        sources.sort_unstable();
+        bundle.has_new_sources |= sources != bundle.sources;
+        bundle.sources = sources;
         bundle.is_pool_unused = true;
         for &member in &bundle.members {
             sessions[member].unpooled_windows = 0;

@@ -64,7 +64,7 @@ impl LinkLoss {
         let Some(Outage { length, loss, .. }) = runs.take_outage() else {
             return;
         };
-        let is_lossy = self.forward.estimate().is_some_and(|it| it.lost > 0);
+        let is_lossy = self.estimate(true).is_some_and(|it| it.lost > 0);
         let recurs = self
             .last_outage
             .is_some_and(|at| now.since(at) <= RECURRENCE);
@@ -78,14 +78,15 @@ impl LinkLoss {
         self.set_patience(runs, interval);
     }
 
+    /// `is_stateful` is `None` for a window without an answer.
     pub(super) fn window_closed(
         &mut self,
         runs: &mut LossRuns,
-        is_stateful: bool,
+        is_stateful: Option<bool>,
         interval: Duration,
         now: Monotonic,
     ) {
-        self.is_responder_stateful |= is_stateful;
+        self.is_responder_stateful = is_stateful.unwrap_or(self.is_responder_stateful);
         self.add_probes(runs.take(), now);
         self.set_patience(runs, interval);
     }

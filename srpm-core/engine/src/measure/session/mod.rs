@@ -26,7 +26,7 @@ mod variant;
 mod wrap;
 
 use srpm_config::{Mode, Protocol};
-use srpm_igp_export::{Advertiser, Observation, Packets};
+use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
 use srpm_plan::Plan;
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::mpls::Labels;
@@ -162,7 +162,9 @@ impl Session {
             .then(|| self.observation_to_advertise(clock, now))
             .flatten();
         // The empty windows of an outage must not replace the values that are to be held.
-        let measured = link.filter(|_| !self.is_down(now));
+        let holds = self.plan.profile.advertising.on_failure == OnFailure::Hold;
+        let is_failing = holds && self.derivation().is_none() && self.state() == State::Failed;
+        let measured = link.filter(|_| !self.is_down(now) && !is_failing);
         if let Some((advertiser, link)) = self.advertiser.as_mut().zip(measured) {
             advertiser.measured(link, now);
         }

@@ -77,6 +77,8 @@ impl LossEstimator {
         if sample.sent == 0 {
             return;
         }
+        let expired = self.blocks.partition_point(|it| it.end + MAX_AGE < now);
+        self.blocks.drain(..expired);
         self.keep(sample, now);
         self.sent_since_estimate = self.sent_since_estimate.saturating_add(sample.sent);
         self.sent_since_loss = match sample.lost {
@@ -94,16 +96,19 @@ impl LossEstimator {
         };
         let is_old = self.sent_since_estimate as f64 >= growth * self.estimate.sent as f64
             && current.sent >= self.estimate.sent / 2;
-        if has_ended || is_old || current.evidence_against(self.estimate) > CONTRADICTION {
+        // After a fall in traffic, there may never be as many packets again.
+        let has_expired = expired > 0 && current.sent < self.estimate.sent / 2;
+        if has_ended
+            || is_old
+            || has_expired
+            || current.evidence_against(self.estimate) > CONTRADICTION
+        {
             (self.estimate, self.sent_since_estimate) = (current, 0);
         }
     }
 
     fn keep(&mut self, sample: LossSample, now: Monotonic) {
         let blocks = &mut self.blocks;
-        while blocks.front().is_some_and(|it| it.end + MAX_AGE < now) {
-            blocks.pop_front();
-        }
         blocks.push_back(Block {
             sample,
             end: now,

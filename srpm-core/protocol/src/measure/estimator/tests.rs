@@ -72,6 +72,13 @@ fn much_data_is_judged_window_by_window() {
 }
 
 #[test]
+fn an_estimate_from_heavy_traffic_does_not_outlive_its_samples() {
+    let mut link = Link::default();
+    assert_eq!(link.windows(100, LossSample::burst(3_000_000, 30_000)), 1.0);
+    assert_eq!(link.windows(8 * 120 + 250, of_30(0)), 0.0);
+}
+
+#[test]
 fn the_error_grows_with_the_bursts() {
     // 2 × √(0.1 × 0.9 / 900), and three times that for a variance of 10 × 0.9 times as much.
     let bursts = (0..9).fold(LossSample::default(), |sum, _| {

@@ -139,6 +139,10 @@ impl Meter {
         self.runs.get_or_insert_default()
     }
 
+    pub fn forget_loss_runs(&mut self) {
+        self.runs = None;
+    }
+
     pub fn has_been_active(&self) -> bool {
         self.watchdog.has_been_active()
     }

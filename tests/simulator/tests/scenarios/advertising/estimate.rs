@@ -215,3 +215,23 @@ fn steady_links_are_within_the_stated_error_and_change_at_most_twice_an_hour() {
     let misses = Vec::from_iter(runs.iter().filter(is_off));
     assert!(misses.len() <= 1, "{misses:?}");
 }
+
+#[test]
+fn a_longer_loss_window_averages_the_estimates_of_its_windows() {
+    let mut net = link(2);
+    net.measure(
+        LINK,
+        &[
+            "interval 10",
+            "window 1",
+            "liveness multiplier 100",
+            "advertise interval 1",
+            "advertise loss window 10",
+        ],
+    );
+    net.run(seconds(105));
+    net.impair_one_way(LINK, delay(2).with_loss(20.0));
+    // The loss window ends at 110 s, and closes when its last lost probe has timed out.
+    net.reaches(seconds(9), is_between(4.0, 16.0), true);
+    net.reaches(seconds(11), is_between(15.0, 25.0), true);
+}

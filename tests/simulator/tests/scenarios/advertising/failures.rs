@@ -30,9 +30,10 @@ fn a_link_that_turns_to_one_way_probes_withdraws_what_it_measured() {
 
 #[test]
 fn every_value_is_held_wherever_in_a_window_the_link_is_cut() {
-    for cut_at in 84..=92 {
+    let ways = ["advertise loss per-window", "loss inferred"];
+    for (cut_at, way) in (84..=92).flat_map(|at| ways.map(|way| (at, way))) {
         let mut net = Network::new(1, &[LINK]);
-        net.measure(LINK, &["advertise on-failure hold"]);
+        net.measure(LINK, &["advertise on-failure hold", way]);
         net.run(seconds(cut_at));
         net.cut(LINK);
         net.keeps(seconds(200), advertised, steady(1000));
