@@ -2,10 +2,12 @@
 
 use srpm_simulator::steady_loss::{self, Run};
 
+type Filter = fn(&&Run) -> bool;
+
 fn main() {
     let count = std::env::args().nth(1).map_or(Ok(1000), |it| it.parse());
     let runs = Vec::from_iter((0..count.expect("a number of runs")).map(steady_loss::run));
-    let kinds: [(&str, fn(&&Run) -> bool); 3] = [
+    let kinds: [(&str, Filter); 3] = [
         ("All", |_| true),
         ("Random", |it| it.burst_length.is_none()),
         ("Bursty", |it| it.burst_length.is_some()),
