@@ -7,8 +7,9 @@ use std::net::SocketAddr;
 
 /// How many packets are remembered at least. A copy follows its original at once, so this is ample.
 const GENERATION: usize = 4096;
-/// Enough to include the sequence number and the timestamp in both modes of STAMP.
-const FINGERPRINT_BYTES: usize = 28;
+/// Enough to include the sequence number and the timestamp in both modes of STAMP, and all four
+/// timestamps of an RFC 6374 response. Over UDP, only its last two tell it from the next.
+const FINGERPRINT_BYTES: usize = 44;
 
 /// The kind of socket that a packet came by.
 #[derive(Clone, Copy, Hash)]
@@ -56,5 +57,25 @@ impl Copies {
         let start = &payload[..payload.len().min(FINGERPRINT_BYTES)];
         self.hasher
             .hash_one((first, source.ip(), source.port(), start))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn responses_that_are_read_in_batches_each_count_once() {
+        // RFC 6374 §3.2: T1 is in the third timestamp, which starts at byte 28.
+        let response = |t1: u8| [&[0; 35][..], &[t1], &[0; 8]].concat();
+        let (mut copies, source) = (Copies::default(), "192.0.2.1:6635".parse().unwrap());
+        let reads = [
+            (Via::Tap, 1),
+            (Via::Tap, 2),
+            (Via::Socket, 1),
+            (Via::Socket, 2),
+        ];
+        let firsts = reads.map(|(via, t1)| copies.is_first(via, source, &response(t1)));
+        assert_eq!(firsts, [true, true, false, false]);
     }
 }
