@@ -217,6 +217,15 @@ impl SessionTable {
 mod tests {
     use super::*;
 
+    fn key_of(address: SocketAddr) -> SessionKey {
+        SessionKey {
+            source: address,
+            destination: address,
+            ssid: 1,
+            member: None,
+        }
+    }
+
     /// Sent once a second.
     fn request(sequence: u32) -> (u32, WireTime) {
         (sequence, WireTime((1000 + u64::from(sequence)) << 32))
@@ -224,13 +233,7 @@ mod tests {
 
     #[test]
     fn a_first_request_that_is_overtaken_or_duplicated_is_no_restart() {
-        let address = "192.0.2.1:862".parse().unwrap();
-        let key = SessionKey {
-            source: address,
-            destination: address,
-            ssid: 1,
-            member: None,
-        };
+        let key = key_of("192.0.2.1:862".parse().unwrap());
         let numbers = |requests: &[(u32, WireTime)]| {
             let mut table = SessionTable::default();
             let admit = |&it| table.admit(key, it, Monotonic::default()).unwrap().sequence;
@@ -249,15 +252,7 @@ mod tests {
 
     #[test]
     fn a_full_table_keeps_its_senders_and_soon_forgets_the_idle() {
-        let key = |nth: usize| {
-            let source = (std::net::Ipv4Addr::from_bits(nth as u32), 862).into();
-            SessionKey {
-                source,
-                destination: source,
-                ssid: 1,
-                member: None,
-            }
-        };
+        let key = |nth: usize| key_of((std::net::Ipv4Addr::from_bits(nth as u32), 862).into());
         let (mut table, start) = (SessionTable::default(), Monotonic::default());
         let admitted =
             (0..70_000).filter(|&nth| table.admit(key(nth), request(0), start).is_some());
@@ -271,13 +266,7 @@ mod tests {
 
     #[test]
     fn a_nic_that_stamps_both_request_and_reply_gives_the_time_between_them() {
-        let address = "192.0.2.1:862".parse().unwrap();
-        let key = SessionKey {
-            source: address,
-            destination: address,
-            ssid: 1,
-            member: None,
-        };
+        let key = key_of("192.0.2.1:862".parse().unwrap());
         let (wall, nic) = (WallTime::from_unix_nanos, |interface, nanos| NicTime {
             interface,
             nanos,

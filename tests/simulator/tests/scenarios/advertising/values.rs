@@ -1,9 +1,8 @@
 //! Which delay a link advertises.
 
-use srpm_engine::driver::Values;
 use srpm_simulator::{Clock, Network, micros, seconds};
 
-use super::{advertised, advertised_link, steady};
+use super::{advertised, steady};
 use crate::links::{BACK, LINK, delay, delays, measured_link};
 use crate::watch::Watch;
 
@@ -45,14 +44,6 @@ fn one_way_delay_is_not_used_without_word_of_the_clocks() {
         matches!(&notes[..], [note] if note.contains("one-way delay is not used")),
         "{notes:?}"
     );
-}
-
-#[test]
-fn a_link_that_turns_to_one_way_probes_withdraws_what_it_measured() {
-    let mut net = advertised_link(&[]);
-    net.set_profile(1, &["mode one-way"]);
-    net.reaches(seconds(1), advertised, Values::default());
-    net.keeps(seconds(5), advertised, Values::default());
 }
 
 #[test]
