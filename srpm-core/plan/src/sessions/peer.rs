@@ -47,7 +47,7 @@ impl PeerSearch {
         let preferred = match self.candidates(interface, topology, reports)[..] {
             [peer] => peer,
             [] => remembered
-                .filter(|&peer| is_on_link(peer, interface))
+                .filter(|&peer| may_be_on_link(peer, interface))
                 .ok_or_else(|| Idle::NoNeighbor(name.clone()))?,
             ref several => {
                 let count = several.len();
@@ -57,7 +57,7 @@ impl PeerSearch {
         let choice = match before.filter(|it| it.is_open(preferred)) {
             Some(before) => {
                 let named = self.of_every_source(interface, topology, reports);
-                let present = Some(before.peer).filter(|&peer| is_on_link(peer, interface));
+                let present = Some(before.peer).filter(|&peer| may_be_on_link(peer, interface));
                 let mut ranked = vec![preferred];
                 for peer in named.into_iter().chain(present) {
                     if !ranked.contains(&peer) && !is_own_address(peer, interface, topology) {
@@ -78,7 +78,7 @@ impl PeerSearch {
         self.found.get(&link).map_or(&[], |choice| &choice.trials)
     }
 
-    /// Takes note of which peers answer. `heard` gets a session's name. True if the sessions must be
+    /// Takes note of which peers answer. `state_of` gets a session's name. True if the sessions must be
     /// planned again.
     pub fn follow(&mut self, state_of: impl Fn(&str) -> Option<PeerState>) -> bool {
         let changes = self
@@ -247,6 +247,15 @@ fn one_per_station(
 fn is_subnet(address: &Address) -> bool {
     let local: IpNet = address.local;
     !is_link_local(local.addr()) && local.prefix_len() < local.max_prefix_len()
+}
+
+/// On an unnumbered link, no address of ours covers the peer's.
+fn may_be_on_link(peer: IpAddr, interface: &Interface) -> bool {
+    let is_numbered = |ours: &Address| {
+        ours.local.addr().is_ipv4() == peer.is_ipv4() && (is_subnet(ours) || ours.peer.is_some())
+    };
+    is_on_link(peer, interface)
+        || (source_for(peer, interface).is_some() && !interface.addresses.iter().any(is_numbered))
 }
 
 /// A link-local address may be ours on one link and the neighbour's on another.

@@ -141,6 +141,18 @@ fn a_wide_subnet_takes_its_one_routing_neighbour_and_keeps_it() {
 }
 
 #[test]
+fn an_unnumbered_link_keeps_its_peer_when_the_adjacency_goes() {
+    let mut router = Router::with_addresses(&["192.0.2.1/32"]);
+    router.isis_neighbours(&["192.0.2.2"]);
+    assert_eq!(router.measure(""), "192.0.2.1 > 192.0.2.2");
+    router.isis_neighbours(&[]);
+    assert_eq!(router.measure(""), "192.0.2.1 > 192.0.2.2");
+
+    router.topology = Router::with_addresses(&["10.0.0.1/24"]).topology;
+    assert!(router.measure("").starts_with("no neighbor found"));
+}
+
+#[test]
 fn without_an_igp_the_gateway_of_a_route_is_the_peer() {
     let mut router = Router::with_addresses(&["10.0.0.1/24", "fe80::1/64"]);
     let gateways = ["10.0.0.9", "fe80::9"].map(|text| text.parse().unwrap());
