@@ -142,6 +142,29 @@ receive-interval 50
 }
 
 #[test]
+fn a_line_of_ours_without_its_first_word_is_refused_in_any_block_of_frrs() {
+    let frr = "\
+router ospf6
+ interface eth0 area 0.0.0.0
+mpls ldp
+session holdtime 15
+segment-routing
+ traffic-eng
+  policy color 1 endpoint 192.0.2.2
+";
+    assert_eq!(check(format!("{frr}{CLEAN}")).as_deref(), Ok(CLEAN));
+    for line in [
+        "policy all",
+        "policy color 1 endpoint 192.0.2.2 profile fast",
+        " responder stamp",
+        " interface eth0 peer 192.0.2.1",
+    ] {
+        let error = check(format!("{frr}{line}\n")).unwrap_err();
+        assert!(error.contains("a.conf:8: "), "{line}: {error}");
+    }
+}
+
+#[test]
 fn a_misspelt_line_is_refused_with_its_number() {
     for line in [
         "performance-measurment interface eth0",

@@ -19,6 +19,8 @@ const HEADINGS: [&str; 2] = ["Building configuration...", "Current configuration
 
 /// No word of FRR's is within this many edits of `KEYWORD`.
 const MISSPELLING_DISTANCE: usize = 8;
+/// One more than the longest shape has, so that a longer line matches none.
+const MAX_WORDS_COMPARED: usize = 6;
 
 pub struct Recognizer {
     /// The first word and the indentation of the line that opened the present block. A block lasts
@@ -44,14 +46,16 @@ impl Recognizer {
     /// Takes each line that is not blank or a comment, in order.
     pub fn owns(&mut self, line: &str) -> bool {
         let indentation = line.chars().take_while(|c| c.is_whitespace()).count();
-        let mut words = line.split_whitespace().skip_while(|&word| word == "no");
-        let (first, third) = (words.next().unwrap_or_default(), words.nth(1));
-        if self.block.is_some_and(|(_, outer)| indentation > outer) {
-            return !resembles_keyword(first);
-        }
+        let words = line.split_whitespace().skip_while(|&word| word == "no");
+        let words = Vec::from_iter(words.take(MAX_WORDS_COMPARED));
+        let first = words.first().copied().unwrap_or_default();
         // "interface eth0 peer ..." is a line of ours that lacks its first word.
-        if matches!(first, "int" | "interface") && third.is_some_and(|word| word != "vrf") {
+        if matches!(words[..], ["int" | "interface", _, third, ..] if !matches!(third, "vrf" | "area"))
+        {
             return false;
+        }
+        if let Some((block, _)) = self.block.filter(|&(_, outer)| indentation > outer) {
+            return self.may_be_in(block, &words);
         }
         let find = |list: &'static str| list.split(' ').find(|&word| word == first);
         if let Some(word) = find(BLOCKS) {
@@ -63,11 +67,17 @@ impl Recognizer {
             return true;
         }
         // FRR ignores indentation, so a block's lines may stand at the margin too.
-        self.block.is_some_and(|(block, _)| match (block, first) {
-            ("bfd", "profile") => third.is_none(),
-            ("segment-routing", "policy") => true,
-            _ => !resembles_keyword(first) && !self.own_words.contains(first),
-        })
+        (self.block).is_some_and(|(block, _)| self.may_be_in(block, &words))
+    }
+
+    /// A few of FRR's lines start with a word of ours, and are known by their shape.
+    fn may_be_in(&self, block: &str, words: &[&str]) -> bool {
+        match (block, words) {
+            ("bfd", ["profile"] | ["profile", _])
+            | ("segment-routing", ["policy", "color", _, "endpoint", _])
+            | (_, [] | ["interface", ..] | ["session", "holdtime", _]) => true,
+            (_, [first, ..]) => !resembles_keyword(first) && !self.own_words.contains(*first),
+        }
     }
 }
 
