@@ -66,7 +66,7 @@ def test_probe_counts_loss_and_leaves_out_a_reflectors_own_time(net):
 
 def test_a_probe_that_fails_says_why(net):
     for words, status, cause in (
-        (f"{far_end(net)} -c 2 -i 10 -W 100", 1, "needs a reflector on UDP port 862"),
+        (f"{far_end(net)} -c 2 -i 10 -W 100", 1, "has no reflector on UDP port 862"),
         ("198.51.100.1", 1, "Network is unreachable"),
         ("224.0.0.1", 1, "not the address of one host"),
         (f"{far_end(net)} --dscp 64", 2, "64 is not in"),

@@ -112,7 +112,7 @@ def test_a_stateless_firewall_is_named_with_the_port_that_mends_it(net):
     drop_input(r1, accept=[STAMP])
     measure(net, "r1-r2", "global6")
     sessions = [partial(r1.session, name) for name in ("link-r1-r2", "link-global6")]
-    dropped = {"state": "failed", "reason": contains("its firewall must accept UDP to port")}
+    dropped = {"state": "failed", "reason": contains("firewall does not accept UDP to port")}
     reasons = [wait_for(session, dropped, seconds=20)["reason"] for session in sessions]
 
     ports = [re.findall(r"port (\d+)", reason)[0] for reason in reasons]

@@ -98,7 +98,7 @@ def test_a_psid_is_withheld_whenever_the_endpoint_does_not_know_it(net, policy):
     r1, r3, line = net["r1"], net["r3"], policy.psid_line(14001)
     policy.measure("loss direct")
     r1.configure(line)
-    why = contains("192.0.2.3 needs the same `psid` line")
+    why = contains("192.0.2.3 lacks the same `psid` line")
     unanswered = {"state": "active", "psidState": "unanswered", "reason": why, "directLoss": None}
     healed = {"psidState": "answered", "reason": None, "directLoss": {"forward": {"lost": 0}}}
 

@@ -140,11 +140,14 @@ impl Probe {
 
     fn why_no_result(&self, unused: &BTreeMap<Unused, u64>) -> String {
         let (address, port) = (&self.address, self.port);
-        let no_reflector = format!("what answers on UDP port {port} may be no reflector");
+        let no_reflector =
+            format!("likely cause: what answers on UDP port {port} is no reflector; check --port");
         let commonest = unused.iter().max_by_key(|(_, count)| **count);
         match commonest.map(|(why, _)| why) {
             None => format!(
-                "no reply; {address} needs a reflector on UDP port {port} that allows this source"
+                "no reply from {address}; likely causes: the path or its way back is broken, it has \
+                 no reflector on UDP port {port}, its reflector refuses this source or wants a key, \
+                 or a firewall drops the port; try `ping`, and run `srpm check` there"
             ),
             Some(Unused::Late) => format!("replies from {address} come too late; raise --timeout"),
             Some(Unused::TooShort) => {

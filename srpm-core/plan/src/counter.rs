@@ -37,3 +37,17 @@ pub enum Uncounted {
     #[error("a delay message carries no counters")]
     DelayMessage,
 }
+
+impl Uncounted {
+    pub fn hint(self) -> &'static str {
+        match self {
+            Self::Looped => "use `mode two-way`, or `loss inferred`",
+            Self::Member => "read the bundle's session",
+            Self::NoPsid => "add a `psid` line at both ends",
+            Self::SharedPsid => "give each path its own `psid` line, with `preference`",
+            Self::NoData => "use `loss inferred`",
+            Self::TwampLight => "remove `stamp twamp-light`, or use `loss inferred`",
+            Self::DelayMessage => "set `rfc6374 message combined`",
+        }
+    }
+}

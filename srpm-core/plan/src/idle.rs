@@ -125,6 +125,8 @@ impl Idle {
             Self::NoNeighbor(_) => "name it with `peer ADDRESS`",
             Self::SeveralNeighbors(..) => "choose one with `peer ADDRESS`",
             Self::LoopedMember | Self::OneWayMember | Self::LoopedLinkLocal => "use `mode two-way`",
+            Self::TwampLightMember | Self::BeyondTwampLight => "remove `stamp twamp-light`",
+            Self::LoopbackInterface(_) => "an `endpoint` line measures the path to a router",
             _ => return None,
         })
     }
@@ -142,8 +144,23 @@ impl Idle {
             | Self::NoVrfAddress => "give it an address of the peer's family",
             Self::Unroutable(Unroutable::NoRoute(_)) => "look for the label in `show mpls table`",
             Self::Unroutable(Unroutable::NoSegmentList) => "see `show sr-te policy detail`",
-            Self::NoPrefixSid(_) | Self::NoFlexAlgo(_) => "advertise one in the IGP",
-            Self::NoPolicy => "compare the line with `show sr-te policy`",
+            Self::Unroutable(Unroutable::EndsHere) => "correct the labels",
+            Self::Unroutable(Unroutable::DeadBindingSid(_)) => "see `show mpls table`",
+            Self::Unroutable(_) => "shorten the path",
+            Self::NoPrefixSid(_) => "advertise one, and start the IGP's daemon with `-M srpm`",
+            Self::NoFlexAlgoSid(..) | Self::NoOwnFlexAlgoSid(_) => {
+                "advertise one with `segment-routing prefix PREFIX algorithm N`"
+            }
+            Self::NoFlexAlgo(_) | Self::FlexAlgoWithoutIsis => {
+                "use the isisd of FRR 10.3 or later, or a `session` line with `labels`"
+            }
+            Self::NoPolicy | Self::NoCandidatePath => "compare the line with `show sr-te policy`",
+            Self::PeerIsLocal(_) => "give `peer` the far end's address",
+            Self::ForeignSource(_) | Self::SourceOutsideVrf(_) => "correct or remove `source`",
+            Self::NoSendingKey(_) => "add one with `key-chain NAME key N secret TEXT`",
+            Self::TooManyFlows(_) => "lower the `ecmp` counts, or measure fewer paths",
+            Self::TooManyPolicySessions(_) => "name policies in place of `policy all`",
+            Self::Port(_) => "if the port is in use, `ss -ulpn` names its holder; else run as root",
             _ => return None,
         })
     }

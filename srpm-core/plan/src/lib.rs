@@ -63,5 +63,6 @@ pub use policies::{CandidatePath, Origin, Policy};
 pub use port::{FAMILIES, PortFailure, PortId, Role, Socket};
 pub use reports::Reports;
 pub use sessions::{
-    Ends, Path, PeerSearch, PeerState, Plan, Shortfall, Subject, session, sessions,
+    Clues, Ends, Ignored, LabelDoubt, Path, PeerSearch, PeerState, Plan, Shortfall, Subject, Unfit,
+    session, sessions,
 };

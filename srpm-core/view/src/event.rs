@@ -33,6 +33,8 @@ pub enum EventKind {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Crossing {
     pub metric: Quantity,
+    /// Whether a delay is one-way, as a link's always is.
+    pub is_one_way: bool,
     pub is_anomalous: bool,
     /// In microseconds or percent, as is `bound`.
     pub value: f64,

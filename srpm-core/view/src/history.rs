@@ -18,6 +18,9 @@ pub struct HistoryView {
     pub name: String,
     pub windows: Vec<Window>,
     pub histogram: Vec<Bucket>,
+    /// The histogram is of the forward delay.
+    #[serde(rename = "histogramOneWay", skip_serializing_if = "Option::is_none")]
+    pub histogram_one_way: Option<bool>,
     pub advertisements: Vec<Advertisement>,
 }
 
@@ -65,7 +68,7 @@ impl fmt::Display for HistoryView {
         self.write_windows(f)?;
         self.write_histogram(f)?;
         if !self.advertisements.is_empty() {
-            writeln!(f, "\nAdvertised")?;
+            writeln!(f, "\nAdvertised, with one-way delays")?;
         }
         for past in &self.advertisements {
             let mut reasons = Vec::from_iter(past.reasons.values().map(String::as_str));
@@ -99,14 +102,19 @@ impl HistoryView {
             "Data loss %",
         ];
         let mut table = Table::new(headings, 1);
+        let has_delay = |one_way| {
+            (self.windows.iter()).any(|it| it.avg_us.is_some() && it.one_way.is_some() == one_way)
+        };
+        let (has_one_way, has_two_way) = (has_delay(true), has_delay(false));
         for it in &self.windows {
+            let is_marked = has_two_way && it.one_way.is_some();
             let [min, avg, max, p99] =
                 [it.min_us, it.avg_us, it.max_us, it.p99_us].map(|us| text::decimals(us, 1));
             let (probes, lost) = (it.probes.to_string(), it.lost.to_string());
             let data = text::decimals(it.direct_loss_percent, 3);
             table.row(
                 [
-                    text::age(it.seconds_ago),
+                    text::age(it.seconds_ago) + if is_marked { "*" } else { "" },
                     min,
                     avg,
                     max,
@@ -119,17 +127,20 @@ impl HistoryView {
             );
         }
         write!(f, "{table:2}")?;
-        if self.windows.iter().any(|it| it.one_way.is_some()) {
-            writeln!(f, "  The delays are one-way.")?;
+        match (has_one_way, has_two_way) {
+            (true, true) => writeln!(f, "  The delays are two-way, and one-way where marked *."),
+            (true, false) => writeln!(f, "  The delays are one-way."),
+            (false, true) => writeln!(f, "  The delays are two-way."),
+            (false, false) => Ok(()),
         }
-        Ok(())
     }
 
     fn write_histogram(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Some(most) = self.histogram.iter().map(|it| it.count).max() else {
             return Ok(());
         };
-        writeln!(f, "\nDelays since the counters were cleared")?;
+        let way = self.histogram_one_way.map_or("Two-way", |_| "One-way");
+        writeln!(f, "\n{way} delays since the counters were cleared")?;
         for &Bucket { up_to_us, count } in &self.histogram {
             let bound = up_to_us.map_or("longer".to_owned(), |us| format!("up to {us} us"));
             let bar = "#".repeat((count * BAR_WIDTH).div_ceil(most) as usize);

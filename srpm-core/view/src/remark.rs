@@ -37,6 +37,17 @@ impl Remark {
         Self::new(Severity::Warning, cause)
     }
 
+    /// Adds what may explain the thing that was seen, the likeliest first.
+    pub fn with_guesses(mut self, guesses: &[impl AsRef<str>]) -> Self {
+        let guesses = Vec::from_iter(guesses.iter().map(AsRef::as_ref));
+        self.cause += &match &guesses[..] {
+            [] => return self,
+            [only] => format!("; likely cause: {only}"),
+            [most @ .., last] => format!("; likely causes: {}, or {last}", most.join(", ")),
+        };
+        self
+    }
+
     /// The sentence becomes "cause; fix".
     pub fn with_fix(self, fix: impl Into<String>) -> Self {
         Self {

@@ -7,6 +7,7 @@ use std::net::{IpAddr, SocketAddr};
 use ipnet::IpNet;
 use serde::{Deserialize, Serialize};
 
+use crate::Remark;
 use crate::text::{self, Table};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -25,6 +26,8 @@ pub struct ResponderView {
     pub in_kernel: bool,
     /// What keeps replies in user space.
     pub notes: Vec<String>,
+    /// Whom it has lately refused, and why.
+    pub remarks: Vec<Remark>,
     /// Probes under a label that this router does not hold.
     pub unknown_label: u64,
     pub stamp: Stamp,
@@ -124,6 +127,7 @@ impl fmt::Display for ResponderOutput {
             errors,
             in_kernel,
             notes,
+            remarks,
             unknown_label,
             stamp,
             rfc6374,
@@ -140,6 +144,9 @@ impl fmt::Display for ResponderOutput {
         writeln!(f, "Rate limit: {rate_limit_pps} packets per second")?;
         for error in errors {
             writeln!(f, "Error: {error}")?;
+        }
+        for remark in remarks {
+            writeln!(f, "Note: {remark}")?;
         }
         writeln!(
             f,

@@ -37,19 +37,19 @@ const ADVERTISED_LOSS: Family = Family("advertised_loss_ratio", "The link's loss
 const ADVERTISED_DELAYS: [Family; 4] = [
     Family(
         "advertised_delay_seconds",
-        "The link's delay as advertised.",
+        "The link's one-way delay as advertised.",
     ),
     Family(
         "advertised_delay_min_seconds",
-        "The link's least delay as advertised.",
+        "The link's least one-way delay as advertised.",
     ),
     Family(
         "advertised_delay_max_seconds",
-        "The link's greatest delay as advertised.",
+        "The link's greatest one-way delay as advertised.",
     ),
     Family(
         "advertised_delay_variation_seconds",
-        "The link's delay variation as advertised.",
+        "The link's one-way delay variation as advertised.",
     ),
 ];
 

@@ -34,19 +34,34 @@ const SYNCHRONIZED: Family = Family(
     "clocks_synchronized",
     "1 if the clocks of both ends are synchronized.",
 );
-const DISTRIBUTION: Family = Family("probe_delay_seconds", "Delay of each probe.");
+const DISTRIBUTION: Family = Family(
+    "probe_delay_seconds",
+    "Delay of each probe, two-way or one-way as the direction label says.",
+);
 const DELAYS: [Family; 6] = [
-    Family("delay_seconds", "Average delay in the last window."),
-    Family("delay_min_seconds", "Least delay in the last window."),
-    Family("delay_max_seconds", "Greatest delay in the last window."),
-    Family("delay_median_seconds", "Median delay in the last window."),
+    Family(
+        "delay_seconds",
+        "Average delay in the last window, two-way or one-way as the direction label says.",
+    ),
+    Family(
+        "delay_min_seconds",
+        "Least delay in the last window, two-way or one-way as the direction label says.",
+    ),
+    Family(
+        "delay_max_seconds",
+        "Greatest delay in the last window, two-way or one-way as the direction label says.",
+    ),
+    Family(
+        "delay_median_seconds",
+        "Median delay in the last window, two-way or one-way as the direction label says.",
+    ),
     Family(
         "delay_p99_seconds",
-        "99th percentile of delay in the last window.",
+        "99th percentile of delay in the last window, two-way or one-way as the direction label says.",
     ),
     Family(
         "delay_variation_seconds",
-        "Average less least delay in the last window.",
+        "Average less least delay in the last window, two-way or one-way as the direction label says.",
     ),
 ];
 // Lost data is not exported as a counter: it goes down when reordered data arrives, which

@@ -114,6 +114,10 @@ impl Engine {
         for error in &self.responder.errors {
             findings.failed("responder", error, FREE_THE_PORT);
         }
+        for remark in &self.responder.remarks {
+            let (detail, fix) = (remark.cause.clone(), remark.fix.as_deref());
+            findings.add("responder", Verdict::Warning, detail, fix);
+        }
         for listener in &self.summary.listeners {
             if let Some(error) = &listener.error {
                 let detail = format!("{} on {}: {error}", listener.service, listener.address);

@@ -127,7 +127,11 @@ fn vtysh(findings: &mut Findings) {
                     let detail = "does not know srpm's commands, so saving would drop its lines";
                     findings.failed("vtysh", detail, INSTALL);
                 }
-                false => findings.warning("vtysh", said.trim(), "run this as root"),
+                false => findings.warning(
+                    "vtysh",
+                    said.trim(),
+                    "if it lacks a permission, run this as root",
+                ),
             }
         }
         Err(error) => {

@@ -9,7 +9,7 @@ use crate::text::wrap;
 
 const NAME_HEADING: &str = "Session";
 /// The state, the delay, the loss and the gaps.
-const FIXED_WIDTH: usize = 29;
+const FIXED_WIDTH: usize = 30;
 /// The minimum, the maximum and the variation.
 const SPREAD_WIDTH: usize = 30;
 const MIN_SPARKLINE: usize = 6;
@@ -58,7 +58,7 @@ impl Table {
         self.row(Cells {
             name: NAME_HEADING.into(),
             state: "State".into(),
-            delay: "Delay us".into(),
+            delay: "Two-way us".into(),
             spread: ["Min us", "Max us", "PDV us"].map(String::from),
             delays: recent.clone(),
             loss: "Loss %".into(),
@@ -112,7 +112,7 @@ impl Table {
         };
         let (names, bars) = (self.name_width, self.sparkline_width);
         let row = format!(
-            "{name:names$}  {state:6} {delay:>9}{spread} {delays:bars$}  {loss:>6} {losses}"
+            "{name:names$}  {state:6} {delay:>10}{spread} {delays:bars$}  {loss:>6} {losses}"
         );
         row.trim_end().to_owned()
     }
@@ -151,7 +151,7 @@ mod tests {
         });
         for width in 0..200 {
             let lines = Table::new(&sessions, width).lines(&sessions[0], &windows);
-            assert!(lines[0].contains("200  active 2000000.0"), "{lines:?}");
+            assert!(lines[0].contains("200  active  2000000.0"), "{lines:?}");
             let fits = |line: &String| line.chars().count() <= width;
             assert!(width < 40 || lines.iter().all(fits), "{width}: {lines:?}");
         }

@@ -22,6 +22,7 @@ impl Snapshot<'_> {
         Ok(HistoryView {
             windows: windows.map(|past| self.past_window(past)).collect(),
             histogram: buckets(&session.results.histogram),
+            histogram_one_way: session.results.histogram.is_one_way.then_some(true),
             advertisements: advertisements
                 .map(|it| self.past_advertisement(it))
                 .collect(),

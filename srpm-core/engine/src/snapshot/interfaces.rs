@@ -7,7 +7,7 @@ use srpm_plan::{Counter, Reports, Subject};
 use srpm_view::interfaces::{Advertised, LastAdvertised, LastChange, Link, LossEstimate, Metrics};
 use srpm_view::{Page, Remark, Severity};
 
-use super::Snapshot;
+use super::{Snapshot, setting_notes};
 use crate::decide::advertising;
 use crate::measure::session::Session;
 
@@ -66,7 +66,7 @@ impl Snapshot<'_> {
             interface: interface.to_owned(),
             session: session.name.clone(),
             state: session.state(),
-            reason: session.reason(),
+            reason: self.sessions.reason(session),
             peer: session
                 .plan
                 .path
@@ -117,13 +117,11 @@ impl Snapshot<'_> {
                 link.note(undirected_loss(percent, advertising.round_trip_loss));
             }
         }
-        if session.plan.profile.advertising.one_way.is_some()
-            && window.is_some_and(|window| session.one_way_delay(window, clock).is_none())
+        let profile = &session.plan.profile;
+        if let Some(window) = window.filter(|_| profile.advertising.one_way.is_some())
+            && session.one_way_delay(window, clock).is_none()
         {
-            link.note(Remark::warning(
-                "one-way delay is not used: the clocks are not synchronized, state an error of \
-                 more than a tenth of the delay, or disagree",
-            ));
+            link.note(setting_notes::unused_one_way(profile, window, clock));
         }
         let Some(zebra) = &self.reports.zebra else {
             if !is_member {
@@ -185,6 +183,7 @@ fn overrides(own: &ConfiguredLink) -> impl Iterator<Item = Remark> {
         Remark::warning(format!(
             "`{line}` under `link-params` wins over the measured value"
         ))
+        .with_hint("remove that line to advertise what is measured")
     })
 }
 

@@ -11,6 +11,7 @@ mod reflector;
 mod responder;
 mod results;
 mod sessions;
+mod setting_notes;
 mod summary;
 
 use std::collections::BTreeMap;

@@ -49,7 +49,10 @@ impl Snapshot<'_> {
                 PsidRole::None,
                 (
                     PsidState::Unused,
-                    Some("neither address is this router's".to_owned()),
+                    Some(
+                        "neither address is this router's; check `headend` and `endpoint`"
+                            .to_owned(),
+                    ),
                 ),
             ),
         };
@@ -121,7 +124,7 @@ impl Snapshot<'_> {
                 let session = self.sessions.get(&path.session);
                 (
                     PsidState::Withheld,
-                    session.and_then(|session| session.reason()),
+                    session.and_then(|session| self.sessions.reason(session)),
                 )
             }
         }

@@ -35,6 +35,7 @@ impl Snapshot<'_> {
                 .collect(),
             in_kernel: responder.offload.is_on(),
             notes: responder.offload.errors(self.host),
+            remarks: responder.admission.refusals.remarks(self.now),
             unknown_label: counters.unknown_label,
             timestamp_and_forward: self.config.timestamp_and_forward.map(|line| NetworkAction {
                 opcode: line.opcode,

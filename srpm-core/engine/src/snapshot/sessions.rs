@@ -11,7 +11,7 @@ use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, Remark, Session
 
 use super::reflector::reflector;
 use super::results::direct_loss;
-use super::{Snapshot, keys_after};
+use super::{Snapshot, keys_after, setting_notes};
 use crate::measure::session::{
     Anomalies, Probing, Receiver, Session, Swept, is_delay_unjudged, receiver_key, receiver_name,
 };
@@ -63,7 +63,7 @@ impl Snapshot<'_> {
         let id = probing.map(|probing| probing.selected().id.get());
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
-        let reasons = session.reasons();
+        let reasons = self.sessions.reasons(session);
         let mut view = SessionView {
             name: session.name.clone(),
             from_controller: self
@@ -81,12 +81,12 @@ impl Snapshot<'_> {
             vrf: ends
                 .and_then(|ends| self.host.topology().interface(ends.vrf?))
                 .map(|vrf| vrf.name.clone()),
-            authenticated: (plan.profile.stamp.authentication.as_ref()).map(|line| {
-                match line.tlvs_only {
+            authenticated: (plan.profile.stamp.authentication.as_ref())
+                .filter(|_| is_stamp)
+                .map(|line| match line.tlvs_only {
                     true => Authenticated::Tlvs,
                     false => Authenticated::Packets,
-                }
-            }),
+                }),
             source: ends.and_then(|ends| ends.source),
             destination: ends.and_then(|ends| ends.destination),
             labels: path
@@ -142,6 +142,11 @@ impl Snapshot<'_> {
                 self.note_unjudged_delay(&mut view, &probing.selected().meter, &plan.profile);
             }
         }
+        if let Some(path) = path.filter(|_| plan.profile.ecmp.is_some() && view.ecmp.is_none()) {
+            view.note(setting_notes::unswept(plan, path));
+        }
+        let ignored = plan.ignored.iter().map(setting_notes::ignored);
+        ignored.for_each(|note| view.note(note));
         view
     }
 
@@ -224,8 +229,8 @@ impl Snapshot<'_> {
                 data_loss.octets,
             )
             .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
-            if let Some(why) = &data_loss.error {
-                view.note(Remark::warning(format!("no direct loss: {why}")));
+            if let Some(note) = probing.direct_loss_note() {
+                view.note(note);
             }
             if profile.loss == srpm_config::Loss::AlternateMarking
                 && view.direct_loss.is_some()
@@ -247,11 +252,6 @@ impl Snapshot<'_> {
             })
         });
         view.ecmp = Sweep::of(paths.collect());
-        if profile.ecmp.is_some() && view.ecmp.is_none() {
-            view.note(Remark::warning(
-                "this path, protocol or mode cannot be swept as `ecmp` asks",
-            ));
-        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
+use std::ops::RangeInclusive;
 
 use srpm_dataplane::{IfIndex, Topology};
 use srpm_protocol::mpls::Label;
@@ -18,6 +19,8 @@ pub struct PrefixSids {
     owners: BTreeMap<Label, IpAddr>,
     own: Vec<(IpAddr, u8)>,
     without_php: BTreeSet<Label>,
+    /// The labels of all prefixes, and not only of addresses.
+    assigned: BTreeSet<u32>,
 }
 
 impl PrefixSids {
@@ -28,6 +31,7 @@ impl PrefixSids {
             .flatten()
             .flat_map(|igp| &igp.prefix_sids)
         {
+            sids.assigned.insert(sid.label);
             let is_host = sid.prefix.prefix_len() == sid.prefix.max_prefix_len();
             if let Some(label) = Label::new(sid.label)
                 && is_host
@@ -60,6 +64,14 @@ impl PrefixSids {
 
     pub fn owner(&self, label: Label) -> Option<IpAddr> {
         self.owners.get(&label).copied()
+    }
+
+    pub(crate) fn contains(&self, label: Label) -> bool {
+        self.assigned.contains(&label.get())
+    }
+
+    pub(crate) fn has_any_in(&self, block: RangeInclusive<u32>) -> bool {
+        self.assigned.range(block).next().is_some()
     }
 
     pub(crate) fn has_php(&self, label: Label) -> bool {

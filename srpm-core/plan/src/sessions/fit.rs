@@ -7,7 +7,7 @@ use std::sync::Arc;
 use srpm_config::{Mode, Profile, Protocol, Service};
 use srpm_protocol::mpls::Labels;
 
-use super::{Ends, Path, Plan, Shortfall, Subject};
+use super::{Ends, Path, Plan, Shortfall, Subject, ignored};
 use crate::address::is_link_local;
 use crate::{Facts, Hop, Idle, Uncounted, labels};
 
@@ -137,6 +137,10 @@ impl Facts<'_> {
             None => Err(Idle::NoProfile(profile_name.to_owned())),
         };
         let mut profile = profile.cloned().unwrap_or_default();
+        let (clues, ignored) = path.as_ref().map_or(Default::default(), |path| {
+            let ignored = ignored::settings(&subject, (profile_name, &profile), &path.ends);
+            (self.clues(path), ignored)
+        });
         if matches!(subject, Subject::Link { .. }) {
             Arc::make_mut(&mut profile).shorten_window_for_metrics();
         }
@@ -150,6 +154,8 @@ impl Facts<'_> {
             profile_name: profile_name.to_owned(),
             profile,
             path,
+            clues,
+            ignored,
         }
     }
 

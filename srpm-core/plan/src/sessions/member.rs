@@ -25,6 +25,8 @@ pub(super) fn plans(link: &Plan, facts: Facts<'_>) -> Vec<(String, Plan)> {
                 standby: member.membership.is_some_and(|it| it.standby),
             },
             path: path(link, member),
+            // These are noted once, on the bundle.
+            ignored: Vec::new(),
             ..link.clone()
         };
         Arc::make_mut(&mut plan.profile).advertising.te_metric = false;

@@ -2,7 +2,9 @@
 
 use crate::Facts;
 
+mod clues;
 mod fit;
+mod ignored;
 mod link;
 mod member;
 mod peer;
@@ -13,6 +15,8 @@ mod policy;
 mod tests;
 mod typed;
 
+pub use clues::{Clues, LabelDoubt};
+pub use ignored::{Ignored, Unfit};
 pub use peer::PeerSearch;
 pub use peer_choice::PeerState;
 pub use plan::{Ends, Path, Plan, Shortfall, Subject};

@@ -9,6 +9,7 @@ use srpm_config::{
 use srpm_dataplane::{Family, IfIndex};
 use srpm_protocol::mpls::{Label, Labels};
 
+use super::{Clues, Ignored};
 use crate::{Counter, Hop, Idle, PortId, Role, Socket, Uncounted};
 
 /// One wanted session.
@@ -19,6 +20,9 @@ pub struct Plan {
     pub profile: Arc<Profile>,
     /// Or why the session is idle.
     pub path: Result<Path, Idle>,
+    pub clues: Clues,
+    /// The settings that the session runs without.
+    pub ignored: Vec<Ignored>,
 }
 
 /// What a session measures, in the operator's terms.

@@ -94,7 +94,13 @@ impl SessionView {
 pub(crate) fn results_table(subject: &str) -> Table<7> {
     Table::new(
         [
-            subject, "State", "Sent", "Received", "Delay us", "PDV us", "Loss %",
+            subject,
+            "State",
+            "Sent",
+            "Received",
+            "Two-way us",
+            "PDV us",
+            "Loss %",
         ],
         2,
     )

@@ -8,6 +8,7 @@ mod links;
 mod lsp_ping;
 mod policies;
 mod properties;
+mod reasons;
 mod rfc6374;
 mod stamp;
 mod triangle;

@@ -27,9 +27,13 @@ const UPPER: Node = word("upper", "An anomaly starts above this");
 const LOWER: Node = word("lower", "An anomaly ends below this");
 const UPPER_BOUND: Node = word("upper", "A value that rises above this");
 
-const DELAY: Node = word("delay", "Average delay");
-const MIN_MAX: Node = word("min-max", "Minimum and maximum delay");
-const VARIATION: Node = word("variation", "Delay variation");
+const DELAY: Node = word("delay", "Average one-way delay");
+const JUDGED_DELAY: Node = word(
+    "delay",
+    "Average delay: one-way for a link, otherwise two-way",
+);
+const MIN_MAX: Node = word("min-max", "Minimum and maximum one-way delay");
+const VARIATION: Node = word("variation", "One-way delay variation");
 const LOSS: Node = word("loss", "Packet loss");
 const ANY_METRIC: Node = Choice(&[&[DELAY], &[MIN_MAX], &[VARIATION], &[LOSS]]);
 const DELAY_METRIC: Node = Choice(&[&[DELAY], &[MIN_MAX], &[VARIATION]]);
@@ -63,7 +67,7 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
-        about: "How far a delay metric must move to be advertised again: by this share of the \
+        about: "How far a one-way delay metric must move to be advertised again: by this share of the \
                 advertised value, and by this much.",
         identity: &[PM, PROFILE, NAME, ADVERTISE, THRESHOLD],
         rest: DELAY_CHANGE,
@@ -218,13 +222,13 @@ pub(super) const LINES: &[Line] = &[
         effect: profile_option(store_static),
     },
     Line {
-        about: "Is added to the measured delay, minimum and maximum.",
+        about: "Is added to the measured one-way delay, minimum and maximum.",
         identity: &[
             PM,
             PROFILE,
             NAME,
             ADVERTISE,
-            word("offset", "Add to the measured delay"),
+            word("offset", "Add to the measured one-way delay"),
         ],
         rest: &[MICROSECONDS],
         effect: profile_setting("0", |profile, words| {
@@ -357,12 +361,12 @@ pub(super) const LINES: &[Line] = &[
                 `lower`. A link also sets the A bit of its delay by these bounds, and that of \
                 min/max delay by holding the minimum against them. The bounds are of the one-way \
                 delay for a link, and of the two-way delay for any other session that has one.",
-        identity: &[PM, PROFILE, NAME, ANOMALY, DELAY],
+        identity: &[PM, PROFILE, NAME, ANOMALY, JUDGED_DELAY],
         rest: DELAY_BOUNDS,
         effect: profile_option(|profile, words| bounds(words).map(|it| profile.delay_anomaly = it)),
     },
     Line {
-        about: "Sets the A bit of a link's min/max delay by its maximum instead.",
+        about: "Sets the A bit of a link's min/max delay by its one-way maximum instead.",
         identity: &[PM, PROFILE, NAME, ANOMALY, MIN_MAX],
         rest: DELAY_BOUNDS,
         effect: profile_option(|profile, words| {

@@ -26,7 +26,8 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
-        about: "The state, delay and loss of every session, or of one. A name that abbreviates \
+        about: "The state, delay and loss of every session, or of one. The delay is two-way \
+                unless it is marked as one-way. A name that abbreviates \
                 `detail` or `json` is read as that word, unless `detail` follows it.",
         identity: &[
             SHOW,

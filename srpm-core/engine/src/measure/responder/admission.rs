@@ -13,6 +13,8 @@ use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
 use srpm_view::Refusal;
 
+use super::refusals::{RecentRefusals, Refused, Requests};
+
 /// Who is asking.
 pub(super) struct Origin {
     /// An RFC 6374 query may name none.
@@ -42,6 +44,7 @@ pub(super) fn is_unicast(address: IpAddr) -> bool {
 
 pub(crate) struct Admission {
     pub settings: config::Responder,
+    pub refusals: RecentRefusals,
     /// The measured interfaces, each with the authentication of its profile.
     measured: BTreeMap<IfIndex, Option<Authentication>>,
     /// Where unlabelled probes are answered, beside the default VRF.
@@ -71,6 +74,7 @@ impl Admission {
             allowed: IpNet::aggregate(&settings.allow.iter().copied().collect()),
             neighbours: RateLimit::per_second(settings.rate_limit),
             others: RateLimit::per_second(settings.rate_limit),
+            refusals: RecentRefusals::default(),
             settings,
         }
     }
@@ -81,9 +85,47 @@ impl Admission {
         if old.settings.rate_limit == self.settings.rate_limit {
             (self.neighbours, self.others) = (old.neighbours, old.others);
         }
+        // A changed line may be the one that a refusal asked for.
+        if (&old.settings, &old.measured) == (&self.settings, &self.measured) {
+            self.refusals = old.refusals;
+        }
     }
 
     pub(super) fn admit(
+        &mut self,
+        origin: &Origin,
+        service: Service,
+        kernel: Option<&KernelReflector>,
+        now: Monotonic,
+    ) -> Result<Audience, Refusal> {
+        self.judge(origin, service, kernel, now)
+            .inspect_err(|&why| {
+                let requests = match service {
+                    Service::Stamp { customers_vrf, .. } => {
+                        customers_vrf.map_or(Requests::Stamp, |_| Requests::StampInVrf)
+                    }
+                    Service::Rfc6374 { .. } => Requests::Rfc6374,
+                    Service::LspPing => Requests::LspPing,
+                };
+                let refused = Refused {
+                    source: origin.source,
+                    is_adjacent: origin.adjacent,
+                    at: now,
+                };
+                self.refusals.record(requests, why, refused);
+            })
+    }
+
+    pub(super) fn failed_authentication(&mut self, source: IpAddr, now: Monotonic) {
+        let refused = Refused {
+            source: Some(source),
+            is_adjacent: false,
+            at: now,
+        };
+        (self.refusals).record(Requests::Stamp, Refusal::Unauthenticated, refused);
+    }
+
+    fn judge(
         &mut self,
         origin: &Origin,
         service: Service,

@@ -6,6 +6,7 @@ mod handover;
 mod lsp_ping;
 mod offload;
 mod outgoing;
+mod refusals;
 mod rfc6374;
 mod routes;
 mod stamp;

@@ -30,6 +30,9 @@ impl Responder {
         self.counters.stamp.received += 1;
         if let Err(refusal) = self.reflect(packet, now, host) {
             self.counters.stamp.refuse(refusal);
+            if refusal == Refusal::Unauthenticated {
+                (self.admission).failed_authentication(packet.headers.source.ip(), now.monotonic);
+            }
         }
     }
 

@@ -16,6 +16,7 @@ pub(crate) struct Anomalies {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Figures {
     pub delay_us: Option<f64>,
+    pub is_one_way: bool,
     pub loss_percent: Option<f64>,
 }
 
@@ -35,6 +36,7 @@ impl Figures {
                 .or(window.forward)
                 .filter(|_| !is_delay_unjudged(window, profile, is_clock_synchronised))
                 .map(|delay| delay.average.as_micros()),
+            is_one_way: window.two_way.is_none(),
             loss_percent: data.and_then(|data| data.percent()).or(of_probes),
         }
     }
@@ -77,6 +79,7 @@ impl Anomalies {
                 let bound = if is_anomalous { upper } else { lower };
                 crossed(Crossing {
                     metric,
+                    is_one_way: figures.is_one_way,
                     is_anomalous,
                     value,
                     bound,

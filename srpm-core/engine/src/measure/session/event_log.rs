@@ -52,15 +52,17 @@ fn log(kind: &EventKind, name: &str) {
         }
         EventKind::Crossed(Crossing {
             metric,
+            is_one_way,
             is_anomalous,
             value,
             bound,
         }) => {
-            let unit = match metric {
-                Quantity::Delay => "us",
-                Quantity::Loss => "%",
+            let (way, unit) = match metric {
+                Quantity::Delay if is_one_way => ("one-way ", "us"),
+                Quantity::Delay => ("two-way ", "us"),
+                Quantity::Loss => ("", "%"),
             };
-            let figure = format!("{name}: {metric} of {value:.1} {unit}");
+            let figure = format!("{name}: {way}{metric} of {value:.1} {unit}");
             match is_anomalous {
                 true => tracing::warn!("{figure} is above its upper bound of {bound}"),
                 false => tracing::info!("{figure} is back within its lower bound of {bound}"),

@@ -6,6 +6,7 @@ use srpm_view::{Remark, Severity};
 
 /// An offset this close to that of TAI is taken for a mix-up of the two timescales.
 const TIMESCALE_TOLERANCE: Nanos = Nanos::from_seconds(2);
+const DO_WITHOUT: &str = "try the other `timestamp-format` at the sender, or `mode loopback`";
 
 #[derive(Clone, Copy)]
 pub(super) enum FarClock {
@@ -53,10 +54,10 @@ impl FarClock {
             (meter.totals().discarded).contains_key(&Discard::ImpossibleTimestamps);
         match self {
             Self::Unknown => None,
-            Self::Unreadable => Some(no_delay("are zero or unreadable")),
+            Self::Unreadable => Some(no_delay("are zero or unreadable").with_fix(DO_WITHOUT)),
             Self::Ahead {
                 is_one_way: false, ..
-            } => were_impossible.then(|| no_delay("cannot be true")),
+            } => were_impossible.then(|| no_delay("cannot be true").with_fix(DO_WITHOUT)),
             Self::Ahead { by, .. } => Some(match offset(by) {
                 Some((offset, fix)) => no_delay(&offset).with_fix(fix),
                 None => no_delay("give none above zero")

@@ -20,6 +20,7 @@ mod replies;
 
 mod reply_timing;
 mod setup;
+mod silence;
 mod stamp;
 mod table;
 mod variant;
@@ -114,16 +115,18 @@ impl Session {
     }
 
     /// Why it is not active, or is active only by a fall-back.
-    pub(crate) fn reasons(&self) -> Vec<Remark> {
-        match &self.probing {
-            Some(probing) => probing.reasons(),
-            None => Vec::from_iter(self.plan.path.as_ref().err().map(reason::idle)),
+    fn reasons(&self, witnesses: Option<silence::Witnesses<'_>>) -> Vec<Remark> {
+        match (&self.probing, &self.plan.path) {
+            (_, Err(why)) => vec![reason::idle(why)],
+            (Some(probing), Ok(path)) => probing.reasons(path, self.plan.clues, witnesses),
+            (None, Ok(_)) => Vec::new(),
         }
     }
 
-    /// The same as one sentence.
+    /// The same as one sentence, for the moment at which its state changes. Other sessions cannot yet
+    /// tell anything about it then.
     pub(crate) fn reason(&self) -> Option<String> {
-        Remark::join(&self.reasons())
+        Remark::join(&self.reasons(None))
     }
 
     /// `None` if its probes cannot tell whether the endpoint knows the PSID.
@@ -200,6 +203,7 @@ impl Session {
         Some(match link {
             Some(link) => anomalies::Figures {
                 delay_us: link.delays.map(|delays| delays.average),
+                is_one_way: true,
                 loss_percent: link.packets.and_then(Packets::percent_lost),
             },
             None => {

@@ -15,7 +15,6 @@ use srpm_view::{EventKind, Remark, State};
 
 use super::anomalies::{Anomalies, Figures};
 use super::far_clock::FarClock;
-use super::reason::MEND_THE_PATH;
 use super::setup::meter_settings;
 use super::{Direction, EventLog, History};
 
@@ -165,7 +164,11 @@ impl Receivers {
 impl Receiver {
     /// A sender that has stopped is no fault of this router.
     pub(crate) fn reason(&self) -> Option<Remark> {
-        let silent = || Remark::warning("no more probes from the sender").with_hint(MEND_THE_PATH);
+        let silent = || {
+            Remark::warning("no more probes from the sender")
+                .with_guesses(&["its session has ended or restarted", "the path is broken"])
+                .with_hint("look at the sender, or `clear` this session")
+        };
         match self.state {
             State::Failed => Some(silent()),
             _ => (self.far_clock).why_no_delay(self.probes.meter(), "the sender"),

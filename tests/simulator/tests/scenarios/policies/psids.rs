@@ -74,7 +74,7 @@ fn the_most_specific_psid_goes_on_probes_and_data() {
 
 #[test]
 fn a_psid_is_withheld_whenever_the_endpoint_does_not_know_it() {
-    const WHY: &str = "192.0.2.3 needs the same `psid` line";
+    const WHY: &str = "192.0.2.3 lacks the same `psid` line";
     for protocol in PROTOCOLS {
         let (mut net, policy) = chain(&[(100, &TO_R3)]);
         let stack = |net: &mut Network| net.data_stack(1, &policy);

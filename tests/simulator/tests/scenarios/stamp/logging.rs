@@ -37,7 +37,7 @@ fn state_changes_and_threshold_crossings_are_logged() {
 
     net.impair_one_way((1, 2), losing_a_quarter(50));
     net.impair_one_way((2, 1), Impairment::delay(millis(50)));
-    let delay = ["delay of", "above its upper bound of 60000"];
+    let delay = ["two-way delay of", "above its upper bound of 60000"];
     assert_logs(&mut net, &[&delay, &["loss of", "upper bound of 10"]]);
     assert_eq!(anomalies(&mut net), [Some(true); 2]);
 

@@ -3,6 +3,7 @@
 mod dispatch;
 mod revision;
 mod timers;
+mod witnesses;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::net::IpAddr;
@@ -37,7 +38,7 @@ pub(crate) struct Sessions {
     /// How many are in each state.
     counts: [usize; 3],
     by_flow: HashMap<FlowId, Slot>,
-    /// For replies without an SSID.
+    /// For replies without an SSID, and to compare the sessions to one far end.
     by_destination: BTreeSet<(IpAddr, Slot)>,
     searches: RateLimit,
     /// An entry is stale unless it equals its session's `wake_at`.

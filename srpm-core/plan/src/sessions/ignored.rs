@@ -1,0 +1,215 @@
+//! The settings that a session runs without, because they cannot work on its kind of path, or with
+//! its protocol or mode. Those that keep it from running are in `fit`.
+
+use srpm_config::{
+    Advertising, Clocks, CounterUnit, DEFAULT_PROFILE, Loss, Message, Mode, Padding, Profile,
+    Protocol, ZeroSsid,
+};
+
+use super::{Ends, Subject};
+
+/// Settings that cannot work for one reason.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Ignored {
+    /// The words of each one's line.
+    pub settings: Vec<&'static str>,
+    pub why: Unfit,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unfit {
+    #[error("the session uses RFC 6374")]
+    Rfc6374,
+    #[error("the session uses STAMP")]
+    Stamp,
+    #[error("a tree is always measured one way, by RFC 6374")]
+    Tree,
+    #[error("TWAMP Light has no SSID and no TLVs")]
+    TwampLight,
+    #[error("no reflector reads a looped probe")]
+    Looped,
+    #[error("one-way STAMP has no replies")]
+    NoReplies,
+    #[error("one-way responses come over UDP")]
+    OverUdp,
+    #[error("a link cannot advertise results that only the far end has")]
+    ResultsElsewhere,
+    #[error("a link advertises one-way delay only with trusted clocks")]
+    UntrustedClocks,
+    #[error("a loss message measures no delay")]
+    NoDelay,
+    #[error("no data is counted")]
+    NoData,
+    #[error("the profile has no `packet-size`")]
+    NoSize,
+    #[error("the profile has no `anomaly` bound")]
+    NoBound,
+    #[error("the probes are IPv4")]
+    Ipv4,
+    #[error("only a policy has another path to fail over to")]
+    NoPolicy,
+    #[error("only a link is advertised")]
+    NoLink,
+}
+
+impl Unfit {
+    /// `None` where nothing is amiss, since the profile may serve other sessions that use the
+    /// setting.
+    pub fn fix(self) -> Option<&'static str> {
+        Some(match self {
+            Self::Rfc6374 => "remove that from the profile, or set `protocol stamp`",
+            Self::Stamp => "remove that from the profile, or set `protocol rfc6374`",
+            Self::Tree => "give the tree a `profile` of its own",
+            Self::TwampLight => "remove that from the profile, or remove `stamp twamp-light`",
+            Self::Looped | Self::NoReplies | Self::OverUdp => "remove that, or use `mode two-way`",
+            Self::ResultsElsewhere => "use `mode two-way`",
+            Self::UntrustedClocks => "use `mode two-way`, or add `advertise one-way trust-clocks`",
+            Self::NoDelay => "set `rfc6374 message combined`",
+            Self::NoData => "add `loss direct`",
+            Self::NoSize => "add `packet-size`",
+            Self::NoBound => "add `anomaly delay` or `anomaly loss`",
+            Self::Ipv4 | Self::NoPolicy | Self::NoLink => return None,
+        })
+    }
+}
+
+/// Whether a line is set, and its words.
+type Setting = (bool, &'static str);
+
+#[derive(Default)]
+struct List(Vec<Ignored>);
+
+impl List {
+    /// Each setting is listed once, under the first reason that applies.
+    fn add(&mut self, applies: bool, why: Unfit, settings: &[&[Setting]]) {
+        let is_new = |words: &&str| !self.0.iter().any(|it| it.settings.contains(words));
+        let set = settings.iter().copied().flatten();
+        let set = set.filter(|(is_set, _)| applies && *is_set);
+        let settings = Vec::from_iter(set.map(|&(_, words)| words).filter(is_new));
+        if !settings.is_empty() {
+            self.0.push(Ignored { settings, why });
+        }
+    }
+}
+
+/// `profile` is as the operator set it.
+pub(super) fn settings(
+    subject: &Subject,
+    (name, profile): (&str, &Profile),
+    ends: &Ends,
+) -> Vec<Ignored> {
+    let mut list = List::default();
+    add_for_method(&mut list, subject, profile, ends);
+    add_for_results(&mut list, subject, profile);
+    // The default profile serves every kind of session, so it is no mistake that it has these.
+    if name != DEFAULT_PROFILE {
+        let is_policy = matches!(subject, Subject::Policy { .. });
+        list.add(!is_policy, Unfit::NoPolicy, &[&failover(profile)]);
+        // `advertise one-way` also says whether any session's one-way delay may be judged.
+        let unset = Advertising {
+            one_way: profile.advertising.one_way,
+            peak_anomaly: profile.advertising.peak_anomaly,
+            ..Advertising::BUILT_IN
+        };
+        let advertising = [
+            (profile.advertising != unset, "advertise"),
+            (unset.peak_anomaly.is_some(), "anomaly min-max"),
+        ];
+        list.add(ends.link.is_none(), Unfit::NoLink, &[&advertising]);
+    }
+    list.0
+}
+
+/// The settings that shape the probes.
+fn add_for_method(list: &mut List, subject: &Subject, profile: &Profile, ends: &Ends) {
+    let (stamp, rfc6374, unset) = (&profile.stamp, &profile.rfc6374, &Profile::BUILT_IN);
+    let is_tree = *subject == Subject::Tree;
+    let is_stamp = profile.protocol == Protocol::Stamp && !is_tree;
+    let (is_looped, is_one_way) = (profile.mode.is_looped(), profile.mode == Mode::OneWay);
+
+    let of_replies = [
+        (stamp.zero_ssid == ZeroSsid::Stop, "stamp zero-ssid stop"),
+        (stamp.location, "stamp location"),
+        (stamp.timestamp_information, "stamp timestamp-information"),
+        (stamp.class_of_service.is_some(), "stamp class-of-service"),
+        (stamp.access_report.is_some(), "stamp access-report"),
+    ];
+    let of_reflector = [
+        (profile.port != unset.port, "port"),
+        (stamp.twamp_light, "stamp twamp-light"),
+    ];
+    let flow_label = (stamp.flow_label.is_some(), "flow-label");
+    let padding = (stamp.padding == Padding::Random, "padding random");
+    let of_packets = [
+        (stamp.authentication.is_some(), "authentication"),
+        (stamp.source_port.is_some(), "source-port"),
+        (stamp.zero_checksum, "zero-checksum"),
+        flow_label,
+        padding,
+    ];
+    let of_stamp: [&[Setting]; 3] = [&of_packets, &of_reflector, &of_replies];
+    let octets = rfc6374.counter_unit == CounterUnit::Octets;
+    let of_data = [
+        (octets, "rfc6374 counter-unit octets"),
+        (rfc6374.traffic_class_only, "rfc6374 traffic-class-only"),
+    ];
+    let size = rfc6374.counter_size != unset.rfc6374.counter_size;
+    let of_messages = [
+        (rfc6374.message != Message::Combined, "rfc6374 message"),
+        (size, "rfc6374 counter-size"),
+    ];
+    let way_back = [(ends.return_labels.is_some(), "return-labels")];
+
+    list.add(is_tree, Unfit::Tree, &[&[(is_looped, "mode")]]);
+    list.add(is_tree, Unfit::Tree, &of_stamp);
+    list.add(!is_stamp, Unfit::Rfc6374, &of_stamp);
+    list.add(is_stamp, Unfit::Stamp, &[&of_messages, &of_data]);
+    list.add(is_looped, Unfit::Looped, &[&of_reflector, &of_replies]);
+    list.add(is_one_way && !is_stamp, Unfit::OverUdp, &[&way_back]);
+    list.add(is_one_way, Unfit::NoReplies, &[&way_back, &of_replies]);
+    list.add(stamp.twamp_light, Unfit::TwampLight, &[&of_replies]);
+    list.add(profile.loss == Loss::Inferred, Unfit::NoData, &[&of_data]);
+    list.add(profile.packet_size.is_none(), Unfit::NoSize, &[&[padding]]);
+    let is_ipv4 = (ends.source.or(ends.destination)).is_some_and(|it| it.is_ipv4());
+    list.add(is_ipv4, Unfit::Ipv4, &[&[flow_label]]);
+}
+
+/// The settings that act on the results.
+fn add_for_results(list: &mut List, subject: &Subject, profile: &Profile) {
+    let is_stamp = profile.protocol == Protocol::Stamp && *subject != Subject::Tree;
+    let is_one_way = profile.mode == Mode::OneWay;
+    let delay_bound = (profile.delay_anomaly.is_some(), "anomaly delay");
+    let bounds = [
+        delay_bound,
+        (profile.loss_anomaly.is_some(), "anomaly loss"),
+    ];
+    list.add(is_stamp && is_one_way, Unfit::NoReplies, &[&bounds]);
+    let has_no_delay = !is_stamp && profile.rfc6374.message == Message::Loss;
+    list.add(has_no_delay, Unfit::NoDelay, &[&[delay_bound]]);
+    match subject {
+        Subject::Link { .. } => {
+            let mode = [(is_one_way, "mode one-way")];
+            let is_trusted = profile.advertising.one_way == Some(Clocks::Trusted);
+            list.add(is_stamp, Unfit::ResultsElsewhere, &[&mode]);
+            list.add(
+                !is_trusted && !has_no_delay,
+                Unfit::UntrustedClocks,
+                &[&mode],
+            );
+        }
+        Subject::Policy { .. } => {
+            let failover @ [_, on_anomaly] = failover(profile);
+            list.add(is_stamp && is_one_way, Unfit::NoReplies, &[&failover]);
+            let has_bound = bounds.iter().any(|(is_set, _)| *is_set);
+            list.add(!has_bound, Unfit::NoBound, &[&[on_anomaly]]);
+        }
+        _ => {}
+    }
+}
+
+fn failover(profile: &Profile) -> [Setting; 2] {
+    [
+        (profile.failover.on_failure, "failover"),
+        (profile.failover.on_anomaly, "failover on-anomaly"),
+    ]
+}
