@@ -51,6 +51,7 @@ mod policies;
 mod port;
 pub mod reports;
 mod sessions;
+mod unfit;
 
 pub use binding_sids::BindingSids;
 pub use counter::{Counter, Uncounted};
@@ -63,6 +64,7 @@ pub use policies::{CandidatePath, Origin, Policy};
 pub use port::{FAMILIES, PortFailure, PortId, Role, Socket};
 pub use reports::Reports;
 pub use sessions::{
-    Clues, Ends, Ignored, LabelDoubt, Path, PeerSearch, PeerState, Plan, Shortfall, Subject, Unfit,
-    session, sessions,
+    Clues, Ends, LabelDoubt, Path, PeerSearch, PeerState, Plan, Shortfall, Subject, session,
+    sessions,
 };
+pub use unfit::{Ignored, Unfit};

@@ -1,31 +1,9 @@
 //! What the IGP's report says of a path, to explain it if the session fails.
 
-use std::net::IpAddr;
-
 use srpm_protocol::mpls::Label;
 
-use super::Path;
+use super::{Clues, LabelDoubt, Path};
 use crate::Facts;
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Clues {
-    /// The worst that can be said of the labels and the return labels.
-    pub doubt: Option<LabelDoubt>,
-    /// The far end can answer under the source's Prefix SID.
-    pub source_has_sid: bool,
-}
-
-/// None of these proves a fault: another router may have another SRGB, and the IGP does not say
-/// whether one router has two addresses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum LabelDoubt {
-    /// It lies in the block of the Prefix SIDs, and is none of them.
-    Unassigned(Label),
-    /// The last label is the Prefix SID of this address, which is not the destination.
-    EndsAt(IpAddr),
-    /// It means something only to the router that reads it, as an Adjacency SID does.
-    Unchecked(Label),
-}
 
 impl Facts<'_> {
     pub(super) fn clues(self, path: &Path) -> Clues {

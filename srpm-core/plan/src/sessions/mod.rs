@@ -15,11 +15,9 @@ mod policy;
 mod tests;
 mod typed;
 
-pub use clues::{Clues, LabelDoubt};
-pub use ignored::{Ignored, Unfit};
 pub use peer::PeerSearch;
 pub use peer_choice::PeerState;
-pub use plan::{Ends, Path, Plan, Shortfall, Subject};
+pub use plan::{Clues, Ends, LabelDoubt, Path, Plan, Shortfall, Subject};
 pub use typed::session;
 
 /// Every session that should exist, with its name. The iterator plans them lazily.

@@ -9,8 +9,7 @@ use srpm_config::{
 use srpm_dataplane::{Family, IfIndex};
 use srpm_protocol::mpls::{Label, Labels};
 
-use super::{Clues, Ignored};
-use crate::{Counter, Hop, Idle, PortId, Role, Socket, Uncounted};
+use crate::{Counter, Hop, Idle, Ignored, PortId, Role, Socket, Uncounted};
 
 /// One wanted session.
 #[derive(Clone, Debug, PartialEq)]
@@ -106,6 +105,27 @@ pub struct Shortfall {
     pub ends_at: IpAddr,
     /// The destination's Prefix SID, if probes can try it under the path.
     pub closing_sid: Option<Label>,
+}
+
+/// What the IGP's report says of a path.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Clues {
+    /// The worst that can be said of the labels and the return labels.
+    pub doubt: Option<LabelDoubt>,
+    /// The far end can answer under the source's Prefix SID.
+    pub source_has_sid: bool,
+}
+
+/// None of these proves a fault: another router may have another SRGB, and the IGP does not say
+/// whether one router has two addresses.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LabelDoubt {
+    /// It lies in the block of the Prefix SIDs, and is none of them.
+    Unassigned(Label),
+    /// The last label is the Prefix SID of this address, which is not the destination.
+    EndsAt(IpAddr),
+    /// It means something only to the router that reads it, as an Adjacency SID does.
+    Unchecked(Label),
 }
 
 impl Plan {
