@@ -173,6 +173,11 @@ def test_prometheus_has_data_for_the_dashboard_the_alerts_and_the_manual(net):
     r1.configure(f"{PM} profile default rfc6374 counter-unit octets")
     wait_for(lambda: prometheus.query("srpm_data_sent_bytes_total"))
     promtool("check", "metrics", text=scrape(r1))
+    net["r2"].configure(f"{PM} responder rfc6374")
+    r1.configure(f"{PM} profile plain protocol rfc6374", f"{PM} profile plain loss direct")
+    wait_for(lambda: prometheus.query("srpm_data_dropped_locally_packets_total"))
+    r1.configure(f"{PM} profile plain rfc6374 counter-unit octets")
+    wait_for(lambda: prometheus.query("srpm_data_dropped_locally_bytes_total"))
     names = prometheus.ask("label/__name__/values", {})
     metrics = {re.sub("_(bucket|sum|count)$", "", name) for name in names if name[:5] == "srpm_"}
     assert set(re.findall(r"srpm_\w+", ALERTS)) <= metrics

@@ -99,6 +99,13 @@ INLINE void count_for_link(__u32 number, const struct frame *frame, const struct
         add(channel, data, stack->top, false, frame->network, MIN_ETHERNET_PAYLOAD);
 }
 
+/* A qdisc counts buffers, so user space needs this to tell how many packets it may have dropped. */
+INLINE void count_merged(__u32 number, const struct data *data) {
+    struct channel *channel = data->packets > 1 ? find(&channels, number) : NULL;
+    if (channel)
+        __sync_fetch_and_add(&channel->merged, data->packets - 1);
+}
+
 INLINE void count_for_psid(struct channel *channel, const struct psid *psid,
                            const struct data *data) {
     add(channel, data, psid->entry, TTL(psid->entry) == TTL_OF_COLOUR_TRUE, psid->end,

@@ -11,6 +11,7 @@ struct frame {
     bool is_labelled;
     bool counts_psids;
     bool is_on_loopback;
+    __u8 stack_shapes, may_repeat;
 };
 
 /*
@@ -56,9 +57,17 @@ INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
         return false;
     frame->counts_psids = device->counts_psids;
     frame->is_on_loopback = device->is_loopback;
+    frame->stack_shapes = device->stack_shapes;
+    frame->may_repeat = device->may_repeat;
     __u32 length = device->ethernet_length;
     frame->network = unknown(in_tc(skb), length ?: network_offset(skb));
     return !length || LOAD(skb, 0, &frame->destination);
+}
+
+/* What tc redirects to an ifb on its way out comes back to the same hook, from that ifb. */
+INLINE bool is_back_from_ifb(const struct __sk_buff *skb, const struct frame *frame) {
+    const struct device *from = frame->may_repeat ? find(&devices, skb->ingress_ifindex) : NULL;
+    return from && from->is_ifb;
 }
 
 INLINE bool is_to_group(const struct frame *frame) {

@@ -25,6 +25,7 @@ struct tally {
 /* Shared by all processors, so that a query sees every packet that went before it. */
 struct channel {
     struct tally tallies[2][CLASSES];
+    __u64 merged; /* The packets that a link has sent in another's buffer. */
 };
 
 /* The PSID's TTL for eight channels, or zero to leave it. */
@@ -35,7 +36,10 @@ struct markings {
 struct device {
     __u32 ethernet_length; /* Zero if the device is not Ethernet. */
     __u32 counts_psids;
-    __u32 is_loopback; /* Packets come here again after a pop, and have been counted. */
+    __u32 is_loopback;  /* Packets come here again after a pop, and have been counted. */
+    __u32 stack_shapes; /* A bit for each shape of stack_key that applies here. */
+    __u32 is_ifb;
+    __u32 may_repeat; /* The host has an ifb. */
 };
 
 struct link {

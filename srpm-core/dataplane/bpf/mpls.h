@@ -76,7 +76,7 @@ INLINE __u32 pass_local_labels(const struct __sk_buff *skb, const struct frame *
 INLINE bool find_sent_psid(const struct __sk_buff *skb, const struct frame *frame,
                            const struct stack *stack, const struct settings *settings,
                            bool is_service, struct psid *psid) {
-    __u32 shapes = settings->stack_shapes >> (is_service ? SHAPES : 0) & ((1 << SHAPES) - 1);
+    __u32 shapes = settings->stack_shapes >> (is_service ? SHAPES : 0) & frame->stack_shapes;
     if (!shapes)
         return false;
     struct stack_key key = {.is_service = is_service};

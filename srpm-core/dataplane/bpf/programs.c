@@ -114,7 +114,7 @@ INLINE void honour_mark(struct __sk_buff *skb, const struct stack *stack) {
 
 SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     struct frame frame = {};
-    if (!read_frame(skb, &frame) || frame.is_on_loopback)
+    if (!read_frame(skb, &frame) || frame.is_on_loopback || is_back_from_ifb(skb, &frame))
         return TC_ACT_UNSPEC;
     struct stack stack = {.end = frame.network};
     if (frame.is_labelled && !read_stack(skb, &frame, &stack))
@@ -128,8 +128,10 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     struct data data = {};
     bool is_data =
         !is_pseudowire_channel(skb, &frame, &stack) && read_data(skb, current, stack.end, &data);
-    if (is_data && link)
+    if (is_data && link) {
         count_for_link(link->sent, &frame, &stack, &data);
+        count_merged(link->sent, &data);
+    }
     if (!frame.is_labelled || !frame.counts_psids)
         return TC_ACT_UNSPEC;
     struct psid psid = {};

@@ -37,6 +37,7 @@
 //! # }
 //! ```
 
+mod background;
 pub mod clock;
 mod conntrack;
 mod counters;
@@ -60,12 +61,12 @@ mod topology;
 pub use clock::Timer;
 pub use conntrack::Conntrack;
 pub use counters::{
-    Action, Channel, Count, Counters, FrameCounter, Oversize, Rules, Scope, SentStack, Service,
-    SizeLimit, TrafficDirection, TxField,
+    Action, Channel, Count, Counters, FrameCounter, Gap, Oversize, Queue, QueueSample, Rules,
+    Scope, SentStack, Service, SizeLimit, TrafficDirection, TxField,
 };
 #[allow(deprecated)]
 pub use deprecated::{Passage, Shortcut, ShortcutKey};
-pub use ebpf::{TcChanges, TcWatch};
+pub use ebpf::{GapCause, TcChanges, TcWatch};
 pub use if_index::IfIndex;
 pub use ipsec::{IpsecDirection, IpsecPolicies};
 pub use label_table::{LabelHop, LabelRoute, RouteProtocol};

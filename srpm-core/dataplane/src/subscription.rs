@@ -10,7 +10,7 @@ use crate::netlink::wire::{self, Message};
 use crate::readiness;
 
 /// Bounds one drain, so that another program's burst of changes cannot hold the caller.
-const DATAGRAMS_PER_DRAIN: usize = 256;
+pub const DATAGRAMS_PER_DRAIN: usize = 256;
 
 pub struct Subscription {
     socket: AsyncFd<Socket>,

@@ -26,7 +26,7 @@ pub struct ResponderView {
     pub in_kernel: bool,
     /// What keeps replies in user space.
     pub notes: Vec<String>,
-    /// Whom it has lately refused, and why.
+    /// Whom it has lately refused, and which counters have missed data.
     pub remarks: Vec<Remark>,
     /// Probes under a label that this router does not hold.
     pub unknown_label: u64,

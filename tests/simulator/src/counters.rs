@@ -9,13 +9,14 @@ use std::io;
 use std::rc::Rc;
 
 use srpm_dataplane::{
-    Action, Channel, Count, FrameCounter, HardwareAddress, IfIndex, Oversize, Rules, Scope,
-    SentStack, SizeLimit, TcChanges, TrafficDirection, TxField,
+    Action, Channel, Count, FrameCounter, Gap, HardwareAddress, IfIndex, Oversize, QueueSample,
+    Rules, Scope, SentStack, SizeLimit, TcChanges, TrafficDirection, TxField,
 };
 use srpm_engine::driver::Counting;
 use srpm_protocol::mpls::{ENTRY_LENGTH, Label};
 
 use crate::packet::Packet;
+use crate::queue::{Congestion, Queue};
 
 const TTL_OF_COLOUR_TRUE: u8 = 254;
 const MAX_SNAPSHOTS: usize = 256;
@@ -34,6 +35,13 @@ struct State {
     allocated: u32,
     receiving: BTreeSet<IfIndex>,
     sending: BTreeSet<IfIndex>,
+    /// The hooks that miss every packet now.
+    gaps: Vec<Gap>,
+    /// The engine learns of a gap only when it checks.
+    unchecked_gaps: Vec<Gap>,
+    found_gaps: Vec<Gap>,
+    queues: BTreeMap<IfIndex, Queue>,
+    queue_samples: u64,
     /// A channel's packets as a STAMP packet with this payload passed, the oldest first.
     snapshots: VecDeque<(TrafficDirection, Vec<u8>, (Channel, u64))>,
 }
@@ -46,9 +54,35 @@ struct Tallies {
 }
 
 impl Counters {
+    pub(crate) fn interrupt(&self, gap: Gap) {
+        let state = &mut *self.0.borrow_mut();
+        state.gaps.push(gap);
+        state.unchecked_gaps.push(gap);
+    }
+
+    pub(crate) fn restore(&self, interface: IfIndex) {
+        let state = &mut *self.0.borrow_mut();
+        state.gaps.retain(|it| it.interface != interface);
+    }
+
+    /// Returns the packets that the queue lets go.
+    pub(crate) fn congest(&self, interface: IfIndex, congestion: Congestion) -> Vec<Packet> {
+        let queues = &mut self.0.borrow_mut().queues;
+        queues.entry(interface).or_default().set(congestion)
+    }
+
+    /// `None` unless the packet leaves now.
+    pub(crate) fn enqueue(&self, interface: IfIndex, packet: Packet) -> Option<Packet> {
+        match self.0.borrow_mut().queues.get_mut(&interface) {
+            Some(queue) => queue.pass(packet),
+            None => Some(packet),
+        }
+    }
     pub(crate) fn ingress(&self, interface: IfIndex, packet: &mut Packet) {
         let state = &mut *self.0.borrow_mut();
-        if !state.receiving.contains(&interface) {
+        if !state.receiving.contains(&interface)
+            || has_gap(&state.gaps, interface, TrafficDirection::Received)
+        {
             return;
         }
         let link = state.rules.links_received.get(&interface).copied();
@@ -84,7 +118,9 @@ impl Counters {
         asked: Option<FrameCounter>,
     ) {
         let state = &mut *self.0.borrow_mut();
-        if !state.sending.contains(&interface) {
+        if !state.sending.contains(&interface)
+            || has_gap(&state.gaps, interface, TrafficDirection::Sent)
+        {
             return;
         }
         let channel = asked.map(|it| it.channel);
@@ -262,6 +298,10 @@ impl State {
     }
 }
 
+fn has_gap(gaps: &[Gap], interface: IfIndex, direction: TrafficDirection) -> bool {
+    (gaps.iter()).any(|it| (it.interface, it.direction) == (interface, direction))
+}
+
 fn snapshot_key(udp_payload: &[u8]) -> &[u8] {
     &udp_payload[..udp_payload.len().min(STAMP_LENGTH)]
 }
@@ -330,6 +370,29 @@ impl Counting for Counters {
         Some(snapshots.remove(nth)?.2)
     }
 
+    fn merged(&self, _: Channel) -> io::Result<u64> {
+        Ok(0)
+    }
+
+    fn sample_queue(&mut self, interface: IfIndex) -> Option<QueueSample> {
+        let state = &mut *self.0.borrow_mut();
+        state.queue_samples += 1;
+        Some(QueueSample {
+            queue: state.queues.get(&interface)?.statistics(),
+            round: state.queue_samples,
+            next_round: state.queue_samples,
+        })
+    }
+
+    fn check(&mut self, _: IfIndex) {
+        let state = &mut *self.0.borrow_mut();
+        state.found_gaps.append(&mut state.unchecked_gaps);
+    }
+
+    fn take_gaps(&mut self) -> Vec<Gap> {
+        std::mem::take(&mut self.0.borrow_mut().found_gaps)
+    }
+
     fn needs_qdisc(&self) -> bool {
         false
     }
@@ -351,7 +414,12 @@ impl Counting for Counters {
             TrafficDirection::Received => &state.receiving,
             TrafficDirection::Sent => &state.sending,
         };
-        attached.contains(&interface).then_some(Ok(()))
+        let is_known_gap = has_gap(&state.gaps, interface, direction)
+            && !has_gap(&state.unchecked_gaps, interface, direction);
+        attached.contains(&interface).then_some(match is_known_gap {
+            true => Err("the counters are being attached"),
+            false => Ok(()),
+        })
     }
 
     fn limit_sizes(&mut self, _: &BTreeMap<Label, SizeLimit>) -> io::Result<()> {

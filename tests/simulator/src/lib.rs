@@ -36,6 +36,7 @@ mod log;
 mod network;
 mod packet;
 mod pathd;
+mod queue;
 mod router;
 pub mod steady_loss;
 
@@ -46,6 +47,8 @@ pub use link::{Impairment, Outages, Sent, Tally};
 pub use network::{Data, DataTotals, Network, Stream};
 pub use packet::Packet;
 pub use pathd::Policy;
+pub use queue::Congestion;
+pub use srpm_dataplane::{GapCause, TrafficDirection};
 
 pub const fn micros(count: u64) -> Duration {
     Duration::from_micros(count)

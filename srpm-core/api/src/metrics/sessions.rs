@@ -66,13 +66,21 @@ const DELAYS: [Family; 6] = [
 ];
 // Lost data is not exported as a counter: it goes down when reordered data arrives, which
 // Prometheus would take for a reset.
-const DATA_PACKETS: [Family; 2] = [
+const DATA_PACKETS: [Family; 3] = [
     Family("data_sent_packets_total", "Data packets sent."),
     Family("data_received_packets_total", "Data packets received."),
+    Family(
+        "data_dropped_locally_packets_total",
+        "A link's data packets dropped in this router's own queue.",
+    ),
 ];
-const DATA_BYTES: [Family; 2] = [
+const DATA_BYTES: [Family; 3] = [
     Family("data_sent_bytes_total", "Data bytes sent."),
     Family("data_received_bytes_total", "Data bytes received."),
+    Family(
+        "data_dropped_locally_bytes_total",
+        "A link's data bytes dropped in this router's own queue.",
+    ),
 ];
 
 pub(super) fn write(session: &SessionView, out: &mut Exposition) {
@@ -176,11 +184,12 @@ fn write_loss(session: &SessionView, labels: &Labels, out: &mut Exposition) {
         }
     }
     if let Some(it) = &session.direct_loss {
-        let [sent, received] = if it.unit == DataUnit::Octets {
+        let [sent, received, dropped] = if it.unit == DataUnit::Octets {
             DATA_BYTES
         } else {
             DATA_PACKETS
         };
+        out.add_any(dropped, labels, it.local_drops);
         for (direction, data) in [("forward", it.forward), ("backward", it.backward)] {
             let Some(data) = data else { continue };
             let labels = labels.with("direction", direction);

@@ -118,7 +118,7 @@ impl Channels {
     pub fn read(&self, channel: Channel, scope: Scope) -> io::Result<Count> {
         let tallies = self.tallies.get(&channel.0, 0).map_err(explain)?;
         let mut count = Count::default();
-        for (colour, classes) in [false, true].into_iter().zip(tallies) {
+        for (colour, classes) in [false, true].into_iter().zip(tallies.counts) {
             for (class, [packets, bytes]) in (0..).zip(classes) {
                 if scope.colour.unwrap_or(colour) == colour && scope.class.unwrap_or(class) == class
                 {
@@ -128,6 +128,10 @@ impl Channels {
             }
         }
         Ok(count)
+    }
+
+    pub fn merged(&self, channel: Channel) -> io::Result<u64> {
+        Ok(self.tallies.get(&channel.0, 0).map_err(explain)?.merged)
     }
 
     pub fn set_colour(&mut self, channel: Channel, colour: Option<bool>) -> io::Result<()> {

@@ -13,8 +13,18 @@ pub const KEY_PAYLOAD_LEN: usize = 28;
 /// The kind of a label that is not a service label.
 pub const PATH: u32 = 0;
 
-/// Packets and bytes, by colour and then by class.
-pub type Tallies = [[[u64; 2]; 8]; 2];
+/// Bits for the shapes of [`Settings::stack_shapes`].
+pub const ALL_SHAPES: u32 = 0b1111;
+pub const SHAPES_WITH_INTERFACE: u32 = 0b1010;
+
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Tallies {
+    /// Packets and bytes, by colour and then by class.
+    pub counts: [[[u64; 2]; 8]; 2],
+    /// The packets that a link has sent in another's buffer.
+    pub merged: u64,
+}
 
 /// The PSID's TTL for eight channels, or zero to leave it.
 pub type Markings = [u8; 8];
@@ -26,6 +36,11 @@ pub struct Device {
     pub ethernet_length: u32,
     pub counts_psids: u32,
     pub is_loopback: u32,
+    /// The shapes of the stack rules that apply here.
+    pub stack_shapes: u32,
+    pub is_ifb: u32,
+    /// The host has an ifb.
+    pub may_repeat: u32,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -121,5 +136,7 @@ macro_rules! pod {
         unsafe impl Pod for $type {}
     )*};
 }
-pod!(Device, Link, LabelRule, StackKey, StackRule, Settings);
+pod!(
+    Device, Link, Tallies, LabelRule, StackKey, StackRule, Settings
+);
 pod!(SnapshotKey, Snapshot, ActionSettings, SizeLimit, Oversize);

@@ -2,8 +2,9 @@
 
 mod attachments;
 mod channels;
-
+mod gaps;
 mod layout;
+mod queues;
 mod rules;
 mod size_limits;
 mod snapshots;
@@ -17,6 +18,8 @@ use std::time::Duration;
 use srpm_protocol::mpls::Label;
 
 pub use channels::{Channel, Count, FrameCounter, Scope, TxField};
+pub use gaps::Gap;
+pub use queues::{Queue, QueueSample};
 pub use rules::{Rules, SentStack, Service};
 pub use size_limits::{Oversize, SizeLimit};
 pub use snapshots::TrafficDirection;
@@ -25,6 +28,7 @@ pub use timestamping::Action;
 use crate::{IfIndex, TcChanges, ebpf};
 use attachments::Attachments;
 use channels::Channels;
+use queues::Queues;
 use rules::RuleTables;
 use size_limits::SizeLimits;
 use snapshots::Snapshots;
@@ -41,6 +45,7 @@ const MAX_TCX_WAIT: Duration = Duration::from_micros(500);
 pub struct Counters {
     attachments: Attachments,
     channels: Channels,
+    queues: Queues,
     rules: RuleTables,
     size_limits: SizeLimits,
     snapshots: Snapshots,
@@ -54,6 +59,7 @@ impl Counters {
         Ok(Self {
             attachments: Attachments::load(&mut object)?,
             channels: Channels::new(&mut object)?,
+            queues: Queues::new(),
             rules: RuleTables::new(&mut object)?,
             size_limits: SizeLimits::new(&mut object)?,
             snapshots: Snapshots::new(&mut object)?,
@@ -74,6 +80,18 @@ impl Counters {
     /// Fails for a channel that was released.
     pub fn read(&self, channel: Channel, scope: Scope) -> io::Result<Count> {
         self.channels.read(channel, scope)
+    }
+
+    /// For a channel of [`Rules::links_sent`]: its packets less the buffers that held them. With
+    /// GSO or GRO one buffer holds many, and a qdisc counts them as one.
+    pub fn merged(&self, channel: Channel) -> io::Result<u64> {
+        self.channels.merged(channel)
+    }
+
+    /// The interface's egress queue as last read, or `None` if that failed. It does not wait, but
+    /// has the queues read again for a later call.
+    pub fn sample_queue(&mut self, interface: IfIndex) -> Option<QueueSample> {
+        self.queues.sample(interface)
     }
 
     /// Alternate marking, for the channel of a [`SentStack`]. While there is a colour, the TTL of
@@ -108,7 +126,8 @@ impl Counters {
     /// wrong is in [`Self::attach_error`].
     ///
     /// A packet crosses several devices, and must count for its PSID on one. So the loopback
-    /// device counts nothing, and a port of a bond or a bridge counts only as a link.
+    /// device and an ifb count nothing, a port of a bond or a bridge counts only as a link, and the
+    /// parent of a macvlan or an ipvlan counts only the stacks that name it.
     pub fn attach(&mut self, interfaces: impl IntoIterator<Item = IfIndex>) {
         let interfaces = BTreeSet::from_iter(interfaces);
         self.attachments.want(interfaces.clone(), interfaces);
@@ -125,10 +144,27 @@ impl Counters {
         self.follow_tc(&TcChanges::default());
     }
 
-    /// Restores a filter that another tool has deleted or put its own ahead of. Call it when tc
+    /// Restores a program that another tool has removed or put its own ahead of. Call it when tc
     /// changes, and every second.
     pub fn follow_tc(&mut self, changes: &TcChanges) {
+        self.attachments.inspect(None);
         self.attachments.advance(changes, MAX_TCX_WAIT);
+    }
+
+    /// Looks for gaps up to this moment. Call it before relying on a count.
+    ///
+    /// With TCX it looks at `interface` and at up to 32 others in turn, and waits a millisecond at
+    /// most. What takes longer is found by a later call.
+    pub fn check(&mut self, interface: IfIndex) {
+        match self.attachments.has_tcx() {
+            true => self.attachments.inspect(Some(interface)),
+            false => self.attachments.catch_up(),
+        }
+    }
+
+    /// The gaps that any call has found since the last call of this.
+    pub fn take_gaps(&mut self) -> Vec<Gap> {
+        self.attachments.take_gaps()
     }
 
     /// True before Linux 6.6, where counting occupies the interface's only slot for an `ingress` or

@@ -2,11 +2,11 @@
 //! filter.
 
 use std::collections::BTreeMap;
-use std::io;
 use std::os::fd::{AsFd, OwnedFd};
 use std::sync::Arc;
 use std::task::Poll;
 use std::time::{Duration, Instant};
+use std::{io, mem};
 
 use aya::Ebpf;
 use aya::programs::SchedClassifier;
@@ -23,9 +23,18 @@ use crate::netlink::links;
 /// its own, and must find the slot free.
 const YIELD_FOR: Duration = Duration::from_secs(3);
 
+/// Why a program that must see every packet may have missed some.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum GapCause {
+    /// It was deleted, detached or replaced, or its qdisc was.
+    Removed,
+    /// Another tool's filter or program ran before it.
+    Shadowed,
+}
+
 enum Attachment {
     Linking,
-    /// TCX has finished, and [`Classifier::attach`] has yet to report the result.
+    /// TCX has finished, or the link is out of place. [`Classifier::attach`] has yet to look at it.
     Linked(io::Result<tcx::Link>),
     Link(tcx::Link),
     Filter,
@@ -44,6 +53,7 @@ pub struct Classifier {
     has_tcx: bool,
     linker: Linker,
     attachments: BTreeMap<IfIndex, Attachment>,
+    gaps: BTreeMap<IfIndex, GapCause>,
 }
 
 impl Classifier {
@@ -67,6 +77,7 @@ impl Classifier {
             program_id: program.info().map_err(explain)?.id(),
             has_tcx: tcx::is_supported(),
             attachments: BTreeMap::new(),
+            gaps: BTreeMap::new(),
         })
     }
 
@@ -101,6 +112,22 @@ impl Classifier {
             }
         }
         self.linker.is_idle()
+    }
+
+    /// Takes note of the TCX programs that a hook was seen to have.
+    pub fn inspected(&mut self, interface: IfIndex, programs: &[u32]) {
+        if matches!(self.attachments.get(&interface), Some(Attachment::Link(_)))
+            && !self.is_in_place(programs)
+            && let Some(Attachment::Link(link)) = self.attachments.remove(&interface)
+        {
+            self.note_gap(interface, programs.contains(&self.program_id));
+            (self.attachments).insert(interface, Attachment::Linked(Ok(link)));
+        }
+    }
+
+    /// The interfaces on which the program may have missed packets since the last call.
+    pub fn take_gaps(&mut self) -> BTreeMap<IfIndex, GapCause> {
+        mem::take(&mut self.gaps)
     }
 
     /// Whether [`Self::attach`] may have something to do or to report.
@@ -140,9 +167,12 @@ impl Classifier {
         match self.attachments.remove(&interface) {
             Some(Attachment::Linked(Err(error))) => return Poll::Ready(Err(error)),
             Some(Attachment::Link(link) | Attachment::Linked(Ok(link))) => {
-                if self.is_linked(interface) {
-                    self.attachments.insert(interface, Attachment::Link(link));
-                    return Poll::Ready(Ok(()));
+                if let Ok(programs) = tcx::programs(interface, self.place.hook) {
+                    if self.is_in_place(&programs) {
+                        self.attachments.insert(interface, Attachment::Link(link));
+                        return Poll::Ready(Ok(()));
+                    }
+                    self.note_gap(interface, programs.contains(&self.program_id));
                 }
                 self.linker.close(link);
             }
@@ -155,21 +185,39 @@ impl Classifier {
     }
 
     fn is_linked(&self, interface: IfIndex) -> bool {
-        let programs = tcx::programs(interface, self.place.hook).unwrap_or_default();
+        tcx::programs(interface, self.place.hook).is_ok_and(|it| self.is_in_place(&it))
+    }
+
+    fn is_in_place(&self, programs: &[u32]) -> bool {
         match self.place.order {
-            // It stays even if it is no longer first, since packets would be missed during a move.
-            Order::First => programs.contains(&self.program_id),
+            Order::First => programs.first() == Some(&self.program_id),
             Order::Last => programs.last() == Some(&self.program_id),
         }
     }
 
+    fn note_gap(&mut self, interface: IfIndex, is_present: bool) {
+        let cause = match is_present {
+            true => GapCause::Shadowed,
+            false => GapCause::Removed,
+        };
+        if self.place.order == Order::First {
+            self.gaps.insert(interface, cause);
+        }
+    }
+
     fn install(&mut self, interface: IfIndex, survey: &Survey) -> io::Result<()> {
+        let order = self.place.order;
+        if matches!(self.attachments.get(&interface), Some(Attachment::Filter)) {
+            let ours = (survey.ours).filter(|it| it.program_id == Some(self.program_id));
+            if !ours.is_some_and(|it| survey.is_in_order(it.priority, order)) {
+                self.note_gap(interface, ours.is_some());
+            }
+        }
         if self.yields(interface, survey) {
             return Err(io::Error::other(
                 "another tool has just deleted the qdisc or our filter",
             ));
         }
-        let order = self.place.order;
         let in_order = survey.priority_in_order(order);
         let priority = in_order.or_else(|| survey.any_priority().filter(|_| order == Order::First));
         if let Some(Attachment::Link(link) | Attachment::Linked(Ok(link))) =
@@ -185,6 +233,9 @@ impl Classifier {
             }
         }
         placed.transpose()?;
+        if in_order.is_none() {
+            self.note_gap(interface, true);
+        }
         in_order.map(drop).ok_or_else(|| {
             io::Error::other(match order {
                 Order::First => {

@@ -2,6 +2,7 @@
 
 mod classifier;
 mod filter;
+mod inspector;
 mod linker;
 mod mapping;
 mod place;
@@ -17,10 +18,11 @@ use aya::programs::ProgramType;
 use aya::sys::{BpfHelper, is_helper_supported};
 use aya::{Ebpf, EbpfLoader, VerifierLogLevel};
 
-pub use classifier::Classifier;
+pub use classifier::{Classifier, GapCause};
+pub use inspector::Inspector;
 pub use mapping::{Atomics, Mapping};
-pub use place::Place;
-pub use watch::{TcChanges, TcWatch};
+pub use place::{Hook, Place};
+pub use watch::{TcChanges, TcJournal, TcWatch};
 
 pub fn load(object: &[u8]) -> io::Result<Ebpf> {
     let helper = BpfHelper::BPF_FUNC_skb_get_xfrm_state;

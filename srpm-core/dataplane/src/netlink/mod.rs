@@ -8,6 +8,7 @@ mod mirror;
 mod neighbours;
 pub(crate) mod psid_device;
 mod route;
+pub(crate) mod stacking;
 pub(crate) mod wire;
 mod worker;
 

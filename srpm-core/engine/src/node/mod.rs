@@ -267,6 +267,7 @@ impl<K: Kernel> Node<K> {
         self.responder.receivers.is_clock_synchronised = clock.synchronised;
         let has_leapt = before.tai_offset != clock.tai_offset;
         self.host.accounting.expire_markings(now);
+        self.host.accounting.close_gaps();
         if has_leapt || before.synchronised != clock.synchronised {
             self.responder.withdraw_offload();
         }

@@ -90,7 +90,7 @@ impl<K: Kernel> Node<K> {
         };
         let (response, now) = (Response::parse_udp(payload), self.host.kernel.now());
         self.sessions
-            .rfc6374_response(response, delivery, now, &self.host);
+            .rfc6374_response(response, delivery, now, &mut self.host);
     }
 
     fn channel(&mut self, packet: &ChannelMessage<'_>) {
@@ -107,7 +107,7 @@ impl<K: Kernel> Node<K> {
         };
         let now = self.host.kernel.now();
         self.sessions
-            .rfc6374_response(Some(response), delivery, now, &self.host);
+            .rfc6374_response(Some(response), delivery, now, &mut self.host);
     }
 
     fn echo(&mut self, role: Role, packet: &Echo<'_>) {

@@ -2,6 +2,7 @@
 
 use srpm_protocol::stamp::ReflectorSession;
 use srpm_protocol::time::Monotonic;
+use srpm_view::Remark;
 use srpm_view::reasons::by_reason;
 use srpm_view::responder::{
     LspPing, NetworkAction, ResponderView, Rfc6374, Sender, Stamp, Tallies, TallyView,
@@ -24,6 +25,9 @@ impl Snapshot<'_> {
     pub(crate) fn responder(&self) -> ResponderView {
         let responder = self.responder;
         let (settings, counters) = (&responder.admission.settings, &responder.counters);
+        let mut remarks = responder.admission.refusals.remarks(self.now);
+        let gaps = self.host.accounting.interruptions();
+        remarks.extend(gaps.map(|gap| Remark::warning(format!("no direct loss: {gap}"))));
         ResponderView {
             allow: settings.allow.iter().copied().collect(),
             rate_limit_pps: settings.rate_limit,
@@ -35,7 +39,7 @@ impl Snapshot<'_> {
                 .collect(),
             in_kernel: responder.offload.is_on(),
             notes: responder.offload.errors(self.host),
-            remarks: responder.admission.refusals.remarks(self.now),
+            remarks,
             unknown_label: counters.unknown_label,
             timestamp_and_forward: self.config.timestamp_and_forward.map(|line| NetworkAction {
                 opcode: line.opcode,

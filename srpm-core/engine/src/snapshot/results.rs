@@ -76,6 +76,7 @@ pub(super) fn direct_loss(
         },
         forward: Some(view(forward)?),
         backward: backward.and_then(view),
+        local_drops: forward.local_drops(),
     })
 }
 fn delay(summary: DelaySummary) -> Delay {

@@ -67,11 +67,13 @@ pub struct Loss {
 
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
+#[serde(default, rename_all = "camelCase")]
 pub struct DirectLossView {
     pub unit: DataUnit,
     pub forward: Option<DataLossView>,
     pub backward: Option<DataLossView>,
+    /// Of a link: what this router's own queue dropped, which `forward` leaves out.
+    pub local_drops: Option<u64>,
 }
 
 #[skip_serializing_none]

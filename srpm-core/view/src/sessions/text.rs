@@ -234,7 +234,11 @@ impl fmt::Display for DirectLossView {
                 None,
             );
         }
-        write!(f, "{table:2}")
+        write!(f, "{table:2}")?;
+        match self.local_drops {
+            None | Some(0) => Ok(()),
+            Some(drops) => writeln!(f, "  Dropped in this router's queue: {drops} {}", self.unit),
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use ipnet::IpNet;
 use srpm_config::CommandError;
-use srpm_dataplane::{Interface, LabelHop};
+use srpm_dataplane::{Gap, GapCause, Interface, LabelHop, TrafficDirection};
 
 use super::Network;
 use crate::addresses::{LOOPBACK, labels};
@@ -12,6 +12,7 @@ use crate::clock::Clock;
 use crate::link::Impairment;
 use crate::packet::Packet;
 use crate::pathd::Policy;
+use crate::queue::Congestion;
 use crate::router::Router;
 
 /// Links.
@@ -81,6 +82,35 @@ impl Network {
     pub fn inject(&mut self, direction: (u8, u8), packet: Packet) {
         let from = self.direction(direction).from;
         self.transmit(from, packet);
+    }
+
+    /// The first router's counter on this link misses every packet, until it is restored.
+    pub fn interrupt_counter(
+        &mut self,
+        end: (u8, u8),
+        direction: TrafficDirection,
+        cause: GapCause,
+    ) {
+        let gap = Gap {
+            interface: self.direction(end).from.interface(),
+            direction,
+            cause,
+        };
+        self.with(end.0, |it| it.running().counters.interrupt(gap));
+    }
+
+    pub fn restore_counter(&mut self, end: (u8, u8)) {
+        let interface = self.direction(end).from.interface();
+        self.with(end.0, |it| it.running().counters.restore(interface));
+    }
+
+    /// Gives the first router a queue towards the second, for as long as its engine runs.
+    pub fn congest(&mut self, direction: (u8, u8), congestion: Congestion) {
+        let from = self.direction(direction).from;
+        let counters = self.with(direction.0, |it| it.running().counters.clone());
+        for packet in counters.congest(from.interface(), congestion) {
+            self.transmit(from, packet);
+        }
     }
 
     fn set_cut(&mut self, (a, b): (u8, u8), is_cut: bool) {

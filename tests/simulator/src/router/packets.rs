@@ -122,6 +122,10 @@ impl Router {
         if let Some(engine) = &self.engine {
             let next_hop = (interface, self.neighbour_on(interface));
             engine.counters.egress(next_hop, &mut packet, None);
+            let Some(passed) = engine.counters.enqueue(interface, packet) else {
+                return;
+            };
+            packet = passed;
         }
         self.effects
             .push(Effect::Transmit(self.ends[&interface], packet));

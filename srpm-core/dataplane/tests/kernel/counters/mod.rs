@@ -2,6 +2,7 @@
 
 mod attaching;
 mod direct_measurement;
+mod interference;
 mod links;
 mod messages;
 mod packets;

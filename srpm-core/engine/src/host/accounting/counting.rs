@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 use srpm_dataplane::{
-    Action, Channel, Count, Counters, IfIndex, Oversize, Rules, Scope, SizeLimit, TcChanges,
-    TrafficDirection,
+    Action, Channel, Count, Counters, Gap, IfIndex, Oversize, QueueSample, Rules, Scope, SizeLimit,
+    TcChanges, TrafficDirection,
 };
 use srpm_protocol::mpls::Label;
 
@@ -22,6 +22,11 @@ pub trait Counting {
         udp_payload: &[u8],
     ) -> Option<(Channel, u64)>;
 
+    fn merged(&self, channel: Channel) -> io::Result<u64>;
+    fn sample_queue(&mut self, interface: IfIndex) -> Option<QueueSample>;
+
+    fn check(&mut self, interface: IfIndex);
+    fn take_gaps(&mut self) -> Vec<Gap>;
     fn needs_qdisc(&self) -> bool;
     fn start_attaching(&mut self, receiving: BTreeSet<IfIndex>, sending: BTreeSet<IfIndex>);
     fn follow_tc(&mut self, changes: &TcChanges);
@@ -70,6 +75,22 @@ impl Counting for Counters {
         udp_payload: &[u8],
     ) -> Option<(Channel, u64)> {
         Counters::take_snapshot(self, direction, udp_payload)
+    }
+
+    fn merged(&self, channel: Channel) -> io::Result<u64> {
+        Counters::merged(self, channel)
+    }
+
+    fn sample_queue(&mut self, interface: IfIndex) -> Option<QueueSample> {
+        Counters::sample_queue(self, interface)
+    }
+
+    fn check(&mut self, interface: IfIndex) {
+        Counters::check(self, interface)
+    }
+
+    fn take_gaps(&mut self) -> Vec<Gap> {
+        Counters::take_gaps(self)
     }
 
     fn needs_qdisc(&self) -> bool {

@@ -1,6 +1,7 @@
 //! What the eBPF programs count.
 
 mod counting;
+mod gaps;
 mod marking;
 mod oversize;
 
@@ -11,7 +12,8 @@ use std::time::Duration;
 
 use srpm_config::{PolicyKey, Service};
 use srpm_dataplane::{
-    Action, Channel, Count, IfIndex, Rules, Scope, SentStack, TcChanges, TrafficDirection,
+    Action, Channel, Count, IfIndex, QueueSample, Rules, Scope, SentStack, TcChanges,
+    TrafficDirection,
 };
 use srpm_plan::counters::{placement, stacks};
 use srpm_plan::labels::Terminations;
@@ -20,9 +22,11 @@ use srpm_protocol::mpls::Label;
 use srpm_protocol::time::Monotonic;
 
 use super::psids::BindingSidMtu;
+use gaps::{Gaps, Interruption};
 use marking::Marking;
 
 pub use counting::Counting;
+pub(crate) use gaps::Querier;
 
 /// Data may still use an old stack for a moment after the label table has changed.
 const OLD_STACKS_COUNT_FOR: Duration = Duration::from_secs(5);
@@ -40,6 +44,8 @@ pub(crate) enum CountingError {
     /// The text is that of the failed attempt.
     #[error("{0}")]
     CannotAttach(String),
+    #[error("{0}")]
+    Interrupted(Interruption),
     #[error("eBPF is not attached")]
     NotAttached,
     #[error("no counter is free")]
@@ -61,6 +67,7 @@ pub(crate) struct Accounting {
     cleared_timestamps: u64,
     stacks: HashMap<SentStack, Stack>,
     markings: BTreeMap<Counter, Marking>,
+    gaps: Gaps,
     /// Some stacks are told apart only by their neighbours' hardware addresses.
     pub watches_neighbours: bool,
     /// Where timestamp and forward does not work, and why.
@@ -76,6 +83,7 @@ impl Accounting {
             cleared_timestamps: 0,
             stacks: HashMap::new(),
             markings: BTreeMap::new(),
+            gaps: Gaps::default(),
             watches_neighbours: false,
             action_errors: Vec::new(),
         }
@@ -136,6 +144,7 @@ impl Accounting {
                 self.cleared.remove(&channel);
             }
             self.markings.remove(counter);
+            self.gaps.forget(*counter);
         }
         for &counter in wanted.difference(&present) {
             if let Some(channel) = programs.allocate() {
@@ -191,13 +200,24 @@ impl Accounting {
         let (counters, stacks) = (self.channels.keys().copied(), rules.stacks_sent.keys());
         let [mut receiving, sending] = placement::by_direction(counters, stacks, topology);
         receiving.extend(placement::binding_sid_entrances(topology).filter(|_| !limits.is_empty()));
+        let exits = (self.stacks.iter()).filter_map(|(key, it)| Some((it.counter, key.interface?)));
+        (self.gaps).place(exits.collect(), &(&receiving | &sending), topology);
         programs.start_attaching(receiving, sending);
+        self.collect_gaps();
     }
 
     pub(crate) fn follow_tc(&mut self, changes: &TcChanges) {
         if let Ok(programs) = &mut self.programs {
             programs.follow_tc(changes);
         }
+        self.collect_gaps();
+    }
+
+    /// The link's egress queue, and the packets that the link has sent in another's buffer.
+    pub(crate) fn sample_queue(&mut self, link: IfIndex) -> Option<(QueueSample, u64)> {
+        let channel = self.channel(Counter::LinkSent(link))?;
+        let programs = self.programs.as_mut().ok()?;
+        Some((programs.sample_queue(link)?, programs.merged(channel).ok()?))
     }
 
     /// Why data on this interface is not counted. `None` if it is.
@@ -225,7 +245,9 @@ impl Accounting {
             None => Some(CountingError::NotAttached),
         };
         let unattached = directions.iter().find_map(error);
+        let interruption = self.interruption(counter).cloned();
         unattached
+            .or(interruption.map(CountingError::Interrupted))
             .or((!self.channels.contains_key(&counter)).then_some(CountingError::NoFreeCounter))
     }
 

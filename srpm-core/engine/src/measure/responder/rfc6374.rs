@@ -320,9 +320,10 @@ fn count_data(
             .adjacent
             .then_some(Counter::LinkReceived(interface)),
     };
-    let Some(received) =
-        received.filter(|&counter| accounting.counting_error(counter, interface).is_none())
-    else {
+    let querier = (request.origin.source, request.query.session().get());
+    let sent = route.and_then(|route| route.counter);
+    let is_whole = |&it: &Counter| accounting.vouches_for(querier, (it, sent), interface);
+    let Some(received) = received.filter(is_whole) else {
         facts.code.get_or_insert(Code::TEMPORARILY_UNAVAILABLE);
         return;
     };

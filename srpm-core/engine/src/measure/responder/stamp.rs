@@ -14,6 +14,7 @@ use srpm_view::Refusal;
 use super::admission::{Admission, Origin, Service, is_unicast};
 use super::handover::PreparedReply;
 use super::{Message, Outgoing, ReplyRoute, Responder};
+use crate::host::accounting::Querier;
 use crate::host::{Host, Incoming};
 
 fn refusal_of(refusal: stamp::Refusal) -> Refusal {
@@ -79,7 +80,12 @@ impl Responder {
             admission: &self.admission,
             host,
             return_hop: None,
-            snapshot: None,
+            reverse_paths: &self.reverse_paths,
+            querier: (
+                origin.source,
+                u32::from(session.source.port()) << 16 | u32::from(session.ssid),
+            ),
+            data_received: None,
             refusal: None,
         };
         let reflected = match self.admission.only_receives(port, &origin) {
@@ -103,7 +109,7 @@ impl Responder {
         let refusal = router.refusal.or(reflection
             .integrity_failed
             .then_some(Refusal::TlvsUnauthenticated));
-        let (headers, route) = router.reply_route(&reflection, &self.reverse_paths);
+        let (headers, route) = router.reply_route(&reflection);
         // Only a socket gets the NIC's transmit timestamp, so such a session stays in user space.
         let is_timed_by_nic = (packet.timestamp.nic).is_some_and(|nic| {
             host.kernel.uses_nic_clock(IfIndex(nic.interface))
@@ -221,9 +227,11 @@ struct Router<'a> {
     admission: &'a Admission,
     host: &'a mut Host,
     return_hop: Option<Hop>,
+    reverse_paths: &'a super::ReversePaths,
+    querier: Querier,
     /// Kept because eBPF gives the count only once, and both the TLV and a one-way receiver need
     /// it.
-    snapshot: Option<u64>,
+    data_received: Option<Option<u64>>,
     /// Why a return path was not taken.
     refusal: Option<Refusal>,
 }
@@ -267,15 +275,13 @@ impl Router<'_> {
             .arrival
             .map_or(link, |arrival| arrival.counter())?;
         let (accounting, payload) = (&mut self.host.accounting, self.packet.payload);
-        if accounting
-            .counting_error(counter, self.packet.interface)
-            .is_some()
-        {
-            return None;
-        }
-        self.snapshot = (self.snapshot)
-            .or_else(|| accounting.snapshot(counter, TrafficDirection::Received, payload));
-        self.snapshot
+        *self.data_received.get_or_insert_with(|| {
+            let psid = self.packet.arrival.and_then(|it| it.psid);
+            let way_back = (self.return_hop.as_ref()).or_else(|| self.reverse_paths.get(&psid?));
+            let counters = (counter, way_back.and_then(|hop| accounting.sent_as(hop)));
+            (accounting.vouches_for(self.querier, counters, self.packet.interface)).then_some(())?;
+            accounting.snapshot(counter, TrafficDirection::Received, payload)
+        })
     }
 
     fn choose_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> Result<(), Refusal> {
@@ -322,11 +328,7 @@ impl Router<'_> {
         Ok(())
     }
 
-    fn reply_route(
-        self,
-        reflection: &Reflection,
-        reverse_paths: &super::ReversePaths,
-    ) -> (UdpHeaders, Option<ReplyRoute>) {
+    fn reply_route(self, reflection: &Reflection) -> (UdpHeaders, Option<ReplyRoute>) {
         let (packet, host) = (self.packet, &*self.host);
         let arrival = packet.arrival.unwrap_or_default();
         let mut destination = packet.headers.source;
@@ -349,7 +351,7 @@ impl Router<'_> {
             _ if arrival.vrf.is_some() => None,
             _ => arrival
                 .psid
-                .and_then(|psid| reverse_paths.get(&psid))
+                .and_then(|psid| self.reverse_paths.get(&psid))
                 .cloned()
                 .map(labelled),
         };

@@ -10,6 +10,7 @@ use srpm_protocol::measure::{DataLoss, DirectLoss, LossSample, Reading};
 use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
+use super::own_queue::{Counts, OwnQueue};
 use super::variant::FlowId;
 use super::wrap::WrapCheck;
 use crate::host::accounting::{Accounting, CountingError};
@@ -31,6 +32,10 @@ pub(crate) struct Direction {
     wrap: WrapCheck,
     /// Of the same window.
     pub(super) last_sample: LossSample,
+    /// Only the forward direction of a link has one.
+    queue: Option<Box<OwnQueue>>,
+    /// Those of this router's counter, when it was last read.
+    gaps: u32,
 }
 
 impl Direction {
@@ -41,12 +46,35 @@ impl Direction {
         reading: Reading,
         own_count: impl FnOnce() -> Option<u64>,
     ) {
-        if self.wrap.admits(&reading, own_count) {
-            self.loss.add(order, reading);
-        } else {
-            self.loss.rebase();
-            self.last_window = None;
+        if !self.wrap.admits(&reading, own_count) {
+            return self.rebase();
         }
+        match self.queue.as_mut().filter(|it| it.is_known) {
+            Some(queue) => queue.add(order, reading),
+            None => self.loss.add(order, reading),
+        }
+    }
+
+    pub(super) fn rebase(&mut self) {
+        self.loss.rebase();
+        self.queue.iter_mut().for_each(|it| it.rebase());
+        self.last_window = None;
+    }
+
+    /// False, after starting afresh, if the counter has a gap or has had one since the last call.
+    fn goes_on(&mut self, counter: Counter, accounting: &Accounting) -> bool {
+        let gaps = accounting.gaps(counter);
+        let is_whole = std::mem::replace(&mut self.gaps, gaps) == gaps
+            && accounting.interruption(counter).is_none();
+        if !is_whole {
+            self.rebase();
+        }
+        is_whole
+    }
+
+    /// The data that this router's own queue has dropped. `None` where that is not told apart.
+    pub(crate) fn local_drops(&self) -> Option<u64> {
+        (self.queue.as_ref().filter(|it| it.is_known)).map(|it| it.dropped)
     }
 
     pub(super) fn close_window(&mut self) {
@@ -95,6 +123,8 @@ pub(crate) struct DataLossMeter {
     /// `None` until the path is known, and if it has no counter.
     counter: Option<Counter>,
     uncounted: Option<Uncounted>,
+    /// The interface by which the last probe left.
+    out: IfIndex,
     wants_marking: bool,
     dscp: Option<u8>,
     declined_until: Monotonic,
@@ -117,6 +147,7 @@ impl DataLossMeter {
             error: None,
             counter: None,
             uncounted: None,
+            out: IfIndex(0),
             wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
             dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
             declined_until: Monotonic::default(),
@@ -137,6 +168,9 @@ impl DataLossMeter {
         if (self.counter, self.uncounted) != (counter.ok(), counter.err()) {
             (self.counter, self.uncounted) = (counter.ok(), counter.err());
             self.error = counter.err().map(NoDirectLoss::Path);
+            // What a policy loses in this router is still that policy's loss.
+            let is_link = matches!(counter, Ok(Counter::LinkSent(_)));
+            self.forward.queue = is_link.then(Box::default);
             self.rebase();
         }
     }
@@ -163,9 +197,12 @@ impl DataLossMeter {
             }
             return None;
         }
-        if now < self.declined_until {
+        self.out = out;
+        // A probe without counts is what tells a one-way receiver of a gap.
+        if !self.forward.goes_on(counter, accounting) || now < self.declined_until {
             return None;
         }
+        self.sample_queue(counter, accounting);
         if !self.is_marking() {
             return Some(DataProbe {
                 count: Count::Direct,
@@ -183,6 +220,19 @@ impl DataLossMeter {
             counter: None,
             settled: block.settled,
         })
+    }
+
+    fn sample_queue(&mut self, counter: Counter, accounting: &mut Accounting) {
+        let Some(queue) = &mut self.forward.queue else {
+            return;
+        };
+        let sample = accounting
+            .sample_queue(self.out)
+            .and_then(|(sample, merged)| {
+                let sent = accounting.count(counter, None, self.dscp, self.octets)?;
+                Some((sample, Counts { sent, merged }))
+            });
+        queue.sampled(sample, self.octets, &mut self.forward.loss);
     }
 
     /// The count at the moment that this STAMP probe left. Older probes' counts are discarded.
@@ -203,11 +253,10 @@ impl DataLossMeter {
             if snapshots.len() == MAX_SNAPSHOTS {
                 snapshots.pop_front();
             }
-            snapshots.extend(
-                accounting
-                    .snapshot(counter, TrafficDirection::Sent, packet)
-                    .map(|count| ((flow, echo), count)),
-            );
+            match accounting.snapshot(counter, TrafficDirection::Sent, packet) {
+                Some(count) => snapshots.push_back(((flow, echo), count)),
+                None => accounting.check(self.out),
+            }
         }
         if probe.settled {
             self.settled_queries.truncate(MAX_SETTLED_QUERIES - 1);
@@ -246,8 +295,14 @@ impl DataLossMeter {
         &mut self,
         response: DataResponse,
         backward_counter: Option<Counter>,
-        accounting: &Accounting,
+        accounting: &mut Accounting,
     ) {
+        accounting.check(self.out);
+        let accounting = &*accounting;
+        let backward_counter = backward_counter.filter(|&it| self.backward.goes_on(it, accounting));
+        if (self.counter).is_some_and(|it| !self.forward.goes_on(it, accounting)) {
+            return;
+        }
         let DataResponse {
             flow,
             sequence,
@@ -306,16 +361,15 @@ impl DataLossMeter {
     }
 
     pub(super) fn rebase(&mut self) {
-        for direction in [&mut self.forward, &mut self.backward] {
-            direction.loss.rebase();
-            direction.last_window = None;
-        }
+        self.forward.rebase();
+        self.backward.rebase();
     }
 
     /// Loss during an outage or on an earlier path says nothing about the current path.
     pub(super) fn restart_window(&mut self) {
         for direction in [&mut self.forward, &mut self.backward] {
             direction.loss.restart_window();
+            direction.queue.iter_mut().for_each(|it| it.drop_waiting());
             direction.last_window = None;
         }
     }
@@ -327,6 +381,7 @@ impl DataLossMeter {
 
     pub(super) fn clear(&mut self) {
         self.forward.loss.clear();
+        self.forward.queue.iter_mut().for_each(|it| it.dropped = 0);
         self.backward.loss.clear();
     }
 }

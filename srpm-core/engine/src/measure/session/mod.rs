@@ -11,6 +11,7 @@ mod flow;
 mod history;
 mod leaves;
 mod link_loss;
+mod own_queue;
 mod phase;
 mod probing;
 mod psid;

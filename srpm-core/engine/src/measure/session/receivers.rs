@@ -116,6 +116,9 @@ impl Receivers {
                 block: None,
             };
             (receiver.data).add(probe.sequence, reading, || Some(received));
+        } else if is_new {
+            // One end was not counting, or has missed data since the last probe.
+            receiver.data.rebase();
         }
         receiver.advance(
             now.monotonic,

@@ -164,7 +164,7 @@ impl Probing {
             backward: received_back
                 .map(|received| reading(counters.reflector_sent.into(), received)),
         };
-        data_loss.read(response, backward_counter, &host.accounting);
+        data_loss.read(response, backward_counter, &mut host.accounting);
     }
 
     pub(super) fn rfc6374_response(
@@ -173,7 +173,7 @@ impl Probing {
         response: &rfc6374::Response<'_>,
         delivery: Delivery,
         now: Now,
-        host: &Host,
+        host: &mut Host,
     ) {
         let (link, member) = (self.setup.ends.link, self.setup.ends.member);
         let (is_tree, settings) = (self.setup.is_tree, meter_settings(&self.setup.profile));
@@ -237,7 +237,7 @@ impl Probing {
                 Some(psid) => Some(Counter::PsidReceived(psid)),
                 None => link.filter(|_| arrival.section).map(Counter::LinkReceived),
             });
-            let accounting = &host.accounting;
+            let accounting = &mut host.accounting;
             let backward_counter = backward_counter.filter(|&counter| {
                 accounting
                     .counting_error(counter, delivery.interface)

@@ -42,7 +42,7 @@ impl Sessions {
         response: Option<rfc6374::Response<'_>>,
         delivery: Delivery,
         now: Now,
-        host: &Host,
+        host: &mut Host,
     ) {
         let flow = response.and_then(|response| self.flow(response.session().get()));
         let Some((response, (id, slot))) = response.zip(flow) else {
