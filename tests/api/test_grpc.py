@@ -191,6 +191,30 @@ def test_a_controllers_psid_is_pushed_and_pinged(net, call):
     wait_for(partial(r2.run, "ip -family mpls route show 14001"), "")
 
 
+def test_a_ping_fails_beyond_max_loss_and_a_traceroute_lists_its_paths(net, call):
+    r2 = net["r2"]
+    configure(r2, f"{PM} responder lsp-ping")
+    target = {"prefix": f"{R2}/32", "timeout_ms": 1000}
+    wait_for(partial(call, "Ping", **target, count=1, max_loss_percent=0), {"success": True})
+
+    traced = call("Traceroute", **target, multipath=True)
+    assert traced["success"]
+    assert [(reply["hop"], reply["returnCode"]) for reply in traced["replies"]] == [(1, 3)]
+    [path] = traced["paths"]
+    assert (path["outcome"], [hop["nextHop"] for hop in path["hops"]]) == ("reached", ["10.0.1.2"])
+    assert not call("Traceroute", **target).get("paths")
+    assert call("Traceroute", **target, max_ttl=0).startswith("INVALID_ARGUMENT")
+
+    # Of 40 requests, all or none are lost less than once in a billion times.
+    net.impair("r1-r2", towards="r2", loss_percent=50)
+    lossy = partial(call, "Ping", **target, count=40, interval_ms=10)
+    assert lossy()["success"]
+    failed = lossy(max_loss_percent=0)
+    assert failed["replies"]
+    assert not failed.get("success")
+    assert lossy(max_loss_percent=101).startswith("INVALID_ARGUMENT")
+
+
 def test_health_reflection_and_the_limit_of_subscribers(client):
     def work(stub, messages, channel):
         import grpc

@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use srpm_view::ping::PingResults;
+use srpm_view::ping::{Outcome, PathView, PingReply, PingResults};
 use srpm_view::psids::PsidView;
 use srpm_view::sessions::{DataLossView, Delay, Loss, SessionView};
 use srpm_view::{EventKind, State};
@@ -124,21 +124,60 @@ impl From<PsidView> for proto::Psid {
     }
 }
 
-impl From<PingResults> for proto::PingResponse {
-    fn from(results: PingResults) -> Self {
-        let replies = results.replies.into_iter().map(|it| proto::PingReply {
-            sequence: it.sequence,
-            responder: it.from.to_string(),
-            return_code: it.return_code.into(),
-            return_subcode: it.return_subcode.into(),
-            meaning: it.meaning,
-            rtt_us: it.rtt_us,
+impl From<PingReply> for proto::PingReply {
+    fn from(reply: PingReply) -> Self {
+        Self {
+            sequence: reply.sequence,
+            responder: reply.from.to_string(),
+            return_code: reply.return_code.into(),
+            return_subcode: reply.return_subcode.into(),
+            meaning: reply.meaning,
+            rtt_us: reply.rtt_us,
+            hop: reply.hop.map(u32::from),
+        }
+    }
+}
+
+impl From<PathView> for proto::TracedPath {
+    fn from(path: PathView) -> Self {
+        let outcome = match path.outcome {
+            Outcome::Reached => "reached",
+            Outcome::Broken => "broken",
+            Outcome::Untested => "untested",
+            Outcome::Unfinished => "unfinished",
+        };
+        let hops = path.hops.iter().map(|hop| proto::traced_path::Hop {
+            next_hop: text(hop.next_hop),
+            responder: text(hop.from),
         });
+        Self {
+            outcome: outcome.into(),
+            destination: text(path.destination),
+            hops: hops.collect(),
+        }
+    }
+}
+
+impl From<PingResults> for proto::TracerouteResponse {
+    fn from(results: PingResults) -> Self {
         Self {
             sent: results.sent,
             received: results.received,
             success: results.success,
-            replies: replies.collect(),
+            replies: results.replies.into_iter().map(Into::into).collect(),
+            paths: results.paths.into_iter().map(Into::into).collect(),
+            untested_next_hops: results.untested_next_hops,
+        }
+    }
+}
+
+impl From<PingResults> for proto::PingResponse {
+    fn from(results: PingResults) -> Self {
+        Self {
+            sent: results.sent,
+            received: results.received,
+            success: results.success,
+            replies: results.replies.into_iter().map(Into::into).collect(),
         }
     }
 }

@@ -2,12 +2,14 @@
 
 use srpm_config::command::{
     Change, MAX_GENERATED_NAME_LENGTH, Ping, PingFields, PsidFields, SessionFields, TargetFields,
+    TraceFields,
 };
 use srpm_config::{CommandError, PsidPath};
 use tonic::Status;
 
 use super::proto;
-use super::proto::ping_request::Target;
+use super::proto::ping_request::{Policy, Target};
+use super::proto::traceroute_request::Target as TraceTarget;
 
 fn invalid(error: CommandError) -> Status {
     Status::invalid_argument(error.to_string())
@@ -65,14 +67,38 @@ pub(super) fn psid_path(path: Option<proto::PsidPath>) -> Result<PsidPath, Statu
     })
 }
 
-pub(super) fn ping(request: proto::PingRequest) -> Result<Ping, Status> {
-    let target = match request.target {
-        None => return Err(Status::invalid_argument("the target is missing")),
-        Some(Target::Policy(policy)) => TargetFields::Policy {
+impl From<Policy> for TargetFields {
+    fn from(policy: Policy) -> Self {
+        Self::Policy {
             color: policy.color,
             endpoint: policy.endpoint,
             preference: policy.preference,
-        },
+        }
+    }
+}
+
+pub(super) fn traceroute(request: proto::TracerouteRequest) -> Result<Ping, Status> {
+    let target = match request.target {
+        None => return Err(Status::invalid_argument("the target is missing")),
+        Some(TraceTarget::Policy(policy)) => policy.into(),
+        Some(TraceTarget::Prefix(prefix)) => TargetFields::Prefix(prefix),
+        Some(TraceTarget::Labels(stack)) => TargetFields::Labels(stack.labels),
+    };
+    let fields = TraceFields {
+        target,
+        timeout_ms: request.timeout_ms,
+        max_ttl: request.max_ttl,
+        traffic_class: request.traffic_class,
+        source: request.source,
+        multipath: request.multipath,
+    };
+    fields.check().map_err(invalid)
+}
+
+pub(super) fn ping(request: proto::PingRequest) -> Result<Ping, Status> {
+    let target = match request.target {
+        None => return Err(Status::invalid_argument("the target is missing")),
+        Some(Target::Policy(policy)) => policy.into(),
         Some(Target::Prefix(prefix)) => TargetFields::Prefix(prefix),
         Some(Target::Adjacency(label)) => TargetFields::Adjacency(label),
         Some(Target::Labels(stack)) => TargetFields::Labels(stack.labels),
@@ -85,6 +111,7 @@ pub(super) fn ping(request: proto::PingRequest) -> Result<Ping, Status> {
         size: request.size,
         traffic_class: request.traffic_class,
         source: request.source,
+        max_loss_percent: request.max_loss_percent,
     };
     fields.check().map_err(invalid)
 }

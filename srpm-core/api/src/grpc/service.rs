@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::stream::{self, BoxStream};
-use srpm_config::command::Change;
+use srpm_config::command::{Change, Ping};
 use srpm_config::{Denial, Item};
 use srpm_view::Request as Ask;
 use srpm_view::ping::{PingEvent, PingResults, PingSender};
@@ -72,6 +72,22 @@ impl Service {
             .await?
             .map_err(refusal)?;
         Ok(Response::new(T::default()))
+    }
+
+    async fn run_ping<T: From<PingResults>>(&self, ping: Ping) -> Reply<T> {
+        let (sender, mut events) = PingSender::channel(Arc::default());
+        self.caller.catch_up().await?;
+        self.caller.send(Ask::Ping(Box::new(ping), sender)).await?;
+        let mut results = PingResults::default();
+        loop {
+            match events.recv().await.ok_or(Stopped)? {
+                PingEvent::Refused(cause) => return Err(Status::failed_precondition(cause)),
+                last @ PingEvent::Finished(_) => break results.add(last),
+                event => results.add(event),
+            }
+        }
+        let permit = self.long_answers.acquire().await;
+        long_reply(results.into(), permit)
     }
 }
 
@@ -173,19 +189,14 @@ impl proto::measurement_server::Measurement for Service {
     }
 
     async fn ping(&self, request: Request<proto::PingRequest>) -> Reply<proto::PingResponse> {
-        let ping = requests::ping(request.into_inner())?;
-        let (sender, mut events) = PingSender::channel(Arc::default());
-        self.caller.catch_up().await?;
-        self.caller.send(Ask::Ping(Box::new(ping), sender)).await?;
-        let mut results = PingResults::default();
-        loop {
-            match events.recv().await.ok_or(Stopped)? {
-                PingEvent::Refused(cause) => return Err(Status::failed_precondition(cause)),
-                last @ PingEvent::Finished(_) => break results.add(last),
-                event => results.add(event),
-            }
-        }
-        let permit = self.long_answers.acquire().await;
-        long_reply(results.into(), permit)
+        self.run_ping(requests::ping(request.into_inner())?).await
+    }
+
+    async fn traceroute(
+        &self,
+        request: Request<proto::TracerouteRequest>,
+    ) -> Reply<proto::TracerouteResponse> {
+        self.run_ping(requests::traceroute(request.into_inner())?)
+            .await
     }
 }

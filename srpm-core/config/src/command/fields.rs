@@ -43,9 +43,21 @@ pub struct PingFields {
     pub size: Option<u32>,
     pub traffic_class: Option<u32>,
     pub source: Option<String>,
+    pub max_loss_percent: Option<u32>,
 }
 
-/// What `ping mpls` is to test.
+/// The options of `traceroute mpls`.
+#[derive(Clone, Debug)]
+pub struct TraceFields {
+    pub target: TargetFields,
+    pub timeout_ms: Option<u32>,
+    pub max_ttl: Option<u32>,
+    pub traffic_class: Option<u32>,
+    pub source: Option<String>,
+    pub multipath: bool,
+}
+
+/// What `ping mpls` or `traceroute mpls` is to test.
 #[derive(Clone, Debug)]
 pub enum TargetFields {
     Policy {
@@ -92,9 +104,35 @@ impl PsidFields {
 
 impl PingFields {
     pub fn check(self) -> Result<Ping, CommandError> {
-        let words = Words::new("ping").flag(LSP_KEYWORD, true);
-        let words = match self.target {
-            TargetFields::Policy {
+        (self.target.words_after("ping"))
+            .optional("count", self.count)
+            .optional("interval", self.interval_ms)
+            .optional("timeout", self.timeout_ms)
+            .optional("size", self.size)
+            .optional("traffic-class", self.traffic_class)
+            .optional("source", self.source)
+            .optional("max-loss", self.max_loss_percent)
+            .ping()
+    }
+}
+
+impl TraceFields {
+    pub fn check(self) -> Result<Ping, CommandError> {
+        (self.target.words_after("traceroute"))
+            .optional("timeout", self.timeout_ms)
+            .optional("max-ttl", self.max_ttl)
+            .optional("traffic-class", self.traffic_class)
+            .optional("source", self.source)
+            .flag("multipath", self.multipath)
+            .ping()
+    }
+}
+
+impl TargetFields {
+    fn words_after(self, verb: &str) -> Words {
+        let words = Words::new(verb).flag(LSP_KEYWORD, true);
+        match self {
+            Self::Policy {
                 color,
                 endpoint,
                 preference,
@@ -103,20 +141,9 @@ impl PingFields {
                 .value("color", color)
                 .value("endpoint", endpoint)
                 .optional("preference", preference),
-            TargetFields::Prefix(prefix) => words.value("prefix", prefix),
-            TargetFields::Adjacency(label) => words.value("adjacency", label),
-            TargetFields::Labels(it) => words.value("labels", stack(&it).unwrap_or_default()),
-        };
-        let words = words
-            .optional("count", self.count)
-            .optional("interval", self.interval_ms)
-            .optional("timeout", self.timeout_ms)
-            .optional("size", self.size)
-            .optional("traffic-class", self.traffic_class)
-            .optional("source", self.source);
-        match words.command()? {
-            Command::Query(Query::Ping(ping)) => Ok(*ping),
-            _ => Err(Cause::PingsNothing.into()),
+            Self::Prefix(prefix) => words.value("prefix", prefix),
+            Self::Adjacency(label) => words.value("adjacency", label),
+            Self::Labels(it) => words.value("labels", stack(&it).unwrap_or_default()),
         }
     }
 }
@@ -166,6 +193,13 @@ impl Words {
         }
         matcher::check_length(self.words.iter().map(|word| word.len() + 1).sum::<usize>() - 1)?;
         Command::of(matcher::find_words(self.words.iter().map(String::as_str))?)
+    }
+
+    fn ping(self) -> Result<Ping, CommandError> {
+        match self.command()? {
+            Command::Query(Query::Ping(ping)) => Ok(*ping),
+            _ => Err(Cause::PingsNothing.into()),
+        }
     }
 
     fn change(self) -> Result<Change, CommandError> {

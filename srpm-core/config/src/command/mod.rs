@@ -26,7 +26,7 @@ use line::Effect;
 
 pub use change::Change;
 pub use definitions::{Definition, Kind, definitions};
-pub use fields::{PingFields, PsidFields, SessionFields, TargetFields};
+pub use fields::{PingFields, PsidFields, SessionFields, TargetFields, TraceFields};
 pub use ping::{Ping, PingReplyMode, PingTarget, Reverse};
 pub use query::Query;
 pub use reference::reference;
