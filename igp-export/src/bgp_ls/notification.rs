@@ -19,6 +19,7 @@ impl Code {
     pub(super) const MISSING_CAPABILITY: Self = Self(2, 7);
     pub(super) const MALFORMED_ATTRIBUTES: Self = Self(3, 1);
     pub(super) const UNKNOWN_WELL_KNOWN: Self = Self(3, 2);
+    pub(super) const MISSING_WELL_KNOWN: Self = Self(3, 3);
     pub(super) const BAD_ATTRIBUTE_FLAGS: Self = Self(3, 4);
     pub(super) const BAD_ATTRIBUTE_LENGTH: Self = Self(3, 5);
     pub(super) const BAD_ORIGIN: Self = Self(3, 6);

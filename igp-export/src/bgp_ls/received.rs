@@ -69,6 +69,11 @@ pub(super) fn check_update(body: &[u8], sender: Sender) -> Result<Option<Code>, 
     }
     let prefixes = check_prefixes(withdrawn, 32).and(check_prefixes(body.0, 32));
     prefixes.ok_or(Code::BAD_NETWORK)?;
+    // RFC 7606 §3 d. Only routes outside MP_REACH_NLRI need NEXT_HOP (RFC 4760 §3).
+    let lacks = |kind| !seen[usize::from(kind)];
+    if has_routes && (lacks(ORIGIN) || lacks(AS_PATH) || (lacks(NEXT_HOP) && !body.is_empty())) {
+        fault.get_or_insert(Code::MISSING_WELL_KNOWN.into());
+    }
     match fault {
         // The fault may have hidden the routes (RFC 7606 §5.2).
         Some(fault) if !has_routes => Err(fault),

@@ -318,6 +318,27 @@ fn a_faulty_attribute_ends_the_session_only_where_no_route_was_found() {
 }
 
 #[test]
+fn routes_without_a_mandatory_attribute_count_as_withdrawn() {
+    let sender = Sender {
+        is_external: false,
+        has_four_octet_as: true,
+    };
+    let (origin, path, next_hop) = ("400101 00", "400200", "400304 c0000209");
+    let missing = Some(Code::MISSING_WELL_KNOWN);
+    for (attributes, routes, fault) in [
+        (format!("{} {origin} {path}", reach()), "", None),
+        (format!("{} {origin}", reach()), "", missing),
+        (format!("{} {path}", reach()), "", missing),
+        (format!("{origin} {path} {next_hop}"), "08 0a", None),
+        (format!("{origin} {path}"), "08 0a", missing),
+        ("800f03 400447".into(), "", None),
+    ] {
+        let body = hex(&format!("{} {routes}", update(&attributes)));
+        assert_eq!(check_update(&body, sender), Ok(fault), "{attributes}");
+    }
+}
+
+#[test]
 fn an_attribute_that_is_to_be_discarded_never_ends_the_session() {
     let repeated = ["400101 00 400101 03", "806301 00 406301 00"];
     let faulty = ["400601 00", "c00706 fde9 c0000209", "801d03 040200"];
