@@ -14,10 +14,6 @@ char program_license[] SECTION("license") = "GPL";
 #define LOW_48_BITS 0xFFFFFFFFFFFFull
 
 static __u64 (*const monotonic_nanos)(void) = (void *)BPF_FUNC_ktime_get_ns;
-static __s64 (*const checksum_difference)(const void *from, __u32 from_length, const void *to,
-                                          __u32 to_length, __u32 seed) = (void *)BPF_FUNC_csum_diff;
-static long (*const replace_checksum)(struct __sk_buff *, __u32 offset, __u64 from, __u64 to,
-                                      __u64 flags) = (void *)BPF_FUNC_l4_csum_replace;
 static long (*const vlan_push)(struct __sk_buff *, __be16 protocol,
                                __u16 tag) = (void *)BPF_FUNC_skb_vlan_push;
 static long (*const vlan_pop)(struct __sk_buff *) = (void *)BPF_FUNC_skb_vlan_pop;
@@ -32,15 +28,6 @@ struct follow_up {
     __be32 sequence, timestamp[2];
     __u8 method, reserved[3];
 };
-
-/* The compiler must not merge these two checks, or the verifier could not follow them. */
-INLINE bool is_within(__u64 *length, __u64 least, __u64 most) {
-    OPAQUE(*length);
-    if (*length > most)
-        return false;
-    OPAQUE(*length);
-    return *length >= least;
-}
 
 /* The algorithm of srpm_protocol::rate_limit, on the same state. */
 INLINE bool admits(struct rate *rate, __u64 now) {
@@ -185,7 +172,11 @@ SECTION("classifier") int srpm_reflect(struct __sk_buff *skb) {
         return TC_ACT_UNSPEC;
     __u64 arrived = arrival(skb, tai_nanos() - all->tai_ahead);
 
-    union message asked = {};
+    union message asked;
+    if (request.is_stamp &&
+        !has_valid_udp_checksum(skb, request.message - UDP_LENGTH, &request.key, &asked))
+        return TC_ACT_UNSPEC;
+    asked = (union message){};
     __u32 number = 0;
     if (!is_within(&length, MIN_MESSAGE_LENGTH, MAX_COMPARED) ||
         skb_load_bytes(skb, request.message, &asked, length) ||

@@ -1,6 +1,7 @@
 /* Recognising a request that has an offload entry. */
 #pragma once
 
+#include "checksums.h"
 #include "labels.h"
 #include "offload.h"
 #include "udp.h"
@@ -41,7 +42,7 @@ INLINE bool read_rfc6374(const struct __sk_buff *skb, __u32 offset, struct reque
            LOAD(skb, offset + RFC6374_SESSION, &request->key.identifier);
 }
 
-/* The offset of the UDP header, or zero. */
+/* The offset of the UDP header, or zero. The IP packet must be sound, and end with the frame. */
 INLINE __u32 read_addresses(const struct __sk_buff *skb, __u32 offset, struct request *request) {
     union {
         struct ipv4_header v4;
@@ -55,7 +56,9 @@ INLINE __u32 read_addresses(const struct __sk_buff *skb, __u32 offset, struct re
     if (!LOAD(skb, offset, &ip))
         return 0;
     if (ip.v4.version_and_length == IPV4_WITHOUT_OPTIONS) {
-        if (ip.v4.protocol != PROTOCOL_UDP || be16(ip.v4.fragment) & FRAGMENT_BITS)
+        if (ip.v4.protocol != PROTOCOL_UDP || be16(ip.v4.fragment) & FRAGMENT_BITS ||
+            skb->protocol == be16(ETH_P_IPV6) || offset + be16(ip.v4.length) != skb->len ||
+            !has_valid_header_checksum(&ip.v4))
             return 0;
         request->key.addresses[0] = ip.v4.source;
         request->key.addresses[4] = ip.v4.destination;
@@ -63,7 +66,9 @@ INLINE __u32 read_addresses(const struct __sk_buff *skb, __u32 offset, struct re
         request->shape.ttl = ip.v4.ttl;
         return offset + IPV4_LENGTH;
     }
-    if (ip.v4.version_and_length >> 4 != 6 || ip.v6.next != PROTOCOL_UDP)
+    if (ip.v4.version_and_length >> 4 != 6 || ip.v6.next != PROTOCOL_UDP ||
+        skb->protocol == be16(ETH_P_IP) ||
+        offset + IPV6_LENGTH + be16(ip.v6.payload_length) != skb->len)
         return 0;
     __builtin_memcpy(request->key.addresses, ip.v6.addresses, sizeof(ip.v6.addresses));
     request->shape.class_and_flow = be32(ip.v6.version_class_and_flow);
@@ -80,7 +85,7 @@ INLINE bool read_stamp(const struct __sk_buff *skb, __u32 offset, struct request
     offset = read_addresses(skb, offset, request);
     /* The reply's checksum is worked out from the request's, so there must be one. */
     if (!offset || !LOAD(skb, offset, &udp) || !udp.checksum ||
-        offset + be16(udp.length) > skb->len)
+        offset + be16(udp.length) != skb->len)
         return false;
     request->key.ports[0] = udp.ports[0];
     request->key.ports[1] = udp.ports[1];

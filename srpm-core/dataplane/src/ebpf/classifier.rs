@@ -32,6 +32,17 @@ pub enum GapCause {
     Shadowed,
 }
 
+/// How another tool keeps the program from its place.
+#[derive(Debug, thiserror::Error)]
+enum Obstacle {
+    #[error("another tool has just deleted the qdisc or our filter")]
+    JustDeleted,
+    #[error("another tc filter has the first priority, and may hide packets; give it a later one")]
+    FirstPriorityTaken,
+    #[error("another tc filter has the last priority; give it an earlier one")]
+    LastPriorityTaken,
+}
+
 enum Attachment {
     Linking,
     /// TCX has finished, or the link is out of place. [`Classifier::attach`] has yet to look at it.
@@ -214,9 +225,7 @@ impl Classifier {
             }
         }
         if self.yields(interface, survey) {
-            return Err(io::Error::other(
-                "another tool has just deleted the qdisc or our filter",
-            ));
+            return Err(io::Error::other(Obstacle::JustDeleted));
         }
         let in_order = survey.priority_in_order(order);
         let priority = in_order.or_else(|| survey.any_priority().filter(|_| order == Order::First));
@@ -238,10 +247,8 @@ impl Classifier {
         }
         in_order.map(drop).ok_or_else(|| {
             io::Error::other(match order {
-                Order::First => {
-                    "another tc filter has the first priority, and may hide packets; give it a later one"
-                }
-                Order::Last => "another tc filter has the last priority; give it an earlier one",
+                Order::First => Obstacle::FirstPriorityTaken,
+                Order::Last => Obstacle::LastPriorityTaken,
             })
         })
     }
