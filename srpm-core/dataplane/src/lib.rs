@@ -75,8 +75,8 @@ pub use offload::{
     Activity, Audience, Exchange, Exchanged, KernelReflector, OffloadEntry, OffloadKey, Outcomes,
 };
 pub use socket::{
-    Batch, Datagram, Family, Frame, FramePort, LabelPort, MemberPort, NicTimestamps, Received,
-    ReceivedFrame, ReplyPort, UdpOptions, UdpPort,
+    Batch, Datagram, Family, Frame, FramePort, Group, JoinError, LabelPort, MemberPort,
+    NicTimestamps, Received, ReceivedFrame, ReplyPort, UdpOptions, UdpPort,
 };
 pub use socket::{MAX_TCP_KEY_LENGTH, routing_socket};
 pub use topology::{

@@ -103,7 +103,7 @@ impl Engine {
                     truncated: false,
                     source: headers.source,
                     destination: headers.destination.ip(),
-                    multicast: false,
+                    multicast: headers.destination.ip().is_multicast(),
                     interface,
                     ttl,
                     tos: headers.dscp << 2 | UdpHeaders::ecn(&packet.payload),

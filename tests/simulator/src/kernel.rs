@@ -56,6 +56,8 @@ pub(crate) struct VirtualKernel {
     pub release: &'static str,
     pub outgoing: Vec<(Outgoing, Option<Token>)>,
     pub table_changes: RefCell<Vec<TableChange>>,
+    /// The links on which the all-routers groups are joined.
+    pub joined: BTreeSet<IfIndex>,
     open: BTreeSet<PortId>,
     udp_ports: Vec<(Socket, u16)>,
 }
@@ -69,6 +71,7 @@ impl VirtualKernel {
             release: "6.12.0",
             outgoing: Vec::new(),
             table_changes: RefCell::default(),
+            joined: BTreeSet::new(),
             open: BTreeSet::new(),
             udp_ports: Vec::new(),
         }
@@ -125,6 +128,10 @@ impl Transmit for VirtualKernel {
         }
         self.udp_ports.sort_unstable();
         self.open = wanted;
+    }
+
+    fn join_all_routers(&mut self, links: BTreeSet<IfIndex>) {
+        self.joined = links;
     }
 
     fn reopen_failed(&mut self) -> bool {

@@ -4,6 +4,7 @@ mod batch;
 mod binding;
 mod control;
 mod frame;
+mod groups;
 mod label;
 mod label_filter;
 mod member;
@@ -17,6 +18,7 @@ mod udp;
 
 pub use batch::{Batch, Received, ReceivedFrame};
 pub use frame::{Frame, FramePort};
+pub use groups::{Group, JoinError};
 pub use label::LabelPort;
 pub use member::MemberPort;
 pub use nic::NicTimestamps;

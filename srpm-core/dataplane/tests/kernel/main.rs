@@ -5,6 +5,7 @@
 mod conntrack;
 mod counters;
 mod departures;
+mod groups;
 mod ipsec;
 mod lab;
 mod labels;

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 
 use srpm_dataplane::{Family, HardwareAddress, IfIndex, MemberPort, Received, ReceivedFrame};
-use srpm_plan::address::is_any_router;
+use srpm_plan::address::{ALL_ROUTERS, is_any_router};
 use srpm_plan::labels::{Arrival, NotForUs, is_dropped_on_arrival};
 use srpm_plan::{PortId, Role, Socket};
 use srpm_protocol::mpls::{self, Stack};
@@ -216,7 +216,9 @@ impl<K: Kernel + ?Sized> Host<K> {
         }
         let (headers, ttl, payload) = UdpHeaders::parse(packet).ok_or(NotForUs::Transit)?;
         let to = headers.destination.ip();
-        let is_ours = is_any_router(to) || (topology.is_local_in(to, vrf) && !to.is_loopback());
+        let multicast = arrival.is_none() && ALL_ROUTERS.contains(&to);
+        let is_ours =
+            multicast || is_any_router(to) || (topology.is_local_in(to, vrf) && !to.is_loopback());
         let socket = self
             .kernel
             .socket_at(headers.destination, vrf)
@@ -229,7 +231,7 @@ impl<K: Kernel + ?Sized> Host<K> {
             truncated: frame.truncated,
             headers,
             ecn: UdpHeaders::ecn(packet),
-            multicast: false,
+            multicast,
             socket: socket.ok_or(NotForUs::Transit)?,
             interface: frame.interface,
             member: None,
@@ -265,7 +267,8 @@ impl<K: Kernel + ?Sized> Host<K> {
 
     /// Whether a datagram is the kernel's copy of a packet that a packet socket has received. A
     /// labelled packet comes in again on the loopback device once its labels are popped, and a host
-    /// that accepts its own source addresses delivers a looped probe.
+    /// that accepts its own source addresses delivers a looped probe. One with `route_localnet`
+    /// delivers a neighbour's probe to 127/8.
     pub(super) fn is_copy(&self, headers: &UdpHeaders, interface: IfIndex, family: Family) -> bool {
         let topology = self.topology();
         let source = headers.source.ip();
@@ -275,7 +278,9 @@ impl<K: Kernel + ?Sized> Host<K> {
             .interface(interface)
             .is_some_and(|found| found.loopback)
         {
-            return is_looped && family == Family::V4;
+            let is_martian = is_any_router(headers.destination.ip())
+                && self.kernel.is_open(PortId::Martians(family));
+            return is_martian || (is_looped && family == Family::V4);
         }
         let is_from_here = (source.is_loopback() || topology.is_local(source)) && !is_looped;
         !is_from_here && self.kernel.is_open(PortId::Labels)

@@ -38,6 +38,9 @@ pub trait Transmit {
     /// Opens these, and closes all others.
     fn keep_open(&mut self, wanted: BTreeSet<PortId>);
 
+    /// Joins the all-routers groups on these links, and leaves them on all others.
+    fn join_all_routers(&mut self, links: BTreeSet<IfIndex>);
+
     /// True if a port that had failed is now open.
     fn reopen_failed(&mut self) -> bool;
 

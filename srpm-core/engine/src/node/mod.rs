@@ -216,7 +216,8 @@ impl<K: Kernel> Node<K> {
         self.responder.offload.follow_tc(changes);
     }
 
-    pub(crate) fn ipsec_changed(&mut self) {
+    /// Has user space answer each session's next request.
+    pub(crate) fn withdraw_offload(&mut self) {
         self.responder.withdraw_offload();
     }
 

@@ -183,6 +183,8 @@ impl<K: Kernel> Node<K> {
         let host = &mut self.host;
         host.kernel
             .use_nic_clocks(desired.egresses.clone(), config.timestamps);
+        let links = (config.interfaces.keys()).filter_map(|name| topology.interface_named(name));
+        (host.kernel).join_all_routers(links.filter(|it| it.up).map(|it| it.index).collect());
         host.members.update(topology, &host.kernel);
         let psids = self.endpoint.counted().map(Counter::PsidReceived);
         let received = psids.chain(services_received(facts).map(Counter::ServiceReceived));

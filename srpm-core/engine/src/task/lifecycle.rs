@@ -40,6 +40,15 @@ impl LoadedPrograms {
     }
 }
 
+impl From<LoadedPrograms> for Programs {
+    fn from(loaded: LoadedPrograms) -> Self {
+        Self {
+            counters: loaded.counters.map(|it| Box::new(it) as _),
+            reflector: loaded.reflector,
+        }
+    }
+}
+
 /// What each task opens for itself.
 struct Resources {
     linux: Linux,
@@ -81,11 +90,7 @@ pub(crate) fn supervise(
     }
     // Privileges are dropped first, since the threads that the resources start inherit them.
     privilege::keep_only_for(Duty::Measuring);
-    let programs = Programs {
-        counters: programs.counters.map(|it| Box::new(it) as _),
-        reflector: programs.reflector,
-    };
-    let mut durable = Durable::new(config, saved, programs, clock::monotonic());
+    let mut durable = Durable::new(config, saved, programs.into(), clock::monotonic());
     // pathd may read its configuration before the task has run.
     channels
         .shared

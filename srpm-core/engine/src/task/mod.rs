@@ -5,6 +5,7 @@ mod fairness;
 mod lifecycle;
 mod receive;
 mod serving;
+mod stepped;
 
 use srpm_dataplane::{Timer, clock};
 use srpm_view::Request;
@@ -19,6 +20,7 @@ use serving::{Serving, Sliced};
 
 pub(crate) use channels::{Channels, Input, Shared};
 pub(crate) use lifecycle::{LoadedPrograms, supervise};
+pub use stepped::SteppedEngine;
 
 struct Task<'a> {
     /// Dropped before the node, whose end would otherwise race with BGP-LS's last message.

@@ -86,6 +86,6 @@ fn follow_host(node: &mut Node<Linux>) {
         node.tc_changed(tc);
     }
     if changes.ipsec {
-        node.ipsec_changed();
+        node.withdraw_offload();
     }
 }

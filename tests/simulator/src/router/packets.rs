@@ -4,6 +4,7 @@ use std::mem;
 
 use srpm_dataplane::{HardwareAddress, IfIndex, LabelHop, LabelRoute, RouteProtocol};
 use srpm_plan::PortId;
+use srpm_plan::address::ALL_ROUTERS;
 use srpm_protocol::udp::UdpHeaders;
 
 use super::{Effect, Router};
@@ -18,6 +19,15 @@ impl Router {
     pub(crate) fn receive(&mut self, interface: IfIndex, mut packet: Packet) {
         if let Some(engine) = &self.engine {
             engine.counters.ingress(interface, &mut packet);
+            let to = packet
+                .as_udp()
+                .map(|(headers, ..)| headers.destination.ip());
+            if packet.stack.is_empty() && to.is_some_and(|it| ALL_ROUTERS.contains(&it)) {
+                if engine.node.kernel().joined.contains(&interface) {
+                    self.deliver(packet, interface);
+                }
+                return;
+            }
             if let Some(port) = engine.tap_for(&packet) {
                 self.queue(port, packet.clone(), interface);
             }

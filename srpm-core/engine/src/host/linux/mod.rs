@@ -1,5 +1,6 @@
 //! The real [`Kernel`](super::Kernel).
 
+mod all_routers;
 mod clock;
 mod firewall;
 mod ports;
@@ -13,6 +14,7 @@ use std::io;
 
 use srpm_dataplane::Netlink;
 
+use all_routers::AllRouters;
 use firewall::Firewall;
 use ports::Ports;
 
@@ -23,6 +25,7 @@ pub(crate) struct Linux {
     netlink: Netlink,
     ports: Ports,
     firewall: Firewall,
+    all_routers: AllRouters,
 }
 
 impl Linux {
@@ -32,6 +35,7 @@ impl Linux {
             netlink: Netlink::open()?,
             ports: Ports::new(),
             firewall: Firewall::default(),
+            all_routers: AllRouters::new(),
         })
     }
 

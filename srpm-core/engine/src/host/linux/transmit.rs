@@ -19,6 +19,10 @@ impl Transmit for Linux {
         self.ports.keep_open(wanted);
     }
 
+    fn join_all_routers(&mut self, links: BTreeSet<IfIndex>) {
+        self.all_routers.keep_joined(&links);
+    }
+
     fn reopen_failed(&mut self) -> bool {
         self.ports.reopen_failed()
     }

@@ -132,6 +132,21 @@ impl Admission {
         kernel: Option<&KernelReflector>,
         now: Monotonic,
     ) -> Result<Audience, Refusal> {
+        let (audience, limit) = if self.is_neighbour(origin) {
+            (Audience::Neighbours, &mut self.neighbours)
+        } else {
+            self.check_stranger(origin, service)?;
+            (Audience::Others, &mut self.others)
+        };
+        let is_admitted = match kernel {
+            Some(kernel) => kernel.admits(audience, *limit, now),
+            None => limit.admits(now),
+        };
+        is_admitted.then_some(audience).ok_or(Refusal::RateLimited)
+    }
+
+    /// Whether the `responder` lines admit this sender, were it not a measured neighbour.
+    pub(super) fn check_stranger(&self, origin: &Origin, service: Service) -> Result<(), Refusal> {
         let is_enabled = match service {
             Service::Stamp {
                 port,
@@ -151,22 +166,11 @@ impl Admission {
             Service::Rfc6374 { is_leaf } => self.settings.rfc6374 || is_leaf,
             Service::LspPing => self.settings.lsp_ping,
         };
-        let (audience, limit) = if self.is_neighbour(origin) {
-            (Audience::Neighbours, &mut self.neighbours)
-        } else if !is_enabled {
+        if !is_enabled {
             return Err(Refusal::NotEnabled);
-        } else if !self.allowed.is_empty()
-            && origin.source.is_some_and(|source| !self.allows(source))
-        {
-            return Err(Refusal::NotAllowed);
-        } else {
-            (Audience::Others, &mut self.others)
-        };
-        let is_admitted = match kernel {
-            Some(kernel) => kernel.admits(audience, *limit, now),
-            None => limit.admits(now),
-        };
-        is_admitted.then_some(audience).ok_or(Refusal::RateLimited)
+        }
+        let is_allowed = self.allowed.is_empty() || origin.source.is_none_or(|it| self.allows(it));
+        is_allowed.then_some(()).ok_or(Refusal::NotAllowed)
     }
 
     /// Return labels could aim the reply at anyone, so they need an `allow` line, unless they are
@@ -211,7 +215,11 @@ impl Admission {
         self.settings.one_way_port == Some(port) && !is_reflector
     }
 
-    fn is_neighbour(&self, origin: &Origin) -> bool {
+    pub(super) fn has_measured_links(&self) -> bool {
+        !self.measured.is_empty()
+    }
+
+    pub(super) fn is_neighbour(&self, origin: &Origin) -> bool {
         origin.adjacent && self.measured.contains_key(&origin.interface)
     }
 

@@ -1,5 +1,6 @@
 //! Answers other routers' probes.
 
+mod addressing;
 mod admission;
 mod counters;
 mod handover;
@@ -191,8 +192,9 @@ impl Responder {
                 self.answers_rfc6374
                     .then_some(PortId::Udp(Socket::querier(family))),
             );
+            let hears_127 = settings.stamp || settings.lsp_ping || settings.one_way_port.is_some();
             ports.extend(
-                (settings.stamp || settings.lsp_ping || settings.one_way_port.is_some())
+                (hears_127 || self.admission.has_measured_links())
                     .then_some(PortId::Martians(family)),
             );
         }

@@ -2,7 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
-use srpm_dataplane::{IfIndex, Interface, OffloadKey, Topology, TrafficDirection};
+use srpm_dataplane::{IfIndex, OffloadKey, Topology, TrafficDirection};
 use srpm_plan::address::{is_any_router, is_on_link};
 use srpm_plan::{Counter, Hop, NextHop, labels};
 use srpm_protocol::mpls::{Label, Labels};
@@ -11,6 +11,7 @@ use srpm_protocol::time::Now;
 use srpm_protocol::udp::UdpHeaders;
 use srpm_view::Refusal;
 
+use super::addressing::{self, Reach};
 use super::admission::{Admission, Origin, Service, is_unicast};
 use super::handover::PreparedReply;
 use super::{Message, Outgoing, ReplyRoute, Responder};
@@ -52,16 +53,19 @@ impl Responder {
             // VRF's interfaces is from a customer.
             customers_vrf: packet.socket.vrf.filter(|_| packet.arrival.is_none()),
         };
+        let reach =
+            addressing::reach(packet, (&origin, service), &self.admission, host.topology())?;
         let admitted = self
             .admission
             .admit(&origin, service, self.offload.kernel(), now.monotonic);
         if let Err(refusal @ (Refusal::NotEnabled | Refusal::NotAllowed)) = admitted {
             return Err(refusal);
         }
-        let is_to_link = host
-            .topology()
-            .interface(packet.interface)
-            .is_some_and(|link| is_on_link(request.destination.ip(), link));
+        let is_to_link = reach != Reach::Anywhere
+            || host
+                .topology()
+                .interface(packet.interface)
+                .is_some_and(|link| is_on_link(request.destination.ip(), link));
         let authentication = self.admission.authentication(&origin, is_to_link);
         let protection = host
             .tables
@@ -77,6 +81,7 @@ impl Responder {
         let mut router = Router {
             packet,
             origin: &origin,
+            reach,
             admission: &self.admission,
             host,
             return_hop: None,
@@ -110,6 +115,9 @@ impl Responder {
             .integrity_failed
             .then_some(Refusal::TlvsUnauthenticated));
         let (headers, route) = router.reply_route(&reflection);
+        if reach != Reach::Anywhere && route.is_some() && headers.source.ip().is_unspecified() {
+            return Err(Refusal::NoReturnPath);
+        }
         // Only a socket gets the NIC's transmit timestamp, so such a session stays in user space.
         let is_timed_by_nic = (packet.timestamp.nic).is_some_and(|nic| {
             host.kernel.uses_nic_clock(IfIndex(nic.interface))
@@ -187,20 +195,14 @@ fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Requ
     // The kernel checks the source of what it delivers, but not of what a packet socket takes.
     let is_martian =
         packet.from.is_some() && (is_any_router(source.ip()) || source.ip().is_loopback());
-    if packet.multicast || source.port() == 0 || !is_unicast(source.ip()) || is_martian {
+    let is_to_other_group = packet.multicast && !addressing::is_unaddressed(packet);
+    if is_to_other_group || source.port() == 0 || !is_unicast(source.ip()) || is_martian {
         return Err(Refusal::BadAddress);
     }
     if packet.truncated {
         return Err(Refusal::Malformed);
     }
-    // No router forwards a packet with TTL 255 (RFC 5082), so it proves a neighbour even on an
-    // unnumbered link. Under labels the TTL proves nothing.
-    let is_first_hop = packet.ttl == u8::MAX && packet.arrival.is_none();
-    let is_neighbours_link =
-        |link: &Interface| !link.loopback && (is_first_hop || is_on_link(source.ip(), link));
-    let adjacent = topology
-        .interface(packet.interface)
-        .is_some_and(is_neighbours_link);
+    let adjacent = addressing::is_adjacent(packet, topology);
     Ok(stamp::Request {
         payload: packet.payload,
         source,
@@ -224,6 +226,7 @@ fn request<'a>(packet: &Incoming<'a>, topology: &Topology) -> Result<stamp::Requ
 struct Router<'a> {
     packet: &'a Incoming<'a>,
     origin: &'a Origin,
+    reach: Reach,
     admission: &'a Admission,
     host: &'a mut Host,
     return_hop: Option<Hop>,
@@ -285,6 +288,9 @@ impl Router<'_> {
     }
 
     fn choose_return(&mut self, address: Option<IpAddr>, labels: &Labels) -> Result<(), Refusal> {
+        if self.reach == Reach::LinkOnly {
+            return Err(Refusal::ReturnPathNotAllowed);
+        }
         let source = self.packet.headers.source.ip();
         let is_fit = |address: IpAddr| {
             let is_plausible = address.is_ipv4() == source.is_ipv4()
@@ -333,20 +339,20 @@ impl Router<'_> {
         let arrival = packet.arrival.unwrap_or_default();
         let mut destination = packet.headers.source;
         let labelled = |hop| ReplyRoute::labelled(hop, arrival.entropy, reflection.dscp >> 3, host);
+        let sender = packet.headers.source.ip();
+        let on_link = || ReplyRoute::on_link(NextHop::to_address(packet.interface, sender));
         let member = packet.member.filter(|_| self.origin.adjacent);
         let on_member = member
             .zip(packet.from)
             .map(|(on, from)| ReplyRoute::on_member(on, from));
         let route = match &reflection.path {
             _ if on_member.is_some() => on_member,
-            ReplyPath::SameLink => Some(ReplyRoute::on_link(NextHop::to_address(
-                packet.interface,
-                destination.ip(),
-            ))),
+            ReplyPath::SameLink => Some(on_link()),
             ReplyPath::Via { address, .. } => {
                 destination.set_ip(address.unwrap_or(destination.ip()));
                 self.return_hop.map(labelled)
             }
+            _ if self.reach != Reach::Anywhere => Some(on_link()),
             // Only the VRF's own route has the label that the far VRF needs.
             _ if arrival.vrf.is_some() => None,
             _ => arrival
@@ -356,12 +362,16 @@ impl Router<'_> {
                 .map(labelled),
         };
         let asked = packet.headers.destination;
-        let source = reflection.source.unwrap_or_else(|| {
-            match is_any_router(asked.ip()) && packet.from.is_some() {
-                true => any_source(destination.ip(), route.as_ref(), host),
-                false => asked.ip(),
-            }
-        });
+        let link = (host.topology().interface(packet.interface))
+            .filter(|_| self.reach != Reach::Anywhere && destination.ip() == sender);
+        let source = (reflection.source)
+            .or_else(|| addressing::address_towards(sender, link?))
+            .unwrap_or_else(|| {
+                match packet.multicast || (is_any_router(asked.ip()) && packet.from.is_some()) {
+                    true => any_source(destination.ip(), route.as_ref(), host),
+                    false => asked.ip(),
+                }
+            });
         let headers = UdpHeaders {
             source: SocketAddr::new(source, asked.port()),
             destination,
@@ -378,8 +388,8 @@ impl Router<'_> {
     }
 }
 
-/// The source address of a reply to a probe that went to 127/8. It is left unspecified for a routed
-/// reply, so that the kernel chooses.
+/// The source address of a reply to a probe that went to none of our addresses. It is left
+/// unspecified for a routed reply, so that the kernel chooses.
 fn any_source(like: IpAddr, route: Option<&ReplyRoute>, host: &Host) -> IpAddr {
     let chosen = route.and_then(|route| {
         let out = route.hop.next_hop.interface;

@@ -9,6 +9,7 @@ mod other_reflectors;
 mod other_senders;
 mod packets;
 mod timescales;
+mod unaddressed;
 
 use srpm_simulator::{Network, millis};
 use srpm_view::responder::TallyView;
