@@ -15,11 +15,12 @@
 //! assert!(srpm_fuzz::label_stacks::check(&input));
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![allow(clippy::unwrap_used, reason = "a panic is how a check reports")]
 
 pub mod bgp;
 pub mod commands;
+pub mod ebpf;
 mod input;
 pub mod label_stacks;
 pub mod lsp_ping;

@@ -61,6 +61,10 @@ pub fn check(bytes: &[u8]) -> bool {
         let reply = DetailedReply::parse(message).ok();
         if let Some(DetailedReply { reply, .. }) = &reply {
             accepted = true;
+            assert_eq!(
+                Reply::identify(message),
+                Some((reply.handle, reply.sequence))
+            );
             check_round_trip(reply, &arrival);
             let _ = check_reverse_path(&reply.reverse_fecs, &arrival, &router);
         }

@@ -76,6 +76,7 @@ pub fn check(bytes: &[u8]) -> bool {
         MicroSession::is_in(&packet);
         if let Ok(reply) = sender.read(&packet, ARRIVED, &CLOCK, security) {
             assert!(Reply::echoed_probe(&packet).is_some());
+            Reply::clock_error(&packet, security);
             // In loopback mode T2 is outside the HMAC.
             assert!(far_end.may_accept(&packet) || matches!(sender.mode, Mode::Loopback(_)));
             answers.push(reply.answer);

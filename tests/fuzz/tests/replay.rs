@@ -45,6 +45,8 @@ fn replay(target: &str, check: fn(&[u8]) -> bool, mutations: usize) {
         );
     }
     let mut random = Rng::with_seed(1);
+    let asked = std::env::var("SRPM_MUTATIONS").map(|it| it.parse().expect("a number"));
+    let mutations = asked.unwrap_or(mutations);
     for seed in seeds.iter().cycle().take(mutations) {
         let mut bytes = seed.clone();
         for _ in 0..random.usize(1..=4) {
@@ -66,6 +68,7 @@ macro_rules! targets {
 targets! {
     bgp: 3000,
     commands: 300,
+    ebpf: 1000,
     label_stacks: 10_000,
     lsp_ping: 10_000,
     rfc6374: 10_000,
