@@ -1,9 +1,11 @@
 """`directLoss` is what was sent less what a socket at the far end received, to the packet."""
 
+from functools import partial
+
 import pytest
 
 from agent.traffic import PAYLOAD
-from lab import Link, Topology, between, contains, holds, measure, wait_for
+from lab import PM, Link, Topology, between, contains, holds, measure, wait_for
 from lab.policies import Data, Policy
 
 COLOURED = {"ipv4": "198.51.100.1/32", "ipv6": "2001:db8:100::1/128"}
@@ -131,6 +133,21 @@ def test_a_reverse_policy_gives_the_backward_loss(net, loss):
         sending.result()
     assert between(50, 160)(exact(policy.session, there))
     assert between(340, 560)(exact(policy.session, home, "backward"))
+
+
+def test_a_looped_probe_returns_under_the_reverse_psid_and_is_not_its_data(net):
+    r1, r3 = net["r1"], net["r3"]
+    back = Policy(r3, r1, {100: [16001]}, color=2)
+    back.give_psid(14002)
+    policy = Policy(r1, r3, {100: TO_R3})
+    policy.measure("mode loopback", protocol="stamp")
+    policy.give_psid(14001, "reverse-color 2")
+    r1.configure(f"{PM} policy {policy.key} return-labels 16001")
+    wait_for(partial(back.psid, r1, 14002), {"state": "installed"})
+    capture = r1.capture("r1-r2")
+    wait_for(policy.session, {"returnPath": "labels", "received": lambda count: count >= 20})
+    assert capture.decode("mpls.label == 14002 && mpls.bottom == 1 && udp", "frame.number")
+    assert back.psid(r1, 14002)["received"]["packets"] == 0
 
 
 def test_policies_that_share_a_path_or_a_label_are_counted_apart(net):

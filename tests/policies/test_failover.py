@@ -7,6 +7,7 @@ import pytest
 
 from lab import PM, contains, holds, wait_for
 from lab.failing_over import (
+    PRIMARY,
     TWO_PATHS,
     black_hole,
     delivers,
@@ -15,6 +16,7 @@ from lab.failing_over import (
     repair,
     wait_until_settled,
 )
+from lab.policies import Policy
 from lab.stamp import at_least
 
 TOPOLOGY = TWO_PATHS
@@ -97,4 +99,56 @@ def test_data_leaves_a_path_whose_first_label_has_gone(net):
     sid = "segment-routing prefix 192.0.2.2/32 index 2"
     net["r2"].configure("router isis lab", f"no {sid}", undo=["router isis lab", sid])
     wait_for(partial(next_hop, policy), "r3")
+    delivers(policy)
+
+
+@pytest.mark.parametrize(
+    ("protocol", "psids"),
+    [("rfc6374", [""]), ("stamp", ["preference 200", "preference 100"])],
+    ids=["one-psid", "own-psids"],
+)
+def test_the_loss_is_exact_while_a_cut_lasts_and_a_restart_adds_none(net, protocol, psids):
+    r4 = net["r4"]
+    policy = guarded_policy(net, *STEADY, "loss direct", protocol=protocol)
+    for label, scope in enumerate(psids, PSID):
+        policy.give_psid(label, scope)
+    wait_until_settled(policy)
+    wait_for(policy.bound_labels, [16004, PSID])
+    wait_for(policy.session, {"directLoss": bool})
+    data = policy.data()
+
+    def agrees():
+        shown = policy.shown()["data"]
+        unaccounted = shown.get("unaccounted", 0)
+        counted = {key: shown[key] + unaccounted for key in ("sent", "received")}
+        return {"shown": {**counted, "lost": shown["lost"]}, "socket": data.totals()}
+
+    sending = data.start(1000, rate=500)
+    black_hole(net)
+    sending.result()
+    wait_for(partial(next_hop, policy), "r3")
+    lost = wait_for(agrees, lambda seen: seen["shown"] == seen["socket"])["socket"]["lost"]
+    assert lost > 50
+    assert policy.session()["state"] == "failed"
+
+    r4.vtysh("write memory")
+    r4.stop("pathd", how=signal.SIGKILL)
+    data.send(1500)
+    r4.start("pathd")
+    wait_for(partial(policy.session, 100), {"state": "active"})
+    wait_for(agrees, lambda seen: seen["shown"] == seen["socket"])
+    assert policy.shown()["data"]["lost"] == lost
+
+
+def test_a_dead_one_of_two_equal_cost_first_hops_moves_the_data(net):
+    r1 = net["r1"]
+    r1.configure("interface r1-r4", "isis metric 30", undo=["interface r1-r4", "isis metric 15"])
+    policy = Policy(r1, net["r4"], {200: [16004], 100: PRIMARY})
+    policy.measure(*STEADY, protocol="stamp")
+    wait_for(policy.session, {"firstHops": lambda hops: hops and len(hops) == 2})
+    wait_until_settled(policy)
+    net.impair("r3-r4", towards="r4", loss_percent=100)
+    wait_for(policy.shown, {"activePreference": 100})
+    wait_for(policy.session, {"state": "failed", "reason": contains("next hop 10.0.3.2")})
+    wait_for(lambda: r1.run(f"ip -M route show {policy.binding_sid}").count(" dev "), 1)
     delivers(policy)

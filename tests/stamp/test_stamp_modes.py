@@ -271,13 +271,17 @@ def test_a_sweep_finds_both_equal_cost_paths(net, sweep, key, address):
     settings = "interval 200", "window 1", f"ecmp {sweep} {count}"
     net["r1"].configure(*profile(*settings), f"{PM} endpoint {address}")
 
-    def forward():
+    def minima():
         paths = net["r1"].session(f"endpoint-{address}").get("ecmp", {}).get("paths", ())
-        return {path[key]: path["delay"]["forward"]["minUs"] for path in paths if "delay" in path}
+        measured = [path for path in paths if "delay" in path]
+        return [
+            {path[key]: path["delay"][direction]["minUs"] for path in measured}
+            for direction in ("forward", "backward")
+        ]
 
     def both_paths(seen):
         counts = [sum(map(path, seen.values())) for path in (fast, slow)]
         return all(counts) and sum(counts) == count
 
-    settles(forward, both_paths)
+    settles(minima, lambda directions: all(map(both_paths, directions)))
     assert refusals(net["r4"]) == {}

@@ -95,7 +95,8 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
         return TC_ACT_UNSPEC;
     if (link)
         count_for_link(link->received, &frame, &stack, &data);
-    __u32 number = arrival.psid.channel;
+    /* Linux drops a packet whose PSID has run out of TTL. Our own looped probes end that way. */
+    __u32 number = TTL(arrival.psid.entry) > 1 ? arrival.psid.channel : NO_CHANNEL;
     struct channel *channel = number == NO_CHANNEL ? NULL : find(&channels, number);
     if (channel)
         count_for_psid(channel, &arrival.psid, &data);

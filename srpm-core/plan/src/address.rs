@@ -37,6 +37,14 @@ pub fn is_any_router(address: IpAddr) -> bool {
     matches!(address.to_canonical(), IpAddr::V4(address) if address.is_loopback())
 }
 
+/// What sets an address of 127/8, or its image in IPv6, apart from the others.
+pub fn any_router_number(address: IpAddr) -> Option<u32> {
+    match address.to_canonical() {
+        IpAddr::V4(address) if address.is_loopback() => Some(address.to_bits()),
+        _ => None,
+    }
+}
+
 /// The `nth` address of 127/8, or its image in IPv6 (RFC 8029 §2.1).
 pub fn any_router(nth: u32, like: IpAddr) -> IpAddr {
     let address = Ipv4Addr::from_bits(Ipv4Addr::LOCALHOST.to_bits() + nth);

@@ -41,6 +41,9 @@ pub struct Window {
     #[serialize_always]
     pub loss_percent: Option<f64>,
     pub direct_loss_percent: Option<f64>,
+    pub data_lost: Option<u32>,
+    /// An outage has ended it early. It was not judged or advertised.
+    pub interrupted: Option<bool>,
 }
 
 #[skip_serializing_none]
@@ -99,6 +102,7 @@ impl HistoryView {
             "p99 us",
             "Probes",
             "Lost",
+            "Data lost",
             "Data loss %",
         ];
         let mut table = Table::new(headings, 1);
@@ -121,9 +125,10 @@ impl HistoryView {
                     p99,
                     probes,
                     lost,
+                    text::or_dash(it.data_lost),
                     data,
                 ],
-                None,
+                it.interrupted.map(|_| "cut short by an outage".to_owned()),
             );
         }
         write!(f, "{table:2}")?;

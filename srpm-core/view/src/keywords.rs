@@ -79,6 +79,19 @@ keywords! {
         Unanswered = "unanswered",
     }
 
+    /// How a session's replies come back.
+    ReturnPath {
+        Link = "link",
+        /// Under the labels that the session asked for.
+        Labels = "labels",
+        /// Under one of this router's PSIDs.
+        ReversePolicy = "reversePolicy",
+        /// As the far end chooses: by IP, or under this router's Prefix SID.
+        Routed = "routed",
+        /// Out of band, so that they give no two-way delay.
+        Udp = "udp",
+    }
+
     /// What a session's HMAC covers.
     Authenticated {
         Packets = "packets",

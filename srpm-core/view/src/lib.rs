@@ -48,7 +48,7 @@ mod text;
 pub use event::{Crossing, Event, EventKind, EventSender};
 pub use keywords::{
     Authenticated, BgpState, DataUnit, PsidRole, PsidState, PsidVerdict, Quantity, Refusal,
-    SessionKind, Severity, State, Timestamps,
+    ReturnPath, SessionKind, Severity, State, Timestamps,
 };
 pub use remark::Remark;
 pub use request::{NoSuchSession, Page, Reply, Request};

@@ -1,5 +1,6 @@
 //! `show performance-measurement policies`.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::net::IpAddr;
 
@@ -9,6 +10,7 @@ use srpm_config::PolicyKey;
 
 use crate::sessions::SessionView;
 use crate::text::{self, Table};
+use crate::{DataUnit, ReturnPath};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -28,7 +30,21 @@ pub struct Policy {
     /// pathd's own choice, while data takes another path.
     pub failed_over_from: Option<u32>,
     pub last_failover: Option<Move>,
+    pub data: Option<Data>,
     pub candidate_paths: Vec<CandidatePath>,
+}
+
+/// The policy's data, whichever of its paths carried it.
+#[skip_serializing_none]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Data {
+    pub unit: DataUnit,
+    pub sent: u64,
+    pub received: u64,
+    pub lost: u64,
+    /// Sent while the endpoint's counter started again, and in none of the other figures.
+    pub unaccounted: Option<u64>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -140,6 +156,16 @@ impl fmt::Display for Policy {
             );
         }
         write!(f, "{table:2}")?;
+        self.write_return_paths(f)?;
+        if let Some(data) = self.data.filter(|_| self.candidate_paths.len() > 1) {
+            let Data {
+                unit, sent, lost, ..
+            } = data;
+            writeln!(f, "  Data on all paths: {sent} {unit} sent, {lost} lost")?;
+        }
+        if let Some(count) = self.data.and_then(|it| it.unaccounted) {
+            writeln!(f, "  Data: {}", text::unaccounted(count))?;
+        }
         if let Some(Move {
             seconds_ago,
             from,
@@ -151,6 +177,31 @@ impl fmt::Display for Policy {
             writeln!(
                 f,
                 "  Data moved from preference {from} to {to} {age} ago: {reason}"
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl Policy {
+    fn write_return_paths(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let way = |path: &CandidatePath| path.session.as_ref()?.return_path;
+        let mut preferences = BTreeMap::<ReturnPath, Vec<String>>::new();
+        for path in &self.candidate_paths {
+            if let Some(way) = way(path).filter(|&it| it != ReturnPath::Udp) {
+                let sharing = preferences.entry(way).or_default();
+                sharing.push(path.preference.to_string());
+            }
+        }
+        for (way, sharing) in &preferences {
+            let whose = match preferences.len() {
+                1 => String::new(),
+                _ => format!(" of preference {}", sharing.join(", ")),
+            };
+            let way = way.in_words();
+            writeln!(
+                f,
+                "  Two-way delay{whose} includes the replies' way back, {way}"
             )?;
         }
         Ok(())

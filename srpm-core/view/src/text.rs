@@ -68,6 +68,10 @@ pub(crate) fn paragraphs(f: &mut fmt::Formatter<'_>, all: &[impl Display]) -> fm
 }
 
 /// What is not known is a dash.
+pub(crate) fn unaccounted(count: u64) -> String {
+    format!("{count} more were sent while the far end's counter started again")
+}
+
 pub(crate) fn or_dash(value: Option<impl Display>) -> String {
     value.map_or_else(|| "-".to_owned(), |value| value.to_string())
 }

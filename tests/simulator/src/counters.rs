@@ -107,6 +107,7 @@ impl Counters {
             state.take_snapshot(TrafficDirection::Received, packet, probed);
         }
         if is_data {
+            let psid = psid.filter(|&(_, depth)| packet.stack[depth].ttl > 1);
             state.count(packet, link, psid);
         }
     }

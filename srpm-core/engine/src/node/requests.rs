@@ -102,6 +102,7 @@ impl<K: Kernel> Node<K> {
         self.host.accounting.clear_timestamped();
         self.host.accounting.clear_oversizes();
         self.bgp_ls.speaker().inspect(|it| it.clear_counters());
+        self.sessions.clear_removed_paths();
         (self.sessions.unmatched, self.sessions.overflowed) = (0, 0);
     }
 

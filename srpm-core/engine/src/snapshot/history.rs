@@ -43,7 +43,9 @@ impl Snapshot<'_> {
             lost: past.lost,
             loss_percent: (past.probes > 0)
                 .then(|| rounded(100.0 * f64::from(past.lost) / f64::from(past.probes), 6)),
-            direct_loss_percent: past.data_loss_percent.map(|it| rounded(it.into(), 5)),
+            direct_loss_percent: past.data.map(|it| rounded(it.loss_percent.into(), 5)),
+            data_lost: past.data.map(|it| it.lost),
+            interrupted: past.is_interrupted.then_some(true),
         }
     }
 

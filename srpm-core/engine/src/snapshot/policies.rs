@@ -3,10 +3,22 @@
 use srpm_config::PolicyKey;
 use srpm_plan::{Candidate, Counter};
 use srpm_view::Page;
-use srpm_view::policies::{ActivePath, CandidatePath, Move, Policy, Suspension, Traffic};
+use srpm_view::policies::{ActivePath, CandidatePath, Data, Move, Policy, Suspension, Traffic};
 
+use super::results::unit;
 use super::{Snapshot, keys_after};
 use crate::decide::steering::pushed_psid;
+use crate::measure::session::PolicyData;
+
+fn data(data: PolicyData) -> Data {
+    Data {
+        unit: unit(data.octets),
+        sent: data.loss.sent,
+        received: data.loss.received,
+        lost: data.loss.lost,
+        unaccounted: Some(data.unaccounted).filter(|&count| count > 0),
+    }
+}
 
 impl Snapshot<'_> {
     pub(crate) fn policies_page(&self, after: Option<PolicyKey>) -> Page<PolicyKey, Policy> {
@@ -27,6 +39,7 @@ impl Snapshot<'_> {
                 to: last.to,
                 reason: last.reason.clone(),
             }),
+            data: self.sessions.policy_data(key).map(data),
             candidate_paths: policy
                 .candidates
                 .iter()

@@ -65,20 +65,25 @@ pub(super) fn direct_loss(
             sent: totals.sent,
             received: totals.received,
             lost: totals.lost,
+            unaccounted: Some(direction.unaccounted()).filter(|&count| count > 0),
             percent: percent.map(|percent| rounded(percent, 6)),
         })
     };
     Some(DirectLossView {
-        unit: if octets {
-            DataUnit::Octets
-        } else {
-            DataUnit::Packets
-        },
+        unit: unit(octets),
         forward: Some(view(forward)?),
         backward: backward.and_then(view),
         local_drops: forward.local_drops(),
     })
 }
+
+pub(super) fn unit(octets: bool) -> DataUnit {
+    match octets {
+        true => DataUnit::Octets,
+        false => DataUnit::Packets,
+    }
+}
+
 fn delay(summary: DelaySummary) -> Delay {
     let micros = |delay: Nanos| rounded(delay.as_micros(), 1);
     Delay {

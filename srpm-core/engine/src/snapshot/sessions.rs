@@ -3,17 +3,18 @@
 use std::net::IpAddr;
 
 use srpm_config::{Item, Mode, Profile, Protocol, Service};
-use srpm_plan::Subject;
+use srpm_plan::{NextHop, Station, Subject};
 use srpm_protocol::measure::Meter;
 use srpm_protocol::mpls::Labels;
-use srpm_view::sessions::{Leaf, SessionView, Sweep, SweptBy, SweptPath};
+use srpm_view::sessions::{FirstHop, Leaf, SessionView, Sweep, SweptBy, SweptPath};
 use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, Remark, SessionKind, Severity};
 
 use super::reflector::reflector;
 use super::results::direct_loss;
 use super::{Snapshot, keys_after, setting_notes};
 use crate::measure::session::{
-    Anomalies, Probing, Receiver, Session, Swept, is_delay_unjudged, receiver_key, receiver_name,
+    Anomalies, Flow, Probing, Receiver, Session, Swept, is_delay_unjudged, receiver_key,
+    receiver_name,
 };
 
 impl Snapshot<'_> {
@@ -78,6 +79,10 @@ impl Snapshot<'_> {
             remarks: reasons,
             state_seconds: self.seconds_since(session.reported.since),
             return_address: ends.and_then(|ends| ends.return_address),
+            return_path: probing.and_then(Probing::way_back).map(|it| it.kind),
+            direct_loss: (session.data_loss())
+                .and_then(|it| direct_loss(&it.forward, Some(&it.backward), it.octets))
+                .filter(|_| session.psid_verdict() != Some(PsidVerdict::Unanswered)),
             vrf: ends
                 .and_then(|ends| self.host.topology().interface(ends.vrf?))
                 .map(|vrf| vrf.name.clone()),
@@ -128,6 +133,7 @@ impl Snapshot<'_> {
                 (view.r#type, view.preference) = (SessionKind::Policy, *preference);
                 (view.color, view.endpoint) = (Some(key.color), Some(key.endpoint));
                 let notes = preference.iter().flat_map(|&it| self.path_notes(*key, it));
+                let notes = notes.chain(session.way_back_note());
                 notes.for_each(|note| view.note(note));
             }
             Subject::Endpoint(key) => {
@@ -223,12 +229,6 @@ impl Snapshot<'_> {
             view.leaves = Some(leaves.collect());
         }
         if let Some(data_loss) = &probing.data_loss {
-            view.direct_loss = direct_loss(
-                &data_loss.forward,
-                Some(&data_loss.backward),
-                data_loss.octets,
-            )
-            .filter(|_| view.psid_state != Some(PsidVerdict::Unanswered));
             if let Some(note) = probing.direct_loss_note() {
                 view.note(note);
             }
@@ -241,6 +241,19 @@ impl Snapshot<'_> {
                 ));
             }
         }
+        let first_hop = |(next_hop, flow): (NextHop, &Flow)| {
+            let interface = self.host.topology().interface(next_hop.interface);
+            FirstHop {
+                interface: interface.map(|it| it.name.clone()).unwrap_or_default(),
+                address: match next_hop.station {
+                    Station::Address(address) => Some(address),
+                    Station::Hardware(_) => None,
+                },
+                state: flow.meter.liveness().into(),
+                results: self.flow_results(flow),
+            }
+        };
+        view.first_hops = probing.first_hops().map(first_hop).collect();
         let paths = probing.sweep.iter().filter_map(|flow| {
             Some(SweptPath {
                 by: match flow.variant.swept? {

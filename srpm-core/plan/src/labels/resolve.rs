@@ -13,10 +13,10 @@ pub fn resolve(labels: &[Label], topology: &Topology) -> Result<Vec<Hop>, Unrout
     resolve_with(labels, topology, |_, outgoing| outgoing.clone())
 }
 
-/// One hop for a reply. The request's entropy label chooses among this router's own next hops too.
-pub fn first_hop(labels: &[Label], entropy: Option<Label>, topology: &Topology) -> Option<Hop> {
+/// One hop for a reply. The number that a sweep varies chooses among this router's own next hops.
+pub fn first_hop(labels: &[Label], swept: Option<u32>, topology: &Topology) -> Option<Hop> {
     let mut hops = resolve(labels, topology).ok()?;
-    let choice = entropy.map_or(0, Label::get) as usize % hops.len();
+    let choice = swept.unwrap_or(0) as usize % hops.len();
     Some(hops.swap_remove(choice))
 }
 

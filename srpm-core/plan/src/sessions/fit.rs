@@ -4,7 +4,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
-use srpm_config::{Mode, Profile, Protocol, Service};
+use srpm_config::{Ecmp, Mode, Profile, Protocol, Service};
 use srpm_protocol::mpls::Labels;
 
 use super::{Ends, Path, Plan, Shortfall, Subject, ignored};
@@ -16,6 +16,10 @@ impl Facts<'_> {
         match profile.protocol {
             Protocol::Rfc6374 => self.fit_rfc6374(&mut path, profile)?,
             Protocol::Stamp => self.fit_stamp(&mut path, profile)?,
+        }
+        let is_looped_stamp = profile.protocol == Protocol::Stamp && profile.mode.is_looped();
+        if !is_looped_stamp || path.ends.return_labels.is_none() {
+            path.ends.return_psid = None;
         }
         if profile.mode.is_looped() {
             path.counter = Err(Uncounted::Looped);
@@ -102,6 +106,11 @@ impl Facts<'_> {
         }
         if ends.return_address.is_some() && profile.mode != Mode::TwoWay {
             return Err(Idle::ReturnAddressWithoutReply);
+        }
+        let returns_by_ip = profile.mode == Mode::TwoWay && !asks_for_return;
+        let is_global = ends.link.is_none() && ends.vrf.is_none() && ends.service.is_none();
+        if matches!(profile.ecmp, Some(Ecmp::DestinationSweep(_))) && returns_by_ip && is_global {
+            ends.sweep_return_sid = ends.source.and_then(|it| self.prefix_sids.of(it));
         }
         if !profile.mode.is_looped() {
             return Ok(());

@@ -56,6 +56,13 @@ impl Subject {
         }
     }
 
+    pub fn policy(&self) -> Option<PolicyKey> {
+        match self {
+            Self::Policy { key, .. } => Some(*key),
+            _ => None,
+        }
+    }
+
     /// Whether routing or steering depends on its results.
     pub fn steers_traffic(&self) -> bool {
         self.interface().is_some() || matches!(self, Self::Policy { .. })
@@ -88,6 +95,10 @@ pub struct Ends {
     pub psid: Option<Label>,
     pub return_labels: Option<Labels>,
     pub return_address: Option<IpAddr>,
+    /// The PSID of the reverse policy, which ends the return labels of a looped probe.
+    pub return_psid: Option<Label>,
+    /// This router's Prefix SID, under which the replies of a destination sweep are asked for.
+    pub sweep_return_sid: Option<Label>,
     /// The router that a colour-only policy's labels lead to, where that is known.
     pub node: Option<IpAddr>,
     pub vrf: Option<IfIndex>,
@@ -153,8 +164,9 @@ impl Plan {
             (!hops.is_empty(), PortId::Frames),
             (may_be_labelled, PortId::Labels),
             (
-                is_stamp && is_looped && socket.family == Family::V4,
-                PortId::Martians(Family::V4),
+                (is_stamp && is_looped && socket.family == Family::V4)
+                    || ends.sweep_return_sid.is_some(),
+                PortId::Martians(socket.family),
             ),
         ];
         let standby = matches!(self.subject, Subject::Member { standby: true, .. });

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 
-use srpm_config::{MAX_SESSIONS, MeasuredPath, PolicyKey};
+use srpm_config::{MAX_SESSIONS, MeasuredPath, PolicyKey, PsidPath};
 use srpm_protocol::mpls::Label;
 
 use super::{Ends, Path, Plan, Subject};
@@ -91,6 +91,7 @@ fn path(
             psid,
             return_labels: line.return_labels.clone(),
             return_address: line.return_address,
+            return_psid: (line.return_labels.as_ref()).and_then(|_| return_psid(candidate, facts)),
             node: (key.endpoint.is_unspecified())
                 .then(|| last_node(&candidate.labels, facts))
                 .flatten(),
@@ -100,6 +101,27 @@ fn path(
         hops,
         counter,
     })
+}
+
+/// This router's PSID for the policy that the path's `reverse-color` names
+/// (draft-ietf-spring-stamp-srpm-mpls §6.2.1): the whole policy's, or else its best path's.
+fn return_psid(candidate: &Candidate, facts: Facts<'_>) -> Option<Label> {
+    let (forward, psid) = candidate.psid?;
+    let whole = PsidPath {
+        headend: forward.endpoint,
+        color: psid.reverse_color?,
+        endpoint: forward.headend,
+        preference: None,
+        segment_list_id: None,
+    };
+    let last = PsidPath {
+        preference: Some(u32::MAX),
+        segment_list_id: Some(u32::MAX),
+        ..whole
+    };
+    let lines = &facts.config.psids;
+    let best = || lines.range(whole..=last).next_back().map(|(_, it)| it);
+    lines.get(&whole).or_else(best).map(|it| it.label)
 }
 
 /// An address of the router at which the labels end (draft-ietf-spring-stamp-srpm-mpls §4.2.1). An

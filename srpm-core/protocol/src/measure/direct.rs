@@ -1,40 +1,13 @@
 //! The loss of data in one direction, from the counters at its two ends (RFC 6374 §2.2).
 
+use std::mem;
+
 use super::estimator::LossSample;
+use super::reading::{Interval, Reading, Restart};
 
 /// After this many readings in a row that step back, reordering is no longer taken for the cause.
 /// After this many that do not change, no data is taken to be in flight.
 const MAX_READINGS_IN_DOUBT: u8 = 4;
-/// A counter that seems to have wrapped has in fact restarted if its gain exceeds twice the other
-/// end's by this much.
-const WRAP_TOLERANCE: u64 = 1 << 20;
-
-/// Where a counter wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Width {
-    Bits32,
-    #[default]
-    Bits64,
-}
-
-impl Width {
-    pub(crate) const fn truncate(self, counter: u64) -> u64 {
-        match self {
-            Self::Bits32 => counter as u32 as u64,
-            Self::Bits64 => counter,
-        }
-    }
-}
-
-/// The counters at both ends as one probe passed them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Reading {
-    pub sent: u64,
-    pub received: u64,
-    pub width: Width,
-    /// The counters are those of this block's colour, which is not being sent.
-    pub block: Option<u8>,
-}
 
 /// Packets or octets. `received` and `lost` add up to `sent`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -105,52 +78,40 @@ impl Spread {
     }
 }
 
-/// One counter, at two readings.
-#[derive(Clone, Copy)]
-struct Step {
-    from: u64,
-    to: u64,
-    /// `None` if the counter went backwards.
-    gain: Option<u64>,
+/// The last reading of one colour.
+#[derive(Clone, Copy, Debug)]
+struct Baseline {
+    reading: Reading,
+    restart: Restart,
+    counts_for: CountsFor,
 }
 
-impl Step {
-    fn new(from: u64, to: u64, width: Width) -> Self {
-        let gain = width.truncate(to.wrapping_sub(from));
-        Self {
-            from: width.truncate(from),
-            to: width.truncate(to),
-            gain: (gain <= width.truncate(u64::MAX) / 2).then_some(gain),
-        }
-    }
-
-    /// Whether it started again from zero, judged by the step at the other end.
-    fn is_restart(self, other: Self) -> bool {
-        let traffic = other.gain.unwrap_or(0);
-        match self.gain {
-            _ if self.to >= self.from => false,
-            Some(gain) => gain > traffic.saturating_mul(2).saturating_add(WRAP_TOLERANCE),
-            // Probes that swap places on the way set a counter back too, but only a little.
-            None => self.to <= traffic || self.to < self.from / 2,
-        }
-    }
+/// Where the data between a baseline and the next reading belongs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum CountsFor {
+    Window,
+    InterruptedWindow,
+    Predecessor,
 }
 
 #[derive(Clone, Debug, Default)]
 pub struct DirectLoss {
-    /// The last reading of each colour. Unmarked data has only the first.
-    baselines: [Option<Reading>; 2],
+    /// Unmarked data has only the first.
+    baselines: [Option<Baseline>; 2],
     is_marked: bool,
+    /// Its counters are read elsewhere now, so the figures stand without a baseline.
+    is_handed_over: bool,
     latest_order: Option<u32>,
     steps_back: u8,
     standstills: u8,
     total: Tally,
+    unaccounted: u64,
     window: Tally,
+    interrupted_window: Tally,
+    of_predecessor: Tally,
     spread: Spread,
     /// The least surplus since the window began.
     lasting_surplus: u64,
-    /// For each colour, whether its baseline is from before the window was restarted.
-    predates_window: [bool; 2],
 }
 
 impl DirectLoss {
@@ -160,24 +121,59 @@ impl DirectLoss {
         if (self.latest_order).is_some_and(|latest| order.wrapping_sub(latest) as i32 <= 0) {
             return;
         }
-        let colour = usize::from(reading.block.unwrap_or(0) & 1);
         if self.is_marked != reading.block.is_some() {
             self.rebase();
             self.is_marked = reading.block.is_some();
         }
-        let window = (self.window, self.spread);
-        if self.baselines[colour].is_none_or(|last| self.advance(last, reading)) {
-            self.baselines[colour] = Some(reading);
-            if std::mem::take(&mut self.predates_window[colour]) {
-                (self.window, self.spread) = window;
+        (self.latest_order, self.is_handed_over) = (Some(order), false);
+        let colour = usize::from(reading.block.unwrap_or(0) & 1);
+        if let Some(last) = self.baselines[colour] {
+            match Interval::between(last.reading, reading, last.restart) {
+                Interval::Counted { sent, received } => {
+                    self.count(Tally { sent, received }, last.counts_for)
+                }
+                Interval::Reversed if self.steps_back + 1 < MAX_READINGS_IN_DOUBT => {
+                    self.steps_back += 1;
+                    return;
+                }
+                Interval::Reversed => self.skip(0),
+                Interval::Gap { sent } if last.restart == Restart::Certain => {
+                    self.unaccounted = self.unaccounted.saturating_add(sent)
+                }
+                Interval::Gap { sent } => self.skip(sent),
             }
         }
-        self.latest_order = Some(order);
+        self.steps_back = 0;
+        self.baselines[colour] = Some(Baseline {
+            reading,
+            restart: Restart::Unsuspected,
+            counts_for: CountsFor::Window,
+        });
     }
 
     /// The loss since the start or the last clearing. `None` while a colour has no baseline.
     pub fn totals(&self) -> Option<DataLoss> {
-        self.has_baseline().then(|| self.total.loss())
+        self.has_figures().then(|| self.total.loss())
+    }
+
+    /// The same, also while nothing is being counted.
+    pub fn counted(&self) -> DataLoss {
+        self.total.loss()
+    }
+
+    /// How much was sent while the receiver's counter started again. It is in no other figure.
+    pub fn unaccounted(&self) -> u64 {
+        self.unaccounted
+    }
+
+    /// Whether further readings would add nothing, while the sender's counter stands at `sent`.
+    pub fn is_settled(&self, sent: u64) -> bool {
+        let readings = self.baselines.iter().flatten().map(|it| it.reading);
+        let Some(width) = readings.clone().map(|it| it.width).min() else {
+            return true;
+        };
+        let unread = readings.fold(sent, |rest, it| rest.wrapping_sub(it.sent));
+        self.standstills >= MAX_READINGS_IN_DOUBT && width.truncate(unread) == 0
     }
 
     /// The loss since the last call. `None` while a colour has no baseline.
@@ -187,10 +183,11 @@ impl DirectLoss {
 
     /// The same, with a sample for a [`LossEstimator`](super::LossEstimator).
     pub fn take_window_and_sample(&mut self) -> Option<(DataLoss, LossSample)> {
-        if !self.has_baseline() {
+        if !self.has_figures() {
             return None;
         }
-        let window = std::mem::take(&mut self.window);
+        self.interrupted_window = Tally::default();
+        let window = mem::take(&mut self.window);
         // Data that overtakes a probe is soon counted as sent. A surplus that has lasted a whole
         // window is duplicates, and would hide as much later loss.
         let duplicates = self.lasting_surplus.min(window.surplus());
@@ -198,13 +195,24 @@ impl DirectLoss {
         self.lasting_surplus = self.window.received;
         self.total.received = self.total.received.saturating_sub(duplicates);
         let loss = window.loss();
-        Some((loss, std::mem::take(&mut self.spread).sample(loss)))
+        Some((loss, mem::take(&mut self.spread).sample(loss)))
     }
 
-    /// Starts a new window. Data up to the next readings counts only in the totals.
+    /// Starts a new window. Data up to the next readings counts for the one that is interrupted.
     pub fn restart_window(&mut self) {
-        (self.window, self.spread, self.lasting_surplus) = Default::default();
-        self.predates_window = [true; 2];
+        let Tally { sent, received } = mem::take(&mut self.window);
+        self.interrupted_window.add(sent, received);
+        (self.spread, self.lasting_surplus) = Default::default();
+        let baselines = self.baselines.iter_mut().flatten();
+        for baseline in baselines.filter(|it| it.counts_for == CountsFor::Window) {
+            baseline.counts_for = CountsFor::InterruptedWindow;
+        }
+    }
+
+    /// What [`Self::restart_window`] has cut short since a window last closed.
+    pub fn take_interrupted_window(&mut self) -> Option<DataLoss> {
+        let window = mem::take(&mut self.interrupted_window);
+        self.has_figures().then(|| window.loss())
     }
 
     /// Drops the baselines, because the next readings come from other counters or are numbered
@@ -213,44 +221,81 @@ impl DirectLoss {
         *self = Self {
             is_marked: self.is_marked,
             total: self.total,
+            unaccounted: self.unaccounted,
             window: self.window,
             spread: self.spread,
             ..Self::default()
         };
     }
 
+    /// The receiver's counter has started again since the last readings.
+    pub fn receiver_restarted(&mut self) {
+        self.suspect(Restart::Certain);
+    }
+
+    /// One of the counters may have started again since the last readings. If the next ones can be
+    /// explained by that, they show no loss.
+    pub fn suspect_restart(&mut self) {
+        self.suspect(Restart::Possible);
+    }
+
+    /// Lets `successor` read the same counters from now on. The data up to its first readings still
+    /// belongs here, and goes from its [`Self::take_predecessors`] to [`Self::credit`].
+    pub fn hand_over(&mut self, successor: &mut Self) {
+        for (own, theirs) in self.baselines.iter_mut().zip(&mut successor.baselines) {
+            let counts_for = CountsFor::Predecessor;
+            *theirs = theirs.or(own.take().map(|it| Baseline { counts_for, ..it }));
+        }
+        (successor.is_marked, successor.standstills) = (self.is_marked, 0);
+        self.is_handed_over = true;
+    }
+
+    /// The data that has been counted for the one that handed over its counters.
+    pub fn take_predecessors(&mut self) -> Option<DataLoss> {
+        Some(mem::take(&mut self.of_predecessor).loss()).filter(|it| it.sent > 0)
+    }
+
+    pub fn credit(&mut self, DataLoss { sent, received, .. }: DataLoss) {
+        self.count(Tally { sent, received }, CountsFor::Window);
+    }
+
+    /// Whether it has a reading with which the next one can be compared.
+    pub fn has_baseline(&self) -> bool {
+        self.baselines.iter().any(Option::is_some)
+    }
+
     /// Zeroes the totals. Data from the last reading on is still counted.
     pub fn clear(&mut self) {
-        self.total = Tally::default();
+        (self.total, self.unaccounted) = Default::default();
     }
 
-    fn has_baseline(&self) -> bool {
+    fn has_figures(&self) -> bool {
         let [first, second] = self.baselines.map(|baseline| baseline.is_some());
-        first && (second || !self.is_marked)
+        self.is_handed_over || (first && (second || !self.is_marked))
     }
 
-    /// Whether `reading` becomes the baseline.
-    fn advance(&mut self, last: Reading, reading: Reading) -> bool {
-        let width = last.width.min(reading.width);
-        let sent = Step::new(last.sent, reading.sent, width);
-        let received = Step::new(last.received, reading.received, width);
-        let restarted = sent.is_restart(received) || received.is_restart(sent);
-        match sent.gain.zip(received.gain) {
-            Some((sent, received)) if !restarted => self.count(sent, received),
-            None if !restarted && self.steps_back + 1 < MAX_READINGS_IN_DOUBT => {
-                self.steps_back += 1;
-                return false;
-            }
-            _ => self.rebase(),
+    fn suspect(&mut self, restart: Restart) {
+        for baseline in self.baselines.iter_mut().flatten() {
+            baseline.restart = baseline.restart.max(restart);
         }
-        true
     }
 
-    fn count(&mut self, sent: u64, received: u64) {
-        self.steps_back = 0;
+    /// One colour has shown a restart, which the other has suffered too.
+    fn skip(&mut self, sent: u64) {
+        self.unaccounted = self.unaccounted.saturating_add(sent);
+        self.suspect(Restart::Certain);
+    }
+
+    fn count(&mut self, Tally { sent, received }: Tally, counts_for: CountsFor) {
+        match counts_for {
+            CountsFor::Predecessor => return self.of_predecessor.add(sent, received),
+            CountsFor::InterruptedWindow => self.interrupted_window.add(sent, received),
+            CountsFor::Window => {
+                self.window.add(sent, received);
+                self.spread.add(sent, received);
+            }
+        }
         self.total.add(sent, received);
-        self.window.add(sent, received);
-        self.spread.add(sent, received);
         self.lasting_surplus = self.lasting_surplus.min(self.window.surplus());
         self.standstills = match (sent, received) {
             (0, 0) => self.standstills.saturating_add(1),
@@ -271,8 +316,8 @@ mod tests {
     use proptest::prelude::*;
     use proptest::sample::select;
 
-    use super::Width::{Bits32, Bits64};
     use super::*;
+    use crate::measure::Width::{self, Bits32, Bits64};
 
     const TOP: u64 = u32::MAX as u64;
 
@@ -400,19 +445,20 @@ mod tests {
     }
 
     #[test]
-    fn both_colours_need_a_baseline_and_a_restart_takes_both_away() {
+    fn both_colours_need_a_baseline_and_a_restart_is_a_gap_in_both() {
         let mut loss = DirectLoss::default();
         for (block, sent, received, totals) in [
             (0, 500, 400, None),
             (1, 70, 10, lost(0, 0)),
             (2, 600, 498, lost(2, 100)),
-            (4, 700, 30, None),
+            (4, 700, 30, lost(2, 100)),
             (5, 270, 20, lost(2, 100)),
             (7, 370, 119, lost(3, 200)),
         ] {
             loss.add(block.into(), reading(sent, received, Bits64, Some(block)));
             assert_eq!(loss.totals(), totals, "block {block}");
         }
+        assert_eq!(loss.unaccounted(), 100 + 200);
     }
 
     /// What happens between two probes, and to the second one's response.

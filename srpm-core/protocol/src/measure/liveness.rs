@@ -7,6 +7,10 @@ use crate::time::Monotonic;
 
 /// A shorter failure is a burst of loss on a working path, and is measured as that.
 pub(super) const OUTAGE: Duration = Duration::from_secs(1);
+/// A longer outage is a failure and a repair, after which the path is measured afresh.
+pub const MAX_COUNTED_OUTAGE: Duration = Duration::from_secs(60);
+/// On a clean path an outage counts as loss only if it follows another within this time.
+pub const OUTAGE_RECURRENCE: Duration = Duration::from_secs(900);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Liveness {

@@ -12,6 +12,7 @@ mod marking;
 mod meter;
 #[cfg(test)]
 mod nic_tests;
+mod reading;
 mod receiver;
 mod runs;
 mod settings;
@@ -22,12 +23,13 @@ mod window;
 
 pub use anomaly::{Anomaly, Bounds, Crossing};
 pub use answer::{Answer, Discard, FarEnd, FollowUp, MAX_CLOCK_OFFSET};
-pub use direct::{DataLoss, DirectLoss, Reading, Width};
+pub use direct::{DataLoss, DirectLoss};
 pub use estimator::{LossEstimator, LossSample};
 pub use histogram::Histogram;
-pub use liveness::Liveness;
+pub use liveness::{Liveness, MAX_COUNTED_OUTAGE, OUTAGE_RECURRENCE};
 pub use marking::Marker;
 pub use meter::{Meter, Totals};
+pub use reading::{Reading, Width};
 pub use receiver::{Arrival, Receiver};
 pub use runs::{LossRuns, Outage, ProbeLoss};
 pub use settings::MeterSettings;

@@ -98,6 +98,11 @@ impl Receiver {
         self.meter.clear_totals(now);
     }
 
+    /// As [`Meter::take_interrupted_window`].
+    pub fn take_interrupted_window(&mut self) -> Option<WindowResult> {
+        self.meter.take_interrupted_window()
+    }
+
     /// The sender's interval, once two probes have shown it.
     pub fn interval(&self) -> Option<Duration> {
         let mut sorted = self.intervals.clone();
@@ -255,7 +260,7 @@ impl Receiver {
     fn open_gap(&mut self, now: Now, missing: u32) -> u32 {
         let excused = self.excused_at.is_some();
         let room = MAX_OPEN_PROBES.saturating_sub(self.meter.open_probes());
-        if missing > 0 && (missing as usize > room || self.liveness().is_outage(now.monotonic)) {
+        if missing > 0 && (missing as usize > room || self.meter.starts_afresh(now.monotonic)) {
             self.meter.missed(missing.into(), excused);
             return 0;
         }

@@ -85,6 +85,8 @@ pub(super) struct Window {
     timestamps: Option<TimestampSource>,
     losses: Losses,
     has_excused: bool,
+    /// The average of the window that closed last, whether or not the clocks agree.
+    pub last_forward_by_clocks: Option<Nanos>,
 }
 
 impl Window {
@@ -99,7 +101,12 @@ impl Window {
             timestamps: None,
             losses: Losses::default(),
             has_excused: false,
+            last_forward_by_clocks: None,
         }
+    }
+
+    pub(super) fn start(&self) -> Monotonic {
+        self.start
     }
 
     pub(super) fn end(&self) -> Monotonic {
@@ -112,6 +119,12 @@ impl Window {
             return None;
         }
         let closed = self.close_before(outcome.sent_at);
+        self.count(outcome);
+        closed
+    }
+
+    /// Adds an outcome, however late it is for this window.
+    pub(super) fn count(&mut self, outcome: &Outcome) {
         self.losses.add(&outcome.fate);
         self.has_excused |= matches!(outcome.fate, Fate::Excused);
         if let Fate::Answered {
@@ -131,7 +144,6 @@ impl Window {
             self.responder_unsynchronised |= !synchronised;
             self.timestamps = Some(self.timestamps.map_or(timestamps, |t| t.min(timestamps)));
         }
-        closed
     }
 
     /// Closes the window if it ends by `settled`, the time before which no probe is open.
@@ -144,7 +156,13 @@ impl Window {
         let into_current = settled.since(self.start).as_nanos() % self.length.as_nanos();
         self.start = Monotonic::from_nanos(settled.as_nanos() - into_current as u64);
 
+        self.take(end)
+    }
+
+    /// The result of the outcomes so far.
+    pub(super) fn take(&mut self, end: Monotonic) -> Option<WindowResult> {
         let one_way = [self.forward.take(), self.backward.take()];
+        self.last_forward_by_clocks = one_way[0].map(|it| it.average);
         let two_way = self.two_way.take();
         let by_nic = self.timestamps == Some(TimestampSource::Hardware);
         let plausible = one_way.iter().flatten().all(|delay| {

@@ -231,7 +231,10 @@ impl Querier {
         if contents.is_looped() {
             return;
         }
-        if let Some(millis) = contents.tlvs.interval_millis {
+        if contents.code() == Code::DATA_RESET && matches!(self.pace, Pace::Agreed(_)) {
+            // The responder has forgotten the session. Asking again shows it that we know.
+            self.pace = Pace::Asking;
+        } else if let Some(millis) = contents.tlvs.interval_millis {
             let minimum = Duration::from_millis(millis.into()).min(MAX_INTERVAL);
             self.pace = Pace::Agreed(minimum.max(self.settings.interval));
         } else if contents.code() == Code::UNSUPPORTED_MANDATORY_TLV {

@@ -111,6 +111,13 @@ impl Responder {
         if reply.code == Code::SUCCESS && query.channel.is_inferred() && counts.is_none() {
             reply.code = Code::TEMPORARILY_UNAVAILABLE;
         }
+        if reply.code == Code::SUCCESS
+            && query.channel.is_direct()
+            && let Some(session) = self.sessions.get_mut(&SessionKey::of(query, facts.channel))
+            && session.take_reset_notification()
+        {
+            reply.code = Code::DATA_RESET;
+        }
         let asked = &query.parsed.message;
         let kind = query.channel.kind();
         let format = asked.querier_format.format().unwrap_or(PREFERRED_FORMAT);

@@ -10,6 +10,8 @@ use super::query::{Query, Refusal, ReplyPath};
 use crate::idle::{IdleTimeout, MAX_SESSIONS, shrink_if_sparse};
 use crate::time::{Monotonic, WireTime};
 
+/// How often a querier is told of a reset, in case responses are lost.
+const RESET_NOTIFICATIONS: u8 = 3;
 const MAX_RETURNED: usize = 65_536;
 /// Longer than any round trip.
 const RETURNED_FOR: Duration = Duration::from_secs(5);
@@ -53,9 +55,21 @@ pub struct ResponderSession {
     expected: u32,
     /// The table's count of overflows when this querier was last heard.
     overflows: u64,
+    reset_notifications_left: u8,
 }
 
 impl ResponderSession {
+    /// The counters of data have started again since this querier read them.
+    pub fn data_was_reset(&mut self) {
+        self.reset_notifications_left = RESET_NOTIFICATIONS;
+    }
+
+    /// Whether this direct query is to be told of a reset.
+    pub(super) fn take_reset_notification(&mut self) -> bool {
+        let left = self.reset_notifications_left;
+        self.reset_notifications_left = left.saturating_sub(1);
+        left > 0
+    }
     /// Counts a query, and returns its size in the session's unit.
     fn count(&mut self, query: &Query<'_>) -> u64 {
         let size = match query.parsed.whole {
@@ -105,7 +119,13 @@ impl SessionTable {
             counts: Counts::default(),
             expected: 0,
             overflows: self.overflows,
+            reset_notifications_left: RESET_NOTIFICATIONS,
         });
+        // Only a querier that has been answered before can have agreed on an interval (§3.5.4). If
+        // its session is new here, its last reading is of an earlier run's counters.
+        if query.tlvs.interval_millis.is_none_or(|millis| millis == 0) {
+            session.reset_notifications_left = 0;
+        }
         if let Some(sent_before) = sent_before(query) {
             let missing = sent_before.wrapping_sub(session.expected) as i32;
             if sent_before == 0 && missing < 0 {

@@ -9,4 +9,4 @@ mod text;
 pub use listing::Listing;
 pub use reflector::{ClassOfService, Clocks, Location, ReflectorView};
 pub use results::{DataLossView, Delay, Delays, DirectLossView, Loss, LossView, Results};
-pub use session::{Leaf, PathName, SessionView, Sessions, Sweep, SweptBy, SweptPath};
+pub use session::{FirstHop, Leaf, PathName, SessionView, Sessions, Sweep, SweptBy, SweptPath};

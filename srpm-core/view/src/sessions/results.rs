@@ -83,6 +83,8 @@ pub struct DataLossView {
     pub sent: u64,
     pub received: u64,
     pub lost: u64,
+    /// Sent while the far end's counter started again, and in none of the other figures.
+    pub unaccounted: Option<u64>,
     pub percent: Option<f64>,
 }
 

@@ -9,7 +9,7 @@ use serde_with::skip_serializing_none;
 
 use super::{DataLossView, DirectLossView, ReflectorView, Results};
 use crate::text::FROM_CONTROLLER;
-use crate::{Authenticated, PsidVerdict, Remark, SessionKind, State};
+use crate::{Authenticated, PsidVerdict, Remark, ReturnPath, SessionKind, State};
 
 /// The whole list, for a program that reads it. [`Listing`](super::Listing) writes it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -41,6 +41,7 @@ pub struct SessionView {
     pub labels: Option<Vec<u32>>,
     pub return_labels: Option<Vec<u32>>,
     pub return_address: Option<IpAddr>,
+    pub return_path: Option<ReturnPath>,
     pub algorithm: Option<u8>,
     pub vrf: Option<String>,
     pub l3_service: Option<u32>,
@@ -64,6 +65,9 @@ pub struct SessionView {
     pub loss_anomalous: Option<bool>,
     pub reflector: Option<ReflectorView>,
     pub ecmp: Option<Sweep>,
+    /// Only where the path has several. The session's own results are the first one's.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub first_hops: Vec<FirstHop>,
     pub leaves: Option<Vec<Leaf>>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub notes: Vec<String>,
@@ -118,6 +122,16 @@ pub struct SweptPath {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Leaf {
     pub address: IpAddr,
+    pub state: State,
+    #[serde(flatten)]
+    pub results: Results,
+}
+
+#[skip_serializing_none]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct FirstHop {
+    pub interface: String,
+    pub address: Option<IpAddr>,
     pub state: State,
     #[serde(flatten)]
     pub results: Results,

@@ -3,8 +3,8 @@
 use std::fmt;
 
 use super::{Delays, DirectLossView, LossView, PathName, Results, SessionView};
-use crate::State;
 use crate::text::{self, FROM_CONTROLLER, Table};
+use crate::{ReturnPath, State};
 
 impl SessionView {
     pub(crate) fn add_rows(&self, table: &mut Table<7>) {
@@ -53,6 +53,9 @@ impl SessionView {
                 .try_for_each(|label| write!(f, ", L2 service {label}"))?;
             writeln!(f)?;
         }
+        if let Some(way) = self.return_path {
+            writeln!(f, "  Replies return {}", way.in_words())?;
+        }
         self.return_address
             .iter()
             .try_for_each(|address| writeln!(f, "  Return address: {address}"))?;
@@ -63,6 +66,14 @@ impl SessionView {
 
     /// The paths of a sweep, and the leaves of a tree.
     fn write_branches(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if !self.first_hops.is_empty() {
+            let mut table = results_table("First hop");
+            for hop in &self.first_hops {
+                let name = format!("{} on {}", text::or_dash(hop.address), hop.interface);
+                table.row(hop.results.row(name, hop.state), None);
+            }
+            write!(f, "{table:2}")?;
+        }
         if let Some(sweep) = &self.ecmp {
             let mut table = results_table("ECMP path");
             for path in &sweep.paths {
@@ -88,6 +99,19 @@ impl SessionView {
             write!(f, "{table:2}")?;
         }
         Ok(())
+    }
+}
+
+impl ReturnPath {
+    /// What follows "Replies return".
+    pub(crate) fn in_words(self) -> &'static str {
+        match self {
+            Self::Link => "over the same link",
+            Self::Labels => "under the return labels",
+            Self::ReversePolicy => "by a reverse policy",
+            Self::Routed => "by the far end's route to this router",
+            Self::Udp => "over UDP",
+        }
     }
 }
 
@@ -231,7 +255,7 @@ impl fmt::Display for DirectLossView {
                     lost,
                     text::decimals(data.percent, 3),
                 ],
-                None,
+                data.unaccounted.map(text::unaccounted),
             );
         }
         write!(f, "{table:2}")?;

@@ -10,7 +10,11 @@ use srpm_config::Profile;
 use srpm_protocol::time::Monotonic;
 use srpm_view::Quantity;
 
+use super::own_share::OwnDelay;
 use crate::measure::session::ReplyTiming;
+
+/// How often in a window the other paths are looked at, while their results may clear a slow one.
+const LOOKS_PER_WINDOW: u32 = 8;
 
 /// What one path's own session says.
 #[derive(Clone, Debug)]
@@ -24,7 +28,7 @@ pub(super) enum Report {
         timing: Option<ReplyTiming>,
     },
     Active {
-        is_slow: bool,
+        delay: OwnDelay,
         is_lossy: bool,
         has_window: bool,
         timing: ReplyTiming,
@@ -87,7 +91,10 @@ pub(super) fn judge(
                 return (Health::Unknown, Some(again));
             }
         },
-        Report::Active { is_slow: true, .. } => Health::Anomalous(Quantity::Delay),
+        Report::Active {
+            delay: OwnDelay::TooLong,
+            ..
+        } => Health::Anomalous(Quantity::Delay),
         Report::Active {
             is_lossy: true,
             timing,
@@ -96,6 +103,16 @@ pub(super) fn judge(
             again @ Some(_) => return (Health::Unjudged, again),
             None => Health::Anomalous(Quantity::Loss),
         },
+        Report::Active {
+            delay: OwnDelay::Undecided,
+            ..
+        } => {
+            let again = now + profile.window / LOOKS_PER_WINDOW;
+            return (
+                Health::Unjudged,
+                Some(again).filter(|_| profile.failover.on_anomaly),
+            );
+        }
         Report::Active { has_window, .. } => match has_window {
             true => Health::Up,
             false => Health::Unjudged,

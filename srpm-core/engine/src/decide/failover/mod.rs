@@ -3,6 +3,7 @@
 
 mod choice;
 mod health;
+mod own_share;
 mod policy_state;
 mod restored;
 #[cfg(test)]
@@ -12,7 +13,6 @@ use std::collections::BTreeMap;
 
 use srpm_config::PolicyKey;
 use srpm_plan::{Candidate, HeadendPolicy};
-use srpm_protocol::measure::Anomaly;
 use srpm_protocol::time::Monotonic;
 use srpm_view::State;
 
@@ -20,6 +20,7 @@ use crate::measure::session::{Session, Sessions};
 use crate::policies::Steering;
 use crate::saved_state::SavedPolicy;
 use health::Report;
+use own_share::RoundTrip;
 use policy_state::PolicyState;
 use restored::Restored;
 
@@ -71,8 +72,7 @@ impl Failover {
                 Some(profile) => {
                     let known = self.restored.take(key, policy).or(before.remove(&key));
                     let mut state = known.unwrap_or_default();
-                    let paths = policy.candidates.iter();
-                    let reports = Vec::from_iter(paths.map(|path| report(path, session(path))));
+                    let reports = reports(&policy.candidates, sessions);
                     state.steer(key, policy, &reports, profile, now);
                     state.mark(policy);
                     self.states.insert(key, state);
@@ -113,27 +113,42 @@ impl Failover {
     }
 }
 
-fn report(path: &Candidate, session: Option<&Session>) -> Report {
+fn reports(paths: &[Candidate], sessions: &Sessions) -> Vec<Report> {
+    let sessions = Vec::from_iter(paths.iter().map(|path| (path, sessions.get(&path.session))));
+    let round_trips = Vec::from_iter(sessions.iter().map(|&(path, it)| RoundTrip::of(path, it)));
+    let report = |nth: usize| {
+        let ((path, session), (before, rest)) = (sessions[nth], round_trips.split_at(nth));
+        let others = before.iter().chain(&rest[1..]).flatten();
+        report(path, session.zip(rest[0].as_ref()), others)
+    };
+    (0..paths.len()).map(report).collect()
+}
+
+fn report<'a>(
+    path: &Candidate,
+    own: Option<(&Session, &RoundTrip)>,
+    others: impl Iterator<Item = &'a RoundTrip> + Clone,
+) -> Report {
     if let Err(why) = &path.hops {
         return Report::Unusable(why.to_string());
     }
-    let probing = session.and_then(|session| session.probing.as_ref());
+    let probing = own.and_then(|(session, _)| session.probing.as_ref());
     // One-way probes get no replies, so they say nothing about the path's health.
-    let Some((session, probing)) = session.zip(probing.filter(|it| !it.setup.is_unanswered()))
+    let Some(((session, round_trip), probing)) =
+        own.zip(probing.filter(|it| !it.setup.is_unanswered()))
     else {
         return Report::Nothing;
     };
-    let anomalies = session.anomalies;
-    let is_raised = |anomaly: Anomaly| anomaly.is_raised() && !anomalies.are_of_earlier_path;
+    let is_lossy = round_trip.is_lossy(others.clone());
     match (session.state(), probing.timing) {
-        (State::Failed, timing) => Report::Failed {
+        (State::Failed, _) => Report::Failed {
             reason: session.reason().unwrap_or_default(),
-            is_lossy: is_raised(anomalies.loss),
-            timing,
+            is_lossy,
+            timing: probing.timing_of_failure(),
         },
         (State::Active, Some(timing)) => Report::Active {
-            is_slow: is_raised(anomalies.delay),
-            is_lossy: is_raised(anomalies.loss),
+            delay: round_trip.own_delay(others),
+            is_lossy,
             has_window: probing.selected().meter.last_window().is_some(),
             timing,
         },

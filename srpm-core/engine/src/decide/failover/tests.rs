@@ -13,6 +13,7 @@ use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::Monotonic;
 
 use super::health::Report;
+use super::own_share::OwnDelay;
 use super::policy_state::PolicyState;
 use super::restored::{self, Restored};
 use crate::measure::session::ReplyTiming;
@@ -125,7 +126,7 @@ impl Prober {
                 timing,
             },
             Some(timing) => Report::Active {
-                is_slow: false,
+                delay: OwnDelay::Fine,
                 is_lossy,
                 has_window: now > WINDOW,
                 timing,

@@ -94,6 +94,11 @@ impl Gaps {
 
     pub(super) fn forget(&mut self, counter: Counter) {
         self.numbers.remove(&counter);
+        // If it comes back it starts from zero, which is a gap to those who have read it.
+        let queriers = self.queriers.range_mut((counter, (None, 0))..);
+        for (_, last) in queriers.take_while(|((it, _), _)| *it == counter) {
+            last.gaps = u32::MAX;
+        }
     }
 
     fn affects(&self, gap: Gap, counter: Counter) -> bool {

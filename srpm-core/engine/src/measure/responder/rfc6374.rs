@@ -254,7 +254,8 @@ impl ReceivedQuery<'_> {
     }
 
     fn first_hop(&self, labels: &[Label], host: &Host) -> Option<Hop> {
-        labels::first_hop(labels, self.packet.arrival.entropy, host.topology())
+        let entropy = self.packet.arrival.entropy;
+        labels::first_hop(labels, entropy.map(Label::get), host.topology())
     }
 
     fn route(&self, hop: Hop, host: &Host) -> ReplyRoute {

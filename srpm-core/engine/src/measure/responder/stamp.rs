@@ -3,7 +3,7 @@
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 
 use srpm_dataplane::{IfIndex, OffloadKey, Topology, TrafficDirection};
-use srpm_plan::address::{is_any_router, is_on_link};
+use srpm_plan::address::{any_router_number, is_any_router, is_on_link};
 use srpm_plan::{Counter, Hop, NextHop, labels};
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::stamp::{self, DirectCounters, Probe, Reflected, Reflection, ReplyPath};
@@ -292,7 +292,13 @@ impl Router<'_> {
             return Err(Refusal::ReturnPathNotAllowed);
         }
         let source = self.packet.headers.source.ip();
+        let sids = &self.host.tables.prefix_sids;
+        let leads_to_source = matches!(labels[..], [sid] if sids.owner(sid) == Some(source));
         let is_fit = |address: IpAddr| {
+            // A sweep's reply (the STAMP draft, §10). It can reach nobody but its sender.
+            if is_any_router(address) {
+                return leads_to_source && address.is_ipv4() == source.is_ipv4();
+            }
             let is_plausible = address.is_ipv4() == source.is_ipv4()
                 && is_unicast(address)
                 && !address.is_loopback();
@@ -327,9 +333,9 @@ impl Router<'_> {
             return Err(Refusal::NoReturnPath);
         }
         let entropy = self.packet.arrival.and_then(|arrival| arrival.entropy);
+        let swept = (entropy.map(Label::get)).or(address.and_then(any_router_number));
         self.return_hop = Some(
-            labels::first_hop(labels, entropy, self.host.topology())
-                .ok_or(Refusal::NoReturnPath)?,
+            labels::first_hop(labels, swept, self.host.topology()).ok_or(Refusal::NoReturnPath)?,
         );
         Ok(())
     }
@@ -345,20 +351,20 @@ impl Router<'_> {
         let on_member = member
             .zip(packet.from)
             .map(|(on, from)| ReplyRoute::on_member(on, from));
+        let reverse_path = arrival.psid.and_then(|psid| self.reverse_paths.get(&psid));
         let route = match &reflection.path {
             _ if on_member.is_some() => on_member,
             ReplyPath::SameLink => Some(on_link()),
             ReplyPath::Via { address, .. } => {
                 destination.set_ip(address.unwrap_or(destination.ip()));
-                self.return_hop.map(labelled)
+                let of_sweep = reverse_path.filter(|_| address.is_some_and(is_any_router));
+                of_sweep.cloned().or(self.return_hop).map(labelled)
             }
             _ if self.reach != Reach::Anywhere => Some(on_link()),
             // Only the VRF's own route has the label that the far VRF needs.
             _ if arrival.vrf.is_some() => None,
-            _ => arrival
-                .psid
-                .and_then(|psid| self.reverse_paths.get(&psid))
-                .cloned()
+            _ => (reverse_path.cloned())
+                .or_else(|| swept_hop(destination.ip(), arrival.entropy?, host))
                 .map(labelled),
         };
         let asked = packet.headers.destination;
@@ -386,6 +392,13 @@ impl Router<'_> {
         let route = route.filter(is_possible);
         (headers, route)
     }
+}
+
+/// The IGP's way to a sender that sweeps entropy labels. A reply that the kernel routed would have no
+/// such label, and so take the same path for all of them (the STAMP draft, §10).
+fn swept_hop(sender: IpAddr, entropy: Label, host: &Host) -> Option<Hop> {
+    let sid = host.tables.prefix_sids.of(sender)?;
+    labels::first_hop(&[sid], Some(entropy.get()), host.topology())
 }
 
 /// The source address of a reply to a probe that went to none of our addresses. It is left

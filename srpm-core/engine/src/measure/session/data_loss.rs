@@ -6,13 +6,13 @@ use std::time::Duration;
 use srpm_config::{CounterUnit, Loss, Message, Mode, Profile, Protocol};
 use srpm_dataplane::{IfIndex, TrafficDirection};
 use srpm_plan::{Counter, Uncounted};
-use srpm_protocol::measure::{DataLoss, DirectLoss, LossSample, Reading};
+use srpm_protocol::measure::Reading;
 use srpm_protocol::rfc6374::{Code, Count};
 use srpm_protocol::time::{Monotonic, WireTime};
 
-use super::own_queue::{Counts, OwnQueue};
+use super::direction::Direction;
+use super::own_queue::Counts;
 use super::variant::FlowId;
-use super::wrap::WrapCheck;
 use crate::host::accounting::{Accounting, CountingError};
 
 /// A responder that cannot count is asked again this often, and for delay alone meanwhile.
@@ -24,68 +24,6 @@ const MAX_SNAPSHOTS: usize = 2048;
 
 /// A probe's flow and timestamp. With a coarse clock, the probes of one round share a timestamp.
 type ProbeId = (FlowId, WireTime);
-
-#[derive(Default)]
-pub(crate) struct Direction {
-    pub(super) loss: DirectLoss,
-    pub last_window: Option<DataLoss>,
-    wrap: WrapCheck,
-    /// Of the same window.
-    pub(super) last_sample: LossSample,
-    /// Only the forward direction of a link has one.
-    queue: Option<Box<OwnQueue>>,
-    /// Those of this router's counter, when it was last read.
-    gaps: u32,
-}
-
-impl Direction {
-    /// `own_count` gives all 64 bits of the counter at this router's end.
-    pub(super) fn add(
-        &mut self,
-        order: u32,
-        reading: Reading,
-        own_count: impl FnOnce() -> Option<u64>,
-    ) {
-        if !self.wrap.admits(&reading, own_count) {
-            return self.rebase();
-        }
-        match self.queue.as_mut().filter(|it| it.is_known) {
-            Some(queue) => queue.add(order, reading),
-            None => self.loss.add(order, reading),
-        }
-    }
-
-    pub(super) fn rebase(&mut self) {
-        self.loss.rebase();
-        self.queue.iter_mut().for_each(|it| it.rebase());
-        self.last_window = None;
-    }
-
-    /// False, after starting afresh, if the counter has a gap or has had one since the last call.
-    fn goes_on(&mut self, counter: Counter, accounting: &Accounting) -> bool {
-        let gaps = accounting.gaps(counter);
-        let is_whole = std::mem::replace(&mut self.gaps, gaps) == gaps
-            && accounting.interruption(counter).is_none();
-        if !is_whole {
-            self.rebase();
-        }
-        is_whole
-    }
-
-    /// The data that this router's own queue has dropped. `None` where that is not told apart.
-    pub(crate) fn local_drops(&self) -> Option<u64> {
-        (self.queue.as_ref().filter(|it| it.is_known)).map(|it| it.dropped)
-    }
-
-    pub(super) fn close_window(&mut self) {
-        let (window, sample) = self.loss.take_window_and_sample().unzip();
-        (self.last_window, self.last_sample) = (window, sample.unwrap_or_default());
-    }
-
-    pub(crate) fn totals(&self) -> Option<DataLoss> {
-        self.loss.totals()
-    }
-}
 
 /// Some STAMP reflectors count test packets, although RFC 8972 §4.5 asks for data. That would show
 /// all data as lost. They are recognised by counting exactly as many sent as received.
@@ -125,6 +63,11 @@ pub(crate) struct DataLossMeter {
     uncounted: Option<Uncounted>,
     /// The interface by which the last probe left.
     out: IfIndex,
+    /// The counter of the baselines. It stays while another path reports the PSID that they share.
+    baseline_counter: Option<Counter>,
+    /// The session that reported this counter before, and is owed the data up to the next readings.
+    pub(super) predecessor: Option<String>,
+    last_read_at: Monotonic,
     wants_marking: bool,
     dscp: Option<u8>,
     declined_until: Monotonic,
@@ -148,6 +91,9 @@ impl DataLossMeter {
             counter: None,
             uncounted: None,
             out: IfIndex(0),
+            baseline_counter: None,
+            predecessor: None,
+            last_read_at: Monotonic::default(),
             wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
             dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
             declined_until: Monotonic::default(),
@@ -168,11 +114,45 @@ impl DataLossMeter {
         if (self.counter, self.uncounted) != (counter.ok(), counter.err()) {
             (self.counter, self.uncounted) = (counter.ok(), counter.err());
             self.error = counter.err().map(NoDirectLoss::Path);
-            // What a policy loses in this router is still that policy's loss.
-            let is_link = matches!(counter, Ok(Counter::LinkSent(_)));
-            self.forward.queue = is_link.then(Box::default);
-            self.rebase();
+            if self.uncounted != Some(Uncounted::SharedPsid)
+                && self.counter != self.baseline_counter
+            {
+                self.baseline_counter = self.counter;
+                // What a policy loses in this router is still that policy's loss.
+                let is_link = matches!(counter, Ok(Counter::LinkSent(_)));
+                self.forward.queue = is_link.then(Box::default);
+                self.rebase();
+            }
         }
+    }
+
+    /// Whether `successor` now reports the counter of which this one has the last readings.
+    pub(super) fn is_succeeded_by(&self, successor: &Self) -> bool {
+        self.forward.loss.has_baseline()
+            && successor.counter.is_some()
+            && successor.counter == self.baseline_counter
+    }
+
+    /// `successor` goes on from this one's last readings. It takes none before `drained_at`, since a
+    /// query on a quicker path would overtake the data that is still on this one.
+    pub(super) fn hand_over(&mut self, name: &str, successor: &mut Self, drained_at: Monotonic) {
+        self.forward.loss.hand_over(&mut successor.forward.loss);
+        self.backward.loss.rebase();
+        successor.predecessor = Some(name.to_owned());
+        (successor.last_read_at, successor.forward.gaps) = (self.last_read_at, self.forward.gaps);
+        successor.declined_until = successor.declined_until.max(drained_at);
+    }
+
+    /// Whether some data has been sent whose fate a further reading would show.
+    pub(super) fn has_unread_data(&self, accounting: &Accounting) -> bool {
+        let count = |counter| accounting.count(counter, None, self.dscp, self.octets);
+        (self.counter.and_then(count)).is_some_and(|sent| !self.forward.loss.is_settled(sent))
+    }
+
+    pub(super) fn suspect_restart(&mut self) {
+        self.forward.forget_waiting();
+        self.forward.loss.suspect_restart();
+        self.backward.loss.suspect_restart();
     }
 
     /// Marking needs a PSID to carry the mark, and RFC 6374 to name the block.
@@ -307,6 +287,8 @@ impl DataLossMeter {
             flow,
             sequence,
             echo,
+            at,
+            running_since,
             forward,
             backward,
         } = response;
@@ -315,6 +297,9 @@ impl DataLossMeter {
         };
         if self.counter.is_none() || self.newest_reading.is_some_and(is_older) {
             return;
+        }
+        if running_since > std::mem::replace(&mut self.last_read_at, at) {
+            self.suspect_restart();
         }
         self.newest_reading = Some((flow, sequence));
         self.readings = self.readings.wrapping_add(1);
@@ -353,6 +338,11 @@ impl DataLossMeter {
 
     /// The responder gave a notification, or a flagged TLV, in place of its counters.
     pub(super) fn declined(&mut self, code: Code, now: Monotonic) {
+        if code == Code::DATA_RESET {
+            self.forward.forget_waiting();
+            self.forward.loss.receiver_restarted();
+            return self.backward.loss.rebase();
+        }
         self.rebase();
         if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_some() {
             self.declined_until = now + RETRY_INTERVAL;
@@ -360,7 +350,13 @@ impl DataLossMeter {
         }
     }
 
-    pub(super) fn rebase(&mut self) {
+    /// The endpoint has lost the PSID, so what it said of its counter no longer holds.
+    pub(super) fn start_afresh(&mut self) {
+        self.declined_until = Monotonic::default();
+        self.rebase();
+    }
+
+    fn rebase(&mut self) {
         self.forward.rebase();
         self.backward.rebase();
     }
@@ -369,7 +365,7 @@ impl DataLossMeter {
     pub(super) fn restart_window(&mut self) {
         for direction in [&mut self.forward, &mut self.backward] {
             direction.loss.restart_window();
-            direction.queue.iter_mut().for_each(|it| it.drop_waiting());
+            direction.forget_waiting();
             direction.last_window = None;
         }
     }
@@ -399,6 +395,9 @@ pub(super) struct DataResponse {
     pub flow: FlowId,
     pub sequence: u32,
     pub echo: WireTime,
+    pub at: Monotonic,
+    /// The responder is known not to have restarted since then.
+    pub running_since: Monotonic,
     pub forward: Reading,
     pub backward: Option<Reading>,
 }

@@ -8,12 +8,15 @@ use std::time::Duration;
 use srpm_config::{Loss, Protocol};
 use srpm_dataplane::TxField;
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
+use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{self, Code, Count, Querier};
 use srpm_protocol::stamp;
 use srpm_protocol::time::{Monotonic, Now, WireTime};
 
+use super::continuity::Continuity;
 use super::far_clock::FarClock;
 use super::fault::{FlowFault, Rejection};
+use super::reply_timing::ReplyTiming;
 use super::setup::{Setup, meter_settings};
 use super::stamp::ReplyInfo;
 use super::variant::{FlowId, Variant};
@@ -54,6 +57,11 @@ pub(crate) struct Flow {
     /// When the last reply came that was not used.
     pub(super) unused_reply_at: Monotonic,
     pub(super) far_clock: FarClock,
+    pub(super) continuity: Continuity,
+    /// The PSID under which the last reply came.
+    pub(super) reply_psid: Option<Label>,
+    /// Only for a flow beside the ranked ones, which share theirs.
+    pub(super) timing: Option<Box<ReplyTiming>>,
     /// A fall-back flow sends nothing while a better flow is answered.
     pub(super) awake: bool,
     paused_until: Monotonic,
@@ -72,9 +80,21 @@ impl Flow {
             fault: None,
             unused_reply_at: Monotonic::default(),
             far_clock: FarClock::Unknown,
+            continuity: Continuity::default(),
+            reply_psid: None,
+            timing: None,
             awake: true,
             paused_until: now,
             renewal: Renewal::default(),
+        }
+    }
+
+    /// Changes to another variant of the probes, of which nothing is known yet.
+    pub(super) fn set_variant(&mut self, variant: Variant, setup: &Setup, now: Monotonic) {
+        if self.variant != variant {
+            (self.variant, self.timing) = (variant, None);
+            self.prober = Prober::new(setup, self.id, variant);
+            self.meter.path_changed(now);
         }
     }
 

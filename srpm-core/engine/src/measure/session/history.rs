@@ -15,7 +15,24 @@ pub(crate) struct PastWindow {
     pub delay: Option<PastDelay>,
     pub probes: u32,
     pub lost: u32,
-    pub data_loss_percent: Option<f32>,
+    pub data: Option<PastData>,
+    /// An outage has ended it early.
+    pub is_interrupted: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct PastData {
+    pub loss_percent: f32,
+    pub lost: u32,
+}
+
+impl PastData {
+    fn of(data: DataLoss) -> Option<Self> {
+        Some(Self {
+            loss_percent: data.percent()? as f32,
+            lost: narrow(data.lost),
+        })
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -51,15 +68,37 @@ impl History {
             max_us: delay.max.as_micros() as f32,
             p99_us: delay.p99.as_micros() as f32,
         });
-        let narrow = |count: u64| count.try_into().unwrap_or(u32::MAX);
         let past = PastWindow {
             end: window.end,
             delay,
             probes: narrow(window.losses.probes),
             lost: narrow(window.losses.round_trip),
-            data_loss_percent: data.and_then(|data| data.percent()).map(|it| it as f32),
+            data: data.and_then(PastData::of),
+            is_interrupted: false,
         };
         push(&mut self.windows, WINDOWS, past);
+    }
+
+    pub(super) fn interrupted(&mut self, window: &WindowResult, data: Option<DataLoss>) {
+        self.closed(window, data);
+        if let Some(past) = self.windows.back_mut() {
+            past.is_interrupted = true;
+        }
+    }
+
+    /// The last data of a path that can no longer be probed.
+    pub(super) fn closed_without_probes(&mut self, data: DataLoss, now: Monotonic) {
+        let past = PastWindow {
+            end: now,
+            delay: None,
+            probes: 0,
+            lost: 0,
+            data: PastData::of(data),
+            is_interrupted: true,
+        };
+        if past.data.is_some() {
+            push(&mut self.windows, WINDOWS, past);
+        }
     }
 
     pub(super) fn advertised(&mut self, advertiser: &Advertiser, now: Monotonic) {
@@ -78,6 +117,10 @@ impl History {
         };
         push(&mut self.advertisements, ADVERTISEMENTS, past);
     }
+}
+
+fn narrow(count: u64) -> u32 {
+    count.try_into().unwrap_or(u32::MAX)
 }
 
 /// Allocates the full capacity at once, so that a session's memory does not grow with its age.

@@ -2,13 +2,11 @@
 
 use std::time::Duration;
 
-use srpm_protocol::measure::{LossEstimator, LossRuns, LossSample, Outage, ProbeLoss};
+use srpm_protocol::measure::{
+    LossEstimator, LossRuns, LossSample, MAX_COUNTED_OUTAGE, OUTAGE_RECURRENCE, Outage, ProbeLoss,
+};
 use srpm_protocol::time::Monotonic;
 
-/// A longer outage is a failure and a repair, after which the link is measured afresh.
-const MAX_COUNTED_OUTAGE: Duration = Duration::from_secs(60);
-/// On a clean link an outage counts only if it follows another within this time.
-const RECURRENCE: Duration = Duration::from_secs(900);
 /// On a link that loses in bursts, a failure is an outage only once it has lasted this many.
 const BURSTS_IN_AN_OUTAGE: f64 = 6.0;
 /// A responder that numbers its answers leaves a few losses undirected each time that it restarts.
@@ -67,7 +65,7 @@ impl LinkLoss {
         let is_lossy = self.estimate(true).is_some_and(|it| it.lost > 0);
         let recurs = self
             .last_outage
-            .is_some_and(|at| now.since(at) <= RECURRENCE);
+            .is_some_and(|at| now.since(at) <= OUTAGE_RECURRENCE);
         let is_short = length.is_some_and(|it| it <= MAX_COUNTED_OUTAGE);
         if is_short && (is_lossy || recurs) {
             self.add_probes(loss, now);

@@ -2,8 +2,12 @@
 
 mod advertising;
 mod anomalies;
+mod branches;
 mod bundle;
+mod continuity;
 mod data_loss;
+mod direction;
+mod egress;
 mod event_log;
 mod far_clock;
 mod fault;
@@ -17,7 +21,9 @@ mod probing;
 mod psid;
 mod reason;
 mod receivers;
+mod relay;
 mod replies;
+mod way_back;
 
 mod reply_timing;
 mod setup;
@@ -37,7 +43,8 @@ use srpm_view::{EventKind, PsidVerdict, Remark, State};
 
 pub(crate) use anomalies::{Anomalies, is_delay_unjudged};
 pub(crate) use bundle::Bundle;
-pub(crate) use data_loss::Direction;
+pub(crate) use data_loss::DataLossMeter;
+pub(crate) use direction::Direction;
 pub(crate) use event_log::EventLog;
 pub(crate) use flow::Flow;
 pub(crate) use history::{History, PastAdvertisement, PastWindow};
@@ -47,8 +54,9 @@ pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
 pub(crate) use replies::Delivery;
 pub(crate) use reply_timing::ReplyTiming;
 pub(crate) use stamp::ReplyInfo;
-pub(crate) use table::Sessions;
+pub(crate) use table::{PolicyData, Sessions};
 pub(crate) use variant::Swept;
+pub(crate) use way_back::{Blame, Slowness, WayBack};
 
 /// A session's index in the table.
 type Slot = usize;
@@ -67,6 +75,11 @@ pub(crate) struct Session {
     pub plan: Plan,
     /// `None` while the plan has no path.
     pub probing: Option<Probing>,
+    /// The last `probing` of a candidate path that has lost its route. It is kept for its count of
+    /// data, which another path can still complete.
+    stranded: Option<Box<Probing>>,
+    /// Candidate paths with `anomaly` bounds only.
+    pub blame: Option<Box<Blame>>,
     /// Links and members only.
     pub advertiser: Option<Box<Advertiser>>,
     /// Links and members only.
@@ -92,6 +105,8 @@ impl Session {
         Self {
             name,
             probing: None,
+            stranded: None,
+            blame: None,
             advertiser: is_link
                 .then(|| Box::new(Advertiser::new(plan.profile.advertising_policy()))),
             loss: is_link.then(Box::default),
@@ -143,9 +158,26 @@ impl Session {
     }
 
     fn liveness(&self) -> Option<Liveness> {
-        self.probing
-            .as_ref()
-            .map(|probing| probing.selected().meter.liveness())
+        let probing = self.probing.as_ref()?;
+        let dead = probing.dead_branches().next();
+        Some(dead.unwrap_or(probing.selected()).meter.liveness())
+    }
+
+    /// The one whose flows get replies, and which counts the data.
+    fn probing_or_stranded(&self) -> Option<&Probing> {
+        self.probing.as_ref().or(self.stranded.as_deref())
+    }
+
+    fn probing_or_stranded_mut(&mut self) -> Option<&mut Probing> {
+        self.probing.as_mut().or(self.stranded.as_deref_mut())
+    }
+
+    pub(crate) fn data_loss(&self) -> Option<&DataLossMeter> {
+        self.probing_or_stranded()?.data_loss.as_deref()
+    }
+
+    fn data_loss_mut(&mut self) -> Option<&mut DataLossMeter> {
+        self.probing_or_stranded_mut()?.data_loss.as_deref_mut()
     }
 
     /// Lets time pass. True if an advertisement was made, or a failover may be due.
@@ -157,6 +189,7 @@ impl Session {
             .as_mut()
             .is_some_and(|probing| probing.advance(now));
         self.estimate_probe_loss(has_closed, now);
+        self.record_interrupted_window();
         if has_closed {
             self.record_window(event_log, now);
         }
@@ -177,13 +210,26 @@ impl Session {
         let on_anomaly = self.plan.profile.failover.on_anomaly;
         let mut may_fail_over = on_anomaly && has_closed && is_first_window;
         if has_closed && let Some(figures) = self.figures(link, clock) {
+            let is_new_path = self.anomalies.are_of_earlier_path;
             self.anomalies
                 .judge(figures, &self.plan.profile, |crossed| {
                     may_fail_over = on_anomaly;
                     event_log.record(&self.name, EventKind::Crossed(crossed), now);
                 });
+            may_fail_over |= self.apportion_blame(is_new_path) && on_anomaly;
         }
         self.advertise(now, event_log) || may_fail_over
+    }
+
+    fn record_interrupted_window(&mut self) {
+        let Some(probing) = self.probing.as_mut().filter(|it| !it.setup.is_tree) else {
+            return;
+        };
+        if let Some(window) = probing.selected_mut().meter.take_interrupted_window() {
+            let data = probing.data_loss.as_mut();
+            let data = data.and_then(|it| it.forward.loss.take_interrupted_window());
+            self.history.interrupted(&window, data);
+        }
     }
 
     fn record_window(&mut self, event_log: &mut EventLog, now: Monotonic) {
@@ -217,6 +263,7 @@ impl Session {
     fn deadline(&self, now: Monotonic) -> Option<Monotonic> {
         let probing = self.probing.as_ref().map(|probing| probing.deadline(now));
         let advertising = self.advertiser.as_ref().and_then(|it| it.deadline());
-        probing.into_iter().chain(advertising).min()
+        let stranded = self.stranded.as_ref().and_then(|it| it.relay_deadline());
+        probing.into_iter().chain(advertising).chain(stranded).min()
     }
 }

@@ -3,21 +3,23 @@
 use std::io;
 use std::time::Duration;
 
-use srpm_config::Service;
 use srpm_plan::{Hop, Path};
 use srpm_protocol::measure::{DataLoss, Liveness, Meter};
-use srpm_protocol::mpls::{self, Encapsulation, Labels};
+use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::{Departure, Monotonic};
 use srpm_view::PsidVerdict;
 
+use super::branches::Branch;
 use super::data_loss::DataLossMeter;
-use super::flow::{Flow, Prober};
+use super::egress::egress;
+use super::flow::Flow;
 use super::leaves::Leaves;
 use super::phase::Phase;
 use super::psid::PsidCheck;
+use super::relay::Relay;
 use super::reply_timing::ReplyTiming;
 use super::setup::Setup;
-use super::variant::{FlowId, Swept, Variant};
+use super::variant::{FlowId, Variant};
 use crate::host::{Egress, Host};
 
 /// Time for ARP before the first probe.
@@ -34,6 +36,9 @@ pub(crate) struct Probing {
     pub(super) ranked_flows: Vec<Flow>,
     /// One flow for each value of an ECMP sweep.
     pub sweep: Vec<Flow>,
+    /// One flow for each equal-cost first hop beside the one that the ranked flows take.
+    pub(super) branches: Vec<Branch>,
+    pub(super) relay: Option<Box<Relay>>,
     pub leaves: Leaves,
     pub data_loss: Option<Box<DataLossMeter>>,
     /// Probes left out because the engine was too late for them.
@@ -42,11 +47,11 @@ pub(crate) struct Probing {
     pub timing: Option<ReplyTiming>,
     pub(super) psid: Option<PsidCheck>,
     labels: Labels,
-    hops: Vec<Hop>,
+    pub(super) hops: Vec<Hop>,
     /// The same with the closing SID, if there is one.
-    closed_hops: Vec<Hop>,
+    pub(super) closed_hops: Vec<Hop>,
     phase: Phase,
-    next_probe: Monotonic,
+    pub(super) next_probe: Monotonic,
 }
 
 impl Probing {
@@ -76,6 +81,8 @@ impl Probing {
         let mut probing = Self {
             ranked_flows: flows,
             sweep,
+            branches: Vec::new(),
+            relay: None,
             leaves: Leaves::default(),
             data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
             skipped: 0,
@@ -112,6 +119,7 @@ impl Probing {
         if self.labels != path.labels {
             self.labels = path.labels.clone();
             self.timing = None;
+            self.flows_mut().for_each(|flow| flow.timing = None);
             self.meters_mut().for_each(|meter| meter.path_changed(now));
             self.data_loss.iter_mut().for_each(|it| it.restart_window());
             self.psid = self.psid.map(|_| PsidCheck::default());
@@ -141,15 +149,21 @@ impl Probing {
     }
 
     pub(super) fn flows(&self) -> impl Iterator<Item = &Flow> {
-        self.ranked_flows.iter().chain(&self.sweep)
+        (self.ranked_flows.iter().chain(&self.sweep))
+            .chain(self.branches.iter().map(|it| &it.flow))
+            .chain(self.relay.iter().map(|it| &it.flow))
     }
 
     pub(super) fn flows_mut(&mut self) -> impl Iterator<Item = &mut Flow> {
-        self.ranked_flows.iter_mut().chain(&mut self.sweep)
+        (self.ranked_flows.iter_mut().chain(&mut self.sweep))
+            .chain(self.branches.iter_mut().map(|it| &mut it.flow))
+            .chain(self.relay.iter_mut().map(|it| &mut it.flow))
     }
 
     pub(super) fn meters_mut(&mut self) -> impl Iterator<Item = &mut Meter> {
-        let flows = self.ranked_flows.iter_mut().chain(&mut self.sweep);
+        let flows = (self.ranked_flows.iter_mut().chain(&mut self.sweep))
+            .chain(self.branches.iter_mut().map(|it| &mut it.flow))
+            .chain(self.relay.iter_mut().map(|it| &mut it.flow));
         flows
             .map(|flow| &mut flow.meter)
             .chain(self.leaves.meters_mut())
@@ -189,7 +203,7 @@ impl Probing {
             .is_some_and(|check| check.judge(is_psid_answered));
         if let Some(data_loss) = &mut self.data_loss {
             if is_newly_refused {
-                data_loss.rebase();
+                data_loss.start_afresh();
             }
             if closed {
                 data_loss.close_window();
@@ -221,9 +235,10 @@ impl Probing {
         self.skipped = 0;
     }
 
-    pub(super) fn probe_if_due(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
+    /// Whether a round of probes is due. If so, the next one is scheduled.
+    pub(super) fn begin_round(&mut self, now: Monotonic) -> bool {
         if now < self.next_probe {
-            return;
+            return false;
         }
         // A burst to catch up would measure its own queue.
         let interval = self.interval();
@@ -233,8 +248,13 @@ impl Probing {
         let earliest = self.next_probe + interval.saturating_mul(missed + 1);
         self.next_probe = self.phase.next(earliest, interval);
 
+        true
+    }
+
+    pub(super) fn probe(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
         self.wake_fall_backs(now);
-        self.probe_ranked_flows(now, interval, host, packet);
+        self.probe_ranked_flows(now, self.interval(), host, packet);
+        self.probe_branches(now, host, packet);
         self.probe_sweep(now, host, packet);
     }
 
@@ -292,7 +312,7 @@ impl Probing {
             };
             let egress = hop.map(|hop| Egress {
                 counter: data.and_then(|data| data.counter),
-                ..egress(&self.setup, hop, flow.variant)
+                ..egress(&self.setup, hop, flow.variant, host)
             });
             let Some((sent, echo)) = flow.probe(
                 &self.setup,
@@ -324,51 +344,13 @@ impl Probing {
                 swept: flow.variant.swept,
                 ..selected
             };
-            if flow.variant != variant {
-                flow.variant = variant;
-                flow.prober = Prober::new(&self.setup, flow.id, variant);
-                flow.meter.path_changed(now);
-            }
-            flow.probe(
-                &self.setup,
-                Some(egress(&self.setup, hop, variant)),
-                None,
-                host,
-                packet,
-            );
+            flow.set_variant(variant, &self.setup, now);
+            let egress = egress(&self.setup, hop, variant, host);
+            flow.probe(&self.setup, Some(egress), None, host, packet);
         }
     }
 }
 
 fn first_probe(setup: &Setup, phase: Phase, now: Monotonic) -> Monotonic {
     phase.next(now + START_DELAY, setup.profile.interval.min(MAX_STAGGER))
-}
-
-fn egress<'a>(setup: &'a Setup, hop: &'a Hop, variant: Variant) -> Egress<'a> {
-    let return_path = setup
-        .ends
-        .return_labels
-        .as_deref()
-        .filter(|_| setup.profile.mode.is_looped());
-    Egress {
-        next_hop: hop.next_hop,
-        stack: Encapsulation {
-            path: &hop.labels,
-            return_path: return_path.unwrap_or_default(),
-            network_action: setup.ends.action.map(|action| action.opcode),
-            entropy: match variant.swept {
-                Some(Swept::Entropy(label)) => Some(label),
-                _ => None,
-            },
-            service: setup.ends.service.map(|service| mpls::Service {
-                label: service.label(),
-                expires_at_far_end: matches!(service, Service::L2(_)),
-            }),
-            psid: setup.ends.psid.filter(|_| variant.with_psid),
-            traffic_class: setup.profile.dscp >> 3,
-            ..Encapsulation::default()
-        },
-        counter: None,
-        field: None,
-    }
 }

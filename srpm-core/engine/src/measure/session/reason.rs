@@ -38,6 +38,9 @@ impl Probing {
         clues: Clues,
         witnesses: Option<Witnesses<'_>>,
     ) -> Vec<Remark> {
+        if let Some(reason) = self.branch_reason() {
+            return vec![reason];
+        }
         if self.selected().meter.liveness() == Liveness::Active {
             return self.fall_back_reasons(clues);
         }

@@ -200,6 +200,9 @@ impl Receiver {
                 record(EventKind::Crossed(crossed))
             });
         });
+        if let Some(window) = self.probes.take_interrupted_window() {
+            self.history.interrupted(&window, None);
+        }
         let (previous, state) = (self.state, self.probes.liveness().into());
         if state != previous {
             (self.state, self.state_since) = (state, now);

@@ -1,11 +1,11 @@
 //! What a session does with a reply, in each protocol.
 
-use srpm_config::ZeroSsid;
+use srpm_config::{Profile, ZeroSsid};
 use srpm_dataplane::{IfIndex, TrafficDirection};
 use srpm_plan::Counter;
 use srpm_plan::labels::Arrival;
 use srpm_protocol::measure::{Answer, Reading, Width};
-use srpm_protocol::time::{Now, Timestamp};
+use srpm_protocol::time::{Monotonic, Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
 
 use super::data_loss::DataResponse;
@@ -114,6 +114,7 @@ impl Probing {
         };
         if let Some(flow) = self.flow_mut(id) {
             **flow.reply_info.get_or_insert_with(|| Box::new(reply_info)) = reply_info;
+            flow.reply_psid = packet.arrival.and_then(|it| it.psid);
         }
         self.direct_measurement(id, &reply, packet, protection.is_signed(), now, host);
     }
@@ -128,6 +129,7 @@ impl Probing {
         host: &mut Host,
     ) {
         let Answer { sequence, echo, .. } = reply.answer;
+        let running_since = self.responder_running_since(flow, now.monotonic);
         let Some(data_loss) = &mut self.data_loss else {
             return;
         };
@@ -160,6 +162,8 @@ impl Probing {
             flow,
             sequence,
             echo,
+            at: now.monotonic,
+            running_since,
             forward: reading(sent, counters.reflector_received.into()),
             backward: received_back
                 .map(|received| reading(counters.reflector_sent.into(), received)),
@@ -213,14 +217,19 @@ impl Probing {
                     code,
                     now.monotonic,
                 );
+                // The endpoint knows the PSID, though this probe gives no measurement.
+                if code == rfc6374::Code::DATA_RESET && self.is_ranked(id) {
+                    self.psid.iter_mut().for_each(|it| it.answered(true));
+                }
                 return self
                     .data_loss
                     .iter_mut()
                     .for_each(|data_loss| data_loss.declined(code, now.monotonic));
             }
         };
-        if sequence.is_none() {
-            flow.echoed_unknown(report.echo, now.monotonic);
+        match sequence {
+            Some(_) => flow.reply_psid = delivery.in_band.and_then(|it| it.psid),
+            None => flow.echoed_unknown(report.echo, now.monotonic),
         }
         if let Some(leaf) = report.source.filter(|_| is_tree) {
             if sequence.is_some() {
@@ -230,9 +239,11 @@ impl Probing {
             self.leaves.answered(leaf, report.echo, &measurement, now);
         }
         let Some(sequence) = sequence else { return };
-        if self.answered(id, now, measurement.answer(sequence))
-            && let Some((data_loss, forward)) = self.data_loss.as_mut().zip(measurement.forward)
-        {
+        if !self.answered(id, now, measurement.answer(sequence)) {
+            return;
+        }
+        let running_since = self.responder_running_since(id, now.monotonic);
+        if let Some((data_loss, forward)) = self.data_loss.as_mut().zip(measurement.forward) {
             let backward_counter = delivery.in_band.and_then(|arrival| match arrival.psid {
                 Some(psid) => Some(Counter::PsidReceived(psid)),
                 None => link.filter(|_| arrival.section).map(Counter::LinkReceived),
@@ -247,6 +258,8 @@ impl Probing {
                 flow: id,
                 sequence,
                 echo: report.echo,
+                at: now.monotonic,
+                running_since,
                 forward,
                 backward: measurement.backward,
             };
@@ -258,35 +271,66 @@ impl Probing {
         self.flows_mut().find(|flow| flow.id == id)
     }
 
+    fn is_ranked(&self, id: FlowId) -> bool {
+        self.ranked_flows.iter().any(|flow| flow.id == id)
+    }
+
+    /// Since when the responder is known not to have restarted, at a reply to this flow.
+    fn responder_running_since(&self, id: FlowId, now: Monotonic) -> Monotonic {
+        let flow = self.flows().find(|flow| flow.id == id);
+        let steady = match &self.relay {
+            Some(relay) if relay.flow.id == id => Some(relay.carrier_steady_since),
+            _ => self.timing.map(|timing| timing.steady_since()),
+        };
+        let known = flow.and_then(|flow| flow.continuity.since());
+        known.into_iter().chain(steady).fold(now, Ord::min)
+    }
+
     /// True if the answer counts.
     fn answered(&mut self, id: FlowId, now: Now, answer: Answer) -> bool {
+        let (interval, is_ranked) = (self.interval(), self.is_ranked(id));
+        let Profile {
+            protocol,
+            timeout,
+            liveness_multiplier,
+            ..
+        } = *self.setup.profile;
         let Some(flow) = self.flow_mut(id) else {
             return false;
         };
-        let was_out = flow.meter.is_out(now.monotonic);
+        let starts_afresh = flow.meter.starts_afresh(now.monotonic);
         let later_probes =
             (flow.meter.next_sequence().wrapping_sub(answer.sequence)).saturating_sub(1);
-        let counts = flow.answered(now, answer);
-        // An answer to a probe from before the path changed leaves the flow inactive.
-        let is_on_current_path = counts && flow.is_active() && flow.variant.swept.is_none();
-        let with_psid = flow.variant.with_psid;
-        if is_on_current_path {
-            let (interval, profile) = (self.interval(), &self.setup.profile);
-            self.timing = Some(ReplyTiming::after_reply(
-                self.timing,
+        if !flow.answered(now, answer) {
+            return false;
+        }
+        let has_renumbered = flow.continuity.answered(&answer, protocol, now.monotonic);
+        let round_trip = interval.saturating_mul(later_probes).min(timeout);
+        let timing_after = |before| {
+            ReplyTiming::after_reply(
+                before,
                 now.monotonic,
-                interval.saturating_mul(later_probes).min(profile.timeout),
+                round_trip,
                 interval,
-                profile.liveness_multiplier,
-            ));
+                liveness_multiplier,
+            )
+        };
+        // An answer to a probe from before the path changed leaves the flow inactive.
+        let (is_on_current_path, with_psid) = (flow.is_active(), flow.variant.with_psid);
+        if is_on_current_path && !is_ranked {
+            let timing = timing_after(flow.timing.as_deref().copied());
+            **flow.timing.get_or_insert_with(|| Box::new(timing)) = timing;
         }
-        if let Some(check) = self.psid.as_mut().filter(|_| is_on_current_path) {
-            check.answered(with_psid);
+        if let Some(data_loss) = self.data_loss.as_mut().filter(|_| has_renumbered) {
+            data_loss.suspect_restart();
         }
-        if let Some(data_loss) = (self.data_loss.as_mut()).filter(|_| is_on_current_path && was_out)
-        {
-            data_loss.restart_window();
+        if is_on_current_path && is_ranked {
+            self.timing = Some(timing_after(self.timing));
+            self.psid.iter_mut().for_each(|it| it.answered(with_psid));
+            if let Some(data_loss) = self.data_loss.as_mut().filter(|_| starts_afresh) {
+                data_loss.restart_window();
+            }
         }
-        counts
+        true
     }
 }

@@ -39,9 +39,14 @@ impl Setup {
             _ if options.twamp_light => stamp::Mode::TwampLight,
             _ => stamp::Mode::Stamp,
         };
-        sender.return_path = match profile.mode {
-            Mode::OneWay => ReplyPath::NoReply,
+        sender.return_path = match (profile.mode, variant.swept, ends.sweep_return_sid) {
+            (Mode::OneWay, ..) => ReplyPath::NoReply,
             _ if ends.link.is_some() => ReplyPath::SameLink,
+            // Replies to one address would all take one path (the STAMP draft, §10).
+            (_, Some(Swept::Destination(address)), Some(own_sid)) => ReplyPath::Via {
+                address: Some(address),
+                labels: own_sid.into(),
+            },
             _ => ReplyPath::Via {
                 address: ends.return_address,
                 labels: ends.return_labels.clone().unwrap_or_default(),

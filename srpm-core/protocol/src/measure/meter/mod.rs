@@ -1,15 +1,17 @@
 //! One session's measurement: fed with probes, answers and the time, it gives windows.
 
 use std::collections::BTreeMap;
+use std::mem;
+use std::time::Duration;
 
 use super::answer::{Answer, Discard};
 use super::histogram::Histogram;
 use super::in_flight::{Direction, Fate, InFlight};
-use super::liveness::{Liveness, OUTAGE, Watchdog};
+use super::liveness::{Liveness, MAX_COUNTED_OUTAGE, OUTAGE, OUTAGE_RECURRENCE, Watchdog};
 use super::runs::LossRuns;
 use super::settings::MeterSettings;
 use super::window::{Losses, Window, WindowResult};
-use crate::time::{Departure, Monotonic, Now, WireTime};
+use crate::time::{Departure, Monotonic, Nanos, Now, WireTime};
 
 /// Counts since the start or the last clearing.
 #[derive(Clone, Debug, Default)]
@@ -53,6 +55,14 @@ impl Totals {
     }
 }
 
+/// The window in which an outage ended.
+#[derive(Debug)]
+enum Interrupted {
+    /// Some of its probes are not settled yet.
+    Open(Window),
+    Closed(WindowResult),
+}
+
 #[derive(Debug)]
 pub struct Meter {
     settings: MeterSettings,
@@ -68,6 +78,9 @@ pub struct Meter {
     /// This meter belongs to a one-way receiver.
     receives: bool,
     runs: Option<Box<LossRuns>>,
+    /// When the last outage ended, if it was a short one.
+    recovered_at: Option<Monotonic>,
+    interrupted: Option<Box<Interrupted>>,
 }
 
 impl Meter {
@@ -83,6 +96,8 @@ impl Meter {
             path_since: now,
             receives: false,
             runs: None,
+            recovered_at: None,
+            interrupted: None,
         }
     }
 
@@ -129,6 +144,26 @@ impl Meter {
         self.outage_from().is_some_and(|from| from <= now)
     }
 
+    /// Whether an answer would now end an outage and start the windows afresh. Short outages that
+    /// recur count as loss instead, unless the caller weighs them by [`Self::loss_runs`].
+    pub fn starts_afresh(&self, now: Monotonic) -> bool {
+        let recurs = (self.recovered_at).is_some_and(|at| now.since(at) <= OUTAGE_RECURRENCE);
+        self.is_out(now) && !(self.runs.is_none() && recurs && self.is_outage_short(now))
+    }
+
+    /// How long it has been failed, if it was answered before.
+    fn failed_for(&self, now: Monotonic) -> Option<Duration> {
+        match self.liveness() {
+            Liveness::Failed { since } if self.has_been_active() => Some(now.since(since)),
+            _ => None,
+        }
+    }
+
+    fn is_outage_short(&self, now: Monotonic) -> bool {
+        self.failed_for(now)
+            .is_some_and(|length| length <= MAX_COUNTED_OUTAGE)
+    }
+
     fn outage_from(&self) -> Option<Monotonic> {
         let after = self.runs.as_ref().map_or(OUTAGE, |runs| runs.outage_after);
         self.liveness().outage_from(after)
@@ -153,6 +188,25 @@ impl Meter {
 
     pub fn last_window(&self) -> Option<&WindowResult> {
         self.last_window.as_ref()
+    }
+
+    /// The last window's average forward delay, also where the clocks are too far apart for it to
+    /// be shown. Only its changes mean anything.
+    pub fn forward_by_clocks(&self) -> Option<Nanos> {
+        self.window.last_forward_by_clocks
+    }
+
+    /// The window that the end of an outage has cut short. It is given to no other caller, since it
+    /// says nothing of the path as it is now.
+    pub fn take_interrupted_window(&mut self) -> Option<WindowResult> {
+        let closed = (self.interrupted).take_if(|it| matches!(**it, Interrupted::Closed(_)));
+        match *closed? {
+            Interrupted::Closed(mut result) => {
+                result.losses.one_way = self.receives;
+                Some(result)
+            }
+            Interrupted::Open(_) => None,
+        }
     }
 
     pub fn clear_totals(&mut self, now: Monotonic) {
@@ -235,7 +289,7 @@ impl Meter {
     pub fn path_changed(&mut self, now: Monotonic) {
         self.watchdog = Watchdog::new();
         self.window = Window::new(now, self.settings.window);
-        self.last_window = None;
+        (self.last_window, self.interrupted, self.recovered_at) = (None, None, None);
         self.path_since = now;
     }
 
@@ -273,18 +327,19 @@ impl Meter {
         }
         // Probes sent during an outage, or before the responder was there, must not count as loss
         // on a path that now works.
-        if !self.has_been_active() || self.is_out(now.monotonic) {
-            let length = match self.liveness() {
-                Liveness::Failed { since } if self.has_been_active() => {
-                    Some(now.monotonic.since(since))
-                }
-                _ => None,
-            };
+        let now = now.monotonic;
+        if !self.has_been_active() || self.starts_afresh(now) {
+            let length = self.failed_for(now);
             if let Some(runs) = &mut self.runs {
                 runs.resumed(accepted.sent_at, length);
             }
-            self.window = Window::new(accepted.sent_at, self.settings.window);
+            let fresh = Window::new(accepted.sent_at, self.settings.window);
+            let cut_short = mem::replace(&mut self.window, fresh);
+            self.interrupted = length.map(|_| Box::new(Interrupted::Open(cut_short)));
             self.last_window = None;
+        }
+        if self.is_out(now) {
+            self.recovered_at = self.is_outage_short(now).then_some(now);
         }
         self.watchdog.answered();
         Ok(())
@@ -306,6 +361,14 @@ impl Meter {
             }
             if outcome.sent_at >= self.cleared_at {
                 self.totals.add(&outcome.fate);
+            }
+            if let Some(Interrupted::Open(window)) = self.interrupted.as_deref_mut() {
+                let end = self.window.start();
+                if outcome.sent_at < end {
+                    window.count(&outcome);
+                } else {
+                    self.interrupted = window.take(end).map(Interrupted::Closed).map(Box::new);
+                }
             }
             let result = self.window.add(&outcome);
             if let Some(runs) = &mut self.runs {

@@ -89,3 +89,28 @@ fn a_broken_path_fails_only_its_labels() {
     net.reaches(seconds(2), states, fates.clone());
     net.keeps(seconds(2), states, fates);
 }
+
+#[test]
+fn a_broken_path_of_a_sweep_fails_the_session() {
+    for broken in [(3, 5), ON_THE_SLOW_PATH] {
+        let mut net = swept(1, 5, &["liveness multiplier 3"]);
+        net.impair_one_way(broken, delay(5).with_loss(100.0));
+        net.reaches(seconds(2), |net| net.session(1, "s").state, State::Failed);
+        net.impair_one_way(broken, delay(5));
+        net.reaches(seconds(1), |net| net.session(1, "s").state, State::Active);
+    }
+}
+
+#[test]
+fn replies_without_a_return_path_are_swept_too() {
+    let destinations = format!("ecmp destination-sweep {LABELS}");
+    for settings in [&[][..], &[destinations.as_str()]] {
+        for (from, to) in [(1, 5), (5, 1)] {
+            let sweep = sweep(&mut swept(from, to, settings), from);
+            let backward = |path| averages_us(path)[1] - averages_us(path)[0];
+            let count = |us| sweep.paths.iter().filter(|it| backward(it) == us).count();
+            let [fast, slow] = [FAST_US, SLOW_US].map(count);
+            assert!(fast > 0 && slow > 0 && fast + slow == LABELS, "{sweep:?}");
+        }
+    }
+}

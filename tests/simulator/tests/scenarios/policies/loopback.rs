@@ -52,3 +52,34 @@ fn a_probe_that_goes_further_than_the_data_does_not_vouch_for_the_psid() {
     assert_eq!(session.psid_state, Some(PsidVerdict::Unanswered));
     assert_eq!(net.data_stack(1, &policy), [16002]);
 }
+
+#[test]
+fn return_labels_end_in_the_psid_of_the_reverse_policy() {
+    const REVERSE_PSID: u32 = 14_002;
+    let (mut net, policy) = (triangle(), Policy::new(1, router_v4(3), &[(100, &[16003])]));
+    net.set_policy(1, &policy);
+    net.set_profile(1, &["mode loopback"]);
+    let reverse = format!("psid {REVERSE_PSID} headend 192.0.2.3 color 2 endpoint 192.0.2.1");
+    let measured = "policy color 1 endpoint 192.0.2.3 return-labels 16001";
+    net.configure(
+        1,
+        &[
+            &psid_line(&policy, PSID, "reverse-color 2"),
+            &reverse,
+            measured,
+        ],
+    );
+    assert_settles(&mut net, Delays::round_trip(28));
+
+    net.start_capture((1, 2));
+    net.run(seconds(1));
+    let probes = net.take_captured((1, 2));
+    assert_eq!(probes.len(), 10);
+    for probe in probes {
+        let labels = Vec::from_iter(probe.packet.stack.iter().map(|it| it.label.get()));
+        assert_eq!(labels, [16003, 16001, REVERSE_PSID]);
+    }
+    let mut psids = net.psids(1).into_iter();
+    let counted = psids.find_map(|it| it.received).expect("the reverse PSID");
+    assert_eq!(counted.packets, 0);
+}

@@ -1,14 +1,18 @@
 //! SR Policies: their sessions, their PSIDs, and which path carries their data.
 
 mod anomalies;
+mod cuts;
 mod direct_loss;
 mod ecmp;
+mod endpoint_restarts;
 mod failover;
+mod first_hops;
 mod loopback;
 mod psids;
 mod restarts;
 mod sessions;
 mod two_paths;
+mod way_back;
 
 use srpm_simulator::addresses::{router_v4, router_v6};
 use srpm_simulator::{Data, DataTotals, Network, Policy, millis};

@@ -30,9 +30,10 @@ impl Sessions {
             return;
         };
 
-        if let Some(probing) = &mut self.sessions[slot].probing {
+        if let Some(probing) = self.sessions[slot].probing_or_stranded_mut() {
             probing.stamp_reply(id, packet, now, host);
         }
+        self.credit_predecessor(slot, now.monotonic);
         self.advance(slot, now.monotonic);
     }
 
@@ -50,9 +51,10 @@ impl Sessions {
             return;
         };
 
-        if let Some(probing) = &mut self.sessions[slot].probing {
+        if let Some(probing) = self.sessions[slot].probing_or_stranded_mut() {
             probing.rfc6374_response(id, &response, delivery, now, host);
         }
+        self.credit_predecessor(slot, now.monotonic);
         self.advance(slot, now.monotonic);
     }
 

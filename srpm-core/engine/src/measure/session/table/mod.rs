@@ -1,16 +1,19 @@
 //! All sessions, with one timer queue between them.
 
 mod dispatch;
+mod flow_ids;
+mod policy_data;
 mod revision;
 mod timers;
 mod witnesses;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::net::IpAddr;
 use std::ops::Bound;
 use std::time::Duration;
 
 use slab::Slab;
+use srpm_config::PolicyKey;
 use srpm_plan::{Idle, PeerState, Plan};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::{ClockState, Monotonic};
@@ -21,10 +24,10 @@ use super::setup::Setup;
 use super::variant::FlowId;
 use super::{EventLog, Probing, Session, Slot, bundle};
 use crate::host::{Host, Token};
+use flow_ids::{FlowIds, MAX_FLOWS};
 use timers::{Round, Timers};
 
-/// Leaves enough of the 65,535 identifiers free for a random one to be found quickly.
-const MAX_FLOWS: usize = 60_000;
+pub(crate) use policy_data::PolicyData;
 /// A shorter failure or recovery does not change a link's peer.
 const MIN_LASTING_STATE: Duration = Duration::from_secs(2);
 /// A search for a stray reply's session visits every session, so a flood must cause few.
@@ -37,7 +40,10 @@ pub(crate) struct Sessions {
     of_interfaces: BTreeMap<String, Slot>,
     /// How many are in each state.
     counts: [usize; 3],
-    by_flow: HashMap<FlowId, Slot>,
+    by_flow: FlowIds,
+    by_policy: BTreeSet<(PolicyKey, Slot)>,
+    /// What the candidate paths that have been removed had counted.
+    data_of_removed_paths: BTreeMap<PolicyKey, PolicyData>,
     /// For replies without an SSID, and to compare the sessions to one far end.
     by_destination: BTreeSet<(IpAddr, Slot)>,
     searches: RateLimit,
@@ -63,7 +69,9 @@ impl Sessions {
             by_name: BTreeMap::new(),
             of_interfaces: BTreeMap::new(),
             counts: [0; 3],
-            by_flow: HashMap::new(),
+            by_flow: FlowIds::default(),
+            by_policy: BTreeSet::new(),
+            data_of_removed_paths: BTreeMap::new(),
             by_destination: BTreeSet::new(),
             searches: RateLimit::per_second(SEARCHES_PER_SECOND),
             timers: Timers::default(),
@@ -162,8 +170,11 @@ impl Sessions {
                 continue;
             };
             session.wake_at = None;
-            if let Some(probing) = &mut session.probing {
-                probing.probe_if_due(now, host, &mut self.packet);
+            if (session.probing_or_stranded_mut()).is_some_and(|it| it.begin_round(now)) {
+                if let Some(probing) = &mut session.probing {
+                    probing.probe(now, host, &mut self.packet);
+                }
+                self.relay(slot, now, host);
             }
             self.advance(slot, now);
         }
@@ -216,7 +227,7 @@ impl Sessions {
 
     fn flow(&self, id: u32) -> Option<(FlowId, Slot)> {
         let id = FlowId::new(id.try_into().ok()?)?;
-        Some((id, *self.by_flow.get(&id)?))
+        Some((id, self.by_flow.slot(id)?))
     }
 
     fn replan(&mut self, slot: Slot, plan: Plan, host: &Host, now: Monotonic) {
@@ -242,48 +253,51 @@ impl Sessions {
                 probing.follow(path, now)
             }
             _ => {
-                self.stop_probing(slot);
-                if let Some(setup) = setup {
-                    self.start_probing(slot, setup, now);
+                let stopped = self.stop_probing(slot);
+                match setup {
+                    Some(setup) => self.start_probing(slot, setup, now),
+                    None => self.strand(slot, stopped),
                 }
             }
+        }
+        if let Some(probing) = &mut self.sessions[slot].probing {
+            for id in probing.drop_stale_branches() {
+                self.by_flow.release(id);
+            }
+            probing.add_branches(|| self.by_flow.allocate(slot), now);
         }
         self.advance(slot, now);
     }
 
     fn start_probing(&mut self, slot: Slot, setup: Setup, now: Monotonic) {
+        self.end_relay(slot);
         let session = &mut self.sessions[slot];
         let count = setup.flow_count();
-        if self.by_flow.len() + count > MAX_FLOWS {
+        if !self.by_flow.has_room_for(count) {
             session.plan.path = Err(Idle::TooManyFlows(MAX_FLOWS));
         }
         let Ok(path) = &session.plan.path else { return };
         // New identifiers keep the responder's old count, and replies that are still in flight, out
         // of the new results.
-        let mut ids = Vec::with_capacity(count);
-        while ids.len() < count {
-            if let Some(id) =
-                FlowId::new(fastrand::u16(..)).filter(|id| !self.by_flow.contains_key(id))
-            {
-                self.by_flow.insert(id, slot);
-                ids.push(id);
-            }
-        }
+        let ids = Vec::from_iter((0..count).filter_map(|_| self.by_flow.allocate(slot)));
         self.by_destination
             .extend(path.ends.destination.map(|address| (address, slot)));
-        session.probing = Some(Probing::start(setup, path, &ids, self.phase.step(), now));
+        let probing = Probing::start(setup, path, &ids, self.phase.step(), now);
+        let probing = session.probing.insert(probing);
+        if let Some(stranded) = session.stranded.take() {
+            probing.resume_counting(*stranded, path);
+        }
     }
 
-    fn stop_probing(&mut self, slot: Slot) {
-        let Some(probing) = self.sessions[slot].probing.take() else {
-            return;
-        };
+    fn stop_probing(&mut self, slot: Slot) -> Option<Probing> {
+        let probing = self.sessions[slot].probing.take()?;
         for flow in probing.flows() {
-            self.by_flow.remove(&flow.id);
+            self.by_flow.release(flow.id);
         }
         if let Some(address) = probing.setup.ends.destination {
             self.by_destination.remove(&(address, slot));
         }
+        Some(probing)
     }
 
     /// Brings a session up to `now`, and schedules its next visit.
@@ -329,7 +343,7 @@ impl Sessions {
 }
 
 fn clear_counters(session: &mut Session, now: Monotonic) {
-    if let Some(probing) = &mut session.probing {
+    if let Some(probing) = session.probing_or_stranded_mut() {
         probing.clear_counters(now);
     }
 }

@@ -1,6 +1,6 @@
 //! Brings the table to new plans in small steps, between which its sessions go on probing.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use srpm_plan::Plan;
 use srpm_protocol::time::Monotonic;
@@ -84,9 +84,15 @@ impl Sessions {
         for slot in revision.steering.unwanted.drain(..) {
             self.remove(slot);
         }
+        let mut changed_policies = BTreeSet::new();
         for (name, _) in revision.steering.changed.drain(..) {
+            changed_policies.extend(plans.get(&name).and_then(|it| it.subject.policy()));
             self.put(name, plans, host, now);
         }
+        for policy in changed_policies {
+            self.hand_over_counters(policy, now);
+        }
+        self.forget_unmeasured_policies();
         if revision.has_interfaces {
             for slot in bundle::link_members(&mut self.sessions) {
                 self.advance(slot, now);
@@ -125,7 +131,9 @@ impl Sessions {
     }
 
     fn remove(&mut self, slot: Slot) {
+        self.leave_policy(slot);
         self.stop_probing(slot);
+        self.end_relay(slot);
         let session = self.sessions.remove(slot);
         self.counts[session.reported.state as usize] -= 1;
         self.by_name.remove(&session.name);
@@ -162,6 +170,8 @@ impl Sessions {
         if session.plan.subject.interface().is_some() {
             self.of_interfaces.insert(session.name.clone(), slot);
         }
+        let policy = session.plan.subject.policy();
+        self.by_policy.extend(policy.map(|key| (key, slot)));
         self.sessions.insert(session)
     }
 }
