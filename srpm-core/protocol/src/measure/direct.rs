@@ -170,7 +170,7 @@ impl DirectLoss {
     pub fn is_settled(&self, sent: u64) -> bool {
         let readings = self.baselines.iter().flatten().map(|it| it.reading);
         let Some(width) = readings.clone().map(|it| it.width).min() else {
-            return true;
+            return self.is_handed_over;
         };
         let unread = readings.fold(sent, |rest, it| rest.wrapping_sub(it.sent));
         self.standstills >= MAX_READINGS_IN_DOUBT && width.truncate(unread) == 0

@@ -111,10 +111,12 @@ impl Responder {
         if reply.code == Code::SUCCESS && query.channel.is_inferred() && counts.is_none() {
             reply.code = Code::TEMPORARILY_UNAVAILABLE;
         }
+        // Other queries use the notifications up too. A standby that reads no counters has no
+        // reading to drop, and must not be told of this reset when it takes over, days later.
         if reply.code == Code::SUCCESS
-            && query.channel.is_direct()
             && let Some(session) = self.sessions.get_mut(&SessionKey::of(query, facts.channel))
             && session.take_reset_notification()
+            && query.channel.is_direct()
         {
             reply.code = Code::DATA_RESET;
         }

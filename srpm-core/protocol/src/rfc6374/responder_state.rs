@@ -59,17 +59,13 @@ pub struct ResponderSession {
 }
 
 impl ResponderSession {
-    /// The counters of data have started again since this querier read them.
-    pub fn data_was_reset(&mut self) {
-        self.reset_notifications_left = RESET_NOTIFICATIONS;
-    }
-
-    /// Whether this direct query is to be told of a reset.
+    /// Whether this query is one of the first since a reset.
     pub(super) fn take_reset_notification(&mut self) -> bool {
         let left = self.reset_notifications_left;
         self.reset_notifications_left = left.saturating_sub(1);
         left > 0
     }
+
     /// Counts a query, and returns its size in the session's unit.
     fn count(&mut self, query: &Query<'_>) -> u64 {
         let size = match query.parsed.whole {

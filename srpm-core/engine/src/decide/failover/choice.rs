@@ -50,14 +50,22 @@ pub(super) fn update(
 pub(super) struct PathStatus {
     preference: u32,
     is_answered: bool,
+    /// At least one of its equal-cost branches is answered.
+    has_replies: bool,
     is_dead: bool,
     is_suspended: bool,
 }
 
 impl PathStatus {
-    pub(super) fn new(preference: u32, health: &Health, suspension: &Option<Suspension>) -> Self {
+    pub(super) fn new(
+        preference: u32,
+        health: &Health,
+        has_replies: bool,
+        suspension: &Option<Suspension>,
+    ) -> Self {
         Self {
             preference,
+            has_replies,
             is_answered: health.is_answered(),
             is_dead: matches!(health, Health::Dead { .. }),
             is_suspended: suspension.is_some(),
@@ -79,6 +87,8 @@ pub(super) fn choose_path(paths: &[PathStatus], best: u32, current: u32) -> u32 
     first(&|it| !it.is_suspended && (it.is_answered || may_stay(it)))
         .or_else(|| first(&may_stay))
         .or_else(|| first(&|it| it.is_answered))
+        .or_else(|| first(&|it| it.has_replies && it.preference == current))
+        .or_else(|| first(&|it| it.has_replies))
         .or_else(|| first(&|it| it.preference == current))
         .map_or(best, |it| it.preference)
 }
@@ -113,7 +123,7 @@ mod tests {
                 };
                 let now = Monotonic::default() + Duration::from_secs(second);
                 update(suspension, &health, rules, now);
-                PathStatus::new(preference, &health, suspension)
+                PathStatus::new(preference, &health, health.is_answered(), suspension)
             }));
             current = choose_path(&statuses, 3, current);
             current.to_string()

@@ -26,6 +26,8 @@ pub(super) enum Report {
         /// Its loss is above the anomaly bound too.
         is_lossy: bool,
         timing: Option<ReplyTiming>,
+        /// Of an equal-cost branch that is still answered.
+        survivor: Option<ReplyTiming>,
     },
     Active {
         delay: OwnDelay,
@@ -34,6 +36,17 @@ pub(super) enum Report {
         timing: ReplyTiming,
     },
     Nothing,
+}
+
+impl Report {
+    /// When replies come, if any do.
+    pub(super) fn replies(&self) -> Option<&ReplyTiming> {
+        match self {
+            Self::Active { timing, .. } => Some(timing),
+            Self::Failed { survivor, .. } => survivor.as_ref(),
+            Self::Unusable(_) | Self::Nothing => None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -64,10 +77,7 @@ pub(super) fn judge(
     now: Monotonic,
 ) -> (Health, Option<Monotonic>) {
     let others = reports.iter().enumerate().filter(|&(it, _)| it != nth);
-    let mut active_paths = others.filter_map(|(_, report)| match report {
-        Report::Active { timing, .. } => Some(timing),
-        _ => None,
-    });
+    let mut active_paths = others.filter_map(|(_, report)| report.replies());
     let has_active_path = active_paths.clone().next().is_some();
     let dead = |reason: &str, is_lossy| Health::Dead {
         reason: reason.to_owned(),
@@ -81,6 +91,7 @@ pub(super) fn judge(
             reason,
             is_lossy,
             timing,
+            ..
         } => match active_paths
             .any(|active| was_answered_meanwhile(active, timing.as_ref(), profile))
         {

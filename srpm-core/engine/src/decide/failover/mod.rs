@@ -145,6 +145,7 @@ fn report<'a>(
             reason: session.reason().unwrap_or_default(),
             is_lossy,
             timing: probing.timing_of_failure(),
+            survivor: probing.timing_of_survivor(),
         },
         (State::Active, Some(timing)) => Report::Active {
             delay: round_trip.own_delay(others),

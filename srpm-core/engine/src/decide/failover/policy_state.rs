@@ -84,7 +84,13 @@ impl PolicyState {
                 .and_then(|(labels, suspension)| (labels == path.labels).then_some(suspension));
             let (health, ask_again) = health::judge(reports, nth, profile, now);
             choice::update(&mut suspension, &health, profile.failover, now);
-            statuses.push(PathStatus::new(path.preference, &health, &suspension));
+            let has_replies = reports[nth].replies().is_some();
+            statuses.push(PathStatus::new(
+                path.preference,
+                &health,
+                has_replies,
+                &suspension,
+            ));
 
             let returns_at = suspension.as_ref().and_then(|it| it.returns_at);
             let deadlines = [self.deadline, ask_again, returns_at];

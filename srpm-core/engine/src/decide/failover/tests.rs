@@ -124,6 +124,7 @@ impl Prober {
                 reason: "no more replies".to_owned(),
                 is_lossy,
                 timing,
+                survivor: None,
             },
             Some(timing) => Report::Active {
                 delay: OwnDelay::Fine,

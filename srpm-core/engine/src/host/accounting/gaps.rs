@@ -70,6 +70,8 @@ pub(super) struct Gaps {
     /// Only the counters that have had one.
     numbers: BTreeMap<Counter, u32>,
     queriers: BTreeMap<(Counter, Querier), LastQuery>,
+    /// Each counter's number of gaps when it was last asked for, by anyone.
+    last_asked: BTreeMap<Counter, u32>,
     second: u32,
     /// The first hops of each PSID and service that starts here.
     exits: BTreeSet<(Counter, IfIndex)>,
@@ -94,6 +96,7 @@ impl Gaps {
 
     pub(super) fn forget(&mut self, counter: Counter) {
         self.numbers.remove(&counter);
+        self.last_asked.remove(&counter);
         // If it comes back it starts from zero, which is a gap to those who have read it.
         let queriers = self.queriers.range_mut((counter, (None, 0))..);
         for (_, last) in queriers.take_while(|((it, _), _)| *it == counter) {
@@ -148,7 +151,9 @@ impl Gaps {
         }
         let second = self.second;
         let before = self.queriers.insert(key, LastQuery { gaps, second });
-        before.is_some_and(|it| it.gaps != gaps)
+        // A new querier may go on from another's readings, as a standby does after a failover.
+        let of_anyone = self.last_asked.insert(key.0, gaps);
+        (before.map(|it| it.gaps).or(of_anyone)).is_some_and(|it| it != gaps)
     }
 }
 

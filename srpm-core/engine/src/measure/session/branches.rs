@@ -7,7 +7,7 @@ use srpm_view::Remark;
 
 use super::egress::egress;
 use super::flow::Flow;
-use super::probing::Probing;
+use super::probing::{Branch, Probing};
 use super::reply_timing::ReplyTiming;
 use super::variant::{FlowId, Swept, Variant};
 use crate::host::Host;
@@ -17,12 +17,6 @@ const MAX_SKEW: u32 = 2;
 /// A sweep has so many flows that a lossy path would often fail one by chance. So one of them
 /// counts as dead only after this many times the profile's multiplier.
 const PATIENCE_WITH_SWEEP: u32 = 2;
-
-/// The probes by one further first hop.
-pub(super) struct Branch {
-    pub next_hop: NextHop,
-    pub flow: Flow,
-}
 
 impl Probing {
     /// Each first hop with its flow. Empty unless there are several.
@@ -57,6 +51,17 @@ impl Probing {
         match self.dead_branches().next() {
             Some(flow) => flow.timing.as_deref().copied(),
             None => self.timing,
+        }
+    }
+
+    /// When the replies come by a branch that is still answered.
+    pub(crate) fn timing_of_survivor(&self) -> Option<ReplyTiming> {
+        let branches = self.branches.iter().map(|it| &it.flow);
+        match self.selected().is_active() {
+            true => self.timing,
+            false => {
+                (branches.filter(|it| it.is_active())).find_map(|it| it.timing.as_deref().copied())
+            }
         }
     }
 

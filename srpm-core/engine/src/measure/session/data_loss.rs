@@ -15,8 +15,10 @@ use super::own_queue::Counts;
 use super::variant::FlowId;
 use crate::host::accounting::{Accounting, CountingError};
 
-/// A responder that cannot count is asked again this often, and for delay alone meanwhile.
-const RETRY_INTERVAL: Duration = Duration::from_secs(5);
+/// A responder that cannot count is asked for delay alone meanwhile. The pause doubles, since the
+/// first refusal may only tell of a gap that is over.
+const FIRST_PAUSE: Duration = Duration::from_millis(250);
+const MAX_PAUSE: Duration = Duration::from_secs(5);
 /// How many queries for a settled block are remembered. One answered query per block is enough.
 const MAX_SETTLED_QUERIES: usize = 16;
 /// Enough for a round trip of two seconds at the shortest interval.
@@ -71,6 +73,9 @@ pub(crate) struct DataLossMeter {
     wants_marking: bool,
     dscp: Option<u8>,
     declined_until: Monotonic,
+    pause: Duration,
+    /// A declined query gives no delay, so several in a row would fail the session.
+    skips_next: bool,
     settled_queries: VecDeque<WireTime>,
     /// With STAMP, the count as each probe left. Under an HMAC the probe cannot carry it.
     snapshots: Option<VecDeque<(ProbeId, u64)>>,
@@ -97,6 +102,8 @@ impl DataLossMeter {
             wants_marking: !is_stamp && profile.loss == Loss::AlternateMarking,
             dscp: profile.rfc6374.traffic_class_only.then_some(profile.dscp),
             declined_until: Monotonic::default(),
+            pause: FIRST_PAUSE,
+            skips_next: false,
             settled_queries: VecDeque::new(),
             snapshots: (is_stamp && profile.mode == Mode::TwoWay).then(VecDeque::new),
             newest_reading: None,
@@ -138,6 +145,10 @@ impl DataLossMeter {
     pub(super) fn hand_over(&mut self, name: &str, successor: &mut Self, drained_at: Monotonic) {
         self.forward.loss.hand_over(&mut successor.forward.loss);
         self.backward.loss.rebase();
+        // A stranded path gets no new plan, and would go on reading what is now the successor's.
+        (self.counter, self.uncounted) = (None, Some(Uncounted::SharedPsid));
+        self.error = self.uncounted.map(NoDirectLoss::Path);
+        successor.forward.wrap = std::mem::take(&mut self.forward.wrap);
         successor.predecessor = Some(name.to_owned());
         (successor.last_read_at, successor.forward.gaps) = (self.last_read_at, self.forward.gaps);
         successor.declined_until = successor.declined_until.max(drained_at);
@@ -179,7 +190,8 @@ impl DataLossMeter {
         }
         self.out = out;
         // A probe without counts is what tells a one-way receiver of a gap.
-        if !self.forward.goes_on(counter, accounting) || now < self.declined_until {
+        let is_paused = std::mem::take(&mut self.skips_next) || now < self.declined_until;
+        if !self.forward.goes_on(counter, accounting) || is_paused {
             return None;
         }
         self.sample_queue(counter, accounting);
@@ -303,7 +315,7 @@ impl DataLossMeter {
         }
         self.newest_reading = Some((flow, sequence));
         self.readings = self.readings.wrapping_add(1);
-        self.error = None;
+        (self.error, self.pause) = (None, FIRST_PAUSE);
         let (dscp, octets) = (self.dscp, self.octets);
         let own_count = |counter: Option<Counter>, reading: Reading| {
             move || accounting.count(counter?, reading.block, dscp, octets)
@@ -345,14 +357,15 @@ impl DataLossMeter {
         }
         self.rebase();
         if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_some() {
-            self.declined_until = now + RETRY_INTERVAL;
+            (self.declined_until, self.skips_next) = (now + self.pause, true);
+            self.pause = MAX_PAUSE.min(2 * self.pause);
             self.error = Some(NoDirectLoss::Declined);
         }
     }
 
     /// The endpoint has lost the PSID, so what it said of its counter no longer holds.
     pub(super) fn start_afresh(&mut self) {
-        self.declined_until = Monotonic::default();
+        (self.declined_until, self.pause) = (Monotonic::default(), FIRST_PAUSE);
         self.rebase();
     }
 

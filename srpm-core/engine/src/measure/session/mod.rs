@@ -23,14 +23,13 @@ mod reason;
 mod receivers;
 mod relay;
 mod replies;
-mod way_back;
-
 mod reply_timing;
 mod setup;
 mod silence;
 mod stamp;
 mod table;
 mod variant;
+mod way_back;
 mod wrap;
 
 use srpm_config::{Mode, Protocol};

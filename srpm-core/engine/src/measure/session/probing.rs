@@ -3,20 +3,18 @@
 use std::io;
 use std::time::Duration;
 
-use srpm_plan::{Hop, Path};
+use srpm_plan::{Hop, NextHop, Path};
 use srpm_protocol::measure::{DataLoss, Liveness, Meter};
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::{Departure, Monotonic};
 use srpm_view::PsidVerdict;
 
-use super::branches::Branch;
 use super::data_loss::DataLossMeter;
 use super::egress::egress;
 use super::flow::Flow;
 use super::leaves::Leaves;
 use super::phase::Phase;
 use super::psid::PsidCheck;
-use super::relay::Relay;
 use super::reply_timing::ReplyTiming;
 use super::setup::Setup;
 use super::variant::{FlowId, Variant};
@@ -52,6 +50,19 @@ pub(crate) struct Probing {
     pub(super) closed_hops: Vec<Hop>,
     phase: Phase,
     pub(super) next_probe: Monotonic,
+}
+
+/// The probes by one further first hop.
+pub(super) struct Branch {
+    pub next_hop: NextHop,
+    pub flow: Flow,
+}
+
+/// Queries by another path's labels. Their replies give readings of the counters, and say nothing
+/// of this path's delay or state.
+pub(super) struct Relay {
+    pub flow: Flow,
+    pub carrier_steady_since: Monotonic,
 }
 
 impl Probing {

@@ -8,15 +8,9 @@ use srpm_view::PsidVerdict;
 
 use super::egress::egress;
 use super::flow::Flow;
-use super::probing::Probing;
+use super::probing::{Probing, Relay};
 use super::variant::{FlowId, Variant};
 use crate::host::{Egress, Host};
-
-/// Its replies give readings of the counters, and say nothing of the path's delay or state.
-pub(super) struct Relay {
-    pub flow: Flow,
-    pub carrier_steady_since: Monotonic,
-}
 
 /// A way to the endpoint that is answered.
 pub(super) struct Carrier {

@@ -90,3 +90,15 @@ fn an_endpoint_that_restarts_or_forgets_the_psid_moves_nothing() {
         net.keeps(millis(3000), first_label, FORKED[0]);
     }
 }
+
+#[test]
+fn half_a_path_is_better_than_none() {
+    for protocol in PROTOCOLS {
+        let mut net = forked(protocol);
+        net.impair_one_way((2, 4), delay(1).with_loss(100.0));
+        net.reaches(seconds(1), first_label, STANDBY[0]);
+        net.impair_one_way((5, 4), delay(1).with_loss(100.0));
+        net.reaches(seconds(2), first_label, FORKED[0]);
+        net.keeps(seconds(5), first_label, FORKED[0]);
+    }
+}

@@ -102,7 +102,7 @@ fn a_psid_is_withheld_whenever_the_endpoint_does_not_know_it() {
             let healed = session(&mut net, &policy, 100);
             assert_eq!(healed.psid_state, Some(PsidVerdict::Answered));
             assert_eq!(healed.reason, None);
-            // A responder that did not count is asked again after five seconds.
+            // A responder that did not count is asked again within five seconds.
             net.reaches(seconds(5), lost, Some(0));
             net.configure(3, &[format!("no {line}")]);
         }
