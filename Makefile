@@ -5,9 +5,17 @@ SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 VENV := $(CURDIR)/build/venv
 CACHE := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/srpm
 STAMP_SUITE := $(CACHE)/stamp-suite-1.0.0
+# Debian 12 has FRR 8.4.4, Debian 13 has 10.3, and forky has 10.7.
+OWN_SUITE := $(shell . /etc/os-release && echo $$VERSION_CODENAME)
+LATER_SUITES := $(if $(filter bookworm,$(OWN_SUITE)),trixie) $(filter-out $(OWN_SUITE),forky)
+# Fewer packages: make deb SUITES=trixie
+SUITES ?= $(OWN_SUITE) $(LATER_SUITES)
+OTHER_SUITES = $(filter-out $(OWN_SUITE),$(SUITES))
+
 BUILD_PACKAGES_12 := $(shell cat frr-glue/build-packages.txt)
 BUILD_PACKAGES_13 := $(BUILD_PACKAGES_12:libyang2-dev=libyang-dev) libprotobuf-c-dev protobuf-c-compiler
-BUILD_PACKAGES := $(if $(shell grep -s ^13 /etc/debian_version),$(BUILD_PACKAGES_13),$(BUILD_PACKAGES_12))
+BUILD_PACKAGES := $(if $(filter bookworm,$(OWN_SUITE)),$(BUILD_PACKAGES_12),$(BUILD_PACKAGES_13))
+ROUTER_PACKAGES := frr-pythontools iputils-ping procps tini
 RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables kmod procps user-mode-linux
 
@@ -21,35 +29,53 @@ FUZZ_ARGS ?=
 
 CARGO_TEST = cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
 PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
-GLUE_10 = tests/setup/in-root.sh $(CACHE)/trixie $(CURDIR) $(RUST_TARGET) $(CACHE) -- \
-	make -C frr-glue BUILD=$(CURDIR)/build/frr-10 CACHE=$(CACHE) CARGO=true CARGO_TARGET_DIR=$(RUST_TARGET)
+in_root = tests/setup/in-root.sh $(CACHE)/$(1) $(CURDIR) $(RUST_TARGET) $(CACHE) --
 
 # The project's files that match the patterns, whether committed yet or not.
 sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
-.PHONY: build build-packages frr-10 frr-10-root test test-frr-10 lint bench demo lab lab-packages install uninstall
-.PHONY: check deb debian-root fuzz soak test-sanitized
+.PHONY: build build-packages lab-packages test test-frr-10 test-sanitized test-upgrade check lint
+.PHONY: bench demo lab fuzz soak install uninstall deb image packages roots upgraded-root while-the-lab-runs
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
-build: build-packages
-	$(MAKE) -C frr-glue
+# With FRR_SOURCE, nothing is installed or fetched: make FRR_SOURCE=~/frr
+TREE := $(abspath $(or $(wildcard $(FRR_SOURCE)),$(FRR_SOURCE)))
+BUILD_TOOLS := $(if $(FRR_SOURCE),,build-packages)
+GLUE = $(MAKE) -C frr-glue $(if $(FRR_SOURCE),FRR_SOURCE=$(TREE))
+
+build: $(BUILD_TOOLS)
+	+$(GLUE)
 
 check: build lab-packages
 	@$(PACKAGES) tshark
 	$(CARGO_TEST)
 	$(PYTEST) @tests/smoke.txt
 
-test: build deb debian-root lab-packages $(STAMP_SUITE)/bin/stamp-suite
-	@$(PACKAGES) lintian tshark
-	$(MAKE) -C frr-glue foreign-module panicking-module
-	$(CARGO_TEST)
-	@$(PACKAGES) mmdebstrap
-# The lab mostly waits, so the root is made meanwhile. If that fails, the next step says why.
-	nice -n 19 $(MAKE) frr-10-root >/dev/null 2>&1 & $(PYTEST) tests; \
+test: packages roots lab-packages $(STAMP_SUITE)/bin/stamp-suite
+	@$(PACKAGES) lintian skopeo tshark umoci
+	$(MAKE) -C frr-glue panicking-module
+# The lab mostly waits, so the rest is built meanwhile. If that fails, a later step says why.
+	tests/setup/when-idle.sh $(MAKE) while-the-lab-runs >/dev/null 2>&1 & $(PYTEST) tests; \
 		status=$$?; wait; exit $$status
+	$(CARGO_TEST)
 	$(MAKE) test-frr-10
+
+while-the-lab-runs: image upgraded-root
+	$(CARGO_TEST) --no-run
+
+# Status 5 says that PYTEST_ARGS chose none of these.
+test-frr-10: $(LATER_SUITES:%=packages-%) image upgraded-root lab-packages
+	@$(PACKAGES) lintian tshark
+	for suite in $(LATER_SUITES); do \
+		SRPM_SUITE=$$suite $(PYTEST) @tests/smoke.txt @tests/glue.txt \
+			$$(test $$suite != forky || echo tests/newest) $(if $(PYTEST_ARGS),|| test $$? = 5) || exit; \
+	done
+
+test-upgrade: packages roots lab-packages
+	tests/setup/release-packages.sh df7b921 $(CACHE)/release-df7b921
+	$(PYTEST) tests/release/upgrade
 
 lint: build-packages $(VENV)/installed
 	@$(PACKAGES) clang-format git shellcheck
@@ -70,8 +96,7 @@ test-sanitized: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) tshark
 	$(MAKE) -C frr-glue sanitized
 	SRPM_SANITIZE=1 $(PYTEST) tests --ignore tests/policies/test_pce.py \
-		--ignore tests/install/test_install.py --ignore tests/install/test_packages.py \
-		-k 'not built_for_another_frr'
+		--ignore tests/install/test_install.py --ignore tests/install/test_packages.py
 
 fuzz: build-packages
 	tests/fuzz/run $(FUZZ_ARGS)
@@ -86,39 +111,50 @@ lab: build lab-packages
 	@cd tests && $(VENV)/bin/python -m demo --interactive
 
 # The glue builds before it installs where it finds cargo, which under sudo it seldom does.
-install: $(if $(SUDO),build,build-packages)
-	$(SUDO) $(MAKE) -C frr-glue install
+install: $(if $(SUDO),build,$(BUILD_TOOLS))
+	$(SUDO) $(GLUE) install
 
 uninstall:
 	$(SUDO) $(MAKE) -C frr-glue uninstall
 
-deb: build
+deb: packages roots $(OTHER_SUITES:%=packages-%) lab-packages
+	@$(PACKAGES) lintian
+	$(if $(filter $(OWN_SUITE),$(SUITES)),$(PYTEST) tests/install/test_packages.py)
+	for suite in $(OTHER_SUITES); do SRPM_SUITE=$$suite $(PYTEST) tests/install/test_packages.py || exit; done
+	@find build/deb -name '*.deb' | sort
+
+packages: build
 	@$(PACKAGES) debhelper
 	@frr-glue/scripts/make-packages build/stage build/deb
 
-# Debian with this machine's FRR and nothing else, to try the packages in. A lab may not be root.
-debian-root: FRR_VERSION = $(shell dpkg-query --show --showformat='$${Version}' frr)
-debian-root: ROOT = $(CACHE)/debian-root-frr-$(subst :,.,$(FRR_VERSION))
-debian-root: build-packages
-	@$(SUDO) tests/setup/debian-root.sh $(ROOT) $$(. /etc/os-release && echo $$VERSION_CODENAME) \
-		frr=$(FRR_VERSION)
+# The glue is compiled and packed in a root of that suite. The Rust part is this machine's.
+packages-%: build router-root-%
+	@$(SUDO) tests/setup/debian-root.sh $(CACHE)/$*-build $* $(filter-out clang,$(BUILD_PACKAGES_13)) debhelper
+	@$(call in_root,$*-build) make -C frr-glue BUILD=$(CURDIR)/build/$* CACHE=$(CACHE) \
+		CARGO=true CARGO_TARGET_DIR=$(RUST_TARGET)
+	@$(call in_root,$*-build) frr-glue/scripts/make-packages build/$*/stage build/deb/$*
+
+# Debian with FRR and no compiler, to try the packages in. A lab may not be root.
+router-root-%: FRR = frr$(if $(filter $(OWN_SUITE),$*),=$(shell dpkg-query --show --showformat='$${Version}' frr))
+router-root-%: ROOT = $(CACHE)/$*-router-$(subst =,-,$(subst :,.,$(FRR)))
+router-root-%: build-packages
+	@$(SUDO) tests/setup/debian-root.sh $(ROOT) $* $(FRR) $(ROUTER_PACKAGES)
+	@mkdir -p build/roots && ln --symbolic --force --no-target-directory $(ROOT) build/roots/$*
+	@test -e $(ROOT)/opt/frr.deb || $(SUDO) chroot $(ROOT) sh -c \
+		'cd /opt && apt-get -qq -o APT::Sandbox::User=root download $(FRR) && mv frr_*.deb frr.deb'
 	@$(if $(SUDO),sudo chmod --recursive o+rX $(ROOT))
-	@mkdir -p build && ln --symbolic --force --no-target-directory $(ROOT) build/debian-root
 
-# The modules for FRR 10.3, compiled in a root of Debian 13. The Rust part is this machine's.
-frr-10: build frr-10-root
-	$(GLUE_10) all
+roots: router-root-$(OWN_SUITE)
 
-frr-10-root:
-	@mkdir -p $(CACHE)
-	@$(SUDO) tests/setup/debian-root.sh $(CACHE)/trixie trixie \
-		$(filter-out clang,$(BUILD_PACKAGES_13)) frr-pythontools
-	@$(GLUE_10) headers
+upgraded-root: packages-trixie router-root-forky
+	@$(SUDO) tests/setup/upgraded-root.sh build/roots/trixie build/deb/trixie build/roots/forky $(CACHE)/upgraded
+	@ln --symbolic --force --no-target-directory $(CACHE)/upgraded build/roots/upgraded
+	@$(if $(SUDO),sudo chmod --recursive o+rX $(CACHE)/upgraded)
 
-# Status 5 says that PYTEST_ARGS chose none of these.
-test-frr-10: frr-10 lab-packages
-	@$(PACKAGES) tshark
-	SRPM_FRR=10 $(PYTEST) @tests/frr-10.txt $(if $(PYTEST_ARGS),|| test $$? = 5)
+image: packages-forky
+	@$(PACKAGES) skopeo umoci
+	@mkdir -p build/image
+	@$(SUDO) frr-glue/image/make-image build/roots/forky build/deb/forky build/image/srpm.tar
 
 build-packages:
 	@$(PACKAGES) $(BUILD_PACKAGES)

@@ -9,9 +9,11 @@ from agent import sanitizers
 from lab import Machine, Network, Topology
 from lab.paths import HAS_FRR_10
 
-# FRR 8.4.4 has neither feature. `make test` runs these files on 10.3.
-_ONLY_ON_FRR_10 = ["policies/test_dynamic_block.py", "policies/test_flex_algo.py"]
-collect_ignore = [] if HAS_FRR_10 else _ONLY_ON_FRR_10
+# These run when they are named: by `make test-frr-10`, and the second by `make test-upgrade`.
+collect_ignore = ["newest", "release/upgrade"]
+# FRR 8.4.4 has neither feature.
+if not HAS_FRR_10:
+    collect_ignore += ["policies/test_dynamic_block.py", "policies/test_flex_algo.py"]
 
 
 @pytest.fixture(scope="session")

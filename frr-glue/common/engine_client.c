@@ -49,7 +49,7 @@ static void lose_engine(const char *cause) {
 
 static bool follow_line(const char *line) {
     json_object *orders = json_tokener_parse(line);
-    json_object *links = json_object_object_get(orders, "links");
+    json_object *links = srpm_json_member(orders, "links");
     bool valid = json_object_is_type(links, json_type_array);
 
     if (valid)

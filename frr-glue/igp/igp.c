@@ -102,8 +102,8 @@ static void report_labels(FILE *out) {
 
 static void follow_orders(json_object *orders) {
     srpm_database_follow_orders(orders);
-    srpm_note_orders(json_object_object_get(orders, "links"));
-    srpm_members_follow_orders(json_object_object_get(orders, "links"));
+    srpm_note_orders(srpm_json_member(orders, "links"));
+    srpm_members_follow_orders(srpm_json_member(orders, "links"));
 }
 
 static void engine_lost(void) {
@@ -141,6 +141,6 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     igp = daemon_igp;
     client.name = igp->name;
     srpm_client_register(&client);
-    srpm_param_updates_init(igp->params_changed);
+    srpm_param_updates_init(igp->zebra, igp->params_changed);
     srpm_stale_values_init();
 }

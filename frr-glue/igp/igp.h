@@ -5,6 +5,7 @@
 
 #include "lib/json.h"
 #include "lib/printfrr.h"
+#include "lib/zclient.h"
 
 // One interface's part of a report, as JSON arrays.
 struct srpm_findings {
@@ -16,6 +17,8 @@ struct srpm_findings {
 
 struct srpm_igp {
     const char *name;
+    // The daemon's variable for its connection to zebra, which is set after the module's init.
+    struct zclient **zebra;
     bool has_flex_algo;
     // Why a member of a bundle can be left out, in words for the operator.
     const char *member_limit;

@@ -67,23 +67,19 @@ static void add_circuit(const struct isis_circuit *circuit, int level) {
 
 static void add_circuits(const struct srpm_database *database) {
     const struct isis_area *area = database->area;
-    struct listnode *node;
-    const struct isis_circuit *circuit;
 
-    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit))
+    FOR_EACH_CIRCUIT(area, circuit)
         add_circuit(circuit, database->level);
 }
 
 void srpm_find_databases(void) {
     struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
     uint8_t router[NODE_ID_LENGTH] = {0};
-    struct listnode *node;
-    struct isis_area *area;
 
     if (!isis || !isis->sysid_set)
         return;
     memcpy(router, isis->sysid, ISIS_SYS_ID_LEN);
-    for (ALL_LIST_ELEMENTS_RO(isis->area_list, node, area)) {
+    FOR_EACH_AREA(isis, area) {
         for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
             struct srpm_database database = {
                 .scope = level == ISIS_LEVEL1 ? "\"isisLevel1\"" : "\"isisLevel2\"",

@@ -15,21 +15,15 @@
 #include "isisd/isis_te.h"
 #include "isisd/isis_tlvs.h"
 
+extern struct zclient *isis_zclient;
+
 #define NODE_ID_LENGTH (ISIS_SYS_ID_LEN + 1)
 // RFC 8668, which isisd does not know.
 #define TLV_BUNDLE_MEMBERS 25
 
-#if !FRR_HAS_FLEX_ALGO
-#define EXT_EXTEND_ADM_GRP 0
-#endif
-
 static inline void srpm_for_each_area(void (*visit)(struct isis_area *area)) {
-    struct listnode *instance_node, *area_node;
-    struct isis *isis;
-    struct isis_area *area;
-
-    for (ALL_LIST_ELEMENTS_RO(im->isis, instance_node, isis)) {
-        for (ALL_LIST_ELEMENTS_RO(isis->area_list, area_node, area))
+    FOR_EACH_INSTANCE(isis) {
+        FOR_EACH_AREA(isis, area)
             visit(area);
     }
 }

@@ -39,11 +39,9 @@ static void put_subtlv(struct descriptor *descriptor, uint8_t type, const void *
 }
 
 static bool has_parallel(const struct isis_circuit *circuit, int level, const uint8_t *neighbor) {
-    struct listnode *node;
-    struct isis_circuit *other;
     uint8_t id[NODE_ID_LENGTH];
 
-    for (ALL_LIST_ELEMENTS_RO(circuit->area->circuit_list, node, other)) {
+    FOR_EACH_CIRCUIT(circuit->area, other) {
         if (other != circuit && srpm_far_node(other, level, id) &&
             memcmp(id, neighbor, sizeof(id)) == 0)
             return true;
@@ -127,14 +125,12 @@ static void pack_bundle(struct packer *packer, const struct descriptor *parent,
 static void flood_level(struct isis_area *area, int level) {
     struct isis_lsp *zero = srpm_own_lsp(area, level);
     size_t tlvs_at = srpm_tlvs_at(area, level);
-    struct listnode *node;
-    struct isis_circuit *circuit;
 
     if (!zero || tlvs_at >= area->lsp_mtu)
         return;
 
     struct packer packer = {zero, LAST_FRAGMENT, stream_new(area->lsp_mtu - tlvs_at)};
-    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit)) {
+    FOR_EACH_CIRCUIT(area, circuit) {
         const struct srpm_member *members;
         struct descriptor parent;
         size_t count = circuit->interface ? srpm_members_of(circuit->interface, &members) : 0;

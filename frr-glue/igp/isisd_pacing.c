@@ -23,13 +23,12 @@ struct pace {
 static struct list *paces;
 static frr_event *timer;
 
-static bool exists(const struct isis_area *area) {
-    struct listnode *node;
-    struct isis *isis;
-
-    for (ALL_LIST_ELEMENTS_RO(im->isis, node, isis)) {
-        if (listnode_lookup(isis->area_list, area))
-            return true;
+static bool exists(const struct isis_area *wanted) {
+    FOR_EACH_INSTANCE(isis) {
+        FOR_EACH_AREA(isis, area) {
+            if (area == wanted)
+                return true;
+        }
     }
     return false;
 }

@@ -63,7 +63,7 @@ static int room_in_first_fragment(const struct isis_area *area) {
 #if FRR_HAS_FLEX_ALGO
     room -= MAX_FLEX_ALGO_DEFINITION * (int)listcount(area->flex_algos->flex_algos);
 #endif
-    return area->oldmetric ? room - NARROW_ENTRY * (int)listcount(area->circuit_list) : room;
+    return area->oldmetric ? room - NARROW_ENTRY * (int)FRR_CIRCUIT_COUNT(area) : room;
 }
 
 // With several topologies, each one's entries follow all those of the one before, so a run extends
@@ -77,10 +77,8 @@ static void extend(struct long_run *run, const struct isis_circuit *circuit, int
 static struct survey fill_and_survey(struct isis_area *area) {
     struct survey survey = {0};
     int own_bytes = 0;
-    struct listnode *node;
-    struct isis_circuit *circuit;
 
-    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit)) {
+    FOR_EACH_CIRCUIT(area, circuit) {
         struct srpm_link *link = srpm_find_link(circuit->interface);
         if (link) {
             srpm_fill_link(link, circuit);
@@ -196,10 +194,8 @@ void srpm_fit_area(struct isis_area *area) {
     // An entry that is long without us must not be pushed towards a fragment's end either.
     bool precedes_long_entry = survey.own.last;
     int spare = MAX(first_fragment - survey.own.bytes, 0);
-    struct listnode *node;
-    struct isis_circuit *circuit;
 
-    for (ALL_LIST_ELEMENTS_RO(area->circuit_list, node, circuit)) {
+    FOR_EACH_CIRCUIT(area, circuit) {
         struct srpm_link *link = srpm_find_link(circuit->interface);
         struct room room = {{SAFE_SUBTLVS, UINT16_MAX}, SRPM_FIRST_FRAGMENT_FULL};
 

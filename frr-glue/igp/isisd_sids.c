@@ -67,12 +67,10 @@ static void add_level(struct srpm_prefix_sids *sids, struct isis_area *area, int
 
 void srpm_find_prefix_sids(struct srpm_prefix_sids *sids) {
     struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
-    struct listnode *node;
-    struct isis_area *area;
 
     if (!isis)
         return;
-    for (ALL_LIST_ELEMENTS_RO(isis->area_list, node, area)) {
+    FOR_EACH_AREA(isis, area) {
         for (int level = ISIS_LEVEL1; level <= ISIS_LEVEL2; level++) {
             if (area->srdb.enabled && (area->is_type & level))
                 add_level(sids, area, level);
@@ -138,14 +136,11 @@ static void add_adjacency(json_object *sids, const struct isis_adjacency *adjace
 
 void srpm_find_adjacency_sids(json_object *sids) {
     struct isis *isis = isis_lookup_by_vrfid(VRF_DEFAULT);
-    struct listnode *area_node, *node;
-    struct isis_area *area;
-    struct isis_adjacency *adjacency;
 
     if (!isis)
         return;
-    for (ALL_LIST_ELEMENTS_RO(isis->area_list, area_node, area)) {
-        for (ALL_LIST_ELEMENTS_RO(area->adjacency_list, node, adjacency)) {
+    FOR_EACH_AREA(isis, area) {
+        FOR_EACH_ADJACENCY(area, adjacency) {
             if (area->srdb.enabled && srpm_is_up(adjacency))
                 add_adjacency(sids, adjacency);
         }

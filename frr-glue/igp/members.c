@@ -68,7 +68,7 @@ static void read_metrics(json_object *order, struct srpm_member_metric *metrics)
 }
 
 static void read_link(json_object *link, struct members *ordered) {
-    json_object *orders = json_object_object_get(link, "members");
+    json_object *orders = srpm_json_member(link, "members");
 
     for (size_t i = 0; i < srpm_json_length(orders); i++) {
         json_object *order = json_object_array_get_idx(orders, i);

@@ -18,8 +18,9 @@
 #include "ospfd/ospf_opaque.h"
 #include "ospfd/ospf_te.h"
 
-// ospfd exports this, but declares it in no header.
+// ospfd exports these, but not every version declares them in a header.
 extern struct ospf_mpls_te OspfMplsTE;
+extern struct zclient *ospf_zclient;
 
 // ospfd has its lists of hooks only from `frr_late_init` on. It calls those of the wildcard first,
 // then those of each LSA type. Within a list, each opaque type can be taken once.

@@ -8,9 +8,7 @@ DEFINE_MTYPE_STATIC(LIB, SRPM_HANDLERS, "srpm zebra handlers");
 DEFINE_HOOK(srpm_params_updated, (struct interface * ifp, const struct if_link_params *before),
             (ifp, before));
 
-// isisd and ospfd both export a variable of this name.
-extern struct zclient *zclient;
-
+static struct zclient **zebra;
 static zclient_handler **handlers;
 static void (*params_changed)(struct interface *ifp);
 
@@ -52,6 +50,7 @@ static int read_params(ZAPI_CALLBACK_ARGS) {
 
 // The IGP's own table of handlers is read-only, so it is replaced with a copy.
 static int wrap_handler(frr_event_loop *loop) {
+    struct zclient *zclient = *zebra;
     size_t size = zclient->n_handlers * sizeof(*handlers);
 
     handlers = memcpy(XMALLOC(MTYPE_SRPM_HANDLERS, size), zclient->handlers, size);
@@ -66,10 +65,11 @@ static int free_handlers(void) {
 }
 
 bool srpm_gets_param_updates(void) {
-    return zclient->sock >= 0;
+    return (*zebra)->sock >= 0;
 }
 
-void srpm_param_updates_init(void (*changed)(struct interface *ifp)) {
+void srpm_param_updates_init(struct zclient **connection, void (*changed)(struct interface *ifp)) {
+    zebra = connection;
     params_changed = changed;
     hook_register(frr_late_init, wrap_handler);
     hook_register(frr_fini, free_handlers);

@@ -13,6 +13,9 @@
 
 #include "lib/privs.h"
 
+#include <linux/capability.h>
+#include <sys/prctl.h>
+
 namespace {
 
 constexpr char state_file[] = "srpm.state";
@@ -142,11 +145,22 @@ int stop_engine() {
     return 0;
 }
 
-// pathd asks for no capability of its own. It keeps these, lowered, as it becomes user frr.
+// pathd asks for no capability of its own. It keeps these, lowered, as it becomes user frr. Asking
+// for one that a container withholds would end it.
 void keep_capabilities() {
-    static zebra_capabilities_t capabilities[] = {ZCAP_NET_RAW, ZCAP_NET_ADMIN, ZCAP_BIND};
-    pathd_privs.caps_p = capabilities;
-    pathd_privs.cap_num_p = std::size(capabilities);
+    static const std::pair<int, zebra_capabilities_t> wanted[] = {
+        {CAP_NET_RAW, ZCAP_NET_RAW},
+        {CAP_NET_ADMIN, ZCAP_NET_ADMIN},
+        {CAP_NET_BIND_SERVICE, ZCAP_BIND},
+    };
+    static zebra_capabilities_t kept[std::size(wanted)];
+
+    pathd_privs.caps_p = kept;
+    pathd_privs.cap_num_p = 0;
+    for (auto [number, capability] : wanted) {
+        if (prctl(PR_CAPBSET_READ, number, 0, 0, 0) == 1)
+            kept[pathd_privs.cap_num_p++] = capability;
+    }
 }
 
 } // namespace

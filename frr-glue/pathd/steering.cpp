@@ -12,7 +12,7 @@
 #include "lib/northbound.h"
 
 // pathd exports its connection to zebra, but declares it in no header.
-extern "C" struct zclient *zclient;
+extern "C" struct zclient *pathd_zclient;
 
 namespace {
 
@@ -76,7 +76,7 @@ void send_list(const srte_policy &policy, const std::vector<uint32_t> &labels) {
     message.segment_list.label_num = labels.size();
     std::copy(labels.begin(), labels.end(), message.segment_list.labels);
     // Without a connection this fails; pathd then sends everything anew, and we follow.
-    zebra_send_sr_policy(zclient, ZEBRA_SR_POLICY_SET, &message);
+    zebra_send_sr_policy(pathd_zclient, ZEBRA_SR_POLICY_SET, &message);
 }
 
 void reconcile(const Key &key) {
@@ -188,7 +188,7 @@ int set_binding_sid(nb_cb_modify_args *args) {
 }
 
 void wrap_senders() {
-    pathd_connected = std::exchange(zclient->zebra_connected, connected);
+    pathd_connected = std::exchange(pathd_zclient->zebra_connected, connected);
     if (nb_node *root = nb_node_find("/frr-pathd:pathd"))
         pathd_commit = std::exchange(root->cbs.apply_finish, commit);
     if (nb_node *binding_sid = nb_node_find("/frr-pathd:pathd/srte/policy/binding-sid"))
@@ -201,10 +201,10 @@ void start_steering(frr_event_loop *daemon_loop, srpm::Plugin &running) {
     loop = daemon_loop;
     plugin = &running;
 
-    handlers.assign(zclient->handlers, zclient->handlers + zclient->n_handlers);
+    handlers.assign(pathd_zclient->handlers, pathd_zclient->handlers + pathd_zclient->n_handlers);
     pathd_status_handler = handlers.at(ZEBRA_SR_POLICY_NOTIFY_STATUS);
     handlers[ZEBRA_SR_POLICY_NOTIFY_STATUS] = note_status;
-    zclient->handlers = handlers.data();
+    pathd_zclient->handlers = handlers.data();
     wrap_senders();
     read_steering(nullptr);
 }

@@ -7,9 +7,6 @@
 
 #include <poll.h>
 
-// Weak, so that the library is harmless in any other program that inherits LD_PRELOAD.
-#pragma weak vtydir
-
 #define STATUS_SUCCESS '0'
 // Not CMD_WARNING, after which vtysh would exit with 0.
 #define COMMAND_FAILED CMD_WARNING_CONFIG_FAILED

@@ -14,7 +14,7 @@
 #include "zebra/zebra_router.h"
 #include "zebra/zserv.h"
 
-DEFINE_MTYPE_STATIC(ZEBRA, SRPM_LINK, "srpm link");
+DEFINE_MTYPE_STATIC(LIB, SRPM_LINK, "srpm link");
 
 PREDECL_RBTREE_UNIQ(links);
 
@@ -70,10 +70,7 @@ static void drop_held(struct link *link) {
 // zebra has no hook for announcing an interface to a client, but it counts them.
 static uint64_t count_announcements(void) {
     uint64_t count = 0;
-    struct listnode *node;
-    struct zserv *client;
-
-    for (ALL_LIST_ELEMENTS_RO(zrouter.client_list, node, client))
+    FOR_EACH_CLIENT(client)
         count += (uint64_t)client->ifadd_cnt + client->ifup_cnt + client->ifdown_cnt;
     return count;
 }
@@ -138,9 +135,9 @@ static void follow_link_orders(json_object *orders) {
 }
 
 static void follow_orders(json_object *orders) {
-    follow_link_orders(json_object_object_get(orders, "links"));
-    srpm_orphans_note_pushed(json_object_object_get(orders, "pushedPsids"));
-    if (srpm_psids_order(json_object_object_get(orders, "psids")))
+    follow_link_orders(srpm_json_member(orders, "links"));
+    srpm_orphans_note_pushed(srpm_json_member(orders, "pushedPsids"));
+    if (srpm_psids_order(srpm_json_member(orders, "psids")))
         srpm_client_report_now();
 }
 

@@ -14,7 +14,7 @@ void srpm_orphans_note_pushed(json_object *pushed_psids) {
 }
 
 static void take_off(json_object *entry) {
-    const char *address = json_object_get_string(json_object_object_get(entry, "endpoint"));
+    const char *address = json_object_get_string(srpm_json_member(entry, "endpoint"));
     struct ipaddr endpoint;
     uint32_t color, psid;
 

@@ -1,11 +1,18 @@
 """The modules inside FRR's packaged daemons."""
 
+import glob
 import os
 import pwd
 import re
+import subprocess
+from functools import partial
 from pathlib import Path
 
-from lab import Link, Topology, contains, measure, wait_for
+import pytest
+
+from agent.system import PRODUCT
+from lab import PM, Link, Topology, contains, measure, wait_for
+from lab.paths import FRR_ROOT, TESTS
 
 TOPOLOGY = Topology(Link("r1", "r2"))
 
@@ -20,7 +27,7 @@ def test_stock_daemons_measure_as_user_frr(net):
     measure(net, "r1-r2")
     wait_for(lambda: net.flooded("r1", "r1-r2", seen_by="r2"), {"delayUs": bool})
     for daemon, pid in r1.pids.items():
-        assert r1.call(Path.readlink, Path(f"/proc/{pid}/exe")) == Path("/usr/lib/frr", daemon)
+        assert f"{FRR_ROOT or ''}/usr/lib/frr/{daemon}\n" in r1.read(f"/proc/{pid}/maps")
         assert "srpm" in r1.ask(daemon, "show modules")
         assert r1.call(users_of_threads, pid) == {pwd.getpwnam("frr").pw_uid}
 
@@ -69,9 +76,80 @@ def test_the_engine_writes_to_frrs_log(net):
     wait_for(lambda: r1.log("pathd")[earlier:], re.compile("PATH: .*link-r1-r2.*active").search)
 
 
-def test_a_module_built_for_another_frr_refuses_to_load(net):
+@pytest.fixture
+def damaged(net):
+    """Restarts r1 with no file where its builds for this FRR should be, or with the given text."""
     r1 = net["r1"]
-    version = re.search(r"version (\d+\.\d+)", r1.run("/usr/lib/frr/pathd --version"))[1]
-    refusal = r1.attempt("/usr/lib/frr/pathd -N foreign -P0 -M /run/srpm/foreign/pathd_srpm.so")
+    folders = r1.call(partial(glob.glob, recursive=True), f"{PRODUCT}/**/srpm-frr-*")
+
+    def damage(text=None):
+        r1.stop()
+        r1.at_end(r1.restart)
+        for folder in folders:
+            r1.run(
+                f"mv {folder} {folder}.aside",
+                undo=f"sh -c 'rm -r {folder}; mv {folder}.aside {folder}'",
+            )
+            r1.run(f"mkdir {folder}")
+            for part in ("pathd", "vtysh") if text else ():
+                r1.write(f"{folder}/{part}.so", text)
+        r1.start()
+
+    return damage
+
+
+@pytest.mark.parametrize(("text", "why"), [(None, "No such file"), ("x" * 999, "invalid ELF")])
+def test_frr_routes_and_keeps_our_lines_when_srpm_cannot_load(net, damaged, text, why):
+    r1 = net["r1"]
+    lines = [f"{PM} interface r1-r2", f"{PM} responder stamp"]
+    r1.configure(*lines)
+    r1.vtysh("write memory")
+    damaged(text)
+    net.wait_for_routes()
+    assert re.search(f"Idle: .*{why}", r1.ask("pathd", "show modules"))
+    assert re.search(f"srpm: idle in pathd: .*{why}.*build srpm again", r1.log("pathd"))
+    for _ in range(2):
+        assert "stay as they were" in r1.vtysh("write memory")
+        assert re.findall(f"{PM}.*", r1.read(r1.frr_conf)) == lines
+
+
+def test_saving_while_pathd_is_down_keeps_our_lines_but_a_removed_line_stays_removed(net):
+    r1 = net["r1"]
+    line = f"{PM} responder stamp"
+    r1.configure(line)
+    r1.vtysh("write memory")
+    r1.stop("pathd")
+    r1.vtysh("write memory")
+    r1.start("pathd")
+    assert r1.srpm_lines() == [line]
+    r1.configure(f"no {line}")
+    r1.vtysh("write memory")
+    assert PM not in r1.read(r1.frr_conf)
+
+
+def test_pathds_own_file_keeps_our_lines_too(net, damaged):
+    r1 = net["r1"]
+    line, own_file = f"{PM} responder stamp", r1.frr_conf.with_name("pathd.conf")
+    damaged()
+    r1.run(f"install -o frr -g frr /dev/stdin {own_file}", f"{line}\n", undo=f"rm {own_file}")
+    r1.vtysh("configure", "no service integrated-vtysh-config", "do write memory")
+    saved = r1.read(own_file)
+    assert "Zebra configuration saved" in saved or "frr version" in saved
+    assert re.findall(f"{PM}.*", saved) == [line]
+    r1.run(["sh", "-c", f"cd {own_file.parent} && rm zebra.conf isisd.conf"])
+
+
+def test_a_symbol_that_the_daemon_lacks_fails_the_build(tmp_path):
+    def check(symbol):
+        source = f"extern char {symbol}; char *use(void) {{ return &{symbol}; }}"
+        compile_it = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", tmp_path / "module.so"]
+        subprocess.run(compile_it, input=source, text=True, check=True)
+        command = [TESTS.parent / "frr-glue/scripts/check-symbols", tmp_path / "module.so"]
+        return subprocess.run([*command, "/usr/lib/frr/isisd"], capture_output=True, text=True)
+
+    assert (
+        check("isis_circuit_metric_set").returncode == check("frr_defaults_version").returncode == 0
+    )
+    refusal = check("ospf_lookup")
     assert refusal.returncode == 1
-    assert re.search(rf"built for FRR \S+ and refuses to load into FRR {version}", refusal.stderr)
+    assert "lacks: ospf_lookup" in refusal.stderr

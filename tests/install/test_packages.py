@@ -2,55 +2,33 @@
 
 import json
 import re
-import subprocess
 from functools import partial
-from pathlib import Path
 
 import pytest
 
-from lab import PM, QUICK_PROFILE, Link, Topology, contains, frr_conf, near, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, contains, near, wait_for
+from lab.debian import INIT, ROOT, Debian, on_host, package
 from lab.paths import DEBIAN_ROOT, PACKAGES, STAGE, TESTS
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",))
 
-INIT = "/usr/lib/frr/frrinit.sh"
-ROOT = "/run/clean/root"
 SCRIPTS = TESTS.parent / "frr-glue/scripts"
 UNIT = "lib/systemd/system/srpm.service"
 
 
-def package(name):
-    [path] = PACKAGES.glob(f"{name}_*.deb")
-    return path
-
-
-def on_host(*command):
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return result.stdout
-
-
 @pytest.fixture
 def clean(net, tmp_path):
-    """Runs a command on r1, in a throw-away copy of the root. The packages are in its /mnt."""
-    r1 = net["r1"]
-    r1.run(f"mkdir -p {ROOT}", undo="rm -rf --one-file-system /run/clean")
-    r1.run("mkdir /run/clean/upper /run/clean/work")
-    layers = f"lowerdir={DEBIAN_ROOT},upperdir=/run/clean/upper,workdir=/run/clean/work"
-    r1.run(f"mount -t overlay overlay -o {layers} {ROOT}", undo=f"umount --lazy {ROOT}")
-    for folder, source in {"dev": "/dev", "proc": "/proc", "sys": "/sys", "mnt": tmp_path}.items():
-        r1.run(f"mount --bind {source} {ROOT}/{folder}")
-    for name in "srpm", "srpm-cli":
-        (tmp_path / f"{name}.deb").write_bytes(package(name).read_bytes())
-    return lambda command: r1.run(f"chroot {ROOT} {command}")
+    debian = Debian(net, DEBIAN_ROOT, tmp_path)
+    debian.offer(PACKAGES)
+    return debian
 
 
-def make_next_version(folder):
-    """Of the package srpm, in `folder`."""
-    on_host("dpkg-deb", "--raw-extract", package("srpm"), folder / "next")
-    control = folder / "next/DEBIAN/control"
-    control.write_text(re.sub("(?m)^Version: .*", r"\g<0>+next", control.read_text()))
-    on_host("dpkg-deb", "--build", "--root-owner-group", "-Znone", folder / "next")
+def make_update(original, folder):
+    """The same package under a later revision, as a security update would be."""
+    on_host("dpkg-deb", "--raw-extract", original, folder)
+    control = folder / "DEBIAN/control"
+    control.write_text(re.sub("(?m)^Version: .*", r"\g<0>+update", control.read_text()))
+    on_host("dpkg-deb", "--build", "--root-owner-group", "-Znone", folder)
 
 
 def test_lintian_finds_nothing():
@@ -58,16 +36,18 @@ def test_lintian_finds_nothing():
     on_host("lintian", "--allow-root", "--fail-on", "error,warning", changes)
 
 
-def test_the_modules_depend_on_exactly_the_frr_that_they_were_built_for():
-    frr = on_host("dpkg-query", "--show", "--showformat=${Version}", "frr")
-    assert f"frr (= {frr})" in on_host("dpkg-deb", "--field", package("srpm"), "Depends")
+def test_only_the_modules_depend_on_frr_and_on_no_revision_of_it():
+    frr = on_host("dpkg-deb", "--field", DEBIAN_ROOT / "opt/frr.deb", "Version").rsplit("-", 1)[0]
+    assert re.findall(r"frr .*?\)", on_host("dpkg-deb", "--field", package("srpm"), "Depends")) == [
+        f"frr (>= {frr})"
+    ]
     assert "frr " not in on_host("dpkg-deb", "--field", package("srpm-cli"), "Depends")
 
 
 def test_the_unit_measures_with_the_capabilities_that_it_names(net, clean, tmp_path):
     r1 = net["r1"]
     on_host("dpkg-deb", "--extract", package("srpm-cli"), tmp_path / "cli")
-    unit = dict(re.findall(r"(?m)^(\w+)=(.*)", (tmp_path / "cli" / UNIT).read_text()))
+    unit = dict(re.findall(r"(?m)^(\w+)=(.*)", next(tmp_path.glob(f"cli/**/{UNIT}")).read_text()))
     names = unit["AmbientCapabilities"].lower().replace("cap_", "+").replace(" ", ",")
     r1.run(f"mkdir -m 777 {ROOT}/run/srpm {ROOT}/etc/srpm")
     lines = [*QUICK_PROFILE, f"{PM} interface r1-r2", f"{PM} responder stamp"]
@@ -107,7 +87,7 @@ def test_the_packages_and_make_install_refuse_to_overwrite_each_other(net, clean
 
 def test_install_upgrade_and_removal_each_leave_frr_working(net, clean, tmp_path):
     r1, r2 = net["r1"], net["r2"]
-    daemons = Path(ROOT, "etc/frr/daemons")
+    daemons = f"{ROOT}/etc/frr/daemons"
 
     def flooded():
         return net.flooded("r1", "r1-r2", seen_by="r2")
@@ -118,17 +98,16 @@ def test_install_upgrade_and_removal_each_leave_frr_working(net, clean, tmp_path
     assert r1.run(f"find {ROOT}/usr/bin -name cc -o -name gcc -o -name clang -o -name rustc") == ""
     stock_vtysh = clean("cksum /usr/bin/vtysh")
     assert "add -M srpm" in clean("dpkg --install /mnt/srpm-cli.deb /mnt/srpm.deb")
-    stock_daemons = re.sub("(isisd|pathd)=no", r"\1=yes", r1.read(daemons))
-    r1.write(daemons, stock_daemons + 'frr_global_options="-M srpm"\n')
-    lines = [frr_conf.render(TOPOLOGY, r1.node), *QUICK_PROFILE, f"{PM} interface r1-r2", ""]
-    r1.write(f"{ROOT}/etc/frr/frr.conf", "\n".join(lines))
     r2.configure(f"{PM} responder stamp")
-    r1.at_end(lambda: clean(f"{INIT} stop"))
-    clean(f"{INIT} start")
+    stock_daemons = clean.start_frr(*QUICK_PROFILE, f"{PM} interface r1-r2")
     wait_for(flooded, {"minDelayUs": near(4000)})
     assert "link-r1-r2" in clean("srpm show sessions")
 
-    make_next_version(tmp_path)
+    make_update(DEBIAN_ROOT / "opt/frr.deb", tmp_path / "frr")
+    clean("dpkg --remove frr-pythontools")
+    clean("dpkg --force-confold --install /mnt/frr.deb")
+    clean("apt-get check")
+    make_update(package("srpm"), tmp_path / "next")
     assert "restart FRR to load" in clean("dpkg --install /mnt/next.deb")
     assert f"{PM} interface r1-r2" in running_config()
     clean(f"{INIT} restart")

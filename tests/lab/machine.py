@@ -17,7 +17,7 @@ import cloudpickle
 from agent import channel, other_frr
 from lab import backends
 from lab.backends import UnavailableError
-from lab.paths import FRR_ROOT, STAGE
+from lab.paths import FRR_ROOT, STAGE, SUITE
 
 T = TypeVar("T")
 
@@ -75,7 +75,7 @@ class Machine:
     def boot(cls, own_kernel: bool = False) -> Self:
         """Boots the first backend that works on this host, or the first that is a guest."""
         if not (STAGE / "bin/srpm").exists():
-            command = "make frr-10" if FRR_ROOT else "make"
+            command = f"make packages-{SUITE}" if SUITE else "make"
             raise FileNotFoundError(f"there is no build in {STAGE}; run `{command}` first")
         reasons = []
         for backend in backends.candidates(own_kernel):

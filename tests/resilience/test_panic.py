@@ -1,5 +1,6 @@
 """A panic in the engine costs pathd nothing, and the engine comes back as it was configured."""
 
+import glob
 import os
 from functools import partial
 
@@ -13,8 +14,8 @@ PSID = 14001
 
 def test_the_engine_restarts_with_its_configuration_and_the_policies_stay(net):
     r1, r2 = net.routers
-    modules = [PRODUCT / folder / "pathd_srpm.so" for folder in ("modules", "aside", "panicking")]
-    r1.run(f"mkdir -p {modules[1].parent}")
+    [built] = r1.call(glob.glob, f"{PRODUCT}/modules/srpm-frr-*/pathd.so")
+    modules = [built, PRODUCT / "aside.so", PRODUCT / "panicking/pathd.so"]
     r1.call(os.rename, modules[0], modules[1])
     r1.call(os.link, modules[2], modules[0])
     try:

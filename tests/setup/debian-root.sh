@@ -3,8 +3,7 @@
 # usage: debian-root.sh FOLDER SUITE PACKAGE...
 set -euo pipefail
 
-folder=$1 suite=$2
-shift 2
+folder=$1 suite=$2 packages=${*:3}
 mkdir -p "$(dirname "$folder")"
 exec 9>"$folder.lock"
 flock 9
@@ -22,8 +21,20 @@ if [[ $suite == "$own_suite" && -n $(archives "$suite-security") ]]; then
 fi
 
 echo "Making a root of Debian $suite (about a minute, once)" >&2
-rm -rf --one-file-system "$folder.work"
-mmdebstrap --quiet --variant=apt --skip=cleanup/apt/lists --include="$*" \
-    --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/locale/*' \
-    "$suite" "$folder.work" "${sources[@]}"
+bootstrap() {
+    rm -rf --one-file-system "$folder.work"
+    mmdebstrap --variant=apt --skip=cleanup/apt/lists --include="$packages" \
+        --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/locale/*' "$@" \
+        "$suite" "$folder.work" "${sources[@]}" &>"$folder.log"
+}
+give_up() {
+    tail -n 30 "$folder.log" >&2
+    exit 1
+}
+if ! bootstrap; then
+    # A mirror that is a snapshot serves an old index. Its signature is still checked.
+    grep --quiet 'Release file .* is expired' "$folder.log" || give_up
+    echo "Warning: the archive's index of $suite has expired, and is used all the same" >&2
+    bootstrap --aptopt='Acquire::Check-Valid-Until "false"' || give_up
+fi
 mv --no-target-directory "$folder.work" "$folder"

@@ -17,6 +17,9 @@ use crate::socket::Location;
 const DAEMONS: [&str; 4] = ["pathd", "zebra", "isisd", "ospfd"];
 const INSTALL: &str = "install srpm's package for this FRR, or `make install` from its source";
 
+/// How the vtysh extension says that it has no build for the installed FRR.
+const IDLE_IN_VTYSH: &str = "srpm: idle in vtysh: ";
+
 pub fn is_installed() -> bool {
     Path::new("/usr/lib/frr/zebra").exists()
 }
@@ -40,7 +43,7 @@ pub fn check_running(location: &Location, modules: &Modules, findings: &mut Find
     }
     findings.otherwise_ok("modules", format!("loaded in {}", loaded.join(", ")));
     // FRR can be started without this file, and only its next start depends on it.
-    if let Ok(bytes) = file::read(&location.daemons_file()) {
+    if let Ok(bytes) = read_daemons_file(location) {
         let file = DaemonsFile::parse(&bytes);
         daemons(location, &file, Verdict::Warning, findings);
     }
@@ -49,7 +52,7 @@ pub fn check_running(location: &Location, modules: &Modules, findings: &mut Find
 
 pub fn check_stopped(location: &Location, findings: &mut Findings) {
     let path = location.daemons_file();
-    let bytes = file::read(&path);
+    let bytes = read_daemons_file(location);
     let file = DaemonsFile::parse(bytes.as_deref().unwrap_or_default());
     match bytes {
         Ok(_) => daemons(location, &file, Verdict::Failed, findings),
@@ -74,6 +77,15 @@ pub fn check_stopped(location: &Location, findings: &mut Findings) {
     }
     findings.otherwise_ok("modules", "installed");
     vtysh(findings);
+}
+
+/// With the lines that srpm's container image adds to it.
+fn read_daemons_file(location: &Location) -> io::Result<Vec<u8>> {
+    let own = file::read(&location.daemons_file())?;
+    Ok(match file::read(Path::new("/usr/lib/srpm/daemons")) {
+        Ok(added) => [own, added].join(&b'\n'),
+        Err(_) => own,
+    })
 }
 
 fn module_folders(file: &DaemonsFile, daemon: &str) -> Vec<PathBuf> {
@@ -117,7 +129,13 @@ fn load_modules(location: &Location) -> String {
 fn vtysh(findings: &mut Findings) {
     match dry_run(&format!("{KEYWORD} responder stamp\n")) {
         Ok(output) if output.status.success() => {
-            findings.otherwise_ok("vtysh", "knows srpm's commands");
+            let said = String::from_utf8_lossy(&output.stderr);
+            let idle = (said.lines()).find_map(|line| line.strip_prefix(IDLE_IN_VTYSH));
+            if let Some((cause, fix)) = idle.and_then(|it| it.rsplit_once(": ")) {
+                findings.failed("version", format!("srpm is idle: {cause}"), fix);
+            } else {
+                findings.otherwise_ok("vtysh", "knows srpm's commands");
+            }
         }
         Ok(output) => {
             let said = [output.stdout, output.stderr].concat();
