@@ -101,7 +101,7 @@ def damaged(net):
 @pytest.mark.parametrize(("text", "why"), [(None, "No such file"), ("x" * 999, "invalid ELF")])
 def test_frr_routes_and_keeps_our_lines_when_srpm_cannot_load(net, damaged, text, why):
     r1 = net["r1"]
-    lines = [f"{PM} interface r1-r2", f"{PM} responder stamp"]
+    lines = [f"{PM} responder stamp", f"{PM} interface r1-r2"]
     r1.configure(*lines)
     r1.vtysh("write memory")
     damaged(text)
@@ -131,7 +131,8 @@ def test_pathds_own_file_keeps_our_lines_too(net, damaged):
     r1 = net["r1"]
     line, own_file = f"{PM} responder stamp", r1.frr_conf.with_name("pathd.conf")
     damaged()
-    r1.run(f"install -o frr -g frr /dev/stdin {own_file}", f"{line}\n", undo=f"rm {own_file}")
+    r1.write(own_file, f"{line}\n")
+    r1.run(f"chown frr:frr {own_file}", undo=f"rm {own_file}")
     r1.vtysh("configure", "no service integrated-vtysh-config", "do write memory")
     saved = r1.read(own_file)
     assert "Zebra configuration saved" in saved or "frr version" in saved

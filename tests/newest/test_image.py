@@ -16,7 +16,22 @@ TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1", "r2"))
 
 EXAMPLE = TESTS.parent / "docs/containerlab"
 # What Docker gives every container.
-USUAL = ["audit_write", "chown", "dac_override", "fowner", "fsetid", "kill", "mknod", "net_bind_service", "net_raw", "setfcap", "setgid", "setpcap", "setuid", "sys_chroot"]
+USUAL = [
+    "audit_write",
+    "chown",
+    "dac_override",
+    "fowner",
+    "fsetid",
+    "kill",
+    "mknod",
+    "net_bind_service",
+    "net_raw",
+    "setfcap",
+    "setgid",
+    "setpcap",
+    "setuid",
+    "sys_chroot",
+]
 ASKED_FOR = re.findall(r"--cap-add (\w+)", (TESTS.parent / "docs/containers.md").read_text())
 
 

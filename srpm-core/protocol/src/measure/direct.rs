@@ -98,6 +98,8 @@ enum CountsFor {
 pub struct DirectLoss {
     /// Unmarked data has only the first.
     baselines: [Option<Baseline>; 2],
+    /// The last readings before the receiver stopped counting.
+    before_interruption: [Option<Reading>; 2],
     is_marked: bool,
     /// Its counters are read elsewhere now, so the figures stand without a baseline.
     is_handed_over: bool,
@@ -127,6 +129,11 @@ impl DirectLoss {
         }
         (self.latest_order, self.is_handed_over) = (Some(order), false);
         let colour = usize::from(reading.block.unwrap_or(0) & 1);
+        if let Some(last) = self.before_interruption[colour].take()
+            && let Interval::Gap { sent } = Interval::between(last, reading, Restart::Certain)
+        {
+            self.unaccounted = self.unaccounted.saturating_add(sent);
+        }
         if let Some(last) = self.baselines[colour] {
             match Interval::between(last.reading, reading, last.restart) {
                 Interval::Counted { sent, received } => {
@@ -226,6 +233,15 @@ impl DirectLoss {
             spread: self.spread,
             ..Self::default()
         };
+    }
+
+    /// As [`Self::rebase`], for a receiver that has stopped counting. The sender's counter goes on,
+    /// so what is sent until the next readings is unaccounted for.
+    pub fn receiver_interrupted(&mut self) {
+        let readings = self.baselines.map(|it| Some(it?.reading));
+        let earlier = self.before_interruption;
+        self.rebase();
+        self.before_interruption = [0, 1].map(|colour| readings[colour].or(earlier[colour]));
     }
 
     /// The receiver's counter has started again since the last readings.

@@ -301,6 +301,7 @@ impl DataLossMeter {
             echo,
             at,
             running_since,
+            is_fall_back,
             forward,
             backward,
         } = response;
@@ -310,9 +311,14 @@ impl DataLossMeter {
         if self.counter.is_none() || self.newest_reading.is_some_and(is_older) {
             return;
         }
-        if running_since > std::mem::replace(&mut self.last_read_at, at) {
+        if running_since > self.last_read_at {
+            // A flow that has just woken cannot rule a restart out, but the leading one soon can.
+            if is_fall_back {
+                return;
+            }
             self.suspect_restart();
         }
+        self.last_read_at = at;
         self.newest_reading = Some((flow, sequence));
         self.readings = self.readings.wrapping_add(1);
         (self.error, self.pause) = (None, FIRST_PAUSE);
@@ -355,7 +361,7 @@ impl DataLossMeter {
             self.forward.loss.receiver_restarted();
             return self.backward.loss.rebase();
         }
-        self.rebase();
+        self.far_end_interrupted();
         if code == Code::TEMPORARILY_UNAVAILABLE && self.counter.is_some() {
             (self.declined_until, self.skips_next) = (now + self.pause, true);
             self.pause = MAX_PAUSE.min(2 * self.pause);
@@ -366,7 +372,12 @@ impl DataLossMeter {
     /// The endpoint has lost the PSID, so what it said of its counter no longer holds.
     pub(super) fn start_afresh(&mut self) {
         (self.declined_until, self.pause) = (Monotonic::default(), FIRST_PAUSE);
-        self.rebase();
+        self.far_end_interrupted();
+    }
+
+    fn far_end_interrupted(&mut self) {
+        self.forward.receiver_interrupted();
+        self.backward.rebase();
     }
 
     fn rebase(&mut self) {
@@ -411,6 +422,8 @@ pub(super) struct DataResponse {
     pub at: Monotonic,
     /// The responder is known not to have restarted since then.
     pub running_since: Monotonic,
+    /// A better flow is active too.
+    pub is_fall_back: bool,
     pub forward: Reading,
     pub backward: Option<Reading>,
 }

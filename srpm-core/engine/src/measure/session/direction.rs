@@ -37,6 +37,13 @@ impl Direction {
         }
     }
 
+    pub(super) fn receiver_interrupted(&mut self) {
+        let mut loss = std::mem::take(&mut self.loss);
+        loss.receiver_interrupted();
+        self.rebase();
+        self.loss = loss;
+    }
+
     pub(super) fn rebase(&mut self) {
         self.loss.rebase();
         self.queue.iter_mut().for_each(|it| it.rebase());

@@ -130,6 +130,7 @@ impl Probing {
     ) {
         let Answer { sequence, echo, .. } = reply.answer;
         let running_since = self.responder_running_since(flow, now.monotonic);
+        let is_fall_back = self.is_fall_back(flow);
         let Some(data_loss) = &mut self.data_loss else {
             return;
         };
@@ -164,6 +165,7 @@ impl Probing {
             echo,
             at: now.monotonic,
             running_since,
+            is_fall_back,
             forward: reading(sent, counters.reflector_received.into()),
             backward: received_back
                 .map(|received| reading(counters.reflector_sent.into(), received)),
@@ -243,6 +245,7 @@ impl Probing {
             return;
         }
         let running_since = self.responder_running_since(id, now.monotonic);
+        let is_fall_back = self.is_fall_back(id);
         if let Some((data_loss, forward)) = self.data_loss.as_mut().zip(measurement.forward) {
             let backward_counter = delivery.in_band.and_then(|arrival| match arrival.psid {
                 Some(psid) => Some(Counter::PsidReceived(psid)),
@@ -260,6 +263,7 @@ impl Probing {
                 echo: report.echo,
                 at: now.monotonic,
                 running_since,
+                is_fall_back,
                 forward,
                 backward: measurement.backward,
             };
@@ -273,6 +277,10 @@ impl Probing {
 
     fn is_ranked(&self, id: FlowId) -> bool {
         self.ranked_flows.iter().any(|flow| flow.id == id)
+    }
+
+    fn is_fall_back(&self, id: FlowId) -> bool {
+        self.is_ranked(id) && self.selected().id != id
     }
 
     /// Since when the responder is known not to have restarted, at a reply to this flow.

@@ -5,7 +5,7 @@ use srpm_simulator::{Data, Network, millis, seconds};
 use srpm_view::sessions::DataLossView;
 
 use super::{PSID, TO_R3, chain, give_psid, measure, psid_line};
-use crate::links::QUICK;
+use crate::links::{QUICK, delay};
 
 const METHODS: [[&str; 2]; 4] = [
     ["protocol stamp", "loss direct"],
@@ -113,4 +113,47 @@ fn a_stateless_reflector_is_suspected_after_a_silence() {
     let sent = restart_under_data(&mut net, 3, &Data::by_policy(1, &policy), (0, 3000));
     let counted = net.session(1, &policy.session(100)).forward_data();
     assert_accounts_for(counted, sent, "stateless");
+}
+
+#[test]
+fn data_is_accounted_for_though_the_endpoint_learns_its_psid_late() {
+    for method in &METHODS[..3] {
+        let (mut net, policy) = chain(&[(100, &TO_R3)]);
+        let line = psid_line(&policy, PSID, "");
+        measure(&mut net, 3, method);
+        give_psid(&mut net, 3, &line);
+        net.run(seconds(4));
+        net.stop_engine(3);
+        let stream = net.start_data(&Data::by_policy(1, &policy));
+        net.run(millis(500));
+        net.stop_data(stream);
+        net.configure(3, &[format!("no {line}")]);
+        net.start_engine(3);
+        net.run(seconds(4));
+        net.configure(3, &[line]);
+        net.run(seconds(5));
+        let counted = net.session(1, &policy.session(100)).forward_data();
+        assert_accounts_for(counted, net.data_totals(stream).sent, method);
+    }
+}
+
+#[test]
+fn a_fall_back_that_wakes_on_a_lossy_path_is_no_sign_of_a_restart() {
+    let (mut net, policy) = chain(&[(100, &TO_R3)]);
+    measure(&mut net, 3, &METHODS[1]);
+    give_psid(&mut net, 3, &psid_line(&policy, PSID, ""));
+    net.run(seconds(4));
+    // Two replies in a row are lost as the first data comes.
+    let stream = net.start_data(&Data::by_policy(1, &policy));
+    net.impair_one_way((2, 3), delay(1).with_loss(100.0));
+    net.run(millis(100));
+    net.impair_one_way((2, 3), delay(1));
+    net.run(seconds(1));
+    net.stop_data(stream);
+    net.run(seconds(2));
+    let (counted, truth) = (
+        net.session(1, &policy.session(100)).forward_data().unwrap(),
+        net.data_totals(stream),
+    );
+    assert_eq!((counted.sent, counted.lost), (truth.sent, truth.lost()));
 }
