@@ -6,7 +6,7 @@ from pathlib import Path
 from agent import linux, system
 
 _PROGRAMS = Path("/usr/lib/frr")
-# The daemons have their models built in, and must not find the host's.
+# The daemons must find their own models, and not the host's.
 _MODELS = Path("/usr/share/yang")
 
 
@@ -17,6 +17,8 @@ def adopt(root: Path) -> None:
 
     for folder in _PROGRAMS, _MODELS:
         linux.mount("tmpfs", str(folder), "mode=755")
+    for model in (root / _MODELS.relative_to("/")).iterdir():
+        os.symlink(model, _MODELS / model.name)
     for program in filter(Path.is_file, (root / _PROGRAMS.relative_to("/")).iterdir()):
         with program.open("rb") as file:
             is_binary = file.read(4) == b"\x7fELF"
