@@ -17,7 +17,8 @@ BUILD_PACKAGES_13 := $(BUILD_PACKAGES_12:libyang2-dev=libyang-dev) libprotobuf-c
 BUILD_PACKAGES := $(if $(filter bookworm,$(OWN_SUITE)),$(BUILD_PACKAGES_12),$(BUILD_PACKAGES_13))
 ROUTER_PACKAGES := frr-pythontools iputils-ping procps tini
 RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
-LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables kmod procps user-mode-linux
+LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables iputils-ping kmod procps user-mode-linux \
+	wireguard-go wireguard-tools
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
 WORKERS ?= 3
@@ -88,7 +89,7 @@ lint: build-packages $(VENV)/installed
 	cd tests && $(VENV)/bin/mypy .
 
 bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
-	@$(PACKAGES) iproute2 iputils-ping
+	@$(PACKAGES) babeld
 	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
 
 # FRR's own PCEP module overruns a buffer, and the others run no sanitized glue.

@@ -125,18 +125,20 @@ objects_of = $(call objects,$(basename $(wildcard $(1))))
 MODULE := $(call objects,common/arguments common/module)
 CLIENT := $(MODULE) $(call objects,common/engine_client common/values)
 COMMANDS := $(call objects,common/commands command_table)
-IGP := $(CLIENT) $(call objects,igp/adjacency_sids igp/database igp/igp igp/members \
+COSTS := $(call objects,igp/costs igp/findings)
+IGP := $(CLIENT) $(COSTS) $(call objects,igp/adjacency_sids igp/database igp/igp igp/members \
 	igp/param_updates igp/prefix_sids igp/stale_values)
 PATHD := $(MODULE) $(COMMANDS) $(call objects_of,pathd/*.cpp)
 
 # The loaders look for these two folders by the version of the FRR that runs.
 MODULES := $(STAGE)/modules/srpm-frr-$(FRR_VERSION)
 EXTENSION := $(STAGE)/srpm-frr-$(FRR_VERSION)/vtysh.so
-DAEMONS := zebra pathd $(notdir $(wildcard $(addprefix $(FRR_DAEMONS)/,isisd ospfd)))
+DAEMONS := zebra pathd $(notdir $(wildcard $(addprefix $(FRR_DAEMONS)/,isisd ospfd ospf6d)))
 
 $(MODULES)/zebra.so: $(CLIENT) $(call objects_of,zebra/*.c)
 $(MODULES)/isisd.so: $(IGP) $(call objects_of,igp/isisd*.c)
 $(MODULES)/ospfd.so: $(IGP) $(call objects_of,igp/ospfd*.c)
+$(MODULES)/ospf6d.so: $(CLIENT) $(COSTS) $(call objects_of,igp/ospf6d*.c)
 $(MODULES)/pathd.so: $(PATHD) $(RUST)/libsrpm_plugin_ffi.a
 $(STAGE)/panicking/pathd.so: $(PATHD) $(OBJ)/panicking.a
 $(EXTENSION): $(COMMANDS) $(call objects,common/arguments) $(call objects_of,vtysh/*.c)

@@ -3,6 +3,7 @@
 #include "common/engine_client.h"
 #include "common/module.h"
 #include "igp/adjacency_sids.h"
+#include "igp/costs.h"
 #include "igp/database.h"
 #include "igp/members.h"
 #include "igp/param_updates.h"
@@ -12,45 +13,6 @@
 #define TICKS_PER_REPAIR 2
 
 static const struct srpm_igp *igp;
-
-json_object *srpm_address(int family, const void *address) {
-    char text[INET6_ADDRSTRLEN];
-
-    if (!address || !inet_ntop(family, address, text, sizeof(text)))
-        return NULL;
-    return json_object_new_string(text);
-}
-
-void srpm_write_member(FILE *out, const char *key, json_object *value) {
-    fprintf(out, "\"%s\":%s", key, json_object_to_json_string_ext(value, JSON_C_TO_STRING_PLAIN));
-    json_object_put(value);
-}
-
-json_object *srpm_add_neighbor(struct srpm_findings *findings, json_object *id) {
-    json_object *neighbor = json_object_new_object();
-    json_object *addresses = json_object_new_array();
-
-    json_object_object_add(neighbor, "addresses", addresses);
-    json_object_object_add(neighbor, "id", id);
-    json_object_array_add(findings->neighbors, neighbor);
-    return addresses;
-}
-
-void srpm_add_address(json_object *addresses, int family, const void *address) {
-    json_object_array_add(addresses, srpm_address(family, address));
-}
-
-void srpm_add_obstacle(struct srpm_findings *findings, const char *kind, const char *format, ...) {
-    json_object *obstacle = json_object_new_object();
-    char text[512];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintfrr(text, sizeof(text), format, arguments);
-    va_end(arguments);
-    json_object_string_add(obstacle, kind, text);
-    json_object_array_add(findings->obstacles, obstacle);
-}
 
 static void add_left_out_members(const struct interface *ifp, struct srpm_findings *findings) {
     const struct srpm_member *members;
@@ -66,17 +28,11 @@ static void add_left_out_members(const struct interface *ifp, struct srpm_findin
 }
 
 static json_object *describe(struct interface *ifp) {
-    struct srpm_findings findings = {json_object_new_array(), json_object_new_array(),
-                                     json_object_new_array()};
-    json_object *description = json_object_new_object();
+    struct srpm_findings findings = srpm_no_findings();
 
     igp->inspect(ifp, &findings);
     add_left_out_members(ifp, &findings);
-    json_object_int_add(description, "index", ifp->ifindex);
-    json_object_object_add(description, "neighbors", findings.neighbors);
-    json_object_object_add(description, "obstacles", findings.obstacles);
-    json_object_object_add(description, "omissions", findings.omissions);
-    return description;
+    return srpm_describe(ifp, &findings);
 }
 
 static void report(json_object *interfaces) {
@@ -94,6 +50,8 @@ static void report(json_object *interfaces) {
 static void report_labels(FILE *out) {
     srpm_write_member(out, "routerId", igp->router_id());
     fprintf(out, ",\"hasFlexAlgo\":%s,", igp->has_flex_algo ? "true" : "false");
+    srpm_report_slow_timers(out);
+    fputs(",", out);
     srpm_report_adjacency_sids(out);
     fputs(",", out);
     srpm_report_prefix_sids(out);
@@ -101,12 +59,14 @@ static void report_labels(FILE *out) {
 }
 
 static void follow_orders(json_object *orders) {
+    srpm_costs_follow_orders(orders);
     srpm_database_follow_orders(orders);
     srpm_note_orders(srpm_json_member(orders, "links"));
     srpm_members_follow_orders(srpm_json_member(orders, "links"));
 }
 
 static void engine_lost(void) {
+    srpm_costs_hold();
     srpm_forget_orders();
     srpm_members_hold();
 }
@@ -125,6 +85,7 @@ static void tick(void) {
                 igp->repair(ifp);
         }
     }
+    srpm_costs_tick();
     srpm_members_tick();
     igp->tick();
 }
@@ -143,4 +104,5 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     srpm_client_register(&client);
     srpm_param_updates_init(igp->zebra, igp->params_changed);
     srpm_stale_values_init();
+    srpm_costs_init();
 }

@@ -61,6 +61,7 @@ static void inspect(struct interface *ifp, struct srpm_findings *findings) {
     else if (circuit->state == C_STATE_UP && circuit->circ_type == CIRCUIT_T_BROADCAST)
         add_lan_neighbors(findings, &circuit->u.bc);
 
+    findings->is_passive = circuit->is_passive;
     if (!IS_MPLS_TE(area->mta))
         srpm_add_obstacle(findings, SRPM_CONFIGURATION, "add `mpls-te on` under `router isis %s`",
                           area->area_tag);

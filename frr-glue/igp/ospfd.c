@@ -103,6 +103,7 @@ static void add_link_obstacles(struct srpm_findings *findings, struct ospf_inter
 static void inspect(struct interface *ifp, struct srpm_findings *findings) {
     struct ospf_interface *oi = first_ospf_interface(ifp);
 
+    findings->is_passive = OSPF_IF_PASSIVE_STATUS(oi) == OSPF_IF_PASSIVE;
     add_neighbors(findings, oi);
     add_router_obstacles(findings, oi);
     add_link_obstacles(findings, oi);

@@ -4,6 +4,7 @@
 #include "common/frr_compat.h"
 
 #include "lib/if.h"
+#include "lib/ldp_sync.h"
 #include "lib/stream.h"
 #include "lib/table.h"
 #include "ospfd/ospfd.h"

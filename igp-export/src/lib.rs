@@ -35,6 +35,7 @@
 
 mod advertiser;
 pub mod bgp_ls;
+pub mod cost;
 mod metrics;
 mod observation;
 

@@ -11,7 +11,7 @@ from agent import linux, sanitizers
 PRODUCT = Path("/run/srpm")
 
 KERNEL_MODULES = (
-    *("ipv6", "veth", "bridge", "bonding", "vrf", "dummy", "mpls_router", "mpls_iptunnel"),
+    *("ipv6", "veth", "bridge", "bonding", "vrf", "dummy", "tun", "mpls_router", "mpls_iptunnel"),
     *("sch_netem", "sch_ingress", "cls_bpf"),
 )
 

@@ -16,6 +16,7 @@ from bench import (
     programs,
     reflecting,
     routes,
+    routing,
     sending,
     serving,
 )
@@ -36,6 +37,7 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "routes": routes.measure,
     "forwarding": forwarding.measure,
     "failover": failover.measure,
+    "routing": routing.measure,
 }
 
 # However the benchmark ends, the kernel then ends its processes and removes its networks.

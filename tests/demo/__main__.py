@@ -1,16 +1,23 @@
 import argparse
 import sys
 
-from demo import prompt, routers, tour
+from demo import faster_route, prompt, routers, tour
+from demo.display import progress
+from lab import Machine
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="demo", description="Three routers that run srpm.")
     parser.add_argument("--interactive", action="store_true", help="leave them running")
-    visit = prompt.run if parser.parse_args().interactive else tour.run
+    is_interactive = parser.parse_args().interactive
     try:
-        with routers.running() as network:
-            visit(network)
+        with progress("Booting a kernel with MPLS and netem"):
+            machine = Machine.boot()
+        with machine:
+            if not is_interactive:
+                faster_route.run(machine)
+            with routers.running(machine) as network:
+                (prompt.run if is_interactive else tour.run)(network)
     except KeyboardInterrupt:
         sys.exit("\nInterrupted; the routers are gone.")
 

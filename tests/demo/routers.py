@@ -27,11 +27,9 @@ _PROFILE = (
 
 
 @contextlib.contextmanager
-def running() -> Iterator[Network]:
+def running(machine: Machine) -> Iterator[Network]:
     with contextlib.ExitStack() as stack:
-        with progress("Booting a kernel with MPLS and netem"):
-            machine = stack.enter_context(Machine.boot())
-        with progress(f"Starting three FRR routers with IS-IS ({machine.backend})"):
+        with progress(f"Starting three FRR routers with Segment Routing ({machine.backend})"):
             network = stack.enter_context(Network(machine, TOPOLOGY))
         with progress("Configuring srpm in vtysh"):
             for router in network.routers:

@@ -1,7 +1,8 @@
 """`make demo`: a link's delay and loss, as far as the IGP; a policy's exact loss; LSP Ping."""
 
 from demo.display import heading, progress
-from lab import PM, Network, Router, between, contains, near, wait_for
+from demo.terminal import configure, type_in
+from lab import PM, Network, between, contains, near, wait_for
 from lab.policies import Policy
 
 _PATIENCE_SECONDS = 180
@@ -20,22 +21,22 @@ def _measure_a_link(network: Network) -> None:
     r1, r3 = network["r1"], network["r3"]
 
     heading("r1's configuration. One line measures a link; the profile only shortens the timers.")
-    _type(r1, f"show running-config | include {PM}")
+    type_in(r1, f"show running-config | include {PM}")
 
     _wait(network, "Waiting for the first window to reach r3", {"delayUs": near(4000)})
     heading("What r1 measures, and what it advertises")
-    _type(r1, f"show {PM} sessions")
-    _type(r1, f"show {PM} interfaces")
+    type_in(r1, f"show {PM} sessions")
+    type_in(r1, f"show {PM} interfaces")
     heading("r3, two hops away, has it in its IS-IS database")
-    _type(r3, "show isis database detail r1.00-00")
+    type_in(r3, "show isis database detail r1.00-00")
 
     heading("Now eth0 takes 9 ms each way, and loses 10 % of what r1 sends")
     network.impair("eth0", towards="r1", delay_ms=9)
     network.impair("eth0", towards="r2", delay_ms=9, loss_percent=10)
     changed = {"delayUs": near(9000), "lossPercent": between(6, 14)}
     _wait(network, "Waiting for the advertisement to follow", changed)
-    _type(r3, "show isis database detail r1.00-00 | include Extended Reach|Delay|Loss")
-    _type(r1, f"show {PM} interfaces")
+    type_in(r3, "show isis database detail r1.00-00 | include Extended Reach|Delay|Loss")
+    type_in(r1, f"show {PM} interfaces")
 
 
 def _measure_a_policy(network: Network) -> Policy:
@@ -43,9 +44,9 @@ def _measure_a_policy(network: Network) -> Policy:
 
     heading("An SR Policy from r1 to r3 crosses that link. Both ends get its Path Segment ID.")
     policy = Policy(r1, r3, {100: [network["r2"].node.prefix_sid, r3.node.prefix_sid]})
-    _configure(r3, policy.psid_line(_PSID), f"{PM} responder rfc6374")
+    configure(r3, policy.psid_line(_PSID), f"{PM} responder rfc6374")
     settings = ("protocol rfc6374", "loss direct", "interval 50", "liveness multiplier 20")
-    _configure(
+    configure(
         r1,
         *(f"{PM} profile sla {setting}" for setting in (*settings, "window 1")),
         f"{PM} policy {policy.key} profile sla",
@@ -63,8 +64,8 @@ def _measure_a_policy(network: Network) -> Policy:
     heading(
         f"A socket on r3 received {totals['received']}, so {totals['lost']} were lost. r1 says:"
     )
-    _type(r1, f"show {PM} policies")
-    _type(r3, f"show {PM} psids")
+    type_in(r1, f"show {PM} policies")
+    type_in(r3, f"show {PM} psids")
     wait_for(policy.session, {"directLoss": {"forward": totals}}, seconds=0)
     return policy
 
@@ -76,30 +77,18 @@ def _ping_a_psid(network: Network, policy: Policy) -> None:
     heading("eth0 is mended. LSP Ping asks r3 whether the PSID stands for that policy.")
     network.impair("eth0", delay_ms=4)
     for router in r2, r3:
-        _configure(router, f"{PM} responder lsp-ping")
-    _type(r1, ping)
-    _type(r1, f"traceroute mpls policy {policy.key}")
+        configure(router, f"{PM} responder lsp-ping")
+    type_in(r1, ping)
+    type_in(r1, f"traceroute mpls policy {policy.key}")
 
     heading("Now r3's line gets the wrong colour. The ping catches it, and r3 names the field.")
     mistake = policy.psid_line(_PSID).replace(f"color {policy.color}", "color 2")
-    _configure(r3, f"no {PM} psid {_PSID}", mistake)
+    configure(r3, f"no {PM} psid {_PSID}", mistake)
     wait_for(lambda: r3.show("psids")["psids"][0], {"color": 2, "state": "installed"})
-    _type(r1, ping, status=1)
-    _type(r3, f"show {PM} responder")
-
-
-def _configure(router: Router, *lines: str) -> None:
-    print(*(f"{router.name}(config)# {line}" for line in lines), sep="\n", end="\n\n", flush=True)
-    router.configure(*lines)
+    type_in(r1, ping, status=1)
+    type_in(r3, f"show {PM} responder")
 
 
 def _wait(network: Network, what: str, metrics: object) -> None:
     with progress(what):
         wait_for(lambda: network.flooded("r1", "eth0", seen_by="r3"), metrics, _PATIENCE_SECONDS)
-
-
-def _type(router: Router, command: str, status: int = 0) -> None:
-    result = router.attempt(router.vtysh_command(command))
-    print(f"{router.name}# {command}\n{(result.stdout + result.stderr).rstrip()}\n", flush=True)
-    if result.returncode != status:
-        raise RuntimeError(f"`{command}` ended with status {result.returncode}, not {status}")

@@ -5,6 +5,9 @@ from lab.topology import SRGB_START, Interface, Node, Topology
 # Hellos are frequent and the hold time is long: adjacencies come up at once, and survive loss.
 
 
+_OF_SEGMENT_ROUTING = (" mpls-te", " segment-routing", " capability opaque", " router-info")
+
+
 def render(topology: Topology, node: Node) -> str:
     lines = [f"hostname {node.name}"]
     routed = [end for end in node.interfaces.values() if end.link.metric is not None]
@@ -12,6 +15,10 @@ def render(topology: Topology, node: Node) -> str:
         lines += _isis(node, routed)
     elif topology.igp == "ospf":
         lines += _ospf(node, routed)
+    elif topology.igp == "ospf6":
+        lines += _ospf6(node, routed)
+    if not topology.segment_routing:
+        lines = [line for line in lines if not line.startswith(_OF_SEGMENT_ROUTING)]
     return "\n".join([*lines, topology.config.get(node.name, ""), ""])
 
 
@@ -45,6 +52,24 @@ def _isis(node: Node, routed: list[Interface]) -> list[str]:
                 " isis csnp-interval 2",
                 " isis psnp-interval 1",
                 f" isis metric {end.link.metric}",
+            ],
+        )
+    return lines
+
+
+def _ospf6(node: Node, routed: list[Interface]) -> list[str]:
+    lines = ["router ospf6", f" ospf6 router-id {node.loopback}", "exit"]
+    lines += ["interface lo", " ipv6 ospf6 area 0", " ipv6 ospf6 passive", "exit"]
+    for end in routed:
+        lines += _interface(
+            end,
+            [
+                *([] if end.link.lan else [" ipv6 ospf6 network point-to-point"]),
+                " ipv6 ospf6 hello-interval 1",
+                f" ipv6 ospf6 dead-interval {8 if end.link.lan else 30}",
+                " ipv6 ospf6 retransmit-interval 2",
+                f" ipv6 ospf6 cost {end.link.metric}",
+                " ipv6 ospf6 area 0",
             ],
         )
     return lines

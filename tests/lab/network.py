@@ -65,10 +65,15 @@ class Network:
         self._teardown.close()
 
     def wait_for_routes(self) -> None:
-        """Waits until every router has installed the Prefix SID of every other."""
+        """Waits until every router has installed the Prefix SID, or the route, of every other."""
         has_ipv4 = any(link.ipv4 for link in self.topology.links.values())
         speakers = [router for router in self.routers if router.daemons and self.topology.igp]
 
+        if not self.topology.segment_routing:
+            wait_for(
+                lambda: _missing_routes(speakers, self.topology.igp == "ospf6"), [], seconds=120
+            )
+            return
         sids = {r.name: r.node.prefix_sid if has_ipv4 else r.node.prefix_sid6 for r in speakers}
 
         def missing() -> list[str]:
@@ -203,6 +208,18 @@ def _has_nothing_left(router: Router) -> bool:
     with contextlib.suppress(AssertionError):
         return not wait_for(left, [], seconds=4)
     return False
+
+
+def _missing_routes(routers: list[Router], is_ipv6: bool) -> list[str]:
+    return [
+        f"{other.name}'s loopback on {router.name}"
+        for router in routers
+        for table in [
+            router.ask("zebra", "show ipv6 route json" if is_ipv6 else "show ip route json")
+        ]
+        for other in routers
+        if f'"{other.node.loopback6 if is_ipv6 else other.node.loopback}/' not in table
+    ]
 
 
 def _installed_labels(router: Router) -> set[int]:

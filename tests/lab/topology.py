@@ -5,7 +5,7 @@ from typing import Literal
 
 from lab.paths import HAS_FRR_10
 
-Igp = Literal["isis", "ospf"]
+Igp = Literal["isis", "ospf", "ospf6"]
 
 SRGB_START = 16000
 
@@ -118,6 +118,7 @@ class Node:
 class Topology:
     """Routers exist by being named in a link. Each runs zebra, pathd, the IGP and `daemons`.
 
+    Without `segment_routing` the IGP has neither SR nor traffic engineering; OSPFv3 never has them.
     `hosts` names those that run no FRR. `config` has further lines of frr.conf, by router, and
     `options` further arguments, by daemon.
     """
@@ -126,6 +127,7 @@ class Topology:
         self,
         *links: Link,
         igp: Igp | None = "isis",
+        segment_routing: bool = True,
         daemons: tuple[str, ...] = (),
         hosts: tuple[str, ...] = (),
         config: dict[str, str] | None = None,
@@ -137,6 +139,7 @@ class Topology:
         if len(self.links | self.members) < len(links) + len(members):
             raise ValueError("two links have the same name; give parallel links a `name`")
         self.igp = igp
+        self.segment_routing = segment_routing and igp != "ospf6"
         base = ("zebra", "mgmtd") if HAS_FRR_10 else ("zebra",)
         self.daemons = (*base, "pathd", *([f"{igp}d"] if igp else []), *daemons)
         self.hosts = hosts

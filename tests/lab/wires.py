@@ -47,6 +47,7 @@ class Wires:
         delay_ms: float | None = None,
         loss_percent: float = 0,
         reorder_percent: float = 0,
+        jitter_ms: float = 0,
     ) -> None:
         """Sets what frames meet on their way to one router of the link, or to each.
 
@@ -58,13 +59,14 @@ class Wires:
             delay_ms = self._links[link].delay_ms
         self._impaired.add(link)
         chosen = [ends[towards]] if towards else ends.values()
-        self._batch("tc", [_netem(end, delay_ms, loss_percent, reorder_percent) for end in chosen])
+        delay = delay_ms, jitter_ms
+        self._batch("tc", [_netem(end, delay, loss_percent, reorder_percent) for end in chosen])
 
     def restore(self) -> None:
         """Makes every link as the topology describes it."""
         ends = [end for link in self._impaired for end in self._ends(link).values()]
         if ends:
-            self._batch("tc", [_netem(end, end.link.delay_ms, 0, 0) for end in ends])
+            self._batch("tc", [_netem(end, (end.link.delay_ms, 0), 0, 0) for end in ends])
         self._impaired.clear()
 
     def close(self) -> None:
@@ -85,10 +87,13 @@ class Wires:
             raise RuntimeError(f"{program} failed: {result.stderr}\n{text}")
 
 
-def _netem(end: Interface, delay_ms: float, loss_percent: float, reorder_percent: float) -> str:
+def _netem(
+    end: Interface, delay: tuple[float, float], loss_percent: float, reorder_percent: float
+) -> str:
+    delay_ms, jitter_ms = delay
     # netem keeps an earlier reordering unless it is given one, and refuses one without a delay.
     reorder = f" reorder {reorder_percent}%" if delay_ms or reorder_percent else ""
     return (
         f"qdisc replace dev {end.port} root netem limit 100000"
-        f" delay {delay_ms}ms loss {loss_percent}%{reorder}"
+        f" delay {delay_ms}ms {jitter_ms}ms loss {loss_percent}%{reorder}"
     )

@@ -127,6 +127,8 @@ pub enum ValueFault {
     ReservedName(&'static [&'static str]),
     #[error("is not a name that Linux allows")]
     NotInterfaceName,
+    #[error("is not a pattern such as wg* or eth[0-3], with at most {0} stars")]
+    NotPattern(usize),
     #[error("is not an absolute path")]
     RelativePath,
     #[error("is not a router ID such as 192.0.2.1")]

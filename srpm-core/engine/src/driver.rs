@@ -3,7 +3,7 @@
 //!
 //! These follow the engine's insides, and are no part of the released interface.
 
-pub use crate::frr::{LinkOrder, MemberOrder, Orders, PushedPsid, Values};
+pub use crate::frr::{CostOrder, LinkOrder, MemberOrder, Orders, PushedPsid, Values};
 pub use crate::host::accounting::{Counting, NoEbpf};
 pub use crate::host::{Clock, Filtering, Kernel, Renewal, ReplyEnds, Routing, Token, Transmit};
 pub use crate::node::{Durable, Node, Output, Programs};

@@ -36,6 +36,8 @@ pub enum Uncounted {
     TwampLight,
     #[error("a delay message carries no counters")]
     DelayMessage,
+    #[error("an ICMP echo carries no counters")]
+    Icmp,
 }
 
 impl Uncounted {
@@ -45,7 +47,7 @@ impl Uncounted {
             Self::Member => "read the bundle's session",
             Self::NoPsid => "add a `psid` line at both ends",
             Self::SharedPsid => "give each path its own `psid` line, with `preference`",
-            Self::NoData => "use `loss inferred`",
+            Self::NoData | Self::Icmp => "use `loss inferred`",
             Self::TwampLight => "remove `stamp twamp-light`, or use `loss inferred`",
             Self::DelayMessage => "set `rfc6374 message combined`",
         }

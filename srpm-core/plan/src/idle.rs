@@ -52,6 +52,8 @@ pub enum Idle {
     NoNeighbor(String),
     #[error("{0} has {1} neighbors")]
     SeveralNeighbors(String, usize),
+    #[error("each of the {0} neighbors has its own session; the cost follows the worst")]
+    MeasuredByNeighbor(usize),
     #[error("peer {0} is an address of this router")]
     PeerIsLocal(IpAddr),
     #[error("{0} has no address from which to reach {1}")]
@@ -98,6 +100,8 @@ pub enum Idle {
     // A protocol or a mode that does not suit the path.
     #[error("{0} needs `protocol stamp`")]
     NeedsStamp(&'static str),
+    #[error("`protocol icmp` cannot go with {0}")]
+    BeyondIcmp(&'static str),
     #[error("RFC 6374 needs a link or `labels`")]
     RoutedRfc6374,
     #[error("loopback mode needs `return-labels`, or a Prefix SID on this router")]
@@ -124,8 +128,12 @@ impl Idle {
         Some(match self {
             Self::NoNeighbor(_) => "name it with `peer ADDRESS`",
             Self::SeveralNeighbors(..) => "choose one with `peer ADDRESS`",
+            Self::MeasuredByNeighbor(_) => {
+                "to advertise a delay too, choose one with `peer ADDRESS`"
+            }
             Self::LoopedMember | Self::OneWayMember | Self::LoopedLinkLocal => "use `mode two-way`",
             Self::TwampLightMember | Self::BeyondTwampLight => "remove `stamp twamp-light`",
+            Self::BeyondIcmp(_) => "remove that, or use `protocol stamp`",
             Self::LoopbackInterface(_) => "an `endpoint` line measures the path to a router",
             _ => return None,
         })
@@ -152,7 +160,7 @@ impl Idle {
                 "advertise one with `segment-routing prefix PREFIX algorithm N`"
             }
             Self::NoFlexAlgo(_) | Self::FlexAlgoWithoutIsis => {
-                "use the isisd of FRR 10.3 or later, or a `session` line with `labels`"
+                "use the isisd of FRR 9.0 or later, or a `session` line with `labels`"
             }
             Self::NoPolicy | Self::NoCandidatePath => "compare the line with `show sr-te policy`",
             Self::PeerIsLocal(_) => "give `peer` the far end's address",

@@ -22,6 +22,8 @@ pub enum Role {
     LspPing,
     /// Gets the replies to our own echo requests, on a port that the kernel picks.
     Pinger,
+    /// Sends ICMP echoes and gets their replies. It is a raw socket, with no port.
+    Icmp,
 }
 
 impl Role {
@@ -96,6 +98,7 @@ impl fmt::Display for PortId {
             Role::Reflector { port } | Role::Sender { port: Some(port) } => {
                 write!(f, "{family} UDP port {port}")
             }
+            Role::Icmp => write!(f, "an {family} ICMP socket"),
             Role::LspPing => write!(f, "{family} UDP port {}", lsp_ping::PORT),
             Role::Sender { port: None } | Role::Querier | Role::Pinger => {
                 write!(f, "an {family} UDP socket")

@@ -1,4 +1,4 @@
-//! What srpm's modules in zebra, isisd and ospfd report. `frr-glue` writes these as JSON.
+//! What srpm's modules in zebra and the IGPs report. `frr-glue` writes these as JSON.
 
 use std::net::{IpAddr, Ipv4Addr};
 
@@ -11,6 +11,21 @@ pub struct Reports {
     pub zebra: Option<ZebraReport>,
     pub isis: Option<IgpReport>,
     pub ospf: Option<IgpReport>,
+    /// It has only interfaces and timers, since ospf6d knows neither traffic engineering nor SR.
+    pub ospf6: Option<IgpReport>,
+}
+
+impl Reports {
+    /// The IGPs that are connected, each with its name for the operator.
+    pub fn igps(&self) -> impl Iterator<Item = (&'static str, &IgpReport)> + Clone {
+        let all = [
+            ("IS-IS", &self.isis),
+            ("OSPF", &self.ospf),
+            ("OSPFv3", &self.ospf6),
+        ];
+        all.into_iter()
+            .filter_map(|(name, it)| Some((name, it.as_ref()?)))
+    }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -57,6 +72,16 @@ pub struct IgpReport {
     pub adjacency_sids: Vec<AdjacencySid>,
     pub router_id: Option<NodeId>,
     pub has_flex_algo: bool,
+    /// The timers that can keep a new cost from acting for more than a second.
+    pub slow_timers: Vec<SlowTimer>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub struct SlowTimer {
+    /// The words of its line.
+    pub name: String,
+    pub millis: u32,
+    pub fix: String,
 }
 
 /// A router as its IGP knows it. In JSON it is six numbers, or a dotted quad.
@@ -106,6 +131,22 @@ pub struct IgpInterface {
     /// What this IGP leaves out for lack of room and why, such as "loss, because ...".
     #[serde(default)]
     pub omissions: Vec<String>,
+    #[serde(default)]
+    pub passive: bool,
+    /// Only while the module has a cost for the interface.
+    pub cost: Option<IgpCost>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+pub struct IgpCost {
+    /// What the interface would have without srpm.
+    pub configured: u32,
+    /// A cost from an earlier run of the engine, which has yet to order its own.
+    pub held: Option<u32>,
+    /// The change that FRR's lines need before the IGP can take any measured cost.
+    pub refusal: Option<String>,
+    /// Why the IGP has another cost for now, as while the link is drained.
+    pub overruled: Option<String>,
 }
 
 /// In words for the operator.

@@ -14,6 +14,12 @@ pub enum Unfit {
     Rfc6374,
     #[error("the session uses STAMP")]
     Stamp,
+    #[error("the session uses ICMP")]
+    Icmp,
+    #[error("the profile has no `cost` line")]
+    NoCost,
+    #[error("only a link has a cost")]
+    CostWithoutLink,
     #[error("a tree is always measured one way, by RFC 6374")]
     Tree,
     #[error("TWAMP Light has no SSID and no TLVs")]
@@ -51,6 +57,8 @@ impl Unfit {
         Some(match self {
             Self::Rfc6374 => "remove that from the profile, or set `protocol stamp`",
             Self::Stamp => "remove that from the profile, or set `protocol rfc6374`",
+            Self::Icmp => "remove that from the profile, or set another `protocol`",
+            Self::NoCost => "add `cost`",
             Self::Tree => "give the tree a `profile` of its own",
             Self::TwampLight => "remove that from the profile, or remove `stamp twamp-light`",
             Self::Looped | Self::NoReplies | Self::OverUdp => "remove that, or use `mode two-way`",
@@ -60,7 +68,7 @@ impl Unfit {
             Self::NoData => "add `loss direct`",
             Self::NoSize => "add `packet-size`",
             Self::NoBound => "add `anomaly delay` or `anomaly loss`",
-            Self::Ipv4 | Self::NoPolicy | Self::NoLink => return None,
+            Self::Ipv4 | Self::NoPolicy | Self::NoLink | Self::CostWithoutLink => return None,
         })
     }
 }

@@ -43,6 +43,7 @@
 
 mod address;
 mod deprecated;
+pub mod icmp;
 pub mod idle;
 pub mod lsp_ping;
 pub mod measure;

@@ -27,6 +27,16 @@ pub enum EventKind {
         reason: Option<String>,
     },
     Crossed(Crossing),
+    /// For a link's session.
+    CostChanged(CostChange),
+}
+
+/// `None` is the configured cost.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CostChange {
+    pub previous: Option<u32>,
+    pub value: Option<u32>,
+    pub reason: String,
 }
 
 /// A window's figure has crossed an `anomaly` bound.

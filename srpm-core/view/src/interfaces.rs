@@ -1,5 +1,6 @@
 //! `show performance-measurement interfaces`: measured beside advertised.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::net::IpAddr;
 
@@ -8,7 +9,7 @@ use serde_with::skip_serializing_none;
 
 use crate::policies::Traffic;
 use crate::text::{self, Table};
-use crate::{Remark, State};
+use crate::{CostCause, Remark, State};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -31,6 +32,8 @@ pub struct Link {
     /// What zebra hands to the IGPs: the operator's own values, and ours where there are none.
     pub advertised: Metrics,
     pub last_advertised: LastAdvertised,
+    /// Only if the profile has `cost`.
+    pub cost: Option<Cost>,
     /// Data, without measurement packets.
     pub sent: Option<Traffic>,
     pub received: Option<Traffic>,
@@ -97,11 +100,43 @@ pub struct LastChange {
     pub reason: String,
 }
 
+/// What replaces the interface's cost in the IGPs.
+#[skip_serializing_none]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Cost {
+    pub value: u32,
+    /// In the first IGP that runs on the link.
+    pub configured: Option<u32>,
+    /// Since the last change, for which `reason` is.
+    pub seconds_ago: u64,
+    pub reason: String,
+    /// The link looks better, and must stay so for this long before the cost falls.
+    pub hold_seconds: Option<u64>,
+    pub changes: BTreeMap<CostCause, u64>,
+}
+
+impl fmt::Display for Cost {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Cost {}", self.value)?;
+        if let Some(configured) = self.configured {
+            write!(f, " in place of {configured}")?;
+        }
+        write!(
+            f,
+            ", set {} ago: {}",
+            text::age(self.seconds_ago),
+            self.reason
+        )
+    }
+}
+
 /// What one link or member advertises.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Advertised {
     pub interface: String,
     pub metrics: Metrics,
+    pub cost: Option<Cost>,
 }
 
 impl fmt::Display for Interfaces {
@@ -156,6 +191,9 @@ impl fmt::Display for Link {
                 f,
                 "  Loss estimate: {percent:.3} % +/- {error_percent:.3}, from {packets} packets"
             )?;
+        }
+        if let Some(cost) = &self.cost {
+            writeln!(f, "  {cost}")?;
         }
         if let Some(members) = &self.derived_from {
             writeln!(f, "  Derived from {}", members.join(", "))?;

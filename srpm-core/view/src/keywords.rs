@@ -46,6 +46,16 @@ keywords! {
         Failed = "failed",
     }
 
+    /// What has changed a link's cost.
+    CostCause {
+        Delay = "delay",
+        Loss = "loss",
+        /// Replies have stopped, or come back.
+        Liveness = "liveness",
+        Unmeasured = "unmeasured",
+        Configuration = "configuration",
+    }
+
     /// How much a reason or a note matters.
     Severity {
         Fault = "fault",

@@ -45,10 +45,10 @@ pub mod sessions;
 pub mod summary;
 mod text;
 
-pub use event::{Crossing, Event, EventKind, EventSender};
+pub use event::{CostChange, Crossing, Event, EventKind, EventSender};
 pub use keywords::{
-    Authenticated, BgpState, DataUnit, PsidRole, PsidState, PsidVerdict, Quantity, Refusal,
-    ReturnPath, SessionKind, Severity, State, Timestamps,
+    Authenticated, BgpState, CostCause, DataUnit, PsidRole, PsidState, PsidVerdict, Quantity,
+    Refusal, ReturnPath, SessionKind, Severity, State, Timestamps,
 };
 pub use remark::Remark;
 pub use request::{NoSuchSession, Page, Reply, Request};

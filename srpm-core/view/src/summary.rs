@@ -42,6 +42,7 @@ pub struct Modules {
     pub zebra: bool,
     pub isisd: bool,
     pub ospfd: bool,
+    pub ospf6d: bool,
 }
 
 impl fmt::Display for Summary {
@@ -72,11 +73,15 @@ impl fmt::Display for Summary {
             zebra,
             isisd,
             ospfd,
+            ospf6d,
         }) = self.modules
         {
-            let [zebra, isisd, ospfd] =
-                [zebra, isisd, ospfd].map(|up| if up { "connected" } else { "absent" });
-            writeln!(f, "Modules:   zebra {zebra}, isisd {isisd}, ospfd {ospfd}")?;
+            let [zebra, isisd, ospfd, ospf6d] =
+                [zebra, isisd, ospfd, ospf6d].map(|up| if up { "connected" } else { "absent" });
+            writeln!(
+                f,
+                "Modules:   zebra {zebra}, isisd {isisd}, ospfd {ospfd}, ospf6d {ospf6d}"
+            )?;
         }
         for ListenerState {
             service,

@@ -122,6 +122,7 @@ impl Transmit for VirtualKernel {
             let number = match socket.role {
                 Role::Reflector { port } | Role::Sender { port: Some(port) } => port,
                 Role::LspPing => lsp_ping::PORT,
+                Role::Icmp => unimplemented!("ICMP is tested in the lab"),
                 Role::Sender { port: None } | Role::Querier | Role::Pinger => self.free_port(),
             };
             self.udp_ports.push((socket, number));

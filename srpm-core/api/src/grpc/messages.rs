@@ -195,6 +195,11 @@ impl From<EventKind> for proto::event::Kind {
                 state: number(state),
                 reason,
             }),
+            EventKind::CostChanged(it) => Self::CostChange(proto::CostChange {
+                previous: it.previous,
+                value: it.value,
+                reason: it.reason,
+            }),
             EventKind::Crossed(it) => Self::ThresholdCrossing(proto::ThresholdCrossing {
                 metric: it.metric.to_string(),
                 anomalous: it.is_anomalous,

@@ -18,7 +18,10 @@ pub(super) enum Kind {
     Result,
     StateChange,
     Crossing,
+    CostChange,
 }
+
+const KINDS: usize = 4;
 
 impl Kind {
     pub(super) fn of(kind: &EventKind) -> Self {
@@ -26,6 +29,7 @@ impl Kind {
             EventKind::WindowClosed => Self::Result,
             EventKind::StateChanged { .. } => Self::StateChange,
             EventKind::Crossed(_) => Self::Crossing,
+            EventKind::CostChanged(_) => Self::CostChange,
         }
     }
 }
@@ -33,7 +37,7 @@ impl Kind {
 pub(super) struct Subscription {
     names: Names,
     /// By kind.
-    is_wanted: [bool; 3],
+    is_wanted: [bool; KINDS],
     queue: Mutex<Queue>,
     wakeup: Notify,
 }
@@ -60,7 +64,7 @@ struct Queue {
 #[derive(Clone, Copy, Default)]
 struct Tally {
     /// By kind.
-    counts: [u64; 3],
+    counts: [u64; KINDS],
     from: Timestamp,
     until: Timestamp,
 }
@@ -71,10 +75,11 @@ impl Subscription {
             request.results,
             request.state_changes,
             request.threshold_crossings,
+            request.cost_changes,
         ];
         Self {
             names: Names::new(request.names),
-            is_wanted: kinds.map(|is_named| is_named || kinds == [false; 3]),
+            is_wanted: kinds.map(|is_named| is_named || kinds == [false; KINDS]),
             queue: Mutex::new(Queue {
                 spool: budget.spool(),
                 budget,
@@ -179,10 +184,16 @@ impl Queue {
         let length = usize::from_ne_bytes(length.try_into().ok()?);
         let event = proto::Event::decode(&*self.spool.take(length).ok()?).ok()?;
         let counts = match event.kind.as_ref()? {
-            event::Kind::Result(_) => [1, 0, 0],
-            event::Kind::StateChange(_) => [0, 1, 0],
-            event::Kind::ThresholdCrossing(_) => [0, 0, 1],
-            event::Kind::Missed(it) => [it.results, it.state_changes, it.threshold_crossings],
+            event::Kind::Result(_) => [1, 0, 0, 0],
+            event::Kind::StateChange(_) => [0, 1, 0, 0],
+            event::Kind::ThresholdCrossing(_) => [0, 0, 1, 0],
+            event::Kind::CostChange(_) => [0, 0, 0, 1],
+            event::Kind::Missed(it) => [
+                it.results,
+                it.state_changes,
+                it.threshold_crossings,
+                it.cost_changes,
+            ],
         };
         self.length -= 1;
         self.spooled.counts = std::array::from_fn(|kind| self.spooled.counts[kind] - counts[kind]);
@@ -208,7 +219,7 @@ impl Tally {
     }
 
     fn is_empty(&self) -> bool {
-        self.counts == [0; 3]
+        self.counts == [0; KINDS]
     }
 
     fn append(&mut self, later: Self) {
@@ -221,7 +232,7 @@ impl Tally {
     }
 
     fn as_event(&self) -> Option<proto::Event> {
-        let [results, state_changes, threshold_crossings] = self.counts;
+        let [results, state_changes, threshold_crossings, cost_changes] = self.counts;
         (!self.is_empty()).then_some(proto::Event {
             time: Some(self.from),
             session: None,
@@ -229,6 +240,7 @@ impl Tally {
                 results,
                 state_changes,
                 threshold_crossings,
+                cost_changes,
                 until: Some(self.until),
             })),
         })

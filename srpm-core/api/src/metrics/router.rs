@@ -1,10 +1,10 @@
 //! The metrics that belong to no one session.
 
-use srpm_view::Request;
 use srpm_view::interfaces::Advertised;
 use srpm_view::policies::ActivePath;
 use srpm_view::responder::Tallies;
 use srpm_view::summary::Summary;
+use srpm_view::{CostCause, Request};
 
 use super::exposition::{Exposition, Family, Labels, ratio, seconds};
 use crate::caller::{Caller, Stopped};
@@ -32,6 +32,15 @@ const REFUSED: Family = Family("responder_refused_total", "Requests refused.");
 const DROPPED: Family = Family(
     "responder_dropped_locally_total",
     "Requests lost in this host.",
+);
+const COST: Family = Family(
+    "link_cost",
+    "The measured cost that the link has in the IGPs.",
+);
+const CONFIGURED_COST: Family = Family("link_configured_cost", "The cost that it replaces.");
+const COST_CHANGES: Family = Family(
+    "link_cost_changes_total",
+    "Changes of that cost, by their reason.",
 );
 const ADVERTISED_LOSS: Family = Family("advertised_loss_ratio", "The link's loss as advertised.");
 const ADVERTISED_DELAYS: [Family; 4] = [
@@ -79,6 +88,7 @@ impl Router {
                 ("zebra", it.zebra),
                 ("isisd", it.isisd),
                 ("ospfd", it.ospfd),
+                ("ospf6d", it.ospf6d),
             ] {
                 out.add(MODULE, &none.with("daemon", daemon), u8::from(is_up));
             }
@@ -86,6 +96,7 @@ impl Router {
         for Advertised {
             interface,
             metrics: it,
+            cost,
         } in &self.advertised
         {
             let labels = none.with("interface", interface);
@@ -99,6 +110,15 @@ impl Router {
                 out.add_any(family, &labels, micros.map(seconds));
             }
             out.add_any(ADVERTISED_LOSS, &labels, it.loss_percent.map(ratio));
+            if let Some(cost) = cost {
+                out.add(COST, &labels, cost.value);
+                out.add_any(CONFIGURED_COST, &labels, cost.configured);
+                // A counter that appears only with its first event would hide that from `increase`.
+                for reason in CostCause::ALL {
+                    let count = cost.changes.get(reason).unwrap_or(&0);
+                    out.add(COST_CHANGES, &labels.with("reason", reason), count);
+                }
+            }
         }
         for &ActivePath {
             policy: key,

@@ -14,7 +14,7 @@ use super::findings::{Findings, Verdict};
 use crate::file;
 use crate::socket::Location;
 
-const DAEMONS: [&str; 4] = ["pathd", "zebra", "isisd", "ospfd"];
+const DAEMONS: [&str; 5] = ["pathd", "zebra", "isisd", "ospfd", "ospf6d"];
 const INSTALL: &str = "install srpm's package for this FRR, or `make install` from its source";
 
 /// How the vtysh extension says that it has no build for the installed FRR.
@@ -31,6 +31,7 @@ pub fn check_running(location: &Location, modules: &Modules, findings: &mut Find
         ("zebra", modules.zebra),
         ("isisd", modules.isisd),
         ("ospfd", modules.ospfd),
+        ("ospf6d", modules.ospf6d),
     ] {
         if is_connected {
             loaded.push(daemon);

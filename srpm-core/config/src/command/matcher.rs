@@ -167,7 +167,9 @@ impl Matcher<'_> {
         let at = reading.fits.len();
         reading.fits.push(match self.words.get(at) {
             Some(&word) if keyword.text == word => Fit::Keyword,
-            Some(&word) if keyword.text.starts_with(word) => Fit::Abbreviation,
+            Some(&word) if keyword.may_be_abbreviated && keyword.text.starts_with(word) => {
+                Fit::Abbreviation
+            }
             _ => {
                 self.expect(at, keyword.text);
                 return false;

@@ -22,6 +22,7 @@ pub(super) struct Keyword {
     /// For an option `KEYWORD VALUE`, the default value, which the running configuration leaves
     /// out.
     pub default: Option<&'static str>,
+    pub may_be_abbreviated: bool,
     pub help: &'static str,
 }
 
@@ -36,6 +37,17 @@ pub(super) const fn word(text: &'static str, help: &'static str) -> Node {
     Node::Keyword(Keyword {
         text,
         default: None,
+        may_be_abbreviated: true,
+        help,
+    })
+}
+
+/// A keyword in a place where its first letters could be a name.
+pub(super) const fn whole_word(text: &'static str, help: &'static str) -> Node {
+    Node::Keyword(Keyword {
+        text,
+        default: None,
+        may_be_abbreviated: false,
         help,
     })
 }
@@ -49,6 +61,7 @@ pub(super) const fn defaulted(
     Node::Keyword(Keyword {
         text,
         default: Some(default),
+        may_be_abbreviated: true,
         help,
     })
 }

@@ -16,6 +16,7 @@ const MAX_NAME_LENGTH: usize = 64;
 const MAX_INTERFACE_NAME_LENGTH: usize = 15;
 /// Generated names hold addresses, so they can be longer than typed ones.
 pub const MAX_GENERATED_NAME_LENGTH: usize = 128;
+const MAX_STARS: usize = 3;
 const MAX_PATH_LENGTH: usize = 255;
 const GENERATED_PREFIXES: [&str; 6] = [
     "link-",
@@ -50,6 +51,8 @@ pub(super) enum Type {
     /// The name of a configured or a generated session.
     SessionName,
     InterfaceName,
+    /// For the names of interfaces, as in a shell.
+    Pattern,
     /// A unicast address, which may be link-local.
     NeighborAddress,
     /// A unicast address that means something without an interface.
@@ -105,6 +108,7 @@ impl Type {
             Self::NewSessionName => name(word).and_then(|()| not_generated(word)).map(text),
             Self::SessionName => session_name(word).map(text),
             Self::InterfaceName => interface_name(word).map(text),
+            Self::Pattern => pattern(word).map(text),
             Self::File => file(word).map(text),
             Self::NeighborAddress => unicast(word).map(Value::Address),
             Self::RoutedAddress => unicast(word).and_then(routed).map(Value::Address),
@@ -220,6 +224,21 @@ fn interface_name(word: &str) -> Result<(), ValueFault> {
     at_most(word, MAX_INTERFACE_NAME_LENGTH)
 }
 
+fn pattern(word: &str) -> Result<(), ValueFault> {
+    let allowed = |character| is_visible(character) && !"/:?|".contains(character);
+    only(
+        word,
+        allowed,
+        "use letters, digits and punctuation but / : ? |",
+    )?;
+    at_most(word, MAX_NAME_LENGTH)?;
+    // Matching tries every way to share a name among the stars.
+    let is_simple = word.matches('*').count() <= MAX_STARS;
+    (is_simple && glob::Pattern::new(word).is_ok())
+        .then_some(())
+        .ok_or(ValueFault::NotPattern(MAX_STARS))
+}
+
 fn file(word: &str) -> Result<(), ValueFault> {
     if !word.starts_with('/') {
         return Err(ValueFault::RelativePath);
@@ -300,6 +319,7 @@ macro_rules! from_value {
 }
 
 from_value!(String: Value::Text(text) => Some(text.clone()));
+from_value!(glob::Pattern: Value::Text(text) => glob::Pattern::new(text).ok());
 from_value!(IpAddr: Value::Address(address) => Some(*address));
 from_value!(Ipv4Addr: Value::Address(IpAddr::V4(address)) => Some(*address));
 from_value!(u64: Value::Long(number) => Some(*number));

@@ -53,7 +53,7 @@ macro_rules! choices {
 }
 
 choices! {
-    Protocol { Stamp = "stamp", Rfc6374 = "rfc6374" }
+    Protocol { Stamp = "stamp", Rfc6374 = "rfc6374", Icmp = "icmp" }
     Mode {
         TwoWay = "two-way",
         OneWay = "one-way",

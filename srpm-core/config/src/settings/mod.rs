@@ -17,6 +17,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::sync::{Arc, LazyLock};
 
+use glob::Pattern;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::TimestampFormat;
 
@@ -35,10 +36,14 @@ pub use psid::{Psid, PsidPath};
 pub use responder::Responder;
 
 pub const DEFAULT_PROFILE: &str = "default";
+/// Each is tried on every interface whenever anything changes.
+const MAX_INTERFACE_GROUPS: usize = 64;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Config {
     pub interfaces: BTreeMap<String, Interface>,
+    /// The `interface all` lines, by their patterns. None of them has a peer.
+    pub interface_groups: BTreeMap<Option<Pattern>, Interface>,
     pub sessions: BTreeMap<String, Session>,
     pub endpoints: BTreeMap<EndpointKey, MeasuredPath>,
     pub policies: BTreeMap<PolicyKey, MeasuredPath>,
@@ -178,6 +183,16 @@ impl Config {
     ) -> Result<(), CommandError> {
         self.session_capacity()
             .put(&mut self.interfaces, name, line)
+    }
+
+    pub(crate) fn put_interface_group(
+        &mut self,
+        pattern: Option<Pattern>,
+        line: Interface,
+    ) -> Result<(), CommandError> {
+        let groups = &mut self.interface_groups;
+        capacity(groups.len(), MAX_INTERFACE_GROUPS, "`interface all` lines")
+            .put(groups, pattern, line)
     }
 
     pub(crate) fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {

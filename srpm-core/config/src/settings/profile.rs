@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use srpm_igp_export::cost::CostFormula;
 use srpm_protocol::measure::Bounds;
 use srpm_protocol::time::TimestampFormat;
 
@@ -33,6 +34,9 @@ pub struct Profile {
     pub port: u16,
     pub dscp: u8,
     pub advertising: Advertising,
+    /// Whether `cost` replaces a link's configured cost.
+    pub sets_cost: bool,
+    pub cost: CostFormula,
     /// In microseconds.
     pub delay_anomaly: Option<Bounds<f64>>,
     /// In percent of packets.
@@ -144,6 +148,8 @@ impl Profile {
         port: 862,
         dscp: 48,
         advertising: Advertising::BUILT_IN,
+        sets_cost: false,
+        cost: CostFormula::DEFAULT,
         delay_anomaly: None,
         loss_anomaly: None,
     };
@@ -153,6 +159,8 @@ impl Profile {
     pub fn without_advertising(&self) -> Self {
         Self {
             advertising: Advertising::BUILT_IN,
+            sets_cost: false,
+            cost: CostFormula::DEFAULT,
             delay_anomaly: None,
             loss_anomaly: None,
             failover: Failover {

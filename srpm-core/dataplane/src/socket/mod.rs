@@ -3,6 +3,7 @@
 mod batch;
 mod binding;
 mod control;
+mod echo_filter;
 mod frame;
 mod groups;
 mod label;

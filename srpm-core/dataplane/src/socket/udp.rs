@@ -5,12 +5,13 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::task::{Context, Poll};
 
 use libc::{IPPROTO_IP, IPPROTO_IPV6, c_int};
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, Protocol, Socket, Type};
 use srpm_protocol::time::Departure;
 
 use super::batch::Batch;
 use super::binding::Binding;
 use super::control::{Control, FLOW_LABEL_BITS};
+use super::echo_filter;
 use super::outbox::Envelope;
 use super::stamped::{RETRIES, StampedSocket, may_come_from_icmp};
 use crate::IfIndex;
@@ -136,25 +137,38 @@ pub struct UdpOptions {
     pub zero_checksum: bool,
 }
 
+/// A socket with the family's options, and the level and type of its extended errors.
+fn configured(
+    family: Family,
+    kind: Type,
+    protocol: Option<Protocol>,
+) -> io::Result<(Socket, (c_int, c_int))> {
+    let (domain, level, settings, errors) = match family {
+        Family::V4 => (Domain::IPV4, IPPROTO_IP, V4_OPTIONS, libc::IP_RECVERR),
+        Family::V6 => (Domain::IPV6, IPPROTO_IPV6, V6_OPTIONS, libc::IPV6_RECVERR),
+    };
+    let socket = Socket::new(domain, kind, protocol)?;
+    // A raw socket is bound from the start, and of one family anyway.
+    let applies = |name| kind == Type::DGRAM || (level, name) != (IPPROTO_IPV6, libc::IPV6_V6ONLY);
+    for &(name, value) in settings.iter().filter(|(name, _)| applies(*name)) {
+        socket_option::set(&socket, level, name, value)?;
+    }
+    Ok((socket, (level, errors)))
+}
+
 /// A non-blocking UDP socket on every address of one family in one VRF. It sends with a TTL of 255.
 pub struct UdpPort {
     socket: StampedSocket,
     family: Family,
-    binding: Binding,
+    /// `None` for ICMP, which has no ports.
+    binding: Option<Binding>,
 }
 
 impl UdpPort {
     /// With `port` zero, the kernel picks one. This process may hold a number once in each VRF;
     /// while it holds it in any, no other program can take it in the default one.
     pub fn open(family: Family, port: u16, options: &UdpOptions) -> io::Result<Self> {
-        let (domain, level, settings, errors) = match family {
-            Family::V4 => (Domain::IPV4, IPPROTO_IP, V4_OPTIONS, libc::IP_RECVERR),
-            Family::V6 => (Domain::IPV6, IPPROTO_IPV6, V6_OPTIONS, libc::IPV6_RECVERR),
-        };
-        let socket = Socket::new(domain, Type::DGRAM, None)?;
-        for &(name, value) in settings {
-            socket_option::set(&socket, level, name, value)?;
-        }
+        let (socket, errors) = configured(family, Type::DGRAM, None)?;
         let switches = match family {
             _ if !options.zero_checksum => &[],
             Family::V4 => V4_ZERO_CHECKSUM,
@@ -166,14 +180,38 @@ impl UdpPort {
         let address = SocketAddr::new(family.unspecified(), port);
         let binding = Binding::new(&socket, address, options.vrf)?;
         Ok(Self {
-            socket: StampedSocket::new(socket, (level, errors), true)?,
+            socket: StampedSocket::new(socket, errors, true)?,
             family,
-            binding,
+            binding: Some(binding),
+        })
+    }
+
+    /// The same for ICMP echo, which takes `CAP_NET_RAW`. A payload is a whole ICMP message, and
+    /// one that is received over IPv4 comes with its IP header. Only replies to srpm are received.
+    pub fn open_for_echo(family: Family, vrf: Option<IfIndex>) -> io::Result<Self> {
+        let protocol = match family {
+            Family::V4 => Protocol::ICMPV4,
+            Family::V6 => Protocol::ICMPV6,
+        };
+        let (socket, errors) = configured(family, Type::RAW, Some(protocol))?;
+        socket.attach_filter(&echo_filter::replies(family == Family::V4))?;
+        if let Some(IfIndex(index)) = vrf {
+            socket_option::set(
+                &socket,
+                libc::SOL_SOCKET,
+                libc::SO_BINDTOIFINDEX,
+                index as _,
+            )?;
+        }
+        Ok(Self {
+            socket: StampedSocket::new(socket, errors, true)?,
+            family,
+            binding: None,
         })
     }
 
     pub fn local_port(&self) -> u16 {
-        self.binding.port
+        self.binding.as_ref().map_or(0, |it| it.port)
     }
 
     /// An error means that the datagram did not leave this host. With a `token`, its time of

@@ -11,6 +11,9 @@ use srpm_plan::reports::{IgpReport, ZebraReport};
 #[serde(rename_all = "camelCase")]
 pub struct Orders {
     pub links: Vec<LinkOrder>,
+    /// They outlive the engine.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub costs: Vec<CostOrder>,
     /// The labels that this router is to hold as an endpoint. They outlive the engine.
     pub psids: Vec<u32>,
     /// The PSIDs that data carries from this headend. zebra takes them off if pathd dies.
@@ -18,6 +21,15 @@ pub struct Orders {
     /// The IGPs are to report their databases, for BGP-LS.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub wants_databases: bool,
+}
+
+/// What replaces an interface's cost in every IGP that runs on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+pub struct CostOrder {
+    pub index: u32,
+    pub cost: u32,
+    /// Nothing is measured yet, so a cost from an earlier run is to stay.
+    pub provisional: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -71,6 +83,7 @@ pub(super) enum Report {
     Zebra(ZebraReport),
     Isis(IgpLine),
     Ospf(IgpLine),
+    Ospf6(IgpReport),
 }
 
 /// No session depends on an IGP's databases, so they go straight to the BGP-LS speaker.

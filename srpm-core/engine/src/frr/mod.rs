@@ -1,4 +1,4 @@
-//! How the engine talks to its modules in zebra, isisd and ospfd, and to BGP-LS neighbours.
+//! How the engine talks to its modules in zebra and the IGPs, and to BGP-LS neighbours.
 //!
 //! Each module connects to the engine's Unix socket, and both sides write lines of JSON. A line
 //! is always the writer's whole state, sent on connecting and after each change, so a restart on
@@ -13,6 +13,6 @@ mod tests;
 mod thread;
 
 pub(crate) use bgp_ls::{BgpLs, RemoteSpeaker};
-pub use messages::{LinkOrder, MemberOrder, Orders, PushedPsid, Values};
+pub use messages::{CostOrder, LinkOrder, MemberOrder, Orders, PushedPsid, Values};
 pub(crate) use orders::orders;
 pub(crate) use thread::FrrThread;

@@ -3,14 +3,16 @@
 use srpm_igp_export::{LinkMetrics, Metric};
 use srpm_protocol::mpls::Label;
 
-use super::messages::{LinkOrder, MemberOrder, Orders, PushedPsid, Values};
+use super::messages::{CostOrder, LinkOrder, MemberOrder, Orders, PushedPsid, Values};
 use crate::decide::advertising::AdvertisedLink;
+use crate::decide::costs::{Costs, LinkCost};
 use crate::policies::Steering;
 
 /// Advertises these links' metrics and reserves these labels. All others are given up.
 /// zebra is told of the PSIDs on data so that it can take them off if pathd dies.
 pub(crate) fn orders(
     links: &[AdvertisedLink],
+    costs: &Costs,
     psids: impl Iterator<Item = Label>,
     steering: &[Steering],
     wants_databases: bool,
@@ -22,8 +24,14 @@ pub(crate) fn orders(
             psid: steering.psid?,
         })
     };
+    let cost_order = |cost: &LinkCost| CostOrder {
+        index: cost.index.0,
+        cost: cost.value,
+        provisional: cost.is_provisional,
+    };
     Orders {
         links: links.iter().map(link_order).collect(),
+        costs: costs.all().map(cost_order).collect(),
         psids: psids.map(Label::get).collect(),
         pushed_psids: steering.iter().filter_map(pushed).collect(),
         wants_databases,

@@ -131,6 +131,7 @@ async fn read_reports(
         }
         match report {
             Report::Zebra(report) => channels.edit_reports(|all| all.zebra = Some(report)),
+            Report::Ospf6(report) => channels.edit_reports(|all| all.ospf6 = Some(report)),
             Report::Isis(line) => {
                 author.pass_on(line.databases, &channels.databases);
                 channels.edit_reports(|all| all.isis = Some(line.report));
@@ -170,7 +171,7 @@ fn invalid(cause: impl ToString) -> io::Error {
 struct Ownership {
     serial: u64,
     /// For each daemon, the serial number of the connection that represents it.
-    owners: Arc<[AtomicU64; 3]>,
+    owners: Arc<[AtomicU64; 4]>,
 }
 
 impl Ownership {
@@ -192,6 +193,7 @@ enum Daemon {
     Zebra,
     Isis,
     Ospf,
+    Ospf6,
 }
 
 impl Daemon {
@@ -200,6 +202,7 @@ impl Daemon {
             Report::Zebra(_) => Self::Zebra,
             Report::Isis(_) => Self::Isis,
             Report::Ospf(_) => Self::Ospf,
+            Report::Ospf6(_) => Self::Ospf6,
         }
     }
 
@@ -208,12 +211,13 @@ impl Daemon {
             Self::Zebra => "zebra",
             Self::Isis => "isisd",
             Self::Ospf => "ospfd",
+            Self::Ospf6 => "ospf6d",
         }
     }
 
     fn pass_on(self, own: Vec<Database>, databases: &watch::Sender<Databases>) {
         databases.send_if_modified(|all| match self {
-            Self::Zebra => false,
+            Self::Zebra | Self::Ospf6 => false,
             Self::Isis => update(&mut all.isis, own.into()),
             Self::Ospf => update(&mut all.ospf, own.into()),
         });
@@ -224,6 +228,7 @@ impl Daemon {
             Self::Zebra => reports.zebra = None,
             Self::Isis => reports.isis = None,
             Self::Ospf => reports.ospf = None,
+            Self::Ospf6 => reports.ospf6 = None,
         }
     }
 }

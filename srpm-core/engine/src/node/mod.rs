@@ -25,6 +25,7 @@ use srpm_plan::{BindingSids, HeadendPolicy, PeerSearch, PortId, Reports};
 use srpm_protocol::time::Monotonic;
 use srpm_view::{EventSender, Reply};
 
+use crate::decide::costs::Costs;
 use crate::decide::failover::Failover;
 use crate::decide::restored_links::RestoredLinks;
 use crate::frr::{BgpLs, RemoteSpeaker};
@@ -81,6 +82,7 @@ pub struct Node<K> {
 
     // Decisions, and where they are published.
     failover: Failover,
+    costs: Costs,
     restored_links: RestoredLinks,
     bgp_ls: BgpLs,
     published: Published,
@@ -122,6 +124,7 @@ impl<K: Kernel> Node<K> {
             responder: Responder::new(durable.programs.reflector),
             pings: Pings::default(),
             failover: durable.failover,
+            costs: Costs::default(),
             restored_links: durable.restored_links,
             bgp_ls: BgpLs::default(),
             published: Published::default(),

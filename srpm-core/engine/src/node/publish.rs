@@ -6,7 +6,7 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use srpm_config::Listeners;
 use srpm_plan::labels::Holders;
-use srpm_view::Event;
+use srpm_view::{Event, EventKind};
 
 use super::Node;
 use crate::decide::{advertising, steering};
@@ -18,7 +18,7 @@ use crate::saved_state::SavedState;
 /// Something for the driver to do. Each is the whole state of its kind, never a difference.
 #[derive(Debug)]
 pub enum Output {
-    /// For the modules in zebra, isisd and ospfd.
+    /// For the modules in zebra and the IGPs.
     Orders(Arc<Orders>),
     /// For pathd.
     Steering(Arc<Vec<Steering>>),
@@ -76,8 +76,15 @@ impl<K: Kernel> Node<K> {
         let links = advertising::links(&self.sessions, self.host.topology());
         self.bgp_ls.publish(&links, &self.reports);
         if self.has_frr {
+            for (link, change) in self
+                .costs
+                .decide(&self.sessions, self.host.topology(), started)
+            {
+                let event_log = &mut self.sessions.event_log;
+                event_log.record(&link, EventKind::CostChanged(change), started);
+            }
             let (psids, wants_databases) = (self.endpoint.claimed(), self.bgp_ls.has_neighbors);
-            let orders = frr::orders(&links, psids, &steering, wants_databases);
+            let orders = frr::orders(&links, &self.costs, psids, &steering, wants_databases);
             (self.outputs).extend(if_new(&mut self.published.orders, orders).map(Output::Orders));
         }
         if let Some(steering) = if_new(&mut self.published.steering, steering) {

@@ -27,7 +27,9 @@ impl<K: Kernel> Node<K> {
         match port {
             PortId::Udp(socket) => match socket.role {
                 Role::Reflector { .. } => self.responder.stamp_dropped_locally(packets, now),
-                Role::Sender { .. } | Role::Querier => self.sessions.dropped_locally(packets),
+                Role::Sender { .. } | Role::Querier | Role::Icmp => {
+                    self.sessions.dropped_locally(packets)
+                }
                 Role::LspPing => self.responder.counters.lsp_ping.local_drops += packets,
                 Role::Pinger => {}
             },
@@ -46,6 +48,9 @@ impl<K: Kernel> Node<K> {
             if self.host.is_new_response(&datagram) {
                 self.udp_response(datagram.payload, datagram.interface, datagram.timestamp);
             }
+        } else if socket.role == Role::Icmp {
+            self.sessions
+                .icmp_reply(socket, &datagram, self.host.kernel.now());
         } else if let Some(packet) = self.host.incoming(datagram, socket) {
             self.udp(&packet);
         }
@@ -77,7 +82,7 @@ impl<K: Kernel> Node<K> {
             Role::Sender { .. } => self.sessions.stamp_reply(packet, now, &mut self.host),
             Role::Reflector { .. } => self.responder.stamp_request(packet, now, &mut self.host),
             role @ (Role::LspPing | Role::Pinger) => self.echo(role, &packet.into()),
-            Role::Querier => {}
+            Role::Querier | Role::Icmp => {}
         }
     }
 

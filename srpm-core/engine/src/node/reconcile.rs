@@ -173,7 +173,8 @@ impl<K: Kernel> Node<K> {
             tree_sids: config.tree_sids.clone(),
             l2_services: &config.l2_services | &desired.looped_l2_services,
         };
-        self.responder.configure(config, topology);
+        let links = facts.links();
+        self.responder.configure(config, &links, topology);
         self.bgp_ls.configure(&config.bgp_ls, topology);
         self.planned_ports.clone_from(&desired.ports);
         self.planned_ports.extend(self.responder.ports());
@@ -183,7 +184,9 @@ impl<K: Kernel> Node<K> {
         let host = &mut self.host;
         host.kernel
             .use_nic_clocks(desired.egresses.clone(), config.timestamps);
-        let links = (config.interfaces.keys()).filter_map(|name| topology.interface_named(name));
+        let links = links
+            .keys()
+            .filter_map(|name| topology.interface_named(name));
         (host.kernel).join_all_routers(links.filter(|it| it.up).map(|it| it.index).collect());
         host.members.update(topology, &host.kernel);
         let psids = self.endpoint.counted().map(Counter::PsidReceived);

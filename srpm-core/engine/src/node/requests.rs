@@ -81,6 +81,7 @@ impl<K: Kernel> Node<K> {
             sessions: &self.sessions,
             responder: &self.responder,
             failover: &self.failover,
+            costs: &self.costs,
             restarts: self.restarts,
             now: self.now(),
         }

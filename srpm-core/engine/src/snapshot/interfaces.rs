@@ -1,5 +1,6 @@
 //! Measured links, and what each advertises.
 
+use srpm_config::Protocol;
 use srpm_dataplane::IfIndex;
 use srpm_igp_export::{LinkMetrics, Metric, Packets};
 use srpm_plan::reports::{ConfiguredLink, Obstacle};
@@ -31,6 +32,7 @@ impl Snapshot<'_> {
                 Advertised {
                     interface: link.interface,
                     metrics: link.advertised,
+                    cost: link.cost,
                 },
             )
         }))
@@ -123,6 +125,10 @@ impl Snapshot<'_> {
         {
             link.note(setting_notes::unused_one_way(profile, window, clock));
         }
+        if profile.protocol == Protocol::Icmp {
+            link.note(setting_notes::far_ends_time());
+        }
+        self.add_cost(&mut link, session);
         let Some(zebra) = &self.reports.zebra else {
             if !is_member {
                 link.note(match self.has_frr {
@@ -152,7 +158,12 @@ impl Snapshot<'_> {
             link.advertised = metrics(advertising::flooded(own, advertiser.advertised()));
             overrides(own).for_each(|note| link.note(note));
         }
-        for note in flooding_notes(index, self.reports) {
+        for mut note in flooding_notes(index, self.reports) {
+            // A cost needs no traffic engineering, and may be all that the link is measured for.
+            if profile.sets_cost {
+                note.severity = Severity::Info;
+                note.cause = format!("apart from the cost, {}", note.cause);
+            }
             link.note(note);
         }
         Some(link)
@@ -195,6 +206,11 @@ fn flooding_notes(index: u32, reports: &Reports) -> Vec<Remark> {
             Some((name, interfaces.find(|igp| igp.index == index)?))
         })
         .collect();
+    let mut of_ospf6 = reports.ospf6.iter().flat_map(|it| &it.interfaces);
+    if on_link.is_empty() && of_ospf6.any(|it| it.index == index) {
+        let no_te = Remark::fault("not flooded in OSPFv3, which has no traffic engineering in FRR");
+        return vec![no_te.with_hint("add `cost` to the profile, to route by the results")];
+    }
     if on_link.is_empty() {
         let no_igp = Remark::fault("no isisd or ospfd with `-M srpm` runs on this interface");
         return vec![no_igp.with_hint("run IS-IS or OSPF on the link, with `-M srpm`")];

@@ -1,6 +1,7 @@
 //! Copies the engine's state into the views that clients are shown.
 
 mod bgp_ls;
+mod costs;
 mod history;
 mod interfaces;
 mod page;
@@ -22,6 +23,7 @@ use srpm_plan::{HeadendPolicy, Reports};
 use srpm_protocol::time::Monotonic;
 use srpm_view::Page;
 
+use crate::decide::costs::Costs;
 use crate::decide::failover::Failover;
 use crate::host::Host;
 use crate::host::psids::{Bypasses, Endpoint};
@@ -43,6 +45,7 @@ pub(crate) struct Snapshot<'a> {
     pub reports: &'a Reports,
     pub controlled: &'a Controlled,
     pub failover: &'a Failover,
+    pub costs: &'a Costs,
     pub bypasses: &'a Bypasses,
     pub restarts: u64,
     pub now: Monotonic,

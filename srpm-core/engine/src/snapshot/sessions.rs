@@ -117,7 +117,7 @@ impl Snapshot<'_> {
             None => {}
         }
         match &plan.subject {
-            Subject::Link { interface } => {
+            Subject::Link { interface } | Subject::Neighbor { interface, .. } => {
                 (view.r#type, view.interface) = (SessionKind::Link, Some(interface.clone()))
             }
             Subject::Member {
@@ -141,6 +141,9 @@ impl Snapshot<'_> {
                 view.algorithm = Some(key.algorithm).filter(|&algorithm| algorithm != 0);
             }
             Subject::Tree => {}
+        }
+        if plan.profile.protocol == Protocol::Icmp {
+            view.note(setting_notes::far_ends_time());
         }
         if let Some(probing) = probing {
             self.add_results(&mut view, probing);

@@ -14,6 +14,12 @@ pub(super) fn ignored(Ignored { settings, why }: &Ignored) -> Remark {
     }
 }
 
+pub(super) fn far_ends_time() -> Remark {
+    let cause =
+        "ICMP has no timestamps, so the delay includes the time that the far end takes to answer";
+    Remark::new(Severity::Info, cause)
+}
+
 /// For a session whose profile has `ecmp`, and which has no sweep.
 pub(super) fn unswept(plan: &Plan, path: &Path) -> Remark {
     let profile = &plan.profile;

@@ -25,6 +25,7 @@ impl Snapshot<'_> {
                 zebra: reports.zebra.is_some(),
                 isisd: reports.isis.is_some(),
                 ospfd: reports.ospf.is_some(),
+                ospf6d: reports.ospf6.is_some(),
             }),
             responder_ports: self.responder.listening.iter().copied().collect(),
             responder_rfc6374: self.responder.answers_rfc6374,

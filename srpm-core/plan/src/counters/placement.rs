@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use srpm_config::{Config, Service};
+use srpm_config::Service;
 use srpm_dataplane::{IfIndex, Interface, SentStack, Topology};
 
-use crate::Counter;
+use crate::{Counter, Facts};
 
 /// The interfaces that lead to other routers.
 fn router_links(topology: &Topology) -> impl Iterator<Item = &Interface> {
@@ -30,11 +30,12 @@ pub fn binding_sid_entrances(topology: &Topology) -> impl Iterator<Item = IfInde
 
 /// The links whose own data is counted. If attaching `needs_qdisc`, the responder alone is no
 /// reason to add one to an interface that accepts no labelled packets.
-pub fn links(config: &Config, topology: &Topology, needs_qdisc: bool) -> Vec<IfIndex> {
+pub fn links(facts: Facts<'_>, needs_qdisc: bool) -> Vec<IfIndex> {
+    let (config, topology, measured) = (facts.config, facts.topology, facts.links());
     let may_be_asked = |link: &Interface| {
         config.responder.rfc6374 && !(needs_qdisc && topology.drops_labelled_packets(link.index))
     };
-    let is_counted = |it: &&Interface| config.interfaces.contains_key(&it.name) || may_be_asked(it);
+    let is_counted = |it: &&Interface| measured.contains_key(&it.name) || may_be_asked(it);
     router_links(topology)
         .filter(is_counted)
         .map(|it| it.index)

@@ -11,11 +11,28 @@ use super::{Ends, Path, Plan, Shortfall, Subject, ignored};
 use crate::address::is_link_local;
 use crate::{Facts, Hop, Idle, Uncounted, labels};
 
+fn fit_icmp(path: &mut Path, profile: &Profile) -> Result<(), Idle> {
+    let ends = &path.ends;
+    let beyond = [
+        (ends.link.is_none() && !path.hops.is_empty(), "labels"),
+        (profile.mode != Mode::TwoWay, "this `mode`"),
+        (profile.stamp.authentication.is_some(), "`authentication`"),
+        (ends.return_labels.is_some(), "`return-labels`"),
+        (ends.return_address.is_some(), "`return-address`"),
+    ];
+    path.counter = Err(Uncounted::Icmp);
+    match beyond.iter().find(|(applies, _)| *applies) {
+        Some((_, what)) => Err(Idle::BeyondIcmp(what)),
+        None => Ok(()),
+    }
+}
+
 impl Facts<'_> {
     pub(super) fn fit(self, mut path: Path, profile: &Profile) -> Result<Path, Idle> {
         match profile.protocol {
             Protocol::Rfc6374 => self.fit_rfc6374(&mut path, profile)?,
             Protocol::Stamp => self.fit_stamp(&mut path, profile)?,
+            Protocol::Icmp => fit_icmp(&mut path, profile)?,
         }
         let is_looped_stamp = profile.protocol == Protocol::Stamp && profile.mode.is_looped();
         if !is_looped_stamp || path.ends.return_labels.is_none() {

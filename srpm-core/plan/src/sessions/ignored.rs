@@ -52,6 +52,11 @@ pub(super) fn settings(
             (unset.peak_anomaly.is_some(), "anomaly min-max"),
         ];
         list.add(ends.link.is_none(), Unfit::NoLink, &[&advertising]);
+        list.add(
+            ends.link.is_none(),
+            Unfit::CostWithoutLink,
+            &[&[(profile.sets_cost, "cost")]],
+        );
     }
     list.0
 }
@@ -98,6 +103,9 @@ fn add_for_method(list: &mut List, subject: &Subject, profile: &Profile, ends: &
 
     list.add(is_tree, Unfit::Tree, &[&[(is_looped, "mode")]]);
     list.add(is_tree, Unfit::Tree, &of_stamp);
+    let is_icmp = profile.protocol == Protocol::Icmp && !is_tree;
+    list.add(is_icmp, Unfit::Icmp, &of_stamp);
+    list.add(is_icmp, Unfit::Icmp, &[&of_messages, &of_data]);
     list.add(!is_stamp, Unfit::Rfc6374, &of_stamp);
     list.add(is_stamp, Unfit::Stamp, &[&of_messages, &of_data]);
     list.add(is_looped, Unfit::Looped, &[&of_reflector, &of_replies]);
@@ -120,10 +128,22 @@ fn add_for_results(list: &mut List, subject: &Subject, profile: &Profile) {
         (profile.loss_anomaly.is_some(), "anomaly loss"),
     ];
     list.add(is_stamp && is_one_way, Unfit::NoReplies, &[&bounds]);
-    let has_no_delay = !is_stamp && profile.rfc6374.message == Message::Loss;
+    let has_no_delay =
+        !is_stamp && profile.protocol != Protocol::Icmp && profile.rfc6374.message == Message::Loss;
     list.add(has_no_delay, Unfit::NoDelay, &[&[delay_bound]]);
     match subject {
         Subject::Link { .. } => {
+            let (cost, unset) = (profile.cost, Profile::BUILT_IN.cost);
+            let of_cost = [
+                (cost.loss_penalty != unset.loss_penalty, "cost loss-penalty"),
+                (cost.unmeasured.is_some(), "cost unmeasured"),
+            ];
+            list.add(!profile.sets_cost, Unfit::NoCost, &[&of_cost]);
+            list.add(
+                has_no_delay,
+                Unfit::NoDelay,
+                &[&[(profile.sets_cost, "cost")]],
+            );
             let mode = [(is_one_way, "mode one-way")];
             let is_trusted = profile.advertising.one_way == Some(Clocks::Trusted);
             list.add(is_stamp, Unfit::ResultsElsewhere, &[&mode]);

@@ -25,8 +25,9 @@ pub(super) fn plan(
     (session, facts.plan(subject, &line.profile, path))
 }
 
-/// The sessions that try other peers on the link. They count no data and advertise nothing.
-pub(super) fn trials(
+/// The sessions that try other peers on the link, or that measure each of several for its cost.
+/// They count no data and advertise nothing.
+pub(super) fn other_peers(
     name: &str,
     line: &config::Interface,
     facts: Facts<'_>,
@@ -35,16 +36,33 @@ pub(super) fn trials(
     let Some(interface) = facts.topology.interface_named(name) else {
         return Vec::new();
     };
-    let trial = |&(destination, ref session): &(IpAddr, String)| {
+    let plan_for = |subject, destination| {
         let path = path_to(destination, interface, facts.topology).map(|path| Path {
             counter: Err(Uncounted::NoData),
             ..path
         });
-        let mut plan = facts.plan(Subject::Static { destination }, &line.profile, path);
+        let mut plan = facts.plan(subject, &line.profile, path);
         Arc::make_mut(&mut plan.profile).loss = config::Loss::Inferred;
-        (session.clone(), plan)
+        plan
     };
-    peers.trials(interface.index).iter().map(trial).collect()
+    let trials = (peers.trials(interface.index).iter()).map(|&(destination, ref session)| {
+        (
+            session.clone(),
+            plan_for(Subject::Static { destination }, destination),
+        )
+    });
+    let several = peers.several(interface.index).iter();
+    let neighbours = several.filter(|_| sets_cost(line, facts)).map(|&address| {
+        let interface = name.to_owned();
+        let subject = Subject::Neighbor { interface, address };
+        (format!("link-{name}:{address}"), plan_for(subject, address))
+    });
+    trials.chain(neighbours).collect()
+}
+
+fn sets_cost(line: &config::Interface, facts: Facts<'_>) -> bool {
+    let profile = facts.config.profile(line.profile.as_deref());
+    profile.is_some_and(|it| it.sets_cost)
 }
 
 fn path(
@@ -66,7 +84,12 @@ fn path(
     }
     let peer = match line.peer {
         Some(peer) => peer,
-        None => peers.find(session, interface, topology, reports)?,
+        None => match peers.find(session, interface, topology, reports) {
+            Err(Idle::SeveralNeighbors(_, count)) if sets_cost(line, facts) => {
+                return Err(Idle::MeasuredByNeighbor(count));
+            }
+            found => found?,
+        },
     };
     path_to(peer, interface, topology)
 }

@@ -14,7 +14,9 @@ pub(super) fn plans(link: &Plan, facts: Facts<'_>) -> Vec<(String, Plan)> {
     let Subject::Link { interface: bundle } = &link.subject else {
         return Vec::new();
     };
-    let Some(bond) = topology.interface_named(bundle) else {
+    // The kernel chooses the member by which an ICMP echo leaves.
+    let bond = topology.interface_named(bundle);
+    let Some(bond) = bond.filter(|_| link.profile.protocol != Protocol::Icmp) else {
         return Vec::new();
     };
     let plan = |member: &Interface| {
@@ -41,8 +43,7 @@ fn name(bundle: &str, member: &str, facts: Facts<'_>) -> String {
     let is_measured_member = |bundle: &str, member: &str| {
         let named = |name| facts.topology.interface_named(name);
         let bond = named(member).and_then(|it| Some(it.membership?.bundle));
-        facts.config.interfaces.contains_key(bundle)
-            && named(bundle).is_some_and(|it| Some(it.index) == bond)
+        named(bundle).is_some_and(|it| Some(it.index) == bond) && facts.links().contains_key(bundle)
     };
     let is_taken = (member.match_indices('-')).any(|(at, _)| {
         is_measured_member(&format!("{bundle}-{}", &member[..at]), &member[at + 1..])

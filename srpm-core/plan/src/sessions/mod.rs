@@ -24,11 +24,11 @@ pub use typed::session;
 pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item = (String, Plan)> {
     peers.begin();
     let config = facts.config;
-    let links = config.interfaces.iter().flat_map(move |(name, line)| {
-        let link = link::plan(name, line, facts, peers);
+    let links = facts.links().into_iter().flat_map(move |(name, line)| {
+        let link = link::plan(&name, &line, facts, peers);
         let members = member::plans(&link.1, facts);
-        let trials = link::trials(name, line, facts, peers);
-        members.into_iter().chain([link]).chain(trials)
+        let others = link::other_peers(&name, &line, facts, peers);
+        members.into_iter().chain([link]).chain(others)
     });
     let statics =
         (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));

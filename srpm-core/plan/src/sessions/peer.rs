@@ -7,7 +7,7 @@ use ipnet::IpNet;
 use srpm_dataplane::{Address, IfIndex, Interface, Topology};
 
 use super::peer_choice::{PeerChoice, PeerState};
-use crate::address::{covers, is_link_local, is_on_link};
+use crate::address::{ALL_ROUTERS, covers, is_link_local, is_on_link};
 use crate::{Idle, Reports};
 
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,8 @@ pub struct PeerSearch {
     /// not as idle.
     found: BTreeMap<IfIndex, PeerChoice>,
     found_before: BTreeMap<IfIndex, PeerChoice>,
+    /// The neighbours of each link that has more than one.
+    several: BTreeMap<IfIndex, Vec<IpAddr>>,
     /// The links whose peer only the kernel's routes can name.
     by_gateway: BTreeSet<IfIndex>,
     by_neighbour: BTreeSet<IfIndex>,
@@ -26,6 +28,7 @@ impl PeerSearch {
     /// Starts a round of `find` calls. Links that are not in it are forgotten.
     pub(super) fn begin(&mut self) {
         self.found_before = std::mem::take(&mut self.found);
+        self.several.clear();
         self.by_gateway.clear();
         self.by_neighbour.clear();
         self.unsolicited.clear();
@@ -48,9 +51,11 @@ impl PeerSearch {
             [peer] => peer,
             [] => remembered
                 .filter(|&peer| may_be_on_link(peer, interface))
+                .or_else(|| whoever_answers(interface))
                 .ok_or_else(|| Idle::NoNeighbor(name.clone()))?,
             ref several => {
                 let count = several.len();
+                self.several.insert(*index, several.to_vec());
                 return Err(Idle::SeveralNeighbors(name.clone(), count));
             }
         };
@@ -76,6 +81,11 @@ impl PeerSearch {
     /// The other peers to try on a link whose peer was just found, each with its session's name.
     pub(super) fn trials(&self, link: IfIndex) -> &[(IpAddr, String)] {
         self.found.get(&link).map_or(&[], |choice| &choice.trials)
+    }
+
+    /// Empty unless the link was just found to have more than one neighbour.
+    pub(super) fn several(&self, link: IfIndex) -> &[IpAddr] {
+        self.several.get(&link).map_or(&[], Vec::as_slice)
     }
 
     /// Takes note of which peers answer. `state_of` gets a session's name. True if the sessions must be
@@ -186,21 +196,28 @@ fn other_end(address: &Address) -> Option<IpAddr> {
     })
 }
 
+/// A tunnel without neighbour discovery never learns its far end's link-local address. Whoever is
+/// there answers a probe to all routers.
+fn whoever_answers(interface: &Interface) -> Option<IpAddr> {
+    let [_, all_routers] = ALL_ROUTERS;
+    let is_tunnel = interface.no_arp && interface.point_to_point;
+    source_for(all_routers, interface)
+        .filter(|_| is_tunnel)
+        .map(|_| all_routers)
+}
+
 fn igp_neighbours(interface: &Interface, reports: &Reports) -> Vec<IpAddr> {
-    let of_each_igp = [&reports.isis, &reports.ospf]
-        .into_iter()
-        .flatten()
-        .map(|report| {
-            let on_link = report
-                .interfaces
-                .iter()
-                .filter(|igp| igp.index == interface.index.0);
-            let reachable = |address: &IpAddr| source_for(*address, interface).is_some();
-            on_link
-                .flat_map(|igp| &igp.neighbors)
-                .filter_map(|neighbour| neighbour.addresses.iter().copied().find(reachable))
-                .collect::<Vec<_>>()
-        });
+    let of_each_igp = reports.igps().map(|(_, report)| {
+        let on_link = report
+            .interfaces
+            .iter()
+            .filter(|igp| igp.index == interface.index.0);
+        let reachable = |address: &IpAddr| source_for(*address, interface).is_some();
+        on_link
+            .flat_map(|igp| &igp.neighbors)
+            .filter_map(|neighbour| neighbour.addresses.iter().copied().find(reachable))
+            .collect::<Vec<_>>()
+    });
     // Two IGPs may know one router by different addresses, so they are not added up.
     of_each_igp.max_by_key(Vec::len).unwrap_or_default()
 }
@@ -273,7 +290,8 @@ pub(super) fn is_own_address(address: IpAddr, interface: &Interface, topology: &
 pub(super) fn source_for(peer: IpAddr, interface: &Interface) -> Option<IpAddr> {
     let is_alike = |ours: &&Address| {
         let ours = ours.local.addr();
-        ours.is_ipv4() == peer.is_ipv4() && is_link_local(ours) == is_link_local(peer)
+        ours.is_ipv4() == peer.is_ipv4()
+            && is_link_local(ours) == (is_link_local(peer) || peer.is_multicast())
     };
     let alike = interface.addresses.iter().filter(is_alike);
     let best = alike.min_by_key(|ours| !covers(ours, peer))?;

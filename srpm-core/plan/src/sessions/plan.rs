@@ -36,6 +36,11 @@ pub enum Subject {
         /// The bond gives it no data.
         standby: bool,
     },
+    /// One of several routers on a link whose cost is measured.
+    Neighbor {
+        interface: String,
+        address: IpAddr,
+    },
     Static {
         destination: IpAddr,
     },
@@ -65,7 +70,7 @@ impl Subject {
 
     /// Whether routing or steering depends on its results.
     pub fn steers_traffic(&self) -> bool {
-        self.interface().is_some() || matches!(self, Self::Policy { .. })
+        self.interface().is_some() || matches!(self, Self::Neighbor { .. } | Self::Policy { .. })
     }
 }
 
@@ -146,6 +151,9 @@ impl Plan {
             return Vec::new();
         };
         let socket = ends.socket(&self.profile);
+        if socket.role == Role::Icmp {
+            return vec![PortId::Udp(socket)];
+        }
         let (is_stamp, is_looped) = (socket.role != Role::Querier, self.profile.mode.is_looped());
         // A reply may come under labels that nobody asked for: a reverse policy's, or a VPN's.
         let may_be_labelled =
@@ -179,6 +187,10 @@ impl Plan {
 }
 
 impl Ends {
+    /// Whether a reply from this address is the far end's. Any neighbour may answer for all routers.
+    pub fn is_far_end(&self, address: IpAddr) -> bool {
+        (self.destination).is_none_or(|it| it == address || it.is_multicast())
+    }
     /// The socket that gets the answers that come over UDP.
     pub fn socket(&self, profile: &Profile) -> Socket {
         let family = self
@@ -187,6 +199,12 @@ impl Ends {
             .map_or(Family::V4, Family::of);
         match profile.protocol {
             Protocol::Rfc6374 => Socket::querier(family),
+            Protocol::Icmp => Socket {
+                role: Role::Icmp,
+                family,
+                vrf: self.vrf,
+                zero_checksum: false,
+            },
             Protocol::Stamp => Socket {
                 role: Role::Sender {
                     port: profile.stamp.source_port,

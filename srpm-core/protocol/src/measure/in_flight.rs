@@ -181,6 +181,12 @@ impl InFlight {
         Some(self.first.wrapping_sub(age as u32 + 1))
     }
 
+    /// What an answered probe would be settled as now.
+    pub(super) fn fate_so_far(&self, sequence: u32) -> Option<Fate> {
+        let probe = self.probes.get(self.index(sequence))?;
+        Some(probe.reply.as_ref()?.fate(probe.left, probe.was_batched))
+    }
+
     pub(super) fn excuse_unanswered(&mut self) {
         for probe in &mut self.probes {
             probe.unanswered_fate.get_or_insert(Fate::Excused);

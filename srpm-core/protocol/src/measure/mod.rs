@@ -17,6 +17,7 @@ mod receiver;
 mod runs;
 mod settings;
 mod statistics;
+mod trace;
 #[cfg(test)]
 mod virtual_link;
 mod window;
@@ -34,4 +35,5 @@ pub use receiver::{Arrival, Receiver};
 pub use runs::{LossRuns, Outage, ProbeLoss};
 pub use settings::MeterSettings;
 pub use statistics::DelaySummary;
+pub use trace::Traced;
 pub use window::{Losses, WindowResult};

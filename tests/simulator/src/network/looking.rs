@@ -18,6 +18,7 @@ use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
 
 use super::Network;
+use crate::addresses::router_v4;
 use crate::link::{Sent, Tally};
 use crate::packet::Packet;
 use crate::pathd::Policy;
@@ -181,6 +182,21 @@ impl Network {
 
 /// What the network really did.
 impl Network {
+    /// The measured cost that the first router's IGP has for the link.
+    pub fn cost(&self, direction: (u8, u8)) -> Option<u32> {
+        let interface = self.directions[&direction].from.interface();
+        self.hosts[&direction.0]
+            .router
+            .costs
+            .get(&interface)
+            .copied()
+    }
+
+    /// The neighbours by which the IGP sends the router's traffic to another.
+    pub fn next_hops(&self, router: u8, to: u8) -> Vec<u8> {
+        self.hosts[&router].router.next_hops(router_v4(to))
+    }
+
     /// Of every packet from the first router to the second.
     pub fn tally(&self, direction: (u8, u8)) -> Tally {
         self.directions[&direction].wire.tally

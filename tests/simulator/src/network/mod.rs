@@ -8,6 +8,8 @@ use std::collections::BTreeMap;
 use std::mem;
 use std::time::Duration;
 
+use srpm_dataplane::IfIndex;
+
 use crate::addresses::End;
 use crate::clock::{RouterClock, TrueTime};
 use crate::engine::Queued;
@@ -19,6 +21,8 @@ use data::Source;
 pub use data::{Data, DataTotals, Stream};
 
 const DEFAULT_METRIC: u32 = 10;
+/// From a measured cost to the routes: FRR's worst case with its timers for LSPs and SPF at 1 s.
+const FLOODING_TIME: Duration = Duration::from_secs(2);
 /// How long a packet waits in a socket before an idle engine reads it.
 const SOCKET_LATENCY: Duration = Duration::from_micros(50);
 /// The least time from one turn of an engine to its next. A real clock never stands still either.
@@ -48,6 +52,8 @@ struct Host {
 struct Direction {
     from: End,
     metric: u32,
+    /// The measured cost that the other routers know of, which replaces `metric`.
+    flooded_cost: Option<u32>,
     wire: Wire,
 }
 
@@ -56,6 +62,7 @@ enum Event {
     Read(u8, Queued),
     Wake(u8),
     SendData(Stream),
+    Flooded(u8, BTreeMap<IfIndex, u32>),
 }
 
 impl Network {
@@ -77,6 +84,7 @@ impl Network {
                 let direction = Direction {
                     from,
                     metric: DEFAULT_METRIC,
+                    flooded_cost: None,
                     wire,
                 };
                 let twin = directions.insert((from.router, from.neighbour), direction);
@@ -172,6 +180,16 @@ impl Network {
                 }
             }
             Event::SendData(stream) => self.send_next(stream),
+            Event::Flooded(router, costs) => {
+                for direction in self
+                    .directions
+                    .values_mut()
+                    .filter(|it| it.from.router == router)
+                {
+                    direction.flooded_cost = costs.get(&direction.from.interface()).copied();
+                }
+                self.converge();
+            }
         }
         true
     }
@@ -215,6 +233,10 @@ impl Network {
                 Effect::Transmit(end, packet) => self.transmit(end, packet),
                 Effect::Queue(queued) => self.schedule(read_at, Event::Read(router, queued)),
                 Effect::Deliver(packet) => self.deliver(router, packet),
+                Effect::Flood => {
+                    let costs = self.host(router).router.costs.clone();
+                    self.schedule(now + FLOODING_TIME, Event::Flooded(router, costs));
+                }
             }
         }
         outcome
@@ -238,7 +260,7 @@ impl Network {
                 .is_up(it.from.interface())
         };
         let up = self.directions.values().filter(is_up);
-        let area = Vec::from_iter(up.map(|it| (it.from, it.metric)));
+        let area = Vec::from_iter(up.map(|it| (it.from, it.flooded_cost.unwrap_or(it.metric))));
         for router in self.routers() {
             self.with(router, |it| it.set_routes(igp::routes(router, &area)));
         }

@@ -1,12 +1,16 @@
 //! What a router's FRR tells its engine.
 
+use std::collections::BTreeMap;
+use std::net::IpAddr;
 use std::sync::Arc;
 
+use srpm_dataplane::IfIndex;
+use srpm_engine::driver::CostOrder;
 use srpm_engine::policies;
 use srpm_plan::Reports;
 use srpm_plan::reports::{LabelHolder, ZebraReport};
 
-use super::Router;
+use super::{Effect, Router};
 use crate::igp::Routes;
 use crate::pathd::Policy;
 
@@ -15,6 +19,31 @@ impl Router {
         self.routes = routes;
         self.install_frr_routes();
         self.report();
+    }
+
+    /// The neighbours to which the IGP sends traffic for this address.
+    pub(crate) fn next_hops(&self, to: IpAddr) -> Vec<u8> {
+        let routes = self
+            .routes
+            .ip
+            .iter()
+            .filter(|(prefix, _)| prefix.contains(&to));
+        routes
+            .flat_map(|(_, ways)| ways)
+            .map(|end| end.neighbour)
+            .collect()
+    }
+
+    pub(super) fn follow_costs(&mut self, orders: &[CostOrder]) {
+        let costs = BTreeMap::from_iter(orders.iter().map(|order| {
+            let index = IfIndex(order.index);
+            let held = self.costs.get(&index).filter(|_| order.provisional);
+            (index, *held.unwrap_or(&order.cost))
+        }));
+        if costs != self.costs {
+            self.costs = costs;
+            self.effects.push(Effect::Flood);
+        }
     }
 
     /// Call it after editing `policies`.
@@ -48,7 +77,7 @@ impl Router {
         let reports = Reports {
             zebra: Some(zebra),
             isis: Some(self.routes.report.clone()),
-            ospf: None,
+            ..Reports::default()
         };
         if *self.reports != reports {
             self.reports = Arc::new(reports);

@@ -34,6 +34,8 @@ pub(crate) enum Effect {
     Queue(Queued),
     /// A datagram has reached this router, for a port that is not the engine's.
     Deliver(Packet),
+    /// The IGP has new costs to flood.
+    Flood,
 }
 
 pub(crate) struct Router {
@@ -52,6 +54,8 @@ pub(crate) struct Router {
     pub steering: Arc<Vec<Steering>>,
     /// Every change, with its time.
     pub orders: Vec<(Duration, Arc<Orders>)>,
+    /// What the IGP's module imposes.
+    pub costs: BTreeMap<IfIndex, u32>,
     pub log: Vec<(Duration, String)>,
 
     pub engine: Option<Engine>,
@@ -71,6 +75,7 @@ impl Router {
             reports: Arc::default(),
             steering: Arc::default(),
             orders: Vec::new(),
+            costs: BTreeMap::new(),
             log: Vec::new(),
             engine: None,
             saved: SavedState::default(),
@@ -156,6 +161,7 @@ impl Router {
     fn take_output(&mut self, output: Output) {
         match output {
             Output::Orders(orders) => {
+                self.follow_costs(&orders.costs);
                 self.orders.push((self.clock.true_time(), orders));
                 self.report();
             }

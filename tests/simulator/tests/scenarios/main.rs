@@ -4,6 +4,7 @@
 
 mod advertising;
 mod by_hand;
+mod costs;
 mod counting;
 mod links;
 mod lsp_ping;

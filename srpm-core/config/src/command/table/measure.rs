@@ -10,9 +10,9 @@ use crate::CommandError;
 use crate::command::arguments::Arguments;
 use crate::command::line::{Line, item, option};
 use crate::command::syntax::Node::{self, AnyOrder};
-use crate::command::syntax::{Sequence, defaulted, value, word};
+use crate::command::syntax::{Sequence, defaulted, value, whole_word, word};
 use crate::command::value::Type::{
-    InterfaceName, Labels, Name, NeighborAddress, NewSessionName, RoutedAddress,
+    InterfaceName, Labels, Name, NeighborAddress, NewSessionName, Pattern, RoutedAddress,
 };
 use crate::error::Cause;
 use crate::settings::{
@@ -24,6 +24,7 @@ const USE_PROFILE: Sequence = &[
     defaulted("profile", DEFAULT_PROFILE, "Measure as a profile says"),
     PROFILE_NAME,
 ];
+const INTERFACE: Node = word("interface", "Measure a link and advertise the result");
 const POLICY: Node = word("policy", "Measure SR Policies of pathd");
 const STACK: Node = value("LABELS", Labels, "Labels, top first, as in 16002/16003");
 const LABELS: Node = word("labels", "The label stack of probes");
@@ -68,7 +69,7 @@ pub(super) const LINES: &[Line] = &[
                 `peer` is needed only where the neighbour's address cannot be found.",
         identity: &[
             PM,
-            word("interface", "Measure a link and advertise the result"),
+            INTERFACE,
             value("IFNAME", InterfaceName, "Interface name"),
         ],
         rest: &[AnyOrder(&[
@@ -82,6 +83,31 @@ pub(super) const LINES: &[Line] = &[
             config.interfaces.remove(&words.get::<String>("interface")?);
             Ok(())
         }),
+    },
+    Line {
+        about: "Measures each interface on which IS-IS, OSPF or OSPFv3 is active and not passive, \
+                as they come and go. With `matching`, it measures each whose name fits the shell \
+                pattern, with or without an IGP; repeat the line for further patterns. An \
+                interface's own line wins, and then the longest pattern.",
+        identity: &[
+            PM,
+            INTERFACE,
+            whole_word("all", "Every interface that runs an IGP"),
+            Node::Optional(&[
+                word("matching", "Every interface whose name fits, instead"),
+                value("PATTERN", Pattern, "Shell pattern, as in wg*"),
+            ]),
+        ],
+        rest: &[Node::Optional(USE_PROFILE)],
+        effect: item(
+            |config, words| {
+                config.put_interface_group(words.optional("matching"), interface(words))
+            },
+            |config, words| {
+                config.interface_groups.remove(&words.optional("matching"));
+                Ok(())
+            },
+        ),
     },
     Line {
         about: "Measures the path to a responder, by IP routing or along `labels`. The addresses \
@@ -216,12 +242,15 @@ fn add_tree(config: &mut Config, words: &Arguments) -> Result<(), CommandError> 
     config.put_tree(words.get("tree")?, tree)
 }
 
-fn add_interface(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
-    let interface = Interface {
+fn interface(words: &Arguments) -> Interface {
+    Interface {
         peer: words.optional("peer"),
         profile: words.optional("profile"),
-    };
-    config.put_interface(words.get("interface")?, interface)
+    }
+}
+
+fn add_interface(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
+    config.put_interface(words.get("interface")?, interface(words))
 }
 
 fn add_session(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {

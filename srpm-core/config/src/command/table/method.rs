@@ -12,7 +12,8 @@ const RFC6374: Node = word("rfc6374", "Settings for RFC 6374 queries");
 
 pub(super) const LINES: &[Line] = &[
     Line {
-        about: "The protocol of probes: STAMP over UDP, or RFC 6374 on the MPLS associated channel.",
+        about: "The protocol of probes: STAMP over UDP, RFC 6374 on the MPLS associated channel, or \
+                [ICMP echo](links.md#a-far-end-without-srpm) for a far end that runs neither.",
         identity: &[PM, PROFILE, NAME, word("protocol", "Protocol of probes")],
         rest: &[Choice(&[
             &[word("stamp", "STAMP (RFC 8762)")],
@@ -20,6 +21,7 @@ pub(super) const LINES: &[Line] = &[
                 "rfc6374",
                 "MPLS loss and delay measurement (RFC 6374)",
             )],
+            &[word("icmp", "ICMP echo, which any host answers")],
         ])],
         effect: profile_setting("stamp", |profile, words| {
             words.choice("protocol").map(|it| profile.protocol = it)

@@ -5,6 +5,7 @@
 
 mod advertise;
 mod bgp_ls;
+mod cost;
 mod key_chain;
 mod listeners;
 mod measure;
@@ -23,11 +24,12 @@ use super::line::Line;
 use super::syntax::{Node, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 12] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 13] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
     ("Profiles: STAMP", stamp::LINES),
     ("Profiles: advertising", advertise::LINES),
+    ("Profiles: cost", cost::LINES),
     ("Keys", key_chain::LINES),
     ("Answering", responder::LINES),
     ("Path Segment IDs", psid::LINES),

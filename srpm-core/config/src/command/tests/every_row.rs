@@ -27,6 +27,7 @@ fn value(accepts: Type) -> BoxedStrategy<String> {
             one_of(&["a", "B.2:_-", "default", "profile", "no"])
         }
         Type::InterfaceName => one_of(&["eth0", "é\"\\#", "peer"]),
+        Type::Pattern => one_of(&["wg*", "é\"[!0-3]", "peer"]),
         Type::NeighborAddress => one_of(&["192.0.2.1", "FE80::0:1"]),
         Type::RoutedAddress => one_of(&["2001:DB8::01", "::1"]),
         Type::PolicyEndpoint => one_of(&["2001:DB8::02", "0::0"]),

@@ -119,7 +119,7 @@ impl Accounting {
             return;
         };
 
-        let links = placement::links(config, topology, programs.needs_qdisc());
+        let links = placement::links(facts, programs.needs_qdisc());
         let psids = facts.policies.iter().flat_map(|(&key, policy)| {
             let psids = policy
                 .candidates

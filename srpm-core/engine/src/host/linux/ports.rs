@@ -276,7 +276,9 @@ impl Ports {
 
     fn sockets(&self) -> impl Iterator<Item = (Socket, u16)> {
         self.ports.iter().filter_map(|entry| match entry {
-            (&PortId::Udp(socket), Port::Udp { port, .. }) => Some((socket, port.local_port())),
+            (&PortId::Udp(socket), Port::Udp { port, .. }) if socket.role != Role::Icmp => {
+                Some((socket, port.local_port()))
+            }
             _ => None,
         })
     }
@@ -316,6 +318,7 @@ impl Ports {
             Role::Reflector { port } | Role::Sender { port: Some(port) } => open(port),
             Role::LspPing => open(lsp_ping::PORT),
             Role::Querier | Role::Pinger => open(0),
+            Role::Icmp => UdpPort::open_for_echo(socket.family, socket.vrf),
             // A packet socket's filter holds few port numbers, so the VRFs share one if they can.
             Role::Sender { port: None } => {
                 let is_sibling = |(other, _): &(Socket, u16)| {

@@ -7,6 +7,7 @@ use ipnet::IpNet;
 use srpm_config as config;
 use srpm_config::{Authentication, Config};
 use srpm_dataplane::{Audience, IfIndex, KernelReflector, Topology};
+use srpm_plan::Links;
 use srpm_plan::labels::PrefixSids;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
@@ -58,10 +59,10 @@ pub(crate) struct Admission {
 }
 
 impl Admission {
-    pub(super) fn new(config: &Config, topology: &Topology) -> Self {
+    pub(super) fn new(config: &Config, links: &Links, topology: &Topology) -> Self {
         let settings = config.responder.clone();
         let index_of = |name: &String| Some(topology.interface_named(name)?.index);
-        let measured = config.interfaces.iter().filter_map(|(name, line)| {
+        let measured = links.iter().filter_map(|(name, line)| {
             let profile = config.profile(line.profile.as_deref());
             Some((
                 index_of(name)?,
@@ -80,8 +81,8 @@ impl Admission {
     }
 
     /// An unrelated change must not refill the rate limits.
-    pub(super) fn update(&mut self, config: &Config, topology: &Topology) {
-        let old = std::mem::replace(self, Self::new(config, topology));
+    pub(super) fn update(&mut self, config: &Config, links: &Links, topology: &Topology) {
+        let old = std::mem::replace(self, Self::new(config, links, topology));
         if old.settings.rate_limit == self.settings.rate_limit {
             (self.neighbours, self.others) = (old.neighbours, old.others);
         }
@@ -247,7 +248,8 @@ mod tests {
     fn admission(lines: &[&str]) -> Admission {
         let mut topology = Topology::default();
         topology.insert_interface(Interface::new(IfIndex(2), "eth0"));
-        Admission::new(&Config::from_lines(lines).unwrap(), &topology)
+        let config = Config::from_lines(lines).unwrap();
+        Admission::new(&config, &config.interfaces, &topology)
     }
 
     fn ask(admission: &mut Admission, source: &str, adjacent: bool) -> Result<(), Refusal> {

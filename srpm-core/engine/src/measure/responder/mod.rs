@@ -16,7 +16,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
 use srpm_config::Config;
 use srpm_dataplane::{IfIndex, KernelReflector, Membership, OffloadKey, Topology};
-use srpm_plan::{FAMILIES, Hop, PortId, Role, Socket};
+use srpm_plan::{FAMILIES, Hop, Links, PortId, Role, Socket};
 use srpm_protocol::lsp_ping::Mismatch;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
@@ -32,15 +32,17 @@ use outgoing::{Message, Outgoing, ReplyRoute};
 
 pub(crate) use counters::{Counters, Tally};
 
-fn member_ports(config: &Config, topology: &Topology) -> impl Iterator<Item = PortId> {
+fn member_ports(
+    config: &Config,
+    links: &Links,
+    topology: &Topology,
+) -> impl Iterator<Item = PortId> {
     let settings = &config.responder;
     let answers_all = settings.stamp || settings.rfc6374 || !settings.vrfs.is_empty();
     let up = topology.interfaces().filter(|interface| interface.up);
     up.filter_map(move |member| {
         let (index, Membership { bundle, standby }) = (member.index, member.membership?);
-        let is_measured = config
-            .interfaces
-            .contains_key(&topology.interface(bundle)?.name);
+        let is_measured = links.contains_key(&topology.interface(bundle)?.name);
         (answers_all || is_measured).then_some(PortId::Member { index, standby })
     })
 }
@@ -72,7 +74,7 @@ impl Responder {
     pub(crate) fn new(kernel: Result<KernelReflector, NoEbpf>) -> Self {
         Self {
             offload: Offload::new(kernel),
-            admission: Admission::new(&Config::default(), &Topology::default()),
+            admission: Admission::new(&Config::default(), &Links::new(), &Topology::default()),
             counters: Counters::default(),
             reflector: Reflector::default(),
             rfc6374: Default::default(),
@@ -88,12 +90,13 @@ impl Responder {
         }
     }
 
-    pub(crate) fn configure(&mut self, config: &Config, topology: &Topology) {
-        self.admission.update(config, topology);
-        let has_links = !config.interfaces.is_empty();
+    pub(crate) fn configure(&mut self, config: &Config, links: &Links, topology: &Topology) {
+        self.admission.update(config, links, topology);
+        let has_links = !links.is_empty();
         // The neighbour most likely has the same profile, so its port is answered too.
-        let profiles =
-            (config.interfaces.values()).filter_map(|line| config.profile(line.profile.as_deref()));
+        let profiles = links
+            .values()
+            .filter_map(|line| config.profile(line.profile.as_deref()));
         self.listening = profiles.map(|profile| profile.port).collect();
         let settings = &config.responder;
         if settings.stamp || has_links || !settings.vrfs.is_empty() {
@@ -112,7 +115,7 @@ impl Responder {
         // probe would draw an ICMP error.
         let vrfs = topology.interfaces().filter(|interface| interface.is_vrf);
         self.vrfs = vrfs.map(|vrf| vrf.index).collect();
-        self.member_ports = member_ports(config, topology).collect();
+        self.member_ports = member_ports(config, links, topology).collect();
         self.answers_rfc6374 =
             config.responder.rfc6374 || has_links || !config.tree_sids.is_empty();
         if !self.answers_rfc6374 {

@@ -27,7 +27,7 @@ impl EventLog {
         self.log_limit.admits(now)
     }
 
-    pub(super) fn record(&mut self, session: &str, kind: EventKind, now: Monotonic) {
+    pub(crate) fn record(&mut self, session: &str, kind: EventKind, now: Monotonic) {
         if !matches!(kind, EventKind::WindowClosed) && self.may_log(now) {
             log(&kind, session);
         }
@@ -40,6 +40,11 @@ impl EventLog {
 fn log(kind: &EventKind, name: &str) {
     match *kind {
         EventKind::WindowClosed => {}
+        EventKind::CostChanged(ref change) => {
+            let [previous, value] = [change.previous, change.value]
+                .map(|cost| cost.map_or("configured".to_owned(), |it| it.to_string()));
+            tracing::info!("{name}: cost {previous} -> {value}: {}", change.reason);
+        }
         EventKind::StateChanged {
             state, ref reason, ..
         } => {

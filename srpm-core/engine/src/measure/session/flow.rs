@@ -7,11 +7,12 @@ use std::time::Duration;
 
 use srpm_config::{Loss, Protocol};
 use srpm_dataplane::TxField;
+use srpm_protocol::icmp::Echo;
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{self, Code, Count, Querier};
 use srpm_protocol::stamp;
-use srpm_protocol::time::{Monotonic, Now, WireTime};
+use srpm_protocol::time::{Monotonic, Now, TimestampFormat, WireTime};
 
 use super::continuity::Continuity;
 use super::far_clock::FarClock;
@@ -34,12 +35,14 @@ const FAULT_LIFETIME: (u32, Duration) = (3, Duration::from_secs(2));
 pub(super) enum Prober {
     Stamp(Box<stamp::Sender>),
     Rfc6374(Box<Querier>),
+    Icmp,
 }
 
 impl Prober {
     pub(super) fn new(setup: &Setup, id: FlowId, variant: Variant) -> Self {
         match setup.profile.protocol {
             Protocol::Stamp => Self::Stamp(Box::new(setup.sender(id, variant))),
+            Protocol::Icmp => Self::Icmp,
             Protocol::Rfc6374 => Self::Rfc6374(Box::new(setup.querier(id, variant))),
         }
     }
@@ -115,14 +118,14 @@ impl Flow {
     pub(crate) fn micro_session(&self) -> Option<stamp::MicroSession> {
         match &self.prober {
             Prober::Stamp(sender) => sender.micro_session,
-            Prober::Rfc6374(_) => None,
+            Prober::Rfc6374(_) | Prober::Icmp => None,
         }
     }
 
     /// The interval that the responder has asked for, if it has.
     pub(super) fn agreed_interval(&self) -> Option<Duration> {
         match &self.prober {
-            Prober::Stamp(_) => None,
+            Prober::Stamp(_) | Prober::Icmp => None,
             Prober::Rfc6374(querier) => Some(querier.interval()),
         }
     }
@@ -290,6 +293,15 @@ impl Flow {
                 let egress = egress.map(|egress| Egress { field, ..egress });
                 host.send_udp(socket, egress, &headers, packet, token)?;
                 Ok(echo)
+            }
+            Prober::Icmp => {
+                let echo = Echo {
+                    identifier: self.id.get(),
+                    sequence,
+                    timestamp: WireTime::encode(now.wall, TimestampFormat::Ntp, &host.clock),
+                };
+                setup.send_echo(echo, token, host, packet)?;
+                Ok(echo.timestamp)
             }
             Prober::Rfc6374(querier) => {
                 let count = data.unwrap_or(rfc6374::Count::Inferred {

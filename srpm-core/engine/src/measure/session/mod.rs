@@ -13,6 +13,7 @@ mod far_clock;
 mod fault;
 mod flow;
 mod history;
+mod icmp;
 mod leaves;
 mod link_loss;
 mod own_queue;
@@ -24,6 +25,7 @@ mod receivers;
 mod relay;
 mod replies;
 mod reply_timing;
+mod scout;
 mod setup;
 mod silence;
 mod stamp;
@@ -33,6 +35,7 @@ mod way_back;
 mod wrap;
 
 use srpm_config::{Mode, Protocol};
+use srpm_igp_export::cost::CostTracker;
 use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
 use srpm_plan::Plan;
 use srpm_protocol::measure::Liveness;
@@ -83,6 +86,8 @@ pub(crate) struct Session {
     pub advertiser: Option<Box<Advertiser>>,
     /// Links and members only.
     pub loss: Option<Box<LinkLoss>>,
+    /// Links and their neighbours only, while the profile has `cost` and there is a path.
+    pub cost: Option<Box<CostTracker>>,
     /// Bonds only.
     pub bundle: Option<Box<Bundle>>,
     /// For a member, the slot of its bundle.
@@ -115,6 +120,7 @@ impl Session {
                 psid: None,
                 since: now,
             },
+            cost: None,
             bundle: None,
             bundle_slot: None,
             unpooled_windows: 0,
@@ -179,7 +185,7 @@ impl Session {
         self.probing_or_stranded_mut()?.data_loss.as_deref_mut()
     }
 
-    /// Lets time pass. True if an advertisement was made, or a failover may be due.
+    /// Lets time pass. True if an advertisement was made, or a failover or a new cost may be due.
     fn advance(&mut self, now: Monotonic, clock: ClockState, event_log: &mut EventLog) -> bool {
         let is_first_window =
             (self.probing.as_ref()).is_some_and(|it| it.selected().meter.last_window().is_none());
@@ -217,7 +223,8 @@ impl Session {
                 });
             may_fail_over |= self.apportion_blame(is_new_path) && on_anomaly;
         }
-        self.advertise(now, event_log) || may_fail_over
+        let has_new_cost = self.track_cost(clock, now) || (has_closed && self.cost.is_some());
+        self.advertise(now, event_log) || may_fail_over || has_new_cost
     }
 
     fn record_interrupted_window(&mut self) {

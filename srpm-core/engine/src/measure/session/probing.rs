@@ -37,6 +37,7 @@ pub(crate) struct Probing {
     /// One flow for each equal-cost first hop beside the one that the ranked flows take.
     pub(super) branches: Vec<Branch>,
     pub(super) relay: Option<Box<Relay>>,
+    pub(super) scout: Option<Box<Scout>>,
     pub leaves: Leaves,
     pub data_loss: Option<Box<DataLossMeter>>,
     /// Probes left out because the engine was too late for them.
@@ -63,6 +64,15 @@ pub(super) struct Branch {
 pub(super) struct Relay {
     pub flow: Flow,
     pub carrier_steady_since: Monotonic,
+}
+
+/// The extra probes for a link's cost.
+pub(super) struct Scout {
+    pub flow: Flow,
+    pub setup: Setup,
+    /// `None` while none is wanted.
+    pub next_probe: Option<Monotonic>,
+    pub last_reply: Option<Monotonic>,
 }
 
 impl Probing {
@@ -94,6 +104,7 @@ impl Probing {
             sweep,
             branches: Vec::new(),
             relay: None,
+            scout: None,
             leaves: Leaves::default(),
             data_loss: DataLossMeter::new(&setup.profile).map(Box::new),
             skipped: 0,
@@ -163,18 +174,21 @@ impl Probing {
         (self.ranked_flows.iter().chain(&self.sweep))
             .chain(self.branches.iter().map(|it| &it.flow))
             .chain(self.relay.iter().map(|it| &it.flow))
+            .chain(self.scout.iter().map(|it| &it.flow))
     }
 
     pub(super) fn flows_mut(&mut self) -> impl Iterator<Item = &mut Flow> {
         (self.ranked_flows.iter_mut().chain(&mut self.sweep))
             .chain(self.branches.iter_mut().map(|it| &mut it.flow))
             .chain(self.relay.iter_mut().map(|it| &mut it.flow))
+            .chain(self.scout.iter_mut().map(|it| &mut it.flow))
     }
 
     pub(super) fn meters_mut(&mut self) -> impl Iterator<Item = &mut Meter> {
         let flows = (self.ranked_flows.iter_mut().chain(&mut self.sweep))
             .chain(self.branches.iter_mut().map(|it| &mut it.flow))
-            .chain(self.relay.iter_mut().map(|it| &mut it.flow));
+            .chain(self.relay.iter_mut().map(|it| &mut it.flow))
+            .chain(self.scout.iter_mut().map(|it| &mut it.flow));
         flows
             .map(|flow| &mut flow.meter)
             .chain(self.leaves.meters_mut())
@@ -194,6 +208,7 @@ impl Probing {
             .chain(self.leaves.iter().map(|(_, meter)| meter));
         meters
             .filter_map(|meter| meter.deadline(now))
+            .chain(self.scout.as_ref().and_then(|it| it.next_probe))
             .fold(self.next_probe, Ord::min)
     }
 

@@ -6,7 +6,7 @@ use srpm_plan::{Clues, Idle, LabelDoubt, Path};
 use srpm_protocol::measure::{Discard, Liveness};
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rfc6374::{BadResponse, Code};
-use srpm_view::Remark;
+use srpm_view::{Remark, Severity};
 
 use super::data_loss::NoDirectLoss;
 use super::fault::{FlowFault, Rejection};
@@ -23,7 +23,10 @@ const CHECK_WHAT_ANSWERS: &str = "check the destination and the profile's `port`
 const PARTIAL_RFC6374: &str = "it knows only a part of RFC 6374";
 
 pub(super) fn idle(why: &Idle) -> Remark {
-    let remark = Remark::fault(why.to_string());
+    let remark = match why {
+        Idle::MeasuredByNeighbor(_) => Remark::new(Severity::Info, why.to_string()),
+        _ => Remark::fault(why.to_string()),
+    };
     match (why.fix(), why.hint()) {
         (Some(fix), _) => remark.with_fix(fix),
         (_, Some(hint)) => remark.with_hint(hint),

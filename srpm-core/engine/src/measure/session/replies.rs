@@ -1,9 +1,10 @@
 //! What a session does with a reply, in each protocol.
 
 use srpm_config::{Profile, ZeroSsid};
-use srpm_dataplane::{IfIndex, TrafficDirection};
+use srpm_dataplane::{IfIndex, Received, TrafficDirection};
 use srpm_plan::Counter;
 use srpm_plan::labels::Arrival;
+use srpm_protocol::icmp::Echo;
 use srpm_protocol::measure::{Answer, Reading, Width};
 use srpm_protocol::time::{Monotonic, Now, Timestamp};
 use srpm_protocol::{rfc6374, stamp};
@@ -60,14 +61,14 @@ impl Probing {
             let flow = self.flow_mut(id).into_iter();
             return flow.for_each(|it| it.rejected(Rejection::Unauthenticated, now.monotonic));
         };
-        let far_end = if profile.mode.is_looped() {
-            ends.source
-        } else {
-            ends.destination
+        let from = packet.headers.source.ip();
+        let is_from_far_end = match profile.mode.is_looped() {
+            true => ends.source.is_none_or(|it| it == from),
+            false => ends.is_far_end(from),
         };
         let is_on_path = ends.link.is_none_or(|link| link == packet.interface)
             && ends.vrf == packet.socket.vrf
-            && far_end.is_none_or(|far_end| far_end == packet.headers.source.ip());
+            && is_from_far_end;
         let ssids = stamp::Ssids::of(packet.payload);
         let must_stop = profile.stamp.zero_ssid == ZeroSsid::Stop
             && !profile.stamp.twamp_light
@@ -268,6 +269,14 @@ impl Probing {
                 backward: measurement.backward,
             };
             data_loss.read(response, backward_counter, accounting);
+        }
+    }
+
+    pub(super) fn icmp_reply(&mut self, id: FlowId, echo: Echo, packet: &Received<'_>, now: Now) {
+        if self.setup.is_echo_on_path(packet) {
+            self.answered(id, now, echo.answer(packet.timestamp));
+        } else if let Some(flow) = self.flow_mut(id) {
+            flow.rejected(Rejection::Elsewhere, now.monotonic);
         }
     }
 

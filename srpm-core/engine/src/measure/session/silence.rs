@@ -78,6 +78,7 @@ impl Probing {
         guesses.extend(of_responder.is_none().then(|| self.firewall()).flatten());
 
         let fix = match (suspects_path && !path.labels.is_empty(), suspects_far_end) {
+            _ if self.setup.profile.protocol == Protocol::Icmp => "try `ping`",
             (true, true) => "run `traceroute mpls` here, and `srpm check` there",
             (true, false) => "run `traceroute mpls` to see where it breaks",
             (false, _) if suspects_path => "try `ping`, and run `srpm check` there",
@@ -110,6 +111,9 @@ impl Probing {
             return guesses;
         }
         guesses.push(match profile.protocol {
+            Protocol::Icmp => {
+                return vec!["the far end or a firewall drops or limits ICMP echo".to_owned()];
+            }
             _ if has_worked => "the responder has stopped".to_owned(),
             _ if self.setup.is_tree => "no leaf has `performance-measurement tree-sid`".to_owned(),
             _ if ends.link.is_some() => lacks("`performance-measurement interface` on this link"),

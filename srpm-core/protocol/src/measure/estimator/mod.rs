@@ -57,6 +57,11 @@ impl LossEstimator {
         (self.estimate.sent > 0).then_some(self.estimate)
     }
 
+    /// The samples since the rate last changed. Unlike the estimate, this follows every one.
+    pub fn since_change(&self) -> LossSample {
+        self.current
+    }
+
     /// See [`LossSample::burst_length`]. It follows every sample.
     pub fn burst_length(&self) -> f64 {
         self.current.burst_length()

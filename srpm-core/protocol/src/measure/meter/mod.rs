@@ -10,6 +10,7 @@ use super::in_flight::{Direction, Fate, InFlight};
 use super::liveness::{Liveness, MAX_COUNTED_OUTAGE, OUTAGE, OUTAGE_RECURRENCE, Watchdog};
 use super::runs::LossRuns;
 use super::settings::MeterSettings;
+use super::trace::Traced;
 use super::window::{Losses, Window, WindowResult};
 use crate::time::{Departure, Monotonic, Nanos, Now, WireTime};
 
@@ -81,6 +82,7 @@ pub struct Meter {
     /// When the last outage ended, if it was a short one.
     recovered_at: Option<Monotonic>,
     interrupted: Option<Box<Interrupted>>,
+    trace: Option<Vec<Traced>>,
 }
 
 impl Meter {
@@ -98,6 +100,7 @@ impl Meter {
             runs: None,
             recovered_at: None,
             interrupted: None,
+            trace: None,
         }
     }
 
@@ -176,6 +179,16 @@ impl Meter {
 
     pub fn forget_loss_runs(&mut self) {
         self.runs = None;
+    }
+
+    /// What has become of probes since the last call. It is kept from the first call on, so go on
+    /// calling this, or else [`Self::stop_tracing`].
+    pub fn trace(&mut self) -> impl Iterator<Item = Traced> {
+        self.trace.get_or_insert_default().drain(..)
+    }
+
+    pub fn stop_tracing(&mut self) {
+        self.trace = None;
     }
 
     pub fn has_been_active(&self) -> bool {
@@ -342,6 +355,10 @@ impl Meter {
             self.recovered_at = self.is_outage_short(now).then_some(now);
         }
         self.watchdog.answered();
+        if let Some(trace) = &mut self.trace {
+            let fate = self.in_flight.fate_so_far(answer.sequence);
+            trace.extend(fate.and_then(Traced::answered));
+        }
         Ok(())
     }
 
@@ -369,6 +386,9 @@ impl Meter {
                 } else {
                     self.interrupted = window.take(end).map(Interrupted::Closed).map(Box::new);
                 }
+            }
+            if let Some(trace) = &mut self.trace {
+                trace.extend(Traced::settled(&outcome));
             }
             let result = self.window.add(&outcome);
             if let Some(runs) = &mut self.runs {

@@ -1,5 +1,8 @@
 //! Takes each reply and each transmit timestamp to the session that it belongs to.
 
+use srpm_dataplane::Received;
+use srpm_plan::Socket;
+use srpm_protocol::icmp::Echo;
 use srpm_protocol::time::{Departure, Now};
 use srpm_protocol::{rfc6374, stamp};
 use srpm_view::State;
@@ -56,6 +59,18 @@ impl Sessions {
         }
         self.credit_predecessor(slot, now.monotonic);
         self.advance(slot, now.monotonic);
+    }
+
+    /// Every raw socket gets a copy, so a reply that is not this one's is no fault.
+    pub(crate) fn icmp_reply(&mut self, socket: Socket, packet: &Received<'_>, now: Now) {
+        if let Some(echo) = Echo::read_reply(packet.source.ip(), packet.payload)
+            && let Some((id, slot)) = self.flow(echo.identifier.into())
+            && let Some(probing) = &mut self.sessions[slot].probing
+            && probing.setup.ends.socket(&probing.setup.profile) == socket
+        {
+            probing.icmp_reply(id, echo, packet, now);
+            self.advance(slot, now.monotonic);
+        }
     }
 
     /// The dropped packets may have held any session's replies, so no probe in flight counts as

@@ -14,7 +14,7 @@ use std::time::Duration;
 
 use slab::Slab;
 use srpm_config::PolicyKey;
-use srpm_plan::{Idle, PeerState, Plan};
+use srpm_plan::{Idle, PeerState, Plan, Subject};
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::{ClockState, Monotonic};
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
@@ -110,6 +110,19 @@ impl Sessions {
         slots.map(|&slot| &self.sessions[slot])
     }
 
+    /// The sessions of a link that has one for each of its neighbours.
+    pub(crate) fn neighbours<'a>(
+        &'a self,
+        link: &Session,
+    ) -> impl Iterator<Item = &'a Session> + use<'a> {
+        // No interface has a colon in its name, and the semicolon comes next.
+        let slots = self
+            .by_name
+            .range(format!("{}:", link.name)..format!("{};", link.name));
+        let sessions = slots.map(|(_, &slot)| &self.sessions[slot]);
+        sessions.filter(|it| matches!(it.plan.subject, Subject::Neighbor { .. }))
+    }
+
     pub(crate) fn get(&self, name: &str) -> Option<&Session> {
         self.by_name.get(name).map(|&slot| &self.sessions[slot])
     }
@@ -170,6 +183,9 @@ impl Sessions {
                 continue;
             };
             session.wake_at = None;
+            if let Some(probing) = &mut session.probing {
+                probing.probe_by_scout(now, host, &mut self.packet);
+            }
             if (session.probing_or_stranded_mut()).is_some_and(|it| it.begin_round(now)) {
                 if let Some(probing) = &mut session.probing {
                     probing.probe(now, host, &mut self.packet);
@@ -266,7 +282,37 @@ impl Sessions {
             }
             probing.add_branches(|| self.by_flow.allocate(slot), now);
         }
+        self.replan_cost(slot, now);
         self.advance(slot, now);
+    }
+
+    /// What is known of the link outlasts new settings, but not a time without a path.
+    fn replan_cost(&mut self, slot: Slot, now: Monotonic) {
+        let Session {
+            plan,
+            probing,
+            cost,
+            ..
+        } = &mut self.sessions[slot];
+        let is_link = matches!(
+            plan.subject,
+            Subject::Link { .. } | Subject::Neighbor { .. }
+        );
+        match probing {
+            Some(probing) if is_link && plan.profile.sets_cost => {
+                cost.get_or_insert_default();
+                if probing.lacks_scout()
+                    && let Some(id) = self.by_flow.allocate(slot)
+                {
+                    probing.start_scout(id, now);
+                }
+            }
+            _ if cost.take().is_some() => {
+                let id = probing.as_mut().and_then(Probing::end_scout);
+                id.into_iter().for_each(|id| self.by_flow.release(id));
+            }
+            _ => {}
+        }
     }
 
     fn start_probing(&mut self, slot: Slot, setup: Setup, now: Monotonic) {
@@ -314,7 +360,7 @@ impl Sessions {
             (session.reported.state, session.reported.since) = (state, now);
             self.counts[previous as usize] -= 1;
             self.counts[state as usize] += 1;
-            self.has_changes |= session.plan.profile.failover.is_on();
+            self.has_changes |= session.plan.profile.failover.is_on() || session.cost.is_some();
             let change = EventKind::StateChanged {
                 previous,
                 state,
@@ -343,6 +389,7 @@ impl Sessions {
 }
 
 fn clear_counters(session: &mut Session, now: Monotonic) {
+    session.cost.iter_mut().for_each(|it| it.forget_damping());
     if let Some(probing) = session.probing_or_stranded_mut() {
         probing.clear_counters(now);
     }
