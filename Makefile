@@ -21,7 +21,7 @@ LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables iputils-ping kmod 
 	wireguard-go wireguard-tools
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
-WORKERS ?= 3
+WORKERS ?= 4
 PYTEST_ARGS ?=
 # Some rows, or other rounds: make bench BENCH_ARGS='replies delay --rounds 1'
 BENCH_ARGS ?=

@@ -7,7 +7,7 @@
 
 // One less than the highest metric is what LDP sync uses, and other vendors' `maximum`.
 #define DRAINED 0xfffffe
-#define METRIC "/frr-interface:lib/interface[name='%s']/frr-isisd:isis/metric/level-%d"
+#define METRIC "/frr-interface:lib/interface[name='%s%s%s']/frr-isisd:isis/metric/level-%d"
 
 // Looking in the tree is slow, so that is done only after it has changed.
 struct configured {
@@ -20,9 +20,12 @@ static uint32_t configured_metric(struct srpm_cost *cost, int level) {
     struct configured *configured = srpm_cost_state(cost, sizeof(*configured));
 
     if (!configured->is_known || configured->version != running_config->version) {
+        // Where VRFs are namespaces, an interface's key starts with its VRF.
+        const char *vrf = vrf_is_backend_netns() ? cost->ifp->vrf->name : "";
+
         for (int each = IS_LEVEL_1; each <= IS_LEVEL_2; each++) {
-            const struct lyd_node *leaf =
-                yang_dnode_getf(running_config->dnode, METRIC, cost->ifp->name, each);
+            const struct lyd_node *leaf = yang_dnode_getf(running_config->dnode, METRIC, vrf,
+                                                          *vrf ? ":" : "", cost->ifp->name, each);
             configured->metrics[each - 1] =
                 leaf ? yang_dnode_get_uint32(leaf, NULL) : DEFAULT_CIRCUIT_METRIC;
         }

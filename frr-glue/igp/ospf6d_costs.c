@@ -64,7 +64,7 @@ static bool may_flood(const struct ospf6_interface *oi) {
 
     const struct ospf6_lsa *last = ospf6_lsdb_lookup(htons(OSPF6_LSTYPE_ROUTER), 0,
                                                      oi->area->ospf6->router_id, oi->area->lsdb);
-    return !last || monotime_since(&last->originated, NULL) >= SRPM_OSPF_GAP_US;
+    return !last || monotime_since(&last->installed, NULL) >= SRPM_OSPF_GAP_US;
 }
 
 static void flood(struct ospf6_interface *oi) {

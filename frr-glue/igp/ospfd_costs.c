@@ -1,8 +1,9 @@
 // Measured costs in ospfd.
 //
 // ospfd works an interface's cost out again at many events, from its parameters. So the measured
-// cost goes into parameters of our own, which stand in for those of the interface's address. The
-// configuration is written from another table, and never sees them.
+// cost goes into a copy of the parameters of the interface's address, which stands in for them. The
+// configuration is written from another table, and never sees it. The copy is made again after
+// every command.
 #include "igp/costs.h"
 
 #include "igp/ospfd_frr.h"
@@ -43,11 +44,12 @@ static bool set_cost(struct ospf_interface *oi, uint32_t cost) {
 }
 
 static void remove_stand_in(struct ospf_interface *oi, const struct srpm_cost *cost) {
-    if (oi->params == cost->state)
-        oi->params = NULL;
+    if (cost->state && oi->params == cost->state)
+        oi->params = ospf_lookup_if_params(oi->ifp, oi->address->u.prefix4);
 }
 
-static bool impose(struct ospf_interface *oi, struct srpm_cost *cost) {
+// Only one address of an interface has a stand-in. Any other has its cost mended after each event.
+static bool impose(struct ospf_interface *oi, struct srpm_cost *cost, bool has_stand_in) {
     struct ospf_if_params *stand_in = srpm_cost_state(cost, sizeof(*stand_in));
     uint32_t wanted = MIN(cost->wanted, SRPM_OSPF_DRAINED - 1);
 
@@ -61,8 +63,8 @@ static bool impose(struct ospf_interface *oi, struct srpm_cost *cost) {
         return set_cost(oi, own);
     }
 
-    // An address with parameters of its own keeps them, and has its cost mended after each event.
-    if (!oi->params) {
+    if (has_stand_in) {
+        *stand_in = oi->params ? *oi->params : (struct ospf_if_params){0};
         SET_IF_PARAM(stand_in, output_cost_cmd);
         stand_in->output_cost_cmd = wanted;
         oi->params = stand_in;
@@ -81,11 +83,15 @@ static struct route_node *first_address(struct interface *ifp) {
 }
 
 bool srpm_impose_cost(struct srpm_cost *cost) {
-    bool is_done = true;
+    bool is_done = true, is_first = true;
 
     cost->overruled = NULL;
-    for (struct route_node *node = first_address(cost->ifp); node; node = route_next(node))
-        is_done &= !node->info || impose(node->info, cost);
+    for (struct route_node *node = first_address(cost->ifp); node; node = route_next(node)) {
+        if (node->info) {
+            is_done &= impose(node->info, cost, is_first);
+            is_first = false;
+        }
+    }
     return is_done;
 }
 

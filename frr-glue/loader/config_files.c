@@ -1,4 +1,4 @@
-// This stands in for fopen and fclose, because those do not change with FRR's version.
+// This stands in for fopen, fclose and cmd_execute, because those do not change with FRR's version.
 #undef _FILE_OFFSET_BITS
 
 #include "loader/config_files.h"
@@ -25,7 +25,7 @@ struct rewrite {
 
 static bool keeps_lines;
 static void (*explain_hiding)(void);
-static struct rewrite integrated, pathds_own;
+static struct rewrite integrated;
 static FILE *integrated_file;
 
 static bool engine_runs(void) {
@@ -123,25 +123,27 @@ int fclose(FILE *file) {
     return result;
 }
 
-static void restore_pathds_own(void) {
-    restore_lines(&pathds_own);
-}
-
 // Without the integrated file, pathd writes its own, and all that vtysh can do is look afterwards.
-static void watch_pathds_own(void) {
-    const char *slash = strrchr(frr_config, '/');
-    int folder_length = slash ? (int)(slash + 1 - frr_config) : 0;
+int cmd_execute(void *vty, const char *line, void *matched, int is_vtysh) {
+    int (*execute)(void *, const char *, void *, int) = dlsym(RTLD_NEXT, "cmd_execute");
+    struct rewrite pathds = {.lines = NULL};
 
-    snprintf(pathds_own.path, sizeof(pathds_own.path), "%.*spathd.conf", folder_length, frr_config);
-    pathds_own.lines = srpm_own_lines(pathds_own.path);
-    if (pathds_own.lines && !engine_runs())
-        atexit(restore_pathds_own);
+    if (keeps_lines) {
+        const char *slash = strrchr(frr_config, '/');
+        int folder_length = slash ? (int)(slash + 1 - frr_config) : 0;
+
+        snprintf(pathds.path, sizeof(pathds.path), "%.*spathd.conf", folder_length, frr_config);
+        pathds.lines = srpm_own_lines(pathds.path);
+        pathds.engine_ran = pathds.lines && engine_runs();
+    }
+
+    int result = execute(vty, line, matched, is_vtysh);
+    restore_lines(&pathds);
+    return result;
 }
 
 void srpm_keep_lines_in_saved_files(void) {
     keeps_lines = frr_config;
-    if (keeps_lines)
-        watch_pathds_own();
 }
 
 void srpm_hide_lines_in_read_files(void (*explain)(void)) {

@@ -1,6 +1,7 @@
 """Puts the FRR of another Debian root in the place of the host's, for this machine alone."""
 
 import os
+import shutil
 from pathlib import Path
 
 from agent import linux, system
@@ -17,8 +18,8 @@ def adopt(root: Path) -> None:
 
     for folder in _PROGRAMS, _MODELS:
         linux.mount("tmpfs", str(folder), "mode=755")
-    for model in (root / _MODELS.relative_to("/")).iterdir():
-        os.symlink(model, _MODELS / model.name)
+    # A copy, since user frr may not be able to reach the root.
+    shutil.copytree(root / _MODELS.relative_to("/"), _MODELS, dirs_exist_ok=True)
     for program in filter(Path.is_file, (root / _PROGRAMS.relative_to("/")).iterdir()):
         with program.open("rb") as file:
             is_binary = file.read(4) == b"\x7fELF"

@@ -7,12 +7,22 @@ import subprocess
 import threading
 import time
 from pathlib import Path
+from typing import IO
 
 
 def run(command: list[str], text: str, timeout: float) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(
-        command, input=text, capture_output=True, text=True, errors="replace", timeout=timeout
-    )
+    """The output goes to files, since FRR 10's daemons would keep a pipe open."""
+    with _memory_file() as output, _memory_file() as errors:
+        status = subprocess.run(
+            command, input=text, stdout=output, stderr=errors, text=True, timeout=timeout
+        ).returncode
+        output.seek(0)
+        errors.seek(0)
+        return subprocess.CompletedProcess(command, status, output.read(), errors.read())
+
+
+def _memory_file() -> IO[str]:
+    return open(os.memfd_create("output"), "a+", errors="replace")
 
 
 def spawn(command: list[str], log: Path) -> int:

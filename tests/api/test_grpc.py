@@ -10,9 +10,12 @@ from pathlib import Path
 
 import pytest
 
+from agent import frr
 from lab import PM, QUICK_PROFILE, Link, Topology, contains, near, wait_for
 from lab.paths import TESTS
 from lab.policies import Policy
+from lab.prometheus import LISTEN, scrape, values
+from lab.routing import route_by_cost
 from lab.stamp import configure
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4))
@@ -115,6 +118,32 @@ def test_a_client_creates_a_session_and_receives_its_results(net, client, call):
     assert call("DeleteSession", name="sla") == {}
     assert r1.session("sla") is None
     assert call("GetSession", name="sla") == "NOT_FOUND: there is no session named sla"
+
+
+def test_a_change_of_cost_is_streamed_and_counted_with_its_reason(net, client):
+    r1 = net["r1"]
+    route_by_cost(*net.routers)
+    r1.configure(LISTEN)
+    before = wait_for(
+        partial(r1.measured_interface, "r1-r2"), {"cost": {"value": near(50), "configured": 10}}
+    )
+
+    def work(stub, messages, _):
+        events = stub.Watch(messages.WatchRequest(cost_changes=True), timeout=60)
+        events.initial_metadata()
+        frr.ask_daemon("r1", "pathd", ["configure", f"{PM} profile default cost base 1010"])
+        event = next(events)
+        change = event.cost_change
+        return event.session.name, change.value - change.previous, change.reason
+
+    name, rise, reason = client(work)
+    assert (name, reason.split(":")[0]) == ("link-r1-r2", "the `cost` lines changed")
+    assert near(1000, percent=1)(rise)
+    metrics = partial(values, scrape(r1), interface="r1-r2")
+    assert near(before["cost"]["value"] + 1000, percent=1)(*metrics("srpm_link_cost"))
+    assert metrics("srpm_link_configured_cost") == [10]
+    assert metrics("srpm_link_cost_changes_total", reason="configuration") == [1]
+    assert metrics("srpm_link_cost_changes_total", reason="loss") == [0]
 
 
 def test_bad_requests_are_refused_and_the_operators_sessions_are_safe(net, call):

@@ -178,6 +178,8 @@ def test_prometheus_has_data_for_the_dashboard_the_alerts_and_the_manual(net):
     wait_for(lambda: prometheus.query("srpm_data_dropped_locally_packets_total"))
     r1.configure(f"{PM} profile plain rfc6374 counter-unit octets")
     wait_for(lambda: prometheus.query("srpm_data_dropped_locally_bytes_total"))
+    r1.configure(f"{PM} profile plain cost")
+    wait_for(lambda: prometheus.query("srpm_link_configured_cost"))
     names = prometheus.ask("label/__name__/values", {})
     metrics = {re.sub("_(bucket|sum|count)$", "", name) for name in names if name[:5] == "srpm_"}
     assert set(re.findall(r"srpm_\w+", ALERTS)) <= metrics

@@ -8,7 +8,9 @@ from lab.paths import HAS_FRR_10, TESTS
 from lab.stamp import configure, profile
 
 TOPOLOGY = Topology(
-    Link("r1", "r2", name="eth0", delay_ms=4), Link("r2", "r3", delay_ms=2), daemons=("ospfd",)
+    Link("r1", "r2", name="eth0", delay_ms=4),
+    Link("r2", "r3", delay_ms=2),
+    daemons=("ospfd", "ospf6d"),
 )
 
 DOCS = TESTS.parent / "docs"

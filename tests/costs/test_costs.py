@@ -136,6 +136,17 @@ def test_the_igps_own_ways_to_drain_and_its_slow_timers(net, cost, ping):
     r2.configure(router, drain, undo=[router, f"no {drain}"])
     wait_for(ping, between(120, 130))
 
+    if igp != "ospf6":
+        # No LDP runs, so it never comes into sync.
+        r1.configure(router, "mpls ldp-sync")
+        if igp == "isis":
+            # Without LDP's word, isisd drains a link only as its adjacency comes up.
+            r1.vtysh("clear isis neighbor")
+        wait_for(cost, DRAINED[igp])
+        holds(cost, DRAINED[igp], seconds=2)
+        r1.configure(router, "no mpls ldp-sync")
+        wait_for(cost, SIXTY_MS)
+
     r1.configure(router, timer, undo=[router, f"no {timer}"])
     wait_for(
         lambda: " ".join(r1.attempt("srpm -N r1 check").stdout.split()),

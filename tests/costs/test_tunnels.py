@@ -93,3 +93,11 @@ def test_a_tunnel_without_an_igp_finds_its_neighbor(net, tmp_path):
         router.configure(f"{PM} profile default window 2", f"{PM} interface all matching wg*")
     measured = {"state": "active", "measured": {"minDelayUs": between(5000, 9000)}}
     wait_for(partial(net["r1"].measured_interface, "wg7"), measured)
+
+    # An echo to all routers must be answered by the far end, and not by this router.
+    r1 = net["r1"]
+    r1.configure(f"{PM} profile default protocol icmp")
+    wait_for(partial(r1.session, "link-wg7"), {"protocol": "icmp", "state": "active"})
+    wait_for(partial(r1.measured_interface, "wg7"), measured)
+    net["r2"].run("ip link set wg7 down")
+    wait_for(partial(r1.session, "link-wg7"), {"state": "failed"})

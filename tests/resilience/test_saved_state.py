@@ -87,14 +87,16 @@ def test_a_link_goes_on_advertising_its_value_and_its_a_bit(net):
     r1.configure(f"{PM} profile default window 60")
     r1.vtysh("write memory")
     before = r1.measured_interface("r1-r2")["advertised"]
+    flooded = partial(net.flooded, "r1", "r1-r2", seen_by="r4")
+    wait_for(flooded, {"delayUs": A_BIT + before["delayUs"]})
 
     r1.restart("pathd")
     wait_for(lambda: r1.measured_interface("r1-r2"), {"advertised": before}, seconds=20)
-    assert net.flooded("r1", "r1-r2", seen_by="r4")["delayUs"] == A_BIT + before["delayUs"]
+    assert flooded()["delayUs"] == A_BIT + before["delayUs"]
 
     # zebra alone would hold the value for minutes.
     net["r2"].configure(f"no {PM} interface r1-r2")
-    wait_for(lambda: net.flooded("r1", "r1-r2", seen_by="r4"), {"delayUs": None}, seconds=20)
+    wait_for(flooded, {"delayUs": None}, seconds=20)
 
 
 def aged(text):

@@ -21,22 +21,30 @@ pub(super) struct Damping {
 
 impl Damping {
     pub(super) fn hold_ends(&self, better_since: Monotonic) -> Monotonic {
-        better_since + Duration::from_secs(HOLDS[self.level])
+        better_since + Duration::from_secs(HOLDS[self.level_at(better_since)])
     }
 
-    pub(super) fn is_damped(&self) -> bool {
-        self.level > 1
+    pub(super) fn is_damped(&self, better_since: Monotonic) -> bool {
+        self.level_at(better_since) > 1
     }
 
     pub(super) fn rose(&mut self, now: Monotonic) {
-        if let Some(fell_at) = self.fell_at.take() {
-            let forgiven = now.since(fell_at).as_secs() / FORGIVEN_AFTER.as_secs();
-            let level = (self.level + 1).saturating_sub(forgiven as usize);
-            self.level = level.min(HOLDS.len() - 1);
+        if self.fell_at.is_some() {
+            let level = (self.level + 1).saturating_sub(self.forgiven(now));
+            (self.level, self.fell_at) = (level.min(HOLDS.len() - 1), None);
         }
     }
 
     pub(super) fn fell(&mut self, now: Monotonic) {
         self.fell_at.get_or_insert(now);
+    }
+
+    fn level_at(&self, time: Monotonic) -> usize {
+        self.level.saturating_sub(self.forgiven(time))
+    }
+
+    fn forgiven(&self, time: Monotonic) -> usize {
+        let calm = self.fell_at.map_or(Duration::ZERO, |at| time.since(at));
+        (calm.as_secs() / FORGIVEN_AFTER.as_secs()) as usize
     }
 }

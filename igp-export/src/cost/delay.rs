@@ -22,8 +22,6 @@ const FIRST_REFINEMENT: Duration = Duration::from_secs(30);
 const REFINE_EVERY: Duration = Duration::from_secs(3600);
 /// A later refinement takes the minimum of this last part of its time.
 const REFINEMENT_SPAN: Duration = Duration::from_secs(300);
-/// A lower minimum than this share is a fall that did not last.
-const LEAST_REFINED: f64 = 0.75;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Verdict {
@@ -102,7 +100,7 @@ impl Delay {
             let jitter = self.minimum_and_jitter().map_or(self.jitter, |it| it.1);
             self.jitter = (self.jitter * (SMOOTHING - 1) + jitter.min(in_force)) / SMOOTHING;
         }
-        self.follow_fall(sample + margin < in_force, now);
+        self.follow_fall(is_fall(in_force, sample, formula), now);
         if now + REFINEMENT_SPAN >= self.refinement.due {
             let least = self.refinement.minimum.unwrap_or(sample);
             self.refinement.minimum = Some(least.min(sample));
@@ -178,7 +176,8 @@ impl Delay {
         let Refinement {
             minimum, is_first, ..
         } = std::mem::replace(&mut self.refinement, next);
-        let minimum = minimum.filter(|&it| it >= in_force.mul_f64(LEAST_REFINED))?;
+        // A fall that did not outlast the hold must not come in by this way.
+        let minimum = minimum.filter(|&it| !is_fall(in_force, it, formula))?;
         // Else a delay on the edge between two costs would change sides every hour.
         let least_change = match is_first {
             true => Duration::ZERO,
@@ -197,6 +196,11 @@ impl Delay {
         delays.sort_unstable();
         Some((delays[0], delays[SAMPLES / 2] - delays[0]))
     }
+}
+
+/// Whether the way back would be a rise.
+fn is_fall(from: Duration, to: Duration, formula: &CostFormula) -> bool {
+    to + margin(to, formula) < from
 }
 
 fn margin(in_force: Duration, formula: &CostFormula) -> Duration {

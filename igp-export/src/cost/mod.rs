@@ -112,7 +112,7 @@ impl CostTracker {
         };
         Some(Hold {
             until: self.damping.hold_ends(since?),
-            is_damped: self.damping.is_damped(),
+            is_damped: self.damping.is_damped(since?),
         })
     }
 
@@ -152,7 +152,10 @@ impl CostTracker {
             return;
         }
         match self.delay.judge(formula, &self.damping, now) {
-            Some(Verdict::First) => self.cause = Some(CostCause::FirstResult),
+            Some(Verdict::First) => {
+                self.cause = Some(CostCause::FirstResult);
+                self.loss.ignore_probes_before(now);
+            }
             Some(Verdict::Refined) => self.cause = Some(CostCause::DelayRefined),
             Some(Verdict::Rose) => self.rose(CostCause::DelayRose, now),
             Some(Verdict::Fell) => self.fell(CostCause::DelayFell, now),
@@ -162,7 +165,8 @@ impl CostTracker {
 
     /// A probe's fate is known. `is_extra` says that it was one of those asked for.
     pub fn settled(&mut self, sent_at: Monotonic, is_lost: bool, is_extra: bool, now: Monotonic) {
-        if self.silence.is_some() {
+        // Before the first result, the far end may not have been listening.
+        if self.silence.is_some() || self.cause.is_none() {
             return;
         }
         self.loss.add(sent_at, is_lost, is_extra, now);

@@ -56,3 +56,18 @@ fn each_return_that_does_not_last_lengthens_the_hold_and_calm_shortens_it() {
         [10, 40, 160, 160, 40, 5]
     );
 }
+
+#[test]
+fn calm_shortens_the_hold_of_a_further_improvement() {
+    let (mut damping, start) = (Damping::default(), Monotonic::default());
+    for _ in 0..4 {
+        damping.fell(start);
+        damping.rose(start);
+    }
+    damping.fell(start);
+    let hold = |calm: u64| {
+        let now = start + Duration::from_secs(calm);
+        damping.hold_ends(now).since(now).as_secs()
+    };
+    assert_eq!([0, 300, 1200].map(hold), [640, 160, 5]);
+}

@@ -74,9 +74,12 @@ fn answer(request: Request, shapes: &Shapes) {
         Request::Advertised(_, reply) => {
             let interface = "eth0".to_owned();
             let metrics = part(shapes, "show interfaces", "/interfaces/0/advertised", 0);
-            reply
-                .send(page([Advertised { interface, metrics }]))
-                .is_ok()
+            let link = Advertised {
+                interface,
+                metrics,
+                cost: None,
+            };
+            reply.send(page([link])).is_ok()
         }
         Request::ActivePaths(_, reply) => {
             let endpoint = [192, 0, 2, 1].into();

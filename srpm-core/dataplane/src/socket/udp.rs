@@ -32,6 +32,8 @@ const V6_OPTIONS: &[(c_int, c_int)] = &[
     (libc::IPV6_V6ONLY, 1),
     (libc::IPV6_UNICAST_HOPS, TTL),
     (libc::IPV6_MULTICAST_HOPS, TTL),
+    // Or this router would itself answer what it sends to all routers.
+    (libc::IPV6_MULTICAST_LOOP, 0),
     (libc::IPV6_RECVERR, 1),
     (libc::IPV6_RECVPKTINFO, 1),
     (libc::IPV6_RECVHOPLIMIT, 1),

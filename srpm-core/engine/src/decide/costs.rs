@@ -98,14 +98,21 @@ fn sources<'a>(sessions: &'a Sessions, link: &'a Session) -> impl Iterator<Item 
 }
 
 /// An interface has one cost, so on a LAN it is that of the worst neighbour that has been measured.
-fn worst(sessions: &Sessions, link: &Session) -> Finding {
+fn worst(sessions: &Sessions, link: &Session, in_force: u32) -> Finding {
     let rank = |finding: &Finding| match *finding {
         Finding::Nothing => (0, 0),
         Finding::Pending => (1, 0),
         Finding::Result(condition, ..) => (2, link.plan.profile.cost.cost(Some(condition))),
     };
-    let findings = sources(sessions, link).map(Finding::of);
-    findings.max_by_key(rank).unwrap_or(Finding::Nothing)
+    let findings = || sources(sessions, link).map(Finding::of);
+    let worst = findings().max_by_key(rank).unwrap_or(Finding::Nothing);
+    // The first neighbour with a result tends to be the best one, so it may only raise the cost.
+    let is_too_early = findings().any(|it| it == Finding::Pending) && rank(&worst).1 <= in_force;
+    if is_too_early {
+        Finding::Pending
+    } else {
+        worst
+    }
 }
 
 /// The longest wait of an improvement.
@@ -154,7 +161,9 @@ impl Costs {
             stays
         });
         for (name, (session, index)) in wanted {
-            let (formula, finding) = (session.plan.profile.cost, worst(sessions, session));
+            let formula = session.plan.profile.cost;
+            let in_force = self.get(name).map_or(u32::MAX, |it| it.value);
+            let finding = worst(sessions, session, in_force);
             let change = self.follow(name, index, formula, finding, now);
             changes.extend(change.map(|it| (name.to_owned(), it)));
         }

@@ -199,3 +199,27 @@ fn a_full_configuration_takes_replacements_and_no_additions() {
     let allow = |n| format!("PM responder allow 2001:db8::{n}/128");
     check(MAX_ALLOWED_PREFIXES, allow, "PM responder allow ::/0");
 }
+
+#[test]
+fn an_interface_whose_name_begins_like_all_is_still_an_interface() {
+    let config = configured([
+        "PM interface a",
+        "PM interface al profile p",
+        "PM interface all",
+    ]);
+    assert_eq!(Vec::from_iter(config.interfaces.keys()), ["a", "al"]);
+    assert_eq!(Vec::from_iter(config.interface_groups.keys()), [&None]);
+}
+
+#[test]
+fn a_pattern_is_checked_and_each_has_its_own_line() {
+    let lines = [
+        "PM interface all matching wg*",
+        "PM interface all matching e[0-3] profile p",
+    ];
+    assert_eq!(running(lines).lines().count(), 2);
+    for bad in ["e[0", "*a*b*c*", "a/b"] {
+        let line = format!("PM interface all matching {bad}");
+        assert!(enter(&mut Config::default(), &line).is_err(), "{bad}");
+    }
+}

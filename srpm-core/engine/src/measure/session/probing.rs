@@ -72,6 +72,7 @@ pub(super) struct Scout {
     pub setup: Setup,
     /// `None` while none is wanted.
     pub next_probe: Option<Monotonic>,
+    pub first_reply: Option<Monotonic>,
     pub last_reply: Option<Monotonic>,
 }
 

@@ -70,9 +70,12 @@ impl Probing {
             && ends.vrf == packet.socket.vrf
             && is_from_far_end;
         let ssids = stamp::Ssids::of(packet.payload);
-        let must_stop = profile.stamp.zero_ssid == ZeroSsid::Stop
-            && !profile.stamp.twamp_light
-            && ![ssids.open, ssids.authenticated].contains(&Some(id));
+        let knows_ssid = [ssids.open, ssids.authenticated].contains(&Some(id));
+        let must_stop =
+            profile.stamp.zero_ssid == ZeroSsid::Stop && !profile.stamp.twamp_light && !knows_ssid;
+        // Without an SSID the reflector takes the scout's probes for the session's, and its numbers
+        // show the direction of neither's losses.
+        let shares_numbers = !knows_ssid && self.scout.is_some();
         let asks_for_path = ends.link.is_none();
         let is_on_member = ends.member == packet.member.map(|member| member.index);
 
@@ -100,10 +103,11 @@ impl Probing {
                 None => Ok(reply),
             },
         };
-        let reply = match reply {
+        let mut reply = match reply {
             Ok(reply) => reply,
             Err(why) => return flow.rejected(why, now.monotonic),
         };
+        reply.answer.stateful &= !shares_numbers;
         if !self.answered(id, now, reply.answer) {
             return;
         }

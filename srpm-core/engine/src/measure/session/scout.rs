@@ -21,6 +21,8 @@ use crate::host::Host;
 
 /// Replies to extra probes show a lossy link to be alive for this long, though its session has failed.
 const SIGN_OF_LIFE: Duration = Duration::from_millis(500);
+/// So many that each loss waits for the answer that shows its direction, unless none will come.
+const MAX_UNANSWERED: u32 = 200;
 
 impl Probing {
     /// A session whose own probes are quick enough needs none.
@@ -45,13 +47,13 @@ impl Probing {
         let mut setup: Setup = self.setup.clone();
         let profile = Arc::make_mut(&mut setup.profile);
         (profile.interval, profile.loss) = (QUICK_INTERVAL, Loss::Inferred);
-        // It never fails, so that each loss waits for the answer that shows its direction.
-        profile.liveness_multiplier = u32::MAX;
+        profile.liveness_multiplier = MAX_UNANSWERED;
         profile.stamp.access_report = Profile::BUILT_IN.stamp.access_report;
         self.scout = Some(Box::new(Scout {
             flow: Flow::new(id, self.selected().variant, &setup, now),
             setup,
             next_probe: None,
+            first_reply: None,
             last_reply: None,
         }));
     }
@@ -101,9 +103,15 @@ impl Session {
         if let Some(scout) = &mut probing.scout {
             for traced in scout.flow.meter.trace() {
                 if delay_of(traced, is_one_way).is_some() {
+                    scout.first_reply.get_or_insert(now);
                     scout.last_reply = Some(now);
                 }
-                feed(traced, true);
+                // A far end may serve only one flow, and the link loses nothing for that.
+                let is_unserved = matches!(traced, Traced::Settled { sent_at, .. }
+                    if scout.first_reply.is_none_or(|first| sent_at < first));
+                if !is_unserved {
+                    feed(traced, true);
+                }
             }
         }
         follow_liveness(tracker, probing, now);

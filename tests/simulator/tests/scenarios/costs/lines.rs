@@ -1,9 +1,9 @@
 //! What the lines do, and what is shown.
 
-use srpm_simulator::{millis, seconds};
+use srpm_simulator::{Network, millis, seconds};
 use srpm_view::CostCause;
 
-use super::{DIRECT, cost, delay, triangle};
+use super::{DIRECT, TWO_LINES, cost, delay, triangle};
 use crate::watch::Watch;
 
 #[test]
@@ -93,4 +93,31 @@ fn extra_probes_are_in_none_of_the_sessions_figures() {
     let mut net = triangle(1);
     net.run(seconds(94));
     assert!((99..=100).contains(&net.link_session(DIRECT).results.sent));
+}
+
+#[test]
+fn probes_from_before_the_neighbor_had_the_lines_hide_no_loss() {
+    let mut net = Network::new(1, &[DIRECT]);
+    net.impair_one_way(DIRECT, delay(5).with_loss(15.0));
+    net.impair_one_way((3, 1), delay(5));
+    net.configure(1, &TWO_LINES);
+    net.run(seconds(1800));
+    net.configure(3, &TWO_LINES);
+    let has_penalty = |net: &mut Network| (800..3000).contains(&cost(net).unwrap());
+    net.reaches(seconds(30), has_penalty, true);
+}
+
+#[test]
+fn twamp_light_counts_the_round_trips_loss_and_claims_no_direction() {
+    let mut net = triangle(1);
+    net.set_profile(1, &["stamp twamp-light"]);
+    net.run(seconds(10));
+    net.impair_one_way((3, 1), delay(5).with_loss(15.0));
+    net.reaches(seconds(30), |net| cost(net) > Some(800), true);
+    net.run(seconds(60));
+    let loss = net.link_session(DIRECT).results.loss.unwrap();
+    assert!(
+        loss.forward.is_none() && loss.backward.is_none(),
+        "{loss:?}"
+    );
 }

@@ -133,3 +133,16 @@ fn load_that_follows_the_route_does_not_keep_it_swinging() {
     let after = |span| moves.iter().filter(|&&at| at > start + span).count();
     assert!(after(seconds(0)) > 0 && after(HOUR) <= 2, "{moves:?}");
 }
+
+#[test]
+fn a_standing_queue_that_empties_now_and_then_does_not_make_the_cost_flap() {
+    let mut net = routed(1, &[DIRECT], delay(50));
+    let mut times = Vec::new();
+    for _ in 0..15 {
+        for (millis, span) in [(60, 18), (50, 2)] {
+            net.impair(DIRECT, delay(millis));
+            times.extend(changes(&mut net, seconds(span), cost));
+        }
+    }
+    assert_eq!((times.len(), cost(&mut net)), (1, Some(610)), "{times:?}");
+}
