@@ -104,7 +104,8 @@ def test_data_leaves_a_path_whose_first_label_has_gone(net):
 
 @pytest.mark.parametrize(
     ("protocol", "psids"),
-    [("rfc6374", [""]), ("stamp", ["preference 200", "preference 100"])],
+    # Without `force`, the crash could take the PSID off the data, which nobody would then count.
+    [("rfc6374", [""]), ("stamp", ["preference 200", "preference 100 force"])],
     ids=["one-psid", "own-psids"],
 )
 def test_the_loss_is_exact_while_a_cut_lasts_and_a_restart_adds_none(net, protocol, psids):
