@@ -3,6 +3,7 @@
 All contenders run at once on the same triangle, each with its own addresses.
 """
 
+import json
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,8 +20,9 @@ _TRIANGLE = Topology(
 )
 _DIRECT, _AROUND = "r1-r3", "r1-r2"
 _OURS = "srpm"
-# Both weigh delay as srpm does. The second sends as many probes as srpm, and smooths nothing.
-_PENALTY = "type tunnel rtt-min 1 rtt-max 200 max-rtt-penalty 1000 rxcost 10"
+# The cost is steep because babeld asks for an unfeasible route only if that is 512 cheaper, and
+# would otherwise stay on the slow link. The second says hello as often as srpm probes.
+_PENALTY = "type tunnel rtt-min 1 rtt-max 200 max-rtt-penalty 5000 rxcost 50"
 _BABELS = {
     "babeld, its own timers": [f"default {_PENALTY}"],
     "babeld, at its quickest": [
@@ -28,7 +30,7 @@ _BABELS = {
         "smoothing-half-life 0",
     ],
 }
-_PATIENCE_SECONDS, _WATCH_SECONDS = 240, 120
+_PATIENCE_SECONDS, _WATCH_SECONDS = 400, 120
 
 Ways = dict[str, str]
 
@@ -99,11 +101,12 @@ def _start_babels(router: Router) -> None:
 
 def _ways(network: Network) -> Ways:
     """The link by which each contender's route leaves r1 for r3."""
-    routes = [line.split() for line in network["r1"].run("ip -oneline route").splitlines()]
-    by_address = {it[0]: it[it.index("dev") + 1] for it in routes if "dev" in it}
-    addresses = {name: f"198.18.{number}.3" for number, name in enumerate(_BABELS, 1)}
-    addresses[_OURS] = network["r3"].node.loopback
-    return {name: by_address.get(address, "") for name, address in addresses.items()}
+    routes = json.loads(network["r1"].run("ip -json route"))
+    # IS-IS has a route to babeld's addresses too.
+    links = {(it.get("protocol"), it["dst"]): it.get("dev", "") for it in routes}
+    keys = {name: ("babel", f"198.18.{number}.3") for number, name in enumerate(_BABELS, 1)}
+    keys[_OURS] = "isis", network["r3"].node.loopback
+    return {name: links.get(key, "") for name, key in keys.items()}
 
 
 def _times_to(ways: Callable[[], Ways], link: str) -> dict[str, float]:
