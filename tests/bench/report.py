@@ -57,7 +57,10 @@ class Target:
 
     @classmethod
     def one_in(cls, parts: int) -> Self:
-        return cls(f"1/{parts} or less", lambda r: r <= 1 / parts, lambda r: f"1/{1 / r:.1f}")
+        def show(ratio: float) -> str:
+            return f"1/{1 / ratio:.1f}" if ratio < 1 else cls.show(ratio)
+
+        return cls(f"1/{parts} or less", lambda ratio: ratio <= 1 / parts, show)
 
     @classmethod
     def share(cls, least: float) -> Self:

@@ -28,6 +28,8 @@ def run(machine: Machine) -> None:
 
         heading("Three routers run plain IS-IS, which takes the direct link however slow it is")
         print(_PICTURE)
+        # The first one waits for ARP.
+        wait_for(ping, bool)
         print(f"A ping from r1 to r3 takes {wait_for(ping, bool):.0f} ms.")
 
         heading("Two lines on each router")

@@ -8,7 +8,8 @@ use std::time::Duration;
 use srpm_protocol::time::Monotonic;
 
 /// In seconds, by the number of returns that did not last.
-const HOLDS: [u64; 8] = [5, 10, 40, 160, 640, 2400, 7200, 14_400];
+/// One such return may be chance, but two are a pattern.
+const HOLDS: [u64; 7] = [5, 10, 120, 480, 1920, 7200, 14_400];
 /// Each such span at the lower cost takes one of those returns back.
 const FORGIVEN_AFTER: Duration = Duration::from_secs(300);
 

@@ -53,7 +53,7 @@ fn each_return_that_does_not_last_lengthens_the_hold_and_calm_shortens_it() {
     };
     assert_eq!(
         [2, 2, 2, 400, 700, 9000].map(&mut cycle),
-        [10, 40, 160, 160, 40, 5]
+        [10, 120, 480, 480, 120, 5]
     );
 }
 
@@ -69,5 +69,5 @@ fn calm_shortens_the_hold_of_a_further_improvement() {
         let now = start + Duration::from_secs(calm);
         damping.hold_ends(now).since(now).as_secs()
     };
-    assert_eq!([0, 300, 1200].map(hold), [640, 160, 5]);
+    assert_eq!([0, 300, 1200].map(hold), [1920, 480, 5]);
 }

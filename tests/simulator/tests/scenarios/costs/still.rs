@@ -90,7 +90,7 @@ fn equal_paths_stay_equal_through_jitter_and_a_fault() {
 }
 
 #[test]
-fn a_link_that_keeps_changing_stays_out_until_it_is_calm_or_cleared() {
+fn a_link_that_keeps_changing_stays_out_until_it_is_calm() {
     let mut net = triangle(1);
     let mut moves = Vec::new();
     for _ in 0..10 {
@@ -107,8 +107,8 @@ fn a_link_that_keeps_changing_stays_out_until_it_is_calm_or_cleared() {
             .iter()
             .any(|it| it.contains("has changed often"))
     );
-    assert!((19..=21).contains(&shown.cost.unwrap().hold_seconds.unwrap()));
-    net.reaches(seconds(25), way, STRAIGHT);
+    assert!((99..=101).contains(&shown.cost.unwrap().hold_seconds.unwrap()));
+    net.reaches(seconds(105), way, STRAIGHT);
 }
 
 /// Whichever way carries the traffic has a queue, and so looks worse than the other.
