@@ -9,8 +9,7 @@ struct frame {
     __u32 network;              /* The offset of what follows the link header. */
     __u8 destination[ETH_ALEN]; /* Zero if the link is not Ethernet. */
     bool is_labelled;
-    bool counts_psids;
-    bool is_on_loopback;
+    __u8 counts_psids, is_on_loopback; /* Not bool, so that `hide_frame` needs no branch. */
     __u8 stack_shapes, may_repeat;
 };
 
@@ -43,6 +42,19 @@ INLINE __u32 network_offset(const struct __sk_buff *skb) {
     return offset;
 }
 
+/*
+ * Changes nothing. Linux 6.1's verifier would otherwise check the rest of the program once for each
+ * mix of these fields that it knows to be zero, and come near its limit of a million instructions.
+ */
+INLINE void hide_frame(const struct __sk_buff *skb, struct frame *frame) {
+    __u32 zero = unknown(in_tc(skb), 0);
+    for (int octet = 0; octet < ETH_ALEN; octet++)
+        frame->destination[octet] += zero;
+    frame->counts_psids += zero;
+    frame->is_on_loopback += zero;
+    frame->network += zero;
+}
+
 /* False for a frame that these programs ignore. */
 INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
     __u32 protocol = skb->protocol;
@@ -61,7 +73,10 @@ INLINE bool read_frame(const struct __sk_buff *skb, struct frame *frame) {
     frame->may_repeat = device->may_repeat;
     __u32 length = device->ethernet_length;
     frame->network = unknown(in_tc(skb), length ?: network_offset(skb));
-    return !length || LOAD(skb, 0, &frame->destination);
+    if (length && !LOAD(skb, 0, &frame->destination))
+        return false;
+    hide_frame(skb, frame);
+    return true;
 }
 
 /* What tc redirects to an ifb on its way out comes back to the same hook, from that ifb. */
