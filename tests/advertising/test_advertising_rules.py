@@ -72,6 +72,9 @@ def test_with_loss_direct_the_advertised_loss_is_the_datas(net, at_r2):
     data = Data(r1, r2, r2.interfaces["r1-r2"].ipv4)
     data.send(1)
     wait_for(data.received, 1)
+    # The probes' loss stands in until data is counted, and may have been advertised meanwhile.
+    wait_for(partial(r1.measured_interface, "r1-r2"), {"advertised": {"lossPercent": None}})
+    wait_for(at_r2, {"lossPercent": None})
 
     net.impair("r1-r2", towards="r2", loss_percent=20)
     wait_for(session, {"loss": {"forward": {"percent": between(10, 30)}}})

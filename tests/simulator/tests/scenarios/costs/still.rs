@@ -135,6 +135,18 @@ fn load_that_follows_the_route_does_not_keep_it_swinging() {
 }
 
 #[test]
+fn clearing_the_counters_ends_the_wait_of_a_link_that_was_mended() {
+    let mut net = triangle(1);
+    for millis in [60, 5].repeat(3) {
+        net.impair(DIRECT, delay(millis));
+        net.run(seconds(20));
+    }
+    net.keeps(seconds(20), way, AROUND.to_vec());
+    net.gather(1, srpm_view::Request::ClearSessions);
+    net.reaches(seconds(10), way, STRAIGHT);
+}
+
+#[test]
 fn a_standing_queue_that_empties_now_and_then_does_not_make_the_cost_flap() {
     let mut net = routed(1, &[DIRECT], delay(50));
     let mut times = Vec::new();
