@@ -127,7 +127,7 @@ CLIENT := $(MODULE) $(call objects,common/engine_client common/values)
 COMMANDS := $(call objects,common/commands command_table)
 COSTS := $(call objects,igp/costs igp/findings)
 IGP := $(CLIENT) $(COSTS) $(call objects,igp/adjacency_sids igp/database igp/igp igp/members \
-	igp/param_updates igp/prefix_sids igp/stale_values)
+	igp/param_updates igp/prefix_sids igp/sent_records igp/stale_values)
 PATHD := $(MODULE) $(COMMANDS) $(call objects_of,pathd/*.cpp)
 
 # The loaders look for these two folders by the version of the FRR that runs.

@@ -24,10 +24,13 @@ static struct connection {
     // The start of a line from the engine.
     char *input;
     size_t input_length;
-    // The latest report, and how much of it the socket has taken.
+    // The latest report.
     char *report;
-    size_t report_length;
-    size_t report_sent;
+    // The line that is being sent, and how much of it the socket has taken.
+    const char *output;
+    size_t output_length;
+    size_t output_sent;
+    bool is_report_overdue;
 } engine = {.fd = -1};
 
 static void disconnect(void) {
@@ -94,17 +97,35 @@ static void read_orders(frr_event *event) {
         lose_engine("its orders are too long");
 }
 
-static void write_report(frr_event *event) {
-    ssize_t count = send(engine.fd, engine.report + engine.report_sent,
-                         engine.report_length - engine.report_sent, MSG_NOSIGNAL);
+static void write_output(frr_event *event) {
+    ssize_t count = send(engine.fd, engine.output + engine.output_sent,
+                         engine.output_length - engine.output_sent, MSG_NOSIGNAL);
     if (count < 0 && !ERRNO_IO_RETRY(errno)) {
         lose_engine(safe_strerror(errno));
         return;
     }
 
-    engine.report_sent += MAX(count, 0);
-    if (engine.report_sent < engine.report_length)
-        event_add_write(loop, write_report, NULL, engine.fd, &engine.writable);
+    engine.output_sent += MAX(count, 0);
+    if (engine.output_sent < engine.output_length)
+        event_add_write(loop, write_output, NULL, engine.fd, &engine.writable);
+    else if (engine.is_report_overdue)
+        srpm_client_report_now();
+}
+
+bool srpm_client_can_send(void) {
+    return engine.fd >= 0 && !engine.writable;
+}
+
+void srpm_client_send_if_new(char **last, char *line) {
+    if (!line || (*last && strcmp(*last, line) == 0)) {
+        free(line);
+        return;
+    }
+    free(*last);
+    engine.output = *last = line;
+    engine.output_length = strlen(line);
+    engine.output_sent = 0;
+    write_output(NULL);
 }
 
 // Returns a line to be freed, or NULL for lack of memory.
@@ -127,19 +148,9 @@ static char *compose_report(void) {
 }
 
 static void report_changes(frr_event *event) {
-    if (engine.fd < 0 || engine.writable)
-        return;
-
-    char *line = compose_report();
-    if (!line || (engine.report && strcmp(engine.report, line) == 0)) {
-        free(line);
-        return;
-    }
-    free(engine.report);
-    engine.report = line;
-    engine.report_length = strlen(line);
-    engine.report_sent = 0;
-    write_report(NULL);
+    engine.is_report_overdue = engine.writable != NULL;
+    if (srpm_client_can_send())
+        srpm_client_send_if_new(&engine.report, compose_report());
 }
 
 void srpm_client_report_now(void) {

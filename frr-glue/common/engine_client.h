@@ -28,3 +28,9 @@ void srpm_client_register(const struct srpm_client *client);
 
 // Sends the report without waiting for the next second.
 void srpm_client_report_now(void);
+
+// For lines other than the report. False while there is no engine, or a line is still being sent.
+bool srpm_client_can_send(void);
+// Takes `line`, which may be NULL, and keeps it in `last` if it differs. `last` must then stay as
+// it is until the client can send again, or has lost the engine.
+void srpm_client_send_if_new(char **last, char *line);

@@ -1,8 +1,11 @@
-// Reports the IGP's database for BGP-LS, while the engine asks for it. The engine reads the LSPs
-// and LSAs: igp-export/src/bgp_ls/topology/database.rs is the other end.
+// Reports the IGP's databases: all records to a new engine, and from then on those that change.
+// The engine reads the LSPs and LSAs: srpm-core/topology/src/database.rs is the other end.
 #pragma once
 
 #include "common/json_fields.h"
+
+// An LSA's type, ID and advertising router. An LSP's ID is shorter.
+#define SRPM_MAX_RECORD_ID 9
 
 struct srpm_bytes {
     const void *data;
@@ -18,8 +21,7 @@ struct srpm_database {
     // The context of the two callbacks below.
     void *area;
     int level;
-    // Adds this router's records, or those of the others.
-    void (*add_records)(const struct srpm_database *database, bool own);
+    void (*add_records)(const struct srpm_database *database);
     void (*add_circuits)(const struct srpm_database *database);
 };
 
@@ -33,16 +35,22 @@ struct srpm_circuit {
     const struct in6_addr *local_v6, *remote_v6;
 };
 
-void srpm_database_follow_orders(json_object *orders);
-// Writes a comma and the member `databases`, or nothing.
-void srpm_report_databases(FILE *out);
+// `key` names the line of JSON.
+void srpm_databases_init(const char *key);
+void srpm_databases_follow_orders(json_object *orders);
+// The next engine knows nothing.
+void srpm_databases_forget(void);
+// Looks for changes in a moment. It is cheap, and safe to call in the middle of a change.
+void srpm_databases_may_have_changed(void);
 
-// Each daemon's module defines this. It calls `srpm_add_database` for each.
+// Each daemon's module defines these. The first has the daemon call the function above when it can,
+// and the second calls `srpm_add_database` for each database.
+void srpm_watch_databases(void);
 void srpm_find_databases(void);
 
 void srpm_add_database(const struct srpm_database *database);
-// False if the report has no room for a record of up to `length` bytes.
-bool srpm_start_record(size_t length);
+// To be called for every record. If it returns true, the rest of the record is to follow its ID.
+bool srpm_start_record(struct srpm_bytes id, uint32_t sequence, uint16_t checksum);
 void srpm_extend_record(const void *data, size_t length);
 void srpm_end_record(void);
 void srpm_add_circuit(const struct srpm_circuit *circuit);

@@ -55,18 +55,18 @@ static void report_labels(FILE *out) {
     srpm_report_adjacency_sids(out);
     fputs(",", out);
     srpm_report_prefix_sids(out);
-    srpm_report_databases(out);
 }
 
 static void follow_orders(json_object *orders) {
     srpm_costs_follow_orders(orders);
-    srpm_database_follow_orders(orders);
+    srpm_databases_follow_orders(orders);
     srpm_note_orders(srpm_json_member(orders, "links"));
     srpm_members_follow_orders(srpm_json_member(orders, "links"));
 }
 
 static void engine_lost(void) {
     srpm_costs_hold();
+    srpm_databases_forget();
     srpm_forget_orders();
     srpm_members_hold();
 }
@@ -87,6 +87,8 @@ static void tick(void) {
     }
     srpm_costs_tick();
     srpm_members_tick();
+    // Not every change has a hook: a record may age out, for one.
+    srpm_databases_may_have_changed();
     igp->tick();
 }
 
@@ -105,4 +107,5 @@ void srpm_igp_register(const struct srpm_igp *daemon_igp) {
     srpm_param_updates_init(igp->zebra, igp->params_changed);
     srpm_stale_values_init();
     srpm_costs_init();
+    srpm_databases_init(igp->databases_key);
 }

@@ -8,6 +8,8 @@
 
 struct srpm_igp {
     const char *name;
+    // The tag of the lines with its databases.
+    const char *databases_key;
     // The daemon's variable for its connection to zebra, which is set after the module's init.
     struct zclient **zebra;
     bool has_flex_algo;

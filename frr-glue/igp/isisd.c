@@ -151,6 +151,7 @@ static int stop(void) {
 int srpm_module_init(void) {
     static const struct srpm_igp isis = {
         .name = "isis",
+        .databases_key = "isisDatabases",
         .zebra = &isis_zclient,
         .has_flex_algo = FRR_HAS_FLEX_ALGO,
         .member_limit = "the LSP's fragments for members are full; raise `lsp-mtu`",

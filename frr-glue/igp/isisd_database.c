@@ -1,48 +1,38 @@
-// Reports each level's LSPs, cut down to the TLVs that describe nodes and links.
+// Reports each level's LSPs.
 #include "igp/database.h"
 
 #include "igp/isisd_frr.h"
 
-static bool describes_topology(uint8_t type) {
-    switch (type) {
-    case ISIS_TLV_AREA_ADDRESSES:
-    case ISIS_TLV_OLDSTYLE_REACH:
-    case ISIS_TLV_EXTENDED_REACH:
-    case TLV_BUNDLE_MEMBERS:
-    case ISIS_TLV_TE_ROUTER_ID:
-    case ISIS_TLV_DYNAMIC_HOSTNAME:
-    case ISIS_TLV_TE_ROUTER_ID_IPV6:
-    case ISIS_TLV_MT_REACH:
-    case ISIS_TLV_MT_ROUTER_INFO:
-        return true;
-    default:
-        return false;
-    }
-}
+#include "lib/northbound.h"
+
+// No TLV has this type. It carries the overload and attached bits of the LSP's header.
+#define HEADER_FLAGS 0
 
 // Without its lifetime and sequence number, so that a refresh changes nothing.
 static void add_lsp(const struct isis_lsp *lsp) {
     const uint8_t *pdu = STREAM_DATA(lsp->pdu);
+    const uint8_t flags[] = {HEADER_FLAGS, 1, lsp->hdr.lsp_bits};
     size_t length = MIN(lsp->hdr.pdu_len, stream_get_endp(lsp->pdu));
+    struct srpm_bytes id = {lsp->hdr.lsp_id, sizeof(lsp->hdr.lsp_id)};
 
-    if (!srpm_start_record(length))
+    if (!srpm_start_record(id, lsp->hdr.seqno, lsp->hdr.checksum))
         return;
-    srpm_extend_record(lsp->hdr.lsp_id, sizeof(lsp->hdr.lsp_id));
-    for (size_t at = ISIS_FIXED_HDR_LEN + ISIS_LSP_HDR_LEN;
-         at + 2 <= length && at + 2 + pdu[at + 1] <= length; at += 2 + pdu[at + 1]) {
-        if (describes_topology(pdu[at]))
-            srpm_extend_record(pdu + at, 2 + pdu[at + 1]);
+    srpm_extend_record(flags, sizeof(flags));
+    for (size_t at = ISIS_FIXED_HDR_LEN + ISIS_LSP_HDR_LEN; at + 2 <= length;
+         at += 2 + pdu[at + 1]) {
+        // The area's password may be in clear text.
+        if (pdu[at] != ISIS_TLV_AUTH && pdu[at] != HEADER_FLAGS)
+            srpm_extend_record(pdu + at, MIN(2u + pdu[at + 1], length - at));
     }
     srpm_end_record();
 }
 
-static void add_records(const struct srpm_database *database, bool own) {
+static void add_records(const struct srpm_database *database) {
     struct isis_area *area = database->area;
     struct isis_lsp *lsp;
 
     frr_each(lspdb, &area->lspdb[database->level - 1], lsp) {
-        bool is_own = memcmp(lsp->hdr.lsp_id, area->isis->sysid, ISIS_SYS_ID_LEN) == 0;
-        if (is_own == own && lsp->pdu && lsp->hdr.rem_lifetime && lsp->hdr.seqno)
+        if (lsp->pdu && lsp->hdr.rem_lifetime && lsp->hdr.seqno)
             add_lsp(lsp);
     }
 }
@@ -70,6 +60,16 @@ static void add_circuits(const struct srpm_database *database) {
 
     FOR_EACH_CIRCUIT(area, circuit)
         add_circuit(circuit, database->level);
+}
+
+// isisd has no hook for its database, but it sends a notification for each LSP that it receives.
+static int notified(const char *xpath, struct list *arguments) {
+    srpm_databases_may_have_changed();
+    return NB_OK;
+}
+
+void srpm_watch_databases(void) {
+    hook_register(nb_notification_send, notified);
 }
 
 void srpm_find_databases(void) {

@@ -198,6 +198,7 @@ static int watch_interfaces(frr_event_loop *loop) {
 int srpm_module_init(void) {
     static const struct srpm_igp ospf = {
         .name = "ospf",
+        .databases_key = "ospfDatabases",
         .zebra = &ospf_zclient,
         .member_limit = "an LSA takes only the first 128",
         .router_id = router_id,

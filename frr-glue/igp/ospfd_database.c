@@ -1,4 +1,4 @@
-// Reports the LSAs of each area that describe nodes and links.
+// Reports the LSAs of each area that describe routers, links and prefixes.
 #include "igp/database.h"
 
 #include "igp/ospfd_frr.h"
@@ -10,6 +10,8 @@ static bool describes_topology(const struct lsa_header *header) {
 
     return header->type != OSPF_OPAQUE_AREA_LSA ||
            opaque_type == OPAQUE_TYPE_TRAFFIC_ENGINEERING_LSA ||
+           opaque_type == OPAQUE_TYPE_ROUTER_INFORMATION_LSA ||
+           opaque_type == OPAQUE_TYPE_EXTENDED_PREFIX_LSA ||
            opaque_type == OPAQUE_TYPE_EXTENDED_LINK_LSA;
 }
 
@@ -17,25 +19,26 @@ static bool describes_topology(const struct lsa_header *header) {
 static void add_lsa(const struct ospf_lsa *lsa) {
     const struct lsa_header *header = lsa->data;
     size_t length = MIN(ntohs(header->length), lsa->size);
+    uint8_t id[SRPM_MAX_RECORD_ID] = {header->type};
 
-    if (length < OSPF_LSA_HEADER_SIZE || !srpm_start_record(length))
+    memcpy(id + 1, &header->id, sizeof(header->id));
+    memcpy(id + 5, &header->adv_router, sizeof(header->adv_router));
+    if (length < OSPF_LSA_HEADER_SIZE || !srpm_start_record((struct srpm_bytes){id, sizeof(id)},
+                                                            header->ls_seqnum, header->checksum))
         return;
-    srpm_extend_record(&header->type, sizeof(header->type));
-    srpm_extend_record(&header->id, sizeof(header->id));
-    srpm_extend_record(&header->adv_router, sizeof(header->adv_router));
     srpm_extend_record(header + 1, length - OSPF_LSA_HEADER_SIZE);
     srpm_end_record();
 }
 
-static void add_records(const struct srpm_database *database, bool own) {
+static void add_records(const struct srpm_database *database) {
     const struct ospf_area *area = database->area;
-    struct route_table *tables[] = {ROUTER_LSDB(area), NETWORK_LSDB(area), OPAQUE_AREA_LSDB(area)};
+    struct route_table *tables[] = {ROUTER_LSDB(area), NETWORK_LSDB(area), SUMMARY_LSDB(area),
+                                    OPAQUE_AREA_LSDB(area)};
 
     for (size_t i = 0; i < array_size(tables); i++) {
         for (struct route_node *node = route_top(tables[i]); node; node = route_next(node)) {
             struct ospf_lsa *lsa = node->info;
-            if (lsa && IPV4_ADDR_SAME(&lsa->data->adv_router, &area->ospf->router_id) == own &&
-                !IS_LSA_MAXAGE(lsa) && describes_topology(lsa->data))
+            if (lsa && !IS_LSA_MAXAGE(lsa) && describes_topology(lsa->data))
                 add_lsa(lsa);
         }
     }
@@ -76,6 +79,16 @@ static void add_circuits(const struct srpm_database *database) {
         if (oi->type != OSPF_IFTYPE_VIRTUALLINK && oi->address && oi->connected && oi->nbr_self)
             add_interface(oi);
     }
+}
+
+static int note_new_lsa(struct ospf_lsa *lsa) {
+    srpm_databases_may_have_changed();
+    return 0;
+}
+
+void srpm_watch_databases(void) {
+    if (!srpm_watch_new_lsas(OPAQUE_TYPE_ROUTER_INFORMATION_LSA, note_new_lsa))
+        zlog_warn("srpm: ospfd refused the hook for LSAs, so the topology may lag by a second");
 }
 
 void srpm_find_databases(void) {

@@ -19,6 +19,7 @@ from bench import (
     routing,
     sending,
     serving,
+    topology,
 )
 from bench.report import InvalidRunError, Row, machine, table
 from lab.backends import stock_vtysh
@@ -38,6 +39,7 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "forwarding": forwarding.measure,
     "failover": failover.measure,
     "routing": routing.measure,
+    "topology": topology.measure,
 }
 
 # However the benchmark ends, the kernel then ends its processes and removes its networks.

@@ -71,7 +71,7 @@ def _run(count: int) -> Times:
     with (
         hosts_in_line("near", "far") as (near, far),
         contenders.srpm_reflector(far),
-        _router(near) as engine,
+        router_at(near) as engine,
     ):
         lines = contenders.session_lines(count, far, f"window {_WINDOW_SECONDS}")
         with _questioning(near) as waits:
@@ -83,7 +83,7 @@ def _run(count: int) -> Times:
 
 
 @contextlib.contextmanager
-def _router(near: Port) -> Iterator[Engine]:
+def router_at(near: Port) -> Iterator[Engine]:
     frr.lay_out(near.host, "")
     folder = frr.run_folder(near.host)
     options = ("-N", near.host, "-P0", "--moduledir", PRODUCT / "modules", "-M", "srpm")

@@ -1,118 +1,132 @@
 //! The BGP-LS attribute of a node or a link (RFC 9552 §5.3, RFC 8571, RFC 9085 §2.2.3).
 
-use std::collections::BTreeMap;
+use std::net::{Ipv4Addr, Ipv6Addr};
+
+use srpm_topology::area::{Link, Node};
+use srpm_topology::{Attributes, Scope};
 
 use super::tlv::put;
-use crate::LinkMetrics;
 use crate::metrics::MAX_DELAY_US;
 
-pub(super) const TOPOLOGIES: u16 = 263;
-pub(super) const NODE_NAME: u16 = 1026;
-pub(super) const ISIS_AREA: u16 = 1027;
-pub(super) const LOCAL_ROUTER_ID_V4: u16 = 1028;
-pub(super) const LOCAL_ROUTER_ID_V6: u16 = 1029;
-pub(super) const REMOTE_ROUTER_ID_V4: u16 = 1030;
-pub(super) const REMOTE_ROUTER_ID_V6: u16 = 1031;
-pub(super) const ADMIN_GROUP: u16 = 1088;
-pub(super) const MAX_BANDWIDTH: u16 = 1089;
-pub(super) const RESERVABLE_BANDWIDTH: u16 = 1090;
-pub(super) const UNRESERVED_BANDWIDTH: u16 = 1091;
-pub(super) const TE_METRIC: u16 = 1092;
-pub(super) const IGP_METRIC: u16 = 1095;
-pub(super) const DELAY: u16 = 1114;
+const TOPOLOGIES: u16 = 263;
+const NODE_NAME: u16 = 1026;
+const ISIS_AREA: u16 = 1027;
+const LOCAL_ROUTER_IDS: [u16; 2] = [1028, 1029];
+const REMOTE_ROUTER_IDS: [u16; 2] = [1030, 1031];
+const ADMIN_GROUP: u16 = 1088;
+const MAX_BANDWIDTH: u16 = 1089;
+const RESERVABLE_BANDWIDTH: u16 = 1090;
+const UNRESERVED_BANDWIDTH: u16 = 1091;
+const TE_METRIC: u16 = 1092;
+const IGP_METRIC: u16 = 1095;
+const DELAY: u16 = 1114;
 const MIN_MAX_DELAY: u16 = 1115;
 const VARIATION: u16 = 1116;
 const LOSS: u16 = 1117;
+const RESIDUAL_BANDWIDTH: u16 = 1118;
+const AVAILABLE_BANDWIDTH: u16 = 1119;
+const UTILIZED_BANDWIDTH: u16 = 1120;
 const BUNDLE_MEMBER: u16 = 1172;
 
-const A_BIT: u8 = 0x80;
 /// Leaves room in 4096 octets for the longest NLRI and the other attributes.
 pub(super) const MAX_LENGTH: usize = 3800;
+/// A router has about three. More would push its other attributes out of an UPDATE.
+const MAX_AREAS: usize = 64;
+/// As many as one TLV of IS-IS holds, for the same reason.
+const MAX_TOPOLOGIES: usize = 127;
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Attributes {
-    /// In order of their types.
-    tlvs: Vec<(u16, Vec<u8>)>,
-    /// By their link identifiers.
-    pub members: BTreeMap<u32, Attributes>,
+pub(super) fn of_node(node: &Node) -> Vec<u8> {
+    let mut tlvs = Tlvs::default();
+    // Topology 0 has its overload and attach bits in the LSP's header (RFC 9552 §5.2.2.1).
+    let entry = |(&id, &flags): (&u16, &u16)| if id == 0 { id } else { id | flags };
+    let topologies = node.topologies.iter().take(MAX_TOPOLOGIES).map(entry);
+    let topologies = Vec::from_iter(topologies.flat_map(u16::to_be_bytes));
+    tlvs.add(TOPOLOGIES, Some(topologies).filter(|it| !it.is_empty()));
+    tlvs.add(NODE_NAME, node.name.as_ref());
+    let areas = &node.isis_areas[..node.isis_areas.len().min(MAX_AREAS)];
+    for (nth, area) in areas.iter().enumerate() {
+        let is_fit = (1..=13).contains(&area.len()) && !areas[..nth].contains(area);
+        tlvs.add(ISIS_AREA, is_fit.then_some(area));
+    }
+    tlvs.add_router_ids(LOCAL_ROUTER_IDS, Some(node));
+    tlvs.0
 }
 
-impl Attributes {
-    pub(super) fn get(&self, code: u16) -> Option<&[u8]> {
-        let found = self.tlvs.iter().find(|(other, _)| *other == code);
-        found.map(|(_, value)| &value[..])
+pub(super) fn of_link(link: &Link, [from, to]: [Option<&Node>; 2], scope: Scope) -> Vec<u8> {
+    let mut tlvs = Tlvs::default();
+    tlvs.add_router_ids(LOCAL_ROUTER_IDS, from);
+    tlvs.add_router_ids(REMOTE_ROUTER_IDS, to);
+    let metric_length = match (scope.is_ospf(), link.is_narrow) {
+        (true, _) => 2,
+        (false, true) => 1,
+        (false, false) => 3,
+    };
+    let metric = &link.metric.to_be_bytes()[4 - metric_length..];
+    tlvs.add_attributes(&link.attributes, Some(metric));
+    for (identifier, attributes) in &link.members {
+        let mut member = Tlvs(identifier.to_be_bytes().into());
+        member.add_attributes(attributes, None);
+        tlvs.add(BUNDLE_MEMBER, Some(member.0));
     }
+    tlvs.0
+}
 
-    /// Takes a value as an IGP floods it, unless its length is wrong. The first of a type counts.
-    pub(super) fn add(&mut self, code: u16, value: &[u8]) {
-        let fits = match code {
-            TOPOLOGIES => !value.is_empty(),
-            NODE_NAME => (1..=255).contains(&value.len()),
-            ISIS_AREA => (1..=13).contains(&value.len()),
-            IGP_METRIC => (1..=3).contains(&value.len()),
-            LOCAL_ROUTER_ID_V6 | REMOTE_ROUTER_ID_V6 => value.len() == 16,
-            UNRESERVED_BANDWIDTH => value.len() == 32,
-            MIN_MAX_DELAY => value.len() == 8,
-            _ => value.len() == 4,
-        };
-        let repeats =
-            |(other, old): &(u16, Vec<u8>)| *other == code && (code != ISIS_AREA || old == value);
-        if !fits || self.tlvs.iter().any(repeats) {
-            return;
-        }
-        let mut value = value.to_vec();
-        // Reserved bits are sent as zero, whatever the originator put there.
-        match code {
-            DELAY | LOSS => value[0] &= A_BIT,
-            MIN_MAX_DELAY => (value[0], value[4]) = (value[0] & A_BIT, 0),
-            VARIATION => value[0] = 0,
-            _ => {}
-        }
-        let at = self.tlvs.partition_point(|(other, _)| *other <= code);
-        self.tlvs.insert(at, (code, value));
-    }
+/// To be added in the order of their types.
+#[derive(Default)]
+struct Tlvs(Vec<u8>);
 
-    /// Replaces the delays and the loss, and the TE metric if `metrics` has one.
-    pub(super) fn set_metrics(&mut self, metrics: &LinkMetrics) {
-        let field = |value: u32, anomalous: bool| {
-            (value.min(MAX_DELAY_US) | u32::from(anomalous) << 31).to_be_bytes()
-        };
-        self.tlvs.retain(|(code, _)| !(DELAY..=LOSS).contains(code));
-        if let Some(metric) = metrics.te_metric {
-            self.tlvs.retain(|(code, _)| *code != TE_METRIC);
-            self.add(TE_METRIC, &metric.to_be_bytes());
-        }
-        if let Some(delay) = metrics.delay {
-            self.add(DELAY, &field(delay.value, delay.anomalous));
-        }
-        if let Some(range) = metrics.min_max {
-            let min = field(range.value.min, range.anomalous);
-            self.add(
-                MIN_MAX_DELAY,
-                &[min, field(range.value.max, false)].concat(),
-            );
-        }
-        if let Some(variation) = metrics.variation {
-            self.add(VARIATION, &field(variation, false));
-        }
-        if let Some(loss) = metrics.loss {
-            self.add(LOSS, &field(loss.value.units(), loss.anomalous));
+impl Tlvs {
+    /// What does not fit in an UPDATE is left out.
+    fn add(&mut self, code: u16, value: Option<impl AsRef<[u8]>>) {
+        if let Some(value) = value.filter(|it| self.0.len() + 4 + it.as_ref().len() <= MAX_LENGTH) {
+            put(&mut self.0, code, value.as_ref());
         }
     }
 
-    /// What does not fit in an UPDATE is left out, the last members first.
-    pub(super) fn encode(&self) -> Vec<u8> {
-        let members = self.members.iter().map(|(identifier, member)| {
-            let value = [&identifier.to_be_bytes()[..], &member.encode()].concat();
-            (BUNDLE_MEMBER, value)
+    fn add_router_ids(&mut self, [v4, v6]: [u16; 2], node: Option<&Node>) {
+        self.add(
+            v4,
+            node.and_then(|it| it.te_address_v4.as_ref())
+                .map(Ipv4Addr::octets),
+        );
+        self.add(
+            v6,
+            node.and_then(|it| it.te_address_v6.as_ref())
+                .map(Ipv6Addr::octets),
+        );
+    }
+
+    fn add_attributes(&mut self, link: &Attributes, igp_metric: Option<&[u8]>) {
+        let (metrics, bandwidth) = (&link.metrics, |it: Option<f32>| it.map(f32::to_be_bytes));
+        let unreserved = link
+            .unreserved_bandwidth
+            .map(|all| all.map(f32::to_be_bytes).concat());
+        let min_max = (metrics.min_max).map(|it| {
+            [
+                field(it.value.min, it.anomalous),
+                field(it.value.max, false),
+            ]
+            .concat()
         });
-        let mut out = Vec::new();
-        for (code, value) in self.tlvs.iter().cloned().chain(members) {
-            if out.len() + 4 + value.len() > MAX_LENGTH {
-                break;
-            }
-            put(&mut out, code, &value);
-        }
-        out
+        self.add(ADMIN_GROUP, link.admin_group.map(u32::to_be_bytes));
+        self.add(MAX_BANDWIDTH, bandwidth(link.max_bandwidth));
+        self.add(RESERVABLE_BANDWIDTH, bandwidth(link.reservable_bandwidth));
+        self.add(UNRESERVED_BANDWIDTH, unreserved);
+        self.add(TE_METRIC, metrics.te_metric.map(u32::to_be_bytes));
+        self.add(IGP_METRIC, igp_metric);
+        self.add(DELAY, metrics.delay.map(|it| field(it.value, it.anomalous)));
+        self.add(MIN_MAX_DELAY, min_max);
+        self.add(VARIATION, metrics.variation.map(|it| field(it, false)));
+        self.add(
+            LOSS,
+            metrics.loss.map(|it| field(it.value.units(), it.anomalous)),
+        );
+        self.add(RESIDUAL_BANDWIDTH, bandwidth(link.residual_bandwidth));
+        self.add(AVAILABLE_BANDWIDTH, bandwidth(link.available_bandwidth));
+        self.add(UTILIZED_BANDWIDTH, bandwidth(link.utilized_bandwidth));
     }
+}
+
+fn field(value: u32, anomalous: bool) -> [u8; 4] {
+    (value.min(MAX_DELAY_US) | u32::from(anomalous) << 31).to_be_bytes()
 }

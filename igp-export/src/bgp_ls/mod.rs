@@ -12,15 +12,16 @@ mod received;
 mod session;
 mod settings;
 mod speaker;
+mod table;
 #[cfg(test)]
 mod testing;
 mod tlv;
-mod topology;
 mod update;
 
 pub use neighbor::{OpenSocket, Status};
-pub use nlri::{Scope, Table};
+pub use nlri::Table;
 pub use session::{Counters, Session, State};
 pub use settings::Neighbor;
 pub use speaker::Speaker;
-pub use topology::{Database, Databases, OwnLink, Source, build_table};
+pub use srpm_topology::{Database, Databases, Scope};
+pub use table::{OwnLink, Source, build_table};

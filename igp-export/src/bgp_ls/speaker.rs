@@ -5,13 +5,14 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use srpm_topology::Databases;
 use tokio::sync::watch;
 
 use super::neighbor::{OpenSocket, Status, Task};
 use super::nlri::Table;
 use super::session::Counters;
 use super::settings::Neighbor;
-use super::topology::{Databases, OwnLink, Source, build_table};
+use super::table::{OwnLink, Source, build_table};
 
 /// Lets a burst of changes become one table.
 const REST: Duration = Duration::from_millis(100);
@@ -19,7 +20,8 @@ const REST: Duration = Duration::from_millis(100);
 /// The BGP-LS speaker. None of its calls blocks, and dropping it ends every session.
 pub struct Speaker {
     neighbors: BTreeMap<IpAddr, Handle>,
-    own_links: watch::Sender<Vec<OwnLink>>,
+    /// `None` while there is no neighbour, so that no table is built.
+    own_links: watch::Sender<Option<Vec<OwnLink>>>,
     table: watch::Receiver<Arc<Table>>,
     sources: watch::Receiver<Vec<Source>>,
     open_socket: OpenSocket,
@@ -61,10 +63,14 @@ impl Speaker {
             };
             self.neighbors.insert(address, handle);
         }
+        let is_building = self.own_links.borrow().is_some();
+        if is_building == self.neighbors.is_empty() {
+            self.own_links.send_replace((!is_building).then(Vec::new));
+        }
     }
 
     pub fn set_own_links(&self, links: Vec<OwnLink>) {
-        send_if_new(&self.own_links, links);
+        send_if_new(&self.own_links, Some(links));
     }
 
     pub fn status(&self, neighbor: IpAddr) -> Option<Status> {
@@ -102,7 +108,7 @@ fn send_if_new<T: PartialEq>(channel: &watch::Sender<T>, value: T) {
 
 async fn keep_table(
     mut databases: watch::Receiver<Databases>,
-    mut own_links: watch::Receiver<Vec<OwnLink>>,
+    mut own_links: watch::Receiver<Option<Vec<OwnLink>>>,
     table: watch::Sender<Arc<Table>>,
     sources: watch::Sender<Vec<Source>>,
 ) {
@@ -113,8 +119,9 @@ async fn keep_table(
         }
         let igp = databases.borrow_and_update().clone();
         let own = own_links.borrow_and_update().clone();
+        let build = move || own.map(|own| build_table(&igp, &own)).unwrap_or_default();
         // On another thread, since a large area would hold up this one's keepalives and orders.
-        if let Ok(built) = tokio::task::spawn_blocking(move || build_table(&igp, &own)).await {
+        if let Ok(built) = tokio::task::spawn_blocking(build).await {
             table.send_replace(Arc::new(built.0));
             sources.send_replace(built.1);
         }

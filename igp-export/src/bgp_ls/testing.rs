@@ -3,9 +3,11 @@
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
+use srpm_topology::{NodeId, Scope};
+
 use super::Neighbor;
 use super::message::put_message;
-use super::nlri::{Nlri, NodeId, Scope, Table};
+use super::nlri::{Nlri, Table};
 
 pub(super) const ROUTER_ID: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 1);
 /// From AS 65001, with a hold time of 30 s, BGP-LS and four-octet AS numbers.

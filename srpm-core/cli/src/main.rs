@@ -4,7 +4,7 @@
 //!   configuration lines.
 //! - `show`, `clear`, `ping` and `traceroute` send their words to an engine's console socket,
 //!   and print its answer. The engine parses them, so the program has no grammar of its own.
-//! - `watch` and `check` ask for JSON, and read it into the structs of [`srpm_view`].
+//! - `watch`, `check` and `map` ask for JSON, and read it into the structs of [`srpm_view`].
 //! - `probe` measures by itself, with no engine and no privileges.
 //!
 //! The doc comments on the arguments are the text of `--help` and of the manual page.
@@ -17,6 +17,7 @@ mod exit;
 mod file;
 mod log;
 mod manual;
+mod map;
 mod ping;
 mod probe;
 mod run;
@@ -35,6 +36,7 @@ use clap_complete::Shell;
 use srpm_engine::command;
 use srpm_engine::console::Status;
 
+use map::Map;
 use ping::Ping;
 use probe::Probe;
 use socket::Location;
@@ -70,7 +72,7 @@ enum Action {
     ))]
     Show {
         /// summary, sessions [NAME] [detail], history NAME, interfaces, policies, psids,
-        /// responder or bgp-ls
+        /// responder, bgp-ls or topology [to ADDRESS]
         words: Vec<String>,
         /// Print JSON
         #[arg(long)]
@@ -86,6 +88,15 @@ enum Action {
         "srpm watch --json --interval 30000 >>results.jsonl"
     ))]
     Watch(Watch),
+    /// Draw the network as SVG, on standard output
+    ///
+    /// Each link is labelled with its delay, and drawn by its health.
+    #[command(after_help = examples!(
+        "srpm map >network.svg",
+        "srpm map --color 10 --endpoint 192.0.2.3 >policy.svg",
+        "srpm map --input saved-topology.json >network.svg"
+    ))]
+    Map(Map),
     /// Measure once against a STAMP or TWAMP Light reflector
     ///
     /// It needs no engine and no privilege, and succeeds if any reply comes.
@@ -111,10 +122,11 @@ enum Action {
         "srpm ping mpls labels 16002/16003 --json"
     ))]
     Ping(Ping),
-    /// List the routers of an MPLS path
+    /// List the routers of an MPLS path, or find its faulty link
     #[command(after_help = examples!(
         "srpm traceroute mpls policy color 10 endpoint 192.0.2.3",
-        "srpm traceroute mpls prefix 192.0.2.3/32 max-ttl 8"
+        "srpm traceroute mpls prefix 192.0.2.3/32 max-ttl 8",
+        "srpm traceroute mpls prefix 192.0.2.3/32 locate"
     ))]
     Traceroute(Ping),
     /// Set counters to zero
@@ -155,6 +167,7 @@ fn main() -> ExitCode {
             print_answer(&location, "show", &words)
         }
         Action::Watch(watch) => watch.run(&location),
+        Action::Map(map) => map.run(&location).and_then(|svg| print(svg.as_bytes())),
         Action::Probe(probe) => return exit::report(probe.run()),
         Action::Check { json } => return exit::report(check::run(&location, json)),
         Action::Ping(ping) => return exit::report(ping.run(&location, "ping")),

@@ -71,6 +71,8 @@ pub enum Cause {
     ReverseWithoutReplies,
     #[error("\"max-loss\" counts the replies; leave out \"reply-mode none\"")]
     MaxLossWithoutReplies,
+    #[error("\"locate\" tests every link, and sets its own times; leave out \"{0}\"")]
+    LocateWith(&'static str),
     #[error("\"reverse reply-path\" has a reply mode of its own; leave out \"reply-mode\"")]
     ReplyPathWithReplyMode,
 

@@ -177,6 +177,21 @@ fn candidate(
     }
 }
 
+/// The stack, with the active path in the place of a Binding SID on its top.
+pub fn through_binding_sid(
+    labels: &[Label],
+    policies: &BTreeMap<PolicyKey, HeadendPolicy>,
+) -> Vec<Label> {
+    let top = labels.first().map(|label| label.get());
+    let bound = policies
+        .values()
+        .find(|it| top.is_some() && it.binding_sid == top);
+    match bound.and_then(HeadendPolicy::active) {
+        Some(path) => [&path.labels[..], &labels[1..]].concat(),
+        None => labels.to_vec(),
+    }
+}
+
 pub(super) fn session_name(key: PolicyKey) -> String {
     format!("policy-{}-{}", key.color, key.endpoint)
 }

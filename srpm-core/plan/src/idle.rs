@@ -76,6 +76,8 @@ pub enum Idle {
     // Endpoints.
     #[error("no isisd or ospfd with `-M srpm` knows a Prefix SID for {0}")]
     NoPrefixSid(IpAddr),
+    #[error("the limit of {0} sessions for `endpoint all` is reached")]
+    TooManyEndpoints(usize),
     #[error("isisd knows no Prefix SID of algorithm {1} for {0}")]
     NoFlexAlgoSid(IpAddr, u8),
     #[error("this FRR has no Flex-Algo, so no Prefix SID for algorithm {0}")]
@@ -168,6 +170,7 @@ impl Idle {
             Self::NoSendingKey(_) => "add one with `key-chain NAME key N secret TEXT`",
             Self::TooManyFlows(_) => "lower the `ecmp` counts, or measure fewer paths",
             Self::TooManyPolicySessions(_) => "name policies in place of `policy all`",
+            Self::TooManyEndpoints(_) => "name endpoints in place of `endpoint all`",
             Self::Port(_) => "if the port is in use, `ss -ulpn` names its holder; else run as root",
             _ => return None,
         })

@@ -1,9 +1,11 @@
 //! What srpm's modules in zebra and the IGPs report. `frr-glue` writes these as JSON.
 
 use std::net::{IpAddr, Ipv4Addr};
+use std::sync::Arc;
 
 use ipnet::IpNet;
 use serde::Deserialize;
+use srpm_topology::Directory;
 
 /// The latest report from each module; `None` while that module is not connected.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -13,6 +15,8 @@ pub struct Reports {
     pub ospf: Option<IgpReport>,
     /// It has only interfaces and timers, since ospf6d knows neither traffic engineering nor SR.
     pub ospf6: Option<IgpReport>,
+    /// From the databases of isisd and ospfd.
+    pub directory: Arc<Directory>,
 }
 
 impl Reports {

@@ -56,6 +56,13 @@ keywords! {
         Configuration = "configuration",
     }
 
+    /// What `locate` has made of a link.
+    HopState {
+        Healthy = "healthy",
+        Lossy = "lossy",
+        Unknown = "unknown",
+    }
+
     /// How much a reason or a note matters.
     Severity {
         Fault = "fault",

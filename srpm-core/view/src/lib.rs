@@ -30,10 +30,12 @@
 #![forbid(unsafe_code)]
 
 pub mod bgp_ls;
+mod deferred;
 mod event;
 pub mod history;
 pub mod interfaces;
 mod keywords;
+pub mod locate;
 pub mod ping;
 pub mod policies;
 pub mod psids;
@@ -44,11 +46,13 @@ pub mod responder;
 pub mod sessions;
 pub mod summary;
 mod text;
+pub mod topology;
 
+pub use deferred::Deferred;
 pub use event::{CostChange, Crossing, Event, EventKind, EventSender};
 pub use keywords::{
-    Authenticated, BgpState, CostCause, DataUnit, PsidRole, PsidState, PsidVerdict, Quantity,
-    Refusal, ReturnPath, SessionKind, Severity, State, Timestamps,
+    Authenticated, BgpState, CostCause, DataUnit, HopState, PsidRole, PsidState, PsidVerdict,
+    Quantity, Refusal, ReturnPath, SessionKind, Severity, State, Timestamps,
 };
 pub use remark::Remark;
 pub use request::{NoSuchSession, Page, Reply, Request};

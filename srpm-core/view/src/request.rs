@@ -1,10 +1,9 @@
 //! All that a client can ask of the engine.
 
-use srpm_config::command::{Change, Ping};
+use srpm_config::command::{Change, Ping, TopologyQuery};
 use srpm_config::{Denial, Item, PolicyKey, PsidPath};
 use tokio::sync::oneshot;
 
-use crate::EventSender;
 use crate::bgp_ls::BgpLsView;
 use crate::history::HistoryView;
 use crate::interfaces::{Advertised, Link};
@@ -14,6 +13,8 @@ use crate::psids::PsidView;
 use crate::responder::{ResponderView, Sender, Tallies};
 use crate::sessions::SessionView;
 use crate::summary::Summary;
+use crate::topology::{TopologyView, Unanswerable};
+use crate::{Deferred, EventSender};
 
 /// Where an answer goes. It is dropped unused if the engine stops first.
 pub type Reply<T> = oneshot::Sender<T>;
@@ -54,6 +55,10 @@ pub enum Request {
     Senders(Option<usize>, Reply<Page<usize, Sender>>),
     Tallies(Reply<Tallies>),
     BgpLs(Reply<BgpLsView>),
+    Topology(
+        TopologyQuery,
+        Reply<Deferred<Result<TopologyView, Unanswerable>>>,
+    ),
 
     /// Clears the counters of a page of sessions.
     ClearSessions(Option<String>, Reply<Page<String, ()>>),

@@ -20,6 +20,8 @@ pub struct ResponderOutput {
 #[serde(default, rename_all = "camelCase")]
 pub struct ResponderView {
     pub allow: Vec<IpNet>,
+    /// The IGP's routers are allowed too.
+    pub known_routers: bool,
     pub rate_limit_pps: u32,
     /// Sockets that could not be opened.
     pub errors: Vec<String>,
@@ -123,6 +125,7 @@ impl fmt::Display for ResponderOutput {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ResponderView {
             allow,
+            known_routers,
             rate_limit_pps,
             errors,
             in_kernel,
@@ -134,7 +137,12 @@ impl fmt::Display for ResponderOutput {
             lsp_ping,
             timestamp_and_forward,
         } = &self.responder;
-        let allow: Vec<_> = allow.iter().map(IpNet::to_string).collect();
+        let routers = known_routers.then(|| "the IGP's routers".to_owned());
+        let allow = Vec::from_iter(
+            routers
+                .into_iter()
+                .chain(allow.iter().map(IpNet::to_string)),
+        );
         let allow = if allow.is_empty() {
             "any".to_owned()
         } else {

@@ -111,3 +111,8 @@ pub(crate) fn labels(labels: &[u32]) -> String {
     let labels: Vec<_> = labels.iter().map(u32::to_string).collect();
     or_dash((!labels.is_empty()).then(|| labels.join("/")))
 }
+
+/// "1 link", "2 links".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

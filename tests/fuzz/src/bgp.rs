@@ -51,6 +51,7 @@ pub fn check(bytes: &[u8]) -> bool {
     let (table, sources) = build_table(&databases, &[]);
     assert_eq!(sources[0].nodes + sources[0].links, table.len());
     check_export(asns, table);
+    crate::topology::check(&databases);
     sources[0].links > 0
 }
 

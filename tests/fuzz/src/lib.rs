@@ -27,3 +27,4 @@ pub mod lsp_ping;
 mod measuring;
 pub mod rfc6374;
 pub mod stamp;
+mod topology;

@@ -11,12 +11,16 @@ use std::path::{Path, PathBuf};
 use graph::Graph;
 
 /// Each crate's folder, and the crates of ours that it may use, without their `srpm-`.
-const CRATES: [(&str, &[&str]); 10] = [
+const CRATES: [(&str, &[&str]); 11] = [
     ("srpm-core/protocol", &[]),
     ("srpm-core/dataplane", &["protocol"]),
-    ("igp-export", &["protocol"]),
+    ("srpm-core/topology", &["protocol"]),
+    ("igp-export", &["protocol", "topology"]),
     ("srpm-core/config", &["protocol", "igp-export"]),
-    ("srpm-core/plan", &["protocol", "dataplane", "config"]),
+    (
+        "srpm-core/plan",
+        &["protocol", "dataplane", "topology", "config"],
+    ),
     ("srpm-core/view", &["protocol", "config"]),
     ("srpm-core/api", &["config", "view"]),
     (
@@ -24,6 +28,7 @@ const CRATES: [(&str, &[&str]); 10] = [
         &[
             "protocol",
             "dataplane",
+            "topology",
             "igp-export",
             "config",
             "plan",

@@ -1,8 +1,9 @@
 use super::*;
 use crate::bgp_ls::attributes;
 use crate::bgp_ls::message::{HEADER, MAX_LENGTH, MP_REACH, ROUTE_REFRESH, UPDATE};
-use crate::bgp_ls::nlri::{Descriptors, Nlri, NodeId, Scope};
+use crate::bgp_ls::nlri::{Descriptors, Nlri};
 use crate::bgp_ls::testing::*;
+use srpm_topology::{NodeId, Scope};
 
 const END_OF_RIB: &str = "0000 0006 800f03 400447";
 const NODE_7: &str = "0001 0025 03 0000000000000000
@@ -134,11 +135,13 @@ fn the_longest_link_fits_in_a_message() {
         from: lan,
         to: lan,
         descriptors: Descriptors {
-            identifiers: None,
-            local_v4: Some(ROUTER_ID),
-            remote_v4: Some(ROUTER_ID),
-            local_v6: v6,
-            remote_v6: v6,
+            ends: srpm_topology::Ends {
+                identifiers: None,
+                local_v4: Some(ROUTER_ID),
+                remote_v4: Some(ROUTER_ID),
+                local_v6: v6,
+                remote_v6: v6,
+            },
             topology: 2,
         },
     };

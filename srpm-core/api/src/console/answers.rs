@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io;
 
 use serde::Serialize;
-use srpm_config::command::{Ping, Query};
+use srpm_config::command::{Ping, Query, TopologyQuery};
 use srpm_view::Request;
 use srpm_view::interfaces::Interfaces;
 use srpm_view::ping::{PingEvent, PingResults, PingSender};
@@ -103,6 +103,7 @@ impl Client {
                 }
             }
             Query::BgpLs { json } => self.print(caller.ask(Request::BgpLs).await?, json),
+            Query::Topology { query, json } => self.topology(query, json).await?,
             Query::ClearCounters { name: Some(name) } => {
                 match caller
                     .ask(|reply| Request::ClearSession(name, reply))
@@ -145,6 +146,22 @@ impl Client {
         Ok(())
     }
 
+    async fn topology(self, query: TopologyQuery, json: bool) -> Result<(), Stopped> {
+        let permit = self.long_answers.acquire().await;
+        let answer = self.caller.ask(|reply| Request::Topology(query, reply));
+        match answer.await?.work_out() {
+            Ok(view) => {
+                self.output.render(move |out| {
+                    let _permit = permit;
+                    write(&view, json, out)
+                });
+                self.output.finish(true);
+            }
+            Err(cause) => self.output.fail(cause),
+        }
+        Ok(())
+    }
+
     /// The next page is asked for only when the client has read the last.
     async fn list(self, mut listing: Listing) -> Result<(), Stopped> {
         let permit = match listing.is_table() {
@@ -174,9 +191,15 @@ impl Client {
                 event = events.recv() => event.ok_or(Stopped)?,
                 () = self.output.closed() => return Ok(()),
             };
-            let outcome = match &event {
+            let outcome = match event {
                 PingEvent::Refused(cause) => {
                     self.output.fail(cause);
+                    return Ok(());
+                }
+                PingEvent::Located(located) => {
+                    let success = located.success;
+                    self.output.render(move |out| write(&located, json, out));
+                    self.output.finish(success);
                     return Ok(());
                 }
                 PingEvent::Finished(totals) => Some(totals.success),

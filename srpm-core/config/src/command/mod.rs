@@ -28,7 +28,7 @@ pub use change::Change;
 pub use definitions::{Definition, Kind, definitions};
 pub use fields::{PingFields, PsidFields, SessionFields, TargetFields, TraceFields};
 pub use ping::{Ping, PingReplyMode, PingTarget, Reverse};
-pub use query::Query;
+pub use query::{Query, TopologyQuery};
 pub use reference::reference;
 pub use value::MAX_GENERATED_NAME_LENGTH;
 

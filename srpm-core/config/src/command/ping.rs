@@ -29,6 +29,8 @@ pub struct Ping {
     pub max_ttl: u8,
     /// Trace every equal-cost path.
     pub multipath: bool,
+    /// Measure each link of the path, in place of listing its routers.
+    pub locate: bool,
     pub json: bool,
 }
 

@@ -1,6 +1,16 @@
 //! Commands that are answered, and leave the configuration alone.
 
+use std::net::IpAddr;
+
 use super::Ping;
+use crate::settings::PolicyKey;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TopologyQuery {
+    Links,
+    To(IpAddr),
+    Policy(PolicyKey),
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Query {
@@ -33,6 +43,10 @@ pub enum Query {
         json: bool,
     },
     BgpLs {
+        json: bool,
+    },
+    Topology {
+        query: TopologyQuery,
         json: bool,
     },
     ClearCounters {

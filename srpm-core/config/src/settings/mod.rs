@@ -46,6 +46,8 @@ pub struct Config {
     pub interface_groups: BTreeMap<Option<Pattern>, Interface>,
     pub sessions: BTreeMap<String, Session>,
     pub endpoints: BTreeMap<EndpointKey, MeasuredPath>,
+    /// For the routers that have no line of their own. It has no return path.
+    pub all_endpoints: Option<MeasuredPath>,
     pub policies: BTreeMap<PolicyKey, MeasuredPath>,
     /// For the policies that have no line of their own. It has no return path.
     pub all_policies: Option<MeasuredPath>,
@@ -63,6 +65,8 @@ pub struct Config {
     pub responder: Responder,
     /// Whether LSP Ping's requests have the Router Alert option.
     pub echo_router_alert: bool,
+    /// Whether a faulty link is searched for only when the operator asks.
+    pub no_auto_locate: bool,
     /// `None` uses hardware timestamps where a NIC already has them on, and turns none on.
     pub timestamps: Option<Timestamps>,
     pub bgp_ls: BgpLs,

@@ -10,7 +10,7 @@ use crate::CommandError;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Responder {
-    /// Whether STAMP is answered beyond the measured interfaces.
+    /// Read it through [`Self::answers_stamp`].
     pub stamp: bool,
     pub stamp_port: u16,
     pub stateless: bool,
@@ -31,12 +31,19 @@ pub struct Responder {
     pub user_space: bool,
     /// Without host bits.
     pub allow: BTreeSet<IpNet>,
+    /// Turns STAMP on, and allows the addresses of the IGP's routers.
+    pub known_routers: bool,
     /// Packets per second.
     pub rate_limit: u32,
     pub idle_timeout: IdleTimeout,
 }
 
 impl Responder {
+    /// Beyond the measured interfaces.
+    pub fn answers_stamp(&self) -> bool {
+        self.stamp || self.known_routers
+    }
+
     pub(crate) fn add_allowed(&mut self, prefix: IpNet) -> Result<(), CommandError> {
         capacity(self.allow.len(), MAX_ALLOWED_PREFIXES, "allowed prefixes")
             .add(&mut self.allow, prefix)
@@ -64,6 +71,7 @@ impl Default for Responder {
             lsp_ping: false,
             user_space: false,
             allow: BTreeSet::new(),
+            known_routers: false,
             rate_limit: 20_000,
             idle_timeout: IdleTimeout::default(),
         }

@@ -3,8 +3,8 @@
 use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
-use srpm_igp_export::bgp_ls::Database;
 use srpm_plan::reports::{IgpReport, ZebraReport};
+use srpm_topology::{Database, DatabaseChanges};
 
 /// Everything that the engine wants advertised. What is left out is withdrawn.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
@@ -18,7 +18,10 @@ pub struct Orders {
     pub psids: Vec<u32>,
     /// The PSIDs that data carries from this headend. zebra takes them off if pathd dies.
     pub pushed_psids: Vec<PushedPsid>,
-    /// The IGPs are to report their databases, for BGP-LS.
+    /// The IGPs are to report the changes of their databases.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub takes_database_changes: bool,
+    /// A module of release 0.1.0 is to put its whole databases in each report.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub wants_databases: bool,
 }
@@ -84,13 +87,15 @@ pub(super) enum Report {
     Isis(IgpLine),
     Ospf(IgpLine),
     Ospf6(IgpReport),
+    /// A database is known by its place in the list. One that is not listed has gone.
+    IsisDatabases(Vec<DatabaseChanges>),
+    OspfDatabases(Vec<DatabaseChanges>),
 }
 
-/// No session depends on an IGP's databases, so they go straight to the BGP-LS speaker.
 #[derive(Debug, Deserialize)]
 pub(super) struct IgpLine {
     #[serde(flatten)]
     pub report: IgpReport,
-    #[serde(default)]
-    pub databases: Vec<Database>,
+    /// Only from a module that has not been restarted since release 0.1.0.
+    pub databases: Option<Vec<Database>>,
 }

@@ -15,7 +15,6 @@ pub(crate) fn orders(
     costs: &Costs,
     psids: impl Iterator<Item = Label>,
     steering: &[Steering],
-    wants_databases: bool,
 ) -> Orders {
     let pushed = |steering: &Steering| {
         Some(PushedPsid {
@@ -34,7 +33,8 @@ pub(crate) fn orders(
         costs: costs.all().map(cost_order).collect(),
         psids: psids.map(Label::get).collect(),
         pushed_psids: steering.iter().filter_map(pushed).collect(),
-        wants_databases,
+        takes_database_changes: true,
+        wants_databases: true,
     }
 }
 

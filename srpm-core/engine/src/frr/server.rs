@@ -9,8 +9,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{io, mem};
 
-use srpm_igp_export::bgp_ls::{Database, Databases};
 use srpm_plan::Reports;
+use srpm_topology::{Database, DatabaseChanges, Databases, Graph};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::unix::{ReadHalf, WriteHalf};
 use tokio::net::{UnixListener, UnixStream};
@@ -30,6 +30,7 @@ pub(super) struct Channels {
     pub orders: watch::Receiver<Option<Arc<Orders>>>,
     pub reports: watch::Sender<Arc<Reports>>,
     pub databases: watch::Sender<Databases>,
+    pub graph: watch::Sender<Arc<Graph>>,
 }
 
 /// Serves the modules at `path`, on tasks of the current runtime.
@@ -82,7 +83,7 @@ async fn serve(mut stream: UnixStream, ownership: Ownership, channels: Channels)
     {
         tracing::info!("{} has gone", daemon.name());
         channels.edit_reports(|reports| daemon.forget(reports));
-        daemon.pass_on(Vec::new(), &channels.databases);
+        daemon.pass_on(Arc::default(), &channels.databases);
     }
 }
 
@@ -110,6 +111,7 @@ async fn read_reports(
     daemon: &mut Option<Daemon>,
 ) -> io::Result<()> {
     let mut reader = BufReader::new(reader);
+    let mut databases = Arc::<Vec<Database>>::default();
     loop {
         let mut line = Vec::new();
         let mut bounded = (&mut reader).take(MAX_LINE);
@@ -121,7 +123,10 @@ async fn read_reports(
             };
         }
         // An interface's name may be any bytes.
-        let report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
+        let mut report = serde_json::from_str(&String::from_utf8_lossy(&line)).map_err(invalid)?;
+        if let Some(latest) = take_databases(&mut report, &databases) {
+            databases = Arc::new(latest);
+        }
         let author = Daemon::of(&report);
         if !ownership.take(author) {
             continue;
@@ -132,21 +137,29 @@ async fn read_reports(
         match report {
             Report::Zebra(report) => channels.edit_reports(|all| all.zebra = Some(report)),
             Report::Ospf6(report) => channels.edit_reports(|all| all.ospf6 = Some(report)),
-            Report::Isis(line) => {
-                author.pass_on(line.databases, &channels.databases);
-                channels.edit_reports(|all| all.isis = Some(line.report));
-            }
-            Report::Ospf(line) => {
-                author.pass_on(line.databases, &channels.databases);
-                channels.edit_reports(|all| all.ospf = Some(line.report));
-            }
+            Report::Isis(line) => channels.edit_reports(|all| all.isis = Some(line.report)),
+            Report::Ospf(line) => channels.edit_reports(|all| all.ospf = Some(line.report)),
+            Report::IsisDatabases(_) | Report::OspfDatabases(_) => {}
         }
+        author.pass_on(databases.clone(), &channels.databases);
+    }
+}
+
+/// The daemon's whole databases, if the report says anything of them.
+fn take_databases(report: &mut Report, old: &[Database]) -> Option<Vec<Database>> {
+    match report {
+        Report::Isis(line) | Report::Ospf(line) => line.databases.take(),
+        Report::IsisDatabases(changes) | Report::OspfDatabases(changes) => {
+            let apply = |(nth, it): (_, DatabaseChanges)| it.applied_to(old.get(nth));
+            Some(changes.drain(..).enumerate().map(apply).collect())
+        }
+        Report::Zebra(_) | Report::Ospf6(_) => None,
     }
 }
 
 impl Channels {
     /// Edits and compares a copy, so that the engine never waits for either.
-    fn edit_reports(&self, edit: impl FnOnce(&mut Reports)) {
+    pub(super) fn edit_reports(&self, edit: impl FnOnce(&mut Reports)) {
         let before = self.reports.borrow().clone();
         let mut after = Reports::clone(&before);
         edit(&mut after);
@@ -200,8 +213,8 @@ impl Daemon {
     fn of(report: &Report) -> Self {
         match report {
             Report::Zebra(_) => Self::Zebra,
-            Report::Isis(_) => Self::Isis,
-            Report::Ospf(_) => Self::Ospf,
+            Report::Isis(_) | Report::IsisDatabases(_) => Self::Isis,
+            Report::Ospf(_) | Report::OspfDatabases(_) => Self::Ospf,
             Report::Ospf6(_) => Self::Ospf6,
         }
     }
@@ -215,11 +228,11 @@ impl Daemon {
         }
     }
 
-    fn pass_on(self, own: Vec<Database>, databases: &watch::Sender<Databases>) {
+    fn pass_on(self, own: Arc<Vec<Database>>, databases: &watch::Sender<Databases>) {
         databases.send_if_modified(|all| match self {
             Self::Zebra | Self::Ospf6 => false,
-            Self::Isis => update(&mut all.isis, own.into()),
-            Self::Ospf => update(&mut all.ospf, own.into()),
+            Self::Isis => update(&mut all.isis, own),
+            Self::Ospf => update(&mut all.ospf, own),
         });
     }
 

@@ -33,6 +33,7 @@ fn listen(
         orders: orders.subscribe(),
         reports,
         databases,
+        graph: watch::Sender::default(),
     };
     server::listen(path, channels).unwrap();
     (orders, receiver)
@@ -112,9 +113,9 @@ fn reports_are_parsed_and_compared_without_the_thread_that_started_the_server() 
 
     let began = std::time::Instant::now();
     let reports = loop {
-        match frr.reports().now_or_never() {
-            Some(reports) => break reports.unwrap(),
-            None => std::thread::sleep(Duration::from_millis(5)),
+        match frr.news().now_or_never().map(Option::unwrap) {
+            Some(News::Reports(reports)) => break reports,
+            _ => std::thread::sleep(Duration::from_millis(5)),
         }
         assert!(began.elapsed() < PATIENCE);
     };
@@ -187,6 +188,37 @@ async fn a_change_in_a_database_alone_is_no_new_report() {
     let arrived = databases.wait_for(|all| all.ospf.len() == 1);
     timeout(PATIENCE, arrived).await.unwrap().unwrap();
     assert!(!reports.has_changed().unwrap());
+}
+
+#[tokio::test]
+async fn the_graph_follows_the_records_that_change_and_go() {
+    let (_folder, path) = socket_path();
+    let (mut frr, _speaker) = FrrThread::start(Some(&path)).unwrap();
+    let mut module = UnixStream::connect(&path).await.unwrap();
+    let lsp = |own: u8, other: u8, cost: u8| {
+        format!(r#""0000000000{own:02x}0000160b0000000000{other:02x}000000{cost:02x}00""#)
+    };
+    for (records, removed, expected) in [
+        (
+            format!("{},{}", lsp(1, 2, 10), lsp(2, 1, 20)),
+            "",
+            &[10, 20][..],
+        ),
+        (lsp(2, 1, 30), "", &[10, 30]),
+        (String::new(), r#""0000000000020000""#, &[]),
+    ] {
+        let line = format!(
+            r#"{{"isisDatabases":[{{"scope":"isisLevel2","router":"00000000000100","trafficEngineering":false,"truncated":false,"circuits":[],"records":[{records}],"removed":[{removed}]}}]}}"#
+        );
+        module.write_all((line + "\n").as_bytes()).await.unwrap();
+        let graph = loop {
+            if let News::Graph(graph) = timeout(PATIENCE, frr.news()).await.unwrap().unwrap() {
+                break graph;
+            }
+        };
+        let costs = Vec::from_iter(graph.links().filter_map(|link| graph[link].cost()));
+        assert_eq!(costs, expected);
+    }
 }
 
 #[tokio::test]

@@ -1,5 +1,5 @@
-//! The thread that serves the modules and the BGP-LS neighbours. An IGP's report can take
-//! megabytes, so it is parsed here, and the probing thread gets only a pointer to the result.
+//! The thread that serves the modules and the BGP-LS neighbours. An IGP's database can take
+//! megabytes, so it is read here, and the probing thread gets only a pointer to the result.
 
 use std::io;
 use std::path::Path;
@@ -9,18 +9,26 @@ use std::thread::{self, JoinHandle};
 use srpm_dataplane::routing_socket;
 use srpm_igp_export::bgp_ls::Speaker;
 use srpm_plan::Reports;
+use srpm_topology::Graph;
 use tokio::runtime::Builder;
 use tokio::sync::{Notify, watch};
 
 use super::bgp_ls::RemoteSpeaker;
 use super::messages::Orders;
 use super::server::{self, Channels};
+use super::topology;
 use crate::panics;
+
+pub(crate) enum News {
+    Reports(Arc<Reports>),
+    Graph(Arc<Graph>),
+}
 
 /// Dropping it closes every connection.
 pub(crate) struct FrrThread {
     orders: watch::Sender<Option<Arc<Orders>>>,
     reports: watch::Receiver<Arc<Reports>>,
+    graph: watch::Receiver<Arc<Graph>>,
     stop: Arc<Notify>,
     thread: Option<JoinHandle<()>>,
 }
@@ -44,9 +52,14 @@ impl FrrThread {
             orders: orders.subscribe(),
             reports: watch::Sender::default(),
             databases: watch::Sender::default(),
+            graph: watch::Sender::default(),
         };
-        let reports = channels.reports.subscribe();
+        let (reports, graph) = (channels.reports.subscribe(), channels.graph.subscribe());
         let context = runtime.enter();
+        tokio::spawn(topology::keep_graph(
+            channels.databases.subscribe(),
+            channels.clone(),
+        ));
         let speaker = RemoteSpeaker {
             speaker: Speaker::new(channels.databases.subscribe(), routing_socket),
             runtime: runtime.handle().clone(),
@@ -68,6 +81,7 @@ impl FrrThread {
             Self {
                 orders,
                 reports,
+                graph,
                 stop,
                 thread,
             },
@@ -79,10 +93,16 @@ impl FrrThread {
         self.orders.send_replace(Some(orders));
     }
 
-    /// The next reports, or `None` once a panic has ended the thread. Cancel-safe.
-    pub(crate) async fn reports(&mut self) -> Option<Arc<Reports>> {
-        self.reports.changed().await.ok()?;
-        Some(self.reports.borrow_and_update().clone())
+    /// `None` once a panic has ended the thread. Cancel-safe.
+    pub(crate) async fn news(&mut self) -> Option<News> {
+        tokio::select! {
+            changed = self.reports.changed() => {
+                changed.ok().map(|()| News::Reports(self.reports.borrow_and_update().clone()))
+            }
+            changed = self.graph.changed() => {
+                changed.ok().map(|()| News::Graph(self.graph.borrow_and_update().clone()))
+            }
+        }
     }
 }
 

@@ -4,6 +4,8 @@
 //! clock, just before the packet leaves.
 
 mod ecmp_hash;
+pub(crate) mod locate;
+pub(crate) mod obstacles;
 pub(crate) mod ping;
 pub(crate) mod responder;
 mod router;

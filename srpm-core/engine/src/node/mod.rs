@@ -23,6 +23,7 @@ use srpm_dataplane::{IfIndex, TcChanges};
 use srpm_plan::labels::Holders;
 use srpm_plan::{BindingSids, HeadendPolicy, PeerSearch, PortId, Reports};
 use srpm_protocol::time::Monotonic;
+use srpm_topology::Graph;
 use srpm_view::{EventSender, Reply};
 
 use crate::decide::costs::Costs;
@@ -32,6 +33,7 @@ use crate::frr::{BgpLs, RemoteSpeaker};
 use crate::host::accounting::Accounting;
 use crate::host::psids::{Bypasses, Endpoint};
 use crate::host::{Host, Kernel, Solicitation};
+use crate::measure::locate::Searches;
 use crate::measure::ping::Pings;
 use crate::measure::responder::Responder;
 use crate::measure::session::Sessions;
@@ -55,6 +57,7 @@ pub struct Node<K> {
     controlled: Controlled,
     has_frr: bool,
     reports: Arc<Reports>,
+    graph: Arc<Graph>,
     pathd_policies: Arc<Vec<Policy>>,
     /// Freeing many policies takes milliseconds, so the next reconciliation does it in slices.
     replaced_policies: Vec<Arc<Vec<Policy>>>,
@@ -79,6 +82,7 @@ pub struct Node<K> {
     sessions: Sessions,
     responder: Responder,
     pings: Pings,
+    searches: Searches,
 
     // Decisions, and where they are published.
     failover: Failover,
@@ -108,6 +112,7 @@ impl<K: Kernel> Node<K> {
             controlled: durable.controlled,
             has_frr,
             reports: Arc::default(),
+            graph: Arc::default(),
             pathd_policies: Arc::default(),
             replaced_policies: Vec::new(),
             holders: Arc::default(),
@@ -123,6 +128,7 @@ impl<K: Kernel> Node<K> {
             sessions: Sessions::new(),
             responder: Responder::new(durable.programs.reflector),
             pings: Pings::default(),
+            searches: Searches::default(),
             failover: durable.failover,
             costs: Costs::default(),
             restored_links: durable.restored_links,
@@ -194,6 +200,11 @@ impl<K: Kernel> Node<K> {
         self.request_reconciliation();
     }
 
+    /// No session depends on it: what they need of the IGP is in the reports.
+    pub fn set_graph(&mut self, graph: Arc<Graph>) {
+        self.graph = graph;
+    }
+
     pub fn topology_changed(&mut self, change: srpm_dataplane::Change) {
         if change.neighbours {
             self.responder.follow_neighbours(&mut self.host);
@@ -229,6 +240,7 @@ impl<K: Kernel> Node<K> {
         let deadlines = [
             self.sessions.deadline(),
             self.pings.deadline(),
+            self.searches.deadline(),
             self.failover.deadline(),
             self.publishing.due(),
         ];
@@ -254,6 +266,7 @@ impl<K: Kernel> Node<K> {
         }
         self.sessions.run_due(now, &mut self.host);
         self.pings.run_due(now, &mut self.host);
+        (self.searches).run_due(now, &mut self.sessions, &mut self.host);
     }
 
     fn now(&self) -> Monotonic {
@@ -283,7 +296,9 @@ impl<K: Kernel> Node<K> {
         if (self.peer_search).follow(|name| self.sessions.peer_state(name, now)) {
             self.request_reconciliation();
         }
-        if self.pings.take_ended() {
+        let has_new_search = !self.config.no_auto_locate
+            && (self.searches).look_into_trouble(&self.sessions, &self.graph, now, &self.host);
+        if self.pings.take_ended() | self.searches.take_ended() | has_new_search {
             self.update_ports();
         }
         self.solicitation
@@ -304,7 +319,10 @@ impl<K: Kernel> Node<K> {
     /// Opens the ports that are needed, and closes all others.
     fn update_ports(&mut self) {
         let planned = self.planned_ports.iter().copied();
-        let wanted = planned.chain(self.pings.ports()).collect();
+        let wanted = (planned
+            .chain(self.pings.ports())
+            .chain(self.searches.ports()))
+        .collect();
         self.host.kernel.keep_open(wanted);
     }
 }

@@ -83,8 +83,7 @@ impl<K: Kernel> Node<K> {
                 let event_log = &mut self.sessions.event_log;
                 event_log.record(&link, EventKind::CostChanged(change), started);
             }
-            let (psids, wants_databases) = (self.endpoint.claimed(), self.bgp_ls.has_neighbors);
-            let orders = frr::orders(&links, &self.costs, psids, &steering, wants_databases);
+            let orders = frr::orders(&links, &self.costs, self.endpoint.claimed(), &steering);
             (self.outputs).extend(if_new(&mut self.published.orders, orders).map(Output::Orders));
         }
         if let Some(steering) = if_new(&mut self.published.steering, steering) {

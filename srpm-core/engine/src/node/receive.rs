@@ -118,7 +118,10 @@ impl<K: Kernel> Node<K> {
     fn echo(&mut self, role: Role, packet: &Echo<'_>) {
         let (now, host) = (self.now(), &mut self.host);
         match role {
-            Role::Pinger => self.pings.reply(packet, now, host),
+            Role::Pinger => {
+                self.pings.reply(packet, now, host);
+                self.searches.came_back(packet);
+            }
             _ => self
                 .responder
                 .lsp_ping_request(packet, &self.policies, now, host),

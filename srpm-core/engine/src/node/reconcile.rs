@@ -174,6 +174,7 @@ impl<K: Kernel> Node<K> {
             l2_services: &config.l2_services | &desired.looped_l2_services,
         };
         let links = facts.links();
+        self.responder.admission.routers = facts.reports.directory.clone();
         self.responder.configure(config, &links, topology);
         self.bgp_ls.configure(&config.bgp_ls, topology);
         self.planned_ports.clone_from(&desired.ports);

@@ -31,6 +31,7 @@ impl<K: Kernel> Node<K> {
             }
             Request::Tallies(to) => reply(to, self.snapshot().tallies()),
             Request::BgpLs(to) => reply(to, self.snapshot().bgp_ls(&self.bgp_ls)),
+            Request::Topology(query, to) => reply(to, self.snapshot().topology(query)),
 
             Request::ClearSessions(after, to) => {
                 let after = after.unwrap_or_default();
@@ -55,6 +56,12 @@ impl<K: Kernel> Node<K> {
 
             Request::Create(change, to) => reply(to, self.create(change)),
             Request::Delete(item, to) => reply(to, self.delete(item)),
+            Request::Ping(ping, events) if ping.locate => {
+                let known = (&self.graph, &self.policies);
+                if self.searches.start(&ping, events, known, &self.host) {
+                    self.update_ports();
+                }
+            }
             Request::Ping(ping, events) => {
                 let known = (&*self.config, &self.policies);
                 if self.pings.start(*ping, events, known, now, &self.host) {
@@ -74,6 +81,7 @@ impl<K: Kernel> Node<K> {
             controlled: &self.controlled,
             has_frr: self.has_frr,
             reports: &self.reports,
+            graph: &self.graph,
             policies: &self.policies,
             host: &self.host,
             endpoint: &self.endpoint,

@@ -14,13 +14,16 @@ mod results;
 mod sessions;
 mod setting_notes;
 mod summary;
+mod topology;
 
 use std::collections::BTreeMap;
 use std::ops::Bound;
+use std::sync::Arc;
 
 use srpm_config::{Config, Controlled, PolicyKey};
 use srpm_plan::{HeadendPolicy, Reports};
 use srpm_protocol::time::Monotonic;
+use srpm_topology::Graph;
 use srpm_view::Page;
 
 use crate::decide::costs::Costs;
@@ -43,6 +46,7 @@ pub(crate) struct Snapshot<'a> {
     pub host: &'a Host,
     pub has_frr: bool,
     pub reports: &'a Reports,
+    pub graph: &'a Arc<Graph>,
     pub controlled: &'a Controlled,
     pub failover: &'a Failover,
     pub costs: &'a Costs,

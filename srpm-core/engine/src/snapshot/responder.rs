@@ -30,6 +30,7 @@ impl Snapshot<'_> {
         remarks.extend(gaps.map(|gap| Remark::warning(format!("no direct loss: {gap}"))));
         ResponderView {
             allow: settings.allow.iter().copied().collect(),
+            known_routers: settings.known_routers,
             rate_limit_pps: settings.rate_limit,
             errors: responder
                 .ports()
@@ -69,7 +70,7 @@ impl Snapshot<'_> {
                 mismatches: by_reason(&counters.mismatches),
             },
             stamp: Stamp {
-                enabled: settings.stamp
+                enabled: settings.answers_stamp()
                     || settings.one_way_port.is_some()
                     || !settings.vrfs.is_empty(),
                 stateful: !settings.stateless,

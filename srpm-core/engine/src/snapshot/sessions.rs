@@ -64,7 +64,9 @@ impl Snapshot<'_> {
         let id = probing.map(|probing| probing.selected().id.get());
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
-        let reasons = self.sessions.reasons(session);
+        let mut reasons = self.sessions.reasons(session);
+        let is_slow = session.anomalies.delay.is_raised();
+        reasons.extend((session.location.as_ref()).and_then(|it| it.remark(is_slow, self.now)));
         let mut view = SessionView {
             name: session.name.clone(),
             from_controller: self
@@ -139,6 +141,9 @@ impl Snapshot<'_> {
             Subject::Endpoint(key) => {
                 (view.r#type, view.endpoint) = (SessionKind::Endpoint, Some(key.address));
                 view.algorithm = Some(key.algorithm).filter(|&algorithm| algorithm != 0);
+                if path.is_some_and(|path| path.labels.is_empty()) {
+                    view.note(Remark::new(Severity::Info, "its probes go by plain IP"));
+                }
             }
             Subject::Tree => {}
         }

@@ -10,7 +10,7 @@ mod stepped;
 use srpm_dataplane::{Timer, clock};
 use srpm_view::Request;
 
-use crate::frr::FrrThread;
+use crate::frr::{FrrThread, News};
 use crate::host::{Linux, Ready};
 use crate::node::Node;
 use crate::panics;
@@ -61,8 +61,9 @@ impl Task<'_> {
                     Ready::Topology(change) => self.node.topology_changed(change),
                 },
                 () = self.timer.expired() => self.wake().await,
-                reports = self.frr.reports() => match reports {
-                    Some(reports) => self.node.set_reports(reports),
+                news = self.frr.news() => match news {
+                    Some(News::Reports(reports)) => self.node.set_reports(reports),
+                    Some(News::Graph(graph)) => self.node.set_graph(graph),
                     None => break,
                 },
                 Some(request) = self.channels.requests.recv(), if clients_wait_until.is_none() => {

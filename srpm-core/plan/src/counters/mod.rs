@@ -12,7 +12,7 @@ pub fn services_received(facts: Facts<'_>) -> impl Iterator<Item = Service> {
     let Facts {
         config, topology, ..
     } = facts;
-    let takes_probes = config.responder.stamp
+    let takes_probes = config.responder.answers_stamp()
         || config.responder.one_way_port.is_some()
         || config.timestamp_and_forward.is_some();
     let routes = topology.label_routes().map(|(label, _)| label);

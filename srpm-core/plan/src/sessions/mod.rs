@@ -3,6 +3,7 @@
 use crate::Facts;
 
 mod clues;
+mod endpoint;
 mod fit;
 mod ignored;
 mod link;
@@ -33,11 +34,9 @@ pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item 
     let statics =
         (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));
     let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));
-    let endpoints =
-        (config.endpoints.iter()).map(move |(&key, line)| typed::endpoint(key, line, facts));
     links
         .chain(statics)
-        .chain(endpoints)
+        .chain(endpoint::plans(facts))
         .chain(trees)
         .chain(std::iter::once(facts).flat_map(policy::plans))
 }

@@ -3,7 +3,6 @@
 use std::net::IpAddr;
 
 use srpm_config as config;
-use srpm_config::EndpointKey;
 use srpm_dataplane::IfIndex;
 use srpm_protocol::mpls::Labels;
 
@@ -32,62 +31,6 @@ pub fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String,
     (name.to_owned(), facts.plan(subject, &line.profile, path))
 }
 
-/// The IGP's best path, by the endpoint's Prefix SID.
-pub(super) fn endpoint(
-    key: EndpointKey,
-    line: &config::MeasuredPath,
-    facts: Facts<'_>,
-) -> (String, Plan) {
-    let EndpointKey { address, algorithm } = key;
-    let ends = Ends {
-        destination: Some(address),
-        return_labels: line.return_labels.clone(),
-        return_address: line.return_address,
-        ..Ends::default()
-    };
-    let (name, path) = match algorithm {
-        0 => (
-            format!("endpoint-{address}"),
-            shortest_path(ends, address, facts),
-        ),
-        _ => (
-            format!("endpoint-{address}-algorithm-{algorithm}"),
-            flex_algo_path(ends, key, facts),
-        ),
-    };
-    (
-        name,
-        facts.plan(Subject::Endpoint(key), &line.profile, path),
-    )
-}
-
-fn shortest_path(ends: Ends, address: IpAddr, facts: Facts<'_>) -> Result<Path, Idle> {
-    let sid = facts
-        .prefix_sids
-        .of(address)
-        .ok_or(Idle::NoPrefixSid(address))?;
-    path(ends, Some(&sid.into()), facts)
-}
-
-/// The reply comes by this router's own SID of the algorithm, unless the line says otherwise.
-fn flex_algo_path(mut ends: Ends, key: EndpointKey, facts: Facts<'_>) -> Result<Path, Idle> {
-    let (EndpointKey { address, algorithm }, sids) = (key, facts.prefix_sids);
-    let sid = sids
-        .of_algorithm(address, algorithm)
-        .ok_or(match &facts.reports.isis {
-            Some(isis) if isis.has_flex_algo => Idle::NoFlexAlgoSid(address, algorithm),
-            Some(_) => Idle::NoFlexAlgo(algorithm),
-            None => Idle::FlexAlgoWithoutIsis,
-        })?;
-    if ends.return_labels.is_none() && ends.return_address.is_none() {
-        let (source, own_sid) = sids
-            .own_of_algorithm(algorithm, address)
-            .ok_or(Idle::NoOwnFlexAlgoSid(algorithm))?;
-        (ends.source, ends.return_labels) = (Some(source), Some(own_sid.into()));
-    }
-    path(ends, Some(&sid.into()), facts)
-}
-
 pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String, Plan) {
     let ends = Ends {
         source: line.source,
@@ -100,7 +43,11 @@ pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String
     )
 }
 
-fn path(mut ends: Ends, labels: Option<&Labels>, facts: Facts<'_>) -> Result<Path, Idle> {
+pub(super) fn path(
+    mut ends: Ends,
+    labels: Option<&Labels>,
+    facts: Facts<'_>,
+) -> Result<Path, Idle> {
     let is_foreign =
         |source: &IpAddr| !(facts.topology.is_local_in(*source, ends.vrf) || source.is_loopback());
     if let Some(source) = ends.source.filter(is_foreign) {

@@ -1,6 +1,6 @@
 //! An echo reply, as the initiator reads it (RFC 8029 §4.6).
 
-use zerocopy::FromBytes;
+use zerocopy::{FromBytes, IntoBytes};
 
 use super::code::{Code, ReplyPathCode};
 use super::downstream::{Downstream, Interface};
@@ -41,6 +41,19 @@ pub struct DetailedReply {
 impl Reply {
     pub fn parse(payload: &[u8]) -> Result<Self, Malformed> {
         DetailedReply::parse(payload).map(|detailed| detailed.reply)
+    }
+
+    /// A reply that says nothing but these two numbers.
+    pub fn bare(handle: u32, sequence: u32) -> Vec<u8> {
+        let header = Header {
+            version: header::VERSION.into(),
+            kind: header::REPLY,
+            reply_mode: header::ReplyMode::NoReply as u8,
+            handle: handle.into(),
+            sequence: sequence.into(),
+            ..Header::default()
+        };
+        header.as_bytes().to_vec()
     }
 
     /// The handle and the sequence number of a reply, even if the rest is malformed.

@@ -11,13 +11,14 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use tokio::sync::mpsc;
 
+use crate::locate::{Located, Locating};
 use crate::text;
 pub use paths::{HopView, Outcome, PathTotals, PathView};
 
 /// Bounds the memory of a long ping. Further replies count only in the totals.
 const MAX_LISTED: usize = 10_000;
 
-/// A run ends with [`Self::Refused`] or [`Self::Finished`].
+/// A run ends with [`Self::Refused`], [`Self::Finished`] or [`Self::Located`].
 #[derive(Clone, Debug, PartialEq)]
 pub enum PingEvent {
     /// Nothing was sent, for this reason.
@@ -43,6 +44,9 @@ pub enum PingEvent {
     /// A path of a multipath trace has ended.
     Path(PathView),
     Finished(PingTotals),
+    /// The progress of `locate`, which has none of the events between these and the first.
+    Locating(Locating),
+    Located(Located),
 }
 
 /// The engine's end of a run. It never waits for the client.
@@ -199,6 +203,8 @@ impl fmt::Display for PingEvent {
             }
             Self::Path(path) => path.fmt(f),
             Self::Finished(totals) => totals.fmt(f),
+            Self::Locating(progress) => progress.fmt(f),
+            Self::Located(located) => located.fmt(f),
         }
     }
 }

@@ -46,10 +46,14 @@ impl Network {
     }
 
     /// The IGP's, in both directions. It is 10 until then.
-    pub fn set_metric(&mut self, (a, b): (u8, u8), metric: u32) {
-        assert!(metric > 0, "a metric of 0 could make a loop");
-        for direction in [(a, b), (b, a)] {
-            self.direction(direction).metric = metric;
+    pub fn set_metric(&mut self, link: (u8, u8), metric: u32) {
+        self.set_metrics(&[(link, metric)]);
+    }
+
+    pub fn set_metrics(&mut self, metrics: &[((u8, u8), u32)]) {
+        for &((a, b), metric) in metrics {
+            self.direction((a, b)).metric = metric;
+            self.direction((b, a)).metric = metric;
         }
         self.converge();
     }

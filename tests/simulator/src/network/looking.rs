@@ -9,10 +9,12 @@ use srpm_engine::driver::{Orders, Values};
 use srpm_protocol::time::WallTime;
 use srpm_view::history::HistoryView;
 use srpm_view::interfaces::Link;
+use srpm_view::locate::Located;
 use srpm_view::ping::{PingEvent, PingResults, PingSender};
 use srpm_view::psids::PsidView;
 use srpm_view::responder::ResponderView;
 use srpm_view::sessions::SessionView;
+use srpm_view::topology::{TopologyView, Unanswerable};
 use srpm_view::{Page, Reply, Request, policies};
 use tokio::sync::mpsc::UnboundedReceiver;
 use tokio::sync::oneshot;
@@ -130,6 +132,30 @@ impl Network {
             results.add(event);
         }
         (results, text)
+    }
+
+    /// Runs `traceroute mpls TARGET locate` to its end. Returns its JSON and its text.
+    #[track_caller]
+    pub fn locate(&mut self, router: u8, target: &str) -> (Located, String) {
+        let mut events = self.start_ping(router, &format!("traceroute mpls {target} locate"));
+        self.run_until(MAX_PING_TIME, |_| events.is_closed());
+        let events = Vec::from_iter(std::iter::from_fn(|| events.try_recv().ok()));
+        let text = String::from_iter(events.iter().map(PingEvent::to_string));
+        match events.into_iter().next_back() {
+            Some(PingEvent::Located(located)) => (located, text),
+            _ => panic!("the search found nothing: {text}"),
+        }
+    }
+
+    /// The answer to `show performance-measurement topology`, with these further words.
+    #[track_caller]
+    pub fn topology(&mut self, router: u8, words: &str) -> Result<TopologyView, Unanswerable> {
+        let line = format!("show performance-measurement topology {words}");
+        let Ok(Command::Query(Query::Topology { query, .. })) = command::parse(&line) else {
+            panic!("`{line}` is refused: {:?}", command::parse(&line));
+        };
+        self.ask(router, |reply| Request::Topology(query, reply))
+            .work_out()
     }
 
     /// Each line with its time. A line starts with its level, such as `WARN`.

@@ -14,6 +14,7 @@ use crate::addresses::End;
 use crate::clock::{RouterClock, TrueTime};
 use crate::engine::Queued;
 use crate::link::Wire;
+use crate::lsps::{self, Flooded};
 use crate::packet::Packet;
 use crate::router::{Effect, Router};
 use crate::{igp, log};
@@ -252,17 +253,27 @@ impl Network {
         }
     }
 
-    /// Gives each router the IGP's routes over the links that are up.
-    fn converge(&mut self) {
+    /// Gives each router the IGP's routes over the links that are up, and the area's LSPs. These have
+    /// the values that the routers advertise at this moment.
+    pub fn converge(&mut self) {
         let is_up = |it: &&Direction| {
             self.hosts[&it.from.router]
                 .router
                 .is_up(it.from.interface())
         };
-        let up = self.directions.values().filter(is_up);
-        let area = Vec::from_iter(up.map(|it| (it.from, it.flooded_cost.unwrap_or(it.metric))));
+        let links = Vec::from_iter(self.directions.values().filter(is_up).map(|it| Flooded {
+            end: it.from,
+            metric: it.flooded_cost.unwrap_or(it.metric),
+            values: self.advertised((it.from.router, it.from.neighbour)),
+        }));
+        let area = Vec::from_iter(links.iter().map(|it| (it.end, it.metric)));
+        let lsp = |&router| lsps::lsp(router, links.iter().filter(|it| it.end.router == router));
+        let records = Vec::from_iter(self.hosts.keys().map(lsp));
         for router in self.routers() {
-            self.with(router, |it| it.set_routes(igp::routes(router, &area)));
+            self.with(router, |it| {
+                it.set_routes(igp::routes(router, &area));
+                it.set_database(lsps::database(router, records.clone()));
+            });
         }
     }
 }

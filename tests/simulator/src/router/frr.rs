@@ -9,6 +9,7 @@ use srpm_engine::driver::CostOrder;
 use srpm_engine::policies;
 use srpm_plan::Reports;
 use srpm_plan::reports::{LabelHolder, ZebraReport};
+use srpm_topology::{Database, Directory, Graph};
 
 use super::{Effect, Router};
 use crate::igp::Routes;
@@ -18,6 +19,22 @@ impl Router {
     pub(crate) fn set_routes(&mut self, routes: Routes) {
         self.routes = routes;
         self.install_frr_routes();
+        self.report();
+    }
+
+    /// The engine gets the graph when it runs, so that a router without one costs nothing.
+    pub(crate) fn set_database(&mut self, database: Database) {
+        self.database = Some(database);
+        self.report_database();
+    }
+
+    pub(super) fn report_database(&mut self) {
+        let Some(engine) = &mut self.engine else {
+            return;
+        };
+        let graph = Arc::new(Graph::new(&self.database));
+        self.directory = Arc::new(Directory::new(&graph));
+        engine.node.set_graph(graph);
         self.report();
     }
 
@@ -77,6 +94,7 @@ impl Router {
         let reports = Reports {
             zebra: Some(zebra),
             isis: Some(self.routes.report.clone()),
+            directory: self.directory.clone(),
             ..Reports::default()
         };
         if *self.reports != reports {

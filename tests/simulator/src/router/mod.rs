@@ -17,6 +17,7 @@ use srpm_engine::driver::{Orders, Output, SavedState};
 use srpm_engine::policies::Steering;
 use srpm_plan::Reports;
 use srpm_protocol::time::Departure;
+use srpm_topology::{Database, Directory};
 
 use crate::addresses::End;
 use crate::clock::RouterClock;
@@ -50,6 +51,8 @@ pub(crate) struct Router {
     pub config: Config,
     pub policies: BTreeMap<PolicyKey, Policy>,
     routes: Routes,
+    database: Option<Database>,
+    directory: Arc<Directory>,
     reports: Arc<Reports>,
     pub steering: Arc<Vec<Steering>>,
     /// Every change, with its time.
@@ -72,6 +75,8 @@ impl Router {
             config: Config::default(),
             policies: BTreeMap::new(),
             routes: Routes::default(),
+            database: None,
+            directory: Arc::default(),
             reports: Arc::default(),
             steering: Arc::default(),
             orders: Vec::new(),
@@ -86,11 +91,13 @@ impl Router {
     pub(crate) fn start_engine(&mut self) {
         let kernel = VirtualKernel::new(self.clock.clone(), self.topology.clone());
         let (config, saved) = (self.config.clone(), self.saved.clone());
-        let mut engine = Engine::start(config, saved, kernel, self.clock.monotonic());
-        engine.node.set_policies(self.policies_for_engine());
-        engine.node.set_reports(self.reports.clone());
-        engine.node.reconcile();
-        self.engine = Some(engine);
+        self.engine = Some(Engine::start(config, saved, kernel, self.clock.monotonic()));
+        self.report_database();
+        let (policies, reports) = (self.policies_for_engine(), self.reports.clone());
+        let node = &mut self.running().node;
+        node.set_policies(policies);
+        node.set_reports(reports);
+        node.reconcile();
     }
 
     pub(crate) fn running(&mut self) -> &mut Engine {

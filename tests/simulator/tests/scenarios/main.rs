@@ -13,5 +13,6 @@ mod properties;
 mod reasons;
 mod rfc6374;
 mod stamp;
+mod topology;
 mod triangle;
 mod watch;

@@ -25,6 +25,7 @@ const USE_PROFILE: Sequence = &[
     PROFILE_NAME,
 ];
 const INTERFACE: Node = word("interface", "Measure a link and advertise the result");
+const MEASURE_ENDPOINT: Node = word("endpoint", "Measure the IGP's best path to a router");
 const POLICY: Node = word("policy", "Measure SR Policies of pathd");
 const STACK: Node = value("LABELS", Labels, "Labels, top first, as in 16002/16003");
 const LABELS: Node = word("labels", "The label stack of probes");
@@ -140,13 +141,14 @@ pub(super) const LINES: &[Line] = &[
         }),
     },
     Line {
-        about: "Measures the IGP's best path to a router, by the Prefix SID of its address. \
+        about: "Measures the IGP's best path to a router, by the Prefix SID of its address, or \
+                by plain IP if it is in another area or level and has none here. \
                 `algorithm` picks the SID of a Flexible Algorithm, and comes before the other \
                 options; the session is `idle` where FRR has none. `return-labels` and \
                 `return-address` are as for a `session`.",
         identity: &[
             PM,
-            word("endpoint", "Measure the IGP's best path to a router"),
+            MEASURE_ENDPOINT,
             value("ADDRESS", RoutedAddress, "An address with a Prefix SID"),
             Node::Optional(&[
                 defaulted("algorithm", "0", "The algorithm of the Prefix SID"),
@@ -158,6 +160,26 @@ pub(super) const LINES: &[Line] = &[
             config.endpoints.remove(&endpoint_key(words)?);
             Ok(())
         }),
+    },
+    Line {
+        about: "Measures the path to each other router that IS-IS or OSPF knows, as they come and \
+                go: by its Prefix SID, or else by plain IP. An address's own line wins.",
+        identity: &[
+            PM,
+            MEASURE_ENDPOINT,
+            word("all", "Every router that the IGP knows"),
+        ],
+        rest: &[Node::Optional(USE_PROFILE)],
+        effect: item(
+            |config, words| {
+                config.all_endpoints = Some(measured_path(words));
+                Ok(())
+            },
+            |config, _| {
+                config.all_endpoints = None;
+                Ok(())
+            },
+        ),
     },
     Line {
         about: "Measures every candidate path of one of pathd's policies, standby ones too. The \

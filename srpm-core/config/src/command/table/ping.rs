@@ -76,6 +76,8 @@ const MAX_TTL: Sequence = &[
     number(1, 255, "Hops"),
 ];
 const MULTIPATH: Sequence = &[word("multipath", "Find and test every equal-cost path")];
+const LOCATE: Sequence = &[word("locate", "Measure each link, and name those at fault")];
+const MPLS_ECHO: Node = word("mpls-echo", "This router's MPLS echo requests");
 
 const PING_OPTIONS: Node = AnyOrder(&[
     COUNT,
@@ -87,7 +89,7 @@ const PING_OPTIONS: Node = AnyOrder(&[
     REPLY_MODE,
     MAX_LOSS,
 ]);
-const TRACE_OPTIONS: Node = AnyOrder(&[TIMEOUT, MAX_TTL, TRAFFIC_CLASS, SOURCE, MULTIPATH]);
+const TRACE_OPTIONS: Node = AnyOrder(&[TIMEOUT, MAX_TTL, TRAFFIC_CLASS, SOURCE, MULTIPATH, LOCATE]);
 
 pub(super) const LINES: &[Line] = &[
     Line {
@@ -96,11 +98,22 @@ pub(super) const LINES: &[Line] = &[
                 the option, so it is left out without this line.",
         identity: &[
             PM,
-            word("mpls-echo", "This router's MPLS echo requests"),
+            MPLS_ECHO,
             word("router-alert", "Send them with the Router Alert option"),
         ],
         rest: &[],
         effect: flag(|config| &mut config.echo_router_alert),
+    },
+    Line {
+        about: "Leaves `traceroute mpls … locate` to the operator. Without this line it also runs \
+                by itself when a policy's session fails or turns anomalous.",
+        identity: &[
+            PM,
+            MPLS_ECHO,
+            word("no-auto-locate", "Search for a faulty link only when asked"),
+        ],
+        rest: &[],
+        effect: flag(|config| &mut config.no_auto_locate),
     },
     Line {
         about: "Sends echo requests over a policy's active candidate path, or the one of that \
@@ -156,7 +169,11 @@ pub(super) const LINES: &[Line] = &[
     Line {
         about: "Lists the routers on a policy's active candidate path, or on the one of that \
                 `preference`. Each needs `responder lsp-ping` to answer. `multipath` follows every \
-                equal-cost path, with at most 1024 requests (RFC 8029 §4.1).",
+                equal-cost path, with at most 1024 requests (RFC 8029 §4.1).\n\n\
+                `locate` instead measures the delay and loss of each link of every equal-cost \
+                path, and names the links at fault. Its probes come back by their own labels, so \
+                the other routers need nothing (RFC 8403). It takes neither `timeout` nor \
+                `max-ttl`.",
         identity: &[TRACEROUTE, MPLS, POLICY],
         rest: &[
             COLOR,
@@ -170,13 +187,13 @@ pub(super) const LINES: &[Line] = &[
         effect: Effect::Query(ping),
     },
     Line {
-        about: "Lists the routers on the way of a Prefix SID.",
+        about: "Lists the routers on the way of a Prefix SID, or with `locate` tests its links.",
         identity: &[TRACEROUTE, MPLS, PREFIX],
         rest: &[PREFIX_VALUE, TRACE_OPTIONS, JSON],
         effect: Effect::Query(ping),
     },
     Line {
-        about: "Lists the routers on the way of a label stack.",
+        about: "Lists the routers on the way of a label stack, or with `locate` tests its links.",
         identity: &[TRACEROUTE, MPLS, LABELS],
         rest: &[LABELS_VALUE, TRACE_OPTIONS, JSON],
         effect: Effect::Query(ping),
@@ -206,6 +223,7 @@ fn ping(words: &Arguments) -> Result<Query, CommandError> {
         max_loss: max_loss(words)?,
         max_ttl: words.optional("max-ttl").unwrap_or(30),
         multipath: words.has("multipath"),
+        locate: locate(words)?,
         json: words.has("json"),
     })))
 }
@@ -226,6 +244,14 @@ fn target(words: &Arguments) -> Result<PingTarget, CommandError> {
     } else {
         PingTarget::Labels(words.get("labels")?)
     })
+}
+
+fn locate(words: &Arguments) -> Result<bool, CommandError> {
+    let unfit = ["timeout", "max-ttl"].into_iter().find(|it| words.has(it));
+    match (words.has("locate"), unfit) {
+        (true, Some(option)) => Err(Cause::LocateWith(option).into()),
+        (locate, _) => Ok(locate),
+    }
 }
 
 fn reply_mode(words: &Arguments) -> PingReplyMode {

@@ -41,6 +41,19 @@ pub(super) const LINES: &[Line] = &[
         ),
     },
     Line {
+        about: "Answers the STAMP probes of the routers that IS-IS or OSPF knows, and nobody \
+                else's. It acts as `responder stamp` with an `allow` line for each of their \
+                addresses, so it also limits `responder rfc6374` and `responder lsp-ping`, and \
+                other `allow` lines add to it.",
+        identity: &[
+            PM,
+            RESPONDER,
+            word("known-routers", "Answer the IGP's routers, and nobody else"),
+        ],
+        rest: &[],
+        effect: flag(|config| &mut config.responder.known_routers),
+    },
+    Line {
         about: "The most probes that are answered each second.",
         identity: &[PM, RESPONDER, word("rate-limit", "Most probes to answer")],
         rest: &[value(

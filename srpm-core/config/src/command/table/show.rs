@@ -1,17 +1,19 @@
 //! Looking at results.
 
-use super::{JSON, PM};
-use crate::command::Query;
+use super::{COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, JSON, PM};
 use crate::command::line::{Effect, Line};
 use crate::command::syntax::Node::{self, Optional};
 use crate::command::syntax::{value, word};
-use crate::command::value::Type::SessionName;
+use crate::command::value::Type::{RoutedAddress, SessionName};
+use crate::command::{Query, TopologyQuery};
+use crate::settings::PolicyKey;
 
 // These have FRR's own help text, since vtysh would list a word twice if the texts differed.
 const SHOW: Node = word("show", "Show running system information");
 const CLEAR: Node = word("clear", "Reset functions");
 
 const SESSION: Node = value("NAME", SessionName, "Session name");
+const TOPOLOGY: Node = word("topology", "Every link that the IGP knows");
 const ONE_SESSION: Node = Optional(&[SESSION]);
 
 pub(super) const LINES: &[Line] = &[
@@ -118,6 +120,49 @@ pub(super) const LINES: &[Line] = &[
         rest: &[JSON],
         effect: Effect::Query(|words| {
             Ok(Query::BgpLs {
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Every link of this router's IS-IS levels and OSPF areas, with the delay and loss \
+                that its router floods, the worst first.",
+        identity: &[SHOW, PM, TOPOLOGY],
+        rest: &[JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Topology {
+                query: TopologyQuery::Links,
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "The IGP's path to an address beside the fastest one, each with its links and sums.",
+        identity: &[SHOW, PM, TOPOLOGY, word("to", "The paths to an address")],
+        rest: &[value("ADDRESS", RoutedAddress, "Destination"), JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Topology {
+                query: TopologyQuery::To(words.get("to")?),
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "The links of a policy's active candidate path, over all its equal-cost branches.",
+        identity: &[
+            SHOW,
+            PM,
+            TOPOLOGY,
+            word("policy", "The links of an SR Policy"),
+        ],
+        rest: &[COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, JSON],
+        effect: Effect::Query(|words| {
+            let key = PolicyKey {
+                color: words.get("color")?,
+                endpoint: words.get("endpoint")?,
+            };
+            Ok(Query::Topology {
+                query: TopologyQuery::Policy(key),
                 json: words.has("json"),
             })
         }),

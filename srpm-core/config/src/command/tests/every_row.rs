@@ -84,6 +84,7 @@ fn has_unsuitable_values(line: &str) -> bool {
             "is above",
             "one candidate path",
             "leave out \"reply-mode",
+            "sets its own times",
         ]
         .iter()
         .any(|cause| error.to_string().contains(cause))

@@ -37,6 +37,7 @@ fn options_come_in_any_order() {
         max_loss: Some(20),
         max_ttl: 30,
         multipath: false,
+        locate: false,
         json: true,
     };
     let line = format!("ping {POLICY} preference 100 {options} json");

@@ -8,7 +8,11 @@ use srpm_plan::Unroutable;
 use srpm_protocol::mpls::Label;
 
 #[derive(Debug, thiserror::Error)]
-pub(super) enum PingError {
+pub(crate) enum PingError {
+    #[error("{0} searches are running already; wait for one to end")]
+    TooManySearches(usize),
+    #[error("`locate` needs the topology from isisd or ospfd, with -M srpm")]
+    NoTopology,
     #[error("{0} pings are running already; wait for one to end")]
     TooManyRunning(usize),
     #[error("pathd has no policy with color {} and endpoint {}; see `show sr-te policy`", .0.color, .0.endpoint)]

@@ -3,7 +3,7 @@
 mod error;
 mod report;
 mod run;
-mod target;
+pub(super) mod target;
 mod tracer;
 
 use std::collections::BTreeMap;
@@ -16,8 +16,9 @@ use srpm_protocol::time::Monotonic;
 use srpm_view::ping::{PingEvent, PingSender};
 
 use crate::host::{Echo, Host};
-use error::PingError;
+pub(super) use error::PingError;
 use run::Run;
+pub(super) use run::ports_for_replies;
 
 const MAX_RUNNING: usize = 16;
 

@@ -87,16 +87,7 @@ impl Run {
     }
 
     pub(super) fn ports(&self) -> [PortId; 5] {
-        let family = Family::of(self.targets[0].source);
-        let socket = PortId::Udp(Socket::pinger(family));
-        // A reply on a reverse path goes to 127/8, and may have lost its labels on the way.
-        [
-            socket,
-            PortId::Frames,
-            PortId::Labels,
-            PortId::Martians(family),
-            PortId::Replies(family),
-        ]
+        ports_for_replies(Family::of(self.targets[0].source))
     }
 
     pub(super) fn deadline(&self) -> Monotonic {
@@ -291,6 +282,17 @@ impl Run {
             ..Request::new(self.handle, sequence, sent, target.last_fec())
         }
     }
+}
+
+/// A reply on a reverse path goes to 127/8, and may have lost its labels on the way.
+pub(crate) fn ports_for_replies(family: Family) -> [PortId; 5] {
+    [
+        PortId::Udp(Socket::pinger(family)),
+        PortId::Frames,
+        PortId::Labels,
+        PortId::Martians(family),
+        PortId::Replies(family),
+    ]
 }
 
 /// A reply that names its path must have come over it (RFC 9884 §4.1, RFC 7110 §5.4).

@@ -14,10 +14,12 @@ use super::error::PingError;
 use crate::host::Host;
 
 /// One segment list, by one of this router's next hops.
-pub(super) struct Target {
+pub(crate) struct Target {
     pub title: String,
     pub preference: Option<u32>,
     pub source: IpAddr,
+    /// As this router reads them.
+    pub segments: Labels,
     pub hop: Hop,
     pub psid: Option<Label>,
     /// One for each segment and for the PSID, top first. Never empty.
@@ -36,7 +38,7 @@ impl Target {
     }
 }
 
-pub(super) fn find(
+pub(crate) fn find(
     ping: &Ping,
     policies: &BTreeMap<PolicyKey, HeadendPolicy>,
     host: &Host,
@@ -78,6 +80,7 @@ pub(super) fn find(
         title: title.clone(),
         preference: None,
         source,
+        segments: labels.clone(),
         psid: None,
         fecs: match ping.target {
             PingTarget::Labels(_) => segment_fecs(segments, &hop.labels, |_, _| None),
@@ -144,6 +147,7 @@ fn of_policy(
             ),
             preference: Some(candidate.preference),
             source,
+            segments: candidate.labels.clone(),
             hop,
             psid: candidate.psid_label(),
             fecs,

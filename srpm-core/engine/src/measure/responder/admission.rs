@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use ipnet::IpNet;
 use srpm_config as config;
@@ -12,6 +13,7 @@ use srpm_plan::labels::PrefixSids;
 use srpm_protocol::mpls::Label;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
+use srpm_topology::Directory;
 use srpm_view::Refusal;
 
 use super::refusals::{RecentRefusals, Refused, Requests};
@@ -46,6 +48,7 @@ pub(super) fn is_unicast(address: IpAddr) -> bool {
 pub(crate) struct Admission {
     pub settings: config::Responder,
     pub refusals: RecentRefusals,
+    pub routers: Arc<Directory>,
     /// The measured interfaces, each with the authentication of its profile.
     measured: BTreeMap<IfIndex, Option<Authentication>>,
     /// Where unlabelled probes are answered, beside the default VRF.
@@ -76,6 +79,7 @@ impl Admission {
             neighbours: RateLimit::per_second(settings.rate_limit),
             others: RateLimit::per_second(settings.rate_limit),
             refusals: RecentRefusals::default(),
+            routers: Arc::default(),
             settings,
         }
     }
@@ -83,6 +87,7 @@ impl Admission {
     /// An unrelated change must not refill the rate limits.
     pub(super) fn update(&mut self, config: &Config, links: &Links, topology: &Topology) {
         let old = std::mem::replace(self, Self::new(config, links, topology));
+        self.routers = old.routers;
         if old.settings.rate_limit == self.settings.rate_limit {
             (self.neighbours, self.others) = (old.neighbours, old.others);
         }
@@ -159,7 +164,7 @@ impl Admission {
                         self.vrfs.contains(&vrf) && (is_reflector || self.is_receiver_port(port))
                     }
                     None => {
-                        (self.settings.stamp && is_reflector)
+                        (self.settings.answers_stamp() && is_reflector)
                             || Some(port) == self.settings.one_way_port
                     }
                 }
@@ -170,7 +175,8 @@ impl Admission {
         if !is_enabled {
             return Err(Refusal::NotEnabled);
         }
-        let is_allowed = self.allowed.is_empty() || origin.source.is_none_or(|it| self.allows(it));
+        let is_open = self.allowed.is_empty() && !self.settings.known_routers;
+        let is_allowed = is_open || origin.source.is_none_or(|it| self.allows(it));
         is_allowed.then_some(()).ok_or(Refusal::NotAllowed)
     }
 
@@ -212,7 +218,7 @@ impl Admission {
     }
 
     fn is_receiver_port(&self, port: u16) -> bool {
-        let is_reflector = self.settings.stamp && port == self.settings.stamp_port;
+        let is_reflector = self.settings.answers_stamp() && port == self.settings.stamp_port;
         self.settings.one_way_port == Some(port) && !is_reflector
     }
 
@@ -237,6 +243,7 @@ impl Admission {
         self.allowed[..after]
             .last()
             .is_some_and(|prefix| prefix.contains(&address))
+            || (self.settings.known_routers && self.routers.is_of_router(address))
     }
 }
 

@@ -38,7 +38,7 @@ fn member_ports(
     topology: &Topology,
 ) -> impl Iterator<Item = PortId> {
     let settings = &config.responder;
-    let answers_all = settings.stamp || settings.rfc6374 || !settings.vrfs.is_empty();
+    let answers_all = settings.answers_stamp() || settings.rfc6374 || !settings.vrfs.is_empty();
     let up = topology.interfaces().filter(|interface| interface.up);
     up.filter_map(move |member| {
         let (index, Membership { bundle, standby }) = (member.index, member.membership?);
@@ -99,7 +99,7 @@ impl Responder {
             .filter_map(|line| config.profile(line.profile.as_deref()));
         self.listening = profiles.map(|profile| profile.port).collect();
         let settings = &config.responder;
-        if settings.stamp || has_links || !settings.vrfs.is_empty() {
+        if settings.answers_stamp() || has_links || !settings.vrfs.is_empty() {
             self.listening.insert(config.responder.stamp_port);
         } else {
             self.reflector = Reflector::default();
@@ -195,7 +195,8 @@ impl Responder {
                 self.answers_rfc6374
                     .then_some(PortId::Udp(Socket::querier(family))),
             );
-            let hears_127 = settings.stamp || settings.lsp_ping || settings.one_way_port.is_some();
+            let hears_127 =
+                settings.answers_stamp() || settings.lsp_ping || settings.one_way_port.is_some();
             ports.extend(
                 (hears_127 || self.admission.has_measured_links())
                     .then_some(PortId::Martians(family)),

@@ -30,6 +30,7 @@ mod setup;
 mod silence;
 mod stamp;
 mod table;
+mod trouble;
 mod variant;
 mod way_back;
 mod wrap;
@@ -57,6 +58,7 @@ pub(crate) use replies::Delivery;
 pub(crate) use reply_timing::ReplyTiming;
 pub(crate) use stamp::ReplyInfo;
 pub(crate) use table::{PolicyData, Sessions};
+pub(crate) use trouble::Location;
 pub(crate) use variant::Swept;
 pub(crate) use way_back::{Blame, Slowness, WayBack};
 
@@ -95,6 +97,8 @@ pub(crate) struct Session {
     /// The windows that a member has closed since its bundle last pooled them.
     unpooled_windows: u8,
     pub anomalies: Anomalies,
+    /// Only while it is in trouble, on the same labels.
+    pub location: Option<Box<Location>>,
     /// The labels of the last plan that had a path.
     labels: Labels,
     pub history: History,
@@ -125,6 +129,7 @@ impl Session {
             bundle_slot: None,
             unpooled_windows: 0,
             anomalies: Anomalies::default(),
+            location: None,
             labels: Labels::default(),
             history: History::default(),
             wake_at: None,
@@ -133,6 +138,14 @@ impl Session {
 
     pub(crate) fn state(&self) -> State {
         self.liveness().map_or(State::Idle, State::from)
+    }
+
+    /// Whether it is of a policy's path, and has failed or is anomalous.
+    fn is_in_trouble(&self) -> bool {
+        let is_anomalous = self.anomalies.delay.is_raised() || self.anomalies.loss.is_raised();
+        self.plan.subject.policy().is_some()
+            && (self.plan.path.as_ref()).is_ok_and(|path| path.ends.source.is_some())
+            && (self.reported.state == State::Failed || is_anomalous)
     }
 
     /// Why it is not active, or is active only by a fall-back.

@@ -52,6 +52,8 @@ fn a_return_path_needs_an_allow_line() {
 #[test]
 fn only_allowed_sources_are_answered() {
     let mut net = probing(&[RESPONDER, "responder allow 192.0.2.2/32"], POLICY, &[]);
+    // Every packet on the link is taken for a query.
+    net.configure(1, &["mpls-echo no-auto-locate"]);
     assert_fails(&mut net, &["responder allow"]);
     let refused = counts(&[("notAllowed", queries_read(&mut net))]);
     assert_eq!(net.responder(3).rfc6374.tally.refused, refused);

@@ -15,6 +15,7 @@ use std::time::Duration;
 use slab::Slab;
 use srpm_config::PolicyKey;
 use srpm_plan::{Idle, PeerState, Plan, Subject};
+use srpm_protocol::mpls::Labels;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::{ClockState, Monotonic};
 use srpm_view::{EventKind, NoSuchSession, PsidVerdict, State};
@@ -121,6 +122,17 @@ impl Sessions {
             .range(format!("{}:", link.name)..format!("{};", link.name));
         let sessions = slots.map(|(_, &slot)| &self.sessions[slot]);
         sessions.filter(|it| matches!(it.plan.subject, Subject::Neighbor { .. }))
+    }
+
+    /// The sessions of policies that have failed or are anomalous.
+    pub(crate) fn in_trouble(&self) -> impl Iterator<Item = &Session> {
+        let of_policies = self.by_policy.iter().map(|&(_, slot)| &self.sessions[slot]);
+        of_policies.filter(|session| session.is_in_trouble())
+    }
+
+    pub(crate) fn in_trouble_on(&mut self, labels: &Labels) -> impl Iterator<Item = &mut Session> {
+        let all = self.sessions.iter_mut().map(|(_, session)| session);
+        all.filter(move |session| session.is_in_trouble() && session.labels == *labels)
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Session> {
@@ -258,6 +270,7 @@ impl Sessions {
         if let Some(path) = path.filter(|path| path.labels != session.labels) {
             session.labels = path.labels.clone();
             session.anomalies.are_of_earlier_path = true;
+            session.location = None;
         }
         path.iter()
             .flat_map(|path| &path.hops)
@@ -367,6 +380,9 @@ impl Sessions {
                 reason,
             };
             self.event_log.record(&session.name, change, now);
+        }
+        if session.location.is_some() && !session.is_in_trouble() {
+            session.location = None;
         }
         let psid_before = std::mem::replace(&mut session.reported.psid, psid);
         if psid != psid_before {

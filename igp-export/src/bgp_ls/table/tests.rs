@@ -1,12 +1,14 @@
+use std::collections::BTreeSet;
 use std::net::Ipv4Addr;
 use std::sync::Arc;
 
 use serde_json::json;
+use srpm_topology::{Database, NodeId, Record};
 
 use super::*;
-use crate::bgp_ls::attributes::{DELAY, MAX_LENGTH};
+use crate::bgp_ls::attributes::MAX_LENGTH;
 use crate::bgp_ls::testing::{damage, hex};
-use crate::{Flagged, LinkLoss, MinMax};
+use crate::{Flagged, LinkLoss, LinkMetrics, MinMax};
 
 /// Router 1 has two links to router 2, which has a bundle back, and a LAN. Router 3 has left.
 const LSPS: [&str; 5] = [
@@ -47,6 +49,20 @@ fn database(scope: serde_json::Value, [router, to]: [&str; 2], records: &[&str])
     serde_json::from_value(report).unwrap()
 }
 
+fn record(digits: &str) -> Record {
+    Record(hex(digits).into())
+}
+
+fn read_lsps(records: &[Record]) -> Area {
+    let records = records.to_vec();
+    Area::read(&Database { records, ..isis() })
+}
+
+fn read_lsas(records: &[Record]) -> Area {
+    let records = records.to_vec();
+    Area::read(&Database { records, ..ospf() })
+}
+
 fn isis() -> Database {
     database(
         json!("isisLevel1"),
@@ -60,7 +76,7 @@ const IPV6_TO_2: &str = "000000000001 00 01  de0d 0002 000000000002 00 00000a 00
 
 fn isis_with(more: &[&str]) -> Database {
     let mut database = isis();
-    (database.records).extend(more.iter().map(|it| database::Hex(hex(it))));
+    (database.records).extend(more.iter().map(|it| record(it)));
     database
 }
 
@@ -192,7 +208,9 @@ fn damaged_records_give_well_formed_attributes() {
         for _ in 0..5000 {
             let mut database = whole.clone();
             let at = random.usize(..database.records.len());
-            damage(&mut database.records[at].0, &mut random);
+            let mut bytes = database.records[at].0.to_vec();
+            damage(&mut bytes, &mut random);
+            database.records[at] = Record(bytes.into());
             for (_, attribute) in routes(database, &[]) {
                 let mut rest = crate::bgp_ls::tlv::Reader(&attribute);
                 while rest.u16().is_some() {
@@ -208,16 +226,16 @@ fn a_bundle_is_not_multiplied_by_the_links_that_it_could_be() {
     let links = "160b 000000000002 00 00000a 00".repeat(100);
     let bundle = "190e 000000000002 00 00 05 01 00000009";
     let lsp = hex(&format!("000000000001 00 00 {links} {bundle}"));
-    let graph = isis::read(&[database::Hex(lsp)]);
+    let graph = read_lsps(&[Record(lsp.into())]);
     let links = graph.links.values().flatten();
-    assert_eq!(links.flat_map(|it| &it.attributes.members).count(), 8);
+    assert_eq!(links.flat_map(|it| &it.members).count(), 8);
 }
 
 #[test]
 fn a_router_that_a_lan_lists_again_gets_no_further_links() {
     let listed = "00000002".repeat(100);
     let lan = format!("02 0a000302 00000002 ffffff00 {listed}");
-    let graph = ospf::read(&[LSAS[1], &lan].map(|lsa| database::Hex(hex(lsa))));
+    let graph = read_lsas(&[LSAS[1], &lan].map(record));
     let dr = Ipv4Addr::new(0, 0, 0, 2);
     let lan = NodeId::OspfLan(dr, Ipv4Addr::new(10, 0, 3, 2));
     assert_eq!(graph.links[&lan].len(), 1);
@@ -230,9 +248,7 @@ fn routers_that_claim_one_lan_do_not_multiply_its_links() {
         lsas.push(format!("01 {dr} {dr} 0000 0001 0a000302 0a000302 02000001"));
         lsas.push(format!("02 0a000302 {dr} ffffff00 00000009"));
     }
-    let graph = ospf::read(&Vec::from_iter(
-        lsas.iter().map(|it| database::Hex(hex(it))),
-    ));
+    let graph = read_lsas(&Vec::from_iter(lsas.iter().map(|it| record(it))));
     assert_eq!(graph.links[&NodeId::Ospf(9.into())].len(), 4);
 }
 
@@ -243,24 +259,24 @@ fn a_database_has_a_bounded_number_of_members() {
         lsp += "19fe 000000000002 00 00 f5 3d";
         lsp.extend((0..61).map(|member| format!("{bundle:04x}{member:04x}")));
     }
-    let graph = isis::read(&[database::Hex(hex(&lsp))]);
+    let graph = read_lsps(&[record(&lsp)]);
     let links = graph.links.values().flatten();
-    assert_eq!(links.flat_map(|it| &it.attributes.members).count(), 65_536);
+    assert_eq!(links.flat_map(|it| &it.members).count(), 65_536);
 }
 
 #[test]
 fn a_thousand_areas_do_not_push_out_the_router_id() {
     let areas = String::from_iter((0..1000).map(|area| format!("0104 03 49{area:04x}")));
     let lsp = hex(&format!("000000000001 00 00 {areas} 8604 c0000201"));
-    let graph = isis::read(&[database::Hex(lsp)]);
-    let attribute = graph.nodes.values().next().unwrap().encode();
+    let graph = read_lsps(&[Record(lsp.into())]);
+    let attribute = attributes::of_node(graph.nodes.values().next().unwrap());
     assert!(attribute.ends_with(&hex("0404 0004 c0000201")));
 }
 
 #[test]
 fn a_link_of_topology_zero_in_tlv_222_is_ignored() {
     let lsp = "000000000001 00 00  de0d 0000 000000000002 00 00000a 00";
-    let graph = isis::read(&[database::Hex(hex(lsp))]);
+    let graph = read_lsps(&[record(lsp)]);
     assert_eq!(graph.links.values().flatten().count(), 0);
 }
 
@@ -280,9 +296,9 @@ fn a_link_that_is_down_does_not_get_the_values_of_its_parallel_one() {
 #[test]
 fn a_link_that_one_end_lists_does_not_get_the_far_address_of_its_parallel_one() {
     let one_back = "01 00000002 00000002 0000 0001 00000001 0a000102 0100000a";
-    let graph = ospf::read(&[LSAS[0], one_back].map(|lsa| database::Hex(hex(lsa))));
+    let graph = read_lsas(&[LSAS[0], one_back].map(record));
     let links = graph.links[&NodeId::Ospf(1.into())].iter();
-    let far_ends = Vec::from_iter(links.map(|link| link.descriptors.remote_v4));
+    let far_ends = Vec::from_iter(links.map(|link| link.ends.remote_v4));
     assert_eq!(far_ends, [Some(Ipv4Addr::new(10, 0, 1, 2)), None, None]);
 }
 
@@ -290,10 +306,10 @@ fn a_link_that_one_end_lists_does_not_get_the_far_address_of_its_parallel_one() 
 fn a_te_lsa_may_name_its_link_by_any_of_its_addresses() {
     let te = "0a 01000001 00000001 0002 0024 0001 0001 01000000 0002 0004 00000002
               0003 0008 0a000901 0a000201 001b 0004 00000fa0";
-    let graph = ospf::read(&[LSAS[0], te].map(|lsa| database::Hex(hex(lsa))));
+    let graph = read_lsas(&[LSAS[0], te].map(record));
     let links = graph.links[&NodeId::Ospf(1.into())].iter();
-    let delays = Vec::from_iter(links.map(|link| link.attributes.get(DELAY)));
-    assert_eq!(delays, [None, Some(&hex("00000fa0")[..]), None]);
+    let delays = Vec::from_iter(links.map(|link| link.attributes.metrics.delay));
+    assert_eq!(delays, [None, Some(4000.into()), None]);
 }
 
 /// The topologies of the exported links that end at this node.
@@ -336,9 +352,9 @@ fn a_lan_serves_each_topology_in_which_a_router_lists_it() {
 fn narrow_metrics_give_topology_zero_beside_another() {
     let lsp = "000000000001 00 00  020c 00 0a808080 000000000002 00
                de0d 0002 000000000002 00 00000a 00";
-    let graph = isis::read(&[database::Hex(hex(lsp))]);
+    let graph = read_lsps(&[record(lsp)]);
     let links = graph.links.values().flatten();
-    let topologies = BTreeSet::from_iter(links.map(|it| it.descriptors.topology));
+    let topologies = BTreeSet::from_iter(links.map(|it| it.topology));
     assert_eq!(topologies, [0, 2].into());
 }
 
@@ -348,8 +364,8 @@ fn a_node_has_the_topologies_of_its_first_fragment() {
         "000000000001 00 00  e504 c000 b002  e505 4003 0002 ff",
         "000000000001 00 01  e502 0004",
     ];
-    let graph = isis::read(&lsps.map(|lsp| database::Hex(hex(lsp))));
-    let attribute = graph.nodes.values().next().unwrap().encode();
+    let graph = read_lsps(&lsps.map(record));
+    let attribute = attributes::of_node(graph.nodes.values().next().unwrap());
     assert_eq!(attribute, hex("0107 0006 0000 8002 4003"));
 }
 
@@ -360,6 +376,6 @@ fn without_traffic_engineering_own_links_are_in_the_topologies_that_the_igp_floo
     database.circuits.truncate(1);
     let towards_2 = |database: &Database| topologies_towards(database.clone(), "000000000002 00");
     assert_eq!(towards_2(&database), [0, 2]);
-    database.records[0] = database::Hex(hex("000000000001 00 00"));
+    database.records[0] = record("000000000001 00 00");
     assert_eq!(towards_2(&database), [2]);
 }

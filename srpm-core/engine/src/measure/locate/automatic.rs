@@ -1,0 +1,100 @@
+//! Searches by itself when a policy's session fails or turns anomalous, one path at a time.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use srpm_protocol::mpls::Labels;
+use srpm_protocol::time::Monotonic;
+use srpm_topology::Graph;
+
+use super::probes::{Prober, Step};
+use super::report;
+use crate::host::Host;
+use crate::measure::session::{Location, Session, Sessions};
+
+/// From the end of one search to the start of the next, whichever paths they are for.
+const PAUSE: Duration = Duration::from_secs(10);
+/// A path that stays in trouble is searched again after this, and then ever less often.
+const FIRST_REPEAT: Duration = Duration::from_secs(60);
+const MAX_REPEAT: Duration = Duration::from_secs(3600);
+
+#[derive(Default)]
+pub(super) struct Automatic {
+    /// With the labels of the path.
+    running: Option<(Prober, Labels)>,
+    pauses_until: Option<Monotonic>,
+}
+
+impl Automatic {
+    pub(super) fn prober(&self) -> Option<&Prober> {
+        self.running.as_ref().map(|(prober, _)| prober)
+    }
+
+    pub(super) fn prober_mut(&mut self) -> Option<&mut Prober> {
+        self.running.as_mut().map(|(prober, _)| prober)
+    }
+
+    /// True if it has started one.
+    pub(super) fn start(
+        &mut self,
+        sessions: &Sessions,
+        graph: &Arc<Graph>,
+        now: Monotonic,
+        host: &Host,
+    ) -> bool {
+        let is_pausing = self.pauses_until.is_some_and(|until| now < until);
+        if self.running.is_some() || is_pausing || graph.this_router.is_none() {
+            return false;
+        }
+        let due_at =
+            |session: &Session| session.location.as_ref().map(|it| it.at + it.repeat_after);
+        let due = sessions
+            .in_trouble()
+            .filter(|it| due_at(it).is_none_or(|at| at <= now));
+        // A path that has had no search comes first.
+        self.running = due
+            .min_by_key(|it| (due_at(it), it.reported.since))
+            .and_then(|session| {
+                let path = session.plan.path.as_ref().ok()?;
+                let sender = (path.ends.source?, session.plan.profile.dscp >> 3);
+                Some((
+                    Prober::new(graph, &path.labels, sender, host),
+                    path.labels.clone(),
+                ))
+            });
+        self.running.is_some()
+    }
+
+    /// True if a search has ended. Its finding is for each path in trouble that has its labels.
+    pub(super) fn run_due(
+        &mut self,
+        now: Monotonic,
+        sessions: &mut Sessions,
+        host: &mut Host,
+    ) -> bool {
+        let Some((prober, labels)) =
+            (self.running).take_if(|it| it.0.advance(now, host) == Step::Over)
+        else {
+            return false;
+        };
+        self.pauses_until = Some(now + PAUSE);
+        let located = Arc::new(report::located(&prober));
+        let mut has_logged = false;
+        for session in sessions.in_trouble_on(&labels) {
+            let earlier = session.location.take();
+            let is_news = earlier
+                .as_ref()
+                .is_none_or(|it| it.located.suspects != located.suspects);
+            if is_news && !std::mem::replace(&mut has_logged, true) {
+                tracing::info!("{}: a search {}", session.name, located.summary());
+            }
+            session.location = Some(Box::new(Location {
+                located: located.clone(),
+                at: now,
+                repeat_after: earlier
+                    .map_or(FIRST_REPEAT, |it| (2 * it.repeat_after).min(MAX_REPEAT)),
+            }));
+        }
+        true
+    }
+}
