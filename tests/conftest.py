@@ -15,9 +15,6 @@ collect_ignore = ["newest", "release/upgrade"]
 if not HAS_FRR_10:
     collect_ignore += ["policies/test_dynamic_block.py", "policies/test_flex_algo.py"]
 
-# In these folders, every line is typed in the real vtysh.
-ABOUT_VTYSH = {"commands", "install", "newest", "upgrade"}
-
 
 @pytest.fixture(scope="session")
 def machine() -> Iterator[Machine]:
@@ -48,9 +45,7 @@ def shared_network(machine: Machine, topology: Topology) -> Iterator[Network]:
 
 
 @pytest.fixture
-def net(shared_network: Network, request: pytest.FixtureRequest) -> Iterator[Network]:
-    for router in shared_network.routers:
-        router.spares_vtysh = request.path.parent.name not in ABOUT_VTYSH
+def net(shared_network: Network) -> Iterator[Network]:
     yield shared_network
     with without_sanitizer_reports(shared_network.machine), shared_network.reporting():
         shared_network.reset()

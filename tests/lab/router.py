@@ -32,8 +32,6 @@ class Router:
         self.daemons = daemons
         self.options: dict[str, tuple[str, ...]] = {}
         self.pids: dict[str, int] = {}
-        # Whether srpm's lines go straight to pathd. vtysh takes a guest 0.3 s to start.
-        self.spares_vtysh = False
         self.frr_conf = frr.config_folder(self.name) / "frr.conf"
         self.console = frr.run_folder(self.name) / "srpm.sock"
         self.state_file = frr.run_folder(self.name) / "srpm.state"
@@ -106,10 +104,7 @@ class Router:
     def configure(self, *lines: str, undo: Sequence[str] = ()) -> None:
         """Types lines in `configure`. Those of srpm are removed when the test ends; for FRR's
         own lines, give `undo`."""
-        if self.spares_vtysh and all(it.removeprefix("no ").startswith(PM) for it in lines):
-            self.ask("pathd", "configure", *lines)
-        else:
-            self.vtysh("configure", *lines)
+        self.vtysh("configure", *lines)
         if undo:
             self._undo.callback(self.configure, *undo)
 

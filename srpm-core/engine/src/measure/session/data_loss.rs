@@ -160,6 +160,11 @@ impl DataLossMeter {
         (self.counter.and_then(count)).is_some_and(|sent| !self.forward.loss.is_settled(sent))
     }
 
+    pub(super) fn is_read_by_other_than(&self, flow: FlowId) -> bool {
+        self.newest_reading
+            .is_some_and(|(reader, _)| reader != flow)
+    }
+
     pub(super) fn suspect_restart(&mut self) {
         self.forward.forget_waiting();
         self.forward.loss.suspect_restart();

@@ -228,6 +228,10 @@ impl Probing {
                 if code == rfc6374::Code::DATA_RESET && self.is_ranked(id) {
                     self.psid.iter_mut().for_each(|it| it.answered(true));
                 }
+                if code == rfc6374::Code::DATA_RESET && self.has_only_woken(id) {
+                    let flow = self.flow_mut(id).into_iter();
+                    return flow.for_each(|flow| flow.continuity = Default::default());
+                }
                 return self
                     .data_loss
                     .iter_mut()
@@ -294,6 +298,13 @@ impl Probing {
 
     fn is_fall_back(&self, id: FlowId) -> bool {
         self.is_ranked(id) && self.selected().id != id
+    }
+
+    /// A responder forgets a fall-back that sleeps, and reports a reset to it when it wakes. Of a real
+    /// one, the flow that has been reading the counters is told too.
+    fn has_only_woken(&self, id: FlowId) -> bool {
+        self.is_fall_back(id)
+            && (self.data_loss.as_ref()).is_some_and(|it| it.is_read_by_other_than(id))
     }
 
     /// Since when the responder is known not to have restarted, at a reply to this flow.

@@ -157,3 +157,30 @@ fn a_fall_back_that_wakes_on_a_lossy_path_is_no_sign_of_a_restart() {
     );
     assert_eq!((counted.sent, counted.lost), (truth.sent, truth.lost()));
 }
+
+/// The responder forgets a flow that sleeps, and takes it for one of an earlier run when it wakes.
+#[test]
+fn a_fall_back_that_wakes_after_a_long_sleep_is_no_restart() {
+    let (mut net, policy) = chain(&[(100, &TO_R3)]);
+    net.configure(3, &["responder idle-timeout 5"]);
+    measure(&mut net, 3, &["protocol rfc6374", "loss direct"]);
+    give_psid(&mut net, 3, &psid_line(&policy, PSID, ""));
+    net.run(seconds(3));
+    let stream = net.start_data(&Data::by_policy(1, &policy));
+    for _ in 0..3 {
+        net.cut((2, 3));
+        net.run(millis(180));
+        net.mend((2, 3));
+        net.run(seconds(10));
+    }
+    net.stop_data(stream);
+    net.run(seconds(1));
+    let (truth, data) = (
+        net.data_totals(stream),
+        net.policy(1, &policy).data.unwrap(),
+    );
+    assert_eq!(
+        (data.sent, data.received, data.unaccounted),
+        (truth.sent, truth.received, None)
+    );
+}
