@@ -29,7 +29,7 @@ BENCH_ARGS ?=
 FUZZ_ARGS ?=
 
 CARGO_TEST = cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
-PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --verbose $(PYTEST_ARGS)
+PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder --verbose $(PYTEST_ARGS)
 in_root = tests/setup/in-root.sh $(CACHE)/$(1) $(CURDIR) $(RUST_TARGET) $(CACHE) --
 
 # The project's files that match the patterns, whether committed yet or not.

@@ -1,7 +1,9 @@
 """One machine for the whole run, one network for each module, and a clean slate for each test."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Generator, Iterator
+from pathlib import Path
 
 import pytest
 
@@ -14,6 +16,20 @@ collect_ignore = ["newest", "release/upgrade"]
 # FRR 8.4.4 has neither feature.
 if not HAS_FRR_10:
     collect_ignore += ["policies/test_dynamic_block.py", "policies/test_flex_algo.py"]
+
+# Files with few tests that take minutes. One that began last would keep the other labs waiting.
+LONG_FILES = ("anomalies", "bgp_ls", "restarts", "tunnels", "packages", "no_harm", "soak", "image")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    """The longest files go first. The order within a file stays."""
+    sizes = Counter(item.path for item in items)
+
+    def place(item: pytest.Item) -> tuple[bool, int, Path]:
+        return item.path.stem.removeprefix("test_") not in LONG_FILES, -sizes[item.path], item.path
+
+    items.sort(key=place)
 
 
 @pytest.fixture(scope="session")

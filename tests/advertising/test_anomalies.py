@@ -119,9 +119,14 @@ def test_each_a_bit_follows_the_link_and_leaves_its_value_exact(net):
     wait_for(partial(in_te_database, net), {"delay": between(2**31 + 80_000, 2**31 + 90_000)})
 
     net.impair("r1-r2", delay_ms=4)
-    net.impair("r1-r2", towards="r2", loss_percent=20)
-    # Beside the A bit, a float would keep no more than a multiple of 256.
-    wait_for(floods.latest, {"loss": lambda units: units % 256, "anomalous": {"loss"}})
+    # Beside the A bit, a float would keep no more than a multiple of 256. An estimate is one by
+    # chance now and then, and stays put while the link is steady.
+    for percent in 20, 45, 10, 35:
+        net.impair("r1-r2", towards="r2", loss_percent=percent)
+        lossy = {"loss": near(percent / 0.000003, 40), "anomalous": {"loss"}}
+        if odd_units := wait_for(floods.latest, lossy)["loss"] % 256:
+            break
+    assert odd_units
     net.impair("r1-r2", delay_ms=4)
     wait_for(floods.latest, {"delay": near(4000), "loss": 0, "anomalous": set()})
 

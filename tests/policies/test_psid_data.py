@@ -163,7 +163,7 @@ def test_a_psid_under_a_label_that_lo_would_drop_it_from_is_withheld_and_named(n
     policy.give_psid(PSID)
     wait_for(policy.session, {"psidState": "unanswered"})
     arrives(policy.data())
-    assert "net.mpls.conf.lo.input=1" in findings(r3)
+    wait_for(lambda: findings(r3), contains("net.mpls.conf.lo.input=1"))
 
 
 @pytest.mark.parametrize("ipv6", [False, True])
