@@ -7,6 +7,7 @@
 #include "igp/isisd_links.h"
 #include "igp/isisd_pacing.h"
 #include "igp/isisd_room.h"
+#include "igp/isisd_te_edges.h"
 
 #include "lib/northbound.h"
 
@@ -139,6 +140,7 @@ static int watch_configuration(frr_event_loop *loop) {
 // circuit was up.
 static void tick(void) {
     srpm_follow_clock_steps();
+    srpm_mend_te_edges();
     fit(NULL);
 }
 

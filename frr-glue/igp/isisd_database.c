@@ -2,6 +2,7 @@
 #include "igp/database.h"
 
 #include "igp/isisd_frr.h"
+#include "igp/isisd_te_edges.h"
 
 #include "lib/northbound.h"
 
@@ -64,6 +65,7 @@ static void add_circuits(const struct srpm_database *database) {
 
 // isisd has no hook for its database, but it sends a notification for each LSP that it receives.
 static int notified(const char *xpath, struct list *arguments) {
+    srpm_mend_te_edges();
     srpm_databases_may_have_changed();
     return NB_OK;
 }
