@@ -13,6 +13,13 @@ extern "C" {
 #include "pathd/pathd.h"
 }
 
+inline ipaddr endpoint_of(const srpm::PolicyId &id) {
+    ipaddr endpoint{};
+    endpoint.ipa_type = id.ipv6 ? IPADDR_V6 : IPADDR_V4;
+    memcpy(&endpoint.ip, id.endpoint.data(), id.endpoint.size());
+    return endpoint;
+}
+
 // Appends the labels of the candidate's segment list, resolved or not.
 inline void append_labels(const srte_candidate &candidate, std::vector<uint32_t> &labels) {
     srte_segment_entry *segment;

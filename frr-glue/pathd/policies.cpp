@@ -1,5 +1,7 @@
 #include "pathd/policies.hpp"
 
+#include "pathd/computed_lists.hpp"
+
 namespace {
 
 constexpr long poll_ms = 250;
@@ -55,6 +57,27 @@ void copy_origin(srpm::CandidateRow &row, const srte_candidate &candidate) {
     row.discriminator = candidate.discriminator;
 }
 
+srpm::ConstraintRow constraints_of(const srte_candidate &candidate) {
+    srpm::ConstraintRow row{};
+    auto has = [&](uint32_t flag) -> bool { return CHECK_FLAG(candidate.flags, flag); };
+    auto groups = [&](affinity_filter_type type) { return candidate.affinity_filters[type - 1]; };
+
+    for (size_t i = 0; i < std::min(row.metrics.size(), std::size(candidate.metrics)); i++) {
+        const srte_metric &metric = candidate.metrics[i];
+        row.metrics[i].is_defined = CHECK_FLAG(metric.flags, F_METRIC_IS_DEFINED);
+        row.metrics[i].is_bound = CHECK_FLAG(metric.flags, F_METRIC_IS_BOUND);
+        row.metrics[i].is_required = CHECK_FLAG(metric.flags, F_METRIC_IS_REQUIRED);
+        row.metrics[i].value = metric.value;
+    }
+    row.objective_function = has(F_CANDIDATE_HAS_OBJFUN) ? candidate.objfun : 0;
+    row.is_objective_function_required = has(F_CANDIDATE_REQUIRED_OBJFUN);
+    row.exclude_any = groups(AFFINITY_FILTER_EXCLUDE_ANY);
+    row.include_any = groups(AFFINITY_FILTER_INCLUDE_ANY);
+    row.include_all = groups(AFFINITY_FILTER_INCLUDE_ALL);
+    row.bandwidth = has(F_CANDIDATE_HAS_BANDWIDTH) ? candidate.bandwidth : 0;
+    return row;
+}
+
 void add_candidate(Rows &rows, const srte_candidate &candidate) {
     srpm::CandidateRow row{};
     size_t labels_before = rows.labels.size();
@@ -66,6 +89,9 @@ void add_candidate(Rows &rows, const srte_candidate &candidate) {
     row.best = candidate.policy->best_candidate == &candidate;
     copy_origin(row, candidate);
     row.label_count = rows.labels.size() - labels_before;
+    row.is_ours_to_compute = is_ours_to_compute(candidate);
+    if (row.is_ours_to_compute)
+        row.constraints = constraints_of(candidate);
     rows.candidates.push_back(row);
 }
 
@@ -83,22 +109,28 @@ void add_policy(Rows &rows, srte_policy &policy) {
     rows.policies.push_back(row);
 }
 
-void read_policies(frr_event *) {
+void poll(frr_event *) {
+    event_add_timer_msec(loop, poll, nullptr, poll_ms, &timer);
+    // A PCE that has no path takes our list away, and a candidate that is deleted leaves it behind.
+    install_computed_lists(*plugin);
+    report_policies();
+}
+
+} // namespace
+
+void report_policies() {
     Rows rows;
     srte_policy *policy;
 
-    event_add_timer_msec(loop, read_policies, nullptr, poll_ms, &timer);
     RB_FOREACH(policy, srte_policy_head, &srte_policies)
         add_policy(rows, *policy);
     plugin->set_policies(slice(rows.policies), slice(rows.candidates), slice(rows.labels));
 }
 
-} // namespace
-
 void watch_policies(frr_event_loop *daemon_loop, srpm::Plugin &running) {
     loop = daemon_loop;
     plugin = &running;
-    read_policies(nullptr);
+    poll(nullptr);
 }
 
 void stop_watching_policies() {

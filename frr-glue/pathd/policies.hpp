@@ -5,3 +5,5 @@
 
 void watch_policies(frr_event_loop *loop, srpm::Plugin &plugin);
 void stop_watching_policies();
+// Tells the engine of a change without waiting for the timer.
+void report_policies();

@@ -7,6 +7,8 @@
 
 #include "pathd/steering.hpp"
 
+#include "pathd/computed_lists.hpp"
+#include "pathd/policies.hpp"
 #include "pathd/stand_in.hpp"
 
 #include "lib/northbound.h"
@@ -51,11 +53,7 @@ void (*pathd_commit)(nb_cb_apply_finish_args *);
 int (*pathd_set_binding_sid)(nb_cb_modify_args *);
 
 Key key_of(const srpm::PolicyId &id) {
-    Key key{};
-    key.color = id.color;
-    key.endpoint.ipa_type = id.ipv6 ? IPADDR_V6 : IPADDR_V4;
-    memcpy(&key.endpoint.ip, id.endpoint.data(), id.endpoint.size());
-    return key;
+    return {id.color, endpoint_of(id)};
 }
 
 srte_policy *find_policy(Key key) {
@@ -113,6 +111,8 @@ void read_steering(frr_event *) {
         if (row.is_detour)
             detoured.insert(key_of(row.id));
     }
+    if (install_computed_lists(*plugin))
+        report_policies();
 
     for (auto next = sent.begin(); next != sent.end();)
         reconcile(Key((next++)->first));

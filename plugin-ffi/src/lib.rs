@@ -17,11 +17,13 @@
 //!
 //! plugin->set_policies(policies, candidates, labels);  // On a timer.
 //! auto steering = plugin->take_steering();             // When steering_fd() is readable.
+//! auto lists = plugin->computed_lists();               // Then too, and on the timer.
 //! auto lines = plugin->take_log();                     // When log_fd() is readable.
 //!
 //! plugin->stop();                                      // As pathd ends.
 //! ```
 
+mod constraints;
 mod log;
 mod notify;
 mod plugin;
@@ -56,6 +58,27 @@ mod ffi {
         candidate_count: usize,
     }
 
+    #[derive(Clone, Copy, Default, PartialEq)]
+    struct MetricRow {
+        is_defined: bool,
+        is_bound: bool,
+        is_required: bool,
+        value: f32,
+    }
+
+    #[derive(Clone, Copy, Default, PartialEq)]
+    struct ConstraintRow {
+        /// By PCEP's metric type, from 1.
+        metrics: [MetricRow; 21],
+        /// PCEP's code, or 0.
+        objective_function: u8,
+        is_objective_function_required: bool,
+        exclude_any: u32,
+        include_any: u32,
+        include_all: u32,
+        bandwidth: f32,
+    }
+
     /// Owns the next `label_count` labels. An unresolved path has none.
     #[derive(Clone, PartialEq)]
     struct CandidateRow {
@@ -69,6 +92,15 @@ mod ffi {
         originator: [u8; 64],
         discriminator: u32,
         label_count: usize,
+        /// It is dynamic, and no PCE holds it. Only then do the constraints count.
+        is_ours_to_compute: bool,
+        constraints: ConstraintRow,
+    }
+
+    struct ListRow {
+        id: PolicyId,
+        preference: u32,
+        labels: Vec<u32>,
     }
 
     struct SteeringRow {
@@ -109,11 +141,14 @@ mod ffi {
             candidates: &[CandidateRow],
             labels: &[u32],
         );
-        /// Readable while `take_steering` has changes. It is -1 once that has found the engine
-        /// gone.
+        /// Readable while `take_steering` or `computed_lists` has changes. It is -1 once
+        /// `take_steering` has found the engine gone.
         fn steering_fd(&self) -> i32;
         /// All the PSIDs and detours that data is to take: none without a running engine.
         fn take_steering(&mut self) -> Vec<SteeringRow>;
+
+        /// All the lists that dynamic candidates are to have.
+        fn computed_lists(&self) -> Vec<ListRow>;
 
         /// Readable while `take_log` has lines.
         fn log_fd(&self) -> i32;

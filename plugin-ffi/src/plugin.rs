@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use srpm_engine::{Engine, Options};
 
-use crate::ffi::{CandidateRow, LogLine, PolicyRow, SteeringRow};
+use crate::ffi::{CandidateRow, ListRow, LogLine, PolicyRow, SteeringRow};
 use crate::log::{self, LogReader};
 use crate::notify::{self, NotifyReceiver};
 use crate::policies::Rows;
@@ -121,6 +121,16 @@ impl Plugin {
             stack: steering.stack(),
             is_detour: steering.detour.is_some(),
             labels: steering.labels,
+        });
+        rows.collect()
+    }
+
+    pub(crate) fn computed_lists(&self) -> Vec<ListRow> {
+        let lists = self.engine.as_ref().map(Engine::computed_lists);
+        let rows = lists.iter().flat_map(|it| it.iter()).map(|list| ListRow {
+            id: list.policy.into(),
+            preference: list.preference,
+            labels: list.labels.clone(),
         });
         rows.collect()
     }

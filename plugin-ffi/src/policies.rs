@@ -1,6 +1,7 @@
 //! pathd's policies cross the bridge as flat rows, which are cheap to fill and to compare.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use srpm_engine::policies::{CandidatePath, Origin, Policy, PolicyKey};
 
@@ -53,6 +54,7 @@ fn candidate(row: &CandidateRow, labels: impl Iterator<Item = u32>) -> Candidate
     candidate.best = row.best;
     candidate.labels = (row.label_count > 0).then(|| labels.take(row.label_count).collect());
     candidate.origin = (row.protocol_origin != 0).then(|| origin(row));
+    candidate.constraints = (row.is_ours_to_compute).then(|| Arc::new((&row.constraints).into()));
     candidate
 }
 
@@ -122,6 +124,8 @@ mod tests {
             originator: [0; 64],
             discriminator: 7,
             label_count,
+            is_ours_to_compute: false,
+            constraints: Default::default(),
         }
     }
 

@@ -1,8 +1,9 @@
 """isisd's TE database when a measured LAN goes down. Left to itself, isisd frees an edge twice."""
 
 import re
+from functools import partial
 
-from lab import PM, QUICK_PROFILE, Link, Topology, wait_for
+from lab import PM, QUICK_PROFILE, Link, Topology, link_delay, wait_for
 
 TOPOLOGY = Topology(Link("r1", "r2", lan=True))
 
@@ -29,5 +30,7 @@ def test_isisd_survives_a_lan_that_the_designated_router_measured_first(net):
     r1.run("ip link set r1-r2 down")
     wait_for(lambda: edges(r2)[0], lambda outgoing: outgoing < 2)
     r1.run("ip link set r1-r2 up")
-    wait_for(lambda: edges(r2), [2, 2])
+    net.impair("r1-r2", delay_ms=5)
+    for origin, other in ("r1", "r2"), ("r2", "r1"):
+        wait_for(partial(net.flooded, origin, "r1-r2", seen_by=other), link_delay(5000))
     assert r1.crashed() == r2.crashed() == []

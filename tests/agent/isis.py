@@ -51,9 +51,17 @@ def measured(local: str, remote: str, label: int, delay: int, loss: int = 0) -> 
     )
 
 
-def lsps(router: int, name: bytes, links: Iterable[bytes], sequence: int = 1) -> list[bytes]:
-    """Its fragments."""
-    prefix = tlv(135, struct.pack("!IB", 10, 32) + ip_address(loopback(router)).packed)
+def lsps(
+    router: int, name: bytes, links: Iterable[bytes], sequence: int = 1, has_sid: bool = False
+) -> list[bytes]:
+    """Its fragments. With `has_sid`, its number is its index into an SRGB from 16000."""
+    address = ip_address(loopback(router)).packed
+    prefix = tlv(135, struct.pack("!IB", 10, 32) + address)
+    if has_sid:
+        sid = tlv(3, b"\x40\0" + router.to_bytes(4))
+        prefix = tlv(135, struct.pack("!IB", 10, 0x40 | 32) + address + tlv(0, sid)[1:])
+        srgb = tlv(2, b"\xc0" + (8000).to_bytes(3) + tlv(1, (16000).to_bytes(3)))
+        prefix += tlv(242, address + b"\0" + srgb)
     fragments = [tlv(1, _AREA) + tlv(129, _IPV4) + tlv(137, name) + prefix]
     for link in links:
         if len(fragments[-1]) + len(link) > _FRAGMENT_BYTES:

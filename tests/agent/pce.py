@@ -1,5 +1,6 @@
 """A PCE built from the figures of RFC 5440, 8231, 8281 and 8664. It initiates one path."""
 
+import itertools
 import socket
 import struct
 from collections.abc import Iterator
@@ -15,8 +16,8 @@ def listen() -> int:
     return server.detach()
 
 
-def accept(descriptor: int) -> int:
-    """Opens a session, and waits until the router has reported all that it has."""
+def accept(descriptor: int) -> tuple[int, list[int]]:
+    """Opens a session. Returns it with the numbers of the paths that the router has."""
     with socket.socket(fileno=descriptor) as server:
         server.settimeout(60)
         connection, _ = server.accept()
@@ -30,8 +31,8 @@ def accept(descriptor: int) -> int:
         _object(_OPEN_OBJECT, bytes([1 << 5, 30, 120, 1]) + stateful + segment_routing),
     )
     _send(connection, _KEEPALIVE)
-    next(number for number in _reported(connection) if number == 0)
-    return connection.detach()
+    numbers = list(itertools.takewhile(bool, _reported(connection)))
+    return connection.detach(), numbers
 
 
 def initiate(descriptor: int, source: str, endpoint: str, labels: list[int]) -> int:

@@ -13,7 +13,7 @@ import pytest
 from agent import frr
 from lab import PM, QUICK_PROFILE, Link, Topology, contains, near, wait_for
 from lab.paths import TESTS
-from lab.policies import Policy
+from lab.policies import Dynamic, Policy
 from lab.prometheus import LISTEN, scrape, values
 from lab.routing import route_by_cost
 from lab.stamp import configure
@@ -144,6 +144,20 @@ def test_a_change_of_cost_is_streamed_and_counted_with_its_reason(net, client):
     assert metrics("srpm_link_configured_cost") == [10]
     assert metrics("srpm_link_cost_changes_total", reason="configuration") == [1]
     assert metrics("srpm_link_cost_changes_total", reason="loss") == [0]
+
+
+def test_the_moves_of_a_computed_path_are_streamed(net, client):
+    Policy(net["r1"], net["r2"], {100: Dynamic("metric hc 0")})
+
+    def work(stub, messages, channel):
+        events = stub.Watch(messages.WatchRequest(path_moves=True), timeout=60)
+        events.initial_metadata()
+        frr.ask_daemon("r1", "pathd", ["configure", f"{PM} compute"])
+        event = next(events)
+        move = event.path_move
+        return event.session.name, move.color, list(move.routers), list(move.labels), move.reason
+
+    assert client(work) == (f"policy-1-{R2}-100", 1, ["r1", "r2"], [16002], "it had no path")
 
 
 def test_bad_requests_are_refused_and_the_operators_sessions_are_safe(net, call):

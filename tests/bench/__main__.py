@@ -8,6 +8,7 @@ from pathlib import Path
 
 from agent import system
 from bench import (
+    computing,
     delay,
     failover,
     forwarding,
@@ -40,6 +41,7 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "failover": failover.measure,
     "routing": routing.measure,
     "topology": topology.measure,
+    "computing": computing.measure,
 }
 
 # However the benchmark ends, the kernel then ends its processes and removes its networks.

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Topology, between, wait_for
+from lab import PM, Link, Topology, between, contains, wait_for
 from lab.debian import on_host
 from lab.routing import round_trip_ms, route_by_cost
 
@@ -58,8 +58,11 @@ def dig(net, kind, tmp_path):
             router.run(f"wg set {name} listen-port 7000 private-key {keys[router.name][0]} {peer}")
         number = router.node.number
         address = f"10.9.0.{number}/24" if net.topology.igp == "ospf" else f"fe80::{number}/64"
-        lines = [f"link set {name} name t0 addrgenmode none", f"address add {address} dev t0"]
-        router.run("ip -batch -", "\n".join([*lines, "link set t0 up multicast on", ""]))
+        router.run(f"ip link set {name} name t0 addrgenmode none")
+        # zebra loses an address that overtakes the news of its interface's name.
+        index = router.run("ip -oneline link show t0").split(":")[0]
+        wait_for(partial(router.ask, "zebra", "show interface t0"), contains(f"index {index} "))
+        router.run("ip -batch -", f"address add {address} dev t0\nlink set t0 up multicast on\n")
         router.at_end(partial(router.attempt, "ip link del t0"))
 
 

@@ -1,7 +1,7 @@
 import argparse
 import sys
 
-from demo import faster_route, prompt, routers, tour
+from demo import faster_path, faster_route, prompt, routers, tour
 from demo.display import progress
 from lab import Machine
 
@@ -16,6 +16,7 @@ def main() -> None:
         with machine:
             if not is_interactive:
                 faster_route.run(machine)
+                faster_path.run(machine)
             with routers.running(machine) as network:
                 (prompt.run if is_interactive else tour.run)(network)
     except KeyboardInterrupt:

@@ -43,7 +43,7 @@ def test_each_thread_holds_only_the_capabilities_that_it_needs(net):
     bind, admin, raw = 1 << 10, 1 << 12, 1 << 13
     r1, r2 = net.routers
     measuring = dict.fromkeys(["srpm", "srpm-frr", "srpm-netlink"], (bind | admin | raw,) * 2)
-    measuring["srpm-api"] = (bind, bind)
+    measuring |= {"srpm-api": (bind, bind), "srpm-paths": (0, 0)}
     wait_for(lambda: r1.call(capabilities_by_thread, r1.pids["pathd"]), measuring)
     assert r1.call(capabilities_by_thread, r1.pids["pathd"])["pathd"][1] == 0
 

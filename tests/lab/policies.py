@@ -16,17 +16,25 @@ TRAFFIC_ENG = ("segment-routing", "traffic-eng")
 _PACKETS_PER_SECOND = 2500
 
 
+class Dynamic:
+    """A dynamic candidate path, with the lines under it."""
+
+    def __init__(self, *lines: str) -> None:
+        self.lines = lines
+
+
 class Policy:
     """A policy in the headend's pathd, until the test ends.
 
-    `paths` has a segment list for each preference. A segment is a label, or pathd's words for one.
+    `paths` has a segment list for each preference, or a `Dynamic`. A segment is a label, or pathd's
+    words for one.
     """
 
     def __init__(
         self,
         headend: Router,
         endpoint: Router,
-        paths: dict[int, Sequence[int | str]],
+        paths: dict[int, Sequence[int | str] | Dynamic],
         color: int = 1,
         ipv6: bool = False,
     ) -> None:
@@ -38,9 +46,12 @@ class Policy:
         self.binding_sid = 1000 + 200 * ipv6 + 10 * color + endpoint.node.number
         self.key = f"color {color} endpoint {self.address}"
         self._best = max(paths)
-        lists, candidates = [], []
+        lists, candidates, names = [], [], []
         for preference, segments in paths.items():
-            name = self.segment_list(preference)
+            if isinstance(segments, Dynamic):
+                candidates += [self.dynamic(preference), *segments.lines, "exit"]
+                continue
+            names.append(name := self.segment_list(preference))
             lists += [name, *map(_segment, range(10, 1000, 10), segments), "exit"]
             candidates.append(
                 f"candidate-path preference {preference} name path{preference} explicit {name}"
@@ -54,13 +65,27 @@ class Policy:
             undo=[
                 *TRAFFIC_ENG,
                 f"no policy {self.key}",
-                *(f"no {self.segment_list(preference)}" for preference in paths),
+                *(f"no {name}" for name in names),
             ],
         )
 
     def segment_list(self, preference: int) -> str:
         """The line that opens that path's segment list."""
         return f"segment-list list-{self.binding_sid}-{preference}"
+
+    def dynamic(self, preference: int) -> str:
+        """The line that opens that dynamic candidate."""
+        return f"candidate-path preference {preference} name path{preference} dynamic"
+
+    def constrain(self, *lines: str) -> None:
+        """Types lines under the most preferred candidate, which is dynamic."""
+        self.edit(f"policy {self.key}", self.dynamic(self._best), *lines)
+
+    def computed(self, preference: int | None = None) -> Any:
+        """What is shown of that dynamic candidate, or of the most preferred. None if nothing is."""
+        paths = (self.shown() or {}).get("candidatePaths", [])
+        wanted = preference or self._best
+        return next((it.get("computed") for it in paths if it["preference"] == wanted), None)
 
     def edit(self, *lines: str) -> None:
         """Types lines under the headend's `traffic-eng`."""

@@ -33,8 +33,10 @@ def failed_over(net, *settings):
 
 
 def saved(router):
-    exists = router.call(Path.exists, router.state_file)
-    return json.loads(router.read(router.state_file)) if exists else None
+    try:
+        return json.loads(router.read(router.state_file))
+    except FileNotFoundError:
+        return None
 
 
 def lines_about_state(router, since):

@@ -13,7 +13,7 @@ use srpm_dataplane::privilege::{self, Duty};
 use srpm_dataplane::scheduling;
 use tokio::sync::{mpsc, watch};
 
-use crate::policies::{Policy, Steering};
+use crate::policies::{ComputedList, Policy, Steering};
 use crate::saved_state;
 use crate::task::{self, Channels, Input, LoadedPrograms, Shared};
 
@@ -28,7 +28,8 @@ pub struct Options {
     pub grpc_socket: Option<PathBuf>,
     /// Where the modules in zebra, isisd and ospfd connect. Without it nothing is advertised.
     pub module_socket: Option<PathBuf>,
-    /// Called on the engine's thread when [`Engine::steering`] has changed.
+    /// Called on the engine's thread when [`Engine::steering`] or [`Engine::computed_lists`] has
+    /// changed.
     pub steering_changed: Option<Arc<dyn Fn() + Send + Sync>>,
 }
 
@@ -93,6 +94,11 @@ impl Engine {
     /// The policies whose data is to carry a PSID, or to take a detour, now.
     pub fn steering(&self) -> Vec<Steering> {
         self.shared.steering.load().to_vec()
+    }
+
+    /// What the dynamic candidates are to have. One that is not listed is to have no list of ours.
+    pub fn computed_lists(&self) -> Arc<Vec<ComputedList>> {
+        self.shared.computed.load_full()
     }
 
     /// From the next [`Self::start`], failovers and advertised values are kept in this file, and

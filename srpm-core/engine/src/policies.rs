@@ -2,6 +2,16 @@
 
 pub use srpm_config::PolicyKey;
 pub use srpm_plan::{CandidatePath, Origin, Policy};
+pub use srpm_topology::compute::{Constraints, LinkRules};
+
+/// The segment list that the engine has computed for a dynamic candidate path.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ComputedList {
+    pub policy: PolicyKey,
+    pub preference: u32,
+    pub labels: Vec<u32>,
+}
 
 /// The segment list that a policy's data is to use in place of pathd's own. It applies only while
 /// the best candidate path has exactly `labels`, since no other was probed.

@@ -1,11 +1,13 @@
 //! pathd's policies, joined with their PSIDs and the label table.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use srpm_config::{Config, PolicyKey, Psid, PsidPath};
 use srpm_dataplane::Topology;
 use srpm_protocol::lsp_ping::Fec;
 use srpm_protocol::mpls::{Label, Labels, MAX_LABELS};
+use srpm_topology::compute::Constraints;
 
 use crate::policies::{CandidatePath, Origin, Policy};
 use crate::{Hop, Unroutable, labels};
@@ -38,6 +40,46 @@ pub struct Candidate {
     pub binding_fault: Option<BindingFault>,
     /// The PSID is withheld until the bypass route for oversized packets is installed.
     pub awaits_bypass: bool,
+    /// Only for a dynamic candidate that no PCE holds.
+    pub constraints: Option<Arc<Constraints>>,
+    pub computed: Option<Box<Computed>>,
+}
+
+/// How a path that this router computes is to be probed.
+#[derive(Clone, Debug)]
+pub struct Computed {
+    /// The labels that lead back over the path's own links.
+    pub way_back: Option<Labels>,
+    pub far_end: FarEnd,
+    pub trials: Vec<Trial>,
+}
+
+/// What trials have shown of a policy's endpoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct FarEnd {
+    pub is_silent: bool,
+    /// It sends its replies under the labels that it is asked to.
+    pub takes_way_back: bool,
+}
+
+/// A session that tries a segment list before data is put on it.
+#[derive(Clone, Debug)]
+pub struct Trial {
+    pub session: String,
+    pub labels: Labels,
+    pub way_back: Option<Labels>,
+    pub way: TrialWay,
+}
+
+/// How a trial's probes come back.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TrialWay {
+    /// The endpoint is asked to answer over the path's own links.
+    Asked,
+    /// It answers as it chooses.
+    Plain,
+    /// It only forwards them, over the path's own links.
+    Looped,
 }
 
 /// How the kernel's route for a Binding SID differs from its policy's active path.
@@ -58,6 +100,10 @@ impl HeadendPolicy {
 
     pub fn best(&self) -> Option<&Candidate> {
         self.candidates.iter().find(|candidate| candidate.best)
+    }
+
+    pub fn has_dynamic_candidate(&self) -> bool {
+        self.candidates.iter().any(|it| it.constraints.is_some())
     }
 
     pub fn candidate(&self, preference: u32) -> Option<&Candidate> {
@@ -82,6 +128,8 @@ impl Candidate {
             session: String::new(),
             binding_fault: None,
             awaits_bypass: false,
+            constraints: None,
+            computed: None,
         }
     }
 
@@ -174,6 +222,8 @@ fn candidate(
         session: format!("{}-{}", session_name(key), path.preference),
         binding_fault: None,
         awaits_bypass: false,
+        constraints: path.constraints.clone(),
+        computed: None,
     }
 }
 

@@ -58,7 +58,10 @@ pub use binding_sids::BindingSids;
 pub use counter::{Counter, Uncounted};
 pub use desired::Desired;
 pub use facts::Facts;
-pub use headend::{BindingFault, Candidate, HeadendPolicy, headend_policies, through_binding_sid};
+pub use headend::{
+    BindingFault, Candidate, Computed, FarEnd, HeadendPolicy, Trial, TrialWay, headend_policies,
+    through_binding_sid,
+};
 pub use hop::{Hop, NextHop, Station};
 pub use idle::{Idle, Unroutable};
 pub use links::Links;

@@ -1,8 +1,10 @@
 //! SR Policies as pathd has them.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use srpm_config::PolicyKey;
+use srpm_topology::compute::Constraints;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -36,6 +38,8 @@ pub struct CandidatePath {
     pub labels: Option<Vec<u32>>,
     /// `None` for a configured path, even if a PCE computes its segment list.
     pub origin: Option<Origin>,
+    /// Only for a dynamic candidate that no PCE holds.
+    pub constraints: Option<Arc<Constraints>>,
 }
 
 /// What names a candidate path that a controller made (RFC 9256 §2.6). pathd knows no ASN.

@@ -159,7 +159,7 @@ fn by_priority(value: &[u8]) -> Option<[f32; 8]> {
     Some(<[_; 8]>::try_from(words).ok()?.map(f32::from_be_bytes))
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SidValue {
     /// Into the SRGB of the router that reads the label.
     Index(u32),

@@ -9,6 +9,7 @@
 //! | [`Graph`] | All areas together, with each router once and each link once in each direction |
 //! | [`Directory`] | The routers' addresses. It changes far less often than the graph |
 //! | [`Walk`] | Follows a label stack through the graph |
+//! | [`compute::Job`] | Computes the best SR path for each dynamic candidate |
 //! | [`locate::Search`] | Finds the links of a path that lose packets |
 //!
 //! Everything that is read comes from other routers. A record that is malformed is skipped and
@@ -36,6 +37,7 @@
 
 pub mod area;
 mod attributes;
+pub mod compute;
 mod database;
 mod directory;
 mod graph;

@@ -5,10 +5,10 @@ use std::collections::BTreeMap;
 use std::net::IpAddr;
 
 use crate::paths::ShortestPaths;
-use crate::{Graph, LinkIndex, Plane, Prefix, RouterIndex};
+use crate::{Graph, Link, LinkIndex, Plane, Prefix, RouterIndex};
 
 /// IS-IS computes no path over a link with this metric (RFC 5305 §3).
-const UNUSABLE_METRIC: u32 = 0xff_ffff;
+pub(crate) const UNUSABLE_METRIC: u32 = 0xff_ffff;
 /// A cost is scaled by this, so that a link of cost 0 can weigh a little and so make no circle.
 const COST_UNIT: u64 = 1 << 16;
 
@@ -138,11 +138,13 @@ impl Graph {
     }
 
     fn igp_weight(&self, link: LinkIndex, plane: Plane, root: RouterIndex) -> Option<u64> {
-        let cost = self[link]
-            .cost_in(plane)
-            .filter(|&it| it < UNUSABLE_METRIC)?;
         let start = self.start_of(link);
         let is_open = start == root || !self[start].overloaded_in.contains(&plane);
-        is_open.then(|| (u64::from(cost) * COST_UNIT).max(1))
+        igp_weight_of(&self[link], plane).filter(|_| is_open)
     }
+}
+
+pub(crate) fn igp_weight_of(link: &Link, plane: Plane) -> Option<u64> {
+    let cost = link.cost_in(plane).filter(|&it| it < UNUSABLE_METRIC)?;
+    Some((u64::from(cost) * COST_UNIT).max(1))
 }

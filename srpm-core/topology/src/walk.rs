@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
-use petgraph::visit::EdgeRef;
 use srpm_protocol::mpls::Label;
 
 use crate::{Graph, LinkIndex, Prefix, RouterIndex};
@@ -89,7 +88,7 @@ fn read(
     if label.is_explicit_null() {
         return Ok((Vec::new(), vec![router]));
     }
-    let leaving = graph.network.edges(router).map(|link| link.id());
+    let leaving = graph.links_from(router);
     let named = leaving.filter(|&link| graph.adjacency_labels(link).any(|it| it.1 == label));
     let links = Vec::from_iter(named);
     if !links.is_empty() {

@@ -3,6 +3,7 @@
 use std::sync::Weak;
 use std::time::SystemTime;
 
+use srpm_config::PolicyKey;
 use tokio::sync::mpsc;
 
 use crate::{Quantity, State};
@@ -29,6 +30,30 @@ pub enum EventKind {
     Crossed(Crossing),
     /// For a link's session.
     CostChanged(CostChange),
+    /// For a computed candidate path's session.
+    PathMoved(Box<PathMove>),
+    /// For the session of the candidate path that has the data now.
+    FailedOver(Box<Failover>),
+}
+
+/// A computed candidate path has new labels. Without a path it has neither routers nor labels.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PathMove {
+    pub policy: PolicyKey,
+    pub preference: u32,
+    pub previous_routers: Vec<String>,
+    pub routers: Vec<String>,
+    pub labels: Vec<u32>,
+    pub reason: String,
+}
+
+/// A policy's data has moved between the candidate paths of these preferences.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failover {
+    pub policy: PolicyKey,
+    pub from: u32,
+    pub to: u32,
+    pub reason: String,
 }
 
 /// `None` is the configured cost.

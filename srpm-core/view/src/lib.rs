@@ -30,6 +30,7 @@
 #![forbid(unsafe_code)]
 
 pub mod bgp_ls;
+pub mod computed;
 mod deferred;
 mod event;
 pub mod history;
@@ -49,7 +50,7 @@ mod text;
 pub mod topology;
 
 pub use deferred::Deferred;
-pub use event::{CostChange, Crossing, Event, EventKind, EventSender};
+pub use event::{CostChange, Crossing, Event, EventKind, EventSender, Failover, PathMove};
 pub use keywords::{
     Authenticated, BgpState, CostCause, DataUnit, HopState, PsidRole, PsidState, PsidVerdict,
     Quantity, Refusal, ReturnPath, SessionKind, Severity, State, Timestamps,

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 use srpm_config::PolicyKey;
 
+use crate::computed::ComputedPath;
 use crate::sessions::SessionView;
 use crate::text::{self, Table};
 use crate::{DataUnit, ReturnPath};
@@ -75,6 +76,7 @@ pub struct CandidatePath {
     /// It carries data only if no other path can.
     pub suspended: Option<Suspension>,
     pub labels: Vec<u32>,
+    pub computed: Option<ComputedPath>,
     pub psid: Option<u32>,
     /// The policy's data carries the PSID now.
     pub psid_on_data: Option<bool>,
@@ -149,7 +151,11 @@ impl fmt::Display for Policy {
                 ),
                 text::or_dash(data.map(|data| data.lost)),
             ];
-            let remarks = session.into_iter().flat_map(SessionView::sentences);
+            // A path that is not valid has a better reason than its idle session gives.
+            let is_valid = path.computed.as_ref().is_none_or(|it| it.valid);
+            let of_session = session.filter(|_| is_valid).into_iter();
+            let remarks = (path.computed.iter().flat_map(ComputedPath::sentences))
+                .chain(of_session.flat_map(SessionView::sentences));
             table.row(
                 cells,
                 remarks.chain(path.suspended.as_ref().map(Suspension::to_string)),

@@ -1,21 +1,23 @@
 //! A model of pathd's policies, and of the routes that zebra gives their Binding SIDs.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 
 use srpm_dataplane::{LabelHop, LabelRoute, RouteProtocol};
-use srpm_engine::policies::{self, CandidatePath, PolicyKey, Steering};
+use srpm_engine::policies::{self, CandidatePath, ComputedList, Constraints, PolicyKey, Steering};
 use srpm_protocol::mpls::Label;
 
 use crate::addresses::{label, labels};
 
-/// An SR Policy with explicit candidate paths. Its Binding SID is 1000 + its colour.
+/// An SR Policy. Its Binding SID is 1000 + its colour.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Policy {
     pub color: u32,
     pub endpoint: IpAddr,
     /// Each segment list, by its preference.
     pub candidates: BTreeMap<u32, Vec<u32>>,
+    /// These have a segment list only while the engine gives them one.
+    pub dynamic: BTreeMap<u32, Constraints>,
 }
 
 impl Policy {
@@ -27,6 +29,25 @@ impl Policy {
             color,
             endpoint,
             candidates: candidates.collect(),
+            dynamic: BTreeMap::new(),
+        }
+    }
+
+    pub fn with_dynamic(mut self, preference: u32, constraints: Constraints) -> Self {
+        self.dynamic.insert(preference, constraints);
+        self
+    }
+
+    pub(crate) fn take_lists(&mut self, lists: &[ComputedList]) {
+        let key = self.key();
+        for &preference in self.dynamic.keys() {
+            match lists
+                .iter()
+                .find(|it| (it.policy, it.preference) == (key, preference))
+            {
+                Some(list) => self.candidates.insert(preference, list.labels.clone()),
+                None => self.candidates.remove(&preference),
+            };
         }
     }
 
@@ -49,15 +70,17 @@ impl Policy {
     /// As pathd's module gives it to the engine.
     pub(crate) fn for_engine(&self) -> policies::Policy {
         let best = self.candidates.keys().next_back();
-        let candidate = |(preference, labels): (&u32, &Vec<u32>)| {
+        let candidate = |preference: &u32| {
             let mut path = CandidatePath::default();
             (path.preference, path.best) = (*preference, Some(preference) == best);
-            path.labels = Some(labels.clone());
+            path.labels = self.candidates.get(preference).cloned();
+            path.constraints = self.dynamic.get(preference).cloned().map(Into::into);
             path
         };
         let mut policy = policies::Policy::new(self.key());
         policy.binding_sid = Some(self.binding_sid());
-        policy.candidates = self.candidates.iter().map(candidate).collect();
+        let preferences = BTreeSet::from_iter(self.candidates.keys().chain(self.dynamic.keys()));
+        policy.candidates = preferences.into_iter().map(candidate).collect();
         policy
     }
 

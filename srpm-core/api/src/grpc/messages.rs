@@ -200,6 +200,22 @@ impl From<EventKind> for proto::event::Kind {
                 value: it.value,
                 reason: it.reason,
             }),
+            EventKind::PathMoved(it) => Self::PathMove(proto::PathMove {
+                color: it.policy.color,
+                endpoint: it.policy.endpoint.to_string(),
+                preference: it.preference,
+                previous_routers: it.previous_routers,
+                routers: it.routers,
+                labels: it.labels,
+                reason: it.reason,
+            }),
+            EventKind::FailedOver(it) => Self::Failover(proto::Failover {
+                color: it.policy.color,
+                endpoint: it.policy.endpoint.to_string(),
+                from_preference: it.from,
+                to_preference: it.to,
+                reason: it.reason,
+            }),
             EventKind::Crossed(it) => Self::ThresholdCrossing(proto::ThresholdCrossing {
                 metric: it.metric.to_string(),
                 anomalous: it.is_anomalous,

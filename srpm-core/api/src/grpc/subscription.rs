@@ -19,9 +19,11 @@ pub(super) enum Kind {
     StateChange,
     Crossing,
     CostChange,
+    PathMove,
+    Failover,
 }
 
-const KINDS: usize = 4;
+const KINDS: usize = 6;
 
 impl Kind {
     pub(super) fn of(kind: &EventKind) -> Self {
@@ -30,6 +32,8 @@ impl Kind {
             EventKind::StateChanged { .. } => Self::StateChange,
             EventKind::Crossed(_) => Self::Crossing,
             EventKind::CostChanged(_) => Self::CostChange,
+            EventKind::PathMoved(_) => Self::PathMove,
+            EventKind::FailedOver(_) => Self::Failover,
         }
     }
 }
@@ -76,6 +80,8 @@ impl Subscription {
             request.state_changes,
             request.threshold_crossings,
             request.cost_changes,
+            request.path_moves,
+            request.failovers,
         ];
         Self {
             names: Names::new(request.names),
@@ -183,16 +189,21 @@ impl Queue {
         let length = self.spool.take(size_of::<usize>()).ok()?;
         let length = usize::from_ne_bytes(length.try_into().ok()?);
         let event = proto::Event::decode(&*self.spool.take(length).ok()?).ok()?;
+        let one = |kind| Tally::one(kind, Timestamp::default()).counts;
         let counts = match event.kind.as_ref()? {
-            event::Kind::Result(_) => [1, 0, 0, 0],
-            event::Kind::StateChange(_) => [0, 1, 0, 0],
-            event::Kind::ThresholdCrossing(_) => [0, 0, 1, 0],
-            event::Kind::CostChange(_) => [0, 0, 0, 1],
+            event::Kind::Result(_) => one(Kind::Result),
+            event::Kind::StateChange(_) => one(Kind::StateChange),
+            event::Kind::ThresholdCrossing(_) => one(Kind::Crossing),
+            event::Kind::CostChange(_) => one(Kind::CostChange),
+            event::Kind::PathMove(_) => one(Kind::PathMove),
+            event::Kind::Failover(_) => one(Kind::Failover),
             event::Kind::Missed(it) => [
                 it.results,
                 it.state_changes,
                 it.threshold_crossings,
                 it.cost_changes,
+                it.path_moves,
+                it.failovers,
             ],
         };
         self.length -= 1;
@@ -232,15 +243,17 @@ impl Tally {
     }
 
     fn as_event(&self) -> Option<proto::Event> {
-        let [results, state_changes, threshold_crossings, cost_changes] = self.counts;
+        let count = |kind: Kind| self.counts[kind as usize];
         (!self.is_empty()).then_some(proto::Event {
             time: Some(self.from),
             session: None,
             kind: Some(event::Kind::Missed(proto::Missed {
-                results,
-                state_changes,
-                threshold_crossings,
-                cost_changes,
+                results: count(Kind::Result),
+                state_changes: count(Kind::StateChange),
+                threshold_crossings: count(Kind::Crossing),
+                cost_changes: count(Kind::CostChange),
+                path_moves: count(Kind::PathMove),
+                failovers: count(Kind::Failover),
                 until: Some(self.until),
             })),
         })

@@ -72,6 +72,8 @@ choices! {
     CounterUnit { Packets = "packets", Octets = "octets" }
     /// Where packets are timed.
     Timestamps { Hardware = "hardware", Software = "software" }
+    /// What a standby path must not share with the best one.
+    Disjoint { Link = "link", Node = "node" }
     Padding { Zeros = "zeros", Random = "random" }
     /// What a session does about a reply whose SSID is zero (RFC 8972 §3).
     ZeroSsid { Continue = "continue", Stop = "stop" }

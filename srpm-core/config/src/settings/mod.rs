@@ -36,6 +36,8 @@ pub use psid::{Psid, PsidPath};
 pub use responder::Responder;
 
 pub const DEFAULT_PROFILE: &str = "default";
+/// In percent.
+pub const DEFAULT_MARGIN: u32 = 10;
 /// Each is tried on every interface whenever anything changes.
 const MAX_INTERFACE_GROUPS: usize = 64;
 
@@ -51,6 +53,9 @@ pub struct Config {
     pub policies: BTreeMap<PolicyKey, MeasuredPath>,
     /// For the policies that have no line of their own. It has no return path.
     pub all_policies: Option<MeasuredPath>,
+    pub compute: Option<Compute>,
+    /// The policies whose computed standbys keep apart from their best path.
+    pub standbys: BTreeMap<PolicyKey, Disjoint>,
     /// The trees whose root this router is, by their names without `tree-`.
     pub trees: BTreeMap<String, Tree>,
     /// The trees that this router is a leaf of.
@@ -125,6 +130,14 @@ pub struct MeasuredPath {
     pub return_labels: Option<Labels>,
     /// Of the endpoint's family.
     pub return_address: Option<IpAddr>,
+    pub profile: Option<String>,
+}
+
+/// The options of the `compute` line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Compute {
+    /// In percent.
+    pub margin: u32,
     pub profile: Option<String>,
 }
 
@@ -217,6 +230,15 @@ impl Config {
         line: MeasuredPath,
     ) -> Result<(), CommandError> {
         self.session_capacity().put(&mut self.policies, key, line)
+    }
+
+    pub(crate) fn put_standby(
+        &mut self,
+        key: PolicyKey,
+        how: Disjoint,
+    ) -> Result<(), CommandError> {
+        let lines = capacity(self.standbys.len(), MAX_SESSIONS, "`compute standby` lines");
+        lines.put(&mut self.standbys, key, how)
     }
 
     pub(crate) fn put_tree(&mut self, name: String, line: Tree) -> Result<(), CommandError> {

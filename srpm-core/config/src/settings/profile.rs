@@ -49,12 +49,18 @@ pub struct Profile {
 pub struct Failover {
     pub on_failure: bool,
     pub on_anomaly: bool,
+    /// The margin in percent, if the data is to take the fastest path.
+    pub to_fastest: Option<u32>,
     pub hold_time: Duration,
 }
 
 impl Failover {
     pub fn is_on(self) -> bool {
-        self.on_failure || self.on_anomaly
+        self.leaves_failed_path() || self.on_anomaly
+    }
+
+    pub fn leaves_failed_path(self) -> bool {
+        self.on_failure || self.to_fastest.is_some()
     }
 }
 
@@ -143,6 +149,7 @@ impl Profile {
         failover: Failover {
             on_failure: false,
             on_anomaly: false,
+            to_fastest: None,
             hold_time: Duration::from_secs(10),
         },
         port: 862,
@@ -164,7 +171,7 @@ impl Profile {
             delay_anomaly: None,
             loss_anomaly: None,
             failover: Failover {
-                on_failure: self.failover.on_failure,
+                on_failure: self.failover.leaves_failed_path(),
                 ..Self::BUILT_IN.failover
             },
             ..self.clone()

@@ -5,6 +5,7 @@ use srpm_dataplane::KernelReflector;
 use srpm_protocol::time::Monotonic;
 use srpm_view::EventSender;
 
+use crate::decide::computing::Computing;
 use crate::decide::failover::Failover;
 use crate::decide::restored_links::RestoredLinks;
 use crate::host::accounting::{Counting, NoEbpf};
@@ -22,6 +23,7 @@ pub struct Durable {
     pub(super) config: Config,
     pub(super) controlled: Controlled,
     pub(super) failover: Failover,
+    pub(super) computing: Computing,
     pub(super) restored_links: RestoredLinks,
     pub(super) subscribers: EventSender,
     pub(super) programs: Programs,
@@ -34,6 +36,7 @@ impl Durable {
             config,
             controlled: Controlled::default(),
             failover: Failover::resume(saved.policies, now),
+            computing: Computing::default(),
             restored_links: RestoredLinks::new(saved.links, now),
             subscribers: EventSender::new(),
             programs,

@@ -24,8 +24,10 @@ use srpm_plan::labels::Holders;
 use srpm_plan::{BindingSids, HeadendPolicy, PeerSearch, PortId, Reports};
 use srpm_protocol::time::Monotonic;
 use srpm_topology::Graph;
+use srpm_topology::compute::Advice;
 use srpm_view::{EventSender, Reply};
 
+use crate::decide::computing::Computing;
 use crate::decide::costs::Costs;
 use crate::decide::failover::Failover;
 use crate::decide::restored_links::RestoredLinks;
@@ -86,6 +88,7 @@ pub struct Node<K> {
 
     // Decisions, and where they are published.
     failover: Failover,
+    computing: Computing,
     costs: Costs,
     restored_links: RestoredLinks,
     bgp_ls: BgpLs,
@@ -130,6 +133,7 @@ impl<K: Kernel> Node<K> {
             pings: Pings::default(),
             searches: Searches::default(),
             failover: durable.failover,
+            computing: durable.computing.resumed(),
             costs: Costs::default(),
             restored_links: durable.restored_links,
             bgp_ls: BgpLs::default(),
@@ -151,6 +155,7 @@ impl<K: Kernel> Node<K> {
             config: Rc::unwrap_or_clone(self.config),
             controlled: self.controlled,
             failover: self.failover,
+            computing: self.computing,
             restored_links: self.restored_links,
             subscribers: self.subscribers,
             programs: Programs {
@@ -203,6 +208,12 @@ impl<K: Kernel> Node<K> {
     /// No session depends on it: what they need of the IGP is in the reports.
     pub fn set_graph(&mut self, graph: Arc<Graph>) {
         self.graph = graph;
+        self.computing.graph_changed();
+    }
+
+    /// What has come of the last [`Output::Compute`].
+    pub fn take_advice(&mut self, advice: Option<Vec<Advice>>) {
+        self.computing.take_advice(advice, self.now());
     }
 
     pub fn topology_changed(&mut self, change: srpm_dataplane::Change) {
@@ -242,6 +253,7 @@ impl<K: Kernel> Node<K> {
             self.pings.deadline(),
             self.searches.deadline(),
             self.failover.deadline(),
+            self.computing.deadline(),
             self.publishing.due(),
         ];
         deadlines
@@ -266,7 +278,10 @@ impl<K: Kernel> Node<K> {
         }
         self.sessions.run_due(now, &mut self.host);
         self.pings.run_due(now, &mut self.host);
-        (self.searches).run_due(now, &mut self.sessions, &mut self.host);
+        if let Some(searched) = (self.searches).run_due(now, &mut self.sessions, &mut self.host) {
+            self.computing.searched(&searched, now);
+        }
+        self.computing.run_due(&mut self.sessions, now);
     }
 
     fn now(&self) -> Monotonic {
@@ -296,8 +311,9 @@ impl<K: Kernel> Node<K> {
         if (self.peer_search).follow(|name| self.sessions.peer_state(name, now)) {
             self.request_reconciliation();
         }
+        let troubled = (self.computing.suspect(), &self.sessions);
         let has_new_search = !self.config.no_auto_locate
-            && (self.searches).look_into_trouble(&self.sessions, &self.graph, now, &self.host);
+            && (self.searches).look_into_trouble(troubled, &self.graph, now, &self.host);
         if self.pings.take_ended() | self.searches.take_ended() | has_new_search {
             self.update_ports();
         }

@@ -6,13 +6,14 @@ use std::time::{Duration, UNIX_EPOCH};
 
 use srpm_config::Listeners;
 use srpm_plan::labels::Holders;
+use srpm_topology::compute::Job;
 use srpm_view::{Event, EventKind};
 
 use super::Node;
 use crate::decide::{advertising, steering};
 use crate::frr::{self, Orders};
 use crate::host::Kernel;
-use crate::policies::Steering;
+use crate::policies::{ComputedList, Steering};
 use crate::saved_state::SavedState;
 
 /// Something for the driver to do. Each is the whole state of its kind, never a difference.
@@ -22,6 +23,10 @@ pub enum Output {
     Orders(Arc<Orders>),
     /// For pathd.
     Steering(Arc<Vec<Steering>>),
+    /// For pathd too.
+    ComputedLists(Arc<Vec<ComputedList>>),
+    /// To be run on another thread, for [`Node::take_advice`].
+    Compute(Job),
     /// For refusing a `psid` line whose label is taken, at the moment that it is typed.
     Holders(Arc<Holders>),
     /// The TCP ports that the API is to serve.
@@ -43,6 +48,13 @@ impl<K: Kernel> Node<K> {
         if self.sessions.take_changes() {
             self.publishing.request(self.now());
         }
+        let changes = self.computing.take_changes();
+        if changes.sessions {
+            self.request_reconciliation();
+        }
+        let lists = changes.lists.then(|| self.computing.lists().into());
+        self.outputs.extend(lists.map(Output::ComputedLists));
+        (self.outputs).extend(self.computing.next_job(&self.graph).map(Output::Compute));
         self.send_events();
         self.outputs.pop_front()
     }
@@ -65,6 +77,10 @@ impl<K: Kernel> Node<K> {
         {
             // If the paths share a PSID, the newly active one must now report its loss.
             self.request_reconciliation();
+        }
+        for (session, moved) in self.failover.moves.drain(..) {
+            let event = EventKind::FailedOver(moved.into());
+            self.sessions.event_log.record(&session, event, started);
         }
         let reverse_paths = steering::reverse_paths(&self.config, &self.policies, &self.sessions);
         if self.responder.reverse_paths != reverse_paths {

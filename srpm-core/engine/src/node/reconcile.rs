@@ -114,6 +114,7 @@ impl<K: Kernel> Node<K> {
         let replaced = mem::replace(&mut self.policies, policies);
         // A failover may have happened during a pause.
         self.failover.mark_detours(&mut self.policies);
+        self.computing.follow(&config, &self.policies, now);
         self.restored_links.resume(&mut self.sessions, started);
         self.publish();
         pacing.pause(self).await;
@@ -150,6 +151,7 @@ impl<K: Kernel> Node<K> {
         let mut policies =
             srpm_plan::headend_policies(&self.pathd_policies, &self.config, topology);
         self.failover.mark_detours(&mut policies);
+        self.computing.mark(&mut policies);
         self.binding_sids.follow(&mut policies, topology, now);
         pacing.pause(self).await;
         // Only eBPF sends anything by a bypass, and only pathd has Binding SIDs.

@@ -89,6 +89,7 @@ impl<K: Kernel> Node<K> {
             sessions: &self.sessions,
             responder: &self.responder,
             failover: &self.failover,
+            computing: &self.computing,
             costs: &self.costs,
             restarts: self.restarts,
             now: self.now(),

@@ -1,6 +1,7 @@
 //! Copies the engine's state into the views that clients are shown.
 
 mod bgp_ls;
+mod computed;
 mod costs;
 mod history;
 mod interfaces;
@@ -26,6 +27,7 @@ use srpm_protocol::time::Monotonic;
 use srpm_topology::Graph;
 use srpm_view::Page;
 
+use crate::decide::computing::Computing;
 use crate::decide::costs::Costs;
 use crate::decide::failover::Failover;
 use crate::host::Host;
@@ -49,6 +51,7 @@ pub(crate) struct Snapshot<'a> {
     pub graph: &'a Arc<Graph>,
     pub controlled: &'a Controlled,
     pub failover: &'a Failover,
+    pub computing: &'a Computing,
     pub costs: &'a Costs,
     pub bypasses: &'a Bypasses,
     pub restarts: u64,

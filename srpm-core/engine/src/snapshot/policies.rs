@@ -88,6 +88,7 @@ impl Snapshot<'_> {
                     returns_in_seconds: it.returns_at.map(|at| at.since(self.now).as_secs() + 1),
                 }),
             labels: path.label_numbers(),
+            computed: self.computed(key, path),
             psid: psid.map(|label| label.get()),
             psid_on_data: psid.map(|_| path.active && pushed_psid(path, self.sessions).is_some()),
             sent: psid.and_then(|psid| self.traffic(Counter::PsidSent(key, psid))),

@@ -145,7 +145,7 @@ impl Snapshot<'_> {
                     view.note(Remark::new(Severity::Info, "its probes go by plain IP"));
                 }
             }
-            Subject::Tree => {}
+            Subject::Tree | Subject::Trial => {}
         }
         if plan.profile.protocol == Protocol::Icmp {
             view.note(setting_notes::far_ends_time());

@@ -13,7 +13,7 @@ use tokio::sync::{mpsc, watch};
 
 use crate::host::Linux;
 use crate::node::Node;
-use crate::policies::{Policy, Steering};
+use crate::policies::{ComputedList, Policy, Steering};
 use crate::saved_state;
 
 /// From the owner's thread.
@@ -29,6 +29,7 @@ pub(crate) enum Input {
 pub(crate) struct Shared {
     pub policies: ArcSwap<Vec<Policy>>,
     pub steering: ArcSwap<Vec<Steering>>,
+    pub computed: ArcSwap<Vec<ComputedList>>,
     pub holders: ArcSwap<Holders>,
 }
 
@@ -46,7 +47,15 @@ pub(crate) struct Channels {
 
 impl Channels {
     pub(super) fn steer(&self, steering: Arc<Vec<Steering>>) {
-        if self.shared.steering.swap(steering.clone()) != steering
+        self.tell_pathd(&self.shared.steering, steering);
+    }
+
+    pub(super) fn give_lists(&self, lists: Arc<Vec<ComputedList>>) {
+        self.tell_pathd(&self.shared.computed, lists);
+    }
+
+    fn tell_pathd<T: PartialEq>(&self, place: &ArcSwap<T>, value: Arc<T>) {
+        if place.swap(value.clone()) != value
             && let Some(notify) = &self.steering_changed
         {
             notify();

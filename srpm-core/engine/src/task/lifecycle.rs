@@ -11,6 +11,7 @@ use srpm_dataplane::{Counters, KernelReflector, Timer, clock, scheduling};
 use tokio::runtime::{Builder, Runtime};
 
 use super::channels::Channels;
+use super::computer::Computer;
 use super::{Ending, Task};
 use crate::frr::{FrrThread, RemoteSpeaker};
 use crate::host::Linux;
@@ -53,6 +54,7 @@ impl From<LoadedPrograms> for Programs {
 struct Resources {
     linux: Linux,
     frr: FrrThread,
+    computer: Computer,
     speaker: RemoteSpeaker,
     timer: Timer,
     /// Declared last so that it is dropped last, since the other fields are registered with it.
@@ -69,6 +71,7 @@ impl Resources {
         Ok(Self {
             linux,
             frr,
+            computer: Computer::start()?,
             speaker,
             timer,
             runtime,
@@ -135,6 +138,7 @@ fn run(durable: Durable, resources: Resources, channels: &mut Channels) -> Optio
         node: Node::new(durable, resources.linux, has_frr),
         channels,
         frr: resources.frr,
+        computer: resources.computer,
         receiver: Default::default(),
         timer: resources.timer,
         client_share: Default::default(),

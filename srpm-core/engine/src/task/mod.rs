@@ -1,6 +1,7 @@
 //! Drives a [`Node`] on Linux: one task on one thread, which waits for whatever comes first.
 
 mod channels;
+mod computer;
 mod fairness;
 mod lifecycle;
 mod receive;
@@ -14,9 +15,10 @@ use crate::frr::{FrrThread, News};
 use crate::host::{Linux, Ready};
 use crate::node::Node;
 use crate::panics;
+use computer::Computer;
 use fairness::{ClientShare, Probes};
 use receive::Receiver;
-use serving::{Serving, Sliced};
+use serving::{Serving, Sliced, Threads};
 
 pub(crate) use channels::{Channels, Input, Shared};
 pub(crate) use lifecycle::{LoadedPrograms, supervise};
@@ -25,6 +27,7 @@ pub use stepped::SteppedEngine;
 struct Task<'a> {
     /// Dropped before the node, whose end would otherwise race with BGP-LS's last message.
     frr: FrrThread,
+    computer: Computer,
     node: Node<Linux>,
     channels: &'a mut Channels,
     receiver: Receiver,
@@ -66,6 +69,10 @@ impl Task<'_> {
                     Some(News::Graph(graph)) => self.node.set_graph(graph),
                     None => break,
                 },
+                advice = self.computer.advice() => match advice {
+                    Some(advice) => self.node.take_advice(advice),
+                    None => break,
+                },
                 Some(request) = self.channels.requests.recv(), if clients_wait_until.is_none() => {
                     self.answer(request).await;
                 }
@@ -82,7 +89,10 @@ impl Task<'_> {
             node: &mut self.node,
             receiver: &mut self.receiver,
             channels: self.channels,
-            frr: &self.frr,
+            threads: Threads {
+                frr: &self.frr,
+                computer: &self.computer,
+            },
         }
     }
 
@@ -104,7 +114,9 @@ impl Task<'_> {
             // Word of newer policies may still be waiting behind many lines.
             self.take_policies();
             self.serving().deliver_outputs();
-            let mut pacing = Sliced::begin(&mut self.receiver, self.channels, &self.frr);
+            let (frr, computer) = (&self.frr, &self.computer);
+            let threads = Threads { frr, computer };
+            let mut pacing = Sliced::begin(&mut self.receiver, self.channels, threads);
             self.node.reconcile_in_slices(&mut pacing).await;
         }
     }

@@ -8,6 +8,7 @@ use srpm_dataplane::clock;
 use srpm_protocol::time::Monotonic;
 
 use super::channels::Channels;
+use super::computer::Computer;
 use super::fairness::{Probes, Slices};
 use super::receive::Receiver;
 use crate::frr::FrrThread;
@@ -21,7 +22,14 @@ pub(super) struct Serving<'a> {
     pub node: &'a mut Node<Linux>,
     pub receiver: &'a mut Receiver,
     pub channels: &'a mut Channels,
+    pub threads: Threads<'a>,
+}
+
+/// The threads that take work off this one.
+#[derive(Clone, Copy)]
+pub(super) struct Threads<'a> {
     pub frr: &'a FrrThread,
+    pub computer: &'a Computer,
 }
 
 impl Serving<'_> {
@@ -37,7 +45,9 @@ impl Serving<'_> {
     pub(super) fn deliver_outputs(&mut self) {
         while let Some(output) = self.node.next_output() {
             match output {
-                Output::Orders(orders) => self.frr.order(orders),
+                Output::Orders(orders) => self.threads.frr.order(orders),
+                Output::Compute(job) => self.threads.computer.run(job),
+                Output::ComputedLists(lists) => self.channels.give_lists(lists),
                 Output::Steering(steering) => self.channels.steer(steering),
                 Output::Holders(holders) => self.channels.shared.holders.store(holders),
                 Output::Listeners(listeners) => self.channels.listen(listeners),
@@ -73,21 +83,21 @@ pub(super) struct Sliced<'a> {
     slices: Slices,
     receiver: &'a mut Receiver,
     channels: &'a mut Channels,
-    frr: &'a FrrThread,
+    threads: Threads<'a>,
 }
 
 impl<'a> Sliced<'a> {
     pub(super) fn begin(
         receiver: &'a mut Receiver,
         channels: &'a mut Channels,
-        frr: &'a FrrThread,
+        threads: Threads<'a>,
     ) -> Self {
         let slices = Slices::begin(clock::monotonic());
         Self {
             slices,
             receiver,
             channels,
-            frr,
+            threads,
         }
     }
 
@@ -96,7 +106,7 @@ impl<'a> Sliced<'a> {
             node,
             receiver: self.receiver,
             channels: self.channels,
-            frr: self.frr,
+            threads: self.threads,
         };
         (&mut self.slices, serving)
     }

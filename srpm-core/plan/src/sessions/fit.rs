@@ -157,6 +157,15 @@ impl Facts<'_> {
     ) -> Plan {
         let profile_name = profile.as_deref().unwrap_or(srpm_config::DEFAULT_PROFILE);
         let profile = self.config.profile(Some(profile_name));
+        self.plan_with(subject, (profile_name, profile), path)
+    }
+
+    pub(super) fn plan_with(
+        self,
+        subject: Subject,
+        (profile_name, profile): (&str, Option<&Arc<Profile>>),
+        path: Result<Path, Idle>,
+    ) -> Plan {
         let path = match profile {
             Some(_) if subject == Subject::Tree => path,
             Some(profile) => path.and_then(|path| self.fit(path, profile)),

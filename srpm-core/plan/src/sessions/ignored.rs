@@ -154,8 +154,9 @@ fn add_for_results(list: &mut List, subject: &Subject, profile: &Profile) {
             );
         }
         Subject::Policy { .. } => {
-            let failover @ [_, on_anomaly] = failover(profile);
+            let failover @ [_, on_anomaly, to_fastest] = failover(profile);
             list.add(is_stamp && is_one_way, Unfit::NoReplies, &[&failover]);
+            list.add(has_no_delay, Unfit::NoDelay, &[&[to_fastest]]);
             let has_bound = bounds.iter().any(|(is_set, _)| *is_set);
             list.add(!has_bound, Unfit::NoBound, &[&[on_anomaly]]);
         }
@@ -163,9 +164,10 @@ fn add_for_results(list: &mut List, subject: &Subject, profile: &Profile) {
     }
 }
 
-fn failover(profile: &Profile) -> [Setting; 2] {
+fn failover(profile: &Profile) -> [Setting; 3] {
     [
         (profile.failover.on_failure, "failover"),
         (profile.failover.on_anomaly, "failover on-anomaly"),
+        (profile.failover.to_fastest.is_some(), "failover to-fastest"),
     ]
 }

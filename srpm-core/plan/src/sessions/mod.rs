@@ -3,6 +3,7 @@
 use crate::Facts;
 
 mod clues;
+mod computed;
 mod endpoint;
 mod fit;
 mod ignored;

@@ -50,6 +50,8 @@ pub enum Subject {
     },
     Endpoint(EndpointKey),
     Tree,
+    /// A segment list that a computed path may get. The operator sees only the outcome.
+    Trial,
 }
 
 impl Subject {

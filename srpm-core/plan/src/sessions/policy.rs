@@ -2,11 +2,14 @@
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
+use std::sync::Arc;
 
-use srpm_config::{MAX_SESSIONS, MeasuredPath, PolicyKey, PsidPath};
+use srpm_config::{
+    Config, DEFAULT_PROFILE, MAX_SESSIONS, MeasuredPath, Mode, PolicyKey, Profile, PsidPath,
+};
 use srpm_protocol::mpls::Label;
 
-use super::{Ends, Path, Plan, Subject};
+use super::{Ends, Path, Plan, Subject, computed};
 use crate::address::is_link_local;
 use crate::headend::session_name;
 use crate::{Candidate, Counter, Facts, HeadendPolicy, Idle, Uncounted};
@@ -30,26 +33,75 @@ pub(super) fn plans(facts: Facts<'_>) -> Vec<(String, Plan)> {
         ));
     }
     for (&key, policy) in facts.policies {
-        let Some(line) = config.policies.get(&key).or(config.all_policies.as_ref()) else {
-            continue;
-        };
-        let reporters = loss_reporters(policy);
-        for candidate in &policy.candidates {
-            let subject = Subject::Policy {
-                key,
-                preference: Some(candidate.preference),
-            };
-            let path = match plans.len() < MAX_SESSIONS {
-                true => path(key, &reporters, candidate, line, facts),
-                false => Err(Idle::TooManyPolicySessions(MAX_SESSIONS)),
-            };
-            plans.push((
-                candidate.session.clone(),
-                facts.plan(subject, &line.profile, path),
-            ));
+        if let Some(line) = line_for(key, policy, config) {
+            add_candidates(&mut plans, (key, policy), &line, facts);
         }
     }
     plans
+}
+
+/// A policy's own line wins, then the profile that `compute` names, and then `policy all`.
+fn line_for(key: PolicyKey, policy: &HeadendPolicy, config: &Config) -> Option<MeasuredPath> {
+    let compute = (config.compute.as_ref()).filter(|_| policy.has_dynamic_candidate());
+    let by_compute = compute.map(|it| MeasuredPath {
+        return_labels: None,
+        return_address: None,
+        profile: it.profile.clone(),
+    });
+    (config.policies.get(&key).cloned())
+        .or(by_compute.clone().filter(|it| it.profile.is_some()))
+        .or(config.all_policies.clone())
+        .or(by_compute)
+}
+
+fn add_candidates(
+    plans: &mut Vec<(String, Plan)>,
+    (key, policy): (PolicyKey, &HeadendPolicy),
+    line: &MeasuredPath,
+    facts: Facts<'_>,
+) {
+    let name = line.profile.as_deref().unwrap_or(DEFAULT_PROFILE);
+    let configured = facts.config.profile(Some(name));
+    let looped = configured.filter(|it| falls_back_on_loopback(key, policy, it, facts.config));
+    let looped = looped.map(|it| Arc::new(computed::looped(it)));
+    let (profile, reporters) = (looped.as_ref().or(configured), loss_reporters(policy));
+    for candidate in &policy.candidates {
+        let subject = Subject::Policy {
+            key,
+            preference: Some(candidate.preference),
+        };
+        let mut path = match plans.len() < MAX_SESSIONS {
+            true => path(key, &reporters, candidate, line, facts),
+            false => Err(Idle::TooManyPolicySessions(MAX_SESSIONS)),
+        };
+        if let (Ok(path), Some(profile)) = (&mut path, profile) {
+            computed::return_along(path, candidate, profile);
+        }
+        let plan = facts.plan_with(subject, (name, profile), path);
+        plans.push((candidate.session.clone(), plan));
+        // A profile that is missing stops the measuring, and must not stop the routing too.
+        let profile = (name, configured.map_or(&Profile::BUILT_IN, |it| it));
+        let trials = candidate.computed.iter().flat_map(|it| &it.trials);
+        plans.extend(trials.map(|it| computed::trial(key, it, profile, facts)));
+    }
+}
+
+/// Not where the operator has said how to measure the policy. Not with a PSID either, since only
+/// answers show that the endpoint knows it.
+fn falls_back_on_loopback(
+    key: PolicyKey,
+    policy: &HeadendPolicy,
+    profile: &Profile,
+    config: &Config,
+) -> bool {
+    let mut computed = policy
+        .candidates
+        .iter()
+        .filter_map(|it| it.computed.as_ref());
+    computed.any(|it| it.far_end.is_silent)
+        && profile.mode == Mode::TwoWay
+        && !config.policies.contains_key(&key)
+        && policy.candidates.iter().all(|it| it.psid.is_none())
 }
 
 /// Paths that share a PSID share its counters, so only one of them can report its loss: the active

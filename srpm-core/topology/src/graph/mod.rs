@@ -8,6 +8,7 @@ use std::ops::Index;
 
 use arrayvec::ArrayVec;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::visit::EdgeRef;
 use srpm_protocol::mpls::Label;
 
 use crate::{AdjacencySid, Attributes, Database, Ends, LabelBlocks, NodeId, Prefix, Scope};
@@ -38,7 +39,7 @@ pub struct Source {
 }
 
 /// What the IGP computes one set of shortest paths in.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Plane {
     /// The place of its area among the graph's sources.
     pub source: u16,
@@ -112,6 +113,10 @@ impl Graph {
         self.network.edge_indices()
     }
 
+    pub(crate) fn links_from(&self, router: RouterIndex) -> impl Iterator<Item = LinkIndex> {
+        self.network.edges(router).map(|link| link.id())
+    }
+
     pub fn start_of(&self, link: LinkIndex) -> RouterIndex {
         self.network.raw_edges()[link.index()].source()
     }
@@ -125,6 +130,13 @@ impl Graph {
         let srgb = &self[self.start_of(link)].srgb;
         let sids = self[link].adjacency_sids.iter();
         sids.filter_map(|&sid| Some((sid, srgb.label(sid.value)?)))
+    }
+
+    /// The Adjacency SID that holds a packet to this link best, if one is for the link alone.
+    pub(crate) fn own_adjacency_label(&self, link: LinkIndex, is_ipv6: bool) -> Option<Label> {
+        let own = self.adjacency_labels(link).filter(|it| !it.0.is_shared);
+        let best = own.min_by_key(|(sid, _)| (sid.is_ipv6 != is_ipv6, sid.is_protected));
+        best.map(|(_, label)| label)
     }
 }
 

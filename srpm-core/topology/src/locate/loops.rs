@@ -73,10 +73,7 @@ impl LinkLabels {
     }
 
     fn of(&self, graph: &Graph, link: LinkIndex) -> Option<Label> {
-        let own = graph
-            .adjacency_labels(link)
-            .filter(|(sid, _)| !sid.is_shared);
-        let best = own.min_by_key(|(sid, _)| (sid.is_ipv6 != self.is_ipv6, sid.is_protected));
-        (best.map(|(_, label)| label)).or_else(|| self.prefix_sids.get(&link).copied())
+        let own = graph.own_adjacency_label(link, self.is_ipv6);
+        own.or_else(|| self.prefix_sids.get(&link).copied())
     }
 }

@@ -65,6 +65,7 @@ impl Router {
 
     /// Call it after editing `policies`.
     pub(crate) fn policies_changed(&mut self) {
+        (self.policies.values_mut()).for_each(|it| it.take_lists(&self.computed));
         self.install_frr_routes();
         let policies = self.policies_for_engine();
         if let Some(engine) = &mut self.engine {

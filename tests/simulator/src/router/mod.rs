@@ -14,7 +14,7 @@ use srpm_config::command::{self, Command, KEYWORD};
 use srpm_config::{Cause, CommandError, Config, PolicyKey};
 use srpm_dataplane::{IfIndex, Topology};
 use srpm_engine::driver::{Orders, Output, SavedState};
-use srpm_engine::policies::Steering;
+use srpm_engine::policies::{ComputedList, Steering};
 use srpm_plan::Reports;
 use srpm_protocol::time::Departure;
 use srpm_topology::{Database, Directory};
@@ -50,6 +50,7 @@ pub(crate) struct Router {
     // FRR.
     pub config: Config,
     pub policies: BTreeMap<PolicyKey, Policy>,
+    computed: Arc<Vec<ComputedList>>,
     routes: Routes,
     database: Option<Database>,
     directory: Arc<Directory>,
@@ -74,6 +75,7 @@ impl Router {
             effects: Vec::new(),
             config: Config::default(),
             policies: BTreeMap::new(),
+            computed: Arc::default(),
             routes: Routes::default(),
             database: None,
             directory: Arc::default(),
@@ -176,9 +178,14 @@ impl Router {
                 self.steering = steering;
                 self.install_frr_routes();
             }
+            Output::Compute(job) => self.running().node.take_advice(job.run(|| true)),
+            Output::ComputedLists(lists) if lists != self.computed => {
+                self.computed = lists;
+                self.policies_changed();
+            }
             Output::Holders(holders) => self.running().holders = holders,
             Output::SaveState => self.saved = self.running().node.saved_state(),
-            Output::Listeners(_) => {}
+            Output::Listeners(_) | Output::ComputedLists(_) => {}
         }
     }
 }

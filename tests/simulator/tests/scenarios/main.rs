@@ -4,6 +4,7 @@
 
 mod advertising;
 mod by_hand;
+mod computed;
 mod costs;
 mod counting;
 mod links;

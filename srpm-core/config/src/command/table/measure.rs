@@ -20,7 +20,7 @@ use crate::settings::{
     Tree,
 };
 
-const USE_PROFILE: Sequence = &[
+pub(super) const USE_PROFILE: Sequence = &[
     defaulted("profile", DEFAULT_PROFILE, "Measure as a profile says"),
     PROFILE_NAME,
 ];
@@ -240,7 +240,7 @@ pub(super) const LINES: &[Line] = &[
     },
 ];
 
-fn policy_key(words: &Arguments) -> Result<PolicyKey, CommandError> {
+pub(super) fn policy_key(words: &Arguments) -> Result<PolicyKey, CommandError> {
     Ok(PolicyKey {
         color: words.get("color")?,
         endpoint: words.get("endpoint")?,

@@ -5,6 +5,7 @@
 
 mod advertise;
 mod bgp_ls;
+mod compute;
 mod cost;
 mod key_chain;
 mod listeners;
@@ -21,10 +22,10 @@ use srpm_protocol::mpls::Label;
 
 use super::KEYWORD;
 use super::line::Line;
-use super::syntax::{Node, value, word};
+use super::syntax::{Node, Sequence, defaulted, value, word};
 use super::value::{Type, Unit};
 
-pub(super) const SECTIONS: [(&str, &[Line]); 13] = [
+pub(super) const SECTIONS: [(&str, &[Line]); 14] = [
     ("Profiles", profile::LINES),
     ("Profiles: protocol and method", method::LINES),
     ("Profiles: STAMP", stamp::LINES),
@@ -34,6 +35,7 @@ pub(super) const SECTIONS: [(&str, &[Line]); 13] = [
     ("Answering", responder::LINES),
     ("Path Segment IDs", psid::LINES),
     ("What to measure", measure::LINES),
+    ("Computed paths", compute::LINES),
     ("BGP-LS", bgp_ls::LINES),
     ("Prometheus and gRPC", listeners::LINES),
     ("Looking", show::LINES),
@@ -60,6 +62,10 @@ const COLOR: Node = word("color", "The policy's color");
 const COLOR_VALUE: Node = number(0, u32::MAX, "Color");
 const ENDPOINT: Node = word("endpoint", "Where the policy ends");
 const ENDPOINT_ADDRESS: Node = value("ADDRESS", Type::PolicyEndpoint, "Endpoint's address");
+const MARGIN: Sequence = &[
+    defaulted("margin", "10", "The least gain that data moves for"),
+    value("PERCENT", Type::Integer(0, 99, Unit::Count), "Percent"),
+];
 const JSON: Node = Node::Optional(&[word("json", "JavaScript Object Notation")]);
 
 const TIMESTAMP_FORMATS: Node = Node::Choice(&[

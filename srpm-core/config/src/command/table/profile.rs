@@ -1,11 +1,12 @@
 //! How to measure.
 
-use super::{PM, PORT, PROFILE, PROFILE_NAME as NAME, number, seconds};
-use crate::command::line::{Effect, Line, Target, profile_flag, profile_setting};
+use super::{MARGIN, PM, PORT, PROFILE, PROFILE_NAME as NAME, number, seconds};
+use crate::command::line::{Edit, Effect, Line, Target, profile_flag, profile_setting};
 use crate::command::syntax::Node::{self, Optional};
 use crate::command::syntax::{value, word};
 use crate::command::value::Type::{Decimal, Integer};
 use crate::command::value::Unit::Milliseconds;
+use crate::settings::DEFAULT_MARGIN;
 
 const FAILOVER: Node = word(
     "failover",
@@ -96,6 +97,29 @@ pub(super) const LINES: &[Line] = &[
         ],
         rest: &[],
         effect: profile_flag(|profile| &mut profile.failover.on_anomaly),
+    },
+    Line {
+        about: "Puts a policy's data on whichever of its candidate paths measures fastest, whatever \
+                their preferences, and takes it off one that fails. The data moves for a gain of \
+                more than `margin`, and at most once in the hold time.",
+        identity: &[
+            PM,
+            PROFILE,
+            NAME,
+            FAILOVER,
+            word("to-fastest", "Use the path with the least delay"),
+        ],
+        rest: &[Node::Optional(MARGIN)],
+        effect: Effect::Configure(Target::Profile(Edit::Item {
+            set: |profile, words| {
+                profile.failover.to_fastest = words.optional("margin").or(Some(DEFAULT_MARGIN));
+                Ok(())
+            },
+            remove: |profile, _| {
+                profile.failover.to_fastest = None;
+                Ok(())
+            },
+        })),
     },
     Line {
         about: "How long a candidate path must be well again before data returns to it.",

@@ -23,7 +23,9 @@ pub(super) fn update(
     now: Monotonic,
 ) {
     let fault = match health {
-        Health::Dead { reason, is_lossy } if rules.on_failure || *is_lossy => Some(reason.clone()),
+        Health::Dead { reason, is_lossy } if rules.leaves_failed_path() || *is_lossy => {
+            Some(reason.clone())
+        }
         Health::Anomalous(metric) if rules.on_anomaly => {
             Some(format!("its {metric} is above the anomaly bound"))
         }
@@ -48,12 +50,12 @@ pub(super) fn update(
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct PathStatus {
-    preference: u32,
+    pub preference: u32,
     is_answered: bool,
     /// At least one of its equal-cost branches is answered.
     has_replies: bool,
     is_dead: bool,
-    is_suspended: bool,
+    pub is_suspended: bool,
 }
 
 impl PathStatus {
@@ -70,6 +72,10 @@ impl PathStatus {
             is_dead: matches!(health, Health::Dead { .. }),
             is_suspended: suspension.is_some(),
         }
+    }
+
+    pub(super) fn is_fit(&self) -> bool {
+        self.is_answered && !self.is_suspended
     }
 }
 
@@ -105,6 +111,7 @@ mod tests {
         let rules = Failover {
             on_failure: true,
             on_anomaly,
+            to_fastest: None,
             hold_time,
         };
         let (mut suspensions, mut current) = ([None, None, None], 3);

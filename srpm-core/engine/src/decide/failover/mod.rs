@@ -2,6 +2,7 @@
 //! choice stays as it is; zebra is given another segment list in its place.
 
 mod choice;
+mod fastest;
 mod health;
 mod own_share;
 mod policy_state;
@@ -14,11 +15,12 @@ use std::collections::BTreeMap;
 use srpm_config::PolicyKey;
 use srpm_plan::{Candidate, HeadendPolicy};
 use srpm_protocol::time::Monotonic;
-use srpm_view::State;
+use srpm_view::{self as view, State};
 
 use crate::measure::session::{Session, Sessions};
 use crate::policies::Steering;
 use crate::saved_state::SavedPolicy;
+use fastest::Speed;
 use health::Report;
 use own_share::RoundTrip;
 use policy_state::PolicyState;
@@ -32,6 +34,8 @@ pub(crate) struct Failover {
     states: BTreeMap<PolicyKey, PolicyState>,
     restored: Restored,
     deadline: Option<Monotonic>,
+    /// The moves that nobody has been told of, each with the session of its new path.
+    pub moves: Vec<(String, view::Failover)>,
 }
 
 impl Failover {
@@ -65,7 +69,7 @@ impl Failover {
         for (&key, policy) in policies {
             let was_active = policy.active().map(|active| active.preference);
             let session = |path: &Candidate| sessions.get(&path.session);
-            let profile = (policy.candidates.first().and_then(session))
+            let profile = (policy.candidates.iter().find_map(session))
                 .map(|session| &session.plan.profile)
                 .filter(|profile| profile.failover.is_on());
             match profile {
@@ -73,8 +77,14 @@ impl Failover {
                     let known = self.restored.take(key, policy).or(before.remove(&key));
                     let mut state = known.unwrap_or_default();
                     let reports = reports(&policy.candidates, sessions);
-                    state.steer(key, policy, &reports, profile, now);
+                    let timed = (policy.candidates.iter())
+                        .filter(|_| profile.failover.to_fastest.is_some());
+                    let speeds = Vec::from_iter(timed.map(|it| Speed::of(session(it)?)));
+                    let has_moved = state.steer(policy, (&reports, &speeds), profile, now);
                     state.mark(policy);
+                    let moved = state.last_move.as_ref().filter(|_| has_moved);
+                    self.moves
+                        .extend(moved.and_then(|it| event(key, policy, it)));
                     self.states.insert(key, state);
                 }
                 None => PolicyState::default().mark(policy),
@@ -111,6 +121,16 @@ impl Failover {
     pub(crate) fn last_move(&self, key: PolicyKey) -> Option<&Move> {
         self.states.get(&key)?.last_move.as_ref()
     }
+}
+
+fn event(key: PolicyKey, policy: &HeadendPolicy, moved: &Move) -> Option<(String, view::Failover)> {
+    let event = view::Failover {
+        policy: key,
+        from: moved.from,
+        to: moved.to,
+        reason: moved.reason.clone(),
+    };
+    Some((policy.candidate(moved.to)?.session.clone(), event))
 }
 
 fn reports(paths: &[Candidate], sessions: &Sessions) -> Vec<Report> {

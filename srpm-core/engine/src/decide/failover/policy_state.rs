@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use srpm_config::{PolicyKey, Profile};
+use srpm_config::Profile;
 use srpm_plan::HeadendPolicy;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 
 use super::choice::{self, PathStatus, Suspension};
+use super::fastest::{self, Speed};
 use super::health::{self, Report};
 
 #[derive(Clone, Debug)]
@@ -30,40 +31,73 @@ pub(super) struct PolicyState {
 }
 
 impl PolicyState {
-    /// `reports` has one for each candidate path.
+    /// `reports` has one for each candidate path, and so has `speeds` under `to-fastest`. True if
+    /// the data has moved.
     pub(super) fn steer(
         &mut self,
-        key: PolicyKey,
         policy: &HeadendPolicy,
-        reports: &[Report],
+        (reports, speeds): (&[Report], &[Option<Speed>]),
         profile: &Profile,
         now: Monotonic,
-    ) {
+    ) -> bool {
         let statuses = self.update_suspensions(policy, reports, profile, now);
         let Some(best) = policy.best().map(|best| best.preference) else {
             self.detour = None;
-            return;
+            return false;
         };
         let from = self.detour.unwrap_or(best);
-        let to = choice::choose_path(&statuses, best, from);
+        let speeds = policy.candidates.iter().zip(speeds);
+        let speeds = speeds.filter_map(|(path, speed)| Some((path.preference, speed.as_ref()?)));
+        let (to, lead) = self
+            .choose_fastest(&statuses, speeds.collect(), from, profile, now)
+            .unwrap_or_else(|| (choice::choose_path(&statuses, best, from), None));
         self.detour = Some(to).filter(|&to| to != best);
         if to == from {
-            return;
+            return false;
         }
-        let reason = match self.suspended.get(&from) {
-            Some((_, suspension)) => suspension.reason.clone(),
-            None => format!("preference {to} is fit to carry it"),
+        let reason = match (self.suspended.get(&from), lead) {
+            (Some((_, suspension)), _) => suspension.reason.clone(),
+            (None, Some(lead)) => format!("preference {to} is {lead:.0} us faster"),
+            (None, None) => format!("preference {to} is fit to carry it"),
         };
-        let PolicyKey { color, endpoint } = key;
-        tracing::warn!(
-            "policy color {color} endpoint {endpoint}: data moves from preference {from} to {to}: {reason}"
-        );
         self.last_move = Some(Move {
             at: now,
             from,
             to,
             reason,
         });
+        true
+    }
+
+    /// The path for the data under `to-fastest`, and its lead over the one that has it. `None`
+    /// leaves the choice to the preferences.
+    fn choose_fastest(
+        &self,
+        statuses: &[PathStatus],
+        speeds: BTreeMap<u32, &Speed>,
+        from: u32,
+        profile: &Profile,
+        now: Monotonic,
+    ) -> Option<(u32, Option<f64>)> {
+        let margin = profile.failover.to_fastest?;
+        let fit = statuses.iter().filter(|it| it.is_fit());
+        let fit = fit.filter_map(|it| Some((it.preference, *speeds.get(&it.preference)?)));
+        let fastest = fastest::fastest(fit);
+        if !statuses
+            .iter()
+            .any(|it| it.preference == from && !it.is_suspended)
+        {
+            return fastest.map(|(preference, _)| (preference, None));
+        }
+        let is_held =
+            (self.last_move.as_ref()).is_some_and(|it| now < it.at + profile.failover.hold_time);
+        let faster = fastest
+            .filter(|_| !is_held)
+            .and_then(|(preference, speed)| {
+                let lead = fastest::lead_beyond_margin(speed, speeds.get(&from)?, margin)?;
+                Some((preference, Some(lead)))
+            });
+        faster.or(Some((from, None)))
     }
 
     fn update_suspensions(

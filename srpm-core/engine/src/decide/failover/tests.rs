@@ -58,6 +58,7 @@ fn profile(multiplier: u32, on_anomaly: bool) -> Profile {
         failover: config::Failover {
             on_failure: true,
             on_anomaly,
+            to_fastest: None,
             hold_time: Duration::from_millis(300),
         },
         ..Profile::default()
@@ -155,7 +156,7 @@ fn moves(
             || state.deadline.is_some_and(|due| due <= at(now))
         {
             let before = state.detour;
-            state.steer(KEY, &policy, &reports, profile, at(now));
+            state.steer(&policy, (&reports, &[]), profile, at(now));
             moves
                 .extend((state.detour != before).then_some((now, state.detour.unwrap_or(PRIMARY))));
         }

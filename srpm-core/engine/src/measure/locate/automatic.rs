@@ -1,11 +1,16 @@
 //! Searches by itself when a policy's session fails or turns anomalous, one path at a time.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use srpm_config::Profile;
+use srpm_plan::Path;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::Monotonic;
 use srpm_topology::Graph;
+use srpm_topology::compute::LinkId;
+use srpm_topology::locate::Verdict;
 
 use super::probes::{Prober, Step};
 use super::report;
@@ -17,6 +22,28 @@ const PAUSE: Duration = Duration::from_secs(10);
 /// A path that stays in trouble is searched again after this, and then ever less often.
 const FIRST_REPEAT: Duration = Duration::from_secs(60);
 const MAX_REPEAT: Duration = Duration::from_secs(3600);
+
+/// A path that seems to lose packets, and what its probes are to be sent with.
+#[derive(Clone, Debug)]
+pub(crate) struct Suspect {
+    pub labels: Labels,
+    sender: (IpAddr, u8),
+}
+
+/// A search that has ended.
+pub(crate) struct Searched {
+    pub labels: Labels,
+    pub at_fault: Vec<LinkId>,
+}
+
+impl Suspect {
+    pub(crate) fn of(path: &Path, profile: &Profile) -> Option<Self> {
+        Some(Self {
+            labels: path.labels.clone(),
+            sender: (path.ends.source?, profile.dscp >> 3),
+        })
+    }
+}
 
 #[derive(Default)]
 pub(super) struct Automatic {
@@ -34,10 +61,10 @@ impl Automatic {
         self.running.as_mut().map(|(prober, _)| prober)
     }
 
-    /// True if it has started one.
+    /// True if it has started one. A suspect goes before the sessions, since a path waits for it.
     pub(super) fn start(
         &mut self,
-        sessions: &Sessions,
+        (suspect, sessions): (Option<&Suspect>, &Sessions),
         graph: &Arc<Graph>,
         now: Monotonic,
         host: &Host,
@@ -52,31 +79,24 @@ impl Automatic {
             .in_trouble()
             .filter(|it| due_at(it).is_none_or(|at| at <= now));
         // A path that has had no search comes first.
-        self.running = due
-            .min_by_key(|it| (due_at(it), it.reported.since))
-            .and_then(|session| {
-                let path = session.plan.path.as_ref().ok()?;
-                let sender = (path.ends.source?, session.plan.profile.dscp >> 3);
-                Some((
-                    Prober::new(graph, &path.labels, sender, host),
-                    path.labels.clone(),
-                ))
-            });
+        let suspect = suspect.cloned().or_else(|| {
+            let plan = &due.min_by_key(|it| (due_at(it), it.reported.since))?.plan;
+            Suspect::of(plan.path.as_ref().ok()?, &plan.profile)
+        });
+        self.running =
+            suspect.map(|it| (Prober::new(graph, &it.labels, it.sender, host), it.labels));
         self.running.is_some()
     }
 
-    /// True if a search has ended. Its finding is for each path in trouble that has its labels.
+    /// A search's finding is for each path in trouble that has its labels.
     pub(super) fn run_due(
         &mut self,
         now: Monotonic,
         sessions: &mut Sessions,
         host: &mut Host,
-    ) -> bool {
-        let Some((prober, labels)) =
-            (self.running).take_if(|it| it.0.advance(now, host) == Step::Over)
-        else {
-            return false;
-        };
+    ) -> Option<Searched> {
+        let (prober, labels) =
+            (self.running).take_if(|it| it.0.advance(now, host) == Step::Over)?;
         self.pauses_until = Some(now + PAUSE);
         let located = Arc::new(report::located(&prober));
         let mut has_logged = false;
@@ -95,6 +115,20 @@ impl Automatic {
                     .map_or(FIRST_REPEAT, |it| (2 * it.repeat_after).min(MAX_REPEAT)),
             }));
         }
-        true
+        if !has_logged
+            && !located.suspects.is_empty()
+            && sessions.in_trouble_on(&labels).next().is_none()
+        {
+            tracing::info!(
+                "on the way of labels {labels}, a search {}",
+                located.summary()
+            );
+        }
+        let findings = prober.search.findings().into_iter();
+        let lossy = findings.filter(|it| it.verdict == Verdict::Lossy);
+        let at_fault = lossy
+            .map(|it| LinkId::of(prober.search.graph(), it.link))
+            .collect();
+        Some(Searched { labels, at_fault })
     }
 }

@@ -21,6 +21,8 @@ use crate::host::{Echo, Host};
 use automatic::Automatic;
 use probes::{Prober, Step};
 
+pub(crate) use automatic::{Searched, Suspect};
+
 /// For operators. Each sends up to 2,000 probes a second.
 const MAX_RUNNING: usize = 2;
 
@@ -59,15 +61,16 @@ impl Searches {
         true
     }
 
-    /// Starts a search for a policy's session that has failed or is anomalous, if one is due.
+    /// Starts a search for the suspect, or else for a policy's session that has failed or is
+    /// anomalous, if one is due.
     pub(crate) fn look_into_trouble(
         &mut self,
-        sessions: &Sessions,
+        troubled: (Option<&Suspect>, &Sessions),
         graph: &Arc<Graph>,
         now: Monotonic,
         host: &Host,
     ) -> bool {
-        self.automatic.start(sessions, graph, now, host)
+        self.automatic.start(troubled, graph, now, host)
     }
 
     pub(crate) fn ports(&self) -> impl Iterator<Item = PortId> {
@@ -83,8 +86,15 @@ impl Searches {
         std::mem::take(&mut self.has_ended)
     }
 
-    pub(crate) fn run_due(&mut self, now: Monotonic, sessions: &mut Sessions, host: &mut Host) {
-        self.has_ended |= self.automatic.run_due(now, sessions, host);
+    /// Returns the automatic search, if that has ended.
+    pub(crate) fn run_due(
+        &mut self,
+        now: Monotonic,
+        sessions: &mut Sessions,
+        host: &mut Host,
+    ) -> Option<Searched> {
+        let searched = self.automatic.run_due(now, sessions, host);
+        self.has_ended |= searched.is_some();
         self.asked.retain_mut(|(prober, output)| {
             let step = match output.is_interrupted() {
                 true => prober.stop(),
@@ -98,6 +108,7 @@ impl Searches {
             self.has_ended |= step == Step::Over;
             step != Step::Over
         });
+        searched
     }
 
     pub(crate) fn came_back(&mut self, packet: &Echo<'_>) {

@@ -1,14 +1,17 @@
 //! The sessions' events, which are logged at a bounded rate and queued for subscribers.
 
+use srpm_config::PolicyKey;
 use srpm_protocol::rate_limit::RateLimit;
 use srpm_protocol::time::Monotonic;
-use srpm_view::{Crossing, EventKind, Quantity, State};
+use srpm_view::computed::way;
+use srpm_view::{Crossing, EventKind, Failover, Quantity, State};
 
 /// Sessions that flap at a short interval must not fill the log.
 const LOG_LINES_PER_SECOND: u32 = 100;
 
 pub(crate) struct EventLog {
     log_limit: RateLimit,
+    is_muted: bool,
     pub has_subscribers: bool,
     /// Each with its session's name.
     pub entries: Vec<(String, EventKind)>,
@@ -18,17 +21,32 @@ impl EventLog {
     pub(super) fn new() -> Self {
         Self {
             log_limit: RateLimit::per_second(LOG_LINES_PER_SECOND),
+            is_muted: false,
             has_subscribers: false,
             entries: Vec::new(),
         }
     }
 
+    /// For sessions that the operator does not see.
+    pub(super) fn muted() -> Self {
+        Self {
+            is_muted: true,
+            ..Self::new()
+        }
+    }
+
     pub(super) fn may_log(&mut self, now: Monotonic) -> bool {
-        self.log_limit.admits(now)
+        !self.is_muted && self.log_limit.admits(now)
     }
 
     pub(crate) fn record(&mut self, session: &str, kind: EventKind, now: Monotonic) {
-        if !matches!(kind, EventKind::WindowClosed) && self.may_log(now) {
+        let is_logged = match kind {
+            EventKind::WindowClosed => false,
+            // The states that came first must not use up the limit for what they led to.
+            EventKind::FailedOver(_) => true,
+            _ => self.may_log(now),
+        };
+        if is_logged {
             log(&kind, session);
         }
         if self.has_subscribers {
@@ -44,6 +62,26 @@ fn log(kind: &EventKind, name: &str) {
             let [previous, value] = [change.previous, change.value]
                 .map(|cost| cost.map_or("configured".to_owned(), |it| it.to_string()));
             tracing::info!("{name}: cost {previous} -> {value}: {}", change.reason);
+        }
+        EventKind::PathMoved(ref moved) => match &moved.routers[..] {
+            [] => tracing::warn!("{name}: no path: {}", moved.reason),
+            routers => {
+                let labels = Vec::from_iter(moved.labels.iter().map(u32::to_string)).join("/");
+                tracing::info!(
+                    "{name}: path {} by {labels}: {}",
+                    way(routers),
+                    moved.reason
+                );
+            }
+        },
+        EventKind::FailedOver(ref moved) => {
+            let PolicyKey { color, endpoint } = moved.policy;
+            let Failover {
+                from, to, reason, ..
+            } = &**moved;
+            tracing::warn!(
+                "policy color {color} endpoint {endpoint}: data moves from preference {from} to {to}: {reason}"
+            );
         }
         EventKind::StateChanged {
             state, ref reason, ..

@@ -95,10 +95,15 @@ impl Flow {
     /// Changes to another variant of the probes, of which nothing is known yet.
     pub(super) fn set_variant(&mut self, variant: Variant, setup: &Setup, now: Monotonic) {
         if self.variant != variant {
-            (self.variant, self.timing) = (variant, None);
-            self.prober = Prober::new(setup, self.id, variant);
-            self.meter.path_changed(now);
+            self.variant = variant;
+            self.start_again(setup, now);
         }
+    }
+
+    /// For probes that are no longer as they were. The totals are kept.
+    pub(super) fn start_again(&mut self, setup: &Setup, now: Monotonic) {
+        (self.prober, self.timing) = (Prober::new(setup, self.id, self.variant), None);
+        self.meter.path_changed(now);
     }
 
     pub(crate) fn is_active(&self) -> bool {

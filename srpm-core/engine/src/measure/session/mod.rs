@@ -38,7 +38,7 @@ mod wrap;
 use srpm_config::{Mode, Protocol};
 use srpm_igp_export::cost::CostTracker;
 use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
-use srpm_plan::Plan;
+use srpm_plan::{Plan, Subject};
 use srpm_protocol::measure::Liveness;
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::time::{ClockState, Monotonic};
@@ -140,6 +140,10 @@ impl Session {
         self.liveness().map_or(State::Idle, State::from)
     }
 
+    fn is_shown(&self) -> bool {
+        self.plan.subject != Subject::Trial
+    }
+
     /// Whether it is of a policy's path, and has failed or is anomalous.
     fn is_in_trouble(&self) -> bool {
         let is_anomalous = self.anomalies.delay.is_raised() || self.anomalies.loss.is_raised();
@@ -236,6 +240,7 @@ impl Session {
                 });
             may_fail_over |= self.apportion_blame(is_new_path) && on_anomaly;
         }
+        may_fail_over |= has_closed && self.plan.profile.failover.to_fastest.is_some();
         let has_new_cost = self.track_cost(clock, now) || (has_closed && self.cost.is_some());
         self.advertise(now, event_log) || may_fail_over || has_new_cost
     }

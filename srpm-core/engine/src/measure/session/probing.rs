@@ -152,6 +152,15 @@ impl Probing {
         }
     }
 
+    /// Has the replies take other labels from now on.
+    pub(super) fn return_by(&mut self, labels: Option<Labels>, now: Monotonic) {
+        self.setup.ends.return_labels = labels;
+        let setup = self.setup.clone();
+        self.flows_mut()
+            .for_each(|flow| flow.start_again(&setup, now));
+        self.timing = None;
+    }
+
     /// The flow whose results are the session's: the best one that is answered.
     pub(crate) fn selected(&self) -> &Flow {
         &self.ranked_flows[self.selected_rank()]

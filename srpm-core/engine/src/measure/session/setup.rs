@@ -66,6 +66,18 @@ impl Setup {
         }
     }
 
+    /// Whether at most the return labels have changed, as they do when a computed path moves. The
+    /// flows and their totals can then go on.
+    pub(super) fn continues(&self, earlier: &Self) -> bool {
+        let mut earlier = earlier.clone();
+        if let Some((old, new)) =
+            (earlier.ends.return_labels.as_mut()).zip(self.ends.return_labels.as_ref())
+        {
+            old.clone_from(new);
+        }
+        *self == earlier
+    }
+
     /// True for one-way STAMP: no reply comes back, and the results are at the receiver.
     pub(crate) fn is_unanswered(&self) -> bool {
         (self.profile.protocol, self.profile.mode) == (Protocol::Stamp, Mode::OneWay)

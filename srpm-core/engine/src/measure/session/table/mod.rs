@@ -39,7 +39,7 @@ pub(crate) struct Sessions {
     by_name: BTreeMap<String, Slot>,
     /// The sessions of links and members, by name.
     of_interfaces: BTreeMap<String, Slot>,
-    /// How many are in each state.
+    /// How many are in each state, without trials.
     counts: [usize; 3],
     by_flow: FlowIds,
     by_policy: BTreeSet<(PolicyKey, Slot)>,
@@ -54,6 +54,7 @@ pub(crate) struct Sessions {
     phase: Phase,
     packet: Vec<u8>,
     pub event_log: EventLog,
+    trials_log: EventLog,
     /// An advertisement or a PSID's verdict has changed, or a failover may be due.
     has_changes: bool,
     pub clock: ClockState,
@@ -79,6 +80,7 @@ impl Sessions {
             phase: Phase::random(),
             packet: Vec::new(),
             event_log: EventLog::new(),
+            trials_log: EventLog::muted(),
             has_changes: false,
             clock: ClockState::default(),
             unmatched: 0,
@@ -86,12 +88,13 @@ impl Sessions {
         }
     }
 
-    /// The sessions whose names come after this one, in order.
+    /// The sessions whose names come after this one, in order and without trials.
     pub(crate) fn after(&self, name: &str) -> impl Iterator<Item = &Session> {
         let later = self
             .by_name
             .range::<str, _>((Bound::Excluded(name), Bound::Unbounded));
-        later.map(|(_, &slot)| &self.sessions[slot])
+        let sessions = later.map(|(_, &slot)| &self.sessions[slot]);
+        sessions.filter(|it| it.is_shown())
     }
 
     /// As [`Self::after`], for links and members only.
@@ -281,6 +284,14 @@ impl Sessions {
             (Some(probing), Ok(path)) if Some(&probing.setup) == setup.as_ref() => {
                 probing.follow(path, now)
             }
+            (Some(probing), Ok(path))
+                if setup
+                    .as_ref()
+                    .is_some_and(|it| it.continues(&probing.setup)) =>
+            {
+                probing.return_by(path.ends.return_labels.clone(), now);
+                probing.follow(path, now)
+            }
             _ => {
                 let stopped = self.stop_probing(slot);
                 match setup {
@@ -363,7 +374,11 @@ impl Sessions {
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         bundle::derive(&mut self.sessions, slot, now, self.clock);
         let session = &mut self.sessions[slot];
-        self.has_changes |= session.advance(now, self.clock, &mut self.event_log);
+        let event_log = match session.is_shown() {
+            true => &mut self.event_log,
+            false => &mut self.trials_log,
+        };
+        self.has_changes |= session.advance(now, self.clock, event_log);
         let (state, psid) = (
             session.state(),
             session.probing.as_ref().and_then(Probing::psid_verdict),
@@ -371,15 +386,15 @@ impl Sessions {
         if state != session.reported.state {
             let (previous, reason) = (session.reported.state, session.reason());
             (session.reported.state, session.reported.since) = (state, now);
-            self.counts[previous as usize] -= 1;
-            self.counts[state as usize] += 1;
+            self.counts[previous as usize] -= usize::from(session.is_shown());
+            self.counts[state as usize] += usize::from(session.is_shown());
             self.has_changes |= session.plan.profile.failover.is_on() || session.cost.is_some();
             let change = EventKind::StateChanged {
                 previous,
                 state,
                 reason,
             };
-            self.event_log.record(&session.name, change, now);
+            event_log.record(&session.name, change, now);
         }
         if session.location.is_some() && !session.is_in_trouble() {
             session.location = None;
@@ -387,7 +402,7 @@ impl Sessions {
         let psid_before = std::mem::replace(&mut session.reported.psid, psid);
         if psid != psid_before {
             self.has_changes = true;
-            if self.event_log.may_log(now) {
+            if event_log.may_log(now) {
                 log_psid(session, psid_before);
             }
         }

@@ -135,7 +135,7 @@ impl Sessions {
         self.stop_probing(slot);
         self.end_relay(slot);
         let session = self.sessions.remove(slot);
-        self.counts[session.reported.state as usize] -= 1;
+        self.counts[session.reported.state as usize] -= usize::from(session.is_shown());
         self.by_name.remove(&session.name);
         self.of_interfaces.remove(&session.name);
     }
@@ -165,7 +165,7 @@ impl Sessions {
 
     fn insert(&mut self, session: Session) -> Slot {
         let slot = self.sessions.vacant_key();
-        self.counts[session.reported.state as usize] += 1;
+        self.counts[session.reported.state as usize] += usize::from(session.is_shown());
         self.by_name.insert(session.name.clone(), slot);
         if session.plan.subject.interface().is_some() {
             self.of_interfaces.insert(session.name.clone(), slot);
