@@ -20,7 +20,7 @@ NEIGHBOR = 2
 
 
 class Area:
-    """A ring with random chords. With `has_paths` it has Prefix SIDs, and random costs and delays."""
+    """A ring with random chords. `has_paths` adds Prefix SIDs, and random costs and delays."""
 
     def __init__(self, routers: int, has_paths: bool = False) -> None:
         self.routers, self.has_paths = routers, has_paths
@@ -85,8 +85,6 @@ def _configure(near: Port, area: Area) -> None:
     instance = ["lsp-gen-interval 1", "is-type level-2-only", "net 49.0000.0000.0000.0001.00"]
     if area.has_paths:
         instance += ["mpls-te on", "segment-routing on"]
-        delay = "link-params", "delay 100 min 100 max 100"
-        frr.ask_daemon(near.host, "zebra", ["configure", f"interface {near.name}", *delay])
     circuit = "ip router isis bench", "isis network point-to-point"
     lines = ["router isis bench", *instance, "exit", f"interface {near.name}", *circuit]
     frr.ask_daemon(near.host, "isisd", ["configure", *lines])

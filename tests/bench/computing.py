@@ -3,7 +3,6 @@
 import functools
 import time
 from statistics import median
-from typing import Any
 
 from agent import frr, isis
 from bench.area import Area, isisd_in_area, slow_neighbors_links
@@ -24,10 +23,10 @@ _KINDS = {"by delay": (), "by delay within 5 hops and 4 labels": ("hc 5", "msd 4
 def measure(rounds: int) -> list[Row]:
     runs = interleave(rounds, {kind: functools.partial(_run, _KINDS[kind]) for kind in _KINDS})
     note = (
-        "The area of the topology's rows, with Prefix SIDs, and with delays that have nothing to do "
-        "with the costs. Each policy has another endpoint. The time runs from sending a changed LSP "
-        "until `show … policies` predicts the new delay for all of them, and includes that "
-        "question. The area is made up, so no path passes its trial."
+        "The area of the topology's rows, with Prefix SIDs, and with random costs and delays. The "
+        "policies lead to all the routers. The time runs from sending a changed LSP until "
+        "`show … policies` predicts the new delay for all of them, and includes that question. "
+        "The area is made up, so no path passes its trial."
     )
     times = {kind: median(runs[kind]) * 1000 for kind in runs}
     return [
@@ -51,6 +50,8 @@ def _run(bounds: tuple[str, ...]) -> float:
 
 
 def _configure(near: Port, bounds: tuple[str, ...]) -> None:
+    own_link = f"interface {near.name}", "link-params", "delay 100 min 100 max 100"
+    frr.ask_daemon(near.host, "zebra", ["configure", *own_link])
     lines = ["configure", "segment-routing", "traffic-eng"]
     for color in range(_POLICIES):
         lines += [
@@ -80,8 +81,9 @@ def _change(engine: Engine, far: Port, area: Area, sequence: int) -> float:
 
 def _predicted(engine: Engine) -> dict[int, float]:
     """By colour, for the policies that have a proposal."""
-    proposals: dict[int, Any] = {
-        policy["color"]: policy["candidatePaths"][0].get("computed", {}).get("proposal")
+    return {
+        policy["color"]: proposal["predictedDelayUs"]
         for policy in engine.show("policies")["policies"]
+        for path in policy["candidatePaths"]
+        if (proposal := path.get("computed", {}).get("proposal"))
     }
-    return {color: it["predictedDelayUs"] for color, it in proposals.items() if it}
