@@ -1,4 +1,4 @@
-"""What srpm's counters cost the labelled frames that pass them."""
+"""What srpm's counters cost the frames that pass them."""
 
 import contextlib
 import struct
@@ -19,32 +19,40 @@ _NEARLY_ALL = 0.999
 
 
 def measure(rounds: int) -> list[Row]:
-    runs = interleave(rounds, {kind: partial(_run, kind) for kind in ("counted", "empty", "bare")})
+    return [_row(rounds, is_labelled) for is_labelled in (True, False)]
+
+
+def _row(rounds: int, is_labelled: bool) -> Row:
+    kinds = "counted", "empty", "bare"
+    runs = interleave(rounds, {kind: partial(_run, kind, is_labelled) for kind in kinds})
     counted, empty, bare = (median(rates) for rates in runs.values())
+    forwards = "swaps the top of two labels and redirects" if is_labelled else "redirects"
     note = (
-        "A tc program swaps the top of two labels and redirects the frame; srpm measures both "
+        f"A tc program {forwards} the frame; srpm measures both "
         "links, and counts the frame in and out. The generator is part of the limit, as veth runs "
         "the router and the sink on its core. srpm adds "
         f"{1e9 / counted - 1e9 / bare:.0f} ns to a frame's {1e9 / bare:.0f} ns. Two empty "
         f"programs in place of the counters leave {empty / bare * 100:.1f} %."
     )
-    what = "Labelled frames forwarded per second, with our counters"
-    return [compare(what, "{:,.0f}", counted, "without", bare, Target.share(0.95), note)]
+    what = f"{'Labelled' if is_labelled else 'IP'} frames forwarded per second, with our counters"
+    return compare(what, "{:,.0f}", counted, "without", bare, Target.share(0.95), note)
 
 
-def _run(kind: str) -> float:
+def _run(kind: str, is_labelled: bool) -> float:
+    ethertype = traffic.MPLS if is_labelled else traffic.IPV4
+    stack = _stack if is_labelled else lambda *_: b""
     with hosts_in_line("near", "router", "far") as (near, inward, onward, far):
-        inward.add_filter("forward", protocol="mpls_uc")
+        inward.add_filter("forward", protocol="mpls_uc" if is_labelled else "ip")
         if kind == "empty":
             inward.add_filter("empty", priority=1)
             onward.add_filter("empty", side="egress")
         is_counted = kind == "counted"
         packet = traffic.ip_and_udp(near, far, _DATA_PORT)
-        sent = traffic.ethernet(near, inward, traffic.MPLS) + _stack(_TOP_LABEL, _TTL)
+        sent = traffic.ethernet(near, inward, ethertype) + stack(_TOP_LABEL, _TTL)
         counters = _counting(near, inward, onward, far) if is_counted else contextlib.nullcontext()
-        with traffic.sampling(far, traffic.MPLS) as samples, counters:
+        with traffic.sampling(far, ethertype) as samples, counters:
             rates = traffic.offer(near, sent + packet, far, _SECONDS)
-    swapped = traffic.ethernet(onward, far, traffic.MPLS) + _stack(_TOP_LABEL + 1, _TTL - 1)
+    swapped = traffic.ethernet(onward, far, ethertype) + stack(_TOP_LABEL + 1, _TTL - 1)
     for frame, is_offloaded in samples:
         is_intact = traffic.has_valid_checksums(frame[len(swapped) :], is_offloaded)
         require(frame.startswith(swapped) and is_intact, f"wrongly forwarded: {frame.hex()}")

@@ -94,14 +94,14 @@ INLINE void count_for_link(__u32 number, const struct frame *frame, const struct
                            const struct data *data) {
     if (is_to_group(frame) || (!frame->is_labelled && data->is_link_control))
         return;
-    struct channel *channel = find(&channels, number);
+    struct channel *channel = find_channel(number);
     if (channel)
         add(channel, data, stack->top, false, frame->network, MIN_ETHERNET_PAYLOAD);
 }
 
 /* A qdisc counts buffers, so user space needs this to tell how many packets it may have dropped. */
 INLINE void count_merged(__u32 number, const struct data *data) {
-    struct channel *channel = data->packets > 1 ? find(&channels, number) : NULL;
+    struct channel *channel = data->packets > 1 ? find_channel(number) : NULL;
     if (channel)
         __sync_fetch_and_add(&channel->merged, data->packets - 1);
 }
@@ -123,7 +123,7 @@ INLINE bool is_l2_data(const struct psid *service) {
 /* `data` is null if the payload reads as a probe. */
 INLINE void count_for_service(const struct __sk_buff *skb, const struct psid *service,
                               const struct data *data) {
-    struct channel *channel = find(&channels, service->channel);
+    struct channel *channel = find_channel(service->channel);
     if (!channel)
         return;
     if (is_l2_data(service)) {

@@ -20,7 +20,7 @@ struct direct_measurement {
 
 /* False if there is no such channel. */
 INLINE bool read_channel(__u32 number, struct snapshot *snapshot) {
-    const struct channel *channel = find(&channels, number);
+    const struct channel *channel = find_channel(number);
     if (channel)
         *snapshot = (struct snapshot){sum_of_tallies(&channel->tallies[0][0].packets), number, 0};
     return channel;

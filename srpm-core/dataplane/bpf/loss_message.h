@@ -44,7 +44,7 @@ INLINE bool write_counter(struct __sk_buff *skb, const struct stack *stack, enum
         return false;
     __u32 timestamps = type == DIRECT_LOSS ? 1 : 4;
     __u32 counters = stack->end + sizeof(header) + 8 * timestamps;
-    const struct channel *channel = find(&channels, number);
+    const struct channel *channel = find_channel(number);
     if (!channel || counters + COUNTERS_LENGTH > skb->len)
         return false;
     __u64 count = total(channel, &header);

@@ -26,6 +26,7 @@ struct tally {
 struct channel {
     struct tally tallies[2][CLASSES];
     __u64 merged; /* The packets that a link has sent in another's buffer. */
+    __u64 is_in_use;
 };
 
 /* The PSID's TTL for eight channels, or zero to leave it. */
@@ -106,7 +107,7 @@ struct action {
     __u8 opcode, is_ntp;
 };
 
-MAP(channels, HASH, __u32, struct channel, MAX_CHANNELS, BPF_F_NO_PREALLOC);
+MAP(channels, ARRAY, __u32, struct channel, MAX_CHANNELS, 0);
 MAP(markings, ARRAY, __u32, struct markings, MAX_CHANNELS / 8, 0);
 MAP(devices, HASH, __u32, struct device, MAX_INTERFACES, BPF_F_NO_PREALLOC);
 MAP(links, HASH, __u32, struct link, MAX_INTERFACES, BPF_F_NO_PREALLOC);
@@ -126,6 +127,19 @@ MAP(oversizes, HASH, __u32, struct oversize, MAX_CHANNELS, BPF_F_NO_PREALLOC);
 MAP(shortest_limit, ARRAY, __u32, __u32, 1, 0);
 MAP(action, ARRAY, __u32, struct action, 1, 0);
 MAP(timestamped, ARRAY, __u32, __u64, 1, 0);
+
+/* For ordinary data. An Ethernet device with one of the first indexes has a bit, unless there is an
+ * ifb. */
+MAP(plain_devices, ARRAY, __u32, __u64, MAX_INTERFACES / 64, BPF_F_MMAPABLE);
+MAP(links_by_index, ARRAY, __u32, struct link, MAX_INTERFACES, BPF_F_MMAPABLE);
+/* A bit for each label that is in `labels`, or that ends a key of `stacks`. */
+MAP(notable_labels, ARRAY, __u32, __u64, (1 << 20) / 64, BPF_F_MMAPABLE);
+MAP(has_associations, ARRAY, __u32, __u32, 1, 0);
+
+INLINE struct channel *find_channel(__u32 number) {
+    struct channel *channel = find(&channels, number);
+    return channel && channel->is_in_use ? channel : NULL;
+}
 
 /* `first` is the packets, or the bytes, of a channel's first tally. */
 INLINE __u64 sum_of_tallies(const volatile __u64 *first) {

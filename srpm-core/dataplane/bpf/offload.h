@@ -69,6 +69,7 @@ struct shared {
     __u64 overflows;   /* How often user space has dropped requests. */
     struct rate rates[2];
     struct outcomes rfc6374, stamp;
+    __u64 ports[65536 / 64]; /* A bit for each UDP port that has had an entry. */
 };
 
 /* The offload entries. The map keeps the name that it was released with. */

@@ -36,7 +36,7 @@ INLINE void note_oversize(__u32 binding_sid, __u32 length, __u32 packets, bool i
  */
 INLINE void count_as_lost(__u32 number, const struct frame *frame, const struct stack *stack,
                           const struct data *data) {
-    struct channel *channel = find(&channels, number);
+    struct channel *channel = find_channel(number);
     const struct markings *row = find(&markings, number / 8);
     if (channel && row)
         add(channel, data, stack->top, row->ttl[number % 8] == TTL_OF_COLOUR_TRUE,

@@ -4,6 +4,7 @@
 #include "direct_measurement.h"
 #include "ipsec.h"
 #include "loss_message.h"
+#include "ordinary.h"
 #include "oversize.h"
 #include "timestamp.h"
 
@@ -38,8 +39,12 @@ INLINE __u32 probed_channel(const struct frame *frame, const struct arrival *arr
 INLINE void note_association(const struct __sk_buff *skb, const struct data *data) {
     struct association key = {.interface = skb->ifindex};
     __u8 nothing = 0;
-    if (data->spi && LOAD(skb, data->spi, &key.spi) && !map_lookup(&associations, &key))
+    __u32 *has_any = find(&has_associations, 0);
+    if (has_any && data->spi && LOAD(skb, data->spi, &key.spi) &&
+        !map_lookup(&associations, &key)) {
+        *has_any = true;
         map_update(&associations, &key, &nothing, BPF_ANY);
+    }
 }
 
 /*
@@ -55,8 +60,10 @@ INLINE void count_decrypted(const struct __sk_buff *skb, __be32 spi, const struc
 }
 
 SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
+    if (skb->pkt_type == PACKET_OTHERHOST || count_ordinary(skb, RECEIVED))
+        return TC_ACT_UNSPEC;
     struct frame frame = {};
-    if (skb->pkt_type == PACKET_OTHERHOST || !read_frame(skb, &frame))
+    if (!read_frame(skb, &frame))
         return TC_ACT_UNSPEC;
     struct stack stack = {.end = frame.network};
     const struct link *link = find(&links, skb->ifindex);
@@ -97,7 +104,7 @@ SECTION("classifier") int srpm_ingress(struct __sk_buff *skb) {
         count_for_link(link->received, &frame, &stack, &data);
     /* Linux drops a packet whose PSID has run out of TTL. Our own looped probes end that way. */
     __u32 number = TTL(arrival.psid.entry) > 1 ? arrival.psid.channel : NO_CHANNEL;
-    struct channel *channel = number == NO_CHANNEL ? NULL : find(&channels, number);
+    struct channel *channel = number == NO_CHANNEL ? NULL : find_channel(number);
     if (channel)
         count_for_psid(channel, &arrival.psid, &data);
     return TC_ACT_UNSPEC;
@@ -114,6 +121,8 @@ INLINE void honour_mark(struct __sk_buff *skb, const struct stack *stack) {
 }
 
 SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
+    if (count_ordinary(skb, SENT))
+        return TC_ACT_UNSPEC;
     struct frame frame = {};
     if (!read_frame(skb, &frame) || frame.is_on_loopback || is_back_from_ifb(skb, &frame))
         return TC_ACT_UNSPEC;
@@ -139,7 +148,7 @@ SECTION("classifier") int srpm_egress(struct __sk_buff *skb) {
     if (find_sent_psid(skb, &frame, &stack, current, true, &psid))
         count_for_service(skb, &psid, is_data ? &data : NULL);
     if (is_data && find_sent_psid(skb, &frame, &stack, current, false, &psid)) {
-        struct channel *channel = find(&channels, psid.channel);
+        struct channel *channel = find_channel(psid.channel);
         if (channel) {
             set_colour(skb, &psid);
             count_for_psid(channel, &psid, &data);

@@ -4,6 +4,7 @@
  */
 
 #include "clock.h"
+#include "glance.h"
 #include "ipsec.h"
 #include "request.h"
 
@@ -157,7 +158,20 @@ INLINE bool respond_rfc6374(struct __sk_buff *skb, const struct request *request
     return store_answer(skb, offset, &answer, offload);
 }
 
+/* Lets data leave the program before any helper is called. */
+INLINE bool is_plainly_data(const struct __sk_buff *skb) {
+    struct glance seen = {};
+    const struct shared *all = find(&shared, 0);
+    if (!all || !glance_at(skb, NULL, &seen))
+        return false;
+    __u64 port = be16(seen.ports[1]);
+    OPAQUE(port);
+    return !seen.is_udp || !(all->ports[port / 64 & 0x3FF] >> port % 64 & 1);
+}
+
 SECTION("classifier") int srpm_reflect(struct __sk_buff *skb) {
+    if (is_plainly_data(skb))
+        return TC_ACT_UNSPEC;
     struct request request = {};
     if (!read_request(skb, &request))
         return TC_ACT_UNSPEC;

@@ -6,8 +6,10 @@
 
 #define SECTION(name) __attribute__((section(name), used))
 #if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define be16(value) __builtin_bswap16(value)
 #define be32(value) __builtin_bswap32(value)
 #else
+#define be16(value) (value)
 #define be32(value) (value)
 #endif
 
@@ -40,15 +42,17 @@ struct labelled {
     __be32 entry;
 } __attribute__((packed));
 
-/* A label switch with one route: the next label, to the next station, by one interface. */
+/* A router with one route: to the next station by one interface, and under the next label. */
 SECTION("forward") int forward_frame(struct __sk_buff *skb) {
     struct labelled *frame = (void *)(long)skb->data;
     if ((void *)(frame + 1) > (void *)(long)skb->data_end)
         return TC_ACT_SHOT;
-    __u32 entry = be32(frame->entry);
-    if ((entry & TTL_BITS) <= 1)
-        return TC_ACT_SHOT;
-    frame->entry = be32(entry + ONE_LABEL - 1);
+    if (skb->protocol == be16(ETH_P_MPLS_UC)) {
+        __u32 entry = be32(frame->entry);
+        if ((entry & TTL_BITS) <= 1)
+            return TC_ACT_SHOT;
+        frame->entry = be32(entry + ONE_LABEL - 1);
+    }
     frame->link.h_source[ETH_ALEN - 1] += 2;
     frame->link.h_dest[ETH_ALEN - 1] += 2;
     return redirect(ONWARD_INTERFACE, 0);

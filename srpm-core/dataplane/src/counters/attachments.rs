@@ -11,6 +11,7 @@ use libc::{IFLA_INFO_SLAVE_KIND, IFLA_LINKINFO, IFLA_XDP};
 
 use rtnetlink::packet_route::link::LinkLayerType;
 
+use super::indexes::Bits;
 use super::layout::{ALL_SHAPES, Device, SHAPES_WITH_INTERFACE};
 use super::table::{ByNumber, Table};
 use super::{Gap, TrafficDirection};
@@ -109,6 +110,7 @@ pub struct Attachments {
     attached: BTreeSet<IfIndex>,
     /// The programs do nothing on a device that is not in this table.
     devices: Table<ByNumber<Device>>,
+    plain_devices: Bits,
     undescribed: Undescribed,
     inspector: Inspector,
     last_inspected: IfIndex,
@@ -125,6 +127,7 @@ impl Attachments {
             egress: Side::load(object, "srpm_egress", Place::FIRST_ON_EGRESS)?,
             attached: BTreeSet::new(),
             devices: Table::new(object, "devices")?,
+            plain_devices: Bits::new(object, "plain_devices")?,
             undescribed: Undescribed::new(),
             inspector: Inspector::new(),
             last_inspected: IfIndex(0),
@@ -257,6 +260,7 @@ impl Attachments {
     fn describe_devices(&mut self) -> BTreeSet<IfIndex> {
         self.undescribed.clear();
         if self.attached.is_empty() {
+            self.plain_devices.replace(std::iter::empty());
             return BTreeSet::new();
         }
         let ifbs = stacking::ifbs().unwrap_or_default();
@@ -283,6 +287,9 @@ impl Attachments {
                 self.undescribed.insert(interface, error);
             }
         }
+        let is_plain = |it: &Device| it.ethernet_length > 0 && it.is_loopback + it.may_repeat == 0;
+        let plain = devices.iter().filter(|(_, device)| is_plain(device));
+        self.plain_devices.replace(plain.map(|(index, _)| index.0));
         devices.into_keys().collect()
     }
 }

@@ -7,7 +7,6 @@ use aya::Ebpf;
 use aya::maps::{Array, MapData};
 
 use super::layout::{MARK_PATTERN, MAX_CHANNELS, Markings, Tallies};
-use super::table::ByNumber;
 use crate::ebpf::{self, explain};
 
 /// One direction of a link or a path.
@@ -77,7 +76,7 @@ pub struct Count {
 }
 
 pub struct Channels {
-    tallies: ByNumber<Tallies>,
+    tallies: Array<MapData, Tallies>,
     markings: Array<MapData, Markings>,
     taken: HashSet<Channel>,
     /// Numbers are handed out in rotation, so that a stale rule or frame does not hit a new
@@ -101,7 +100,11 @@ impl Channels {
             .map(Channel)
             .find(|channel| !self.taken.contains(channel))?;
         self.set_colour(channel, None).ok()?;
-        ebpf::insert_with_retries(|| self.tallies.insert(channel.0, Tallies::default(), 0)).ok()?;
+        let fresh = Tallies {
+            is_in_use: 1,
+            ..Tallies::default()
+        };
+        self.tallies.set(channel.0, fresh, 0).ok()?;
         self.taken.insert(channel);
         self.next = channel.0 + 1;
         Some(channel)
@@ -109,14 +112,14 @@ impl Channels {
 
     pub fn release(&mut self, channel: Channel) {
         if self.taken.remove(&channel)
-            && let Err(error) = self.tallies.remove(&channel.0)
+            && let Err(error) = self.tallies.set(channel.0, Tallies::default(), 0)
         {
             tracing::warn!("cannot free a data counter: {}", explain(error));
         }
     }
 
     pub fn read(&self, channel: Channel, scope: Scope) -> io::Result<Count> {
-        let tallies = self.tallies.get(&channel.0, 0).map_err(explain)?;
+        let tallies = self.tallies(channel)?;
         let mut count = Count::default();
         for (colour, classes) in [false, true].into_iter().zip(tallies.counts) {
             for (class, [packets, bytes]) in (0..).zip(classes) {
@@ -131,7 +134,14 @@ impl Channels {
     }
 
     pub fn merged(&self, channel: Channel) -> io::Result<u64> {
-        Ok(self.tallies.get(&channel.0, 0).map_err(explain)?.merged)
+        Ok(self.tallies(channel)?.merged)
+    }
+
+    fn tallies(&self, channel: Channel) -> io::Result<Tallies> {
+        match self.taken.contains(&channel) {
+            true => self.tallies.get(&channel.0, 0).map_err(explain),
+            false => Err(io::ErrorKind::NotFound.into()),
+        }
     }
 
     pub fn set_colour(&mut self, channel: Channel, colour: Option<bool>) -> io::Result<()> {

@@ -24,6 +24,7 @@ pub struct Tallies {
     pub counts: [[[u64; 2]; 8]; 2],
     /// The packets that a link has sent in another's buffer.
     pub merged: u64,
+    pub is_in_use: u64,
 }
 
 /// The PSID's TTL for eight channels, or zero to leave it.

@@ -3,6 +3,7 @@
 mod attachments;
 mod channels;
 mod gaps;
+mod indexes;
 mod layout;
 mod queues;
 mod rules;
@@ -67,7 +68,7 @@ impl Counters {
         })
     }
 
-    /// A new channel, at zero and not marking. `None` if all 32,768 are taken or memory is short.
+    /// A new channel, at zero and not marking. `None` if all 32,768 are taken.
     pub fn allocate(&mut self) -> Option<Channel> {
         self.channels.allocate()
     }

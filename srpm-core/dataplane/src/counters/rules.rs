@@ -8,6 +8,7 @@ use aya::maps::{Array, MapData};
 use srpm_protocol::mpls::{Label, Labels, MAX_LABELS};
 
 use super::Channel;
+use super::indexes::{Bits, LinksByIndex};
 use super::layout::{LabelRule, Link, NO_CHANNEL, PATH, Settings, StackKey, StackRule};
 use super::table::{ByNumber, ByStack, Table};
 use crate::ebpf::{self, explain};
@@ -125,6 +126,8 @@ pub struct RuleTables {
     links: Table<ByNumber<Link>>,
     labels: Table<ByNumber<LabelRule>>,
     stacks: Table<ByStack>,
+    links_by_index: LinksByIndex,
+    notable_labels: Bits,
     settings: Array<MapData, Settings>,
     stack_shapes: u32,
 }
@@ -135,6 +138,8 @@ impl RuleTables {
             links: Table::new(object, "links")?,
             labels: Table::new(object, "labels")?,
             stacks: Table::new(object, "stacks")?,
+            links_by_index: LinksByIndex::new(object)?,
+            notable_labels: Bits::new(object, "notable_labels")?,
             settings: ebpf::take(object, "settings")?,
             stack_shapes: 0,
         })
@@ -150,12 +155,18 @@ impl RuleTables {
         let shapes = (stacks.keys()).fold(0, |shapes, (_, key)| shapes | 1 << shape(key));
 
         self.write_settings(rules, self.stack_shapes | shapes)?;
+        let (links, labels) = (rules.links(), rules.labels());
+        let last_labels = rules.stacks_sent.keys().filter_map(|it| it.labels.last());
+        let notable = labels.keys().copied().chain(last_labels.map(|it| it.get()));
+        self.notable_labels.extend(notable.clone());
+        self.links_by_index.replace(&links);
         let results = [
-            self.links.reconcile(&rules.links()),
-            self.labels.reconcile(&rules.labels()),
+            self.links.reconcile(&links),
+            self.labels.reconcile(&labels),
             self.stacks.reconcile(&stacks),
             self.write_settings(rules, shapes),
         ];
+        self.notable_labels.replace(notable);
         results.into_iter().collect()
     }
 

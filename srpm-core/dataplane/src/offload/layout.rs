@@ -87,6 +87,8 @@ pub struct Shared {
     pub rates: [Rate; 2],
     pub rfc6374: Counts,
     pub stamp: Counts,
+    /// A bit for each UDP port that has had an entry.
+    pub ports: [AtomicU64; 1024],
 }
 
 // SAFETY: both consist of atomic integers, and fill a multiple of eight bytes.

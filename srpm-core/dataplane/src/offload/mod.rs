@@ -155,6 +155,8 @@ impl KernelReflector {
         let template = self
             .template(exchange, slot, clock)
             .filter(|_| may_change())?;
+        let port = usize::from(u16::from_be_bytes(key.ports[1]));
+        self.shared().ports[port / 64].fetch_or(1 << (port % 64), Relaxed);
         self.templates.insert(key, template, 0).ok()?;
         self.free_slots.pop_front();
         let template = Box::new(template);
