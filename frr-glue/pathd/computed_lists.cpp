@@ -25,6 +25,18 @@ srte_candidate *find_candidate(const srpm::ListRow &row) {
     return policy ? srte_candidate_find(policy, row.preference) : nullptr;
 }
 
+// pathd tells its PCEP module of a new candidate after some seconds, and that asks the PCE only
+// for one that still has no list.
+bool awaits_pce(const srte_candidate &candidate) {
+    if (candidate.lsp->segment_list || !candidate.hook_timer)
+        return false;
+    for (const frrmod_runtime *module = frrmod_list; module; module = module->next) {
+        if (!strcmp(module->info->name, "frr_pathd_pcep"))
+            return true;
+    }
+    return false;
+}
+
 bool has_labels(const srte_candidate &candidate, const rust::Vec<uint32_t> &wanted) {
     std::vector<uint32_t> labels;
 
@@ -89,7 +101,7 @@ bool install_computed_lists(const srpm::Plugin &plugin) {
     for (const srpm::ListRow &row : plugin.computed_lists()) {
         srte_candidate *candidate = find_candidate(row);
 
-        if (!candidate || !is_ours_to_compute(*candidate) || row.labels.empty() ||
+        if (!candidate || !is_ours_to_compute(*candidate) || awaits_pce(*candidate) || row.labels.empty() ||
             row.labels.size() > MPLS_MAX_LABELS)
             continue;
         if (!has_labels(*candidate, row.labels)) {

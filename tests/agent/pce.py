@@ -6,7 +6,7 @@ import struct
 from collections.abc import Iterator
 
 PORT = 4189
-_OPEN, _KEEPALIVE, _REPORT, _UPDATE, _INITIATE = 1, 2, 10, 11, 12
+_OPEN, _KEEPALIVE, _REQUEST, _REPLY, _REPORT, _UPDATE, _INITIATE = 1, 2, 3, 4, 10, 11, 12
 _OPEN_OBJECT, _END_POINTS, _ERO, _LSP, _SRP = 1, 4, 7, 32, 33
 _DELEGATED_AND_UP = 0b1001
 
@@ -49,6 +49,14 @@ def update(descriptor: int, number: int, labels: list[int]) -> None:
         _send(connection, _UPDATE, _srp(2), _lsp(number), _ero(labels))
 
 
+def answer_request(descriptor: int, labels: list[int]) -> None:
+    with socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_STREAM) as connection:
+        connection.settimeout(60)
+        request = next(body for kind, body in _messages(connection) if kind == _REQUEST)
+        # The reply repeats the RP object, which comes first.
+        _send(connection, _REPLY, request[: int.from_bytes(request[2:4])], _ero(labels))
+
+
 def _tlv(kind: int, value: bytes) -> bytes:
     return struct.pack("!HH", kind, len(value)) + value + bytes(-len(value) % 4)
 
@@ -75,13 +83,17 @@ def _send(connection: socket.socket, kind: int, *objects: bytes) -> None:
     connection.sendall(struct.pack("!BBH", 1 << 5, kind, 4 + len(body)) + body)
 
 
-def _reported(connection: socket.socket) -> Iterator[int]:
-    """The PLSP-ID of each LSP that is reported."""
+def _messages(connection: socket.socket) -> Iterator[tuple[int, bytes]]:
     while header := connection.recv(4, socket.MSG_WAITALL):
         _, kind, length = struct.unpack("!BBH", header)
-        body = connection.recv(length - 4, socket.MSG_WAITALL) if length > 4 else b""
+        yield kind, connection.recv(length - 4, socket.MSG_WAITALL) if length > 4 else b""
+    raise ConnectionError("the router closed the PCEP session")
+
+
+def _reported(connection: socket.socket) -> Iterator[int]:
+    """The PLSP-ID of each LSP that is reported."""
+    for kind, body in _messages(connection):
         while kind == _REPORT and body:
             if body[0] == _LSP:
                 yield int.from_bytes(body[4:8]) >> 12
             body = body[int.from_bytes(body[2:4]) :]
-    raise ConnectionError("the router closed the PCEP session")

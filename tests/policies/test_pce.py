@@ -51,6 +51,16 @@ def test_a_pces_list_replaces_a_computed_one_for_good(net, connect):
     holds(partial(r1.ask, "pathd", "show sr-te policy detail"), contains("by PCE"), seconds=1)
 
 
+def test_a_pce_that_is_connected_is_asked_for_a_new_candidate(net, connect):
+    r1, r2, r3 = net.routers
+    r1.configure(f"{PM} compute")
+    connection, _ = connect()
+    policy = Policy(r1, r3, {100: Dynamic("metric hc 0")})
+    r2.call(pce.answer_request, connection, [16002, 16003])
+    wait_for(policy.bound_labels, [16003])
+    wait_for(policy.computed, None)
+
+
 def test_a_pces_path_is_measured_and_followed_when_it_is_updated(net, connect):
     r1, r2, r3 = net.routers
     r3.configure(f"{PM} responder stamp")

@@ -21,6 +21,8 @@ pub struct Mapping<T: Atomics> {
 
 // SAFETY: the memory belongs to no thread, and `T` is `Sync`.
 unsafe impl<T: Atomics> Send for Mapping<T> {}
+// SAFETY: it hands out shared references alone.
+unsafe impl<T: Atomics> Sync for Mapping<T> {}
 
 impl<T: Atomics> Mapping<T> {
     /// The array `name` must have the flag `BPF_F_MMAPABLE`.

@@ -85,8 +85,8 @@ pub(super) struct Window {
     timestamps: Option<TimestampSource>,
     losses: Losses,
     has_excused: bool,
-    /// The average of the window that closed last, whether or not the clocks agree.
-    pub last_forward_by_clocks: Option<Nanos>,
+    /// Of the window that closed last, whether or not the clocks agree.
+    pub last_forward_by_clocks: Option<DelaySummary>,
 }
 
 impl Window {
@@ -162,7 +162,7 @@ impl Window {
     /// The result of the outcomes so far.
     pub(super) fn take(&mut self, end: Monotonic) -> Option<WindowResult> {
         let one_way = [self.forward.take(), self.backward.take()];
-        self.last_forward_by_clocks = one_way[0].map(|it| it.average);
+        self.last_forward_by_clocks = one_way[0];
         let two_way = self.two_way.take();
         let by_nic = self.timestamps == Some(TimestampSource::Hardware);
         let plausible = one_way.iter().flatten().all(|delay| {

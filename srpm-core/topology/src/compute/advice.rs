@@ -7,8 +7,8 @@ use super::computer::{Best, Computer, Goal};
 use super::constraints::{Bound, Bounded, Constraints};
 use super::measure::Measure;
 use super::network::Warning;
-use super::path::Path;
-use super::terrain::{Barrier, Rank};
+use super::path::{LinkId, Path};
+use super::terrain::{Barrier, Rank, Terms};
 use crate::LinkIndex;
 
 /// One dynamic candidate path.
@@ -19,6 +19,8 @@ pub struct Request {
     /// A PSID will go under its labels.
     pub has_psid: bool,
     pub in_use: Option<Arc<Path>>,
+    /// The links of its paths that lost their probes, where no search has named the cause.
+    pub doubted: Vec<LinkId>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -107,7 +109,7 @@ impl Computer<'_> {
             advised.get_or_insert(links);
         }
         let warnings = advised.iter().flatten();
-        let warnings = warnings.filter_map(|&it| self.warning(it, shared));
+        let warnings = warnings.filter_map(|&it| self.warning(it, &goal));
         (advice.notes).extend(warnings.map(|it| format!("{it}, and no other way will do")));
         advice
     }
@@ -115,6 +117,7 @@ impl Computer<'_> {
     fn last_resort(&mut self, goal: &Goal<'_>) -> Option<Vec<LinkIndex>> {
         let goal = self.network.leaves_some_out.then(|| Goal {
             ends: goal.ends.clone(),
+            doubted: goal.doubted.clone(),
             takes_left_out: true,
             ..*goal
         })?;
@@ -124,6 +127,7 @@ impl Computer<'_> {
     fn goal<'a>(&self, request: &'a Request, shared: &'a [LinkIndex]) -> Result<Goal<'a>, String> {
         let (endpoint, constraints) = (request.endpoint, &*request.constraints);
         let ends = self.forwarding.owners(endpoint);
+        let doubted = request.doubted.iter();
         if let Some((line, _)) = constraints.unsupported.iter().find(|it| it.1) {
             Err(format!("`{line}` is required, and is not supported"))
         } else if endpoint.is_unspecified() {
@@ -139,6 +143,7 @@ impl Computer<'_> {
                 constraints,
                 has_psid: request.has_psid,
                 shared,
+                doubted: (doubted.filter_map(|it| it.find(self.network.graph))).collect(),
                 takes_left_out: false,
             })
         }
@@ -165,7 +170,10 @@ impl Computer<'_> {
         }
         let mut required = self.bounds(goal.constraints);
         required.retain(|it| it.is_required);
-        let terms = goal.terms(&required);
+        let terms = Terms {
+            carries_the_data: true,
+            ..goal.terms(&required)
+        };
         let barriers = links
             .iter()
             .filter_map(|&it| Some((terms.barrier(network, it)?, it)));
@@ -200,14 +208,17 @@ impl Computer<'_> {
         if let Some(why) = breach(path, &best.bounds, goal) {
             return Some((why, None));
         }
-        let terms = goal.terms(&best.bounds);
+        let terms = Terms {
+            carries_the_data: true,
+            ..goal.terms(&best.bounds)
+        };
         let avoided = |links: &[LinkIndex]| {
             let ranks = links.iter().filter_map(|&it| terms.rank(self.network, it));
             ranks.fold(Rank::default(), |sum, it| sum + it).avoided()
         };
         if avoided(&best.links) < avoided(links) {
             let mut left = links.iter().filter(|it| !best.links.contains(it));
-            return Some((left.find_map(|&it| self.warning(it, goal.shared))?, None));
+            return Some((left.find_map(|&it| self.warning(it, goal))?, None));
         }
         let objective = terms.objective;
         let old = self.network.sum(links, objective)?;
@@ -222,9 +233,10 @@ impl Computer<'_> {
         })
     }
 
-    fn warning(&self, link: LinkIndex, shared: &[LinkIndex]) -> Option<String> {
+    fn warning(&self, link: LinkIndex, goal: &Goal<'_>) -> Option<String> {
         let what = match self.network.edge(link).warning {
-            _ if shared.binary_search(&link).is_ok() => "is not disjoint from the best path",
+            _ if goal.doubted.contains(&link) => "is on a path that has lost its probes",
+            _ if goal.shared.binary_search(&link).is_ok() => "is not disjoint from the best path",
             Some(Warning::Anomalous) => "has the A bit",
             Some(Warning::Drained) => "has the maximum metric",
             None => return None,

@@ -32,6 +32,7 @@ pub(super) struct Goal<'a> {
     pub has_psid: bool,
     /// In order.
     pub shared: &'a [LinkIndex],
+    pub doubted: Vec<LinkIndex>,
     pub takes_left_out: bool,
 }
 
@@ -46,11 +47,14 @@ impl Goal<'_> {
     pub(super) fn terms(&self, bounds: &[Bound]) -> Terms {
         let objective = self.constraints.objective();
         let is_bounded = |it| bounds.iter().any(|bound| bound.on == Bounded::Sum(it));
+        let mut shunned = [self.shared, &self.doubted].concat();
+        shunned.sort_unstable();
         Terms {
             objective,
             needs: Measure::ALL.map(|it| it == objective || is_bounded(it)),
             rules: self.constraints.links,
-            shared: self.shared.to_vec(),
+            carries_the_data: false,
+            shunned,
             avoids: true,
             takes_left_out: self.takes_left_out,
         }
@@ -182,7 +186,7 @@ impl<'a> Computer<'a> {
                 let terms = Terms {
                     objective,
                     avoids: false,
-                    shared: Vec::new(),
+                    shunned: Vec::new(),
                     ..terms.clone()
                 };
                 let links = self.find(goal, terms, kept).links;

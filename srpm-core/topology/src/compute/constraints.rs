@@ -104,14 +104,17 @@ impl LinkRules {
             && groups & self.include_all == self.include_all
     }
 
-    /// By the figure that says most about what is free. Nothing is reserved.
-    pub(super) fn admit_bandwidth(self, link: &Link) -> bool {
+    /// By the figure that says most about what is free. Nothing is reserved. The policy's own data
+    /// lowers what is available, which must not chase it from link to link.
+    pub(super) fn admit_bandwidth(self, link: &Link, carries_the_data: bool) -> bool {
         let known = &link.attributes;
-        let free = (known.available_bandwidth.or(known.residual_bandwidth))
+        let available = known.available_bandwidth;
+        let free = (available.filter(|_| !carries_the_data))
+            .or(known.residual_bandwidth)
             .or(known.unreserved_bandwidth.map(|by_priority| by_priority[7]))
             .or(known.reservable_bandwidth)
             .or(known.max_bandwidth);
-        self.bandwidth == 0 || free.is_some_and(|free| free >= self.bandwidth as f32)
+        self.bandwidth == 0 || free.map_or(available.is_some(), |free| free >= self.bandwidth as f32)
     }
 }
 

@@ -14,12 +14,12 @@ use crate::{LinkIndex, MAX_DELAY_US, RouterIndex};
 pub(super) struct Rank(u128);
 
 impl Rank {
-    fn new(is_shared: bool, has_warning: bool, objective: u64, delay: u64) -> Self {
-        let avoided = u128::from(is_shared) << 12 | u128::from(has_warning);
+    fn new(is_shunned: bool, has_warning: bool, objective: u64, delay: u64) -> Self {
+        let avoided = u128::from(is_shunned) << 12 | u128::from(has_warning);
         Self(avoided << 96 | u128::from(objective) << 50 | u128::from(delay) << 14 | 1)
     }
 
-    /// The links that are shared with the best path count before those with a warning.
+    /// The links that are shunned count before those with a warning.
     pub(super) fn avoided(self) -> u128 {
         self.0 >> 96
     }
@@ -39,8 +39,10 @@ pub(super) struct Terms {
     /// A link that does not flood one of these is not used.
     pub needs: ByMeasure<bool>,
     pub rules: LinkRules,
-    /// The links that a standby should not have, in order.
-    pub shared: Vec<LinkIndex>,
+    /// They are for the links of the path in use.
+    pub carries_the_data: bool,
+    /// The links that are in doubt, and those that a standby should not have, in order.
+    pub shunned: Vec<LinkIndex>,
     /// Without this, the objective alone counts.
     pub avoids: bool,
     pub takes_left_out: bool,
@@ -67,7 +69,7 @@ impl Terms {
             Some(Barrier::Closed)
         } else if has_rules && !self.rules.admit_groups(link) {
             Some(Barrier::Affinity)
-        } else if has_rules && !self.rules.admit_bandwidth(link) {
+        } else if has_rules && !self.rules.admit_bandwidth(link, self.carries_the_data) {
             Some(Barrier::Bandwidth)
         } else {
             let lacking = values.position(|(&is_needed, amount)| is_needed && amount.is_none());
@@ -79,7 +81,7 @@ impl Terms {
     pub(super) fn rank(&self, network: &Network<'_>, link: LinkIndex) -> Option<Rank> {
         let edge = Some(network.edge(link)).filter(|_| self.barrier(network, link).is_none())?;
         Some(Rank::new(
-            self.avoids && self.shared.binary_search(&link).is_ok(),
+            self.avoids && self.shunned.binary_search(&link).is_ok(),
             self.avoids && (edge.warning.is_some() || edge.is_left_out),
             edge.amount(self.objective)?,
             (edge.amount(Measure::Delay)).unwrap_or(MAX_DELAY_US.into()),

@@ -11,17 +11,22 @@ use srpm_topology::compute::{Advice, Measure, Path};
 use srpm_view::{PathMove, State};
 
 use super::backoff::Backoff;
+use super::doubts::Doubts;
+use super::rejections::Rejections;
 use super::trial::{Purpose, Trial, Tried, Verdict, one_way_us};
 use crate::measure::locate::Suspect;
 use crate::measure::session::Sessions;
 
 /// The IGP's news of one change comes in parts, so a moment without a path withdraws nothing.
 const GRACE: Duration = Duration::from_secs(2);
-/// The first and the longest wait before a list that failed its trial gets another.
-const URGENT_RETRIES: (Duration, Duration) = (Duration::from_secs(1), Duration::from_secs(30));
-const PLANNED_RETRIES: (Duration, Duration) = (Duration::from_secs(5), Duration::from_secs(300));
-/// The same between checks of the path in use.
+/// The first and the longest wait between checks of the path in use.
 const CHECKS: (Duration, Duration) = (Duration::from_secs(10), Duration::from_secs(60));
+/// A search has had its chance by then.
+const FAILED_CHECKS_TO_DOUBT: u32 = 2;
+const FAILED_TRIALS_TO_DOUBT: u32 = 4;
+const FAILED_CHECKS_TO_WITHDRAW: u32 = 3;
+/// Searches run one at a time, so a list that stays dead asks for few.
+const FAILURES_FOR_A_SEARCH: u32 = 8;
 const NEW_LABELS: &str = "the IGP's costs or SIDs have changed, so the same path has new labels";
 
 pub(crate) struct Computed {
@@ -35,11 +40,14 @@ pub(crate) struct Computed {
     /// Counts what makes an advice that is on its way out of date.
     pub(super) revision: u64,
     pub(super) suspect: Option<Suspect>,
+    pub(super) doubts: Doubts,
     /// When the advice last had a path.
     had_path_at: Monotonic,
     tried: Option<Tried>,
-    rejected: Vec<Rejected>,
+    rejections: Rejections,
     checks: Option<Backoff>,
+    /// How many in a row have lost their probes.
+    failed_checks: u32,
 }
 
 #[derive(Clone)]
@@ -48,20 +56,6 @@ pub(crate) struct Move {
     pub from: Option<Arc<Path>>,
     pub to: Option<Arc<Path>>,
     pub reason: String,
-}
-
-/// A list that has failed its trial. It may still pass one for another purpose.
-struct Rejected {
-    labels: Labels,
-    purpose: Purpose,
-    why: String,
-    backoff: Backoff,
-}
-
-impl Rejected {
-    fn is_of(&self, path: &Path, purpose: Purpose) -> bool {
-        self.labels == path.labels && self.purpose == purpose
-    }
 }
 
 impl Computed {
@@ -76,8 +70,10 @@ impl Computed {
             revision: 0,
             suspect: None,
             had_path_at: now,
-            rejected: Vec::new(),
+            doubts: Doubts::default(),
+            rejections: Rejections::default(),
             checks: None,
+            failed_checks: 0,
         }
     }
 
@@ -119,7 +115,7 @@ impl Computed {
     pub(crate) fn rejection(&self) -> Option<&str> {
         let proposed = &self.advice.as_ref()?.proposal.as_ref()?.path;
         let (path, purpose, _) = self.proposals().find(|it| it.0 == proposed)?;
-        self.rejected(path, purpose).map(|it| it.why.as_str())
+        self.rejections.get(path, purpose).map(|it| it.why.as_str())
     }
 
     /// One way, by its own session or else by its last trial.
@@ -137,7 +133,13 @@ impl Computed {
         margin: u32,
         now: Monotonic,
     ) -> (Option<Move>, Option<FarEnd>) {
-        self.rejected.retain(|it| !it.backoff.is_forgiven(now));
+        self.rejections.forgive(now);
+        if self.doubts.expire(now) {
+            self.forget_advice();
+        }
+        if self.state(sessions) == Some(State::Active) {
+            self.failed_checks = 0;
+        }
         let trial = self.trial.as_ref().filter(|_| self.advice.is_some());
         let verdict = trial.and_then(|it| it.verdict(&self.session, sessions, margin, now));
         match verdict.and_then(|it| Some((self.trial.take()?, it))) {
@@ -175,7 +177,7 @@ impl Computed {
     fn due_proposal(&self, now: Monotonic) -> Option<(&Arc<Path>, Purpose)> {
         let mut all = self.proposals().map(|(path, purpose, _)| (path, purpose));
         all.find(|&(path, purpose)| {
-            self.rejected(path, purpose)
+            (self.rejections.get(path, purpose))
                 .is_none_or(|it| it.backoff.is_over(now))
         })
     }
@@ -202,10 +204,6 @@ impl Computed {
         self.in_use.as_ref().is_some_and(|it| it.labels == *labels)
     }
 
-    fn rejected(&self, path: &Path, purpose: Purpose) -> Option<&Rejected> {
-        self.rejected.iter().find(|it| it.is_of(path, purpose))
-    }
-
     fn state(&self, sessions: &Sessions) -> Option<State> {
         sessions.get(&self.session).map(|it| it.state())
     }
@@ -229,40 +227,40 @@ impl Computed {
                 let moved = proposed.map(|(path, _, reason)| (path.clone(), reason.to_owned()));
                 let moved = moved.map(|(path, reason)| self.move_to(Some(path), reason, now));
                 if self.has(&trial.path.labels) {
-                    self.tried = tried;
+                    (self.tried, self.failed_checks) = (tried, 0);
                 }
                 return (moved, Some(far_end));
             }
             Verdict::Fails(_, suspect) if trial.purpose == Purpose::Check => {
-                (self.checks, self.suspect) = (next_check, suspect);
+                self.checks = next_check;
+                self.failed_checks += u32::from(suspect.is_some());
+                if self.failed_checks == FAILED_CHECKS_TO_DOUBT {
+                    self.doubt(&trial.path, now);
+                }
+                self.suspect = suspect.filter(|_| self.failed_checks % FAILURES_FOR_A_SEARCH == 1);
             }
             Verdict::Fails(why, suspect) => {
-                // At the first try, routers on the way may not have had their labels yet.
-                let is_repeated = self.reject(trial, why, now).failures > 1;
+                let failures = self.rejections.add(trial, why, now);
                 let is_located = self.advice.as_ref().is_some_and(|it| it.no_path.is_some());
-                self.suspect = suspect.filter(|_| is_repeated && !is_located);
+                let suspect = suspect.filter(|_| !is_located);
+                let is_stuck = trial.purpose == Purpose::Urgent && failures >= FAILED_TRIALS_TO_DOUBT;
+                if is_stuck && suspect.is_some() {
+                    self.doubt(&trial.path, now);
+                }
+                // At the first try, routers on the way may not have had their labels yet.
+                if failures % FAILURES_FOR_A_SEARCH == 2 {
+                    self.suspect = suspect;
+                }
             }
-            Verdict::NotFaster(why) => drop(self.reject(trial, why, now)),
+            Verdict::NotFaster(why) => drop(self.rejections.add(trial, why, now)),
         }
         (None, None)
     }
 
-    fn reject(&mut self, trial: &Trial, why: String, now: Monotonic) -> Backoff {
-        let spans = match trial.purpose {
-            Purpose::Urgent => URGENT_RETRIES,
-            _ => PLANNED_RETRIES,
-        };
-        let last = self.rejected(&trial.path, trial.purpose);
-        let backoff = Backoff::after(last.map(|it| it.backoff), spans, now);
-        self.rejected
-            .retain(|it| !it.is_of(&trial.path, trial.purpose));
-        self.rejected.push(Rejected {
-            labels: trial.path.labels.clone(),
-            purpose: trial.purpose,
-            why,
-            backoff,
-        });
-        backoff
+    fn doubt(&mut self, path: &Arc<Path>, now: Monotonic) {
+        if self.doubts.add(path, now) {
+            self.forget_advice();
+        }
     }
 
     /// Follows the IGP where that has taken the labels in use onto the very path that is advised.
@@ -275,29 +273,42 @@ impl Computed {
 
     /// Leaves the candidate without a list, so that pathd takes the next one.
     fn withdraw(&mut self, sessions: &Sessions, now: Monotonic) -> Option<Move> {
-        self.in_use.as_ref()?;
-        let advice = self.advice.as_ref().filter(|it| it.kept.is_none())?;
+        let reason = self.reason_to_withdraw(sessions, now)?;
+        Some(self.move_to(None, reason, now))
+    }
+
+    fn reason_to_withdraw(&self, sessions: &Sessions, now: Monotonic) -> Option<String> {
+        let (_, advice) = self.in_use.as_ref().zip(self.advice.as_ref())?;
+        if self.failed_checks >= FAILED_CHECKS_TO_WITHDRAW {
+            return Some("no probe comes back over it".into());
+        }
+        if let Some(kept) = &advice.kept {
+            // The old labels take the data where it was not meant to go.
+            let rejected = self.rejections.get(kept, Purpose::Urgent);
+            let rejected = rejected.filter(|it| it.backoff.failures > 1 && !self.has(&kept.labels))?;
+            return Some(format!("{NEW_LABELS}; under those, {}", rejected.why));
+        }
         // A path that loses some packets is better than none.
         if advice.is_in_use_left_out && self.state(sessions) != Some(State::Failed) {
             return None;
         }
-        let reason = match (&advice.no_path, &advice.proposal) {
-            (Some(why), _) => Some(why.clone()).filter(|_| now >= self.had_path_at + GRACE)?,
+        match (&advice.no_path, &advice.proposal) {
+            (Some(why), _) => Some(why.clone()).filter(|_| now >= self.had_path_at + GRACE),
             (None, proposal) => {
                 let (proposal, why) = proposal.as_ref().zip(self.rejection())?;
-                format!("{}; on the next best path, {why}", proposal.reason)
+                Some(format!("{}; on the next best path, {why}", proposal.reason))
             }
-        };
-        Some(self.move_to(None, reason, now))
+        }
     }
 
     fn move_to(&mut self, to: Option<Arc<Path>>, reason: String, now: Monotonic) -> Move {
         let from = std::mem::replace(&mut self.in_use, to.clone());
         let is_same_path = (from.as_ref().zip(to.as_ref())).is_some_and(|(a, b)| a.has_links_of(b));
         if let Some(to) = &to {
-            self.rejected.retain(|it| it.labels != to.labels);
+            self.rejections.forget(&to.labels);
+            self.doubts.forget(to);
         }
-        (self.tried, self.suspect) = (None, None);
+        (self.tried, self.suspect, self.failed_checks) = (None, None, 0);
         self.forget_advice();
         let moved = Move {
             at: now,

@@ -5,7 +5,9 @@
 
 mod backoff;
 mod candidate;
+mod doubts;
 mod left_out;
+mod rejections;
 mod trial;
 mod wanted;
 
@@ -120,8 +122,7 @@ impl Computing {
         let revision = |key| Some((key, self.candidates.get(&key)?.revision));
         self.asked = Some(self.wanted.keys().filter_map(revision).collect());
         self.is_stale = false;
-        let in_use = |key| self.candidates.get(&key)?.in_use.clone();
-        Some(self.wanted.job(graph, self.left_out.links(), in_use))
+        Some(self.wanted.job(graph, self.left_out.links(), &self.candidates))
     }
 
     /// `None` if the job had no topology. The lists then stay as they are.
@@ -155,10 +156,11 @@ impl Computing {
         }
         self.is_stale |= self.left_out.expire(now);
         for (&(policy, preference), computed) in &mut self.candidates {
-            let had_trial = computed.trial.is_some();
+            let (had_trial, revision) = (computed.trial.is_some(), computed.revision);
             let margin = self.wanted.margin;
             let (moved, seen) = computed.advance(sessions, margin, now);
             self.changes.sessions |= had_trial != computed.trial.is_some();
+            self.is_stale |= revision != computed.revision;
             if let Some(seen) = seen {
                 let known = self.far_ends.entry(policy).or_default();
                 // One that restarts will be as it was.
@@ -169,7 +171,7 @@ impl Computing {
             if let Some(moved) = moved {
                 let event = EventKind::PathMoved(Box::new(moved.event(policy, preference)));
                 sessions.event_log.record(&computed.session, event, now);
-                (self.changes.sessions, self.changes.lists, self.is_stale) = (true, true, true);
+                (self.changes.sessions, self.changes.lists) = (true, true);
             }
         }
         let is_busy = self.start_trials(sessions, now);

@@ -55,8 +55,8 @@ pub(super) enum Verdict {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Tried {
     one_way: f64,
-    /// With the way back that the endpoint chooses.
-    plain_round_trip: Option<f64>,
+    /// What the path's own session should show while that holds.
+    own_round_trip: Option<f64>,
 }
 
 /// What one of a trial's sessions has seen.
@@ -116,7 +116,7 @@ impl Tried {
     pub(super) fn still_true(self, session: &Session) -> Option<f64> {
         const NOISE_US: f64 = 200.0;
         let tolerance = NOISE_US + self.one_way / 20.0;
-        let has_changed = (round_trip_us(session).zip(self.plain_round_trip))
+        let has_changed = (round_trip_us(session).zip(self.own_round_trip))
             .is_some_and(|(now, then)| (now - then).abs() > tolerance);
         (!has_changed).then_some(self.one_way)
     }
@@ -153,12 +153,14 @@ impl Trial {
         });
         let looped_session = session(TrialWay::Looped, false);
         let timeout = looped_session.map_or(Duration::ZERO, |it| it.plan.profile.timeout);
-        let delivers = pairs.map(|it| self.delivers(it));
+        let received_by_old = pairs.iter().map(|it| it.old.received).max()?;
+        let delivers = pairs.map(|it| self.delivers(it.new, received_by_old));
         let works = delivers.contains(&Some(true));
         let best = pairs.iter().map(|it| it.new).max_by_key(|it| it.received)?;
+        let awaits_delay = delivers[2] == Some(true) && looped.new.round_trip_us.is_none();
         let is_clear = (delivers[0] == Some(true) && asked.new.is_co_routed)
             || (works && best.received >= LEAD && self.purpose != Purpose::Check)
-            || !delivers[1..].contains(&None)
+            || !(delivers[1..].contains(&None) || awaits_delay)
             || now >= self.began + timeout + PATIENCE;
         is_clear.then_some(())?;
         if !works {
@@ -171,15 +173,17 @@ impl Trial {
             is_silent: asked.new.received + plain.new.received == 0,
             takes_way_back: asked.new.is_co_routed,
         };
+        // Until the path has a session, that is taken to get its replies by the endpoint's choice.
+        let own_session = sessions.get(of).filter(|_| self.purpose == Purpose::Check);
         let tried = (asked.new.one_way_us.or(looped.new.one_way_us)).map(|one_way| Tried {
             one_way,
-            plain_round_trip: plain.new.round_trip_us,
+            own_round_trip: own_session.and_then(round_trip_us).or(plain.new.round_trip_us),
         });
         Some(Verdict::Works(far_end, tried))
     }
 
     /// `None` until enough probes have met their fate.
-    fn delivers(&self, Pair { new, old }: Pair) -> Option<bool> {
+    fn delivers(&self, new: Seen, received_by_old: u64) -> Option<bool> {
         let is_mostly_back = 2 * new.lost <= new.settled;
         match self.purpose {
             Purpose::Urgent => return (new.settled >= PROBES_IF_URGENT).then_some(is_mostly_back),
@@ -189,7 +193,7 @@ impl Trial {
         // One lost probe proves nothing, and the loss that the links flood is no surprise.
         let flooded = self.path.predicted(Measure::Loss).unwrap_or(0.0) / 100.0;
         let allowed = 1.0 + 3.0 * flooded * new.settled as f64;
-        let is_no_worse = new.lost as f64 <= allowed || new.received >= old.received;
+        let is_no_worse = new.lost as f64 <= allowed || new.received >= received_by_old;
         (new.settled >= PROBES_IF_PLANNED).then_some(is_mostly_back && is_no_worse)
     }
 

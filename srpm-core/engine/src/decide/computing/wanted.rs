@@ -8,8 +8,10 @@ use srpm_plan::HeadendPolicy;
 use srpm_protocol::mpls::Labels;
 use srpm_topology::Graph;
 use srpm_topology::compute::{
-    Candidate, Constraints, Disjoint, Job, LinkId, Path, Policy, Request,
+    Candidate, Constraints, Disjoint, Job, LinkId, Policy, Request,
 };
+
+use super::candidate::Computed;
 
 #[derive(Default, PartialEq)]
 pub(super) struct Wanted {
@@ -88,7 +90,7 @@ impl Wanted {
         &self,
         graph: &Arc<Graph>,
         left_out: Vec<LinkId>,
-        in_use: impl Fn((PolicyKey, u32)) -> Option<Arc<Path>>,
+        candidates: &BTreeMap<(PolicyKey, u32), Computed>,
     ) -> Job {
         let policy = |(&key, policy): (&PolicyKey, &WantedPolicy)| {
             let candidate = |(preference, path): &(u32, WantedPath)| match path {
@@ -96,12 +98,16 @@ impl Wanted {
                 WantedPath::Dynamic {
                     constraints,
                     has_psid,
-                } => Candidate::Dynamic(Request {
-                    endpoint: key.endpoint,
-                    constraints: constraints.clone(),
-                    has_psid: *has_psid,
-                    in_use: in_use((key, *preference)),
-                }),
+                } => {
+                    let computed = candidates.get(&(key, *preference));
+                    Candidate::Dynamic(Request {
+                        endpoint: key.endpoint,
+                        constraints: constraints.clone(),
+                        has_psid: *has_psid,
+                        in_use: computed.and_then(|it| it.in_use.clone()),
+                        doubted: computed.map_or(Vec::new(), |it| it.doubts.links()),
+                    })
+                }
             };
             Policy {
                 candidates: policy.candidates.iter().map(candidate).collect(),

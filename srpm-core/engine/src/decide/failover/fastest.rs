@@ -18,10 +18,9 @@ impl Speed {
         let probing = session.probing.as_ref()?;
         let meter = &probing.selected().meter;
         let two_way = meter.last_window()?.two_way?;
-        let queueing = two_way.variation().as_micros();
         Some(Self {
             round_trip: two_way.min.as_micros(),
-            forward: (meter.forward_by_clocks()).map(|it| it.as_micros() - queueing),
+            forward: (meter.forward_by_clocks()).map(|it| it.min.as_micros()),
             way_back: (probing.way_back(), probing.setup.ends.return_labels.clone()),
         })
     }

@@ -25,6 +25,8 @@ pub(super) struct PolicyState {
     pub suspended: BTreeMap<u32, (Labels, Suspension)>,
     /// The preference that carries the data in place of pathd's best.
     pub detour: Option<u32>,
+    /// The preference that was last given the data, as a detour or not.
+    pub carrier: Option<u32>,
     pub last_move: Option<Move>,
     /// When `steer` must run again even if nothing changes.
     pub deadline: Option<Monotonic>,
@@ -45,13 +47,16 @@ impl PolicyState {
             self.detour = None;
             return false;
         };
-        let from = self.detour.unwrap_or(best);
         let speeds = policy.candidates.iter().zip(speeds);
         let speeds = speeds.filter_map(|(path, speed)| Some((path.preference, speed.as_ref()?)));
+        let speeds = BTreeMap::from_iter(speeds);
+        // Under `to-fastest`, a preference that has just got a list must earn the data.
+        let carrier = self.carrier.filter(|it| speeds.contains_key(it));
+        let from = self.detour.or(carrier).unwrap_or(best);
         let (to, lead) = self
-            .choose_fastest(&statuses, speeds.collect(), from, profile, now)
+            .choose_fastest(&statuses, speeds, from, profile, now)
             .unwrap_or_else(|| (choice::choose_path(&statuses, best, from), None));
-        self.detour = Some(to).filter(|&to| to != best);
+        (self.carrier, self.detour) = (Some(to), Some(to).filter(|&to| to != best));
         if to == from {
             return false;
         }

@@ -65,6 +65,7 @@ impl Restored {
                 Some(detour) => Some(find(detour)?.preference),
                 None => None,
             },
+            carrier: None,
             last_move: saved.last_move.clone().map(|saved| Move {
                 at: saved.at,
                 from: saved.from,

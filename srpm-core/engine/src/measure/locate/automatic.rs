@@ -50,6 +50,7 @@ pub(super) struct Automatic {
     /// With the labels of the path.
     running: Option<(Prober, Labels)>,
     pauses_until: Option<Monotonic>,
+    was_for_suspect: bool,
 }
 
 impl Automatic {
@@ -61,7 +62,7 @@ impl Automatic {
         self.running.as_mut().map(|(prober, _)| prober)
     }
 
-    /// True if it has started one. A suspect goes before the sessions, since a path waits for it.
+    /// True if it has started one. Suspects and sessions take turns, so that neither starves.
     pub(super) fn start(
         &mut self,
         (suspect, sessions): (Option<&Suspect>, &Sessions),
@@ -79,10 +80,11 @@ impl Automatic {
             .in_trouble()
             .filter(|it| due_at(it).is_none_or(|at| at <= now));
         // A path that has had no search comes first.
-        let suspect = suspect.cloned().or_else(|| {
-            let plan = &due.min_by_key(|it| (due_at(it), it.reported.since))?.plan;
-            Suspect::of(plan.path.as_ref().ok()?, &plan.profile)
-        });
+        let troubled = due.min_by_key(|it| (due_at(it), it.reported.since));
+        let troubled = troubled.and_then(|it| Suspect::of(it.plan.path.as_ref().ok()?, &it.plan.profile));
+        let suspect = suspect.filter(|_| troubled.is_none() || !self.was_for_suspect);
+        self.was_for_suspect = suspect.is_some();
+        let suspect = suspect.cloned().or(troubled);
         self.running =
             suspect.map(|it| (Prober::new(graph, &it.labels, it.sender, host), it.labels));
         self.running.is_some()

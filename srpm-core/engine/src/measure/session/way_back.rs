@@ -138,7 +138,7 @@ impl Session {
             Some((two_way, bounds)) => {
                 let delays = Delays {
                     two_way: two_way.average.as_micros(),
-                    forward: meter.forward_by_clocks().map(|it| it.as_micros()),
+                    forward: meter.forward_by_clocks().map(|it| it.average.as_micros()),
                 };
                 let is_slow = self.anomalies.delay.is_raised();
                 blame.add_delays(delays, window.end, is_slow, bounds.upper);

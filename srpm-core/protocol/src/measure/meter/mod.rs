@@ -10,9 +10,10 @@ use super::in_flight::{Direction, Fate, InFlight};
 use super::liveness::{Liveness, MAX_COUNTED_OUTAGE, OUTAGE, OUTAGE_RECURRENCE, Watchdog};
 use super::runs::LossRuns;
 use super::settings::MeterSettings;
+use super::statistics::DelaySummary;
 use super::trace::Traced;
 use super::window::{Losses, Window, WindowResult};
-use crate::time::{Departure, Monotonic, Nanos, Now, WireTime};
+use crate::time::{Departure, Monotonic, Now, WireTime};
 
 /// Counts since the start or the last clearing.
 #[derive(Clone, Debug, Default)]
@@ -203,9 +204,9 @@ impl Meter {
         self.last_window.as_ref()
     }
 
-    /// The last window's average forward delay, also where the clocks are too far apart for it to
+    /// The last window's forward delay, also where the clocks are too far apart for it to
     /// be shown. Only its changes mean anything.
-    pub fn forward_by_clocks(&self) -> Option<Nanos> {
+    pub fn forward_by_clocks(&self) -> Option<DelaySummary> {
         self.window.last_forward_by_clocks
     }
 

@@ -171,6 +171,21 @@ fn affinities_and_bandwidth_choose_the_links() {
 }
 
 #[test]
+fn a_policys_own_data_does_not_chase_it_off_a_link() {
+    let mut graph = three_ways();
+    for link in graph.network.edge_weights_mut() {
+        link.attributes.max_bandwidth = Some(1000.0);
+    }
+    let mut request = with(|it| it.links.bandwidth = 600);
+    request.in_use = Some(proposed(&advise(&graph, request.clone())));
+    link(&mut graph, 1, 3).attributes.available_bandwidth = Some(400.0);
+    let advice = advise(&graph, request.clone());
+    assert!(advice.kept.is_some() && advice.proposal.is_none());
+    link(&mut graph, 1, 3).attributes.residual_bandwidth = Some(500.0);
+    assert_eq!(way(&advise(&graph, request)), "r0 r2 r3");
+}
+
+#[test]
 fn a_path_moves_only_for_more_than_the_margin() {
     // 6000 us is 10 % less than 6666.7.
     let slowed = |delay| after(|graph| set_delay(graph, 1, 3, delay), with(|_| ()));

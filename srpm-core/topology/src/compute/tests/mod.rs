@@ -84,6 +84,7 @@ fn request(to: usize, constraints: Constraints) -> Request {
         constraints: constraints.into(),
         has_psid: false,
         in_use: None,
+        doubted: Vec::new(),
     }
 }
 

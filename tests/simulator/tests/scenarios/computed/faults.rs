@@ -29,6 +29,54 @@ fn a_dead_link_is_located_left_out_and_tried_again_without_risk_to_the_data() {
 }
 
 #[test]
+fn a_dead_path_is_left_or_never_taken_although_no_search_names_the_link() {
+    for is_in_use in [true, false] {
+        let (mut net, policy) = (three_ways(), dynamic(|_| ()));
+        net.configure(1, &["mpls-echo no-auto-locate"]);
+        if is_in_use {
+            compute(&mut net, &policy);
+        }
+        net.cut((2, 4));
+        net.set_policy(1, &policy);
+        net.configure(1, &["compute profile paths"]);
+        net.reaches(seconds(25), way(&policy, 200), BY_R3);
+        net.run(millis(100));
+        let stream = net.start_data(&Data::by_policy(1, &policy));
+        net.run(seconds(320));
+        assert_eq!(lost(&mut net, stream), 0);
+        net.mend((2, 4));
+        net.reaches(seconds(60), way(&policy, 200), BY_R2);
+    }
+}
+
+#[test]
+fn the_only_path_is_given_up_although_no_search_names_the_link() {
+    let mut net = three_ways();
+    let mut policy = dynamic(|it| it.bound("pd", 6000.0, true));
+    policy.candidates.insert(100, vec![16004]);
+    net.configure(1, &["mpls-echo no-auto-locate"]);
+    compute(&mut net, &policy);
+    net.cut((2, 4));
+    net.reaches(seconds(45), |net| net.data_stack(1, &policy), [16004]);
+    net.mend((2, 4));
+    net.reaches(seconds(10), way(&policy, 200), BY_R2);
+}
+
+#[test]
+fn old_labels_that_leave_the_path_are_not_kept_when_the_new_ones_fail() {
+    let (mut net, policy) = (three_ways(), dynamic(|_| ()));
+    net.configure(1, &["mpls-echo no-auto-locate"]);
+    compute(&mut net, &policy);
+    // The old labels now turn back at r2, and still arrive.
+    net.set_metric((2, 4), 50);
+    net.cut((2, 4));
+    net.reaches(seconds(6), way(&policy, 200), "");
+    let reason = computed(&mut net, &policy, 200).last_move.unwrap().reason;
+    assert!(reason.contains("new labels; under those, "), "{reason}");
+    net.reaches(seconds(20), way(&policy, 200), BY_R3);
+}
+
+#[test]
 fn a_first_path_that_is_dead_never_gets_the_data() {
     let (mut net, policy) = (three_ways(), dynamic(|_| ()));
     net.cut((2, 4));

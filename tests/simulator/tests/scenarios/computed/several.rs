@@ -84,6 +84,19 @@ fn the_data_follows_the_fastest_candidate_whatever_the_preferences() {
     net.reaches(seconds(1), first_label, 16004);
 }
 
+#[test]
+fn a_new_and_slower_candidate_does_not_get_the_data_for_its_preference() {
+    let mut net = three_ways();
+    let mut policy = Policy::new(1, router_v4(4), &[(100, &[16002, 16004])]);
+    net.set_policy(1, &policy);
+    net.configure(1, &["profile paths failover to-fastest", "policy all profile paths"]);
+    net.run(seconds(3));
+    policy.candidates.insert(200, vec![16004]);
+    net.set_policy(1, &policy);
+    net.run(millis(300));
+    net.keeps(seconds(15), |net| net.data_stack(1, &policy)[0], 16002);
+}
+
 /// The computed path's replies take 4 ms, and the explicit one's take the IGP's 20.
 #[test]
 fn a_faster_way_back_does_not_make_a_path_the_fastest() {
