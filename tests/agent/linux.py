@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import time
 
 CLONE_FS = 0x200
 CLONE_NEWNS = 0x20000
@@ -34,8 +35,9 @@ def set_domain_name(name: str) -> None:
     _check(_libc.setdomainname(name.encode(), len(name)), "setdomainname")
 
 
-def cpu_clock(pid: int) -> int:
+def cpu_seconds(pid: int) -> float:
+    """Of all its threads, in user space and in the kernel, by the scheduler's exact count."""
     clock = ctypes.c_int()
     if number := _libc.clock_getcpuclockid(pid, ctypes.byref(clock)):
         raise OSError(number, f"clock_getcpuclockid: {os.strerror(number)}")
-    return clock.value
+    return time.clock_gettime(clock.value)

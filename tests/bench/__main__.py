@@ -8,12 +8,14 @@ from pathlib import Path
 
 from agent import system
 from bench import (
+    changing,
     computing,
     delay,
     failover,
     forwarding,
     liveness,
     loading,
+    policies,
     programs,
     reflecting,
     routes,
@@ -32,6 +34,8 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "cpu": sending.measure_cpu,
     "footprint": sending.measure_footprint,
     "schedule": sending.measure_schedule,
+    "changes": changing.measure,
+    "policies": policies.measure,
     "liveness": liveness.measure,
     "loading": loading.measure,
     "clients": serving.measure_schedule,

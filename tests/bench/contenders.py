@@ -9,7 +9,7 @@ from typing import Any
 
 from agent.frr import ask_engine
 from bench import programs
-from bench.network import FAR_CORE, NEAR_CORE, Port, Process, running, wait_until
+from bench.network import FAR_CORE, NEAR_CORE, Port, Process, hosts_in_line, running, wait_until
 from lab import PM
 from lab.paths import STAMP_SUITE
 
@@ -66,6 +66,14 @@ def srpm_sender(near: Port, far: Port, sessions: int, *profile: str) -> Iterator
     with srpm(near, NEAR_CORE, *session_lines(sessions, far, *profile)) as engine:
         engine.await_active(sessions)
         yield engine
+
+
+@contextlib.contextmanager
+def two_hosts() -> Iterator[list[Port]]:
+    """The far one receives on its own core."""
+    with hosts_in_line("near", "far") as (near, far):
+        far.receive_on(FAR_CORE)
+        yield [near, far]
 
 
 def srpm_reflector(far: Port, *lines: str) -> contextlib.AbstractContextManager[Engine]:

@@ -40,8 +40,7 @@ class Process:
             require(False, f"{self.child.args!r} has ended:\n{self.log.read_text()[-1000:]}")
 
     def cpu_seconds(self) -> float:
-        """Of all its threads, in user space and in the kernel, by the scheduler's exact count."""
-        return time.clock_gettime(linux.cpu_clock(self.child.pid))
+        return linux.cpu_seconds(self.child.pid)
 
     def resident_bytes(self) -> int:
         pages = Path(f"/proc/{self.child.pid}/statm").read_text().split()[1]

@@ -1,18 +1,16 @@
-"""What 10,000 sessions cost their sender, and whether it keeps their schedule."""
+"""What many sessions cost their sender, and whether it keeps their schedule."""
 
-import contextlib
 import functools
 import time
-from collections.abc import Iterator
 from statistics import median
 from typing import NamedTuple
 
 from bench import contenders, programs
-from bench.contenders import Engine
-from bench.network import FAR_CORE, NEAR_CORE, Port, Process, hosts_in_line, running
+from bench.contenders import Engine, two_hosts
+from bench.network import NEAR_CORE, Port, Process, running
 from bench.report import Row, Target, compare, interleave, progress, require
 
-_SESSIONS = 10_000
+_SESSIONS, _MOST_SESSIONS = 10_000, 100_000
 # As long as srpm's sessions take to start, so that the reflector knows them all.
 _LOOP_WARM_UP_SECONDS = 1.1
 _CPU_SECONDS = 3
@@ -28,7 +26,8 @@ _NEARLY_ALL = 0.99
 _CPU_NOTE = (
     "CPU is the process's user and kernel time. The reflector works on the other core. The bare "
     "loop wakes as often as srpm, sends and receives the same packets in batches, and takes no "
-    "kernel timestamps."
+    "kernel timestamps. The timestamping loop is the same, but has the kernel stamp each probe "
+    "and each reply, and reads those stamps."
 )
 
 
@@ -43,35 +42,35 @@ class Schedule(NamedTuple):
     skipped: int
     lost: int
     dropped_locally: int
+    core_percent: float
 
 
 def measure_cpu(rounds: int) -> list[Row]:
     rows = []
     for interval_ms, label in (1000, "1 s"), (100, "100 ms"):
-        ours, theirs = interleave(
+        loop = functools.partial(_cost_of_loop, interval_ms)
+        runs = interleave(
             rounds,
             {
                 f"srpm at {label}": functools.partial(_cost_of_srpm, interval_ms),
-                f"bare loop at {label}": functools.partial(_cost_of_loop, interval_ms),
+                f"bare loop at {label}": functools.partial(loop, "bare"),
+                f"timestamping loop at {label}": functools.partial(loop, "timestamping"),
             },
-        ).values()
-        rows.append(
-            compare(
-                f"Sender's CPU per probe, {_SESSIONS:,} sessions at {label}",
-                "{:.2f} µs",
-                median(cost.us_per_probe for cost in ours),
-                "bare loop",
-                median(cost.us_per_probe for cost in theirs),
-                Target.at_most(2),
-                _CPU_NOTE,
-            )
         )
+        ours, bare, stamping = (median(it.us_per_probe for it in run) for run in runs.values())
+        rows += [
+            compare(what, "{:.2f} µs", cost, "bare loop", bare, Target.at_most(1.5), _CPU_NOTE)
+            for what, cost in [
+                (f"Sender's CPU per probe, {_SESSIONS:,} sessions at {label}", ours),
+                (f"The floor at {label}: the timestamping loop", stamping),
+            ]
+        ]
     return rows
 
 
 def measure_footprint(rounds: int) -> list[Row]:
     costs, sizes = [], []
-    with _two_hosts() as (near, far), contenders.srpm_reflector(far):
+    with two_hosts() as (near, far), contenders.srpm_reflector(far):
         with contenders.srpm_sender(near, far, 1) as engine:
             base = engine.process.resident_bytes()
         with contenders.srpm_sender(near, far, _SESSIONS) as engine:
@@ -89,33 +88,28 @@ def measure_footprint(rounds: int) -> list[Row]:
     )
     what = f"{_SESSIONS:,} sessions at 1 s"
     return [
-        Row(f"{what}: CPU", f"{percent:.1f} % of a core", "15 % or less", percent <= 15, note=note),
-        Row(f"{what}: memory", f"{size:.1f} KiB a session", "8 KiB or less", size <= 8, note=note),
+        Row(f"{what}: CPU", f"{percent:.1f} % of a core", "10 % or less", percent <= 10, note=note),
+        Row(f"{what}: memory", f"{size:.1f} KiB a session", "4 KiB or less", size <= 4, note=note),
     ]
 
 
 def measure_schedule(rounds: int) -> list[Row]:
-    [runs] = interleave(rounds, {"srpm": _schedule}).values()
-    rate = median(run.probes_per_second for run in runs)
-    skipped = sum(run.skipped for run in runs)
-    lost = sum(run.lost for run in runs)
-    dropped = sum(run.dropped_locally for run in runs)
     return [
-        Row(
-            f"{_SESSIONS:,} sessions at 100 ms",
-            f"{rate:,.0f} probes a second; in all rounds {skipped:,} skipped, {lost:,} lost, "
-            f"{dropped:,} dropped locally",
-            "on schedule, no false loss",
-            rate >= _NEARLY_ALL * _SESSIONS * 10 and skipped == lost == dropped == 0,
-        )
+        _schedule_row(rounds, _SESSIONS, 100, "100 ms"),
+        _schedule_row(rounds, _MOST_SESSIONS, 1000, "1 s"),
     ]
 
 
-@contextlib.contextmanager
-def _two_hosts() -> Iterator[list[Port]]:
-    with hosts_in_line("near", "far") as (near, far):
-        far.receive_on(FAR_CORE)
-        yield [near, far]
+def _schedule_row(rounds: int, sessions: int, interval_ms: int, label: str) -> Row:
+    [runs] = interleave(rounds, {label: lambda: _schedule(sessions, interval_ms)}).values()
+    rate, skipped, lost, dropped, percent = map(median, zip(*runs, strict=True))
+    return Row(
+        f"{sessions:,} sessions at {label}",
+        f"{rate:,.0f} probes a second on {percent:.0f} % of a core; {skipped:,.0f} skipped, "
+        f"{lost:,.0f} lost, {dropped:,.0f} dropped locally",
+        "on schedule, no false loss",
+        rate >= _NEARLY_ALL * sessions * 1000 / interval_ms and skipped == lost == dropped == 0,
+    )
 
 
 def _cost(sender: Process, near: Port, seconds: float) -> Cost:
@@ -130,7 +124,7 @@ def _cost(sender: Process, near: Port, seconds: float) -> Cost:
 
 def _cost_of_srpm(interval_ms: int) -> Cost:
     with (
-        _two_hosts() as (near, far),
+        two_hosts() as (near, far),
         contenders.srpm_reflector(far),
         contenders.srpm_sender(near, far, _SESSIONS, f"interval {interval_ms}") as engine,
     ):
@@ -139,11 +133,11 @@ def _cost_of_srpm(interval_ms: int) -> Cost:
     return cost
 
 
-def _cost_of_loop(interval_ms: int) -> Cost:
-    with _two_hosts() as (near, far), contenders.srpm_reflector(far):
+def _cost_of_loop(interval_ms: int, kind: str) -> Cost:
+    with two_hosts() as (near, far), contenders.srpm_reflector(far):
         loop = (programs.LOOP, far.address, _SESSIONS, _SESSIONS * 1000 // interval_ms)
         loop_tick = _TICK_MS[interval_ms]
-        with running(*near.command(*loop, loop_tick, core=NEAR_CORE)) as process:
+        with running(*near.command(*loop, loop_tick, kind, core=NEAR_CORE)) as process:
             time.sleep(_LOOP_WARM_UP_SECONDS)
             return _cost(process, near, _CPU_SECONDS)
 
@@ -154,20 +148,19 @@ def _require_replies_read(engine: Engine) -> None:
     require(received >= _NEARLY_ALL * sent, f"srpm read {received} replies to {sent} probes")
 
 
-def _schedule() -> Schedule:
+def _schedule(count: int, interval_ms: int) -> Schedule:
     with (
-        _two_hosts() as (near, far),
+        two_hosts() as (near, far),
         contenders.srpm_reflector(far),
-        contenders.srpm_sender(near, far, _SESSIONS, "interval 100") as engine,
+        contenders.srpm_sender(near, far, count, f"interval {interval_ms}") as engine,
     ):
         engine.clear_counters()
-        first = near.frames()
-        time.sleep(_SCHEDULE_SECONDS)
-        last = near.frames()
+        cost = _cost(engine.process, near, _SCHEDULE_SECONDS)
         sessions = engine.show("sessions")["sessions"]
     return Schedule(
-        (last.sent - first.sent) / (last.at - first.at),
+        cost.probes_per_second,
         sum(session["skipped"] for session in sessions),
         sum(session.get("loss", {}).get("roundTrip", {}).get("lost", 0) for session in sessions),
         sum(session["localDrops"] for session in sessions),
+        cost.core_percent,
     )

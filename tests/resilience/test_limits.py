@@ -35,22 +35,25 @@ def route_label(host):
     host.run(f"{route} add 100 as 200 via inet 10.0.1.2", undo=f"{route} del 100")
 
 
-def test_20000_sessions_start_and_log_little_and_one_more_line_is_refused(net):
+def test_20000_sessions_start_and_log_little(net):
     a = net["a"]
     # Most wait for their profile, since a guest is slow to give memory.
-    profiles = ["default"] * 2000 + ["absent"] * 18_001
+    profiles = ["default"] * 2000 + ["absent"] * 18_000
     lines = [
         f"{PM} session s{n} destination 127.0.0.1 profile {it}" for n, it in enumerate(profiles)
     ]
     earlier = a.call(logged)
-    run_capped(a, *lines[:-1])
+    run_capped(a, *lines)
     wait_for(partial(a.show, "summary"), {"sessions": {"total": 20_000, "failed": 2000}})
     assert wait_for(lambda: a.call(logged) - earlier, at_least(100)) < 2000
 
+
+def test_the_100001st_session_line_is_refused():
+    lines = [f"{PM} session s{n} destination 127.0.0.1" for n in range(100_001)]
     command = [*CAPPED.split(), STAGE / "bin/srpm", "run", "--check", "/dev/stdin"]
     refusal = subprocess.run(command, input="\n".join(lines), capture_output=True, text=True)
     assert refusal.returncode == 1
-    assert "/dev/stdin:20001: the limit of 20000 sessions" in refusal.stderr
+    assert "/dev/stdin:100001: the limit of 100000 sessions" in refusal.stderr
 
 
 def logged():

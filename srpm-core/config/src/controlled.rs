@@ -18,7 +18,8 @@ impl Item {
     /// The session or PSID that the line sets. `None` for any other kind of line.
     pub(crate) fn of(change: &Change) -> Option<Self> {
         let psid = || change.psid().map(|(path, _)| Self::Psid(path));
-        change.session().map(Self::Session).or_else(psid)
+        let session = change.session().filter(|_| !change.is_removal());
+        session.map(Self::Session).or_else(psid)
     }
 
     fn is_in(&self, config: &Config) -> bool {
@@ -53,7 +54,7 @@ pub enum Denial {
 #[derive(Default)]
 pub struct Controlled {
     items: BTreeMap<Item, Change>,
-    /// An operator's line may have removed some of the items from the configuration.
+    /// An operator's line may have removed some of the PSIDs from the configuration.
     may_be_stale: bool,
 }
 
@@ -81,16 +82,15 @@ impl Controlled {
     }
 
     /// Applies a line that the operator's own configuration has accepted, and removes any
-    /// controller's items that conflict with it.
+    /// controller's items that conflict with it. Returns those.
     pub fn apply_operator_line(
         &mut self,
         config: &mut Config,
         change: &Change,
-    ) -> Result<(), CommandError> {
-        match Item::of(change) {
-            Some(item) => drop(self.items.remove(&item)),
-            None => self.may_be_stale = true,
-        }
+    ) -> Result<Vec<Item>, CommandError> {
+        Item::of(change).inspect(|item| drop(self.items.remove(item)));
+        self.may_be_stale |= change.removes_psids();
+        let mut dropped = Vec::new();
         while let Err(why) = config.apply(change) {
             let (item, created) = self.take_conflicting(config, change).ok_or(why)?;
             if item.is_in(config) {
@@ -98,9 +98,15 @@ impl Controlled {
                 tracing::warn!(
                     "dropped {item}, which a controller created, for the operator's line"
                 );
+                dropped.push(item);
             }
         }
-        Ok(())
+        let removed = change
+            .session()
+            .map(Item::Session)
+            .filter(|it| !it.is_in(config));
+        removed.inspect(|item| drop(self.items.remove(item)));
+        Ok(dropped)
     }
 
     /// Takes out an item that may conflict with the operator's line: a PSID with its label, or else

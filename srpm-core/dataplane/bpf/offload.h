@@ -3,7 +3,7 @@
 
 #include "kernel.h"
 
-#define MAX_OFFLOAD_ENTRIES 32768
+#define MAX_OFFLOAD_ENTRIES 131072
 #define MAX_OFFLOAD_LABELS 8
 #define MAX_COMPARED 128
 #define MAX_HEAD_LENGTH 96

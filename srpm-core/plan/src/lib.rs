@@ -8,7 +8,8 @@
 //! restart is the same code as a start.
 //!
 //! [`sessions()`] yields one [`Plan`] at a time, so that the caller can send probes in between. A
-//! session that cannot run still has a plan, whose path is the [`Idle`] reason.
+//! session that cannot run still has a plan, whose path is the [`Idle`] reason. The `session`
+//! lines, which may be very many, are planned by [`SessionLines`], and only when something bears on them.
 //!
 //! ```
 //! use srpm_config::Config;
@@ -69,7 +70,7 @@ pub use policies::{CandidatePath, Origin, Policy};
 pub use port::{FAMILIES, PortFailure, PortId, Role, Socket};
 pub use reports::Reports;
 pub use sessions::{
-    Clues, Ends, LabelDoubt, Path, PeerSearch, PeerState, Plan, Shortfall, Subject, session,
+    Clues, Ends, LabelDoubt, Path, PeerSearch, PeerState, Plan, SessionLines, Shortfall, Subject,
     sessions,
 };
 pub use unfit::{Ignored, Unfit};

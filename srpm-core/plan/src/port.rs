@@ -7,11 +7,12 @@ use srpm_protocol::lsp_ping;
 
 pub const FAMILIES: [Family; 2] = [Family::V4, Family::V6];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {
     /// Sends STAMP probes and gets their replies. Without a `port`, the kernel picks one.
     Sender {
         port: Option<u16>,
+        id_space: u8,
     },
     /// Sends and gets the out-of-band responses of RFC 6374.
     Querier,
@@ -33,7 +34,7 @@ impl Role {
 }
 
 /// A UDP socket.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Socket {
     pub role: Role,
     pub family: Family,
@@ -64,7 +65,7 @@ impl Socket {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum PortId {
     /// Sends to a neighbour.
     Frames,
@@ -95,12 +96,15 @@ impl fmt::Display for PortId {
         };
         let family = if family == Family::V4 { "IPv4" } else { "IPv6" };
         match role {
-            Role::Reflector { port } | Role::Sender { port: Some(port) } => {
+            Role::Reflector { port }
+            | Role::Sender {
+                port: Some(port), ..
+            } => {
                 write!(f, "{family} UDP port {port}")
             }
             Role::Icmp => write!(f, "an {family} ICMP socket"),
             Role::LspPing => write!(f, "{family} UDP port {}", lsp_ping::PORT),
-            Role::Sender { port: None } | Role::Querier | Role::Pinger => {
+            Role::Sender { port: None, .. } | Role::Querier | Role::Pinger => {
                 write!(f, "an {family} UDP socket")
             }
         }

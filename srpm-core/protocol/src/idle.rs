@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::time::Duration;
 
 /// The most sessions that one responder's table holds.
-pub(crate) const MAX_SESSIONS: usize = 65_536;
+pub(crate) const MAX_SESSIONS: usize = 131_072;
 /// The idle timeout of a full table, where room for new senders matters more than the state of slow
 /// ones.
 const MAX_TIMEOUT_WHEN_FULL: Duration = Duration::from_secs(30);

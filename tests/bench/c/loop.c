@@ -1,9 +1,26 @@
 /*
  * Sends the probes that are due each tick and reads the replies that have come, in batches,
- * until it is killed. It takes no kernel timestamps and keeps no results.
+ * until it is killed. It keeps no results, and takes kernel timestamps only if it is told to.
  */
 
 #include "probes.h"
+
+#include <linux/net_tstamp.h>
+#include <string.h>
+
+/* Empties one of the socket's two queues. */
+static void drain(int fd, struct mmsghdr *messages, int flags, size_t control_length) {
+    static char controls[BATCH][256];
+    int count = BATCH;
+
+    while (count == BATCH) {
+        for (int i = 0; control_length && i < BATCH; i++) {
+            messages[i].msg_hdr.msg_control = controls[i];
+            messages[i].msg_hdr.msg_controllen = control_length;
+        }
+        count = recvmmsg(fd, messages, BATCH, MSG_DONTWAIT | flags, NULL);
+    }
+}
 
 int main(int argc, char **argv) {
     static struct probe probes[BATCH], replies[BATCH];
@@ -11,11 +28,17 @@ int main(int argc, char **argv) {
     static struct mmsghdr outgoing[BATCH], incoming[BATCH];
     struct sockaddr_in far = {.sin_family = AF_INET, .sin_port = htons(STAMP_PORT)};
 
-    if (argc != 5 || !inet_aton(argv[1], &far.sin_addr))
-        errx(2, "usage: loop ADDRESS SESSIONS RATE TICK_MS");
+    if (argc != 6 || !inet_aton(argv[1], &far.sin_addr))
+        errx(2, "usage: loop ADDRESS SESSIONS RATE TICK_MS bare|timestamping");
     unsigned sessions = atoi(argv[2]), rate = atoi(argv[3]), tick_ms = atoi(argv[4]);
     int fd = checked(socket(AF_INET, SOCK_DGRAM, 0), "socket"), ttl = 255, cs6 = 48 << 2;
 
+    int stamps = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_TX_SOFTWARE |
+                 SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_OPT_ID | SOF_TIMESTAMPING_OPT_TSONLY;
+    int is_timestamping = !strcmp(argv[5], "timestamping");
+
+    if (is_timestamping)
+        checked(setsockopt(fd, SOL_SOCKET, SO_TIMESTAMPING, &stamps, sizeof(stamps)), "timestamps");
     enlarge_receive_buffer(fd);
     checked(setsockopt(fd, IPPROTO_IP, IP_TTL, &ttl, sizeof(ttl)), "IP_TTL");
     checked(setsockopt(fd, IPPROTO_IP, IP_TOS, &cs6, sizeof(cs6)), "IP_TOS");
@@ -34,7 +57,8 @@ int main(int argc, char **argv) {
         for (unsigned i = 0; i < count; i++)
             probes[i] = nth_probe(sent + i, sessions, wall);
         sent += checked(sendmmsg(fd, outgoing, count, 0), "sendmmsg");
-        while (recvmmsg(fd, incoming, BATCH, MSG_DONTWAIT, NULL) == BATCH)
-            continue;
+        if (is_timestamping)
+            drain(fd, incoming, MSG_ERRQUEUE, 256);
+        drain(fd, incoming, 0, is_timestamping ? 256 : 0);
     }
 }

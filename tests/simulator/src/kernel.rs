@@ -120,10 +120,13 @@ impl Transmit for VirtualKernel {
         for port in wanted.difference(&self.open) {
             let &PortId::Udp(socket) = port else { continue };
             let number = match socket.role {
-                Role::Reflector { port } | Role::Sender { port: Some(port) } => port,
+                Role::Reflector { port }
+                | Role::Sender {
+                    port: Some(port), ..
+                } => port,
                 Role::LspPing => lsp_ping::PORT,
                 Role::Icmp => unimplemented!("ICMP is tested in the lab"),
-                Role::Sender { port: None } | Role::Querier | Role::Pinger => self.free_port(),
+                Role::Sender { port: None, .. } | Role::Querier | Role::Pinger => self.free_port(),
             };
             self.udp_ports.push((socket, number));
         }

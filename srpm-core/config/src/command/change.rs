@@ -65,11 +65,17 @@ impl Change {
         Some((path, psid.label))
     }
 
-    /// The name, if this line sets a session.
-    pub(crate) fn session(&self) -> Option<String> {
-        self.identity
-            .optional("session")
-            .filter(|_| self.action == Action::Set)
+    /// The name, if this line sets or removes a session.
+    pub fn session(&self) -> Option<String> {
+        self.identity.optional("session")
+    }
+
+    pub(crate) fn is_removal(&self) -> bool {
+        self.action != Action::Set
+    }
+
+    pub(crate) fn removes_psids(&self) -> bool {
+        self.is_removal() && matches!(self.target, Target::Psid)
     }
 
     /// The `no` form that removes exactly this line.

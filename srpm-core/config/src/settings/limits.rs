@@ -5,7 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use crate::CommandError;
 use crate::error::Cause;
 
-pub const MAX_SESSIONS: usize = 20_000;
+pub const MAX_SESSIONS: usize = 100_000;
+/// For the paths of all policies, and again for `endpoint all`.
+pub const MAX_DERIVED_SESSIONS: usize = 20_000;
 pub const MAX_PSIDS: usize = 20_000;
 pub const MAX_PROFILES: usize = 1_000;
 pub const MAX_ALLOWED_PREFIXES: usize = 1_000;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
@@ -12,16 +13,17 @@ pub type LineKey = (usize, String);
 pub type LineText = Zeroizing<String>;
 
 #[derive(Clone, Default, PartialEq, Eq)]
-pub struct Lines(BTreeMap<LineKey, LineText>);
+pub struct Lines(BTreeMap<LineKey, Arc<LineText>>);
 
 impl Lines {
     pub(crate) fn get(&self, key: &LineKey) -> Option<LineText> {
-        self.0.get(key).cloned()
+        self.0.get(key).map(|line| LineText::clone(line))
     }
 
     pub(crate) fn put(&mut self, key: LineKey, line: Option<LineText>) {
         match line {
-            Some(line) => self.0.insert(key, line),
+            // A copy has no spare capacity, and leaves no secret behind as shrinking might.
+            Some(line) => self.0.insert(key, Arc::new(line.clone())),
             None => self.0.remove(&key),
         };
     }

@@ -46,7 +46,10 @@ pub struct Config {
     pub interfaces: BTreeMap<String, Interface>,
     /// The `interface all` lines, by their patterns. None of them has a peer.
     pub interface_groups: BTreeMap<Option<Pattern>, Interface>,
-    pub sessions: BTreeMap<String, Session>,
+    /// Behind a pointer, since a map's nodes are half empty, and there may be very many.
+    pub sessions: BTreeMap<String, Arc<Session>>,
+    /// The names of those that have a service.
+    pub sessions_of_services: BTreeSet<String>,
     pub endpoints: BTreeMap<EndpointKey, MeasuredPath>,
     /// For the routers that have no line of their own. It has no return path.
     pub all_endpoints: Option<MeasuredPath>,
@@ -95,9 +98,9 @@ pub struct Session {
     pub source: Option<IpAddr>,
     /// `None` is the default VRF.
     pub vrf: Option<String>,
-    pub labels: Option<Labels>,
+    pub labels: Option<Box<Labels>>,
     pub service: Option<Service>,
-    pub return_labels: Option<Labels>,
+    pub return_labels: Option<Box<Labels>>,
     /// Of the destination's family.
     pub return_address: Option<IpAddr>,
     pub profile: Option<String>,
@@ -213,7 +216,18 @@ impl Config {
     }
 
     pub(crate) fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
-        self.session_capacity().put(&mut self.sessions, name, line)
+        (self.session_capacity()).check(self.sessions.contains_key(&name))?;
+        match line.service {
+            Some(_) => self.sessions_of_services.insert(name.clone()),
+            None => self.sessions_of_services.remove(&name),
+        };
+        self.sessions.insert(name, line.into());
+        Ok(())
+    }
+
+    pub(crate) fn remove_session(&mut self, name: &str) {
+        self.sessions.remove(name);
+        self.sessions_of_services.remove(name);
     }
 
     pub(crate) fn put_endpoint(
@@ -237,7 +251,11 @@ impl Config {
         key: PolicyKey,
         how: Disjoint,
     ) -> Result<(), CommandError> {
-        let lines = capacity(self.standbys.len(), MAX_SESSIONS, "`compute standby` lines");
+        let lines = capacity(
+            self.standbys.len(),
+            MAX_DERIVED_SESSIONS,
+            "`compute standby` lines",
+        );
         lines.put(&mut self.standbys, key, how)
     }
 

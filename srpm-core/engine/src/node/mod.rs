@@ -11,17 +11,17 @@ mod receive;
 mod reconcile;
 mod requests;
 
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashSet, VecDeque};
 use std::mem;
 use std::rc::Rc;
 use std::sync::Arc;
 use std::time::Duration;
 
 use srpm_config::command::Change;
-use srpm_config::{Config, Controlled, PolicyKey};
-use srpm_dataplane::{IfIndex, TcChanges};
+use srpm_config::{Config, Controlled, Item, PolicyKey};
+use srpm_dataplane::TcChanges;
 use srpm_plan::labels::Holders;
-use srpm_plan::{BindingSids, HeadendPolicy, PeerSearch, PortId, Reports};
+use srpm_plan::{BindingSids, HeadendPolicy, NextHop, PeerSearch, PortId, Reports, SessionLines};
 use srpm_protocol::time::Monotonic;
 use srpm_topology::Graph;
 use srpm_topology::compute::Advice;
@@ -66,13 +66,14 @@ pub struct Node<K> {
 
     // The plan.
     holders: Arc<Holders>,
+    session_lines: SessionLines,
     peer_search: PeerSearch,
     policies: BTreeMap<PolicyKey, HeadendPolicy>,
     binding_sids: BindingSids,
     /// The ports that the sessions and the responder need.
     planned_ports: BTreeSet<PortId>,
-    /// The interfaces by which sessions send frames.
-    planned_egresses: BTreeSet<IfIndex>,
+    /// Where sessions send frames.
+    planned_next_hops: HashSet<NextHop>,
 
     // The host, and what is set up on it.
     host: Host<K>,
@@ -109,7 +110,8 @@ pub struct Node<K> {
 impl<K: Kernel> Node<K> {
     /// It does nothing until its first reconciliation. Without FRR it gives no orders.
     pub fn new(durable: Durable, kernel: K, has_frr: bool) -> Self {
-        let now = kernel.monotonic();
+        let (now, mut session_lines) = (kernel.monotonic(), SessionLines::default());
+        (durable.config.sessions.keys()).for_each(|name| session_lines.mark_stale(name));
         Self {
             config: Rc::new(durable.config),
             controlled: durable.controlled,
@@ -119,11 +121,12 @@ impl<K: Kernel> Node<K> {
             pathd_policies: Arc::default(),
             replaced_policies: Vec::new(),
             holders: Arc::default(),
+            session_lines,
             peer_search: PeerSearch::default(),
             policies: BTreeMap::new(),
             binding_sids: BindingSids::default(),
             planned_ports: BTreeSet::new(),
-            planned_egresses: BTreeSet::new(),
+            planned_next_hops: HashSet::new(),
             endpoint: Endpoint::new(&kernel, has_frr, now),
             host: Host::new(kernel, Accounting::new(durable.programs.counters)),
             bypasses: Bypasses::default(),
@@ -181,8 +184,12 @@ impl<K: Kernel> Node<K> {
     /// Applies a line that the engine's own copy of the operator's configuration has accepted.
     pub fn configure(&mut self, change: &Change) {
         let config = Rc::make_mut(&mut self.config);
-        if let Err(error) = self.controlled.apply_operator_line(config, change) {
-            tracing::error!("an accepted line could not be applied: {error}");
+        let dropped = (self.controlled.apply_operator_line(config, change))
+            .inspect_err(|error| tracing::error!("an accepted line could not be applied: {error}"));
+        for item in (dropped.into_iter().flatten()).chain(change.session().map(Item::Session)) {
+            if let Item::Session(name) = item {
+                self.session_lines.mark_stale(&name);
+            }
         }
         // The peer may use a key as soon as its line is accepted, so this cannot wait for a
         // reconciliation.
@@ -304,7 +311,7 @@ impl<K: Kernel> Node<K> {
             self.responder.withdraw_offload();
         }
         self.responder.run_housekeeping(&self.host, now);
-        self.sessions.keep_neighbours_fresh(&self.host);
+        (self.planned_next_hops.iter()).for_each(|&it| self.host.keep_fresh(it));
         if self.clean_up_at.take_if(|at| *at <= now).is_some() {
             self.request_reconciliation();
         }

@@ -17,6 +17,7 @@ use srpm_protocol::time::Monotonic;
 use super::{Node, Output};
 use crate::host::Kernel;
 use crate::host::keys::KeyChains;
+use crate::measure::session::{Planner, Revision};
 
 /// How a reconciliation shares its thread. At each pause the driver may deliver packets and call
 /// [`Node::tick`], so probes and failover go on. Lines, reports and requests must wait for the end.
@@ -92,8 +93,21 @@ impl<K: Kernel> Node<K> {
         pacing.pause(self).await;
         let mut peer_search = self.peer_search.clone();
         let (mut desired, mut revision) = (Desired::default(), self.sessions.revision());
+        // No `session` line depends on a policy.
+        let line_facts = Facts {
+            policies: &BTreeMap::new(),
+            config: &config,
+            topology: &topology,
+            reports: &reports,
+            prefix_sids: &prefix_sids,
+        };
+        self.session_lines.follow(line_facts, &topology);
+        self.compare_stale_lines(line_facts, &mut revision, pacing)
+            .await;
+        desired.add_needs_of(&self.session_lines);
         for (name, plan) in srpm_plan::sessions(facts, &mut peer_search) {
-            self.sessions.compare(&name, &plan, &mut revision);
+            self.sessions
+                .compare(&name, &plan, Planner::Full, &mut revision);
             desired.add(name, plan);
             pacing.step(self).await;
         }
@@ -119,7 +133,19 @@ impl<K: Kernel> Node<K> {
         self.publish();
         pacing.pause(self).await;
 
-        while (self.sessions).replan_next(&mut revision, &mut plans, &self.host, self.now()) {
+        while let Some(changed) = revision.next_changed() {
+            let (name, planner) = (changed.name.as_str(), changed.planner);
+            let plan = match planner {
+                Planner::Full => plans.remove(name),
+                // To keep so many plans until now would take more memory than their sessions do.
+                Planner::Incremental => self.session_lines.plan(name, line_facts),
+            };
+            if let Some(plan) = plan
+                && !(self.sessions).put((name, planner), plan, &self.host, self.now())
+                && planner == Planner::Incremental
+            {
+                self.session_lines.mark_stale(name);
+            }
             pacing.step(self).await;
         }
         self.free_in_slices(plans, pacing).await;
@@ -131,6 +157,21 @@ impl<K: Kernel> Node<K> {
         self.reconciling.done(pacing.worked(now), now);
         for client in self.catching_up.drain(..) {
             let _ = client.send(());
+        }
+    }
+
+    async fn compare_stale_lines(
+        &mut self,
+        facts: Facts<'_>,
+        revision: &mut Revision,
+        pacing: &mut impl Pacing<K>,
+    ) {
+        while let Some(name) = self.session_lines.take_stale() {
+            match self.session_lines.plan(&name, facts) {
+                Some(plan) => (self.sessions).compare(&name, &plan, Planner::Incremental, revision),
+                None => self.sessions.disown(&name, revision),
+            }
+            pacing.step(self).await;
         }
     }
 
@@ -181,12 +222,12 @@ impl<K: Kernel> Node<K> {
         self.bgp_ls.configure(&config.bgp_ls, topology);
         self.planned_ports.clone_from(&desired.ports);
         self.planned_ports.extend(self.responder.ports());
-        self.planned_egresses.clone_from(&desired.egresses);
+        self.planned_next_hops.clone_from(&desired.next_hops);
         self.update_ports();
 
         let host = &mut self.host;
-        host.kernel
-            .use_nic_clocks(desired.egresses.clone(), config.timestamps);
+        let egresses = desired.next_hops.iter().map(|it| it.interface);
+        (host.kernel).use_nic_clocks(egresses.collect(), config.timestamps);
         let links = links
             .keys()
             .filter_map(|name| topology.interface_named(name));

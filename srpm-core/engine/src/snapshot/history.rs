@@ -17,10 +17,10 @@ impl Snapshot<'_> {
             .get(name)
             .map(|it| &it.history)
             .or(of_receiver);
-        let windows = history.iter().flat_map(|it| &it.windows);
+        let windows = history.iter().flat_map(|it| it.windows());
         let advertisements = history.iter().flat_map(|it| &it.advertisements);
         Ok(HistoryView {
-            windows: windows.map(|past| self.past_window(past)).collect(),
+            windows: windows.map(|past| self.past_window(&past)).collect(),
             histogram: buckets(&session.results.histogram),
             histogram_one_way: session.results.histogram.is_one_way.then_some(true),
             advertisements: advertisements

@@ -61,7 +61,7 @@ impl Snapshot<'_> {
         let path = plan.path.as_ref().ok();
         let ends = path.map(|path| &path.ends);
         let numbers = |labels: &Labels| labels.iter().map(|label| label.get()).collect();
-        let id = probing.map(|probing| probing.selected().id.get());
+        let id = probing.map(|probing| probing.selected().id);
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
         let mut reasons = self.sessions.reasons(session);
@@ -108,8 +108,8 @@ impl Snapshot<'_> {
             profile: plan.profile_name.clone(),
             interval_ms: Some(milliseconds(interval)),
             window_seconds: plan.profile.window.as_secs(),
-            ssid: id.filter(|_| is_stamp),
-            session_id: id.filter(|_| !is_stamp),
+            ssid: id.filter(|_| is_stamp).map(|it| it.ssid.get()),
+            session_id: id.filter(|_| !is_stamp).map(|it| it.number()),
             skipped: probing.map(|probing| probing.skipped),
             ..judged(session.anomalies, &plan.profile)
         };
@@ -216,7 +216,7 @@ impl Snapshot<'_> {
             let name = view
                 .source
                 .map_or("a receiver session".to_owned(), |source| {
-                    receiver_name(source, selected.id.get())
+                    receiver_name(source, selected.id.ssid.get())
                 });
             let place = view
                 .destination

@@ -12,7 +12,7 @@ use crate::address::is_source_like;
 
 const SHORTEST_PATH_FIRST: u8 = 0;
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct PrefixSids {
     /// By address and algorithm.
     labels: BTreeMap<(IpAddr, u8), Label>,

@@ -1,5 +1,7 @@
 //! What the IGP's report says of a path, to explain it if the session fails.
 
+use std::ops::RangeInclusive;
+
 use srpm_protocol::mpls::Label;
 
 use super::{Clues, LabelDoubt, Path};
@@ -27,10 +29,12 @@ impl Facts<'_> {
     }
 
     fn is_among_prefix_sids(self, label: Label) -> bool {
+        (self.blocks_of_prefix_sids()).any(|block| block.contains(&label.get()))
+    }
+
+    pub(super) fn blocks_of_prefix_sids(self) -> impl Iterator<Item = RangeInclusive<u32>> {
         let blocks = self.reports.zebra.iter().flat_map(|it| &it.label_holders);
-        blocks
-            .map(|block| block.first..=block.last)
-            .find(|block| block.contains(&label.get()))
-            .is_some_and(|block| self.prefix_sids.has_any_in(block))
+        let blocks = blocks.map(|block| block.first..=block.last);
+        blocks.filter(|block| self.prefix_sids.has_any_in(block.clone()))
     }
 }

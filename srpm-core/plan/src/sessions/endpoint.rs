@@ -2,7 +2,7 @@
 
 use std::net::IpAddr;
 
-use srpm_config::{EndpointKey, MAX_SESSIONS, MeasuredPath, Protocol};
+use srpm_config::{EndpointKey, MAX_DERIVED_SESSIONS, MeasuredPath, Protocol};
 
 use super::typed::path;
 use super::{Ends, Path, Plan, Subject};
@@ -23,12 +23,12 @@ pub(super) fn plans(facts: Facts<'_>) -> impl Iterator<Item = (String, Plan)> {
         let keys = keys
             .filter(move |key| !lines.contains_key(key) && !facts.topology.is_local(key.address));
         // One idle session says that more are left out.
-        keys.take(MAX_SESSIONS + 1)
+        keys.take(MAX_DERIVED_SESSIONS + 1)
             .enumerate()
             .map(move |(nth, key)| {
-                let path = match nth < MAX_SESSIONS {
+                let path = match nth < MAX_DERIVED_SESSIONS {
                     true => by_sid_or_ip(ends(key, line), key.address, line, facts),
-                    false => Err(Idle::TooManyEndpoints(MAX_SESSIONS)),
+                    false => Err(Idle::TooManyEndpoints(MAX_DERIVED_SESSIONS)),
                 };
                 plan(key, line, path, facts)
             })

@@ -13,6 +13,7 @@ mod peer;
 mod peer_choice;
 mod plan;
 mod policy;
+mod session_lines;
 #[cfg(test)]
 mod tests;
 mod typed;
@@ -20,9 +21,10 @@ mod typed;
 pub use peer::PeerSearch;
 pub use peer_choice::PeerState;
 pub use plan::{Clues, Ends, LabelDoubt, Path, Plan, Shortfall, Subject};
-pub use typed::session;
+pub use session_lines::SessionLines;
 
-/// Every session that should exist, with its name. The iterator plans them lazily.
+/// Every session that should exist, with its name, but for those of [`SessionLines`].
+/// The iterator plans them lazily.
 pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item = (String, Plan)> {
     peers.begin();
     let config = facts.config;
@@ -32,11 +34,15 @@ pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item 
         let others = link::other_peers(&name, &line, facts, peers);
         members.into_iter().chain([link]).chain(others)
     });
-    let statics =
-        (config.sessions.iter()).map(move |(name, line)| typed::session(name, line, facts));
+    let services = config.sessions_of_services.iter().filter_map(move |name| {
+        Some((
+            name.clone(),
+            typed::session(config.sessions.get(name)?, facts),
+        ))
+    });
     let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));
     links
-        .chain(statics)
+        .chain(services)
         .chain(endpoint::plans(facts))
         .chain(trees)
         .chain(std::iter::once(facts).flat_map(policy::plans))

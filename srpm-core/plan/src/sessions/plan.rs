@@ -113,6 +113,8 @@ pub struct Ends {
     /// The network action that the far router applies as it forwards the probe.
     pub action: Option<TimestampAndForward>,
     pub shortfall: Option<Shortfall>,
+    /// Which set of 16-bit identifiers its flows draw on. In STAMP each has a source port.
+    pub id_space: u8,
 }
 
 /// A looped path whose last label is the Prefix SID of another address than its destination. The IGP
@@ -210,6 +212,7 @@ impl Ends {
             Protocol::Stamp => Socket {
                 role: Role::Sender {
                     port: profile.stamp.source_port,
+                    id_space: self.id_space,
                 },
                 family,
                 vrf: self.vrf,

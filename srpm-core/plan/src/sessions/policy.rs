@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use std::sync::Arc;
 
 use srpm_config::{
-    Config, DEFAULT_PROFILE, MAX_SESSIONS, MeasuredPath, Mode, PolicyKey, Profile, PsidPath,
+    Config, DEFAULT_PROFILE, MAX_DERIVED_SESSIONS, MeasuredPath, Mode, PolicyKey, Profile, PsidPath,
 };
 use srpm_protocol::mpls::Label;
 
@@ -70,9 +70,9 @@ fn add_candidates(
             key,
             preference: Some(candidate.preference),
         };
-        let mut path = match plans.len() < MAX_SESSIONS {
+        let mut path = match plans.len() < MAX_DERIVED_SESSIONS {
             true => path(key, &reporters, candidate, line, facts),
-            false => Err(Idle::TooManyPolicySessions(MAX_SESSIONS)),
+            false => Err(Idle::TooManyPolicySessions(MAX_DERIVED_SESSIONS)),
         };
         if let (Ok(path), Some(profile)) = (&mut path, profile) {
             computed::return_along(path, candidate, profile);

@@ -216,7 +216,7 @@ fn a_policy_with_too_many_labels_is_idle_and_says_so() {
 #[test]
 fn policy_sessions_past_the_limit_are_idle_and_one_reports_a_shared_psid() {
     let mut router = Router::with_addresses(&["10.0.0.1/30"]);
-    let mut paths = router.policy_paths(&[PSID], &[1; srpm_config::MAX_SESSIONS + 1]);
+    let mut paths = router.policy_paths(&[PSID], &[1; srpm_config::MAX_DERIVED_SESSIONS + 1]);
     let reason = paths.pop().unwrap().unwrap_err().to_string();
     assert_eq!(reason, "the limit of 20000 policy sessions is reached");
     let reports = Vec::from_iter(paths.into_iter().map(|it| it.unwrap().counter.is_ok()));

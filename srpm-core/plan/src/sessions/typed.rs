@@ -10,11 +10,11 @@ use super::{Ends, Path, Plan, Subject};
 use crate::address::is_source_like;
 use crate::{Counter, Facts, Idle, Uncounted, labels};
 
-pub fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String, Plan) {
+pub(super) fn session(line: &config::Session, facts: Facts<'_>) -> Plan {
     let ends = Ends {
         source: line.source,
         destination: Some(line.destination),
-        return_labels: line.return_labels.clone(),
+        return_labels: line.return_labels.as_deref().cloned(),
         return_address: line.return_address,
         service: line.service,
         ..Ends::default()
@@ -27,8 +27,8 @@ pub fn session(name: &str, line: &config::Session, facts: Facts<'_>) -> (String,
         .as_deref()
         .map(|name| vrf_named(name, facts))
         .transpose();
-    let path = vrf.and_then(|vrf| path(Ends { vrf, ..ends }, line.labels.as_ref(), facts));
-    (name.to_owned(), facts.plan(subject, &line.profile, path))
+    let path = vrf.and_then(|vrf| path(Ends { vrf, ..ends }, line.labels.as_deref(), facts));
+    facts.plan(subject, &line.profile, path)
 }
 
 pub(super) fn tree(name: &str, line: &config::Tree, facts: Facts<'_>) -> (String, Plan) {

@@ -113,6 +113,10 @@ impl InFlight {
     pub(super) fn sent(&mut self, now: Now, echo: WireTime) {
         self.unanswered += 1;
         self.hears_departures = false;
+        // Most sessions never have more than two open, and a queue would start with room for four.
+        if self.probes.capacity() == 0 {
+            self.probes.reserve_exact(2);
+        }
         self.probes.push_back(Probe {
             sent: now,
             echo,

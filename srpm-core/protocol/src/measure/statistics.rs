@@ -28,13 +28,19 @@ pub(super) struct DelayStatistics {
     count: u64,
     sum: i128,
     extremes: Option<(Nanos, Nanos)>,
-    kept: Vec<Nanos>,
+    /// Each as its distance from `first`, in nanoseconds. That is exact up to 16 ms, and beyond it
+    /// wrong by less than one part in ten million.
+    kept: Vec<f32>,
+    first: Nanos,
     /// One in every `2^thinning` delays is kept.
     thinning: u32,
 }
 
 impl DelayStatistics {
     pub(super) fn add(&mut self, delay: Nanos) {
+        if self.count == 0 {
+            self.first = delay;
+        }
         let (min, max) = self.extremes.unwrap_or((delay, delay));
         self.extremes = Some((min.min(delay), max.max(delay)));
         if self.count.trailing_zeros() >= self.thinning {
@@ -46,7 +52,7 @@ impl DelayStatistics {
                 });
                 self.thinning += 1;
             }
-            self.kept.push(delay);
+            self.kept.push(delay.0.saturating_sub(self.first.0) as f32);
         }
         self.count += 1;
         self.sum += i128::from(delay.0);
@@ -55,9 +61,11 @@ impl DelayStatistics {
     /// Summarises and starts again, keeping the allocation.
     pub(super) fn take(&mut self) -> Option<DelaySummary> {
         let (min, max) = self.extremes.take()?;
-        self.kept.sort_unstable();
-        let nearest_rank =
-            |percent: usize| self.kept[(self.kept.len() * percent).div_ceil(100) - 1];
+        self.kept.sort_unstable_by(f32::total_cmp);
+        let nearest_rank = |percent: usize| {
+            let distance = self.kept[(self.kept.len() * percent).div_ceil(100) - 1];
+            Nanos(self.first.0.saturating_add(distance as i64)).clamp(min, max)
+        };
         let summary = DelaySummary {
             samples: self.count,
             min,

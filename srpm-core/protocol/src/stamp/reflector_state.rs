@@ -255,13 +255,13 @@ mod tests {
         let key = |nth: usize| key_of((std::net::Ipv4Addr::from_bits(nth as u32), 862).into());
         let (mut table, start) = (SessionTable::default(), Monotonic::default());
         let admitted =
-            (0..70_000).filter(|&nth| table.admit(key(nth), request(0), start).is_some());
-        assert_eq!(admitted.count(), 65_536);
+            (0..140_000).filter(|&nth| table.admit(key(nth), request(0), start).is_some());
+        assert_eq!(admitted.count(), 131_072);
         assert!(table.admit(key(0), request(1), start).is_some());
         let later = start + std::time::Duration::from_secs(30);
         table.expire(later);
         assert!(table.slots.capacity() + table.sessions.capacity() < 1000);
-        assert!(table.admit(key(70_000), request(0), later).is_some());
+        assert!(table.admit(key(140_000), request(0), later).is_some());
     }
 
     #[test]

@@ -114,7 +114,8 @@ impl LinkRules {
             .or(known.unreserved_bandwidth.map(|by_priority| by_priority[7]))
             .or(known.reservable_bandwidth)
             .or(known.max_bandwidth);
-        self.bandwidth == 0 || free.map_or(available.is_some(), |free| free >= self.bandwidth as f32)
+        self.bandwidth == 0
+            || free.map_or(available.is_some(), |free| free >= self.bandwidth as f32)
     }
 }
 

@@ -53,7 +53,7 @@ pub struct SessionView {
     pub window_seconds: u64,
     pub authenticated: Option<Authenticated>,
     pub ssid: Option<u16>,
-    pub session_id: Option<u16>,
+    pub session_id: Option<u32>,
     pub micro_session_id: Option<u16>,
     pub reflector_micro_session_id: Option<NonZeroU16>,
     pub skipped: Option<u64>,

@@ -192,7 +192,7 @@ impl fmt::Display for SessionView {
                 writeln!(f, "  Anomaly: {metric} is out of bounds")?;
             }
         }
-        let Some(id) = self.ssid.or(self.session_id) else {
+        let Some(id) = self.ssid.map(u32::from).or(self.session_id) else {
             return Ok(());
         };
         let Results {

@@ -13,6 +13,7 @@ mod policies;
 mod properties;
 mod reasons;
 mod rfc6374;
+mod session_lines;
 mod stamp;
 mod topology;
 mod triangle;

@@ -136,7 +136,7 @@ pub(super) const LINES: &[Line] = &[
             ]),
         ],
         effect: item(add_session, |config, words| {
-            config.sessions.remove(&words.get::<String>("session")?);
+            config.remove_session(&words.get::<String>("session")?);
             Ok(())
         }),
     },
@@ -281,9 +281,9 @@ fn add_session(config: &mut Config, words: &Arguments) -> Result<(), CommandErro
         destination: words.get("destination")?,
         source: words.optional("source"),
         vrf: words.optional("vrf"),
-        labels: words.optional("labels"),
+        labels: words.optional("labels").map(Box::new),
         service: l3_service.or(words.optional("l2-service").map(Service::L2)),
-        return_labels: words.optional("return-labels"),
+        return_labels: words.optional("return-labels").map(Box::new),
         return_address: words.optional("return-address"),
         profile: words.optional("profile"),
     };

@@ -174,7 +174,7 @@ fn a_full_configuration_takes_replacements_and_no_additions() {
         "PM tree-sid 16",
     ] {
         let error = enter(&mut full, addition).unwrap_err().to_string();
-        assert!(error.starts_with("the limit of 20000 "), "{error}");
+        assert!(error.starts_with("the limit of 100000 "), "{error}");
     }
     let neighbor = |n| format!("PM bgp-ls local-as 1 neighbor 192.0.2.{n} remote-as 1");
     check(MAX_BGP_NEIGHBORS, neighbor, &neighbor(99));

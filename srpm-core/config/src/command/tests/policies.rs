@@ -29,8 +29,14 @@ fn policies_sessions_and_trees_keep_their_labels() {
     assert_eq!(config.policies[&key].return_labels, "16001/0".parse().ok());
     assert_eq!(config.policies[&key].profile.as_deref(), Some("p"));
     assert_eq!(config.all_policies.unwrap().profile.as_deref(), Some("q"));
-    assert_eq!(config.sessions["a"].labels, "18/2".parse().ok());
-    assert_eq!(config.sessions["a"].return_labels, "17".parse().ok());
+    assert_eq!(
+        config.sessions["a"].labels,
+        "18/2".parse().ok().map(Box::new)
+    );
+    assert_eq!(
+        config.sessions["a"].return_labels,
+        "17".parse().ok().map(Box::new)
+    );
     assert_eq!(config.trees["t"].labels.to_string(), "16002/30000");
     assert_eq!(config.trees["t"].source, Some([192, 0, 2, 1].into()));
     assert!(

@@ -177,8 +177,7 @@ impl Computed {
     fn due_proposal(&self, now: Monotonic) -> Option<(&Arc<Path>, Purpose)> {
         let mut all = self.proposals().map(|(path, purpose, _)| (path, purpose));
         all.find(|&(path, purpose)| {
-            (self.rejections.get(path, purpose))
-                .is_none_or(|it| it.backoff.is_over(now))
+            (self.rejections.get(path, purpose)).is_none_or(|it| it.backoff.is_over(now))
         })
     }
 
@@ -243,7 +242,8 @@ impl Computed {
                 let failures = self.rejections.add(trial, why, now);
                 let is_located = self.advice.as_ref().is_some_and(|it| it.no_path.is_some());
                 let suspect = suspect.filter(|_| !is_located);
-                let is_stuck = trial.purpose == Purpose::Urgent && failures >= FAILED_TRIALS_TO_DOUBT;
+                let is_stuck =
+                    trial.purpose == Purpose::Urgent && failures >= FAILED_TRIALS_TO_DOUBT;
                 if is_stuck && suspect.is_some() {
                     self.doubt(&trial.path, now);
                 }
@@ -285,7 +285,8 @@ impl Computed {
         if let Some(kept) = &advice.kept {
             // The old labels take the data where it was not meant to go.
             let rejected = self.rejections.get(kept, Purpose::Urgent);
-            let rejected = rejected.filter(|it| it.backoff.failures > 1 && !self.has(&kept.labels))?;
+            let rejected =
+                rejected.filter(|it| it.backoff.failures > 1 && !self.has(&kept.labels))?;
             return Some(format!("{NEW_LABELS}; under those, {}", rejected.why));
         }
         // A path that loses some packets is better than none.

@@ -122,7 +122,10 @@ impl Computing {
         let revision = |key| Some((key, self.candidates.get(&key)?.revision));
         self.asked = Some(self.wanted.keys().filter_map(revision).collect());
         self.is_stale = false;
-        Some(self.wanted.job(graph, self.left_out.links(), &self.candidates))
+        Some(
+            self.wanted
+                .job(graph, self.left_out.links(), &self.candidates),
+        )
     }
 
     /// `None` if the job had no topology. The lists then stay as they are.

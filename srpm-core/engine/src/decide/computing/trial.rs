@@ -177,7 +177,9 @@ impl Trial {
         let own_session = sessions.get(of).filter(|_| self.purpose == Purpose::Check);
         let tried = (asked.new.one_way_us.or(looped.new.one_way_us)).map(|one_way| Tried {
             one_way,
-            own_round_trip: own_session.and_then(round_trip_us).or(plain.new.round_trip_us),
+            own_round_trip: own_session
+                .and_then(round_trip_us)
+                .or(plain.new.round_trip_us),
         });
         Some(Verdict::Works(far_end, tried))
     }

@@ -7,9 +7,7 @@ use srpm_config::{self as config, Config, PolicyKey};
 use srpm_plan::HeadendPolicy;
 use srpm_protocol::mpls::Labels;
 use srpm_topology::Graph;
-use srpm_topology::compute::{
-    Candidate, Constraints, Disjoint, Job, LinkId, Policy, Request,
-};
+use srpm_topology::compute::{Candidate, Constraints, Disjoint, Job, LinkId, Policy, Request};
 
 use super::candidate::Computed;
 

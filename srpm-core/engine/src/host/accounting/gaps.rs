@@ -20,7 +20,7 @@ use super::Accounting;
 const OPEN_FOR_SECONDS: u8 = 3;
 /// Longer than the longest interval between probes.
 const QUERIERS_KEPT_FOR_SECONDS: u32 = 4000;
-const MAX_QUERIERS: usize = 65_536;
+const MAX_QUERIERS: usize = 131_072;
 
 /// Its address, and the number that tells its sessions apart.
 pub(crate) type Querier = (Option<IpAddr>, u32);

@@ -315,12 +315,15 @@ impl Ports {
         };
         let open = |number| UdpPort::open(socket.family, number, &options);
         match socket.role {
-            Role::Reflector { port } | Role::Sender { port: Some(port) } => open(port),
+            Role::Reflector { port }
+            | Role::Sender {
+                port: Some(port), ..
+            } => open(port),
             Role::LspPing => open(lsp_ping::PORT),
             Role::Querier | Role::Pinger => open(0),
             Role::Icmp => UdpPort::open_for_echo(socket.family, socket.vrf),
             // A packet socket's filter holds few port numbers, so the VRFs share one if they can.
-            Role::Sender { port: None } => {
+            Role::Sender { port: None, .. } => {
                 let is_sibling = |(other, _): &(Socket, u16)| {
                     Socket {
                         vrf: socket.vrf,

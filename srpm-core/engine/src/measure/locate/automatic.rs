@@ -81,7 +81,8 @@ impl Automatic {
             .filter(|it| due_at(it).is_none_or(|at| at <= now));
         // A path that has had no search comes first.
         let troubled = due.min_by_key(|it| (due_at(it), it.reported.since));
-        let troubled = troubled.and_then(|it| Suspect::of(it.plan.path.as_ref().ok()?, &it.plan.profile));
+        let troubled =
+            troubled.and_then(|it| Suspect::of(it.plan.path.as_ref().ok()?, &it.plan.profile));
         let suspect = suspect.filter(|_| troubled.is_none() || !self.was_for_suspect);
         self.was_for_suspect = suspect.is_some();
         let suspect = suspect.cloned().or(troubled);

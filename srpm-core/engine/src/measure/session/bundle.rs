@@ -50,8 +50,9 @@ impl Session {
 }
 
 /// Call it before sessions are added or removed, since their slots may then be reused.
-pub(super) fn unlink_members(sessions: &mut Slab<Session>) {
-    for (_, session) in sessions {
+pub(super) fn unlink_members(sessions: &mut Slab<Session>, of_interfaces: &[Slot]) {
+    for &slot in of_interfaces {
+        let session = &mut sessions[slot];
         session.bundle_slot = None;
         if let Some(bundle) = &mut session.bundle {
             bundle.members.clear();
@@ -61,14 +62,15 @@ pub(super) fn unlink_members(sessions: &mut Slab<Session>) {
 
 /// Links each member to its bundle. Returns the slots of the sessions that are bundles, or were
 /// until now.
-pub(super) fn link_members(sessions: &mut Slab<Session>) -> Vec<Slot> {
+pub(super) fn link_members(sessions: &mut Slab<Session>, of_interfaces: &[Slot]) -> Vec<Slot> {
+    let all = of_interfaces.iter().map(|&slot| (slot, &sessions[slot]));
     let mut members = HashMap::<String, Vec<Slot>>::new();
-    for (slot, session) in sessions.iter() {
+    for (slot, session) in all.clone() {
         if let Subject::Member { bundle, .. } = &session.plan.subject {
             members.entry(bundle.clone()).or_default().push(slot);
         }
     }
-    let affected = sessions.iter().filter_map(|(slot, session)| {
+    let affected = all.filter_map(|(slot, session)| {
         let Subject::Link { interface } = &session.plan.subject else {
             return None;
         };

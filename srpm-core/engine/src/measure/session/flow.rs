@@ -261,7 +261,7 @@ impl Flow {
     ) -> Result<WireTime, SendError> {
         let sequence = self.meter.next_sequence();
         let token = Some(Token::Probe {
-            session: self.id.get().into(),
+            session: self.id.number(),
             sequence,
             may_wait: self.may_batch(setup),
         });
@@ -301,7 +301,7 @@ impl Flow {
             }
             Prober::Icmp => {
                 let echo = Echo {
-                    identifier: self.id.get(),
+                    identifier: self.id.ssid.get(),
                     sequence,
                     timestamp: WireTime::encode(now.wall, TimestampFormat::Ntp, &host.clock),
                 };

@@ -1,6 +1,7 @@
 //! A session's recent windows and advertisements. It is kept small, since every session has one.
 
 use std::collections::VecDeque;
+use std::time::Duration;
 
 use srpm_igp_export::{Advertiser, Cause, LinkMetrics, Metric};
 use srpm_protocol::measure::{DataLoss, WindowResult};
@@ -52,14 +53,76 @@ pub(crate) struct PastAdvertisement {
     pub causes: [Option<Cause>; 4],
 }
 
+/// A [`PastWindow`] without its data, in 32 bytes.
+#[derive(Clone, Copy)]
+struct Packed {
+    end_seconds: u32,
+    end_millis: u16,
+    is_one_way: Option<bool>,
+    is_interrupted: bool,
+    delays_us: [f32; 4],
+    probes: u32,
+    lost: u32,
+}
+
+impl Packed {
+    fn new(past: &PastWindow) -> Self {
+        let end = past.end.since(Monotonic::default());
+        let delays = |it: PastDelay| [it.min_us, it.avg_us, it.max_us, it.p99_us];
+        Self {
+            end_seconds: narrow(end.as_secs()),
+            end_millis: end.subsec_millis() as u16,
+            is_one_way: past.delay.map(|it| it.is_one_way),
+            is_interrupted: past.is_interrupted,
+            delays_us: past.delay.map(delays).unwrap_or_default(),
+            probes: past.probes,
+            lost: past.lost,
+        }
+    }
+
+    fn unpack(&self, data: Option<PastData>) -> PastWindow {
+        let [min_us, avg_us, max_us, p99_us] = self.delays_us;
+        let end_millis = 1000 * u64::from(self.end_seconds) + u64::from(self.end_millis);
+        PastWindow {
+            end: Monotonic::default() + Duration::from_millis(end_millis),
+            delay: self.is_one_way.map(|is_one_way| PastDelay {
+                is_one_way,
+                min_us,
+                avg_us,
+                max_us,
+                p99_us,
+            }),
+            probes: self.probes,
+            lost: self.lost,
+            data,
+            is_interrupted: self.is_interrupted,
+        }
+    }
+}
+
 /// Oldest first.
 #[derive(Default)]
 pub(crate) struct History {
-    pub windows: VecDeque<PastWindow>,
+    windows: VecDeque<Packed>,
+    /// For the newest of `windows`, from the first that had any. Most sessions count no data.
+    data: VecDeque<Option<PastData>>,
     pub advertisements: VecDeque<PastAdvertisement>,
 }
 
 impl History {
+    pub(crate) fn windows(&self) -> impl Iterator<Item = PastWindow> {
+        let without_data = std::iter::repeat_n(None, self.windows.len() - self.data.len());
+        let data = without_data.chain(self.data.iter().copied());
+        (self.windows.iter().zip(data)).map(|(packed, data)| packed.unpack(data))
+    }
+
+    fn push_window(&mut self, past: &PastWindow) {
+        push(&mut self.windows, WINDOWS, Packed::new(past));
+        if past.data.is_some() || !self.data.is_empty() {
+            push(&mut self.data, WINDOWS, past.data);
+        }
+    }
+
     pub(super) fn closed(&mut self, window: &WindowResult, data: Option<DataLoss>) {
         let delay = window.two_way.or(window.forward).map(|delay| PastDelay {
             is_one_way: window.two_way.is_none(),
@@ -76,7 +139,7 @@ impl History {
             data: data.and_then(PastData::of),
             is_interrupted: false,
         };
-        push(&mut self.windows, WINDOWS, past);
+        self.push_window(&past);
     }
 
     pub(super) fn interrupted(&mut self, window: &WindowResult, data: Option<DataLoss>) {
@@ -97,7 +160,7 @@ impl History {
             is_interrupted: true,
         };
         if past.data.is_some() {
-            push(&mut self.windows, WINDOWS, past);
+            self.push_window(&past);
         }
     }
 

@@ -40,7 +40,7 @@ use srpm_igp_export::cost::CostTracker;
 use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
 use srpm_plan::{Plan, Subject};
 use srpm_protocol::measure::Liveness;
-use srpm_protocol::mpls::Labels;
+use srpm_protocol::mpls::Label;
 use srpm_protocol::time::{ClockState, Monotonic};
 use srpm_view::{EventKind, PsidVerdict, Remark, State};
 
@@ -57,7 +57,7 @@ pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};
 pub(crate) use replies::Delivery;
 pub(crate) use reply_timing::ReplyTiming;
 pub(crate) use stamp::ReplyInfo;
-pub(crate) use table::{PolicyData, Sessions};
+pub(crate) use table::{Planner, PolicyData, Revision, Sessions};
 pub(crate) use trouble::Location;
 pub(crate) use variant::Swept;
 pub(crate) use way_back::{Blame, Slowness, WayBack};
@@ -100,11 +100,13 @@ pub(crate) struct Session {
     /// Only while it is in trouble, on the same labels.
     pub location: Option<Box<Location>>,
     /// The labels of the last plan that had a path.
-    labels: Labels,
+    labels: Box<[Label]>,
     pub history: History,
     pub reported: Reported,
     /// When the table's timer next visits this session.
     wake_at: Option<Monotonic>,
+    /// The table's count of local drops when its open probes were last excused.
+    drops_seen: u32,
 }
 
 impl Session {
@@ -130,9 +132,10 @@ impl Session {
             unpooled_windows: 0,
             anomalies: Anomalies::default(),
             location: None,
-            labels: Labels::default(),
+            labels: Box::default(),
             history: History::default(),
             wake_at: None,
+            drops_seen: 0,
         }
     }
 
@@ -200,6 +203,15 @@ impl Session {
 
     fn data_loss_mut(&mut self) -> Option<&mut DataLossMeter> {
         self.probing_or_stranded_mut()?.data_loss.as_deref_mut()
+    }
+
+    /// Dropped packets may have held any session's replies, so no probe that was then in flight
+    /// counts as lost. Call it before a probe is sent or settled.
+    fn excuse_for(&mut self, drops: u32) {
+        if std::mem::replace(&mut self.drops_seen, drops) != drops {
+            let meters = self.probing.iter_mut().flat_map(Probing::meters_mut);
+            meters.for_each(|meter| meter.excuse_unanswered());
+        }
     }
 
     /// Lets time pass. True if an advertisement was made, or a failover or a new cost may be due.

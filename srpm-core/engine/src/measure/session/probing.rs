@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use srpm_plan::{Hop, NextHop, Path};
 use srpm_protocol::measure::{DataLoss, Liveness, Meter};
-use srpm_protocol::mpls::Labels;
+use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::{Departure, Monotonic};
 use srpm_view::PsidVerdict;
 
@@ -45,7 +45,7 @@ pub(crate) struct Probing {
     /// Covers the replies to any ranked flow. `None` until the first reply on these labels.
     pub timing: Option<ReplyTiming>,
     pub(super) psid: Option<PsidCheck>,
-    labels: Labels,
+    labels: Box<[Label]>,
     pub(super) hops: Vec<Hop>,
     /// The same with the closing SID, if there is one.
     pub(super) closed_hops: Vec<Hop>,
@@ -115,7 +115,7 @@ impl Probing {
                 .psid
                 .filter(|_| !setup.is_unanswered())
                 .map(|_| PsidCheck::default()),
-            labels: path.labels.clone(),
+            labels: path.labels[..].into(),
             hops: Vec::new(),
             closed_hops: Vec::new(),
             phase,
@@ -139,8 +139,8 @@ impl Probing {
         if let Some(data_loss) = &mut self.data_loss {
             data_loss.set_counter(path.counter, &self.setup.profile);
         }
-        if self.labels != path.labels {
-            self.labels = path.labels.clone();
+        if *self.labels != *path.labels {
+            self.labels = path.labels[..].into();
             self.timing = None;
             self.flows_mut().for_each(|flow| flow.timing = None);
             self.meters_mut().for_each(|meter| meter.path_changed(now));

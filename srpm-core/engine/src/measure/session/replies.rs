@@ -70,7 +70,7 @@ impl Probing {
             && ends.vrf == packet.socket.vrf
             && is_from_far_end;
         let ssids = stamp::Ssids::of(packet.payload);
-        let knows_ssid = [ssids.open, ssids.authenticated].contains(&Some(id));
+        let knows_ssid = [ssids.open, ssids.authenticated].contains(&Some(id.ssid));
         let must_stop =
             profile.stamp.zero_ssid == ZeroSsid::Stop && !profile.stamp.twamp_light && !knows_ssid;
         // Without an SSID the reflector takes the scout's probes for the session's, and its numbers

@@ -165,7 +165,7 @@ impl Setup {
             Message::Delay => Kind::Delay,
             Message::Loss => Kind::Loss,
         };
-        let session = SessionId::truncating(id.get().into());
+        let session = SessionId::truncating(id.number());
         let mut settings = QuerierSettings::new(session, kind, profile.interval);
         settings.return_by = match self.udp_return {
             _ if profile.mode == Mode::Loopback => Return::Loopback,

@@ -26,9 +26,9 @@ pub(crate) struct ReplyInfo {
 }
 
 impl Setup {
-    pub(super) fn sender(&self, ssid: FlowId, variant: Variant) -> Sender {
+    pub(super) fn sender(&self, id: FlowId, variant: Variant) -> Sender {
         let (ends, profile, options) = (&self.ends, &self.profile, &self.profile.stamp);
-        let mut sender = Sender::new(ssid);
+        let mut sender = Sender::new(id.ssid);
         sender.mode = match profile.mode {
             Mode::Loopback | Mode::TimestampAndForward => {
                 stamp::Mode::Loopback(ends.action.map(|action| Stamping {

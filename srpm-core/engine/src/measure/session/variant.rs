@@ -5,8 +5,27 @@ use std::num::NonZeroU16;
 
 use srpm_protocol::mpls::Label;
 
-/// The SSID in STAMP, and the Session Identifier in RFC 6374.
-pub(crate) type FlowId = NonZeroU16;
+/// What a reply is matched to its flow by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct FlowId {
+    /// In STAMP, the socket that a reply comes to gives this.
+    pub id_space: u8,
+    pub ssid: NonZeroU16,
+}
+
+impl FlowId {
+    /// Both parts in one. It is the Session Identifier in RFC 6374.
+    pub(crate) fn number(self) -> u32 {
+        u32::from(self.id_space) << u16::BITS | u32::from(self.ssid.get())
+    }
+
+    pub(super) fn of_number(number: u32) -> Option<Self> {
+        Some(Self {
+            id_space: (number >> u16::BITS).try_into().ok()?,
+            ssid: NonZeroU16::new(number as u16)?,
+        })
+    }
+}
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Variant {

@@ -89,7 +89,13 @@ fn a_new_and_slower_candidate_does_not_get_the_data_for_its_preference() {
     let mut net = three_ways();
     let mut policy = Policy::new(1, router_v4(4), &[(100, &[16002, 16004])]);
     net.set_policy(1, &policy);
-    net.configure(1, &["profile paths failover to-fastest", "policy all profile paths"]);
+    net.configure(
+        1,
+        &[
+            "profile paths failover to-fastest",
+            "policy all profile paths",
+        ],
+    );
     net.run(seconds(3));
     policy.candidates.insert(200, vec![16004]);
     net.set_policy(1, &policy);

@@ -1,7 +1,9 @@
 //! Takes each reply and each transmit timestamp to the session that it belongs to.
 
+use std::num::NonZeroU16;
+
 use srpm_dataplane::Received;
-use srpm_plan::Socket;
+use srpm_plan::{Role, Socket};
 use srpm_protocol::icmp::Echo;
 use srpm_protocol::time::{Departure, Now};
 use srpm_protocol::{rfc6374, stamp};
@@ -11,11 +13,13 @@ use super::Sessions;
 use crate::host::{Host, Incoming};
 use crate::measure::session::setup::Setup;
 use crate::measure::session::variant::FlowId;
-use crate::measure::session::{Delivery, Probing, Slot};
+use crate::measure::session::{Delivery, Slot};
 
 /// A TWAMP Light reflector may leave anything in place of the SSID (RFC 5357 §4.2.1). Mostly, though,
 /// an unknown one is that of a session that has ended, so few sessions are tried.
 const MAX_TRIED_FOR_UNKNOWN_SSID: usize = 64;
+/// Only a reason is at stake, so the search for a stray reply's flow must not hold up the probes.
+const MAX_SEARCHED: usize = 4096;
 
 impl Sessions {
     pub(crate) fn departed(&mut self, flow: u32, sequence: u32, left: Departure) {
@@ -73,27 +77,24 @@ impl Sessions {
         }
     }
 
-    /// The dropped packets may have held any session's replies, so no probe in flight counts as
-    /// lost.
+    /// Each session learns of it at its next visit. To visit all now would cause more drops.
     pub(crate) fn dropped_locally(&mut self, packets: u64) {
-        if packets > 0 {
-            self.overflowed += packets;
-            let meters = self.probing_mut().flat_map(Probing::meters_mut);
-            meters.for_each(|meter| meter.excuse_unanswered());
-        }
-    }
-
-    fn probing_mut(&mut self) -> impl Iterator<Item = &mut Probing> {
-        self.sessions
-            .iter_mut()
-            .filter_map(|(_, session)| session.probing.as_mut())
+        self.overflowed += packets;
+        self.drops = self.drops.wrapping_add((packets > 0).into());
     }
 
     fn stamp_flow(&self, packet: &Incoming<'_>) -> Option<(FlowId, Slot)> {
         // Where the SSID lies depends on whether its session is authenticated.
         let ssids = stamp::Ssids::of(packet.payload);
-        let of_mode = |ssid: Option<FlowId>, is_authenticated| {
-            let (id, slot) = self.flow(ssid?.get().into())?;
+        let Role::Sender { id_space, .. } = packet.socket.role else {
+            return None;
+        };
+        let of_mode = |ssid: Option<NonZeroU16>, is_authenticated| {
+            let id = FlowId {
+                id_space,
+                ssid: ssid?,
+            };
+            let slot = self.by_flow.slot(id)?;
             let authentication = self.sessions[slot]
                 .plan
                 .profile
@@ -128,9 +129,10 @@ impl Sessions {
         let (from, ssids) = (packet.headers.source, stamp::Ssids::of(packet.payload));
         // One with an SSID may be the last for a session that the new one has replaced.
         let may_be_stale = ssids.open.or(ssids.authenticated).is_some();
-        let waiting = self.sessions.iter().filter_map(|(slot, session)| {
-            let probing =
-                (session.probing.as_ref()).filter(|_| session.state() != State::Active)?;
+        let unanswered = self.unanswered.iter().take(MAX_SEARCHED);
+        let waiting = unanswered.filter_map(|&slot| {
+            let session = &self.sessions[slot];
+            let probing = session.probing.as_ref()?;
             let Setup { ends, profile, .. } = &probing.setup;
             let is_from_far_end =
                 (ends.destination, profile.port) == (Some(from.ip()), from.port());

@@ -7,7 +7,7 @@ mod revision;
 mod timers;
 mod witnesses;
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
 use std::ops::Bound;
 use std::time::Duration;
@@ -29,9 +29,11 @@ use flow_ids::{FlowIds, MAX_FLOWS};
 use timers::{Round, Timers};
 
 pub(crate) use policy_data::PolicyData;
+pub(crate) use revision::{Planner, Revision};
+
 /// A shorter failure or recovery does not change a link's peer.
 const MIN_LASTING_STATE: Duration = Duration::from_secs(2);
-/// A search for a stray reply's session visits every session, so a flood must cause few.
+/// A search for a stray reply's session visits many, so a flood must cause few.
 const SEARCHES_PER_SECOND: u32 = 20;
 
 pub(crate) struct Sessions {
@@ -39,6 +41,12 @@ pub(crate) struct Sessions {
     by_name: BTreeMap<String, Slot>,
     /// The sessions of links and members, by name.
     of_interfaces: BTreeMap<String, Slot>,
+    /// Those that each revision plans anew. The others are planned only when something bears on them.
+    planned_in_full: BTreeSet<Slot>,
+    /// Those that probe, and are not active.
+    unanswered: BTreeSet<Slot>,
+    /// How often this host has dropped packets that may have been replies.
+    drops: u32,
     /// How many are in each state, without trials.
     counts: [usize; 3],
     by_flow: FlowIds,
@@ -70,6 +78,9 @@ impl Sessions {
             sessions: Slab::new(),
             by_name: BTreeMap::new(),
             of_interfaces: BTreeMap::new(),
+            planned_in_full: BTreeSet::new(),
+            unanswered: BTreeSet::new(),
+            drops: 0,
             counts: [0; 3],
             by_flow: FlowIds::default(),
             by_policy: BTreeSet::new(),
@@ -135,7 +146,7 @@ impl Sessions {
 
     pub(crate) fn in_trouble_on(&mut self, labels: &Labels) -> impl Iterator<Item = &mut Session> {
         let all = self.sessions.iter_mut().map(|(_, session)| session);
-        all.filter(move |session| session.is_in_trouble() && session.labels == *labels)
+        all.filter(move |session| session.is_in_trouble() && *session.labels == **labels)
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<&Session> {
@@ -198,6 +209,7 @@ impl Sessions {
                 continue;
             };
             session.wake_at = None;
+            session.excuse_for(self.drops);
             if let Some(probing) = &mut session.probing {
                 probing.probe_by_scout(now, host, &mut self.packet);
             }
@@ -209,20 +221,6 @@ impl Sessions {
             }
             self.advance(slot, now);
         }
-    }
-
-    pub(crate) fn keep_neighbours_fresh(&self, host: &Host) {
-        let paths = self
-            .sessions
-            .iter()
-            .filter_map(|(_, session)| session.plan.path.as_ref().ok());
-        let next_hops: HashSet<_> = paths
-            .flat_map(|path| &path.hops)
-            .map(|hop| hop.next_hop)
-            .collect();
-        next_hops
-            .into_iter()
-            .for_each(|next_hop| host.keep_fresh(next_hop));
     }
 
     pub(crate) fn clear_counters(
@@ -257,7 +255,7 @@ impl Sessions {
     }
 
     fn flow(&self, id: u32) -> Option<(FlowId, Slot)> {
-        let id = FlowId::new(id.try_into().ok()?)?;
+        let id = FlowId::of_number(id)?;
         Some((id, self.by_flow.slot(id)?))
     }
 
@@ -270,8 +268,8 @@ impl Sessions {
                 advertiser.session_down();
             }
         }
-        if let Some(path) = path.filter(|path| path.labels != session.labels) {
-            session.labels = path.labels.clone();
+        if let Some(path) = path.filter(|path| *path.labels != *session.labels) {
+            session.labels = path.labels[..].into();
             session.anomalies.are_of_earlier_path = true;
             session.location = None;
         }
@@ -304,7 +302,8 @@ impl Sessions {
             for id in probing.drop_stale_branches() {
                 self.by_flow.release(id);
             }
-            probing.add_branches(|| self.by_flow.allocate(slot), now);
+            let id_space = probing.setup.ends.id_space;
+            probing.add_branches(|| self.by_flow.allocate(slot, id_space), now);
         }
         self.replan_cost(slot, now);
         self.advance(slot, now);
@@ -326,7 +325,7 @@ impl Sessions {
             Some(probing) if is_link && plan.profile.sets_cost => {
                 cost.get_or_insert_default();
                 if probing.lacks_scout()
-                    && let Some(id) = self.by_flow.allocate(slot)
+                    && let Some(id) = self.by_flow.allocate(slot, probing.setup.ends.id_space)
                 {
                     probing.start_scout(id, now);
                 }
@@ -342,14 +341,15 @@ impl Sessions {
     fn start_probing(&mut self, slot: Slot, setup: Setup, now: Monotonic) {
         self.end_relay(slot);
         let session = &mut self.sessions[slot];
-        let count = setup.flow_count();
-        if !self.by_flow.has_room_for(count) {
+        let (count, id_space) = (setup.flow_count(), setup.ends.id_space);
+        if !self.by_flow.has_room_for(count, id_space) {
             session.plan.path = Err(Idle::TooManyFlows(MAX_FLOWS));
         }
         let Ok(path) = &session.plan.path else { return };
         // New identifiers keep the responder's old count, and replies that are still in flight, out
         // of the new results.
-        let ids = Vec::from_iter((0..count).filter_map(|_| self.by_flow.allocate(slot)));
+        let ids = Vec::from_iter((0..count).filter_map(|_| self.by_flow.allocate(slot, id_space)));
+        self.unanswered.insert(slot);
         self.by_destination
             .extend(path.ends.destination.map(|address| (address, slot)));
         let probing = Probing::start(setup, path, &ids, self.phase.step(), now);
@@ -361,6 +361,7 @@ impl Sessions {
 
     fn stop_probing(&mut self, slot: Slot) -> Option<Probing> {
         let probing = self.sessions[slot].probing.take()?;
+        self.unanswered.remove(&slot);
         for flow in probing.flows() {
             self.by_flow.release(flow.id);
         }
@@ -374,6 +375,7 @@ impl Sessions {
     fn advance(&mut self, slot: Slot, now: Monotonic) {
         bundle::derive(&mut self.sessions, slot, now, self.clock);
         let session = &mut self.sessions[slot];
+        session.excuse_for(self.drops);
         let event_log = match session.is_shown() {
             true => &mut self.event_log,
             false => &mut self.trials_log,
@@ -386,6 +388,10 @@ impl Sessions {
         if state != session.reported.state {
             let (previous, reason) = (session.reported.state, session.reason());
             (session.reported.state, session.reported.since) = (state, now);
+            match state != State::Active && session.probing.is_some() {
+                true => self.unanswered.insert(slot),
+                false => self.unanswered.remove(&slot),
+            };
             self.counts[previous as usize] -= usize::from(session.is_shown());
             self.counts[state as usize] += usize::from(session.is_shown());
             self.has_changes |= session.plan.profile.failover.is_on() || session.cost.is_some();

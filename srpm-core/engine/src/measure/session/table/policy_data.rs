@@ -93,7 +93,7 @@ impl Sessions {
             && let Some(mut stranded) = stopped.filter(is_counting)
         {
             stranded.relay = None;
-            if let Some(id) = self.by_flow.allocate(slot) {
+            if let Some(id) = self.by_flow.allocate(slot, stranded.setup.ends.id_space) {
                 stranded.start_relay(id, stranded.next_probe);
             }
             session.stranded = Some(Box::new(stranded));
@@ -121,7 +121,7 @@ impl Sessions {
             return;
         };
         if probing.relay.is_none()
-            && let Some(id) = self.by_flow.allocate(slot)
+            && let Some(id) = self.by_flow.allocate(slot, probing.setup.ends.id_space)
         {
             probing.start_relay(id, now);
         }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
-use srpm_plan::Plan;
+use srpm_plan::{Idle, Plan};
 use srpm_protocol::time::Monotonic;
 
 use super::{Session, Sessions, Slot, bundle};
@@ -12,8 +12,8 @@ use crate::host::Host;
 /// that nothing is decided on half of a change; the others change one at a time.
 #[derive(Default)]
 pub(crate) struct Revision {
-    /// By slot.
-    is_wanted: Vec<bool>,
+    /// The sessions for which no plan has come yet.
+    unclaimed: BTreeSet<Slot>,
     steering: Difference,
     others: Difference,
     has_interfaces: bool,
@@ -22,11 +22,30 @@ pub(crate) struct Revision {
 #[derive(Default)]
 struct Difference {
     unwanted: Vec<Slot>,
-    /// A new session has no slot yet.
-    changed: VecDeque<(String, Option<Slot>)>,
+    changed: VecDeque<Changed>,
+}
+
+pub(crate) struct Changed {
+    pub name: String,
+    pub planner: Planner,
+    /// A new session has none yet.
+    slot: Option<Slot>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Planner {
+    /// It gives a plan only when that may have changed.
+    Incremental,
+    /// Each revision has the plan.
+    Full,
 }
 
 impl Revision {
+    /// After the commit, each session that steers no traffic and is to start or change.
+    pub(crate) fn next_changed(&mut self) -> Option<Changed> {
+        self.others.changed.pop_front()
+    }
+
     fn difference_for(&mut self, plan: &Plan) -> &mut Difference {
         self.has_interfaces |= plan.subject.interface().is_some();
         match plan.subject.steers_traffic() {
@@ -40,27 +59,43 @@ impl Revision {
 impl Sessions {
     pub(crate) fn revision(&self) -> Revision {
         Revision {
-            is_wanted: vec![false; self.sessions.capacity()],
+            unclaimed: self.planned_in_full.clone(),
             ..Revision::default()
         }
     }
 
-    /// To be called for every plan.
-    pub(crate) fn compare(&self, name: &str, plan: &Plan, revision: &mut Revision) {
+    pub(crate) fn compare(
+        &self,
+        name: &str,
+        plan: &Plan,
+        planner: Planner,
+        revision: &mut Revision,
+    ) {
         let slot = self.by_name.get(name).copied();
-        slot.inspect(|&slot| revision.is_wanted[slot] = true);
-        if slot.is_none_or(|slot| self.sessions[slot].plan != *plan) {
-            let changed = &mut revision.difference_for(plan).changed;
-            changed.push_back((name.to_owned(), slot));
+        let was_unclaimed = slot.is_some_and(|slot| revision.unclaimed.remove(&slot));
+        let has_new_planner = was_unclaimed != (planner == Planner::Full);
+        if has_new_planner || slot.is_none_or(|slot| self.sessions[slot].plan != *plan) {
+            let name = name.to_owned();
+            let changed = Changed {
+                name,
+                planner,
+                slot,
+            };
+            revision.difference_for(plan).changed.push_back(changed);
         }
     }
 
+    /// For a line that is no longer planned incrementally. Its session goes unless a plan for it follows.
+    pub(crate) fn disown(&mut self, name: &str, revision: &mut Revision) {
+        let slot = self.by_name.get(name);
+        self.planned_in_full.extend(slot);
+        revision.unclaimed.extend(slot);
+    }
+
     pub(crate) fn find_unwanted(&self, revision: &mut Revision) {
-        for &slot in self.by_name.values() {
-            if !revision.is_wanted[slot] {
-                let plan = &self.sessions[slot].plan;
-                revision.difference_for(plan).unwanted.push(slot);
-            }
+        for slot in std::mem::take(&mut revision.unclaimed) {
+            let plan = &self.sessions[slot].plan;
+            revision.difference_for(plan).unwanted.push(slot);
         }
     }
 
@@ -79,51 +114,38 @@ impl Sessions {
         now: Monotonic,
     ) {
         if revision.has_interfaces {
-            bundle::unlink_members(&mut self.sessions);
+            let slots = Vec::from_iter(self.of_interfaces.values().copied());
+            bundle::unlink_members(&mut self.sessions, &slots);
         }
         for slot in revision.steering.unwanted.drain(..) {
             self.remove(slot);
         }
         let mut changed_policies = BTreeSet::new();
-        for (name, _) in revision.steering.changed.drain(..) {
-            changed_policies.extend(plans.get(&name).and_then(|it| it.subject.policy()));
-            self.put(name, plans, host, now);
+        for Changed { name, planner, .. } in revision.steering.changed.drain(..) {
+            if let Some(plan) = plans.remove(&name) {
+                changed_policies.extend(plan.subject.policy());
+                self.put((&name, planner), plan, host, now);
+            }
         }
         for policy in changed_policies {
             self.hand_over_counters(policy, now);
         }
         self.forget_unmeasured_policies();
         if revision.has_interfaces {
-            for slot in bundle::link_members(&mut self.sessions) {
+            let slots = Vec::from_iter(self.of_interfaces.values().copied());
+            for slot in bundle::link_members(&mut self.sessions, &slots) {
                 self.advance(slot, now);
             }
         }
         // These stop probing until they are replanned, since their old ports may be closed by now.
-        for slot in revision.others.changed.iter().filter_map(|&(_, slot)| slot) {
+        for slot in revision.others.changed.iter().filter_map(|it| it.slot) {
             self.sessions[slot].wake_at = None;
         }
     }
-
-    /// Starts or changes one session that steers no traffic. False if none is left.
-    pub(crate) fn replan_next(
-        &mut self,
-        revision: &mut Revision,
-        plans: &mut BTreeMap<String, Plan>,
-        host: &Host,
-        now: Monotonic,
-    ) -> bool {
-        let next = revision.others.changed.pop_front();
-        next.map(|(name, _)| self.put(name, plans, host, now))
-            .is_some()
-    }
 }
 
-/// Changes outside a revision, for sessions that steer no traffic.
+/// Changes to single sessions. Outside a commit, only for those that steer no traffic.
 impl Sessions {
-    pub(crate) fn start(&mut self, name: String, plan: Plan, host: &Host, now: Monotonic) {
-        self.put(name.clone(), &mut BTreeMap::from([(name, plan)]), host, now);
-    }
-
     pub(crate) fn stop(&mut self, name: &str) {
         if let Some(&slot) = self.by_name.get(name) {
             self.remove(slot);
@@ -136,31 +158,37 @@ impl Sessions {
         self.end_relay(slot);
         let session = self.sessions.remove(slot);
         self.counts[session.reported.state as usize] -= usize::from(session.is_shown());
+        self.planned_in_full.remove(&slot);
         self.by_name.remove(&session.name);
         self.of_interfaces.remove(&session.name);
     }
 
-    fn put(
+    /// Starts or changes a session. False if the host lacks what its plan needs, so that the same
+    /// plan should be tried again.
+    pub(crate) fn put(
         &mut self,
-        name: String,
-        plans: &mut BTreeMap<String, Plan>,
+        (name, planner): (&str, Planner),
+        mut plan: Plan,
         host: &Host,
         now: Monotonic,
-    ) {
-        let Some(mut plan) = plans.remove(&name) else {
-            return;
-        };
-
+    ) -> bool {
         let mut ports = plan.ports().into_iter();
         if let Some(failure) = ports.find_map(|port| host.kernel.failure(port)) {
             plan.path = Err(failure.into());
         }
-        let slot = match self.by_name.get(&name) {
-            Some(&slot) if self.sessions[slot].plan == plan => return self.advance(slot, now),
-            Some(&slot) => slot,
-            None => self.insert(Session::new(name, plan.clone(), now)),
+        let known = self.by_name.get(name).copied();
+        let slot =
+            known.unwrap_or_else(|| self.insert(Session::new(name.into(), plan.clone(), now)));
+        match planner {
+            Planner::Full => self.planned_in_full.insert(slot),
+            Planner::Incremental => self.planned_in_full.remove(&slot),
         };
-        self.replan(slot, plan, host, now);
+        match known.is_some() && self.sessions[slot].plan == plan {
+            true => self.advance(slot, now),
+            false => self.replan(slot, plan, host, now),
+        }
+        let path = &self.sessions[slot].plan.path;
+        !matches!(path, Err(Idle::Port(_) | Idle::TooManyFlows(_)))
     }
 
     fn insert(&mut self, session: Session) -> Slot {
