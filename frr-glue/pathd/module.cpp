@@ -73,10 +73,13 @@ int configure(const cmd_element *, vty *vty, int argc, cmd_token *argv[]) {
         line.append(i ? " " : "").append(argv[i]->arg);
 
     rust::String refusal = (*plugin)->configure(bytes(line));
-    if (refusal.empty())
-        return CMD_SUCCESS;
-    vty_out(vty, "%% %s\n", refusal.c_str());
-    return CMD_WARNING_CONFIG_FAILED;
+    if (!refusal.empty()) {
+        vty_out(vty, "%% %s\n", refusal.c_str());
+        return CMD_WARNING_CONFIG_FAILED;
+    }
+    if (rust::String note = (*plugin)->take_note(); !note.empty())
+        vty_out(vty, "%s\n", note.c_str());
+    return CMD_SUCCESS;
 }
 
 int write_config(vty *vty) {

@@ -132,6 +132,8 @@ mod ffi {
 
         /// Returns why the line was refused, or nothing.
         fn configure(&mut self, line: &[u8]) -> String;
+        /// What the operator should hear of the line that was last accepted, or nothing.
+        fn take_note(&mut self) -> String;
         fn running_config(&self) -> String;
 
         /// Takes all of pathd's policies, and tells the engine if they have changed.

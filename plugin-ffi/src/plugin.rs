@@ -20,6 +20,7 @@ const STOPPED: &str = "pathd is shutting down";
 pub(crate) struct Plugin {
     engine: Option<Engine>,
     log: LogReader,
+    note: Option<String>,
     rows: Rows,
     /// `None` unless the engine's thread runs.
     steering_changes: Option<NotifyReceiver>,
@@ -41,6 +42,7 @@ impl Plugin {
         Self {
             engine: Some(Engine::new()),
             log,
+            note: None,
             rows: Rows::default(),
             steering_changes: None,
         }
@@ -79,10 +81,17 @@ impl Plugin {
     }
 
     pub(crate) fn configure(&mut self, line: &[u8]) -> String {
-        match str::from_utf8(line) {
-            Ok(line) => self.attempt(|engine| engine.configure(line)),
-            Err(_) => "The line is not valid UTF-8; check the terminal's encoding".into(),
-        }
+        let Ok(line) = str::from_utf8(line) else {
+            return "The line is not valid UTF-8; check the terminal's encoding".into();
+        };
+        let mut note = None;
+        let refusal = self.attempt(|engine| engine.configure_with_note(line).map(|it| note = it));
+        self.note = note;
+        refusal
+    }
+
+    pub(crate) fn take_note(&mut self) -> String {
+        self.note.take().unwrap_or_default()
     }
 
     pub(crate) fn running_config(&self) -> String {

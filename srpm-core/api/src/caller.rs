@@ -42,9 +42,17 @@ impl Caller {
 
     /// The items of every page.
     pub(crate) async fn gather<K, T>(&self, request: Paged<K, T>) -> Result<Vec<T>, Stopped> {
+        self.gather_if(request, |_| true).await
+    }
+
+    pub(crate) async fn gather_if<K, T>(
+        &self,
+        request: Paged<K, T>,
+        is_wanted: impl Fn(&T) -> bool,
+    ) -> Result<Vec<T>, Stopped> {
         let (mut pages, mut all) = (self.pages(None, request), Vec::new());
         while let Some(items) = pages.next().await? {
-            all.extend(items);
+            all.extend(items.into_iter().filter(&is_wanted));
         }
         Ok(all)
     }

@@ -71,8 +71,8 @@ enum Action {
         "srpm show history link-eth0 --json"
     ))]
     Show {
-        /// summary, sessions [NAME] [detail], history NAME, interfaces, policies, psids,
-        /// responder, bgp-ls or topology [to ADDRESS]
+        /// summary, sessions [NAME|state STATE] [detail], history NAME, interfaces [IFNAME],
+        /// policies [color N], profiles [NAME], psids, responder, bgp-ls or topology [to ADDRESS]
         words: Vec<String>,
         /// Print JSON
         #[arg(long)]

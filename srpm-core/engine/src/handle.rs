@@ -65,17 +65,26 @@ impl Engine {
 
     /// Applies one configuration line. A refused line changes nothing.
     pub fn configure(&mut self, line: &str) -> Result<(), CommandError> {
+        self.configure_with_note(line).map(drop)
+    }
+
+    /// As [`Self::configure`], with what the operator should hear of a line that is accepted.
+    pub fn configure_with_note(&mut self, line: &str) -> Result<Option<String>, CommandError> {
         let Command::Configure(change) = command::parse(line)? else {
             return Err(Cause::NotConfiguration.into());
         };
         self.shared.holders.load().check(&change)?;
+        let dropped = self.config.options_dropped_by(&change);
         self.config.apply(&change)?;
         if let Some(running) = &self.running
             && running.inputs.send(Input::Line(change)).is_err()
         {
             tracing::error!("the engine has stopped; the line takes effect at the next start");
         }
-        Ok(())
+        let (words, them) = (dropped.join("`, `"), if dropped.len() > 1 { "them" } else { "it" });
+        Ok((!dropped.is_empty()).then(|| {
+            format!("This replaces an earlier line and drops its `{words}`; to keep {them}, enter the line again with {them}")
+        }))
     }
 
     pub fn running_config(&self) -> String {

@@ -23,6 +23,8 @@ pub struct ComputedPath {
     pub measured_delay_us: Option<f64>,
     pub predicted_loss_percent: Option<f64>,
     pub last_move: Option<LastMove>,
+    /// How often it has left a path, for another or for none.
+    pub moves: u64,
     /// A better path, which has not passed its trial.
     pub proposal: Option<Proposal>,
     pub notes: Vec<String>,

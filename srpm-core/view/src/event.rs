@@ -6,6 +6,7 @@ use std::time::SystemTime;
 use srpm_config::PolicyKey;
 use tokio::sync::mpsc;
 
+use crate::history::Advertisement;
 use crate::{Quantity, State};
 
 /// Where the engine sends events. It makes them only while somebody keeps the sender alive.
@@ -30,6 +31,8 @@ pub enum EventKind {
     Crossed(Crossing),
     /// For a link's session.
     CostChanged(CostChange),
+    /// For the session of a link or a member.
+    Advertised(Box<Advertisement>),
     /// For a computed candidate path's session.
     PathMoved(Box<PathMove>),
     /// For the session of the candidate path that has the data now.

@@ -39,6 +39,7 @@ mod keywords;
 pub mod locate;
 pub mod ping;
 pub mod policies;
+pub mod profiles;
 pub mod psids;
 pub mod reasons;
 mod remark;
@@ -56,4 +57,5 @@ pub use keywords::{
     Quantity, Refusal, ReturnPath, SessionKind, Severity, State, Timestamps,
 };
 pub use remark::Remark;
+pub use srpm_protocol::measure::FineHistogram;
 pub use request::{NoSuchSession, Page, Reply, Request};

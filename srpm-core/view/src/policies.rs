@@ -6,12 +6,12 @@ use std::net::IpAddr;
 
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
-use srpm_config::PolicyKey;
+use srpm_protocol::measure::FineHistogram;
 
 use crate::computed::ComputedPath;
-use crate::sessions::SessionView;
+use crate::sessions::{Delays, SessionView};
 use crate::text::{self, Table};
-use crate::{DataUnit, ReturnPath};
+use crate::{DataUnit, Remark, ReturnPath};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -31,8 +31,28 @@ pub struct Policy {
     /// pathd's own choice, while data takes another path.
     pub failed_over_from: Option<u32>,
     pub last_failover: Option<Move>,
+    /// Whether the path that carries the data answers its probes. `None` if that is not known.
+    pub up: Option<bool>,
+    pub up_seconds: Option<f64>,
+    pub down_seconds: Option<f64>,
+    /// Of that path's last window, while it is up.
+    pub delay: Option<Delays>,
+    pub probes: Option<Probes>,
+    #[serde(skip)]
+    pub histogram: FineHistogram,
     pub data: Option<Data>,
     pub candidate_paths: Vec<CandidatePath>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<Remark>,
+}
+
+/// Those of each path while it carried the data, once their fate is known.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Probes {
+    pub sent: u64,
+    /// On the way out, or in an unknown direction.
+    pub lost: u64,
 }
 
 /// The policy's data, whichever of its paths carried it.
@@ -89,15 +109,6 @@ pub struct CandidatePath {
 pub struct Traffic {
     pub packets: u64,
     pub bytes: u64,
-}
-
-/// The candidate path that carries a policy's data.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ActivePath {
-    pub policy: PolicyKey,
-    pub preference: u32,
-    /// It is not pathd's own choice.
-    pub is_detour: bool,
 }
 
 impl fmt::Display for Policies {
@@ -163,6 +174,13 @@ impl fmt::Display for Policy {
         }
         write!(f, "{table:2}")?;
         self.write_return_paths(f)?;
+        if let (Some(up), Some(up_for), Some(down_for)) = (self.up, self.up_seconds, self.down_seconds) {
+            let (state, of) = (if up { "up" } else { "down" }, text::age((up_for + down_for) as u64));
+            writeln!(f, "  The policy is {state}, and was down for {down_for:.1} s of {of}")?;
+        }
+        for remark in &self.remarks {
+            writeln!(f, "  Note: {remark}")?;
+        }
         if let Some(data) = self.data.filter(|_| self.candidate_paths.len() > 1) {
             let Data {
                 unit, sent, lost, ..

@@ -8,7 +8,8 @@ use crate::bgp_ls::BgpLsView;
 use crate::history::HistoryView;
 use crate::interfaces::{Advertised, Link};
 use crate::ping::PingSender;
-use crate::policies::{ActivePath, Policy};
+use crate::policies::Policy;
+use crate::profiles::Profiles;
 use crate::psids::PsidView;
 use crate::responder::{ResponderView, Sender, Tallies};
 use crate::sessions::SessionView;
@@ -48,7 +49,7 @@ pub enum Request {
     Interfaces(Option<String>, Reply<Page<String, Link>>),
     Advertised(Option<String>, Reply<Page<String, Advertised>>),
     Policies(Option<PolicyKey>, Reply<Page<PolicyKey, Policy>>),
-    ActivePaths(Option<PolicyKey>, Reply<Page<PolicyKey, ActivePath>>),
+    Profiles(Reply<Deferred<Profiles>>),
     Psids(Option<PsidPath>, Reply<Page<PsidPath, PsidView>>),
     /// Its STAMP senders are empty; [`Self::Senders`] lists them.
     Responder(Reply<ResponderView>),

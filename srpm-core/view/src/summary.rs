@@ -7,6 +7,8 @@ use std::net::SocketAddr;
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
 
+use crate::Remark;
+
 #[skip_serializing_none]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -25,6 +27,9 @@ pub struct Summary {
     pub listeners: Vec<ListenerState>,
     /// How often the engine has restarted after a panic.
     pub engine_restarts: u64,
+    /// Mistakes in the router's setup that belong to no session.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub remarks: Vec<Remark>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -103,6 +108,9 @@ impl fmt::Display for Summary {
                 "Restarts:  {} after a panic; see the log",
                 self.engine_restarts
             )?;
+        }
+        for remark in &self.remarks {
+            writeln!(f, "Note:      {remark}")?;
         }
         let not = if self.clock_synchronized { "" } else { "not " };
         writeln!(f, "Clock:     {not}synchronized")?;

@@ -7,11 +7,10 @@ use std::time::{Duration, Instant};
 
 use serde::de::DeserializeOwned;
 use srpm_api::{Api, Settings};
-use srpm_config::{Listeners, PolicyKey};
-use srpm_protocol::measure::{Answer, FarEnd, FollowUp, Histogram, Meter, MeterSettings};
+use srpm_config::Listeners;
+use srpm_protocol::measure::{Answer, FarEnd, FineHistogram, FollowUp, Meter, MeterSettings};
 use srpm_protocol::time::{Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
 use srpm_view::interfaces::Advertised;
-use srpm_view::policies::ActivePath;
 use srpm_view::sessions::SessionView;
 use srpm_view::{Page, Request};
 use tokio::sync::{mpsc, watch};
@@ -81,14 +80,9 @@ fn answer(request: Request, shapes: &Shapes) {
             };
             reply.send(page([link])).is_ok()
         }
-        Request::ActivePaths(_, reply) => {
-            let endpoint = [192, 0, 2, 1].into();
-            let path = ActivePath {
-                policy: PolicyKey { color: 1, endpoint },
-                preference: 100,
-                is_detour: false,
-            };
-            reply.send(page([path])).is_ok()
+        Request::Policies(_, reply) => {
+            let policy = part(shapes, "show policies", "/policies/0", 0);
+            reply.send(page([policy])).is_ok()
         }
         Request::Tallies(reply) => {
             let tally = || part(shapes, "show responder", "/responder/stamp", 0);
@@ -121,13 +115,13 @@ fn page<K, T>(items: impl IntoIterator<Item = T>) -> Page<K, T> {
 
 fn session(shapes: &Shapes, choice: usize) -> SessionView {
     let mut session: SessionView = part(shapes, "show sessions", "/sessions/0", choice);
-    session.results.histogram = histogram();
-    session.results.histogram.is_one_way = choice % 2 == 1;
+    session.results.fine_histogram = histogram();
+    session.results.fine_histogram.is_one_way = choice % 2 == 1;
     session
 }
 
 /// The JSON of a session has no histogram, and only a meter can fill one.
-fn histogram() -> Histogram {
+fn histogram() -> FineHistogram {
     let (wall, monotonic) = (WallTime::from_unix_nanos(1), Monotonic::from_nanos(1));
     let settings = MeterSettings {
         interval: PATIENCE,
@@ -156,5 +150,5 @@ fn histogram() -> Histogram {
     meter.sent(now, answer.echo);
     meter.answered(now, answer).unwrap();
     meter.advance(monotonic + PATIENCE * 3, |_| ());
-    meter.totals().delays
+    meter.totals().fine_delays.clone()
 }

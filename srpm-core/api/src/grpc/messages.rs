@@ -1,19 +1,19 @@
-//! The views of `show` as protobuf messages.
+//! The views of sessions, PSIDs, pings and events as protobuf messages.
 
 use std::net::IpAddr;
 
 use srpm_view::ping::{Outcome, PathView, PingReply, PingResults};
 use srpm_view::psids::PsidView;
-use srpm_view::sessions::{DataLossView, Delay, Loss, SessionView};
+use srpm_view::sessions::{DataLossView, Delay, Delays, Loss, SessionView};
 use srpm_view::{EventKind, State};
 
 use super::proto;
 
-fn text(address: Option<IpAddr>) -> Option<String> {
+pub(super) fn text(address: Option<IpAddr>) -> Option<String> {
     address.as_ref().map(IpAddr::to_string)
 }
 
-fn number(state: State) -> i32 {
+pub(super) fn number(state: State) -> i32 {
     i32::from(match state {
         State::Active => proto::State::Active,
         State::Idle => proto::State::Idle,
@@ -49,12 +49,7 @@ impl From<SessionView> for proto::Session {
             sent: results.sent,
             received: results.received,
             local_drops: results.local_drops,
-            delay: results.delay.map(|it| proto::Delays {
-                two_way: it.two_way.map(From::from),
-                forward: it.forward.map(From::from),
-                backward: it.backward.map(From::from),
-                clocks_synchronized: it.clocks_synchronized,
-            }),
+            delay: results.delay.map(From::from),
             loss: results.loss.map(|it| proto::Losses {
                 round_trip: it.round_trip.map(From::from),
                 forward: it.forward.map(From::from),
@@ -67,6 +62,17 @@ impl From<SessionView> for proto::Session {
             }),
             delay_anomalous: view.delay_anomalous,
             loss_anomalous: view.loss_anomalous,
+        }
+    }
+}
+
+impl From<Delays> for proto::Delays {
+    fn from(delays: Delays) -> Self {
+        Self {
+            two_way: delays.two_way.map(From::from),
+            forward: delays.forward.map(From::from),
+            backward: delays.backward.map(From::from),
+            clocks_synchronized: delays.clocks_synchronized,
         }
     }
 }
@@ -215,6 +221,10 @@ impl From<EventKind> for proto::event::Kind {
                 from_preference: it.from,
                 to_preference: it.to,
                 reason: it.reason,
+            }),
+            EventKind::Advertised(it) => Self::Advertisement(proto::Advertisement {
+                advertised: Some(it.advertised.into()),
+                reasons: it.reasons.into_iter().collect(),
             }),
             EventKind::Crossed(it) => Self::ThresholdCrossing(proto::ThresholdCrossing {
                 metric: it.metric.to_string(),

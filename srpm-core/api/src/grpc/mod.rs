@@ -2,6 +2,7 @@
 
 mod connection;
 mod messages;
+mod network_messages;
 mod pem;
 mod requests;
 mod service;

@@ -5,6 +5,7 @@ use srpm_config::command::{
     TraceFields,
 };
 use srpm_config::{CommandError, PsidPath};
+use srpm_config::PolicyKey;
 use tonic::Status;
 
 use super::proto;
@@ -39,6 +40,18 @@ pub(super) fn session_name(name: String) -> Result<String, Status> {
         length => Err(Status::not_found(format!(
             "no session has a name of {length} bytes"
         ))),
+    }
+}
+
+/// The token of a page of policies is `COLOR ENDPOINT`, or empty for the first.
+pub(super) fn policy_before(token: &str) -> Result<Option<PolicyKey>, Status> {
+    let key = token.split_once(' ').and_then(|(color, endpoint)| {
+        let (color, endpoint) = (color.parse().ok()?, endpoint.parse().ok()?);
+        Some(PolicyKey { color, endpoint })
+    });
+    match key.is_some() || token.is_empty() {
+        true => Ok(key),
+        false => Err(Status::invalid_argument("the page token is none that ListPolicies gave")),
     }
 }
 

@@ -3,16 +3,17 @@
 use std::sync::Arc;
 
 use futures_util::stream::{self, BoxStream};
-use srpm_config::command::{Change, Ping};
+use srpm_config::command::{Change, Ping, TopologyQuery};
 use srpm_config::{Denial, Item};
 use srpm_view::Request as Ask;
 use srpm_view::ping::{PingEvent, PingResults, PingSender};
 use srpm_view::psids::Psids;
+use srpm_view::topology::TopologyView;
 use tonic::{Request, Response, Status};
 
 use super::subscribers::Publisher;
 use super::{proto, requests};
-use crate::caller::{Caller, Stopped};
+use crate::caller::{Caller, Pages, Stopped};
 use crate::long_answer::{LongAnswerLock, LongAnswerPermit};
 
 const DEFAULT_PAGE_SIZE: u32 = 500;
@@ -41,6 +42,28 @@ fn long_reply<T>(message: T, permit: LongAnswerPermit) -> Reply<T> {
     let mut response = Response::new(message);
     response.extensions_mut().insert(permit);
     Ok(response)
+}
+
+/// As many of the wanted items as the client has asked for, and the token of its next page.
+async fn one_page<K, T: Into<M>, M>(
+    mut pages: Pages<'_, K, T>,
+    size: u32,
+    is_wanted: impl Fn(&T) -> bool,
+    token: impl Fn(&M) -> String,
+) -> Result<(Vec<M>, String), Stopped> {
+    let size = match size {
+        0 => DEFAULT_PAGE_SIZE,
+        size => size.min(MAX_PAGE_SIZE),
+    } as usize;
+    let mut items = Vec::new();
+    while items.len() <= size
+        && let Some(page) = pages.next().await?
+    {
+        items.extend(page.into_iter().filter(&is_wanted).map(Into::into));
+    }
+    let next = (items.len() > size).then(|| token(&items[size - 1]));
+    items.truncate(size);
+    Ok((items, next.unwrap_or_default()))
 }
 
 pub(super) struct Service {
@@ -100,24 +123,11 @@ impl proto::measurement_server::Measurement for Service {
         request: Request<proto::ListSessionsRequest>,
     ) -> Reply<proto::ListSessionsResponse> {
         let request = request.into_inner();
-        let size = match request.page_size {
-            0 => DEFAULT_PAGE_SIZE,
-            size => size.min(MAX_PAGE_SIZE),
-        } as usize;
         self.caller.catch_up().await?;
         let permit = self.long_answers.acquire().await;
-        let mut pages = (self.caller).pages(Some(request.page_token), Ask::Sessions);
-        let mut sessions = Vec::new();
-        while sessions.len() <= size
-            && let Some(page) = pages.next().await?
-        {
-            sessions.extend(page.into_iter().map(proto::Session::from));
-        }
-        let next_page_token = match sessions.len() > size {
-            true => sessions[size - 1].name.clone(),
-            false => String::new(),
-        };
-        sessions.truncate(size);
+        let pages = (self.caller).pages(Some(request.page_token), Ask::Sessions);
+        let token = |it: &proto::Session| it.name.clone();
+        let (sessions, next_page_token) = one_page(pages, request.page_size, |_| true, token).await?;
         let list = proto::ListSessionsResponse {
             sessions,
             next_page_token,
@@ -137,6 +147,55 @@ impl proto::measurement_server::Measurement for Service {
                 .map_err(|missing| Status::not_found(missing.to_string()))?
                 .into(),
         ))
+    }
+
+    async fn get_history(&self, request: Request<proto::GetHistoryRequest>) -> Reply<proto::History> {
+        let name = requests::session_name(request.into_inner().name)?;
+        self.caller.catch_up().await?;
+        let history = self.caller.ask(|reply| Ask::History(name, reply)).await?;
+        let history = history.map_err(|missing| Status::not_found(missing.to_string()))?;
+        Ok(Response::new(history.into()))
+    }
+
+    async fn list_policies(
+        &self,
+        request: Request<proto::ListPoliciesRequest>,
+    ) -> Reply<proto::ListPoliciesResponse> {
+        let request = request.into_inner();
+        let after = requests::policy_before(&request.page_token)?;
+        self.caller.catch_up().await?;
+        let permit = self.long_answers.acquire().await;
+        let (policies, next_page_token) = one_page(
+            self.caller.pages(after, Ask::Policies),
+            request.page_size,
+            |it| request.color.is_none_or(|color| it.color == color),
+            |it: &proto::Policy| format!("{} {}", it.color, it.endpoint),
+        )
+        .await?;
+        long_reply(proto::ListPoliciesResponse { policies, next_page_token }, permit)
+    }
+
+    async fn list_interfaces(
+        &self,
+        request: Request<proto::ListInterfacesRequest>,
+    ) -> Reply<proto::ListInterfacesResponse> {
+        let request = request.into_inner();
+        self.caller.catch_up().await?;
+        let permit = self.long_answers.acquire().await;
+        let pages = (self.caller).pages(Some(request.page_token), Ask::Interfaces);
+        let token = |it: &proto::Interface| it.session.clone();
+        let (interfaces, next_page_token) = one_page(pages, request.page_size, |_| true, token).await?;
+        long_reply(proto::ListInterfacesResponse { interfaces, next_page_token }, permit)
+    }
+
+    async fn get_topology(&self, _: Request<proto::GetTopologyRequest>) -> Reply<proto::Topology> {
+        let permit = self.long_answers.acquire().await;
+        let answer = (self.caller).ask(|reply| Ask::Topology(TopologyQuery::Links, reply));
+        match answer.await?.work_out() {
+            Ok(TopologyView::Network(network)) => long_reply(network.into(), permit),
+            Ok(_) => Err(Status::internal("the engine answered another question")),
+            Err(why) => Err(Status::failed_precondition(why.to_string())),
+        }
     }
 
     async fn watch(&self, request: Request<proto::WatchRequest>) -> Reply<Self::WatchStream> {

@@ -21,9 +21,10 @@ pub(super) enum Kind {
     CostChange,
     PathMove,
     Failover,
+    Advertisement,
 }
 
-const KINDS: usize = 6;
+const KINDS: usize = 7;
 
 impl Kind {
     pub(super) fn of(kind: &EventKind) -> Self {
@@ -34,6 +35,7 @@ impl Kind {
             EventKind::CostChanged(_) => Self::CostChange,
             EventKind::PathMoved(_) => Self::PathMove,
             EventKind::FailedOver(_) => Self::Failover,
+            EventKind::Advertised(_) => Self::Advertisement,
         }
     }
 }
@@ -82,6 +84,7 @@ impl Subscription {
             request.cost_changes,
             request.path_moves,
             request.failovers,
+            request.advertisements,
         ];
         Self {
             names: Names::new(request.names),
@@ -197,6 +200,7 @@ impl Queue {
             event::Kind::CostChange(_) => one(Kind::CostChange),
             event::Kind::PathMove(_) => one(Kind::PathMove),
             event::Kind::Failover(_) => one(Kind::Failover),
+            event::Kind::Advertisement(_) => one(Kind::Advertisement),
             event::Kind::Missed(it) => [
                 it.results,
                 it.state_changes,
@@ -204,6 +208,7 @@ impl Queue {
                 it.cost_changes,
                 it.path_moves,
                 it.failovers,
+                it.advertisements,
             ],
         };
         self.length -= 1;
@@ -254,6 +259,7 @@ impl Tally {
                 cost_changes: count(Kind::CostChange),
                 path_moves: count(Kind::PathMove),
                 failovers: count(Kind::Failover),
+                advertisements: count(Kind::Advertisement),
                 until: Some(self.until),
             })),
         })

@@ -4,6 +4,8 @@
 use std::collections::BTreeMap;
 use std::fmt::{Display, Write};
 
+use srpm_view::FineHistogram;
+
 /// A metric's name without `srpm_`, and its help. A name that ends in `_total` is a counter's.
 #[derive(Clone, Copy)]
 pub(super) struct Family(pub &'static str, pub &'static str);
@@ -54,27 +56,22 @@ impl Exposition {
             .for_each(|value| self.add(family, labels, value));
     }
 
-    /// `buckets` are not cumulative, and the last has no bound.
-    pub(super) fn add_histogram(
-        &mut self,
-        family: Family,
-        labels: &Labels,
-        buckets: impl Iterator<Item = (Option<f64>, u64)>,
-        sum: f64,
-    ) {
-        let mut total = 0;
-        for (bound, count) in buckets {
-            total += count;
-            let bound = bound.map_or("+Inf".to_owned(), |bound| bound.to_string());
-            self.line(
-                family,
-                "histogram",
-                "_bucket",
-                &labels.with("le", bound),
-                total,
-            );
+    /// An empty one has no samples.
+    pub(super) fn add_histogram(&mut self, family: Family, labels: &Labels, histogram: &FineHistogram) {
+        if histogram.is_empty() {
+            return;
         }
-        self.line(family, "histogram", "_sum", labels, sum);
+        let direction = if histogram.is_one_way { "forward" } else { "twoWay" };
+        let (labels, mut total) = (&labels.with("direction", direction), 0);
+        for (bound, count) in histogram.buckets() {
+            total += count;
+            let bucket = match bound {
+                Some(micros) => labels.with("le", seconds(micros)),
+                None => labels.with("le", "+Inf"),
+            };
+            self.line(family, "histogram", "_bucket", &bucket, total);
+        }
+        self.line(family, "histogram", "_sum", labels, histogram.sum_seconds());
         self.line(family, "histogram", "_count", labels, total);
     }
 

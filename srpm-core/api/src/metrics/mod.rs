@@ -1,6 +1,7 @@
 //! `/metrics`, for Prometheus.
 
 mod exposition;
+mod policies;
 mod router;
 mod scrape;
 mod sessions;

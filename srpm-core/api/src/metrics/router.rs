@@ -1,7 +1,6 @@
-//! The metrics that belong to no one session.
+//! The metrics that belong to no one session or policy.
 
 use srpm_view::interfaces::Advertised;
-use srpm_view::policies::ActivePath;
 use srpm_view::responder::Tallies;
 use srpm_view::summary::Summary;
 use srpm_view::{CostCause, Request};
@@ -17,14 +16,6 @@ const RESTARTS: Family = Family(
 const MODULE: Family = Family(
     "module_connected",
     "1 if the daemon's srpm module is connected.",
-);
-const PREFERENCE: Family = Family(
-    "policy_active_preference",
-    "The candidate path that carries the data.",
-);
-const FAILED_OVER: Family = Family(
-    "policy_failed_over",
-    "1 while data avoids pathd's best candidate path.",
 );
 const REQUESTS: Family = Family("responder_requests_total", "Requests received.");
 const REPLIES: Family = Family("responder_replies_total", "Replies sent.");
@@ -65,7 +56,6 @@ const ADVERTISED_DELAYS: [Family; 4] = [
 pub(super) struct Router {
     summary: Summary,
     advertised: Vec<Advertised>,
-    active_paths: Vec<ActivePath>,
     tallies: Tallies,
 }
 
@@ -74,7 +64,6 @@ impl Router {
         Ok(Self {
             summary: caller.ask(Request::Summary).await?,
             advertised: caller.gather(Request::Advertised).await?,
-            active_paths: caller.gather(Request::ActivePaths).await?,
             tallies: caller.ask(Request::Tallies).await?,
         })
     }
@@ -119,16 +108,6 @@ impl Router {
                     out.add(COST_CHANGES, &labels.with("reason", reason), count);
                 }
             }
-        }
-        for &ActivePath {
-            policy: key,
-            preference,
-            is_detour,
-        } in &self.active_paths
-        {
-            let labels = none.with("color", key.color).with("endpoint", key.endpoint);
-            out.add(PREFERENCE, &labels, preference);
-            out.add(FAILED_OVER, &labels, u8::from(is_detour));
         }
         for (protocol, tally) in &self.tallies {
             let labels = none.with("protocol", protocol);

@@ -13,13 +13,13 @@ use tokio::sync::Mutex;
 
 use super::exposition::Exposition;
 use super::router::Router;
-use super::sessions;
-use crate::caller::Stopped;
+use super::{policies, sessions};
+use crate::caller::{Pages, Stopped};
 use crate::clients::{Evicted, Spool};
 use crate::shared::Shared;
 
 /// Enough text to compress well.
-const SESSIONS_PER_PART: usize = 64;
+const ITEMS_PER_PART: usize = 64;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Failure {
@@ -68,18 +68,30 @@ impl Scrape {
         let mut exposition = Exposition::default();
         caller.catch_up().await?;
         Router::ask(caller).await?.write(&mut exposition);
-        let (mut pages, mut count) = (caller.pages(None, Request::Sessions), 0);
+        let pages = caller.pages(None, Request::Policies);
+        scrape.add(pages, policies::write, &mut exposition).await?;
+        let pages = caller.pages(None, Request::Sessions);
+        scrape.add(pages, sessions::write, &mut exposition).await?;
+        Ok(scrape)
+    }
+
+    async fn add<K, T>(
+        &mut self,
+        mut pages: Pages<'_, K, T>,
+        write: fn(&T, &mut Exposition),
+        exposition: &mut Exposition,
+    ) -> Result<(), Failure> {
+        let mut count = 0;
         while let Some(page) = pages.next().await? {
-            for session in page {
-                sessions::write(&session, &mut exposition);
+            for item in page {
+                write(&item, exposition);
                 count += 1;
-                if count % SESSIONS_PER_PART == 0 {
-                    scrape.store(&mut exposition)?;
+                if count % ITEMS_PER_PART == 0 {
+                    self.store(exposition)?;
                 }
             }
         }
-        scrape.store(&mut exposition)?;
-        Ok(scrape)
+        Ok(self.store(exposition)?)
     }
 
     fn store(&mut self, exposition: &mut Exposition) -> Result<(), Evicted> {

@@ -121,23 +121,7 @@ pub(super) fn write(session: &SessionView, out: &mut Exposition) {
 }
 
 fn write_delay(session: &SessionView, labels: &Labels, out: &mut Exposition) {
-    let histogram = &session.results.histogram;
-    if histogram.count() > 0 {
-        let direction = if histogram.is_one_way {
-            "forward"
-        } else {
-            "twoWay"
-        };
-        let buckets = histogram
-            .buckets()
-            .map(|(bound, count)| (bound.map(seconds), count));
-        out.add_histogram(
-            DISTRIBUTION,
-            &labels.with("direction", direction),
-            buckets,
-            histogram.sum_seconds(),
-        );
-    }
+    out.add_histogram(DISTRIBUTION, labels, &session.results.fine_histogram);
     // A graph would show the last window of a failed session as the present.
     let Some(delays) = session
         .results
@@ -148,13 +132,7 @@ fn write_delay(session: &SessionView, labels: &Labels, out: &mut Exposition) {
         return;
     };
     out.add(SYNCHRONIZED, labels, u8::from(delays.clocks_synchronized));
-    let shows_one_way = delays.clocks_synchronized || delays.two_way.is_none();
-    for (direction, delay) in [
-        ("twoWay", delays.two_way),
-        ("forward", delays.forward.filter(|_| shows_one_way)),
-        ("backward", delays.backward.filter(|_| shows_one_way)),
-    ] {
-        let Some(it) = delay else { continue };
+    for (direction, it) in delays.by_direction() {
         let labels = labels.with("direction", direction);
         let figures = [
             it.avg_us,

@@ -3,6 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use srpm_view::interfaces::Interfaces;
+use srpm_view::policies::Policies;
+use srpm_view::profiles::Profiles;
 use srpm_view::psids::Psids;
 use srpm_view::responder::{ResponderOutput, ResponderView};
 use srpm_view::sessions::{SessionView, Sessions};
@@ -11,7 +13,7 @@ use srpm_view::{Remark, SessionKind, Severity, Timestamps};
 
 use super::findings::{Findings, Verdict};
 use crate::Failure;
-use crate::ask::view;
+use crate::ask::{AskError, view};
 use crate::socket::Location;
 
 const FREE_THE_PORT: &str =
@@ -22,6 +24,8 @@ pub struct Engine {
     pub summary: Summary,
     sessions: Vec<SessionView>,
     interfaces: Interfaces,
+    policies: Policies,
+    profiles: Profiles,
     psids: Psids,
     responder: ResponderView,
 }
@@ -32,6 +36,12 @@ impl Engine {
             summary: view(location, "summary")?,
             sessions: view::<Sessions>(location, "sessions")?.sessions,
             interfaces: view(location, "interfaces")?,
+            policies: view(location, "policies")?,
+            profiles: match view(location, "profiles") {
+                // An engine that has not been restarted since an upgrade may lack the command.
+                Err(AskError::Refused(_)) => Profiles::default(),
+                profiles => profiles?,
+            },
             psids: view(location, "psids")?,
             responder: view::<ResponderOutput>(location, "responder")?.responder,
         })
@@ -68,7 +78,9 @@ impl Engine {
         self.ebpf(findings);
         self.timestamps(findings);
         self.listeners(findings);
+        self.setup(findings);
         self.sessions(findings);
+        self.policies(findings);
         self.psids(findings);
         if self.summary.modules.is_some() {
             self.advertising(findings);
@@ -123,6 +135,33 @@ impl Engine {
                 let detail = format!("{} on {}: {error}", listener.service, listener.address);
                 let fix = "give it an address of this host, a free port and any files it names";
                 findings.failed("listeners", detail, fix);
+            }
+        }
+    }
+
+    fn setup(&self, findings: &mut Findings) {
+        for remark in &self.summary.remarks {
+            if let Some(verdict) = verdict(remark) {
+                findings.add("setup", verdict, remark.cause.clone(), remark.fix.as_deref());
+            }
+        }
+        let profiles = self.profiles.profiles.iter();
+        report("profiles", profiles.flat_map(|it| of(&it.name, &it.remarks)), findings);
+    }
+
+    fn policies(&self, findings: &mut Findings) {
+        let policies = &self.policies.policies;
+        let names = policies.iter().map(|it| format!("color {} to {}", it.color, it.endpoint));
+        let names = Vec::from_iter(names);
+        let remarks = (policies.iter().zip(&names)).flat_map(|(it, name)| of(name, &it.remarks));
+        report("policies", remarks, findings);
+        for (policy, name) in policies.iter().zip(&names) {
+            for path in &policy.candidate_paths {
+                if let Some(reason) = path.computed.as_ref().and_then(|it| it.reason.as_ref()) {
+                    let detail = format!("{name}: preference {} has no path: {reason}", path.preference);
+                    let fix = "loosen its constraints, or see in `srpm show topology` that every link floods its values";
+                    findings.warning("policies", detail, fix);
+                }
             }
         }
     }
@@ -183,13 +222,18 @@ fn report<'a>(
     findings: &mut Findings,
 ) {
     for (remark, owners) in grouped(remarks) {
-        let verdict = match remark.severity {
-            Severity::Fault => Verdict::Failed,
-            Severity::Warning => Verdict::Warning,
-            Severity::Info => continue,
-        };
-        let detail = format!("{}: {}", some_of(&owners), remark.cause);
-        findings.add(check, verdict, detail, remark.fix.as_deref());
+        if let Some(verdict) = verdict(remark) {
+            let detail = format!("{}: {}", some_of(&owners), remark.cause);
+            findings.add(check, verdict, detail, remark.fix.as_deref());
+        }
+    }
+}
+
+fn verdict(remark: &Remark) -> Option<Verdict> {
+    match remark.severity {
+        Severity::Fault => Some(Verdict::Failed),
+        Severity::Warning => Some(Verdict::Warning),
+        Severity::Info => None,
     }
 }
 
@@ -225,6 +269,8 @@ mod tests {
             summary: from_value(summary).unwrap(),
             sessions: from_value(Vec::from(["a", "b", "c", "d", "e"].map(session)).into()).unwrap(),
             interfaces: Interfaces { interfaces: vec![] },
+            policies: Policies::default(),
+            profiles: Profiles::default(),
             psids: Psids { psids: vec![] },
             responder: from_value(responder).unwrap(),
         };

@@ -8,7 +8,7 @@ use srpm_protocol::mpls::Label;
 use super::arguments::Arguments;
 use super::line::{Edit, Target};
 use super::matcher::{self, Match};
-use super::syntax::defaults;
+use super::syntax::{defaults, options};
 use super::{CommandError, KEYWORD};
 use crate::settings::{Config, LineKey, LineText, Psid, PsidPath};
 
@@ -19,6 +19,8 @@ pub struct Change {
     action: Action,
     identity: Arguments,
     arguments: Arguments,
+    /// The options that were typed with their defaults, and so are not among the arguments.
+    reset_options: Vec<&'static str>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,12 +42,15 @@ impl Change {
             true if arguments.0 == identity.0 => Action::Remove,
             true => Action::RemoveExactly,
         };
+        let mut reset_options = Vec::new();
         for (keyword, default) in [found.line.identity, found.line.rest]
             .into_iter()
             .flat_map(defaults)
         {
             identity.drop_default(keyword, default);
+            let was_typed = arguments.has(keyword);
             arguments.drop_default(keyword, default);
+            reset_options.extend(Some(keyword).filter(|it| was_typed && !arguments.has(it)));
         }
         Self {
             row: found.row,
@@ -53,6 +58,7 @@ impl Change {
             action,
             identity,
             arguments,
+            reset_options,
         }
     }
 
@@ -198,6 +204,34 @@ impl Config {
             Target::Psid => self.apply_psid(change)?,
         }
         Ok(())
+    }
+
+    /// The options that the line which this one would replace has, and which this one leaves out.
+    pub fn options_dropped_by(&self, change: &Change) -> Vec<&'static str> {
+        let old = self.line_replaced_by(change).filter(|_| !change.is_removal());
+        let Some(old) = old.and_then(|text| matcher::find(&text).ok()) else {
+            return Vec::new();
+        };
+        let is_typed = |it: &&'static str| change.arguments.has(it) || change.reset_options.contains(it);
+        let left_out = options(old.line.rest).into_iter();
+        let left_out = left_out.filter(|keywords| !keywords.iter().any(is_typed));
+        let mut dropped = Vec::new();
+        for keyword in left_out.flatten().filter(|it| old.arguments.has(it)) {
+            dropped.extend(Some(keyword).filter(|it| !dropped.contains(it)));
+        }
+        dropped
+    }
+
+    fn line_replaced_by(&self, change: &Change) -> Option<LineText> {
+        match change.target {
+            Target::Global(_) => self.lines.get(&change.key()),
+            Target::Profile(_) => {
+                let name: String = change.identity.optional("profile")?;
+                self.profiles.get(&name)?.lines.get(&change.key())
+            }
+            Target::Psid => self.lines.get(&(change.row, change.psid()?.0.to_string())),
+            Target::WholeProfile => None,
+        }
     }
 
     /// A removal never fails. If it did, frr-reload.py would shorten the line to its label, and so

@@ -18,6 +18,8 @@ pub enum Query {
         json: bool,
     },
     Sessions {
+        /// `active`, `idle` or `failed`.
+        state: Option<String>,
         detail: bool,
         json: bool,
     },
@@ -31,9 +33,16 @@ pub enum Query {
         json: bool,
     },
     Interfaces {
+        name: Option<String>,
+        json: bool,
+    },
+    Profiles {
+        name: Option<String>,
         json: bool,
     },
     Policies {
+        color: Option<u32>,
+        endpoint: Option<IpAddr>,
         json: bool,
     },
     Psids {

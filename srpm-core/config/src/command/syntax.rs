@@ -81,6 +81,26 @@ pub(super) fn is_optional(nodes: &[Node]) -> bool {
         .all(|node| matches!(node, Node::Optional(_) | Node::AnyOrder(_)))
 }
 
+/// For each option in `nodes`, the keywords that it may start with.
+pub(super) fn options(nodes: &[Node]) -> Vec<Vec<&'static str>> {
+    let with_nested = |nodes: Sequence| [vec![first_keywords(nodes)], options(nodes)].concat();
+    let of_node = |node: &Node| match *node {
+        Node::Keyword(_) | Node::Parameter(_) => Vec::new(),
+        Node::Optional(nodes) => with_nested(nodes),
+        Node::AnyOrder(all) => all.iter().copied().flat_map(with_nested).collect(),
+        Node::Choice(all) => all.iter().copied().flat_map(options).collect(),
+    };
+    nodes.iter().flat_map(of_node).collect()
+}
+
+fn first_keywords(nodes: &[Node]) -> Vec<&'static str> {
+    match nodes.first() {
+        Some(Node::Keyword(keyword)) => vec![keyword.text],
+        Some(Node::Choice(all)) => all.iter().copied().flat_map(first_keywords).collect(),
+        _ => Vec::new(),
+    }
+}
+
 /// The keyword and the default of each `defaulted` option in `nodes`.
 pub(super) fn defaults(nodes: &[Node]) -> Vec<(&'static str, &'static str)> {
     let of_node = |node: &Node| match *node {

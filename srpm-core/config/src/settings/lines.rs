@@ -28,6 +28,12 @@ impl Lines {
         };
     }
 
+    /// Each line of one row of the table: its identifying words, and all of it.
+    pub(crate) fn of_row(&self, row: usize) -> impl Iterator<Item = (&str, &str)> {
+        let lines = self.0.range((row, String::new())..(row + 1, String::new()));
+        lines.map(|((_, identity), text)| (identity.as_str(), text.as_str()))
+    }
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }

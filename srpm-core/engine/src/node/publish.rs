@@ -78,6 +78,7 @@ impl<K: Kernel> Node<K> {
             // If the paths share a PSID, the newly active one must now report its loss.
             self.request_reconciliation();
         }
+        self.sessions.follow_active_paths(&self.policies, started);
         for (session, moved) in self.failover.moves.drain(..) {
             let event = EventKind::FailedOver(moved.into());
             self.sessions.event_log.record(&session, event, started);

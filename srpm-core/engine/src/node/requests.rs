@@ -21,7 +21,7 @@ impl<K: Kernel> Node<K> {
             Request::Interfaces(after, to) => reply(to, self.snapshot().interfaces_page(after)),
             Request::Advertised(after, to) => reply(to, self.snapshot().advertised_page(after)),
             Request::Policies(after, to) => reply(to, self.snapshot().policies_page(after)),
-            Request::ActivePaths(after, to) => reply(to, self.snapshot().active_paths_page(after)),
+            Request::Profiles(to) => reply(to, self.snapshot().profiles()),
             Request::Psids(after, to) => reply(to, self.snapshot().psids_page(after)),
             Request::Responder(to) => reply(to, self.snapshot().responder()),
             Request::Senders(after, to) => {
@@ -79,6 +79,7 @@ impl<K: Kernel> Node<K> {
         Snapshot {
             config: &self.config,
             controlled: &self.controlled,
+            session_lines: &self.session_lines,
             has_frr: self.has_frr,
             reports: &self.reports,
             graph: &self.graph,
@@ -112,7 +113,7 @@ impl<K: Kernel> Node<K> {
         self.host.accounting.clear_timestamped();
         self.host.accounting.clear_oversizes();
         self.bgp_ls.speaker().inspect(|it| it.clear_counters());
-        self.sessions.clear_removed_paths();
+        self.sessions.clear_policies(now);
         (self.sessions.unmatched, self.sessions.overflowed) = (0, 0);
     }
 

@@ -33,6 +33,7 @@ impl Snapshot<'_> {
                 previous_routers: last.from.iter().flat_map(|it| it.routers.clone()).collect(),
                 reason: last.reason.clone(),
             }),
+            moves: computed.moves,
             proposal: proposed(computed).map(|path| Proposal {
                 routers: path.routers.clone(),
                 labels: path.labels.iter().map(|it| it.get()).collect(),

@@ -2,11 +2,10 @@
 
 use srpm_protocol::measure::Histogram;
 use srpm_view::NoSuchSession;
-use srpm_view::history::{Advertisement, Bucket, HistoryView, Window};
+use srpm_view::history::{Bucket, HistoryView, Window};
 
-use super::interfaces::metrics;
 use super::{Snapshot, rounded};
-use crate::measure::session::{PastAdvertisement, PastWindow};
+use crate::measure::session::PastWindow;
 
 impl Snapshot<'_> {
     pub(crate) fn history(&self, name: &str) -> Result<HistoryView, NoSuchSession> {
@@ -24,7 +23,7 @@ impl Snapshot<'_> {
             histogram: buckets(&session.results.histogram),
             histogram_one_way: session.results.histogram.is_one_way.then_some(true),
             advertisements: advertisements
-                .map(|it| self.past_advertisement(it))
+                .map(|it| it.view(self.now))
                 .collect(),
             name: session.name,
         })
@@ -46,20 +45,6 @@ impl Snapshot<'_> {
             direct_loss_percent: past.data.map(|it| rounded(it.loss_percent.into(), 5)),
             data_lost: past.data.map(|it| it.lost),
             interrupted: past.is_interrupted.then_some(true),
-        }
-    }
-
-    fn past_advertisement(&self, past: &PastAdvertisement) -> Advertisement {
-        let causes = ["delay", "minMax", "variation", "loss"]
-            .into_iter()
-            .zip(past.causes);
-        Advertisement {
-            seconds_ago: self.seconds_since(past.at),
-            advertised: metrics(past.metrics),
-            reasons: causes
-                .filter_map(|(metric, cause)| Some((metric.to_owned(), cause?.to_string())))
-                .collect(),
-            values: past.metrics.to_string(),
         }
     }
 }

@@ -10,7 +10,7 @@ use srpm_view::{Page, Remark, Severity};
 
 use super::{Snapshot, setting_notes};
 use crate::decide::advertising;
-use crate::measure::session::Session;
+use crate::measure::session::{Session, metrics};
 
 impl Snapshot<'_> {
     pub(crate) fn interfaces_page(&self, after: Option<String>) -> Page<String, Link> {
@@ -234,17 +234,3 @@ fn not_flooded(igp: &str, obstacle: &Obstacle) -> Remark {
     }
 }
 
-pub(super) fn metrics(metrics: LinkMetrics) -> Metrics {
-    let a_bit = |metric| metrics.is_anomalous(metric).then_some(true);
-    Metrics {
-        delay_us: metrics.delay.map(|delay| delay.value),
-        min_delay_us: metrics.min_max.map(|range| range.value.min),
-        max_delay_us: metrics.min_max.map(|range| range.value.max),
-        variation_us: metrics.variation,
-        loss_percent: metrics.loss.map(|loss| loss.value.percent()),
-        delay_anomalous: a_bit(Metric::Delay),
-        min_max_anomalous: a_bit(Metric::MinMax),
-        loss_anomalous: a_bit(Metric::Loss),
-        te_metric: metrics.te_metric,
-    }
-}

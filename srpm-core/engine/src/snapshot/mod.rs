@@ -5,9 +5,11 @@ mod computed;
 mod costs;
 mod history;
 mod interfaces;
+mod mistakes;
 mod page;
 mod policies;
 mod policy_notes;
+mod profiles;
 mod psids;
 mod reflector;
 mod responder;
@@ -22,7 +24,7 @@ use std::ops::Bound;
 use std::sync::Arc;
 
 use srpm_config::{Config, Controlled, PolicyKey};
-use srpm_plan::{HeadendPolicy, Reports};
+use srpm_plan::{HeadendPolicy, Reports, SessionLines};
 use srpm_protocol::time::Monotonic;
 use srpm_topology::Graph;
 use srpm_view::Page;
@@ -50,6 +52,7 @@ pub(crate) struct Snapshot<'a> {
     pub reports: &'a Reports,
     pub graph: &'a Arc<Graph>,
     pub controlled: &'a Controlled,
+    pub session_lines: &'a SessionLines,
     pub failover: &'a Failover,
     pub computing: &'a Computing,
     pub costs: &'a Costs,

@@ -1,12 +1,12 @@
 //! pathd's policies, with their sessions and failovers.
 
 use srpm_config::PolicyKey;
-use srpm_plan::{Candidate, Counter};
+use srpm_plan::{Candidate, Counter, HeadendPolicy};
 use srpm_view::Page;
-use srpm_view::policies::{ActivePath, CandidatePath, Data, Move, Policy, Suspension, Traffic};
+use srpm_view::policies::{CandidatePath, Data, Move, Policy, Probes, Suspension, Traffic};
 
 use super::results::unit;
-use super::{Snapshot, keys_after};
+use super::{Snapshot, keys_after, rounded};
 use crate::decide::steering::pushed_psid;
 use crate::measure::session::PolicyData;
 
@@ -23,7 +23,16 @@ fn data(data: PolicyData) -> Data {
 impl Snapshot<'_> {
     pub(crate) fn policies_page(&self, after: Option<PolicyKey>) -> Page<PolicyKey, Policy> {
         let later = self.policies.range(keys_after(after));
-        let views = later.clone().map(|(&key, policy)| Policy {
+        self.page(later.map(|(&key, policy)| (key, self.policy(key, policy))))
+    }
+
+    fn policy(&self, key: PolicyKey, policy: &HeadendPolicy) -> Policy {
+        let paths = Vec::from_iter(policy.candidates.iter().map(|it| self.candidate(key, it)));
+        let level = self.sessions.service_level(key);
+        let up = level.and_then(|it| it.is_up);
+        let seconds = |is_up| level.map(|it| rounded(it.time(is_up, self.now).as_secs_f64(), 3));
+        let carrier = paths.iter().find(|it| it.active && up == Some(true));
+        Policy {
             color: key.color,
             endpoint: key.endpoint,
             name: policy.name.clone(),
@@ -39,30 +48,19 @@ impl Snapshot<'_> {
                 to: last.to,
                 reason: last.reason.clone(),
             }),
+            up,
+            up_seconds: seconds(true),
+            down_seconds: seconds(false),
+            delay: carrier.and_then(|it| it.session.as_ref()?.results.delay.clone()),
+            probes: level.map(|it| Probes {
+                sent: it.probes,
+                lost: it.lost,
+            }),
+            histogram: level.map(|it| it.delays.clone()).unwrap_or_default(),
             data: self.sessions.policy_data(key).map(data),
-            candidate_paths: policy
-                .candidates
-                .iter()
-                .map(|path| self.candidate(key, path))
-                .collect(),
-        });
-        self.page(later.map(|(&key, _)| key).zip(views))
-    }
-
-    pub(crate) fn active_paths_page(
-        &self,
-        after: Option<PolicyKey>,
-    ) -> Page<PolicyKey, ActivePath> {
-        let active = self
-            .policies
-            .range(keys_after(after))
-            .filter_map(|(&key, policy)| Some((key, policy.active()?)));
-        let view = |policy, path: &Candidate| ActivePath {
-            policy,
-            preference: path.preference,
-            is_detour: !path.best,
-        };
-        self.page(active.map(|(key, path)| (key, view(key, path))))
+            candidate_paths: paths,
+            remarks: self.policy_mistakes(key, policy),
+        }
     }
 
     pub(super) fn traffic(&self, counter: Counter) -> Option<Traffic> {

@@ -38,6 +38,7 @@ impl Snapshot<'_> {
             local_drops: totals.local_drops,
             discarded: by_reason(&totals.discarded),
             histogram: totals.delays,
+            fine_histogram: totals.fine_delays.clone(),
         }
     }
 

@@ -35,6 +35,7 @@ impl Snapshot<'_> {
             ebpf_error: self.host.accounting.ebpf_error().map(ToString::to_string),
             listeners: Vec::new(),
             engine_restarts: self.restarts,
+            remarks: self.mistakes(),
         }
     }
 }

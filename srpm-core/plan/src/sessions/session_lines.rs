@@ -134,6 +134,12 @@ impl SessionLines {
         Some(plan)
     }
 
+    /// Each profile that is named, with the names of its sessions.
+    pub fn by_profile(&self) -> impl Iterator<Item = (&str, impl ExactSizeIterator<Item = &str>)> {
+        let all = self.by_profile.iter();
+        all.map(|(profile, (_, readers))| (profile.as_str(), readers.iter().map(|it| &**it)))
+    }
+
     pub fn ports(&self) -> impl Iterator<Item = PortId> {
         self.ports.0.keys().copied()
     }

@@ -4,10 +4,13 @@ use std::io;
 
 use super::SessionView;
 use super::text::results_table;
+use crate::State;
 use crate::text::Table;
 
 /// Turns pages into output. JSON and details go as they come; a table needs all its rows first.
 pub struct Listing {
+    /// Only the sessions in this state are listed.
+    state: Option<State>,
     form: Form,
     has_begun: bool,
 }
@@ -19,13 +22,14 @@ enum Form {
 }
 
 impl Listing {
-    pub fn new(detail: bool, json: bool) -> Self {
+    pub fn new(state: Option<State>, detail: bool, json: bool) -> Self {
         let form = match (json, detail) {
             (true, _) => Form::Json,
             (_, true) => Form::Detail,
             _ => Form::Table(results_table("Session")),
         };
         Self {
+            state,
             form,
             has_begun: false,
         }
@@ -37,7 +41,8 @@ impl Listing {
 
     pub fn add(&mut self, page: Vec<SessionView>) -> String {
         let mut text = String::new();
-        for session in page {
+        let state = self.state;
+        for session in page.into_iter().filter(|it| state.is_none_or(|state| it.state == state)) {
             let is_first = !std::mem::replace(&mut self.has_begun, true);
             match &mut self.form {
                 Form::Table(table) => session.add_rows(table),
@@ -64,7 +69,10 @@ impl Listing {
         match (self.form, self.has_begun) {
             (Form::Json, true) => out.write_all(b"\n  ]\n}\n"),
             (Form::Json, false) => out.write_all(b"{\n  \"sessions\": []\n}\n"),
-            (_, false) => writeln!(out, "No session is configured."),
+            (_, false) => {
+                let what = self.state.map_or("configured", State::as_str);
+                writeln!(out, "No session is {what}.")
+            }
             (Form::Detail, true) => Ok(()),
             (Form::Table(table), true) => write!(out, "{table}"),
         }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use serde_with::skip_serializing_none;
-use srpm_protocol::measure::Histogram;
+use srpm_protocol::measure::{FineHistogram, Histogram};
 
 use crate::{DataUnit, Timestamps};
 
@@ -22,6 +22,8 @@ pub struct Results {
     pub discarded: BTreeMap<String, u64>,
     #[serde(skip)]
     pub histogram: Histogram,
+    #[serde(skip)]
+    pub fine_histogram: FineHistogram,
 }
 
 #[skip_serializing_none]
@@ -86,6 +88,19 @@ pub struct DataLossView {
     /// Sent while the far end's counter started again, and in none of the other figures.
     pub unaccounted: Option<u64>,
     pub percent: Option<f64>,
+}
+
+impl Delays {
+    /// Each with its key. One-way delays are left out beside a two-way one, unless the clocks agree.
+    pub fn by_direction(&self) -> impl Iterator<Item = (&'static str, Delay)> {
+        let shows_one_way = self.clocks_synchronized || self.two_way.is_none();
+        let all = [
+            ("twoWay", self.two_way),
+            ("forward", self.forward.filter(|_| shows_one_way)),
+            ("backward", self.backward.filter(|_| shows_one_way)),
+        ];
+        all.into_iter().filter_map(|(key, delay)| Some((key, delay?)))
+    }
 }
 
 impl Results {

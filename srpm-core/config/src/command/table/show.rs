@@ -1,10 +1,10 @@
 //! Looking at results.
 
-use super::{COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, JSON, PM};
+use super::{COLOR, COLOR_VALUE, ENDPOINT, ENDPOINT_ADDRESS, JSON, PM, PROFILE_NAME};
 use crate::command::line::{Effect, Line};
-use crate::command::syntax::Node::{self, Optional};
+use crate::command::syntax::Node::{self, Choice, Optional};
 use crate::command::syntax::{value, word};
-use crate::command::value::Type::{RoutedAddress, SessionName};
+use crate::command::value::Type::{InterfaceName, RoutedAddress, SessionName};
 use crate::command::{Query, TopologyQuery};
 use crate::settings::PolicyKey;
 
@@ -14,6 +14,8 @@ const CLEAR: Node = word("clear", "Reset functions");
 
 const SESSION: Node = value("NAME", SessionName, "Session name");
 const TOPOLOGY: Node = word("topology", "Every link that the IGP knows");
+const SESSIONS: Node = word("sessions", "State, delay and loss of sessions");
+const DETAIL: Node = Optional(&[word("detail", "Every figure")]);
 const ONE_SESSION: Node = Optional(&[SESSION]);
 
 pub(super) const LINES: &[Line] = &[
@@ -31,21 +33,35 @@ pub(super) const LINES: &[Line] = &[
         about: "The state, delay and loss of every session, or of one. The delay is two-way \
                 unless it is marked as one-way. A name that abbreviates \
                 `detail` or `json` is read as that word, unless `detail` follows it.",
-        identity: &[
-            SHOW,
-            PM,
-            word("sessions", "State, delay and loss of sessions"),
-        ],
-        rest: &[
-            ONE_SESSION,
-            Optional(&[word("detail", "Every figure")]),
-            JSON,
-        ],
+        identity: &[SHOW, PM, SESSIONS],
+        rest: &[ONE_SESSION, DETAIL, JSON],
         effect: Effect::Query(|words| {
             let (detail, json) = (words.has("detail"), words.has("json"));
             Ok(match words.optional("sessions") {
                 Some(name) => Query::Session { name, detail, json },
-                None => Query::Sessions { detail, json },
+                None => Query::Sessions { state: None, detail, json },
+            })
+        }),
+    },
+    Line {
+        about: "The sessions that are in one state. The word `state` may be left out, unless a \
+                session has that state's name.",
+        identity: &[SHOW, PM, SESSIONS, word("state", "Only the sessions in one state")],
+        rest: &[
+            Choice(&[
+                &[word("active", "Replies are coming")],
+                &[word("idle", "It cannot probe, or has just started")],
+                &[word("failed", "Its probes go unanswered")],
+            ]),
+            DETAIL,
+            JSON,
+        ],
+        effect: Effect::Query(|words| {
+            let state = ["active", "idle", "failed"].into_iter().find(|it| words.has(it));
+            Ok(Query::Sessions {
+                state: state.map(str::to_owned),
+                detail: words.has("detail"),
+                json: words.has("json"),
             })
         }),
     },
@@ -73,19 +89,34 @@ pub(super) const LINES: &[Line] = &[
             PM,
             word("interfaces", "Measured and advertised values of links"),
         ],
-        rest: &[JSON],
+        rest: &[Optional(&[value("IFNAME", InterfaceName, "Interface name")]), JSON],
         effect: Effect::Query(|words| {
             Ok(Query::Interfaces {
+                name: words.optional("interfaces"),
                 json: words.has("json"),
             })
         }),
     },
     Line {
-        about: "Each SR Policy's candidate paths: which is active, its PSID, its session and its data.",
+        about: "Whether each SR Policy is up, and its candidate paths: which is active, its PSID, \
+                its session and its data.",
         identity: &[SHOW, PM, word("policies", "SR Policies and their sessions")],
-        rest: &[JSON],
+        rest: &[Optional(&[COLOR, COLOR_VALUE, Optional(&[ENDPOINT, ENDPOINT_ADDRESS])]), JSON],
         effect: Effect::Query(|words| {
             Ok(Query::Policies {
+                color: words.optional("color"),
+                endpoint: words.optional("endpoint"),
+                json: words.has("json"),
+            })
+        }),
+    },
+    Line {
+        about: "Each profile's settings, the defaults included, and the lines that use it.",
+        identity: &[SHOW, PM, word("profiles", "Settings in effect, and what uses them")],
+        rest: &[Optional(&[PROFILE_NAME]), JSON],
+        effect: Effect::Query(|words| {
+            Ok(Query::Profiles {
+                name: words.optional("profiles"),
                 json: words.has("json"),
             })
         }),

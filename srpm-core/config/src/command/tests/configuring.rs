@@ -223,3 +223,44 @@ fn a_pattern_is_checked_and_each_has_its_own_line() {
         assert!(enter(&mut Config::default(), &line).is_err(), "{bad}");
     }
 }
+
+#[test]
+fn a_line_that_is_entered_again_names_the_options_that_it_drops() {
+    let dropped = |old: &str, new: &str| {
+        let Ok(Command::Configure(change)) = parse(&format!("{KEYWORD} {new}")) else {
+            panic!("{new}");
+        };
+        Config::from_lines(&[old]).unwrap().options_dropped_by(&change)
+    };
+    let liveness = "profile p liveness multiplier 3 failover";
+    assert_eq!(dropped(liveness, "profile p liveness multiplier 5"), ["failover"]);
+    let session = "session s destination ::1 labels 16 profile p";
+    assert_eq!(dropped(session, "session s destination ::2"), ["labels", "profile"]);
+    let psid = "headend ::1 color 1 endpoint ::2";
+    assert_eq!(dropped(&format!("psid 16 {psid} force"), &format!("psid 17 {psid}")), ["force"]);
+    assert_eq!(dropped("compute margin 5", "compute"), ["margin"]);
+    for (old, new) in [
+        (liveness, "profile p liveness multiplier 5 failover"),
+        (liveness, "profile q liveness multiplier 5"),
+        (session, "session t destination ::1"),
+        ("compute margin 5", "compute margin 10"),
+        ("profile p protocol icmp", "profile p protocol stamp"),
+    ] {
+        assert!(dropped(old, new).is_empty(), "{new}");
+    }
+}
+
+#[test]
+fn a_profile_shows_its_settings_with_the_defaults_filled_in() {
+    let lines = ["profile p interval 10", "profile p cost base 5", "profile p advertise loss disable"];
+    let settings = Config::from_lines(&lines).unwrap().profiles["p"].settings_in_effect();
+    let find = |name| {
+        let found = settings.iter().find(|it| it.name == name)?;
+        Some((found.value.as_str(), found.is_configured))
+    };
+    assert_eq!(find("interval"), Some(("10", true)));
+    assert_eq!(find("window"), Some(("30", false)));
+    assert_eq!(find("cost"), Some(("base 5 step 100", true)));
+    assert_eq!(find("advertise loss"), Some(("disable", true)));
+    assert_eq!(find("failover on-anomaly"), None);
+}

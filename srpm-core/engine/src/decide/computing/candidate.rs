@@ -34,6 +34,8 @@ pub(crate) struct Computed {
     pub session: String,
     pub in_use: Option<Arc<Path>>,
     pub last_move: Option<Move>,
+    /// How often it has left a path, for another or for none.
+    pub moves: u64,
     /// `None` until there is some for the path in use and today's constraints.
     pub advice: Option<Advice>,
     pub trial: Option<Trial>,
@@ -65,6 +67,7 @@ impl Computed {
             in_use: None,
             tried: None,
             last_move: None,
+            moves: 0,
             advice: None,
             trial: None,
             revision: 0,
@@ -318,6 +321,7 @@ impl Computed {
             reason,
         };
         if !is_same_path {
+            self.moves += u64::from(moved.from.is_some());
             self.last_move = Some(moved.clone());
         }
         moved

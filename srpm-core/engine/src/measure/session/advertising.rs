@@ -6,6 +6,7 @@ use srpm_config::Clocks;
 use srpm_igp_export::{Delays, Metric, Observation, Packets};
 use srpm_protocol::measure::{DelaySummary, LossSample, WindowResult};
 use srpm_protocol::time::{ClockState, Monotonic};
+use srpm_view::EventKind;
 
 use super::{Bundle, EventLog, LinkLoss, Session};
 
@@ -176,7 +177,10 @@ impl Session {
         if !advertiser.advance(now) {
             return false;
         }
-        self.history.advertised(advertiser, now);
+        let made = self.history.advertised(advertiser, now);
+        if event_log.has_subscribers {
+            event_log.record(&self.name, EventKind::Advertised(made.view(now).into()), now);
+        }
         if !event_log.may_log(now) {
             return true;
         }

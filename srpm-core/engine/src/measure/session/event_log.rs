@@ -41,7 +41,8 @@ impl EventLog {
 
     pub(crate) fn record(&mut self, session: &str, kind: EventKind, now: Monotonic) {
         let is_logged = match kind {
-            EventKind::WindowClosed => false,
+            // An advertisement is logged where it is made, with what became of its A bits.
+            EventKind::WindowClosed | EventKind::Advertised(_) => false,
             // The states that came first must not use up the limit for what they led to.
             EventKind::FailedOver(_) => true,
             _ => self.may_log(now),
@@ -57,7 +58,7 @@ impl EventLog {
 
 fn log(kind: &EventKind, name: &str) {
     match *kind {
-        EventKind::WindowClosed => {}
+        EventKind::WindowClosed | EventKind::Advertised(_) => {}
         EventKind::CostChanged(ref change) => {
             let [previous, value] = [change.previous, change.value]
                 .map(|cost| cost.map_or("configured".to_owned(), |it| it.to_string()));

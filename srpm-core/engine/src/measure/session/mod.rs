@@ -50,7 +50,7 @@ pub(crate) use data_loss::DataLossMeter;
 pub(crate) use direction::Direction;
 pub(crate) use event_log::EventLog;
 pub(crate) use flow::Flow;
-pub(crate) use history::{History, PastAdvertisement, PastWindow};
+pub(crate) use history::{History, PastWindow, metrics};
 pub(crate) use link_loss::LinkLoss;
 pub(crate) use probing::Probing;
 pub(crate) use receivers::{Receiver, Receivers, receiver_key, receiver_name};

@@ -5,6 +5,7 @@ use std::mem;
 use std::time::Duration;
 
 use super::answer::{Answer, Discard};
+use super::fine_histogram::FineHistogram;
 use super::histogram::Histogram;
 use super::in_flight::{Direction, Fate, InFlight};
 use super::liveness::{Liveness, MAX_COUNTED_OUTAGE, OUTAGE, OUTAGE_RECURRENCE, Watchdog};
@@ -27,6 +28,8 @@ pub struct Totals {
     pub local_drops: u64,
     pub discarded: BTreeMap<Discard, u64>,
     pub delays: Histogram,
+    /// The same delays.
+    pub fine_delays: FineHistogram,
     loss_run: u64,
 }
 
@@ -40,6 +43,9 @@ impl Totals {
         match *fate {
             Fate::Answered { delays, .. } => {
                 self.loss_run = 0;
+                if let Ok(delays) = delays {
+                    self.fine_delays.add(delays.two_way, delays.forward);
+                }
                 match delays.map(|delays| (delays.two_way, delays.forward)) {
                     Ok((Some(two_way), _)) => self.delays.add(two_way, false),
                     Ok((None, Some(forward))) => self.delays.add(forward, true),

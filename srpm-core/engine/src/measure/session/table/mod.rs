@@ -4,6 +4,7 @@ mod dispatch;
 mod flow_ids;
 mod policy_data;
 mod revision;
+mod service_levels;
 mod timers;
 mod witnesses;
 
@@ -26,6 +27,7 @@ use super::variant::FlowId;
 use super::{EventLog, Probing, Session, Slot, bundle};
 use crate::host::{Host, Token};
 use flow_ids::{FlowIds, MAX_FLOWS};
+use service_levels::ServiceLevel;
 use timers::{Round, Timers};
 
 pub(crate) use policy_data::PolicyData;
@@ -53,6 +55,7 @@ pub(crate) struct Sessions {
     by_policy: BTreeSet<(PolicyKey, Slot)>,
     /// What the candidate paths that have been removed had counted.
     data_of_removed_paths: BTreeMap<PolicyKey, PolicyData>,
+    service_levels: BTreeMap<PolicyKey, ServiceLevel>,
     /// For replies without an SSID, and to compare the sessions to one far end.
     by_destination: BTreeSet<(IpAddr, Slot)>,
     searches: RateLimit,
@@ -85,6 +88,7 @@ impl Sessions {
             by_flow: FlowIds::default(),
             by_policy: BTreeSet::new(),
             data_of_removed_paths: BTreeMap::new(),
+            service_levels: BTreeMap::new(),
             by_destination: BTreeSet::new(),
             searches: RateLimit::per_second(SEARCHES_PER_SECOND),
             timers: Timers::default(),
@@ -419,7 +423,9 @@ impl Sessions {
             self.timers
                 .schedule(at, slot, session.plan.profile.interval);
         }
-        if let Some(bundle) = session.bundle_slot {
+        let bundle_slot = session.bundle_slot;
+        self.update_service_level(slot, now);
+        if let Some(bundle) = bundle_slot {
             self.advance(bundle, now);
         }
     }

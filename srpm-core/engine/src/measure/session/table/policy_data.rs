@@ -57,11 +57,13 @@ impl Sessions {
         (removed.into_iter().chain(meters.filter_map(PolicyData::of))).reduce(PolicyData::plus)
     }
 
-    pub(crate) fn clear_removed_paths(&mut self) {
+    /// Clears the figures of policies that no session holds.
+    pub(crate) fn clear_policies(&mut self, now: Monotonic) {
+        self.service_levels.values_mut().for_each(|it| it.clear(now));
         self.data_of_removed_paths.clear();
     }
 
-    fn paths_of(&self, policy: PolicyKey) -> impl Iterator<Item = Slot> + Clone {
+    pub(super) fn paths_of(&self, policy: PolicyKey) -> impl Iterator<Item = Slot> + Clone {
         let paths = self.by_policy.range((policy, 0)..=(policy, Slot::MAX));
         paths.map(|&(_, slot)| slot)
     }
@@ -73,6 +75,9 @@ impl Sessions {
             return;
         };
         self.by_policy.remove(&(policy, slot));
+        if let Some(level) = self.service_levels.get_mut(&policy) {
+            level.forget(slot);
+        }
         if let Some(data) = session.data_loss().and_then(PolicyData::of) {
             let removed = self.data_of_removed_paths.entry(policy).or_default();
             *removed = removed.plus(data);
