@@ -17,7 +17,7 @@ BUILD_PACKAGES_13 := $(BUILD_PACKAGES_12:libyang2-dev=libyang-dev) libprotobuf-c
 BUILD_PACKAGES := $(if $(filter bookworm,$(OWN_SUITE)),$(BUILD_PACKAGES_12),$(BUILD_PACKAGES_13))
 ROUTER_PACKAGES := frr-pythontools iputils-ping procps tini
 RUST_TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
-LAB_PACKAGES := bpftool frr frr-pythontools iproute2 iptables iputils-ping kmod procps user-mode-linux \
+LAB_PACKAGES := bpftool curl frr frr-pythontools iproute2 iptables iputils-ping kmod procps user-mode-linux \
 	wireguard-go wireguard-tools
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'

@@ -108,6 +108,88 @@ tests:
             exp_annotations:
               summary: Color 1 to 192.0.2.3 on r1 is on a standby path
 
+  - name: SrpmPolicyDown
+    interval: 1m
+    input_series:
+      - series: srpm_policy_up{instance="r1", color="10", endpoint="192.0.2.3"}
+        values: 1 0 0 0
+      - series: srpm_policy_up{instance="r1", color="20", endpoint="192.0.2.3"}
+        values: 1 1 1 1
+    alert_rule_test:
+      - {alertname: SrpmPolicyDown, eval_time: 1m, exp_alerts: []}
+      - alertname: SrpmPolicyDown
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: r1, color: "10", endpoint: 192.0.2.3}
+            exp_annotations:
+              summary: Color 10 to 192.0.2.3 on r1 is down
+
+  - name: SrpmCostFlapping
+    interval: 1m
+    input_series:
+      - series: srpm_link_cost_changes_total{instance="r1", interface="a", reason="delay"}
+        values: 0+1x10
+      - series: srpm_link_cost_changes_total{instance="r1", interface="a", reason="loss"}
+        values: 0+1x10
+      - series: srpm_link_cost_changes_total{instance="r1", interface="b", reason="delay"}
+        values: 0 1x9
+    alert_rule_test:
+      - {alertname: SrpmCostFlapping, eval_time: 3m, exp_alerts: []}
+      - alertname: SrpmCostFlapping
+        eval_time: 7m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, interface: a}
+            exp_annotations:
+              summary: The cost of a on r1 keeps changing
+
+  - name: SrpmCostRose
+    interval: 1m
+    input_series:
+      - series: srpm_link_cost{instance="r1", interface="a"}
+        values: 60x59 610x20
+      - series: srpm_link_cost{instance="r1", interface="b"}
+        values: 60x59 110x20
+    alert_rule_test:
+      - {alertname: SrpmCostRose, eval_time: 65m, exp_alerts: []}
+      - alertname: SrpmCostRose
+        eval_time: 71m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, interface: a}
+            exp_annotations:
+              summary: a on r1 has over three times its usual cost
+
+  - name: SrpmNoComputedPath
+    interval: 1m
+    input_series:
+      - series: srpm_computed_path_valid{instance="r1", color="10", preference="200"}
+        values: 1 0 0 0
+      - series: srpm_computed_path_valid{instance="r1", color="10", preference="100"}
+        values: 1 1 1 1
+    alert_rule_test:
+      - {alertname: SrpmNoComputedPath, eval_time: 2m, exp_alerts: []}
+      - alertname: SrpmNoComputedPath
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, color: "10", preference: "200"}
+            exp_annotations:
+              summary: Preference 200 of color 10 on r1 has no path
+
+  - name: SrpmComputedPathFlapping
+    interval: 1m
+    input_series:
+      - series: srpm_computed_path_moves_total{instance="r1", color="10", preference="200"}
+        values: 0+1x20
+      - series: srpm_computed_path_moves_total{instance="r1", color="10", preference="100"}
+        values: 0 1x19
+    alert_rule_test:
+      - {alertname: SrpmComputedPathFlapping, eval_time: 5m, exp_alerts: []}
+      - alertname: SrpmComputedPathFlapping
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: r1, color: "10", preference: "200"}
+            exp_annotations:
+              summary: Preference 200 of color 10 on r1 keeps moving
+
   - name: SrpmUnreachable
     interval: 1m
     input_series:

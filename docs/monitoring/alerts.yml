@@ -43,6 +43,39 @@ groups:
         annotations:
           summary: "Color {{ $labels.color }} to {{ $labels.endpoint }} on {{ $labels.instance }} is on a standby path"
 
+      - alert: SrpmPolicyDown
+        expr: srpm_policy_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Color {{ $labels.color }} to {{ $labels.endpoint }} on {{ $labels.instance }} is down"
+
+      - alert: SrpmCostFlapping
+        expr: sum without (reason) (increase(srpm_link_cost_changes_total[1h])) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "The cost of {{ $labels.interface }} on {{ $labels.instance }} keeps changing"
+
+      - alert: SrpmCostRose
+        expr: srpm_link_cost > 3 * quantile_over_time(0.5, srpm_link_cost[1d])
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.interface }} on {{ $labels.instance }} has over three times its usual cost"
+
+      - alert: SrpmNoComputedPath
+        expr: srpm_computed_path_valid == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Preference {{ $labels.preference }} of color {{ $labels.color }} on {{ $labels.instance }} has no path"
+
+      - alert: SrpmComputedPathFlapping
+        expr: increase(srpm_computed_path_moves_total[1h]) > 10
+        labels: {severity: warning}
+        annotations:
+          summary: "Preference {{ $labels.preference }} of color {{ $labels.color }} on {{ $labels.instance }} keeps moving"
+
   - name: srpm-measuring
     rules:
       - alert: SrpmUnreachable

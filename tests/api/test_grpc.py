@@ -160,6 +160,40 @@ def test_the_moves_of_a_computed_path_are_streamed(net, client):
     assert client(work) == (f"policy-1-{R2}-100", 1, ["r1", "r2"], [16002], "it had no path")
 
 
+def test_policies_links_history_and_the_topology_are_what_was_injected(net, client, call):
+    r1, r2 = net.routers
+    for color in 1, 2, 3:
+        Policy(r1, r2, {100: [16002]}, color=color).measure()
+    r2.configure(*QUICK_PROFILE, f"{PM} interface r1-r2")
+
+    def work(stub, messages, _):
+        events = stub.Watch(messages.WatchRequest(advertisements=True), timeout=60)
+        events.initial_metadata()
+        frr.ask_daemon("r1", "pathd", ["configure", f"{PM} interface r1-r2"])
+        event = next(events)
+        told = event.advertisement
+        return event.session.name, told.advertised.min_delay_us, told.reasons["delay"]
+
+    name, delay, reason = client(work)
+    assert (name, reason, near(4000)(delay)) == ("link-r1-r2", "first result", True)
+
+    def first(method, key, **fields):
+        return lambda: next(iter(call(method, **fields).get(key, [])), None)
+
+    up = {"color": 2, "up": True, "delay": {"twoWay": {"minUs": near(8000)}}}
+    wait_for(first("ListPolicies", "policies", color=2), up)
+    page = call("ListPolicies", page_size=2)
+    rest = call("ListPolicies", page_token=page["nextPageToken"])
+    assert [it["color"] for it in page["policies"] + rest["policies"]] == [1, 2, 3]
+    assert "nextPageToken" not in rest
+    assert call("ListPolicies", page_token="x").startswith("INVALID_ARGUMENT")
+    link = {"interface": "r1-r2", "advertised": {"minDelayUs": near(4000)}}
+    wait_for(first("ListInterfaces", "interfaces"), link)
+    wait_for(first("GetTopology", "links"), {"minDelayUs": near(4000), "igpCost": 10})
+    wait_for(first("GetHistory", "windows", name="link-r1-r2"), {"minUs": near(8000)})
+    assert call("GetHistory", name="none").startswith("NOT_FOUND")
+
+
 def test_bad_requests_are_refused_and_the_operators_sessions_are_safe(net, call):
     configure(net["r1"], f"{PM} session own destination {R2}")
     create = partial(call, "CreateSession")

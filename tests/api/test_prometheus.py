@@ -22,7 +22,7 @@ from lab import (
     wait_for,
 )
 from lab.paths import MONITORING
-from lab.policies import Policy
+from lab.policies import Dynamic, Policy
 from lab.prometheus import LISTEN, PORT, Prometheus, promtool, samples, scrape, values
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), Link("r2", "r3", delay_ms=2))
@@ -30,11 +30,11 @@ TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), Link("r2", "r3", delay_ms=2))
 LINK = {"name": "link-r1-r2", "type": "link", "interface": "r1-r2"}
 POLICY = {"type": "policy", "color": "1", "endpoint": "192.0.2.3", "preference": "100"}
 ALERTS = (MONITORING / "alerts.yml").read_text()
-MANUAL = (MONITORING.parent / "prometheus.md").read_text()
+MANUAL = (MONITORING.parent / "reference/prometheus.md").read_text()
 
 
 def measure_everything(net):
-    """On r1: an anomalous link, a policy whose data is counted, and requests to refuse."""
+    """On r1: an anomalous link, a policy whose data is counted, a computed one, and requests to refuse."""
     r1, r3 = net["r1"], net["r3"]
     measure(net, "r1-r2")
     policy = Policy(r1, r3, {100: [16002, 16003]})
@@ -46,9 +46,12 @@ def measure_everything(net):
         f"{PM} profile plain window 1",
         f"{PM} profile plain advertise interval 1",
         f"{PM} profile plain anomaly delay upper 1000 lower 500",
+        f"{PM} profile plain cost",
         f"{PM} interface r1-r2 profile plain",
+        f"{PM} compute profile plain",
         LISTEN,
     )
+    Policy(r1, net["r2"], {100: Dynamic()}, color=2)
     wait_for(policy.bound_labels, contains(14001))
     wait_for(policy.session, {"directLoss": bool})
     return policy
@@ -64,6 +67,11 @@ def test_every_alert_passes_its_promtool_test():
     promtool("test", "rules", MONITORING / "alerts-test.yml")
     tested = re.findall(r"- alertname: (\w+)", (MONITORING / "alerts-test.yml").read_text())
     assert tested == re.findall(r"- alert: (\w+)", ALERTS)
+
+
+def test_the_rules_for_a_months_figures_pass_their_promtool_test():
+    promtool("check", "rules", "--lint-fatal", MONITORING / "sla.yml")
+    promtool("test", "rules", MONITORING / "sla-test.yml")
 
 
 def test_a_links_metrics_are_the_injected_delay_and_what_show_says(net):
@@ -96,7 +104,7 @@ def test_a_links_metrics_are_the_injected_delay_and_what_show_says(net):
     [count] = values(text, "srpm_probe_delay_seconds_count", **two_way)
     [total] = values(text, "srpm_probe_delay_seconds_sum", **two_way)
     assert [buckets[bound] for bound in sorted(buckets)] == sorted(buckets.values())
-    assert buckets[0.005] == 0 < buckets[0.01] <= buckets[math.inf] == count
+    assert buckets[0.005] == buckets[0.007] == 0 < buckets[0.009] <= buckets[0.01] <= buckets[math.inf] == count
     assert shown["delay"]["twoWay"]["samples"] <= count <= shown["after"]["received"]
     assert total >= count * 0.0079
     assert count > buckets[2] or total <= count * min(b for b in buckets if buckets[b] == count)
@@ -168,17 +176,18 @@ def test_prometheus_has_data_for_the_dashboard_the_alerts_and_the_manual(net):
     net.impair("r2-r3")
     wait_for(data_totals, lambda pairs: all(shown == [truth] for shown, truth in pairs))
     assert data.received() < data.sent
+    [received] = values(scrape(r1), "srpm_policy_data_received_packets_total", color="1")
+    assert received == data.received()
     promtool("check", "metrics", text=scrape(r1))
 
     r1.configure(f"{PM} profile default rfc6374 counter-unit octets")
-    wait_for(lambda: prometheus.query("srpm_data_sent_bytes_total"))
+    wait_for(lambda: prometheus.query("srpm_policy_data_sent_bytes_total"))
     promtool("check", "metrics", text=scrape(r1))
     net["r2"].configure(f"{PM} responder rfc6374")
     r1.configure(f"{PM} profile plain protocol rfc6374", f"{PM} profile plain loss direct")
     wait_for(lambda: prometheus.query("srpm_data_dropped_locally_packets_total"))
     r1.configure(f"{PM} profile plain rfc6374 counter-unit octets")
     wait_for(lambda: prometheus.query("srpm_data_dropped_locally_bytes_total"))
-    r1.configure(f"{PM} profile plain cost")
     wait_for(lambda: prometheus.query("srpm_link_configured_cost"))
     names = prometheus.ask("label/__name__/values", {})
     metrics = {re.sub("_(bucket|sum|count)$", "", name) for name in names if name[:5] == "srpm_"}

@@ -9,6 +9,7 @@ from pathlib import Path
 from agent import namespaces, stamp
 from lab import PM, QUICK_PROFILE, Link, Topology, contains, expect, measure, near, wait_for
 from lab.paths import STAMP_SUITE
+from lab.policies import Dynamic, Policy
 from lab.stamp import configure, wait_for_port
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4, ipv6=64))
@@ -133,6 +134,59 @@ def test_check_finds_the_kernels_settings(net):
         wait_for(partial(faults, r1), {})
     # A new namespace has a label table of size 0.
     assert "platform_labels=" in faults(r1, prefix="unshare --net")["mpls"]
+
+
+def test_check_names_the_mistakes_that_no_session_shows(net):
+    r1, r2 = net.routers
+    warnings = partial(faults, r1, verdict="warning")
+    mend = partial(r1.call, namespaces.set_sysctls, {"net/mpls/conf/r1-r2/input": 1})
+    r1.at_end(mend)
+    r1.call(namespaces.set_sysctls, {"net/mpls/conf/r1-r2/input": 0})
+    wait_for(partial(faults, r1), {"setup": contains("`sysctl -w net.mpls.conf.r1-r2.input=1`")})
+    mend()
+
+    policy = Policy(r1, r2, {100: Dynamic()})
+    wait_for(partial(faults, r1), {"policies": contains("add `compute`"), "setup": None})
+    r1.configure(f"{PM} profile defualt cost")
+    wait_for(warnings, {"profiles": contains("defualt: no line uses this profile")})
+
+    r1.configure(f"{PM} responder stamp", f"{PM} responder allow 198.51.100.0/24")
+    r2.configure(*QUICK_PROFILE, f"{PM} endpoint 192.0.2.1")
+    wait_for(warnings, {"responder": contains("`responder allow 192.0.2.2/32`")})
+
+    Policy(r1, r2, {200: [16002], 100: [16002]}, color=2).measure("failover on-anomaly")
+    wait_for(warnings, {"sessions": lambda said: "`failover on-anomaly` cannot" in (said or "")})
+    assert policy.session() is None
+
+
+def test_vtysh_filters_what_it_shows_and_names_a_dropped_option(net):
+    r1, r2 = net.routers
+    measure(net, "r1-r2")
+    r1.configure(f"{PM} interface eth9", f"{PM} profile p liveness multiplier 3 failover")
+    for color in 1, 2:
+        Policy(r1, r2, {100: [16002]}, color=color)
+
+    def shown(words, key):
+        answer = json.loads(r1.vtysh(f"show {PM} {words} json"))
+        return [it[key] for it in answer[words.split()[0]]]
+
+    wait_for(partial(shown, "sessions state active", "name"), ["link-r1-r2"])
+    assert shown("sessions state idle", "name") == shown("sessions idle", "name") == ["link-eth9"]
+    assert r1.vtysh(f"show {PM} sessions state failed") == "No session is failed.\n"
+    assert shown("interfaces eth9", "interface") == ["eth9"]
+    assert shown("policies color 2", "color") == [2]
+    assert shown("policies color 1 endpoint 192.0.2.2", "color") == [1]
+    assert shown("profiles", "usedBy") == [["interface eth9", "interface r1-r2"], []]
+    [settings] = shown("profiles p", "settings")
+    expect(settings, {"liveness": "multiplier 3 failover", "interval": "1000"})
+    for words in "interfaces eth8", "policies color 3", "profiles q":
+        refusal = r1.attempt(r1.vtysh_command(f"show {PM} {words}"))
+        assert refusal.returncode == 1
+        assert words.split()[-1] in refusal.stdout + refusal.stderr
+
+    again = partial(r1.vtysh, "configure", f"{PM} profile p liveness multiplier 5")
+    assert "drops its `failover`" in again()
+    assert again() == ""
 
 
 def test_check_finds_a_listener_that_cannot_listen(net):

@@ -14,11 +14,12 @@ def main() -> None:
         with progress("Booting a kernel with MPLS and netem"):
             machine = Machine.boot()
         with machine:
-            if not is_interactive:
-                faster_route.run(machine)
-                faster_path.run(machine)
+            if is_interactive:
+                return prompt.run(machine)
+            faster_route.run(machine)
+            faster_path.run(machine)
             with routers.running(machine) as network:
-                (prompt.run if is_interactive else tour.run)(network)
+                tour.run(network)
     except KeyboardInterrupt:
         sys.exit("\nInterrupted; the routers are gone.")
 

@@ -1,11 +1,19 @@
 """`make lab`: a prompt from which to enter the routers and change the links."""
 
 import cmd
+import contextlib
 import math
 import sys
 
-from lab import PM, Network
+from demo.display import progress
+from lab import PM, Machine, Network, guides
 
+_PICTURE = """
+    r1 ---- eth0, 4 ms ---- r2 ---- eth1, 2 ms ---- r3
+     +----------------- eth2, 20 ms -----------------+
+
+  srpm is loaded and measures nothing yet. docs/guide/first-steps.md starts here.
+"""
 _HELP = f"""
   r1, r2, r3                      vtysh on that router; `exit` comes back here
   r1 COMMAND                      one vtysh command, such as: r1 show {PM} interfaces
@@ -16,7 +24,7 @@ _HELP = f"""
 
 
 class Prompt(cmd.Cmd):
-    intro = _HELP
+    intro = _PICTURE + _HELP
     prompt = "lab> "
 
     def __init__(self, network: Network) -> None:
@@ -36,7 +44,7 @@ class Prompt(cmd.Cmd):
 
     def do_shell(self, name: str) -> None:
         if name in self._routers:
-            self._attach(name, ["env", f"PS1={name}:\\w# ", "bash", "--norc"])
+            self._attach(name, guides.shell(self._routers[name]))
         else:
             print(f"usage: shell <{'|'.join(self._routers)}>")
 
@@ -70,5 +78,8 @@ class Prompt(cmd.Cmd):
             print("that needs a terminal")
 
 
-def run(network: Network) -> None:
-    Prompt(network).cmdloop()
+def run(machine: Machine) -> None:
+    with contextlib.ExitStack() as stack:
+        with progress(f"Starting three FRR routers with Segment Routing ({machine.backend})"):
+            network = stack.enter_context(Network(machine, guides.TOPOLOGY))
+        Prompt(network).cmdloop()

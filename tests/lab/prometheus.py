@@ -57,7 +57,7 @@ def promtool(*arguments: str | Path, text: str = "") -> None:
 
 
 class Prometheus:
-    """Scrapes a router each second and evaluates the shipped alerts, until the test ends."""
+    """Scrapes a router each second and evaluates the shipped rules, until the test ends."""
 
     def __init__(self, router: Router) -> None:
         stack = contextlib.ExitStack()
@@ -67,9 +67,11 @@ class Prometheus:
         scraped = {"targets": [target], "labels": {"instance": router.name}}
         configuration = {
             "global": {"scrape_interval": "1s", "evaluation_interval": "1s"},
-            "rule_files": [str(MONITORING / "alerts.yml")],
+            "rule_files": [str(MONITORING / "alerts.yml"), "sla.yml"],
             "scrape_configs": [{"job_name": "srpm", "static_configs": [scraped]}],
         }
+        hurried = re.sub(r"interval: \d+m", "interval: 1s", (MONITORING / "sla.yml").read_text())
+        (folder / "sla.yml").write_text(hurried)
         (folder / "prometheus.yml").write_text(json.dumps(configuration))
         command = ["setpriv", "--pdeathsig=KILL", _program("prometheus")]
         command += ["--config.file=prometheus.yml"]

@@ -27,7 +27,7 @@ def main() -> None:
         text = "\n".join([*(f"{comment} {line}" for line in head), *lines])
         (folder / name).write_text(text + "\n")
 
-    reference = (build.tree / "docs/commands.md").read_text()
+    reference = next(build.tree.glob("docs/**/commands.md")).read_text()
     write("commands.txt", commands.LEGEND, commands.record(Oracle(build.oracle), reference))
     write("program.txt", program.LEGEND, program.record(build.program))
     write("items.rs", rust_items.LEGEND, rust_items.record(build.workspace))

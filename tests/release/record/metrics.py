@@ -11,7 +11,7 @@ WORD = re.compile(r"`(\w+)`(?! line)")
 
 
 def record(tree: Path) -> Iterator[str]:
-    page = (tree / "docs/prometheus.md").read_text()
+    page = next(tree.glob("docs/**/prometheus.md")).read_text()
     sessions, router = page.split("## Sessions")[1].split("## The router")
     of_sessions = WORD.findall(" ".join(re.findall(r"^\| (`(?!srpm_)[^|]*)", sessions, re.M)))
     values = {

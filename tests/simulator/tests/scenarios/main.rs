@@ -9,6 +9,7 @@ mod costs;
 mod counting;
 mod links;
 mod lsp_ping;
+mod mistakes;
 mod policies;
 mod properties;
 mod reasons;

@@ -10,6 +10,7 @@ mod first_hops;
 mod loopback;
 mod psids;
 mod restarts;
+mod service_levels;
 mod sessions;
 mod two_paths;
 mod way_back;
