@@ -1,4 +1,4 @@
-"""Real FRR routers on a kernel with MPLS and netem. docs/lab.md shows how to use it."""
+"""Real FRR routers on a kernel with MPLS and netem. docs/development/lab.md shows how to use it."""
 
 from lab.machine import Machine
 from lab.measuring import QUICK_PROFILE, link_delay, measure

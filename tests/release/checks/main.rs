@@ -1,4 +1,4 @@
-//! Holds today's code against what each release recorded. See docs/compatibility.md.
+//! Holds today's code against what each release recorded. See docs/development/compatibility.md.
 
 #![cfg(test)]
 

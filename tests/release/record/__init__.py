@@ -1,1 +1,1 @@
-"""Records what a commit releases. See docs/compatibility.md."""
+"""Records what a commit releases. See docs/development/compatibility.md."""
