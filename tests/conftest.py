@@ -18,7 +18,17 @@ if not HAS_FRR_10:
     collect_ignore += ["policies/test_dynamic_block.py", "policies/test_flex_algo.py"]
 
 # Files with few tests that take minutes. One that began last would keep the other labs waiting.
-LONG_FILES = ("guides", "anomalies", "bgp_ls", "restarts", "tunnels", "packages", "no_harm", "soak", "image")
+LONG_FILES = (
+    "guides",
+    "anomalies",
+    "bgp_ls",
+    "restarts",
+    "tunnels",
+    "packages",
+    "no_harm",
+    "soak",
+    "image",
+)
 
 
 @pytest.hookimpl(trylast=True)

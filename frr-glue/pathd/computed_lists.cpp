@@ -101,8 +101,8 @@ bool install_computed_lists(const srpm::Plugin &plugin) {
     for (const srpm::ListRow &row : plugin.computed_lists()) {
         srte_candidate *candidate = find_candidate(row);
 
-        if (!candidate || !is_ours_to_compute(*candidate) || awaits_pce(*candidate) || row.labels.empty() ||
-            row.labels.size() > MPLS_MAX_LABELS)
+        if (!candidate || !is_ours_to_compute(*candidate) || awaits_pce(*candidate) ||
+            row.labels.empty() || row.labels.size() > MPLS_MAX_LABELS)
             continue;
         if (!has_labels(*candidate, row.labels)) {
             give(*candidate, new_list(row.labels));

@@ -34,7 +34,7 @@ MANUAL = (MONITORING.parent / "reference/prometheus.md").read_text()
 
 
 def measure_everything(net):
-    """On r1: an anomalous link, a policy whose data is counted, a computed one, and requests to refuse."""
+    """On r1: an anomalous link, a counted policy, a computed one, and requests to refuse."""
     r1, r3 = net["r1"], net["r3"]
     measure(net, "r1-r2")
     policy = Policy(r1, r3, {100: [16002, 16003]})
@@ -104,7 +104,15 @@ def test_a_links_metrics_are_the_injected_delay_and_what_show_says(net):
     [count] = values(text, "srpm_probe_delay_seconds_count", **two_way)
     [total] = values(text, "srpm_probe_delay_seconds_sum", **two_way)
     assert [buckets[bound] for bound in sorted(buckets)] == sorted(buckets.values())
-    assert buckets[0.005] == buckets[0.007] == 0 < buckets[0.009] <= buckets[0.01] <= buckets[math.inf] == count
+    assert (
+        buckets[0.005]
+        == buckets[0.007]
+        == 0
+        < buckets[0.009]
+        <= buckets[0.01]
+        <= buckets[math.inf]
+        == count
+    )
     assert shown["delay"]["twoWay"]["samples"] <= count <= shown["after"]["received"]
     assert total >= count * 0.0079
     assert count > buckets[2] or total <= count * min(b for b in buckets if buckets[b] == count)

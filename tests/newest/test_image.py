@@ -32,7 +32,9 @@ USUAL = [
     "setuid",
     "sys_chroot",
 ]
-ASKED_FOR = re.findall(r"--cap-add (\w+)", (TESTS.parent / "docs/reference/containers.md").read_text())
+ASKED_FOR = re.findall(
+    r"--cap-add (\w+)", (TESTS.parent / "docs/reference/containers.md").read_text()
+)
 
 
 @pytest.fixture(scope="module")

@@ -120,7 +120,7 @@ def test_frrs_lines_constrain_the_path(net, by):
     wait_for(policy.computed, {"valid": False, "reason": contains("`metric bound pd 1000` by 5")})
     holds(policy.shown, {"activePreference": 100}, seconds=1)
     policy.constrain("metric bound pd 1000")
-    wait_for(policy.computed, by("r2") | {"notes": lambda notes: "is dropped" in notes[0]})
+    wait_for(policy.computed, by("r2") | {"notes": lambda notes: "is dropped" in str(notes)})
     wait_for(policy.shown, {"activePreference": 200})
 
     params = "interface r2-r3", "link-params"

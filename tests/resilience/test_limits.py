@@ -1,4 +1,4 @@
-"""The limits in docs/reference/security.md, on `srpm run` under a cap on memory and processor time."""
+"""The limits in docs/reference/security.md, on `srpm run` with capped memory and processor time."""
 
 import contextlib
 import select

@@ -55,7 +55,8 @@ fn load(path: &Path) -> Result<Engine, Failure> {
     // Unlike `new`, this leaves loading eBPF to `start`, which `--check` never calls.
     let mut engine = Engine::default();
     for (number, line) in file::own_lines(&saved_text::decode(&bytes)) {
-        let note = (engine.configure_with_note(line)).map_err(|error| format!("{name}:{number}: {error}"))?;
+        let note = (engine.configure_with_note(line))
+            .map_err(|error| format!("{name}:{number}: {error}"))?;
         note.inspect(|note| tracing::warn!("{name}:{number}: {note}"));
     }
     Ok(engine)

@@ -81,7 +81,10 @@ impl Engine {
         {
             tracing::error!("the engine has stopped; the line takes effect at the next start");
         }
-        let (words, them) = (dropped.join("`, `"), if dropped.len() > 1 { "them" } else { "it" });
+        let (words, them) = (
+            dropped.join("`, `"),
+            if dropped.len() > 1 { "them" } else { "it" },
+        );
         Ok((!dropped.is_empty()).then(|| {
             format!("This replaces an earlier line and drops its `{words}`; to keep {them}, enter the line again with {them}")
         }))

@@ -57,5 +57,5 @@ pub use keywords::{
     Quantity, Refusal, ReturnPath, SessionKind, Severity, State, Timestamps,
 };
 pub use remark::Remark;
-pub use srpm_protocol::measure::FineHistogram;
 pub use request::{NoSuchSession, Page, Reply, Request};
+pub use srpm_protocol::measure::FineHistogram;

@@ -174,9 +174,17 @@ impl fmt::Display for Policy {
         }
         write!(f, "{table:2}")?;
         self.write_return_paths(f)?;
-        if let (Some(up), Some(up_for), Some(down_for)) = (self.up, self.up_seconds, self.down_seconds) {
-            let (state, of) = (if up { "up" } else { "down" }, text::age((up_for + down_for) as u64));
-            writeln!(f, "  The policy is {state}, and was down for {down_for:.1} s of {of}")?;
+        if let (Some(up), Some(up_for), Some(down_for)) =
+            (self.up, self.up_seconds, self.down_seconds)
+        {
+            let (state, of) = (
+                if up { "up" } else { "down" },
+                text::age((up_for + down_for) as u64),
+            );
+            writeln!(
+                f,
+                "  The policy is {state}, and was down for {down_for:.1} s of {of}"
+            )?;
         }
         for remark in &self.remarks {
             writeln!(f, "  Note: {remark}")?;

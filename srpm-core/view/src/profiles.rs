@@ -32,14 +32,20 @@ pub struct Profile {
 impl fmt::Display for Profiles {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         text::paragraphs(f, &self.profiles)?;
-        writeln!(f, "\nA setting with * is configured, and the others are defaults.")
+        writeln!(
+            f,
+            "\nA setting with * is configured, and the others are defaults."
+        )
     }
 }
 
 impl fmt::Display for Profile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Profile {}", self.name)?;
-        match (self.used_by.join(", "), self.users - self.used_by.len().min(self.users)) {
+        match (
+            self.used_by.join(", "),
+            self.users - self.used_by.len().min(self.users),
+        ) {
             _ if self.users == 0 => writeln!(f, "  Used by nothing")?,
             (users, 0) => writeln!(f, "  Used by {users}")?,
             (users, more) => writeln!(f, "  Used by {users} and {more} more")?,
@@ -48,7 +54,11 @@ impl fmt::Display for Profile {
             writeln!(f, "  Note: {remark}")?;
         }
         for (name, value) in &self.settings {
-            let mark = if self.configured.contains(name) { '*' } else { ' ' };
+            let mark = if self.configured.contains(name) {
+                '*'
+            } else {
+                ' '
+            };
             writeln!(f, "{}", format!("  {mark} {name} {value}").trim_end())?;
         }
         Ok(())

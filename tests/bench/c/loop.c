@@ -34,7 +34,8 @@ int main(int argc, char **argv) {
     int fd = checked(socket(AF_INET, SOCK_DGRAM, 0), "socket"), ttl = 255, cs6 = 48 << 2;
 
     int stamps = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_TX_SOFTWARE |
-                 SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_OPT_ID | SOF_TIMESTAMPING_OPT_TSONLY;
+                 SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_OPT_ID |
+                 SOF_TIMESTAMPING_OPT_TSONLY;
     int is_timestamping = !strcmp(argv[5], "timestamping");
 
     if (is_timestamping)

@@ -6,13 +6,13 @@ use std::net::IpAddr;
 
 use serde::Serialize;
 use srpm_config::command::{Ping, Query, TopologyQuery};
-use srpm_view::{Request, State};
 use srpm_view::interfaces::{Interfaces, Link};
 use srpm_view::ping::{PingEvent, PingResults, PingSender};
 use srpm_view::policies::{Policies, Policy};
 use srpm_view::psids::Psids;
 use srpm_view::responder::ResponderOutput;
 use srpm_view::sessions::Listing;
+use srpm_view::{Request, State};
 use tokio::sync::{mpsc, watch};
 
 use super::output::Output;
@@ -52,11 +52,18 @@ impl Client {
         caller.catch_up().await?;
         match query {
             Query::Ping(ping) => self.ping(ping).await?,
-            Query::Sessions { state, detail, json } => {
+            Query::Sessions {
+                state,
+                detail,
+                json,
+            } => {
                 let state = state.as_deref().and_then(state_named);
                 self.list(Listing::new(state, detail, json)).await?
             }
-            Query::Interfaces { name: Some(name), json } => self.interface(&name, json).await?,
+            Query::Interfaces {
+                name: Some(name),
+                json,
+            } => self.interface(&name, json).await?,
             Query::Interfaces { name: None, json } => {
                 let view = async {
                     let interfaces = caller.gather(Request::Interfaces).await?;
@@ -64,10 +71,14 @@ impl Client {
                 };
                 self.print_long(view, json).await?;
             }
-            Query::Policies { color: Some(color), endpoint, json } => {
-                self.policies(color, endpoint, json).await?
-            }
-            Query::Policies { color: None, json, .. } => {
+            Query::Policies {
+                color: Some(color),
+                endpoint,
+                json,
+            } => self.policies(color, endpoint, json).await?,
+            Query::Policies {
+                color: None, json, ..
+            } => {
                 let view = async {
                     let policies = caller.gather(Request::Policies).await?;
                     Ok(Policies { policies })
@@ -97,7 +108,9 @@ impl Client {
             Query::Session { name, detail, json } => {
                 let state = state_named(&name);
                 match caller.ask(|reply| Request::Session(name, reply)).await? {
-                    Err(_) if state.is_some() => self.list(Listing::new(state, detail, json)).await?,
+                    Err(_) if state.is_some() => {
+                        self.list(Listing::new(state, detail, json)).await?
+                    }
                     Ok(session) => {
                         let mut listing = Listing::new(None, detail, json);
                         self.output.write(listing.add(vec![session]));
@@ -161,17 +174,27 @@ impl Client {
     async fn interface(self, name: &str, json: bool) -> Result<(), Stopped> {
         let is_it = |link: &Link| link.interface == name;
         let interfaces = (self.caller)
-            .gather_if(Request::Interfaces, |it| is_it(it) || it.members.iter().any(is_it))
+            .gather_if(Request::Interfaces, |it| {
+                is_it(it) || it.members.iter().any(is_it)
+            })
             .await?;
         match interfaces.is_empty() {
-            true => self.output.fail(format!("interface {name} is not measured")),
+            true => self
+                .output
+                .fail(format!("interface {name} is not measured")),
             false => self.print(Interfaces { interfaces }, json),
         }
         Ok(())
     }
 
-    async fn policies(self, color: u32, endpoint: Option<IpAddr>, json: bool) -> Result<(), Stopped> {
-        let is_it = |it: &Policy| it.color == color && endpoint.is_none_or(|end| it.endpoint == end);
+    async fn policies(
+        self,
+        color: u32,
+        endpoint: Option<IpAddr>,
+        json: bool,
+    ) -> Result<(), Stopped> {
+        let is_it =
+            |it: &Policy| it.color == color && endpoint.is_none_or(|end| it.endpoint == end);
         let policies = self.caller.gather_if(Request::Policies, is_it).await?;
         let to = endpoint.map_or(String::new(), |it| format!(" and endpoint {it}"));
         match policies.is_empty() {
@@ -185,7 +208,9 @@ impl Client {
         let mut view = self.caller.ask(Request::Profiles).await?.work_out();
         (view.profiles).retain(|it| name.as_ref().is_none_or(|name| it.name == *name));
         match name.filter(|_| view.profiles.is_empty()) {
-            Some(name) => self.output.fail(format!("there is no profile named {name}")),
+            Some(name) => self
+                .output
+                .fail(format!("there is no profile named {name}")),
             None => self.print(view, json),
         }
         Ok(())
@@ -267,7 +292,9 @@ impl Client {
 }
 
 fn state_named(word: &str) -> Option<State> {
-    [State::Active, State::Idle, State::Failed].into_iter().find(|it| it.as_str() == word)
+    [State::Active, State::Idle, State::Failed]
+        .into_iter()
+        .find(|it| it.as_str() == word)
 }
 
 fn write(view: &(impl Serialize + Display), json: bool, out: &mut dyn io::Write) -> io::Result<()> {

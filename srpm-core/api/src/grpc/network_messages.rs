@@ -2,12 +2,12 @@
 
 use std::net::IpAddr;
 
+use srpm_view::Remark;
 use srpm_view::computed::ComputedPath;
 use srpm_view::history::{HistoryView, Window};
 use srpm_view::interfaces::{Link, Metrics};
 use srpm_view::policies::{CandidatePath, Policy};
 use srpm_view::topology::{self, Network};
-use srpm_view::Remark;
 
 use super::messages::{number, text};
 use super::proto;

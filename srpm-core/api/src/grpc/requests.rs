@@ -1,11 +1,11 @@
 //! gRPC's requests as checked commands.
 
+use srpm_config::PolicyKey;
 use srpm_config::command::{
     Change, MAX_GENERATED_NAME_LENGTH, Ping, PingFields, PsidFields, SessionFields, TargetFields,
     TraceFields,
 };
 use srpm_config::{CommandError, PsidPath};
-use srpm_config::PolicyKey;
 use tonic::Status;
 
 use super::proto;
@@ -51,7 +51,9 @@ pub(super) fn policy_before(token: &str) -> Result<Option<PolicyKey>, Status> {
     });
     match key.is_some() || token.is_empty() {
         true => Ok(key),
-        false => Err(Status::invalid_argument("the page token is none that ListPolicies gave")),
+        false => Err(Status::invalid_argument(
+            "the page token is none that ListPolicies gave",
+        )),
     }
 }
 

@@ -127,7 +127,8 @@ impl proto::measurement_server::Measurement for Service {
         let permit = self.long_answers.acquire().await;
         let pages = (self.caller).pages(Some(request.page_token), Ask::Sessions);
         let token = |it: &proto::Session| it.name.clone();
-        let (sessions, next_page_token) = one_page(pages, request.page_size, |_| true, token).await?;
+        let (sessions, next_page_token) =
+            one_page(pages, request.page_size, |_| true, token).await?;
         let list = proto::ListSessionsResponse {
             sessions,
             next_page_token,
@@ -149,7 +150,10 @@ impl proto::measurement_server::Measurement for Service {
         ))
     }
 
-    async fn get_history(&self, request: Request<proto::GetHistoryRequest>) -> Reply<proto::History> {
+    async fn get_history(
+        &self,
+        request: Request<proto::GetHistoryRequest>,
+    ) -> Reply<proto::History> {
         let name = requests::session_name(request.into_inner().name)?;
         self.caller.catch_up().await?;
         let history = self.caller.ask(|reply| Ask::History(name, reply)).await?;
@@ -172,7 +176,13 @@ impl proto::measurement_server::Measurement for Service {
             |it: &proto::Policy| format!("{} {}", it.color, it.endpoint),
         )
         .await?;
-        long_reply(proto::ListPoliciesResponse { policies, next_page_token }, permit)
+        long_reply(
+            proto::ListPoliciesResponse {
+                policies,
+                next_page_token,
+            },
+            permit,
+        )
     }
 
     async fn list_interfaces(
@@ -184,8 +194,15 @@ impl proto::measurement_server::Measurement for Service {
         let permit = self.long_answers.acquire().await;
         let pages = (self.caller).pages(Some(request.page_token), Ask::Interfaces);
         let token = |it: &proto::Interface| it.session.clone();
-        let (interfaces, next_page_token) = one_page(pages, request.page_size, |_| true, token).await?;
-        long_reply(proto::ListInterfacesResponse { interfaces, next_page_token }, permit)
+        let (interfaces, next_page_token) =
+            one_page(pages, request.page_size, |_| true, token).await?;
+        long_reply(
+            proto::ListInterfacesResponse {
+                interfaces,
+                next_page_token,
+            },
+            permit,
+        )
     }
 
     async fn get_topology(&self, _: Request<proto::GetTopologyRequest>) -> Reply<proto::Topology> {

@@ -57,11 +57,20 @@ impl Exposition {
     }
 
     /// An empty one has no samples.
-    pub(super) fn add_histogram(&mut self, family: Family, labels: &Labels, histogram: &FineHistogram) {
+    pub(super) fn add_histogram(
+        &mut self,
+        family: Family,
+        labels: &Labels,
+        histogram: &FineHistogram,
+    ) {
         if histogram.is_empty() {
             return;
         }
-        let direction = if histogram.is_one_way { "forward" } else { "twoWay" };
+        let direction = if histogram.is_one_way {
+            "forward"
+        } else {
+            "twoWay"
+        };
         let (labels, mut total) = (&labels.with("direction", direction), 0);
         for (bound, count) in histogram.buckets() {
             total += count;

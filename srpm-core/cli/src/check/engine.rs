@@ -142,23 +142,37 @@ impl Engine {
     fn setup(&self, findings: &mut Findings) {
         for remark in &self.summary.remarks {
             if let Some(verdict) = verdict(remark) {
-                findings.add("setup", verdict, remark.cause.clone(), remark.fix.as_deref());
+                findings.add(
+                    "setup",
+                    verdict,
+                    remark.cause.clone(),
+                    remark.fix.as_deref(),
+                );
             }
         }
         let profiles = self.profiles.profiles.iter();
-        report("profiles", profiles.flat_map(|it| of(&it.name, &it.remarks)), findings);
+        report(
+            "profiles",
+            profiles.flat_map(|it| of(&it.name, &it.remarks)),
+            findings,
+        );
     }
 
     fn policies(&self, findings: &mut Findings) {
         let policies = &self.policies.policies;
-        let names = policies.iter().map(|it| format!("color {} to {}", it.color, it.endpoint));
+        let names = policies
+            .iter()
+            .map(|it| format!("color {} to {}", it.color, it.endpoint));
         let names = Vec::from_iter(names);
         let remarks = (policies.iter().zip(&names)).flat_map(|(it, name)| of(name, &it.remarks));
         report("policies", remarks, findings);
         for (policy, name) in policies.iter().zip(&names) {
             for path in &policy.candidate_paths {
                 if let Some(reason) = path.computed.as_ref().and_then(|it| it.reason.as_ref()) {
-                    let detail = format!("{name}: preference {} has no path: {reason}", path.preference);
+                    let detail = format!(
+                        "{name}: preference {} has no path: {reason}",
+                        path.preference
+                    );
                     let fix = "loosen its constraints, or see in `srpm show topology` that every link floods its values";
                     findings.warning("policies", detail, fix);
                 }

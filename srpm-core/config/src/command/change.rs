@@ -208,11 +208,14 @@ impl Config {
 
     /// The options that the line which this one would replace has, and which this one leaves out.
     pub fn options_dropped_by(&self, change: &Change) -> Vec<&'static str> {
-        let old = self.line_replaced_by(change).filter(|_| !change.is_removal());
+        let old = self
+            .line_replaced_by(change)
+            .filter(|_| !change.is_removal());
         let Some(old) = old.and_then(|text| matcher::find(&text).ok()) else {
             return Vec::new();
         };
-        let is_typed = |it: &&'static str| change.arguments.has(it) || change.reset_options.contains(it);
+        let is_typed =
+            |it: &&'static str| change.arguments.has(it) || change.reset_options.contains(it);
         let left_out = options(old.line.rest).into_iter();
         let left_out = left_out.filter(|keywords| !keywords.iter().any(is_typed));
         let mut dropped = Vec::new();

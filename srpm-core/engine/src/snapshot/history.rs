@@ -22,9 +22,7 @@ impl Snapshot<'_> {
             windows: windows.map(|past| self.past_window(&past)).collect(),
             histogram: buckets(&session.results.histogram),
             histogram_one_way: session.results.histogram.is_one_way.then_some(true),
-            advertisements: advertisements
-                .map(|it| it.view(self.now))
-                .collect(),
+            advertisements: advertisements.map(|it| it.view(self.now)).collect(),
             name: session.name,
         })
     }

@@ -233,4 +233,3 @@ fn not_flooded(igp: &str, obstacle: &Obstacle) -> Remark {
         Obstacle::Other(cause) | Obstacle::Unclassified(cause) => because(cause),
     }
 }
-

@@ -22,8 +22,14 @@ impl Snapshot<'_> {
     pub(super) fn policy_mistakes(&self, key: PolicyKey, policy: &HeadendPolicy) -> Vec<Remark> {
         let paths = &policy.candidates;
         let has_path = paths.iter().any(|it| !it.labels.is_empty());
-        let severity = if has_path { Severity::Warning } else { Severity::Fault };
-        let uncomputed = paths.iter().filter(|it| it.constraints.is_some() && it.labels.is_empty());
+        let severity = if has_path {
+            Severity::Warning
+        } else {
+            Severity::Fault
+        };
+        let uncomputed = paths
+            .iter()
+            .filter(|it| it.constraints.is_some() && it.labels.is_empty());
         let uncomputed = uncomputed.filter(|_| self.config.compute.is_none()).map(|path| {
             let cause = format!(
                 "nothing computes the dynamic candidate of preference {}: there is no `compute` \
@@ -34,15 +40,21 @@ impl Snapshot<'_> {
         });
         let mut all = Vec::from_iter(uncomputed);
         // The default profile serves every policy, also those that are meant to have one path.
-        let plan = paths.first().and_then(|it| self.sessions.get(&it.session)).map(|it| &it.plan);
+        let plan = paths
+            .first()
+            .and_then(|it| self.sessions.get(&it.session))
+            .map(|it| &it.plan);
         let has_own_profile = plan.is_some_and(|it| it.profile_name != DEFAULT_PROFILE);
-        if paths.len() == 1 && has_own_profile && plan.is_some_and(|it| it.profile.failover.is_on()) {
-            let remark = Remark::warning("`failover` has no second candidate path to move the data to");
+        if paths.len() == 1 && has_own_profile && plan.is_some_and(|it| it.profile.failover.is_on())
+        {
+            let remark =
+                Remark::warning("`failover` has no second candidate path to move the data to");
             all.push(remark.with_fix("add a candidate path with a lower preference"));
         }
         let has_standby = paths.iter().skip(1).any(|it| it.constraints.is_some());
         if self.config.standbys.contains_key(&key) && !has_standby {
-            let remark = Remark::warning("`compute standby` finds no less preferred dynamic candidate");
+            let remark =
+                Remark::warning("`compute standby` finds no less preferred dynamic candidate");
             all.push(remark.with_fix("add `candidate-path preference N name NAME dynamic`"));
         }
         all
@@ -64,7 +76,9 @@ impl Snapshot<'_> {
 
     fn links_that_drop_labels(&self) -> Vec<Remark> {
         let drops = |link: &Interface| self.host.topology().drops_labelled_packets(link.index);
-        let links = self.igp_links().filter(|&(link, has_sr)| has_sr && drops(link));
+        let links = self
+            .igp_links()
+            .filter(|&(link, has_sr)| has_sr && drops(link));
         let remark = |(Interface { name, .. }, _): (&Interface, _)| {
             // sysctl takes a dot for a separator, and a slash for a dot.
             let setting = format!("net.mpls.conf.{}.input", name.replace('.', "/"));
@@ -83,7 +97,10 @@ impl Snapshot<'_> {
             let session = self.sessions.get(&format!("link-{}", link.name));
             session.map(|it| it.plan.profile.sets_cost)
         };
-        let links = Vec::from_iter(self.igp_links().map(|(link, _)| (&link.name, has_cost(link))));
+        let links = Vec::from_iter(
+            self.igp_links()
+                .map(|(link, _)| (&link.name, has_cost(link))),
+        );
         let best = links.iter().filter_map(|it| it.1).max();
         let remark = |(name, has_cost)| match (has_cost, best?) {
             (None, any_has_cost) => {
@@ -91,15 +108,23 @@ impl Snapshot<'_> {
                     true => "it keeps its configured cost, which may draw traffic to it",
                     false => "no path by delay or loss can use it",
                 };
-                let cause = format!("{name} is in the IGP and is not measured while other links are, so {effect}");
-                Some(Remark::warning(cause).with_fix(format!("add `interface {name}`, or `interface all`")))
+                let cause = format!(
+                    "{name} is in the IGP and is not measured while other links are, so {effect}"
+                );
+                Some(
+                    Remark::warning(cause)
+                        .with_fix(format!("add `interface {name}`, or `interface all`")),
+                )
             }
             (Some(false), true) => {
                 let cause = format!(
                     "{name} keeps its configured cost while other links have measured ones, which \
                      may draw traffic to it"
                 );
-                Some(Remark::warning(cause).with_fix("add `cost` to its profile, unless that is meant"))
+                Some(
+                    Remark::warning(cause)
+                        .with_fix("add `cost` to its profile, unless that is meant"),
+                )
             }
             _ => None,
         };
@@ -112,13 +137,17 @@ impl Snapshot<'_> {
             Some(pattern) => {
                 let mut interfaces = self.host.topology().interfaces();
                 (!interfaces.any(|it| pattern.matches(&it.name))).then(|| {
-                    Remark::warning(format!("`interface all matching {pattern}` fits no interface"))
-                        .with_fix("compare the pattern with `ip link`")
+                    Remark::warning(format!(
+                        "`interface all matching {pattern}` fits no interface"
+                    ))
+                    .with_fix("compare the pattern with `ip link`")
                 })
             }
             None => self.igp_links().next().is_none().then(|| {
-                Remark::warning("`interface all` finds no link on which an IGP with `-M srpm` is active")
-                    .with_fix("run the IGP on the links, or use `interface all matching PATTERN`")
+                Remark::warning(
+                    "`interface all` finds no link on which an IGP with `-M srpm` is active",
+                )
+                .with_fix("run the IGP on the links, or use `interface all matching PATTERN`")
             }),
         })
     }
@@ -135,29 +164,63 @@ impl Snapshot<'_> {
             Remark::warning("`responder allow` turns no responder on, and no other line does")
                 .with_fix("add `responder stamp`, `responder rfc6374` or `responder lsp-ping`")
         });
-        let standby_in_vain = (!config.standbys.is_empty() && config.compute.is_none()).then(|| {
-            Remark::warning("`compute standby` does nothing by itself").with_fix("add `compute`")
-        });
-        let is_vrf = |name: &str| (self.host.topology().interface_named(name)).is_some_and(|it| it.is_vrf);
-        let missing_vrfs = responder.vrfs.iter().filter(move |it| !is_vrf(it)).map(|name| {
-            Remark::warning(format!("`responder stamp vrf {name}` names a VRF that does not exist"))
+        let standby_in_vain =
+            (!config.standbys.is_empty() && config.compute.is_none()).then(|| {
+                Remark::warning("`compute standby` does nothing by itself")
+                    .with_fix("add `compute`")
+            });
+        let is_vrf =
+            |name: &str| (self.host.topology().interface_named(name)).is_some_and(|it| it.is_vrf);
+        let missing_vrfs = responder
+            .vrfs
+            .iter()
+            .filter(move |it| !is_vrf(it))
+            .map(|name| {
+                Remark::warning(format!(
+                    "`responder stamp vrf {name}` names a VRF that does not exist"
+                ))
                 .with_fix("create it, or correct the name")
-        });
-        allows_in_vain.into_iter().chain(standby_in_vain).chain(missing_vrfs)
+            });
+        allows_in_vain
+            .into_iter()
+            .chain(standby_in_vain)
+            .chain(missing_vrfs)
     }
 
     fn key_chain_mistakes(&self) -> impl Iterator<Item = Remark> {
-        let (chains, of_responder) = (&self.config.key_chains, &self.config.responder.authentication);
-        let of_profiles = (self.config.profiles.values()).map(|it| &it.settings.stamp.authentication);
-        let used = BTreeSet::from_iter(of_profiles.chain([of_responder]).flatten().map(|it| &it.key_chain));
-        let unused = chains.keys().filter(move |it| !used.contains(it)).map(|name| {
-            Remark::warning(format!("no line uses key chain {name}, so it authenticates nothing"))
-                .with_fix(format!("add `authentication key-chain {name}` to a profile or to `responder stamp`"))
-        });
-        let missing = of_responder.iter().filter(|it| !chains.contains_key(&it.key_chain));
+        let (chains, of_responder) = (
+            &self.config.key_chains,
+            &self.config.responder.authentication,
+        );
+        let of_profiles =
+            (self.config.profiles.values()).map(|it| &it.settings.stamp.authentication);
+        let used = BTreeSet::from_iter(
+            of_profiles
+                .chain([of_responder])
+                .flatten()
+                .map(|it| &it.key_chain),
+        );
+        let unused = chains
+            .keys()
+            .filter(move |it| !used.contains(it))
+            .map(|name| {
+                Remark::warning(format!(
+                    "no line uses key chain {name}, so it authenticates nothing"
+                ))
+                .with_fix(format!(
+                    "add `authentication key-chain {name}` to a profile or to `responder stamp`"
+                ))
+            });
+        let missing = of_responder
+            .iter()
+            .filter(|it| !chains.contains_key(&it.key_chain));
         unused.chain(missing.map(|Authentication { key_chain, .. }| {
-            Remark::fault(format!("the responder's key chain {key_chain} does not exist, so it verifies no probe"))
-                .with_fix(format!("add `key-chain {key_chain} key 1 secret TEXT`, or correct the name"))
+            Remark::fault(format!(
+                "the responder's key chain {key_chain} does not exist, so it verifies no probe"
+            ))
+            .with_fix(format!(
+                "add `key-chain {key_chain} key 1 secret TEXT`, or correct the name"
+            ))
         }))
     }
 }

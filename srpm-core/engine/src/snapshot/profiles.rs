@@ -58,7 +58,10 @@ impl Snapshot<'_> {
         }
         for (pattern, it) in &config.interface_groups {
             match pattern {
-                Some(pattern) => add(&it.profile, format_args!("interface all matching {pattern}")),
+                Some(pattern) => add(
+                    &it.profile,
+                    format_args!("interface all matching {pattern}"),
+                ),
                 None => add(&it.profile, format_args!("interface all")),
             }
         }
@@ -66,23 +69,39 @@ impl Snapshot<'_> {
             add(&it.profile, format_args!("endpoint {}", key.address));
         }
         for (PolicyKey { color, endpoint }, it) in &config.policies {
-            add(&it.profile, format_args!("policy color {color} endpoint {endpoint}"));
+            add(
+                &it.profile,
+                format_args!("policy color {color} endpoint {endpoint}"),
+            );
         }
         for (name, it) in &config.trees {
             add(&it.profile, format_args!("tree {name}"));
         }
         for name in &config.sessions_of_services {
-            (config.sessions.get(name)).inspect(|it| add(&it.profile, format_args!("session {name}")));
+            (config.sessions.get(name))
+                .inspect(|it| add(&it.profile, format_args!("session {name}")));
         }
         let responder = &config.responder;
         let receives = responder.one_way_port.is_some() || responder.one_way_profile.is_some();
         // Without a profile of its own, `compute` takes that of `policy all`.
         let compute = config.compute.as_ref().map(|it| &it.profile);
         let singles = [
-            (config.all_endpoints.as_ref().map(|it| &it.profile), "endpoint all"),
-            (config.all_policies.as_ref().map(|it| &it.profile), "policy all"),
-            (compute.filter(|it| it.is_some() || config.all_policies.is_none()), "compute"),
-            (receives.then_some(&responder.one_way_profile), "responder stamp one-way"),
+            (
+                config.all_endpoints.as_ref().map(|it| &it.profile),
+                "endpoint all",
+            ),
+            (
+                config.all_policies.as_ref().map(|it| &it.profile),
+                "policy all",
+            ),
+            (
+                compute.filter(|it| it.is_some() || config.all_policies.is_none()),
+                "compute",
+            ),
+            (
+                receives.then_some(&responder.one_way_profile),
+                "responder stamp one-way",
+            ),
         ];
         for (profile, line) in singles {
             profile.inspect(|it| add(it, format_args!("{line}")));
@@ -122,6 +141,8 @@ fn unused(name: &str, meant: &[String]) -> Remark {
         Some(near) => format!(
             "if you meant `{near}`, enter its lines under that name, and then `no profile {name}`"
         ),
-        None => format!("add `profile {name}` to the line that should use it, or `no profile {name}`"),
+        None => {
+            format!("add `profile {name}` to the line that should use it, or `no profile {name}`")
+        }
     })
 }

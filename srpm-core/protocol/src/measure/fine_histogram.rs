@@ -53,7 +53,8 @@ impl FineHistogram {
     pub fn buckets(&self) -> impl Iterator<Item = (Option<u32>, u64)> {
         let mut counts = self.counts.iter().peekable();
         let bounds = BOUNDS_US.into_iter().map(Some).chain([None]);
-        (bounds.zip(0..)).map(move |(bound, nth)| (bound, counts.next_if(|it| it.0 == nth).map_or(0, |it| it.1)))
+        (bounds.zip(0..))
+            .map(move |(bound, nth)| (bound, counts.next_if(|it| it.0 == nth).map_or(0, |it| it.1)))
     }
 
     pub fn is_empty(&self) -> bool {

@@ -42,7 +42,10 @@ impl Listing {
     pub fn add(&mut self, page: Vec<SessionView>) -> String {
         let mut text = String::new();
         let state = self.state;
-        for session in page.into_iter().filter(|it| state.is_none_or(|state| it.state == state)) {
+        for session in page
+            .into_iter()
+            .filter(|it| state.is_none_or(|state| it.state == state))
+        {
             let is_first = !std::mem::replace(&mut self.has_begun, true);
             match &mut self.form {
                 Form::Table(table) => session.add_rows(table),

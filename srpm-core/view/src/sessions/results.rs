@@ -99,7 +99,8 @@ impl Delays {
             ("forward", self.forward.filter(|_| shows_one_way)),
             ("backward", self.backward.filter(|_| shows_one_way)),
         ];
-        all.into_iter().filter_map(|(key, delay)| Some((key, delay?)))
+        all.into_iter()
+            .filter_map(|(key, delay)| Some((key, delay?)))
     }
 }
 

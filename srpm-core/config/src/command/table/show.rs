@@ -39,14 +39,23 @@ pub(super) const LINES: &[Line] = &[
             let (detail, json) = (words.has("detail"), words.has("json"));
             Ok(match words.optional("sessions") {
                 Some(name) => Query::Session { name, detail, json },
-                None => Query::Sessions { state: None, detail, json },
+                None => Query::Sessions {
+                    state: None,
+                    detail,
+                    json,
+                },
             })
         }),
     },
     Line {
         about: "The sessions that are in one state. The word `state` may be left out, unless a \
                 session has that state's name.",
-        identity: &[SHOW, PM, SESSIONS, word("state", "Only the sessions in one state")],
+        identity: &[
+            SHOW,
+            PM,
+            SESSIONS,
+            word("state", "Only the sessions in one state"),
+        ],
         rest: &[
             Choice(&[
                 &[word("active", "Replies are coming")],
@@ -57,7 +66,9 @@ pub(super) const LINES: &[Line] = &[
             JSON,
         ],
         effect: Effect::Query(|words| {
-            let state = ["active", "idle", "failed"].into_iter().find(|it| words.has(it));
+            let state = ["active", "idle", "failed"]
+                .into_iter()
+                .find(|it| words.has(it));
             Ok(Query::Sessions {
                 state: state.map(str::to_owned),
                 detail: words.has("detail"),
@@ -89,7 +100,10 @@ pub(super) const LINES: &[Line] = &[
             PM,
             word("interfaces", "Measured and advertised values of links"),
         ],
-        rest: &[Optional(&[value("IFNAME", InterfaceName, "Interface name")]), JSON],
+        rest: &[
+            Optional(&[value("IFNAME", InterfaceName, "Interface name")]),
+            JSON,
+        ],
         effect: Effect::Query(|words| {
             Ok(Query::Interfaces {
                 name: words.optional("interfaces"),
@@ -101,7 +115,10 @@ pub(super) const LINES: &[Line] = &[
         about: "Whether each SR Policy is up, and its candidate paths: which is active, its PSID, \
                 its session and its data.",
         identity: &[SHOW, PM, word("policies", "SR Policies and their sessions")],
-        rest: &[Optional(&[COLOR, COLOR_VALUE, Optional(&[ENDPOINT, ENDPOINT_ADDRESS])]), JSON],
+        rest: &[
+            Optional(&[COLOR, COLOR_VALUE, Optional(&[ENDPOINT, ENDPOINT_ADDRESS])]),
+            JSON,
+        ],
         effect: Effect::Query(|words| {
             Ok(Query::Policies {
                 color: words.optional("color"),
@@ -112,7 +129,11 @@ pub(super) const LINES: &[Line] = &[
     },
     Line {
         about: "Each profile's settings, the defaults included, and the lines that use it.",
-        identity: &[SHOW, PM, word("profiles", "Settings in effect, and what uses them")],
+        identity: &[
+            SHOW,
+            PM,
+            word("profiles", "Settings in effect, and what uses them"),
+        ],
         rest: &[Optional(&[PROFILE_NAME]), JSON],
         effect: Effect::Query(|words| {
             Ok(Query::Profiles {

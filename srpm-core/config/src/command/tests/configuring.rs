@@ -230,14 +230,25 @@ fn a_line_that_is_entered_again_names_the_options_that_it_drops() {
         let Ok(Command::Configure(change)) = parse(&format!("{KEYWORD} {new}")) else {
             panic!("{new}");
         };
-        Config::from_lines(&[old]).unwrap().options_dropped_by(&change)
+        Config::from_lines(&[old])
+            .unwrap()
+            .options_dropped_by(&change)
     };
     let liveness = "profile p liveness multiplier 3 failover";
-    assert_eq!(dropped(liveness, "profile p liveness multiplier 5"), ["failover"]);
+    assert_eq!(
+        dropped(liveness, "profile p liveness multiplier 5"),
+        ["failover"]
+    );
     let session = "session s destination ::1 labels 16 profile p";
-    assert_eq!(dropped(session, "session s destination ::2"), ["labels", "profile"]);
+    assert_eq!(
+        dropped(session, "session s destination ::2"),
+        ["labels", "profile"]
+    );
     let psid = "headend ::1 color 1 endpoint ::2";
-    assert_eq!(dropped(&format!("psid 16 {psid} force"), &format!("psid 17 {psid}")), ["force"]);
+    assert_eq!(
+        dropped(&format!("psid 16 {psid} force"), &format!("psid 17 {psid}")),
+        ["force"]
+    );
     assert_eq!(dropped("compute margin 5", "compute"), ["margin"]);
     for (old, new) in [
         (liveness, "profile p liveness multiplier 5 failover"),
@@ -252,7 +263,11 @@ fn a_line_that_is_entered_again_names_the_options_that_it_drops() {
 
 #[test]
 fn a_profile_shows_its_settings_with_the_defaults_filled_in() {
-    let lines = ["profile p interval 10", "profile p cost base 5", "profile p advertise loss disable"];
+    let lines = [
+        "profile p interval 10",
+        "profile p cost base 5",
+        "profile p advertise loss disable",
+    ];
     let settings = Config::from_lines(&lines).unwrap().profiles["p"].settings_in_effect();
     let find = |name| {
         let found = settings.iter().find(|it| it.name == name)?;

@@ -223,7 +223,10 @@ fn each_token_has_one_help_line_and_the_same_one_everywhere() {
 
 #[test]
 fn the_manual_is_up_to_date() {
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/reference/commands.md");
+    let path = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/../../docs/reference/commands.md"
+    );
     assert!(
         std::fs::read_to_string(path).is_ok_and(|page| page == reference()),
         "docs/reference/commands.md is stale: cargo run -p srpm -- commands > docs/reference/commands.md"

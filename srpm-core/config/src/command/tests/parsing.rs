@@ -34,13 +34,20 @@ fn a_name_may_look_like_a_keyword() {
 fn queries_carry_their_options() {
     let sessions = |name: Option<&str>, detail, json| match name.map(str::to_owned) {
         Some(name) => Query::Session { name, detail, json },
-        None => Query::Sessions { state: None, detail, json },
+        None => Query::Sessions {
+            state: None,
+            detail,
+            json,
+        },
     };
     assert_eq!(query("show PM"), Query::Summary { json: false });
     assert_eq!(query("sh perf su j"), Query::Summary { json: true });
     assert_eq!(
         query("show PM interfaces json"),
-        Query::Interfaces { name: None, json: true }
+        Query::Interfaces {
+            name: None,
+            json: true
+        }
     );
     assert_eq!(query("show PM responder"), Query::Responder { json: false });
     assert_eq!(query("show PM sessions json"), sessions(None, false, true));

@@ -179,7 +179,11 @@ impl Session {
         }
         let made = self.history.advertised(advertiser, now);
         if event_log.has_subscribers {
-            event_log.record(&self.name, EventKind::Advertised(made.view(now).into()), now);
+            event_log.record(
+                &self.name,
+                EventKind::Advertised(made.view(now).into()),
+                now,
+            );
         }
         if !event_log.may_log(now) {
             return true;

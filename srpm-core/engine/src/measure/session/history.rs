@@ -57,8 +57,11 @@ pub(crate) struct PastAdvertisement {
 
 impl PastAdvertisement {
     pub(crate) fn view(&self, now: Monotonic) -> Advertisement {
-        let causes = ["delay", "minMax", "variation", "loss"].into_iter().zip(self.causes);
-        let reasons = causes.filter_map(|(metric, cause)| Some((metric.to_owned(), cause?.to_string())));
+        let causes = ["delay", "minMax", "variation", "loss"]
+            .into_iter()
+            .zip(self.causes);
+        let reasons =
+            causes.filter_map(|(metric, cause)| Some((metric.to_owned(), cause?.to_string())));
         Advertisement {
             seconds_ago: now.since(self.at).as_secs(),
             advertised: metrics(self.metrics),
@@ -194,7 +197,11 @@ impl History {
         }
     }
 
-    pub(super) fn advertised(&mut self, advertiser: &Advertiser, now: Monotonic) -> PastAdvertisement {
+    pub(super) fn advertised(
+        &mut self,
+        advertiser: &Advertiser,
+        now: Monotonic,
+    ) -> PastAdvertisement {
         let cause = |metric| {
             Some(
                 advertiser

@@ -11,7 +11,12 @@ fn the_figures_are_of_the_path_that_has_the_data() {
     let mut net = guarded(&FAILOVER);
     net.impair(ON_PRIMARY, delay(21));
     net.run(seconds(3));
-    let two_way_us = |net: &mut _| shown(net).delay.and_then(|it| it.two_way).map(|it| it.avg_us);
+    let two_way_us = |net: &mut _| {
+        shown(net)
+            .delay
+            .and_then(|it| it.two_way)
+            .map(|it| it.avg_us)
+    };
     let on_primary = two_way_us(&mut net).unwrap();
     assert!((21_000.0..25_000.0).contains(&on_primary));
     let before = shown(&mut net);
@@ -31,7 +36,12 @@ fn the_figures_are_of_the_path_that_has_the_data() {
         buckets.find(|it| it.0 == Some(micros)).unwrap().1
     };
     assert!((59..=61).contains(&count_up_to(&after, 25_000)));
-    let on_standby = |policy| [4000, 4500, 5000, 6000].map(|it| count_up_to(policy, it)).iter().sum::<u64>();
+    let on_standby = |policy| {
+        [4000, 4500, 5000, 6000]
+            .map(|it| count_up_to(policy, it))
+            .iter()
+            .sum::<u64>()
+    };
     assert_eq!(on_standby(&before), 0);
     assert!((199..=201).contains(&on_standby(&after)));
 }
@@ -48,7 +58,10 @@ fn it_is_down_for_as_long_as_no_path_that_has_the_data_is_answered() {
     net.run(seconds(60));
     let policy = shown(&mut net);
     assert!((20.0..20.1).contains(&policy.down_seconds.unwrap()));
-    assert!((61.9..62.3).contains(&policy.up_seconds.unwrap()), "{policy:?}");
+    assert!(
+        (61.9..62.3).contains(&policy.up_seconds.unwrap()),
+        "{policy:?}"
+    );
 }
 
 #[test]
@@ -59,5 +72,8 @@ fn nothing_is_said_of_a_policy_whose_probes_cannot_tell() {
     assert_eq!(shown(&mut net).up, None);
     net.configure(1, &["no policy all"]);
     let policy = shown(&mut net);
-    assert_eq!((policy.up, policy.up_seconds, policy.probes), (None, None, None));
+    assert_eq!(
+        (policy.up, policy.up_seconds, policy.probes),
+        (None, None, None)
+    );
 }

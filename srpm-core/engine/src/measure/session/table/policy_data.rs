@@ -59,7 +59,9 @@ impl Sessions {
 
     /// Clears the figures of policies that no session holds.
     pub(crate) fn clear_policies(&mut self, now: Monotonic) {
-        self.service_levels.values_mut().for_each(|it| it.clear(now));
+        self.service_levels
+            .values_mut()
+            .for_each(|it| it.clear(now));
         self.data_of_removed_paths.clear();
     }
 

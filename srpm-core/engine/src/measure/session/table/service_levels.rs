@@ -112,7 +112,10 @@ impl Sessions {
                 let slot = (policy.active()).and_then(|it| self.by_name.get(&it.session).copied());
                 let level = levels.entry(key).or_default();
                 level.hand_to(slot, now);
-                level.set_up(slot.map_or(Some(false), |it| self.sessions[it].delivers()), now);
+                level.set_up(
+                    slot.map_or(Some(false), |it| self.sessions[it].delivers()),
+                    now,
+                );
             }
         }
         self.service_levels = levels;
