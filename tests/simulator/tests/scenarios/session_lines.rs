@@ -14,6 +14,11 @@ fn two_routers() -> Network {
     net
 }
 
+fn type_line(net: &mut Network, line: &str) {
+    net.configure(1, &[line]);
+    net.run(millis(100));
+}
+
 fn state(net: &mut Network) -> State {
     net.session(1, "s").state
 }
@@ -21,17 +26,20 @@ fn state(net: &mut Network) -> State {
 #[test]
 fn a_session_follows_each_thing_that_its_plan_rests_on() {
     let mut net = two_routers();
-    net.configure(1, &["session s destination 192.0.2.2 labels 99 profile p"]);
+    type_line(
+        &mut net,
+        "session s destination 192.0.2.2 labels 99 profile p",
+    );
     let reason = |net: &mut Network| net.session(1, "s").reason.unwrap_or_default();
     assert_eq!(reason(&mut net), "profile p does not exist");
-    net.configure(1, &["profile p interval 100"]);
+    type_line(&mut net, "profile p interval 100");
     assert!(reason(&mut net).starts_with("label 99 has no route"));
     net.swap_label((1, 2), 99, &[]);
     net.reaches(seconds(2), state, State::Active);
 
-    net.configure(1, &["profile p authentication key-chain k"]);
+    type_line(&mut net, "profile p authentication key-chain k");
     assert_eq!(reason(&mut net), "key chain k has no key to send with");
-    net.configure(1, &["key-chain k key 1 secret sesame"]);
+    type_line(&mut net, "key-chain k key 1 secret sesame");
     net.configure(2, &["key-chain k key 1 secret sesame"]);
     net.configure(2, &["responder stamp authentication key-chain k"]);
     net.reaches(seconds(2), state, State::Active);
@@ -39,8 +47,9 @@ fn a_session_follows_each_thing_that_its_plan_rests_on() {
     net.set_link_up((1, 2), false);
     net.reaches(seconds(1), state, State::Idle);
     net.set_link_up((1, 2), true);
+    net.swap_label((1, 2), 99, &[]);
     net.reaches(seconds(3), state, State::Active);
-    net.configure(1, &["no session s"]);
+    type_line(&mut net, "no session s");
     assert!(net.sessions(1).is_empty());
 }
 
@@ -51,10 +60,10 @@ fn a_line_may_gain_and_lose_a_service() {
     for service in [None, Some(500), None, Some(500)] {
         let words = service.map_or(String::new(), |it| format!(" l3-service {it}"));
         net.configure(1, &[format!("{plain}{words}")]);
-        net.configure(1, &["profile other"]);
+        type_line(&mut net, "profile other");
         assert_eq!(net.session(1, "s").l3_service, service);
     }
-    net.configure(1, &["no session s"]);
+    type_line(&mut net, "no session s");
     assert!(net.sessions(1).is_empty());
 }
 

@@ -50,6 +50,8 @@ pub(crate) struct Computed {
     checks: Option<Backoff>,
     /// How many in a row have lost their probes.
     failed_checks: u32,
+    /// Its session was active at the last look.
+    was_active: bool,
 }
 
 #[derive(Clone)]
@@ -77,6 +79,7 @@ impl Computed {
             rejections: Rejections::default(),
             checks: None,
             failed_checks: 0,
+            was_active: false,
         }
     }
 
@@ -140,9 +143,14 @@ impl Computed {
         if self.doubts.expire(now) {
             self.forget_advice();
         }
-        if self.state(sessions) == Some(State::Active) {
-            self.failed_checks = 0;
+        let state = self.state(sessions);
+        match state {
+            Some(State::Active) => self.failed_checks = 0,
+            // What the last check showed no longer holds.
+            Some(State::Failed) if self.was_active => self.checks = None,
+            _ => {}
         }
+        self.was_active = state == Some(State::Active);
         let trial = self.trial.as_ref().filter(|_| self.advice.is_some());
         let verdict = trial.and_then(|it| it.verdict(&self.session, sessions, margin, now));
         match verdict.and_then(|it| Some((self.trial.take()?, it))) {
@@ -167,7 +175,9 @@ impl Computed {
             let is_in_doubt = is_endpoint_silent
                 || self.state(sessions) == Some(State::Failed)
                 || (self.tried.is_some() && self.measured_delay_us(sessions).is_none());
-            is_in_doubt.then_some((path, Purpose::Check))
+            // A check would hold up the next trial of a list that is needed.
+            let is_leaving = self.proposals().any(|it| it.1 == Purpose::Urgent);
+            (is_in_doubt && !is_leaving).then_some((path, Purpose::Check))
         })?;
         Some(Trial {
             purpose,

@@ -88,10 +88,7 @@ impl Probing {
 
     /// Goes on with the count from before the path lost its route, unless its settings have changed.
     pub(super) fn resume_counting(&mut self, stranded: Self, path: &Path) {
-        if let Some(mut data_loss) = stranded
-            .data_loss
-            .filter(|_| self.setup.continues(&stranded.setup))
-        {
+        if let Some(mut data_loss) = stranded.data_loss {
             data_loss.set_counter(path.counter, &self.setup.profile);
             data_loss.restart_window();
             self.data_loss = Some(data_loss);

@@ -3,6 +3,7 @@
 use srpm_simulator::{millis, seconds};
 
 use super::two_paths::*;
+use super::{give_psid, psid_line, send_data};
 use crate::links::delay;
 use crate::watch::Watch;
 
@@ -27,7 +28,11 @@ fn the_figures_are_of_the_path_that_has_the_data() {
     let after = shown(&mut net);
     assert_eq!(after.up, Some(true));
     assert!((4000.0..6000.0).contains(&two_way_us(&mut net).unwrap()));
-    assert!(after.down_seconds.unwrap() < 0.1);
+    // The data was lost from the cut on, and not only once the session had failed.
+    assert!(
+        (0.5..0.65).contains(&after.down_seconds.unwrap()),
+        "{after:?}"
+    );
     // The dead path's later probes are not the customer's loss, nor the standby's earlier ones
     // the customer's delay.
     assert!((10..=12).contains(&after.probes.unwrap().lost), "{after:?}");
@@ -57,11 +62,35 @@ fn it_is_down_for_as_long_as_no_path_that_has_the_data_is_answered() {
     net.reaches(millis(100), |net| shown(net).up, Some(true));
     net.run(seconds(60));
     let policy = shown(&mut net);
-    assert!((20.0..20.1).contains(&policy.down_seconds.unwrap()));
     assert!(
-        (61.9..62.3).contains(&policy.up_seconds.unwrap()),
+        (20.15..20.35).contains(&policy.down_seconds.unwrap()),
         "{policy:?}"
     );
+    assert!(
+        (61.7..62.0).contains(&policy.up_seconds.unwrap()),
+        "{policy:?}"
+    );
+}
+
+#[test]
+fn the_count_of_data_outlasts_a_new_setting() {
+    let mut net = guarded(&["loss direct"]);
+    give_psid(&mut net, 4, &psid_line(&policy(), 14001, ""));
+    let mut sent = 0;
+    for setting in [
+        "dscp 10",
+        "liveness multiplier 3 failover",
+        "protocol rfc6374",
+    ] {
+        net.set_profile(1, &[setting]);
+        net.run(seconds(2));
+        sent += send_data(&mut net, &policy()).sent;
+        net.run(seconds(2));
+        assert_eq!(
+            shown(&mut net).data.map(|it| (it.sent, it.lost)),
+            Some((sent, 0))
+        );
+    }
 }
 
 #[test]
@@ -71,6 +100,7 @@ fn nothing_is_said_of_a_policy_whose_probes_cannot_tell() {
     net.run(seconds(1));
     assert_eq!(shown(&mut net).up, None);
     net.configure(1, &["no policy all"]);
+    net.run(seconds(1));
     let policy = shown(&mut net);
     assert_eq!(
         (policy.up, policy.up_seconds, policy.probes),

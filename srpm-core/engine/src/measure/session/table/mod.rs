@@ -53,8 +53,8 @@ pub(crate) struct Sessions {
     counts: [usize; 3],
     by_flow: FlowIds,
     by_policy: BTreeSet<(PolicyKey, Slot)>,
-    /// What the candidate paths that have been removed had counted.
-    data_of_removed_paths: BTreeMap<PolicyKey, PolicyData>,
+    /// What candidate paths had counted before they were removed, or their probes began afresh.
+    earlier_data: BTreeMap<PolicyKey, PolicyData>,
     service_levels: BTreeMap<PolicyKey, ServiceLevel>,
     /// For replies without an SSID, and to compare the sessions to one far end.
     by_destination: BTreeSet<(IpAddr, Slot)>,
@@ -87,7 +87,7 @@ impl Sessions {
             counts: [0; 3],
             by_flow: FlowIds::default(),
             by_policy: BTreeSet::new(),
-            data_of_removed_paths: BTreeMap::new(),
+            earlier_data: BTreeMap::new(),
             service_levels: BTreeMap::new(),
             by_destination: BTreeSet::new(),
             searches: RateLimit::per_second(SEARCHES_PER_SECOND),
@@ -297,7 +297,10 @@ impl Sessions {
             _ => {
                 let stopped = self.stop_probing(slot);
                 match setup {
-                    Some(setup) => self.start_probing(slot, setup, now),
+                    Some(setup) => {
+                        stopped.iter().for_each(|it| self.keep_data_of(slot, it));
+                        self.start_probing(slot, setup, now)
+                    }
                     None => self.strand(slot, stopped),
                 }
             }
@@ -358,8 +361,10 @@ impl Sessions {
             .extend(path.ends.destination.map(|address| (address, slot)));
         let probing = Probing::start(setup, path, &ids, self.phase.step(), now);
         let probing = session.probing.insert(probing);
-        if let Some(stranded) = session.stranded.take() {
-            probing.resume_counting(*stranded, path);
+        match session.stranded.take() {
+            Some(it) if probing.setup.continues(&it.setup) => probing.resume_counting(*it, path),
+            Some(stranded) => self.keep_data_of(slot, &stranded),
+            None => {}
         }
     }
 

@@ -53,7 +53,7 @@ impl PolicyData {
 impl Sessions {
     pub(crate) fn policy_data(&self, policy: PolicyKey) -> Option<PolicyData> {
         let meters = (self.paths_of(policy)).filter_map(|slot| self.sessions[slot].data_loss());
-        let removed = self.data_of_removed_paths.get(&policy).copied();
+        let removed = self.earlier_data.get(&policy).copied();
         (removed.into_iter().chain(meters.filter_map(PolicyData::of))).reduce(PolicyData::plus)
     }
 
@@ -62,7 +62,7 @@ impl Sessions {
         self.service_levels
             .values_mut()
             .for_each(|it| it.clear(now));
-        self.data_of_removed_paths.clear();
+        self.earlier_data.clear();
     }
 
     pub(super) fn paths_of(&self, policy: PolicyKey) -> impl Iterator<Item = Slot> + Clone {
@@ -80,16 +80,25 @@ impl Sessions {
         if let Some(level) = self.service_levels.get_mut(&policy) {
             level.forget(slot);
         }
-        if let Some(data) = session.data_loss().and_then(PolicyData::of) {
-            let removed = self.data_of_removed_paths.entry(policy).or_default();
-            *removed = removed.plus(data);
+        self.keep_data(slot, session.data_loss().and_then(PolicyData::of));
+    }
+
+    /// For a count that ends, as when a new setting starts the session's probes afresh.
+    pub(super) fn keep_data_of(&mut self, slot: Slot, ended: &Probing) {
+        self.keep_data(slot, ended.data_loss.as_deref().and_then(PolicyData::of));
+    }
+
+    fn keep_data(&mut self, slot: Slot, data: Option<PolicyData>) {
+        if let Some((policy, data)) = self.sessions[slot].plan.subject.policy().zip(data) {
+            let earlier = self.earlier_data.entry(policy).or_default();
+            *earlier = earlier.plus(data);
         }
     }
 
     pub(super) fn forget_unmeasured_policies(&mut self) {
-        let mut removed = std::mem::take(&mut self.data_of_removed_paths);
+        let mut removed = std::mem::take(&mut self.earlier_data);
         removed.retain(|&policy, _| self.paths_of(policy).next().is_some());
-        self.data_of_removed_paths = removed;
+        self.earlier_data = removed;
     }
 
     /// Keeps the count of a candidate path that can no longer be probed.

@@ -33,13 +33,25 @@ pub(crate) struct ServiceLevel {
 impl ServiceLevel {
     /// How long it has been up, or down.
     pub(crate) fn time(&self, is_up: bool, now: Monotonic) -> Duration {
-        let running = (self.is_up == Some(is_up)).then(|| now.since(self.counted_until));
+        let is_running = !is_up && self.is_up == Some(false);
+        let running = is_running.then(|| now.since(self.counted_until));
         self.times[usize::from(is_up)] + running.unwrap_or_default()
     }
 
+    /// Time counts as up only once a probe has arrived. An outage therefore begins with the last
+    /// probe that did, and not when the session has noticed.
     fn set_up(&mut self, is_up: Option<bool>, now: Monotonic) {
-        self.times = [false, true].map(|it| self.time(it, now));
-        (self.is_up, self.counted_until) = (is_up, now);
+        match (std::mem::replace(&mut self.is_up, is_up), is_up) {
+            (Some(true), Some(true)) => {}
+            (Some(true), None) => self.count(true, now),
+            (Some(_), _) => self.count(false, now),
+            (None, _) => self.counted_until = now,
+        }
+    }
+
+    fn count(&mut self, was_up: bool, until: Monotonic) {
+        self.times[usize::from(was_up)] += until.since(self.counted_until);
+        self.counted_until = self.counted_until.max(until);
     }
 
     fn is_carried_by(&self, slot: Slot) -> bool {
@@ -71,6 +83,9 @@ impl ServiceLevel {
                     || former.is_some_and(|it| it.0 == slot && it.1.contains(&sent_at));
                 self.probes += u64::from(counts);
                 self.lost += u64::from(counts && is_lost);
+                if counts && !is_lost && self.is_up == Some(true) {
+                    self.count(true, sent_at);
+                }
             }
         }
     }
