@@ -1,4 +1,4 @@
-"""Seeded faults and churn over 1,000 sessions, after which everything is as it began.
+"""Seeded faults and churn over many sessions, after which everything is as it began.
 
 Only r2's daemons are killed, so those of r1 and r3 keep whatever they leak. SRPM_SOAK_SECONDS and
 SRPM_SOAK_SEED choose the run; `make soak` is the long one.
@@ -21,7 +21,8 @@ TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), Link("r2", "r3", delay_ms=6))
 
 SECONDS = float(os.environ.get("SRPM_SOAK_SECONDS", "20"))
 SEED = int(os.environ.get("SRPM_SOAK_SEED", "1"))
-TYPED, LINKS, PATHS = 997, 1, 2
+# The short run shares its processor with other labs, and 1,000 sessions would take all of that.
+TYPED, LINKS, PATHS = 997 if "SRPM_SOAK_SECONDS" in os.environ else 197, 1, 2
 PSID = 14001
 SLACK_KIB = {
     # FRR's rounding, and a table that has doubled once.

@@ -38,6 +38,7 @@
 //! ```
 
 mod background;
+pub mod cache;
 pub mod clock;
 mod conntrack;
 mod counters;

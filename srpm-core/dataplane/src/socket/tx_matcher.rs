@@ -65,6 +65,12 @@ struct Attempt {
     highest: u64,
 }
 
+impl Attempt {
+    fn is_complete(&self) -> bool {
+        matches!(self.outcome, Outcome::Stamped) && self.awaited_nic.is_none()
+    }
+}
+
 pub struct TxMatcher {
     attempts: VecDeque<Attempt>,
     sent: u64,
@@ -151,6 +157,10 @@ impl TxMatcher {
         self.highest = self
             .highest
             .min(next + (self.failed - attempt.failed_before));
+        // Nothing more can come for these, and every search is shorter without them.
+        while self.attempts.front().is_some_and(Attempt::is_complete) {
+            self.attempts.pop_front();
+        }
         Some(token)
     }
 

@@ -6,7 +6,7 @@ use std::io;
 use std::time::Duration;
 
 use srpm_config::{Loss, Protocol};
-use srpm_dataplane::TxField;
+use srpm_dataplane::{TxField, cache};
 use srpm_protocol::icmp::Echo;
 use srpm_protocol::measure::{Answer, Discard, Liveness, Meter};
 use srpm_protocol::mpls::Label;
@@ -72,6 +72,18 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
+    pub(super) fn prefetch(&self) {
+        match &self.prober {
+            Prober::Stamp(sender) => cache::prefetch(&**sender),
+            Prober::Rfc6374(querier) => cache::prefetch(&**querier),
+            Prober::Icmp => {}
+        }
+        self.reply_info
+            .as_deref()
+            .into_iter()
+            .for_each(cache::prefetch);
+    }
+
     pub(super) fn new(id: FlowId, variant: Variant, setup: &Setup, now: Monotonic) -> Self {
         Self {
             id,

@@ -15,6 +15,7 @@ use std::time::Duration;
 
 use slab::Slab;
 use srpm_config::PolicyKey;
+use srpm_dataplane::cache;
 use srpm_plan::{Idle, PeerState, Plan, Subject};
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::rate_limit::RateLimit;
@@ -202,9 +203,30 @@ impl Sessions {
         });
     }
 
+    /// Thousands of sessions do not fit in the cache, so most of a visit would be spent waiting for
+    /// memory. Each level is fetched one visit after the one that points to it.
+    fn prefetch_upcoming(&self, now: Monotonic) {
+        let mut upcoming = self.timers.upcoming(now);
+        let flows = |slot| Some(&self.sessions.get(slot)?.probing.as_ref()?.ranked_flows[..]);
+        if let Some([flow, ..]) = upcoming.next().and_then(flows) {
+            flow.prefetch();
+        }
+        upcoming
+            .next()
+            .and_then(flows)
+            .into_iter()
+            .for_each(cache::prefetch);
+        upcoming
+            .next()
+            .and_then(|it| self.sessions.get(it))
+            .into_iter()
+            .for_each(cache::prefetch);
+    }
+
     fn visit_due(&mut self, now: Monotonic, host: &mut Host) {
         let mut round = Round::default();
         while let Some((at, slot)) = self.timers.next_due(now, &mut round) {
+            self.prefetch_upcoming(now);
             let Some(session) = self
                 .sessions
                 .get_mut(slot)

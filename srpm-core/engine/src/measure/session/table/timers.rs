@@ -2,7 +2,7 @@
 //! overloaded host, they would wait behind thousands of slow ones that could tolerate the delay.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
 use std::time::Duration;
 
 use srpm_protocol::time::Monotonic;
@@ -15,8 +15,46 @@ const QUEUES: usize = SLOWER.len() + 1;
 /// The limit for each queue. Replies are read between rounds, before they overflow the socket.
 const MAX_VISITS_PER_ROUND: usize = 64;
 
+type Visit = (Monotonic, Slot);
+
 #[derive(Default)]
-pub(super) struct Timers([BinaryHeap<Reverse<(Monotonic, Slot)>>; QUEUES]);
+pub(super) struct Timers([Queue; QUEUES]);
+
+/// Sessions with one interval come back in the order in which they left, so most visits need no
+/// sorting. In a heap of 100,000, each would cost several cache misses.
+#[derive(Default)]
+struct Queue {
+    in_order: VecDeque<Visit>,
+    others: BinaryHeap<Reverse<Visit>>,
+}
+
+impl Queue {
+    fn push(&mut self, visit: Visit) {
+        // One visit that is far ahead must not send all that follow it to the heap.
+        let mut latest = self.in_order.iter().rev();
+        if latest.next().is_some_and(|&it| it > visit)
+            && latest.next().is_none_or(|&it| it <= visit)
+        {
+            self.others.extend(self.in_order.pop_back().map(Reverse));
+        }
+        match self.in_order.back().is_none_or(|&it| it <= visit) {
+            true => self.in_order.push_back(visit),
+            false => self.others.push(Reverse(visit)),
+        }
+    }
+
+    fn first(&self) -> Option<Visit> {
+        let firsts = [self.in_order.front(), self.others.peek().map(|it| &it.0)];
+        firsts.into_iter().flatten().min().copied()
+    }
+
+    fn pop(&mut self) -> Option<Visit> {
+        match self.first() == self.in_order.front().copied() {
+            true => self.in_order.pop_front(),
+            false => self.others.pop().map(|it| it.0),
+        }
+    }
+}
 
 /// How many visits each queue has had.
 #[derive(Default)]
@@ -25,12 +63,19 @@ pub(super) struct Round([usize; QUEUES]);
 impl Timers {
     pub(super) fn schedule(&mut self, at: Monotonic, slot: Slot, interval: Duration) {
         let queue = SLOWER.partition_point(|&start| start <= interval);
-        self.0[queue].push(Reverse((at, slot)));
+        self.0[queue].push((at, slot));
     }
 
     pub(super) fn deadline(&self) -> Option<Monotonic> {
-        let firsts = self.0.iter().filter_map(BinaryHeap::peek);
-        firsts.map(|&Reverse((at, _))| at).min()
+        let firsts = self.0.iter().filter_map(Queue::first);
+        firsts.map(|(at, _)| at).min()
+    }
+
+    /// The sessions that are likely to be visited next in this round.
+    pub(super) fn upcoming(&self, now: Monotonic) -> impl Iterator<Item = Slot> {
+        let visits = (self.0.iter())
+            .flat_map(move |it| it.in_order.iter().take_while(move |it| it.0 <= now));
+        visits.map(|it| it.1)
     }
 
     /// `None` ends the round.
@@ -41,10 +86,10 @@ impl Timers {
     ) -> Option<(Monotonic, Slot)> {
         let mut queues = self.0.iter_mut().zip(&mut round.0);
         let (queue, visits) = queues.find(|(queue, visits)| {
-            **visits < MAX_VISITS_PER_ROUND && queue.peek().is_some_and(|first| first.0.0 <= now)
+            **visits < MAX_VISITS_PER_ROUND && queue.first().is_some_and(|(at, _)| at <= now)
         })?;
         *visits += 1;
-        Some(queue.pop()?.0)
+        queue.pop()
     }
 }
 
@@ -64,6 +109,23 @@ mod tests {
         assert_eq!(timers.deadline(), Some(start));
         let mut round = Round::default();
         std::iter::from_fn(|| Some(timers.next_due(start + SLOW, &mut round)?.1)).collect()
+    }
+
+    proptest::proptest! {
+        #[test]
+        fn visits_come_out_earliest_first(steps: Vec<Option<(u8, u8)>>) {
+            let (mut queue, mut heap) = (Queue::default(), BinaryHeap::new());
+            for step in steps {
+                match step {
+                    Some((seconds, slot)) => {
+                        let visit = (Monotonic::default() + u32::from(seconds) * SLOW, slot.into());
+                        queue.push(visit);
+                        heap.push(Reverse(visit));
+                    }
+                    None => assert_eq!(queue.pop(), heap.pop().map(|it| it.0)),
+                }
+            }
+        }
     }
 
     #[test]
