@@ -15,6 +15,8 @@ _SESSIONS = 100
 _CUT_SESSIONS = 20
 _PROFILE = ("interval 3.3", "liveness multiplier 3")
 _ROUND_SECONDS = 12
+# A cut that meets a tick of the scheduler is seen later, so one says little.
+_CUTS_PER_ROUND = 5
 _MOST_MS = 15
 
 
@@ -30,11 +32,11 @@ def measure(rounds: int) -> list[Row]:
 
         cuts.begin(cut_port)
         times = []
-        for number in range(rounds):
+        for number in range(rounds * _CUTS_PER_ROUND):
             cuts.sleep_until_phase(0.9)
             engine.await_active(_SESSIONS)
             times.append(cuts.time_next(engine, _CUT_SESSIONS))
-            progress(number, f"the last session saw the cut after {times[-1]} ms")
+            progress(number // _CUTS_PER_ROUND, f"the cut was seen after {times[-1]} ms")
 
     sent, skipped = (sum(session[key] for session in sessions) for key in ("sent", "skipped"))
     what = f"{_SESSIONS} sessions at 3.3 ms, multiplier 3, every core busy"
@@ -52,7 +54,7 @@ def measure(rounds: int) -> list[Row]:
         ),
         Row(
             f"{what}: a cut is seen after",
-            f"{median(times):.1f} ms; at worst {max(times):.1f} ms",
+            f"{median(times):.1f} ms; at worst {max(times):.1f} ms, of {len(times)} cuts",
             f"{_MOST_MS} ms or less",
             median(times) <= _MOST_MS,
             note=note,

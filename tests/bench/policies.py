@@ -9,7 +9,8 @@ from bench.report import Row, Target, compare, interleave, require
 from lab import PM, Link, Machine, Network, Router, Topology, wait_for
 from lab.policies import TRAFFIC_ENG
 
-_TOPOLOGY = Topology(Link("r1", "r2"), Link("r2", "r3"))
+# Without the transactional CLI, pathd checks its whole configuration after each line.
+_TOPOLOGY = Topology(Link("r1", "r2"), Link("r2", "r3"), options={"pathd": ("--tcli",)})
 _FEW, _MANY = 500, 5_000
 # A guest cannot send 5,000 probes a second.
 _INTERVAL_SECONDS = 20
@@ -61,12 +62,11 @@ def _policies(count: int, endpoint: Router) -> list[str]:
             f"binding-sid {_FIRST_BINDING_SID + number}",
             "candidate-path preference 1 name one explicit segment-list one",
         ]
-    return lines
+    return [*lines, "commit"]
 
 
 def _load(router: Router, lines: list[str]) -> None:
-    """As one commit, since pathd checks its whole configuration at each."""
-    router.ask("pathd", "configure", "XFRR_start_configuration", *lines, "XFRR_end_configuration")
+    router.ask("pathd", "configure", *lines)
 
 
 def _pushed(headend: Router) -> int:

@@ -18,6 +18,8 @@ _CPU_SECONDS = 3
 _FOOTPRINT_SECONDS = 7
 # Longer than the default timeout, after which a probe counts as lost.
 _SCHEDULE_SECONDS = 5
+# Sessions that start together are late at first, and make that up from the idle time.
+_CATCHING_UP_SECONDS = 12
 # How often srpm wakes, by its sessions' interval.
 _TICK_MS = {1000: 5, 100: 1}
 # The counts are read at slightly different times.
@@ -108,7 +110,8 @@ def _schedule_row(rounds: int, sessions: int, interval_ms: int, label: str) -> R
         f"{rate:,.0f} probes a second on {percent:.0f} % of a core; {skipped:,.0f} skipped, "
         f"{lost:,.0f} lost, {dropped:,.0f} dropped locally",
         "on schedule, no false loss",
-        rate >= _NEARLY_ALL * sessions * 1000 / interval_ms and skipped == lost == dropped == 0,
+        _NEARLY_ALL <= rate / (sessions * 1000 / interval_ms) <= 1 / _NEARLY_ALL
+        and skipped == lost == dropped == 0,
     )
 
 
@@ -154,6 +157,7 @@ def _schedule(count: int, interval_ms: int) -> Schedule:
         contenders.srpm_reflector(far),
         contenders.srpm_sender(near, far, count, f"interval {interval_ms}") as engine,
     ):
+        time.sleep(_CATCHING_UP_SECONDS * count / _MOST_SESSIONS)
         engine.clear_counters()
         cost = _cost(engine.process, near, _SCHEDULE_SECONDS)
         sessions = engine.show("sessions")["sessions"]
