@@ -42,6 +42,7 @@ def test_a_pces_list_replaces_a_computed_one_for_good(net, connect):
     policy = Policy(r1, r3, {100: Dynamic("metric hc 0")})
     r1.configure(f"{PM} compute")
     wait_for(policy.computed, {"routers": ["r1", "r3"]})
+    wait_for(partial(r1.ask, "pathd", "show sr-te policy detail"), contains("computed by srpm"))
     connection, [number] = connect()
     r2.call(pce.update, connection, number, [16002, 16003])
     wait_for(policy.bound_labels, [16003])
