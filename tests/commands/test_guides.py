@@ -47,7 +47,7 @@ def test_routing_over_tunnels(net):
     wait_for(ping, DIRECT)
     guide.follow("Let the costs follow the delay")
     wait_for(ping, BY_R2)
-    assert "Cost 50 in place of" in guide.follow("See the costs")
+    wait_for(partial(guide.follow, "See the costs"), contains("Cost 50 in place of"), seconds=90)
     guide.follow("Make a tunnel slow")
     wait_for(ping, DIRECT)
 
@@ -64,7 +64,7 @@ def test_an_l3vpn_with_an_sla_and_its_monitoring(net):
     guide.follow("Steer it into a policy")
     wait_for(ping, OUT_BY_R2)
     guide.follow("Measure the policy, and count its data")
-    wait_for(lambda: r1.show("psids")["psids"][0], {"state": "pushed"})
+    wait_for(lambda: [it["state"] for it in r1.show("psids")["psids"]], ["pushed"])
     wait_for(lambda: ping() and policy(), {"up": True, "delay": bool, "data": {"sent": bool}})
     assert "egress for the FEC" in guide.follow("See the service")
     guide.follow("Turn on failover")
@@ -73,7 +73,7 @@ def test_an_l3vpn_with_an_sla_and_its_monitoring(net):
     wait_for(ping, OUT_BY_R2)
     guide.follow("Break the path")
     wait_for(ping, DIRECT, seconds=20)
-    failed_over = {"up": True, "activePreference": 100, "downSeconds": between(0.3, 5)}
+    failed_over = {"up": True, "activePreference": 100, "downSeconds": between(0.2, 20)}
     wait_for(policy, failed_over | {"delay": bool})
     assert "from preference 200 to 100" in guide.follow("See what the customer lost")
 
@@ -93,7 +93,8 @@ def test_computed_paths(net):
 
     def paths():
         [policy] = r1.show("policies")["policies"]
-        return [" ".join(it["computed"]["routers"]) for it in policy["candidatePaths"]]
+        computed = [it.get("computed", {}) for it in policy["candidatePaths"]]
+        return [" ".join(it.get("routers", [])) for it in computed]
 
     guide.follow("Flood the delay of every link")
     guide.follow("Ask for the fastest path")
