@@ -70,8 +70,8 @@ fn old_labels_that_leave_the_path_are_not_kept_when_the_new_ones_fail() {
     // The old labels now turn back at r2, and still arrive.
     net.set_metric((2, 4), 50);
     net.cut((2, 4));
-    // Two trials, each of which waits for the timeout.
-    net.reaches(seconds(8), way(&policy, 200), "");
+    // Two trials of 5 s at most, and the wait between them.
+    net.reaches(seconds(12), way(&policy, 200), "");
     let reason = computed(&mut net, &policy, 200).last_move.unwrap().reason;
     assert!(reason.contains("new labels; under those, "), "{reason}");
     net.reaches(seconds(20), way(&policy, 200), BY_R3);
