@@ -14,7 +14,7 @@ def run(network: Network) -> None:
     _measure_a_link(network)
     policy = _measure_a_policy(network)
     _ping_a_psid(network, policy)
-    heading("That is all. `make lab` leaves these routers running for you.")
+    heading("That is all. `make lab` starts routers for you to try.")
 
 
 def _measure_a_link(network: Network) -> None:
