@@ -119,8 +119,11 @@ def test_odd_names_survive_saving_and_are_shown_as_they_were_typed(net):
     r1.restart("pathd")
     assert r1.srpm_lines() == lines
 
-    [shown] = wait_for(lambda: r1.show("policies")["policies"])
-    assert [shown["name"], shown["candidatePaths"][0]["name"]] == [odd, odd]
+    def names():
+        policies = r1.show("policies")["policies"]
+        return [it.get("name") for policy in policies for it in (policy, *policy["candidatePaths"])]
+
+    wait_for(names, [odd, odd])
     [link] = json.loads(r1.vtysh(f"show {PM} sessions link-{port} json"))["sessions"]
     assert (link["interface"], link["reason"]) == (port, f"interface {port} is down")
     labels = {"name": f"link-{port}", "interface": port, "state": "idle"}

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 
 from lab import PM, QUICK_PROFILE, Link, Topology, frr_conf, near, wait_for
+from lab.debian import INIT, await_configuration
 from lab.paths import TESTS
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",))
 
 GLUE = str(TESTS.parent / "frr-glue")
-INIT = "/usr/lib/frr/frrinit.sh"
 DAEMONS = 'isisd=yes\npathd=yes\nvtysh_enable=yes\nfrr_global_options="-M srpm"\n'
 
 
@@ -39,6 +39,7 @@ def test_an_installed_srpm_works_under_frrs_init_script_and_leaves_no_trace(net)
     lines = [frr_conf.render(TOPOLOGY, r1.node), *QUICK_PROFILE, ""]
     r1.write("/etc/frr/frr.conf", "\n".join(lines))
     r1.run(f"{INIT} start")
+    await_configuration(r1)
     # r1 stops without withdrawing its LSP.
     r1.at_end(lambda: net["r2"].restart("isisd"))
     # watchfrr writes the file, and calls vtysh by its path to do so.

@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 from lab import PM, QUICK_PROFILE, Link, Topology, contains, near, wait_for
-from lab.debian import INIT, ROOT, Debian, on_host, package
+from lab.debian import ROOT, Debian, on_host, package
 from lab.paths import DEBIAN_ROOT, PACKAGES, STAGE, TESTS
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",))
@@ -110,14 +110,14 @@ def test_install_upgrade_and_removal_each_leave_frr_working(net, clean, tmp_path
     make_update(package("srpm"), tmp_path / "next")
     assert "restart FRR to load" in clean("dpkg --install /mnt/next.deb")
     assert f"{PM} interface r1-r2" in running_config()
-    clean(f"{INIT} restart")
+    clean.restart_frr()
     net.impair("r1-r2", delay_ms=9)
     wait_for(flooded, {"minDelayUs": near(9000)})
 
     assert "took -M srpm out of /etc/frr/daemons" in clean("dpkg --remove srpm srpm-cli")
     assert r1.read(daemons) == stock_daemons + 'frr_global_options=""\n'
     assert clean("cksum /usr/bin/vtysh") == stock_vtysh
-    clean(f"{INIT} restart")
+    clean.restart_frr()
     wait_for(lambda: clean("vtysh -c 'show ip route isis'"), contains(r2.node.loopback))
     wait_for(flooded, {})
     assert PM not in running_config()

@@ -7,7 +7,8 @@ from pathlib import Path
 from lab import frr_conf
 from lab.network import Network
 from lab.paths import PACKAGES
-from lab.router import PM
+from lab.router import PM, Router
+from lab.waiting import wait_for
 
 INIT = "/usr/lib/frr/frrinit.sh"
 ROOT = "/run/clean/root"
@@ -22,6 +23,11 @@ def on_host(*command: str | Path) -> str:
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
+
+
+def await_configuration(router: Router) -> None:
+    """The init script returns once the daemons answer, while watchfrr still reads frr.conf in."""
+    wait_for(lambda: router.attempt("pgrep --exact watchfrr.sh").stdout, "")
 
 
 class Debian:
@@ -66,7 +72,12 @@ class Debian:
         r1.at_end(lambda: self._network["r2"].restart("isisd"))
         r1.at_end(lambda: self(f"{INIT} stop"))
         self(f"{INIT} start")
+        await_configuration(r1)
         return stock
+
+    def restart_frr(self) -> None:
+        self(f"{INIT} restart")
+        await_configuration(self._router)
 
     def saved_lines(self) -> list[str]:
         return re.findall(f"(?m)^{PM}.*", self._router.read(f"{ROOT}/etc/frr/frr.conf"))

@@ -4,7 +4,7 @@ import json
 import re
 
 from lab import PM, QUICK_PROFILE, Link, Topology, contains, near, wait_for
-from lab.debian import INIT, ROOT, Debian
+from lab.debian import ROOT, Debian
 from lab.paths import PACKAGES, ROOTS
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",))
@@ -41,6 +41,6 @@ def test_routing_goes_on_and_the_right_packages_bring_measuring_back(net, tmp_pa
 
     debian(f"dpkg --install {debian.offer(PACKAGES)}")
     debian("vtysh -c 'write memory'")
-    debian(f"{INIT} restart")
+    debian.restart_frr()
     assert sorted(debian.running_lines()) == sorted(LINES)
     wait_for(lambda: net.flooded("r1", "r1-r2", seen_by="r2"), {"minDelayUs": near(4000)})

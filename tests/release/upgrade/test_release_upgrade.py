@@ -3,7 +3,7 @@
 from functools import partial
 
 from lab import PM, QUICK_PROFILE, Link, Topology, near, wait_for
-from lab.debian import INIT, Debian
+from lab.debian import Debian
 from lab.paths import CACHE, DEBIAN_ROOT, PACKAGES
 
 TOPOLOGY = Topology(Link("r1", "r2", delay_ms=4), hosts=("r1",))
@@ -37,7 +37,7 @@ def test_measuring_and_the_configuration_carry_over(net, tmp_path):
     # The new vtysh, with the old daemons.
     debian("vtysh -c 'write memory'")
     assert debian.saved_lines() == saved
-    debian(f"{INIT} restart")
+    debian.restart_frr()
     assert debian.running_lines() == saved
     assert "0.1.0" not in debian("vtysh -c 'show modules'")
     net.impair("r1-r2", delay_ms=9)
