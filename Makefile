@@ -21,7 +21,7 @@ LAB_PACKAGES := bpftool curl frr frr-pythontools iproute2 iptables iputils-ping 
 	wireguard-go wireguard-tools
 
 # Labs that run side by side, and further arguments: make test PYTEST_ARGS='-k ospf'
-WORKERS ?= 4
+WORKERS ?= 6
 PYTEST_ARGS ?=
 # Some rows, or other rounds: make bench BENCH_ARGS='replies delay --rounds 1'
 BENCH_ARGS ?=
@@ -30,14 +30,23 @@ FUZZ_ARGS ?=
 
 CARGO_TEST = cargo test --workspace --locked $(if $(SUDO),--config 'target."cfg(unix)".runner="sudo"')
 PYTEST = $(VENV)/bin/pytest --numprocesses $(WORKERS) --dist loadfile --no-loadscope-reorder --verbose $(PYTEST_ARGS)
+FOR_FRR_10 := $(LATER_SUITES:%=packages-%) image upgraded-root
+# Status 5 says that PYTEST_ARGS chose none of these.
+TEST_FRR_10 = for suite in $(LATER_SUITES); do \
+	SRPM_SUITE=$$suite $(PYTEST) @tests/smoke.txt @tests/glue.txt \
+		$$(test $$suite != forky || echo tests/newest) $(if $(PYTEST_ARGS),|| test $$? = 5) || exit; \
+	done
+# beside TARGETS,COMMAND: makes the targets with the processor time that the command leaves.
+beside = tests/setup/when-idle.sh $(MAKE) $(1) >build/beside.log 2>&1 & $(2); status=$$?; \
+	wait $$! || { cat build/beside.log; exit 1; }; exit $$status
 in_root = tests/setup/in-root.sh $(CACHE)/$(1) $(CURDIR) $(RUST_TARGET) $(CACHE) --
 
 # The project's files that match the patterns, whether committed yet or not.
 sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $(1)))
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
-.PHONY: build build-packages lab-packages test test-frr-10 test-sanitized test-upgrade check lint
-.PHONY: bench demo lab fuzz soak install uninstall deb image packages roots upgraded-root while-the-lab-runs
+.PHONY: build build-packages lab-packages lab-kernel test test-frr-10 test-sanitized test-upgrade check lint
+.PHONY: bench demo lab fuzz soak install uninstall deb image packages roots upgraded-root rust-tests
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -49,30 +58,25 @@ GLUE = $(MAKE) -C frr-glue $(if $(FRR_SOURCE),FRR_SOURCE=$(TREE))
 build: $(BUILD_TOOLS)
 	+$(GLUE)
 
-check: build lab-packages
+check: build lab-packages lab-kernel
 	@$(PACKAGES) tshark
 	$(CARGO_TEST)
 	$(PYTEST) @tests/smoke.txt
 
-test: packages roots lab-packages $(STAMP_SUITE)/bin/stamp-suite
-	@$(PACKAGES) lintian skopeo tshark umoci
+test: build-packages lab-packages
+	@$(PACKAGES) debhelper debian-archive-keyring lintian mmdebstrap patchelf skopeo tshark umoci
+	$(call beside,roots lab-kernel,$(MAKE) packages $(STAMP_SUITE)/bin/stamp-suite)
 	$(MAKE) -C frr-glue panicking-module
-# The lab mostly waits, so the rest is built meanwhile. If that fails, a later step says why.
-	tests/setup/when-idle.sh $(MAKE) while-the-lab-runs >/dev/null 2>&1 & $(PYTEST) tests; \
-		status=$$?; wait; exit $$status
+	$(call beside,$(FOR_FRR_10) rust-tests,$(PYTEST) tests)
 	$(CARGO_TEST)
-	$(MAKE) test-frr-10
+	$(TEST_FRR_10)
 
-while-the-lab-runs: image upgraded-root
+rust-tests:
 	$(CARGO_TEST) --no-run
 
-# Status 5 says that PYTEST_ARGS chose none of these.
-test-frr-10: $(LATER_SUITES:%=packages-%) image upgraded-root lab-packages
+test-frr-10: $(FOR_FRR_10) lab-packages lab-kernel
 	@$(PACKAGES) lintian tshark
-	for suite in $(LATER_SUITES); do \
-		SRPM_SUITE=$$suite $(PYTEST) @tests/smoke.txt @tests/glue.txt \
-			$$(test $$suite != forky || echo tests/newest) $(if $(PYTEST_ARGS),|| test $$? = 5) || exit; \
-	done
+	$(TEST_FRR_10)
 
 test-upgrade: packages roots lab-packages
 	tests/setup/release-packages.sh df7b921 $(CACHE)/release-df7b921
@@ -162,6 +166,9 @@ build-packages:
 
 lab-packages: $(VENV)/installed
 	@$(PACKAGES) $(LAB_PACKAGES)
+
+lab-kernel: router-root-forky
+	@$(SUDO) tests/setup/forky-kernel.sh build/roots/forky $(CACHE)/forky-kernel
 
 $(VENV)/installed: tests/requirements.txt
 	@$(PACKAGES) python3-venv

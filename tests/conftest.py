@@ -19,15 +19,20 @@ if not HAS_FRR_10:
 
 # Files with few tests that take minutes. One that began last would keep the other labs waiting.
 LONG_FILES = (
-    "guides",
     "anomalies",
     "bgp_ls",
-    "restarts",
-    "tunnels",
-    "packages",
-    "no_harm",
-    "soak",
+    "computed",
+    "crowded_lan",
+    "frr_upgrade",
+    "guides",
     "image",
+    "lsp_limits",
+    "no_harm",
+    "packages",
+    "restarts",
+    "soak",
+    "topology",
+    "tunnels",
 )
 
 
@@ -43,9 +48,18 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
 
 
 @pytest.fixture(scope="session")
-def machine() -> Iterator[Machine]:
+def shared_machine() -> Iterator[Machine]:
     with Machine.boot() as booted:
         yield booted
+
+
+@pytest.fixture(scope="module")
+def machine(request: pytest.FixtureRequest) -> Iterator[Machine]:
+    if request.node.get_closest_marker("stock_guest"):
+        with Machine.boot(stock_guest=True) as guest:
+            yield guest
+    else:
+        yield request.getfixturevalue("shared_machine")
 
 
 @pytest.fixture(scope="module")

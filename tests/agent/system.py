@@ -11,7 +11,7 @@ from agent import linux, sanitizers
 PRODUCT = Path("/run/srpm")
 
 KERNEL_MODULES = (
-    *("ipv6", "veth", "bridge", "bonding", "vrf", "dummy", "tun", "mpls_router", "mpls_iptunnel"),
+    *("veth", "bridge", "bonding", "vrf", "dummy", "tun", "mpls_router", "mpls_iptunnel"),
     *("sch_netem", "sch_ingress", "cls_bpf"),
 )
 
@@ -51,7 +51,9 @@ def _start_guest_kernel(modules: Path) -> None:
     modprobe = Path("/run/kernel/modprobe")
     write_script(modprobe, 'exec /sbin/modprobe -d /run/kernel "$@"')
     Path("/proc/sys/kernel/modprobe").write_text(str(modprobe))
-    subprocess.run([modprobe, "-a", *KERNEL_MODULES], check=True)
+    # Later kernels have IPv6 built in, and no longer know it by a module's name.
+    ipv6 = [] if os.path.exists("/proc/sys/net/ipv6") else ["ipv6"]
+    subprocess.run([modprobe, "-a", *ipv6, *KERNEL_MODULES], check=True)
 
 
 def _copy_product(stage: Path, vtysh: str) -> None:

@@ -5,16 +5,14 @@ from functools import partial
 
 import pytest
 
-from lab import Link, Machine, Topology, between, holds, measure, wait_for
+from lab import Link, Topology, between, holds, measure, wait_for
 from lab.policies import Data
 
 TOPOLOGY = Topology(Link("r1", "r2", name="core"), igp=None)
 
 
-@pytest.fixture(scope="module")
-def machine():
-    with Machine.boot(own_kernel=True) as guest:
-        yield guest
+# These faults are made with tc, which cannot touch a program that TCX has attached.
+pytestmark = pytest.mark.stock_guest
 
 
 def counted_link(net, protocol):

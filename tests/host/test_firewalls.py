@@ -16,6 +16,8 @@ from lab.pinging import answer_pings, ping, traceroute, wait_for_path
 from lab.policies import Policy
 from lab.stamp import at_least
 
+pytestmark = pytest.mark.stock_guest
+
 TOPOLOGY = Topology(
     Link("r1", "r2"),
     Link("r2", "r3"),

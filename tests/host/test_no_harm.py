@@ -18,6 +18,8 @@ from lab.footprint import differences, footprint
 from lab.pinging import ping, traceroute
 from lab.policies import Data, Policy
 
+pytestmark = pytest.mark.stock_guest
+
 CORE = "r1-r2", "r2-r3", "r1-r3"
 SITES = {"sa": "r1", "sb": "r3", "va": "r1", "vb": "r3"}
 TOPOLOGY = Topology(

@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Machine, Topology, contains, measure, wait_for
+from lab import PM, Link, Topology, contains, measure, wait_for
 from lab.firewall import add_policer, police
 from lab.policies import Data, Policy
 
@@ -16,10 +16,7 @@ PSID = 14001
 EVERYTHING = "protocol all u32 match u32 0 0"
 
 
-@pytest.fixture(scope="module")
-def machine():
-    with Machine.boot(own_kernel=True) as guest:
-        yield guest
+pytestmark = pytest.mark.stock_guest
 
 
 def tc_objects(router):

@@ -1,4 +1,4 @@
-"""The three ways to get a kernel with MPLS and netem. Each is a command that starts the agent.
+"""The ways to get a kernel with MPLS and netem. Each is a command that starts the agent.
 
 The command's standard input and output lead to the agent; its standard error is the console.
 """
@@ -8,7 +8,6 @@ import functools
 import itertools
 import os
 import shlex
-import shutil
 import socket
 import subprocess
 import sys
@@ -16,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from agent.system import KERNEL_MODULES
-from lab.paths import CACHE, STAGE, TESTS
+from lab.paths import CACHE, FORKY_KERNEL, STAGE, TESTS
 
 _MEMORY = "2G"
 _NICENESS = -9
@@ -40,15 +39,27 @@ def namespaces(scratch: Path) -> list[str]:
     return ["unshare", *private, "--fork", "--kill-child", "sh", _init(scratch, "-")]
 
 
+def uml_of_forky(scratch: Path) -> list[str]:
+    """It traps system calls by seccomp and not by ptrace, which makes the lab twice as quick."""
+    if not FORKY_KERNEL.exists():
+        raise UnavailableError("`make lab-kernel` has not been run")
+    return _user_mode_linux(scratch, FORKY_KERNEL, "seccomp=auto")
+
+
 def uml(scratch: Path) -> list[str]:
-    modules = sorted(Path("/usr/lib/uml/modules").glob("*/modules.dep"))
-    if not shutil.which("linux.uml") or not modules:
+    return _user_mode_linux(scratch, Path("/"))
+
+
+def _user_mode_linux(scratch: Path, root: Path, *options: str) -> list[str]:
+    kernel = root / "usr/bin/linux.uml"
+    modules = sorted(root.glob("usr/lib/uml/modules/*/modules.dep"))
+    if not kernel.exists() or not modules:
         raise UnavailableError("the package user-mode-linux is not installed")
     # The guest's memory is a file, which must be executable; containers forbid that in /dev/shm.
     memory = scratch if os.statvfs("/dev/shm").f_flag & os.ST_NOEXEC else "/dev/shm"
     return [
         *("taskset", "--cpu-list", str(_claim_processor()), "env", f"TMPDIR={memory}"),
-        *("linux.uml", f"mem={_MEMORY}", f"uml_dir={scratch}"),
+        *(str(kernel), f"mem={_MEMORY}", f"uml_dir={scratch}", *options),
         *("rootfstype=hostfs", "rootflags=/", "ro", "quiet"),
         *("con=null", "ssl=null", "con0=null,fd:2", "con1=fd:0,fd:1"),
         *("init=/bin/sh", "--", _init(scratch, "/dev/tty1", str(modules[-1].parent))),
@@ -75,17 +86,20 @@ def qemu(scratch: Path) -> list[str]:
 
 BACKENDS: dict[str, Callable[[Path], list[str]]] = {
     "namespaces": namespaces,
+    "uml-forky": uml_of_forky,
     "uml": uml,
     "qemu": qemu,
 }
+# Guests with the kernel of this machine's own Debian.
+_STOCK_GUESTS = ("uml", "qemu")
 
 
-def candidates(own_kernel: bool) -> list[str]:
+def candidates(stock_guest: bool) -> list[str]:
     """The backends to try, best first."""
     forced = os.environ.get("SRPM_LAB")
     if forced and forced not in BACKENDS:
         raise ValueError(f"SRPM_LAB={forced} is not known; choose from {', '.join(BACKENDS)}")
-    fitting = [name for name in BACKENDS if not (own_kernel and name == "namespaces")]
+    fitting = list(_STOCK_GUESTS if stock_guest else BACKENDS)
     return [forced] if forced in fitting else fitting
 
 

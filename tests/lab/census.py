@@ -77,16 +77,23 @@ def tc_programs(router: Router) -> list[str]:
         if "bpf_name" in entry.get("options", {})
     ]
     links = [
-        f"{name} {json.loads(router.run(f'bpftool --json prog show id {program}'))['name']}"
-        for name, program in router.call(_tcx_links, router.pids["pathd"])
+        f"{name} {'srpm_reflect' if _is_reflector(router, program) else f'srpm_{side}'}"
+        for name, side, program in router.call(_tcx_links, router.pids["pathd"])
     ]
     return sorted(filters + links)
 
 
-def _tcx_links(pid: int) -> list[tuple[str, str]]:
-    pattern = re.compile(r"link_type:\s*tcx.*prog_id:\s*(\d+)\s*ifindex:\s*([1-9]\d*)", re.DOTALL)
-    found = [link for text in _descriptions(pid) for link in pattern.findall(text)]
-    return [(socket.if_indextoname(int(index)), program) for program, index in found]
+def _tcx_links(pid: int) -> list[tuple[str, str, str]]:
+    pattern = r"(?s)link_type:\s*tcx.*prog_id:\s*(\d+)\s*ifindex:\s*([1-9]\d*).*\((\w+)\)"
+    found = [link for text in _descriptions(pid) for link in re.findall(pattern, text)]
+    return [(socket.if_indextoname(int(index)), side, program) for program, index, side in found]
+
+
+def _is_reflector(router: Router, program: str) -> bool:
+    """By its maps: on a kernel without tracing, such as user-mode Linux, a program has no name."""
+    used = json.loads(router.run(f"bpftool --json prog show id {program}"))["map_ids"]
+    maps = json.loads(router.run("bpftool --json map show"))
+    return any(it["id"] in used and it.get("name") == "shortcuts" for it in maps)
 
 
 def _filters(router: Router) -> list[str]:

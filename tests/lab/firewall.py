@@ -1,6 +1,7 @@
 """What a router in the field has beside srpm: a stateful firewall, and a policer.
 
-The rules are given to iptables-legacy, because user-mode Linux has no nftables for IP.
+The rules are given to iptables-legacy, because user-mode Linux has no nftables for IP. Forky's has
+neither, so a module with a firewall is marked `stock_guest`.
 """
 
 from collections.abc import Sequence

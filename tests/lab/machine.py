@@ -72,13 +72,13 @@ class Machine:
             self.call(None, other_frr.adopt, FRR_ROOT)
 
     @classmethod
-    def boot(cls, own_kernel: bool = False) -> Self:
-        """Boots the first backend that works on this host, or the first that is a guest."""
+    def boot(cls, stock_guest: bool = False) -> Self:
+        """Boots the first backend that works, or the first guest with this Debian's own kernel."""
         if not (STAGE / "bin/srpm").exists():
             command = f"make packages-{SUITE}" if SUITE else "make"
             raise FileNotFoundError(f"there is no build in {STAGE}; run `{command}` first")
         reasons = []
-        for backend in backends.candidates(own_kernel):
+        for backend in backends.candidates(stock_guest):
             try:
                 return cls(backend)
             except UnavailableError as error:

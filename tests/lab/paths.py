@@ -22,6 +22,7 @@ if os.environ.get("SRPM_SANITIZE", "") not in (("",) if FRR_ROOT else ("", "1"))
     raise ValueError("SRPM_SANITIZE must be 1 or unset, and cannot go with SRPM_SUITE")
 STAGE = BUILD / ("sanitized" if os.environ.get("SRPM_SANITIZE") else SUITE) / "stage"
 
+FORKY_KERNEL = CACHE / "forky-kernel"
 STAMP_SUITE = CACHE / "stamp-suite-1.0.0/bin/stamp-suite"
 EXABGP = BUILD / "venv/bin/exabgp"
 MONITORING = TESTS.parent / "docs/monitoring"

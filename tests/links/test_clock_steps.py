@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from lab import PM, Link, Machine, Topology, measure, near, wait_for
+from lab import PM, Link, Topology, measure, near, wait_for
 from lab.stamp import at_least, clear_counters, configure, profile
 
 # Longer than the interval, so that some probe is out at every step.
@@ -14,11 +14,8 @@ TOPOLOGY = Topology(Link("r1", "r2", name="wire", delay_ms=ONE_WAY_US / 1000))
 STEPS_SECONDS = 3600, 0.03, -0.03, -7200
 
 
-@pytest.fixture(scope="module")
-def machine():
-    """Namespaces would share the host's clock."""
-    with Machine.boot(own_kernel=True) as guest:
-        yield guest
+# Namespaces would share the host's clock.
+pytestmark = pytest.mark.stock_guest
 
 
 def step(seconds):

@@ -9,6 +9,8 @@ from lab import PM, QUICK_PROFILE, Link, Topology, contains, holds, wait_for
 from lab.firewall import STAMP, drop_input
 from lab.policies import Data, Policy
 
+pytestmark = pytest.mark.stock_guest
+
 TOPOLOGY = Topology(
     Link("r1", "r2"), Link("r2", "r3"), Link("r3", "site", metric=None), hosts=("site",)
 )

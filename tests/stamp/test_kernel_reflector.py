@@ -16,6 +16,9 @@ from agent.stamp import Z_FLAG, probe, tlv
 from lab import PM, Link, Topology, census, contains, wait_for
 from lab.stamp import clear_counters, configure, counters, wait_for_port
 
+# The older verifier is the stricter one, and the other modules try the newest.
+pytestmark = pytest.mark.stock_guest
+
 TOPOLOGY = Topology(
     Link("r1", "tester", name="edge", ipv6=64),
     Link("r1", "tester", name="detour"),
