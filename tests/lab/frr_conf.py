@@ -12,7 +12,7 @@ def render(topology: Topology, node: Node) -> str:
     lines = [f"hostname {node.name}"]
     routed = [end for end in node.interfaces.values() if end.link.metric is not None]
     if topology.igp == "isis":
-        lines += _isis(node, routed)
+        lines += _isis(node, routed, topology.is_type)
     elif topology.igp == "ospf":
         lines += _ospf(node, routed)
     elif topology.igp == "ospf6":
@@ -26,11 +26,11 @@ def _interface(end: Interface, lines: list[str]) -> list[str]:
     return [f"interface {end.name}", *lines, "exit"]
 
 
-def _isis(node: Node, routed: list[Interface]) -> list[str]:
+def _isis(node: Node, routed: list[Interface], is_type: str) -> list[str]:
     lines = [
         "router isis lab",
         " lsp-gen-interval 1",
-        " is-type level-2-only",
+        f" is-type {is_type}",
         f" net 49.0000.{node.system_id}.00",
         " mpls-te on",
         f" mpls-te router-address {node.loopback}",

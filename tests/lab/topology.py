@@ -127,6 +127,7 @@ class Topology:
         self,
         *links: Link,
         igp: Igp | None = "isis",
+        is_type: str = "level-2-only",
         segment_routing: bool = True,
         daemons: tuple[str, ...] = (),
         hosts: tuple[str, ...] = (),
@@ -139,6 +140,7 @@ class Topology:
         if len(self.links | self.members) < len(links) + len(members):
             raise ValueError("two links have the same name; give parallel links a `name`")
         self.igp = igp
+        self.is_type = is_type
         self.segment_routing = segment_routing and igp != "ospf6"
         base = ("zebra", "mgmtd") if HAS_FRR_10 else ("zebra",)
         self.daemons = (*base, "pathd", *([f"{igp}d"] if igp else []), *daemons)

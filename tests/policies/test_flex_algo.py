@@ -26,8 +26,7 @@ def algorithm_128(number, *red_links):
         lines += [*link_params(link), "affinity red", "exit-link-params", "exit"]
     definition = ["advertise-definition", "dataplane sr-mpls", "affinity exclude-any red"]
     sids = [sid_line(number), sid_line(number, ipv6=True)]
-    # isisd 10.3 looks for an algorithm's definition only in level 1.
-    lines += [ISIS, "is-type level-1", "flex-algo 128", *definition, "exit", *sids, "exit"]
+    lines += [ISIS, "flex-algo 128", *definition, "exit", *sids, "exit"]
     return "\n".join(lines)
 
 
@@ -38,6 +37,8 @@ TOPOLOGY = Topology(
     Link("r2", "r3", delay_ms=7),
     Link("r1", "r4", delay_ms=9),
     Link("r3", "r4", delay_ms=11),
+    # isisd 10.3 looks for an algorithm's definition only in level 1.
+    is_type="level-1",
     config={
         "r1": algorithm_128(1, "r1-r3", "r1-r4"),
         "r2": algorithm_128(2),
