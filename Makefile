@@ -46,7 +46,7 @@ sources = $(wildcard $(shell git ls-files --cached --others --exclude-standard $
 SHELL_SCRIPTS = $(shell grep -lE '^.(!/bin/(ba)?sh| shellcheck shell=)' $(call sources,':!*.rs' ':!*.py' ':!*.md'))
 
 .PHONY: build build-packages lab-packages lab-kernel test test-frr-10 test-sanitized test-upgrade check lint
-.PHONY: bench demo lab fuzz soak install uninstall deb image packages roots upgraded-root rust-tests
+.PHONY: bench demo lab fuzz soak install uninstall deb image packages roots upgraded-root after-the-lab
 # apt and cargo each take a lock of their own.
 .NOTPARALLEL:
 
@@ -67,12 +67,13 @@ test: build-packages lab-packages
 	@$(PACKAGES) debhelper debian-archive-keyring lintian mmdebstrap patchelf skopeo tshark umoci
 	$(call beside,roots lab-kernel,$(MAKE) packages $(STAMP_SUITE)/bin/stamp-suite)
 	$(MAKE) -C frr-glue panicking-module
-	$(call beside,$(FOR_FRR_10) rust-tests,$(PYTEST) tests)
+	$(call beside,after-the-lab,$(PYTEST) tests)
 	$(CARGO_TEST)
 	$(TEST_FRR_10)
 
-rust-tests:
-	$(CARGO_TEST) --no-run
+# Side by side, since packing uses one core.
+after-the-lab:
+	$(CARGO_TEST) --no-run & $(MAKE) $(FOR_FRR_10); status=$$?; wait $$! && exit $$status
 
 test-frr-10: $(FOR_FRR_10) lab-packages lab-kernel
 	@$(PACKAGES) lintian tshark
@@ -93,7 +94,7 @@ lint: build-packages $(VENV)/installed
 	cd tests && $(VENV)/bin/mypy .
 
 bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
-	@$(PACKAGES) babeld
+	@$(PACKAGES) babeld libbpf-dev liburing-dev
 	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
 
 # FRR's own PCEP module overruns a buffer, and the others run no sanitized glue.
@@ -167,7 +168,10 @@ build-packages:
 lab-packages: $(VENV)/installed
 	@$(PACKAGES) $(LAB_PACKAGES)
 
-lab-kernel: router-root-forky
+build/prefault.so: tests/setup/prefault.c | build-packages
+	@mkdir -p build && $(CC) -O2 -Wall -Wextra -Werror -shared -fPIC -o $@ $<
+
+lab-kernel: router-root-forky build/prefault.so
 	@$(SUDO) tests/setup/forky-kernel.sh build/roots/forky $(CACHE)/forky-kernel
 
 $(VENV)/installed: tests/requirements.txt

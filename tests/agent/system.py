@@ -10,6 +10,9 @@ from agent import linux, sanitizers
 # The lab's own copy of the build: user frr can read it, and a rebuild does not change it.
 PRODUCT = Path("/run/srpm")
 
+# From `make lab-kernel`.
+_PREFAULT = Path(__file__).parents[2] / "build/prefault.so"
+
 KERNEL_MODULES = (
     *("veth", "bridge", "bonding", "vrf", "dummy", "tun", "mpls_router", "mpls_iptunnel"),
     *("sch_netem", "sch_ingress", "cls_bpf"),
@@ -67,7 +70,11 @@ def _copy_product(stage: Path, vtysh: str) -> None:
 
 def wrap_vtysh(vtysh: str) -> None:
     """Makes `vtysh` run that command, with srpm's extension."""
-    variables = sanitizers.environment(PRODUCT / "libsrpm-vtysh.so")
+    libraries = [PRODUCT / "libsrpm-vtysh.so"]
+    is_user_mode = "User Mode Linux" in Path("/proc/cpuinfo").read_text()
+    if is_user_mode and _PREFAULT.exists() and not sanitizers.RUNTIME.exists():
+        libraries.append(Path(shutil.copy(_PREFAULT, PRODUCT)))
+    variables = sanitizers.environment(*libraries)
     settings = " ".join(f"{name}={value}" for name, value in variables.items())
     write_script(PRODUCT / "bin/vtysh", f'{settings} exec {vtysh} "$@"')
 
