@@ -89,6 +89,10 @@ def bare_echo(far: Port) -> contextlib.AbstractContextManager[None]:
     return _listening(far, programs.ECHO)
 
 
+def stamping_echo(far: Port) -> contextlib.AbstractContextManager[None]:
+    return _listening(far, programs.STAMPING_ECHO)
+
+
 @contextlib.contextmanager
 def _listening(far: Port, *command: object) -> Iterator[None]:
     with running(*far.command(*command, core=FAR_CORE)) as process:

@@ -23,7 +23,7 @@ _SECONDS_FROM_1900_TO_1970 = 2_208_988_800
 _FOLLOW_UP_TELEMETRY = 7
 
 _KERNEL, _USER_SPACE = "srpm", "srpm in user space"
-_SUITE, _ECHO = "stamp-suite", "bare UDP echo"
+_SUITE, _ECHO, _CEILING = "stamp-suite", "bare UDP echo", "timestamping echo"
 
 Reflector = Callable[[Port], contextlib.AbstractContextManager[None]]
 
@@ -36,6 +36,7 @@ def measure(rounds: int) -> list[Row]:
             _SUITE: functools.partial(_run, contenders.stamp_suite_reflector, _is_reflection),
             _USER_SPACE: functools.partial(_run, _in_user_space, _is_reflection),
             _ECHO: functools.partial(_run, contenders.bare_echo, _is_echo),
+            _CEILING: functools.partial(_run, contenders.stamping_echo, _is_echo),
         },
     )
     replies = {name: median(run.delivered for run in runs[name]) for name in runs}
@@ -59,6 +60,7 @@ def measure(rounds: int) -> list[Row]:
             ("Replies per second", _KERNEL, _SUITE, 4),
             ("Replies per second", _KERNEL, _ECHO, 1.1),
             ("Replies per second, user-space path alone", _USER_SPACE, _SUITE, 2),
+            ("The ceiling for user space: the timestamping echo", _CEILING, _SUITE, 2),
         ]
     ]
 

@@ -5,7 +5,7 @@ import time
 from statistics import median
 from typing import NamedTuple
 
-from bench import contenders, programs
+from bench import contenders, programs, traffic
 from bench.contenders import Engine, two_hosts
 from bench.network import NEAR_CORE, Port, Process, running
 from bench.report import Row, Target, compare, interleave, progress, require
@@ -21,15 +21,22 @@ _SCHEDULE_SECONDS = 5
 # Sessions that start together are late at first, and make that up from the idle time.
 _CATCHING_UP_SECONDS = 12
 # How often srpm wakes, by its sessions' interval.
-_TICK_MS = {1000: 5, 100: 1}
+_TICK_MS = {1000: 10, 100: 1}
 # The counts are read at slightly different times.
 _NEARLY_ALL = 0.99
+
+_FLOORS = {
+    "timestamping": "sockets",
+    "uring": "io_uring",
+    "ring": "a packet ring",
+    "ebpf": "a packet ring and an eBPF ring buffer",
+}
 
 _CPU_NOTE = (
     "CPU is the process's user and kernel time. The reflector works on the other core. The bare "
     "loop wakes as often as srpm, sends and receives the same packets in batches, and takes no "
-    "kernel timestamps. The timestamping loop is the same, but has the kernel stamp each probe "
-    "and each reply, and reads those stamps."
+    "kernel timestamps. Each floor is the same loop, which also gets the time of each probe and "
+    "each reply by that way, and keeps no result."
 )
 
 
@@ -50,23 +57,16 @@ class Schedule(NamedTuple):
 def measure_cpu(rounds: int) -> list[Row]:
     rows = []
     for interval_ms, label in (1000, "1 s"), (100, "100 ms"):
-        loop = functools.partial(_cost_of_loop, interval_ms)
-        runs = interleave(
-            rounds,
-            {
-                f"srpm at {label}": functools.partial(_cost_of_srpm, interval_ms),
-                f"bare loop at {label}": functools.partial(loop, "bare"),
-                f"timestamping loop at {label}": functools.partial(loop, "timestamping"),
-            },
-        )
-        ours, bare, stamping = (median(it.us_per_probe for it in run) for run in runs.values())
-        rows += [
-            compare(what, "{:.2f} µs", cost, "bare loop", bare, Target.at_most(1.5), _CPU_NOTE)
-            for what, cost in [
-                (f"Sender's CPU per probe, {_SESSIONS:,} sessions at {label}", ours),
-                (f"The floor at {label}: the timestamping loop", stamping),
-            ]
-        ]
+        ways = {"srpm": functools.partial(_cost_of_srpm, interval_ms)}
+        for kind in "bare", *_FLOORS:
+            ways[kind] = functools.partial(_cost_of_loop, interval_ms, kind)
+        runs = interleave(rounds, ways)
+        costs = {name: median(it.us_per_probe for it in run) for name, run in runs.items()}
+        rivalry = "bare loop", costs["bare"], Target.at_most(1.5), _CPU_NOTE
+        what = f"Sender's CPU per probe, {_SESSIONS:,} sessions at {label}"
+        rows.append(compare(what, "{:.2f} µs", costs["srpm"], *rivalry))
+        for kind, way in _FLOORS.items():
+            rows.append(compare(f"The floor at {label}: {way}", "{:.2f} µs", costs[kind], *rivalry))
     return rows
 
 
@@ -138,9 +138,13 @@ def _cost_of_srpm(interval_ms: int) -> Cost:
 
 def _cost_of_loop(interval_ms: int, kind: str) -> Cost:
     with two_hosts() as (near, far), contenders.srpm_reflector(far):
-        loop = (programs.LOOP, far.address, _SESSIONS, _SESSIONS * 1000 // interval_ms)
-        loop_tick = _TICK_MS[interval_ms]
-        with running(*near.command(*loop, loop_tick, kind, core=NEAR_CORE)) as process:
+        loop: tuple[object, ...] = programs.LOOP, far.address
+        if kind not in ("bare", "timestamping"):
+            headers = traffic.ethernet(near, far, traffic.IPV4)
+            headers += traffic.ip_and_udp(near, far, contenders.STAMP_PORT)
+            loop = programs.WAYS, near.name, headers.hex(), programs.RECORDS
+        load = _SESSIONS, _SESSIONS * 1000 // interval_ms, _TICK_MS[interval_ms]
+        with running(*near.command(*loop, *load, kind, core=NEAR_CORE)) as process:
             time.sleep(_LOOP_WARM_UP_SECONDS)
             return _cost(process, near, _CPU_SECONDS)
 

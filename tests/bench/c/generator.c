@@ -1,56 +1,23 @@
-/* Sends probes from a packet socket until it is killed. HEADERS is hex, and ends with IPv4 and UDP.
- */
+/* Sends probes from a packet socket until it is killed. */
 
-#include "probes.h"
+#include "frames.h"
 
-#include <linux/if_packet.h>
-#include <net/if.h>
-#include <netinet/udp.h>
-#include <stdio.h>
-#include <string.h>
-
-#define MOST_HEADERS 128
-#define ADDRESSES_LENGTH 8
 #define OPENING_RATE 10000
-
-/* IPv4's addresses come just before the UDP header, so the rest of the pseudo-header is added. */
-static void set_checksum(uint8_t *udp) {
-    const size_t length = sizeof(struct udphdr) + sizeof(struct probe);
-    uint16_t *checksum = &((struct udphdr *)udp)->check;
-    const uint16_t *words = (const uint16_t *)(udp - ADDRESSES_LENGTH);
-    uint32_t sum = htons(IPPROTO_UDP) + htons(length);
-
-    *checksum = 0;
-    for (size_t i = 0; i < (ADDRESSES_LENGTH + length) / 2; i++)
-        sum += words[i];
-    while (sum >> 16)
-        sum = (sum & 0xFFFF) + (sum >> 16);
-    *checksum = (uint16_t)~sum ?: 0xFFFF;
-}
-
-static int open_on(const char *interface) {
-    int fd = checked(socket(AF_PACKET, SOCK_RAW, 0), "socket"), on = 1;
-    struct sockaddr_ll link = {.sll_family = AF_PACKET, .sll_ifindex = if_nametoindex(interface)};
-
-    checked(bind(fd, (struct sockaddr *)&link, sizeof(link)), "bind");
-    checked(setsockopt(fd, SOL_PACKET, PACKET_QDISC_BYPASS, &on, sizeof(on)), "setsockopt");
-    return fd;
-}
 
 int main(int argc, char **argv) {
     static _Alignas(8) uint8_t frames[BATCH][MOST_HEADERS + sizeof(struct probe)];
     static struct iovec vectors[BATCH];
     static struct mmsghdr messages[BATCH];
 
-    if (argc != 5 || strlen(argv[2]) > 2 * MOST_HEADERS)
+    if (argc != 5)
         errx(2, "usage: generator INTERFACE HEADERS SESSIONS RATE");
-    int fd = open_on(argv[1]);
+    int fd = open_on(argv[1]), on = 1;
     size_t headers = strlen(argv[2]) / 2;
     unsigned sessions = atoi(argv[3]), rate = atoi(argv[4]);
 
+    checked(setsockopt(fd, SOL_PACKET, PACKET_QDISC_BYPASS, &on, sizeof(on)), "setsockopt");
     for (int i = 0; i < BATCH; i++) {
-        for (size_t byte = 0; byte < headers; byte++)
-            sscanf(argv[2] + 2 * byte, "%2hhx", &frames[i][byte]);
+        read_headers(argv[2], frames[i]);
         vectors[i] = (struct iovec){frames[i], headers + sizeof(struct probe)};
         messages[i].msg_hdr = (struct msghdr){.msg_iov = &vectors[i], .msg_iovlen = 1};
     }

@@ -3,12 +3,14 @@
 
 #include <arpa/inet.h>
 #include <err.h>
+#include <linux/net_tstamp.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <time.h>
 
 #define BATCH 64
+#define CONTROL_BYTES 256
 #define STAMP_PORT 862
 #define NANOS_PER_SECOND 1000000000ull
 #define SECONDS_FROM_1900_TO_1970 2208988800u
@@ -68,4 +70,39 @@ static inline unsigned await_batch(uint64_t start, uint64_t sent, uint64_t rate,
 static inline void enlarge_receive_buffer(int fd) {
     int bytes = 8 << 20;
     checked(setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof(bytes)), "SO_RCVBUFFORCE");
+}
+
+static inline int open_sender(void) {
+    int fd = checked(socket(AF_INET, SOCK_DGRAM, 0), "socket"), ttl = 255, cs6 = 48 << 2;
+
+    enlarge_receive_buffer(fd);
+    checked(setsockopt(fd, IPPROTO_IP, IP_TTL, &ttl, sizeof(ttl)), "IP_TTL");
+    checked(setsockopt(fd, IPPROTO_IP, IP_TOS, &cs6, sizeof(cs6)), "IP_TOS");
+    return fd;
+}
+
+static inline void ask_for_timestamps(int fd) {
+    int stamps = SOF_TIMESTAMPING_SOFTWARE | SOF_TIMESTAMPING_TX_SOFTWARE |
+                 SOF_TIMESTAMPING_RX_SOFTWARE | SOF_TIMESTAMPING_OPT_ID |
+                 SOF_TIMESTAMPING_OPT_TSONLY;
+    checked(setsockopt(fd, SOL_SOCKET, SO_TIMESTAMPING, &stamps, sizeof(stamps)), "timestamps");
+}
+
+/* Empties one of the socket's two queues. */
+static inline void drain(int fd, int flags, size_t control_length) {
+    static struct probe replies[BATCH];
+    static char controls[BATCH][CONTROL_BYTES];
+    static struct iovec vectors[BATCH];
+    static struct mmsghdr messages[BATCH];
+
+    for (int count = BATCH; count == BATCH;) {
+        for (int i = 0; i < BATCH; i++) {
+            vectors[i] = (struct iovec){&replies[i], sizeof(replies[i])};
+            messages[i].msg_hdr = (struct msghdr){.msg_iov = &vectors[i],
+                                                  .msg_iovlen = 1,
+                                                  .msg_control = controls[i],
+                                                  .msg_controllen = control_length};
+        }
+        count = recvmmsg(fd, messages, BATCH, MSG_DONTWAIT | flags, NULL);
+    }
 }
