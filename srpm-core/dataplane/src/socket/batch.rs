@@ -59,6 +59,13 @@ pub(super) struct Slot {
     pub control: Control,
 }
 
+/// What a receive copies. Each part costs the kernel some time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Parts {
+    All,
+    OnlyControl,
+}
+
 /// Reusable buffers for the datagrams of any port.
 pub struct Batch {
     slots: Box<[Slot]>,
@@ -110,7 +117,12 @@ impl Batch {
     }
 
     /// Replaces the contents with what waits at `socket`.
-    pub(super) fn fill(&mut self, socket: &Socket, flags: c_int) -> io::Result<usize> {
+    pub(super) fn fill(
+        &mut self,
+        socket: &Socket,
+        flags: c_int,
+        parts: Parts,
+    ) -> io::Result<usize> {
         self.filled = 0;
         // SAFETY: both structures are integers and raw pointers, so zero is a valid value.
         let (mut headers, mut vectors): (
@@ -118,13 +130,15 @@ impl Batch {
             [libc::iovec; Self::CAPACITY],
         ) = unsafe { mem::zeroed() };
         for ((slot, header), vector) in self.slots.iter_mut().zip(&mut headers).zip(&mut vectors) {
-            vector.iov_base = slot.payload.as_mut_ptr().cast();
-            vector.iov_len = slot.payload.len();
             let header = &mut header.msg_hdr;
-            header.msg_iov = vector;
-            header.msg_iovlen = 1;
-            header.msg_namelen = slot.source.len() as _;
-            header.msg_name = slot.source.as_mut_ptr().cast();
+            if parts == Parts::All {
+                vector.iov_base = slot.payload.as_mut_ptr().cast();
+                vector.iov_len = slot.payload.len();
+                header.msg_iov = vector;
+                header.msg_iovlen = 1;
+                header.msg_namelen = slot.source.len() as _;
+                header.msg_name = slot.source.as_mut_ptr().cast();
+            }
             header.msg_controllen = slot.control.bytes.len() as _;
             header.msg_control = slot.control.bytes.as_mut_ptr().cast();
         }

@@ -10,7 +10,7 @@ use srpm_protocol::time::{Departure, NicTime};
 use tokio::io::{Interest, unix::AsyncFd};
 use tokio::task::coop;
 
-use super::batch::Batch;
+use super::batch::{Batch, Parts};
 use super::control::Control;
 use super::outbox::{Envelope, Outbox};
 use super::tx_matcher::{self, TxMatcher};
@@ -165,7 +165,7 @@ impl StampedSocket {
     }
 
     pub fn receive(&self, batch: &mut Batch) -> usize {
-        let result = batch.fill(self.socket(), 0);
+        let result = batch.fill(self.socket(), 0, Parts::All);
         // Only this proves the queue empty: a pending ICMP error fails a call or cuts it short.
         let empty = matches!(&result, Err(error) if error.kind() == ErrorKind::WouldBlock);
         self.packets_wait.set(!empty);
@@ -175,8 +175,12 @@ impl StampedSocket {
     pub fn drain_departures(&self, mut departed: impl FnMut(u64, Departure)) {
         let mut returned = self.returned.borrow_mut();
         for _ in 0..BATCHES_PER_DRAIN {
+            let parts = match self.matcher.borrow().needs_packets() {
+                true => Parts::All,
+                false => Parts::OnlyControl,
+            };
             let count = returned
-                .fill(self.socket(), libc::MSG_ERRQUEUE)
+                .fill(self.socket(), libc::MSG_ERRQUEUE, parts)
                 .unwrap_or(0);
             for slot in returned.slots() {
                 if let Some((token, time)) = self.departure(&slot.control, slot.payload()) {

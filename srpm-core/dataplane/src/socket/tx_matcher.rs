@@ -56,7 +56,8 @@ struct Attempt {
     outcome: Outcome,
     /// The token again, and the NIC that is still to report.
     awaited_nic: Option<(u64, IfIndex)>,
-    fingerprint: Fingerprint,
+    /// `None` where the number alone will tell.
+    fingerprint: Option<Fingerprint>,
     /// The sends that succeeded before this one, and those that failed.
     sent_before: u64,
     failed_before: u64,
@@ -73,6 +74,8 @@ impl Attempt {
 
 pub struct TxMatcher {
     attempts: VecDeque<Attempt>,
+    /// How many of those have a fingerprint.
+    doubtful: usize,
     sent: u64,
     failed: u64,
     /// Bounds of the number that the kernel gives next.
@@ -84,11 +87,17 @@ impl TxMatcher {
     pub fn new() -> Self {
         Self {
             attempts: VecDeque::with_capacity(MAX_ATTEMPTS),
+            doubtful: 0,
             sent: 0,
             failed: 0,
             lowest: 0,
             highest: 0,
         }
+    }
+
+    /// While this is false, [`Self::claim`] does not look at the packet.
+    pub fn needs_packets(&self) -> bool {
+        self.doubtful > 0
     }
 
     pub fn sent(&mut self, payload: &[u8], token: u64) {
@@ -126,12 +135,14 @@ impl TxMatcher {
 
     fn record(&mut self, payload: &[u8], outcome: Outcome) {
         if self.attempts.len() == MAX_ATTEMPTS {
-            self.attempts.pop_front();
+            self.forget_oldest();
         }
+        let is_certain = matches!(outcome, Outcome::Waiting(_)) && self.lowest == self.highest;
+        self.doubtful += usize::from(!is_certain);
         self.attempts.push_back(Attempt {
             outcome,
             awaited_nic: None,
-            fingerprint: Fingerprint::of(payload),
+            fingerprint: (!is_certain).then(|| Fingerprint::of(payload)),
             sent_before: self.sent,
             failed_before: self.failed,
             lowest: self.lowest,
@@ -159,9 +170,18 @@ impl TxMatcher {
             .min(next + (self.failed - attempt.failed_before));
         // Nothing more can come for these, and every search is shorter without them.
         while self.attempts.front().is_some_and(Attempt::is_complete) {
-            self.attempts.pop_front();
+            self.forget_oldest();
         }
         Some(token)
+    }
+
+    fn forget_oldest(&mut self) {
+        let fingerprint = self.attempts.pop_front().and_then(|it| it.fingerprint);
+        self.doubtful -= usize::from(fingerprint.is_some());
+        // This takes the queue back to the start of its buffer, which is still in the cache.
+        if self.attempts.is_empty() {
+            self.attempts.clear();
+        }
     }
 
     fn number(&self, id: u32) -> Option<u64> {
@@ -188,7 +208,8 @@ impl TxMatcher {
             if certain {
                 return Some(position);
             }
-            if attempt.fingerprint.is_in(packet) && owner.replace(position).is_some() {
+            let is_alike = attempt.fingerprint.is_some_and(|it| it.is_in(packet));
+            if is_alike && owner.replace(position).is_some() {
                 return None;
             }
         }
@@ -275,7 +296,8 @@ mod tests {
                 }
                 for &(id, owner) in &due[step] {
                     let expected = std::mem::take(&mut unreported[owner]).then_some(owner as u64);
-                    prop_assert_eq!(matcher.claim(id, &looped(&payload(owner))), expected);
+                    let packet = matcher.needs_packets().then(|| looped(&payload(owner)));
+                    prop_assert_eq!(matcher.claim(id, &packet.unwrap_or_default()), expected);
                 }
             }
         }

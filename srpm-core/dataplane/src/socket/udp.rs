@@ -111,7 +111,9 @@ impl Datagram<'_> {
                     ipi_spec_dst: libc::in_addr { s_addr },
                     ipi_addr: libc::in_addr { s_addr: 0 },
                 };
-                control.push(IPPROTO_IP, libc::IP_PKTINFO, info);
+                if interface != 0 || !from.is_unspecified() {
+                    control.push(IPPROTO_IP, libc::IP_PKTINFO, info);
+                }
                 control.push(IPPROTO_IP, libc::IP_TOS, tos);
             }
             IpAddr::V6(from) => {
