@@ -7,8 +7,8 @@ use srpm_protocol::time::Monotonic;
 
 /// A wake-up costs more than a probe, which favours long ticks; but a long tick makes bursts.
 const MIN_TICK: Duration = Duration::from_millis(1);
-const MAX_TICK: Duration = Duration::from_millis(5);
-const TICKS_WANTED: u32 = 200;
+const MAX_TICK: Duration = Duration::from_millis(10);
+const TICKS_WANTED: u32 = 100;
 /// 2^32 divided by the golden ratio. Any number of such steps is spread evenly over the interval.
 const STEP: u32 = 0x9E37_79B9;
 
@@ -59,7 +59,7 @@ mod tests {
     #[test]
     fn many_sessions_share_every_tick_evenly() {
         for (sessions, micros, ticks) in [
-            (10_000, 1_000_000, 200),
+            (10_000, 1_000_000, 100),
             (10_000, 100_000, 100),
             (100, 3300, 3),
         ] {
