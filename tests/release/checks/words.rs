@@ -42,7 +42,7 @@ pub fn written_under(place: &str) -> Vec<String> {
         }
         ["syncSourceIn" | "syncSourceOut", ..] => texts((0..=u8::MAX).map(SyncSource)),
         ["methodIn" | "methodOut", ..] => texts((0..=u8::MAX).map(TimestampMethod)),
-        ["reasons", ..] => quoted_in("engine/src/measure/session/history.rs"),
+        ["reasons", ..] => quoted_in("engine/src/measure/session/history/advertisement.rs"),
         ["service", ..] => quoted_in("api/src/listeners.rs"),
         _ => Vec::new(),
     }

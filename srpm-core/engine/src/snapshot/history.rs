@@ -28,14 +28,14 @@ impl Snapshot<'_> {
     }
 
     fn past_window(&self, past: &PastWindow) -> Window {
-        let (delay, micros) = (past.delay, |value: f32| rounded(value.into(), 1));
+        let (delay, micros) = (past.delay, |tenths: i64| tenths as f64 / 10.0);
         Window {
             seconds_ago: self.seconds_since(past.end),
             one_way: delay.and_then(|it| it.is_one_way.then_some(true)),
-            min_us: delay.map(|it| micros(it.min_us)),
-            avg_us: delay.map(|it| micros(it.avg_us)),
-            max_us: delay.map(|it| micros(it.max_us)),
-            p99_us: delay.map(|it| micros(it.p99_us)),
+            min_us: delay.map(|it| micros(it.min)),
+            avg_us: delay.map(|it| micros(it.average)),
+            max_us: delay.map(|it| micros(it.max)),
+            p99_us: delay.map(|it| micros(it.p99)),
             probes: past.probes,
             lost: past.lost,
             loss_percent: (past.probes > 0)

@@ -208,7 +208,7 @@ impl Snapshot<'_> {
         view.reflector_micro_session_id = selected.micro_session().and_then(|ids| ids.reflector);
         let reply_info = selected
             .reply_info
-            .as_deref()
+            .as_ref()
             .filter(|_| !profile.mode.is_looped());
         view.reflector = reply_info
             .map(|&reply_info| reflector(reply_info, profile.stamp.access_report.is_some()));

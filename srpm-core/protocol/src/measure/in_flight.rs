@@ -4,6 +4,8 @@
 use std::collections::VecDeque;
 use std::time::Duration;
 
+use arrayvec::ArrayVec;
+
 use super::answer::{Answer, Delays, Discard, FarEnd, FollowUp};
 use super::direction::{Position, ResponderNumbers};
 use crate::time::{Departure, Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
@@ -52,14 +54,26 @@ struct Probe {
     /// It was queued in a batch after its timestamp was read, so only the kernel knows when it
     /// left.
     was_batched: bool,
-    /// What it counts as if no answer comes. `None` means lost.
-    unanswered_fate: Option<Fate>,
+    unanswered: Unanswered,
     reply: Option<Reply>,
 }
 
+/// What a probe counts as if no answer comes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Unanswered {
+    Lost,
+    Excused,
+    Declined,
+}
+
+/// What is still needed of an [`Answer`] once it has found its probe.
 #[derive(Debug)]
 struct Reply {
-    answer: Answer,
+    arrived: Timestamp,
+    far_end: FarEnd,
+    responder_sequence: Option<u32>,
+    stateful: bool,
+    synchronised: bool,
     position: Option<Position>,
     clock_stepped: bool,
     awaits_follow_up: bool,
@@ -83,7 +97,7 @@ pub(super) struct InFlight {
     recently_answered: u128,
     /// The timestamp fields of the last probes settled, newest first, to recognise a late answer or
     /// a duplicate.
-    recent_echoes: VecDeque<WireTime>,
+    recent_echoes: ArrayVec<WireTime, RECENT_ECHOES>,
     /// Probes sent and not answered, since the responder's numbering was last in step.
     unanswered: u64,
     /// Lost probes that were settled since the last answer without waiting for their direction.
@@ -126,7 +140,7 @@ impl InFlight {
                 nic: None,
             },
             was_batched: false,
-            unanswered_fate: None,
+            unanswered: Unanswered::Lost,
             reply: None,
         });
     }
@@ -193,14 +207,16 @@ impl InFlight {
 
     pub(super) fn excuse_unanswered(&mut self) {
         for probe in &mut self.probes {
-            probe.unanswered_fate.get_or_insert(Fate::Excused);
+            if probe.unanswered == Unanswered::Lost {
+                probe.unanswered = Unanswered::Excused;
+            }
         }
     }
 
     pub(super) fn declined(&mut self, sequence: u32) {
         let index = self.index(sequence);
         if let Some(probe) = self.probes.get_mut(index) {
-            probe.unanswered_fate = Some(Fate::Declined);
+            probe.unanswered = Unanswered::Declined;
         }
     }
 
@@ -227,7 +243,11 @@ impl InFlight {
         self.unanswered = self.unanswered.saturating_sub(1);
         let position = (answer.responder_sequence).map(|n| self.numbers.saw(n, self.unanswered));
         self.probes[index].reply = Some(Reply {
-            answer,
+            arrived: answer.arrived,
+            far_end: answer.far_end,
+            responder_sequence: answer.responder_sequence,
+            stateful: answer.stateful,
+            synchronised: answer.synchronised,
             position,
             clock_stepped: now.stepped_since(sent),
             awaits_follow_up: answer.follow_up != FollowUp::Never,
@@ -263,8 +283,7 @@ impl InFlight {
                 let backward =
                     next.and_then(|at| self.numbers.take_backward_losses(at, lost as u64));
                 // A declined probe may or may not have used up one of the responder's numbers.
-                let is_declined =
-                    |probe: &Probe| matches!(probe.unanswered_fate, Some(Fate::Declined));
+                let is_declined = |probe: &Probe| probe.unanswered == Unanswered::Declined;
                 let backward = backward.filter(|_| !self.probes.range(..lost).any(is_declined));
                 for nth in 0..lost as u64 {
                     let direction = match backward {
@@ -274,8 +293,8 @@ impl InFlight {
                     };
                     self.pop(direction, &mut settled);
                 }
-            } else if given_up || matches!(front.unanswered_fate, Some(Fate::Excused)) {
-                self.abandoned += u64::from(front.unanswered_fate.is_none());
+            } else if given_up || front.unanswered == Unanswered::Excused {
+                self.abandoned += u64::from(front.unanswered == Unanswered::Lost);
                 self.pop(Direction::Unknown, &mut settled);
             } else {
                 return;
@@ -322,7 +341,7 @@ impl InFlight {
         }
         self.probes.iter().enumerate().find_map(|(index, probe)| {
             let reply = probe.reply.as_ref()?;
-            Some((index, reply.position.filter(|_| reply.answer.stateful)))
+            Some((index, reply.position.filter(|_| reply.stateful)))
         })
     }
 
@@ -340,7 +359,7 @@ impl InFlight {
         else {
             return;
         };
-        if reply.answer.responder_sequence == Some(responder_sequence) {
+        if reply.responder_sequence == Some(responder_sequence) {
             reply.correct_departure(left, departure);
         }
     }
@@ -351,7 +370,7 @@ impl InFlight {
         };
         self.first = self.first.wrapping_add(1);
         self.recent_echoes.truncate(RECENT_ECHOES - 1);
-        self.recent_echoes.push_front(probe.echo);
+        self.recent_echoes.insert(0, probe.echo);
         self.recently_answered = self.recently_answered << 1 | u128::from(probe.reply.is_some());
         let mut forward_of_abandoned = None;
         let fate = match &probe.reply {
@@ -364,7 +383,11 @@ impl InFlight {
                 }
                 reply.fate(probe.left, probe.was_batched)
             }
-            None => probe.unanswered_fate.unwrap_or(Fate::Lost(if_lost)),
+            None => match probe.unanswered {
+                Unanswered::Lost => Fate::Lost(if_lost),
+                Unanswered::Excused => Fate::Excused,
+                Unanswered::Declined => Fate::Declined,
+            },
         };
         settled(Outcome {
             sent_at: probe.sent.monotonic,
@@ -376,45 +399,42 @@ impl InFlight {
     /// This also uses up their gap in the responder's numbers, which must explain no later loss.
     fn direct_abandoned(&mut self, next: &Reply) -> Option<u64> {
         let abandoned = std::mem::take(&mut self.abandoned);
-        let position = next
-            .position
-            .filter(|_| abandoned > 0 && next.answer.stateful)?;
+        let position = next.position.filter(|_| abandoned > 0 && next.stateful)?;
         Some(abandoned - self.numbers.take_backward_losses(position, abandoned)?)
     }
 }
 
 impl Reply {
     fn correct_departure(&mut self, left: WallTime, departure: WallTime) {
-        let FarEnd::Reflected { received, sent } = self.answer.far_end else {
+        let FarEnd::Reflected { received, sent } = self.far_end else {
             return;
         };
         let corrected = FarEnd::Reflected {
             received,
             sent: departure,
         };
-        if departure > sent && Delays::of(left, corrected, self.answer.arrived.time).is_ok() {
-            self.answer.far_end = corrected;
+        if departure > sent && Delays::of(left, corrected, self.arrived.time).is_ok() {
+            self.far_end = corrected;
         }
     }
 
     fn fate(&self, left: Timestamp, was_batched: bool) -> Fate {
-        let answer = &self.answer;
         let mut delays = match self.clock_stepped {
             true => Err(Discard::ClockStep),
             false if was_batched && left.source == TimestampSource::UserSpace => {
                 Err(Discard::UnreadableTimestamps)
             }
-            false => Delays::of(left.time, answer.far_end, answer.arrived.time),
+            false => Delays::of(left.time, self.far_end, self.arrived.time),
         };
-        let mut timestamps = left.source.min(answer.arrived.source);
-        if let Ok(Some(by_nic)) = delays.map(|delays| delays.by_nic(left, answer.arrived)) {
+        let mut timestamps = left.source.min(self.arrived.source);
+        if let Ok(Some(by_nic)) = delays.map(|delays| delays.by_nic(left, self.arrived)) {
             (delays, timestamps) = (Ok(by_nic), TimestampSource::Hardware);
         }
         Fate::Answered {
             delays,
             timestamps,
-            stateful: answer.stateful,
-            synchronised: answer.synchronised,
+            stateful: self.stateful,
+            synchronised: self.synchronised,
         }
     }
 }

@@ -5,6 +5,8 @@ use crate::time::Nanos;
 /// Up to this many delays, the percentiles are exact. Beyond it they come from an evenly spaced
 /// sample.
 const MAX_SAMPLES: usize = 8192;
+/// Enough for the default window, which then never moves its samples.
+const FIRST_ROOM: usize = 32;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DelaySummary {
@@ -26,56 +28,61 @@ impl DelaySummary {
 #[derive(Debug, Default)]
 pub(super) struct DelayStatistics {
     count: u64,
-    sum: i128,
-    extremes: Option<(Nanos, Nanos)>,
+    min: Nanos,
+    max: Nanos,
+    first: Nanos,
+    /// Of the distances from `first`.
+    sum: i64,
     /// Each as its distance from `first`, in nanoseconds. That is exact up to 16 ms, and beyond it
     /// wrong by less than one part in ten million.
     kept: Vec<f32>,
-    first: Nanos,
-    /// One in every `2^thinning` delays is kept.
-    thinning: u32,
 }
 
 impl DelayStatistics {
     pub(super) fn add(&mut self, delay: Nanos) {
         if self.count == 0 {
-            self.first = delay;
+            (self.first, self.min, self.max) = (delay, delay, delay);
+            self.kept.reserve_exact(FIRST_ROOM);
         }
-        let (min, max) = self.extremes.unwrap_or((delay, delay));
-        self.extremes = Some((min.min(delay), max.max(delay)));
-        if self.count.trailing_zeros() >= self.thinning {
+        (self.min, self.max) = (self.min.min(delay), self.max.max(delay));
+        let distance = delay.0.saturating_sub(self.first.0);
+        if self.count.is_multiple_of(self.stride()) {
             if self.kept.len() == MAX_SAMPLES {
                 let mut keep = false;
                 self.kept.retain(|_| {
                     keep = !keep;
                     keep
                 });
-                self.thinning += 1;
             }
-            self.kept.push(delay.0.saturating_sub(self.first.0) as f32);
+            self.kept.push(distance as f32);
         }
         self.count += 1;
-        self.sum += i128::from(delay.0);
+        self.sum = self.sum.saturating_add(distance);
+    }
+
+    /// One delay in so many is kept.
+    fn stride(&self) -> u64 {
+        self.count.div_ceil(MAX_SAMPLES as u64).next_power_of_two()
     }
 
     /// Summarises and starts again, keeping the allocation.
     pub(super) fn take(&mut self) -> Option<DelaySummary> {
-        let (min, max) = self.extremes.take()?;
+        let mean = self.sum.checked_div_euclid(self.count.cast_signed())?;
+        let (min, max) = (self.min, self.max);
+        let at = |distance: i64| Nanos(self.first.0.saturating_add(distance)).clamp(min, max);
         self.kept.sort_unstable_by(f32::total_cmp);
-        let nearest_rank = |percent: usize| {
-            let distance = self.kept[(self.kept.len() * percent).div_ceil(100) - 1];
-            Nanos(self.first.0.saturating_add(distance as i64)).clamp(min, max)
-        };
+        let nearest_rank =
+            |percent: usize| at(self.kept[(self.kept.len() * percent).div_ceil(100) - 1] as i64);
         let summary = DelaySummary {
             samples: self.count,
             min,
-            average: Nanos((self.sum / i128::from(self.count)) as i64),
+            average: at(mean),
             max,
             median: nearest_rank(50),
             p99: nearest_rank(99),
         };
         self.kept.clear();
-        (self.count, self.sum, self.thinning) = (0, 0, 0);
+        (self.count, self.sum) = (0, 0);
         Some(summary)
     }
 }

@@ -54,7 +54,7 @@ pub(crate) struct Flow {
     pub meter: Meter,
     /// The replies that the meter never got, by their key in `discarded`.
     pub rejections: BTreeMap<&'static str, u64>,
-    pub reply_info: Option<Box<ReplyInfo>>,
+    pub reply_info: Option<ReplyInfo>,
     pub(super) prober: Prober,
     pub(super) fault: Option<FlowFault>,
     /// When the last reply came that was not used.
@@ -78,10 +78,6 @@ impl Flow {
             Prober::Rfc6374(querier) => cache::prefetch(&**querier),
             Prober::Icmp => {}
         }
-        self.reply_info
-            .as_deref()
-            .into_iter()
-            .for_each(cache::prefetch);
     }
 
     pub(super) fn new(id: FlowId, variant: Variant, setup: &Setup, now: Monotonic) -> Self {

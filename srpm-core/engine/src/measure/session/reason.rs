@@ -101,7 +101,7 @@ impl Probing {
         let psid = self.setup.ends.psid.filter(|_| !selected.with_psid);
         let psid = psid.map(|psid| self.unanswered_psid(psid, clues.doubt));
         let udp = (selected.over_udp && !best.over_udp).then(|| self.over_udp(clues));
-        let reply_info = self.selected().reply_info.as_deref();
+        let reply_info = self.selected().reply_info.as_ref();
         let return_path = reply_info.filter(|it| it.return_path_refused).map(|_| {
             Remark::warning("replies come by IP, not by the return path")
                 .with_guesses(&[

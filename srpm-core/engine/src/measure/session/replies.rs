@@ -118,7 +118,7 @@ impl Probing {
             return_path_refused: asks_for_path && reply.return_path_obeyed == Some(false),
         };
         if let Some(flow) = self.flow_mut(id) {
-            **flow.reply_info.get_or_insert_with(|| Box::new(reply_info)) = reply_info;
+            flow.reply_info = Some(reply_info);
             flow.reply_psid = packet.arrival.and_then(|it| it.psid);
         }
         self.direct_measurement(id, &reply, packet, protection.is_signed(), now, host);
