@@ -6,7 +6,7 @@ use srpm_dataplane::{Gap, GapCause, IfIndex, Queue, TcChanges, TrafficDirection}
 
 use super::packets::*;
 use super::*;
-use crate::lab::{ip, tc};
+use crate::lab::{ip, sysctl, tc};
 
 const UPPER: IfIndex = IfIndex(31);
 
@@ -136,9 +136,10 @@ async fn data_that_passes_an_ifb_at_each_end_counts_once() {
 #[tokio::test]
 async fn a_queue_is_sampled_with_those_of_the_devices_under_it() {
     let mut bench = Bench::new();
+    // The kernel's own multicast reports would join the queue.
+    sysctl("ipv6/conf/all/disable_ipv6", "1");
     ip(&format!(
         "link add upper index {UPPER} link near type macvlan
-         link set upper addrgenmode none
          link set upper up"
     ));
     // The bucket lets one frame through, and takes hours to refill.
