@@ -213,12 +213,12 @@ impl Attachments {
         let mut interfaces = Vec::from_iter(in_turn.take(INSPECTED_IN_TURN));
         self.last_inspected = interfaces.last().copied().unwrap_or(last);
         interfaces.extend(interface.filter(|it| !interfaces.contains(it)));
-        for (interface, hook, programs) in self.inspector.list(interfaces) {
+        for (interface, hook, asked_at, programs) in self.inspector.list(interfaces) {
             let side = match hook {
                 Hook::Ingress => &mut self.ingress,
                 Hook::Egress => &mut self.egress,
             };
-            side.program.inspected(interface, &programs);
+            side.program.inspected(interface, asked_at, &programs);
         }
     }
 

@@ -125,9 +125,11 @@ impl Classifier {
         self.linker.is_idle()
     }
 
-    /// Takes note of the TCX programs that a hook was seen to have.
-    pub fn inspected(&mut self, interface: IfIndex, programs: &[u32]) {
-        if matches!(self.attachments.get(&interface), Some(Attachment::Link(_)))
+    /// Takes note of the TCX programs that a hook was seen to have. A listing may come late, and
+    /// says nothing of a link that was made since it was asked for.
+    pub fn inspected(&mut self, interface: IfIndex, asked_at: Instant, programs: &[u32]) {
+        if let Some(Attachment::Link(link)) = self.attachments.get(&interface)
+            && link.made_at < asked_at
             && !self.is_in_place(programs)
             && let Some(Attachment::Link(link)) = self.attachments.remove(&interface)
         {
@@ -343,11 +345,26 @@ mod tests {
         tcx::programs(LOOPBACK, Hook::Ingress).unwrap_or_default()
     }
 
-    #[test]
-    fn a_program_that_takes_packets_gets_behind_every_other() {
+    fn enter_new_namespace() {
         // SAFETY: the call takes no pointers, and moves only this thread.
         let status = unsafe { libc::unshare(libc::CLONE_NEWNET) };
         assert_eq!(status, 0, "needs root: {}", io::Error::last_os_error());
+    }
+
+    #[test]
+    fn a_listing_from_before_a_link_was_made_does_not_show_it_removed() {
+        enter_new_namespace();
+        let (mut ours, before) = (reflector(), Instant::now());
+        attach(&mut ours);
+        ours.inspected(LOOPBACK, before, &[]);
+        assert!(!ours.is_stale(LOOPBACK, &TcChanges::default()));
+        ours.inspected(LOOPBACK, Instant::now(), &[]);
+        assert_eq!(ours.is_stale(LOOPBACK, &TcChanges::default()), ours.has_tcx);
+    }
+
+    #[test]
+    fn a_program_that_takes_packets_gets_behind_every_other() {
+        enter_new_namespace();
         let mut ours = reflector();
         attach(&mut ours);
 

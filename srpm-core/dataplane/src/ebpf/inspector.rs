@@ -1,6 +1,6 @@
 //! Reading the order of the TCX programs on our hooks. The kernel announces no change of it.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::place::Hook;
 use super::tcx;
@@ -10,8 +10,8 @@ use crate::background::Background;
 /// The answer takes microseconds, unless another tool holds the kernel's lock.
 const MAX_WAIT: Duration = Duration::from_millis(1);
 
-/// The IDs of the programs on a hook, in the order in which they run.
-type Listing = (IfIndex, Hook, Vec<u32>);
+/// When the kernel was asked about a hook, and the IDs of its programs in the order in which they run.
+type Listing = (IfIndex, Hook, Instant, Vec<u32>);
 
 pub struct Inspector(Background<Vec<IfIndex>, Vec<Listing>>);
 
@@ -20,7 +20,7 @@ impl Inspector {
         Self(Background::new("srpm-hooks", |interfaces, ()| {
             let hooks = (interfaces.into_iter())
                 .flat_map(|it: IfIndex| [(it, Hook::Ingress), (it, Hook::Egress)]);
-            let list = |(it, hook)| Some((it, hook, tcx::programs(it, hook).ok()?));
+            let list = |(it, hook)| Some((it, hook, Instant::now(), tcx::programs(it, hook).ok()?));
             hooks.filter_map(list).collect()
         }))
     }

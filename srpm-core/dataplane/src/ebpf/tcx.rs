@@ -6,6 +6,7 @@
 
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd, RawFd};
+use std::time::Instant;
 
 use super::place::{Hook, Order, Place};
 use crate::IfIndex;
@@ -22,7 +23,11 @@ const MAX_PROGRAMS: usize = 64;
 const LOOPBACK: IfIndex = IfIndex(1);
 
 /// The program stays attached until this is dropped.
-pub struct Link(#[expect(dead_code, reason = "it is only ever closed")] OwnedFd);
+pub struct Link {
+    _descriptor: OwnedFd,
+    /// The program was on its hook by then.
+    pub made_at: Instant,
+}
 
 #[repr(C)]
 struct LinkCreate {
@@ -61,7 +66,11 @@ pub fn attach(program: BorrowedFd<'_>, interface: IfIndex, place: Place) -> io::
         },
     };
     // SAFETY: the structure is this command's and holds no pointer. The descriptor is new.
-    unsafe { bpf(BPF_LINK_CREATE, &mut request).map(|fd| Link(OwnedFd::from_raw_fd(fd))) }
+    let descriptor = unsafe { OwnedFd::from_raw_fd(bpf(BPF_LINK_CREATE, &mut request)?) };
+    Ok(Link {
+        _descriptor: descriptor,
+        made_at: Instant::now(),
+    })
 }
 
 /// The IDs of the programs on a hook, in the order in which they run.
