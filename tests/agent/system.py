@@ -14,7 +14,7 @@ PRODUCT = Path("/run/srpm")
 _PREFAULT = Path(__file__).parents[2] / "build/prefault.so"
 
 KERNEL_MODULES = (
-    *("veth", "bridge", "bonding", "vrf", "dummy", "tun", "mpls_router", "mpls_iptunnel"),
+    *("ipv6", "veth", "bridge", "bonding", "vrf", "dummy", "tun", "mpls_router", "mpls_iptunnel"),
     *("sch_netem", "sch_ingress", "cls_bpf"),
 )
 
@@ -55,8 +55,8 @@ def _start_guest_kernel(modules: Path) -> None:
     write_script(modprobe, 'exec /sbin/modprobe -d /run/kernel "$@"')
     Path("/proc/sys/kernel/modprobe").write_text(str(modprobe))
     # Later kernels have IPv6 built in, and no longer know it by a module's name.
-    ipv6 = [] if os.path.exists("/proc/sys/net/ipv6") else ["ipv6"]
-    subprocess.run([modprobe, "-a", *ipv6, *KERNEL_MODULES], check=True)
+    missing = [name for name in KERNEL_MODULES if not Path("/sys/module", name).exists()]
+    subprocess.run([modprobe, "-a", *missing], check=True)
 
 
 def _copy_product(stage: Path, vtysh: str) -> None:
