@@ -76,24 +76,26 @@ def tc_programs(router: Router) -> list[str]:
         for entry in json.loads(router.run(f"tc -json filter show dev {name} {side}"))
         if "bpf_name" in entry.get("options", {})
     ]
-    links = [
-        f"{name} {'srpm_reflect' if _is_reflector(router, program) else f'srpm_{side}'}"
-        for name, side, program in router.call(_tcx_links, router.pids["pathd"])
-    ]
-    return sorted(filters + links)
+    return sorted(filters + _tcx_programs(router))
+
+
+def _tcx_programs(router: Router) -> list[str]:
+    """Told apart by their maps: a kernel without tracing, such as user-mode Linux, has no names."""
+    links = router.call(_tcx_links, router.pids["pathd"])
+    maps = json.loads(router.run("bpftool --json map show")) if links else []
+    shortcuts = {it["id"] for it in maps if it.get("name") == "shortcuts"}
+
+    def job(side: str, program: str) -> str:
+        used = json.loads(router.run(f"bpftool --json prog show id {program}"))["map_ids"]
+        return "reflect" if shortcuts.intersection(used) else side
+
+    return [f"{name} srpm_{job(side, program)}" for name, side, program in links]
 
 
 def _tcx_links(pid: int) -> list[tuple[str, str, str]]:
     pattern = r"(?s)link_type:\s*tcx.*prog_id:\s*(\d+)\s*ifindex:\s*([1-9]\d*).*\((\w+)\)"
     found = [link for text in _descriptions(pid) for link in re.findall(pattern, text)]
     return [(socket.if_indextoname(int(index)), side, program) for program, index, side in found]
-
-
-def _is_reflector(router: Router, program: str) -> bool:
-    """By its maps: on a kernel without tracing, such as user-mode Linux, a program has no name."""
-    used = json.loads(router.run(f"bpftool --json prog show id {program}"))["map_ids"]
-    maps = json.loads(router.run("bpftool --json map show"))
-    return any(it["id"] in used and it.get("name") == "shortcuts" for it in maps)
 
 
 def _filters(router: Router) -> list[str]:
