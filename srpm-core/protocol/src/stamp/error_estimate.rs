@@ -20,12 +20,12 @@ pub(super) struct ErrorEstimate {
 
 impl ErrorEstimate {
     pub(super) fn new(clock: &ClockState, format: TimestampFormat) -> Self {
-        let mut units = (clock.error.as_nanos() << 32).div_ceil(1_000_000_000);
-        let mut scale = 0;
-        while units > u128::from(u8::MAX) && scale < MAX_SCALE {
-            units = units.div_ceil(2);
-            scale += 1;
-        }
+        let exact = (clock.error.as_nanos() << 32).div_ceil(1_000_000_000);
+        let scaled = |scale: u8| (exact + (1 << scale) - 1) >> scale;
+        // Rounding up can take one bit more than the value's own length suggests.
+        let least = (u128::BITS - exact.leading_zeros()).saturating_sub(u8::BITS) as u8;
+        let scale = (least + u8::from(scaled(least) > u8::MAX.into())).min(MAX_SCALE);
+        let units = scaled(scale);
         let synchronised = if clock.synchronised { SYNCHRONISED } else { 0 };
         let ptp = if format == TimestampFormat::Ptp {
             PTP
@@ -52,6 +52,24 @@ impl ErrorEstimate {
         match self.flags_and_scale & PTP {
             0 => TimestampFormat::Ntp,
             _ => TimestampFormat::Ptp,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    proptest::proptest! {
+        #[test]
+        fn it_is_the_closest_estimate_that_is_not_too_low(bits: u64, shift in 0..64_u32) {
+            let nanos = bits >> shift;
+            let clock = ClockState { error: Duration::from_nanos(nanos), ..ClockState::default() };
+            let exact = (u128::from(nanos) << 32).div_ceil(1_000_000_000);
+            let mut ways = (0..=MAX_SCALE).map(|scale| (scale, exact.div_ceil(1 << scale).max(1)));
+            let closest = ways.find(|&(_, multiplier)| multiplier <= 255).unwrap();
+            let estimate = ErrorEstimate::new(&clock, TimestampFormat::Ntp);
+            assert_eq!((estimate.flags_and_scale, estimate.multiplier.into()), closest);
         }
     }
 }
