@@ -1,5 +1,6 @@
 //! What an answer to a probe contains, and the delays that follow from it.
 
+use super::passage::Passage;
 use crate::time::{Nanos, Timestamp, WallTime, WireTime};
 
 /// A one-way delay beyond this, either way, shows a wrong clock or timescale and not the path. It
@@ -89,8 +90,8 @@ impl Delays {
     /// Takes the round trip from the NIC's clock, if one NIC has stamped both the probe and its
     /// answer. One-way delays stay with the host's clock, since only that can be compared with the
     /// far end's.
-    pub(super) fn by_nic(self, left: Timestamp, arrived: Timestamp) -> Option<Self> {
-        let in_this_host = (arrived.time - left.time) - arrived.nic?.since(left.nic?)?;
+    pub(super) fn by_nic(self, left: Passage, arrived: Passage) -> Option<Self> {
+        let in_this_host = (arrived.time - left.time) - arrived.nic()?.since(left.nic()?)?;
         let two_way = self.two_way? - in_this_host;
         // A negative time means that the NIC's clock was set meanwhile.
         (in_this_host >= Nanos::ZERO && two_way >= Nanos::ZERO).then_some(Self {

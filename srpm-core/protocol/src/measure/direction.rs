@@ -31,6 +31,13 @@ pub(super) struct Position {
     continues: bool,
 }
 
+impl Position {
+    /// The number as the responder wrote it.
+    pub(super) fn responder_sequence(self) -> u32 {
+        self.number as u32
+    }
+}
+
 impl ResponderNumbers {
     /// Records an answer. `unanswered` is how many earlier probes could explain a jump in the
     /// numbers.

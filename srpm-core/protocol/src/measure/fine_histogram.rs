@@ -28,9 +28,25 @@ const BOUNDS_US: [u32; BOUNDED] = {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct FineHistogram {
     /// In the order of the buckets. The one after the last bound counts the delays above all.
-    counts: Vec<(u8, u64)>,
+    in_use: Vec<Bucket>,
     sum_nanos: u64,
     pub is_one_way: bool,
+}
+
+/// Its count, with its number in the lowest byte.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Bucket(u64);
+
+impl Bucket {
+    const ONE: u64 = 1 << u8::BITS;
+
+    fn number(&self) -> u8 {
+        self.0 as u8
+    }
+
+    fn count(&self) -> u64 {
+        self.0 / Self::ONE
+    }
 }
 
 impl FineHistogram {
@@ -40,10 +56,10 @@ impl FineHistogram {
         let Some(nanos) = two_way.or(forward).and_then(|it| u64::try_from(it.0).ok()) else {
             return;
         };
-        let bucket = BOUNDS_US.partition_point(|&bound| u64::from(bound) * 1000 < nanos) as u8;
-        match self.counts.binary_search_by_key(&bucket, |it| it.0) {
-            Ok(at) => self.counts[at].1 += 1,
-            Err(at) => self.counts.insert(at, (bucket, 1)),
+        let number = BOUNDS_US.partition_point(|&bound| u64::from(bound) * 1000 < nanos) as u8;
+        match self.in_use.binary_search_by_key(&number, Bucket::number) {
+            Ok(at) => self.in_use[at].0 += Bucket::ONE,
+            Err(at) => (self.in_use).insert(at, Bucket(Bucket::ONE + u64::from(number))),
         }
         self.sum_nanos = self.sum_nanos.saturating_add(nanos);
         self.is_one_way = two_way.is_none();
@@ -51,14 +67,16 @@ impl FineHistogram {
 
     /// Each bucket's bound in microseconds, and its count. The last has no bound.
     pub fn buckets(&self) -> impl Iterator<Item = (Option<u32>, u64)> {
-        let mut counts = self.counts.iter().peekable();
+        let mut in_use = self.in_use.iter().peekable();
         let bounds = BOUNDS_US.into_iter().map(Some).chain([None]);
-        (bounds.zip(0..))
-            .map(move |(bound, nth)| (bound, counts.next_if(|it| it.0 == nth).map_or(0, |it| it.1)))
+        bounds.zip(0..).map(move |(bound, nth)| {
+            let bucket = in_use.next_if(|it| it.number() == nth);
+            (bound, bucket.map_or(0, Bucket::count))
+        })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.counts.is_empty()
+        self.in_use.is_empty()
     }
 
     pub fn sum_seconds(&self) -> f64 {

@@ -9,7 +9,7 @@ const BOUNDED: usize = 17;
 pub struct Histogram {
     /// The last bucket counts the delays above every bound.
     counts: [u64; BOUNDED + 1],
-    sum: i128,
+    sum_nanos: u64,
     pub is_one_way: bool,
 }
 
@@ -27,7 +27,7 @@ impl Histogram {
         }
         let bucket = Self::BOUNDS_US.partition_point(|&bound| i64::from(bound) * 1000 < delay.0);
         self.counts[bucket] += 1;
-        self.sum += i128::from(delay.0);
+        self.sum_nanos = self.sum_nanos.saturating_add(delay.0.unsigned_abs());
         self.is_one_way = is_one_way;
     }
 
@@ -42,7 +42,7 @@ impl Histogram {
     }
 
     pub fn sum_seconds(&self) -> f64 {
-        self.sum as f64 / 1e9
+        self.sum_nanos as f64 / 1e9
     }
 }
 

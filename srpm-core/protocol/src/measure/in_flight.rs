@@ -8,7 +8,8 @@ use arrayvec::ArrayVec;
 
 use super::answer::{Answer, Delays, Discard, FarEnd, FollowUp};
 use super::direction::{Position, ResponderNumbers};
-use crate::time::{Departure, Monotonic, Now, Timestamp, TimestampSource, WallTime, WireTime};
+use super::passage::Passage;
+use crate::time::{Departure, Monotonic, Now, TimestampSource, WallTime, WireTime};
 
 const RECENT_ECHOES: usize = 16;
 /// An hour, in the units of an NTP timestamp. Both formats have the seconds in their upper half.
@@ -50,7 +51,7 @@ struct Probe {
     sent: Now,
     /// The timestamp field as it went on the wire.
     echo: WireTime,
-    left: Timestamp,
+    left: Passage,
     /// It was queued in a batch after its timestamp was read, so only the kernel knows when it
     /// left.
     was_batched: bool,
@@ -69,9 +70,8 @@ enum Unanswered {
 /// What is still needed of an [`Answer`] once it has found its probe.
 #[derive(Debug)]
 struct Reply {
-    arrived: Timestamp,
+    arrived: Passage,
     far_end: FarEnd,
-    responder_sequence: Option<u32>,
     stateful: bool,
     synchronised: bool,
     position: Option<Position>,
@@ -134,11 +134,7 @@ impl InFlight {
         self.probes.push_back(Probe {
             sent: now,
             echo,
-            left: Timestamp {
-                time: now.wall,
-                source: TimestampSource::UserSpace,
-                nic: None,
-            },
+            left: Passage::in_user_space(now.wall),
             was_batched: false,
             unanswered: Unanswered::Lost,
             reply: None,
@@ -183,7 +179,7 @@ impl InFlight {
                 (left.time, left.source) = (time, TimestampSource::Kernel);
                 self.hears_departures = true;
             }
-            (Some(left), Departure::Nic(time)) => left.nic = Some(time),
+            (Some(left), Departure::Nic(time)) => left.set_nic(time),
             _ => {}
         }
     }
@@ -243,9 +239,8 @@ impl InFlight {
         self.unanswered = self.unanswered.saturating_sub(1);
         let position = (answer.responder_sequence).map(|n| self.numbers.saw(n, self.unanswered));
         self.probes[index].reply = Some(Reply {
-            arrived: answer.arrived,
+            arrived: answer.arrived.into(),
             far_end: answer.far_end,
-            responder_sequence: answer.responder_sequence,
             stateful: answer.stateful,
             synchronised: answer.synchronised,
             position,
@@ -359,7 +354,7 @@ impl InFlight {
         else {
             return;
         };
-        if reply.responder_sequence == Some(responder_sequence) {
+        if reply.position.map(Position::responder_sequence) == Some(responder_sequence) {
             reply.correct_departure(left, departure);
         }
     }
@@ -418,7 +413,7 @@ impl Reply {
         }
     }
 
-    fn fate(&self, left: Timestamp, was_batched: bool) -> Fate {
+    fn fate(&self, left: Passage, was_batched: bool) -> Fate {
         let mut delays = match self.clock_stepped {
             true => Err(Discard::ClockStep),
             false if was_batched && left.source == TimestampSource::UserSpace => {

@@ -13,9 +13,11 @@ mod marking;
 mod meter;
 #[cfg(test)]
 mod nic_tests;
+mod passage;
 mod reading;
 mod receiver;
 mod runs;
+mod samples;
 mod settings;
 mod statistics;
 mod trace;
@@ -38,4 +40,4 @@ pub use runs::{LossRuns, Outage, ProbeLoss};
 pub use settings::MeterSettings;
 pub use statistics::DelaySummary;
 pub use trace::Traced;
-pub use window::{Losses, WindowResult};
+pub use window::{DelayByClocks, Losses, WindowResult};

@@ -1,12 +1,10 @@
 //! The statistics of a set of delays.
 
-use crate::time::Nanos;
+use std::{array, mem};
 
-/// Up to this many delays, the percentiles are exact. Beyond it they come from an evenly spaced
-/// sample.
-const MAX_SAMPLES: usize = 8192;
-/// Enough for the default window, which then never moves its samples.
-const FIRST_ROOM: usize = 32;
+use super::answer::Delays;
+use super::samples::Samples;
+use crate::time::Nanos;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct DelaySummary {
@@ -25,77 +23,100 @@ impl DelaySummary {
     }
 }
 
+/// The two-way, the forward and the backward delays of the same probes.
 #[derive(Debug, Default)]
 pub(super) struct DelayStatistics {
+    series: [Series; 3],
+    /// Each delay as its distance from the first of its series, in nanoseconds. That is exact up to
+    /// 16 ms, and beyond it wrong by less than one part in ten million.
+    samples: Samples,
+}
+
+#[derive(Debug, Default)]
+struct Series {
     count: u64,
     min: Nanos,
     max: Nanos,
     first: Nanos,
     /// Of the distances from `first`.
     sum: i64,
-    /// Each as its distance from `first`, in nanoseconds. That is exact up to 16 ms, and beyond it
-    /// wrong by less than one part in ten million.
-    kept: Vec<f32>,
 }
 
 impl DelayStatistics {
-    pub(super) fn add(&mut self, delay: Nanos) {
+    pub(super) fn add(&mut self, delays: Delays) {
+        let delays = [delays.two_way, delays.forward, delays.backward];
+        if delays != [None; 3] {
+            let distances = array::from_fn(|nth| Some(self.series[nth].add(delays[nth]?)));
+            self.samples.add(distances);
+        }
+    }
+
+    /// Summarises and starts again.
+    pub(super) fn take(&mut self) -> [Option<DelaySummary>; 3] {
+        let samples = self.samples.take();
+        array::from_fn(|nth| mem::take(&mut self.series[nth]).summary(&samples[nth]))
+    }
+}
+
+impl Series {
+    /// Returns its distance from the first.
+    fn add(&mut self, delay: Nanos) -> f32 {
         if self.count == 0 {
             (self.first, self.min, self.max) = (delay, delay, delay);
-            self.kept.reserve_exact(FIRST_ROOM);
         }
         (self.min, self.max) = (self.min.min(delay), self.max.max(delay));
         let distance = delay.0.saturating_sub(self.first.0);
-        if self.count.is_multiple_of(self.stride()) {
-            if self.kept.len() == MAX_SAMPLES {
-                let mut keep = false;
-                self.kept.retain(|_| {
-                    keep = !keep;
-                    keep
-                });
-            }
-            self.kept.push(distance as f32);
-        }
         self.count += 1;
         self.sum = self.sum.saturating_add(distance);
+        distance as f32
     }
 
-    /// One delay in so many is kept.
-    fn stride(&self) -> u64 {
-        self.count.div_ceil(MAX_SAMPLES as u64).next_power_of_two()
-    }
-
-    /// Summarises and starts again, keeping the allocation.
-    pub(super) fn take(&mut self) -> Option<DelaySummary> {
-        let mean = self.sum.checked_div_euclid(self.count.cast_signed())?;
-        let (min, max) = (self.min, self.max);
-        let at = |distance: i64| Nanos(self.first.0.saturating_add(distance)).clamp(min, max);
-        self.kept.sort_unstable_by(f32::total_cmp);
-        let nearest_rank =
-            |percent: usize| at(self.kept[(self.kept.len() * percent).div_ceil(100) - 1] as i64);
-        let summary = DelaySummary {
-            samples: self.count,
+    /// `sorted` is empty if the series is so sparse that none of it was kept.
+    fn summary(self, sorted: &[f32]) -> Option<DelaySummary> {
+        let Self {
+            count,
             min,
-            average: at(mean),
             max,
-            median: nearest_rank(50),
-            p99: nearest_rank(99),
+            first,
+            sum,
+        } = self;
+        let at = |distance: i64| Nanos(first.0.saturating_add(distance)).clamp(min, max);
+        let average = at(sum.checked_div_euclid(count.cast_signed())?);
+        let nearest_rank = |percent: usize| {
+            let index = (sorted.len() * percent).div_ceil(100).checked_sub(1)?;
+            Some(at(sorted[index] as i64))
         };
-        self.kept.clear();
-        (self.count, self.sum) = (0, 0);
-        Some(summary)
+        Some(DelaySummary {
+            samples: count,
+            min,
+            average,
+            max,
+            median: nearest_rank(50).unwrap_or(average),
+            p99: nearest_rank(99).unwrap_or(max),
+        })
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::measure::samples::MAX_SAMPLES;
+
+    fn probe(delays: [Option<i64>; 3]) -> Delays {
+        let [two_way, forward, backward] = delays.map(|it| it.map(Nanos));
+        Delays {
+            two_way,
+            forward,
+            backward,
+        }
+    }
 
     fn summarise(delays: impl IntoIterator<Item = i64>) -> DelaySummary {
         let mut statistics = DelayStatistics::default();
-        delays.into_iter().for_each(|d| statistics.add(Nanos(d)));
-        assert!(statistics.kept.len() <= MAX_SAMPLES);
-        statistics.take().unwrap()
+        for delay in delays {
+            statistics.add(probe([Some(delay), None, None]));
+        }
+        statistics.take()[0].unwrap()
     }
 
     #[test]
@@ -121,8 +142,42 @@ mod tests {
         assert!((summary.p99.0 - 990_000).abs() < 500);
     }
 
+    proptest::proptest! {
+        #[test]
+        fn each_direction_is_summarised_by_its_own_delays_alone(
+            probes in proptest::collection::vec(proptest::prelude::any::<[Option<i16>; 3]>(), 0..100),
+        ) {
+            let mut statistics = DelayStatistics::default();
+            for delays in &probes {
+                statistics.add(probe(delays.map(|it| it.map(i64::from))));
+            }
+            for (nth, summary) in statistics.take().into_iter().enumerate() {
+                let mut own = Vec::from_iter(probes.iter().filter_map(|it| it[nth]).map(i64::from));
+                own.sort();
+                let expected = (!own.is_empty()).then(|| {
+                    let mean = own.iter().sum::<i64>().div_euclid(own.len() as i64);
+                    // There are under a hundred, so the 99th percentile is the highest.
+                    let last = own.len() - 1;
+                    [own[0], mean, own[last / 2], own[last], own[last]].map(Nanos)
+                });
+                let figures = summary.map(|it| [it.min, it.average, it.median, it.p99, it.max]);
+                assert_eq!(figures, expected);
+            }
+        }
+    }
+
+    #[test]
+    fn a_direction_that_the_sample_has_missed_still_has_figures() {
+        let mut statistics = DelayStatistics::default();
+        for nth in 0..2 * MAX_SAMPLES as i64 {
+            statistics.add(probe([Some(9), [1, 3].contains(&nth).then_some(nth), None]));
+        }
+        let forward = statistics.take()[1].unwrap();
+        assert_eq!([forward.median, forward.p99], [2, 3].map(Nanos));
+    }
+
     #[test]
     fn no_delays_give_no_summary() {
-        assert_eq!(DelayStatistics::default().take(), None);
+        assert_eq!(DelayStatistics::default().take(), [None; 3]);
     }
 }

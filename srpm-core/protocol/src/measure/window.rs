@@ -74,19 +74,24 @@ pub struct WindowResult {
     pub losses: Losses,
 }
 
+/// A one-way delay together with the offset between the two clocks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct DelayByClocks {
+    pub min: Nanos,
+    pub average: Nanos,
+}
+
 #[derive(Debug)]
 pub(super) struct Window {
     start: Monotonic,
     length: Duration,
-    two_way: DelayStatistics,
-    forward: DelayStatistics,
-    backward: DelayStatistics,
+    delays: DelayStatistics,
     responder_unsynchronised: bool,
     timestamps: Option<TimestampSource>,
     losses: Losses,
     has_excused: bool,
     /// Of the window that closed last, whether or not the clocks agree.
-    pub last_forward_by_clocks: Option<DelaySummary>,
+    pub last_forward_by_clocks: Option<DelayByClocks>,
 }
 
 impl Window {
@@ -94,9 +99,7 @@ impl Window {
         Self {
             start,
             length,
-            two_way: DelayStatistics::default(),
-            forward: DelayStatistics::default(),
-            backward: DelayStatistics::default(),
+            delays: DelayStatistics::default(),
             responder_unsynchronised: false,
             timestamps: None,
             losses: Losses::default(),
@@ -134,13 +137,7 @@ impl Window {
             ..
         } = outcome.fate
         {
-            for (statistics, delay) in [
-                (&mut self.two_way, delays.two_way),
-                (&mut self.forward, delays.forward),
-                (&mut self.backward, delays.backward),
-            ] {
-                delay.into_iter().for_each(|delay| statistics.add(delay));
-            }
+            self.delays.add(delays);
             self.responder_unsynchronised |= !synchronised;
             self.timestamps = Some(self.timestamps.map_or(timestamps, |t| t.min(timestamps)));
         }
@@ -161,9 +158,9 @@ impl Window {
 
     /// The result of the outcomes so far.
     pub(super) fn take(&mut self, end: Monotonic) -> Option<WindowResult> {
-        let one_way = [self.forward.take(), self.backward.take()];
-        self.last_forward_by_clocks = one_way[0];
-        let two_way = self.two_way.take();
+        let [two_way, one_way @ ..] = self.delays.take();
+        self.last_forward_by_clocks =
+            one_way[0].map(|DelaySummary { min, average, .. }| DelayByClocks { min, average });
         let by_nic = self.timestamps == Some(TimestampSource::Hardware);
         let plausible = one_way.iter().flatten().all(|delay| {
             // One-way delays may exceed a round trip by the NIC's clock, which leaves out the time

@@ -11,9 +11,8 @@ use super::in_flight::{Direction, Fate, InFlight};
 use super::liveness::{Liveness, MAX_COUNTED_OUTAGE, OUTAGE, OUTAGE_RECURRENCE, Watchdog};
 use super::runs::LossRuns;
 use super::settings::MeterSettings;
-use super::statistics::DelaySummary;
 use super::trace::Traced;
-use super::window::{Losses, Window, WindowResult};
+use super::window::{DelayByClocks, Losses, Window, WindowResult};
 use crate::time::{Departure, Monotonic, Now, WireTime};
 
 /// Counts since the start or the last clearing.
@@ -212,7 +211,7 @@ impl Meter {
 
     /// The last window's forward delay, also where the clocks are too far apart for it to
     /// be shown. Only its changes mean anything.
-    pub fn forward_by_clocks(&self) -> Option<DelaySummary> {
+    pub fn forward_by_clocks(&self) -> Option<DelayByClocks> {
         self.window.last_forward_by_clocks
     }
 
