@@ -27,13 +27,24 @@ pub use watch::{TcChanges, TcJournal, TcWatch};
 pub fn load(object: &[u8]) -> io::Result<Ebpf> {
     let helper = BpfHelper::BPF_FUNC_skb_get_xfrm_state;
     let has_ipsec = is_helper_supported(ProgramType::SchedClassifier, helper).unwrap_or(true);
-    EbpfLoader::new()
+    let loaded = EbpfLoader::new()
         .override_global("kernel_has_ipsec", &u32::from(has_ipsec), true)
         .btf(None)
         // A refusal then gives its reason, without a trace of every instruction.
         .verifier_log_level(VerifierLogLevel::STATS)
-        .load(object)
-        .map_err(explain)
+        .load(object);
+    return_free_memory();
+    loaded.map_err(explain)
+}
+
+/// aya reads all of the kernel's types, even where it needs none. glibc would keep those 20 MiB
+/// for as long as the daemon runs.
+fn return_free_memory() {
+    // SAFETY: it takes no pointer, and touches only memory that is free.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::malloc_trim(0)
+    };
 }
 
 pub fn is_gone(error: &io::Error) -> bool {
