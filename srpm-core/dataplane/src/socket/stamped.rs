@@ -39,6 +39,7 @@ pub struct StampedSocket {
 impl StampedSocket {
     pub fn new(socket: Socket, error_message: (c_int, c_int), receives: bool) -> io::Result<Self> {
         let mut flags = libc::SOF_TIMESTAMPING_SOFTWARE
+            | libc::SOF_TIMESTAMPING_TX_SOFTWARE
             | libc::SOF_TIMESTAMPING_OPT_ID
             | libc::SOF_TIMESTAMPING_RAW_HARDWARE
             | libc::SOF_TIMESTAMPING_OPT_TX_SWHW;
@@ -95,8 +96,9 @@ impl StampedSocket {
         token: Option<u64>,
         nic: Option<IfIndex>,
     ) -> io::Result<()> {
-        if token.is_some() {
-            ask_for_departure(&mut control, nic);
+        match token {
+            Some(_) => ask_nic_for_departure(&mut control, nic),
+            None => ask_for_stamps(&mut control, 0),
         }
         let buffers = [IoSlice::new(payload)];
         let message = MsgHdr::new().with_addr(to).with_buffers(&buffers);
@@ -116,7 +118,7 @@ impl StampedSocket {
         let mut outbox = self.outbox.borrow_mut();
         let has_room = outbox.has_room_for(payload);
         if has_room {
-            ask_for_departure(&mut envelope.control, envelope.nic);
+            ask_nic_for_departure(&mut envelope.control, envelope.nic);
             outbox.push(envelope, payload);
         }
         has_room
@@ -245,10 +247,16 @@ impl StampedSocket {
     }
 }
 
-fn ask_for_departure(control: &mut Control, nic: Option<IfIndex>) {
-    let of_nic = nic.map_or(0, |_| libc::SOF_TIMESTAMPING_TX_HARDWARE);
-    let request = (libc::SOF_TIMESTAMPING_TX_SOFTWARE | of_nic) as c_int;
-    control.push(SOL_SOCKET, libc::SO_TIMESTAMPING, request);
+/// The socket itself asks for the driver's stamp, so most packets need no control message for it.
+fn ask_nic_for_departure(control: &mut Control, nic: Option<IfIndex>) {
+    if nic.is_some() {
+        let both = libc::SOF_TIMESTAMPING_TX_SOFTWARE | libc::SOF_TIMESTAMPING_TX_HARDWARE;
+        ask_for_stamps(control, both);
+    }
+}
+
+fn ask_for_stamps(control: &mut Control, flags: libc::c_uint) {
+    control.push(SOL_SOCKET, libc::SO_TIMESTAMPING, flags as c_int);
 }
 
 /// An ICMP error fails the socket's next send, wherever that goes, before anything is sent.

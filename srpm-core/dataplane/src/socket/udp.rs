@@ -18,11 +18,15 @@ use crate::IfIndex;
 use crate::socket_option;
 
 const TTL: c_int = 255;
+/// CS6, which probes have by default. As the socket's own, it saves them a control message; and Linux
+/// allocates for any but the shortest list of those.
+const USUAL_TOS: c_int = 48 << 2;
 
 // Without `RECVERR` the kernel reports a packet that its own queue dropped as sent.
 const V4_OPTIONS: &[(c_int, c_int)] = &[
     (libc::IP_TTL, TTL),
     (libc::IP_MULTICAST_TTL, TTL),
+    (libc::IP_TOS, USUAL_TOS),
     (libc::IP_RECVERR, 1),
     (libc::IP_PKTINFO, 1),
     (libc::IP_RECVTTL, 1),
@@ -114,7 +118,9 @@ impl Datagram<'_> {
                 if interface != 0 || !from.is_unspecified() {
                     control.push(IPPROTO_IP, libc::IP_PKTINFO, info);
                 }
-                control.push(IPPROTO_IP, libc::IP_TOS, tos);
+                if tos != USUAL_TOS {
+                    control.push(IPPROTO_IP, libc::IP_TOS, tos);
+                }
             }
             IpAddr::V6(from) => {
                 let s6_addr = from.octets();

@@ -64,6 +64,20 @@ async fn a_datagram_arrives_with_its_header_fields_and_can_be_answered_from_them
 }
 
 #[tokio::test]
+async fn each_datagram_has_its_own_dscp_whichever_the_socket_has() {
+    let _lab = Lab::new();
+    let mut batch = Batch::new();
+    for (family, _, loopback) in FAMILIES {
+        let port = open(family, 862);
+        for dscp in [48, 0, 48, 63] {
+            let probe = datagram(b"probe", loopback, 862);
+            port.send(&Datagram { dscp, ..probe }, None).unwrap();
+            assert_eq!(receive(&port, &mut batch).await.tos, dscp << 2);
+        }
+    }
+}
+
+#[tokio::test]
 async fn arrival_is_stamped_by_the_kernel_before_we_read() {
     let _lab = Lab::new();
     let mut batch = Batch::new();
