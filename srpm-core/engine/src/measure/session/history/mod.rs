@@ -3,8 +3,6 @@
 mod advertisement;
 mod windows;
 
-use std::collections::VecDeque;
-
 use srpm_igp_export::{Advertiser, Metric};
 use srpm_protocol::measure::{DataLoss, WindowResult};
 use srpm_protocol::time::{Monotonic, Nanos};
@@ -21,7 +19,7 @@ const ADVERTISEMENTS: usize = 16;
 #[derive(Default)]
 pub(crate) struct History {
     windows: PastWindows,
-    pub advertisements: VecDeque<PastAdvertisement>,
+    pub advertisements: Vec<PastAdvertisement>,
 }
 
 impl History {
@@ -70,11 +68,11 @@ impl History {
             causes: Metric::ALL.map(cause),
         };
         if self.advertisements.len() == ADVERTISEMENTS {
-            self.advertisements.pop_front();
+            self.advertisements.remove(0);
         }
         // All the room is taken at once, so that a session's memory does not grow with its age.
         (self.advertisements).reserve_exact(ADVERTISEMENTS - self.advertisements.len());
-        self.advertisements.push_back(past);
+        self.advertisements.push(past);
         past
     }
 }

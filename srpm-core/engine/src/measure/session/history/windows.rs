@@ -8,7 +8,9 @@ use srpm_protocol::time::Monotonic;
 
 const WINDOWS: usize = 30;
 /// Of a window without loss, on a path whose delay is steady.
-const USUAL_BYTES: usize = 16;
+const USUAL_BYTES: usize = 10;
+/// Room for the first windows, which are not like one before them.
+const SPARE_BYTES: usize = 8;
 const MOST_BYTES: usize = 80;
 const NANOS_PER_MILLI: u64 = 1_000_000;
 
@@ -41,13 +43,87 @@ pub(crate) struct PastDelay {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Packed {
-    millis_after_last: i64,
-    delay: PackedDelay,
-    probes: u32,
-    lost: u32,
-    data: Option<PastData>,
-    is_interrupted: bool,
+enum Packed {
+    /// As long as the one before, and with nothing to tell but its two-way delay.
+    Usual { steps: [i64; 4], probes: u32 },
+    Other {
+        millis_after_last: i64,
+        delay: PackedDelay,
+        probes: u32,
+        lost: u32,
+        data: Option<PastData>,
+        is_interrupted: bool,
+    },
+}
+
+/// When a window ended, and how long after the one before, in milliseconds.
+#[derive(Clone, Copy, Default)]
+struct Ending {
+    at: i64,
+    after_last: i64,
+}
+
+impl Ending {
+    /// Packs the next window, and moves on to its end.
+    fn pack(&mut self, window: &PastWindow) -> Packed {
+        let &PastWindow {
+            probes,
+            lost,
+            data,
+            is_interrupted,
+            ..
+        } = window;
+        let at = (window.end.as_nanos() / NANOS_PER_MILLI).cast_signed();
+        let after_last = at - self.at;
+        let is_usual =
+            (after_last, lost, data, is_interrupted) == (self.after_last, 0, None, false);
+        *self = Self { at, after_last };
+        match window.delay.map_or(PackedDelay::None, PackedDelay::of) {
+            PackedDelay::TwoWay(steps) if is_usual => Packed::Usual { steps, probes },
+            delay => Packed::Other {
+                millis_after_last: after_last,
+                delay,
+                probes,
+                lost,
+                data,
+                is_interrupted,
+            },
+        }
+    }
+
+    /// Unpacks the next window, and moves on to its end.
+    fn unpack(&mut self, packed: Packed) -> PastWindow {
+        match packed {
+            Packed::Usual { steps, probes } => PastWindow {
+                end: self.advance(self.after_last),
+                delay: PackedDelay::TwoWay(steps).unpack(),
+                probes,
+                lost: 0,
+                data: None,
+                is_interrupted: false,
+            },
+            Packed::Other {
+                millis_after_last,
+                delay,
+                probes,
+                lost,
+                data,
+                is_interrupted,
+            } => PastWindow {
+                end: self.advance(millis_after_last),
+                delay: delay.unpack(),
+                probes,
+                lost,
+                data,
+                is_interrupted,
+            },
+        }
+    }
+
+    fn advance(&mut self, millis: i64) -> Monotonic {
+        (self.at, self.after_last) = (self.at + millis, millis);
+        Monotonic::from_nanos(self.at.cast_unsigned() * NANOS_PER_MILLI)
+    }
 }
 
 /// The minimum, and then the steps to the average, the 99th percentile and the maximum.
@@ -95,22 +171,15 @@ pub(super) struct PastWindows {
     /// Oldest first.
     bytes: Vec<u8>,
     count: usize,
-    /// The end of the window before the oldest, and that of the newest.
-    forgotten_millis: i64,
-    newest_millis: i64,
+    /// Of the window before the oldest.
+    forgotten: Ending,
+    newest: Ending,
 }
 
 impl PastWindows {
     pub(super) fn push(&mut self, window: &PastWindow) {
-        let end_millis = (window.end.as_nanos() / NANOS_PER_MILLI).cast_signed();
-        let packed = Packed {
-            millis_after_last: end_millis - self.newest_millis,
-            delay: window.delay.map_or(PackedDelay::None, PackedDelay::of),
-            probes: window.probes,
-            lost: window.lost,
-            data: window.data,
-            is_interrupted: window.is_interrupted,
-        };
+        let mut ending = self.newest;
+        let packed = ending.pack(window);
         let mut buffer = [0; MOST_BYTES];
         let Ok(newest) = postcard::to_slice(&packed, &mut buffer) else {
             return;
@@ -120,35 +189,27 @@ impl PastWindows {
         }
         // All the room is taken at once, so that a session's memory hardly grows with its age.
         if self.bytes.spare_capacity_mut().len() < newest.len() {
-            let rest = (WINDOWS - self.count - 1) * USUAL_BYTES;
+            let rest = (WINDOWS - self.count - 1) * USUAL_BYTES + SPARE_BYTES;
             self.bytes.reserve_exact(newest.len() + rest);
         }
         self.bytes.extend_from_slice(newest);
-        (self.count, self.newest_millis) = (self.count + 1, end_millis);
+        (self.count, self.newest) = (self.count + 1, ending);
     }
 
     fn forget_oldest(&mut self) {
         if let Ok((oldest, rest)) = postcard::take_from_bytes::<Packed>(&self.bytes) {
-            self.forgotten_millis += oldest.millis_after_last;
+            self.forgotten.unpack(oldest);
             self.count -= 1;
             self.bytes.drain(..self.bytes.len() - rest.len());
         }
     }
 
     pub(super) fn iter(&self) -> impl Iterator<Item = PastWindow> {
-        let (mut bytes, mut end_millis) = (&self.bytes[..], self.forgotten_millis);
+        let (mut bytes, mut ending) = (&self.bytes[..], self.forgotten);
         iter::from_fn(move || {
-            let packed: Packed;
+            let packed;
             (packed, bytes) = postcard::take_from_bytes(bytes).ok()?;
-            end_millis += packed.millis_after_last;
-            Some(PastWindow {
-                end: Monotonic::from_nanos(end_millis.cast_unsigned() * NANOS_PER_MILLI),
-                delay: packed.delay.unpack(),
-                probes: packed.probes,
-                lost: packed.lost,
-                data: packed.data,
-                is_interrupted: packed.is_interrupted,
-            })
+            Some(ending.unpack(packed))
         })
     }
 }
@@ -182,9 +243,27 @@ mod tests {
         }
     }
 
+    /// Most are without loss, and as long as the one before.
+    fn mostly_usual_windows() -> impl Strategy<Value = Vec<PastWindow>> {
+        let windows = prop::collection::vec((any_window(), prop::bool::weighted(0.7)), 0..70);
+        windows.prop_map(|windows| {
+            let made_usual = |((window, is_usual), nth): ((PastWindow, bool), u64)| match is_usual {
+                true => PastWindow {
+                    end: Monotonic::from_nanos(nth * 30_000 * NANOS_PER_MILLI),
+                    lost: 0,
+                    data: None,
+                    is_interrupted: false,
+                    ..window
+                },
+                false => window,
+            };
+            windows.into_iter().zip(0..).map(made_usual).collect()
+        })
+    }
+
     proptest! {
         #[test]
-        fn the_last_thirty_come_back_as_they_were(all in prop::collection::vec(any_window(), 0..70)) {
+        fn the_last_thirty_come_back_as_they_were(all in mostly_usual_windows()) {
             let mut kept = PastWindows::default();
             all.iter().for_each(|window| kept.push(window));
             prop_assert_eq!(Vec::from_iter(kept.iter()), &all[all.len().saturating_sub(30)..]);
@@ -211,6 +290,6 @@ mod tests {
             });
             kept.bytes.capacity()
         }));
-        assert!(rooms.iter().all(|&room| room == rooms[0] && room < 500));
+        assert!(rooms.iter().all(|&room| room == rooms[0] && room < 330));
     }
 }
