@@ -24,7 +24,7 @@ impl Item {
 
     fn is_in(&self, config: &Config) -> bool {
         match self {
-            Self::Session(name) => config.sessions.contains_key(name),
+            Self::Session(name) => config.sessions.contains_key(name.as_str()),
             Self::Psid(path) => config.psids.contains_key(path),
         }
     }

@@ -6,8 +6,9 @@ const LINE_BYTES: usize = 64;
 #[inline]
 pub fn prefetch<T: ?Sized>(value: &T) {
     let start = std::ptr::from_ref(value).cast::<i8>();
-    for offset in (0..size_of_val(value)).step_by(LINE_BYTES) {
-        prefetch_line(start.wrapping_add(offset));
+    let into_line = start.addr() % LINE_BYTES;
+    for offset in (0..into_line + size_of_val(value)).step_by(LINE_BYTES) {
+        prefetch_line(start.wrapping_sub(into_line).wrapping_add(offset));
     }
 }
 

@@ -1,16 +1,16 @@
 //! An accepted configuration line, and how it changes a configuration.
 
 use std::net::IpAddr;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use srpm_protocol::mpls::Label;
 
 use super::arguments::Arguments;
-use super::line::{Edit, Target};
+use super::line::{Edit, Effect, Target};
 use super::matcher::{self, Match};
 use super::syntax::{defaults, options};
-use super::{CommandError, KEYWORD};
-use crate::settings::{Config, LineKey, LineText, Psid, PsidPath};
+use super::{CommandError, KEYWORD, table};
+use crate::settings::{Config, LineKey, LineText, Psid, PsidPath, Session};
 
 #[derive(Clone, Debug)]
 pub struct Change {
@@ -21,6 +21,8 @@ pub struct Change {
     arguments: Arguments,
     /// The options that were typed with their defaults, and so are not among the arguments.
     reset_options: Vec<&'static str>,
+    /// The operator's configuration and the engine's both apply a change, and share its session.
+    stored: OnceLock<Arc<Session>>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,6 +61,7 @@ impl Change {
             identity,
             arguments,
             reset_options,
+            stored: OnceLock::new(),
         }
     }
 
@@ -202,6 +205,18 @@ impl Config {
                 }
             }
             Target::Psid => self.apply_psid(change)?,
+            Target::Session(read) => {
+                let name: String = change.identity.get("session")?;
+                if change.action == Action::Set {
+                    let session = read(&change.arguments)?;
+                    let shared = change.stored.get_or_init(|| session.into());
+                    self.put_session(name, shared.clone())?;
+                } else if change.action == Action::Remove
+                    || self.line_replaced_by(change) == Some(change.arguments.text())
+                {
+                    self.remove_session(&name);
+                }
+            }
         }
         Ok(())
     }
@@ -233,6 +248,10 @@ impl Config {
                 self.profiles.get(&name)?.lines.get(&change.key())
             }
             Target::Psid => self.lines.get(&(change.row, change.psid()?.0.to_string())),
+            Target::Session(_) => {
+                let (name, session) = self.sessions.get_key_value(change.session()?.as_str())?;
+                Some(session_line(name, session).into())
+            }
             Target::WholeProfile => None,
         }
     }
@@ -274,9 +293,18 @@ impl Config {
             if profile.lines.is_empty() {
                 text += &format!("{KEYWORD} profile {name}\n");
             }
-            profile.lines.write(&mut text);
+            profile.lines.write(.., &mut text);
         }
-        self.lines.write(&mut text);
+        let of_sessions = table::lines()
+            .take_while(|it| !matches!(it.effect, Effect::Configure(Target::Session(_))))
+            .count();
+        self.lines.write(..of_sessions, &mut text);
+        text.extend((self.sessions.iter()).map(|(name, it)| session_line(name, it) + "\n"));
+        self.lines.write(of_sessions.., &mut text);
         text
     }
+}
+
+fn session_line(name: &str, session: &Session) -> String {
+    format!("{KEYWORD} session {name} {}", session.words)
 }

@@ -3,7 +3,7 @@
 use super::arguments::Arguments;
 use super::syntax::{Node, Sequence, word};
 use super::{CommandError, Query};
-use crate::settings::{Config, Profile};
+use crate::settings::{Config, Profile, Session};
 
 pub(super) const NO: Node = word("no", "Negate a command or set its defaults");
 
@@ -33,6 +33,8 @@ pub(super) enum Target {
     WholeProfile,
     /// A PSID, which is known by its path although the line starts with its label.
     Psid,
+    /// A session, which the function reads. There may be so many that each keeps its own text.
+    Session(fn(&Arguments) -> Result<Session, CommandError>),
 }
 
 /// Must check before it changes anything, so that a refusal leaves `T` as it was.

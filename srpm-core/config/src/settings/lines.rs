@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::RangeBounds;
 use std::sync::Arc;
 
 use zeroize::Zeroizing;
@@ -38,8 +39,10 @@ impl Lines {
         self.0.is_empty()
     }
 
-    pub(crate) fn write(&self, text: &mut String) {
-        text.extend(self.0.values().flat_map(|line| [line.as_str(), "\n"]));
+    /// Writes the lines of these rows.
+    pub(crate) fn write(&self, rows: impl RangeBounds<usize>, text: &mut String) {
+        let lines = self.0.iter().filter(|((row, _), _)| rows.contains(row));
+        text.extend(lines.flat_map(|(_, line)| [line.as_str(), "\n"]));
     }
 }
 

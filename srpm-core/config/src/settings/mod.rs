@@ -18,6 +18,7 @@ use std::net::IpAddr;
 use std::sync::{Arc, LazyLock};
 
 use glob::Pattern;
+use smol_str::SmolStr;
 use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::time::TimestampFormat;
 
@@ -47,7 +48,7 @@ pub struct Config {
     /// The `interface all` lines, by their patterns. None of them has a peer.
     pub interface_groups: BTreeMap<Option<Pattern>, Interface>,
     /// Behind a pointer, since a map's nodes are half empty, and there may be very many.
-    pub sessions: BTreeMap<String, Arc<Session>>,
+    pub sessions: BTreeMap<SmolStr, Arc<Session>>,
     /// The names of those that have a service.
     pub sessions_of_services: BTreeSet<String>,
     pub endpoints: BTreeMap<EndpointKey, MeasuredPath>,
@@ -81,7 +82,7 @@ pub struct Config {
     pub listeners: Listeners,
     /// Read these through `profile`, which knows the default one.
     pub profiles: BTreeMap<String, NamedProfile>,
-    /// Every line but those of profiles.
+    /// Every line but those of profiles and sessions, which keep their own.
     pub lines: Lines,
 }
 
@@ -97,13 +98,15 @@ pub struct Session {
     /// Of the destination's family.
     pub source: Option<IpAddr>,
     /// `None` is the default VRF.
-    pub vrf: Option<String>,
+    pub vrf: Option<Box<str>>,
     pub labels: Option<Box<Labels>>,
     pub service: Option<Service>,
     pub return_labels: Option<Box<Labels>>,
     /// Of the destination's family.
     pub return_address: Option<IpAddr>,
     pub profile: Option<String>,
+    /// Its line, from the word after its name.
+    pub(crate) words: Box<str>,
 }
 
 /// A VPN label, which goes below a session's `labels`.
@@ -215,13 +218,17 @@ impl Config {
             .put(groups, pattern, line)
     }
 
-    pub(crate) fn put_session(&mut self, name: String, line: Session) -> Result<(), CommandError> {
-        (self.session_capacity()).check(self.sessions.contains_key(&name))?;
+    pub(crate) fn put_session(
+        &mut self,
+        name: String,
+        line: Arc<Session>,
+    ) -> Result<(), CommandError> {
+        (self.session_capacity()).check(self.sessions.contains_key(name.as_str()))?;
         match line.service {
             Some(_) => self.sessions_of_services.insert(name.clone()),
             None => self.sessions_of_services.remove(&name),
         };
-        self.sessions.insert(name, line.into());
+        self.sessions.insert(name.into(), line);
         Ok(())
     }
 

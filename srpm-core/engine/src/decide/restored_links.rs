@@ -47,7 +47,7 @@ impl Session {
             })
         });
         values.iter().any(Option::is_some).then(|| SavedLink {
-            session: self.name.clone(),
+            session: self.name.to_string(),
             peer: self.peer(),
             delay,
             min_max,

@@ -57,7 +57,7 @@ impl<K: Kernel> Node<K> {
             policies: &self.policies,
         };
         let plan = self.session_lines.plan(name, facts)?;
-        let mut hops = plan.path.iter().flat_map(|path| &path.hops);
+        let mut hops = plan.path.iter().flat_map(|path| &*path.hops);
         let is_ready = self.reconciling.due().is_none()
             && hops.all(|hop| self.planned_next_hops.contains(&hop.next_hop))
             && (plan.ports().iter()).all(|port| self.planned_ports.contains(port));

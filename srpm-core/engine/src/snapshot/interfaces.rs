@@ -66,7 +66,7 @@ impl Snapshot<'_> {
             .filter(|_| !session.is_down(self.now));
         let mut link = Link {
             interface: interface.to_owned(),
-            session: session.name.clone(),
+            session: session.name.to_string(),
             state: session.state(),
             reason: self.sessions.reason(session),
             peer: session

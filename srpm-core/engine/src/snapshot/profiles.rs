@@ -78,7 +78,7 @@ impl Snapshot<'_> {
             add(&it.profile, format_args!("tree {name}"));
         }
         for name in &config.sessions_of_services {
-            (config.sessions.get(name))
+            (config.sessions.get(name.as_str()))
                 .inspect(|it| add(&it.profile, format_args!("session {name}")));
         }
         let responder = &config.responder;

@@ -4,14 +4,8 @@ use srpm_view::sessions::{ClassOfService, Clocks, Location, ReflectorView};
 
 use crate::measure::session::ReplyInfo;
 
-pub(super) fn reflector(
-    ReplyInfo {
-        reflector_info,
-        reply_dscp,
-        ..
-    }: ReplyInfo,
-    reports_access: bool,
-) -> ReflectorView {
+pub(super) fn reflector(reply: &ReplyInfo, reports_access: bool) -> ReflectorView {
+    let reflector_info = reply.reflector_info();
     let colons = |bytes: &[u8]| {
         bytes
             .iter()
@@ -42,7 +36,7 @@ pub(super) fn reflector(
             forward_ecn: class.received_ecn,
             requested_dscp: class.requested_dscp,
             refused: class.refused,
-            backward_dscp: reply_dscp,
+            backward_dscp: reply.reply_dscp,
         }),
         access_report_acknowledged: reports_access
             .then_some(reflector_info.access_report_acknowledged),

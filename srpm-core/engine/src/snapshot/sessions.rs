@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use srpm_config::{Item, Mode, Profile, Protocol, Service};
 use srpm_plan::{NextHop, Station, Subject};
 use srpm_protocol::measure::Meter;
-use srpm_protocol::mpls::Labels;
+use srpm_protocol::mpls::Label;
 use srpm_view::sessions::{FirstHop, Leaf, SessionView, Sweep, SweptBy, SweptPath};
 use srpm_view::{Authenticated, NoSuchSession, Page, PsidVerdict, Remark, SessionKind, Severity};
 
@@ -60,7 +60,7 @@ impl Snapshot<'_> {
         let (plan, probing) = (&session.plan, session.probing.as_ref());
         let path = plan.path.as_ref().ok();
         let ends = path.map(|path| &path.ends);
-        let numbers = |labels: &Labels| labels.iter().map(|label| label.get()).collect();
+        let numbers = |labels: &[Label]| labels.iter().map(|label| label.get()).collect();
         let id = probing.map(|probing| probing.selected().id);
         let is_stamp = plan.profile.protocol == Protocol::Stamp;
         let interval = probing.map_or(plan.profile.interval, Probing::interval);
@@ -68,10 +68,10 @@ impl Snapshot<'_> {
         let is_slow = session.anomalies.delay.is_raised();
         reasons.extend((session.location.as_ref()).and_then(|it| it.remark(is_slow, self.now)));
         let mut view = SessionView {
-            name: session.name.clone(),
+            name: session.name.to_string(),
             from_controller: self
                 .controlled
-                .has(&Item::Session(session.name.clone()))
+                .has(&Item::Session(session.name.to_string()))
                 .then_some(true),
             r#type: SessionKind::Tree,
             protocol: plan.profile.protocol.as_str().into(),
@@ -97,15 +97,15 @@ impl Snapshot<'_> {
             source: ends.and_then(|ends| ends.source),
             destination: ends.and_then(|ends| ends.destination),
             labels: path
-                .map(|path| &path.labels)
+                .map(|path| &path.labels[..])
                 .filter(|labels| !labels.is_empty())
                 .map(numbers),
             return_labels: ends
-                .and_then(|ends| ends.return_labels.as_ref())
-                .map(numbers),
+                .and_then(|ends| ends.return_labels.as_deref())
+                .map(|labels| numbers(labels)),
             psid: ends.and_then(|ends| ends.psid).map(|psid| psid.get()),
             psid_state: probing.and_then(Probing::psid_verdict),
-            profile: plan.profile_name.clone(),
+            profile: plan.profile_name.to_string(),
             interval_ms: Some(milliseconds(interval)),
             window_seconds: plan.profile.window.as_secs(),
             ssid: id.filter(|_| is_stamp).map(|it| it.ssid.get()),
@@ -211,7 +211,7 @@ impl Snapshot<'_> {
             .as_ref()
             .filter(|_| !profile.mode.is_looped());
         view.reflector = reply_info
-            .map(|&reply_info| reflector(reply_info, profile.stamp.access_report.is_some()));
+            .map(|reply_info| reflector(reply_info, profile.stamp.access_report.is_some()));
         if probing.setup.is_unanswered() {
             let name = view
                 .source

@@ -15,12 +15,12 @@ pub fn wanted(
     plans: &BTreeMap<String, Plan>,
 ) -> (HashMap<SentStack, Counter>, bool) {
     let mut claims = HashMap::<SentStack, Vec<_>>::new();
-    let mut claim_path = |counter: Counter, path: &Labels, hops: &[Hop], last: Label| {
+    let mut claim_path = |counter: Counter, path: &[Label], hops: &[Hop], last: Label| {
         // A Prefix SID means the same on every link, so a reroute misses no packet.
         let is_global = path
             .first()
             .is_some_and(|&top| facts.prefix_sids.owner(top).is_some());
-        let forms = hops.iter().map(|hop| (&hop.labels, Some(hop.next_hop)));
+        let forms = hops.iter().map(|hop| (&hop.labels[..], Some(hop.next_hop)));
         for (labels, next_hop) in forms.chain(is_global.then_some((path, None))) {
             let Ok(labels) = Labels::new(labels.iter().copied().chain([last])) else {
                 continue;

@@ -15,7 +15,7 @@ const TRIAL_WINDOW: Duration = Duration::from_millis(100);
 /// Has replies come back over the path's own links. The IGP's way back may cross the very link that
 /// the path was moved off.
 pub(super) fn return_along(path: &mut Path, candidate: &Candidate, profile: &Profile) {
-    let ends = &mut path.ends;
+    let ends = path.ends_mut();
     let is_chosen = ends.return_labels.is_some()
         || ends.return_address.is_some()
         || candidate
@@ -26,7 +26,7 @@ pub(super) fn return_along(path: &mut Path, candidate: &Candidate, profile: &Pro
     if !is_chosen && !would_drop_psid && can_ask_for_way_back(profile) {
         let computed = candidate.computed.as_ref();
         let possible = computed.filter(|it| it.far_end.takes_way_back || profile.mode.is_looped());
-        ends.return_labels = possible.and_then(|it| it.way_back.clone());
+        ends.return_labels = possible.and_then(|it| it.way_back.clone().map(Box::new));
     }
 }
 
@@ -66,25 +66,25 @@ pub(super) fn trial(
     let path = labels::resolve_as_zebra(&trial.labels, facts.topology);
     let path = path.map_err(Into::into).and_then(|hops| {
         let path = Path {
-            ends: Ends {
+            ends: Arc::new(Ends {
                 source: Some(facts.router_address(Some(key.endpoint), &hops)?),
                 destination: Some(key.endpoint),
-                return_labels: trial.way_back.clone().filter(|_| names_way_back),
+                return_labels: (trial.way_back.clone().map(Box::new)).filter(|_| names_way_back),
                 ..Ends::default()
-            },
-            labels: trial.labels.clone(),
-            hops,
+            }),
+            labels: trial.labels[..].into(),
+            hops: hops.into(),
             counter: Err(Uncounted::NoData),
         };
         facts.fit(path, &profile)
     });
     let plan = Plan {
         subject: Subject::Trial,
-        profile_name: profile_name.to_owned(),
+        profile_name: profile_name.into(),
         profile: Arc::new(profile),
         path,
         clues: Default::default(),
-        ignored: Vec::new(),
+        ignored: Box::default(),
     };
     (trial.session.clone(), plan)
 }

@@ -55,7 +55,7 @@ fn plan(
 fn ends(key: EndpointKey, line: &MeasuredPath) -> Ends {
     Ends {
         destination: Some(key.address),
-        return_labels: line.return_labels.clone(),
+        return_labels: line.return_labels.clone().map(Box::new),
         return_address: line.return_address,
         ..Ends::default()
     }
@@ -114,7 +114,7 @@ fn by_algorithm(mut ends: Ends, key: EndpointKey, facts: Facts<'_>) -> Result<Pa
         let (source, own_sid) = sids
             .own_of_algorithm(algorithm, address)
             .ok_or(Idle::NoOwnFlexAlgoSid(algorithm))?;
-        (ends.source, ends.return_labels) = (Some(source), Some(own_sid.into()));
+        (ends.source, ends.return_labels) = (Some(source), Some(Box::new(own_sid.into())));
     }
     path(ends, Some(&sid.into()), facts)
 }

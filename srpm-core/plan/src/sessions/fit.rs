@@ -36,15 +36,14 @@ impl Facts<'_> {
         }
         let is_looped_stamp = profile.protocol == Protocol::Stamp && profile.mode.is_looped();
         if !is_looped_stamp || path.ends.return_labels.is_none() {
-            path.ends.return_psid = None;
+            path.ends_mut().return_psid = None;
         }
         if profile.mode.is_looped() {
             path.counter = Err(Uncounted::Looped);
-            path.ends.shortfall = self.shortfall(&path);
+            path.ends_mut().shortfall = self.shortfall(&path);
             // The far end only forwards, so a PSID would sit in the middle of the stack.
-            path.ends
-                .psid
-                .take_if(|_| path.ends.return_labels.is_some());
+            let ends = path.ends_mut();
+            ends.psid.take_if(|_| ends.return_labels.is_some());
         }
         Ok(path)
     }
@@ -76,7 +75,7 @@ impl Facts<'_> {
             return_address,
             link,
             ..
-        } = path.ends;
+        } = *path.ends;
         let needs_stamp = [
             (
                 profile.mode == Mode::TimestampAndForward,
@@ -101,13 +100,13 @@ impl Facts<'_> {
                 .own_addresses()
                 .find_map(|own| self.prefix_sids.of(own));
             let own_sid = own_sid.ok_or(Idle::NoWayBack)?;
-            path.ends.return_labels = Some(Labels::from(own_sid));
+            path.ends_mut().return_labels = Some(Box::new(own_sid.into()));
         }
         Ok(())
     }
 
     fn fit_stamp(self, path: &mut Path, profile: &Profile) -> Result<(), Idle> {
-        let (ends, options) = (&mut path.ends, &profile.stamp);
+        let (ends, options) = (Arc::make_mut(&mut path.ends), &profile.stamp);
         if let Some(wanted) = &options.authentication {
             let chain = self.config.key_chains.get(&wanted.key_chain);
             if chain.and_then(|chain| chain.sending()).is_none() {
@@ -174,7 +173,7 @@ impl Facts<'_> {
         let mut profile = profile.cloned().unwrap_or_default();
         let (clues, ignored) = path.as_ref().map_or(Default::default(), |path| {
             let ignored = ignored::settings(&subject, (profile_name, &profile), &path.ends);
-            (self.clues(path), ignored)
+            (self.clues(path), ignored.into())
         });
         if matches!(subject, Subject::Link { .. }) {
             Arc::make_mut(&mut profile).shorten_window_for_metrics();
@@ -186,7 +185,7 @@ impl Facts<'_> {
         }
         Plan {
             subject,
-            profile_name: profile_name.to_owned(),
+            profile_name: profile_name.into(),
             profile,
             path,
             clues,

@@ -101,18 +101,18 @@ fn path_to(peer: IpAddr, interface: &Interface, topology: &Topology) -> Result<P
     let source = peer::source_for(peer, interface)
         .ok_or_else(|| Idle::NoSourceForPeer(interface.name.clone(), peer))?;
     Ok(Path {
-        ends: Ends {
+        ends: Arc::new(Ends {
             source: Some(source),
             destination: Some(peer),
             link: Some(interface.index),
             vrf: interface.vrf,
             ..Ends::default()
-        },
-        labels: Labels::default(),
-        hops: vec![Hop {
+        }),
+        labels: Arc::default(),
+        hops: Arc::new([Hop {
             next_hop: NextHop::to_address(interface.index, peer),
             labels: Labels::default(),
-        }],
+        }]),
         counter: Ok(Counter::LinkSent(interface.index)),
     })
 }

@@ -28,7 +28,7 @@ pub(super) fn plans(link: &Plan, facts: Facts<'_>) -> Vec<(String, Plan)> {
             },
             path: path(link, member),
             // These are noted once, on the bundle.
-            ignored: Vec::new(),
+            ignored: Box::default(),
             ..link.clone()
         };
         Arc::make_mut(&mut plan.profile).advertising.te_metric = false;
@@ -69,8 +69,8 @@ fn path(link: &Plan, member: &Interface) -> Result<Path, Idle> {
         }
     }
     let mut path = link.path.clone()?;
-    path.ends.member = Some(member.index);
-    for hop in &mut path.hops {
+    path.ends_mut().member = Some(member.index);
+    for hop in Arc::make_mut(&mut path.hops) {
         hop.next_hop.interface = member.index;
     }
     path.counter = Err(Uncounted::Member);

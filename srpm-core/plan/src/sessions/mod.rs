@@ -37,7 +37,7 @@ pub fn sessions(facts: Facts<'_>, peers: &mut PeerSearch) -> impl Iterator<Item 
     let services = config.sessions_of_services.iter().filter_map(move |name| {
         Some((
             name.clone(),
-            typed::session(config.sessions.get(name)?, facts),
+            typed::session(config.sessions.get(name.as_str())?, facts),
         ))
     });
     let trees = (config.trees.iter()).map(move |(name, line)| typed::tree(name, line, facts));

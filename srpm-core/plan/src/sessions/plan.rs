@@ -3,6 +3,7 @@
 use std::net::IpAddr;
 use std::sync::Arc;
 
+use smol_str::SmolStr;
 use srpm_config::{
     self, EndpointKey, Mode, PolicyKey, Profile, Protocol, Service, TimestampAndForward,
 };
@@ -15,13 +16,13 @@ use crate::{Counter, Hop, Idle, Ignored, PortId, Role, Socket, Uncounted};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Plan {
     pub subject: Subject,
-    pub profile_name: String,
+    pub profile_name: SmolStr,
     pub profile: Arc<Profile>,
     /// Or why the session is idle.
     pub path: Result<Path, Idle>,
     pub clues: Clues,
     /// The settings that the session runs without.
-    pub ignored: Vec<Ignored>,
+    pub ignored: Box<[Ignored]>,
 }
 
 /// What a session measures, in the operator's terms.
@@ -76,14 +77,14 @@ impl Subject {
     }
 }
 
-/// How a session's probes travel.
+/// How a session's probes travel. The running session shares its parts.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Path {
-    pub ends: Ends,
+    pub ends: Arc<Ends>,
     /// As the operator or pathd gave them.
-    pub labels: Labels,
+    pub labels: Arc<[Label]>,
     /// Where the labels lead now. Empty where the kernel routes the probes.
-    pub hops: Vec<Hop>,
+    pub hops: Arc<[Hop]>,
     /// What counts the path's data, or why nothing does.
     pub counter: Result<Counter, Uncounted>,
 }
@@ -100,7 +101,7 @@ pub struct Ends {
     /// The member of that link, for a micro-session.
     pub member: Option<IfIndex>,
     pub psid: Option<Label>,
-    pub return_labels: Option<Labels>,
+    pub return_labels: Option<Box<Labels>>,
     pub return_address: Option<IpAddr>,
     /// The PSID of the reverse policy, which ends the return labels of a looped probe.
     pub return_psid: Option<Label>,
@@ -187,6 +188,12 @@ impl Plan {
             .filter_map(|(is_needed, port)| is_needed.then_some(port))
             .chain(ends.member.map(|index| PortId::Member { index, standby }))
             .collect()
+    }
+}
+
+impl Path {
+    pub(super) fn ends_mut(&mut self) -> &mut Ends {
+        Arc::make_mut(&mut self.ends)
     }
 }
 

@@ -137,20 +137,20 @@ fn path(
         Some(psid) => Ok(Counter::PsidSent(key, psid)),
     };
     Ok(Path {
-        ends: Ends {
+        ends: Arc::new(Ends {
             source: Some(source),
             destination: Some(key.endpoint).filter(|endpoint| !endpoint.is_unspecified()),
             psid,
-            return_labels: line.return_labels.clone(),
+            return_labels: line.return_labels.clone().map(Box::new),
             return_address: line.return_address,
             return_psid: (line.return_labels.as_ref()).and_then(|_| return_psid(candidate, facts)),
             node: (key.endpoint.is_unspecified())
                 .then(|| last_node(&candidate.labels, facts))
                 .flatten(),
             ..Ends::default()
-        },
-        labels: candidate.labels.clone(),
-        hops,
+        }),
+        labels: candidate.labels[..].into(),
+        hops: hops.into(),
         counter,
     })
 }

@@ -9,6 +9,7 @@ use std::ops::RangeInclusive;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use smol_str::SmolStr;
 use srpm_config::{Mode, Profile, Protocol, TimestampAndForward};
 use srpm_dataplane::Topology;
 use srpm_protocol::mpls::Label;
@@ -20,7 +21,7 @@ use crate::{Facts, NextHop, PortId};
 /// A space has 65,535 identifiers, which leaves room for fall-backs and sweeps.
 const SESSIONS_PER_ID_SPACE: usize = 20_000;
 
-type Name = Rc<str>;
+type Name = SmolStr;
 
 #[derive(Default)]
 pub struct SessionLines {
@@ -29,7 +30,7 @@ pub struct SessionLines {
     /// Most lines are like the one before, and share its entry.
     last_entry: Rc<Entry>,
     /// Each with the settings that its readers were planned with.
-    by_profile: BTreeMap<String, (Option<Arc<Profile>>, BTreeSet<Name>)>,
+    by_profile: BTreeMap<Name, (Option<Arc<Profile>>, BTreeSet<Name>)>,
     by_label: BTreeSet<(Label, Name)>,
     id_spaces: Tally<u8>,
     ports: Tally<PortId>,
@@ -40,7 +41,7 @@ pub struct SessionLines {
 
 #[derive(Default, PartialEq)]
 struct Entry {
-    profile: String,
+    profile: Name,
     labels: Vec<Label>,
     id_space: u8,
     ports: Vec<PortId>,
@@ -99,7 +100,7 @@ impl SessionLines {
         (self.common, self.topology) = (common, topology.clone());
     }
 
-    pub fn take_stale(&mut self) -> Option<Rc<str>> {
+    pub fn take_stale(&mut self) -> Option<SmolStr> {
         self.stale.pop_first()
     }
 
@@ -118,8 +119,8 @@ impl SessionLines {
         };
         plan.path
             .iter_mut()
-            .for_each(|it| it.ends.id_space = id_space);
-        let hops = plan.path.iter().flat_map(|it| &it.hops);
+            .for_each(|it| it.ends_mut().id_space = id_space);
+        let hops = plan.path.iter().flat_map(|it| &*it.hops);
         let entry = Entry {
             profile: plan.profile_name.clone(),
             labels: line.labels.as_ref().map_or(Vec::new(), |it| it.to_vec()),

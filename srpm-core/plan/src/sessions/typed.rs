@@ -1,6 +1,7 @@
 //! Sessions whose path the operator typed out.
 
 use std::net::IpAddr;
+use std::sync::Arc;
 
 use srpm_config as config;
 use srpm_dataplane::IfIndex;
@@ -8,13 +9,13 @@ use srpm_protocol::mpls::Labels;
 
 use super::{Ends, Path, Plan, Subject};
 use crate::address::is_source_like;
-use crate::{Counter, Facts, Idle, Uncounted, labels};
+use crate::{Counter, Facts, Hop, Idle, Uncounted, labels};
 
 pub(super) fn session(line: &config::Session, facts: Facts<'_>) -> Plan {
     let ends = Ends {
         source: line.source,
         destination: Some(line.destination),
-        return_labels: line.return_labels.as_deref().cloned(),
+        return_labels: line.return_labels.clone(),
         return_address: line.return_address,
         service: line.service,
         ..Ends::default()
@@ -57,11 +58,11 @@ pub(super) fn path(
         });
     }
     let hops = match labels {
-        Some(labels) => labels::resolve(labels, facts.topology)?,
+        Some(labels) => labels::resolve(labels, facts.topology)?.into(),
         None if ends.service.is_some() => {
             return Err(Idle::ServiceWithoutLabels);
         }
-        None => Vec::new(),
+        None => Arc::<[Hop]>::default(),
     };
     if ends.source.is_none() && !hops.is_empty() {
         ends.source = Some(match ends.vrf {
@@ -72,8 +73,8 @@ pub(super) fn path(
     let service = ends.destination.zip(ends.service);
     let counter = service.map(|(destination, service)| Counter::ServiceSent(destination, service));
     Ok(Path {
-        ends,
-        labels: labels.cloned().unwrap_or_default(),
+        ends: ends.into(),
+        labels: labels.map_or_else(Default::default, |it| it[..].into()),
         hops,
         counter: counter.ok_or(Uncounted::NoData),
     })

@@ -8,7 +8,7 @@ use super::{
 };
 use crate::CommandError;
 use crate::command::arguments::Arguments;
-use crate::command::line::{Line, item, option};
+use crate::command::line::{Effect, Line, Target, item, option};
 use crate::command::syntax::Node::{self, AnyOrder};
 use crate::command::syntax::{Sequence, defaulted, value, whole_word, word};
 use crate::command::value::Type::{
@@ -19,6 +19,9 @@ use crate::settings::{
     Config, DEFAULT_PROFILE, EndpointKey, Interface, MeasuredPath, PolicyKey, Service, Session,
     Tree,
 };
+
+/// `performance-measurement session NAME`.
+const WORDS_TO_SESSION_NAME: usize = 3;
 
 pub(super) const USE_PROFILE: Sequence = &[
     defaulted("profile", DEFAULT_PROFILE, "Measure as a profile says"),
@@ -135,10 +138,7 @@ pub(super) const LINES: &[Line] = &[
                 USE_PROFILE,
             ]),
         ],
-        effect: item(add_session, |config, words| {
-            config.remove_session(&words.get::<String>("session")?);
-            Ok(())
-        }),
+        effect: Effect::Configure(Target::Session(session)),
     },
     Line {
         about: "Measures the IGP's best path to a router, by the Prefix SID of its address, or \
@@ -275,21 +275,24 @@ fn add_interface(config: &mut Config, words: &Arguments) -> Result<(), CommandEr
     config.put_interface(words.get("interface")?, interface(words))
 }
 
-fn add_session(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {
+fn session(words: &Arguments) -> Result<Session, CommandError> {
+    let text = words.text();
+    let after_name = text.splitn(WORDS_TO_SESSION_NAME + 1, ' ').last();
     let l3_service = words.optional("l3-service").map(Service::L3);
     let session = Session {
         destination: words.get("destination")?,
         source: words.optional("source"),
-        vrf: words.optional("vrf"),
+        vrf: words.optional::<String>("vrf").map(Into::into),
         labels: words.optional("labels").map(Box::new),
         service: l3_service.or(words.optional("l2-service").map(Service::L2)),
         return_labels: words.optional("return-labels").map(Box::new),
         return_address: words.optional("return-address"),
         profile: words.optional("profile"),
+        words: after_name.unwrap_or_default().into(),
     };
     same_family(words, "source", "destination")?;
     same_family(words, "return-address", "destination")?;
-    config.put_session(words.get("session")?, session)
+    Ok(session)
 }
 
 fn add_policy(config: &mut Config, words: &Arguments) -> Result<(), CommandError> {

@@ -279,3 +279,21 @@ fn a_profile_shows_its_settings_with_the_defaults_filled_in() {
     assert_eq!(find("advertise loss"), Some(("disable", true)));
     assert_eq!(find("failover on-anomaly"), None);
 }
+
+#[test]
+fn two_configurations_that_apply_one_line_share_its_session() {
+    let line = format!("{KEYWORD} session a destination 192.0.2.1");
+    let Command::Configure(change) = parse(&line).unwrap() else {
+        panic!("{line}");
+    };
+    let [first, second] = [(); 2].map(|()| {
+        let mut config = Config::default();
+        config.apply(&change).unwrap();
+        assert_eq!(config.render(), format!("{line}\n"));
+        config
+    });
+    assert!(std::sync::Arc::ptr_eq(
+        &first.sessions["a"],
+        &second.sessions["a"]
+    ));
+}

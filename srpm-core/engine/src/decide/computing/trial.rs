@@ -98,8 +98,9 @@ fn round_trip_us(session: &Session) -> Option<f64> {
 fn is_co_routed(path: &Path, session: &Session) -> bool {
     let way_back = session.probing.as_ref().and_then(|it| it.way_back());
     way_back.is_some_and(|it| it.kind == ReturnPath::Labels)
-        && (session.plan.path.as_ref())
-            .is_ok_and(|it| it.labels == path.labels && it.ends.return_labels == path.way_back)
+        && (session.plan.path.as_ref()).is_ok_and(|it| {
+            *it.labels == *path.labels && it.ends.return_labels.as_deref() == path.way_back.as_ref()
+        })
 }
 
 /// `None` unless the replies came back over the path's links. The round trip is divided as the

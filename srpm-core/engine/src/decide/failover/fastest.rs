@@ -10,7 +10,7 @@ pub(super) struct Speed {
     round_trip: f64,
     /// With the clocks' offset, which is the same for all paths to the endpoint.
     forward: Option<f64>,
-    way_back: (Option<WayBack>, Option<Labels>),
+    way_back: (Option<WayBack>, Option<Box<Labels>>),
 }
 
 impl Speed {

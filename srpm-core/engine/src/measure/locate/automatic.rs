@@ -39,7 +39,7 @@ pub(crate) struct Searched {
 impl Suspect {
     pub(crate) fn of(path: &Path, profile: &Profile) -> Option<Self> {
         Some(Self {
-            labels: path.labels.clone(),
+            labels: Labels::new(path.labels.iter().copied()).ok()?,
             sender: (path.ends.source?, profile.dscp >> 3),
         })
     }

@@ -127,7 +127,7 @@ impl Probing {
     pub(super) fn probe_branches(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
         let variant = self.branch_variant();
         let hops = match variant.with_closing_sid {
-            true => &self.closed_hops,
+            true => &self.closed_hops[..],
             false => &self.hops,
         };
         for Branch { next_hop, flow } in &mut self.branches {

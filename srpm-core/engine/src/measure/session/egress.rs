@@ -31,7 +31,7 @@ pub(super) fn egress<'a>(
         next_hop: hop.next_hop,
         stack: Encapsulation {
             path: &hop.labels,
-            return_path: return_path.unwrap_or_default(),
+            return_path: return_path.map_or(&[], |labels| labels),
             network_action: ends.action.map(|action| action.opcode),
             entropy: match variant.swept {
                 Some(Swept::Entropy(label)) => Some(label),

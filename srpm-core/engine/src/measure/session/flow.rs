@@ -33,7 +33,8 @@ const WATCH_MARGIN: Duration = Duration::from_secs(1);
 const FAULT_LIFETIME: (u32, Duration) = (3, Duration::from_secs(2));
 
 pub(super) enum Prober {
-    Stamp(Box<stamp::Sender>),
+    /// Only a sender that learns from its replies is kept. Any other is made for each packet.
+    Stamp(Option<Box<stamp::Sender>>),
     Rfc6374(Box<Querier>),
     Icmp,
 }
@@ -41,7 +42,11 @@ pub(super) enum Prober {
 impl Prober {
     pub(super) fn new(setup: &Setup, id: FlowId, variant: Variant) -> Self {
         match setup.profile.protocol {
-            Protocol::Stamp => Self::Stamp(Box::new(setup.sender(id, variant))),
+            Protocol::Stamp => {
+                let sender = setup.sender(id, variant);
+                let learns = sender.micro_session.is_some() || sender.access_report.is_some();
+                Self::Stamp(learns.then(|| Box::new(sender)))
+            }
             Protocol::Icmp => Self::Icmp,
             Protocol::Rfc6374 => Self::Rfc6374(Box::new(setup.querier(id, variant))),
         }
@@ -73,10 +78,8 @@ pub(crate) struct Flow {
 
 impl Flow {
     pub(super) fn prefetch(&self) {
-        match &self.prober {
-            Prober::Stamp(sender) => cache::prefetch(&**sender),
-            Prober::Rfc6374(querier) => cache::prefetch(&**querier),
-            Prober::Icmp => {}
+        if let Prober::Rfc6374(querier) = &self.prober {
+            cache::prefetch(&**querier);
         }
     }
 
@@ -130,7 +133,7 @@ impl Flow {
 
     pub(crate) fn micro_session(&self) -> Option<stamp::MicroSession> {
         match &self.prober {
-            Prober::Stamp(sender) => sender.micro_session,
+            Prober::Stamp(kept) => kept.as_ref()?.micro_session,
             Prober::Rfc6374(_) | Prober::Icmp => None,
         }
     }
@@ -274,7 +277,9 @@ impl Flow {
             may_wait: self.may_batch(setup),
         });
         match &mut self.prober {
-            Prober::Stamp(sender) => {
+            Prober::Stamp(kept) => {
+                let mut made = setup.sender(self.id, self.variant);
+                let sender = kept.as_deref_mut().unwrap_or(&mut made);
                 // The cable may now lead to another member, which would discard the old ID.
                 if let Some(ids) = &mut sender.micro_session
                     && self.meter.liveness() != Liveness::Active

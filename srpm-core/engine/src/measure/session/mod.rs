@@ -35,6 +35,9 @@ mod variant;
 mod way_back;
 mod wrap;
 
+use std::sync::Arc;
+
+use smol_str::SmolStr;
 use srpm_config::{Mode, Protocol};
 use srpm_igp_export::cost::CostTracker;
 use srpm_igp_export::{Advertiser, Observation, OnFailure, Packets};
@@ -75,7 +78,7 @@ pub(crate) struct Reported {
 }
 
 pub(crate) struct Session {
-    pub name: String,
+    pub name: SmolStr,
     pub plan: Plan,
     /// `None` while the plan has no path.
     pub probing: Option<Probing>,
@@ -100,7 +103,7 @@ pub(crate) struct Session {
     /// Only while it is in trouble, on the same labels.
     pub location: Option<Box<Location>>,
     /// The labels of the last plan that had a path.
-    labels: Box<[Label]>,
+    labels: Arc<[Label]>,
     pub history: History,
     pub reported: Reported,
     /// When the table's timer next visits this session.
@@ -110,7 +113,7 @@ pub(crate) struct Session {
 }
 
 impl Session {
-    fn new(name: String, plan: Plan, now: Monotonic) -> Self {
+    fn new(name: SmolStr, plan: Plan, now: Monotonic) -> Self {
         let is_link = plan.subject.interface().is_some();
         Self {
             name,
@@ -132,7 +135,7 @@ impl Session {
             unpooled_windows: 0,
             anomalies: Anomalies::default(),
             location: None,
-            labels: Box::default(),
+            labels: Arc::default(),
             history: History::default(),
             wake_at: None,
             drops_seen: 0,

@@ -1,6 +1,7 @@
 //! A session that has a path: its flows, and when each of them probes.
 
 use std::io;
+use std::sync::Arc;
 use std::time::Duration;
 
 use srpm_plan::{Hop, NextHop, Path};
@@ -31,9 +32,9 @@ const MISSES_BEFORE_FALL_BACK: u32 = 2;
 pub(crate) struct Probing {
     pub setup: Setup,
     /// One flow for each variant of the probes, best first. Never empty.
-    pub(super) ranked_flows: Vec<Flow>,
+    pub(super) ranked_flows: Box<[Flow]>,
     /// One flow for each value of an ECMP sweep.
-    pub sweep: Vec<Flow>,
+    pub sweep: Box<[Flow]>,
     /// One flow for each equal-cost first hop beside the one that the ranked flows take.
     pub(super) branches: Vec<Branch>,
     pub(super) relay: Option<Box<Relay>>,
@@ -45,10 +46,10 @@ pub(crate) struct Probing {
     /// Covers the replies to any ranked flow. `None` until the first reply on these labels.
     pub timing: Option<ReplyTiming>,
     pub(super) psid: Option<PsidCheck>,
-    labels: Box<[Label]>,
-    pub(super) hops: Vec<Hop>,
+    labels: Arc<[Label]>,
+    pub(super) hops: Arc<[Hop]>,
     /// The same with the closing SID, if there is one.
-    pub(super) closed_hops: Vec<Hop>,
+    pub(super) closed_hops: Box<[Hop]>,
     phase: Phase,
     pub(super) next_probe: Monotonic,
 }
@@ -95,13 +96,12 @@ impl Probing {
             .zip(ids)
             .map(|(variant, &id)| Flow::new(id, variant, &setup, now))
             .collect();
-        let sweep = flows.split_off(ranked.len());
-        flows.shrink_to_fit();
+        let sweep = flows.split_off(ranked.len()).into();
         flows[1..]
             .iter_mut()
             .for_each(|fall_back| fall_back.awake = false);
         let mut probing = Self {
-            ranked_flows: flows,
+            ranked_flows: flows.into(),
             sweep,
             branches: Vec::new(),
             relay: None,
@@ -115,9 +115,9 @@ impl Probing {
                 .psid
                 .filter(|_| !setup.is_unanswered())
                 .map(|_| PsidCheck::default()),
-            labels: path.labels[..].into(),
-            hops: Vec::new(),
-            closed_hops: Vec::new(),
+            labels: path.labels.clone(),
+            hops: Arc::default(),
+            closed_hops: Box::default(),
             phase,
             next_probe: first_probe(&setup, phase, now),
             setup,
@@ -139,8 +139,9 @@ impl Probing {
         if let Some(data_loss) = &mut self.data_loss {
             data_loss.set_counter(path.counter, &self.setup.profile);
         }
-        if *self.labels != *path.labels {
-            self.labels = path.labels[..].into();
+        // They are equal, and one copy is enough.
+        self.setup.ends = path.ends.clone();
+        if std::mem::replace(&mut self.labels, path.labels.clone()) != path.labels {
             self.timing = None;
             self.flows_mut().for_each(|flow| flow.timing = None);
             self.meters_mut().for_each(|meter| meter.path_changed(now));
@@ -152,9 +153,9 @@ impl Probing {
         }
     }
 
-    /// Has the replies take other labels from now on.
-    pub(super) fn return_by(&mut self, labels: Option<Labels>, now: Monotonic) {
-        self.setup.ends.return_labels = labels;
+    /// Has the replies take the return labels of this path from now on.
+    pub(super) fn return_by(&mut self, path: &Path, now: Monotonic) {
+        self.setup.ends = path.ends.clone();
         let setup = self.setup.clone();
         self.flows_mut()
             .for_each(|flow| flow.start_again(&setup, now));
@@ -372,7 +373,7 @@ impl Probing {
     fn probe_sweep(&mut self, now: Monotonic, host: &mut Host, packet: &mut Vec<u8>) {
         let selected = self.selected().variant;
         let hops = match selected.with_closing_sid {
-            true => &self.closed_hops,
+            true => &self.closed_hops[..],
             false => &self.hops,
         };
         for (flow, hop) in self.sweep.iter_mut().zip(hops.iter().cycle()) {

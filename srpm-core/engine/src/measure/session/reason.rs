@@ -111,7 +111,7 @@ impl Probing {
                 ])
                 .with_fix(SEE_THE_RESPONDER)
         });
-        let tlvs = reply_info.filter(|it| it.reflector_info.integrity_failed);
+        let tlvs = reply_info.filter(|it| it.reflector_info().integrity_failed);
         let tlvs = tlvs.map(|_| {
             Remark::warning("the TLVs fail their HMAC")
                 .with_guesses(&[format!("{} does not have the same key", far_end())])

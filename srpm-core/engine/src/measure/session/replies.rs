@@ -15,7 +15,6 @@ use super::flow::{Flow, Prober};
 use super::probing::Probing;
 use super::reply_timing::ReplyTiming;
 use super::setup::meter_settings;
-use super::stamp::ReplyInfo;
 use super::variant::FlowId;
 use crate::host::{Host, Incoming};
 
@@ -79,12 +78,14 @@ impl Probing {
         let asks_for_path = ends.link.is_none();
         let is_on_member = ends.member == packet.member.map(|member| member.index);
 
-        let Some(flow) = self.flow_mut(id) else {
+        let made = (self.flow(id)).map(|flow| self.setup.sender(id, flow.variant));
+        let Some((mut made, flow)) = made.zip(self.flow_mut(id)) else {
             return;
         };
-        let Prober::Stamp(sender) = &mut flow.prober else {
+        let Prober::Stamp(kept) = &mut flow.prober else {
             return;
         };
+        let sender = kept.as_deref_mut().unwrap_or(&mut made);
         let reply = match sender.read(
             packet.payload,
             packet.timestamp,
@@ -111,14 +112,12 @@ impl Probing {
         if !self.answered(id, now, reply.answer) {
             return;
         }
-        let reply_info = ReplyInfo {
-            reflector_info: reply.told,
-            reply_dscp: packet.headers.dscp,
-            clock_error: stamp::Reply::clock_error(packet.payload, protection.security()),
-            return_path_refused: asks_for_path && reply.return_path_obeyed == Some(false),
-        };
         if let Some(flow) = self.flow_mut(id) {
-            flow.reply_info = Some(reply_info);
+            let info = flow.reply_info.get_or_insert_default();
+            info.set_reflector_info(reply.told);
+            info.reply_dscp = packet.headers.dscp;
+            info.clock_error = stamp::Reply::clock_error(packet.payload, protection.security());
+            info.return_path_refused = asks_for_path && reply.return_path_obeyed == Some(false);
             flow.reply_psid = packet.arrival.and_then(|it| it.psid);
         }
         self.direct_measurement(id, &reply, packet, protection.is_signed(), now, host);
@@ -288,6 +287,10 @@ impl Probing {
         }
     }
 
+    fn flow(&self, id: FlowId) -> Option<&Flow> {
+        self.flows().find(|flow| flow.id == id)
+    }
+
     fn flow_mut(&mut self, id: FlowId) -> Option<&mut Flow> {
         self.flows_mut().find(|flow| flow.id == id)
     }
@@ -309,12 +312,11 @@ impl Probing {
 
     /// Since when the responder is known not to have restarted, at a reply to this flow.
     fn responder_running_since(&self, id: FlowId, now: Monotonic) -> Monotonic {
-        let flow = self.flows().find(|flow| flow.id == id);
         let steady = match &self.relay {
             Some(relay) if relay.flow.id == id => Some(relay.carrier_steady_since),
             _ => self.timing.map(|timing| timing.steady_since()),
         };
-        let known = flow.and_then(|flow| flow.continuity.since());
+        let known = self.flow(id).and_then(|flow| flow.continuity.since());
         known.into_iter().chain(steady).fold(now, Ord::min)
     }
 

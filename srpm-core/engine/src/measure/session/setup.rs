@@ -1,6 +1,5 @@
 //! The settings that a session's flows are built from. The flows restart only if these change.
 
-use std::net::SocketAddr;
 use std::num::NonZeroU16;
 use std::sync::Arc;
 
@@ -9,7 +8,7 @@ use srpm_dataplane::Family;
 use srpm_plan::address::{any_router, is_on_link};
 use srpm_plan::{Ends, Path, Plan, Socket, Subject};
 use srpm_protocol::measure::{MeterSettings, Width};
-use srpm_protocol::mpls::Label;
+use srpm_protocol::mpls::{Label, Labels};
 use srpm_protocol::rfc6374::{Kind, Querier, QuerierSettings, Return, SessionId};
 
 use super::variant::{FlowId, Swept, Variant};
@@ -20,14 +19,14 @@ const FIRST_ENTROPY_LABEL: u32 = 1001;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Setup {
-    pub ends: Ends,
+    pub ends: Arc<Ends>,
     /// Settings that only advertising reads are reset here, so that changing them restarts nothing.
     pub profile: Arc<Profile>,
     pub is_tree: bool,
     pub(super) micro_session_id: Option<NonZeroU16>,
     is_routed: bool,
-    /// Where out-of-band responses come to.
-    udp_return: Option<SocketAddr>,
+    /// The port at the source that out-of-band responses come to.
+    udp_return_port: Option<u16>,
     /// On an unnumbered link, a Source Address TLV would make the query look like a policy's.
     names_source: bool,
 }
@@ -43,10 +42,8 @@ pub(super) fn meter_settings(profile: &Profile) -> MeterSettings {
 
 impl Setup {
     pub(super) fn new(plan: &Plan, Path { ends, hops, .. }: &Path, host: &Host) -> Self {
-        let udp_return = ends.source.and_then(|source| {
-            let port = host.kernel.local_port(Socket::querier(Family::of(source)));
-            Some(SocketAddr::new(source, port.ok()?))
-        });
+        let querier = ends.source.map(|it| Socket::querier(Family::of(it)));
+        let querier = querier.filter(|_| plan.profile.protocol == Protocol::Rfc6374);
         let link = ends.link.and_then(|link| host.topology().interface(link));
         Self {
             ends: ends.clone(),
@@ -59,7 +56,7 @@ impl Setup {
                 .member
                 .and_then(|index| Some(host.members.get(index)?.id)),
             is_routed: hops.is_empty(),
-            udp_return: udp_return.filter(|_| plan.profile.protocol == Protocol::Rfc6374),
+            udp_return_port: querier.and_then(|it| host.kernel.local_port(it).ok()),
             names_source: link
                 .zip(ends.destination)
                 .is_none_or(|(link, peer)| is_on_link(peer, link)),
@@ -70,8 +67,8 @@ impl Setup {
     /// flows and their totals can then go on.
     pub(super) fn continues(&self, earlier: &Self) -> bool {
         let mut earlier = earlier.clone();
-        if let Some((old, new)) =
-            (earlier.ends.return_labels.as_mut()).zip(self.ends.return_labels.as_ref())
+        if let Some((old, new)) = (Arc::make_mut(&mut earlier.ends).return_labels.as_mut())
+            .zip(self.ends.return_labels.as_ref())
         {
             old.clone_from(new);
         }
@@ -91,7 +88,7 @@ impl Setup {
             link,
             return_labels,
             ..
-        } = &self.ends;
+        } = &*self.ends;
         let over_udp: &[bool] = match (self.profile.protocol, self.profile.mode) {
             (Protocol::Rfc6374, Mode::OneWay) => &[true],
             (Protocol::Rfc6374, Mode::TwoWay) if link.is_none() && return_labels.is_none() => {
@@ -154,6 +151,11 @@ impl Setup {
         }
     }
 
+    /// Empty if it names none.
+    pub(super) fn return_labels(&self) -> Labels {
+        (self.ends.return_labels.as_deref().cloned()).unwrap_or_default()
+    }
+
     pub(super) fn flow_count(&self) -> usize {
         self.variants().len() + self.sweep().len()
     }
@@ -167,10 +169,10 @@ impl Setup {
         };
         let session = SessionId::truncating(id.number());
         let mut settings = QuerierSettings::new(session, kind, profile.interval);
-        settings.return_by = match self.udp_return {
+        settings.return_by = match self.ends.source.zip(self.udp_return_port) {
             _ if profile.mode == Mode::Loopback => Return::Loopback,
-            Some(address) if variant.over_udp => Return::Udp(address),
-            _ => Return::InBand(self.ends.return_labels.clone().unwrap_or_default()),
+            Some(address) if variant.over_udp => Return::Udp(address.into()),
+            _ => Return::InBand(self.return_labels()),
         };
         settings.source = self.ends.source.filter(|_| self.names_source);
         settings.destination = self.ends.destination;

@@ -16,13 +16,31 @@ use super::variant::{FlowId, Swept, Variant};
 use crate::host::{Host, ReplyEnds};
 
 /// What the last reply said beside its timestamps.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct ReplyInfo {
-    pub reflector_info: ReflectorInfo,
+    /// `None` while replies have told nothing but the TTL, as is so in most sessions.
+    telling: Option<Box<ReflectorInfo>>,
+    sender_ttl: Option<u8>,
     pub reply_dscp: u8,
     /// How far the reflector says that its clock may be off.
     pub clock_error: Duration,
     pub return_path_refused: bool,
+}
+
+impl ReplyInfo {
+    pub(crate) fn reflector_info(&self) -> ReflectorInfo {
+        (self.telling.as_deref().copied()).unwrap_or(ReflectorInfo {
+            sender_ttl: self.sender_ttl,
+            ..ReflectorInfo::default()
+        })
+    }
+
+    pub(super) fn set_reflector_info(&mut self, told: ReflectorInfo) {
+        self.sender_ttl = told.sender_ttl;
+        if self.reflector_info() != told {
+            **self.telling.get_or_insert_default() = told;
+        }
+    }
 }
 
 impl Setup {
@@ -49,7 +67,7 @@ impl Setup {
             },
             _ => ReplyPath::Via {
                 address: ends.return_address,
-                labels: ends.return_labels.clone().unwrap_or_default(),
+                labels: self.return_labels(),
             },
         };
         sender.return_traffic_class = profile.dscp >> 3;

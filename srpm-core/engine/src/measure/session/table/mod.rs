@@ -3,6 +3,7 @@
 mod dispatch;
 mod flow_ids;
 mod policy_data;
+mod prefetch;
 mod revision;
 mod service_levels;
 mod timers;
@@ -14,8 +15,8 @@ use std::ops::Bound;
 use std::time::Duration;
 
 use slab::Slab;
+use smol_str::{SmolStr, format_smolstr};
 use srpm_config::PolicyKey;
-use srpm_dataplane::cache;
 use srpm_plan::{Idle, PeerState, Plan, Subject};
 use srpm_protocol::mpls::Labels;
 use srpm_protocol::rate_limit::RateLimit;
@@ -41,9 +42,9 @@ const SEARCHES_PER_SECOND: u32 = 20;
 
 pub(crate) struct Sessions {
     sessions: Slab<Session>,
-    by_name: BTreeMap<String, Slot>,
+    by_name: BTreeMap<SmolStr, Slot>,
     /// The sessions of links and members, by name.
-    of_interfaces: BTreeMap<String, Slot>,
+    of_interfaces: BTreeMap<SmolStr, Slot>,
     /// Those that each revision plans anew. The others are planned only when something bears on them.
     planned_in_full: BTreeSet<Slot>,
     /// Those that probe, and are not active.
@@ -138,7 +139,7 @@ impl Sessions {
         // No interface has a colon in its name, and the semicolon comes next.
         let slots = self
             .by_name
-            .range(format!("{}:", link.name)..format!("{};", link.name));
+            .range(format_smolstr!("{}:", link.name)..format_smolstr!("{};", link.name));
         let sessions = slots.map(|(_, &slot)| &self.sessions[slot]);
         sessions.filter(|it| matches!(it.plan.subject, Subject::Neighbor { .. }))
     }
@@ -203,30 +204,10 @@ impl Sessions {
         });
     }
 
-    /// Thousands of sessions do not fit in the cache, so most of a visit would be spent waiting for
-    /// memory. Each level is fetched one visit after the one that points to it.
-    fn prefetch_upcoming(&self, now: Monotonic) {
-        let mut upcoming = self.timers.upcoming(now);
-        let flows = |slot| Some(&self.sessions.get(slot)?.probing.as_ref()?.ranked_flows[..]);
-        if let Some([flow, ..]) = upcoming.next().and_then(flows) {
-            flow.prefetch();
-        }
-        upcoming
-            .next()
-            .and_then(flows)
-            .into_iter()
-            .for_each(cache::prefetch);
-        upcoming
-            .next()
-            .and_then(|it| self.sessions.get(it))
-            .into_iter()
-            .for_each(cache::prefetch);
-    }
-
     fn visit_due(&mut self, now: Monotonic, host: &mut Host) {
         let mut round = Round::default();
         while let Some((at, slot)) = self.timers.next_due(now, &mut round) {
-            self.prefetch_upcoming(now);
+            self.prefetch(self.timers.upcoming(now));
             let Some(session) = self
                 .sessions
                 .get_mut(slot)
@@ -295,12 +276,12 @@ impl Sessions {
             }
         }
         if let Some(path) = path.filter(|path| *path.labels != *session.labels) {
-            session.labels = path.labels[..].into();
+            session.labels = path.labels.clone();
             session.anomalies.are_of_earlier_path = true;
             session.location = None;
         }
         path.iter()
-            .flat_map(|path| &path.hops)
+            .flat_map(|path| &*path.hops)
             .for_each(|hop| host.keep_fresh(hop.next_hop));
         let setup = path.map(|path| Setup::new(&plan, path, host));
         session.plan = plan;
@@ -313,7 +294,7 @@ impl Sessions {
                     .as_ref()
                     .is_some_and(|it| it.continues(&probing.setup)) =>
             {
-                probing.return_by(path.ends.return_labels.clone(), now);
+                probing.return_by(path, now);
                 probing.follow(path, now)
             }
             _ => {

@@ -173,7 +173,7 @@ impl Sessions {
     pub(super) fn credit_predecessor(&mut self, slot: Slot, now: Monotonic) -> Option<()> {
         let meter = self.sessions[slot].data_loss_mut()?;
         let data = meter.forward.loss.take_predecessors()?;
-        let predecessor = *self.by_name.get(meter.predecessor.as_ref()?)?;
+        let predecessor = *self.by_name.get(meter.predecessor.as_deref()?)?;
         let meter = self.sessions[predecessor].data_loss_mut()?;
         meter.forward.loss.credit(data);
         self.close_stranded_window(predecessor, now);

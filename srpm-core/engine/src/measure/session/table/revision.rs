@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 
+use smol_str::SmolStr;
 use srpm_plan::{Idle, Plan};
 use srpm_protocol::time::Monotonic;
 
@@ -26,7 +27,7 @@ struct Difference {
 }
 
 pub(crate) struct Changed {
-    pub name: String,
+    pub name: SmolStr,
     pub planner: Planner,
     /// A new session has none yet.
     slot: Option<Slot>,
@@ -75,7 +76,7 @@ impl Sessions {
         let was_unclaimed = slot.is_some_and(|slot| revision.unclaimed.remove(&slot));
         let has_new_planner = was_unclaimed != (planner == Planner::Full);
         if has_new_planner || slot.is_none_or(|slot| self.sessions[slot].plan != *plan) {
-            let name = name.to_owned();
+            let name = name.into();
             let changed = Changed {
                 name,
                 planner,
@@ -122,7 +123,7 @@ impl Sessions {
         }
         let mut changed_policies = BTreeSet::new();
         for Changed { name, planner, .. } in revision.steering.changed.drain(..) {
-            if let Some(plan) = plans.remove(&name) {
+            if let Some(plan) = plans.remove(name.as_str()) {
                 changed_policies.extend(plan.subject.policy());
                 self.put((&name, planner), plan, host, now);
             }

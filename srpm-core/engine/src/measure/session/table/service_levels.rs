@@ -124,7 +124,8 @@ impl Sessions {
         levels.retain(|key, _| policies.contains_key(key) && self.paths_of(*key).next().is_some());
         for (&key, policy) in policies {
             if self.paths_of(key).next().is_some() {
-                let slot = (policy.active()).and_then(|it| self.by_name.get(&it.session).copied());
+                let slot =
+                    (policy.active()).and_then(|it| self.by_name.get(it.session.as_str()).copied());
                 let level = levels.entry(key).or_default();
                 level.hand_to(slot, now);
                 level.set_up(
