@@ -38,6 +38,7 @@ ROWS: dict[str, Callable[[int], list[Row]]] = {
     "policies": policies.measure,
     "liveness": liveness.measure,
     "loading": loading.measure,
+    "pathd-memory": loading.measure_memory,
     "clients": serving.measure_schedule,
     "stalled": serving.measure_memory,
     "routes": routes.measure,

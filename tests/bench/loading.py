@@ -30,6 +30,8 @@ _POLL_SECONDS = 0.001
 _WINDOW_SECONDS = 1
 _QUESTION_PAUSE_SECONDS = 0.01
 _LONGEST_ANSWER_MS = 100
+# Longer than the default window, by when a session has all the memory that it will need.
+_FILLING_SECONDS = 35
 
 
 class Times(NamedTuple):
@@ -65,6 +67,30 @@ def measure(rounds: int) -> list[Row]:
             note=note,
         ),
     ]
+
+
+def measure_memory(_rounds: int) -> list[Row]:
+    with (
+        hosts_in_line("near", "far") as (near, far),
+        contenders.srpm_reflector(far),
+        router_at(near) as engine,
+    ):
+
+        def resident_with(count: int, seconds: int) -> int:
+            lines = contenders.session_lines(count, far)
+            _load(near, engine, contenders.configuration(*lines), count)
+            engine.await_active(count)
+            time.sleep(seconds)
+            return engine.process.resident_bytes()
+
+        base = resident_with(1, 0)
+        size = (resident_with(_MANY, _FILLING_SECONDS) - base) / (_MANY - 1) / 1024
+    what = f"{_MANY:,} sessions at 1 s: memory in pathd"
+    note = (
+        f"What pathd has resident {_FILLING_SECONDS} s after vtysh has loaded the sessions, less "
+        "what it had with one. It is of one round."
+    )
+    return [Row(what, f"{size:.2f} KiB a session", "4 KiB or less", size <= 4, note=note)]
 
 
 def _run(count: int) -> Times:

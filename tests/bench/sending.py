@@ -91,7 +91,7 @@ def measure_footprint(rounds: int) -> list[Row]:
     what = f"{_SESSIONS:,} sessions at 1 s"
     return [
         Row(f"{what}: CPU", f"{percent:.1f} % of a core", "10 % or less", percent <= 10, note=note),
-        Row(f"{what}: memory", f"{size:.1f} KiB a session", "4 KiB or less", size <= 4, note=note),
+        Row(f"{what}: memory", f"{size:.2f} KiB a session", "4 KiB or less", size <= 4, note=note),
     ]
 
 
