@@ -1,12 +1,30 @@
 //! The delays that a window keeps for its percentiles.
 
-use std::mem;
-
 /// Up to this many probes, all delays are kept. Beyond it, those of evenly spaced probes are.
 pub(super) const MAX_SAMPLES: usize = 8192;
 /// Enough for the default window and one probe on its edge, so that it never moves its samples.
 const FIRST_ROOM: usize = 31;
+/// It sorts after every delay.
 const ABSENT: f32 = f32::INFINITY;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Percentiles {
+    pub median: f32,
+    pub p99: f32,
+}
+
+impl Percentiles {
+    /// By nearest rank. `None` if none of them has this delay.
+    fn of<T>(samples: &mut [T], delay: impl Fn(&T) -> f32) -> Option<Self> {
+        samples.sort_unstable_by(|a, b| delay(a).total_cmp(&delay(b)));
+        let present = samples.partition_point(|it| delay(it) != ABSENT);
+        let at = |percent: usize| delay(&samples[(present * percent).div_ceil(100) - 1]);
+        (present > 0).then(|| Self {
+            median: at(50),
+            p99: at(99),
+        })
+    }
+}
 
 #[derive(Debug, Default)]
 pub(super) struct Samples {
@@ -37,27 +55,24 @@ impl Samples {
             _ => {}
         }
         if !self.backward.is_empty() || backward != usual_backward(&pair) {
-            self.fill_in_backward();
+            let implied = &self.pairs[self.backward.len()..];
+            self.backward.extend(implied.iter().map(usual_backward));
             self.backward.push(backward);
         }
         self.pairs.push(pair);
     }
 
-    fn fill_in_backward(&mut self) {
-        let implied = &self.pairs[self.backward.len()..];
-        self.backward.extend(implied.iter().map(usual_backward));
-    }
-
-    /// Each of the three in ascending order. It starts again, and keeps the room for its pairs.
-    pub(super) fn take(&mut self) -> [Vec<f32>; 3] {
-        self.fill_in_backward();
-        let (two_way, forward) = self.pairs.drain(..).map(<(f32, f32)>::from).unzip();
+    /// Summarises each of the three and starts again, keeping the allocations.
+    pub(super) fn take(&mut self) -> [Option<Percentiles>; 3] {
+        let [two_way, forward] = [0, 1].map(|nth| Percentiles::of(&mut self.pairs, |it| it[nth]));
+        let backward = match self.backward.is_empty() {
+            true => Percentiles::of(&mut self.pairs, usual_backward),
+            false => Percentiles::of(&mut self.backward, |&it| it),
+        };
         self.probes = 0;
-        [two_way, forward, mem::take(&mut self.backward)].map(|mut delays| {
-            delays.retain(|&it| it != ABSENT);
-            delays.sort_unstable_by(f32::total_cmp);
-            delays
-        })
+        self.pairs.clear();
+        self.backward.clear();
+        [two_way, forward, backward]
     }
 }
 
@@ -88,12 +103,8 @@ mod tests {
         assert_eq!(samples.backward.capacity(), 0);
         samples.add([Some(4.0), Some(3.0), Some(9.0)]);
         samples.add([Some(7.0), Some(6.0), Some(1.0)]);
-        let expected = [
-            &[4.0, 5.0, 7.0][..],
-            &[1.0, 2.0, 3.0, 6.0],
-            &[1.0, 3.0, 9.0],
-        ];
-        assert_eq!(samples.take(), expected);
+        let figures = samples.take().map(|it| it.map(|it| (it.median, it.p99)));
+        assert_eq!(figures, [(5.0, 7.0), (2.0, 6.0), (3.0, 9.0)].map(Some));
     }
 
     #[test]
@@ -105,9 +116,16 @@ mod tests {
             };
             let mut samples = Samples::default();
             (0..4 * MAX_SAMPLES).for_each(|nth| samples.add(probe(nth).map(Some)));
-            let kept = (0..4 * MAX_SAMPLES).step_by(4).map(probe);
-            let expected = [0, 1, 2].map(|nth| Vec::from_iter(kept.clone().map(|it| it[nth])));
-            assert!(samples.take() == expected, "{first_by_nic}");
+            // The 4,096th and the 8,111th of those.
+            let [median, p99] = [4 * 4095, 4 * 8110].map(probe);
+            let expected = [0, 1, 2].map(|nth| {
+                Some(Percentiles {
+                    median: median[nth],
+                    p99: p99[nth],
+                })
+            });
+            assert_eq!(samples.pairs.len(), MAX_SAMPLES);
+            assert_eq!(samples.take(), expected, "{first_by_nic}");
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::{array, mem};
 
 use super::answer::Delays;
-use super::samples::Samples;
+use super::samples::{Percentiles, Samples};
 use crate::time::Nanos;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,8 +53,8 @@ impl DelayStatistics {
 
     /// Summarises and starts again.
     pub(super) fn take(&mut self) -> [Option<DelaySummary>; 3] {
-        let samples = self.samples.take();
-        array::from_fn(|nth| mem::take(&mut self.series[nth]).summary(&samples[nth]))
+        let percentiles = self.samples.take();
+        array::from_fn(|nth| mem::take(&mut self.series[nth]).summary(percentiles[nth]))
     }
 }
 
@@ -71,8 +71,8 @@ impl Series {
         distance as f32
     }
 
-    /// `sorted` is empty if the series is so sparse that none of it was kept.
-    fn summary(self, sorted: &[f32]) -> Option<DelaySummary> {
+    /// It has no percentiles if it is so sparse that none of it was kept.
+    fn summary(self, percentiles: Option<Percentiles>) -> Option<DelaySummary> {
         let Self {
             count,
             min,
@@ -82,17 +82,13 @@ impl Series {
         } = self;
         let at = |distance: i64| Nanos(first.0.saturating_add(distance)).clamp(min, max);
         let average = at(sum.checked_div_euclid(count.cast_signed())?);
-        let nearest_rank = |percent: usize| {
-            let index = (sorted.len() * percent).div_ceil(100).checked_sub(1)?;
-            Some(at(sorted[index] as i64))
-        };
         Some(DelaySummary {
             samples: count,
             min,
             average,
             max,
-            median: nearest_rank(50).unwrap_or(average),
-            p99: nearest_rank(99).unwrap_or(max),
+            median: percentiles.map_or(average, |it| at(it.median as i64)),
+            p99: percentiles.map_or(max, |it| at(it.p99 as i64)),
         })
     }
 }
