@@ -15,7 +15,6 @@ int main(int argc, char **argv) {
 
     if (argc != 6 || !inet_aton(argv[1], &far.sin_addr))
         errx(2, "usage: loop ADDRESS SESSIONS RATE TICK_MS bare|timestamping");
-    unsigned sessions = atoi(argv[2]), rate = atoi(argv[3]), tick_ms = atoi(argv[4]);
     int fd = open_sender(), is_timestamping = !strcmp(argv[5], "timestamping");
 
     if (is_timestamping)
@@ -25,12 +24,8 @@ int main(int argc, char **argv) {
         outgoing[i].msg_hdr = (struct msghdr){
             .msg_name = &far, .msg_namelen = sizeof(far), .msg_iov = &vectors[i], .msg_iovlen = 1};
     }
-    for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0;;) {
-        unsigned count = await_batch(start, sent, rate, tick_ms);
-        uint64_t wall = nanos(CLOCK_REALTIME);
-        for (unsigned i = 0; i < count; i++)
-            probes[i] = nth_probe(sent + i, sessions, wall);
-        sent += checked(sendmmsg(fd, outgoing, count, 0), "sendmmsg");
+    for (struct schedule schedule = read_schedule(&argv[2]);;) {
+        checked(sendmmsg(fd, outgoing, await_probes(&schedule, probes), 0), "sendmmsg");
         if (is_timestamping)
             drain(fd, MSG_ERRQUEUE, CONTROL_BYTES);
         drain(fd, 0, is_timestamping ? CONTROL_BYTES : 0);

@@ -66,6 +66,27 @@ static inline unsigned await_batch(uint64_t start, uint64_t sent, uint64_t rate,
     }
 }
 
+struct schedule {
+    unsigned sessions, rate, tick_ms;
+    uint64_t start, sent;
+};
+
+/* From the arguments SESSIONS RATE TICK_MS. It starts now. */
+static inline struct schedule read_schedule(char **words) {
+    return (struct schedule){atoi(words[0]), atoi(words[1]), atoi(words[2]), nanos(CLOCK_MONOTONIC),
+                             0};
+}
+
+/* Waits until some are due, writes them, and says how many they are. */
+static inline unsigned await_probes(struct schedule *it, struct probe probes[BATCH]) {
+    unsigned count = await_batch(it->start, it->sent, it->rate, it->tick_ms);
+    uint64_t wall = nanos(CLOCK_REALTIME);
+
+    for (unsigned i = 0; i < count; i++)
+        probes[i] = nth_probe(it->sent++, it->sessions, wall);
+    return count;
+}
+
 /* As much as srpm asks for. */
 static inline void enlarge_receive_buffer(int fd) {
     int bytes = 8 << 20;

@@ -101,7 +101,6 @@ int main(int argc, char **argv) {
     if (argc != 8)
         errx(2, "usage: ways INTERFACE HEADERS RECORDS.o SESSIONS RATE TICK_MS uring|ring|ebpf");
     headers_length = read_headers(argv[2], headers);
-    unsigned sessions = atoi(argv[4]), rate = atoi(argv[5]), tick_ms = atoi(argv[6]);
     int udp = open_udp(), by_uring = !strcmp(argv[7], "uring");
     int sender = by_uring ? udp : open_ring(argv[1]);
     struct ring_buffer *records = strcmp(argv[7], "ebpf") ? NULL : attach_records(argv[3], argv[1]);
@@ -112,12 +111,8 @@ int main(int argc, char **argv) {
         ask_for_timestamps(sender);
         ask_for_timestamps(udp);
     }
-    for (uint64_t start = nanos(CLOCK_MONOTONIC), sent = 0;;) {
-        unsigned count = await_batch(start, sent, rate, tick_ms);
-        uint64_t wall = nanos(CLOCK_REALTIME);
-        for (unsigned i = 0; i < count; i++)
-            probes[i] = nth_probe(sent++, sessions, wall);
-        (by_uring ? send_by_uring : send_by_ring)(sender, probes, count);
+    for (struct schedule schedule = read_schedule(&argv[4]);;) {
+        (by_uring ? send_by_uring : send_by_ring)(sender, probes, await_probes(&schedule, probes));
         if (records) {
             ring_buffer__consume(records);
         } else {
