@@ -79,7 +79,7 @@ test-frr-10: $(FOR_FRR_10) lab-packages lab-kernel
 	@$(PACKAGES) lintian tshark
 	$(TEST_FRR_10)
 
-test-upgrade: packages roots lab-packages
+test-upgrade: packages roots lab-packages lab-kernel
 	tests/setup/release-packages.sh df7b921 $(CACHE)/release-df7b921
 	$(PYTEST) tests/release/upgrade
 
@@ -98,7 +98,7 @@ bench: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
 	@cd tests && $(SUDO) env XDG_CACHE_HOME=$(dir $(CACHE)) $(VENV)/bin/python -B -m bench $(BENCH_ARGS)
 
 # FRR's own PCEP module overruns a buffer, and the others run no sanitized glue.
-test-sanitized: build lab-packages $(STAMP_SUITE)/bin/stamp-suite
+test-sanitized: build lab-packages lab-kernel $(STAMP_SUITE)/bin/stamp-suite
 	@$(PACKAGES) tshark
 	$(MAKE) -C frr-glue sanitized
 	SRPM_SANITIZE=1 $(PYTEST) tests --ignore tests/policies/test_pce.py \
@@ -123,7 +123,7 @@ install: $(if $(SUDO),build,$(BUILD_TOOLS))
 uninstall:
 	$(SUDO) $(MAKE) -C frr-glue uninstall
 
-deb: packages roots $(OTHER_SUITES:%=packages-%) lab-packages
+deb: packages roots $(OTHER_SUITES:%=packages-%) lab-packages lab-kernel
 	@$(PACKAGES) lintian
 	$(if $(filter $(OWN_SUITE),$(SUITES)),$(PYTEST) tests/install/test_packages.py)
 	for suite in $(OTHER_SUITES); do SRPM_SUITE=$$suite $(PYTEST) tests/install/test_packages.py || exit; done
