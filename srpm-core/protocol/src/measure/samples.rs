@@ -2,8 +2,8 @@
 
 /// Up to this many probes, all delays are kept. Beyond it, those of evenly spaced probes are.
 pub(super) const MAX_SAMPLES: usize = 8192;
-/// Enough for the default window and one probe on its edge, so that it never moves its samples.
-const FIRST_ROOM: usize = 31;
+/// Enough for the default window, which then never moves its samples.
+const FIRST_ROOM: usize = 32;
 /// It sorts after every delay.
 const ABSENT: f32 = f32::INFINITY;
 
@@ -29,6 +29,7 @@ impl Percentiles {
 #[derive(Debug, Default)]
 pub(super) struct Samples {
     probes: u64,
+    expected: usize,
     /// The two-way and the forward delay of each.
     pairs: Vec<[f32; 2]>,
     /// Empty while each follows from its pair, as it does unless a NIC has timed the round trip.
@@ -36,6 +37,13 @@ pub(super) struct Samples {
 }
 
 impl Samples {
+    pub(super) fn expecting(probes: usize) -> Self {
+        Self {
+            expected: probes,
+            ..Self::default()
+        }
+    }
+
     /// Takes one probe's two-way, forward and backward delay.
     pub(super) fn add(&mut self, delays: [Option<f32>; 3]) {
         let stride = self.probes.div_ceil(MAX_SAMPLES as u64).next_power_of_two();
@@ -46,13 +54,13 @@ impl Samples {
     }
 
     fn keep(&mut self, [pair @ .., backward]: [f32; 3]) {
-        match self.pairs.len() {
-            0 => self.pairs.reserve_exact(FIRST_ROOM),
-            MAX_SAMPLES => {
-                drop_every_other(&mut self.pairs);
-                drop_every_other(&mut self.backward);
-            }
-            _ => {}
+        let kept = self.pairs.len();
+        if kept == MAX_SAMPLES {
+            drop_every_other(&mut self.pairs);
+            drop_every_other(&mut self.backward);
+        } else if kept == self.pairs.capacity() && kept < self.expected {
+            let room = (2 * kept).clamp(FIRST_ROOM, MAX_SAMPLES).min(self.expected);
+            self.pairs.reserve_exact(room - kept);
         }
         if !self.backward.is_empty() || backward != usual_backward(&pair) {
             let implied = &self.pairs[self.backward.len()..];
@@ -105,6 +113,17 @@ mod tests {
         samples.add([Some(7.0), Some(6.0), Some(1.0)]);
         let figures = samples.take().map(|it| it.map(|it| (it.median, it.p99)));
         assert_eq!(figures, [(5.0, 7.0), (2.0, 6.0), (3.0, 9.0)].map(Some));
+    }
+
+    #[test]
+    fn room_is_taken_as_samples_come_and_only_for_those_expected() {
+        let mut samples = Samples::expecting(301);
+        let mut rooms = Vec::from_iter((0..301).map(|_| {
+            samples.add([Some(1.0), None, None]);
+            samples.pairs.capacity()
+        }));
+        rooms.dedup();
+        assert_eq!(rooms, [32, 64, 128, 256, 301]);
     }
 
     #[test]

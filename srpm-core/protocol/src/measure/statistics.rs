@@ -43,6 +43,13 @@ struct Series {
 }
 
 impl DelayStatistics {
+    pub(super) fn expecting(probes: usize) -> Self {
+        Self {
+            series: Default::default(),
+            samples: Samples::expecting(probes),
+        }
+    }
+
     pub(super) fn add(&mut self, delays: Delays) {
         let delays = [delays.two_way, delays.forward, delays.backward];
         if delays != [None; 3] {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::in_flight::{Direction, Fate, Outcome};
+use super::settings::MeterSettings;
 use super::statistics::{DelayStatistics, DelaySummary};
 use crate::time::{Monotonic, Nanos, TimestampSource};
 
@@ -95,11 +96,13 @@ pub(super) struct Window {
 }
 
 impl Window {
-    pub(super) fn new(start: Monotonic, length: Duration) -> Self {
+    pub(super) fn new(start: Monotonic, settings: &MeterSettings) -> Self {
+        // One more may fall on its edge.
+        let probes = settings.window.div_duration_f32(settings.interval).ceil() + 1.0;
         Self {
             start,
-            length,
-            delays: DelayStatistics::default(),
+            length: settings.window,
+            delays: DelayStatistics::expecting(probes as usize),
             responder_unsynchronised: false,
             timestamps: None,
             losses: Losses::default(),

@@ -97,7 +97,7 @@ impl Meter {
             settings,
             in_flight: InFlight::default(),
             watchdog: Watchdog::new(),
-            window: Window::new(now, settings.window),
+            window: Window::new(now, &settings),
             last_window: None,
             totals: Totals::default(),
             cleared_at: now,
@@ -307,7 +307,7 @@ impl Meter {
     /// kept.
     pub fn path_changed(&mut self, now: Monotonic) {
         self.watchdog = Watchdog::new();
-        self.window = Window::new(now, self.settings.window);
+        self.window = Window::new(now, &self.settings);
         (self.last_window, self.interrupted, self.recovered_at) = (None, None, None);
         self.path_since = now;
     }
@@ -352,7 +352,7 @@ impl Meter {
             if let Some(runs) = &mut self.runs {
                 runs.resumed(accepted.sent_at, length);
             }
-            let fresh = Window::new(accepted.sent_at, self.settings.window);
+            let fresh = Window::new(accepted.sent_at, &self.settings);
             let cut_short = mem::replace(&mut self.window, fresh);
             self.interrupted = length.map(|_| Box::new(Interrupted::Open(cut_short)));
             self.last_window = None;
