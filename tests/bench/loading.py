@@ -21,6 +21,7 @@ from bench import contenders, programs
 from bench.contenders import Engine
 from bench.network import Port, hosts_in_line, running, wait_until
 from bench.report import Row, Target, compare, interleave, require
+from bench.sending import memory_row
 from lab import PM
 
 _FEW, _MANY = 1_000, 10_000
@@ -85,12 +86,11 @@ def measure_memory(_rounds: int) -> list[Row]:
 
         base = resident_with(1, 0)
         size = (resident_with(_MANY, _FILLING_SECONDS) - base) / (_MANY - 1) / 1024
-    what = f"{_MANY:,} sessions at 1 s: memory in pathd"
     note = (
         f"What pathd has resident {_FILLING_SECONDS} s after vtysh has loaded the sessions, less "
         "what it had with one. It is of one round."
     )
-    return [Row(what, f"{size:.2f} KiB a session", "4 KiB or less", size <= 4, note=note)]
+    return [memory_row(f"{_MANY:,} sessions at 1 s, in pathd", size, note)]
 
 
 def _run(count: int) -> Times:

@@ -18,8 +18,9 @@ _CPU_SECONDS = 3
 _FOOTPRINT_SECONDS = 7
 # Longer than the default timeout, after which a probe counts as lost.
 _SCHEDULE_SECONDS = 5
-# Sessions that start together are late at first, and make that up from the idle time.
-_CATCHING_UP_SECONDS = 12
+# Sessions that start together are late at first, and make that up from the idle time. With the
+# watch that follows, it outlasts the default window.
+_SETTLING_SECONDS = 30
 # How often srpm wakes, by its sessions' interval.
 _TICK_MS = {1000: 10, 100: 1}
 # The counts are read at slightly different times.
@@ -52,6 +53,7 @@ class Schedule(NamedTuple):
     lost: int
     dropped_locally: int
     core_percent: float
+    kib_per_session: float
 
 
 def measure_cpu(rounds: int) -> list[Row]:
@@ -73,8 +75,7 @@ def measure_cpu(rounds: int) -> list[Row]:
 def measure_footprint(rounds: int) -> list[Row]:
     costs, sizes = [], []
     with two_hosts() as (near, far), contenders.srpm_reflector(far):
-        with contenders.srpm_sender(near, far, 1) as engine:
-            base = engine.process.resident_bytes()
+        base = _resident_with_one_session(near, far)
         with contenders.srpm_sender(near, far, _SESSIONS) as engine:
             for number in range(rounds):
                 costs.append(_cost(engine.process, near, _FOOTPRINT_SECONDS))
@@ -91,28 +92,40 @@ def measure_footprint(rounds: int) -> list[Row]:
     what = f"{_SESSIONS:,} sessions at 1 s"
     return [
         Row(f"{what}: CPU", f"{percent:.1f} % of a core", "10 % or less", percent <= 10, note=note),
-        Row(f"{what}: memory", f"{size:.2f} KiB a session", "4 KiB or less", size <= 4, note=note),
+        memory_row(what, size, note),
     ]
 
 
 def measure_schedule(rounds: int) -> list[Row]:
     return [
-        _schedule_row(rounds, _SESSIONS, 100, "100 ms"),
-        _schedule_row(rounds, _MOST_SESSIONS, 1000, "1 s"),
+        *_schedule_rows(rounds, _SESSIONS, 100, "100 ms"),
+        *_schedule_rows(rounds, _MOST_SESSIONS, 1000, "1 s"),
     ]
 
 
-def _schedule_row(rounds: int, sessions: int, interval_ms: int, label: str) -> Row:
+def _schedule_rows(rounds: int, sessions: int, interval_ms: int, label: str) -> list[Row]:
     [runs] = interleave(rounds, {label: lambda: _schedule(sessions, interval_ms)}).values()
-    rate, skipped, lost, dropped, percent = map(median, zip(*runs, strict=True))
-    return Row(
-        f"{sessions:,} sessions at {label}",
+    rate, skipped, lost, dropped, percent, size = map(median, zip(*runs, strict=True))
+    what = f"{sessions:,} sessions at {label}"
+    schedule = Row(
+        what,
         f"{rate:,.0f} probes a second on {percent:.0f} % of a core; {skipped:,.0f} skipped, "
         f"{lost:,.0f} lost, {dropped:,.0f} dropped locally",
         "on schedule, no false loss",
         _NEARLY_ALL <= rate / (sessions * 1000 / interval_ms) <= 1 / _NEARLY_ALL
         and skipped == lost == dropped == 0,
     )
+    return [schedule, memory_row(what, size)]
+
+
+def memory_row(what: str, kib_per_session: float, note: str = "") -> Row:
+    figure = f"{kib_per_session:.2f} KiB a session"
+    return Row(f"{what}: memory", figure, "4 KiB or less", kib_per_session <= 4, note=note)
+
+
+def _resident_with_one_session(near: Port, far: Port) -> int:
+    with contenders.srpm_sender(near, far, 1) as engine:
+        return engine.process.resident_bytes()
 
 
 def _cost(sender: Process, near: Port, seconds: float) -> Cost:
@@ -156,19 +169,19 @@ def _require_replies_read(engine: Engine) -> None:
 
 
 def _schedule(count: int, interval_ms: int) -> Schedule:
-    with (
-        two_hosts() as (near, far),
-        contenders.srpm_reflector(far),
-        contenders.srpm_sender(near, far, count, f"interval {interval_ms}") as engine,
-    ):
-        time.sleep(_CATCHING_UP_SECONDS * count / _MOST_SESSIONS)
-        engine.clear_counters()
-        cost = _cost(engine.process, near, _SCHEDULE_SECONDS)
-        sessions = engine.show("sessions")["sessions"]
+    with two_hosts() as (near, far), contenders.srpm_reflector(far):
+        base = _resident_with_one_session(near, far)
+        with contenders.srpm_sender(near, far, count, f"interval {interval_ms}") as engine:
+            time.sleep(_SETTLING_SECONDS)
+            engine.clear_counters()
+            cost = _cost(engine.process, near, _SCHEDULE_SECONDS)
+            size = (engine.process.resident_bytes() - base) / (count - 1) / 1024
+            sessions = engine.show("sessions")["sessions"]
     return Schedule(
         cost.probes_per_second,
         sum(session["skipped"] for session in sessions),
         sum(session.get("loss", {}).get("roundTrip", {}).get("lost", 0) for session in sessions),
         sum(session["localDrops"] for session in sessions),
         cost.core_percent,
+        size,
     )
