@@ -16,11 +16,10 @@ _LOOP_WARM_UP_SECONDS = 1.1
 _CPU_SECONDS = 3
 # Five of these outlast the default window, by when a session has all the memory it will need.
 _FOOTPRINT_SECONDS = 7
-# Longer than the default timeout, after which a probe counts as lost.
-_SCHEDULE_SECONDS = 5
-# Sessions that start together are late at first, and make that up from the idle time. With the
-# watch that follows, it outlasts the default window.
-_SETTLING_SECONDS = 30
+# Sessions that start together are late at first, and make that up from the idle time.
+_CATCHING_UP_SECONDS = 12
+# Until after all of them have closed their first window, which they do together too.
+_SCHEDULE_SECONDS = 23
 # How often srpm wakes, by its sessions' interval.
 _TICK_MS = {1000: 10, 100: 1}
 # The counts are read at slightly different times.
@@ -172,7 +171,7 @@ def _schedule(count: int, interval_ms: int) -> Schedule:
     with two_hosts() as (near, far), contenders.srpm_reflector(far):
         base = _resident_with_one_session(near, far)
         with contenders.srpm_sender(near, far, count, f"interval {interval_ms}") as engine:
-            time.sleep(_SETTLING_SECONDS)
+            time.sleep(_CATCHING_UP_SECONDS)
             engine.clear_counters()
             cost = _cost(engine.process, near, _SCHEDULE_SECONDS)
             size = (engine.process.resident_bytes() - base) / (count - 1) / 1024

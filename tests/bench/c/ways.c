@@ -26,8 +26,11 @@ static void send_by_uring(int udp, const struct probe *probes, unsigned count) {
         io_uring_prep_send(request, udp, &probes[i], sizeof(probes[i]), MSG_DONTWAIT);
         request->flags |= IOSQE_CQE_SKIP_SUCCESS;
     }
-    if (io_uring_submit(&uring) != (int)count || io_uring_cq_ready(&uring))
-        errx(1, "io_uring did not send");
+    if (io_uring_submit(&uring) != (int)count)
+        errx(1, "io_uring did not take every probe");
+    struct io_uring_cqe *failure;
+    if (!io_uring_peek_cqe(&uring, &failure))
+        errx(1, "io_uring did not send: %s", strerror(-failure->res));
 }
 
 static int open_ring(const char *interface) {

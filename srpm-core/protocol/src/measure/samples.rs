@@ -14,14 +14,18 @@ pub(super) struct Percentiles {
 }
 
 impl Percentiles {
-    /// By nearest rank. `None` if none of them has this delay.
+    /// By nearest rank. `None` if none of them has this delay. Sessions that started together close
+    /// their windows together, so a full sort would make them late for their probes.
     fn of<T>(samples: &mut [T], delay: impl Fn(&T) -> f32) -> Option<Self> {
-        samples.sort_unstable_by(|a, b| delay(a).total_cmp(&delay(b)));
-        let present = samples.partition_point(|it| delay(it) != ABSENT);
-        let at = |percent: usize| delay(&samples[(present * percent).div_ceil(100) - 1]);
-        (present > 0).then(|| Self {
-            median: at(50),
-            p99: at(99),
+        let present = samples.iter().filter(|it| delay(it) != ABSENT).count();
+        let index = |percent: usize| (present * percent).div_ceil(100).checked_sub(1);
+        let order = |a: &T, b: &T| delay(a).total_cmp(&delay(b));
+        let (median, p99) = (index(50)?, index(99)?);
+        samples.select_nth_unstable_by(median, order);
+        let upper_half = &mut samples[median..];
+        Some(Self {
+            median: delay(&upper_half[0]),
+            p99: delay(upper_half.select_nth_unstable_by(p99 - median, order).1),
         })
     }
 }
