@@ -2,8 +2,9 @@
 
 /// Up to this many probes, all delays are kept. Beyond it, those of evenly spaced probes are.
 pub(super) const MAX_SAMPLES: usize = 8192;
-/// Enough for the default window, which then never moves its samples.
-const FIRST_ROOM: usize = 32;
+/// A window that expects no more takes its room at once. Thousands of sessions that started together
+/// would otherwise grow together, and be late for their probes.
+const FIRST_ROOM: usize = 512;
 /// It sorts after every delay.
 const ABSENT: f32 = f32::INFINITY;
 
@@ -120,14 +121,16 @@ mod tests {
     }
 
     #[test]
-    fn room_is_taken_as_samples_come_and_only_for_those_expected() {
-        let mut samples = Samples::expecting(301);
-        let mut rooms = Vec::from_iter((0..301).map(|_| {
-            samples.add([Some(1.0), None, None]);
-            samples.pairs.capacity()
-        }));
-        rooms.dedup();
-        assert_eq!(rooms, [32, 64, 128, 256, 301]);
+    fn a_short_window_takes_its_room_at_once_and_none_takes_more_than_it_expects() {
+        for (probes, expected) in [(301, &[301][..]), (3001, &[512, 1024, 2048, 3001])] {
+            let mut samples = Samples::expecting(probes);
+            let mut rooms = Vec::from_iter((0..probes).map(|_| {
+                samples.add([Some(1.0), None, None]);
+                samples.pairs.capacity()
+            }));
+            rooms.dedup();
+            assert_eq!(rooms, expected);
+        }
     }
 
     #[test]
