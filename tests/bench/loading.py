@@ -104,8 +104,12 @@ def _run(count: int) -> Times:
             load = _load(near, engine, contenders.configuration(*lines), count)
             engine.await_active(count)
             time.sleep(2 * _WINDOW_SECONDS)
-            show = median(_show(near, count) for _ in range(_SHOWS))
-    return Times(load * 1000, show * 1000, max(waits) * 1000)
+            shows, texts = zip(*(_show(near) for _ in range(_SHOWS)), strict=True)
+    # Only now, since parsing holds up the thread that times pathd.
+    for text in texts:
+        measured = sum("delay" in session for session in json.loads(text)["sessions"])
+        require(measured == count, f"only {measured} of {count} sessions show a delay")
+    return Times(load * 1000, median(shows) * 1000, max(waits) * 1000)
 
 
 @contextlib.contextmanager
@@ -164,8 +168,8 @@ def _is_drained(pipe: IO[str]) -> bool:
     return not any(fcntl.ioctl(pipe, termios.FIONREAD, bytes(4)))
 
 
-def _show(near: Port, count: int) -> float:
-    """From a first, one-line answer, which shows that vtysh has started, to the last byte."""
+def _show(near: Port) -> tuple[float, bytes]:
+    """Timed from a first, one-line answer, which shows that vtysh has started, to the last byte."""
     command = ["vtysh", "-N", near.host, "-c", "show daemons", "-c", f"show {PM} sessions json"]
     # vtysh writes each line by itself, so a pipe would time the reader's waking.
     with tempfile.TemporaryFile() as file, subprocess.Popen(command, stdout=file) as vtysh:
@@ -181,6 +185,4 @@ def _show(near: Port, count: int) -> float:
         file.seek(0)
         text = file.read().partition(b"\n")[2]
     require(vtysh.returncode == 0, f"vtysh failed: {text[-1000:]!r}")
-    measured = sum("delay" in session for session in json.loads(text)["sessions"])
-    require(measured == count, f"only {measured} of {count} sessions show a delay")
-    return max(reached.values()) - min(reached.values())
+    return max(reached.values()) - min(reached.values()), text
