@@ -134,6 +134,15 @@ mod tests {
     }
 
     #[test]
+    fn a_million_probes_never_keep_more_than_the_limit() {
+        let mut samples = Samples::default();
+        for _ in 0..1_000_000 {
+            samples.add([Some(1.0); 3]);
+            assert!(samples.pairs.len().max(samples.backward.len()) <= MAX_SAMPLES);
+        }
+    }
+
+    #[test]
     fn a_long_window_keeps_all_three_delays_of_every_fourth_probe() {
         for first_by_nic in [0, 5, MAX_SAMPLES + 1, usize::MAX] {
             let probe = |nth: usize| {
