@@ -18,8 +18,8 @@ _CPU_SECONDS = 3
 _FOOTPRINT_SECONDS = 7
 # Sessions that start together are late at first, and make that up from the idle time.
 _CATCHING_UP_SECONDS = 12
-# Until after all of them have closed their first window, which they do together too.
-_SCHEDULE_SECONDS = 23
+# By then all of them have closed their first window, which they do together too.
+_WATCHED_UNTIL_SECONDS = 35
 # How often srpm wakes, by its sessions' interval.
 _TICK_MS = {1000: 10, 100: 1}
 # The counts are read at slightly different times.
@@ -171,9 +171,10 @@ def _schedule(count: int, interval_ms: int) -> Schedule:
     with two_hosts() as (near, far), contenders.srpm_reflector(far):
         base = _resident_with_one_session(near, far)
         with contenders.srpm_sender(near, far, count, f"interval {interval_ms}") as engine:
-            time.sleep(_CATCHING_UP_SECONDS)
+            catching_up = _CATCHING_UP_SECONDS * count / _MOST_SESSIONS
+            time.sleep(catching_up)
             engine.clear_counters()
-            cost = _cost(engine.process, near, _SCHEDULE_SECONDS)
+            cost = _cost(engine.process, near, _WATCHED_UNTIL_SECONDS - catching_up)
             size = (engine.process.resident_bytes() - base) / (count - 1) / 1024
             sessions = engine.show("sessions")["sessions"]
     return Schedule(
