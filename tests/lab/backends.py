@@ -4,11 +4,13 @@ The command's standard input and output lead to the agent; its standard error is
 """
 
 import contextlib
+import ctypes
 import functools
 import itertools
 import os
 import shlex
 import socket
+import struct
 import subprocess
 import sys
 from collections.abc import Callable
@@ -19,6 +21,10 @@ from lab.paths import CACHE, FORKY_KERNEL, STAGE, TESTS
 
 _MEMORY = "2G"
 _NICENESS = -9
+# The least that Linux takes.
+_SLICE_NANOSECONDS = 100_000
+# The number of the system call, for which Python has no function.
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
 _ADMIN_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 
 
@@ -111,6 +117,20 @@ def raise_priority(session: int) -> None:
     with contextlib.suppress(OSError):
         os.setpriority(os.PRIO_PGRP, session, _NICENESS)
         Path(f"/proc/{session}/autogroup").write_text(str(_NICENESS))
+
+
+def shorten_slices(guest: int) -> None:
+    """Priority does not help against the other guests on a processor. Each would make netem late by
+    its whole slice, which is over a millisecond. Linux has heeded this since 6.12.
+
+    The threads and processes that the guest starts inherit it.
+    """
+    if number := _SCHED_SETATTR.get(os.uname().machine):
+        # `struct sched_attr`: size, policy, flags, niceness, priority, runtime, deadline, period.
+        layout = struct.Struct("IIQiIQQQ")
+        niceness = os.getpriority(os.PRIO_PROCESS, 0)
+        wanted = layout.pack(layout.size, os.SCHED_OTHER, 0, niceness, 0, _SLICE_NANOSECONDS, 0, 0)
+        ctypes.CDLL(None).syscall(number, guest, wanted, 0)
 
 
 @functools.cache

@@ -51,6 +51,8 @@ class Machine:
                 start_new_session=True,
             )
         self.pid = self._guest.pid
+        if backend != "namespaces":
+            backends.shorten_slices(self.pid)
         backends.raise_priority(self.pid)
         self._watchdog = subprocess.Popen(
             ["sh", "-c", _WATCHDOG, "watchdog", str(self.pid), self.scratch],
