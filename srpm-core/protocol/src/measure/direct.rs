@@ -114,6 +114,9 @@ pub struct DirectLoss {
     spread: Spread,
     /// The least surplus since the window began.
     lasting_surplus: u64,
+    last_windows_loss: u64,
+    /// As much of the surplus as may be data that an earlier window took for lost.
+    late: u64,
 }
 
 impl DirectLoss {
@@ -200,8 +203,12 @@ impl DirectLoss {
         let duplicates = self.lasting_surplus.min(window.surplus());
         self.window.received = window.surplus() - duplicates;
         self.lasting_surplus = self.window.received;
-        self.total.received = self.total.received.saturating_sub(duplicates);
+        // Data that a probe overtook leaves a lasting surplus too, but it has arrived only once.
+        let extra = duplicates.saturating_sub(self.late);
+        self.total.received = self.total.received.saturating_sub(extra);
         let loss = window.loss();
+        let missed = mem::replace(&mut self.last_windows_loss, loss.lost);
+        self.late = missed.min(self.lasting_surplus);
         Some((loss, mem::take(&mut self.spread).sample(loss)))
     }
 
@@ -424,6 +431,27 @@ mod tests {
         assert_eq!(loss.totals(), lost(2, 200));
         assert_eq!(loss.take_window().unwrap().percent(), Some(2.0));
         assert_eq!(loss.take_window().unwrap().percent(), None);
+    }
+
+    #[test]
+    fn data_that_a_probe_overtakes_at_a_windows_end_is_not_lost_for_good() {
+        let mut loss = fed(Bits64, &[(0, 0), (100, 96)]);
+        assert_eq!(loss.take_window(), lost(4, 100));
+        for count in [200, 300, 400] {
+            feed(&mut loss, Bits64, &[(count, count)]);
+            assert_eq!(loss.take_window(), lost(0, 100));
+            assert_eq!(loss.totals(), lost(0, count));
+        }
+    }
+
+    #[test]
+    fn duplicates_do_not_cancel_older_loss() {
+        let mut loss = fed(Bits64, &[(0, 0)]);
+        for counters in [(100, 90), (200, 190), (300, 300), (400, 400)] {
+            feed(&mut loss, Bits64, &[counters]);
+            loss.take_window();
+        }
+        assert_eq!(loss.totals(), lost(10, 400));
     }
 
     #[test]

@@ -2,8 +2,9 @@
 //!
 //! Data is counted before the queue. So what the queue drops never arrives, and what waits there
 //! is missing from a probe that overtakes it. Each reading is kept until the queue has been sampled
-//! after it. Of the data that is missing, as much as the queue may have dropped is then taken off
-//! the count of what was sent, and as much as it may have held is left for later readings to judge.
+//! after it. Of the data that is missing, as much as the queue may have dropped or held is left for
+//! later readings to judge. Drops are taken off the count of what was sent by the first reading that
+//! follows them.
 
 use std::collections::VecDeque;
 
@@ -55,7 +56,7 @@ pub(crate) struct OwnQueue {
     backlogs: VecDeque<u64>,
     waiting: VecDeque<Waiting>,
     last_reading: Option<Reading>,
-    /// Missing data that may only have been waiting.
+    /// Missing data that may only have been waiting, or whose drops no reading has passed yet.
     undecided: u64,
     /// What is taken off the count of what was sent, beside that.
     deducted: u64,
@@ -165,26 +166,36 @@ impl OwnQueue {
             let received = gain(last.received, reading.received, width);
             // `DirectLoss` judges a counter that steps back.
             if sent >= 0 && received >= 0 {
-                self.explain(self.undecided.saturating_add_signed(sent - received));
+                self.undecided = self.undecided.saturating_add_signed(sent - received);
             }
         }
-        // What is left of them was not this link's data, or not as large as it could have been.
-        self.allowances.retain(|it| !has_reached(reading, it.up_to));
+        self.deduct_drops(reading);
+        self.undecided = self.undecided.min(self.explicable());
         Reading {
             sent: (reading.sent).wrapping_sub(self.deducted.wrapping_add(self.undecided)),
             ..reading
         }
     }
 
-    fn explain(&mut self, mut missing: u64) {
-        for allowance in &mut self.allowances {
-            let dropped = missing.min(allowance.amount);
-            allowance.amount -= dropped;
-            missing -= dropped;
+    /// Drops that may have come after the reading must wait. Its missing data may be a backlog,
+    /// which would use them up and then arrive after all.
+    fn deduct_drops(&mut self, reading: Reading) {
+        while let Some(&Allowance { amount, up_to }) = self.allowances.front()
+            && has_reached(reading, up_to)
+        {
+            self.allowances.pop_front();
+            // The rest of it was not this link's data, or not as large as it could have been.
+            let dropped = self.undecided.min(amount);
+            self.undecided -= dropped;
             self.deducted = self.deducted.wrapping_add(dropped);
             self.dropped = self.dropped.saturating_add(dropped);
         }
-        self.undecided = missing.min(self.backlogs.iter().copied().max().unwrap_or(0));
+    }
+
+    /// How much missing data the queue may still account for.
+    fn explicable(&self) -> u64 {
+        let backlog = self.backlogs.iter().copied().max().unwrap_or(0);
+        (self.allowances.iter()).fold(backlog, |sum, it| sum.saturating_add(it.amount))
     }
 }
 
@@ -198,4 +209,138 @@ fn gain(from: u64, to: u64, width: Width) -> i64 {
 
 fn has_reached(reading: Reading, sent: u64) -> bool {
     gain(sent, reading.sent, reading.width) >= 0
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    const LIMIT: u32 = 70;
+    const PROBES_PER_SAMPLE: u32 = 3;
+    const PROBES_PER_WINDOW: u32 = 6;
+
+    /// A queue that probes overtake, before a link that loses only what it is told to.
+    #[derive(Default)]
+    struct Link {
+        queue: Queue,
+        sent: u64,
+        received: u64,
+        probes: u32,
+        own_queue: OwnQueue,
+        loss: DirectLoss,
+    }
+
+    impl Link {
+        fn with_baseline() -> Self {
+            let mut link = Self::default();
+            link.idle();
+            link
+        }
+
+        fn offer(&mut self, packets: u32) {
+            let taken = packets.min(LIMIT - self.queue.backlog);
+            self.queue.backlog += taken;
+            self.queue.drops += packets - taken;
+            self.sent += u64::from(packets);
+        }
+
+        fn drain(&mut self, packets: u32) {
+            let packets = packets.min(self.queue.backlog);
+            self.queue.backlog -= packets;
+            self.received += u64::from(packets);
+        }
+
+        /// Takes a reading, which waits for the next round of samples.
+        fn probe(&mut self) {
+            self.probes += 1;
+            let sample = QueueSample {
+                queue: self.queue,
+                round: (self.probes / PROBES_PER_SAMPLE).into(),
+                next_round: self.probes.div_ceil(PROBES_PER_SAMPLE).into(),
+            };
+            let (sent, received) = (self.sent, self.received);
+            let counts = Counts { sent, merged: 0 };
+            (self.own_queue).sampled(Some((sample, counts)), false, &mut self.loss);
+            let reading = Reading {
+                sent,
+                received,
+                width: Width::Bits32,
+                block: None,
+            };
+            self.own_queue.add(self.probes, reading);
+            if self.probes.is_multiple_of(PROBES_PER_WINDOW) {
+                self.loss.take_window();
+            }
+        }
+
+        fn idle(&mut self) {
+            self.drain(LIMIT);
+            (0..2 * BACKLOG_SAMPLES as u32 * PROBES_PER_SAMPLE).for_each(|_| self.probe());
+        }
+
+        fn congest(&mut self, probes: u32) {
+            for _ in 0..probes {
+                self.offer(2 * LIMIT);
+                self.probe();
+                self.drain(10);
+            }
+        }
+
+        fn lost(&self) -> u64 {
+            self.loss.counted().lost
+        }
+    }
+
+    #[test]
+    fn a_full_queue_that_drains_for_a_moment_leaves_no_loss_behind() {
+        let mut link = Link::with_baseline();
+        link.congest(2 * PROBES_PER_SAMPLE);
+        link.drain(5);
+        link.probe();
+        link.congest(3 * PROBES_PER_WINDOW);
+        link.idle();
+        assert_eq!(link.lost(), 0);
+        assert_eq!(link.own_queue.dropped, u64::from(link.queue.drops));
+    }
+
+    #[test]
+    fn a_backlog_that_no_sample_has_seen_leaves_no_loss_behind() {
+        for delay in 0..PROBES_PER_WINDOW {
+            let mut link = Link::with_baseline();
+            for nth in 0..5 * PROBES_PER_WINDOW {
+                link.offer(10);
+                link.drain(if nth == delay { 0 } else { LIMIT });
+                link.probe();
+            }
+            assert_eq!(link.lost(), 0);
+        }
+    }
+
+    proptest! {
+        #[test]
+        fn only_the_links_loss_is_loss_beside_a_queue_that_is_often_seen_full(
+            steps in vec((prop_oneof![Just(0), 0..2 * LIMIT], 0..LIMIT), 1..80),
+            lost_later in 0..LIMIT,
+        ) {
+            let mut link = Link::with_baseline();
+            link.congest(PROBES_PER_SAMPLE);
+            for (offered, drained) in steps {
+                link.drain(drained);
+                let is_due = (link.probes + 1).is_multiple_of(2 * PROBES_PER_WINDOW);
+                link.offer(if is_due { LIMIT } else { offered });
+                link.probe();
+                prop_assert_eq!(link.lost(), 0);
+            }
+            link.idle();
+            prop_assert_eq!(link.lost(), 0);
+            prop_assert_eq!(link.own_queue.dropped, u64::from(link.queue.drops));
+
+            link.sent += u64::from(lost_later);
+            link.idle();
+            prop_assert_eq!(link.lost(), u64::from(lost_later));
+        }
+    }
 }
