@@ -112,7 +112,8 @@ def test_each_topology_has_its_own_room_and_both_levels_share_it(net):
     assert_r1_was_always_reachable(net, capture)
 
     # With seven neighbours in level 1 too, the entry for IPv6 has 15 SIDs.
-    for router in net.routers[:-1]:
+    # The designated router goes first. One that resigns can start a storm of purges in isisd.
+    for router in reversed(net.routers[:-1]):
         router.ask("isisd", "configure", "router isis lab", "is-type level-1-2")
     wait_for_state(net, 8, {"minDelayUs", "maxDelayUs"}, contains("IS-IS: delay, loss, variation"))
     assert all(len(lsp.content) > 15 for lsp in lsps_of(net["r1"], capture))
