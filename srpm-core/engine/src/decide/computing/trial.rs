@@ -21,6 +21,8 @@ const PROBES_IF_PLANNED: u64 = 50;
 const LEAD: u64 = 10;
 /// Beyond the profile's timeout.
 const PATIENCE: Duration = Duration::from_secs(3);
+/// The same, while this host is too busy to send all of the probes.
+const PATIENCE_IF_BEHIND: Duration = Duration::from_secs(60);
 
 const WAYS: [TrialWay; 3] = [TrialWay::Asked, TrialWay::Plain, TrialWay::Looped];
 
@@ -66,6 +68,8 @@ struct Seen {
     /// The probes whose fate is known, and those of them that were lost.
     settled: u64,
     lost: u64,
+    /// More probes will meet their fate, if it is given time.
+    can_send: bool,
     /// The probes came back over the path's own links.
     is_co_routed: bool,
     round_trip_us: Option<f64>,
@@ -159,13 +163,20 @@ impl Trial {
         let works = delivers.contains(&Some(true));
         let best = pairs.iter().map(|it| it.new).max_by_key(|it| it.received)?;
         let awaits_delay = delivers[2] == Some(true) && looped.new.round_trip_us.is_none();
+        let is_behind = looped_session.is_none()
+            || (pairs.iter().zip(delivers)).any(|it| it.0.new.can_send && it.1.is_none());
+        let patience = match is_behind && !works {
+            true => PATIENCE_IF_BEHIND,
+            false => PATIENCE,
+        };
         let is_clear = (delivers[0] == Some(true) && asked.new.is_co_routed)
             || (works && best.received >= LEAD && self.purpose != Purpose::Check)
             || !(delivers[1..].contains(&None) || awaits_delay)
-            || now >= self.began + timeout + PATIENCE;
+            || now >= self.began + timeout + patience;
         is_clear.then_some(())?;
         if !works {
-            return Some(failure(best, looped_session));
+            let is_judged = self.delivers(best, received_by_old).is_some();
+            return Some(failure(best, is_judged, looped_session));
         }
         if let Some(why) = self.lack_of_gain(pairs, margin) {
             return Some(Verdict::NotFaster(why));
@@ -229,6 +240,7 @@ fn seen(path: Option<&Arc<Path>>, session: Option<&Session>) -> Seen {
             received: totals.received,
             settled: totals.losses.probes,
             lost: totals.losses.round_trip,
+            can_send: totals.local_drops == 0 || totals.received > 0,
             is_co_routed: is_co_routed(path, session),
             round_trip_us: round_trip_us(session),
             one_way_us: one_way_us(path, session),
@@ -237,13 +249,15 @@ fn seen(path: Option<&Arc<Path>>, session: Option<&Session>) -> Seen {
     seen.unwrap_or_default()
 }
 
-fn failure(seen: Seen, session: Option<&Session>) -> Verdict {
+/// Too few probes to judge by say nothing against the path, so they give no suspect.
+fn failure(seen: Seen, is_judged: bool, session: Option<&Session>) -> Verdict {
     match session.map(|it| (&it.plan.path, &it.plan.profile)) {
         Some((Err(why), _)) => Verdict::Fails(format!("no probe could be sent: {why}"), None),
-        Some((Ok(path), profile)) if seen.settled > 0 => Verdict::Fails(
+        Some((Ok(path), profile)) if is_judged => Verdict::Fails(
             format!("{} of {} probes were lost", seen.lost, seen.settled),
             Suspect::of(path, profile),
         ),
+        _ if seen.settled > 0 => Verdict::Fails("too few probes could be sent".into(), None),
         _ => Verdict::Fails("no probe could be sent".into(), None),
     }
 }

@@ -174,3 +174,33 @@ fn a_restart_of_the_endpoint_moves_nothing() {
         [16002, 16004],
     );
 }
+
+#[test]
+fn a_headend_that_skips_a_trials_probes_does_not_blame_the_path() {
+    for awake in [1, 30].map(millis) {
+        let (mut net, policy) = (three_ways(), dynamic(|_| ()));
+        compute(&mut net, &policy);
+        set_delay(&mut net, (2, 4), 12);
+        for _ in 0..120 {
+            net.run(awake);
+            net.stall_engine(1, millis(250));
+            net.run(millis(250));
+            let proposal = computed(&mut net, &policy, 200).proposal;
+            assert_eq!(proposal.and_then(|it| it.rejected), None);
+        }
+        assert_eq!(first_hops(&mut net, &policy), [3]);
+    }
+}
+
+#[test]
+fn a_stall_that_outlasts_a_trial_does_not_fail_it() {
+    for before in [0, 1, 5, 20, 100, 500].map(millis) {
+        let (mut net, policy) = (three_ways(), dynamic(|_| ()));
+        compute(&mut net, &policy);
+        set_delay(&mut net, (2, 4), 12);
+        net.run(before);
+        net.stall_engine(1, seconds(7));
+        net.run(seconds(9));
+        assert_eq!(first_hops(&mut net, &policy), [3], "after {before:?}");
+    }
+}
